@@ -1,0 +1,57 @@
+#!/usr/bin/env python
+"""Model an acoustic gather over flat layers for each trace of a velocity model.
+
+The result is exact, interbed multiples included, and takes about a second. The source is a
+zero-phase Ricker wavelet at depth 0. There are no ghosts, and no direct wave unless zrec is given.
+"""
+
+from subbasalt import Axis, Profile, rsf
+from subbasalt.core.axis import Array, round_step, samples_to
+from subbasalt.core.errors import require_positive
+from subbasalt.core.stream import progress
+from subbasalt.core.units import Units
+from subbasalt.modelling import add_noise, layered_gather
+from subbasalt.survey.files import read_section, read_velocity
+
+
+def main() -> None:
+    par = rsf.Par()
+    dense = par.string("den")  # density (default: constant)
+    source = par.string("source", "point")  # [point,line] the kind of source
+    surface = par.bool("freesurface", False)  # add the multiples of the sea surface
+    freq = par.float("freq", 10.0)  # peak frequency in Hz
+    nt = par.int("nt")  # number of time samples (default: until the water wave reaches the last receiver)
+    dt = par.float("dt")  # time step in s (default: from freq)
+    nh = par.int("nh", 400)  # number of receivers
+    dh = par.float("dh")  # offset step (default: 25 m)
+    h0 = par.float("h0", 0.0)  # first offset
+    zrec = par.float("zrec", 0.0)  # receiver depth, in the water or on the seabed
+    noise = par.float("noise", 0.0)  # rms of added noise, as a share of the typical trace peak
+    seed = par.int("seed", 0)  # of the noise
+    require_positive(freq=freq, nh=nh, nt=nt, dt=dt)
+
+    inp = rsf.Input()
+    den = rsf.Input("den") if dense else None
+    vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
+    density = read_section(den) if den else None
+    offsets = Axis(nh, units.km(dh) or 0.025, units.km(h0), "Offset")
+    dt = dt or round_step(0.08 / freq)
+    heard = max(abs(offsets.values).max() / vp.data.min(), 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max())
+    time = Axis(nt or samples_to(heard + 2 / freq, dt), dt, 0.0, "Time", "s")
+
+    def model(index: int) -> Array:
+        rho = density.column(vp.distance.values[index], vp.depth) if density else None
+        profile = Profile(vp.data[index], vp.depth)
+        gather = layered_gather(
+            profile, time, offsets.values, freq, density=rho, source=source, zrec=units.km(zrec), multiples=surface
+        )
+        return add_noise(gather, noise, freq, seed * vp.distance.n + index).data
+
+    out = rsf.Output()
+    along = Axis(vp.distance.n, vp.distance.d, vp.distance.o, "Midpoint")
+    out.put_axes([time, units.length_axis(offsets), units.length_axis(along)])
+    out.write_each(progress(map(model, range(along.n)), along.n))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

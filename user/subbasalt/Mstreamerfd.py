@@ -1,0 +1,77 @@
+#!/usr/bin/env python
+"""Model elastic shot gathers of a towed streamer by 2-D finite differences.
+
+The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet,
+as time, offset and shot. A grid that is dispersive or unstable is refused.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt import Axis, rsf
+from subbasalt.core.axis import Array, round_step, samples_to
+from subbasalt.core.errors import require_positive
+from subbasalt.core.stream import progress, stream
+from subbasalt.core.units import Units
+from subbasalt.modelling import ElasticModel, Shooter, add_noise
+from subbasalt.survey.files import read_section, read_velocity
+
+
+def main() -> None:
+    par = rsf.Par()
+    shear = par.string("vs")  # S velocity, 0 in water (default: 0 everywhere)
+    dense = par.string("den")  # density (default: constant)
+    surface = par.bool("freesurface", False)  # the top is the sea surface; otherwise it absorbs
+    freq = par.float("freq", 10.0)  # peak frequency in Hz
+    nt = par.int("nt")  # number of time samples (default: until the bottom is heard at the last receiver)
+    dt = par.float("dt")  # time step of the output in s (default: from freq)
+    ns = par.int("ns", 1)  # number of shots
+    ds = par.float("ds")  # shot interval (default: four receiver intervals)
+    s0 = par.float("s0")  # first shot (default: where the streamer just fits the model)
+    nh = par.int("nh")  # number of receivers (default: as many as fit the model)
+    dh = par.float("dh")  # offset step, negative for a trailing streamer (default: the model step)
+    h0 = par.float("h0", 0.0)  # first offset
+    zsrc = par.float("zsrc")  # source depth (default: 0, or 8 m under a sea surface)
+    zrec = par.float("zrec")  # receiver depth (default: the same)
+    refine = par.int("refine", 1)  # divide the cells of the model by this
+    step = par.float("step")  # time step of the computation in s (default: the longest stable one)
+    noise = par.float("noise", 0.0)  # rms of added noise, as a share of the typical trace peak
+    seed = par.int("seed", 0)  # of the noise
+    require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt)
+
+    inp = rsf.Input()
+    vs = rsf.Input("vs") if shear else None
+    den = rsf.Input("den") if dense else None
+    vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
+    model = ElasticModel(
+        vp,
+        read_velocity(vs, fluids=True) if vs else replace(vp, data=np.zeros_like(vp.data)),
+        read_section(den) if den else replace(vp, data=np.ones_like(vp.data)),
+    )
+    left, right = sorted((vp.distance.o, vp.distance.last))
+    spacing = units.km(dh) or (abs(vp.distance.d) if right > left else vp.depth.d)
+    interval = units.km(ds) or 4 * abs(spacing)
+    room = (right - left or 2 * vp.depth.last) - abs(units.km(h0)) - (ns - 1) * abs(interval)
+    offsets = Axis(nh or max(int(room / abs(spacing) + 1e-6), 0) + 1, spacing, units.km(h0), "Offset")
+    fitted = left - min(offsets.o, offsets.last, 0) - min((ns - 1) * interval, 0)
+    shots = Axis(ns, interval, fitted if s0 is None else units.km(s0), "Shot")
+    dt = dt or round_step(0.08 / freq)
+    heard = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max() + np.abs(offsets.values).max() / np.median(vp.data)
+    time = Axis(nt or samples_to(heard + 2 / freq, dt), dt, 0.0, "Time", "s")
+    zs, zr = (vp.depth.o + 0.008 * surface if z is None else units.km(z) for z in (zsrc, zrec))
+    shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step)
+    shooter.check(np.add.outer([shots.o, shots.last], [0, offsets.o, offsets.last]), zs, zr)
+
+    def shoot(index: int) -> Array:
+        return add_noise(
+            shooter.shoot(shots.values[index], offsets.values, zs, zr), noise, freq, seed * ns + index
+        ).data
+
+    out = rsf.Output()
+    out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
+    out.write_each(progress(stream(shoot, range(ns)), ns, "shot"))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

@@ -1,0 +1,104 @@
+#!/usr/bin/env python
+"""From CMP or ocean-bottom gathers to a depth image and its velocity, in one pass.
+
+This is sftaup, sfzpvel, sfzpdown and sfzpstack with no files between them.
+Gathers that lack the near or far offsets, as at the ends of a line, take the velocity of their neighbours.
+"""
+
+from subbasalt import Gather, rsf, taup
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_choice
+from subbasalt.core.stream import progress, stream
+from subbasalt.survey.estimates import VelocityOutput
+from subbasalt.survey.files import GatherInput, read_velocity
+from subbasalt.taup import analysis, continuation, line, transform
+
+
+def main() -> None:
+    par = rsf.Par()
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
+    half = par.bool("half", False)  # offsets are half offsets
+    vred = par.float("vred")  # the velocity at which time was reduced
+    vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
+    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
+    given = par.string("vel")  # velocity to use, in place of finding one
+    wanted = par.string("velout")  # the velocity used, to write
+    bounded = par.string("bounds")  # bounds on velocity and depth, to write, as in sfzpvel
+    vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
+    flood = par.float("flood")  # velocity below the last depth measured (default: the last velocity)
+    every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
+    nz = par.int("nz")  # number of depths (default: as vel, else to half the longest offset, 5 km or more)
+    dz = par.float("dz")  # depth step (default: as vel, else from the time step)
+    shift = par.float("shift")  # how far the mute stays from the diving wave (default: 0.05 s/km)
+    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
+    fmax = par.float("fmax")  # highest frequency in Hz (default: where the signal of each gather ends)
+    np = par.int("np")  # number of slownesses (default: enough to pass that of water)
+    dp = par.float("dp")  # slowness step (default: from the band and the longest offset)
+    p0 = par.float("p0", 0.0)  # first slowness
+    verb = par.bool("verb", False)  # print what was found at each gather
+    require_choice("source", source, transform.SOURCES)
+    require(not (given and bounded), "bounds= describes a velocity that was found: leave out vel=")
+
+    inp = rsf.Input()
+    gathers = GatherInput(inp, offset, half)
+    units, count = gathers.units, gathers.count
+    survey = taup.Acquisition(
+        gathers.longest,
+        source,
+        units.velocity(vred or None, "vred="),
+        units.velocity(vwater, "vwater="),
+        units.km(zrec),
+    )
+    fastest, below = units.velocity(vmax, "vmax=") or analysis.VMAX, units.velocity(flood, "flood=")
+    gap = continuation.SHIFT if shift is None else units.slowness(shift)
+    slowness = taup.slowness_axis(
+        gathers.time, gathers.fullest, n=np, d=units.slowness(dp), o=units.slowness(p0), fmax=fmax
+    )
+    vel = rsf.Input("vel") if given else None
+    model = read_velocity(vel) if vel else None
+    depth = (
+        analysis.regrid(model.depth, nz, units.km(dz))
+        if model
+        else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=units.km(dz))
+    )
+
+    def analyse(gather: Gather) -> taup.Estimate:
+        require(
+            count == 1 or line.spans_the_spread(gather, gathers.nearest, gathers.longest),
+            "near or far offsets are missing",
+        )
+        panel = taup.to_taup(gather, slowness, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
+        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, bounds=bool(bounded))
+
+    def stack(job: tuple[Gather, taup.Estimate]) -> tuple[Array, taup.Estimate]:
+        gather, estimate = job
+        inside = line.stacked_slownesses(slowness, estimate.profile, survey.zrec, gap)
+        panel = taup.to_taup(gather, inside, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
+        return taup.stack_panel(
+            taup.continue_down(panel, estimate.profile, depth, survey.zrec), estimate.profile, gap
+        ), estimate
+
+    image = rsf.Output()
+    velout = rsf.Output("velout") if wanted else None
+    bounds = rsf.Output("bounds") if bounded else None
+    image.put_axes(gathers.section_axes(depth))
+    image.begin()
+    output, tally = VelocityOutput(gathers, depth, velout, bounds), line.Tally()
+    if model:
+        jobs = zip(
+            gathers, (taup.Estimate(model.profile(x), 0.0, model.depth.last) for x in gathers.positions), strict=True
+        )
+    for trace, estimate in progress(
+        stream(stack, jobs if model else line.along_line(gathers, count, analyse, every, tally)), count
+    ):
+        if verb and not model:
+            rsf.say(str(estimate))
+        output.write(estimate.profile.at(depth.values), estimate.bounds)
+        image.write(trace)
+    if tally.failed:
+        rsf.say(str(tally))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

@@ -1,0 +1,35 @@
+#!/usr/bin/env python
+"""Continue tau-p panels down to depth (z-p), where the right velocity makes reflections flat."""
+
+from subbasalt import Panel, rsf, taup
+from subbasalt.core.axis import Array
+from subbasalt.core.stream import progress, stream
+from subbasalt.survey.files import PanelInput, read_velocity
+from subbasalt.taup.analysis import regrid
+
+
+def main() -> None:
+    par = rsf.Par()
+    par.string("vel")  # velocity: one trace in depth, or depth and distance
+    zrec = par.float("zrec", 0.0)  # receiver depth; only what lies below it is imaged
+    nz = par.int("nz")  # number of depths (default: to the bottom of vel)
+    dz = par.float("dz")  # depth step (default: that of vel)
+
+    inp = rsf.Input()
+    panels = PanelInput(inp)
+    units = panels.units
+    par.need("vel", "the velocity to continue down with")
+    vel = rsf.Input("vel")
+    model = read_velocity(vel)
+    depth = regrid(model.depth, nz, units.km(dz))
+
+    def down(job: tuple[Panel, float]) -> Array:
+        return taup.continue_down(job[0], model.profile(job[1]), depth, units.km(zrec)).data
+
+    out = rsf.Output()
+    out.put_axes([units.length_axis(depth), inp.axis(2), *panels.outer])
+    out.write_each(progress(stream(down, zip(panels, panels.positions, strict=True)), panels.count))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

@@ -1,0 +1,54 @@
+#!/usr/bin/env python
+"""Find velocity against depth from tau-p panels, with no picking.
+
+The diving path is tracked, turned into velocity, and refined by downward continuation.
+The bounds file has four traces at each position: the lowest and highest velocity at each depth,
+and the shallowest and deepest place of a reflector imaged at that depth.
+"""
+
+from subbasalt import Panel, rsf, taup
+from subbasalt.core.stream import progress
+from subbasalt.survey.estimates import VelocityOutput
+from subbasalt.survey.files import PanelInput
+from subbasalt.survey.panels import Origin
+from subbasalt.taup.analysis import VMAX
+from subbasalt.taup.line import Tally, along_line
+
+
+def main() -> None:
+    par = rsf.Par()
+    vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
+    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
+    vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
+    flood = par.float("flood")  # velocity below the last depth measured (default: the last velocity)
+    every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
+    nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
+    dz = par.float("dz")  # depth step (default: from the time step)
+    bounded = par.string("bounds")  # bounds on velocity and depth, to write
+    verb = par.bool("verb", False)  # print what was found at each gather
+
+    inp = rsf.Input()
+    panels = PanelInput(inp)
+    units, origin = panels.units, Origin.read(panels)
+    survey = taup.Acquisition(
+        origin.longest, origin.source, units.km(origin.vred), units.velocity(vwater, "vwater="), units.km(zrec)
+    )
+    depth = taup.depth_axis(panels.vertical, origin.longest, n=nz, d=units.km(dz))
+    fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
+
+    def analyse(panel: Panel) -> taup.Estimate:
+        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, bounds=bool(bounded))
+
+    vel = rsf.Output()
+    bounds = rsf.Output("bounds") if bounded else None
+    output, tally = VelocityOutput(panels, depth, vel, bounds), Tally()
+    for _, estimate in progress(along_line(panels, panels.count, analyse, every, tally), panels.count):
+        if verb:
+            rsf.say(str(estimate))
+        output.write(estimate.profile.velocity, estimate.bounds)
+    if tally.failed:
+        rsf.say(str(tally))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

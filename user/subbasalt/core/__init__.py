@@ -1,0 +1,1 @@
+"""Value types, units, threads and compilation: what every other layer shares."""

@@ -1,0 +1,96 @@
+"""Between the units of a file and the km and s of the library."""
+
+from dataclasses import dataclass
+from typing import overload
+
+from subbasalt.core.axis import Axis
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.values import FASTEST, SLOWEST
+
+LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
+TIMES = {"s": 1.0, "ms": 1e-3}
+_SPELLINGS = {
+    "km": ("kilometer", "kilometre"),
+    "m": ("meter", "metre"),
+    "ft": ("feet", "foot"),
+    "s": ("sec", "second"),
+    "ms": ("msec", "millisecond"),
+}
+
+
+def _symbol(unit: str, known: dict[str, float], what: str) -> str:
+    word = unit.strip().lower() or next(iter(known))
+    for symbol in known:
+        if word == symbol or word.removesuffix("s") in _SPELLINGS[symbol]:
+            return symbol
+    raise InputError(f"{what} has the unit {unit}, where one of {', '.join(known)} is needed")
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of an input. Velocity is always length per second, and slowness its inverse."""
+
+    length: str = "km"
+    time: str = "s"
+
+    @classmethod
+    def named(cls, length: str = "", time: str = "", what: str = "an axis") -> "Units":
+        """From labels as headers spell them; an empty label means km or s."""
+        return cls(_symbol(length, LENGTHS, what), _symbol(time, TIMES, what))
+
+    @property
+    def km_per_unit(self) -> float:
+        return LENGTHS[self.length]
+
+    @overload
+    def km(self, value: float) -> float: ...
+    @overload
+    def km(self, value: None) -> None: ...
+    def km(self, value: float | None) -> float | None:
+        return None if value is None else value * self.km_per_unit
+
+    @overload
+    def seconds(self, value: float) -> float: ...
+    @overload
+    def seconds(self, value: None) -> None: ...
+    def seconds(self, value: float | None) -> float | None:
+        return None if value is None else value * TIMES[self.time]
+
+    @overload
+    def slowness(self, value: float) -> float: ...
+    @overload
+    def slowness(self, value: None) -> None: ...
+    def slowness(self, value: float | None) -> float | None:
+        """In s/km."""
+        return None if value is None else value / self.km_per_unit
+
+    @overload
+    def velocity(self, value: float, what: str) -> float: ...
+    @overload
+    def velocity(self, value: None, what: str) -> None: ...
+    def velocity(self, value: float | None, what: str) -> float | None:
+        """In km/s. A value that no rock has in these units is refused."""
+        if value is not None:
+            low, high = SLOWEST / self.km_per_unit, FASTEST / self.km_per_unit
+            require(
+                low <= value <= high,
+                f"{what}: {value:g} is an impossible velocity; lengths are in {self.length}, "
+                f"so it must be in {self.length}/s, between {low:.5g} and {high:.5g}",
+            )
+        return self.km(value)
+
+    def in_km(self, axis: Axis) -> Axis:
+        return axis.scaled(self.km_per_unit, "km")
+
+    def in_seconds(self, axis: Axis) -> Axis:
+        return axis.scaled(TIMES[self.time], "s")
+
+    def length_axis(self, axis: Axis) -> Axis:
+        """An axis in km, put back in these units."""
+        return axis.scaled(1 / self.km_per_unit, self.length)
+
+    def time_axis(self, axis: Axis) -> Axis:
+        return axis.scaled(1 / TIMES[self.time], self.time)
+
+    def slowness_axis(self, axis: Axis) -> Axis:
+        return axis.scaled(self.km_per_unit, f"s/{self.length}")

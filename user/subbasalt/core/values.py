@@ -1,0 +1,86 @@
+"""Arrays with their coordinates, in km and s. As in RSF, the last array axis is axis 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+
+SLOWEST, FASTEST = 0.05, 12.0  # km/s: no rock, water or air lies outside
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Traces (offset, time) and the signed offset of each. An all-zero trace is missing."""
+
+    data: Array
+    time: Axis
+    offsets: Array
+
+    def __post_init__(self) -> None:
+        expected = (len(self.offsets), self.time.n)
+        require(self.data.shape == expected, f"traces of shape {self.data.shape} where {expected} is due")
+        require(self.time.d > 0, "the time step must be above 0")
+
+    @property
+    def live(self) -> Array:
+        """True for each trace that holds data."""
+        return np.asarray(self.data.any(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Plane waves: (slowness, intercept time), or (slowness, depth) once continued downward."""
+
+    data: Array
+    vertical: Axis
+    slowness: Axis
+
+    def __post_init__(self) -> None:
+        expected = (self.slowness.n, self.vertical.n)
+        require(self.data.shape == expected, f"a panel of shape {self.data.shape} where {expected} is due")
+        require(self.vertical.d > 0 and self.slowness.d > 0, "both axes of a panel must increase")
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Velocity against depth: linear between samples, constant beyond the ends."""
+
+    velocity: Array
+    depth: Axis
+
+    def __post_init__(self) -> None:
+        require(self.velocity.shape == (self.depth.n,), "a profile needs one velocity for each depth")
+        require(self.depth.d > 0, "the depth step must be above 0")
+        low, high = self.velocity.min(), self.velocity.max()
+        require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: {low:g} to {high:g} km/s")
+
+    def at(self, depths: Array) -> Array:
+        return np.interp(depths, self.depth.values, self.velocity)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A property (distance, depth): linear between samples, constant beyond the edges."""
+
+    data: Array
+    depth: Axis
+    distance: Axis
+
+    def __post_init__(self) -> None:
+        expected = (self.distance.n, self.depth.n)
+        require(self.data.shape == expected, f"a model of shape {self.data.shape} where {expected} is due")
+        require(self.depth.d > 0 and self.distance.d != 0, "a model needs d1 above 0 and d2 other than 0")
+
+    def column(self, position: float, depth: Axis | None = None) -> Array:
+        """The values under a position, at the model's depths or at others."""
+        where = float(np.clip((position - self.distance.o) / self.distance.d, 0, self.distance.n - 1))
+        left = int(where)
+        right, share = min(left + 1, self.distance.n - 1), where - left
+        values = (1 - share) * self.data[left] + share * self.data[right]
+        return values if depth is None else np.interp(depth.values, self.depth.values, values)
+
+    def profile(self, position: float) -> Profile:
+        """The column of a velocity model under a position."""
+        return Profile(self.column(position), self.depth)

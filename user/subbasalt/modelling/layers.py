@@ -1,0 +1,61 @@
+"""Elastic models from a list of layers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_memory
+from subbasalt.core.values import FASTEST, SLOWEST, Model
+from subbasalt.modelling.shots import ElasticModel
+
+_FASTEST_WATER = 1.56  # km/s
+
+
+@dataclass(frozen=True)
+class Layer:
+    """From its top to the next one, in km, km/s and g/cm3.
+
+    The top lies at top + x tan(dip) + relief sin(2 pi x / wavelength), with dip in degrees. vp and
+    vs hold at the top; vp grows by gradient (1/s) below it, and vs in proportion. Without vs or
+    density, a first layer no faster than 1.56 km/s is sea water; any other has vp / vs = 1.85 and
+    the density of Gardner's relation.
+    """
+
+    top: float
+    vp: float
+    vs: float | None = None
+    density: float | None = None
+    gradient: float = 0.0
+    dip: float = 0.0
+    relief: float = 0.0
+    wavelength: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(SLOWEST <= self.vp <= FASTEST, f"impossible velocity: vp is {self.vp:g} km/s")
+        require(self.vs is None or 0 <= self.vs < 0.866 * self.vp, "vs must lie between 0 and 0.866 vp")
+        require(self.density is None or self.density > 0, "density must be above 0")
+        require(abs(self.dip) < 90, "dip must be under 90 degrees")
+        require(self.relief == 0 or self.wavelength > 0, "relief needs a wavelength")
+
+    def tops(self, x: Array) -> Array:
+        wave = self.relief * np.sin(2 * np.pi * x / self.wavelength) if self.relief else 0.0
+        return self.top + x * np.tan(np.radians(self.dip)) + wave
+
+
+def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> ElasticModel:
+    """Each sample takes the last listed layer whose top is at or above it, so a layer can cut off earlier ones."""
+    require(layers, "there are no layers")
+    require(np.all(np.diff([layer.top for layer in layers]) > 0), "each layer's top must lie below the one before")
+    require_memory(64.0 * depth.n * distance.n, "the model", "lower nz= or nx=")
+    vp, vs, density = np.zeros((3, distance.n, depth.n), np.float32)
+    for index, layer in enumerate(layers):
+        below = depth.values - layer.tops(distance.values)[:, None]
+        inside = (below >= -1e-6 * depth.d) | (index == 0)
+        speed = layer.vp + layer.gradient * below[inside].clip(0)
+        water = index == 0 and layer.vp <= _FASTEST_WATER
+        vp[inside] = speed
+        vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / 1.85)
+        density[inside] = layer.density or (1.03 if water else 1.74 * np.abs(speed) ** 0.25)
+    return ElasticModel(*(Model(values, depth, distance) for values in (vp, vs, density)))

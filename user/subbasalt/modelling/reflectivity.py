@@ -1,0 +1,111 @@
+"""Acoustic gathers over flat layers, exact to all orders of multiple, by summing over wavenumber."""
+
+import numpy as np
+from scipy import fft
+from scipy.special import j0
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_choice, require_memory
+from subbasalt.core.jit import kernel
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Gather, Profile
+from subbasalt.modelling.wavelet import check_sampling, ricker_spectrum
+from subbasalt.signal.taper import ramp
+
+_BLOCK = 64  # wavenumbers that share one pass up the layers
+_DECAY = 7.0  # nepers, one way, below which nothing comes back
+
+
+def layered_gather(
+    profile: Profile,
+    time: Axis,
+    offsets: Array,
+    frequency: float,
+    *,
+    density: Array | None = None,
+    source: str = "point",
+    zrec: float = 0.0,
+    multiples: bool = False,
+) -> Gather:
+    """Pressure from a zero-phase Ricker source of that peak frequency (Hz) at z = 0, without ghosts.
+
+    Each sample of the profile and of density is a layer that starts at its depth. Receivers lie at
+    zrec (km) in the top layer. They record the direct wave only when below the source. multiples
+    adds every bounce off the sea surface.
+    """
+    require_choice("source", source, ("point", "line"))
+    check_sampling(frequency, time)
+    require(profile.depth.o == 0, "the model must start at depth 0")
+    velocity = np.asarray(profile.velocity, np.float64)
+    rho = np.ones_like(velocity) if density is None else np.asarray(density, np.float64)
+    require(rho.shape == velocity.shape and rho.min() > 0, "density must be above 0 at every depth")
+    changes = np.flatnonzero((velocity != velocity[0]) | (rho != rho[0]))
+    require(changes.size, "the model is uniform, so nothing is reflected")
+    top, seabed = changes[0], changes[0] * profile.depth.d
+    require(0 <= zrec <= seabed + 1e-9, f"zrec= must lie in the top layer, which ends at {seabed:g} km")
+
+    lead = 1.5 / frequency
+    size = fft.next_fast_len(int(1.2 * (time.last + lead) / time.d) + 1, real=True)
+    damping = 6 / (size * time.d)  # what wraps around in time is weaker by exp(-6)
+    frequencies = fft.rfftfreq(size, time.d)
+    omegas = 2 * np.pi * frequencies[frequencies <= 3.6 * frequency] - 1j * damping
+    distances = np.abs(offsets)
+    # Sampling in wavenumber repeats the source; the copies must be too far off to be heard.
+    dk = 2 * np.pi / (1.1 * (distances.max() + velocity.max() * (time.last + lead)))
+    evanescent = _DECAY / (zrec or 2 * seabed)
+    ends = np.hypot(omegas.real / velocity.min(), evanescent) + evanescent
+    count = int(ends[-1] / dk) + _BLOCK
+    require_memory(16.0 * count * (len(omegas) + len(offsets)), "the sum", "shorten the record or lower freq=")
+    k = dk * np.arange(count - count % _BLOCK)
+    parts = int(np.ceil(max(ends[-1], 1e-9) * profile.depth.d / 0.8))  # keeps the series of _admittance exact
+    below, below_rho = np.repeat(velocity[top:], parts), np.repeat(rho[top:], parts)
+
+    def plane_waves(index: int) -> Array:
+        omega, row = omegas[index], np.zeros(len(k), np.complex128)
+        used = k[: -(-int(ends[index] / dk) // _BLOCK) * _BLOCK]
+        kz = -1j * np.sqrt(used**2 - (omega / velocity[0]) ** 2)
+        load = _admittance(omega, used, 1 / below**2, below_rho, profile.depth.d / parts)
+        reflection = (1j * kz / rho[0] + load) / (1j * kz / rho[0] - load)
+        field = reflection * np.exp(-1j * kz * (2 * seabed - zrec)) + (np.exp(-1j * kz * zrec) if zrec else 0)
+        if multiples:
+            field /= 1 + reflection * np.exp(-2j * kz * seabed)
+        row[: len(used)] = field / (1j * kz) * ramp(used, ends[index], ends[index] - evanescent)
+        return row
+
+    waves = np.array(list(stream(plane_waves, range(len(omegas)))))
+    if source == "point":
+        basis = j0(np.outer(k, distances)) * (dk * np.maximum(k, dk / 12))[:, None]
+    else:
+        basis = np.cos(np.outer(k, distances)) * (dk / (2 * np.pi) * np.where(k == 0, 0.5, 1))[:, None]
+    spectra = (waves.real @ basis + 1j * (waves.imag @ basis)).T
+    spectra *= ricker_spectrum(omegas, frequency) * np.exp(1j * omegas * time.o) / time.d
+    data = fft.irfft(spectra, size)[:, : time.n] * np.exp(damping * time.d * np.arange(time.n))
+    return Gather(data.astype(np.float32), time, np.asarray(offsets))
+
+
+@kernel
+def _admittance(omega: complex, k: Array, slowness2: Array, rho: Array, h: float) -> Array:
+    """(dP/dz) / (rho P) at the top of the layers, by carrying P and its gradient up from below."""
+    result = np.empty(len(k), np.complex128)
+    p_re, p_im, g_re, g_im = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    for first in range(0, len(k), _BLOCK):
+        k2 = k[first : first + _BLOCK] ** 2
+        deepest, decay = 0, 0.0
+        while deepest < len(rho) - 1 and decay < _DECAY:
+            decay += h * np.sqrt(max(k2[0] - omega.real**2 * slowness2[deepest], 0.0))
+            deepest += 1
+        for j in range(_BLOCK):
+            start = -np.sqrt(k2[j] - omega**2 * slowness2[deepest]) / rho[deepest]
+            p_re[j], p_im[j], g_re[j], g_im[j] = 1.0, 0.0, start.real, start.imag
+        for layer in range(deepest - 1, -1, -1):
+            whole, down, up = omega**2 * slowness2[layer] * h * h, h * rho[layer], 1 / (h * rho[layer])
+            for j in range(_BLOCK):
+                a = whole - k2[j] * h * h  # (kz h)^2, in which cos and sinc are short series
+                cos = 1 + a * (-1 / 2 + a * (1 / 24 + a * (-1 / 720 + a * (1 / 40320))))
+                sinc = 1 + a * (-1 / 6 + a * (1 / 120 + a * (-1 / 5040 + a * (1 / 362880))))
+                p, g = complex(p_re[j], p_im[j]), complex(g_re[j], g_im[j])
+                p, g = cos * p - down * sinc * g, cos * g + up * a * sinc * p
+                p_re[j], p_im[j], g_re[j], g_im[j] = p.real, p.imag, g.real, g.imag
+        for j in range(_BLOCK):
+            result[first + j] = complex(g_re[j], g_im[j]) / complex(p_re[j], p_im[j])
+    return result

@@ -1,0 +1,188 @@
+"""Elastic shot gathers from a line source, by finite differences."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.values import FASTEST, SLOWEST, Gather, Model
+from subbasalt.modelling.elastic import ABSORBING, COURANT, HALO, absorbing_profile, advance
+from subbasalt.modelling.wavelet import HIGHEST, check_sampling, ricker_integral
+from subbasalt.signal.interpolate import sinc_weights
+from subbasalt.signal.taper import ramp
+
+_CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then errs by 2 %
+_TAPS = np.arange(-3, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class ElasticModel:
+    """P and S velocity in km/s and density in any unit, each on a grid of its own. vs is 0 in water."""
+
+    vp: Model
+    vs: Model
+    density: Model
+
+    def __post_init__(self) -> None:
+        low, high = self.vp.data.min(), self.vp.data.max()
+        require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: vp runs from {low:g} to {high:g} km/s")
+        require(self.vs.data.min() >= 0, "vs cannot be negative")
+        require(self.density.data.min() > 0, "density must be above 0")
+
+
+class Shooter:
+    """Pressure records of a zero-phase Ricker source of that peak frequency (Hz), on the grid of vp.
+
+    refine divides the longer side of each cell. step (s) is the longest stable one unless given. With
+    free_surface the top of the model is the sea surface; otherwise every edge absorbs. A model
+    of one column serves every position. A grid that is dispersive or unstable is refused.
+    """
+
+    def __init__(
+        self,
+        model: ElasticModel,
+        time: Axis,
+        frequency: float,
+        *,
+        free_surface: bool = False,
+        refine: int = 1,
+        step: float | None = None,
+    ) -> None:
+        check_sampling(frequency, time)
+        require(time.o == 0, "the record must start at time 0")
+        require_positive(refine=refine, step=step)
+        self.model, self.time, self.frequency, self.free_surface = model, time, frequency, free_surface
+        depth, distance = model.vp.depth, model.vp.distance
+        given = (abs(distance.d) if distance.n > 1 else depth.d, depth.d)
+        self.dx, self.dz = (d / math.ceil(refine * d / max(given) - 1e-6) for d in given)
+        require(depth.last - depth.o > 7.9 * self.dz, "the model must be at least 8 cells deep")
+
+        slowest = min(model.vp.data.min(), model.vs.data.min(initial=FASTEST, where=model.vs.data > 0))
+        coarsest, cell = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH), max(self.dx, self.dz)
+        require(
+            cell <= coarsest * 1.0001,
+            f"the grid is dispersive: waves of {slowest:.3g} km/s and {frequency:g} Hz need cells of "
+            f"{1e3 * coarsest:.3g} m, not {1e3 * cell:.3g}: "
+            f"set refine={math.ceil(max(given) / coarsest)} or lower freq=",
+        )
+        stable = 0.95 * COURANT / (float(model.vp.data.max()) * math.hypot(1 / self.dx, 1 / self.dz))
+        require(step is None or step <= stable, f"the grid is unstable: step= must not exceed {stable:.3g} s")
+        self.substeps = math.ceil(time.d / (step or min(stable, 0.02 / frequency)) - 1e-9)
+        self.step = time.d / self.substeps
+
+    def shoot(self, position: float, offsets: Array, zsrc: float = 0.0, zrec: float = 0.0) -> Gather:
+        """The gather of a source at (position, zsrc) and receivers at those offsets and zrec, all in km."""
+        receivers = position + offsets
+        self.check(np.r_[position, receivers], zsrc, zrec)
+        x, z = self._grid(min(position, receivers.min()), max(position, receivers.max()))
+        vp, medium = self._medium(x, z)
+        fastest = float(vp.max())
+        edge_x = absorbing_profile(x.n, x.d, self.step, fastest, self.frequency, True)
+        edge_z = absorbing_profile(z.n, z.d, self.step, fastest, self.frequency, not self.free_surface)
+        # A trace of noise keeps the quiet parts clear of denormal numbers, which are slow.
+        fields = np.zeros((5, x.n, z.n), np.float32)
+        inner = fields[2:4, HALO:-HALO, HALO:-HALO]
+        inner += 1e-18 * np.random.default_rng(0).standard_normal(inner.shape[1:], np.float32)
+        memory = np.zeros((8, x.n, z.n), np.float32)
+
+        columns, across = _stencil(x, np.r_[position, receivers])
+        (source_rows, source_down), (rows, down) = self._vertical(z, zsrc), self._vertical(z, zrec)
+        patch = (slice(2, 4), slice(columns[0, 0], columns[0, -1] + 1), source_rows)
+        push = (np.outer(across[0], source_down) * vp[patch[1:]] ** 2 * self.step / (x.d * z.d)).astype(np.float32)
+        lead = math.ceil(1.5 / self.frequency / self.time.d)
+        times = self.step * (np.arange(-lead * self.substeps, (self.time.n + lead) * self.substeps) + 0.5)
+        wavelet = ricker_integral(times, self.frequency).astype(np.float32).reshape(-1, self.substeps)
+        h, record = np.array([x.d, z.d]), np.empty((len(offsets), len(wavelet)), np.float32)
+        for sample, amounts in enumerate(wavelet):
+            pressure = -0.5 * (fields[2, :, rows] + fields[3, :, rows]) @ down
+            record[:, sample] = (pressure[columns[1:]] * across[1:]).sum(axis=1)
+            for amount in amounts:
+                advance(fields, memory, medium, edge_x, edge_z, h, self.free_surface)
+                if amount:
+                    fields[patch] -= amount * push
+        return Gather(self._undo_time_dispersion(record, lead), self.time, np.asarray(offsets))
+
+    def _undo_time_dispersion(self, record: Array, lead: int) -> Array:
+        """Stepping in time only relabels frequency, w for (2 / step) sin(w step / 2), so label it back.
+
+        The record has lead extra samples at each end.
+        """
+        count = record.shape[1]
+        size = fft.next_fast_len(count + count // 4, real=True)
+        true = 2 * np.pi * fft.rfftfreq(size, self.time.d)
+        true = true[true < 2 * np.pi * 4 * self.frequency]
+        phase = np.outer(self.time.d * (np.arange(count) - lead), 2 / self.step * np.arcsin(0.5 * self.step * true))
+        faded = record * ramp(np.arange(count), count, count - lead // 2)
+        return fft.irfft(faded @ np.cos(phase) - 1j * (faded @ np.sin(phase)), size)[:, : self.time.n].astype(
+            np.float32
+        )
+
+    def check(self, positions: Array, zsrc: float, zrec: float) -> None:
+        """Refuse sources and receivers that lie outside the model, or on the sea surface."""
+        depth, distance = self.model.vp.depth, self.model.vp.distance
+        left, right = sorted((distance.o, distance.last))
+        require(
+            distance.n == 1 or (left - self.dx <= positions.min() and positions.max() <= right + self.dx),
+            f"the survey runs from {positions.min():g} to {positions.max():g} km, the model from {left:g} to {right:g}",
+        )
+        for key, value in (("zsrc", zsrc), ("zrec", zrec)):
+            require(depth.o <= value <= depth.last, f"{key}= lies outside the model")
+            require(value > depth.o or not self.free_surface, f"{key}= lies on the sea surface, where pressure is 0")
+
+    def _grid(self, left: float, right: float) -> tuple[Axis, Axis]:
+        """The spread and as much beside it as can send back a dipping reflection, inside absorbing edges."""
+        depth, distance = self.model.vp.depth, self.model.vp.distance
+        pad = HALO + ABSORBING + len(_TAPS) // 2
+        if distance.n > 1:
+            start, end = sorted((distance.o, distance.last))
+            margin = 0.5 * (depth.last - depth.o)
+            left, right = max(left - margin, min(start, left)), min(right + margin, max(end, right))
+        first = math.floor((left - distance.o) / self.dx) - pad
+        x = Axis(math.ceil((right - left) / self.dx) + 2 * pad + 2, self.dx, distance.o + first * self.dx)
+        above = HALO if self.free_surface else pad
+        z = Axis(round((depth.last - depth.o) / self.dz) + 1 + above + pad, self.dz, depth.o - above * self.dz)
+        require_memory(160.0 * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
+        return x, z
+
+    def _medium(self, x: Axis, z: Axis) -> tuple[Array, Array]:
+        vp, vs, rho = (_nearest(model, x, z) for model in (self.model.vp, self.model.vs, self.model.density))
+        require(np.all(vs < 0.867 * vp), "vs must stay below 0.866 vp: are both in the same unit?")
+        require(not (self.free_surface and vs[:, : 2 * HALO].any()), "the sea surface needs 4 cells of water under it")
+        rho = rho / rho.max()
+        mu = rho * vs**2
+
+        def paired(values: Array, axis: int) -> Array:
+            return 0.5 * (values + np.roll(values, -1, axis))
+
+        # The harmonic mean frees the seabed of shear stress.
+        shear = np.where(mu > 0, 1 / paired(paired(1 / np.maximum(mu, 1e-20), 0), 1), 0)
+        parts = [1 / paired(rho, 0), 1 / paired(rho, 1), rho * vp**2, rho * vp**2 - 2 * mu, shear * (shear > 1e-12)]
+        return vp, (self.step * np.array(parts)).astype(np.float32)
+
+    def _vertical(self, z: Axis, depth: float) -> tuple[slice, Array]:
+        """Rows and weights of a point. Under a sea surface, weights above it return with their sign reversed."""
+        rows, weights = (values[0] for values in _stencil(z, np.array([depth])))
+        if self.free_surface:
+            column = np.zeros(z.n, np.float32)
+            np.add.at(column, HALO + np.abs(rows - HALO), weights * np.sign(rows - HALO))
+            weights = column[rows]
+        return slice(rows[0], rows[-1] + 1), weights
+
+
+def _stencil(axis: Axis, places: Array) -> tuple[Array, Array]:
+    """Indices and weights (place, tap) that put a point between the nodes."""
+    where = (places - axis.o) / axis.d
+    index = np.floor(where + 1e-6).astype(int)[:, None] + _TAPS
+    return index, sinc_weights(index - where[:, None]).astype(np.float32)
+
+
+def _nearest(model: Model, x: Axis, z: Axis) -> Array:
+    """Not interpolated, which would put impossibly slow shear waves between water and rock."""
+
+    def index(new: Axis, old: Axis) -> Array:
+        return np.floor((new.values - old.o) / old.d + 0.5 + 1e-6).astype(int).clip(0, old.n - 1)
+
+    return model.data[np.ix_(index(x, model.distance), index(z, model.depth))].astype(np.float64)

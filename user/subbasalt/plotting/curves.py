@@ -1,0 +1,82 @@
+"""Line drawings: single traces, velocity functions, and the diving path and mute over a panel."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import InputError
+from subbasalt.core.units import Units
+from subbasalt.core.values import Profile
+from subbasalt.plotting.view import Style, View
+from subbasalt.taup.continuation import mute_curve
+
+
+def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, speed: str) -> None:
+    """A velocity function, or an image trace over the velocity in colour."""
+    z, units = view.down.values, view.depth_units
+    overlay = None
+    if style.velocity and units:
+        overlay = style.velocity.column(view.position, units.in_km(view.down)) / units.km_per_unit
+    if view.kind == "model":
+        axes.plot(view.data[0], z, "black", label="input")
+        axes.set_xlabel(speed)
+        speeds = axes
+    else:
+        axes.plot(scaled, z, "black", linewidth=0.8)
+        axes.fill_betweenx(z, 0, scaled, where=(scaled > 0).tolist(), color="black", interpolate=True)
+        axes.set(xlabel="Relative amplitude", xlim=(-1.25, 1.25))
+        if overlay is None:
+            return
+        extent = (-1.25, 1.25, z[-1] + 0.5 * view.down.d, z[0] - 0.5 * view.down.d)
+        colours = axes.imshow(overlay[:, None], "turbo", extent=extent, aspect="auto", alpha=0.6)
+        axes.figure.colorbar(colours, ax=axes, label=speed, aspect=35)
+        speeds = axes.twiny()
+        speeds.set_xlabel(speed, color="darkred")
+    if overlay is not None and style.velocity and units:
+        speeds.plot(overlay, z, "darkred", linewidth=1.5, linestyle="--" if speeds is axes else "-", label="vel")
+        if style.bounds is not None:
+            low, high = (np.interp(z * units.km_per_unit, style.velocity.depth.values, row) for row in style.bounds[:2])
+            speeds.fill_betweenx(
+                z,
+                low / units.km_per_unit,
+                high / units.km_per_unit,
+                color="darkred",
+                alpha=0.15,
+                linewidth=0,
+                label="bounds",
+            )
+        if speeds is axes:
+            axes.legend(loc="upper right")
+
+
+def _profile(view: View, style: Style) -> Profile:
+    if style.velocity is None:
+        raise InputError("mute=y needs vel=")
+    return style.velocity.profile(view.position)
+
+
+def inside_mute(view: View, style: Style) -> Array:
+    """True where a z-p panel is stacked."""
+    depths = Units.named(view.down.unit).in_km(view.down).values
+    limit = mute_curve(_profile(view, style), depths, style.shift)
+    return view.across.values[:, None] <= limit * Units.named(view.across.unit[2:]).km_per_unit
+
+
+def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
+    profile, scale = _profile(view, style), Units.named(view.across.unit[2:]).km_per_unit
+    z = profile.depth.values
+    path, mute = 1 / profile.velocity, mute_curve(profile, z, style.shift)
+    if units := view.depth_units:
+        lines = [(path, z / units.km_per_unit), (mute, z / units.km_per_unit)]
+    else:
+        # In time, each slowness is followed down to where it turns, or to where the mute takes it.
+        legs = (
+            np.where(z < style.zrec, 1, 2) * (z >= 0) * profile.depth.d / Units.named(time=view.down.unit).seconds(1.0)
+        )
+        lines = []
+        for limit in (np.minimum.accumulate(path), mute):
+            p = np.linspace(max(limit[-1], 0), limit[0], 400)[:, None]
+            lines.append((p[:, 0], (np.sqrt((path**2 - p**2).clip(0)) * (limit > p)) @ legs))
+    for (p, down), label, dashes in zip(lines, ("velocity", "mute"), ("-", "--"), strict=True):
+        axes.plot(p * scale, down, "red", linestyle=dashes, linewidth=1.2, label=label, scalex=False)
+    axes.legend(loc="lower right")

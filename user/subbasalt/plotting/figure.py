@@ -1,0 +1,139 @@
+"""Views side by side in one figure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+from subbasalt.plotting import curves
+from subbasalt.plotting.view import Style, View, caption
+from subbasalt.signal.smooth import running_mean
+
+_COLOURS = "turbo"
+_COLUMNS = 3
+
+
+def make_figure(views: Sequence[View], style: Style | None = None, title: str = "") -> Figure:
+    """One labelled panel for each view. No screen is needed; save the result with its savefig."""
+    style = style or Style()
+    require(0 < style.pclip <= 100, "pclip= must lie between 0 and 100")
+    views = [_window(view, style) for view in views]
+    columns = 2 if len(views) == 4 else min(len(views), _COLUMNS)
+    rows = -(-len(views) // columns)
+    wide = views[0].kind in ("image", "model") and views[0].across.n > 1
+    width = (11 if wide else 7) if columns == 1 else (7.5 if wide else 5.5) * columns
+    with matplotlib.rc_context({"text.parse_math": False}):  # titles and labels are the user's text
+        figure = Figure(figsize=(width, (6.5 if rows == 1 else 5) * rows), dpi=110, layout="constrained")
+        gain, clip = None, None
+        for index, view in enumerate(views):
+            axes = figure.add_subplot(rows, columns, index + 1)
+            if not style.same_scale or gain is None or view.data.shape != views[0].data.shape:
+                gain = _gain(view, style)
+                clip = _clip(view.data * gain, 100 if view.across.n == 1 else style.pclip)
+            assert clip is not None
+            _draw(axes, view, style, view.data * gain / clip)
+            axes.set_title(view.title)
+        if title:
+            figure.suptitle(title)
+    return figure
+
+
+def _window(view: View, style: Style) -> View:
+    """The part inside the limits, so that what is not shown does not set the scale."""
+
+    def inside(values: Array, low: float | None, high: float | None) -> Array:
+        kept = np.flatnonzero(
+            (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
+        )
+        require(kept.size, "min1= max1= min2= max2= leave nothing to show")
+        return kept
+
+    down = inside(view.down.values, *style.limits[:2])
+    places = view.across.values if view.places is None else view.places
+    across = inside(places, *style.limits[2:]) if view.across.n > 1 else np.zeros(1, int)
+    return replace(
+        view,
+        data=view.data[np.ix_(across, down)].astype(np.float64),
+        down=replace(view.down, n=len(down), o=float(view.down.values[down[0]])),
+        across=replace(view.across, n=len(across), o=float(view.across.values[across[0]])),
+        places=None if view.places is None else places[across],
+    )
+
+
+def _gain(view: View, style: Style) -> Array:
+    """Gathers are balanced from trace to trace, and images partly with depth."""
+    if style.balance and view.kind == "gather":
+        level = np.sqrt(np.mean(view.data**2, axis=1, keepdims=True))
+    elif style.balance and view.kind == "image":
+        power = np.mean(view.data**2, axis=0)
+        smooth = running_mean(running_mean(power, view.down.n // 14), view.down.n // 14)
+        level = (smooth.clip(0) + 1e-3 * smooth.max())[None] ** 0.3
+    else:
+        level = np.ones((1, 1))
+    return 1 / np.where(level > 0, level, 1)
+
+
+def _clip(data: Array, percentile: float) -> float:
+    live = np.abs(data[data != 0])
+    return float(np.percentile(live, percentile)) if live.size else 1.0
+
+
+def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
+    kind, units = view.kind, view.depth_units
+    speed = f"Velocity ({units.length}/s)" if units else "Value"
+    axes.set(xlabel=caption(view.across), ylabel=caption(view.down))
+    if view.across.n == 1:
+        curves.draw_trace(axes, view, style, scaled[0], speed)
+    elif kind == "model":
+        _raster(axes, view, np.ma.masked_equal(view.data, 0), speed, _COLOURS, Normalize())
+    elif kind == "image" and style.velocity and units:
+        _velocity_image(axes, view, style, scaled, units, speed)
+    else:
+        if kind == "zp" and style.mute:
+            scaled = scaled * curves.inside_mute(view, style)
+        _raster(axes, view, scaled, "Relative amplitude", "gray_r", Normalize(-1, 1))
+        if style.velocity and kind in ("taup", "zp"):
+            curves.draw_path_and_mute(axes, view, style)
+    half = 0.5 * view.down.d
+    axes.set_ylim(view.down.last + half, view.down.o - half)
+
+
+def _velocity_image(axes: Axes, view: View, style: Style, scaled: Array, units: Units, label: str) -> None:
+    """Velocity gives the hue. A rise in impedance darkens it, and a fall lightens it."""
+    assert style.velocity
+    places = Units.named(view.across.unit or view.down.unit).in_km(view.across).values
+    velocity = np.array([style.velocity.column(x, units.in_km(view.down)) for x in places]) / units.km_per_unit
+    colours = ScalarMappable(Normalize(velocity.min(), velocity.max()), _COLOURS)
+    hue = 0.2 + 0.8 * colours.to_rgba(velocity)[..., :3]
+    strength = np.clip(scaled, -1, 1)[..., None]
+    _paint(axes, view, np.where(strength > 0, hue * (1 - 0.95 * strength), hue - (1 - hue) * 0.9 * strength).clip(0, 1))
+    legend = matplotlib.colors.ListedColormap(0.2 + 0.8 * colours.cmap(np.linspace(0, 1, 256))[:, :3])
+    axes.figure.colorbar(ScalarMappable(colours.norm, legend), ax=axes, label=label, aspect=35)
+
+
+def _raster(axes: Axes, view: View, values: Array, label: str, colours: str, norm: Normalize) -> None:
+    scale = ScalarMappable(norm, colours)
+    _paint(axes, view, scale.to_rgba(values))
+    axes.figure.colorbar(scale, ax=axes, label=label, aspect=35)
+
+
+def _paint(axes: Axes, view: View, colours: Array) -> None:
+    first, last, step = view.across.o, view.across.last, view.across.d
+    if view.places is not None:  # each pixel takes the nearest trace
+        order = np.argsort(view.places, kind="stable")
+        places = view.places[order]
+        pixels, step = np.linspace(places[0], places[-1] + 1e-9, 2000, retstep=True)
+        colours = colours[order[np.searchsorted(0.5 * (places[1:] + places[:-1]), pixels)]]
+        first, last = places[0], places[-1]
+    edges = (first - 0.5 * step, last + 0.5 * step)
+    extent = (*edges, view.down.last + 0.5 * view.down.d, view.down.o - 0.5 * view.down.d)
+    axes.imshow(colours.swapaxes(0, 1), extent=extent, aspect="auto")
+    axes.set_xlim(*sorted(edges))

@@ -1,0 +1,166 @@
+"""Flow, Result and End for SConstruct files: `from subbasalt.proj import *`.
+
+With Madagascar this is rsf.proj, taught the names of our programs. Without, it is a small stand-in that
+runs flows of our programs and skips, saying so, the steps that need stock ones.
+"""
+
+import importlib.util
+import os
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from SCons.Script import ARGUMENTS as ARGUMENTS
+from SCons.Script import Environment
+
+from subbasalt.programs import MAINS, locate
+
+Names = str | Sequence[str] | None
+_DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
+_KEPT = ("HOME", "PYTHONPATH", "OMP_NUM_THREADS", "TMPDIR", "LANG", "MPLCONFIGDIR", "XDG_CACHE_HOME")
+
+
+def _has_madagascar() -> bool:
+    try:  # an unrelated package on PyPI is also called rsf
+        return all(importlib.util.find_spec(f"rsf.{module}") for module in ("proj", "prog"))
+    except ImportError:
+        return False
+
+
+MADAGASCAR = _has_madagascar()
+
+
+def _ours(word: str) -> str | None:
+    return next((name for name in (word, f"sf{word}") if name in MAINS), None)
+
+
+def _resolve(flow: str) -> tuple[str, list[str], list[str]]:
+    """The flow with full paths for our programs, the files it then depends on, and its other programs."""
+    files, others = [], []
+    parts = re.split(r"(\|+|&&)", flow)
+    for index in range(0, len(parts), 2):
+        words = parts[index].split()
+        programs = [i for i, word in enumerate(words) if "=" not in word]
+        for i in programs[: 2 if words and words[0].removeprefix("sf") in _DRIVERS else 1]:
+            if name := _ours(words[i]):
+                words[i] = shlex.quote(locate(name))
+                files += [locate(name), str(MAINS[name])]
+            else:
+                others.append(words[i])
+        parts[index] = " ".join(words)
+    return " ".join(parts), files, others
+
+
+def _files(names: Names, suffix: str) -> list[str]:
+    listed = names.split() if isinstance(names, str) else list(names or [])
+    return [name if "." in name else name + suffix for name in listed]
+
+
+class _StandIn:
+    """The part of rsf.proj.Project that flows of our own programs need."""
+
+    def __init__(self) -> None:
+        self.env = Environment(tools=[])
+        self.env["ENV"]["PATH"] = os.environ.get("PATH", os.defpath)
+        self._skipped: set[str] = set()
+        # One folder for each flow, as Madagascar makes them, so that two flows never share a binary.
+        folder, prefix = os.path.split(os.environ.get("DATAPATH") or "./")
+        if folder not in ("", "."):
+            folder = os.path.join(folder, *os.getcwd().split(os.sep)[-3:])
+            os.makedirs(folder, exist_ok=True)
+        self.path = self.env["ENV"]["DATAPATH"] = os.path.join(folder, prefix)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.env[key]
+
+    def Flow(
+        self,
+        target: Names,
+        source: Names,
+        flow: str,
+        stdout: int = 1,
+        stdin: int = 1,
+        rsfflow: int = 1,
+        suffix: str = ".rsf",
+        src_suffix: str = ".rsf",
+        **_: object,
+    ) -> Any:
+        targets, sources = _files(target, suffix), _files(source, src_suffix)
+        command, files, others = _resolve(flow)
+        # Any bare word may be a stock program, even one that the system has too, like cat or cp.
+        stock = [word for word in others if rsfflow and "/" not in word and word not in ("echo", "printf")]
+        if stock or self._skipped.intersection(sources):
+            why = f"sf{stock[0].removeprefix('sf')} is Madagascar's" if stock else "its input needs Madagascar"
+            print(f"skipping {targets[0]}: {why}, which is not installed", file=sys.stderr)
+            self._skipped.update(targets)
+            return []
+        command = ("< $SOURCE " if stdin and sources else "") + command
+        nodes = self.env.Command(targets, sources, command + {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, ""))
+        self.env.Depends(nodes, files)
+        self.env.Clean(nodes, [f"{self.path}{name}@" for name in targets if name.endswith(".rsf")])
+        self.env.Default(nodes)
+        return nodes
+
+    def Result(self, target: str, source: Names, flow: str, **keys: Any) -> Any:
+        return self.Flow(os.path.join("Fig", target), source, flow, **{"suffix": ".vpl", **keys})
+
+    def End(self) -> None:
+        self.env.Default(self.env.Alias("all"))  # else a flow that skips everything would build the whole folder
+
+
+if MADAGASCAR:
+    import rsf.flow
+    import rsf.proj
+
+    _stock_flow = rsf.flow.Flow
+
+    def _flow_with_our_programs(sources: list[str], flow: str, *more: Any, **keys: Any) -> Any:
+        command, files, _ = _resolve(str(flow))
+        sources += files
+        return _stock_flow(sources, command, *more, **keys)
+
+    rsf.flow.Flow = _flow_with_our_programs
+    project = rsf.proj.project
+    _inherited = {name: value for name, value in vars(rsf.proj).items() if not name.startswith("_")}
+    globals().update({name: value for name, value in _inherited.items() if name not in ("Flow", "Result", "End")})
+else:
+    project, _inherited = _StandIn(), {}
+
+    def Plot(target: str, source: Names, flow: str | None = None, **keys: Any) -> Any:
+        """A picture that is not a result. Only Madagascar's programs make the Vplot files this is for."""
+        source, flow = (source, flow) if flow else (target, str(source))
+        return project.Flow(target, source, flow, **{"suffix": ".vpl", **keys})
+
+
+project["ENV"].update({key: value for key, value in os.environ.items() if key in _KEPT or key.startswith("NUMBA_")})
+
+
+def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
+    """Make the targets from the sources. The first source is standard input, the first target standard output."""
+    return project.Flow(target, source, flow, **keys)
+
+
+def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> Any:
+    """Make a picture in Fig/. One that ends in seisplot is a PNG."""
+    source, flow = (source, flow) if flow else (target, str(source))
+    if _ours(flow.split("|")[-1].split()[0]) == "sfseisplot":
+        keys.setdefault("suffix", ".png")
+    return project.Result(target, source, flow, **keys)
+
+
+def End() -> None:
+    project.End()
+
+
+def data_file(name: str) -> str | None:
+    """The path of a file under SUBBASALT_DATA. If it is absent, None, and a line that says so."""
+    path = os.path.abspath(os.path.join(os.environ.get("SUBBASALT_DATA") or "../../../../shared/data", name))
+    if os.path.isfile(path):
+        return path
+    print(f"skipping the steps for {name}: it is not under SUBBASALT_DATA", file=sys.stderr)
+    return None
+
+
+__all__ = sorted({*_inherited, "ARGUMENTS", "End", "Flow", "MADAGASCAR", "Plot", "Result", "data_file", "project"})

@@ -1,0 +1,36 @@
+"""Where binaries go."""
+
+import os
+import socket
+from pathlib import Path
+
+from subbasalt.rsf.par import Par
+
+
+def _from_file(path: str) -> str | None:
+    try:
+        lines = Path(path).read_text(errors="surrogateescape").splitlines()
+    except OSError:
+        return None
+    found = {}
+    for words in map(str.split, lines):
+        if words and words[-1].startswith("datapath="):
+            found[words[0] if len(words) > 1 else ""] = words[-1].partition("=")[2]
+    return found.get(socket.gethostname()) or found.get("")
+
+
+def datapath() -> str:
+    """The prefix of every binary. It is a string, not a folder: no slash is added."""
+    return (
+        Par().string("datapath")
+        or _from_file(".datapath")
+        or os.environ.get("DATAPATH")
+        or _from_file(os.path.expanduser("~/.datapath"))
+        or "./"
+    )
+
+
+def scratch_folder() -> str:
+    """Where data too large for memory may wait."""
+    prefix = Par().string("tmpdatapath") or os.environ.get("TMPDATAPATH") or datapath()
+    return os.path.dirname(prefix) or "."

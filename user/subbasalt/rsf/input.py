@@ -1,0 +1,203 @@
+"""Reading RSF."""
+
+import builtins
+import io
+import math
+import os
+import stat
+from collections.abc import Iterator
+from typing import Any, Self, overload
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import InputError, require, require_memory
+from subbasalt.rsf import header
+from subbasalt.rsf.par import Par
+from subbasalt.rsf.session import current
+
+_CHUNK = 1 << 16
+
+
+class Input:
+    """An RSF input: standard input, or the file that tag= names, or else the file called tag.
+
+    Reads are unbuffered and stop at the last sample, since Madagascar's drivers keep their pipes open.
+    """
+
+    def __init__(self, tag: str | os.PathLike[str] = "in") -> None:
+        self._ahead = b""  # taken from the stream, not yet used
+        self._words: list[bytes] = []
+        self._done = 0
+        if tag == "in":
+            self.name, folder = "standard input", os.path.dirname(os.path.realpath("/dev/stdin"))
+            self._stream = io.FileIO(0, closefd=False)
+            require(not self._stream.isatty(), "an RSF file is needed on standard input")
+            self._ahead, current.peeked = current.peeked, b""
+        else:
+            self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
+            self._stream, folder = io.FileIO(self.name), os.path.dirname(self.name)
+        try:
+            self._open(folder)
+        except InputError as error:
+            self.close()
+            raise InputError(f"{self.name}: {error}") from None
+        if tag == "in":
+            current.inherited = self.text
+
+    def _open(self, folder: str) -> None:
+        current.protect(self._stream.fileno())
+        self.text = self._read_header()
+        require(self.text.strip(), "is empty, where an RSF file is needed")
+        self.keys = header.parse(self.text)
+        require("in" in self.keys, "is not an RSF header: it has no in=")
+        self.form, self._stored = header.sample_format(self.keys)
+        self.dtype: np.dtype[Any] = self._stored.newbyteorder("=")
+        every = [self.axis(number) for number in range(1, header.MAX_AXES + 1)]
+        for number, axis in enumerate(every, 1):
+            require(axis.n > 0, f"the header has n{number}={axis.n}")
+        rank = max((number for number, axis in enumerate(every, 1) if axis.n > 1), default=1)
+        self.axes = tuple(every[:rank])
+        self.shape = tuple(axis.n for axis in reversed(self.axes))
+        if self.keys["in"] != "stdin":
+            self._stream.close()
+            self._stream, self._ahead = io.FileIO(_find_binary(self.keys["in"], folder)), b""
+            current.protect(self._stream.fileno())
+        status = os.fstat(self._stream.fileno())
+        self.seekable = stat.S_ISREG(status.st_mode) and self.form != "ascii"
+        if self.seekable:
+            self._start = self._stream.tell() - len(self._ahead)
+            have, need = status.st_size - self._start, self.size() * self.dtype.itemsize
+            require(have >= need, f"the data are short: {have} bytes, where the axes need {need}")
+
+    def _read_header(self) -> str:
+        raw = bytearray(self._ahead)
+        while header.SEPARATOR not in raw:
+            require(b"\0" not in raw, "is not an RSF header (sfsegyimport reads SEG-Y and SU)")
+            if not (chunk := self._stream.read(_CHUNK)):
+                break
+            raw += chunk
+        text, _, self._ahead = bytes(raw).partition(header.SEPARATOR)
+        return header.decode(text)
+
+    @overload
+    def string(self, key: str) -> str | None: ...
+    @overload
+    def string(self, key: str, default: str) -> str: ...
+    def string(self, key: str, default: str | None = None) -> str | None:
+        return self.keys.get(key, default)
+
+    @overload
+    def float(self, key: str) -> builtins.float | None: ...
+    @overload
+    def float(self, key: str, default: builtins.float) -> builtins.float: ...
+    def float(self, key: str, default: builtins.float | None = None) -> builtins.float | None:
+        return header.leading_number(key, self.keys[key]) if key in self.keys else default
+
+    @overload
+    def int(self, key: str) -> builtins.int | None: ...
+    @overload
+    def int(self, key: str, default: builtins.int) -> builtins.int: ...
+    def int(self, key: str, default: builtins.int | None = None) -> builtins.int | None:
+        return int(header.leading_number(key, self.keys[key])) if key in self.keys else default
+
+    def axis(self, number: builtins.int) -> Axis:
+        """Axis 1 is the fastest. One that the header lacks has a single sample."""
+        return Axis(
+            self.int(f"n{number}", 1),
+            self.float(f"d{number}", 1.0),
+            self.float(f"o{number}", 0.0),
+            self.string(f"label{number}", ""),
+            self.string(f"unit{number}", ""),
+        )
+
+    def size(self, skip: builtins.int = 0) -> builtins.int:
+        """The number of samples, or of slices once the first skip axes are left out."""
+        return math.prod(axis.n for axis in self.axes[skip:])
+
+    def read(self, data: Array | None = None, shape: tuple[builtins.int, ...] | None = None) -> Array:
+        """The next samples: as many as fill data, or a new array of that shape, or the whole file."""
+        shape = data.shape if data is not None else shape or self.shape
+        count = math.prod(shape)
+        require(self._done + count <= self.size(), f"{self.name}: read past the last sample")
+        require_memory(count * self.dtype.itemsize, f"reading {self.name}", "check n1 and n2, or window it")
+        values = self._ascii(count) if self.form == "ascii" else self._binary(count)
+        self._done += count
+        if data is None:
+            return values.reshape(shape)
+        data[...] = values.reshape(shape)
+        return data
+
+    def floats(self, shape: tuple[builtins.int, ...] | None = None) -> Array:
+        """Like read, but as float32, and refusing complex, NaN and infinite samples."""
+        require(self.dtype.kind != "c", f"{self.name} is complex, where real samples are needed")
+        before = self._done
+        with np.errstate(over="ignore"):
+            values = self.read(shape=shape).astype(np.float32, copy=False)
+        if not (finite := np.isfinite(values)).all():
+            trace, sample = divmod(before + int(finite.argmin()), self.axes[0].n)
+            raise InputError(f"{self.name} holds NaN or infinity, at sample {sample + 1} of trace {trace + 1}")
+        return values
+
+    def slices(self, rank: builtins.int) -> Iterator[Array]:
+        """Each slice of the first rank axes in turn, as floats gives it."""
+        shape = tuple(self.axis(number).n for number in range(rank, 0, -1))
+        return (self.floats(shape) for _ in range(self.size(rank)))
+
+    def seek(self, sample: builtins.int) -> None:
+        """Go to a sample of a file that is seekable."""
+        require(self.seekable, f"{self.name} cannot be read out of order")
+        self._stream.seek(self._start + sample * self.dtype.itemsize)
+        self._ahead, self._done = b"", sample
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _short(self, have: builtins.int) -> InputError:
+        return InputError(f"{self.name}: the data are short: {self._done + have} of {self.size()} samples")
+
+    def _binary(self, count: builtins.int) -> Array:
+        values = np.empty(count, self._stored)
+        room = values.view(np.uint8).data
+        filled = min(len(self._ahead), len(room))
+        room[:filled], self._ahead = self._ahead[:filled], self._ahead[filled:]
+        while filled < len(room):
+            if not (got := self._stream.readinto(room[filled:])):
+                raise self._short(filled // self.dtype.itemsize)
+            filled += got
+        return values.astype(self.dtype, copy=False)
+
+    def _ascii(self, count: builtins.int) -> Array:
+        each = 2 if self.dtype.kind == "c" else 1
+        ended = False
+        while True:
+            words = self._ahead.split()
+            unfinished = words and not ended and not self._ahead[-1:].isspace()
+            self._ahead = words.pop() if unfinished else b""
+            self._words += words
+            if len(self._words) >= count * each:
+                break
+            if ended:
+                raise self._short(len(self._words) // each)
+            chunk = self._stream.read(_CHUNK)
+            self._ahead, ended = self._ahead + chunk, not chunk
+        words, self._words = self._words[: count * each], self._words[count * each :]
+        try:
+            numbers = np.array([float(word.removesuffix(b"i")) for word in words])
+        except ValueError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        return (numbers.view(np.complex128) if each == 2 else numbers).astype(self.dtype)
+
+
+def _find_binary(path: str, folder: str) -> str:
+    """in= is relative to the working directory; the folder of the header is the fallback."""
+    for candidate in (path, os.path.join(folder, path)):
+        if os.path.exists(candidate):
+            return candidate
+    raise InputError(f"its binary {path} is missing")

@@ -1,0 +1,124 @@
+"""Command-line parameters."""
+
+import builtins
+import math
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import overload
+
+from subbasalt.core.errors import InputError, require
+from subbasalt.rsf import header
+from subbasalt.rsf.session import current, say
+
+
+def _parse(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+    keys, words = {}, []
+    for argument in arguments:
+        key, equals, value = argument.partition("=")
+        if not equals:
+            words.append(argument)
+        elif key == "par":
+            keys.update(header.parse(header.decode(Path(header.unquote(value)).read_bytes())))
+        else:
+            keys[key] = header.unquote(value)
+    return keys, words
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    require(math.isfinite(value), f"{key}={text} is not a number")
+    return value
+
+
+def _whole(key: str, value: float) -> int:
+    require(value == int(value), f"{key}={value:g} is not a whole number")
+    return int(value)
+
+
+def _truth(key: str, text: str) -> bool:
+    if text[:1] not in tuple("yY1nN0") and text.lower() != "false":
+        say(f"{key}={text} is read as no, as in Madagascar: write y or n")
+    return text[:1] in tuple("yY1")
+
+
+class Par:
+    """The key=value arguments of this process, or of argv, which starts with the name of the program.
+
+    A getter returns its default where the key is absent.
+    """
+
+    def __init__(self, argv: Sequence[str] | None = None) -> None:
+        if argv is None:
+            # Parsed once, since par= may name a pipe.
+            current.arguments = current.arguments or _parse(sys.argv[1:])
+            self.keys, self.words = current.arguments
+        else:
+            self.keys, self.words = _parse(argv[1:])
+
+    def need(self, key: str, why: str) -> str:
+        """The text of a key that must be given."""
+        if not self.keys.get(key):
+            raise InputError(f"{key}= is needed: {why}")
+        return self.keys[key]
+
+    @overload
+    def string(self, key: str) -> str | None: ...
+    @overload
+    def string(self, key: str, default: str) -> str: ...
+    def string(self, key: str, default: str | None = None) -> str | None:
+        return self.keys.get(key, default)
+
+    @overload
+    def float(self, key: str) -> builtins.float | None: ...
+    @overload
+    def float(self, key: str, default: builtins.float) -> builtins.float: ...
+    def float(self, key: str, default: builtins.float | None = None) -> builtins.float | None:
+        return _number(key, self.keys[key]) if key in self.keys else default
+
+    @overload
+    def int(self, key: str) -> builtins.int | None: ...
+    @overload
+    def int(self, key: str, default: builtins.int) -> builtins.int: ...
+    def int(self, key: str, default: builtins.int | None = None) -> builtins.int | None:
+        return _whole(key, _number(key, self.keys[key])) if key in self.keys else default
+
+    @overload
+    def bool(self, key: str) -> builtins.bool | None: ...
+    @overload
+    def bool(self, key: str, default: builtins.bool) -> builtins.bool: ...
+    def bool(self, key: str, default: builtins.bool | None = None) -> builtins.bool | None:
+        return _truth(key, self.keys[key]) if key in self.keys else default
+
+    def strings(self, key: str) -> list[str] | None:
+        """A list separated by colons."""
+        return self.keys[key].split(":") if key in self.keys else None
+
+    def floats(self, key: str, count: builtins.int | None = None) -> list[builtins.float] | None:
+        """A list separated by commas, padded to count with its last value. 4x3 is four threes."""
+        items = self._items(key, count)
+        return None if items is None else [_number(key, item) for item in items]
+
+    def ints(self, key: str, count: builtins.int | None = None) -> list[builtins.int] | None:
+        values = self.floats(key, count)
+        return None if values is None else [_whole(key, value) for value in values]
+
+    def bools(self, key: str, count: builtins.int | None = None) -> list[builtins.bool] | None:
+        items = self._items(key, count)
+        return None if items is None else [_truth(key, item) for item in items]
+
+    def _items(self, key: str, count: builtins.int | None) -> list[str] | None:
+        if key not in self.keys:
+            return None
+        items: list[str] = []
+        for item in self.keys[key].split(","):
+            repeat = re.fullmatch(r"([1-9]\d{0,5})[x*](.+)", item)
+            items += [repeat[2]] * int(repeat[1]) if repeat else [item]
+        if count is None:
+            return items
+        require(len(items) <= count, f"{key}= takes at most {count} values")
+        return items + items[-1:] * (count - len(items))

@@ -1,0 +1,83 @@
+"""Running a main: its manual, the check of its keys, and a clean end whatever happens."""
+
+import difflib
+import inspect
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from subbasalt.core.errors import InputError
+from subbasalt.rsf.par import Par
+from subbasalt.rsf.selfdoc import Manual
+from subbasalt.rsf.session import current, say
+
+# Madagascar itself, and its drivers, add these to any command.
+_ALWAYS_KNOWN = {"out", "--out", "datapath", "tmpdatapath", "par", "--dryrun", "--readwrite"}
+_DRIVER_KEYS = {"mod", "dat", "niter", "mod0", "mwt", "known"}
+
+
+def run(main: Callable[[], None]) -> None:
+    """Run main as a Madagascar program, documented by the file that defines it."""
+    execute(Path(inspect.getfile(main)), main)
+
+
+def execute(source: Path, main: Callable[[], None]) -> None:
+    manual = Manual.of(source)
+    current.name = manual.name
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if _wants_manual():
+            print(manual, flush=True)
+            return
+        _check_keys(manual)
+        main()
+        for output in current.outputs:
+            output.close()
+    except InputError as error:
+        _fail(str(error))
+    except BrokenPipeError:  # the reader has seen enough
+        _fail("", signal.SIGPIPE)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+    except MemoryError as error:
+        _fail(f"out of memory: {error}")
+    except KeyboardInterrupt:
+        _fail("interrupted", signal.SIGINT)
+    except Exception:
+        _abandon()
+        raise
+
+
+def _wants_manual() -> bool:
+    if len(sys.argv) > 1:
+        return sys.argv[1] in ("-h", "--help")
+    if not os.isatty(0):
+        current.peeked = os.read(0, 1)
+    return not current.peeked
+
+
+def _check_keys(manual: Manual) -> None:
+    known = [key.name for key in manual.keys]
+    for key in Par().keys:
+        if key not in {*known, *_ALWAYS_KNOWN, *_DRIVER_KEYS}:
+            nearest = difflib.get_close_matches(key.lower(), known, 1, 0.4)
+            hint = f"did you mean {nearest[0]}=?" if nearest else f"{manual.name} --help lists the keys"
+            raise InputError(f"unknown key {key}=; {hint}")
+
+
+def _abandon() -> None:
+    for output in current.outputs:
+        output.abandon()
+
+
+def _fail(message: str, death: signal.Signals | None = None) -> NoReturn:
+    _abandon()
+    if message:
+        say(message)
+    if death:  # shells tell these from errors by how the process died
+        signal.signal(death, signal.SIG_DFL)
+        signal.raise_signal(death)
+    os._exit(1)  # a normal exit would wait for threads that are still at work

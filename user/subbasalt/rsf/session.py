@@ -1,0 +1,54 @@
+"""What one run of a program has open, so that a failure can undo its outputs."""
+
+import os
+import stat
+import sys
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from subbasalt.core.errors import require
+
+if TYPE_CHECKING:
+    from subbasalt.rsf.output import Output
+
+
+@dataclass
+class Session:
+    """There is one for each process, as there is one standard input and one command line."""
+
+    name: str = field(default_factory=lambda: os.path.basename(sys.argv[0]))
+    arguments: tuple[dict[str, str], list[str]] | None = None
+    peeked: bytes = b""  # taken from standard input to see whether it is empty
+    inherited: str = ""  # the header text of standard input
+    inputs: set[tuple[int, int]] = field(default_factory=set)
+    outputs: list["Output"] = field(default_factory=list)
+
+    def protect(self, file: int | str) -> None:
+        """Note an input, by descriptor or path, that no output may replace."""
+        status = os.stat(file)
+        if stat.S_ISREG(status.st_mode):
+            self.inputs.add((status.st_dev, status.st_ino))
+
+    def is_input(self, file: int | str) -> bool:
+        try:
+            status = os.stat(file)
+        except OSError:
+            return False
+        return (status.st_dev, status.st_ino) in self.inputs
+
+
+current = Session()
+
+
+def say(message: str) -> None:
+    """One line on standard error, after the name of the program."""
+    print(f"{current.name}: {' '.join(message.split())}", file=sys.stderr, flush=True)
+
+
+def text_input(name: str | None) -> bytes:
+    """All of a file that is not RSF, or of standard input if it has no name. No output may replace it."""
+    require(name or not os.isatty(0), "file= is needed, or text on standard input")
+    current.protect(name or 0)
+    with open(name or 0, "rb", closefd=bool(name)) as file:
+        start, current.peeked = (b"", current.peeked) if name else (current.peeked, b"")
+        return start + file.read()

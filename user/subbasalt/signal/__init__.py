@@ -1,0 +1,1 @@
+"""Tapers, spectra, interpolation and the sums behind slant stacks."""

@@ -1,0 +1,52 @@
+"""Reading traces between their samples."""
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.jit import kernel
+
+_TAPS, _STEPS = 8, 512
+
+
+def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
+    """A Kaiser-windowed sinc at distances in samples. With 8 taps it errs by 0.5 % up to 0.6 Nyquist."""
+    inside = np.clip(1 - (distance / half) ** 2, 0, None)
+    return np.sinc(distance) * np.i0(5.0 * np.sqrt(inside)) / np.i0(5.0) * (inside > 0)
+
+
+_TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])
+_TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def read_at(traces: Array, axis: Axis, places: Array) -> Array:
+    """Each trace at its own row of places on the axis; zero outside the axis."""
+    if np.iscomplexobj(traces):
+        return read_at(traces.real, axis, places) + 1j * read_at(traces.imag, axis, places)
+    result = np.zeros(places.shape, np.float32)
+    padded = np.pad(np.asarray(traces, np.float32), ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)))
+    _read(padded, np.ascontiguousarray(places, np.float32), axis.o, 1 / axis.d, _TABLE, result)
+    return result
+
+
+def refine_peaks(rows: Array, index: Array) -> Array:
+    """Where, between samples, each row peaks beside its index. One at an end, or on no peak, stays."""
+    inner = np.clip(index, 1, rows.shape[1] - 2)
+    before, at, after = (rows[np.arange(len(rows)), inner + step] for step in (-1, 0, 1))
+    bend = before - 2 * at + after
+    peaked = (inner == index) & (bend < 0) & (at >= np.maximum(before, after))
+    return index + np.where(peaked, 0.5 * (before - after) / np.where(peaked, bend, 1), 0)
+
+
+@kernel
+def _read(padded: Array, places: Array, origin: float, rate: float, table: Array, result: Array) -> None:
+    last = padded.shape[1] - _TAPS
+    for i in range(places.shape[0]):
+        for j in range(places.shape[1]):
+            where = (places[i, j] - origin) * rate
+            if -1e-3 <= where <= last + 1e-3:
+                sample = np.uint64(max(where, 0.0))
+                row = np.uint64(max(where - sample, 0.0) * _STEPS + 0.5)
+                total = np.float32(0)
+                for tap in range(np.uint64(_TAPS)):
+                    total += table[row, tap] * padded[i, sample + tap]
+                result[i, j] = total

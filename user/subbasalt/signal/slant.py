@@ -1,0 +1,160 @@
+"""Phase-shifted sums between irregular positions and regular slopes, frequency by frequency.
+
+    stack:   m(w, p) = sum over x of  d(w, x) K(w p x)
+    spread:  d(w, x) = sum over p of  m(w, p) conj K(w p x)
+
+The two are adjoint. K(u) is exp(iu), or a Wave that tends to it. The phase advances from one slope to the
+next by a complex product, so the inner loops hold no sine and vectorise over x.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.jit import inner, kernel
+
+_LANES = 32  # rows are padded to whole vector loops
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """K(u) = scale exp(iu) / u**decay beyond reach, and a table from u = 0 to reach within it."""
+
+    table: Array
+    reach: float
+    scale: complex = 1.0
+    decay: float = 0.0
+
+
+PLANE = Wave(np.ones(1, np.complex64), 0.0)
+
+
+def stack(
+    spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
+) -> Array:
+    """(frequency, position) to (frequency, slope).
+
+    With a Wave, positions ascend and neither they nor the slopes are negative. live, which never
+    rises from slope to slope, is how many of the first positions each slope takes.
+    """
+    result = np.zeros((omega.n, slopes.n), np.complex64)
+    _sum(np.ascontiguousarray(spectra, np.complex64), result, True, *_plan(omega, positions, slopes, wave, live))
+    return result
+
+
+def spread(
+    spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
+) -> Array:
+    """(frequency, slope) to (frequency, position): the adjoint of stack."""
+    result = np.zeros((omega.n, len(positions)), np.complex64)
+    _sum(result, np.ascontiguousarray(spectra, np.complex64), False, *_plan(omega, positions, slopes, wave, live))
+    return result
+
+
+def _plan(
+    omega: Axis, positions: Array, slopes: Axis, wave: Wave, live: Array | None
+) -> tuple[Array, Array, Array, Array, Array, Array, float, complex, float]:
+    x = np.asarray(positions, np.float64)
+    # Rows: the phase at the first slope and its step in slope, each at the first frequency and its step.
+    turns = np.exp(1j * np.outer(np.outer([slopes.o, slopes.d], [omega.o, omega.d]), x))
+    counts = np.full(slopes.n, len(x)) if live is None else live
+    gain = np.where(x > 0, x, 1.0) ** -wave.decay
+    grid = np.array([omega.o, omega.d, slopes.o, slopes.d], np.float64)
+    table = np.ascontiguousarray(wave.table, np.complex64)
+    return x, gain, turns, counts.astype(np.int64), grid, table, wave.reach, complex(wave.scale), wave.decay
+
+
+@kernel
+def _sum(
+    traces: Array,
+    panel: Array,
+    to_panel: bool,
+    x: Array,
+    gain: Array,
+    turns: Array,
+    live: Array,
+    grid: Array,
+    table: Array,
+    reach: float,
+    scale: complex,
+    decay: float,
+) -> None:
+    count = len(x)
+    padded = (count + _LANES - 1) // _LANES * _LANES
+    re, im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+    step_re, step_im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+    sum_re, sum_im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+    first, step = turns[0].copy(), turns[2].copy()
+    short_x = x.astype(np.float32)
+    for i in range(traces.shape[0]):
+        row = traces[i]
+        for j in range(count):
+            value = first[j] * gain[j] * (row[j] if to_panel else 1.0)
+            re[j], im[j] = value.real, value.imag
+            step_re[j], step_im[j] = step[j].real, step[j].imag
+            first[j] *= turns[1, j]
+            step[j] *= turns[3, j]
+        sum_re[:] = 0
+        sum_im[:] = 0
+        near, alive = (count if reach > 0 else 0), count
+        for m in range(panel.shape[1]):
+            k = (grid[0] + i * grid[1]) * (grid[2] + m * grid[3])
+            while alive > live[m]:
+                alive -= 1
+                re[alive] = im[alive] = 0
+            while near > 0 and (near > alive or k * x[near - 1] >= reach):
+                near -= 1
+            far = scale / k**decay if decay > 0 and k > 0 else scale
+            rate = np.float32(k * (len(table) - 1) / reach if near else 0.0)
+            # Whole vector loops: the far sum starts at a multiple of the lanes, within the near zone.
+            start, end = near // _LANES * _LANES, (alive + _LANES - 1) // _LANES * _LANES
+            if to_panel:
+                total = _total(re[start:end], im[start:end]) - _total(re[start:near], im[start:near])
+                panel[i, m] = far * total + _near_stack(row[:near], short_x, rate, table)
+            else:
+                weight = np.complex64(panel[i, m] * np.conj(far))
+                _add(weight, re[near:end], im[near:end], sum_re[near:end], sum_im[near:end])
+                _near_spread(panel[i, m], row[:near], short_x, rate, table)
+            _turn(re[:end], im[:end], step_re, step_im)
+        if not to_panel:
+            for j in range(count):
+                row[j] += complex(sum_re[j], sum_im[j])
+
+
+@inner
+def _turn(re: Array, im: Array, step_re: Array, step_im: Array) -> None:
+    for j in range(len(re)):
+        a, b = re[j], im[j]
+        re[j] = a * step_re[j] - b * step_im[j]
+        im[j] = a * step_im[j] + b * step_re[j]
+
+
+@inner
+def _total(re: Array, im: Array) -> complex:
+    a = b = np.float32(0)
+    for j in range(len(re)):
+        a += re[j]
+        b += im[j]
+    return complex(a, b)
+
+
+@inner
+def _add(weight: np.complex64, re: Array, im: Array, sum_re: Array, sum_im: Array) -> None:
+    for j in range(len(re)):
+        sum_re[j] += weight.real * re[j] + weight.imag * im[j]
+        sum_im[j] += weight.imag * re[j] - weight.real * im[j]
+
+
+@inner
+def _near_stack(row: Array, x: Array, rate: np.float32, table: Array) -> np.complex64:
+    total = np.complex64(0)
+    for j in range(len(row)):
+        total += row[j] * table[np.uint32(rate * x[j] + np.float32(0.5))]
+    return total
+
+
+@inner
+def _near_spread(weight: np.complex64, row: Array, x: Array, rate: np.float32, table: Array) -> None:
+    for j in range(len(row)):
+        row[j] += weight * np.conj(table[np.uint32(rate * x[j] + np.float32(0.5))])

@@ -1,0 +1,20 @@
+"""Running windows."""
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+
+
+def running_mean(values: Array, half: int) -> Array:
+    """The mean over half samples to each side, along the last axis; the window shrinks at the ends."""
+    count = values.shape[-1]
+    total = np.zeros((*values.shape[:-1], count + 1), np.result_type(values, np.float64))
+    np.cumsum(values, axis=-1, out=total[..., 1:])
+    first, last = np.maximum(np.arange(count) - half, 0), np.minimum(np.arange(count) + half + 1, count)
+    return (total[..., last] - total[..., first]) / (last - first)
+
+
+def running_max(values: Array, half: int) -> Array:
+    """The largest value within half samples to each side, along the last axis."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1).max(axis=-1)

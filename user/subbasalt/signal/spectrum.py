@@ -1,0 +1,52 @@
+"""What band the data hold, and their envelope."""
+
+import numpy as np
+from scipy import fft
+
+from subbasalt.core.axis import Array
+from subbasalt.signal.smooth import running_mean
+from subbasalt.signal.taper import ramp
+
+_SAMPLE = 24  # traces that are enough for a mean spectrum
+
+
+def unit_peak(traces: Array) -> Array:
+    """Each trace over its largest magnitude, so that squares of 1e-30 or 1e30 stay within float32."""
+    peak = np.abs(traces).max(axis=-1, keepdims=True)
+    return traces / np.where(peak > 0, peak, 1)
+
+
+def mean_power(traces: Array, step: float) -> tuple[Array, Array]:
+    """Frequencies, and the power at each, in which every trace counts alike."""
+    count = traces.shape[1]
+    index = np.arange(count)
+    window = ramp(index, -1, 0.02 * count) * ramp(index, count, 0.95 * count)
+    some = unit_peak(traces[:: max(len(traces) // _SAMPLE, 1)]) * window
+    power = np.abs(fft.rfft(some)) ** 2
+    return fft.rfftfreq(count, step), (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+
+
+def highest_frequency(traces: Array, step: float, share: float = 1e-5) -> float:
+    """The frequency above which lies no more than that share of the energy."""
+    frequencies, power = mean_power(traces, step)
+    above = np.cumsum(power[::-1])[::-1]
+    return float(frequencies[min(max(int(np.sum(above > share * above[0])), 1), len(above) - 1)])
+
+
+def dominant_frequency(traces: Array, step: float) -> float:
+    """The centre of the strong part of the spectrum; a floor of noise hardly moves it."""
+    frequencies, power = mean_power(traces, step)
+    smooth = running_mean(power, max(len(power) // 100, 1))
+    centre = np.sum(frequencies * smooth**2) / (np.sum(smooth**2) + 1e-300)
+    return float(max(centre, 1 / (step * traces.shape[1])))
+
+
+def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf) -> Array:
+    """The analytic signal of each trace within a band; its magnitude is the envelope."""
+    count = traces.shape[-1]
+    size = fft.next_fast_len(count + count // 4, real=True)
+    frequencies = fft.rfftfreq(size, step)
+    gain = 2 * ramp(frequencies, 0.5 * low, low)
+    if np.isfinite(high):
+        gain *= ramp(frequencies, 1.5 * high, high)
+    return fft.ifft(fft.rfft(traces, size) * gain.astype(np.float32), size)[..., :count]

@@ -1,0 +1,141 @@
+"""Gathers, panels and models in RSF files. Reading converts to km and s; the axes given back undo that."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.units import Units
+from subbasalt.core.values import Gather, Model, Panel
+from subbasalt.survey.sorting import IRREGULAR
+
+_LONGEST_OFFSET, _DEEPEST = 1000.0, 300.0  # km; beyond these the unit label is wrong
+
+
+class _Slices:
+    """A file of 2-D slices, one for each position along the line."""
+
+    units: Units
+
+    def __init__(self, file: rsf.Input, what: str) -> None:
+        require(file.axis(2).n > 1, f"{file.name} has one trace (n2=1), where {what} are needed")
+        require(file.axis(1).d > 0, f"{file.name} has d1={file.axis(1).d:g}, which must be above 0")
+        self.file, self.count = file, file.size(2)
+        self.outer = list(file.axes[2:]) or [file.axis(3)]
+
+    @property
+    def positions(self) -> Array:
+        """Of each slice, in km, from axis 3. With no length unit of its own, that has the unit of axis 2."""
+        return np.array([position_km(self.outer[0], index, self.units.length) for index in range(self.count)])
+
+    def section_axes(self, depth: Axis, *between: Axis) -> list[Axis]:
+        """The axes of a result with one depth trace, or one for each sample of between, at each position."""
+        along = replace(self.outer[0], label="Distance", unit=self.outer[0].unit or self.units.length)
+        return [self.units.length_axis(replace(depth, label="Depth")), *between, along, *self.outer[1:]]
+
+
+class GatherInput(_Slices):
+    """Time, offset, position. offsets is (1 or count, trace), from axis 2 or a file of irregular offsets."""
+
+    def __init__(self, file: rsf.Input, offset: str | None = None, half: bool = False) -> None:
+        super().__init__(file, "gathers of time and offset")
+        across = file.axis(2)
+        self.units = Units.named(across.unit, file.axis(1).unit, f"an axis of {file.name}")
+        self.time = self.units.in_seconds(file.axis(1))
+        self.offset_file = offset or (file.string("offset_file") if across.label == IRREGULAR else None)
+        require(self.offset_file or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
+        require(self.offset_file or across.label != IRREGULAR, "the offsets are irregular: give offset=")
+        values = read_offsets(self.offset_file, across.n, self.count) if self.offset_file else across.values[None]
+        self.offsets = values * self.units.km_per_unit * (2 if half else 1)
+        self.nearest, self.longest = float(np.abs(self.offsets).min()), float(np.abs(self.offsets).max())
+        require(self.longest < _LONGEST_OFFSET, f"offsets reach {self.longest:g} km: is unit2= right? No unit means km")
+
+    @property
+    def fullest(self) -> Array:
+        """The offsets of the gather that reaches farthest with most traces."""
+        distinct = (np.diff(self.offsets, axis=1) != 0).sum(axis=1) + 1
+        return self.offsets[np.argmax(np.abs(self.offsets).max(axis=1) * distinct)]
+
+    def __iter__(self) -> Iterator[Gather]:
+        for index, data in enumerate(self.file.slices(2)):
+            yield Gather(data, self.time, self.offsets[index % len(self.offsets)])
+
+
+class PanelInput(_Slices):
+    """Intercept time or depth, slowness, position."""
+
+    def __init__(self, file: rsf.Input, domain: str = "time") -> None:
+        super().__init__(file, "panels over slowness")
+        down, across = file.axis(1), file.axis(2)
+        require(
+            across.unit.lower().startswith("s/") or (not across.unit and across.label not in ("Trace", "Offset")),
+            f"axis 2 of {file.name} is {across.label} ({across.unit}), where slowness (s/km) is needed: see sftaup",
+        )
+        what = f"axis 1 of {file.name}"
+        if domain == "time":
+            self.units = Units.named(across.unit[2:], down.unit, what)
+            self.vertical = self.units.in_seconds(down)
+        else:
+            self.units = Units.named(across.unit[2:] or down.unit, what=what)
+            self.vertical = Units.named(down.unit, what=what).in_km(down)
+        self.slowness = across.scaled(1 / self.units.km_per_unit, "s/km")
+
+    def __iter__(self) -> Iterator[Panel]:
+        return (Panel(data, self.vertical, self.slowness) for data in self.file.slices(2))
+
+
+def read_offsets(name: str, traces: int, gathers: int) -> Array:
+    """(1 or gathers, traces), in the unit of the gathers' offset axis. Only the file's total size matters."""
+    with rsf.Input(os.path.join(".", name)) as file:
+        require(
+            file.size() in (traces, traces * gathers),
+            f"{name} holds {file.size()} offsets, for {gathers} gathers of {traces} traces",
+        )
+        return file.floats().reshape(-1, traces).astype(np.float64)
+
+
+def read_section(file: rsf.Input) -> Model:
+    """Depth and distance, with values as they are. One trace serves every position."""
+    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
+    require(file.size(1) == across.n, f"{file.name} has {len(file.axes)} axes, where depth and distance are needed")
+    depth = Units.named(down.unit, what=f"axis 1 of {file.name}").in_km(down)
+    require(depth.last < _DEEPEST, f"{file.name} reaches {depth.last:g} km deep: is unit1= right? No unit means km")
+    unit = (across.unit if across.n > 1 else "") or down.unit
+    distance = Units.named(unit, what=f"the distance axis of {file.name}").in_km(across)
+    return Model(file.floats((across.n, down.n)), depth, replace(distance, d=distance.d or 1.0))
+
+
+def read_velocity(file: rsf.Input, fluids: bool = False) -> Model:
+    """A section in the length unit of its depth axis per second. fluids allows zeros, as S velocity has."""
+    model, units = read_section(file), Units.named(file.axis(1).unit)
+    values = model.data[model.data != 0] if fluids else model.data
+    for extreme in (values.max(), values.min()) if values.size else ():
+        units.velocity(float(extreme), file.name)
+    return replace(model, data=model.data * np.float32(units.km_per_unit))
+
+
+def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
+    """One 2-D slice as stored, by default the middle one, with its second axis and its index."""
+    if file.axis(2).n == 1 and len(file.axes) == 3:
+        return file.floats((file.axis(3).n, file.axis(1).n)), file.axis(3), 0
+    count = file.size(2)
+    index = count // 2 if index is None else index
+    require(0 <= index < count, f"gather={index}: {file.name} has gathers 0 to {count - 1}")
+    if file.seekable:
+        file.seek(index * file.axis(1).n * file.axis(2).n)
+        return next(file.slices(2)), file.axis(2), index
+    # Read to the end, or the program upstream would die on a closed pipe.
+    return [data for number, data in enumerate(file.slices(2)) if number == index][0], file.axis(2), index
+
+
+def position_km(axis: Axis, index: int, fallback: str) -> float:
+    """A place on an axis whose unit, if it names no length, is fallback or else km."""
+    for unit in (axis.unit or fallback, fallback):
+        with contextlib.suppress(InputError):
+            return float(Units.named(unit).km(axis.o + axis.d * (index % axis.n)))
+    return axis.o + axis.d * (index % axis.n)

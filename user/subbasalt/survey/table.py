@@ -1,0 +1,107 @@
+"""Tables of numbers as people and spreadsheets save them."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from subbasalt.core.errors import InputError, require
+
+_MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+    decimal_comma: bool
+
+    def number(self, column: int) -> float | None:
+        """None for an empty cell."""
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if cell.lower() in _MISSING:
+            return None
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) and not self.decimal_comma:
+            raise InputError(f"line {self.line}: {cell} may have a decimal comma or a thousands mark: write it without")
+        value = _number(cell)
+        require(value is not None, f"line {self.line}: {cell} is not a number")
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column names in lower case and their units, both empty if there is no header, and the rows below."""
+
+    names: list[str]
+    units: list[str]
+    rows: list[Row]
+
+
+def read_table(raw: bytes, known: Collection[str]) -> Table:
+    """Skips titles, blank lines and comments. The header is the last line before the numbers with two known names."""
+    lines = [
+        (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
+        for number, line in enumerate(_decode(raw).splitlines(), 1)
+    ]
+    plain = [line.partition("#")[0] for _, line in lines]
+    numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) > 1]
+    delimiter = next((d for d in ";\t|" if numeric and all(d in line.strip() for line in numeric[-2:])), None)
+    # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
+    if not delimiter and any(
+        re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric[-2:]
+    ):
+        delimiter = ","
+    heading: list[tuple[str, str]] = []
+    found: list[tuple[int, list[str]]] = []
+    for (number, line), data in zip(lines, plain, strict=True):
+        cells = _split(data, delimiter)
+        if sum(_number(cell) is not None for cell in cells) >= 2 and (heading or _number(cells[0]) is not None):
+            found.append((number, cells))
+        elif len({name for name, _ in _heading(line, delimiter)} & set(known)) >= 2:
+            require(not found or _heading(line, delimiter) == heading, f"line {number}: a second, different header")
+            heading = _heading(line, delimiter)
+        else:
+            require(
+                not any(cells) or not (found or heading), f"line {number} is not a row of numbers: {line.strip()[:40]}"
+            )
+    require(found, "the table has no row of numbers")
+    commas = any(re.fullmatch(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", cell) for _, cells in found for cell in cells)
+    rows = [Row(number, cells, commas) for number, cells in found]
+    return Table([name for name, _ in heading], [unit for _, unit in heading], rows)
+
+
+def _decode(raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(name, "replace")
+    if b"\0" in raw[:200]:
+        return raw.decode("utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le", "replace")
+    return raw.decode("utf-8-sig", "replace")  # only names can be beyond ASCII
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    try:
+        text = line if delimiter else re.sub(r"\s+", " ", line.strip())
+        return [
+            cell.strip() for cell in next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True), [])
+        ]
+    except csv.Error as error:
+        raise InputError(f"the table is not text: {error}") from None
+
+
+def _heading(line: str, delimiter: str | None) -> list[tuple[str, str]]:
+    """(name, unit) of each cell, from forms like "Top (m)", "top [m]" and "top_m"."""
+    cells = _split(re.sub(r"\s+(?=[(\[])", "", line.lstrip("# ").lower()), delimiter)
+    parts = (re.match(r"([^(\[_ ]*)[(\[_ ]*([^)\]]*)", cell) for cell in cells)
+    return [(part[1], part[2].replace("_", "/").strip()) for part in parts if part]
+
+
+def _number(cell: str) -> float | None:
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and "_" not in cell else None

@@ -1,0 +1,120 @@
+"""The diving path: the intercept times of the rays that turn or are totally reflected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.signal.interpolate import read_at, refine_peaks
+from subbasalt.signal.smooth import running_max, running_mean
+from subbasalt.signal.taper import ramp
+from subbasalt.signal.track import best_paths
+from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
+from subbasalt.taup.wavefield import Wavefield
+
+_PER_PERIOD = 10  # steps in delay
+_SLOWNESS_STEP = 0.002  # s/km, unless the panel is coarser
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """Intercept times (s) and their errors (s) at falling slownesses (s/km)."""
+
+    p: Array
+    tau: Array
+    error: Array
+
+
+def diving_path(field: Wavefield, vmax: float) -> Picks:
+    """One connected path from the slowness of water to that of the deepest turning ray, or of vmax (km/s)."""
+    stride = max(round(_SLOWNESS_STEP / field.slowness.d), 1)
+    every = field.slowness.values
+    rows = np.flatnonzero((every * field.water.velocity < 1) & (every * vmax >= 1))[::-1][::stride]
+    require(len(rows) >= 10, "the panel has under 10 slownesses between those of the water and of vmax=")
+    p, dp = every[rows], stride * field.slowness.d
+    step = field.period / _PER_PERIOD
+    # Delay is counted from the seabed. It can only grow as p falls, by no more than the longest offset allows.
+    delays = np.arange(0, max(min(field.tau.last, 0.4 * field.longest), 3 * field.period), step)
+    places = field.water.delay(p)[:, None] + delays
+    envelope = np.abs(field.panel[rows])
+
+    # Three views, since each fails somewhere: true amplitudes are drowned by the near traces of an
+    # ocean-bottom record; balanced traces favour multiples; onsets hold the first arrivals alone.
+    axis = Axis(len(p), dp, p[-1])
+    balanced = field.traces.real / (field.traces.real.std(axis=1, keepdims=True) + np.float32(1e-30))
+    first = read_at(field.restack(onsets(field), axis)[::-1], field.tau, places)
+    score = 1.5 * first / (first.max() + 1e-30) * _off_seabed(field, p, delays)
+    score += _primaries(field, envelope, p, delays) + _primaries(field, field.restack(balanced, axis)[::-1], p, delays)
+
+    steps = np.arange(int(field.longest * dp / step) + 2)
+    paths = best_paths(score, steps, 0.6 * (steps / steps[-1]) ** 2, np.where(delays < 1.5 * step, 0, -1e9))
+    ends = [places[np.arange(end + 1), paths[end, : end + 1]] for end in range(len(p))]
+    tau = ends[_best_end(field, p, ends, envelope)]
+    return repick(field, p[: len(tau)], tau)
+
+
+def repick(field: Wavefield, p: Array, tau: Array) -> Picks:
+    """The peak of the envelope beside each point of a path. Past the critical angle phase turns, but this stays."""
+    rows = np.round((p - field.slowness.o) / field.slowness.d).astype(int)
+    shifts = field.period * np.linspace(-0.4, 0.4, 17)
+    near = read_at(np.abs(field.panel[rows]), field.tau, tau[:, None] + shifts)
+    best = near.argmax(axis=1)
+    peaked = (best > 0) & (best < len(shifts) - 1)
+    moved = np.where(peaked, shifts[0] + refine_peaks(near, best) * (shifts[1] - shifts[0]), 0)
+    # The slope of the path is the offset of its ray. Near the end of the spread it may be the edge's echo.
+    offset = -np.gradient(running_mean(tau, 2), p)
+    doubt = np.where(peaked, 1, 2) * (1 + 4 * ramp(offset, 0.7 * field.longest, field.longest))
+    return Picks(p, tau + moved, field.period / 12 * doubt)
+
+
+def _off_seabed(field: Wavefield, p: Array, delays: Array) -> Array:
+    """The seabed and its multiples are strong at every slowness, and would hold the path."""
+    ring = (2 if field.water.on_seabed else 1) * field.period
+    bounce = field.water.bounce(p)[:, None] + 1e-9
+    since = delays % bounce
+    return 0.6 + 0.4 * np.minimum(ramp(since, 0.0, ring), ramp(bounce - since, 0.0, field.period))
+
+
+def _primaries(field: Wavefield, envelope: Array, p: Array, delays: Array) -> Array:
+    """An envelope (slowness, delay) near 1 on the earliest strong event, and low on what may be its multiples."""
+    places = field.water.delay(p)[:, None] + delays
+    here = read_at(envelope, field.tau, places).clip(0) * _off_seabed(field, p, delays)
+    scale = running_max(here.max(axis=1), 4)[:, None] + 1e-30
+    here /= scale
+    bounce_ago = read_at(envelope, field.tau, places - field.water.bounce(p)[:, None]) / scale
+    record = np.maximum.accumulate(here * (delays > field.period), axis=1)
+    lag = int(1.2 * _PER_PERIOD)
+    earlier = np.pad(record[:, :-lag], ((0, 0), (lag, 0)))
+    echo = ramp(bounce_ago * (delays > field.period), 0.25 * here, 0.5 * here)
+    here *= (1 - 0.6 * ramp(earlier, 0.7 * here, here)) * (1 - 0.8 * echo)
+    return here / np.sqrt(running_max(here.max(axis=1), 4)[:, None] + 1e-30)
+
+
+def _best_end(field: Wavefield, p: Array, ends: list[Array], envelope: Array) -> int:
+    """Past its true end a path follows some reflection, and predicts arrivals before there are any."""
+    times = np.array([first_times(p[: len(tau)], tau, field.offsets) for tau in ends])
+    clarity = contrast(field, times)
+    overall = clarity.mean(axis=1)
+    peaked = overall >= running_max(overall, 2)
+    end = 2
+    for i in range(end + 1, len(p)):
+        sooner = times[i] < times[end] - field.trace_period
+        new_branch = peaked[i] and sooner.mean() > 0.1 and clarity[i, sooner].mean() > CLEAR
+        if new_branch or overall[i] > max(overall[end], 0.1) + 0.003:
+            end = i
+    # Rays that emerge near the far end hardly move the first arrivals, yet they turn deepest.
+    for i in range(end + 1, len(p)):
+        emerges = (ends[i][-1] - ends[i][-3]) / (p[i - 2] - p[i])
+        if np.max(times[end] - times[i]) > 0.25 * field.period or not 0.5 < emerges / field.longest < 0.9:
+            end = i - 1
+            break
+    # Where noise hides the first arrivals, the fall in amplitude at the critical angle is the end.
+    tips = np.array([tau[-1:] for tau in ends])
+    amplitude = read_at(envelope, field.tau, tips)[:, 0] * field.water.vertical_slowness(p)
+    level = running_mean(amplitude, 3)
+    before, after = level[:-8], level[8:] + 1e-30
+    drop = np.where(before > 0.7 * np.median(amplitude[: len(p) // 2]), before / after, 0)
+    falls = np.flatnonzero((drop > 1.25) & (drop >= running_max(drop, 6)))
+    fall = int(falls[-1]) + 5 if falls.size else 0
+    return fall if fall > end and overall[end] < CLEAR else end

@@ -1,0 +1,76 @@
+"""Depth-slowness imaging along a line, gather by gather."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from subbasalt.core.axis import Axis, samples_to
+from subbasalt.core.errors import InputError, require, require_positive
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Gather, Profile
+from subbasalt.taup.analysis import Estimate, between
+from subbasalt.taup.continuation import mute_curve
+
+Item = TypeVar("Item")
+
+
+def stacked_slownesses(slowness: Axis, profile: Profile, zrec: float, shift: float) -> Axis:
+    """The start of a slowness axis, as far as the mute lets anything into the image."""
+    widest = float(mute_curve(profile, np.array([zrec]), shift)[0])
+    return replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
+
+
+def spans_the_spread(gather: Gather, nearest: float, longest: float) -> bool:
+    """False for the part gathers at the ends of a line, which lack the near or the far offsets."""
+    live = np.abs(gather.offsets[gather.live])
+    span = longest - nearest
+    return bool(live.size and live.min() <= nearest + 0.15 * span and live.max() >= longest - 0.3 * span)
+
+
+@dataclass
+class Tally:
+    """How many gathers were analysed, how many of them gave no velocity, and the last reason."""
+
+    tried: int = 0
+    failed: int = 0
+    reason: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.failed} of {self.tried} gathers take the velocity of their neighbours; the last: {self.reason}"
+
+
+def along_line(
+    items: Iterable[Item], count: int, analyse: Callable[[Item], Estimate], every: int = 1, tally: Tally | None = None
+) -> Iterator[tuple[Item, Estimate]]:
+    """Each item with a velocity: its own for every Nth and the last, else one interpolated between those.
+
+    An item whose analysis raises InputError is treated like one that was skipped.
+    """
+    require_positive(every=every)
+    tally = tally or Tally()
+
+    def attempt(numbered: tuple[int, Item]) -> tuple[Item, Estimate | InputError | None]:
+        index, item = numbered
+        try:
+            return item, analyse(item) if index % every == 0 or index == count - 1 else None
+        except InputError as error:
+            return item, error.with_traceback(None)
+
+    waiting: list[Item] = []
+    last: Estimate | None = None
+    for item, found in stream(attempt, enumerate(items)):
+        tally.tried += found is not None
+        if isinstance(found, InputError):
+            tally.failed, tally.reason = tally.failed + 1, str(found)
+        if not isinstance(found, Estimate):
+            waiting.append(item)
+            continue
+        if waiting:
+            shares = np.arange(1, len(waiting) + 1) / (len(waiting) + 1)
+            yield from zip(waiting, between(last, found, shares) if last else [found] * len(waiting), strict=True)
+        yield item, found
+        waiting, last = [], found
+    require(last, f"no gather gave a velocity: {tally.reason}")
+    yield from ((item, last) for item in waiting if last)
