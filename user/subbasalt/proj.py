@@ -107,7 +107,7 @@ class _StandIn:
         return self.Flow(os.path.join("Fig", target), source, flow, **{"suffix": ".vpl", **keys})
 
     def End(self) -> None:
-        self.env.Default(self.env.Alias("all"))  # else a flow that skips everything would build the whole folder
+        """Only Madagascar has targets to add, for viewing and locking its pictures."""
 
 
 if MADAGASCAR:

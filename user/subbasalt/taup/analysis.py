@@ -40,7 +40,7 @@ def depth_axis(time: Axis, longest: float | None = None, *, n: int | None = None
     """Depths (km) fine enough for the time step, and as deep as the record and the longest offset can see."""
     require_positive(nz=n, dz=d)
     deepest = max(min(2.0 * time.last, max(0.5 * (longest or np.inf), 5.0)), 10 * time.d)
-    d = d or (deepest / max(n - 1, 1) if n else round_step(0.75 * time.d))
+    d = d or round_step(0.75 * time.d)
     return regrid(Axis(samples_to(deepest, d), d), n)
 
 

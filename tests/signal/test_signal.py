@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from subbasalt import Axis
+from subbasalt.signal import slant
+from subbasalt.signal.interpolate import read_at
+from subbasalt.signal.spectrum import dominant_frequency
+from support import misfit, ricker
+
+
+def test_slant_sums_equal_their_matrix():
+    rng = np.random.default_rng(1)
+    omega, slopes, x = Axis(40, 3.1, 0.7), Axis(300, 0.003, -0.2), rng.uniform(-3, 9, 45)
+    matrix = np.exp(1j * omega.values[:, None, None] * slopes.values[:, None] * x)
+    data, model = (rng.normal(size=(40, n, 2)) @ [1, 1j] for n in (45, 300))
+    np.testing.assert_allclose(slant.stack(data, omega, x, slopes), np.einsum("wpx,wx->wp", matrix, data), atol=5e-4)
+    np.testing.assert_allclose(
+        slant.spread(model, omega, x, slopes), np.einsum("wpx,wp->wx", matrix.conj(), model), atol=1e-3
+    )
+
+
+def test_interpolation_keeps_its_promise():
+    axis, places = Axis(200, 0.004, 0.1), np.linspace(0.2, 0.8, 1001)[None]
+    for frequency in (5, 40, 75):
+        wave = np.cos(2 * np.pi * frequency * axis.values)[None]
+        assert misfit(read_at(wave, axis, places), np.cos(2 * np.pi * frequency * places)) < 0.005
+    assert not read_at(wave, axis, np.array([[0.09, 0.9, -1e9]])).any()
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+def test_dominant_frequency_at_any_amplitude(scale):
+    traces = (scale * ricker(0.004 * np.arange(500) - np.array([[0.7], [1.1]]), 17)).astype(np.float32)
+    assert dominant_frequency(traces, 0.004) == pytest.approx(17, rel=0.06)

@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from subbasalt.programs import MAINS
+from subbasalt.rsf.selfdoc import Manual
+from support import flat_gather, flat_model, load, misfit, save, save_gathers
+
+pytestmark = pytest.mark.madagascar
+
+
+@pytest.mark.parametrize("form", ["native", "xdr", "ascii"])
+def test_pipes_both_ways(sh, form):
+    save_gathers("a.rsf", flat_gather(), 2)
+    sh("sftaup np=30 < a.rsf > alone.rsf")
+    sh(f"sfdd form={form} < a.rsf | sfscale dscale=1 | sftaup np=30 | sfwindow n2=1 f2=7 | sftransp > mixed.rsf")
+    assert misfit(load("mixed.rsf").T, load("alone.rsf")[:, 7]) < 1e-4
+
+
+def test_the_tfile_of_sfsegyread_is_ours(sh):
+    save_gathers("a.rsf", flat_gather(), 3)
+    sh("sfsegyexport file=a.sgy < a.rsf; sfsegyimport file=a.sgy tfile=ours.rsf > traces.rsf")
+    sh("sfsegyread tape=a.sgy tfile=theirs.rsf hfile=h bfile=b key1=mine mine=0 > read.rsf")
+    np.testing.assert_array_equal(load("theirs.rsf")[:, :91], load("ours.rsf"))
+    sh("sfgathers tfile=theirs.rsf by=cmp bin=0.1 < read.rsf > g.rsf; sfheaderattr < ours.rsf")
+    np.testing.assert_array_equal(load("g.rsf"), load("a.rsf"))
+
+
+def test_m8r_reads_our_outputs(sh):
+    save_gathers("a.rsf", flat_gather(), 2)
+    sh("sftaup np=30 < a.rsf > b.rsf")
+    Path("read.py").write_text(
+        "import m8r, numpy\n"
+        "file = m8r.Input()\n"
+        "data = numpy.zeros([file.int(f'n{i}') for i in (3, 2, 1)], 'f')\n"
+        "file.read(data)\n"
+        "numpy.save('seen.npy', data)\n"
+        "print(file.float('d1'), file.string('unit2'))\n"
+    )
+    for feed in ("< b.rsf", "sftaup np=30 < a.rsf |"):
+        step, unit = sh(f"{feed} python read.py x=1").stdout.split()
+        assert (float(step), unit.strip("b'")) == (pytest.approx(0.008), "s/km")
+        np.testing.assert_array_equal(np.load("seen.npy"), load("b.rsf"))
+
+
+@pytest.mark.parametrize("program", ["sftaup", "sfvelimage vel=v.rsf"])
+def test_sfomp_gives_the_same(sh, program):
+    profile = flat_model()[0]
+    save_gathers("a.rsf", flat_gather(), 4)
+    save("v.rsf", profile.velocity, profile.depth)
+    sh(f"sfcp a.rsf b.rsf; {program} < b.rsf > alone.rsf; sfomp {program} < b.rsf > split.rsf")
+    np.testing.assert_array_equal(load("split.rsf"), load("alone.rsf"))
+
+
+def test_its_extractor_understands_every_main(sh):
+    Path("extract.py").write_text(
+        "import io, sys, rsf.doc\n"
+        "for path in sys.argv[1:]:\n"
+        "    code = io.StringIO()\n"
+        "    rsf.doc.getprog(path, code, 'python')\n"
+        "    exec(code.getvalue())\n"
+        "for name, program in rsf.doc.progs.items():\n"
+        "    print(name, *program.pars)\n"
+    )
+    lines = sh(f"python -W error::SyntaxWarning extract.py {' '.join(map(str, MAINS.values()))}").stdout.splitlines()
+    found = {name: set(keys) for name, *keys in map(str.split, lines)}
+    for name, path in MAINS.items():
+        assert found[name] == {key.name for key in Manual.of(path).keys}
