@@ -14,8 +14,8 @@ pytestmark = pytest.mark.madagascar
 def test_pipes_both_ways(sh, form):
     save_gathers("a.rsf", flat_gather(), 2)
     sh("sftaup np=30 < a.rsf > alone.rsf")
-    sh(f"sfdd form={form} < a.rsf | sfscale dscale=1 | sftaup np=30 | sfwindow n2=1 f2=7 | sftransp > mixed.rsf")
-    assert misfit(load("mixed.rsf").T, load("alone.rsf")[:, 7]) < 1e-4
+    sh(f"sfdd form={form} < a.rsf | sfscale dscale=1 | sftaup np=30 | sftransp > mixed.rsf")
+    assert misfit(load("mixed.rsf").swapaxes(1, 2), load("alone.rsf")) < 1e-4
 
 
 def test_the_tfile_of_sfsegyread_is_ours(sh):

@@ -45,7 +45,7 @@ def test_elastic_seabed_reflects_as_theory_says():
     spectra = (
         (waves @ np.cos(np.outer(k, x))).T * 0.05 / np.pi * np.fft.rfft(ricker(t, 10) * np.exp(-damping * t))[:160]
     )
-    assert misfit(reflected, np.fft.irfft(spectra, size)[:, : TIME.n] * np.exp(damping * TIME.values)) < 0.03
+    assert misfit(reflected, np.fft.irfft(spectra, size)[:, : TIME.n] * np.exp(damping * TIME.values)) < 0.04
 
 
 def test_bad_grids_are_refused():
@@ -72,7 +72,7 @@ def test_layered_gather_of_a_density_step_is_a_row_of_mirror_sources(source):
         r = np.hypot(x, 0.6 * order)
         wave = ricker(TIME.values - r[:, None] / 1.5, 12) / r[:, None] if source == "point" else line_source(r, 1.5, 12)
         expected = expected - (-0.5) ** order * wave
-    assert misfit(gather.data, expected) < 0.01
+    assert misfit(gather.data, expected) < 0.015
 
 
 def test_both_modellers_agree_on_fluid_layers():

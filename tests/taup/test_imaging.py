@@ -47,7 +47,7 @@ def test_one_pass_equals_the_pipe_in_km_and_in_metres(sh):
     sh("sfvelimage vel=vkm.rsf dz=0.01 velout=v.rsf < km.rsf > one.rsf")
     assert misfit(load("one.rsf"), load("pipe.rsf")) < 0.01
     assert [(a.d, a.unit) for a in axes_of("pipe.rsf")] == [(10, "m"), (100, "m")]
-    np.testing.assert_allclose(load("v.rsf")[1, :-1], profile.velocity[::2], rtol=1e-5)
+    np.testing.assert_allclose(load("v.rsf")[1, :510], profile.velocity[::2], rtol=1e-5)
 
 
 def test_each_gather_takes_the_velocity_under_it(sh):

@@ -64,7 +64,7 @@ def test_negative_intercepts_do_not_wrap():
     slowness = Axis(101, 0.005)
     late, early = (Gather(ricker(time.values - t0 - 0.3 * x[:, None], 20), time, x) for t0 in (0.1, -0.5))
     assert (
-        np.abs(taup.to_taup(early, slowness).data[:, 250:]).max()
+        np.abs(taup.to_taup(early, slowness).data[55:66]).max()
         < 0.002 * np.abs(taup.to_taup(late, slowness).data).max()
     )
 

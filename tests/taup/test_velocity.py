@@ -47,7 +47,7 @@ def test_sediments_and_basalt_with_nothing_given(keys):
 
 
 def test_flood_and_bounds():
-    found = estimate(options={"flood": 4.0, "bounds": True})
+    found = estimate(options={"flood": 4.0, "bounds": True, "hidden": False})
     z, true = found.profile.depth.values, flat_model()[0]
     low, high, shallow, deep = found.bounds
     below = z > found.reliable_depth + 0.01

@@ -47,7 +47,7 @@ def main() -> None:
     fastest = units.velocity(vmax, "vmax=") or VMAX
 
     def analyse(panel: Panel) -> taup.Estimate:
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, rounds=0)
+        return taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0)
 
     output = VelocityOutput(panels, depth, vel)
     for estimate in progress(stream(analyse, panels), panels.count):

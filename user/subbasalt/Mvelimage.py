@@ -26,7 +26,8 @@ def main() -> None:
     wanted = par.string("velout")  # the velocity used, to write
     bounded = par.string("bounds")  # bounds on velocity and depth, to write, as in sfzpvel
     vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
-    flood = par.float("flood")  # velocity below the last depth measured (default: the last velocity)
+    hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
+    flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
     nz = par.int("nz")  # number of depths (default: as vel, else to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: as vel, else from the time step)
@@ -69,7 +70,7 @@ def main() -> None:
             "near or far offsets are missing",
         )
         panel = taup.to_taup(gather, slowness, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, bounds=bool(bounded))
+        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded))
 
     def stack(job: tuple[Gather, taup.Estimate]) -> tuple[Array, taup.Estimate]:
         gather, estimate = job

@@ -2,6 +2,7 @@
 """Find velocity against depth from tau-p panels, with no picking.
 
 The diving path is tracked, turned into velocity, and refined by downward continuation.
+Under the first fast layer, each layer takes the velocity that flattens the reflection from its base.
 The bounds file has four traces at each position: the lowest and highest velocity at each depth,
 and the shallowest and deepest place of a reflector imaged at that depth.
 """
@@ -20,7 +21,8 @@ def main() -> None:
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
     zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
     vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
-    flood = par.float("flood")  # velocity below the last depth measured (default: the last velocity)
+    hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
+    flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: from the time step)
@@ -37,7 +39,7 @@ def main() -> None:
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
 
     def analyse(panel: Panel) -> taup.Estimate:
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, bounds=bool(bounded))
+        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded))
 
     vel = rsf.Output()
     bounds = rsf.Output("bounds") if bounded else None

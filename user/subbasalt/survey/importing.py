@@ -16,7 +16,12 @@ class Importer:
 
     def __init__(self, file: SegyFile, interval: float | None = None) -> None:
         self.file = file
-        columns = np.vstack([block[:, [headers.DT, headers.DELRT, headers.TSCALAR]] for block in file.header_blocks()])
+        wanted = [headers.DT, headers.DELRT, headers.TSCALAR, headers.NS]
+        columns = np.vstack([block[:, wanted] for block in file.header_blocks()])
+        damaged = ~np.isin(columns[:, 3], (file.samples, columns[0, 3]))
+        if damaged.any():
+            rsf.say(f"{damaged.sum()} trace headers have an impossible sample count, and take the timing of the first")
+            columns[damaged] = columns[0]
         stated = np.unique(columns[columns[:, 0] > 0, 0])
         require(interval or len(stated) < 2, f"{file.path}: traces differ in sample interval; dt= overrides them")
         step = interval or 1e-6 * (int(stated[0]) if stated.size else file.interval)
@@ -27,7 +32,7 @@ class Importer:
         scalars = np.where(np.isin(np.abs(columns[:, 2]), (10, 100, 1000, 10000)), columns[:, 2], 1)
         starts = 1e-3 * columns[:, 1] * headers.scale(scalars)
         self._shifts = np.round((starts - starts.min()) / step).astype(int)
-        self._earliest = columns[starts.argmin(), 1:]
+        self._earliest = columns[starts.argmin(), 1:3]
         if np.abs(starts - starts.min() - step * self._shifts).max() > 0.01 * step:
             rsf.say("trace delays are not whole samples apart: each trace is placed at the nearest")
         count = file.samples + int(self._shifts.max())

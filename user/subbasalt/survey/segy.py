@@ -73,8 +73,8 @@ def open_segy(path: str, kind: str = "auto", samples: int | None = None) -> Segy
     readings = (_as_segy(path, samples) if kind != "su" else []) + (_as_su(path, samples) if kind != "segy" else [])
     readings = [each for each in readings if each.samples > 0 and each.start + 240 <= size]
     require(readings, f"{path} is neither SEG-Y nor SU, holds no traces, or has a sample format that is not read")
-    ranked = sorted(readings, key=lambda each: (_is_steady(each), (size - each.start) % each.stride == 0), reverse=True)
-    best = ranked[0]
+    # Twice the true trace length fits a file too, so the shortest reading that fits is taken.
+    best = max(readings, key=lambda each: (_is_steady(each), (size - each.start) % each.stride == 0, -each.stride))
     if left := (size - best.start) % best.stride:
         if _is_steady(best):
             raise InputError(f"{path}: trace {best.count + 1} is short: {left} of {best.stride} bytes")

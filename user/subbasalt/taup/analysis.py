@@ -1,6 +1,6 @@
 """Velocity against depth from one tau-p panel, with no picking."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from subbasalt.core.errors import require, require_memory, require_positive
 from subbasalt.core.values import Panel, Profile
 from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.track import match_samples
-from subbasalt.taup.diving import Picks, diving_path, repick
-from subbasalt.taup.tausum import Knots, tau_sum
+from subbasalt.taup.diving import diving_path, repick
+from subbasalt.taup.hidden import Stripped, strip_layers
+from subbasalt.taup.tausum import Knots, Picks, tau_sum
 from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Acquisition, Wavefield, prepare
 
@@ -60,29 +61,36 @@ def find_velocity(
     *,
     vmax: float = VMAX,
     flood: float | None = None,
+    hidden: bool = True,
     rounds: int = 10,
     bounds: bool = False,
 ) -> Estimate:
     """Track the diving path, turn it into velocity, and refine that by continuing down and picking again.
 
-    Below the deepest ray the velocity is flood (km/s), or else the last one found. rounds=0 gives the tau-sum alone.
+    With hidden, reflections then give the layers that turn no rays. Below the last depth measured the
+    velocity is flood (km/s), or else carried on from above. rounds=0 leaves the tau-sum unrefined.
     """
     require(vmax > 1.1 * (survey.vwater or 1.5), "vmax= must lie well above the velocity of water")
     depth = depth or depth_axis(panel.vertical, survey.longest)
     field = prepare(panel, survey)
     picks, knots = _iterate(field, diving_path(field, vmax), rounds)
+    stripped = strip_layers(field, picks, knots, vmax) if hidden else None
+    if stripped:
+        knots = stripped.knots(tau_sum(stripped.picks, field.water, stripped.step))
     profile, reliable = knots.sample(depth, flood), float(knots.depth[-1])
-    limits = _bounds(profile, _trials(picks, field.water), reliable, vmax) if bounds else None
-    return Estimate(profile, field.water.depth, reliable, limits)
+    if not bounds:
+        return Estimate(profile, field.water.depth, reliable)
+    trials = _layer_trials(stripped, field.water) if stripped else _trials(picks, field.water)
+    return Estimate(profile, field.water.depth, reliable, _bounds(profile, trials, reliable, vmax))
 
 
 def _iterate(field: Wavefield, picks: Picks, rounds: int) -> tuple[Picks, Knots]:
     """The paper's iteration. Successive picks swing about the answer, so each model is averaged with the last."""
-    knots = tau_sum(picks.p, picks.tau, picks.error, field.water)
+    knots = tau_sum(picks, field.water)
     for _ in range(rounds):
         # The model's own curve in z-p is this curve in tau-p, where a pick is not stretched without limit.
         picks = repick(field, picks.p, knots.intercepts(picks.p, field.water.zrec))
-        new = tau_sum(picks.p, picks.tau, picks.error, field.water)
+        new = tau_sum(picks, field.water)
         mean = Knots(0.5 * (knots.depth + new.depth), knots.velocity)
         change, knots = np.abs(mean.depth - knots.depth).max() / mean.depth[-1], mean
         if change < 0.005:
@@ -90,12 +98,20 @@ def _iterate(field: Wavefield, picks: Picks, rounds: int) -> tuple[Picks, Knots]
     return picks, knots
 
 
-def _trials(picks: Picks, water: Water) -> list[Knots]:
+def _trials(picks: Picks, water: Water, fastest: float | None = None) -> list[Knots]:
     """Models from picks moved by their errors: all one way, and at random over long and short stretches."""
     noise = np.random.default_rng(0).normal(size=(_TRIALS // 2 - 1, len(picks.p)))
     wander = np.array([running_mean(row, max(len(row) // (4 << i % 3), 1)) for i, row in enumerate(noise)])
     moves = np.vstack([np.ones(len(picks.p)), wander / wander.std(axis=1, keepdims=True)]) * 1.5 * picks.error
-    return [tau_sum(picks.p, picks.tau + move, picks.error, water) for move in np.vstack([moves, -moves])]
+    return [tau_sum(replace(picks, tau=picks.tau + move), water, fastest) for move in np.vstack([moves, -moves])]
+
+
+def _layer_trials(stripped: Stripped, water: Water) -> list[Knots]:
+    """Each trial overburden, on layers that are off by two errors: all one way, or in turn."""
+    count = len(stripped.layers)
+    patterns = [2 * sign * flip ** np.arange(count) for sign in (1, -1) for flip in (1, -1)]
+    overburdens = _trials(stripped.picks, water, stripped.step)
+    return [stripped.knots(each, patterns[index % 4]) for index, each in enumerate(overburdens)]
 
 
 def _bounds(profile: Profile, trials: list[Knots], reliable: float, vmax: float) -> Array:

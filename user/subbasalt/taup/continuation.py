@@ -9,6 +9,7 @@ from subbasalt.core.values import Panel, Profile
 from subbasalt.signal.interpolate import read_at
 from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.spectrum import dominant_frequency
+from subbasalt.signal.taper import ramp
 
 SHIFT = 0.05  # s/km, as in the paper
 
@@ -73,4 +74,7 @@ def stack_panel(panel: Panel, profile: Profile, shift: float = SHIFT, lead: floa
         lead = min(0.8 / dominant_frequency(steep, depth.d), 0.1 * depth.n * depth.d) if usable else 0.0
     limit = running_mean(mute_curve(profile, depth.values + lead, shift), int(0.25 * lead / depth.d))
     kept = (p[:, None] <= limit + 1e-9) & live[:, None]
-    return (np.einsum("pz,pz->z", panel.data, kept) / np.maximum(kept.sum(axis=0), 1)).astype(np.float32)
+    image = np.einsum("pz,pz->z", panel.data, kept) / np.maximum(kept.sum(axis=0), 1)
+    if lead and np.ptp(profile.at(np.linspace(0, 2 * lead, 20))) < 0.01:
+        image *= ramp(depth.values, lead, 1.4 * lead)  # the direct wave, in open water, is no reflector
+    return image.astype(np.float32)

@@ -1,7 +1,5 @@
 """The diving path: the intercept times of the rays that turn or are totally reflected."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
@@ -11,19 +9,11 @@ from subbasalt.signal.smooth import running_max, running_mean
 from subbasalt.signal.taper import ramp
 from subbasalt.signal.track import best_paths
 from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
+from subbasalt.taup.tausum import Picks, tau_sum
 from subbasalt.taup.wavefield import Wavefield
 
 _PER_PERIOD = 10  # steps in delay
 _SLOWNESS_STEP = 0.002  # s/km, unless the panel is coarser
-
-
-@dataclass(frozen=True, eq=False)
-class Picks:
-    """Intercept times (s) and their errors (s) at falling slownesses (s/km)."""
-
-    p: Array
-    tau: Array
-    error: Array
 
 
 def diving_path(field: Wavefield, vmax: float) -> Picks:
@@ -51,7 +41,50 @@ def diving_path(field: Wavefield, vmax: float) -> Picks:
     paths = best_paths(score, steps, 0.6 * (steps / steps[-1]) ** 2, np.where(delays < 1.5 * step, 0, -1e9))
     ends = [places[np.arange(end + 1), paths[end, : end + 1]] for end in range(len(p))]
     tau = ends[_best_end(field, p, ends, envelope)]
-    return repick(field, p[: len(tau)], tau)
+    return _into_last_layer(field, repick(field, p[: len(tau)], tau), p, envelope)
+
+
+def _into_last_layer(field: Wavefield, picks: Picks, p: Array, envelope: Array) -> Picks:
+    """Carry the path on along the rays that turn in the last layer, if some gradient explains a ridge there.
+
+    They are weaker than the reflection that they branch from, and hardly move the first arrivals.
+    """
+    knots = tau_sum(picks, field.water)
+    fastest = knots.velocity[-1]
+    rows = np.flatnonzero((p * fastest < 1.1) & (p * fastest > 0.72))
+    if len(rows) < 5 or len(picks.p) < 10:
+        return picks
+    q, level = p[rows], np.percentile(read_at(envelope[: len(picks.p)], field.tau, picks.tau[:, None])[-10:], 75)
+    # The top of the last layer is where the velocity last rose steeply, if it did.
+    reflection = knots.until(0.88 * fastest).intercepts(q, field.water.zrec)
+    around = read_at(envelope[rows], field.tau, reflection[:, None] + field.period * np.linspace(-8, 8, 33))
+    floor = max(0.22 * level, 2.5 * np.median(around))
+    gradients = np.geomspace(0.08, 1.2, 24)
+    best, result = 0.03 * level * len(rows), picks
+    for top in fastest * np.linspace(0.9, 1.04, 15):
+        cosine = np.sqrt((1 - (q * top) ** 2).clip(0))[:, None]
+        tau = knots.until(top).intercepts(q, field.water.zrec)[:, None] + 2 * (np.arctanh(cosine) - cosine) / gradients
+        heard = -np.gradient(tau, q, axis=0) < 0.95 * field.longest
+        apart = ramp(tau - reflection[:, None], 0.3 * field.period, 0.8 * field.period)
+        gain = np.cumsum(np.where(heard, (read_at(envelope[rows], field.tau, tau) - floor) * apart, -level), axis=0)
+        end, gradient = np.unravel_index(gain.argmax(), gain.shape)
+        if gain[end, gradient] > best and q[end] < picks.p[-1]:
+            turning = np.flatnonzero(q[: end + 1] * top < 1)
+            if len(turning) > 2:
+                best = gain[end, gradient]
+                result = picks.where(picks.p * top >= 1) + repick(field, q[turning], tau[turning, gradient])
+    if result is picks:
+        return picks
+    # The ridge runs on into the reflection from the base of the layer, whose rays emerge ever nearer.
+    farthest = np.argmax(np.where(result.p < picks.p[-1], _emergence(result), 0))
+    return result.where(np.arange(len(result.p)) <= farthest)
+
+
+def _emergence(picks: Picks) -> Array:
+    """The offset of each ray, which is the slope of the path."""
+    index = np.arange(len(picks.p))
+    before, after = (index - 3).clip(0), (index + 3).clip(0, index[-1])
+    return (picks.tau[after] - picks.tau[before]) / (picks.p[before] - picks.p[after])
 
 
 def repick(field: Wavefield, p: Array, tau: Array) -> Picks:
@@ -103,12 +136,6 @@ def _best_end(field: Wavefield, p: Array, ends: list[Array], envelope: Array) ->
         new_branch = peaked[i] and sooner.mean() > 0.1 and clarity[i, sooner].mean() > CLEAR
         if new_branch or overall[i] > max(overall[end], 0.1) + 0.003:
             end = i
-    # Rays that emerge near the far end hardly move the first arrivals, yet they turn deepest.
-    for i in range(end + 1, len(p)):
-        emerges = (ends[i][-1] - ends[i][-3]) / (p[i - 2] - p[i])
-        if np.max(times[end] - times[i]) > 0.25 * field.period or not 0.5 < emerges / field.longest < 0.9:
-            end = i - 1
-            break
     # Where noise hides the first arrivals, the fall in amplitude at the critical angle is the end.
     tips = np.array([tau[-1:] for tau in ends])
     amplitude = read_at(envelope, field.tau, tips)[:, 0] * field.water.vertical_slowness(p)

@@ -26,7 +26,7 @@ def spans_the_spread(gather: Gather, nearest: float, longest: float) -> bool:
     """False for the part gathers at the ends of a line, which lack the near or the far offsets."""
     live = np.abs(gather.offsets[gather.live])
     span = longest - nearest
-    return bool(live.size and live.min() <= nearest + 0.15 * span and live.max() >= longest - 0.3 * span)
+    return bool(live.size and live.min() <= nearest + 0.05 * span and live.max() >= longest - 0.25 * span)
 
 
 @dataclass

@@ -21,6 +21,21 @@ _ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
+class Picks:
+    """Intercept times (s) and their errors (s) at slownesses (s/km)."""
+
+    p: Array
+    tau: Array
+    error: Array
+
+    def __add__(self, other: "Picks") -> "Picks":
+        return Picks(np.r_[self.p, other.p], np.r_[self.tau, other.tau], np.r_[self.error, other.error])
+
+    def where(self, kept: Array) -> "Picks":
+        return Picks(self.p[kept], self.tau[kept], self.error[kept])
+
+
+@dataclass(frozen=True, eq=False)
 class Knots:
     """Velocity, linear between depths that never decrease. A repeated depth is a step."""
 
@@ -32,10 +47,29 @@ class Knots:
         apart = self.depth + 1e-9 * (np.arange(len(self.depth)) - len(self.depth))
         return Profile(np.interp(depth.values, apart, self.velocity, right=flood), depth)
 
+    def until(self, velocity: float) -> "Knots":
+        """Of a profile that never slows, the part up to a velocity. Beyond the last, a step leads to it."""
+        slower = self.velocity < velocity
+        depth = np.interp(velocity, self.velocity[1:], self.depth[1:])
+        return Knots(np.r_[self.depth[slower], depth], np.r_[self.velocity[slower], velocity])
+
+    def down_to(self, depth: float) -> "Knots":
+        above = self.depth < depth
+        return Knots(
+            np.r_[self.depth[above], depth], np.r_[self.velocity[above], np.interp(depth, self.depth, self.velocity)]
+        )
+
+    def with_layer(self, thickness: float, top: float, base: float) -> "Knots":
+        """With one more layer, whose velocity runs from top to base."""
+        return Knots(np.r_[self.depth, self.depth[-1], self.depth[-1] + thickness], np.r_[self.velocity, top, base])
+
     def intercepts(self, p: Array, zrec: float = 0.0) -> Array:
         """Intercept time (s) down to the last knot, or to where each ray turns, and up to zrec in the water."""
         slowness = 1 / self.velocity
-        return layer_delays(p, slowness) @ np.diff(self.depth) - zrec * np.sqrt((slowness[0] ** 2 - p**2).clip(0))
+        reached = np.minimum.accumulate(slowness)[:-1] >= p[:, None]
+        return (layer_delays(p, slowness) * reached) @ np.diff(self.depth) - zrec * np.sqrt(
+            (slowness[0] ** 2 - p**2).clip(0)
+        )
 
 
 def layer_delays(p: Array, edges: Array) -> Array:
@@ -48,16 +82,18 @@ def layer_delays(p: Array, edges: Array) -> Array:
     return np.where(uniform, 2 * q[:, 1:], np.diff(integral, axis=1) / np.where(uniform, 1, change))
 
 
-def tau_sum(p: Array, tau: Array, error: Array, water: Water, deeper_water: bool = False) -> Knots:
-    """The profile whose turning rays fit intercept times (s), each within its error (s).
+def tau_sum(picks: Picks, water: Water, fastest: float | None = None, deeper_water: bool = False) -> Knots:
+    """The profile whose turning rays fit the picks, each within its error.
 
-    It ends at the velocity 1 / min(p). deeper_water lets the fit lower the seabed too.
+    It ends at the velocity of the last ray, or at fastest, where steeper rays are reflected.
+    deeper_water lets the fit lower the seabed too.
     """
-    require(p.min() > 0 and p.min() * water.velocity < 0.999, "no slowness lies between 0 and that of the water")
-    count = max(int(np.ceil(-np.log(p.min() * water.velocity) / _CELL)), 2)
-    edges = np.geomspace(1 / water.velocity, p.min(), count + 1)
+    p, last = picks.p, 1 / fastest if fastest else picks.p.min()
+    require(last > 0 and last * water.velocity < 0.999, "no slowness lies between 0 and that of the water")
+    count = max(int(np.ceil(-np.log(last * water.velocity) / _CELL)), 2)
+    edges = np.geomspace(1 / water.velocity, last, count + 1)
     kernel = np.c_[2 * water.vertical_slowness(p) * deeper_water, layer_delays(p, edges)]
-    depth = water.depth + np.cumsum(_fit(kernel, tau - water.delay(p), error, np.diff(1 / edges)))
+    depth = water.depth + np.cumsum(_fit(kernel, picks.tau - water.delay(p), picks.error, np.diff(1 / edges)))
     return Knots(np.r_[0, depth], np.r_[water.velocity, 1 / edges])
 
 
@@ -85,4 +121,4 @@ def curve_velocity(p: Array, tau: Array, depth: Axis, vwater: float = 1.5, zrec:
     used = (tau > 0) & (p > 0) & (p * vwater < 0.999)
     require(used.sum() >= 3, "the curve needs 3 times above 0 at slownesses below that of the water")
     error = np.full(used.sum(), 1e-3 * tau.max())
-    return tau_sum(p[used], tau[used], error, Water(vwater, zrec, zrec), deeper_water=True).sample(depth)
+    return tau_sum(Picks(p[used], tau[used], error), Water(vwater, zrec, zrec), deeper_water=True).sample(depth)

@@ -111,8 +111,8 @@ def to_taup(
     waves = waves * (1j * plan.omega.values * plan.gain).astype(np.complex64)
     if antialias and (spacing := typical_spacing(x)):
         limit = 1 / (spacing * np.maximum(slowness.values, 1 / WATER - slowness.values))[:, None]
-        if limit.min() * 0.8 < plan.frequencies[-1]:
-            waves *= ramp(plan.frequencies, 1.1 * limit, 0.8 * limit).astype(np.float32)
+        if limit.min() * 0.75 < plan.frequencies[-1]:
+            waves *= ramp(plan.frequencies, limit, 0.75 * limit).astype(np.float32)
     return Panel(plan.to_time(waves)[:, : tau.n], tau, slowness)
 
 
