@@ -40,8 +40,8 @@ def main() -> None:
     out = rsf.Output()
     if inv:
         panels = PanelInput(inp)
-        units, origin, tau = panels.units, Origin.read(panels), panels.vertical
-        across, offsets = offsets_to_restore(panels, out, offset, nx, dx, ox)
+        units, origin, tau = panels.units, Origin.read(inp), panels.vertical
+        across, offsets = offsets_to_restore(inp, units.length, out, offset, nx, dx, ox)
         scale = units.km_per_unit * (2 if (origin.half if half is None else half) else 1)
         speed = units.velocity((origin.vred if vred is None else vred) or None, "vred=")
         count = min(origin.samples or tau.n, tau.n)

@@ -11,7 +11,7 @@ from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
 from subbasalt.survey.estimates import VelocityOutput
 from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import Origin
+from subbasalt.survey.panels import acquisition
 from subbasalt.taup.analysis import VMAX
 
 
@@ -39,11 +39,8 @@ def main() -> None:
         return
 
     panels = PanelInput(inp)
-    units, origin = panels.units, Origin.read(panels)
-    survey = taup.Acquisition(
-        origin.longest, origin.source, units.km(origin.vred), units.velocity(vwater, "vwater="), units.km(zrec)
-    )
-    depth = taup.depth_axis(panels.vertical, origin.longest, n=nz, d=units.km(dz))
+    units, survey = panels.units, acquisition(panels, vwater, zrec)
+    depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest = units.velocity(vmax, "vmax=") or VMAX
 
     def analyse(panel: Panel) -> taup.Estimate:

@@ -8,7 +8,7 @@ Gathers that lack the near or far offsets, as at the ends of a line, take the ve
 from subbasalt import Gather, rsf, taup
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import progress, stream
+from subbasalt.core.stream import Tally, progress, stream
 from subbasalt.survey.estimates import VelocityOutput
 from subbasalt.survey.files import GatherInput, read_velocity
 from subbasalt.taup import analysis, continuation, line, transform
@@ -85,7 +85,7 @@ def main() -> None:
     bounds = rsf.Output("bounds") if bounded else None
     image.put_axes(gathers.section_axes(depth))
     image.begin()
-    output, tally = VelocityOutput(gathers, depth, velout, bounds), line.Tally()
+    output, tally = VelocityOutput(gathers, depth, velout, bounds), Tally()
     if model:
         jobs = zip(
             gathers, (taup.Estimate(model.profile(x), 0.0, model.depth.last) for x in gathers.positions), strict=True
@@ -98,7 +98,7 @@ def main() -> None:
         output.write(estimate.profile.at(depth.values), estimate.bounds)
         image.write(trace)
     if tally.failed:
-        rsf.say(str(tally))
+        rsf.say(tally.report("take the velocity of their neighbours"))
 
 
 if __name__ == "__main__":

@@ -8,12 +8,12 @@ and the shallowest and deepest place of a reflector imaged at that depth.
 """
 
 from subbasalt import Panel, rsf, taup
-from subbasalt.core.stream import progress
+from subbasalt.core.stream import Tally, progress
 from subbasalt.survey.estimates import VelocityOutput
 from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import Origin
+from subbasalt.survey.panels import acquisition
 from subbasalt.taup.analysis import VMAX
-from subbasalt.taup.line import Tally, along_line
+from subbasalt.taup.line import along_line
 
 
 def main() -> None:
@@ -31,11 +31,8 @@ def main() -> None:
 
     inp = rsf.Input()
     panels = PanelInput(inp)
-    units, origin = panels.units, Origin.read(panels)
-    survey = taup.Acquisition(
-        origin.longest, origin.source, units.km(origin.vred), units.velocity(vwater, "vwater="), units.km(zrec)
-    )
-    depth = taup.depth_axis(panels.vertical, origin.longest, n=nz, d=units.km(dz))
+    units, survey = panels.units, acquisition(panels, vwater, zrec)
+    depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
 
     def analyse(panel: Panel) -> taup.Estimate:
@@ -49,7 +46,7 @@ def main() -> None:
             rsf.say(str(estimate))
         output.write(estimate.profile.velocity, estimate.bounds)
     if tally.failed:
-        rsf.say(str(tally))
+        rsf.say(tally.report("take the velocity of their neighbours"))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,31 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain
 from typing import TypeVar
+
+from subbasalt.core.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+@dataclass
+class Tally:
+    """How many gathers of a line were tried, how many of them could not be used, and the last reason."""
+
+    tried: int = 0
+    failed: int = 0
+    reason: str = ""
+
+    def note(self, error: Exception | None) -> None:
+        self.tried += 1
+        if error:
+            self.failed, self.reason = self.failed + 1, str(error)
+
+    def report(self, outcome: str) -> str:
+        return f"{self.failed} of {self.tried} gathers {outcome}; the last: {self.reason}"
 
 
 def thread_count() -> int:
@@ -46,3 +67,17 @@ def stream(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Re
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def first_that_serves(items: Iterable[Item], use: Callable[[Item], Result], most: int) -> tuple[Result, Iterator[Item]]:
+    """The result of the first item that raises no InputError, among the first most, and all the items again."""
+    rest, held = iter(items), []
+    for item in rest:
+        held.append(item)
+        try:
+            return use(item), chain(held, rest)
+        except InputError as error:
+            if len(held) >= most:
+                raise
+            reason = error
+    raise reason

@@ -84,3 +84,18 @@ class Model:
     def profile(self, position: float) -> Profile:
         """The column of a velocity model under a position."""
         return Profile(self.column(position), self.depth)
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """What the analysis of a tau-p panel needs to know of the survey, in km and km/s.
+
+    longest is the longest offset, and source and vred are as given to the transform. vwater is
+    measured if it is not given. A receiver deeper than 50 m is taken to lie on the seabed.
+    """
+
+    longest: float | None = None
+    source: str = "point"
+    vred: float | None = None
+    vwater: float | None = None
+    zrec: float = 0.0

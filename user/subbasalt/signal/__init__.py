@@ -1,1 +1,17 @@
-"""Tapers, spectra, interpolation and the sums behind slant stacks."""
+"""Tapers, spectra, interpolation and solvers, and the conditioning of traces that is built on them."""
+
+from subbasalt.signal.balance import gap_gains
+from subbasalt.signal.seabed import seabed_signature
+from subbasalt.signal.signature import Ghosts, Signature, ZeroPhaser, minimum_phase
+from subbasalt.signal.whitening import spiking_decon, whiten
+
+__all__ = [
+    "Ghosts",
+    "Signature",
+    "ZeroPhaser",
+    "gap_gains",
+    "minimum_phase",
+    "seabed_signature",
+    "spiking_decon",
+    "whiten",
+]

@@ -5,7 +5,7 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import ramp
+from subbasalt.signal.taper import band_pass, ramp
 
 _SAMPLE = 24  # traces that are enough for a mean spectrum
 
@@ -16,12 +16,12 @@ def unit_peak(traces: Array) -> Array:
     return traces / np.where(peak > 0, peak, 1)
 
 
-def mean_power(traces: Array, step: float) -> tuple[Array, Array]:
-    """Frequencies, and the power at each, in which every trace counts alike."""
+def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array, Array]:
+    """Frequencies, and the power at each, from about sample traces that all count alike."""
     count = traces.shape[1]
     index = np.arange(count)
     window = ramp(index, -1, 0.02 * count) * ramp(index, count, 0.95 * count)
-    some = unit_peak(traces[:: max(len(traces) // _SAMPLE, 1)]) * window
+    some = unit_peak(traces[:: max(len(traces) // sample, 1)]) * window
     power = np.abs(fft.rfft(some)) ** 2
     return fft.rfftfreq(count, step), (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
 
@@ -50,3 +50,10 @@ def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf)
     if np.isfinite(high):
         gain *= ramp(frequencies, 1.5 * high, high)
     return fft.ifft(fft.rfft(traces, size) * gain.astype(np.float32), size)[..., :count]
+
+
+def band_filter(traces: Array, step: float, low: float, high: float) -> Array:
+    """The traces with only what band_pass lets through."""
+    size = fft.next_fast_len(traces.shape[-1] * 5 // 4 + 8, real=True)
+    gain = band_pass(fft.rfftfreq(size, step), low, high).astype(np.float32)
+    return fft.irfft(fft.rfft(traces, size) * gain, size)[..., : traces.shape[-1]]

@@ -139,3 +139,47 @@ def position_km(axis: Axis, index: int, fallback: str) -> float:
         with contextlib.suppress(InputError):
             return float(Units.named(unit).km(axis.o + axis.d * (index % axis.n)))
     return axis.o + axis.d * (index % axis.n)
+
+
+def read_curves(file: rsf.Input, along: Axis) -> Model:
+    """Values against time and position, as stacking velocities are, on the times (s) of along."""
+    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 else 2)
+    require(file.size(1) == across.n, f"{file.name} has too many axes, where time and position are needed")
+    times = Units.named(time=down.unit, what=f"axis 1 of {file.name}").in_seconds(down).values
+    data = np.array([np.interp(along.values, times, row) for row in file.floats((across.n, down.n))])
+    first, second = (position_km(replace(across, n=2), index, "") for index in (0, 1))
+    return Model(data, along, Axis(across.n, second - first or 1.0, first))
+
+
+def values_along(text: str, positions: Array, unit: str) -> Array:
+    """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
+    with contextlib.suppress(ValueError):
+        require(np.isfinite(float(text)), f"{text} is not a number")
+        return np.full(len(positions), float(text))
+    with rsf.Input(os.path.join(".", text)) as file:
+        axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
+        places, values = (
+            Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values,
+            file.floats((axis.n,)),
+        )
+    order = np.argsort(places)
+    return np.interp(positions, places[order], values[order])
+
+
+class Ensembles:
+    """Any traces in time, a gather at a time; long unsorted files come in runs of 1000 traces."""
+
+    def __init__(self, file: rsf.Input) -> None:
+        self.file = file
+        self.units = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}")
+        self.time = self.units.in_seconds(file.axis(1))
+        require(self.time.d > 0 and self.time.n >= 16, f"{file.name} needs d1 above 0 and at least 16 samples a trace")
+        unsorted = len(file.axes) == 2 and file.axis(2).label == "Trace"
+        self._each = min(file.axis(2).n, 1000) if unsorted else file.axis(2).n
+        self.count = -(-file.size(1) // self._each)
+
+    def __iter__(self) -> Iterator[Array]:
+        total = self.file.size(1)
+        return (
+            self.file.floats((min(self._each, total - first), self.time.n)) for first in range(0, total, self._each)
+        )

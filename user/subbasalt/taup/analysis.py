@@ -6,14 +6,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_memory, require_positive
-from subbasalt.core.values import Panel, Profile
+from subbasalt.core.values import Acquisition, Panel, Profile
 from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.track import match_samples
 from subbasalt.taup.diving import diving_path, repick
 from subbasalt.taup.hidden import Stripped, strip_layers
 from subbasalt.taup.tausum import Knots, Picks, tau_sum
 from subbasalt.taup.water import Water
-from subbasalt.taup.wavefield import Acquisition, Wavefield, prepare
+from subbasalt.taup.wavefield import Wavefield, prepare
 
 VMAX = 8.0  # km/s, the upper mantle
 _TRIALS = 12

@@ -1,14 +1,14 @@
 """Depth-slowness imaging along a line, gather by gather."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from subbasalt.core.axis import Axis, samples_to
 from subbasalt.core.errors import InputError, require, require_positive
-from subbasalt.core.stream import stream
+from subbasalt.core.stream import Tally, stream
 from subbasalt.core.values import Gather, Profile
 from subbasalt.taup.analysis import Estimate, between
 from subbasalt.taup.continuation import mute_curve
@@ -27,18 +27,6 @@ def spans_the_spread(gather: Gather, nearest: float, longest: float) -> bool:
     live = np.abs(gather.offsets[gather.live])
     span = longest - nearest
     return bool(live.size and live.min() <= nearest + 0.05 * span and live.max() >= longest - 0.25 * span)
-
-
-@dataclass
-class Tally:
-    """How many gathers were analysed, how many of them gave no velocity, and the last reason."""
-
-    tried: int = 0
-    failed: int = 0
-    reason: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.failed} of {self.tried} gathers take the velocity of their neighbours; the last: {self.reason}"
 
 
 def along_line(
@@ -61,9 +49,8 @@ def along_line(
     waiting: list[Item] = []
     last: Estimate | None = None
     for item, found in stream(attempt, enumerate(items)):
-        tally.tried += found is not None
-        if isinstance(found, InputError):
-            tally.failed, tally.reason = tally.failed + 1, str(found)
+        if found is not None:
+            tally.note(found if isinstance(found, InputError) else None)
         if not isinstance(found, Estimate):
             waiting.append(item)
             continue

@@ -6,26 +6,11 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Panel
+from subbasalt.core.values import Acquisition, Gather, Panel
 from subbasalt.signal.spectrum import analytic, dominant_frequency
 from subbasalt.signal.taper import ramp
 from subbasalt.taup.transform import from_taup, to_taup
 from subbasalt.taup.water import Water, find_water
-
-
-@dataclass(frozen=True)
-class Acquisition:
-    """What velocity analysis needs to know of the survey, in km and km/s.
-
-    longest is the longest offset, and source and vred are as given to the transform. vwater is
-    measured if it is not given. A receiver deeper than 50 m is taken to lie on the seabed.
-    """
-
-    longest: float | None = None
-    source: str = "point"
-    vred: float | None = None
-    vwater: float | None = None
-    zrec: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +42,21 @@ class Wavefield:
         return np.abs(analytic(panel.data, self.tau.d, frequency / 3, 1.2 * frequency))
 
 
-def prepare(panel: Panel, survey: Acquisition) -> Wavefield:
-    """Find the period and the water layer, and go back to offset, where first arrivals can be told."""
+def survey_panel(panel: Panel, survey: Acquisition) -> tuple[Array, float, Water]:
+    """The analytic signal of a panel in its strong band, peaking near 1; the dominant period; and the water layer."""
     tau, p = panel.vertical, panel.slowness.values
     rays = panel.data[p < 0.6]
     require(rays.any() and tau.n >= 32, "the tau-p panel holds no waves faster than water")
-    data = panel.data / np.abs(rays).max()
     frequency = dominant_frequency(rays, tau.d)
-    waves = analytic(data, tau.d, frequency / 3, 2 * frequency)
-    water = find_water(waves, tau, p, 1 / frequency, survey.vwater, survey.zrec)
+    waves = analytic(panel.data / np.abs(rays).max(), tau.d, frequency / 3, 2 * frequency)
+    return waves, 1 / frequency, find_water(waves, tau, p, 1 / frequency, survey.vwater, survey.zrec)
+
+
+def prepare(panel: Panel, survey: Acquisition) -> Wavefield:
+    """Go back to offset too, where first arrivals can be told."""
+    tau, p = panel.vertical, panel.slowness.values
+    waves, period, water = survey_panel(panel, survey)
+    data, frequency = panel.data / np.abs(panel.data).max(), 1 / period
     longest = survey.longest or min(0.6 / (frequency * panel.slowness.d), tau.last * water.velocity)
     # Above this, the slowness step folds near offsets onto far ones.
     low = min(frequency, 0.6 / (panel.slowness.d * longest))
@@ -75,4 +66,4 @@ def prepare(panel: Panel, survey: Acquisition) -> Wavefield:
     gather = from_taup(Panel(below, tau, panel.slowness), offsets, source=survey.source, vred=survey.vred, fmax=2 * low)
     traces = analytic(gather.data, tau.d, low / 3, 1.2 * low)
     reduction = 1 / survey.vred if survey.vred else 0.0
-    return Wavefield(waves, tau, panel.slowness, 1 / frequency, water, traces, 1 / low, offsets, reduction)
+    return Wavefield(waves, tau, panel.slowness, period, water, traces, 1 / low, offsets, reduction)

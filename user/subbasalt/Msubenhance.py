@@ -1,0 +1,58 @@
+#!/usr/bin/env python
+"""Enhance the reflections beneath top basalt in CMP gathers, in the parabolic Radon domain.
+
+The gathers are not NMO-corrected, and neither is the result. The part above the basalt is not touched.
+top= and vtop= are numbers, or files whose first axis is distance along the line.
+"""
+
+from subbasalt import Gather, rsf
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_choice
+from subbasalt.core.stream import progress, stream
+from subbasalt.radon.enhance import curvature_axis, enhance_subbasalt
+from subbasalt.survey.files import GatherInput, values_along
+
+
+def main() -> None:
+    par = rsf.Par()
+    par.string("top")  # two-way time of top basalt
+    par.string("vtop")  # its stacking velocity
+    domain = par.string("domain", "time")  # [time,depth] what top= is; a depth becomes the time 2 top / vtop
+    fmin = par.float("fmin", 0.0)  # lowest frequency kept beneath the basalt, in Hz
+    fmax = par.float("fmax", 15.0)  # highest frequency kept beneath the basalt, in Hz
+    power = par.float("power", 2.0)  # to which the Radon panel is raised; 1 only removes multiples and noise outside it
+    sparse = par.bool("sparse", True)  # n gives plain least squares, which is faster and lets more of the multiples in
+    stage = par.string("stage", "merged")  # [merged,corrected,radon,squared,restored] the step whose result is written
+    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
+    half = par.bool("half", False)  # offsets are half offsets
+    require_choice("stage", stage, ("merged", "corrected", "radon", "squared", "restored"))
+    require_choice("domain", domain, ("time", "depth"))
+
+    inp = rsf.Input()
+    gathers = GatherInput(inp, offset, half)
+    units, positions = gathers.units, gathers.positions
+    tops = values_along(par.need("top", "the time of top basalt"), positions, units.length)
+    given = values_along(par.need("vtop", "the stacking velocity of top basalt"), positions, units.length)
+    speeds = [units.velocity(float(value), "vtop=") for value in given]
+    times = [
+        2 * units.km(float(top)) / speed if domain == "depth" else units.seconds(float(top))
+        for top, speed in zip(tops, speeds, strict=True)
+    ]
+    require(gathers.time.o < min(times) and max(times) < gathers.time.last, "top= lies outside the record")
+
+    out = rsf.Output()
+    shared = None
+    if stage in ("radon", "squared"):  # panels in one file need one axis
+        shared = curvature_axis(gathers.time, gathers.longest, min(times), min(speeds), fmax)
+        out.put_axes([inp.axis(1), shared.scaled(units.km_per_unit**2, f"s/{units.length}^2"), *gathers.outer])
+
+    def enhance(job: tuple[Gather, float, float]) -> Array:
+        return getattr(
+            enhance_subbasalt(*job, fmin=fmin, fmax=fmax, power=power, sparse=sparse, curvature=shared), stage
+        )
+
+    out.write_each(progress(stream(enhance, zip(gathers, times, speeds, strict=True)), gathers.count))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

@@ -1,0 +1,41 @@
+#!/usr/bin/env python
+"""Remove multiples of the sea surface from tau-p panels of streamer data.
+
+They are predicted by convolving each plane wave with its primaries, and matched by one short filter.
+No velocity and no wavelet is needed.
+"""
+
+from subbasalt import Panel, rsf, taup
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require_choice, require_positive
+from subbasalt.survey.files import PanelInput
+from subbasalt.survey.panels import acquisition
+from subbasalt.survey.subtraction import subtract_each
+from subbasalt.taup.multiples import KINDS
+
+
+def main() -> None:
+    par = rsf.Par()
+    vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
+    kind = par.string(
+        "kind", "surface"
+    )  # [surface,water] all surface multiples, or only those with a bounce on the seabed
+    niter = par.int("niter")  # orders of multiple (default: as many as the record holds, from 6 to 12)
+    wanted = par.string("multiples")  # what was removed, to write
+    require_choice("kind", kind, KINDS)
+    require_positive(niter=niter)
+
+    inp = rsf.Input()
+    panels = PanelInput(inp)
+    survey = acquisition(panels, vwater, 0.0)
+
+    def model(_: int, panel: Panel) -> Array:
+        return taup.surface_multiples(panel, survey, kind, niter)
+
+    out = rsf.Output()
+    multiples = rsf.Output("multiples") if wanted else None
+    subtract_each(model, panels, panels.count, out, multiples)
+
+
+if __name__ == "__main__":
+    rsf.run(main)

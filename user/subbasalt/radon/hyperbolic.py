@@ -1,0 +1,51 @@
+"""The hyperbolic transform, or velocity stack.
+
+d(t, x) = sum over p and tau of  m(tau, p)  where  t^2 = tau^2 + (p x / x0)^2
+"""
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.jit import kernel
+from subbasalt.radon.base import Radon
+
+
+class HyperbolicRadon(Radon):
+    """Times between samples are shared linearly between their two neighbours. distances holds x / x0."""
+
+    def spread(self, panel: Array) -> Array:
+        data = np.zeros((len(self.distances), self.time.n), np.float32)
+        self._sum(np.ascontiguousarray(panel, np.float32), data, False)
+        return data
+
+    def stack(self, data: Array) -> Array:
+        panel = np.zeros((self.p.n, self.time.n), np.float32)
+        self._sum(panel, np.ascontiguousarray(data, np.float32), True)
+        return panel
+
+    def _sum(self, panel: Array, data: Array, to_panel: bool) -> None:
+        moveouts = (np.outer(self.p.values, self.distances) / self.time.d) ** 2
+        _hyperbolae(panel, data, moveouts, self.time.o / self.time.d, to_panel)
+
+
+@kernel
+def _hyperbolae(panel: Array, data: Array, moveouts: Array, origin: float, to_panel: bool) -> None:
+    count = panel.shape[1]
+    first = min(max(int(np.ceil(-origin)), 0), count)  # no hyperbola has its apex before time 0
+    squares = (origin + np.arange(first, count)) ** 2
+    index, share = np.empty(count, np.uint32), np.empty(count, np.float32)
+    for m in range(panel.shape[0]):
+        row = panel[m, first:]
+        for j in range(data.shape[0]):
+            trace, inside = data[j], np.searchsorted(squares, max(origin + count - 1, 0) ** 2 - moveouts[m, j], "right")
+            for i in range(inside if count > 1 else 0):
+                where = max(np.sqrt(squares[i] + moveouts[m, j]) - origin, 0.0)
+                sample = min(np.int32(where), count - 2)
+                index[i], share[i] = sample, where - sample
+            for i in range(inside if count > 1 else 0):
+                at, after = index[i], index[i] + np.uint32(1)
+                if to_panel:
+                    row[i] += trace[at] + share[i] * (trace[after] - trace[at])
+                else:
+                    trace[at] += row[i] - share[i] * row[i]
+                    trace[after] += share[i] * row[i]

@@ -1,0 +1,25 @@
+"""Normal moveout, there and back."""
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.values import Gather
+from subbasalt.signal.interpolate import read_at
+
+
+def _arrivals(gather: Gather, velocity: Array | float) -> Array:
+    """Kept from falling with time, which a steep rise in velocity would make them do at long offsets."""
+    times = np.hypot(gather.time.values.clip(0), gather.offsets[:, None] / velocity)
+    return np.minimum.accumulate(times[:, ::-1], axis=1)[:, ::-1]
+
+
+def correct(gather: Gather, velocity: Array | float) -> Gather:
+    """Flatten hyperbolae of a stacking velocity (km/s): one value, or one for each time."""
+    return Gather(read_at(gather.data, gather.time, _arrivals(gather, velocity)), gather.time, gather.offsets)
+
+
+def uncorrect(gather: Gather, velocity: Array | float) -> Gather:
+    """The inverse of correct. What arrives before the hyperbola of the first sample is zero."""
+    t = gather.time.values
+    sources = np.array([np.interp(t, row, t, left=t[0] - 1) for row in _arrivals(gather, velocity)])
+    return Gather(read_at(gather.data, gather.time, sources), gather.time, gather.offsets)

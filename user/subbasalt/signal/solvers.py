@@ -1,0 +1,83 @@
+"""Linear systems."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.jit import inner, kernel
+
+
+def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: Array, steps: int) -> Array:
+    """Toward the solution of apply(x) = target, for a real, symmetric and positive apply."""
+
+    def dot(a: Array, b: Array) -> float:
+        return float(np.sum(a * b, dtype=np.float64))
+
+    x = start.copy()
+    residual = target - apply(x) if x.any() else target.copy()
+    direction, size, enough = residual.copy(), dot(residual, residual), 1e-12 * dot(target, target)
+    for _ in range(steps):
+        if size <= enough:
+            break
+        image = apply(direction)
+        length = size / dot(direction, image)
+        x += length * direction
+        residual -= length * image
+        size, before = dot(residual, residual), size
+        direction = residual + size / before * direction
+    return x
+
+
+def solve_toeplitz(columns: Array, targets: Array) -> Array:
+    """For each row, solve the positive Hermitian Toeplitz system that has that first column."""
+    return _levinson(np.ascontiguousarray(columns, np.complex128), np.ascontiguousarray(targets, np.complex128))
+
+
+@kernel
+def _levinson(columns: Array, targets: Array) -> Array:
+    count = columns.shape[1]
+    result = np.zeros_like(targets)
+    # Real and imaginary parts apart, and the reversed filter beside the forward one, so that all loops run forward.
+    lags, forward, backward, x = np.empty((2, count)), np.empty((2, count)), np.empty((2, count)), np.empty((2, count))
+    for row in range(len(columns)):
+        for j in range(count):
+            lags[0, j], lags[1, j] = columns[row, count - 1 - j].real, columns[row, count - 1 - j].imag
+        forward[:], backward[:], x[:] = 0.0, 0.0, 0.0
+        forward[0, 0] = backward[0, count - 1] = 1.0
+        error = columns[row, 0].real
+        for n in range(count):
+            start = count - 1 - n
+            if n:
+                reflection = -_product(lags[0, start:], lags[1, start:], forward[0, :n], forward[1, :n]) / error
+                _mix(reflection, forward[0], forward[1], backward[0, start:], backward[1, start:])
+                error *= 1 - abs(reflection) ** 2
+            lack = (targets[row, n] - _product(lags[0, start:], lags[1, start:], x[0, :n], x[1, :n])) / error
+            _accumulate(lack, backward[0, start:], backward[1, start:], x[0], x[1])
+        for j in range(count):
+            result[row, j] = complex(x[0, j], x[1, j])
+    return result
+
+
+@inner
+def _product(a_re: Array, a_im: Array, b_re: Array, b_im: Array) -> complex:
+    re = im = 0.0
+    for j in range(len(b_re)):
+        re += a_re[j] * b_re[j] - a_im[j] * b_im[j]
+        im += a_re[j] * b_im[j] + a_im[j] * b_re[j]
+    return complex(re, im)
+
+
+@inner
+def _mix(k: complex, f_re: Array, f_im: Array, b_re: Array, b_im: Array) -> None:
+    for j in range(len(b_re)):
+        f, b = complex(f_re[j], f_im[j]), complex(b_re[j], b_im[j])
+        f, b = f + k * b, b + k.conjugate() * f
+        f_re[j], f_im[j], b_re[j], b_im[j] = f.real, f.imag, b.real, b.imag
+
+
+@inner
+def _accumulate(k: complex, b_re: Array, b_im: Array, x_re: Array, x_im: Array) -> None:
+    for j in range(len(b_re)):
+        x_re[j] += k.real * b_re[j] - k.imag * b_im[j]
+        x_im[j] += k.real * b_im[j] + k.imag * b_re[j]

@@ -1,0 +1,41 @@
+"""Predictive deconvolution in tau-p, where the water layer rings at one period on each trace."""
+
+import numpy as np
+from scipy import fft
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require_positive
+from subbasalt.core.values import Acquisition, Panel
+from subbasalt.signal.taper import ramp
+from subbasalt.taup.wavefield import survey_panel
+
+
+def water_reverberation(panel: Panel, survey: Acquisition, length: float | None = None, white: float = 0.01) -> Array:
+    """What each trace predicts of itself one and two water-layer bounces later, ready to subtract.
+
+    The filter is length (s) long about each of the two lags, by default two periods. white is the
+    share of white noise that steadies it. Slownesses whose bounce is shorter than the wavelet are left alone.
+    """
+    require_positive(length=length, white=white)
+    result = np.zeros_like(panel.data, np.float32)
+    scale = float(np.abs(panel.data).max())
+    if scale == 0:
+        return result
+    _, period, water = survey_panel(panel, survey)
+    tau, p = panel.vertical, panel.slowness.values
+    half = max(round(0.5 * (length or 2 * period) / tau.d), 1)
+    size = fft.next_fast_len(2 * tau.n + 2 * half + 2, real=True)
+    seabed = water.delay(p)[:, None]
+    spectra = fft.rfft(panel.data / scale * ramp(tau.values, seabed - 1.5 * period, seabed - period), size)
+    correlations = fft.irfft(np.abs(spectra) ** 2, size)
+    for row, bounce in enumerate(water.bounce(p)):
+        centres = np.round(np.array([1, 2]) * bounce / tau.d).astype(int)
+        lags = np.unique(centres[:, None] + np.arange(-half, half + 1))
+        lags = lags[(lags * tau.d > 1.5 * period) & (lags < tau.n)]
+        own = correlations[row]
+        if bounce < 1.5 * period or not lags.size or own[0] <= 0:
+            continue
+        taps = np.zeros(size)
+        taps[lags] = np.linalg.solve(own[np.abs(lags[:, None] - lags)] + white * own[0] * np.eye(len(lags)), own[lags])
+        result[row] = scale * fft.irfft(spectra[row] * fft.rfft(taps), size)[: tau.n]
+    return result
