@@ -28,7 +28,7 @@ class Shell:
             self.env["PATH"] += f"{os.pathsep}{RSFROOT}/bin"
             self.env["PYTHONPATH"] = str(next(RSFROOT.glob("lib*/python*/*-packages/rsf")).parent)
 
-    def run(self, command, timeout=600):
+    def run(self, command, timeout=400):
         line = ["bash", "-o", "pipefail", "-c", command]
         keys = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "errors": "replace"}
         return subprocess.run(line, env=self.env, timeout=timeout, **keys)

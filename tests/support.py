@@ -99,3 +99,20 @@ def layer_errors(found, layers):
         inside = z[(z > layer.top + 0.1) & (z < below.top - 0.1)]
         errors.append(100 * np.sqrt(np.mean((found.at(inside) / true.at(inside) - 1) ** 2)))
     return errors
+
+
+def flatness_scores(before, after, time, offsets):
+    """For the Gulf of Mexico gather, by plain stacks over its far half, where flat and curved events part.
+
+    How many dB the events 0.3 to 0.6 s late at the far offset fell after 3.8 s, and the share of flat events kept.
+    """
+    far = np.abs(offsets) > 0.5 * np.abs(offsets).max()
+    t, reach = time.values[(time.values > 3.8) & (time.values < 6.3)], (offsets[far] / np.abs(offsets).max()) ** 2
+
+    def stacks(data, moveouts):
+        rows = list(zip(data[far], reach, strict=True))
+        return np.array([sum(np.interp(t + late * r, time.values, trace) for trace, r in rows) for late in moveouts])
+
+    curved, flat = np.arange(0.3, 0.6, 0.02), np.arange(-0.08, 0.03, 0.02)
+    removed = 20 * np.log10(np.linalg.norm(stacks(before, curved)) / np.linalg.norm(stacks(after, curved)))
+    return removed, np.sum(stacks(after, flat) * stacks(before, flat)) / np.sum(stacks(before, flat) ** 2)

@@ -6,8 +6,13 @@ from matplotlib.image import imread
 
 from support import DATA, ROOT, load
 
-PICTURES = {"jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"]}
-FIELD_PICTURES = {"jones": ["obs-positive", "obs-negative"]}
+PICTURES = {
+    "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
+    "spitzer": ["fig2", "images"],
+    "demultiple": ["surface", "radon", "images"],
+}
+FIELD_PICTURES = {"jones": ["obs-positive", "obs-negative"], "demultiple": ["gom"]}
+MADAGASCAR_PICTURES = {"spitzer": ["migrated", "scans", "stacks"], "demultiple": ["gom-compared"] * DATA.is_dir()}
 MIXED = """
 from subbasalt.proj import *
 Flow("vp", None, "echo 0 1.5 | layermodel nz=10 dz=1")
@@ -23,7 +28,9 @@ def test_book(sh, flow, real):
     for path in [ROOT / "book/subbasalt" / flow / "SConstruct", *(ROOT / "book/subbasalt" / flow).glob("*.txt")]:
         shutil.copy(path, ".")
     sh("scons -Q")
-    for name in PICTURES[flow] + FIELD_PICTURES.get(flow, []) * DATA.is_dir():
+    for name in (
+        PICTURES[flow] + FIELD_PICTURES.get(flow, []) * DATA.is_dir() + MADAGASCAR_PICTURES.get(flow, []) * real
+    ):
         assert imread(f"Fig/{name}.png").std() > 0.05
     assert "up to date" in sh("scons -Q").stdout
     assert (sh.run("scons -Q results").returncode == 0) == real  # a target that only rsf.proj makes

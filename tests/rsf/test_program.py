@@ -21,6 +21,7 @@ def test_bare_program_prints_a_manual_of_every_key(sh, name):
     assert manual.summary[:40] in text
     for key in manual.keys:
         assert f"{key.name}=" in text and key.text and key.kind != "file"
+        assert "\n" not in key.default  # a call wrapped over lines breaks Madagascar's extractor
 
 
 def test_bare_program_runs_on_data(sh):

@@ -17,9 +17,8 @@ from subbasalt.survey.subtraction import subtract_each
 def main() -> None:
     par = rsf.Par()
     curve = par.string("curve", "parabolic")  # [parabolic,hyperbolic,linear] the shape of an event, as in sfradonop
-    pcut = par.float(
-        "pcut"
-    )  # events of larger p are multiples (default: 1.5 periods late at the far offset, or 8 percent slower than vnmo)
+    pcut = par.float("pcut")
+    # events of larger p are multiples (default: 1.5 periods late at the far offset, or 8 percent slower than vnmo)
     given = par.string("vnmo")  # stacking velocity of the primaries: time, and position if it varies
     tmin = par.float("tmin")  # nothing is removed before this zero-offset time
     np = par.int("np")  # number of curves (default: from the geometry)

@@ -17,9 +17,8 @@ from subbasalt.taup.multiples import KINDS
 def main() -> None:
     par = rsf.Par()
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
-    kind = par.string(
-        "kind", "surface"
-    )  # [surface,water] all surface multiples, or only those with a bounce on the seabed
+    kind = par.string("kind", "surface")
+    # [surface,water] all surface multiples, or only those with a bounce on the seabed
     niter = par.int("niter")  # orders of multiple (default: as many as the record holds, from 6 to 12)
     wanted = par.string("multiples")  # what was removed, to write
     require_choice("kind", kind, KINDS)

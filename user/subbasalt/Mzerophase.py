@@ -3,6 +3,7 @@
 
 Without signature= the wavelet is estimated once, from the first gather that serves: from its seabed
 reflection, or as the minimum-phase wavelet of its autocorrelation, which unsorted traces and tau-p allow too.
+estimate=spike is spiking deconvolution instead, with a filter for each ensemble.
 A given signature is taken to be free of the ghosts that zsrc= and zrec= describe.
 """
 
@@ -19,9 +20,8 @@ from subbasalt.survey.files import Ensembles, GatherInput, PanelInput
 def main() -> None:
     par = rsf.Par()
     given = par.string("signature")  # the source wavelet, one trace whose time 0 is the arrival
-    estimate = par.string(
-        "estimate"
-    )  # [seabed,minphase,spike] default: seabed for gathers, else minphase; spike is spiking deconvolution of each ensemble
+    estimate = par.string("estimate")
+    # [seabed,minphase,spike] default: seabed for gathers, else minphase
     zsrc = par.float("zsrc", 0.0)  # source depth, for its ghost
     zrec = par.float("zrec", 0.0)  # receiver depth, for its ghost
     vwater = par.float("vwater")  # water velocity (default: 1.5 km/s, or measured on the seabed reflection)

@@ -106,6 +106,9 @@ class _StandIn:
     def Result(self, target: str, source: Names, flow: str, **keys: Any) -> Any:
         return self.Flow(os.path.join("Fig", target), source, flow, **{"suffix": ".vpl", **keys})
 
+    def Clean(self, target: str, files: str) -> None:
+        self.env.Clean(target, files)
+
     def End(self) -> None:
         """Only Madagascar has targets to add, for viewing and locking its pictures."""
 

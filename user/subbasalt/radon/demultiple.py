@@ -32,7 +32,7 @@ def model_multiples(
     """The events whose p exceeds pcut, from tmin (s) on, ready to subtract. Muted zones stay zero.
 
     velocity is the stacking velocity of the primaries (km/s) at each time. With it, parabolae are
-    fitted after NMO, and the cut for hyperbolae follows it. Without pcut, a parabola is a multiple
+    fitted after NMO, short of a stretch of two, and the cut for hyperbolae follows it. Without pcut, a parabola is a multiple
     if it is late by a period and a half at the longest offset.
     """
     require(
@@ -44,7 +44,8 @@ def model_multiples(
         return multiples
     time, given = gather.time, Gather(gather.data[live], gather.time, gather.offsets[live])
     moved = velocity if curve == "parabolic" else None
-    flat = given if moved is None else nmo.correct(given, moved)
+    usable = 1 if moved is None else nmo.stretch_mute(given, moved)
+    flat = given.data if moved is None else nmo.correct(given, moved).data * usable
     operator = radon_operator(curve, time, given.offsets, p, x0, fmin, fmax)
     period = 1 / dominant_frequency(given.data, time.d)
     cut: Array | float
@@ -58,9 +59,9 @@ def model_multiples(
     mask = ramp(p.values[:, None], cut - p.d, cut + p.d) * (
         1 if tmin is None else ramp(time.values, tmin - period, tmin)
     )
-    found = operator.spread(solve_radon(operator, flat.data, sparse=sparse, niter=niter, eps=eps) * mask)
+    found = operator.spread(solve_radon(operator, flat, sparse=sparse, niter=niter, eps=eps) * mask)
     if moved is not None:
-        found = nmo.uncorrect(Gather(found, time, given.offsets), moved).data
+        found = nmo.uncorrect(Gather(found * (usable > 0), time, given.offsets), moved).data
     sounding = given.data != 0
     multiples[live] = (
         found

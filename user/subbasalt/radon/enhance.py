@@ -12,15 +12,16 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather
-from subbasalt.radon.operators import radon_operator
-from subbasalt.radon.solve import solve_radon
+from subbasalt.radon.operators import Radon, radon_operator
+from subbasalt.radon.solve import EPS, solve_radon, sparse_weights, weighted_solver
 from subbasalt.signal import nmo
 from subbasalt.signal.smooth import running_max, running_mean
 from subbasalt.signal.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.signal.taper import ramp
 
-_SURE = 8.0  # times the noise: an event this strong keeps its amplitude
-_MULTIPLES = 0.5  # of the range of primaries, added on the other side
+# Against noise whose rms is 1: its envelope passes the first now and then, and the second almost never.
+_CHANCE, _SURE = 3.5, 5.5
+_WATER = 1.45  # km/s, the slowest multiple
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,16 @@ class Enhanced:
 
 
 def curvature_axis(time: Axis, longest: float, top: float, vtop: float, fmax: float = 15.0) -> Axis:
-    """Curvatures (s/km^2) from that of a flat event just under the top (s) to well into the multiples."""
+    """Curvatures (s/km^2) from that of a flat event just under the top (s) to that of a multiple in water."""
     require_positive(top=top, fmax=fmax)
     # No parabola that is of use rises or falls by more than the record.
-    steepest = min(0.5 / (top * vtop**2), time.n * time.d / longest**2)
-    step = min(0.7 / (fmax * longest**2), steepest / 16)
-    count = math.ceil(steepest / step)
-    return Axis(count + math.ceil(_MULTIPLES * count) + 1, step, -count * step, "Curvature", "s/km^2")
+    limit = time.n * time.d / longest**2
+    rising, falling = (
+        min(0.5 * change / top, limit) for change in (vtop**-2, max(_WATER**-2 - vtop**-2, 0.3 * vtop**-2))
+    )
+    step = min(0.7 / (fmax * longest**2), rising / 16)
+    count = math.ceil(rising / step)
+    return Axis(count + math.ceil(falling / step) + 1, step, -count * step, "Curvature", "s/km^2")
 
 
 def enhance_subbasalt(
@@ -78,10 +82,20 @@ def enhance_subbasalt(
     panel = solve_radon(operator, corrected[live], sparse=sparse)
     resolution = period / float(np.ptp(operator.distances) or 1)
     side = ramp(q.values, 0.5 * resolution, -0.5 * resolution)[:, None]
-    noise = _noise(operator.stack(corrected[live]) / live.sum(), time, top, period)
-    squared = (
-        panel * side * _gain(panel, side, noise, round(period / time.d), math.ceil(resolution / q.d)) ** (power - 1)
+    # Multiples go first, or their smear would count as events.
+    traces, scale = corrected[live], float(np.abs(corrected).max()) or 1.0
+    cleaned = (traces - operator.spread(panel * (1 - side))) * (traces != 0)
+    samples = max(round(period / time.d), 2)
+    gain = _gain(
+        _standing(operator, cleaned / scale, samples, side[:, 0] > 0.5) * side, samples, math.ceil(resolution / q.d)
     )
+    if sparse:  # which shrinks a weak primary beside a strong multiple, so free those that stand out
+        refine = weighted_solver(operator, traces / np.float32(scale), EPS, 20)
+        for _ in range(2):
+            own = sparse_weights(panel * side * gain, samples) * side * gain
+            weights = np.maximum(sparse_weights(panel, samples), own).astype(np.float32)
+            panel = refine(panel / np.float32(scale), weights) * np.float32(scale)
+    squared = panel * side * gain ** (power - 1)
 
     restored = np.zeros_like(corrected)
     restored[live] = operator.spread(squared)
@@ -91,27 +105,24 @@ def enhance_subbasalt(
     return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
 
 
-def _noise(stacked: Array, time: Axis, top: float, period: float) -> tuple[Array, Array]:
-    """The envelope of the plain stack, and its level between events at each time."""
-    envelope = np.abs(analytic(stacked, time.d))
-    level = np.median(envelope, axis=0)
-    inside = time.values > top + 2 * period
-    level = np.interp(time.values, time.values[inside], level[inside]) if inside.any() else level
-    return envelope, running_mean(level, round(4 * period / time.d))
+def _standing(operator: Radon, traces: Array, period: int, rows: Array) -> Array:
+    """How far the stack along each curve stands above what incoherent noise of the same power would give."""
+    power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
+    heard = (traces != 0).astype(np.float32)
+    levelled = traces / np.sqrt(power / (running_mean(heard, 2 * period) + 1e-3) + 1e-4 * power.mean() + 1e-30)
+    fold = np.maximum(operator.stack(running_mean(heard, period)), 0.2 * len(traces))
+    size = np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
+    # Noise that neighbours share stacks higher. The median shows by how much, unless events fill the panel.
+    typical = size[rows][fold[rows] > 0.5 * len(traces)]
+    return size / np.clip(np.median(typical) / 1.18 if typical.size else 1, 1, 2)
 
 
-def _gain(panel: Array, side: Array, noise: tuple[Array, Array], period: int, width: int) -> Array:
-    """The factor that squares the panel: its own size, against the strongest event nearby.
+def _gain(size: Array, period: int, width: int) -> Array:
+    """The factor that squares the panel: its own size, up to 1 for an event that is beyond doubt.
 
-    Size is the envelope, which adds no harmonics, taken at the peak of each event, so that the flanks
-    that hold its wavelet and its change with offset are scaled alike. Where the plain stack shows
-    only noise the factor falls further, or the strongest noise would pass for a reflector.
+    Size is an envelope, which adds no harmonics, taken at the peak of each event, so that the flanks
+    that hold its wavelet and its change with offset are scaled alike. At the level of chance the
+    factor falls to 0, or the strongest noise would pass for a reflector.
     """
-
-    def around(values: Array) -> Array:
-        return running_mean(running_max(running_max(values, period // 2).T, width).T, period // 4)
-
-    size = around(np.abs(analytic(panel, 1.0)) * side)
-    gain = size / (running_mean(running_max(size.max(axis=0), period), period // 2) + 1e-30)
-    standing = around(noise[0]) / (noise[1] + 1e-30)
-    return (gain * ramp(standing, 0.25 * _SURE, 0.6 * _SURE)).clip(0, 1)
+    peak = running_mean(running_max(running_max(size, 2 * period // 3).T, width).T, period // 4)
+    return np.minimum(peak / _SURE, 1) * ramp(peak, _CHANCE, _SURE)

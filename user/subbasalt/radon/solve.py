@@ -1,5 +1,7 @@
 """The panel that explains a gather: least squares, or sparse."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from subbasalt.core.axis import Array
@@ -27,30 +29,36 @@ def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: in
     if scale == 0:
         return np.zeros((operator.p.n, operator.time.n), np.float32)
     data = np.asarray(data / scale, np.float32)
-    damping = np.float32(max(eps, 1e-5) * len(data))
     if isinstance(operator, ShiftRadon) and not sparse:
-        return operator.least_squares(data, float(damping)) * np.float32(scale)
+        return operator.least_squares(data, _damping(data, eps)) * np.float32(scale)
 
-    normal, stacked = operator.normal(), operator.stack(data)
     steps = -(-niter // _REWEIGHTINGS) if sparse else niter
-
-    def refine(panel: Array, weight: Array) -> Array:
-        start = panel / weight
-        return weight * conjugate_gradients(
-            lambda z: weight * normal(weight * z) + damping * z, weight * stacked, start, steps
-        )
-
+    refine = weighted_solver(operator, data, eps, steps)
     if isinstance(operator, ShiftRadon):
-        panel = operator.least_squares(data, float(damping))
+        panel = operator.least_squares(data, _damping(data, eps))
     else:
-        panel = refine(np.zeros_like(stacked), np.ones(1, np.float32))
+        panel = refine(np.zeros((operator.p.n, operator.time.n), np.float32), np.ones(1, np.float32))
     period = max(round(1 / (dominant_frequency(data, operator.time.d) * operator.time.d)), 2)
     for _ in range(_REWEIGHTINGS * sparse):
-        panel = refine(panel, _weights(panel, period))
+        panel = refine(panel, sparse_weights(panel, period))
     return panel * np.float32(scale)
 
 
-def _weights(panel: Array, period: int) -> Array:
+def weighted_solver(operator: Radon, data: Array, eps: float, steps: int) -> Callable[[Array, Array], Array]:
+    """A function that takes a panel some steps toward the solution for weights w, which lie in (0, 1]."""
+    normal, stacked, damping = operator.normal(), operator.stack(data), _damping(data, eps)
+
+    def refine(panel: Array, w: Array) -> Array:
+        return w * conjugate_gradients(lambda z: w * normal(w * z) + damping * z, w * stacked, panel / w, steps)
+
+    return refine
+
+
+def _damping(data: Array, eps: float) -> float:
+    return max(eps, 1e-5) * len(data)  # less would be lost in float32
+
+
+def sparse_weights(panel: Array, period: int) -> Array:
     """Against the strongest event of the same few periods, so that weak, deep events focus as well as shallow ones."""
     envelope = running_mean(np.abs(analytic(panel, 1.0)), period // 4)
     level = running_mean(running_max(envelope.max(axis=0), 3 * period), 3 * period)

@@ -5,6 +5,8 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
 from subbasalt.signal.interpolate import read_at
+from subbasalt.signal.smooth import running_mean
+from subbasalt.signal.taper import ramp
 
 
 def _arrivals(gather: Gather, velocity: Array | float) -> Array:
@@ -16,6 +18,12 @@ def _arrivals(gather: Gather, velocity: Array | float) -> Array:
 def correct(gather: Gather, velocity: Array | float) -> Gather:
     """Flatten hyperbolae of a stacking velocity (km/s): one value, or one for each time."""
     return Gather(read_at(gather.data, gather.time, _arrivals(gather, velocity)), gather.time, gather.offsets)
+
+
+def stretch_mute(gather: Gather, velocity: Array | float) -> Array:
+    """Weights for a corrected gather: 1 where wavelets are up to half as long again, 0 from twice as long."""
+    squeeze = np.gradient(_arrivals(gather, velocity), gather.time.d, axis=1)
+    return ramp(running_mean(squeeze, 12), 1 / 2, 1 / 1.5).astype(np.float32)
 
 
 def uncorrect(gather: Gather, velocity: Array | float) -> Gather:
