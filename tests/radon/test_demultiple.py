@@ -25,7 +25,9 @@ def test_parabolic_after_nmo(sh):
     np.testing.assert_allclose(kept + load("m.rsf")[1], data, atol=1e-6)
 
 
-@pytest.mark.parametrize("keys", ["vnmo=v.rsf", "curve=hyperbolic vnmo=v.rsf", "curve=hyperbolic pcut=0.58 tmin=1.2"])
+@pytest.mark.parametrize(
+    "keys", ["vnmo=v.rsf tmin=1.2", "curve=hyperbolic vnmo=v.rsf", "curve=hyperbolic pcut=0.58 tmin=1.2"]
+)
 def test_before_nmo(sh, keys):
     primaries = hyperbolae(TIME, X, [(0.9, 1.5, 1), (1.7, 2.0, 0.5), (2.5, 2.5, -0.4)], 15).data
     multiples = hyperbolae(TIME, X, [(1.8, 1.5, -0.6), (2.6, 1.6, 0.4)], 15).data

@@ -6,7 +6,7 @@ from subbasalt.radon import enhance_subbasalt
 from subbasalt.signal.spectrum import band_filter
 from support import axes_of, hyperbolae, load, peak_near, save
 
-TIME, X = Axis(1300, 0.004, 0, "Time", "s"), 0.1 + 0.025 * np.arange(156)
+TIME, X = Axis(650, 0.008, 0, "Time", "s"), 0.1 + 0.025 * np.arange(156)
 PRIMARIES = [(2.6, 2.7, -0.1), (3.15, 3.0, 0.08), (3.8, 3.3, 0.06)]
 MULTIPLES = [(2.2, 1.5, -0.5), (3.1, 1.95, -0.5), (3.3, 1.5, 0.25), (4.0, 2.05, -0.25), (4.2, 1.85, 0.25)]
 TREND = 1 - 0.5 * X / X[-1]
@@ -54,6 +54,11 @@ def test_weak_primaries_stand_out_and_keep_their_character(seed):
     assert along[78:].mean() / along[:78].mean() == pytest.approx(TREND[78:].mean() / TREND[:78].mean(), abs=0.1)
     above = TIME.values <= np.hypot(2.0, X / 2.2)[:, None] + 0.08
     np.testing.assert_array_equal(result[above], data.astype(np.float32)[above])
+
+
+def test_without_noise_times_are_exact():
+    stack = flatten(enhance(SIGNAL + UNWANTED)).mean(axis=0)
+    assert [peak_near(stack, TIME, t0, 0.05)[0] - t0 for t0, _, _ in PRIMARIES] == pytest.approx([0] * 3, abs=0.001)
 
 
 def test_noise_alone_makes_no_reflector():

@@ -32,7 +32,8 @@ def model_multiples(
     """The events whose p exceeds pcut, from tmin (s) on, ready to subtract. Muted zones stay zero.
 
     velocity is the stacking velocity of the primaries (km/s) at each time. With it, parabolae are
-    fitted after NMO, short of a stretch of two, and the cut for hyperbolae follows it. Without pcut, a parabola is a multiple
+    fitted after NMO, short of a stretch of two, and the cut for hyperbolae follows it.
+    Without pcut, a parabola is a multiple
     if it is late by a period and a half at the longest offset.
     """
     require(

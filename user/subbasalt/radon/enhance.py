@@ -19,8 +19,8 @@ from subbasalt.signal.smooth import running_max, running_mean
 from subbasalt.signal.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.signal.taper import ramp
 
-# Against noise whose rms is 1: its envelope passes the first now and then, and the second almost never.
-_CHANCE, _SURE = 3.5, 5.5
+THRESHOLD = 3.3  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
+_FASTER = 1.3  # the least interval velocity beneath the basalt, over the stacking velocity of its top
 _WATER = 1.45  # km/s, the slowest multiple
 
 
@@ -56,14 +56,16 @@ def enhance_subbasalt(
     fmin: float = 0.0,
     fmax: float = 15.0,
     power: float = 2.0,
+    threshold: float = THRESHOLD,
     sparse: bool = True,
     curvature: Axis | None = None,
 ) -> Enhanced:
     """top is the two-way time of top basalt (s) and vtop its stacking velocity (km/s).
 
-    Everything down to a period below its hyperbola is left exactly as it is.
+    Everything down to a period below its hyperbola is left exactly as it is. Events that stack to
+    less than threshold times the noise are dropped.
     """
-    require(power >= 1, "power= must be 1 or more")
+    require(power >= 1 and threshold >= 0, "power= must be 1 or more, and threshold= 0 or more")
     time, x, live = gather.time, gather.offsets, gather.live
     require(time.o < top < time.last, f"top={top:g} s lies outside the record")
     require(np.abs(x).max() > 0, "all offsets are 0")
@@ -81,13 +83,20 @@ def enhance_subbasalt(
     operator = radon_operator("parabolic", time, x[live], q, 1.0, 0.0, fmax / 0.85)
     panel = solve_radon(operator, corrected[live], sparse=sparse)
     resolution = period / float(np.ptp(operator.distances) or 1)
-    side = ramp(q.values, 0.5 * resolution, -0.5 * resolution)[:, None]
+    # The multiples of top basalt itself come out flat, so the cut lies some way into the over-corrected side.
+    t = time.values.clip(top)
+    slowest = vtop**2 * (top + _FASTER**2 * (t - top)) / t
+    cut = np.minimum(0.5 * (1 / slowest - vtop**-2) / t, -0.5 * resolution)
+    side = ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
     # Multiples go first, or their smear would count as events.
     traces, scale = corrected[live], float(np.abs(corrected).max()) or 1.0
     cleaned = (traces - operator.spread(panel * (1 - side))) * (traces != 0)
     samples = max(round(period / time.d), 2)
     gain = _gain(
-        _standing(operator, cleaned / scale, samples, side[:, 0] > 0.5) * side, samples, math.ceil(resolution / q.d)
+        _standing(operator, cleaned / scale, samples, side > 0.5) * side,
+        threshold,
+        samples,
+        math.ceil(resolution / q.d),
     )
     if sparse:  # which shrinks a weak primary beside a strong multiple, so free those that stand out
         refine = weighted_solver(operator, traces / np.float32(scale), EPS, 20)
@@ -105,19 +114,19 @@ def enhance_subbasalt(
     return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
 
 
-def _standing(operator: Radon, traces: Array, period: int, rows: Array) -> Array:
+def _standing(operator: Radon, traces: Array, period: int, primaries: Array) -> Array:
     """How far the stack along each curve stands above what incoherent noise of the same power would give."""
     power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
     heard = (traces != 0).astype(np.float32)
     levelled = traces / np.sqrt(power / (running_mean(heard, 2 * period) + 1e-3) + 1e-4 * power.mean() + 1e-30)
     fold = np.maximum(operator.stack(running_mean(heard, period)), 0.2 * len(traces))
     size = np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
-    # Noise that neighbours share stacks higher. The median shows by how much, unless events fill the panel.
-    typical = size[rows][fold[rows] > 0.5 * len(traces)]
-    return size / np.clip(np.median(typical) / 1.18 if typical.size else 1, 1, 2)
+    # Noise that neighbours share stacks higher. The median shows by how much: that of independent noise is 1.18.
+    typical = size[primaries & (fold > 0.5 * len(traces))]
+    return size / max(np.median(typical) / 1.18 if typical.size else 1, 1)
 
 
-def _gain(size: Array, period: int, width: int) -> Array:
+def _gain(size: Array, threshold: float, period: int, width: int) -> Array:
     """The factor that squares the panel: its own size, up to 1 for an event that is beyond doubt.
 
     Size is an envelope, which adds no harmonics, taken at the peak of each event, so that the flanks
@@ -125,4 +134,4 @@ def _gain(size: Array, period: int, width: int) -> Array:
     factor falls to 0, or the strongest noise would pass for a reflector.
     """
     peak = running_mean(running_max(running_max(size, 2 * period // 3).T, width).T, period // 4)
-    return np.minimum(peak / _SURE, 1) * ramp(peak, _CHANCE, _SURE)
+    return np.minimum(peak / (THRESHOLD + 2), 1) * ramp(peak, threshold, 1.6 * threshold)
