@@ -16,9 +16,11 @@ def read_layers(raw: bytes, unit: str | None = None) -> tuple[list[tuple[int, di
     """
     table = read_table(raw, [*COLUMNS, *_OTHER_NAMES])
     names = [_OTHER_NAMES.get(name, name) for name in table.names] or COLUMNS
-    for name in names:
-        require(name in COLUMNS or name in _TEXT, f"unknown column {name}: choose from {', '.join(COLUMNS)}, name")
-        require(name in _TEXT or names.count(name) == 1, f"the column {name} is there twice")
+    for column, name in enumerate(names):
+        # A column of words is a remark; one of numbers with a strange name is a typing error.
+        remark = name in _TEXT or not any(row.holds_number(column) for row in table.rows)
+        require(name in COLUMNS or remark, f"unknown column {name}: choose from {', '.join(COLUMNS)}, name")
+        require(name not in COLUMNS or names.count(name) == 1, f"the column {name} is there twice")
     stated = {name: text.removesuffix("/s") for name, text in zip(names, table.units, strict=False)}
     units = Units.named(stated.get("top") or unit or "", what="the column top")
     layers = []

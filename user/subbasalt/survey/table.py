@@ -19,6 +19,9 @@ class Row:
     cells: list[str]
     decimal_comma: bool
 
+    def holds_number(self, column: int) -> bool:
+        return column < len(self.cells) and _number(self.cells[column]) is not None
+
     def number(self, column: int) -> float | None:
         """None for an empty cell."""
         cell = self.cells[column] if column < len(self.cells) else ""
@@ -41,7 +44,7 @@ class Table:
 
 
 def read_table(raw: bytes, known: Collection[str]) -> Table:
-    """Skips titles, blank lines and comments. The header is the last line before the numbers with two known names."""
+    """Skips titles, blank lines, comments and totals. The header is a line with two known names."""
     lines = [
         (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
         for number, line in enumerate(_decode(raw).splitlines(), 1)
@@ -58,6 +61,8 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
     found: list[tuple[int, list[str]]] = []
     for (number, line), data in zip(lines, plain, strict=True):
         cells = _split(data, delimiter)
+        if cells and cells[0].lower() in ("total", "sum", "mean", "average"):
+            continue
         if sum(_number(cell) is not None for cell in cells) >= 2 and (heading or _number(cells[0]) is not None):
             found.append((number, cells))
         elif len({name for name, _ in _heading(line, delimiter)} & set(known)) >= 2:

@@ -52,7 +52,8 @@ def _into_last_layer(field: Wavefield, picks: Picks, p: Array, envelope: Array) 
     knots = tau_sum(picks, field.water)
     fastest = knots.velocity[-1]
     rows = np.flatnonzero((p * fastest < 1.1) & (p * fastest > 0.72))
-    if len(rows) < 5 or len(picks.p) < 10:
+    above = knots.until(0.88 * fastest).depth[-1] - knots.until(0.8 * fastest).depth[-1]
+    if len(rows) < 5 or len(picks.p) < 10 or above > 0.4 * field.period * fastest:  # no step: the path is well inside
         return picks
     q, level = p[rows], np.percentile(read_at(envelope[: len(picks.p)], field.tau, picks.tau[:, None])[-10:], 75)
     # The top of the last layer is where the velocity last rose steeply, if it did.

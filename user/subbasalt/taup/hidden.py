@@ -89,7 +89,7 @@ def strip_layers(field: Wavefield, picks: Picks, diving: Knots, vmax: float) -> 
     stripped = Stripped(picks, step, layers, beneath)
     # Clear first arrivals outrank reflections, which on a noisy record may be chance.
     clarity = _explained(field, diving)
-    return stripped if clarity < 0.3 or _explained(field, stripped.knots(model)) >= 0.6 * clarity else None
+    return stripped if clarity < 0.3 or _explained(field, stripped.knots(model)) >= 0.8 * clarity else None
 
 
 def _explained(field: Wavefield, knots: Knots) -> float:

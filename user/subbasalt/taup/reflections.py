@@ -16,6 +16,7 @@ _ROWS = 64
 _STEEPEST = 0.85  # sine of the angle in a layer, up to which one velocity describes it
 _REACH = 0.85  # of the longest offset
 _COHERENT = 0.75
+_STANDING = 3.0  # times the median of a scan, which chance seldom reaches
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Rays:
             steep[k] = np.abs((read * inner).sum(axis=0)) / ((weight * inner).sum(axis=0) + 1e-30)
         size = np.abs(stack)
         peaks = (size >= running_max(running_max(size, 4).T, 8).T) & (times > field.period)
+        peaks &= size > _STANDING * np.median(size[size > 0]) if size.any() else False
         # A converted wave fades toward vertical incidence; a P reflection does not.
         peaks &= (coherence > _COHERENT) & (size**2 > weakest) & (steep > 0.6 * size)
         for j, k in zip(*np.nonzero(peaks.T), strict=True):
