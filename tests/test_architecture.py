@@ -14,6 +14,7 @@ MAY_IMPORT = {
     "survey": {"core", "rsf"},
     "modelling": {"core", "signal"},
     "taup": {"core", "signal"},
+    "refraction": {"core", "signal"},
     "radon": {"core", "signal"},
     "plotting": {"core", "signal", "taup"},
 }

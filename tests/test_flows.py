@@ -10,8 +10,13 @@ PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
     "spitzer": ["fig2", "images"],
     "demultiple": ["surface", "radon", "images"],
+    "barton": ["picks", "tau", "depth"],
 }
-FIELD_PICTURES = {"jones": ["obs-positive", "obs-negative"], "demultiple": ["gom"]}
+FIELD_PICTURES = {
+    "jones": ["obs-positive", "obs-negative"],
+    "demultiple": ["gom"],
+    "barton": ["pyrefra", "koenigsee", "tx7", "land"],
+}
 MADAGASCAR_PICTURES = {"spitzer": ["migrated", "scans", "stacks"], "demultiple": ["gom-compared"] * DATA.is_dir()}
 MIXED = """
 from subbasalt.proj import *

@@ -1,4 +1,4 @@
-"""Whole processes, side by side with Madagascar's: `./run bench`. Set RSFROOT for the peers."""
+"""Whole processes, side by side with Madagascar's: `./run bench [slant] [picks]`. Set RSFROOT for the peers."""
 
 import os
 import statistics
@@ -8,10 +8,11 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
+sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "refraction")]
 
 import numpy as np  # noqa: E402
 
+from picksets import spread, tilted  # noqa: E402
 from subbasalt import Axis  # noqa: E402
 from support import RSFROOT, flat_gather, load, misfit, save  # noqa: E402
 
@@ -61,8 +62,25 @@ def slant_stack():
         print(f"{name:40}{ours:7.2f} s" + (f"{peer / ours:7.1f} times sfradon" if peer else ""))
 
 
+def million_picks():
+    picks = spread(0.05 * np.arange(2100), 0.05 * np.arange(2100), tilted, 12.8, 0.005)
+    rows = picks.table[:1_000_000]
+    rows[:, 2] += 0.005 * np.random.default_rng(0).normal(size=len(rows))
+    save("picks.rsf", rows)
+    command = "sftauvel < picks.rsf | sftauveldepth > out.rsf"
+    seconds(command, 1)
+    # The peak of the children of a fresh process, since this one has had larger children.
+    probe = (
+        f"import os, resource; os.system({command!r}); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", probe])) / 1e3
+    print(f"{f'{len(rows)} picks to a depth image':40}{seconds(command):7.2f} s{peak:7.0f} MB")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ["DATAPATH"] = "./"
-        slant_stack()
+        jobs = {"slant": slant_stack, "picks": million_picks}
+        for name in sys.argv[1:] or jobs:
+            jobs[name]()

@@ -1,5 +1,5 @@
 #!/usr/bin/env python
-"""Draw gathers, tau-p and z-p panels, models and depth images as PNG or PDF.
+"""Draw gathers, tau-p and z-p panels, models, depth images and picks as PNG or PDF.
 
 The axes tell what the input is. Further files, named without a key, go in panels beside it.
 With vel=, an image is laid over the velocity in colour, and a panel gets its velocity curve and mute.
@@ -15,6 +15,7 @@ from subbasalt.core.units import Units
 from subbasalt.plotting import Style, View, make_figure
 from subbasalt.rsf.pending import whole_file
 from subbasalt.survey.files import position_km, read_offsets, read_slice, read_velocity
+from subbasalt.survey.picks import picks_of_gather, read_picks
 from subbasalt.survey.sorting import IRREGULAR
 
 
@@ -27,6 +28,8 @@ def main() -> None:
     bounded = par.string("bounds")  # bounds from sfzpvel, shaded around vel beside a single trace
     gather = par.int("gather")  # which gather or panel of a line, from 0 (default: the middle one)
     offset = par.string("offset")  # irregular offsets (default: the file that sfgathers wrote)
+    picked = par.string("picks")  # picks to mark on gathers
+    vred = par.float("vred")  # the velocity at which the time of those gathers was reduced
     shift = par.float("shift")  # of the mute, as in sfzpstack (default: 0.05 s/km)
     zrec = par.float("zrec", 0.0)  # receiver depth, for the curves on a tau-p panel
     mute = par.bool("mute", False)  # blank what the mute of a z-p panel takes
@@ -44,7 +47,7 @@ def main() -> None:
 
     inp = rsf.Input()
     files = [inp, *(rsf.Input(os.path.join(".", word)) for word in par.words)]
-    views = []
+    views, table = [], read_picks(rsf.Input("picks"))[0] if picked else None
     for file, text in zip(files, titles.split(":") + [""] * len(files), strict=False):
         data, across, index = read_slice(file, gather if file.size(2) > 1 else None)
         source = offset or (file.string("offset_file") if across.label == IRREGULAR else None)
@@ -52,7 +55,13 @@ def main() -> None:
         if places is not None:
             places, across = places[index % len(places)], replace(across, label="Offset")
         position = position_km(file.axis(3 if across.n > 1 else 2), index, across.unit.removeprefix("s/"))
-        views.append(View(data, file.axis(1), across, text, places, position))
+        view = View(data, file.axis(1), across, text, places, position, file.string("quantity", ""))
+        if table and view.kind == "gather":
+            units = Units.named(across.unit, file.axis(1).unit)
+            view = replace(
+                view, marks=picks_of_gather(table, file.axis(3), position, units.velocity(vred, "vred="), units)
+            )
+        views.append(view)
 
     vel = rsf.Input("vel") if given else None
     style = Style(mute=mute, balance=balance, pclip=pclip, same_scale=same, limits=(min1, max1, min2, max2))

@@ -21,7 +21,7 @@ def main() -> None:
     fmin = par.float("fmin", 0.0)  # lowest frequency kept beneath the basalt, in Hz
     fmax = par.float("fmax", 15.0)  # highest frequency kept beneath the basalt, in Hz
     power = par.float("power", 2.0)  # to which the Radon panel is raised; 1 only removes multiples and noise outside it
-    threshold = par.float("threshold", 3.3)  # events that stack to less than this times the noise are dropped
+    threshold = par.float("threshold", 3.6)  # events that stack to less than this times the noise are dropped
     sparse = par.bool("sparse", True)  # n gives plain least squares, which is faster and lets more of the multiples in
     stage = par.string("stage", "merged")  # [merged,corrected,radon,squared,restored] the step whose result is written
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file

@@ -2,7 +2,7 @@
 
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import InputError
-from subbasalt.core.values import Gather, Model, Panel, Profile
+from subbasalt.core.values import Gather, Model, Panel, Picks, Profile
 
 __version__ = "0.1.0"
-__all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Profile"]
+__all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Picks", "Profile"]

@@ -99,3 +99,29 @@ class Acquisition:
     vred: float | None = None
     vwater: float | None = None
     zrec: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """Arrival times and their standard errors (s; 0 if unknown), and the places and depths (km) of both ends."""
+
+    source: Array
+    receiver: Array
+    time: Array
+    error: Array
+    zsrc: Array
+    zrec: Array
+
+    @classmethod
+    def from_table(cls, rows: Array) -> "Picks":
+        """From rows of source, receiver, time, error, zsrc and zrec."""
+        require(rows.ndim == 2 and rows.shape[1] == 6, "picks need six columns")
+        return cls(*np.array(rows.T, np.float64, order="C"))
+
+    @property
+    def table(self) -> Array:
+        return np.c_[self.source, self.receiver, self.time, self.error, self.zsrc, self.zrec]
+
+    @property
+    def offset(self) -> Array:
+        return self.receiver - self.source

@@ -80,3 +80,21 @@ def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
     for (p, down), label, dashes in zip(lines, ("velocity", "mute"), ("-", "--"), strict=True):
         axes.plot(p * scale, down, "red", linestyle=dashes, linewidth=1.2, label=label, scalex=False)
     axes.legend(loc="lower right")
+
+
+def draw_table(axes: Axes, view: View) -> None:
+    """Picks as traveltime curves coloured by source, or the points of sftauvel coloured by phase."""
+    rows, unit = view.data[:: max(len(view.data) // 50000, 1)], view.down.unit or "km"
+    if view.across.label == "Point":
+        x, y, colour, names = (
+            rows[:, 2],
+            rows[:, 1],
+            rows[:, 6],
+            (f"Velocity ({unit}/s)", "Intercept time (s)", "Phase"),
+        )
+    else:
+        x, y, colour, names = rows[:, 1], rows[:, 2], rows[:, 0], (f"Receiver ({unit})", "Time (s)", f"Source ({unit})")
+    dots = axes.scatter(x, y, s=5, c=colour, cmap="turbo", linewidths=0, rasterized=True)
+    axes.figure.colorbar(dots, ax=axes, label=names[2], aspect=35)
+    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.invert_yaxis()

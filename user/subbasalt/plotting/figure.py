@@ -25,7 +25,7 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
     """One labelled panel for each view. No screen is needed; save the result with its savefig."""
     style = style or Style()
     require(0 < style.pclip <= 100, "pclip= must lie between 0 and 100")
-    views = [_window(view, style) for view in views]
+    views = [view if view.kind == "table" else _window(view, style) for view in views]
     columns = 2 if len(views) == 4 else min(len(views), _COLUMNS)
     rows = -(-len(views) // columns)
     wide = views[0].kind in ("image", "model") and views[0].across.n > 1
@@ -88,7 +88,10 @@ def _clip(data: Array, percentile: float) -> float:
 
 def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
     kind, units = view.kind, view.depth_units
-    speed = f"Velocity ({units.length}/s)" if units else "Value"
+    speed = view.quantity or (f"Velocity ({units.length}/s)" if units else "Value")
+    if kind == "table":
+        curves.draw_table(axes, view)
+        return
     axes.set(xlabel=caption(view.across), ylabel=caption(view.down))
     if view.across.n == 1:
         curves.draw_trace(axes, view, style, scaled[0], speed)
@@ -102,6 +105,12 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
         _raster(axes, view, scaled, "Relative amplitude", "gray_r", Normalize(-1, 1))
         if style.velocity and kind in ("taup", "zp"):
             curves.draw_path_and_mute(axes, view, style)
+    if view.marks is not None:
+        edges = axes.get_xlim()
+        axes.errorbar(
+            view.marks[:, 0], view.marks[:, 1], view.marks[:, 2], fmt=".", color="red", markersize=3, elinewidth=0.4
+        )
+        axes.set_xlim(edges)
     half = 0.5 * view.down.d
     axes.set_ylim(view.down.last + half, view.down.o - half)
 
@@ -133,7 +142,8 @@ def _paint(axes: Axes, view: View, colours: Array) -> None:
         pixels, step = np.linspace(places[0], places[-1] + 1e-9, 2000, retstep=True)
         colours = colours[order[np.searchsorted(0.5 * (places[1:] + places[:-1]), pixels)]]
         first, last = places[0], places[-1]
+    smoothing = "nearest" if view.kind == "model" else None
     edges = (first - 0.5 * step, last + 0.5 * step)
     extent = (*edges, view.down.last + 0.5 * view.down.d, view.down.o - 0.5 * view.down.d)
-    axes.imshow(colours.swapaxes(0, 1), extent=extent, aspect="auto")
+    axes.imshow(colours.swapaxes(0, 1), extent=extent, aspect="auto", interpolation=smoothing)
     axes.set_xlim(*sorted(edges))

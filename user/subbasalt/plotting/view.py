@@ -15,6 +15,7 @@ class View:
     """Data (across, down) with axes in the units to display.
 
     places gives uneven coordinates across. position (km) is where on the line a gather or panel lies.
+    quantity names the values of a model. marks are picks, as rows of (across, down, error).
     """
 
     data: Array
@@ -23,6 +24,8 @@ class View:
     title: str = ""
     places: Array | None = None
     position: float = 0.0
+    quantity: str = ""
+    marks: Array | None = None
 
     @property
     def depth_units(self) -> Units | None:
@@ -34,10 +37,12 @@ class View:
 
     @property
     def kind(self) -> str:
-        """gather, taup, zp, model or image, going by the axes and, for a model, by values that are all positive."""
+        """gather, taup, zp, model, image or table, by the axes; a model has no negative value."""
+        if self.down.label == "Column":
+            return "table"
         if self.across.unit.startswith("s/") and self.across.n > 1:
             return "zp" if self.depth_units else "taup"
-        if self.data.min() >= 0 and np.mean(self.data > 0) > 0.2:
+        if self.data.min() >= 0 and (self.quantity or np.mean(self.data > 0) > 0.2):
             return "model"
         return "image" if self.depth_units or self.across.n == 1 else "gather"
 

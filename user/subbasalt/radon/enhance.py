@@ -19,7 +19,7 @@ from subbasalt.signal.smooth import running_max, running_mean
 from subbasalt.signal.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.signal.taper import ramp
 
-THRESHOLD = 3.3  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
+THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
 _FASTER = 1.3  # the least interval velocity beneath the basalt, over the stacking velocity of its top
 _WATER = 1.45  # km/s, the slowest multiple
 
@@ -119,7 +119,7 @@ def _standing(operator: Radon, traces: Array, period: int, primaries: Array) -> 
     power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
     heard = (traces != 0).astype(np.float32)
     levelled = traces / np.sqrt(power / (running_mean(heard, 2 * period) + 1e-3) + 1e-4 * power.mean() + 1e-30)
-    fold = np.maximum(operator.stack(running_mean(heard, period)), 0.2 * len(traces))
+    fold = np.maximum(operator.stack(running_mean(heard, period)), 0.5 * len(traces))
     size = np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
     # Noise that neighbours share stacks higher. The median shows by how much: that of independent noise is 1.18.
     typical = size[primaries & (fold > 0.5 * len(traces))]

@@ -69,7 +69,7 @@ def assignment(key: str, value: object) -> str:
     elif isinstance(value, float | np.floating):
         text = f"{value:.12g}" if isinstance(value, float) else str(value)
     elif isinstance(value, list | tuple | np.ndarray):
-        text = ",".join(f"{number:.12g}" for number in value)
+        text = ",".join(f"{number:.6g}" for number in value)
     else:
         clean = re.sub(r"[\x00-\x1f]", " ", str(value)).replace('"', "'")
         text = f'"{clean[:_LONGEST_VALUE]}"'

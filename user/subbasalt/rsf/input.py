@@ -101,6 +101,10 @@ class Input:
     def int(self, key: str, default: builtins.int | None = None) -> builtins.int | None:
         return int(header.leading_number(key, self.keys[key])) if key in self.keys else default
 
+    def numbers(self, key: str) -> list[builtins.float]:
+        """A header list, separated by commas; empty if the key is absent."""
+        return [header.leading_number(key, item) for item in self.keys.get(key, "").split(",") if item]
+
     def axis(self, number: builtins.int) -> Axis:
         """Axis 1 is the fastest. One that the header lacks has a single sample."""
         return Axis(

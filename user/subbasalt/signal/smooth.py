@@ -18,3 +18,9 @@ def running_max(values: Array, half: int) -> Array:
     """The largest value within half samples to each side, along the last axis."""
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="edge")
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1).max(axis=-1)
+
+
+def running_median(values: Array, half: int) -> Array:
+    """The median within half samples to each side, along the last axis; the ends are mirrored."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="symmetric")
+    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1), axis=-1)

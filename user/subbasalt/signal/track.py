@@ -69,3 +69,31 @@ def _warp(first: Array, second: Array, stiffness: float) -> tuple[Array, Array]:
         pairs[0, count], pairs[1, count] = i, j
         i, j, count = i - (moves[i, j] != 2), j - (moves[i, j] != 1), count + 1
     return pairs[0, :count][::-1], pairs[1, :count][::-1]
+
+
+def steady_path(score: Array, expected: Array, cost: float) -> Array:
+    """The column at each row of the best path, which pays cost for each column that a step strays from expected."""
+    return _steady(np.array(score, np.float64), np.round(expected).astype(np.int64), cost)
+
+
+@kernel
+def _steady(total: Array, expected: Array, cost: float) -> Array:
+    rows, columns = total.shape
+    came_from, best = np.empty((rows, columns), np.int32), np.empty(columns)
+    for row in range(1, rows):
+        origin = came_from[row]
+        for column in range(columns):
+            origin[column] = min(max(column - expected[row - 1], 0), columns - 1)
+            best[column] = total[row - 1, origin[column]] - cost * abs(column - expected[row - 1] - origin[column])
+        for sweep in range(2 * columns - 2):  # forward, then back
+            column, other = (
+                (sweep + 1, sweep) if sweep < columns - 1 else (2 * columns - 3 - sweep, 2 * columns - 2 - sweep)
+            )
+            if best[other] - cost > best[column]:
+                best[column], origin[column] = best[other] - cost, origin[other]
+        total[row] += best
+    path = np.empty(rows, np.int64)
+    path[-1] = np.argmax(total[-1])
+    for row in range(rows - 1, 0, -1):
+        path[row - 1] = came_from[row, path[row]]
+    return path

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -151,10 +152,14 @@ def read_curves(file: rsf.Input, along: Axis) -> Model:
     return Model(data, along, Axis(across.n, second - first or 1.0, first))
 
 
+def is_number(text: str) -> bool:
+    """For keys that take a number or a file."""
+    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None
+
+
 def values_along(text: str, positions: Array, unit: str) -> Array:
     """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
-    with contextlib.suppress(ValueError):
-        require(np.isfinite(float(text)), f"{text} is not a number")
+    if is_number(text):
         return np.full(len(positions), float(text))
     with rsf.Input(os.path.join(".", text)) as file:
         axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))

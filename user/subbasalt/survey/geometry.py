@@ -29,10 +29,15 @@ class Geometry:
         return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
 
 
-def from_positions(offsets: Array, positions: Array, label: str) -> Geometry:
-    """Of gathers (gather, trace) at positions: shots, unless the label speaks of receivers or midpoints."""
+def receiver_share(label: str) -> float:
+    """How far from source to receiver a gather's position lies: a shot, unless its label says receiver or midpoint."""
     word = label.lower()
-    share = 1 if word.startswith("rec") else 0.5 if word.startswith(("mid", "cmp", "cdp")) else 0
+    return 1 if word.startswith("rec") else 0.5 if word.startswith(("mid", "cmp", "cdp")) else 0
+
+
+def from_positions(offsets: Array, positions: Array, label: str) -> Geometry:
+    """Of gathers (gather, trace) at positions on an axis with that label."""
+    share = receiver_share(label)
     source = (positions[:, None] - share * offsets).ravel()
     return Geometry(offsets.ravel(), source, source + offsets.ravel(), source + 0.5 * offsets.ravel())
 

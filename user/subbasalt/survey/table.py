@@ -47,7 +47,7 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
     """Skips titles, blank lines, comments and totals. The header is a line with two known names."""
     lines = [
         (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
-        for number, line in enumerate(_decode(raw).splitlines(), 1)
+        for number, line in enumerate(decode(raw).splitlines(), 1)
     ]
     plain = [line.partition("#")[0] for _, line in lines]
     numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) > 1]
@@ -78,7 +78,7 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
     return Table([name for name, _ in heading], [unit for _, unit in heading], rows)
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return raw.decode(name, "replace")

@@ -11,7 +11,7 @@ from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.track import match_samples
 from subbasalt.taup.diving import diving_path, repick
 from subbasalt.taup.hidden import Stripped, strip_layers
-from subbasalt.taup.tausum import Knots, Picks, tau_sum
+from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Wavefield, prepare
 
@@ -84,7 +84,7 @@ def find_velocity(
     return Estimate(profile, field.water.depth, reliable, _bounds(profile, trials, reliable, vmax))
 
 
-def _iterate(field: Wavefield, picks: Picks, rounds: int) -> tuple[Picks, Knots]:
+def _iterate(field: Wavefield, picks: Intercepts, rounds: int) -> tuple[Intercepts, Knots]:
     """The paper's iteration. Successive picks swing about the answer, so each model is averaged with the last."""
     knots = tau_sum(picks, field.water)
     for _ in range(rounds):
@@ -98,7 +98,7 @@ def _iterate(field: Wavefield, picks: Picks, rounds: int) -> tuple[Picks, Knots]
     return picks, knots
 
 
-def _trials(picks: Picks, water: Water, fastest: float | None = None) -> list[Knots]:
+def _trials(picks: Intercepts, water: Water, fastest: float | None = None) -> list[Knots]:
     """Models from picks moved by their errors: all one way, and at random over long and short stretches."""
     noise = np.random.default_rng(0).normal(size=(_TRIALS // 2 - 1, len(picks.p)))
     wander = np.array([running_mean(row, max(len(row) // (4 << i % 3), 1)) for i, row in enumerate(noise)])

@@ -9,14 +9,14 @@ from subbasalt.signal.smooth import running_max, running_mean
 from subbasalt.signal.taper import ramp
 from subbasalt.signal.track import best_paths
 from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
-from subbasalt.taup.tausum import Picks, tau_sum
+from subbasalt.taup.tausum import Intercepts, tau_sum
 from subbasalt.taup.wavefield import Wavefield
 
 _PER_PERIOD = 10  # steps in delay
 _SLOWNESS_STEP = 0.002  # s/km, unless the panel is coarser
 
 
-def diving_path(field: Wavefield, vmax: float) -> Picks:
+def diving_path(field: Wavefield, vmax: float) -> Intercepts:
     """One connected path from the slowness of water to that of the deepest turning ray, or of vmax (km/s)."""
     stride = max(round(_SLOWNESS_STEP / field.slowness.d), 1)
     every = field.slowness.values
@@ -44,7 +44,7 @@ def diving_path(field: Wavefield, vmax: float) -> Picks:
     return _into_last_layer(field, repick(field, p[: len(tau)], tau), p, envelope)
 
 
-def _into_last_layer(field: Wavefield, picks: Picks, p: Array, envelope: Array) -> Picks:
+def _into_last_layer(field: Wavefield, picks: Intercepts, p: Array, envelope: Array) -> Intercepts:
     """Carry the path on along the rays that turn in the last layer, if some gradient explains a ridge there.
 
     They are weaker than the reflection that they branch from, and hardly move the first arrivals.
@@ -81,14 +81,14 @@ def _into_last_layer(field: Wavefield, picks: Picks, p: Array, envelope: Array) 
     return result.where(np.arange(len(result.p)) <= farthest)
 
 
-def _emergence(picks: Picks) -> Array:
+def _emergence(picks: Intercepts) -> Array:
     """The offset of each ray, which is the slope of the path."""
     index = np.arange(len(picks.p))
     before, after = (index - 3).clip(0), (index + 3).clip(0, index[-1])
     return (picks.tau[after] - picks.tau[before]) / (picks.p[before] - picks.p[after])
 
 
-def repick(field: Wavefield, p: Array, tau: Array) -> Picks:
+def repick(field: Wavefield, p: Array, tau: Array) -> Intercepts:
     """The peak of the envelope beside each point of a path. Past the critical angle phase turns, but this stays."""
     rows = np.round((p - field.slowness.o) / field.slowness.d).astype(int)
     shifts = field.period * np.linspace(-0.4, 0.4, 17)
@@ -99,7 +99,7 @@ def repick(field: Wavefield, p: Array, tau: Array) -> Picks:
     # The slope of the path is the offset of its ray. Near the end of the spread it may be the edge's echo.
     offset = -np.gradient(running_mean(tau, 2), p)
     doubt = np.where(peaked, 1, 2) * (1 + 4 * ramp(offset, 0.7 * field.longest, field.longest))
-    return Picks(p, tau + moved, field.period / 12 * doubt)
+    return Intercepts(p, tau + moved, field.period / 12 * doubt)
 
 
 def _off_seabed(field: Wavefield, p: Array, delays: Array) -> Array:

@@ -13,7 +13,7 @@ from subbasalt.signal.interpolate import read_at
 from subbasalt.signal.smooth import running_max
 from subbasalt.taup.arrivals import contrast, first_times
 from subbasalt.taup.reflections import Candidate, Rays, Reflector
-from subbasalt.taup.tausum import Knots, Picks, layer_delays, tau_sum
+from subbasalt.taup.tausum import Intercepts, Knots, layer_delays, tau_sum
 from subbasalt.taup.wavefield import Wavefield
 
 _FAST = 3.4  # km/s: slower rock hides nothing
@@ -43,7 +43,7 @@ class Stratum:
 class Stripped:
     """The picks that give the overburden, the velocity at which it ends, the layers, and the velocity beneath."""
 
-    picks: Picks
+    picks: Intercepts
     step: float
     layers: list[Stratum]
     beneath: float
@@ -56,7 +56,7 @@ class Stripped:
         return overburden.with_layer(0.0, self.beneath, self.beneath)
 
 
-def strip_layers(field: Wavefield, picks: Picks, diving: Knots, vmax: float) -> Stripped | None:
+def strip_layers(field: Wavefield, picks: Intercepts, diving: Knots, vmax: float) -> Stripped | None:
     """None where reflections add nothing to the model of the diving path."""
     found = _fast_step(field, diving)
     if found is None:
@@ -70,7 +70,7 @@ def strip_layers(field: Wavefield, picks: Picks, diving: Knots, vmax: float) -> 
     if usable.sum() < 6:
         return None
     top, amplitude = rays.pick(0 * rays.p, usable, critical)
-    picks = picks.where(picks.p * critical > 1.04) + Picks(top.p, top.tau + rays.base[usable], top.error)
+    picks = picks.where(picks.p * critical > 1.04) + Intercepts(top.p, top.tau + rays.base[usable], top.error)
     model = tau_sum(picks, field.water, step)
     known = [*_shallow_reflectors(field, model, unit), Reflector(model, amplitude)]
     layers: list[Stratum] = []
@@ -85,7 +85,7 @@ def strip_layers(field: Wavefield, picks: Picks, diving: Knots, vmax: float) -> 
     slow = any(layer.mean < 0.93 * above.base for above, layer in zip(layers, layers[1:], strict=False))
     if not slow and rises and diving.depth[-1] > known[-1].above.depth[-1]:
         return None
-    beneath = max(diving.velocity[-1], *(layer.base for layer in layers)) if rises else layers[-1].base
+    beneath = max(layer.base for layer in layers) if rises else layers[-1].base
     stripped = Stripped(picks, step, layers, beneath)
     # Clear first arrivals outrank reflections, which on a noisy record may be chance.
     clarity = _explained(field, diving)
@@ -119,7 +119,7 @@ def _fast_step(field: Wavefield, knots: Knots) -> tuple[float, float] | None:
     return float(velocity[first] ** 0.3 * under[first] ** 0.7), float(under[first])
 
 
-def _total_reflection(field: Wavefield, picks: Picks) -> float:
+def _total_reflection(field: Wavefield, picks: Intercepts) -> float:
     rows = np.round((picks.p - field.slowness.o) / field.slowness.d).astype(int)
     along = np.abs(read_at(field.panel[rows], field.tau, picks.tau[:, None]))[:, 0]
     return float(np.percentile(along * field.water.vertical_slowness(picks.p), 80)) + 1e-30
@@ -158,7 +158,13 @@ def _next_layer(
     rises = _agree(above.amplitude, first.amplitude)
     for event in rays.candidates(vmax, 0.05 * strength):
         # The polarity of its top says which way the velocity of a layer must go.
-        low, high = (max(0.68, 3.3 / critical), 1.3) if not layers else (0.93, np.inf) if rises else (0.45, 1.03)
+        low, high = (
+            (max(0.68, 3.3 / critical), 1.3)
+            if not layers
+            else (0.95 + abs(above.amplitude), np.inf)
+            if rises
+            else (0.45, 1.03)
+        )
         if not low * before <= event.velocity <= min(high * before, vmax) or rays.is_multiple(event, known):
             continue
         layer, amplitude = _fit_layer(rays, event, None if layers else critical)
@@ -182,7 +188,7 @@ def _fit_layer(rays: Rays, event: Candidate, critical: float | None) -> tuple[St
         time, speed = np.exp(values[:2])
         return Stratum(0.5 * time * speed, speed * np.exp(-0.5 * values[2]), speed * np.exp(0.5 * values[2]), 0.0)
 
-    def misfits(values: Array, picks: Picks) -> Array:
+    def misfits(values: Array, picks: Intercepts) -> Array:
         layer = layer_of(values)
         gradient = (layer.base - layer.top) / layer.thickness
         priors = (

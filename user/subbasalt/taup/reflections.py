@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.taup.tausum import Knots, Picks
+from subbasalt.taup.tausum import Intercepts, Knots
 from subbasalt.taup.wavefield import Wavefield
 
 _ROWS = 64
@@ -87,7 +87,7 @@ class Rays:
             if 0 < k < len(speeds) - 1:
                 yield Candidate(float(times[j]), float(speeds[k]), complex(stack[k, j] * size[k, j]))
 
-    def pick(self, delays: Array, usable: Array, fastest: float) -> tuple[Picks, complex]:
+    def pick(self, delays: Array, usable: Array, fastest: float) -> tuple[Intercepts, complex]:
         """An event near a curve of delays, as delays too, and the amplitude of its steep rays.
 
         Phase times the rays on which it is steady: those well short of turning in rock as fast as
@@ -113,7 +113,7 @@ class Rays:
             moved[steady] = peaks(np.abs(wavelet)[None]) - np.angle(smooth[steady] @ wavelet.conj()) / rate
             doubt[steady] = 0.7
         doubt *= 1 + 2 * (p < 0.15 * self.p[-1])
-        return Picks(p, delays[rows] + moved, period / 20 * doubt), complex(steep[np.abs(steep).argmax()])
+        return Intercepts(p, delays[rows] + moved, period / 20 * doubt), complex(steep[np.abs(steep).argmax()])
 
     def heard(self, delays: Array) -> Array:
         """Which rays of a curve emerge within the spread."""

@@ -21,18 +21,18 @@ _ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Picks:
+class Intercepts:
     """Intercept times (s) and their errors (s) at slownesses (s/km)."""
 
     p: Array
     tau: Array
     error: Array
 
-    def __add__(self, other: "Picks") -> "Picks":
-        return Picks(np.r_[self.p, other.p], np.r_[self.tau, other.tau], np.r_[self.error, other.error])
+    def __add__(self, other: "Intercepts") -> "Intercepts":
+        return Intercepts(np.r_[self.p, other.p], np.r_[self.tau, other.tau], np.r_[self.error, other.error])
 
-    def where(self, kept: Array) -> "Picks":
-        return Picks(self.p[kept], self.tau[kept], self.error[kept])
+    def where(self, kept: Array) -> "Intercepts":
+        return Intercepts(self.p[kept], self.tau[kept], self.error[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ def layer_delays(p: Array, edges: Array) -> Array:
     return np.where(uniform, 2 * q[:, 1:], np.diff(integral, axis=1) / np.where(uniform, 1, change))
 
 
-def tau_sum(picks: Picks, water: Water, fastest: float | None = None, deeper_water: bool = False) -> Knots:
+def tau_sum(picks: Intercepts, water: Water, fastest: float | None = None, deeper_water: bool = False) -> Knots:
     """The profile whose turning rays fit the picks, each within its error.
 
     It ends at the velocity of the last ray, or at fastest, where steeper rays are reflected.
@@ -121,4 +121,4 @@ def curve_velocity(p: Array, tau: Array, depth: Axis, vwater: float = 1.5, zrec:
     used = (tau > 0) & (p > 0) & (p * vwater < 0.999)
     require(used.sum() >= 3, "the curve needs 3 times above 0 at slownesses below that of the water")
     error = np.full(used.sum(), 1e-3 * tau.max())
-    return tau_sum(Picks(p[used], tau[used], error), Water(vwater, zrec, zrec), deeper_water=True).sample(depth)
+    return tau_sum(Intercepts(p[used], tau[used], error), Water(vwater, zrec, zrec), deeper_water=True).sample(depth)

@@ -1,0 +1,275 @@
+"""From the tau image to depth, column by column."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.errors import require, require_choice, require_memory, require_positive
+from subbasalt.core.jit import inner, kernel
+from subbasalt.core.values import Model
+from subbasalt.refraction.cloud import TauImage
+from subbasalt.signal.smooth import running_mean
+
+FILLS = ("above", "below", "none", "gradient")
+_CELL = 0.02  # the least ratio, less 1, between the velocities of two steps of a column
+_OWN, _BORROWED = 3, 30  # points behind each step of a column: its own, and a deeper one that it borrows
+_REACH = 0.35  # how far to each side a point serves, over tau times its velocity
+
+
+def depth_image(
+    image: TauImage,
+    *,
+    fill: str | float | Model = "above",
+    vsurface: float | None = None,
+    n: int | None = None,
+    d: float | None = None,
+) -> tuple[Model, Array]:
+    """Velocity in depth, on n depths d (km) apart, and for each column the depth of its deepest turning point.
+
+    fill serves the depths at which no ray turns. above continues the layer above; none places the layers
+    in the same way and leaves the gaps 0; below shows them at the velocity beneath; gradient joins the two.
+    A velocity (km/s) or a model is used as it is. Unless fill is none, the last velocity continues downward.
+    """
+    require_positive(nz=n, dz=d)
+    require(image.data.any(), "the tau image is empty")
+    x = image.distance.values
+    top, speed = image.surface.at(x)
+    speed = np.full(len(x), vsurface) if vsurface else speed
+    given, grid = np.zeros((len(x), 0)), Axis(1)
+    if isinstance(fill, str):
+        require_choice("fill", fill, FILLS)
+    elif isinstance(fill, Model):
+        given, grid = np.array([fill.column(place) for place in x], np.float64), fill.depth
+    else:
+        given = np.full((len(x), 1), fill)
+    rows = _curves(image)
+    if not vsurface:  # a ray can be no slower than the surface
+        speed = np.minimum(speed, [row[0].min(initial=np.inf) for row in rows])
+    columns = [
+        _column(
+            *row,
+            top[i],
+            speed[i],
+            image.longest,
+            max(0.07, 1.8 * _cell(image)),
+            fill == "gradient",
+            given[i],
+            grid.o,
+            grid.d,
+        )
+        for i, row in enumerate(rows)
+    ]
+    filled = np.flatnonzero([len(row[0]) > 0 for row in rows])
+    deepest = np.array([column[0][-1] for column in columns])
+
+    extent = max(1.25 * float(np.quantile(deepest[filled] - top.min(), 0.98)), 0.05 * image.longest)
+    d = d or round_step(extent / 250)
+    first = d * np.floor(min(top.min(), 0) / d + 1e-6)
+    depth = Axis(n or samples_to(top.min() + extent - first, d), d, float(first), "Depth", "km")
+    require_memory(32.0 * depth.n * len(x), "the model", "lower nz=, or raise dz=")
+    data = np.zeros((len(x), depth.n), np.float32)
+    for i in filled:
+        data[i] = _paint(*columns[i], depth, fill if isinstance(fill, str) else "above")
+    if fill != "none":  # a column without rays follows its nearest neighbour, up or down with the surface
+        for i in np.setdiff1d(np.arange(len(x)), filled):
+            near = filled[np.abs(filled - i).argmin()]
+            data[i] = np.interp(depth.values - top[i] + top[near], depth.values, data[near])
+    return Model(data, depth, image.distance), deepest
+
+
+def _cell(image: TauImage) -> float:
+    """Velocities closer than their errors are one step of a column, or their scatter would pass for a gradient."""
+    return max(_CELL, image.resolution)
+
+
+def _curves(image: TauImage) -> list[tuple[Array, Array]]:
+    """For each column, rising velocities and their intercept times."""
+    row, column = np.nonzero(image.data.T)
+    tau, speed = image.tau.values[row], image.data[column, row].astype(np.float64)
+    cell = np.round(np.log(speed / speed.min()) / _cell(image)).astype(np.int64)
+    # A point serves as far as its ray runs near its deepest, and farther where points of its tau are few.
+    band = max(image.tau.n // 20, 1)
+    company = running_mean(np.bincount(row, minlength=image.tau.n), band)[row] * (2 * band + 1)
+    along_ray = np.minimum(_REACH * tau * speed, 0.15 * image.longest) / abs(image.distance.d)
+
+    def cells(points: float) -> tuple[Array, Array, Array]:
+        reach = np.maximum(along_ray, np.clip(points / company, 1.5 / image.distance.n, 0.3) * image.distance.n)
+        return _gather_cells(column, tau, 1 / speed, cell, reach, image.distance.n, image.tau.d)
+
+    curves = []
+    for near, far in zip(np.stack(cells(_OWN), axis=1), np.stack(cells(_BORROWED), axis=1), strict=True):
+        own, borrowed = (each[:, _rising(each[0], each[1], 2 * image.tau.d)] for each in (near, far))
+        if own.size:  # distant points may only add what lies deeper
+            borrowed = borrowed[
+                :, (borrowed[1] > 1.5 * own[1, -1] + 4 * image.tau.d) & (borrowed[2] < 0.95 * own[2, -1])
+            ]
+        _, times, p = np.hstack([own, borrowed])
+        curves.append((1 / p, times))
+    return curves
+
+
+@kernel
+def _gather_cells(
+    column: Array, tau: Array, p: Array, cell: Array, reach: Array, count: int, step: float
+) -> tuple[Array, Array, Array]:
+    """Means (column, velocity cell) of the points within reach, which come in order of tau.
+
+    Points beyond a wide gap in tau, after the first quarter of a cell, are multiples and are left out.
+    """
+    shape = (count, cell.max() + 1)
+    total, weights, taus, slownesses = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    latest = np.zeros(shape)
+    for stage in range(2):
+        for k in range(len(tau)):
+            c, wide = cell[k], int(reach[k])
+            for i in range(max(column[k] - wide, 0), min(column[k] + wide + 1, count)):
+                w = (1.02 - abs(i - column[k]) / reach[k]) / reach[k]
+                if stage == 0:
+                    total[i, c] += w
+                elif weights[i, c] < 0.25 * total[i, c] or tau[k] < 1.35 * latest[i, c] + 10 * step:
+                    latest[i, c] = tau[k]
+                    weights[i, c] += w
+                    taus[i, c] += w * tau[k]
+                    slownesses[i, c] += w * p[k]
+    return weights, taus / np.maximum(weights, 1e-30), slownesses / np.maximum(weights, 1e-30)
+
+
+@kernel
+def _rising(weight: Array, tau: Array, slack: float) -> Array:
+    """The heaviest chain of cells in which tau does not fall as velocity rises: the rest are inversions."""
+    rivals = np.zeros(len(weight))  # the heaviest cell of like velocity, or slower and no earlier
+    for c in range(len(weight)):
+        for other in range(min(c + 4, len(weight))):
+            if other >= c - 3 or (tau[other] > 0.7 * tau[c] - slack and tau[other] < 1.5 * tau[c] + slack):
+                rivals[c] = max(rivals[c], weight[other])
+    cells = np.flatnonzero(weight > 0.3 * rivals)
+    best, before = np.sqrt(weight[cells]), np.full(len(cells), -1)
+    for b in range(len(cells)):
+        own = best[b]
+        for a in range(b):
+            if tau[cells[a]] <= 1.05 * tau[cells[b]] + slack and best[a] + own > best[b]:
+                best[b], before[b] = best[a] + own, a
+    kept = np.zeros(len(weight), np.bool_)
+    link = np.argmax(best) if len(cells) else -1
+    while link >= 0:
+        kept[cells[link]], link = True, before[link]
+    return kept
+
+
+@inner
+def _delay(p: float, top: float, base: float) -> float:
+    """Two-way, per km, of a layer whose slowness runs from top to base."""
+    a, b = max(top, p), max(base, p)
+    qa, qb = np.sqrt(a * a - p * p), np.sqrt(b * b - p * p)
+    if abs(top - base) < 1e-6 * top:
+        return 2 * qa
+    return (a * qa - b * qb - p * p * np.log((a + qa) / (b + qb))) / (top - base)
+
+
+@kernel
+def _column(
+    speeds: Array,
+    taus: Array,
+    top: float,
+    vsurface: float,
+    longest: float,
+    jump: float,
+    ramp: bool,
+    given: Array,
+    first: float,
+    step: float,
+) -> tuple[Array, Array, Array]:
+    """Tau-sum: depths and velocities of knots, and for each whether rays turn between it and the one before."""
+    size = 3 * len(speeds) + 2 * len(given) + 4
+    z, v, sampled = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
+    z[0], v[0], count, previous = top, vsurface, 1, 0.0
+    for k in range(len(speeds)):
+        p, above = 1 / speeds[k], v[count - 1]
+        if speeds[k] <= above * 1.002:
+            sampled[count - 1] = True
+            continue
+        left = taus[k]
+        for j in range(1, count):
+            left -= (z[j] - z[j - 1]) * _delay(p, 1 / v[j - 1], 1 / v[j])
+        # A slow layer's thickness is ill measured by rays barely faster than it, so a later ray may thin it.
+        for j in range(count - 1, 0, -1):
+            rate = _delay(p, 1 / v[j - 1], 1 / v[j])
+            excess = min(z[j] - z[j - 1], (-left - 0.12 * taus[k]) / rate)
+            if excess > 0:
+                z[j:count] -= excess
+                left += excess * rate
+        left = max(left, 0.0)
+        # A ray cannot emerge past the last receiver, so a jump in tau that would need it to is a slow layer.
+        gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
+        if gap and len(given):
+            while left > 0:
+                i = min(max(int((z[count - 1] - first) / step + 0.5 + 1e-6), 0), len(given) - 1)
+                speed = min(given[i], 0.97 * speeds[k])
+                rate = _delay(p, 1 / speed, 1 / speed)
+                thickness = left / rate
+                if i < len(given) - 1 and count + 4 + 3 * (len(speeds) - k) < size:
+                    thickness = min(thickness, first + (i + 0.5) * step - z[count - 1])
+                left = 0.0 if thickness >= left / rate else left - thickness * rate
+                z[count], z[count + 1], v[count], v[count + 1] = z[count - 1], z[count - 1] + thickness, speed, speed
+                count += 2
+        elif gap and not ramp:
+            z[count], v[count] = z[count - 1] + left / _delay(p, 1 / above, 1 / above), above
+            count, left = count + 1, 0.0
+        z[count], v[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0), speeds[k]
+        sampled[count] = not (gap and ramp)
+        count, previous = count + 1, taus[k]
+    return z[:count], v[:count], sampled[:count]
+
+
+def _paint(z: Array, v: Array, sampled: Array, depth: Axis, fill: str) -> Array:
+    depths = depth.values
+    values = 1 / np.interp(depths, z + 1e-12 * np.arange(len(z)), 1 / v)
+    if fill in ("above", "gradient"):
+        return values
+    below = np.searchsorted(z, depths).clip(0, len(z) - 1)
+    # A gap thinner than this is the unsampled edge of a step.
+    thin = np.diff(z, prepend=z[0]) < 0.03 * (z[-1] - z[0])
+    gap = ~(sampled | thin)[below]
+    if fill == "below":
+        return np.where(gap, v[(below + 1).clip(0, len(z) - 1)], values)
+    values[gap | (depths < z[0]) | (depths > z[-1])] = 0
+    shown = np.ceil((z[sampled] - depth.o) / depth.d - 1e-6).astype(int)  # a head wave turns at one depth
+    inside = shown < depth.n
+    values[shown[inside]] = np.where(values[shown[inside]] > 0, values[shown[inside]], v[sampled][inside])
+    return values
+
+
+def smooth_model(model: Model, deepest: Array) -> Model:
+    """For tomography or migration: depths that only other columns reach are taken from those, and slowness is smoothed.
+
+    Smoothing widens with depth, as resolution does.
+    """
+    z, x = model.depth.values, np.arange(model.distance.n)
+    data = model.data.astype(np.float64)
+    reached = z <= deepest[:, None] + 2 * model.depth.d
+    enough = np.flatnonzero(reached.sum(axis=0) >= max(0.1 * len(x), 1))
+    for k in range(len(z)):
+        known = reached[:, min(k, enough[-1])]
+        borrowed = np.interp(x, x[known], data[known, k])
+        data[:, k] = np.where(known, data[:, k], np.maximum(data[:, k], borrowed))
+    slowness = 1 / data
+    for k, below in enumerate(z - z[0]):
+        half = max(round(below / abs(model.distance.d)), 1)
+        slowness[:, k] = running_mean(running_mean(slowness[:, k], half), half)
+    half = max(int(0.008 * np.median(deepest - z[0]) / model.depth.d), 1)
+    return replace(model, data=(1 / running_mean(running_mean(slowness, half), half)).astype(np.float32))
+
+
+def to_time(model: Model, filled: Model, n: int | None = None, d: float | None = None) -> Model:
+    """A model on two-way time (s) from its first depth, by the velocities of filled, which has no gaps."""
+    require_positive(nt=n, dt=d)
+    slowness = 1 / filled.data
+    times = 2 * filled.depth.d * (np.cumsum(slowness, axis=1) - 0.5 * (slowness + slowness[:, :1]))
+    d = d or round_step(float(times[:, -1].max()) / (2 * model.depth.n))
+    axis = Axis(n or samples_to(float(times[:, -1].max()), d), d, 0.0, "Two-way time", "s")
+    rows = [
+        values[np.round(np.interp(axis.values, own, np.arange(len(own)))).astype(int)]
+        for values, own in zip(model.data, times, strict=True)
+    ]
+    return Model(np.array(rows), axis, model.distance)
