@@ -10,10 +10,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-def test_the_commands_of_the_readme_and_the_programs_page(sh):
+def test_the_commands_of_the_manual(sh):
     save_gathers("cmp.rsf", flat_gather(), 2)
     sh("sfsegyexport file=line.sgy < cmp.rsf")
     sh("set -e\n" + blocks("README.md", "sh")[1] + "test -s image.png\n" + blocks("docs/programs.md", "sh")[0])
+    sh("set -e; cp cmp.rsf shots.rsf\n" + blocks("docs/first-breaks.md", "sh")[0])
 
 
 def test_the_library_example():

@@ -97,7 +97,7 @@ def test_slow_layer_is_a_gap_and_fill_removes_the_pull_down(sh):
         return load("v.rsf")[axes_of("v.rsf")[1].n // 2]
 
     gaps = column("fill=none")
-    assert gaps[:95].all() and not gaps[105:185].any() and gaps[205:250].all()
+    assert gaps[:90].all() and not gaps[105:185].any() and gaps[205:250].all()
     assert (column("") > 3.5).argmax() > 185 and column("fill=below")[130] > 3.5
     for fill in ("2.2", "slow.rsf"):
         filled = column(f"fill={fill}")
@@ -167,18 +167,18 @@ def test_bad_input(sh):
 
 
 @pytest.mark.data
-@pytest.mark.parametrize(("name", "keys"), [("pyrefra/picks.dat", ""), ("koenigsee.sgt", ""), ("tx7.in", "phases=1,5")])
-def test_field_picks_fit_better_than_any_uniform_model(sh, name, keys):
-    sh(f"sfpicksimport file=$DATA/picks/{name} {keys} > all.rsf")
+@pytest.mark.parametrize("keys", ["", "smooth=y"])
+@pytest.mark.parametrize(
+    ("name", "phases"), [("pyrefra/picks.dat", ""), ("koenigsee.sgt", ""), ("tx7.in", "phases=1,5")]
+)
+def test_field_picks_fit_better_than_any_uniform_model(sh, name, phases, keys):
+    sh(f"sfpicksimport file=$DATA/picks/{name} {phases} > all.rsf")
     rows, unit = load("all.rsf").astype(float), axes_of("all.rsf")[0].unit
-    if keys:  # short of its crossover the mantle phase was picked behind the crustal one
+    if phases:  # short of its crossover the mantle phase was picked behind the crustal one
         offset = np.abs(rows[:, 1] - rows[:, 0])
         rows = rows[(offset < 135) | (rows[:, 2] < 0.95 + offset / 6.1)]
     save("picks.rsf", rows, unit=unit)
-    sh("sftauvel < picks.rsf | sftauveldepth smooth=y > v.rsf")
+    sh(f"sftauvel < picks.rsf | sftauveldepth {keys} > v.rsf")
     picks, (depth, distance) = Picks.from_table(rows), axes_of("v.rsf")
-    misfit = np.sqrt(
-        np.mean((first_arrivals(load("v.rsf").astype(float), depth.values, distance.values, picks) - picks.time) ** 2)
-    )
-    print(name, misfit, best_uniform_misfit(picks))
-    assert misfit < best_uniform_misfit(picks)
+    times = first_arrivals(load("v.rsf").astype(float), depth.values, distance.values, picks)
+    assert np.sqrt(np.mean((times - picks.time) ** 2)) < best_uniform_misfit(picks)

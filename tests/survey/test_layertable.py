@@ -27,6 +27,7 @@ def test_as_people_save_it(raw):
 @pytest.mark.parametrize(
     ("raw", "cause"),
     [
+        (b"0,1.5\n#DIV/0!,2\n2,5", "line 2 holds a spreadsheet error"),
         (b"", "no row of numbers"),
         (b"0 1480\n1250 4500", "vp on line 1.*km/s"),
         (b"top;vp\n0;1,480\n1,250;4,500", "line 2.*thousands"),

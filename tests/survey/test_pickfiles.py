@@ -21,7 +21,8 @@ GEOMETRY = "1 0 0 1\n2 10 0 2\n3 20 0 3\n3 20 0 3\n"
         ("a.txt", "0 10 .01 .001 -1 -2\n0 20 .015 .002 -1 -3\n", "unit=m"),
         (
             "a.csv",
-            "Line 4\nReceiver x (m);Source x (m);Time (ms);Error;Source z (m);Receiver z (m)\n10;0;10;1;-1;-2\n20;0;15,0;2;-1;-3\n30;0;;;-1;-3\n",
+            "Line 4\nReceiver x (m);Source x (m);Time (ms);Error;Source z (m);Receiver z (m)\n"
+            "10;0;10;1;-1;-2\n20;0;15,0;2;-1;-3\n30;0;;;-1;-3\n",
             "",
         ),
         ("a.txt", "1 2 10 9 11\n1 3 15 13 17\n", "shots=s.geo tunit=ms"),

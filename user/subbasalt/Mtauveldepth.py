@@ -49,7 +49,7 @@ def main() -> None:
     if word not in FILLS:
         fill = units.velocity(float(word), "fill=") if is_number(word) else read_velocity(rsf.Input("fill"))
     top = units.velocity(vsurface, "vsurface=")
-    model, deepest = refraction.depth_image(image, fill=fill, vsurface=top, n=nz, d=units.km(dz))
+    model, deepest = refraction.depth_image(image, fill=fill, vsurface=top, n=nz, d=units.km(dz), steady=not smooth)
     if smooth:
         model = refraction.smooth_model(model, deepest)
     if domain == "time":

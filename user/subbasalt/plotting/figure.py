@@ -15,7 +15,7 @@ from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.plotting import curves
 from subbasalt.plotting.view import Style, View, caption
-from subbasalt.signal.smooth import running_mean
+from subbasalt.signal.smooth import running_max, running_mean
 
 _COLOURS = "turbo"
 _COLUMNS = 3
@@ -96,7 +96,7 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
     if view.across.n == 1:
         curves.draw_trace(axes, view, style, scaled[0], speed)
     elif kind == "model":
-        _raster(axes, view, np.ma.masked_equal(view.data, 0), speed, _COLOURS, Normalize())
+        _raster(axes, view, np.ma.masked_equal(_visible(view.data), 0), speed, _COLOURS, Normalize())
     elif kind == "image" and style.velocity and units:
         _velocity_image(axes, view, style, scaled, units, speed)
     else:
@@ -113,6 +113,14 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
         axes.set_xlim(edges)
     half = 0.5 * view.down.d
     axes.set_ylim(view.down.last + half, view.down.o - half)
+
+
+def _visible(model: Array) -> Array:
+    """The scattered bins of a tau image, grown into their empty neighbours until they can be seen."""
+    if np.mean(model > 0) > 0.2:
+        return model
+    grown = running_max(running_max(model, model.shape[1] // 180).T, model.shape[0] // 150).T
+    return np.where(model > 0, model, grown)
 
 
 def _velocity_image(axes: Axes, view: View, style: Style, scaled: Array, units: Units, label: str) -> None:

@@ -88,16 +88,17 @@ def enhance_subbasalt(
     slowest = vtop**2 * (top + _FASTER**2 * (t - top)) / t
     cut = np.minimum(0.5 * (1 / slowest - vtop**-2) / t, -0.5 * resolution)
     side = ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
-    # Multiples go first, or their smear would count as events.
     traces, scale = corrected[live], float(np.abs(corrected).max()) or 1.0
-    cleaned = (traces - operator.spread(panel * (1 - side))) * (traces != 0)
-    samples = max(round(period / time.d), 2)
-    gain = _gain(
-        _standing(operator, cleaned / scale, samples, side > 0.5) * side,
-        threshold,
-        samples,
-        math.ceil(resolution / q.d),
-    )
+    samples, width = max(round(period / time.d), 2), math.ceil(resolution / q.d)
+    # Multiples go first, or their smear would count as events. Only those that stand out go: taking
+    # away one side of what merely fits the noise would leave coherent energy on the other.
+    standing = _standing(operator, traces / scale, samples)
+    multiples = panel * (1 - side) * _gain(standing, THRESHOLD, 2 * samples, 3 * width)
+    size = _standing(operator, (traces - operator.spread(multiples)) * (traces != 0) / scale, samples)
+    # Noise that neighbours share stacks higher. The median shows by how much: that of independent noise is 1.18.
+    typical = size[(side > 0.5) & (time.values > top + 2 * period) & (time.values < 0.9 * time.last)]
+    size /= max(np.median(typical) / 1.18 if typical.size else 1, 1)
+    gain = _gain(size * side, threshold, samples, width)
     if sparse:  # which shrinks a weak primary beside a strong multiple, so free those that stand out
         refine = weighted_solver(operator, traces / np.float32(scale), EPS, 20)
         for _ in range(2):
@@ -114,16 +115,13 @@ def enhance_subbasalt(
     return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
 
 
-def _standing(operator: Radon, traces: Array, period: int, primaries: Array) -> Array:
+def _standing(operator: Radon, traces: Array, period: int) -> Array:
     """How far the stack along each curve stands above what incoherent noise of the same power would give."""
     power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
     heard = (traces != 0).astype(np.float32)
     levelled = traces / np.sqrt(power / (running_mean(heard, 2 * period) + 1e-3) + 1e-4 * power.mean() + 1e-30)
     fold = np.maximum(operator.stack(running_mean(heard, period)), 0.5 * len(traces))
-    size = np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
-    # Noise that neighbours share stacks higher. The median shows by how much: that of independent noise is 1.18.
-    typical = size[primaries & (fold > 0.5 * len(traces))]
-    return size / max(np.median(typical) / 1.18 if typical.size else 1, 1)
+    return np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
 
 
 def _gain(size: Array, threshold: float, period: int, width: int) -> Array:

@@ -2,8 +2,9 @@
 
 from subbasalt.refraction.cloud import Cloud, Surface, TauImage, bin_cloud, find_surface, tau_cloud
 from subbasalt.refraction.consistency import reconcile
-from subbasalt.refraction.depth import depth_image, smooth_model, to_time
+from subbasalt.refraction.depth import depth_image, to_time
 from subbasalt.refraction.picking import Breaks, pick_first_breaks
+from subbasalt.refraction.smoothing import smooth_model
 
 __all__ = [
     "Breaks",

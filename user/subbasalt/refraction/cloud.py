@@ -6,8 +6,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.stream import stream
 from subbasalt.core.values import FASTEST, SLOWEST, Picks
-from subbasalt.refraction.gathers import interval
+from subbasalt.refraction.gathers import arrival_ranks, interval
 from subbasalt.refraction.pooling import pool
 from subbasalt.refraction.slopes import fit_slopes
 from subbasalt.signal.smooth import running_median
@@ -125,7 +126,8 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     require(picks.error.min() >= 0, "a pick has a negative error")
     surface = surface or find_surface(picks)
     jobs = ((picks.source, picks.receiver, picks.zrec), (picks.receiver, picks.source, picks.zsrc))
-    fits = [fit_slopes(*job, picks.time, picks.error) for job in jobs]
+    ranks = arrival_ranks(picks)
+    fits = list(stream(lambda job: fit_slopes(*job, picks.time, picks.error, ranks), jobs))
     distance, middle = np.abs(picks.offset), 0.5 * (picks.source + picks.receiver)
     top = 1 / surface.at(middle)[1]
 
@@ -133,9 +135,9 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
         return np.sqrt((top**2 - p**2).clip(0))
 
     # A station that sinks as it moves away shortens the ray.
-    slopes = np.array([fit.slope + fit.tilt * vertical(fit.slope) for fit in fits])
+    slopes = np.array([fit.slope + fit.tilt * vertical(fit.slope + fit.tilt * vertical(fit.slope)) for fit in fits])
     errors = np.array([fit.error for fit in fits])
-    _borrow_reversed(picks, slopes, errors)
+    _borrow_reversed(picks, ranks, slopes, errors)
     rough = np.where(errors[0] <= errors[1], slopes[0], slopes[1])
     # An end is of use only if it is known about as well as dip would spoil the other.
     apparent = errors.max(axis=0) > np.maximum(
@@ -167,7 +169,7 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     )
 
 
-def _borrow_reversed(picks: Picks, slopes: Array, errors: Array) -> None:
+def _borrow_reversed(picks: Picks, ranks: Array, slopes: Array, errors: Array) -> None:
     """By reciprocity, the slope at one end of a ray is that at the other end of a ray shot the opposite way."""
     poor = errors > np.maximum(3 * errors[::-1], 0.02 * np.abs(slopes[::-1]))
     forward = picks.offset > 0
@@ -176,7 +178,7 @@ def _borrow_reversed(picks: Picks, slopes: Array, errors: Array) -> None:
     from scipy.spatial import KDTree  # slow to load
 
     given_slopes, given_errors = slopes.copy(), errors.copy()
-    ends = np.c_[picks.source, picks.receiver]
+    ends = np.c_[picks.source, 1e6 * ranks, picks.receiver]
     for end in (0, 1):
         for side in (forward, ~forward):
             needy, lenders = (

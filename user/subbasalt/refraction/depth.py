@@ -1,7 +1,5 @@
 """From the tau image to depth, column by column."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
@@ -9,6 +7,7 @@ from subbasalt.core.errors import require, require_choice, require_memory, requi
 from subbasalt.core.jit import inner, kernel
 from subbasalt.core.values import Model
 from subbasalt.refraction.cloud import TauImage
+from subbasalt.refraction.smoothing import blend_columns
 from subbasalt.signal.smooth import running_mean
 
 FILLS = ("above", "below", "none", "gradient")
@@ -24,12 +23,14 @@ def depth_image(
     vsurface: float | None = None,
     n: int | None = None,
     d: float | None = None,
+    steady: bool = True,
 ) -> tuple[Model, Array]:
     """Velocity in depth, on n depths d (km) apart, and for each column the depth of its deepest turning point.
 
     fill serves the depths at which no ray turns. above continues the layer above; none places the layers
     in the same way and leaves the gaps 0; below shows them at the velocity beneath; gradient joins the two.
     A velocity (km/s) or a model is used as it is. Unless fill is none, the last velocity continues downward.
+    With steady, the columns of a sparse and rough image are blended with their neighbours.
     """
     require_positive(nz=n, dz=d)
     require(image.data.any(), "the tau image is empty")
@@ -75,6 +76,11 @@ def depth_image(
         for i in np.setdiff1d(np.arange(len(x)), filled):
             near = filled[np.abs(filled - i).argmin()]
             data[i] = np.interp(depth.values - top[i] + top[near], depth.values, data[near])
+        # With few and rough points a column is partly chance, and rays would thread the fast ones.
+        levels = np.log(data)
+        jitter = np.mean(np.abs(np.diff(levels, axis=0)).sum(axis=0) - 2 * np.ptp(levels, axis=0))
+        if steady and jitter > 0 and image.resolution > _CELL and np.count_nonzero(image.data) < 15 * len(x):
+            data = blend_columns(Model(data, depth, image.distance), deepest)
     return Model(data, depth, image.distance), deepest
 
 
@@ -104,8 +110,9 @@ def _curves(image: TauImage) -> list[tuple[Array, Array]]:
             borrowed = borrowed[
                 :, (borrowed[1] > 1.5 * own[1, -1] + 4 * image.tau.d) & (borrowed[2] < 0.95 * own[2, -1])
             ]
-        _, times, p = np.hstack([own, borrowed])
-        curves.append((1 / p, times))
+        weights, times, p = np.hstack([own, borrowed])
+        kept = ~_crossovers(weights, times, p, image.tau.d)
+        curves.append((1 / p[kept], times[kept]))
     return curves
 
 
@@ -155,6 +162,22 @@ def _rising(weight: Array, tau: Array, slack: float) -> Array:
     while link >= 0:
         kept[cells[link]], link = True, before[link]
     return kept
+
+
+@kernel
+def _crossovers(weight: Array, tau: Array, p: Array, step: float) -> Array:
+    """Light cells on the straight line between two distant heavy ones.
+
+    They are rays through one crossover, where rounded picks take every slope between those of two branches.
+    """
+    found = np.zeros(len(tau), np.bool_)
+    for a in range(len(tau)):
+        for b in range(a + 2, len(tau)):
+            if p[a] > 1.5 * p[b] and weight[a + 1 : b].max() < 0.7 * min(weight[a], weight[b]):
+                chord = tau[a] + (tau[b] - tau[a]) * (p[a] - p[a + 1 : b]) / (p[a] - p[b])
+                if np.abs(tau[a + 1 : b] - chord).max() < 2 * step + 0.04 * (tau[b] - tau[a]):
+                    found[a + 1 : b] = True
+    return found
 
 
 @inner
@@ -238,27 +261,6 @@ def _paint(z: Array, v: Array, sampled: Array, depth: Axis, fill: str) -> Array:
     inside = shown < depth.n
     values[shown[inside]] = np.where(values[shown[inside]] > 0, values[shown[inside]], v[sampled][inside])
     return values
-
-
-def smooth_model(model: Model, deepest: Array) -> Model:
-    """For tomography or migration: depths that only other columns reach are taken from those, and slowness is smoothed.
-
-    Smoothing widens with depth, as resolution does.
-    """
-    z, x = model.depth.values, np.arange(model.distance.n)
-    data = model.data.astype(np.float64)
-    reached = z <= deepest[:, None] + 2 * model.depth.d
-    enough = np.flatnonzero(reached.sum(axis=0) >= max(0.1 * len(x), 1))
-    for k in range(len(z)):
-        known = reached[:, min(k, enough[-1])]
-        borrowed = np.interp(x, x[known], data[known, k])
-        data[:, k] = np.where(known, data[:, k], np.maximum(data[:, k], borrowed))
-    slowness = 1 / data
-    for k, below in enumerate(z - z[0]):
-        half = max(round(below / abs(model.distance.d)), 1)
-        slowness[:, k] = running_mean(running_mean(slowness[:, k], half), half)
-    half = max(int(0.008 * np.median(deepest - z[0]) / model.depth.d), 1)
-    return replace(model, data=(1 / running_mean(running_mean(slowness, half), half)).astype(np.float32))
 
 
 def to_time(model: Model, filled: Model, n: int | None = None, d: float | None = None) -> Model:

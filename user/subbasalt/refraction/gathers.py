@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
+from subbasalt.core.values import Picks
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +21,9 @@ class Runs:
         return np.repeat(np.arange(len(self.edges) - 1), np.diff(self.edges))
 
 
-def runs(shared: Array, along: Array, side: Array, width: float) -> Runs:
-    """Gathers of picks on one side whose shared coordinate agrees within width, each sorted by along."""
-    key = 2 * np.floor((shared - shared.min()) / width + 0.5) + side
+def runs(shared: Array, along: Array, kind: Array, width: float) -> Runs:
+    """Gathers of picks of one kind whose shared coordinate agrees within width, each sorted by along."""
+    key = (kind.max() + 1) * np.floor((shared - shared.min()) / width + 0.5) + kind
     span = float(np.ptp(along)) or 1.0
     order = np.argsort(key + 0.5 * (along - along.min()) / span, kind="stable")
     return Runs(order, np.r_[0, np.flatnonzero(np.diff(key[order])) + 1, len(order)])
@@ -34,13 +35,35 @@ def interval(places: Array, tiny: float) -> float:
     return float(np.median(gaps[gaps > tiny])) if np.any(gaps > tiny) else 0.0
 
 
-def station_runs(fixed: Array, moving: Array) -> Runs:
-    """Gathers at one end of the rays, by distance. Places that do not repeat, as along a streamer, are binned."""
-    distance, side = np.abs(moving - fixed), moving >= fixed
-    tiny = 1e-5 * (float(distance.max()) or 1.0) + 3e-7 * float(np.abs(fixed).max())  # tables are float32
-    exact = runs(fixed, distance, side, tiny)
+def station_runs(fixed: Array, moving: Array, arrival: Array | int = 0) -> Runs:
+    """Gathers at one end of the rays, by distance, apart for each side and each rank of arrival.
+
+    Places that do not repeat, as along a streamer, are binned if that makes gathers of them.
+    """
+    distance, kind = np.abs(moving - fixed), 2 * arrival + (moving >= fixed)
+    tiny = _tiny(fixed, distance)
+    exact = runs(fixed, distance, kind, tiny)
     if len(fixed) >= 5 * len(exact.edges):
         return exact
-    across = runs(moving, distance, side, tiny)
+    across = runs(moving, distance, kind, tiny)
     steps = np.diff(distance[across.order])[np.diff(across.gather) == 0]
-    return runs(fixed, distance, side, float(np.median(steps[steps > tiny]))) if np.any(steps > tiny) else exact
+    binned = runs(fixed, distance, kind, float(np.median(steps[steps > tiny]))) if np.any(steps > tiny) else exact
+    return binned if len(fixed) >= 5 * len(binned.edges) else exact
+
+
+def arrival_ranks(picks: Picks) -> Array:
+    """0 for the first pick between two places, 1 for a later one, and so on. One listed twice has one rank."""
+    distance, ranks = np.abs(picks.offset), np.zeros(len(picks.time), int)
+    shots = runs(picks.source, distance, picks.offset >= 0, _tiny(picks.source, distance))
+    new = np.r_[True, (np.diff(shots.gather) > 0) | (np.diff(distance[shots.order]) > _tiny(picks.source, distance))]
+    if new.all():
+        return ranks
+    order = shots.order[np.lexsort((picks.time[shots.order], np.cumsum(new)))]
+    later = np.cumsum(np.r_[False, np.diff(picks.time[order]) > (3 * picks.error + 0.02 * picks.time)[order[1:]]])
+    ranks[order] = later - np.maximum.accumulate(np.where(new, later, 0))
+    return ranks
+
+
+def _tiny(places: Array, distance: Array) -> float:
+    """Places closer than this are one; tables are float32."""
+    return 1e-5 * (float(distance.max()) or 1.0) + 3e-7 * float(np.abs(places).max())

@@ -125,8 +125,14 @@ def _time(traces: Array, time: Axis, onsets: Array, period: float, feature: str)
 
     lag = _feature_lag(pilot, lags, period, feature)
     errors = period * np.sqrt(0.03**2 + (0.08 * noise) ** 2 + 0.01 * (1 - match**2).clip(0))
-    sure = (match > 0.5) & (clear > 2) & (np.abs(shift) < 0.2 * period) & (onsets + lag < time.last - 0.5 * period)
-    return onsets + lag, errors, sure
+    sure = (
+        (match > 0.5)
+        & (clear > 2)
+        & (noise < 0.7)
+        & (np.abs(shift) < 0.2 * period)
+        & (onsets + lag < time.last - 0.5 * period)
+    )
+    return onsets + lag, errors, sure & (running_mean(sure, _NEIGHBOURS) > 0.4)  # a few good ones may be luck
 
 
 def _feature_lag(pilot: Array, lags: Array, period: float, feature: str) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.jit import inner, kernel
-from subbasalt.core.stream import stream, thread_count
 from subbasalt.refraction.gathers import station_runs
 
 _VAGUE = 0.08  # s: the error in tau that a slope may cause
@@ -26,13 +25,15 @@ class Slopes:
     tilt: Array
 
 
-def fit_slopes(fixed: Array, moving: Array, depth: Array, times: Array, errors: Array) -> Slopes:
-    """In the gathers of picks that share the fixed end.
+def fit_slopes(
+    fixed: Array, moving: Array, depth: Array, times: Array, errors: Array, ranks: Array | int = 0
+) -> Slopes:
+    """In the gathers of picks that share the fixed end and their rank of arrival.
 
     A parabola is fitted over a window that grows until it is accurate enough or stops fitting, as it
     does at a crossover. If it stops early, a line to one side may do better.
     """
-    gathers = station_runs(fixed, moving)
+    gathers = station_runs(fixed, moving, ranks)
     order = gathers.order
     x, t, z, stated = np.abs(moving - fixed)[order], times[order], depth[order], errors[order]
     # Real picks wander, so their scatter is measured over a few stations as well as between neighbours.
@@ -45,13 +46,7 @@ def fit_slopes(fixed: Array, moving: Array, depth: Array, times: Array, errors: 
     sigma = np.maximum(sigma, 1e-6 * times.max())
     strictness = float(np.clip(1.5 * scatter / np.median(sigma), 0.1, 1.5))
     fits = np.empty((len(x), 5))
-    pieces = np.array_split(np.arange(len(gathers.edges) - 1), 4 * thread_count())
-
-    def fit(piece: Array) -> None:
-        if piece.size:
-            _fit_gathers(x, t, z, 1 / sigma**2, gathers.edges[piece[0] : piece[-1] + 2], strictness**2, fits)
-
-    list(stream(fit, pieces))
+    _fit_gathers(x, t, z, 1 / sigma**2, gathers.edges, strictness**2, fits)
     unsorted = np.empty_like(fits)
     unsorted[order] = fits
     unsorted[unsorted[:, 1] < 0, 1] = np.inf
@@ -71,7 +66,7 @@ def _scatter(x: Array, t: Array, gather: Array, stride: int) -> float:
 
 @kernel
 def _fit_gathers(x: Array, t: Array, z: Array, weight: Array, edges: Array, strictness: float, fits: Array) -> None:
-    sums = np.empty(11)
+    sums = np.empty(12)
     for gather in range(len(edges) - 1):
         first, end = edges[gather], edges[gather + 1]
         for i in range(first, end):
@@ -114,11 +109,13 @@ def _grow(
             wu, wuu, dz = w * u, w * u * u, z[j] - z[i]
             s[0], s[1], s[2], s[3], s[4] = s[0] + w, s[1] + wu, s[2] + wuu, s[3] + wuu * u, s[4] + wuu * u * u
             s[5], s[6], s[7], s[8] = s[5] + w * v, s[6] + wu * v, s[7] + wuu * v, s[8] + w * v * v
-            s[9], s[10] = s[9] + w * dz, s[10] + wu * dz
+            s[9], s[10], s[11] = s[9] + w * dz, s[10] + wu * dz, s[11] + wuu * dz
         low, high = start, stop
         mean = s[1] / s[0]
         spread = s[2] - s[1] * mean
-        if spread > 1e-9 * s[2]:
+        # Too few picks cannot show a crossover between them, so they must lie close.
+        if spread > 1e-9 * s[2] and (count >= 4 or x[stop - 1] - x[start] < 0.6 * x[i]):
+            tilt = (s[10] - mean * s[9]) / spread
             slope, variance = (s[6] - mean * s[5]) / spread, 1 / spread
             at, at_variance = s[5] / s[0] - slope * mean, 1 / s[0] + mean * mean / spread
             misfit, freedom = s[8] - s[5] ** 2 / s[0] - slope**2 * spread, count - 2
@@ -135,6 +132,7 @@ def _grow(
                 kinked = kinked and (not vague or abs(curve) * (x[stop - 1] - x[start]) > 0.05 * abs(slope + chord))
                 if bend:
                     slope, variance = slope - curve * b, variance + b * b / size
+                    tilt -= b * (s[11] - a * s[9] - b * s[10]) / size
                     at, at_variance = at - curve * a, at_variance + a * a / size
                     misfit, freedom = misfit - curve**2 * size, count - 3
                 else:
@@ -148,7 +146,7 @@ def _grow(
                 variance *= max(misfit / freedom, 1.0)
             if best[1] < 0 or variance < best[1] ** 2:
                 best[0], best[1], best[2], best[3] = slope + chord, np.sqrt(variance), t[i] + at, np.sqrt(at_variance)
-                best[4] = (s[10] - mean * s[9]) / spread
+                best[4] = tilt
             if (
                 variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
                 or max(x[i] - x[start], x[stop - 1] - x[i]) > 0.4 * x[i]

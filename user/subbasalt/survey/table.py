@@ -49,6 +49,10 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
         (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
         for number, line in enumerate(decode(raw).splitlines(), 1)
     ]
+    for number, line in lines:
+        require(
+            not re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line), f"line {number} holds a spreadsheet error"
+        )
     plain = [line.partition("#")[0] for _, line in lines]
     numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) > 1]
     delimiter = next((d for d in ";\t|" if numeric and all(d in line.strip() for line in numeric[-2:])), None)
