@@ -97,6 +97,14 @@ def test_missing_offsets_are_filled_in_any_unit(sh):
         assert misfit(load("back.rsf"), whole.data) < 0.12 and axes_of("back.rsf")[1] == axes_of("a.rsf")[1]
 
 
+def test_offsets_need_no_unit(sh):
+    data = radon_operator("parabolic", TIME, REGULAR, P["parabolic"]).spread(PANEL)
+    save("km.rsf", data, TIME, Axis(40, 0.025, 0.05))
+    save("feet.rsf", data, TIME, Axis(40, 100, 200))
+    sh(f"sfradonop {keys('parabolic')} < km.rsf > a.rsf; sfradonop {keys('parabolic')} x0=4000 < feet.rsf > b.rsf")
+    assert misfit(load("b.rsf"), load("a.rsf")) < 1e-5
+
+
 def test_bad_keys(sh):
     save_gathers("a.rsf", Gather(PANEL[:40], TIME, REGULAR))
     sh.refuses("sfradonop adj=n < a.rsf", "nx=")

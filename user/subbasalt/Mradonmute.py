@@ -35,7 +35,7 @@ def main() -> None:
     require_positive(niter=niter, eps=eps)
 
     inp = rsf.Input()
-    gathers = GatherInput(inp, offset)
+    gathers = GatherInput(inp, offset, any_unit=not given)
     units, positions = gathers.units, gathers.positions
     p = p_axis(
         curve, gathers.time, gathers.fullest, units.km(x0), n=np, d=units.seconds(dp), o=units.seconds(p0), fmax=fmax

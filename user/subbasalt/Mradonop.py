@@ -37,7 +37,7 @@ def main() -> None:
     inp = rsf.Input()
     out = rsf.Output()
     if adj:
-        gathers = GatherInput(inp, offset)
+        gathers = GatherInput(inp, offset, any_unit=True)
         units, kind, reference = gathers.units, curve or "linear", 1.0 if x0 is None else x0
         p = p_axis(
             kind,

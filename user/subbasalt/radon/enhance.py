@@ -20,7 +20,7 @@ from subbasalt.signal.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.signal.taper import ramp
 
 THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
-_FASTER = 1.3  # the least interval velocity beneath the basalt, over the stacking velocity of its top
+_FASTER = 1.15  # the least interval velocity beneath the basalt, over the stacking velocity of its top
 _WATER = 1.45  # km/s, the slowest multiple
 
 

@@ -90,7 +90,11 @@ def _grow(
     s: Array,
     best: Array,
 ) -> bool:
-    """Keep in best each fit that holds and beats it. False if the fit broke down while the window was small."""
+    """Keep in best each fit that holds and beats it. False if the fit broke down while the window was small.
+
+    best is slope, its error (negative for none), time, its error, and tilt. With u the offset from pick i,
+    v the time and dz the depth, s holds the weighted sums of 1, u, u^2, u^3, u^4, v, uv, u^2 v, v^2, dz, u dz, u^2 dz.
+    """
     for k in range(len(s)):
         s[k] = 0.0
     low, high, half = i, i, 2 if bend else 3
@@ -147,11 +151,9 @@ def _grow(
             if best[1] < 0 or variance < best[1] ** 2:
                 best[0], best[1], best[2], best[3] = slope + chord, np.sqrt(variance), t[i] + at, np.sqrt(at_variance)
                 best[4] = tilt
-            if (
-                variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
-                or max(x[i] - x[start], x[stop - 1] - x[i]) > 0.4 * x[i]
-                and count >= 5
-            ):
+            accurate = variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
+            wide = count >= 5 and max(x[i] - x[start], x[stop - 1] - x[i]) > 0.4 * x[i]
+            if accurate or wide:
                 return True
         if half >= _WIDEST:
             return True

@@ -41,12 +41,16 @@ class _Slices:
 
 
 class GatherInput(_Slices):
-    """Time, offset, position. offsets is (1 or count, trace), from axis 2 or a file of irregular offsets."""
+    """Time, offset, position. offsets is (1 or count, trace), from axis 2 or a file of irregular offsets.
 
-    def __init__(self, file: rsf.Input, offset: str | None = None, half: bool = False) -> None:
+    With any_unit the unit of offset is not checked, for programs that use only its ratio to a key.
+    """
+
+    def __init__(self, file: rsf.Input, offset: str | None = None, half: bool = False, any_unit: bool = False) -> None:
         super().__init__(file, "gathers of time and offset")
         across = file.axis(2)
-        self.units = Units.named(across.unit, file.axis(1).unit, f"an axis of {file.name}")
+        length = "" if any_unit and "/" in across.unit else across.unit  # sfradon leaves the unit of its input
+        self.units = Units.named(length, file.axis(1).unit, f"an axis of {file.name}")
         self.time = self.units.in_seconds(file.axis(1))
         self.offset_file = offset or (file.string("offset_file") if across.label == IRREGULAR else None)
         require(self.offset_file or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
@@ -54,7 +58,8 @@ class GatherInput(_Slices):
         values = read_offsets(self.offset_file, across.n, self.count) if self.offset_file else across.values[None]
         self.offsets = values * self.units.km_per_unit * (2 if half else 1)
         self.nearest, self.longest = float(np.abs(self.offsets).min()), float(np.abs(self.offsets).max())
-        require(self.longest < _LONGEST_OFFSET, f"offsets reach {self.longest:g} km: is unit2= right? No unit means km")
+        plausible = any_unit or self.longest < _LONGEST_OFFSET
+        require(plausible, f"offsets reach {self.longest:g} km: is unit2= right? No unit means km")
 
     @property
     def fullest(self) -> Array:

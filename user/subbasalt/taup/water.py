@@ -63,7 +63,7 @@ def find_water(
     along = read_at(waves[steep], tau, np.sqrt(1 - (p[steep, None] * guess) ** 2) * time)[:, 0]
     parts = [abs(part.mean()) for part in np.array_split(along, min(4, len(along)))]
     # What a gap at near offsets leaves behind is straight, and meets an ellipse only in part.
-    require(min(parts) >= 0.1 * max(parts), "no seabed reflection can be found: are the near offsets missing?")
+    require(min(parts) >= 0.1 * max(parts), "no seabed reflection: near offsets are missing or water is too shallow")
     velocity = velocity or _best_velocity(waves, tau, p, time, period)
     return Water(velocity, zrec if zrec > DEEPEST_STREAMER else max(0.5 * (time * velocity + zrec), zrec), zrec)
 
