@@ -134,8 +134,8 @@ def test_sfdottest(sh, curve, irregular):
 @pytest.mark.madagascar
 def test_sfconjgrad_converges(sh):
     operator = f"sfradonop {driver_files('parabolic', True)}"
-    sh("sfcp m.rsf model.rsf")  # sfconjgrad hangs on a packed mod=
-    sh(f"sfconjgrad {operator} mod=model.rsf niter=10 < d.rsf > found.rsf; {operator} adj=n < found.rsf > again.rsf")
+    sh("sfcp d.rsf data.rsf")  # sfconjgrad hangs on packed data, whatever the operator
+    sh(f"sfconjgrad {operator} mod=m.rsf niter=10 < data.rsf > found.rsf; {operator} adj=n < found.rsf > again.rsf")
     assert misfit(load("again.rsf"), load("d.rsf")) < 0.08
 
 
