@@ -41,6 +41,13 @@ def test_two_shots_correct_dip_by_reciprocity_and_one_is_flagged():
     assert tau_cloud(spread([0], STATIONS[:241], dipping)).apparent.all()
 
 
+def test_one_cmp_gather_is_free_of_dip():
+    half = np.arange(0.05, 4, 0.015)
+    cloud = tau_cloud(Picks(6 - half, 6 + half, dipping(6 - half, 6 + half), 0 * half, 0 * half, 0 * half))
+    head = cloud.where(cloud.velocity > 2.2)
+    assert len(head.tau) > 100 and not head.apparent.any() and np.abs(head.velocity / 4 - 1).max() < 0.01
+
+
 @pytest.mark.parametrize("streamer", [False, True])
 def test_laterally_varying_gradient(streamer):
     picks = spread(STATIONS[::4], STATIONS, tilted, 10)

@@ -138,6 +138,11 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     slopes = np.array([fit.slope + fit.tilt * vertical(fit.slope + fit.tilt * vertical(fit.slope)) for fit in fits])
     errors = np.array([fit.error for fit in fits])
     _borrow_reversed(picks, ranks, slopes, errors)
+    lone = np.isinf(errors).all(axis=0)
+    if lone.mean() > 0.5:  # a few CMP gathers share no shot or receiver, but their own slope is already the mean
+        both = fit_slopes(middle, middle + picks.offset, picks.zsrc + picks.zrec, picks.time, picks.error, ranks)
+        slopes[:, lone] = (both.slope + both.tilt * vertical(both.slope))[lone]
+        errors[:, lone] = np.sqrt(2) * both.error[lone]
     rough = np.where(errors[0] <= errors[1], slopes[0], slopes[1])
     # An end is of use only if it is known about as well as dip would spoil the other.
     apparent = errors.max(axis=0) > np.maximum(
