@@ -16,6 +16,8 @@ MAY_IMPORT = {
     "taup": {"core", "signal"},
     "refraction": {"core", "signal"},
     "radon": {"core", "signal"},
+    "traveltime": {"core", "signal"},
+    "gdrt": {"core", "signal", "radon", "traveltime"},
     "plotting": {"core", "signal", "taup"},
 }
 

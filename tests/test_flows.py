@@ -11,11 +11,13 @@ PICTURES = {
     "spitzer": ["fig2", "images"],
     "demultiple": ["surface", "radon", "images"],
     "barton": ["picks", "tau", "depth"],
+    "gdrt": ["fig4", "spectra", "attributes"],
 }
 FIELD_PICTURES = {
     "jones": ["obs-positive", "obs-negative"],
     "demultiple": ["gom"],
     "barton": ["pyrefra", "koenigsee", "tx7", "land"],
+    "gdrt": ["viking", "viking-spectra"],
 }
 MADAGASCAR_PICTURES = {"spitzer": ["migrated", "scans", "stacks"], "demultiple": ["gom-compared"] * DATA.is_dir()}
 MIXED = """
@@ -28,7 +30,7 @@ End()
 
 
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=pytest.mark.madagascar)])
-@pytest.mark.parametrize("flow", PICTURES)
+@pytest.mark.parametrize("flow", [pytest.param(f, marks=[pytest.mark.slow] * (f != "jones")) for f in PICTURES])
 def test_book(sh, flow, real):
     for path in [ROOT / "book/subbasalt" / flow / "SConstruct", *(ROOT / "book/subbasalt" / flow).glob("*.txt")]:
         shutil.copy(path, ".")

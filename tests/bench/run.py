@@ -1,33 +1,23 @@
-"""Whole processes, side by side with Madagascar's: `./run bench [slant] [picks]`. Set RSFROOT for the peers."""
+"""Whole processes, side by side with Madagascar's: `./run bench [job ...]`. Set RSFROOT for the peers."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "refraction")]
+sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "refraction", "gdrt")]
 
 import numpy as np  # noqa: E402
 
 from picksets import spread, tilted  # noqa: E402
+from separation import separation  # noqa: E402
 from subbasalt import Axis  # noqa: E402
 from support import RSFROOT, flat_gather, load, misfit, save  # noqa: E402
+from timing import megabytes, seconds  # noqa: E402
 
-GATHERS, REPEATS = 100, 3
+GATHERS = 100
 AXIS = "np=136 dp=0.005 p0=0"
-
-
-def seconds(command, repeats=REPEATS):
-    """The median wall time."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        subprocess.run(command, shell=True, check=True, stderr=subprocess.DEVNULL)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
 
 
 def slant_stack():
@@ -69,11 +59,7 @@ def million_picks():
     save("picks.rsf", rows)
     command = "sftauvel < picks.rsf | sftauveldepth > out.rsf"
     seconds(command, 1)
-    # The peak of the children of a fresh process, since this one has had larger children.
-    probe = (
-        f"import os, resource; os.system({command!r}); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = int(subprocess.check_output([sys.executable, "-c", probe])) / 1e3
+    peak = megabytes(command)
     print(f"{f'{len(rows)} picks to a depth image':40}{seconds(command):7.2f} s{peak:7.0f} MB")
 
 
@@ -81,6 +67,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ["DATAPATH"] = "./"
-        jobs = {"slant": slant_stack, "picks": million_picks}
+        jobs = {"slant": slant_stack, "picks": million_picks, "gdrt": separation}
         for name in sys.argv[1:] or jobs:
             jobs[name]()

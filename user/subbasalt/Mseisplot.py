@@ -36,6 +36,9 @@ def main() -> None:
     balance = par.bool("balance", True)  # balance gathers from trace to trace, and images with depth
     pclip = par.float("pclip", 99.0)  # percentile of amplitude at which the grey scale ends
     same = par.bool("samescale", False)  # scale every panel as the first, to compare amplitudes
+    tpow = par.float("tpow", 0.0)  # gain gathers by time to this power
+    spectra = par.bool("spectra", False)  # show gathers as F-X amplitude spectra, and add a panel of their averages
+    columns = par.int("columns")  # panels in a row (default: up to 3)
     min1 = par.float("min1")  # top of the picture
     max1 = par.float("max1")  # bottom
     min2 = par.float("min2")  # left edge
@@ -65,6 +68,7 @@ def main() -> None:
 
     vel = rsf.Input("vel") if given else None
     style = Style(mute=mute, balance=balance, pclip=pclip, same_scale=same, limits=(min1, max1, min2, max2))
+    style = replace(style, columns=columns, tpow=tpow, spectra=spectra)
     if vel:
         units, model = Units.named(vel.axis(1).unit), read_velocity(vel)
         bounds = read_slice(rsf.Input("bounds"), gather)[0] * units.km_per_unit if bounded else None

@@ -81,3 +81,14 @@ def first_that_serves(items: Iterable[Item], use: Callable[[Item], Result], most
                 raise
             reason = error
     raise reason
+
+
+def with_neighbours(items: Iterable[Item]) -> Iterator[tuple[Item, list[Item]]]:
+    """Each item with the one before and the one after, where there are such."""
+    held: deque[Item] = deque(maxlen=3)
+    for item in items:
+        held.append(item)
+        if len(held) > 1:
+            yield held[-2], [*list(held)[:-2], item]
+    if held:
+        yield held[-1], list(held)[-2:-1]

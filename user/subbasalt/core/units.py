@@ -65,6 +65,14 @@ class Units:
         return None if value is None else value / self.km_per_unit
 
     @overload
+    def moveout(self, value: float, power: int) -> float: ...
+    @overload
+    def moveout(self, value: None, power: int) -> None: ...
+    def moveout(self, value: float | None, power: int) -> float | None:
+        """A time per length to a power, as a slope or a curvature is, in s and km."""
+        return None if value is None else self.seconds(value) / self.km_per_unit**power
+
+    @overload
     def velocity(self, value: float, what: str) -> float: ...
     @overload
     def velocity(self, value: None, what: str) -> None: ...
@@ -91,6 +99,9 @@ class Units:
 
     def time_axis(self, axis: Axis) -> Axis:
         return axis.scaled(1 / TIMES[self.time], self.time)
+
+    def moveout_axis(self, axis: Axis, power: int) -> Axis:
+        return axis.scaled(1 / self.moveout(1.0, power), f"{self.time}/{self.length}" + f"^{power}" * (power > 1))
 
     def slowness_axis(self, axis: Axis) -> Axis:
         return axis.scaled(self.km_per_unit, f"s/{self.length}")

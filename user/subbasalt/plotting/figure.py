@@ -11,9 +11,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
-from subbasalt.plotting import curves
+from subbasalt.plotting import curves, spectra
 from subbasalt.plotting.view import Style, View, caption
 from subbasalt.signal.smooth import running_max, running_mean
 
@@ -26,8 +26,11 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
     style = style or Style()
     require(0 < style.pclip <= 100, "pclip= must lie between 0 and 100")
     views = [view if view.kind == "table" else _window(view, style) for view in views]
-    columns = 2 if len(views) == 4 else min(len(views), _COLUMNS)
-    rows = -(-len(views) // columns)
+    require_positive(columns=style.columns)
+    views = spectra.fx_views(views) if style.spectra else views
+    panels = len(views) + style.spectra
+    columns = min(style.columns or (2 if panels == 4 else _COLUMNS), panels)
+    rows = -(-panels // columns)
     wide = views[0].kind in ("image", "model") and views[0].across.n > 1
     width = (11 if wide else 7) if columns == 1 else (7.5 if wide else 5.5) * columns
     with matplotlib.rc_context({"text.parse_math": False}):  # titles and labels are the user's text
@@ -41,6 +44,8 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
             assert clip is not None
             _draw(axes, view, style, view.data * gain / clip)
             axes.set_title(view.title)
+        if style.spectra:
+            spectra.draw_averages(figure.add_subplot(rows, columns, panels), views)
         if title:
             figure.suptitle(title)
     return figure
@@ -70,15 +75,16 @@ def _window(view: View, style: Style) -> View:
 
 def _gain(view: View, style: Style) -> Array:
     """Gathers are balanced from trace to trace, and images partly with depth."""
+    gain = np.abs(view.down.values).clip(view.down.d) ** (style.tpow * (view.kind == "gather"))
     if style.balance and view.kind == "gather":
-        level = np.sqrt(np.mean(view.data**2, axis=1, keepdims=True))
+        level = np.sqrt(np.mean((view.data * gain) ** 2, axis=1, keepdims=True))
     elif style.balance and view.kind == "image":
         power = np.mean(view.data**2, axis=0)
         smooth = running_mean(running_mean(power, view.down.n // 14), view.down.n // 14)
         level = (smooth.clip(0) + 1e-3 * smooth.max())[None] ** 0.3
     else:
         level = np.ones((1, 1))
-    return 1 / np.where(level > 0, level, 1)
+    return gain / np.where(level > 0, level, 1)
 
 
 def _clip(data: Array, percentile: float) -> float:
@@ -96,7 +102,11 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
     if view.across.n == 1:
         curves.draw_trace(axes, view, style, scaled[0], speed)
     elif kind == "model":
-        _raster(axes, view, np.ma.masked_equal(_visible(view.data), 0), speed, _COLOURS, Normalize())
+        # A measured attribute has wild values where there is no event.
+        scale = view.scale or (np.percentile(view.data, (2, 98)) if view.data.min() < 0 else (None, None))
+        values = _visible(view.data) if view.quantity.startswith("Velocity") else view.data
+        values = values if view.quantity == "Semblance" else np.ma.masked_equal(values, 0)
+        _raster(axes, view, values, speed, _COLOURS, Normalize(*scale))
     elif kind == "image" and style.velocity and units:
         _velocity_image(axes, view, style, scaled, units, speed)
     else:

@@ -15,7 +15,8 @@ class View:
     """Data (across, down) with axes in the units to display.
 
     places gives uneven coordinates across. position (km) is where on the line a gather or panel lies.
-    quantity names the values of a model. marks are picks, as rows of (across, down, error).
+    quantity names the values of a model, and scale is the range of its colours.
+    marks are picks, as rows of (across, down, error).
     """
 
     data: Array
@@ -26,6 +27,7 @@ class View:
     position: float = 0.0
     quantity: str = ""
     marks: Array | None = None
+    scale: tuple[float, float] | None = None
 
     @property
     def depth_units(self) -> Units | None:
@@ -37,12 +39,14 @@ class View:
 
     @property
     def kind(self) -> str:
-        """gather, taup, zp, model, image or table, by the axes; a model has no negative value."""
+        """gather, taup, zp, model, image or table, by the axes; a model names its quantity, or is never negative."""
         if self.down.label == "Column":
             return "table"
+        if self.quantity:
+            return "model"
         if self.across.unit.startswith("s/") and self.across.n > 1:
             return "zp" if self.depth_units else "taup"
-        if self.data.min() >= 0 and (self.quantity or np.mean(self.data > 0) > 0.2):
+        if self.data.min() >= 0 and np.mean(self.data > 0) > 0.2:
             return "model"
         return "image" if self.depth_units or self.across.n == 1 else "gather"
 
@@ -52,7 +56,8 @@ class Style:
     """velocity (km/s) goes in colour under an image, and as a curve and a mute over a panel.
 
     bounds (bound, depth) is as in an Estimate, on the depths of velocity. shift is in s/km and zrec
-    in km. limits are the top, bottom, left and right in the units of the view.
+    in km. limits are the top, bottom, left and right in the units of the view. Gathers are gained by
+    time to the power tpow, or with spectra are shown against frequency.
     """
 
     velocity: Model | None = None
@@ -64,6 +69,9 @@ class Style:
     pclip: float = 99.0
     same_scale: bool = False
     limits: tuple[float | None, float | None, float | None, float | None] = (None, None, None, None)
+    columns: int | None = None
+    tpow: float = 0.0
+    spectra: bool = False
 
 
 def caption(axis: Axis) -> str:

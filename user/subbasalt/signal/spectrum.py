@@ -4,6 +4,8 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather
 from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.taper import band_pass, ramp
 
@@ -39,6 +41,12 @@ def dominant_frequency(traces: Array, step: float) -> float:
     smooth = running_mean(power, max(len(power) // 100, 1))
     centre = np.sum(frequencies * smooth**2) / (np.sum(smooth**2) + 1e-300)
     return float(max(centre, 1 / (step * traces.shape[1])))
+
+
+def gather_frequency(gather: Gather) -> float:
+    """The dominant frequency of the live traces."""
+    require(gather.live.any(), "the gathers hold only zeros")
+    return dominant_frequency(gather.data[gather.live], gather.time.d)
 
 
 def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf) -> Array:

@@ -65,20 +65,27 @@ def record_origin(
 
 
 def offsets_to_restore(
-    panels: rsf.Input, unit: str, output: rsf.Output, name: str | None, n: int | None, d: float | None, o: float | None
+    panels: rsf.Input,
+    unit: str,
+    output: rsf.Output,
+    name: str | None,
+    n: int | None,
+    d: float | None,
+    o: float | None,
+    rank: int = 2,
 ) -> tuple[Axis, Iterator[Array]]:
     """The offset axis of an inverse transform and each gather's offsets, in the unit of the file.
 
-    What the keys leave open is as it was before the transform.
+    What the keys leave open is as it was before the transform. rank counts the axes of one panel.
     """
     origin = Origin.read(panels)
     old = origin.offset
     name = name or (origin.offset_file if d is None and o is None else None)
     if name:
         with rsf.Input(os.path.join(".", name)) as file:
-            shared = old and file.size() in (old.n, old.n * panels.size(2))
+            shared = old and file.size() in (old.n, old.n * panels.size(rank))
             n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
-        rows = read_offsets(name, n, panels.size(2))
+        rows = read_offsets(name, n, panels.size(rank))
         output.put("offset_file", name)
         axis = Axis(n, float(np.ptp(rows)) / max(n - 1, 1) or 1.0, float(rows.min()), IRREGULAR, unit)
     else:
@@ -87,4 +94,4 @@ def offsets_to_restore(
         require(n > 0 and d, "the offsets to go back to are needed: nx= dx= ox=, or offset=")
         axis = Axis(n, d, o, "Offset", unit)
         rows = axis.values[None]
-    return axis, (rows[index % len(rows)] for index in range(panels.size(2)))
+    return axis, (rows[index % len(rows)] for index in range(panels.size(rank)))

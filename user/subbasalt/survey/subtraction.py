@@ -19,24 +19,28 @@ def subtract_each(
     slices: Iterable[Slice],
     count: int,
     kept: rsf.Output,
-    removed: rsf.Output | None,
+    *removed: rsf.Output | None,
 ) -> None:
-    """Write each slice less its model. One that cannot be modelled passes unchanged, unless none can."""
+    """Write each slice less its model. One that cannot be modelled passes unchanged, unless none can.
+
+    With several removed outputs, the model has a part for each.
+    """
 
     def attempt(numbered: tuple[int, Slice]) -> tuple[Array, Array, InputError | None]:
-        data = numbered[1].data
+        data: Array = numbered[1].data
         try:
-            return data, model(*numbered), None
+            return data, model(*numbered).reshape(-1, *data.shape), None
         except InputError as error:
-            return data, np.zeros_like(data), error.with_traceback(None)
+            return data, np.zeros((len(removed), *data.shape), data.dtype), error.with_traceback(None)
 
     kept.begin()
     tally = Tally()
     for data, unwanted, error in progress(stream(attempt, enumerate(slices)), count):
         tally.note(error)
         require(tally.failed < count, tally.reason)
-        if removed:
-            removed.write(unwanted)
-        kept.write(data - unwanted)
+        for output, part in zip(removed, unwanted, strict=True):
+            if output:
+                output.write(part)
+        kept.write(data - unwanted.sum(axis=0))
     if tally.failed:
         rsf.say(tally.report("are left as they were"))

@@ -1,0 +1,260 @@
+"""Traveltimes from point sources, by sweeping the factored eikonal equation to second order.
+
+    T = s0 r + u,    |grad T| = s
+
+s0 r is the time at the slowness of the source, so u is smooth there and a source need not lie on a node.
+Sources go through together, one in each vector lane: a row holds lane after lane for each column.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_choice, require_memory
+from subbasalt.core.jit import inner, kernel
+from subbasalt.core.values import Model
+
+ARRIVALS = ("transmitted", "first", "downgoing")
+LANES = 16
+_STEEP = 2.5  # per km: a relative gain of velocity with depth beyond which rock is an interface, not a gradient
+_ROOF, _FROM_LEFT, _FROM_RIGHT = 1, 2, 4  # ways into a node that only a head wave takes
+_UNSET, _KNOWN = np.float32(1e6), np.float32(1e5)
+_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Eikonal:
+    """A medium ready for sweeping: slowness (depth, distance), and where head waves are stopped."""
+
+    slowness: Array
+    gates: Array
+    depth: Axis
+    distance: Axis
+    arrival: str
+
+    @classmethod
+    def of(cls, velocity: Model, arrival: str = "transmitted") -> "Eikonal":
+        """transmitted waves may turn in a gradient, but never rise out of an interface, as head waves do.
+
+        first allows those too, and downgoing allows neither.
+        """
+        require_choice("arrival", arrival, ARRIVALS)
+        require(velocity.data.min() > 0, "velocity must be above 0")
+        across, s = velocity.distance, np.ascontiguousarray(1 / velocity.data.T, np.float32)
+        if across.d < 0:
+            across, s = Axis(across.n, -across.d, across.last), np.ascontiguousarray(s[:, ::-1])
+        gates = np.zeros(s.shape, np.uint8)
+        if arrival != "first":
+            roof = np.zeros(s.shape, bool)
+            roof[:-1] = s[:-1] > s[1:] * (1 + _STEEP * velocity.depth.d)
+            rim = roof & ~np.roll(roof, 1, axis=0)
+            gates[roof] = _ROOF
+            gates[:, 1:][rim[:, 1:] & (s[:, 1:] > s[:, :-1])] |= _FROM_LEFT
+            gates[:, :-1][rim[:, :-1] & (s[:, :-1] > s[:, 1:])] |= _FROM_RIGHT
+        return cls(s, gates, velocity.depth, across, arrival)
+
+    def solve(self, x: Array, z: Array, starts: Array, width: int, jx: int = 1, jz: int = 1) -> Array:
+        """Times (source, distance, depth) for up to LANES sources, at every jx-th and jz-th node.
+
+        Each covers width columns from its own start, which may lie beyond the edges of the model.
+        """
+        down, across, count = self.depth, self.distance, len(x)
+        require_memory(4.0 * LANES * (width + 4) * (down.n + 4), "a block of tables", "lower aperture=")
+        x, z, starts = (np.resize(values, LANES) for values in (x, z, starts))
+        columns = starts + np.arange(-2, width + 2)[:, None]
+        beside = (across.o + across.d * columns - x).astype(np.float32)
+        inside = columns.clip(0, across.n - 1).astype(np.uint32)
+        s0 = np.array([self._slowness_at(*source) for source in zip(x, z, strict=True)], np.float32)
+        u = np.full((down.n + 4, width + 4, LANES), _UNSET)
+        for lane in range(LANES):  # straight rays to the nodes around the source
+            rows = np.flatnonzero(np.abs(down.values - z[lane]) < 1.01 * down.d)[:, None]
+            near = np.flatnonzero(np.abs(beside[2:-2, lane]) < 1.01 * across.d) + 2
+            r = np.hypot(down.o + down.d * rows - z[lane], beside[near, lane])
+            u[rows + 2, near, lane] = 0.5 * (self.slowness[rows, inside[near, lane]] - s0[lane]) * r
+
+        below = (z - down.o).astype(np.float32)
+        lanes = [np.tile(values, width + 4) for values in (below, s0)]
+        bounds = np.array([down.d, across.d, self.slowness.min(), self.slowness.max()], np.float32)
+        flat = u.reshape(down.n + 4, -1)
+
+        def sweep(first: int, end: int, step: int) -> float:
+            grid = self.slowness, self.gates, inside.ravel(), beside.ravel()
+            return _march(flat, first, end, step, *grid, lanes[0], lanes[1], bounds)
+
+        top, bottom = max(int(below.min() / down.d), 0), min(int(below.max() / down.d) + 1, down.n - 1)
+        sweep(top, down.n, 1)
+        if self.arrival == "downgoing":
+            sweep(bottom, -1, -1)
+        else:
+            for turn in range(_ROUNDS):
+                change = sweep(0, down.n, 1) if turn % 2 else sweep(down.n - 1, -1, -1)
+                if change < 2e-3 * down.d * bounds[2]:
+                    break
+        times = np.empty((count, (width - 1) // jx + 1, (down.n - 1) // jz + 1), np.float32)
+        _collect(u, beside, below, s0, bounds, jx, jz, times)
+        return times
+
+    def _slowness_at(self, x: float, z: float) -> float:
+        column = Model(self.slowness.T, self.depth, self.distance).column(x)
+        return float(np.interp(z, self.depth.values, column))
+
+
+@kernel
+def _march(
+    u: Array,
+    first: int,
+    end: int,
+    step: int,
+    slowness: Array,
+    gates: Array,
+    columns: Array,
+    beside: Array,
+    below: Array,
+    s0: Array,
+    bounds: Array,
+) -> float:
+    """Row after row, each from the two before it and then along itself both ways. Returns the largest change."""
+    size = u.shape[1]
+    work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
+    s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
+    dz, dx, steepest = bounds[0], bounds[1], np.float32(1.05) * bounds[3]
+    change = np.float32(0)
+    for j in range(first, end, step):
+        row, z = u[j + 2], np.float32(j * dz)
+        for k in range(size):
+            s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
+        one, two = u[j + 2 - step], u[j + 2 - 2 * step]
+        _vertical(one, two, s, gate, beside, below, s0, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat)
+        _descend(
+            row[2 * LANES : size - 2 * LANES],
+            s[2 * LANES :],
+            beside[2 * LANES :],
+            gx[2 * LANES :],
+            uz[2 * LANES :],
+            az[2 * LANES :],
+            dx,
+        )
+        _floors(u[j + 1], u[j], gate, beside, dx, left, right)
+        _rightward(row, s, gx, uz, az, flat, left, dx, steepest)
+        _leftward(row, s, gx, uz, az, flat, right, dx, steepest)
+        gained = np.int32(0)
+        for k in range(size):  # as integers, whose maximum vectorises
+            gained = max(gained, np.int32(min(before[k] - row[k], np.float32(1)) * np.float32(1e9)))
+        change = max(change, np.float32(1e-9 * gained))
+    return float(change)
+
+
+@inner
+def _vertical(
+    one: Array,
+    two: Array,
+    s: Array,
+    gate: Array,
+    beside: Array,
+    below: Array,
+    s0: Array,
+    z: np.float32,
+    sign: np.float32,
+    dz: np.float32,
+    dx: np.float32,
+    steepest: np.float32,
+    gx: Array,
+    uz: Array,
+    az: Array,
+    flat: Array,
+) -> None:
+    """The vertical derivative of T as az (u - uz), and the horizontal one of s0 r as gx."""
+    zero = np.float32(0)
+    for k in range(len(s)):
+        height = z - below[k]
+        scale = s0[k] / np.sqrt(height * height + beside[k] * beside[k] + np.float32(1e-18))
+        gz = sign * height * scale
+        base, order = _upwind(one[k], two[k], gz * dz, steepest * dz)
+        fixed = (abs(height) < dz) & (abs(beside[k]) < dx)  # or the nodes around the source would lower each other
+        stopped = fixed | ((sign < zero) & (height > zero) & (gate[k] & _ROOF != 0))
+        gx[k], uz[k], az[k] = beside[k] * scale, _UNSET if stopped else base, order / dz
+        # Beside the source no row is upwind, and the straight ray gives the vertical slowness.
+        flat[k] = _UNSET if fixed else np.sqrt(max(s[k] * s[k] - (gz * gz if abs(height) < dz else zero), zero))
+
+
+@inner
+def _descend(row: Array, s: Array, beside: Array, gx: Array, uz: Array, az: Array, dx: np.float32) -> None:
+    for k in range(len(row)):
+        sideways = gx[k] * gx[k] if abs(beside[k]) < dx else np.float32(0)
+        row[k] = min(row[k], uz[k] + np.sqrt(max(s[k] * s[k] - sideways, np.float32(0))) / az[k])
+
+
+@inner
+def _floors(one: Array, two: Array, gate: Array, beside: Array, dx: np.float32, left: Array, right: Array) -> None:
+    """The least that a neighbour may count for: where it may carry a head wave, what the rows above would give it.
+
+    A floor above -_KNOWN also means first order, as is needed by the source, whose far side is not yet swept.
+    """
+    lanes = np.uint64(LANES)
+    for k in range(lanes, np.uint64(len(gate) - LANES)):
+        a, b, c, d = one[k - lanes], two[k - lanes], one[k + lanes], two[k + lanes]
+        none = -_KNOWN if abs(beside[k]) < np.float32(3) * dx else -_UNSET
+        left[k] = a + a - b if (gate[k] & _FROM_LEFT != 0) & (max(a, b) < _KNOWN) else none
+        right[k] = c + c - d if (gate[k] & _FROM_RIGHT != 0) & (max(c, d) < _KNOWN) else none
+
+
+@inner
+def _rightward(
+    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, other: Array, dx: np.float32, most: np.float32
+) -> None:
+    for index in range(len(row) - 4 * LANES):
+        k = index + 2 * LANES
+        ux, order = _sideways(row[index + LANES], row[index], other[k], gx[k] * dx, most * dx)
+        row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
+
+
+@inner
+def _leftward(
+    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, other: Array, dx: np.float32, most: np.float32
+) -> None:
+    lanes, last = np.uint64(LANES), np.uint64(len(row) - 2 * LANES - 1)
+    for index in range(np.uint64(len(row) - 4 * LANES)):
+        k = last - index
+        ux, order = _sideways(row[k + lanes], row[k + lanes + lanes], other[k], -gx[k] * dx, most * dx)
+        row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
+
+
+@inner
+def _sideways(
+    one: np.float32, two: np.float32, other: np.float32, straight: np.float32, most: np.float32
+) -> tuple[np.float32, np.float32]:
+    return _upwind(max(one, other), two if other < -_KNOWN else _UNSET, straight, most)
+
+
+@inner
+def _upwind(one: np.float32, two: np.float32, straight: np.float32, most: np.float32) -> tuple[np.float32, np.float32]:
+    """Second order where the wave has come through both neighbours, without a jump."""
+    rise = one - two + straight
+    second = (two < _KNOWN) & (rise >= np.float32(0)) & (rise <= most)
+    lift = (one - two - straight - straight) * np.float32(1 / 3) if second else -straight
+    return one + lift, np.float32(1.5) if second else np.float32(1)
+
+
+@inner
+def _update(
+    ux: np.float32, ax: np.float32, uz: np.float32, az: np.float32, s: np.float32, flat: np.float32
+) -> np.float32:
+    """u from ax^2 (u - ux)^2 + az^2 (u - uz)^2 = s^2, if the wave comes from both sides."""
+    gap, total = uz - ux, ax * ax + az * az
+    root = np.sqrt(max(total * s * s - (ax * az * gap) * (ax * az * gap), np.float32(0)))
+    both = (gap * ax < s) & (-gap * az < s)
+    return ux + min((az * az * gap + root) / total if both else _UNSET, flat / ax)
+
+
+@inner
+def _collect(u: Array, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array) -> None:
+    for start in range(0, times.shape[2], 16):  # in bands that stay in the cache
+        for i in range(times.shape[1]):
+            for lane in range(times.shape[0]):
+                x = beside[i * jx + 2, lane]
+                for j in range(start, min(start + 16, times.shape[2])):
+                    z = np.float32(j * jz) * bounds[0] - below[lane]
+                    r = np.sqrt(x * x + z * z)
+                    time = s0[lane] * r + u[j * jz + 2, i * jx + 2, lane]
+                    times[lane, i, j] = min(max(time, r * bounds[2]), r * bounds[3])

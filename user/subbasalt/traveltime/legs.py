@@ -1,0 +1,53 @@
+"""The tables of both legs of a wave mode."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require_choice
+from subbasalt.core.values import Model
+from subbasalt.traveltime.modes import MODES, Earth, seabed
+from subbasalt.traveltime.tables import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """Times down from the sources, and down from the receivers, on the same depths."""
+
+    down: Tables
+    up: Tables
+
+    @classmethod
+    def through(
+        cls,
+        earth: Earth,
+        mode: str,
+        frequency: float,
+        reach: float,
+        bottom: float | None = None,
+        zsrc: float = 0.0,
+        zrec: float | None = 0.0,
+    ) -> "Legs":
+        """Sampled for a dominant frequency (Hz), out to reach and down to bottom (km). zrec=None is the seabed."""
+        require_choice("mode", mode, MODES)
+        first, second = MODES[mode]
+        velocity = {leg: earth.velocity(leg) for leg in {first, second}}
+        # Slow mud is thin, and would ask for far finer tables than the rest needs.
+        slowest = min(float(earth.vp.data.min()), *(float(np.percentile(v.data, 15)) for v in velocity.values()))
+        top = min(zsrc, zrec or 0.0, earth.vp.depth.o)
+
+        def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
+            return Tables.through(velocity[leg], slowest / frequency, reach, top, bottom or earth.vp.depth.last, height)
+
+        down = tables(first, zsrc)
+        if (first, zsrc) == (second, zrec):
+            return cls(down, down)
+        return cls(down, tables(second, _floor(earth.vp) if zrec is None else zrec))
+
+
+def _floor(vp: Model) -> Callable[[Array], Array]:
+    order = np.argsort(vp.distance.values)
+    places, depths = vp.distance.values[order], seabed(vp)[order]
+    return lambda x: np.interp(x, places, depths)

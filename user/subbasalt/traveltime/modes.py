@@ -1,0 +1,72 @@
+"""The velocity that each leg of a wave mode travels at."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_choice
+from subbasalt.core.values import Model
+
+LEGS = ("P", "S", "PSP")
+MODES = {"PP": ("P", "P"), "PS": ("P", "S"), "SP": ("S", "P"), "SS": ("S", "S"), "PSPPSP": ("PSP", "PSP")}
+_FASTEST_WATER = 1.56  # km/s
+
+
+@dataclass(frozen=True, eq=False)
+class Earth:
+    """P and S velocity (km/s), each on a grid of its own. vs is 0 in water; a number stands for the ratio vp / vs.
+
+    basalt holds the depths (km) of its top and base at each position of along.
+    """
+
+    vp: Model
+    vs: Model | float | None = None
+    basalt: Array | None = None
+    along: Axis = Axis(1)
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.vs, Model | None) or self.vs > 1.15, "vp / vs must be above 1.15")
+        if self.basalt is not None:
+            require(self.basalt.shape == (2, self.along.n), "basalt= needs two horizons: its top and its base")
+            require(np.mean(self.basalt[1] - self.basalt[0]) > 0, "basalt= must give the top first, then the base")
+
+    def velocity(self, leg: str) -> Model:
+        """Water is always P. S converts at the seabed, and PSP is S inside the basalt only."""
+        require_choice("leg", leg, LEGS)
+        if leg == "P":
+            return self.vp
+        require(self.vs is not None, "S waves need vs= or vpvs=")
+        require(leg == "S" or self.basalt is not None, "S waves inside the basalt need basalt=")
+        grid = self.vp
+        if grid.distance.n == 1:  # it serves every position, and the others may vary
+            wide = self.vs.distance if isinstance(self.vs, Model) and self.vs.distance.n > 1 else self.along
+            grid = Model(np.repeat(grid.data, wide.n, axis=0), grid.depth, wide)
+        shear = self._shear(grid)
+        require(np.all(shear <= grid.data * 1.5) and np.mean(shear > grid.data) < 0.05, "vs= is faster than P")
+        if leg == "S":
+            return replace(grid, data=shear)
+        assert self.basalt is not None
+        horizons = Model(self.basalt.T, Axis(2), self.along)
+        top, base = np.array([horizons.column(x) for x in grid.distance.values]).T[:, :, None]
+        z = grid.depth.values + 1e-4 * grid.depth.d
+        return replace(grid, data=np.where((z >= top) & (z < base), shear, grid.data))
+
+    def _shear(self, grid: Model) -> Array:
+        if not isinstance(self.vs, Model):
+            assert self.vs
+            return np.where(grid.depth.values < seabed(grid)[:, None], grid.data, grid.data / self.vs)
+        # Nearest values, since between water and rock lie impossibly slow ones.
+        index = (_nearest(grid.distance, self.vs.distance), _nearest(grid.depth, self.vs.depth))
+        shear = self.vs.data[np.ix_(*index)]
+        return np.where(shear > 0, shear, grid.data)
+
+
+def seabed(vp: Model) -> Array:
+    """At each position of the model, the depth at which the water ends: half a step above the first rock."""
+    rock = np.c_[vp.data > _FASTEST_WATER, np.ones(vp.distance.n, bool)]
+    return vp.depth.o + vp.depth.d * (rock.argmax(axis=1) - 0.5).clip(0)
+
+
+def _nearest(new: Axis, old: Axis) -> Array:
+    return np.floor((new.values - old.o) / old.d + 0.5 + 1e-6).astype(int).clip(0, old.n - 1)

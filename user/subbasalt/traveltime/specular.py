@@ -1,0 +1,44 @@
+"""Where two legs meet as a reflection."""
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.jit import kernel
+
+
+def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: Array) -> Array:
+    """Rows of (dip number, depth number, time, slope, vertical slowness, position), one for each specular point.
+
+    times (distance, depth) is the sum of both legs, and slopes is read at the same points. A reflector
+    of each dip (radians) is supposed at every depth; it reflects where the time along it is least.
+    """
+    found = np.empty((4 * len(dips) * depth.n, 6), np.float32)
+    count = _specular(times, slopes, np.tan(dips) * distance.d / depth.d, found)
+    found = found[:count]
+    found[:, 4] /= depth.d
+    found[:, 5] = distance.o + distance.d * found[:, 5]
+    return found
+
+
+@kernel
+def _specular(times: Array, slopes: Array, tilts: Array, found: Array) -> int:
+    count, deepest = 0, times.shape[1] - 1
+    rise = np.empty((2, deepest + 1), np.float32)
+    for dip in range(len(tilts)):
+        tilt = np.float32(tilts[dip])
+        for i in range(1, len(times) - 1):
+            now, before = rise[i % 2], rise[1 - i % 2]
+            turned = False
+            for j in range(1, deepest):
+                now[j] = times[i + 1, j] - times[i - 1, j] + tilt * (times[i, j + 1] - times[i, j - 1])
+                turned |= (before[j] < 0) & (now[j] >= 0)
+            for j in range(1, deepest if turned and i > 1 else 0):
+                if before[j] < 0 <= now[j] and count < len(found):
+                    w = before[j] / (before[j] - now[j])
+                    row = found[count]
+                    row[0], row[1], row[5] = dip, j, i - 1 + w
+                    row[2] = times[i - 1, j] + w * (times[i, j] - times[i - 1, j])
+                    row[3] = slopes[i - 1, j] + w * (slopes[i, j] - slopes[i - 1, j])
+                    row[4] = 0.5 * (times[i, j + 1] - times[i, j - 1])
+                    count += 1
+    return count

@@ -1,0 +1,139 @@
+"""Traveltimes from any station of a line, out of coarse tables that are made as they are needed."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.jit import inner
+from subbasalt.core.values import Model
+from subbasalt.traveltime.eikonal import LANES, Eikonal
+
+_KEPT = 4e8  # bytes of tables
+
+
+class Tables:
+    """Times (distance from the station, depth) for stations at equal steps.
+
+    Neighbours are blended at equal distance from their stations, which is exact over flat layers and
+    leaves out the cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
+    """
+
+    def __init__(self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array]) -> None:
+        self.stations, self.reach, self.depth, self._make = stations, reach, depth, make
+        self._blocks: OrderedDict[int, Future[Array]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @classmethod
+    def through(
+        cls,
+        velocity: Model,
+        wavelength: float,
+        reach: float,
+        top: float,
+        bottom: float,
+        height: Callable[[Array], Array] | float = 0.0,
+    ) -> "Tables":
+        """Downgoing times out to reach (km) from stations anywhere, at the depth that height gives for each position.
+
+        The shortest dominant wavelength (km) sets the sampling.
+        """
+        depths = height if callable(height) else lambda x: np.full(len(x), height)
+        down = _regrid(velocity.depth, wavelength / 14, top, bottom)
+        across = velocity.distance
+        across = Axis(1, wavelength / 7) if across.n == 1 else _regrid(across, wavelength / 7, across.o, across.last)
+        slowness = _average(_average(1 / velocity.data, velocity.depth, down).T, velocity.distance, across).T
+        eikonal = Eikonal.of(Model(1 / slowness, down, across), "downgoing")
+        half = math.ceil(reach / (2 * across.d)) + 2
+        step = max(round(0.5 * wavelength / across.d), 1)
+        stations = Axis(0, step * across.d, across.o)
+
+        def make(numbers: Array) -> Array:
+            x = stations.o + stations.d * numbers
+            return eikonal.solve(x, depths(x), step * numbers - 2 * half, 4 * half + 1, 2, 2)
+
+        coarse = replace(down, n=(down.n + 1) // 2, d=2 * down.d)
+        return cls(stations, Axis(2 * half + 1, 2 * across.d, -2 * half * across.d), coarse, make)
+
+    def on(self, position: float, distance: Axis) -> tuple[Array, Array]:
+        """The times (distance, depth) from a station, and how they change (s/km) as it moves along the line.
+
+        Beyond the reach of the tables, times are those at their edge.
+        """
+        where = (position - self.stations.o) / self.stations.d
+        left = math.floor(where + 1e-6)
+        if self.stations.n:
+            require(
+                -1.001 <= where <= self.stations.n + 0.001,
+                f"the tables are for stations from {self.stations.o:g} to {self.stations.last:g} km, not {position:g}",
+            )
+            left = min(max(left, 0), self.stations.n - 2)
+        times, slopes = np.empty((2, distance.n, self.depth.n), np.float32)
+        first = (distance.o - position - self.reach.o) / self.reach.d
+        steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
+        _blend(self._table(left), self._table(left + 1), where - left, first, steps, times, slopes)
+        return times, slopes
+
+    def _table(self, number: int) -> Array:
+        block, row = divmod(number, LANES)
+        with self._lock:
+            mine = block not in self._blocks
+            future = self._blocks.setdefault(block, Future())
+            self._blocks.move_to_end(block)
+            while len(self._blocks) > max(_KEPT / (4 * LANES * self.reach.n * self.depth.n), 4):
+                self._blocks.popitem(last=False)
+        if mine:
+            numbers = LANES * block + np.arange(LANES)
+            try:
+                future.set_result(self._make(numbers[numbers < self.stations.n] if self.stations.n else numbers))
+            except BaseException as error:  # other threads may be waiting for it
+                future.set_exception(error)
+        return future.result()[row]
+
+
+def _regrid(old: Axis, target: float, first: float, last: float) -> Axis:
+    """Whole multiples or parts of the old step, near the target and through the old nodes, with an odd count."""
+    ratio = target / abs(old.d)
+    step = abs(old.d) * (round(ratio) if ratio >= 1 else 1 / round(1 / ratio))
+    first, last = sorted((first, last))
+    start = old.o + step * math.floor((first - old.o) / step + 1e-6)
+    return Axis(2 * math.ceil((last - start) / (2 * step) - 1e-6) + 3, step, start)
+
+
+def _average(values: Array, old: Axis, new: Axis) -> Array:
+    """Along the last axis: the mean over each new cell, so that a thin layer keeps its delay."""
+    if old.n == 1:
+        return np.repeat(values, new.n, axis=-1)
+    width = max(new.d / abs(old.d), 1.0)
+    centre = ((new.values - old.o) / old.d).clip(0, old.n - 1) + 0.5
+    sums = np.c_[np.zeros(len(values)), np.cumsum(values, axis=-1, dtype=np.float64)]
+
+    def integral(edge: Array) -> Array:
+        cell = np.floor(edge).astype(int).clip(0, old.n - 1)
+        return sums[:, cell] + (edge - cell) * values[:, cell]
+
+    return ((integral(centre + 0.5 * width) - integral(centre - 0.5 * width)) / width).astype(np.float32)
+
+
+@inner
+def _blend(left: Array, right: Array, share: float, first: float, steps: Array, times: Array, slopes: Array) -> None:
+    """Parabolic across, which gives a slope without steps."""
+    w, per_reach, per_station = np.float32(share), np.float32(1 / steps[1]), np.float32(1 / steps[2])
+    for i in range(len(times)):
+        where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
+        k = min(max(int(where + 0.5), 1), len(left) - 2)
+        u = np.float32(where - k)
+        for j in range(times.shape[1]):
+            gain = right[k, j] - left[k, j]
+            before = left[k - 1, j] + w * (right[k - 1, j] - left[k - 1, j])
+            at = left[k, j] + w * gain
+            after = left[k + 1, j] + w * (right[k + 1, j] - left[k + 1, j])
+            tilt, bend = np.float32(0.5) * (after - before), after - at - at + before
+            times[i, j] = at + u * (tilt + np.float32(0.5) * u * bend)
+            slopes[i, j] = gain * per_station - (tilt + u * bend) * per_reach
