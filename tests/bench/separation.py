@@ -12,8 +12,8 @@ from support import DATA
 from timing import megabytes, seconds
 
 
-def sliding_radon(shot, fit, traces):
-    """Yields (steps, seconds, result) of FISTA over sliding linear Radon windows, with the same rays as a mask.
+def sliding_radon(shot, fit, traces, steps):
+    """The seconds and the result of FISTA over sliding linear Radon windows, with the same rays as a mask.
 
     A PyLops window has slope or curvature, not both, so each beam is given its most favourable curvature.
     """
@@ -32,13 +32,11 @@ def sliding_radon(shot, fit, traces):
     ]
     data = shot.gather.data.ravel()
     weight = 0.01 * np.abs(operator.H @ data).max()
-    for steps in (20, 80):
-        start = time.perf_counter()
-        panel = pylops.optimization.sparsity.fista(
-            operator, data, niter=steps, eps=weight, eigsdict={"niter": 3, "tol": 0.1}
-        )[0]
-        result = data - operator @ (panel * (1 - np.ravel(mask)))
-        yield steps, time.perf_counter() - start, result.reshape(240, -1)
+    start = time.perf_counter()
+    keys = {"niter": steps, "eps": weight, "eigsdict": {"niter": 3, "tol": 0.1}}
+    panel = pylops.optimization.sparsity.fista(operator, data, **keys)[0]
+    result = data - operator @ (panel * (1 - np.ravel(mask)))
+    return time.perf_counter() - start, result.reshape(240, -1)
 
 
 def separation():
@@ -56,6 +54,6 @@ def separation():
         start = time.perf_counter()
         result = shot.gather.data - separator(shot.gather, fit).noise
         print(f"{f'known shot, {name}':40}{time.perf_counter() - start:7.2f} s{shot.snr(result):7.1f} dB")
-    for traces in (24, 48):
-        for steps, spent, result in sliding_radon(shot, fit, traces):
-            print(f"{f'PyLops, {traces} traces, {steps} steps':40}{spent:7.2f} s{shot.snr(result):7.1f} dB", flush=True)
+    for traces, steps in ((24, 20), (24, 80), (48, 20)):
+        spent, result = sliding_radon(shot, fit, traces, steps)
+        print(f"{f'PyLops, {traces} traces, {steps} steps':40}{spent:7.2f} s{shot.snr(result):7.1f} dB", flush=True)
