@@ -3,12 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from subbasalt.core.axis import Array
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require_choice
-from subbasalt.core.values import Model
-from subbasalt.traveltime.modes import MODES, Earth, seabed
+from subbasalt.traveltime.modes import MODES, Earth, seabed_along
 from subbasalt.traveltime.tables import Tables
 
 
@@ -34,9 +31,7 @@ class Legs:
         require_choice("mode", mode, MODES)
         first, second = MODES[mode]
         velocity = {leg: earth.velocity(leg) for leg in {first, second}}
-        # Slow mud is thin, and would ask for far finer tables than the rest needs.
-        slowest = min(float(earth.vp.data.min()), *(float(np.percentile(v.data, 15)) for v in velocity.values()))
-        top = min(zsrc, zrec or 0.0, earth.vp.depth.o)
+        slowest, top = earth.slowest(mode), min(zsrc, zrec or 0.0, earth.vp.depth.o)
 
         def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
             return Tables.through(velocity[leg], slowest / frequency, reach, top, bottom or earth.vp.depth.last, height)
@@ -44,10 +39,8 @@ class Legs:
         down = tables(first, zsrc)
         if (first, zsrc) == (second, zrec):
             return cls(down, down)
-        return cls(down, tables(second, _floor(earth.vp) if zrec is None else zrec))
+        return cls(down, tables(second, seabed_along(earth.vp) if zrec is None else zrec))
 
-
-def _floor(vp: Model) -> Callable[[Array], Array]:
-    order = np.argsort(vp.distance.values)
-    places, depths = vp.distance.values[order], seabed(vp)[order]
-    return lambda x: np.interp(x, places, depths)
+    def at_depths(self, depth: Axis) -> "Legs":
+        down = self.down.at_depths(depth)
+        return Legs(down, down if self.up is self.down else self.up.at_depths(depth))

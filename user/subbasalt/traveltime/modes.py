@@ -1,5 +1,6 @@
 """The velocity that each leg of a wave mode travels at."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,6 +53,12 @@ class Earth:
         z = grid.depth.values + 1e-4 * grid.depth.d
         return replace(grid, data=np.where((z >= top) & (z < base), shear, grid.data))
 
+    def slowest(self, mode: str) -> float:
+        """The velocity that sets the sampling. Slow mud is thin, and would ask for far more than the rest needs."""
+        require_choice("mode", mode, MODES)
+        shear = (float(np.percentile(self.velocity(leg).data, 15)) for leg in set(MODES[mode]) - {"P"})
+        return min([float(self.vp.data.min()), *shear])
+
     def _shear(self, grid: Model) -> Array:
         if not isinstance(self.vs, Model):
             assert self.vs
@@ -66,6 +73,13 @@ def seabed(vp: Model) -> Array:
     """At each position of the model, the depth at which the water ends: half a step above the first rock."""
     rock = np.c_[vp.data > _FASTEST_WATER, np.ones(vp.distance.n, bool)]
     return vp.depth.o + vp.depth.d * (rock.argmax(axis=1) - 0.5).clip(0)
+
+
+def seabed_along(vp: Model) -> Callable[[Array], Array]:
+    """The same depth at any positions."""
+    order = np.argsort(vp.distance.values)
+    places, depths = vp.distance.values[order], seabed(vp)[order]
+    return lambda x: np.interp(x, places, depths)
 
 
 def _nearest(new: Axis, old: Axis) -> Array:

@@ -61,7 +61,19 @@ class Tables:
         coarse = replace(down, n=(down.n + 1) // 2, d=2 * down.d)
         return cls(stations, Axis(2 * half + 1, 2 * across.d, -2 * half * across.d), coarse, make)
 
-    def on(self, position: float, distance: Axis) -> tuple[Array, Array]:
+    def at_depths(self, depth: Axis) -> "Tables":
+        """The same times, interpolated to other depths."""
+        where = ((depth.values - self.depth.o) / self.depth.d).clip(0, self.depth.n - 1)
+        above = where.astype(int).clip(0, self.depth.n - 2)
+        share = (where - above).astype(np.float32)
+
+        def make(numbers: Array) -> Array:
+            times = self._make(numbers)
+            return times.take(above, axis=2) * (1 - share) + times.take(above + 1, axis=2) * share
+
+        return Tables(self.stations, self.reach, depth, make)
+
+    def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
         """The times (distance, depth) from a station, and how they change (s/km) as it moves along the line.
 
         Beyond the reach of the tables, times are those at their edge.
@@ -74,10 +86,11 @@ class Tables:
                 f"the tables are for stations from {self.stations.o:g} to {self.stations.last:g} km, not {position:g}",
             )
             left = min(max(left, 0), self.stations.n - 2)
-        times, slopes = np.empty((2, distance.n, self.depth.n), np.float32)
+        top, end, _ = rows.indices(self.depth.n)
+        times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
-        _blend(self._table(left), self._table(left + 1), where - left, first, steps, times, slopes)
+        _blend(self._table(left), self._table(left + 1), where - left, first, top, steps, times, slopes)
         return times, slopes
 
     def _table(self, number: int) -> Array:
@@ -122,18 +135,21 @@ def _average(values: Array, old: Axis, new: Axis) -> Array:
 
 
 @inner
-def _blend(left: Array, right: Array, share: float, first: float, steps: Array, times: Array, slopes: Array) -> None:
+def _blend(
+    left: Array, right: Array, share: float, first: float, top: int, steps: Array, times: Array, slopes: Array
+) -> None:
     """Parabolic across, which gives a slope without steps."""
     w, per_reach, per_station = np.float32(share), np.float32(1 / steps[1]), np.float32(1 / steps[2])
     for i in range(len(times)):
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
         u = np.float32(where - k)
-        for j in range(times.shape[1]):
+        for n in range(times.shape[1]):
+            j = np.uint64(top + n)
             gain = right[k, j] - left[k, j]
             before = left[k - 1, j] + w * (right[k - 1, j] - left[k - 1, j])
             at = left[k, j] + w * gain
             after = left[k + 1, j] + w * (right[k + 1, j] - left[k + 1, j])
             tilt, bend = np.float32(0.5) * (after - before), after - at - at + before
-            times[i, j] = at + u * (tilt + np.float32(0.5) * u * bend)
-            slopes[i, j] = gain * per_station - (tilt + u * bend) * per_reach
+            times[i, n] = at + u * (tilt + np.float32(0.5) * u * bend)
+            slopes[i, n] = gain * per_station - (tilt + u * bend) * per_reach

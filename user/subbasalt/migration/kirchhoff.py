@@ -1,0 +1,67 @@
+"""Each trace along its whole isochrons, low-passed where the operator is too steep for the spacing."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.jit import inner
+from subbasalt.migration.rays import Fan, Rays
+from subbasalt.migration.summation import Term, sum_cells
+from subbasalt.migration.survey import Survey
+from subbasalt.migration.traces import Filter, Spread
+
+
+class Kirchhoff:
+    def __init__(self, rays: Rays, survey: Survey, antialias: float) -> None:
+        self._rays, self._survey, self._filter = rays, survey, Filter.of(survey)
+        self._per_delay, self._rows = 2 * antialias * survey.fmax, slice(0, rays.grid.rows.n)
+
+    def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
+        gains, spectra = self._gains(spread), self._filter.spectra(traces)
+        for index, span, nodes in self._nodes(position, spread, len(gains)):
+            bank = self._filter.bank(spectra[index] * gains)
+            yield Term(spread.offsets[index], span, self._rows, nodes, bank, spread.lengths[index])
+
+    def model(self, image: Array, position: float, spread: Spread) -> Array:
+        """The adjoint of the sum of the terms, from an image of whole cells."""
+        gains, grid = self._gains(spread), self._rays.grid
+        traces = np.zeros_like(spread.weights)
+        for index, span, nodes in self._nodes(position, spread, len(gains)):
+            bank = np.zeros((len(gains), self._filter.fine), np.float32)
+            sum_cells(nodes, bank, image[span.start * grid.jx :], grid.jx, grid.jz, adjoint=True)
+            traces[index] = self._filter.traces(bank, gains)
+        return traces
+
+    def _gains(self, spread: Spread) -> Array:
+        delay = self._rays.steepest * (spread.step or 2 * self._survey.interval)
+        return self._filter.levels(max(math.ceil(self._per_delay * delay), 2))
+
+    def _nodes(self, position: float, spread: Spread, levels: int) -> Iterator[tuple[int, slice, Array]]:
+        time, interval, stations = (
+            self._filter.time,
+            self._survey.interval,
+            self._survey.stations(position, spread.offsets),
+        )
+        fan = Fan(self._rays, position, stations, self._rows)
+        # The double sum is clean if either the gathers or the common-offset sections are. A step of 0 is no sum.
+        steps = self._per_delay * np.array([spread.step or 1e6 * interval, interval or 1e6 * spread.step])
+        bounds = np.array([time.o, 1 / time.d, time.n - 1.01, *steps, levels - 1.01], np.float32)
+        for index, station in enumerate(stations.tolist()):
+            if found := fan.nodes(station):
+                span, nodes, slopes = found
+                times, rows, weights = nodes.reshape(3, -1)
+                _levels(times, rows, weights, slopes.reshape(-1), bounds)
+                yield index, span, nodes
+
+
+@inner
+def _levels(times: Array, rows: Array, weights: Array, slopes: Array, bounds: Array) -> None:
+    first, rate, last, along, across, top = bounds[0], bounds[1], bounds[2], bounds[3], bounds[4], bounds[5]
+    zero = np.float32(0)
+    for n in range(len(slopes)):
+        t, p = (times[n] - first) * rate, rows[n]
+        level = min(abs(p) * along, abs(p + slopes[n]) * across) - np.float32(1)
+        weights[n] *= np.float32((t >= zero) & (t <= last))
+        times[n], rows[n] = min(max(t, zero), last), min(max(level, zero), top)

@@ -1,0 +1,172 @@
+"""From gathers to a depth image, its gathers and its illumination."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import groupby, islice
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_choice, require_memory
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Gather, Model
+from subbasalt.migration.coherence import agreement
+from subbasalt.migration.grid import Grid
+from subbasalt.migration.kirchhoff import Kirchhoff
+from subbasalt.migration.rays import Mutes, Rays
+from subbasalt.migration.summation import WEIGHT, sum_cells
+from subbasalt.migration.survey import Survey
+from subbasalt.migration.traces import Spread
+from subbasalt.migration.wavepath import Wavepath
+from subbasalt.migration.windows import Zone, zones
+from subbasalt.traveltime.legs import Legs
+from subbasalt.traveltime.modes import Earth, seabed_along
+
+METHODS = ("wavepath", "kirchhoff")
+_BATCH = 32  # terms that share a patch
+_GROUPS = 7  # ranges of offset whose images are compared
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """The stack, the summed weight of the traces at each point, and any gathers (distance, offset, depth)."""
+
+    stack: Model
+    illumination: Model
+    gathers: Array | None = None
+    offsets: Axis | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """What one gather adds: images by bin and place, and weights at some columns of nodes."""
+
+    images: list[tuple[tuple[int, slice, slice], Array]] = field(default_factory=list)
+    weights: list[tuple[tuple[slice, slice], Array]] = field(default_factory=list)
+
+
+class Migration:
+    """Prestack depth migration of one mode onto a grid (km).
+
+    offsets, if given, are the middles of the bins of image gathers, by magnitude. For a wavepath, coherence is
+    the power of the agreement between offsets that weights the stack, and threshold gates the slant stacks.
+    legs replaces the tables that are otherwise made through the earth.
+    """
+
+    def __init__(
+        self,
+        earth: Earth,
+        survey: Survey,
+        depth: Axis,
+        distance: Axis,
+        mode: str = "PP",
+        method: str = "wavepath",
+        *,
+        mutes: Mutes | None = None,
+        offsets: Axis | None = None,
+        antialias: float = 1.0,
+        coherence: float = 1.0,
+        threshold: float = 0.01,
+        legs: Legs | None = None,
+    ) -> None:
+        require_choice("method", method, METHODS)
+        require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
+        require(0 <= threshold < 1, "threshold= is a share, from 0 to under 1")
+        slowest, mutes = earth.slowest(mode), mutes or Mutes()
+        self.survey, self.offsets, self._wavelength = survey, offsets, slowest / survey.frequency
+        self.grid = grid = Grid.of(depth, distance, self._wavelength)
+        self._coherence = coherence * (method == "wavepath")
+        self._group = max(min(survey.longest, 2 * abs(depth.last)) / _GROUPS, self._wavelength)
+        self.bins = offsets or Axis(_GROUPS if self._coherence else 1, self._group, 0.5 * self._group)
+        size = 4.0 * (self.bins.n + 4) * math.prod(grid.shape())
+        require_memory(size, "the image" + " with its gathers" * bool(offsets), "lower nz=, nx= or nh=")
+
+        reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
+        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec)
+        self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
+        self._floor = seabed_along(earth.vp)
+        on_floor = survey.zrec is None and survey.common == "shot"
+        rays = Rays(legs, mode, grid, survey, mutes, 1.02 / (slowest if on_floor else float(earth.vp.data.min())))
+        self._spread = lru_cache(8)(self._lay_out)
+        self._method: Kirchhoff | Wavepath = Kirchhoff(rays, survey, antialias)
+        if method == "wavepath":
+            station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
+            self._method = Wavepath(rays, survey, antialias, self._zones(earth.vp, station), threshold)
+
+    def __call__(self, gathers: Iterable[tuple[float, Gather]]) -> Image:
+        """From the position (km) of each gather, and its traces."""
+        grid = self.grid
+        binned = np.zeros((self.bins.n, *grid.shape()), np.float32)
+        weights = np.zeros((grid.columns.n, grid.rows.n), np.float32)
+        for patches in stream(lambda job: self._patches(*job), gathers):
+            for where, patch in patches.images:
+                binned[where] += patch
+            for nodes, patch in patches.weights:
+                weights[nodes] += patch
+        require(weights.any(), "no live trace reaches the image: do the model and the gathers share their positions?")
+        return self._finish(binned, weights)
+
+    def model(self, image: Array, position: float, offsets: Array) -> Array:
+        """The traces that an image (distance, depth) gives: the exact adjoint of a Kirchhoff stack."""
+        require(isinstance(self._method, Kirchhoff), "only method=kirchhoff is linear, and has an adjoint")
+        assert isinstance(self._method, Kirchhoff)
+        cells = np.zeros(self.grid.shape(), np.float32)
+        cells[: len(image), : image.shape[1]] = image
+        spread = self._spread_of(position, offsets)
+        return self._method.model(cells, position, spread) * spread.weights
+
+    def _zones(self, vp: Model, station: float) -> list[Zone]:
+        rows, middle = self.grid.rows, 0.5 * (self.grid.distance.o + self.grid.distance.last)
+        above = max(int(rows.o / rows.d), 0)
+        times = 2 * rows.d * np.cumsum(1 / vp.column(middle, Axis(above + rows.n, rows.d, rows.o - above * rows.d)))
+        period, longest = 1 / self.survey.frequency, min(self.bins.d, self._group)
+        return zones(times[above:], (rows.values - station).clip(0), period, 1.5 * self._water * period, longest)
+
+    def _spread_of(self, position: float, offsets: Array) -> Spread:
+        """Gathers that lie alike share one."""
+        return self._spread(offsets.astype(float).round(6).tobytes(), position if self.survey.zrec is None else 0.0)
+
+    def _lay_out(self, packed: bytes, position: float) -> Spread:
+        survey, offsets = self.survey, np.frombuffer(packed)
+        zrec = self._floor(position + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
+        return Spread.of(survey, offsets, np.hypot(offsets, zrec - survey.zsrc) / self._water if self._direct else None)
+
+    def _patches(self, position: float, gather: Gather) -> Patches:
+        require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")
+        grid, patches, live = self.grid, Patches(), gather.live
+        live &= np.abs(gather.offsets) <= self.survey.longest + 1e-6
+        if not live.any():
+            return patches
+        spread, scale = self._spread_of(position, gather.offsets[live]), np.abs(gather.data).max()
+        traces = (gather.data[live] / scale).astype(np.float32, copy=False) * spread.weights
+        terms = self._method.terms(position, traces, spread)
+        for (number, rows), run in groupby(terms, lambda term: (self._bin(term.offset), term.rows)):
+            while batch := list(islice(run, _BATCH)):
+                span = slice(min(term.span.start for term in batch), max(term.span.stop for term in batch))
+                image = np.zeros(grid.shape(span, rows), np.float32)
+                weights = np.zeros((span.stop - span.start, rows.stop - rows.start), np.float32)
+                for term in batch:
+                    first = term.span.start - span.start
+                    sum_cells(term.nodes, term.bank, image[first * grid.jx :], grid.jx, grid.jz)
+                    weights[first : term.span.stop - span.start] += np.float32(term.length) * np.abs(term.nodes[WEIGHT])
+                image *= scale
+                patches.images.append(((number, *grid.cells(span, rows)), image))
+                patches.weights.append(((span, rows), weights))
+        return patches
+
+    def _bin(self, offset: float) -> int:
+        return min(max(math.floor((abs(offset) - self.bins.o) / self.bins.d + 0.5), 0), self.bins.n - 1)
+
+    def _finish(self, binned: Array, weights: Array) -> Image:
+        grid, total = self.grid, binned.sum(axis=0)
+        inside = slice(grid.distance.n), slice(grid.depth.n)
+        stack = total[inside]
+        if self._coherence:
+            groups = np.minimum(self.bins.values // self._group, _GROUPS - 1)
+            parts = (binned[groups == group].sum(axis=0) for group in np.unique(groups))
+            agreed = agreement(parts, total, grid, self._wavelength) ** self._coherence
+            stack = stack * grid.filled(agreed.astype(np.float32))
+        stack, lit = (Model(data, grid.depth, grid.distance) for data in (stack, grid.filled(weights)))
+        return Image(stack, lit, binned[:, *inside].swapaxes(0, 1) if self.offsets else None, self.offsets)

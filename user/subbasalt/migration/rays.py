@@ -1,0 +1,177 @@
+"""The time, slope and weight of a trace at each node of the image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_positive
+from subbasalt.core.jit import inner
+from subbasalt.migration.grid import Grid
+from subbasalt.migration.summation import ROW, TIME, WEIGHT
+from subbasalt.migration.survey import Survey
+from subbasalt.traveltime.legs import Legs
+from subbasalt.traveltime.modes import MODES
+
+_CONVERTS = 0.1  # s/km: the slope by which a conversion has gained most of its strength
+_OPENS = 0.25  # the same for the sine of the angle between the legs
+_CONVERSIONS = {"P": 0, "S": 1, "PSP": 2}
+_WIDE = 1.75  # the default aperture, in depths of the image
+_FLAT = 4.0  # the same for a shallow part of it, beyond which rays are too flat to matter
+
+
+@dataclass(frozen=True)
+class Mutes:
+    """What is left out of an image. Each limit is the end of a taper.
+
+    dip is the steepest reflector in degrees. stretch is how many times longer than at zero offset the wavelet
+    may be. aperture is the distance (km) beyond source and receiver, by default 1.75 times the depth.
+    """
+
+    dip: float = 80.0
+    stretch: float = 1.7
+    aperture: float | None = None
+    direct: bool = True
+
+    def __post_init__(self) -> None:
+        require(0 < self.dip <= 90, "dip= is in degrees, above 0 and up to 90")
+        require(self.stretch > 1, "stretch= is a factor, and must be above 1")
+        require_positive(aperture=self.aperture)
+
+    def aside(self, depth: Axis) -> float:
+        return self.aperture or _WIDE * max(depth.last, depth.last - depth.o, depth.d)
+
+
+class Rays:
+    """Both legs of a mode, on the rows of a grid. The fixed leg is that of the station which a gather shares.
+
+    steepest (s/km) is the largest slope that a ray has at the other stations.
+    """
+
+    def __init__(self, legs: Legs, mode: str, grid: Grid, survey: Survey, mutes: Mutes, steepest: float) -> None:
+        self.steepest, self.stretch = steepest, mutes.stretch
+        self.grid, self.aside, turned = grid, mutes.aside(grid.depth), survey.common == "receiver"
+        legs = legs.at_depths(grid.rows)
+        self.fixed, self.moving = (legs.up, legs.down) if turned else (legs.down, legs.up)
+        first, second = MODES[mode]
+        # How many factors change sign with each angle: a conversion has one, and so has a horizontal geophone.
+        odd = [_CONVERSIONS[first], _CONVERSIONS[second]]
+        if survey.horizontal:
+            odd[1] += -1 if second == "S" else 1
+        self.powers = np.array([*odd[:: -1 if turned else 1], (first != second) * (-1 if turned else 1)])
+        self.sign = (-1) ** odd[0]
+        dips = (math.cos(math.radians(share * mutes.dip)) for share in (1, 0.8))
+        steps = 0.5 / grid.columns.d, 0.5 / grid.rows.d
+        self.limits = np.array([*dips, 1 / mutes.stretch, mutes.stretch**-0.5, *steps], np.float32)
+
+
+class Fan:
+    """The rays from the gather at a position, and from its other stations, to some rows of nodes."""
+
+    def __init__(self, rays: Rays, position: float, stations: Array, rows: slice) -> None:
+        self.grid, self.position, self.rows, self._rays = rays.grid, position, rows, rays
+        depths = self.grid.rows.values[rows]
+        self._aside = min(rays.aside, _FLAT * (depths[-1] - min(self.grid.rows.o, 0)))
+        self._span = self._reach(float(stations.min()), float(stations.max()))
+        if self._span.stop - self._span.start > 1:
+            self._times, self._slopes = rays.fixed.on(position, self._columns(self._span), rows)
+
+    def nodes(self, station: float, spread: float = 0.0) -> tuple[slice, Array, Array] | None:
+        """Columns, nodes that hold time, the slope at the station and weight, and the slopes at the fixed end.
+
+        With spread (km), they are the means for traces that lie that far, rms, about the station.
+        """
+        rays, span = self._rays, self._reach(station, station)
+        span = slice(max(span.start, self._span.start), min(span.stop, self._span.stop))
+        if span.stop - span.start < 2:
+            return None
+        columns = self._columns(span)
+        times, slopes = rays.moving.on(station - spread, columns, self.rows)
+        if spread:
+            other = rays.moving.on(station + spread, columns, self.rows)[0]
+            _secant(times.reshape(-1), other.reshape(-1), np.float32(0.5 / spread), slopes.reshape(-1))
+        own = slice(span.start - self._span.start, span.stop - self._span.start + 2)
+        nodes, taper = np.empty((3, columns.n - 2, times.shape[1]), np.float32), np.empty(columns.n, np.float32)
+        _edges(columns.o, columns.d, station, self.position, self._aside, rays.sign, taper)
+        _weigh(self._times[own], self._slopes[own], times, slopes, taper, rays.limits, rays.powers, nodes)
+        return span, nodes, self._slopes[own][1:-1]
+
+    def _reach(self, left: float, right: float) -> slice:
+        return self.grid.between(min(left, self.position) - self._aside, max(right, self.position) + self._aside)
+
+    def _columns(self, span: slice) -> Axis:
+        """With one more to each side, for gradients."""
+        columns = self.grid.columns
+        return Axis(span.stop - span.start + 2, columns.d, columns.o + (span.start - 1) * columns.d)
+
+
+@inner
+def _secant(times: Array, others: Array, rate: np.float32, slopes: Array) -> None:
+    for n in range(len(times)):
+        slopes[n], times[n] = (others[n] - times[n]) * rate, np.float32(0.5) * (times[n] + others[n])
+
+
+@inner
+def _edges(first: float, step: float, one: float, other: float, aside: float, sign: int, taper: Array) -> None:
+    for i in range(len(taper)):
+        beyond = abs(first + i * step - 0.5 * (one + other)) - 0.5 * abs(one - other)
+        taper[i] = sign * _rise(np.float32(4 - 4 * beyond / aside))
+
+
+@inner
+def _weigh(ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, limits: Array, powers: Array, out: Array) -> None:
+    """The weight is that of a true-amplitude common-offset sum in constant velocity, with the angles of the rays."""
+    tiny, last = np.float32(1e-12), ts.shape[1] - 1
+    steepest, dips = limits[0], np.float32(1) / (limits[1] - limits[0])
+    longest, stretches, per_x, per_z = limits[2], np.float32(1) / (limits[3] - limits[2]), limits[4], limits[5]
+    for i in range(out.shape[1]):
+        weight, s, r, edge = out[WEIGHT, i], ts[i + 1], tr[i + 1], taper[i + 1]
+        opened, spare = out[ROW, i], out[TIME, i]
+        for j in range(last - 1):
+            k = j + 1
+            sx, sz = (ts[i + 2, k] - ts[i, k]) * per_x, (s[j + 2] - s[j]) * per_z
+            rx, rz = (tr[i + 2, k] - tr[i, k]) * per_x, (r[j + 2] - r[j]) * per_z
+            ss, rr, x, z = sx * sx + sz * sz + tiny, rx * rx + rz * rz + tiny, sx + rx, sz + rz
+            per_s, per_r, both = np.float32(1) / np.sqrt(ss), np.float32(1) / np.sqrt(rr), x * x + z * z + tiny
+            per_both = np.float32(1) / np.sqrt(both)
+            mute = _rise((z * per_both - steepest) * dips) * edge
+            mute *= _rise((both * per_both / (ss * per_s + rr * per_r) - longest) * stretches)
+            slant = max(sz * per_s * r[k] + rz * per_r * s[k], np.float32(0))
+            weight[k] = mute * slant / np.sqrt(s[k] * r[k] + np.float32(1e-6))
+            opened[k] = (sx * rz - sz * rx) * per_s * per_r
+        weight[0], weight[last], opened[0], opened[last] = weight[1], weight[last - 1], opened[1], opened[last - 1]
+        # A mute that opened at an interface would keep half a wavelet, and move its peak.
+        _mean_of_three(weight, 1, spare)
+        _mean_of_three(spare, min(3, last // 2), weight)
+        for _ in range(powers[0]):
+            _signed(weight, ps[i + 1], np.float32(1 / _CONVERTS))
+        for _ in range(powers[1]):
+            _signed(weight, pr[i + 1], np.float32(1 / _CONVERTS))
+        if powers[2]:
+            _signed(weight, opened, np.float32(powers[2] / _OPENS))
+        for k in range(last + 1):
+            out[TIME, i, k], out[ROW, i, k] = s[k] + r[k], pr[i + 1, k]
+
+
+@inner
+def _mean_of_three(values: Array, apart: int, result: Array) -> None:
+    third, count = np.float32(1 / 3), len(values)
+    middle, last, inside = values[apart:], values[2 * apart :], result[apart:]
+    for k in range(count - 2 * apart):
+        inside[k] = third * (values[k] + middle[k] + last[k])
+    for k in range(apart):
+        result[k], result[count - 1 - k] = values[k], values[count - 1 - k]
+
+
+@inner
+def _rise(x: np.float32) -> np.float32:
+    u = min(max(x, np.float32(0)), np.float32(1))
+    return u * u * (np.float32(3) - u - u)
+
+
+@inner
+def _signed(weight: Array, angles: Array, scale: np.float32) -> None:
+    for k in range(len(weight)):
+        x = angles[k] * scale
+        weight[k] *= x / np.sqrt(x * x + np.float32(1))
