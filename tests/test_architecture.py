@@ -18,6 +18,7 @@ MAY_IMPORT = {
     "radon": {"core", "signal"},
     "traveltime": {"core", "signal"},
     "gdrt": {"core", "signal", "radon", "traveltime"},
+    "migration": {"core", "signal", "traveltime"},
     "plotting": {"core", "signal", "taup"},
 }
 

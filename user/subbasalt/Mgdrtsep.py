@@ -16,7 +16,7 @@ from subbasalt.core.stream import first_that_serves
 from subbasalt.gdrt import ModeFit, Range, Separator, select
 from subbasalt.gdrt.windows import STEEPEST
 from subbasalt.signal.spectrum import gather_frequency
-from subbasalt.survey.earthfiles import read_earth, receiver_depth
+from subbasalt.survey.earthfiles import read_earth, station_depth
 from subbasalt.survey.files import GatherInput
 from subbasalt.survey.geometry import receiver_share
 from subbasalt.survey.rangetable import read_range
@@ -63,7 +63,7 @@ def main() -> None:
     window, split = par.ints("window") or (), par.floats("split") or ()
     separator = Separator(window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter)
     earth = Earth(*read_earth(rsf.Input("vel"), vs, vpvs, basalt)) if given else None
-    depths = units.km(zsrc), receiver_depth(zrec, units)
+    depths = units.km(zsrc), station_depth("zrec", zrec, units)
 
     out = rsf.Output()
     others = [rsf.Output(key) if par.string(key) else None for key in ("noise", "residual")]

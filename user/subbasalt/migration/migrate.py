@@ -1,7 +1,7 @@
 """From gathers to a depth image, its gathers and its illumination."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby, islice
@@ -13,6 +13,7 @@ from subbasalt.core.errors import require, require_choice, require_memory
 from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Model
 from subbasalt.migration.coherence import agreement
+from subbasalt.migration.elliptical import Tie
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.kirchhoff import Kirchhoff
 from subbasalt.migration.rays import Mutes, Rays
@@ -22,7 +23,8 @@ from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
 from subbasalt.migration.windows import Zone, zones
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import Earth, seabed_along
+from subbasalt.traveltime.modes import MODES, Earth, seabed_along
+from subbasalt.traveltime.tables import Stored
 
 METHODS = ("wavepath", "kirchhoff")
 _BATCH = 32  # terms that share a patch
@@ -52,7 +54,8 @@ class Migration:
 
     offsets, if given, are the middles of the bins of image gathers, by magnitude. For a wavepath, coherence is
     the power of the agreement between offsets that weights the stack, and threshold gates the slant stacks.
-    legs replaces the tables that are otherwise made through the earth.
+    With Thomsen's delta, the earth holds NMO velocities at isotropic depths, and the image is at true depths.
+    Tables are made through the earth, unless some are given for the sources and, if theirs differ, the receivers.
     """
 
     def __init__(
@@ -69,12 +72,15 @@ class Migration:
         antialias: float = 1.0,
         coherence: float = 1.0,
         threshold: float = 0.01,
-        legs: Legs | None = None,
+        delta: Model | float = 0.0,
+        tables: Sequence[Stored] = (),
     ) -> None:
         require_choice("method", method, METHODS)
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
         require(0 <= threshold < 1, "threshold= is a share, from 0 to under 1")
         slowest, mutes = earth.slowest(mode), mutes or Mutes()
+        self._depth, self._tie = depth, Tie.of(delta, earth.vp, depth, distance) if delta else None
+        depth = self._tie.isotropic if self._tie else depth
         self.survey, self.offsets, self._wavelength = survey, offsets, slowest / survey.frequency
         self.grid = grid = Grid.of(depth, distance, self._wavelength)
         self._coherence = coherence * (method == "wavepath")
@@ -84,7 +90,14 @@ class Migration:
         require_memory(size, "the image" + " with its gathers" * bool(offsets), "lower nz=, nx= or nh=")
 
         reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
-        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec)
+        if tables:
+            require(len(tables) > 1 or len(set(MODES[mode])) == 1, f"mode={mode} needs rtable= too: its legs differ")
+            shallowest = min(stored.depth.last + stored.depth.d for stored in tables)
+            require(depth.last <= shallowest, f"the tables end above the bottom of the image, {depth.last:g} km")
+            given = [stored.tables(self._wavelength, reach) for stored in tables]
+            legs = Legs(given[0], given[-1])
+        else:
+            legs = Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec, grid.rows.o)
         self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
         self._floor = seabed_along(earth.vp)
         on_floor = survey.zrec is None and survey.common == "shot"
@@ -111,6 +124,7 @@ class Migration:
     def model(self, image: Array, position: float, offsets: Array) -> Array:
         """The traces that an image (distance, depth) gives: the exact adjoint of a Kirchhoff stack."""
         require(isinstance(self._method, Kirchhoff), "only method=kirchhoff is linear, and has an adjoint")
+        require(not self._tie, "the adjoint takes no delta=")
         assert isinstance(self._method, Kirchhoff)
         cells = np.zeros(self.grid.shape(), np.float32)
         cells[: len(image), : image.shape[1]] = image
@@ -168,5 +182,6 @@ class Migration:
             parts = (binned[groups == group].sum(axis=0) for group in np.unique(groups))
             agreed = agreement(parts, total, grid, self._wavelength) ** self._coherence
             stack = stack * grid.filled(agreed.astype(np.float32))
-        stack, lit = (Model(data, grid.depth, grid.distance) for data in (stack, grid.filled(weights)))
-        return Image(stack, lit, binned[:, *inside].swapaxes(0, 1) if self.offsets else None, self.offsets)
+        tie = self._tie or np.asarray
+        stack, lit = (Model(tie(data), self._depth, grid.distance) for data in (stack, grid.filled(weights)))
+        return Image(stack, lit, tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None, self.offsets)

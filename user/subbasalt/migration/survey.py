@@ -36,11 +36,14 @@ class Survey:
         require(self.time.last > 0, "the record ends before the shot")
 
     @staticmethod
-    def band(gather: Gather) -> tuple[float, float]:
-        """The dominant and the highest frequency of a gather."""
-        peak = gather_frequency(gather)
+    def band(gather: Gather, frequency: float | None = None, fmax: float | None = None) -> tuple[float, float]:
+        """The dominant and the highest frequency, from a gather unless they are given."""
+        require_positive(freq=frequency, fmax=fmax)
+        if frequency and fmax:
+            return frequency, fmax
+        peak = frequency or min(gather_frequency(gather), 0.6 * (fmax or np.inf))
         top = 1.2 * highest_frequency(gather.data[gather.live], gather.time.d, 1e-4)
-        return peak, min(max(top, 2 * peak), 3.5 * peak, 0.5 / gather.time.d)
+        return peak, fmax or min(max(top, 2 * peak), 3.5 * peak, 0.5 / gather.time.d)
 
     def stations(self, position: float, offsets: Array) -> Array:
         """Where the other end of each trace of a gather lies."""

@@ -8,7 +8,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
-from subbasalt.survey.files import is_number, read_velocity
+from subbasalt.survey.files import is_number, read_section, read_velocity
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
@@ -32,7 +32,15 @@ def read_earth(
     return read_velocity(vp), shear, horizons, along
 
 
-def receiver_depth(text: str, units: Units) -> float | None:
-    """In km, or None for receivers on the seabed."""
-    require(text == "seabed" or is_number(text), f"zrec={text}: give a depth, or seabed")
+def station_depth(key: str, text: str, units: Units) -> float | None:
+    """In km, or None for stations on the seabed."""
+    require(text == "seabed" or is_number(text), f"{key}={text}: give a depth, or seabed")
     return None if text == "seabed" else units.km(float(text))
+
+
+def read_number_or_section(text: str | None) -> Model | float:
+    """0 where the key is absent."""
+    if not text or is_number(text):
+        return float(text or 0)
+    with rsf.Input(os.path.join(".", text)) as file:
+        return read_section(file)

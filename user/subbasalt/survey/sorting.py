@@ -93,6 +93,12 @@ def plan_sorting(
     return Sorting(position, axis, traces, runs, offsets, misplaced)
 
 
+def same_place(places: Array) -> list[Array]:
+    """The numbers of the traces at each place, in order along the line."""
+    order = np.argsort(places, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(places[order]) > _SAME) + 1)
+
+
 def _distinct(values: Array) -> Array:
     ordered = np.sort(values)
     return ordered[np.r_[True, np.diff(ordered) > _SAME]]

@@ -26,12 +26,13 @@ class Legs:
         bottom: float | None = None,
         zsrc: float = 0.0,
         zrec: float | None = 0.0,
+        top: float = 0.0,
     ) -> "Legs":
-        """Sampled for a dominant frequency (Hz), out to reach and down to bottom (km). zrec=None is the seabed."""
+        """Sampled for a dominant frequency (Hz), out to reach and from top to bottom (km). zrec=None is the seabed."""
         require_choice("mode", mode, MODES)
         first, second = MODES[mode]
         velocity = {leg: earth.velocity(leg) for leg in {first, second}}
-        slowest, top = earth.slowest(mode), min(zsrc, zrec or 0.0, earth.vp.depth.o)
+        slowest, top = earth.slowest(mode), min(top, zsrc, zrec or 0.0, earth.vp.depth.o)
 
         def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
             return Tables.through(velocity[leg], slowest / frequency, reach, top, bottom or earth.vp.depth.last, height)

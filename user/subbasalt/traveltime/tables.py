@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -108,6 +108,31 @@ class Tables:
             except BaseException as error:  # other threads may be waiting for it
                 future.set_exception(error)
         return future.result()[row]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """Tables (distance, depth) that were made before, read by number. If relative, distance counts from the station."""
+
+    stations: Axis
+    distance: Axis
+    depth: Axis
+    relative: bool
+    read: Callable[[int], Array]
+
+    def tables(self, wavelength: float, reach: float) -> Tables:
+        across = self.distance
+        step = abs(across.d) * max(round(wavelength / 3.5 / abs(across.d)), 1)
+        half = math.ceil(reach / step) + 2
+        beside = Axis(2 * half + 1, step, -half * step)
+
+        def one(number: int) -> Array:
+            where = (beside.values + self.stations.values[number] * (not self.relative) - across.o) / across.d
+            left = np.floor(where + 1e-6).astype(int).clip(0, across.n - 2)
+            times, share = self.read(number), (where - left).astype(np.float32)[:, None]
+            return times[left] + share * (times[left + 1] - times[left])  # beyond an edge, the slope continues
+
+        return Tables(self.stations, beside, self.depth, lambda numbers: np.array([one(n) for n in numbers.tolist()]))
 
 
 def _regrid(old: Axis, target: float, first: float, last: float) -> Axis:

@@ -1,0 +1,40 @@
+"""Depths in an elliptically anisotropic earth.
+
+Such an earth gives the same data as an isotropic one with its NMO velocity, in which each layer is thicker by
+sqrt(1 + 2 delta). So the image is made in that one, and then shortened.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis, samples_to
+from subbasalt.core.errors import require
+from subbasalt.core.values import Model
+from subbasalt.signal.interpolate import read_at
+from subbasalt.traveltime.modes import seabed_along
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """places (distance, depth) are the isotropic depths of the true ones, and lie on the axis isotropic."""
+
+    isotropic: Axis
+    places: Array
+
+    @classmethod
+    def of(cls, delta: Model | float, vp: Model, depth: Axis, distance: Axis) -> "Tie":
+        """delta is given against true depth. Water has none."""
+        x, z = distance.values, Axis(samples_to(max(depth.last, 0), depth.d) + 1, depth.d)
+        values = np.array([delta.column(at, z) for at in x]) if isinstance(delta, Model) else np.full(z.n, delta)
+        require(values.min() >= -0.25 and values.max() <= 0.5, "delta= must lie between -0.25 and 0.5")
+        rock = ((z.values + z.d - seabed_along(vp)(x)[:, None]) / z.d).clip(0, 1)
+        gained = z.d * rock * (np.sqrt(1 + 2 * values) - 1)
+        places = depth.values + [np.interp(depth.values, z.values, row) for row in gained.cumsum(axis=1) - gained]
+        return cls(replace(depth, n=samples_to(places.max() - depth.o, depth.d) + 4), places)
+
+    def __call__(self, traces: Array) -> Array:
+        """From (distance, ..., isotropic depth)."""
+        flat = traces.reshape(-1, self.isotropic.n)
+        places = np.repeat(self.places, len(flat) // len(traces), axis=0)
+        return read_at(flat, self.isotropic, places).reshape(*traces.shape[:-1], -1)

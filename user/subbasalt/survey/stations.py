@@ -1,0 +1,93 @@
+"""Any prestack traces as gathers that share a shot, or a receiver."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_memory
+from subbasalt.core.units import Units
+from subbasalt.core.values import Gather
+from subbasalt.survey.files import GatherInput
+from subbasalt.survey.geometry import from_positions, receiver_share
+from subbasalt.survey.sorting import same_place
+from subbasalt.survey.traces import TraceStore, open_tfile, read_geometry
+
+
+class StationGathers:
+    """Yields (position, gather), in km and s. common says whether a gather shares its shot or its receiver.
+
+    Shot and receiver gathers stream as they are. Other traces are grouped by whichever station there are fewer of.
+    """
+
+    def __init__(
+        self, file: rsf.Input, tfile: str | None = None, offset: str | None = None, half: bool = False
+    ) -> None:
+        self.file, table = file, open_tfile(file, tfile)
+        self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
+        self._store, self._members = TraceStore(file), None
+        if table:
+            geometry = read_geometry(file, table, table.string("length_unit") or "m")
+            require(geometry.located, f"{table.name} has no usable coordinates of sources and receivers")
+        else:
+            self._gathers, label = GatherInput(file, offset, half), file.axis(3).label
+            self.positions, count = self._gathers.positions, self._gathers.count
+            self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
+            if receiver_share(label) != 0.5:
+                self.common = "receiver" if receiver_share(label) else "shot"
+                return
+            geometry = from_positions(np.array(self.offsets), self.positions, label)
+        groups = {by: same_place(geometry.place(by)) for by in ("shot", "receiver")}
+        self.common = min(groups, key=lambda by: len(groups[by]))
+        self._members = groups[self.common]
+        self.positions = np.array([geometry.place(self.common)[traces[0]] for traces in self._members])
+        # The coordinates give the side, where the offset field may have the other sign.
+        sides = np.copysign(geometry.offset, geometry.receiver - geometry.source)
+        self.offsets = [sides[traces] for traces in self._members]
+
+    @property
+    def count(self) -> int:
+        return len(self.positions)
+
+    @property
+    def longest(self) -> float:
+        return max(float(np.abs(offsets).max()) for offsets in self.offsets)
+
+    @property
+    def interval(self) -> float:
+        """The usual distance between gathers."""
+        gaps = np.diff(np.unique(self.positions))
+        return float(np.median(gaps)) if len(gaps) else 0.0
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """From the first station of either kind to the last."""
+        side = 1 if self.common == "shot" else -1
+        ends = [at + side * np.array([0, x.min(), x.max()]) for at, x in zip(self.positions, self.offsets, strict=True)]
+        return float(np.min(ends)), float(np.max(ends))
+
+    def output_like(self) -> rsf.Output:
+        """Standard output, with the axes of these traces."""
+        out = rsf.Output()
+        out.put_axes(self.file.axes)
+        for key in ("offset_file", "head"):
+            if value := self.file.string(key):
+                out.put(key, value)
+        return out
+
+    def write(self, out: rsf.Output, gathers: Iterable[Array]) -> None:
+        """Traces in the order of the file. Those that were regrouped are all held in memory."""
+        if self._members is None:
+            out.write_each(gathers)
+            return
+        require_memory(4.0 * self.file.size(), "unsorted traces", "sort them into shots with sfgathers")
+        traces = np.empty((self.file.size(1), self.time.n), np.float32)
+        for members, data in zip(self._members, gathers, strict=True):
+            traces[members] = data
+        out.write(traces)
+
+    def __iter__(self) -> Iterator[tuple[float, Gather]]:
+        blocks: Iterator[Array] = self.file.slices(2) if self._members is None else map(self._store, self._members)
+        for position, offsets, data in zip(self.positions.tolist(), self.offsets, blocks, strict=True):
+            yield position, Gather(data, self.time, offsets)

@@ -1,0 +1,53 @@
+"""Traveltime tables in RSF files, from sfmodetime or sfeikonal."""
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+
+RELATIVE = "Offset"  # the label of an axis 2 that counts from each source
+
+
+def read_tables(name: str, unit: str) -> tuple[Axis, Axis, Axis, bool, Callable[[int], Array]]:
+    """Stations, distance and depth in km, whether distance counts from the station, and a reader of one table.
+
+    A file with no unit has that of the model.
+    """
+    file, lock = rsf.Input(os.path.join(".", name)), threading.Lock()
+    units = Units.named(file.axis(1).unit or unit, what=f"axis 1 of {name}")
+    depth, across, count = units.in_km(file.axis(1)), units.in_km(file.axis(2)), file.size(2)
+    require(
+        min(depth.n, across.n, count) > 1 and depth.d > 0, f"{name} must have depth, distance and two or more sources"
+    )
+    require(file.seekable, f"{name} must be a file, not a pipe")
+
+    def read(number: int) -> Array:
+        with lock:
+            file.seek(number * depth.n * across.n)
+            return file.floats((across.n, depth.n))
+
+    stations = replace(units.in_km(file.axis(3 if file.axis(3).n > 1 else 4)), n=count)
+    if across.label != RELATIVE:
+        # sfeikonal does not record where its sources are, but each table shows it.
+        first, last = (_source(read(number), across) for number in (0, count - 1))
+        if max(abs(first - stations.o), abs(last - stations.last)) > abs(across.d):
+            stations = Axis(count, (last - first) / (count - 1), first)
+        middle = _source(read(count // 2), across) - stations.values[count // 2]
+        require(stations.d and abs(middle) <= abs(across.d), f"the sources of {name} are not evenly spaced")
+    return stations, across, depth, across.label == RELATIVE, read
+
+
+def _source(times: Array, across: Axis) -> float:
+    """The square of the time is a parabola about it."""
+    column, row = np.unravel_index(times.argmin(), times.shape)
+    if not 0 < column < across.n - 1:
+        return float(across.values[column])
+    before, at, after = times[column - 1 : column + 2, row].astype(float) ** 2
+    return float(across.values[column] + across.d * 0.5 * (before - after) / (before - 2 * at + after + 1e-30))

@@ -1,0 +1,127 @@
+"""Rays through a smoothed model, and the traveltimes of a fan of them."""
+
+import math
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_memory
+from subbasalt.core.jit import inner
+from subbasalt.core.values import Model
+
+_APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
+_GONE = -1e9
+
+
+def smoothed(velocity: Model, reach: float) -> Model:
+    """Slowness under a Gaussian of that width (km), which keeps the time across it and a gradient at the edges."""
+    from scipy import ndimage  # slow to import, and most jobs need no rays
+
+    require(reach >= 0, "smooth= cannot be below 0")
+    widths = [reach / abs(axis.d) * (axis.n > 1) for axis in (velocity.distance, velocity.depth)]
+    pads = [math.ceil(4 * width) for width in widths]
+    slowness = 1 / velocity.data.astype(float)
+    wide = ndimage.gaussian_filter(np.pad(slowness, [(n, n) for n in pads], "reflect", reflect_type="odd"), widths)
+    inside = wide[pads[0] : len(wide) - pads[0], pads[1] : wide.shape[1] - pads[1]]
+    return Model(1 / inside.clip(slowness.min(), slowness.max()), velocity.depth, velocity.distance)
+
+
+def trace_rays(velocity: Model, x: float, z: float, angles: Array, step: float, count: int) -> Array:
+    """(ray, time, [distance, depth]) in km, at count times step (s) apart, and NaN once a ray has left the model.
+
+    Angles are in radians from straight down, towards greater distance. The model must be smooth.
+    """
+    paths = _cells(velocity, x, z, angles, step, count)
+    across, down = velocity.distance, velocity.depth
+    return np.where(paths > _GONE, paths * [across.d, down.d] + [across.o, down.o], np.nan)
+
+
+def ray_times(velocity: Model, x: float, z: float) -> Array:
+    """The earliest time (distance, depth) at which a ray from a source arrives, and infinity in shadows."""
+    across, down = velocity.distance, velocity.depth
+    cell = min(abs(across.d), down.d)
+    far = math.hypot(max(abs(across.o - x), abs(across.last - x)), down.last - down.o)
+    step = 2 * cell / float(velocity.data.max())
+    count = math.ceil(far / float(velocity.data.min()) / step) + 2
+    angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), 720) + 1)
+    times, fields = np.full(velocity.data.shape, -_GONE, np.float32), _fields(velocity)
+    for first in range(0, len(angles) - 1, 256):
+        _paint(_cells(velocity, x, z, angles[first : first + 257], step, count, fields), step, times)
+    return np.where(times < -_GONE, times, np.inf)
+
+
+def _fields(velocity: Model) -> Array:
+    """(distance, depth, [velocity, its derivative across, its derivative down])."""
+    require(min(velocity.data.shape) > 1, "rays need a model with two or more depths and positions")
+    values = velocity.data.astype(float)
+    return np.stack([values, *np.gradient(values, velocity.distance.d, velocity.depth.d)], axis=-1)
+
+
+def _cells(
+    velocity: Model, x: float, z: float, angles: Array, step: float, count: int, fields: Array | None = None
+) -> Array:
+    across, down = velocity.distance, velocity.depth
+    require_memory(16.0 * len(angles) * count, "the fan of rays", "use a coarser model")
+    paths = np.full((len(angles), count, 2), _GONE)
+    paths[:, 0] = (x - across.o) / across.d, (z - down.o) / down.d
+    _follow(_fields(velocity) if fields is None else fields, np.asarray(angles, float), step, across.d, down.d, paths)
+    return paths
+
+
+@inner
+def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, paths: Array) -> None:
+    """By the midpoint rule, until a ray lies a few cells outside."""
+    for ray in range(len(paths)):
+        i, j, angle = paths[ray, 0, 0], paths[ray, 0, 1], angles[ray]
+        for n in range(1, paths.shape[1]):
+            across, down, turn = _rates(fields, i, j, angle)
+            half = 0.5 * step
+            across, down, turn = _rates(fields, i + half * across / dx, j + half * down / dz, angle + half * turn)
+            i, j, angle = i + step * across / dx, j + step * down / dz, angle + step * turn
+            paths[ray, n, 0], paths[ray, n, 1] = i, j
+            if not (-_APART < i < fields.shape[0] + _APART and -_APART < j < fields.shape[1] + _APART):
+                break
+
+
+@inner
+def _rates(fields: Array, i: float, j: float, angle: float) -> tuple[float, float, float]:
+    i, j = min(max(i, 0.0), fields.shape[0] - 1.001), min(max(j, 0.0), fields.shape[1] - 1.001)
+    v, vx, vz = _sample(fields, i, j, 0), _sample(fields, i, j, 1), _sample(fields, i, j, 2)
+    sine, cosine = math.sin(angle), math.cos(angle)
+    return v * sine, v * cosine, vz * sine - vx * cosine
+
+
+@inner
+def _sample(fields: Array, i: float, j: float, which: int) -> float:
+    a, b = int(i), int(j)
+    left = fields[a, b, which] + (j - b) * (fields[a, b + 1, which] - fields[a, b, which])
+    right = fields[a + 1, b, which] + (j - b) * (fields[a + 1, b + 1, which] - fields[a + 1, b, which])
+    return left + (i - a) * (right - left)
+
+
+@inner
+def _paint(paths: Array, step: float, times: Array) -> None:
+    """Two triangles lie between two rays and two times. Each has a side on one wavefront and its tip on the other."""
+    for ray in range(len(paths) - 1):
+        one, other = paths[ray], paths[ray + 1]
+        for n in range(paths.shape[1] - 1):
+            if min(one[n + 1, 0], other[n + 1, 0]) <= _GONE:
+                break
+            if max(abs(one[n + 1, 0] - other[n + 1, 0]), abs(one[n + 1, 1] - other[n + 1, 1])) < _APART:
+                _triangle(one[n], other[n], one[n + 1], n * step, step, times)
+                _triangle(one[n + 1], other[n + 1], other[n], (n + 1) * step, -step, times)
+
+
+@inner
+def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, times: Array) -> None:
+    bx, bz, tx, tz = b[0] - a[0], b[1] - a[1], tip[0] - a[0], tip[1] - a[1]
+    area = bx * tz - bz * tx
+    if abs(area) < 1e-12:
+        return
+    left, right = math.ceil(min(a[0], b[0], tip[0]) - 1e-6), math.floor(max(a[0], b[0], tip[0]) + 1e-6)
+    top, bottom = math.ceil(min(a[1], b[1], tip[1]) - 1e-6), math.floor(max(a[1], b[1], tip[1]) + 1e-6)
+    for i in range(max(left, 0), min(right + 1, times.shape[0])):
+        for j in range(max(top, 0), min(bottom + 1, times.shape[1])):
+            along, out = ((i - a[0]) * tz - (j - a[1]) * tx) / area, ((j - a[1]) * bx - (i - a[0]) * bz) / area
+            if min(along, out, 1 - along - out) >= -1e-6:
+                times[i, j] = min(times[i, j], time + out * later)

@@ -1,0 +1,73 @@
+"""Whole tables on the grid of a model, for a row of sources."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import InputError, require, require_positive
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Model
+from subbasalt.traveltime.eikonal import LANES, Eikonal
+from subbasalt.traveltime.rays import ray_times
+
+
+class Traveltimes:
+    """Times from sources in a velocity model, at every jx-th position and jz-th depth.
+
+    With aperture (km), distance counts from each source and reaches that far to either side. arrival is
+    transmitted, first or downgoing. With rays, the eikonal serves only in their shadows, and the model must be smooth.
+    """
+
+    def __init__(
+        self,
+        velocity: Model,
+        arrival: str = "transmitted",
+        *,
+        aperture: float | None = None,
+        jx: int = 1,
+        jz: int = 1,
+        rays: bool = False,
+    ) -> None:
+        require_positive(aperture=aperture, jx=jx, jz=jz)
+        require(aperture or velocity.distance.n > 1, "a model of one trace needs aperture=")
+        if velocity.distance.n == 1:
+            velocity = replace(velocity, distance=Axis(1, velocity.depth.d))
+        self._eikonal, self._steps, self._rays = Eikonal.of(velocity, arrival), (jx, jz), rays
+        across, down = self._eikonal.distance, velocity.depth
+        self._half = math.ceil(aperture / (jx * across.d) - 1e-6) * jx if aperture else 0
+        if aperture:
+            across = replace(across, n=2 * self._half + 1, o=-self._half * across.d)
+        self.distance = replace(across, n=(across.n - 1) // jx + 1, d=jx * across.d)
+        self.depth = replace(down, n=(down.n - 1) // jz + 1, d=jz * down.d)
+
+    def check(self, x: Array, z: Array) -> None:
+        """Refuse a source outside the model."""
+        for values, axis, name in ((x, self._eikonal.distance, "position"), (z, self._eikonal.depth, "depth")):
+            outside = np.abs(values - 0.5 * (axis.o + axis.last)) > 0.5 * (axis.last - axis.o) + 1e-3 * axis.d
+            if axis.n > 1 and outside.any():
+                span = f"{axis.o:g} to {axis.last:g} km"
+                raise InputError(f"a source at the {name} {values[outside][0]:g} km lies outside the model, {span}")
+
+    def __call__(self, x: Array, z: Array) -> Iterator[Array]:
+        """The table (distance, depth) of each source in turn."""
+        self.check(x, z)
+        blocks = [(x[first : first + LANES], z[first : first + LANES]) for first in range(0, len(x), LANES)]
+        return (table for block in stream(lambda sources: self._block(*sources), blocks) for table in block)
+
+    def _block(self, x: Array, z: Array) -> Array:
+        eikonal, (jx, jz), half = self._eikonal, self._steps, self._half
+        across, where = eikonal.distance, (x - eikonal.distance.o) / eikonal.distance.d
+        starts = np.round(where).astype(int) - half if half else np.zeros(len(x), int)
+        width = 2 * half + 1 if half else across.n
+        # A table that counts from its source has a node there, so the source moves to the nearest column.
+        x = across.o + across.d * (starts + half) if half else x
+        times = eikonal.solve(x, z, starts, width, jx, jz)
+        for n in range(len(x) * self._rays):
+            columns = (starts[n] + np.arange(width)).clip(0, across.n - 1)
+            grid = Axis(width, across.d, across.o + across.d * starts[n])
+            found = ray_times(Model(1 / eikonal.slowness.T[columns], eikonal.depth, grid), x[n], z[n])[::jx, ::jz]
+            times[n] = np.where(np.isfinite(found), found, times[n])
+        return times
