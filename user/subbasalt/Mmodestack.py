@@ -2,20 +2,20 @@
 """Sum the depth images of several wave modes: sfmodestack < pp.rsf ps.rsf psppsp.rsf > sum.rsf
 
 Further images are named without a key. Each is matched to the input in spectrum, scale and phase,
-and counts most where its events stand clearest.
+and counts where it is coherent. Where none is, the sum fades.
 """
 
 import os
 
 from subbasalt import Axis, rsf
 from subbasalt.core.errors import require
-from subbasalt.migration.modestack import stack_modes
+from subbasalt.migration import stack_modes
 from subbasalt.survey.files import read_section
 
 
 def main() -> None:
     par = rsf.Par()
-    weights = par.string("weights")  # the share of each image at each point, to write
+    weights = par.string("weights")  # the weight of each image at each point, to write
     require(par.words, "name the further images, without a key")
 
     inp = rsf.Input()
@@ -26,7 +26,7 @@ def main() -> None:
         shares.put_axes(
             [inp.axis(1), *(inp.axes[-1:] if inp.size(1) > 1 else [Axis(1)]), Axis(len(images), 1, 0, "Image")]
         )
-        shares.put("quantity", "Share")
+        shares.put("quantity", "Weight")
     out.begin()
     total, found = stack_modes(images)
     if shares:

@@ -43,7 +43,7 @@ def main() -> None:
     horizontal = par.bool("horizontal", False)  # the traces are of inline horizontal geophones
     dip = par.float("dip", 80.0)  # steepest reflector, in degrees; the last fifth is a taper
     aperture = par.float("aperture")  # distance beyond source and receiver (default: 1.75 times the depth)
-    stretch = par.float("stretch", 1.7)  # mute where the wavelet is this many times longer than at zero offset
+    stretch = par.float("stretch")  # mute where the wavelet is this many times too long (default: 1.7 for PP, else 2)
     direct = par.bool("direct", True)  # mute a band about the direct wave
     longest = par.float("maxoffset")  # leave out longer offsets
     antialias = par.float("antialias", 1.0)  # strength of the filter against operator aliasing

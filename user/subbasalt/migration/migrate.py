@@ -101,7 +101,7 @@ class Migration:
         self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
         self._floor = seabed_along(earth.vp)
         on_floor = survey.zrec is None and survey.common == "shot"
-        rays = Rays(legs, mode, grid, survey, mutes, 1.02 / (slowest if on_floor else float(earth.vp.data.min())))
+        rays = Rays(earth, mode, legs, grid, survey, mutes)
         self._spread = lru_cache(8)(self._lay_out)
         self._method: Kirchhoff | Wavepath = Kirchhoff(rays, survey, antialias)
         if method == "wavepath":
@@ -145,7 +145,7 @@ class Migration:
     def _lay_out(self, packed: bytes, position: float) -> Spread:
         survey, offsets = self.survey, np.frombuffer(packed)
         zrec = self._floor(position + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
-        return Spread.of(survey, offsets, np.hypot(offsets, zrec - survey.zsrc) / self._water if self._direct else None)
+        return Spread.of(survey, offsets, self._water if self._direct else None, zrec - survey.zsrc)
 
     def _patches(self, position: float, gather: Gather) -> Patches:
         require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")

@@ -11,12 +11,13 @@ from subbasalt.core.jit import inner
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
+from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import MODES
+from subbasalt.traveltime.modes import MODES, Earth
 
-_CONVERTS = 0.1  # s/km: the slope by which a conversion has gained most of its strength
-_OPENS = 0.25  # the same for the sine of the angle between the legs
-_CONVERSIONS = {"P": 0, "S": 1, "PSP": 2}
+_CONVERTS = 0.1  # s/km: the slope by which a conversion at the seabed has gained most of its strength
+_OPENS = 0.25  # the same for one at the reflector, and the sine of the angle between the legs
+_FACTORS = {"P": 0, "S": 1, "PSP": 4}  # S enters basalt mostly beyond the critical angle of P
 _WIDE = 1.75  # the default aperture, in depths of the image
 _FLAT = 4.0  # the same for a shallow part of it, beyond which rays are too flat to matter
 
@@ -26,17 +27,18 @@ class Mutes:
     """What is left out of an image. Each limit is the end of a taper.
 
     dip is the steepest reflector in degrees. stretch is how many times longer than at zero offset the wavelet
-    may be. aperture is the distance (km) beyond source and receiver, by default 1.75 times the depth.
+    may be, by default 1.7 for PP and 2 for the other modes. aperture is the distance (km) beyond source and
+    receiver, by default 1.75 times the depth.
     """
 
     dip: float = 80.0
-    stretch: float = 1.7
+    stretch: float | None = None
     aperture: float | None = None
     direct: bool = True
 
     def __post_init__(self) -> None:
         require(0 < self.dip <= 90, "dip= is in degrees, above 0 and up to 90")
-        require(self.stretch > 1, "stretch= is a factor, and must be above 1")
+        require(self.stretch is None or self.stretch > 1, "stretch= is a factor, and must be above 1")
         require_positive(aperture=self.aperture)
 
     def aside(self, depth: Axis) -> float:
@@ -49,21 +51,27 @@ class Rays:
     steepest (s/km) is the largest slope that a ray has at the other stations.
     """
 
-    def __init__(self, legs: Legs, mode: str, grid: Grid, survey: Survey, mutes: Mutes, steepest: float) -> None:
-        self.steepest, self.stretch = steepest, mutes.stretch
+    def __init__(self, earth: Earth, mode: str, legs: Legs, grid: Grid, survey: Survey, mutes: Mutes) -> None:
+        on_floor = survey.zrec is None and survey.common == "shot"
+        self.steepest = 1.02 / (earth.slowest(mode) if on_floor else float(earth.vp.data.min()))
+        self.stretch = mutes.stretch or (1.7 if mode == "PP" else 2.0)
         self.grid, self.aside, turned = grid, mutes.aside(grid.depth), survey.common == "receiver"
         legs = legs.at_depths(grid.rows)
         self.fixed, self.moving = (legs.up, legs.down) if turned else (legs.down, legs.up)
         first, second = MODES[mode]
         # How many factors change sign with each angle: a conversion has one, and so has a horizontal geophone.
-        odd = [_CONVERSIONS[first], _CONVERSIONS[second]]
+        odd = [_FACTORS[first], _FACTORS[second]]
         if survey.horizontal:
             odd[1] += -1 if second == "S" else 1
         self.powers = np.array([*odd[:: -1 if turned else 1], (first != second) * (-1 if turned else 1)])
         self.sign = (-1) ** odd[0]
+        per_slope = earth.basalt_velocity() if first == "PSP" else 1 / _CONVERTS
+        # Beyond the gap in the traces, the direct wave could be specular only right beside a station.
+        self.unmuted = DIRECT_REACH * float(earth.vp.data.min()) / survey.frequency if mutes.direct else math.inf
+        self.frequency = survey.frequency
         dips = (math.cos(math.radians(share * mutes.dip)) for share in (1, 0.8))
         steps = 0.5 / grid.columns.d, 0.5 / grid.rows.d
-        self.limits = np.array([*dips, 1 / mutes.stretch, mutes.stretch**-0.5, *steps], np.float32)
+        self.limits = np.array([*dips, 1 / self.stretch, self.stretch**-0.5, *steps, per_slope], np.float32)
 
 
 class Fan:
@@ -94,7 +102,8 @@ class Fan:
         own = slice(span.start - self._span.start, span.stop - self._span.start + 2)
         nodes, taper = np.empty((3, columns.n - 2, times.shape[1]), np.float32), np.empty(columns.n, np.float32)
         _edges(columns.o, columns.d, station, self.position, self._aside, rays.sign, taper)
-        _weigh(self._times[own], self._slopes[own], times, slopes, taper, rays.limits, rays.powers, nodes)
+        shun = np.float32(rays.frequency if abs(station - self.position) > rays.unmuted else 1e6)
+        _weigh(self._times[own], self._slopes[own], times, slopes, taper, shun, rays.limits, rays.powers, nodes)
         return span, nodes, self._slopes[own][1:-1]
 
     def _reach(self, left: float, right: float) -> slice:
@@ -120,7 +129,9 @@ def _edges(first: float, step: float, one: float, other: float, aside: float, si
 
 
 @inner
-def _weigh(ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, limits: Array, powers: Array, out: Array) -> None:
+def _weigh(
+    ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, shun: np.float32, limits: Array, powers: Array, out: Array
+) -> None:
     """The weight is that of a true-amplitude common-offset sum in constant velocity, with the angles of the rays."""
     tiny, last = np.float32(1e-12), ts.shape[1] - 1
     steepest, dips = limits[0], np.float32(1) / (limits[1] - limits[0])
@@ -135,7 +146,7 @@ def _weigh(ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, limits: Arr
             ss, rr, x, z = sx * sx + sz * sz + tiny, rx * rx + rz * rz + tiny, sx + rx, sz + rz
             per_s, per_r, both = np.float32(1) / np.sqrt(ss), np.float32(1) / np.sqrt(rr), x * x + z * z + tiny
             per_both = np.float32(1) / np.sqrt(both)
-            mute = _rise((z * per_both - steepest) * dips) * edge
+            mute = _rise((z * per_both - steepest) * dips) * _rise(min(s[k], r[k]) * shun - np.float32(1)) * edge
             mute *= _rise((both * per_both / (ss * per_s + rr * per_r) - longest) * stretches)
             slant = max(sz * per_s * r[k] + rz * per_r * s[k], np.float32(0))
             weight[k] = mute * slant / np.sqrt(s[k] * r[k] + np.float32(1e-6))
@@ -145,9 +156,9 @@ def _weigh(ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, limits: Arr
         _mean_of_three(weight, 1, spare)
         _mean_of_three(spare, min(3, last // 2), weight)
         for _ in range(powers[0]):
-            _signed(weight, ps[i + 1], np.float32(1 / _CONVERTS))
+            _signed(weight, ps[i + 1], limits[6])
         for _ in range(powers[1]):
-            _signed(weight, pr[i + 1], np.float32(1 / _CONVERTS))
+            _signed(weight, pr[i + 1], limits[6])
         if powers[2]:
             _signed(weight, opened, np.float32(powers[2] / _OPENS))
         for k in range(last + 1):

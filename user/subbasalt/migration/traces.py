@@ -12,6 +12,7 @@ from subbasalt.signal.taper import ramp
 
 _FINE = 7  # samples in the shortest period, which are then read linearly
 _DIRECT = 0.9, 1.6  # periods from the direct wave within which all is muted, and nothing
+DIRECT_REACH = 7  # wavelengths of offset to which it is muted in full
 _LEVELS = 12
 _EDGE = 0.08  # share of the spread that is tapered at a far end
 
@@ -70,8 +71,8 @@ class Spread:
     weights: Array
 
     @classmethod
-    def of(cls, survey: Survey, offsets: Array, direct: Array | None) -> "Spread":
-        """With tapered ends, and a gap at the times (s) of the direct wave."""
+    def of(cls, survey: Survey, offsets: Array, water: float | None, below: Array | float) -> "Spread":
+        """With tapered ends and, given the water velocity, a gap at the direct wave. Receivers lie below the source."""
         places, which, copies = np.unique(offsets.round(5), return_inverse=True, return_counts=True)
         step = float(np.median(np.diff(places))) if len(places) > 1 else 0.0
         lengths = (_lengths(places, step) / copies)[which]
@@ -80,11 +81,16 @@ class Spread:
         if survey.source == "point":
             along *= np.sqrt(t.clip(0))
         weights = np.outer(lengths.astype(np.float32), along.astype(np.float32))
-        if direct is not None:
+        if water:
+            direct = np.hypot(offsets, below) / water
+            # Far out it is too flat to be specular anywhere, unless aliased, and it crosses wanted reflections.
+            start = np.maximum(DIRECT_REACH * water * period, 3 * np.abs(below))
+            depth = ramp(np.abs(offsets), 2 * start, start) if step < 0.3 * water * period else np.ones(len(offsets))
             reach = math.ceil(_DIRECT[1] * period / survey.time.d) + 1
             near = ((direct - t[0]) // survey.time.d).astype(int)[:, None] + np.arange(-reach, reach + 1)
             near = near.clip(0, len(t) - 1)
-            weights[np.arange(len(near))[:, None], near] *= ramp(np.abs(t[near] - direct[:, None]) / period, *_DIRECT)
+            gap = 1 - ramp(np.abs(t[near] - direct[:, None]) / period, *_DIRECT)
+            weights[np.arange(len(near))[:, None], near] *= 1 - depth[:, None] * gap
         return cls(offsets, step, lengths, weights)
 
 

@@ -53,6 +53,12 @@ class Earth:
         z = grid.depth.values + 1e-4 * grid.depth.d
         return replace(grid, data=np.where((z >= top) & (z < base), shear, grid.data))
 
+    def basalt_velocity(self) -> float:
+        """Its typical P velocity."""
+        converted = self.velocity("PSP").data
+        vp = np.broadcast_to(self.vp.data, converted.shape)
+        return float(np.median(vp[converted != vp]) if np.any(converted != vp) else vp.max())
+
     def slowest(self, mode: str) -> float:
         """The velocity that sets the sampling. Slow mud is thin, and would ask for far more than the rest needs."""
         require_choice("mode", mode, MODES)
