@@ -12,6 +12,7 @@ PICTURES = {
     "demultiple": ["surface", "radon", "images"],
     "barton": ["picks", "tau", "depth"],
     "gdrt": ["fig4", "spectra", "attributes"],
+    "wavepath": ["fig1", "fig3", "fig4", "fig5", "sum"],
 }
 FIELD_PICTURES = {
     "jones": ["obs-positive", "obs-negative"],
