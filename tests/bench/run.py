@@ -10,6 +10,7 @@ sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "r
 
 import numpy as np  # noqa: E402
 
+from imaging import migration  # noqa: E402
 from picksets import spread, tilted  # noqa: E402
 from separation import separation  # noqa: E402
 from subbasalt import Axis  # noqa: E402
@@ -67,6 +68,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ["DATAPATH"] = "./"
-        jobs = {"slant": slant_stack, "picks": million_picks, "gdrt": separation}
+        jobs = {"slant": slant_stack, "picks": million_picks, "gdrt": separation, "migration": migration}
         for name in sys.argv[1:] or jobs:
             jobs[name]()

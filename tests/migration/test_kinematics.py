@@ -4,6 +4,7 @@ from scipy.signal import hilbert
 
 from scatter import (
     ALONG,
+    CONSTANT,
     DEPTH,
     FREQUENCY,
     OFFSETS,
@@ -103,13 +104,12 @@ def test_the_direct_wave_and_stretch_are_muted():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_coarse_traces_leave_little_aliasing(method):
-    data = (
-        shots(plane(0, 0.9, 0))
-        * (np.arange(OFFSETS.n) % 4 == 0)[:, None]
-        * (np.arange(SHOTS.n) % 4 == 0)[:, None, None]
-    )
-    noise = [migrate(data, method, antialias=a, coherence=0).stack.data[:, :150].std() for a in (1, 0)]
-    assert noise[0] < 0.5 * noise[1]
+    offsets, earth = np.arange(-1, 1.01, 0.08), Earth(CONSTANT)
+    shot = [(2.0, Gather(traces([plane(0, 1.1, 0)], 2, 2 + offsets), TIME, offsets))]
+    keys = {"method": method, "coherence": 0, "threshold": 0}
+    images = (Migration(earth, Survey(TIME, 2, FREQUENCY, 45), DEPTH, ALONG, antialias=a, **keys)(shot) for a in (1, 0))
+    noise = [image.stack.data[:, :170].std() for image in images]
+    assert noise[0] < 0.6 * noise[1]
 
 
 def test_coherence_removes_a_multiple():

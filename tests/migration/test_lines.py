@@ -31,7 +31,6 @@ def clarity(sh, name, keys=""):
 def test_streamer(sh):
     sh(f"{SHOTS}; sfwavepath {TRUE} < d.rsf > w.rsf; sfwavepath {TRUE} method=kirchhoff < d.rsf > k.rsf")
     ours, kirchhoff = clarity(sh, "w.rsf")[3:], clarity(sh, "k.rsf")[3:]
-    print(ours, kirchhoff, sh.score("depths k.rsf $DATA/streamer"))
     assert np.all(ours >= kirchhoff + 3) and np.all(ours >= [20, 14, 19])
     x, faulted = 6.6 + 0.02 * np.arange(261), load(DATA / "streamer/horizons.rsf")[4]
     true = np.interp(x, axes_of(DATA / "streamer/horizons.rsf")[0].values, faulted)
@@ -49,29 +48,25 @@ def test_streamer_after_separation(sh):
     sh(f"sfgdrtsep vel=$DATA/streamer/vp.rsf {CONVERTED} < d.rsf | sfwavepath {TRUE} {CONVERTED} > c.rsf")
     sh("sfmodestack c.rsf < pp.rsf > sum.rsf")
     before, after, kirchhoff, summed = (clarity(sh, f"{name}.rsf") for name in ("before", "pp", "k", "sum"))
-    print(before, after, kirchhoff, summed)
     assert np.all(after[3:] >= np.maximum(before, kirchhoff)[3:] + 3) and np.all(summed >= after)
     assert clarity(sh, "c.rsf", "--envelope --layers base_basalt --within 25")[3] > 10
 
 
 def test_converted_modes_of_an_elastic_line(sh):
     sh(f"echo '{ELASTIC}' | sflayermodel dz=0.01 nz=170 nx=400 vs=vs.rsf den=den.rsf > vp.rsf")
-    sh(
-        "sfstreamerfd vs=vs.rsf den=den.rsf freq=15 dt=0.004 nt=600 s0=2.1 ds=0.06 ns=28 h0=-0.06 dh=-0.02 nh=100 < vp.rsf > d.rsf"
-    )
-    for mode, wavelength in (
-        ("PS", 2 / (1 / 2.6 + 1 / 1.3) / 15),
-        ("SP", 2 / (1 / 2.6 + 1 / 1.3) / 15),
-        ("SS", 1.3 / 15),
-    ):
+    survey = "freq=15 dt=0.004 nt=600 s0=2.1 ds=0.06 ns=28 h0=-0.06 dh=-0.02 nh=100"
+    sh(f"sfstreamerfd vs=vs.rsf den=den.rsf {survey} < vp.rsf > d.rsf")
+    mixed = 2 / (1 / 2.6 + 1 / 1.3)
+    # Each is judged where it has all its offsets: a conversion lies toward the end of its S leg.
+    for mode, speed, first in (("PS", mixed, 135), ("SP", mixed, 190), ("SS", 1.3, 150)):
+        lit, wavelength = np.arange(first, first + 70), speed / 15
         keys = f"vs=vs.rsf mode={mode}"
         sh(f"sfgdrtsep vel=vp.rsf {keys} < d.rsf | sfwavepath vp=vp.rsf {keys} source=line > {mode}.rsf")
         envelope, depth = np.abs(hilbert(load(f"{mode}.rsf"))), axes_of("vp.rsf")[0]
         for top, dip in ((0.695, 0), (0.895, np.tan(np.radians(8)))):
-            true = top + dip * 0.01 * np.arange(190, 270)
-            errors = [peak_near(trace, depth, z, 0.1)[0] - z for trace, z in zip(envelope[190:270], true, strict=True)]
-            print(mode, np.percentile(np.abs(errors), [50, 90]), wavelength / 4)
-            assert np.percentile(np.abs(errors), 90) < wavelength / 4
+            true = top + dip * 0.01 * lit
+            errors = [peak_near(trace, depth, z, 0.1)[0] - z for trace, z in zip(envelope[lit], true, strict=True)]
+            assert np.abs(errors).max() < wavelength / 4
 
 
 @pytest.mark.data
@@ -106,5 +101,4 @@ def test_marmousi_beside_sfkirmig(sh):
         m: np.corrcoef(balanced(load(f"{m}.rsf").reshape(vp.shape)), reflectivity)[0, 1]
         for m in ("wavepath", "kirchhoff", "sfkirmig")
     }
-    print(found)
     assert min(found["wavepath"], found["kirchhoff"]) > max(found["sfkirmig"] - 0.02, 0.5)

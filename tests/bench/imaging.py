@@ -1,0 +1,60 @@
+"""sfwavepath on the streamer line and a 5 m by 10 m image, beside sfkirmig."""
+
+import sys
+
+import numpy as np
+
+from subbasalt import Axis
+from support import DATA, RSFROOT, axes_of, load, save
+from timing import megabytes, seconds
+
+SHOTS = 3  # for sfkirmig, whose time is the same for each
+
+
+def peer_seconds():
+    """For the whole line. A cone of 60 degrees matches our aperture at the bottom, and is narrower above."""
+    time, offsets, shots = axes_of("shots.rsf")
+    late = np.clip((time.values - np.abs(offsets.values)[:, None] / 1.48 - 0.2) / 0.1, 0, 1)  # it has no mute
+    f = np.fft.rfftfreq(1024, time.d)
+    some = np.fft.irfft(np.fft.rfft(load("shots.rsf")[50 : 50 + SHOTS] * late, 1024) * f, 1024)[..., : time.n]
+    save("slopes.rsf", np.gradient(load("t.rsf"), axes_of("t.rsf")[2].d, axis=0), *axes_of("t.rsf"))
+    along = Axis(SHOTS, shots.d, shots.values[50], shots.label, shots.unit)
+    save("some.rsf", some, time, offsets, along)
+    save("one.rsf", some[:, :1], time, Axis(1, offsets.d, offsets.o), along)
+    command = f"{RSFROOT}/bin/sfkirmig table=t.rsf deriv=slopes.rsf aperture=60 antialias=0.25"
+    start = seconds(f"{command} < one.rsf > peer.rsf", 1)
+    spent = seconds(f"{command} < some.rsf > peer.rsf", 1) - start
+    depth, distance = axes_of("vp.rsf")
+    under = round((along.o - 0.3 - distance.o) / distance.d)
+    seabed = np.interp(
+        along.o - 0.3, axes_of(DATA / "streamer/horizons.rsf")[0].values, load(DATA / "streamer/horizons.rsf")[0]
+    )
+    if (
+        abs(depth.values[load("peer.rsf").reshape(distance.n, -1)[under, : round(0.7 / depth.d)].argmax()] - seabed)
+        > 0.04
+    ):
+        sys.exit("sfkirmig misses the seabed, so its time cannot be compared")
+    return start + spent * shots.n / SHOTS
+
+
+def migration():
+    if not DATA.is_dir():
+        print("the streamer line is missing: set SUBBASALT_DATA")
+        return
+    seconds(f"sfsegyimport file={DATA}/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf", 1)
+    coarse = load(DATA / "streamer/vp.rsf")
+    fine = coarse.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
+    save("vp.rsf", fine, Axis(fine.shape[1], 0.005, 0, "Depth", "km"), Axis(len(fine), 0.01, 0, "Distance", "km"))
+    seconds("sfmodetime s0=0.6 ds=0.16 ns=91 < vp.rsf > t.rsf", 1)
+    job = "sfwavepath vp=vp.rsf source=line < shots.rsf > out.rsf"
+    seconds(f"{job} method=kirchhoff nx=9 ox=9 table=t.rsf", 1)  # compiles, if need be
+    peak = megabytes(job)
+    print(f"{'wavepath, with its tables':40}{seconds(job):7.2f} s{peak:7.0f} MB")
+    kirchhoff, wavepath = (seconds(f"{job} table=t.rsf method={method}") for method in ("kirchhoff", "wavepath"))
+    print(f"{'wavepath, tables given':40}{wavepath:7.2f} s{kirchhoff / wavepath:7.1f} times Kirchhoff")
+    print(f"{'Kirchhoff, tables given':40}{kirchhoff:7.2f} s")
+    if RSFROOT:
+        peer = peer_seconds()
+        print(f"{'sfkirmig, on its own threads':40}{peer:7.2f} s{peer / kirchhoff:7.1f} times as long as Kirchhoff")
+    else:
+        print("sfkirmig is missing: set RSFROOT")
