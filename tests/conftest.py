@@ -33,8 +33,8 @@ class Shell:
         keys = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "errors": "replace"}
         return subprocess.run(line, env=self.env, timeout=timeout, **keys)
 
-    def __call__(self, command):
-        done = self.run(command)
+    def __call__(self, command, timeout=400):
+        done = self.run(command, timeout)
         assert done.returncode == 0, f"{command}\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}"
         return done
 

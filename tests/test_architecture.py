@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "traveltime": {"core", "signal"},
     "gdrt": {"core", "signal", "radon", "traveltime"},
     "migration": {"core", "signal", "traveltime"},
+    "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration"},
     "plotting": {"core", "signal", "taup"},
 }
 

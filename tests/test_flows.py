@@ -13,6 +13,7 @@ PICTURES = {
     "barton": ["picks", "tau", "depth"],
     "gdrt": ["fig4", "spectra", "attributes"],
     "wavepath": ["fig1", "fig3", "fig4", "fig5", "sum"],
+    "line": ["shot", "final", "image", "gathers", "moveout", "error"],
 }
 FIELD_PICTURES = {
     "jones": ["obs-positive", "obs-negative"],
@@ -20,7 +21,11 @@ FIELD_PICTURES = {
     "barton": ["pyrefra", "koenigsee", "tx7", "land"],
     "gdrt": ["viking", "viking-spectra"],
 }
-MADAGASCAR_PICTURES = {"spitzer": ["migrated", "scans", "stacks"], "demultiple": ["gom-compared"] * DATA.is_dir()}
+MADAGASCAR_PICTURES = {
+    "line": ["time-velocities", "time-images"],
+    "spitzer": ["migrated", "scans", "stacks"],
+    "demultiple": ["gom-compared"] * DATA.is_dir(),
+}
 MIXED = """
 from subbasalt.proj import *
 Flow("vp", None, "echo 0 1.5 | layermodel nz=10 dz=1")
@@ -35,7 +40,7 @@ End()
 def test_book(sh, flow, real):
     for path in [ROOT / "book/subbasalt" / flow / "SConstruct", *(ROOT / "book/subbasalt" / flow).glob("*.txt")]:
         shutil.copy(path, ".")
-    sh("scons -Q")
+    sh("scons -Q", 2000)
     for name in (
         PICTURES[flow] + FIELD_PICTURES.get(flow, []) * DATA.is_dir() + MADAGASCAR_PICTURES.get(flow, []) * real
     ):

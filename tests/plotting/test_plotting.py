@@ -1,3 +1,4 @@
+import base64
 from pathlib import Path
 
 import numpy as np
@@ -39,3 +40,13 @@ def test_files_and_odd_titles(sh):
     assert Path("a.pdf").read_bytes().startswith(b"%PDF") and Path("a.png").read_bytes().startswith(b"\x89PNG")
     sh.refuses("sfseisplot file=a.doc < a.rsf", ".png")
     sh.refuses("sfseisplot file=b.png gather=3 < a.rsf min1=9", "nothing to show")
+
+
+def test_a_page_holds_its_pictures_and_keeps_text_as_text(sh):
+    Path("a<b>.txt").write_text("<script>alert(1)</script> & more")
+    sh("echo 0 1.5 | sflayermodel nz=10 dz=1 > v.rsf; sfseisplot file=v.png < v.rsf")
+    sh("""sfqcpage 'a<b>.txt' v.png title='<i>Line</i>' titles=':x" onload=y' file=page.html""")
+    page = Path("page.html").read_text()
+    assert "&lt;script&gt;" in page and not any(text in page for text in ("<script", "<b>", "<i>", 'x" onload'))
+    assert base64.b64encode(Path("v.png").read_bytes()).decode() in page
+    sh.refuses("sfqcpage v.rsf", "no summary")

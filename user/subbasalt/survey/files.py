@@ -23,8 +23,11 @@ class _Slices:
 
     units: Units
 
-    def __init__(self, file: rsf.Input, what: str) -> None:
-        require(file.axis(2).n > 1, f"{file.name} has one trace (n2=1), where {what} are needed")
+    def __init__(self, file: rsf.Input, what: str, single: bool = False) -> None:
+        require(
+            file.axis(2).n > 1 or (single and file.size(2) > 1),
+            f"{file.name} has one trace (n2=1), where {what} are needed",
+        )
         require(file.axis(1).d > 0, f"{file.name} has d1={file.axis(1).d:g}, which must be above 0")
         self.file, self.count = file, file.size(2)
         self.outer = list(file.axes[2:]) or [file.axis(3)]
@@ -44,10 +47,18 @@ class GatherInput(_Slices):
     """Time, offset, position. offsets is (1 or count, trace), from axis 2 or a file of irregular offsets.
 
     With any_unit the unit of offset is not checked, for programs that use only its ratio to a key.
+    With single, a line may have one trace in each gather.
     """
 
-    def __init__(self, file: rsf.Input, offset: str | None = None, half: bool = False, any_unit: bool = False) -> None:
-        super().__init__(file, "gathers of time and offset")
+    def __init__(
+        self,
+        file: rsf.Input,
+        offset: str | None = None,
+        half: bool = False,
+        any_unit: bool = False,
+        single: bool = False,
+    ) -> None:
+        super().__init__(file, "gathers of time and offset", single)
         across = file.axis(2)
         length = "" if any_unit and "/" in across.unit else across.unit  # sfradon leaves the unit of its input
         self.units = Units.named(length, file.axis(1).unit, f"an axis of {file.name}")

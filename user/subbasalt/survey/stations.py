@@ -26,13 +26,13 @@ class StationGathers:
     ) -> None:
         self.file, table = file, open_tfile(file, tfile)
         self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
-        self._store, self._members = TraceStore(file), None
+        self._store, self._members, self.units = TraceStore(file), None, Units()
         if table:
             geometry = read_geometry(file, table, table.string("length_unit") or "m")
             require(geometry.located, f"{table.name} has no usable coordinates of sources and receivers")
         else:
-            self._gathers, label = GatherInput(file, offset, half), file.axis(3).label
-            self.positions, count = self._gathers.positions, self._gathers.count
+            self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
+            self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
             self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
             if receiver_share(label) != 0.5:
                 self.common = "receiver" if receiver_share(label) else "shot"
