@@ -20,7 +20,7 @@ from subbasalt.velocity.stripping import Stripper
 from subbasalt.velocity.well import Well
 
 _TILTED = 35.0  # degrees of phase at the seabed, beyond which the data are not taken for zero-phase
-_ROUGH = 0.06  # error of a flood velocity, for separation
+_ROUGH, _FINE = 0.06, 0.02  # errors that separation allows for: of a flood velocity, and of the final model
 _ANISOTROPIC = 0.05  # by which the velocity in a well may differ from the seismic one
 _OFFSETS = 20
 
@@ -129,14 +129,15 @@ def build_velocity(
     data, above = cleaned(strata, _ROUGH), strata
     while closed := stripper.deeper(data, strata):
         strata = closed
-    strata = judged("beneath", data, above, strata)
+    # Separation favours the velocity that it was given, so the recorded data have the last word.
+    strata = judged("beneath", data, above, stripper.again(line, strata, len(above.layers) - 1))
 
     bounds = _basalt(strata)
     for text in _findings(strata, bounds, len(stripper.given)):
         report(text)
     distance = distance or default_distance(line)
     vp, found = strata.velocity(depth, distance), [np.interp(distance.values, along.values, z) for z in strata.horizons]
-    image = Migration(Earth(vp), line.survey, depth, distance, offsets=gather_offsets(line))(cleaned(strata, 0.02))
+    image = Migration(Earth(vp), line.survey, depth, distance, offsets=gather_offsets(line))(cleaned(strata, _FINE))
     basalt = np.array([found[index - 1] for index in bounds]) if bounds else None
     return Built(vp, strata.errors(depth, distance), np.array(found), basalt, image, tuple(rounds))
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array
 from subbasalt.signal.interpolate import refine_peaks
 from subbasalt.velocity.gathers import Gathers
+from subbasalt.velocity.guide import FAST
 from subbasalt.velocity.horizons import best_ridge
 from subbasalt.velocity.strata import Strata
 
@@ -94,23 +95,30 @@ def find_events(gathers: Gathers, strata: Strata, low: float, high: float, perio
 def next_primary(events: list[Event], strata: Strata, period: float) -> Event | None:
     """The earliest that is flat, is seen at near offsets as a converted wave is not, and is no multiple."""
     clear = [e for e in events if e.coherence > max(_COHERENT, _CLEAR / e.standing) and e.steep > 0.6]
-    primaries = [e for e in clear if not is_multiple(e, strata, period) and not _is_lobe(e, events, period)]
+    # A faint event must be very flat, or it may be a multiple of reflectors too weak to have been tracked.
+    clear = [e for e in clear if abs(e.amplitude) > (0.04 if e.coherence > 0.8 else 0.15) * abs(strata.open.echo)]
+    primaries = [e for e in clear if not is_multiple(e, strata, period) and not _is_lobe(e, events, strata, period)]
     strongest = max((abs(event.amplitude) for event in primaries), default=0.0)
     strong = [event for event in primaries if abs(event.amplitude) >= _WEAKEST * strongest]
-    return _signed(strong[0], strong[1], strata) if len(strong) > 1 else next(iter(strong), None)
+    if len(strong) < 2:
+        return next(iter(strong), None)
+    return _signed(strong[0], max(strong[1:], key=lambda event: abs(event.amplitude)), strata)
 
 
 def _signed(event: Event, deeper: Event, strata: Strata) -> Event:
-    """Interference can turn the phase, so the velocity between it and the next event has a say in its sign."""
+    """Interference can turn the phase, so the velocity between it and a deeper event has a say in its sign."""
     own, whole = (float(np.median(each.time - strata.times[-1])) for each in (event, deeper))
     square = (deeper.velocity**2 * whole - event.velocity**2 * own) / max(whole - own, 1e-9)
-    contrast = np.clip(0.5 * np.log(max(square, 1) / event.velocity**2) / 0.2, -1.3, 1.3)
+    basalt = event.velocity > FAST > max(strata.means)  # its base must not be missed
+    contrast = np.clip(0.5 * np.log(max(square, 1) / event.velocity**2) / 0.2, -1.1 if basalt else -0.6, 0.6)
     return replace(event, amplitude=float(np.copysign(event.amplitude, event.cosine + contrast)))
 
 
-def _is_lobe(event: Event, events: list[Event], period: float) -> bool:
-    beside = (other for other in events if abs(np.median(other.time - event.time)) < 1.5 * period)
-    return any(abs(other.amplitude) > 3 * abs(event.amplitude) for other in beside)
+def _is_lobe(event: Event, events: list[Event], strata: Strata, period: float) -> bool:
+    others = [(strata.times[-1], strata.open.echo), *((other.time, other.amplitude) for other in events)]
+    return any(
+        abs(size) > 4 * abs(event.amplitude) and abs(np.median(t - event.time)) < 1.5 * period for t, size in others
+    )
 
 
 def is_multiple(event: Event, strata: Strata, period: float) -> bool:
@@ -125,7 +133,7 @@ def is_multiple(event: Event, strata: Strata, period: float) -> bool:
             late = times[a] + times[b] - times[c] - event.time
             speed = np.sqrt(max(spreads[a] + spreads[b] - spreads[c] - spreads[-1], 0) / delay)
             size = (1 + (a != b)) * echoes[b] * coefficients[a] * coefficients[c]
-            alike = np.median(np.abs(late)) < 0.45 * period and abs(speed / event.velocity - 1) < 0.22
+            alike = np.median(np.abs(late)) < 0.35 * period and abs(speed / event.velocity - 1) < 0.13
             if alike and size > 0.3 * abs(event.amplitude):
                 return True
     return False

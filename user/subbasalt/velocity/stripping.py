@@ -114,6 +114,16 @@ class Stripper:
         self.first[-1] = flood
         return closed
 
+    def again(self, line: Line, strata: Strata, first: int) -> Strata:
+        """With each layer from the first-th on updated once more, from other data. Those that are tied stay."""
+        result = strata.upper(max(first, self.tied) + 1)
+        for under, time in list(zip(strata.layers, strata.times, strict=True))[len(result.layers) :]:
+            prior, rises = 1.3 * float(np.median(result.open.error)), under.echo > 0
+            new, found = settle(line, result, time, 1.0 if rises else -1.0, prior, _faster(result, time) * rises)
+            result = new if np.median(new.open.error) < _WORST else result
+            result = result.above(replace(under, top=found.depth))
+        return result
+
     def _range(self, strata: Strata) -> tuple[float, float]:
         """The polarity of its top says which way the velocity of a layer must go."""
         above = float(np.median(strata.layers[-2].velocity(strata.open.top)))
@@ -140,12 +150,13 @@ class Stripper:
         raw: Line | None = None,
     ) -> Strata:
         self.first.append(strata.open)
-        beneath = beneath or 1.25 * float(np.median(strata.open.velocity(strata.depth_at(time)))) * (sign > 0)
+        beneath = beneath or _faster(strata, time) * (sign > 0)
         strata, found = settle(line, strata, time, float(np.sign(sign)), prior, beneath)
         if raw and sign < 0:
             # An error here comes back five times over in the layer beneath, and grazing rays measure it best.
-            time, prior = strata.time_to(found.depth), 1.5 * float(np.median(strata.open.error))
-            strata = settle(raw, strata, time, -1.0, prior, widest=_GRAZING)[0]
+            time, prior = strata.time_to(found.depth), 3 * float(np.median(strata.open.error))
+            new = settle(raw, strata, time, -1.0, prior, widest=_GRAZING)[0]
+            strata = new if np.median(new.open.error) < _WORST else strata
             found = replace(found, depth=strata.depth_at(time))
         strata, found = self._tied(strata, found)
         speed = min(float(np.median(strata.open.velocity(found.depth))) * (1.2 if sign > 0 else 0.72), _FASTEST)
@@ -186,6 +197,11 @@ class Stripper:
             ratio = np.median((depth - layer.top) / (found.depth - layer.top).clip(1e-6))
             strata = strata.reopened(replace(layer, speed=layer.speed * ratio))
         return strata, replace(found, depth=depth)
+
+
+def _faster(strata: Strata, time: Array) -> float:
+    """A guess at the rock under a positive reflector, which limits the angles that are not critical."""
+    return 1.15 * float(np.median(strata.open.velocity(strata.depth_at(time))))
 
 
 def _strongest(line: Line, strata: Strata, early: float, late: float, beneath: float) -> tuple[Array, float]:

@@ -15,7 +15,7 @@ from subbasalt.velocity.strata import Strata
 
 _LOGS = np.linspace(-0.15, 0.15, 31)  # of the trial ratios
 _PHASE = 0.06  # radians by which interference and the change with angle shift a clean event
-_PASSES, _SETTLED = 4, 0.004
+_PASSES, _SETTLED, _RESTLESS = 4, 0.004, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,8 @@ def settle(
     """Migrate, track and update until the reflection near a vertical time is flat.
 
     prior is the relative error of the velocity that the open layer has now. widest is the sine of the widest angle in
-    it, and rays that would be critical on rock as fast as beneath (km/s) are left out.
+    it, and rays that would be critical on rock as fast as beneath (km/s) are left out. If the updates do not
+    die down, the layer keeps its velocity and gets an error of 1.
     """
     first, total = strata.open, np.zeros(strata.distance.n)
     for _ in range(_PASSES):
@@ -80,4 +81,6 @@ def settle(
         strata = strata.reopened(replace(first, speed=first.speed * np.exp(total), error=(weight + prior**-2) ** -0.5))
         if np.abs(total - change).mean() < _SETTLED:
             break
+    if np.abs(total - change).mean() > _RESTLESS:  # it is no primary, and nothing is known
+        strata = strata.reopened(replace(first, error=1.0))
     return strata, replace(found, depth=strata.depth_at(time))
