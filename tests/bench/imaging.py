@@ -1,6 +1,7 @@
-"""sfwavepath on the streamer line and a 5 m by 10 m image, beside sfkirmig."""
+"""The streamer line: sfwavepath on a 5 m by 10 m image beside sfkirmig, and sfvelbuild."""
 
 import sys
+import time
 
 import numpy as np
 
@@ -13,14 +14,14 @@ SHOTS = 3  # for sfkirmig, whose time is the same for each
 
 def peer_seconds():
     """For the whole line. A cone of 60 degrees matches our aperture at the bottom, and is narrower above."""
-    time, offsets, shots = axes_of("shots.rsf")
-    late = np.clip((time.values - np.abs(offsets.values)[:, None] / 1.48 - 0.2) / 0.1, 0, 1)  # it has no mute
-    f = np.fft.rfftfreq(1024, time.d)
-    some = np.fft.irfft(np.fft.rfft(load("shots.rsf")[50 : 50 + SHOTS] * late, 1024) * f, 1024)[..., : time.n]
+    record, offsets, shots = axes_of("shots.rsf")
+    late = np.clip((record.values - np.abs(offsets.values)[:, None] / 1.48 - 0.2) / 0.1, 0, 1)  # it has no mute
+    f = np.fft.rfftfreq(1024, record.d)
+    some = np.fft.irfft(np.fft.rfft(load("shots.rsf")[50 : 50 + SHOTS] * late, 1024) * f, 1024)[..., : record.n]
     save("slopes.rsf", np.gradient(load("t.rsf"), axes_of("t.rsf")[2].d, axis=0), *axes_of("t.rsf"))
     along = Axis(SHOTS, shots.d, shots.values[50], shots.label, shots.unit)
-    save("some.rsf", some, time, offsets, along)
-    save("one.rsf", some[:, :1], time, Axis(1, offsets.d, offsets.o), along)
+    save("some.rsf", some, record, offsets, along)
+    save("one.rsf", some[:, :1], record, Axis(1, offsets.d, offsets.o), along)
     command = f"{RSFROOT}/bin/sfkirmig table=t.rsf deriv=slopes.rsf aperture=60 antialias=0.25"
     start = seconds(f"{command} < one.rsf > peer.rsf", 1)
     spent = seconds(f"{command} < some.rsf > peer.rsf", 1) - start
@@ -58,3 +59,14 @@ def migration():
         print(f"{'sfkirmig, on its own threads':40}{peer:7.2f} s{peer / kirchhoff:7.1f} times as long as Kirchhoff")
     else:
         print("sfkirmig is missing: set RSFROOT")
+
+
+def building():
+    if not DATA.is_dir():
+        print("the streamer line is missing: set SUBBASALT_DATA")
+        return
+    seconds(f"sfsegyimport file={DATA}/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf", 1)
+    start = time.perf_counter()
+    peak = megabytes("sfvelbuild vwater=1.48 source=line image=i.rsf basalt=b.rsf < shots.rsf > v.rsf")
+    print(f"{'sfvelbuild, streamer line':40}{time.perf_counter() - start:7.2f} s{peak:7.0f} MB")
+    print(f"{'sfvpvsscan':40}{seconds('sfvpvsscan source=line vp=v.rsf basalt=b.rsf < shots.rsf > r.rsf', 1):7.2f} s")

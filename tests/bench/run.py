@@ -10,7 +10,7 @@ sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "r
 
 import numpy as np  # noqa: E402
 
-from imaging import migration  # noqa: E402
+from imaging import building, migration  # noqa: E402
 from picksets import spread, tilted  # noqa: E402
 from separation import separation  # noqa: E402
 from subbasalt import Axis  # noqa: E402
@@ -68,6 +68,12 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ["DATAPATH"] = "./"
-        jobs = {"slant": slant_stack, "picks": million_picks, "gdrt": separation, "migration": migration}
+        jobs = {
+            "slant": slant_stack,
+            "picks": million_picks,
+            "gdrt": separation,
+            "migration": migration,
+            "velbuild": building,
+        }
         for name in sys.argv[1:] or jobs:
             jobs[name]()
