@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -31,7 +32,9 @@ class Shell:
     def run(self, command, timeout=400):
         line = ["bash", "-o", "pipefail", "-c", command]
         keys = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "errors": "replace"}
-        return subprocess.run(line, env=self.env, timeout=timeout, **keys)
+        done = subprocess.run(line, env=self.env, timeout=timeout, **keys)
+        done.stderr = re.sub(r"sf\w+: compiling.*\n", "", done.stderr)  # which test is first to compile is chance
+        return done
 
     def __call__(self, command, timeout=400):
         done = self.run(command, timeout)

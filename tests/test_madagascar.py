@@ -44,13 +44,53 @@ def test_m8r_reads_our_outputs(sh):
         np.testing.assert_array_equal(np.load("seen.npy"), load("b.rsf"))
 
 
-@pytest.mark.parametrize("program", ["sftaup", "sfvelimage vel=v.rsf"])
-def test_sfomp_gives_the_same(sh, program):
+SPLIT = {
+    "sftaup": "a",
+    "sfvelimage vel=v.rsf": "a",
+    "sfradonop np=70": "a",
+    "sfradonsolve np=70": "a",
+    "sfradonmute np=30 pcut=0.05 niter=8": "a",
+    "sfsubenhance top=1.5 vtop=1.8": "a",
+    "sfgdrtscan": "a",
+    "sfgdrtsep vel=v.rsf passes=1 niter=4": "a",
+    "sftvwhiten": "a",
+    "sfsurfmult": "taup",
+    "sftaupdecon": "taup",
+    "sfzpvel": "taup",
+    "sfzpdown vel=v.rsf": "taup",
+    "sfzpstack vel=v.rsf": "zp",
+}
+
+
+def save_unlike_gathers(sh):
     profile = flat_model()[0]
-    save_gathers("a.rsf", flat_gather(), 4)
+    save_gathers("same.rsf", flat_gather(), 2)
     save("v.rsf", profile.velocity, profile.depth)
-    sh(f"sfcp a.rsf b.rsf; {program} < b.rsf > alone.rsf; sfomp {program} < b.rsf > split.rsf")
+    sh("sfnoise seed=1 var=1e-9 < same.rsf > a.rsf; sftaup < a.rsf > taup.rsf; sfzpdown vel=v.rsf < taup.rsf > zp.rsf")
+
+
+@pytest.mark.parametrize("program", SPLIT)
+def test_sfomp_gives_the_same(sh, program):
+    save_unlike_gathers(sh)
+    sh(f"{program} < {SPLIT[program]}.rsf > alone.rsf; sfomp {program} < {SPLIT[program]}.rsf > split.rsf")
     np.testing.assert_array_equal(load("split.rsf"), load("alone.rsf"))
+
+
+def test_split_flows_give_the_same(sh):
+    save_unlike_gathers(sh)
+    Path("SConstruct").write_text(
+        "from subbasalt.proj import *\n"
+        "Flow('omp', 'a', 'taup', split=[3, 'omp'])\n"
+        "Flow('cut', 'a', 'taup', split=[3, 2], reduce='cat')\n"
+        "keys = 'method=kirchhoff ox=-1 nx=50 dx=0.04 freq=9 fmax=25 antialias=0'\n"
+        "for name, split in ('one', None), ('sum', [3, 2, [0]]):\n"
+        "    Flow(name, 'a v', 'wavepath vp=${SOURCES[1]} ' + keys, split=split, reduce='add')\n"
+        "End()\n"
+    )
+    assert "sfwindow" in sh("scons -Q -j2").stdout
+    for name in ("omp.rsf", "cut.rsf"):
+        np.testing.assert_array_equal(load(name), load("taup.rsf"))
+    assert misfit(load("sum.rsf"), load("one.rsf")) < 1e-4
 
 
 def test_its_extractor_understands_every_main(sh):

@@ -1,13 +1,12 @@
 """The streamer line: sfwavepath on a 5 m by 10 m image beside sfkirmig, and sfvelbuild."""
 
 import sys
-import time
 
 import numpy as np
 
 from subbasalt import Axis
 from support import DATA, RSFROOT, axes_of, load, save
-from timing import megabytes, seconds
+from timing import measured, megabytes, seconds
 
 SHOTS = 3  # for sfkirmig, whose time is the same for each
 
@@ -66,7 +65,6 @@ def building():
         print("the streamer line is missing: set SUBBASALT_DATA")
         return
     seconds(f"sfsegyimport file={DATA}/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf", 1)
-    start = time.perf_counter()
-    peak = megabytes("sfvelbuild vwater=1.48 source=line image=i.rsf basalt=b.rsf < shots.rsf > v.rsf")
-    print(f"{'sfvelbuild, streamer line':40}{time.perf_counter() - start:7.2f} s{peak:7.0f} MB")
+    spent, peak = measured("sfvelbuild vwater=1.48 source=line image=i.rsf basalt=b.rsf < shots.rsf > v.rsf")
+    print(f"{'sfvelbuild, streamer line':40}{spent:7.2f} s{peak:7.0f} MB")
     print(f"{'sfvpvsscan':40}{seconds('sfvpvsscan source=line vp=v.rsf basalt=b.rsf < shots.rsf > r.rsf', 1):7.2f} s")

@@ -18,9 +18,15 @@ def seconds(command, repeats=REPEATS):
     return statistics.median(times)
 
 
-def megabytes(command):
-    """The peak of the largest process, from a fresh parent, since this one has had larger children."""
+def measured(command):
+    """The seconds of one run, and the MB of its largest process. A fresh parent runs it, with no earlier children."""
     probe = (
-        f"import os, resource; os.system({command!r}); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "import resource, subprocess, time; start = time.perf_counter(); "
+        f"subprocess.run({command!r}, shell=True, check=True); "
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3)"
     )
-    return int(subprocess.check_output([sys.executable, "-c", probe])) / 1e3
+    return tuple(map(float, subprocess.check_output([sys.executable, "-c", probe]).split()))
+
+
+def megabytes(command):
+    return measured(command)[1]

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+import scipy.linalg
 
 from subbasalt import Axis
-from subbasalt.signal import slant
+from subbasalt.signal import slant, solvers
 from subbasalt.signal.interpolate import read_at
 from subbasalt.signal.spectrum import dominant_frequency
 from support import misfit, ricker
@@ -31,3 +32,21 @@ def test_interpolation_keeps_its_promise():
 def test_dominant_frequency_at_any_amplitude(scale):
     traces = (scale * ricker(0.004 * np.arange(500) - np.array([[0.7], [1.1]]), 17)).astype(np.float32)
     assert dominant_frequency(traces, 0.004) == pytest.approx(17, rel=0.06)
+
+
+@pytest.mark.parametrize("count", [64, 135])
+def test_gridded_sums_equal_the_plain_ones(count):
+    random = np.random.default_rng(0)
+    omega, x, slopes = Axis(40, 7.3, 2.0), random.uniform(-9, 20, 150), Axis(count, 0.004, -0.1)
+    waves = np.exp(1j * omega.values[:, None, None] * np.outer(slopes.values, x))
+    data, panel = (random.normal(size=(40, n, 2)) @ [1, 1j] for n in (150, count))
+    assert np.abs(slant.stack(data, omega, x, slopes) - np.einsum("wpx,wx->wp", waves, data)).max() < 2e-3
+    assert np.abs(slant.spread(panel, omega, x, slopes) - np.einsum("wpx,wp->wx", waves.conj(), panel)).max() < 2e-3
+
+
+def test_a_kept_toeplitz_inverse():
+    random = np.random.default_rng(0)
+    column = np.exp(1j * np.outer(np.arange(30), random.uniform(-1, 1, 50))).sum(axis=1) + np.eye(30)[0]
+    target = random.normal(size=(30, 2)) @ [1, 1j]
+    found = solvers.ToeplitzInverse(column[None])(target[None].astype(np.complex64))[0]
+    assert np.abs(scipy.linalg.toeplitz(column) @ found - target).max() < 1e-3

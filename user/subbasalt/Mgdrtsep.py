@@ -5,6 +5,7 @@ Give ranges to pass or reject, or a velocity model and a wave mode, or both.
 A range is pmin,pmax,qmin,qmax,tmin,tmax,xmin,xmax, where an empty or missing entry is no limit, or a text table
 with columns from time, offset, pmin, pmax, qmin, qmax, vmin, vmax. Colons join ranges. P follows the signed offset.
 The output is the input less the noise; with residual= it is less the residual too.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 import numpy as np
@@ -69,7 +70,7 @@ def main() -> None:
     others = [rsf.Output(key) if par.string(key) else None for key in ("noise", "residual")]
     if par.bool("--dryrun", False):
         out.begin()
-    frequency, slices = first_that_serves(gathers, gather_frequency, gathers.count)
+    frequency, slices = first_that_serves(gathers.loaders(), lambda load: gather_frequency(load()), gathers.count)
     fit = ModeFit(earth, mode, gathers.time.last, gathers.longest, frequency, dip, verr, *depths) if earth else None
     if verb:
         rsf.say(f"dominant frequency {frequency:.3g} Hz" + (f", dip={fit.dip:.3g}" if fit else ""))

@@ -64,7 +64,7 @@ def main() -> None:
 
     out = rsf.Output()
     multiples = rsf.Output("multiples") if wanted else None
-    subtract_each(model, gathers, gathers.count, out, multiples)
+    subtract_each(model, gathers.loaders(), gathers.count, out, multiples)
 
 
 if __name__ == "__main__":

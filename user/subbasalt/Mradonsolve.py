@@ -44,7 +44,7 @@ def main() -> None:
     def solve(gather: Gather) -> tuple[Array, Array]:
         live, whole = gather.live, gather.data
         operator = radon_operator(curve, gather.time, gather.offsets[live], p, units.km(x0), fmin, fmax)
-        panel = solve_radon(operator, gather.data[live], sparse=sparse, niter=niter, eps=eps)
+        panel = solve_radon(operator, whole if live.all() else whole[live], sparse=sparse, niter=niter, eps=eps)
         if filled:
             modelled = radon_operator(curve, gather.time, gather.offsets, p, units.km(x0), fmin, fmax).spread(panel)
             whole = numpy.where(live[:, None], whole, modelled)

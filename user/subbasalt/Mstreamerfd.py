@@ -3,6 +3,7 @@
 
 The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet,
 as time, offset and shot. A grid that is dispersive or unstable is refused.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 from dataclasses import replace
@@ -11,8 +12,9 @@ import numpy as np
 
 from subbasalt import Axis, rsf
 from subbasalt.core.axis import Array, round_step, samples_to
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require_positive
-from subbasalt.core.stream import progress, stream
+from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.modelling import ElasticModel, Shooter, add_noise
 from subbasalt.survey.files import read_section, read_velocity
@@ -70,7 +72,7 @@ def main() -> None:
 
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
-    out.write_each(progress(stream(shoot, range(ns)), ns, "shot"))
+    out.write_each(progress(deal(shoot, range(ns)), ns, "shot"))
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def main() -> None:
 
     out = rsf.Output()
     multiples = rsf.Output("multiples") if wanted else None
-    subtract_each(model, panels, panels.count, out, multiples)
+    subtract_each(model, panels.loaders(), panels.count, out, multiples)
 
 
 if __name__ == "__main__":

@@ -3,15 +3,21 @@
 
 This is sftaup, sfzpvel, sfzpdown and sfzpstack with no files between them.
 Gathers that lack the near or far offsets, as at the ends of a line, take the velocity of their neighbours.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
+
+from collections.abc import Callable, Iterator
 
 from subbasalt import Gather, rsf, taup
 from subbasalt.core.axis import Array
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import Tally, progress, stream
+from subbasalt.core.stream import Tally, progress
 from subbasalt.survey.estimates import VelocityOutput
 from subbasalt.survey.files import GatherInput, read_velocity
 from subbasalt.taup import analysis, continuation, line, transform
+
+Load = Callable[[], Gather]
 
 
 def main() -> None:
@@ -64,7 +70,8 @@ def main() -> None:
         else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=units.km(dz))
     )
 
-    def analyse(gather: Gather) -> taup.Estimate:
+    def analyse(load: Load) -> taup.Estimate:
+        gather = load()
         require(
             count == 1 or line.spans_the_spread(gather, gathers.nearest, gathers.longest),
             "near or far offsets are missing",
@@ -72,8 +79,8 @@ def main() -> None:
         panel = taup.to_taup(gather, slowness, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
         return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded))
 
-    def stack(job: tuple[Gather, taup.Estimate]) -> tuple[Array, taup.Estimate]:
-        gather, estimate = job
+    def stack(job: tuple[Load, taup.Estimate]) -> tuple[Array, taup.Estimate]:
+        gather, estimate = job[0](), job[1]
         inside = line.stacked_slownesses(slowness, estimate.profile, survey.zrec, gap)
         panel = taup.to_taup(gather, inside, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
         return taup.stack_panel(
@@ -87,12 +94,11 @@ def main() -> None:
     image.begin()
     output, tally = VelocityOutput(gathers, depth, velout, bounds), Tally()
     if model:
-        jobs = zip(
-            gathers, (taup.Estimate(model.profile(x), 0.0, model.depth.last) for x in gathers.positions), strict=True
-        )
-    for trace, estimate in progress(
-        stream(stack, jobs if model else line.along_line(gathers, count, analyse, every, tally)), count
-    ):
+        given_ones = (taup.Estimate(model.profile(x), 0.0, model.depth.last) for x in gathers.positions)
+        jobs: Iterator[tuple[Load, taup.Estimate]] = zip(gathers.loaders(), given_ones, strict=True)
+    else:
+        jobs = line.along_line(gathers.loaders(), count, analyse, every, tally)
+    for trace, estimate in progress(deal(stack, jobs), count):
         if verb and not model:
             rsf.say(str(estimate))
         output.write(estimate.profile.at(depth.values), estimate.bounds)

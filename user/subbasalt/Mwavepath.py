@@ -3,15 +3,18 @@
 
 The input is shot, receiver or CMP gathers, or traces with a tfile. Lengths in keys and outputs have the unit of vp.
 With zero-phase data, a PP image is zero-phase and positive where impedance rises.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 from subbasalt import rsf
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require
-from subbasalt.core.stream import first_that_serves, progress, stream
+from subbasalt.core.stream import first_that_serves, progress
 from subbasalt.core.units import Units
 from subbasalt.migration import Migration, Mutes, Survey
+from subbasalt.survey.checkpoint import Checkpoint, fingerprint
 from subbasalt.survey.earthfiles import read_earth, read_number_or_section, station_depth
-from subbasalt.survey.files import read_section
+from subbasalt.survey.files import is_number, read_section
 from subbasalt.survey.imagefiles import ImageOutputs, gather_axis, image_axes
 from subbasalt.survey.stations import StationGathers
 from subbasalt.survey.tablefiles import read_tables
@@ -59,6 +62,8 @@ def main() -> None:
     half = par.bool("half", False)  # offsets are half offsets
     adj = par.bool("adj", True)  # n makes gathers from an image: the exact adjoint of method=kirchhoff
     like = par.string("like")  # gathers that give the geometry and band for adj=n, and the band for adj=y
+    saved = par.string("checkpoint")  # a file that a killed run resumes from; it is removed at the end
+    interval = par.float("interval", 300.0)  # seconds between checkpoints
     verb = par.bool("verb", False)  # print the values chosen
     par.need("vp", "the P velocity")
     require(adj or like, "adj=n needs like=: gathers of the geometry to make")
@@ -76,23 +81,31 @@ def main() -> None:
     out.begin()
 
     sample = StationGathers(rsf.Input("like"), tfile, offset, half) if like else line
-    band, gathers = first_that_serves(sample, lambda job: Survey.band(job[1], freq, fmax), line.count)
+    band, gathers = first_that_serves(sample.loaders(), lambda job: Survey.band(job[1](), freq, fmax), line.count)
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
     tables = [Stored(*read_tables(name, units.length)) for name in (table, rtable) if name]
+    mutes = Mutes(dip, stretch, units.km(aperture), direct)
     migration = Migration(
-        earth, survey, *axes, mode, method,
-        mutes=Mutes(dip, stretch, units.km(aperture), direct), offsets=offsets, antialias=antialias,
+        earth, survey, *axes, mode, method, mutes=mutes, offsets=offsets, antialias=antialias,
         coherence=coherence, threshold=threshold, delta=read_number_or_section(delta), tables=tables,
     )  # fmt: skip
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     if outputs:
-        result = migration(progress(line if like else gathers, line.count))
+        shots, checkpoint = progress(line.loaders() if like else gathers, line.count), None
+        if saved:
+            number = delta if delta and is_number(delta) else None
+            keys = line.count, survey, axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold, number
+            files = [name for name in (vp.name, vs, basalt, table, rtable, None if number else delta) if name]
+            checkpoint = Checkpoint(saved, fingerprint(keys, files), interval)
+        result = migration(shots, checkpoint.load(), checkpoint.keep) if checkpoint else migration(shots)
         outputs.write(result.stack.data, result.illumination.data, result.gathers)
+        if checkpoint:
+            checkpoint.remove()
     elif image:
         jobs = zip(line.positions.tolist(), line.offsets, strict=True)
-        line.write(out, progress(stream(lambda job: migration.model(image.data, *job), jobs), line.count))
+        line.write(out, progress(deal(lambda job: migration.model(image.data, *job), jobs), line.count))
 
 
 if __name__ == "__main__":

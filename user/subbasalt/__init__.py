@@ -1,8 +1,20 @@
 """Seismic imaging beneath basalt and salt. The library works in km, s, km/s and Hz."""
 
-from subbasalt.core.axis import Axis
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from subbasalt.core.errors import InputError
-from subbasalt.core.values import Gather, Model, Panel, Picks, Profile
+
+if TYPE_CHECKING:
+    from subbasalt.core.axis import Axis
+    from subbasalt.core.values import Gather, Model, Panel, Picks, Profile
 
 __version__ = "0.1.0"
 __all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Picks", "Profile"]
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded on first use, so that a manual does not wait for NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'subbasalt' has no attribute {name!r}")
+    return getattr(importlib.import_module("subbasalt.core.values"), name)

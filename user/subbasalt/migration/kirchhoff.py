@@ -36,7 +36,7 @@ class Kirchhoff:
 
     def _gains(self, spread: Spread) -> Array:
         delay = self._rays.steepest * (spread.step or 2 * self._survey.interval)
-        return self._filter.levels(max(math.ceil(self._per_delay * delay), 2))
+        return self._filter.levels(math.ceil(self._per_delay * delay))
 
     def _nodes(self, position: float, spread: Spread, levels: int) -> Iterator[tuple[int, slice, Array]]:
         time, interval, stations = (
@@ -47,7 +47,7 @@ class Kirchhoff:
         fan = Fan(self._rays, position, stations, self._rows)
         # The double sum is clean if either the gathers or the common-offset sections are. A step of 0 is no sum.
         steps = self._per_delay * np.array([spread.step or 1e6 * interval, interval or 1e6 * spread.step])
-        bounds = np.array([time.o, 1 / time.d, time.n - 1.01, *steps, levels - 1.01], np.float32)
+        bounds = np.array([time.o, 1 / time.d, time.n - 1.01, *steps, max(levels - 1.01, 0)], np.float32)
         for index, station in enumerate(stations.tolist()):
             if found := fan.nodes(station):
                 span, nodes, slopes = found

@@ -1,7 +1,8 @@
 """From gathers to a depth image, its gathers and its illumination."""
 
 import math
-from collections.abc import Iterable, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby, islice
@@ -9,8 +10,8 @@ from itertools import groupby, islice
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require, require_choice, require_memory
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Model
 from subbasalt.migration.coherence import agreement
 from subbasalt.migration.elliptical import Tie
@@ -27,6 +28,8 @@ from subbasalt.traveltime.modes import MODES, Earth, seabed_along
 from subbasalt.traveltime.tables import Stored
 
 METHODS = ("wavepath", "kirchhoff")
+Job = tuple[float, Gather | Callable[[], Gather]]
+Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
 _BATCH = 32  # terms that share a patch
 _GROUPS = 7  # ranges of offset whose images are compared
 
@@ -108,16 +111,41 @@ class Migration:
             station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
             self._method = Wavepath(rays, survey, antialias, self._zones(earth.vp, station), threshold)
 
-    def __call__(self, gathers: Iterable[tuple[float, Gather]]) -> Image:
-        """From the position (km) of each gather, and its traces."""
+    def __call__(
+        self,
+        gathers: Iterable[Job],
+        resume: Sums | None = None,
+        keep: Callable[[Array, Array, Array], None] | None = None,
+    ) -> Image:
+        """From the position (km) of each gather, and its traces or a function that gives them.
+
+        keep is shown the sums after each gather. Given back as resume, they spare the gathers that they hold.
+        """
         grid = self.grid
         binned = np.zeros((self.bins.n, *grid.shape()), np.float32)
         weights = np.zeros((grid.columns.n, grid.rows.n), np.float32)
-        for patches in stream(lambda job: self._patches(*job), gathers):
+        checksums: list[int] = []
+        if resume:
+            checksums, binned, weights = resume[0].tolist(), resume[1].copy(), resume[2].copy()
+
+        def work(numbered: tuple[int, Job]) -> tuple[int, Patches]:
+            index, (position, given) = numbered
+            gather = given() if callable(given) else given
+            checksum = _checksum(position, gather) if keep or resume else 0
+            return checksum, self._patches(position, gather) if index >= done else Patches()
+
+        done = len(checksums)
+        for index, (checksum, patches) in enumerate(deal(work, enumerate(gathers))):
+            if index < done:
+                require(checksum == checksums[index], f"the checkpoint is from other data: gather {index + 1} differs")
+                continue
             for where, patch in patches.images:
                 binned[where] += patch
             for nodes, patch in patches.weights:
                 weights[nodes] += patch
+            if keep:
+                checksums.append(checksum)
+                keep(np.array(checksums, np.uint32), binned, weights)
         require(weights.any(), "no live trace reaches the image: do the model and the gathers share their positions?")
         return self._finish(binned, weights)
 
@@ -185,3 +213,7 @@ class Migration:
         tie = self._tie or np.asarray
         stack, lit = (Model(tie(data), self._depth, grid.distance) for data in (stack, grid.filled(weights)))
         return Image(stack, lit, tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None, self.offsets)
+
+
+def _checksum(position: float, gather: Gather) -> int:
+    return zlib.crc32(np.ascontiguousarray(gather.data).data, zlib.crc32(np.r_[position, gather.offsets].tobytes()))

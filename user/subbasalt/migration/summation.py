@@ -30,7 +30,8 @@ class Term(NamedTuple):
 def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint: bool = False) -> None:
     """Add the bank to the image, or the image to the bank.
 
-    nodes is (3, column, row). It counts in samples of the bank, and stays short of its last row and last time.
+    nodes is (3, column, row). It counts in samples of the bank, and stays short of its last time and of any last row
+    but the first.
     """
     room = np.zeros((23, nodes.shape[2] + 16), np.float32)
     _cells(nodes, bank.reshape(-1), np.uint32(bank.shape[1]), image, jx, jz, adjoint, room, room[21:].view(np.uint32))
@@ -49,6 +50,7 @@ def _cells(
     index: Array,
 ) -> None:
     corners, edges, parts, at, tops = room[:12], room[12:18], room[18:21], index[0], index[1]
+    rows = 2 if len(bank) > width else 1
     for i in range(nodes.shape[1] - 1):
         count = _busy(nodes, i, jz, corners, tops)
         whole = (count + 15) // 16 * 16  # no scalar remainder
@@ -56,11 +58,16 @@ def _cells(
             for q in range(6):
                 _between(corners[2 * q], corners[2 * q + 1], np.float32(a / jx), whole, edges[q])
             for b in range(jz):
-                _places(edges, whole, np.float32(b / jz), width, at, parts)
+                down, column = np.float32(b / jz), image[i * jx + a, b:]
+                if rows == 1 and not adjoint:
+                    _times(edges, whole, down, at, parts)
+                    _gather_one(bank, at, parts, tops, count, column)
+                    continue
+                _places(edges, whole, down, width, at, parts)
                 if adjoint:
-                    _scatter(bank, width, at, parts, tops, count, image[i * jx + a, b:])
+                    _scatter(bank, width, rows, at, parts, tops, count, column)
                 else:
-                    _gather(bank, width, at, parts, tops, count, image[i * jx + a, b:])
+                    _gather(bank, width, at, parts, tops, count, column)
 
 
 @inner
@@ -98,6 +105,22 @@ def _places(edges: Array, count: int, down: np.float32, width: np.uint32, at: Ar
 
 
 @inner
+def _times(edges: Array, count: int, down: np.float32, at: Array, parts: Array) -> None:
+    for n in range(count):
+        t, w = edges[0, n] + down * edges[1, n], edges[4, n] + down * edges[5, n]
+        sample = np.int32(t)
+        late = w * (t - np.float32(sample))
+        at[n], parts[0, n], parts[1, n] = sample, w - late, late
+
+
+@inner
+def _gather_one(bank: Array, at: Array, parts: Array, tops: Array, count: int, column: Array) -> None:
+    early, late, after = parts[0], parts[1], bank[1:]
+    for n in range(count):
+        column[tops[n]] += early[n] * bank[at[n]] + late[n] * after[at[n]]
+
+
+@inner
 def _gather(bank: Array, width: np.uint32, at: Array, parts: Array, tops: Array, count: int, column: Array) -> None:
     one = np.uint32(1)
     for n in range(count):
@@ -107,9 +130,11 @@ def _gather(bank: Array, width: np.uint32, at: Array, parts: Array, tops: Array,
 
 
 @inner
-def _scatter(bank: Array, width: np.uint32, at: Array, parts: Array, tops: Array, count: int, column: Array) -> None:
+def _scatter(
+    bank: Array, width: np.uint32, rows: int, at: Array, parts: Array, tops: Array, count: int, column: Array
+) -> None:
     for n in range(count):
-        for row in range(2):
+        for row in range(rows):
             value, sample = column[tops[n]] * parts[1 + row, n], at[n] + row * width
             bank[sample] += value - value * parts[0, n]
             bank[sample + 1] += value * parts[0, n]

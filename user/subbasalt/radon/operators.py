@@ -1,6 +1,7 @@
 """Choosing a Radon operator and its p axis."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,7 +32,13 @@ def radon_operator(
     if curve == "hyperbolic":
         require(not fmin and not fmax, "fmin= and fmax= do not apply to curve=hyperbolic")
         return HyperbolicRadon(time, ratio, p)
-    return ShiftRadon(time, ratio**2 if curve == "parabolic" else ratio, p, fmin, fmax)
+    return _shift_radon(time, (ratio**2 if curve == "parabolic" else ratio).tobytes(), p, fmin, fmax)
+
+
+@lru_cache(2)
+def _shift_radon(time: Axis, distances: bytes, p: Axis, fmin: float, fmax: float | None) -> ShiftRadon:
+    """Gathers that lie alike share one, and so share its inverse."""
+    return ShiftRadon(time, np.frombuffer(distances), p, fmin, fmax)
 
 
 def p_axis(

@@ -13,7 +13,9 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_memory
 from subbasalt.radon.base import Radon
 from subbasalt.signal import slant
-from subbasalt.signal.solvers import solve_toeplitz
+from subbasalt.signal.solvers import ToeplitzInverse, solve_toeplitz
+
+_DAMPED = 3e-3  # of the number of traces: with less, a kept inverse needs double precision
 
 
 class ShiftRadon(Radon):
@@ -28,6 +30,7 @@ class ShiftRadon(Radon):
         step = 1 / (self._size * time.d)
         first, last = math.ceil(fmin / step), min(int((fmax or 1 / time.d) / step), self._size // 2)
         require(0 <= first <= last, "fmin= must lie between 0 and fmax, and below Nyquist")
+        self._inverse: tuple[float, ToeplitzInverse | None] = 0.0, None
         self._bins = slice(first, last + 1)
         self._omega = Axis(last + 1 - first, 2 * np.pi * step, 2 * np.pi * step * first)
 
@@ -39,25 +42,30 @@ class ShiftRadon(Radon):
 
     def least_squares(self, data: Array, damping: float) -> Array:
         """The panel that minimises |spread(m) - data|^2 + damping |m|^2, frequency by frequency."""
-        lags = self._lags().astype(np.complex128)
-        lags[:, 0] += damping
-        return self._to_time(solve_toeplitz(lags, self._stacked(data)))
+        known, inverse = self._inverse
+        if inverse is None or known != damping:
+            lags = self._lags(damping < _DAMPED * len(self.distances)).astype(np.complex128)
+            lags[:, 0] += damping
+            if damping < _DAMPED * len(self.distances):
+                return self._to_time(solve_toeplitz(lags, self._stacked(data)))
+            self._inverse = known, inverse = damping, ToeplitzInverse(lags)
+        return self._to_time(inverse(self._stacked(data)))
 
     def normal(self) -> Callable[[Array], Array]:
         """A convolution over p at each frequency, whatever the number of traces.
 
         Unlike stack after spread, it counts what is shifted past the ends of the record.
         """
-        lags, count = self._lags(), self.p.n
+        lags, count = self._lags(True), self.p.n
         size = fft.next_fast_len(2 * count - 1)
         wrapped = np.zeros((len(lags), size), np.complex64)
         wrapped[:, :count], wrapped[:, size - count + 1 :] = lags, lags[:, :0:-1].conj()
         response = fft.fft(wrapped).real
         return lambda panel: self._to_time(fft.ifft(fft.fft(self._to_frequency(panel), size) * response)[:, :count])
 
-    def _lags(self) -> Array:
+    def _lags(self, exact: bool) -> Array:
         ones = np.ones((self._omega.n, len(self.distances)), np.complex64)
-        return slant.stack(ones, self._omega, self.distances, Axis(self.p.n, self.p.d))
+        return slant.stack(ones, self._omega, self.distances, Axis(self.p.n, self.p.d), exact=exact)
 
     def _stacked(self, data: Array) -> Array:
         return slant.stack(self._to_frequency(data), self._omega, self.distances, self.p)

@@ -1,10 +1,8 @@
 """The grammar of RSF headers and par= files, and the sample formats."""
 
+import math
 import re
 from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
 
 from subbasalt.core.errors import InputError, require
 
@@ -55,13 +53,15 @@ def parse(text: str) -> dict[str, str]:
 def leading_number(key: str, value: str) -> float:
     """The number that a header value starts with, as stock programs read it."""
     match = _NUMBER.match(value)
-    if match is None or not np.isfinite(float(match[0])):
+    if match is None or not math.isfinite(float(match[0])):
         raise InputError(f"the header has {key}={value}, which is not a number")
     return float(match[0])
 
 
 def assignment(key: str, value: object) -> str:
     """One header line. Text can never become another assignment, or end the header."""
+    import numpy as np  # not above, since a manual should not wait for it
+
     if isinstance(value, bool | np.bool_):
         text = "y" if value else "n"
     elif isinstance(value, int | np.integer):
@@ -82,11 +82,11 @@ def history(text: str) -> str:
     return "\n".join(lines).rstrip() + "\n\n" if text.strip() else ""
 
 
-def sample_format(keys: Mapping[str, str]) -> tuple[str, "np.dtype[Any]"]:
-    """The form (native, xdr or ascii) and the type of the samples as stored."""
+def sample_format(keys: Mapping[str, str]) -> tuple[str, str]:
+    """The form (native, xdr or ascii) and NumPy's code for the samples as stored."""
     name = keys.get("data_format", "ascii_float" if keys.get("esize") == "0" else "")
     require(name, "the header has no data_format=")
     form, _, kind = name.rpartition("_")
     require(kind in _TYPES, f"data_format={name} is not known")
     form = form if form in ("xdr", "ascii") else "native"
-    return form, np.dtype((">" if form == "xdr" else "=") + _TYPES[kind])
+    return form, (">" if form == "xdr" else "=") + _TYPES[kind]

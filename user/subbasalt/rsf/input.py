@@ -5,6 +5,7 @@ import io
 import math
 import os
 import stat
+import threading
 from collections.abc import Iterator
 from typing import Any, Self, overload
 
@@ -28,7 +29,7 @@ class Input:
     def __init__(self, tag: str | os.PathLike[str] = "in") -> None:
         self._ahead = b""  # taken from the stream, not yet used
         self._words: list[bytes] = []
-        self._done = 0
+        self._done, self._lock = 0, threading.Lock()
         if tag == "in":
             self.name, folder = "standard input", os.path.dirname(os.path.realpath("/dev/stdin"))
             self._stream = io.FileIO(0, closefd=False)
@@ -51,7 +52,8 @@ class Input:
         require(self.text.strip(), "is empty, where an RSF file is needed")
         self.keys = header.parse(self.text)
         require("in" in self.keys, "is not an RSF header: it has no in=")
-        self.form, self._stored = header.sample_format(self.keys)
+        self.form, code = header.sample_format(self.keys)
+        self._stored = np.dtype(code)
         self.dtype: np.dtype[Any] = self._stored.newbyteorder("=")
         every = [self.axis(number) for number in range(1, header.MAX_AXES + 1)]
         for number, axis in enumerate(every, 1):
@@ -153,6 +155,13 @@ class Input:
         require(self.seekable, f"{self.name} cannot be read out of order")
         self._stream.seek(self._start + sample * self.dtype.itemsize)
         self._ahead, self._done = b"", sample
+
+    def floats_at(self, index: builtins.int, rank: builtins.int) -> Array:
+        """One of the slices of a file that is seekable, for any thread."""
+        shape = tuple(self.axis(number).n for number in range(rank, 0, -1))
+        with self._lock:
+            self.seek(index * math.prod(shape))
+            return self.floats(shape)
 
     def close(self) -> None:
         self._stream.close()

@@ -15,6 +15,7 @@ import numpy as np
 import subbasalt
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
+from subbasalt.core.world import world
 from subbasalt.rsf import header
 from subbasalt.rsf.datapath import datapath
 from subbasalt.rsf.par import Par
@@ -66,7 +67,7 @@ class Output:
         names = (f"n{number}" for number in range(1, header.MAX_AXES + 1))
         self._left = math.prod(int(header.leading_number(name, keys.get(name, "1"))) for name in names)
         dry = Par().bool("--dryrun", False)
-        if self._main or not dry:
+        if (self._main or not dry) and not world.follower:
             self._write_header()
         if self._main and dry:
             self._left = 0

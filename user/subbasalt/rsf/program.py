@@ -1,15 +1,16 @@
 """Running a main: its manual, the check of its keys, and a clean end whatever happens."""
 
-import difflib
-import inspect
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from subbasalt.core.errors import InputError
+from subbasalt.core.world import Dismissed, world
+from subbasalt.rsf import ranks
 from subbasalt.rsf.par import Par
 from subbasalt.rsf.selfdoc import Manual
 from subbasalt.rsf.session import current, say
@@ -21,7 +22,7 @@ _DRIVER_KEYS = {"mod", "dat", "niter", "mod0", "mwt", "known"}
 
 def run(main: Callable[[], None]) -> None:
     """Run main as a Madagascar program, documented by the file that defines it."""
-    execute(Path(inspect.getfile(main)), main)
+    execute(Path(main.__code__.co_filename), main)
 
 
 def execute(source: Path, main: Callable[[], None]) -> None:
@@ -33,9 +34,13 @@ def execute(source: Path, main: Callable[[], None]) -> None:
             print(manual, flush=True)
             return
         _check_keys(manual)
+        if "mpiexec" in manual.body:
+            ranks.connect()
         main()
         for output in current.outputs:
             output.close()
+    except Dismissed:
+        return
     except InputError as error:
         _fail(str(error))
     except BrokenPipeError:  # the reader has seen enough
@@ -48,6 +53,9 @@ def execute(source: Path, main: Callable[[], None]) -> None:
         _fail("interrupted", signal.SIGINT)
     except Exception:
         _abandon()
+        if world.comm:  # a normal exit would wait for the other ranks
+            sys.excepthook(*sys.exc_info())
+            world.comm.Abort(1)
         raise
 
 
@@ -60,9 +68,11 @@ def _wants_manual() -> bool:
 
 
 def _check_keys(manual: Manual) -> None:
-    known = [key.name for key in manual.keys]
+    known = [key.name for key in manual.keys] + list(ranks.KEYS) * ("mpiexec" in manual.body)
     for key in Par().keys:
         if key not in {*known, *_ALWAYS_KNOWN, *_DRIVER_KEYS}:
+            import difflib
+
             nearest = difflib.get_close_matches(key.lower(), known, 1, 0.4)
             hint = f"did you mean {nearest[0]}=?" if nearest else f"{manual.name} --help lists the keys"
             raise InputError(f"unknown key {key}=; {hint}")
@@ -75,8 +85,13 @@ def _abandon() -> None:
 
 def _fail(message: str, death: signal.Signals | None = None) -> NoReturn:
     _abandon()
-    if message:
+    if world.follower:  # rank 0 has most likely met the same fault, and speaks for all
+        time.sleep(3)
+        print(f"{current.name}: rank {world.comm.rank}: {message}", file=sys.stderr, flush=True)
+    elif message:
         say(message)
+    if world.comm:
+        world.comm.Abort(1)
     if death:  # shells tell these from errors by how the process died
         signal.signal(death, signal.SIG_DFL)
         signal.raise_signal(death)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from subbasalt.core.errors import require
+from subbasalt.core.world import world
 
 if TYPE_CHECKING:
     from subbasalt.rsf.output import Output
@@ -42,7 +43,8 @@ current = Session()
 
 def say(message: str) -> None:
     """One line on standard error, after the name of the program."""
-    print(f"{current.name}: {' '.join(message.split())}", file=sys.stderr, flush=True)
+    if not world.follower:
+        print(f"{current.name}: {' '.join(message.split())}", file=sys.stderr, flush=True)
 
 
 def text_input(name: str | None) -> bytes:

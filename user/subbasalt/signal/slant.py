@@ -4,7 +4,7 @@
     spread:  d(w, x) = sum over p of  m(w, p) conj K(w p x)
 
 The two are adjoint. K(u) is exp(iu), or a Wave that tends to it. The phase advances from one slope to the
-next by a complex product, so the inner loops hold no sine and vectorise over x.
+next by a complex product, so the inner loops hold no sine and vectorise over x. Large sums go to gridding.py.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.jit import inner, kernel
+from subbasalt.signal import gridding
 
+_GRIDDED = 64  # positions and slopes, from which the non-uniform FFT is faster
 _LANES = 32  # rows are padded to whole vector loops
 
 
@@ -31,13 +33,26 @@ PLANE = Wave(np.ones(1, np.complex64), 0.0)
 
 
 def stack(
-    spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
+    spectra: Array,
+    omega: Axis,
+    positions: Array,
+    slopes: Axis,
+    wave: Wave = PLANE,
+    live: Array | None = None,
+    exact: bool = False,
 ) -> Array:
     """(frequency, position) to (frequency, slope).
 
     With a Wave, positions ascend and neither they nor the slopes are negative. live, which never
-    rises from slope to slope, is how many of the first positions each slope takes.
+    rises from slope to slope, is how many of the first positions each slope takes. exact forgoes gridding.
     """
+    if not exact and _gridded(positions, slopes, wave, live):
+        result = gridding.stack(spectra, omega, positions, slopes)
+        if wave.reach:
+            _add_near(
+                np.ascontiguousarray(spectra, np.complex64), result, True, *_near_plan(omega, positions, slopes, wave)
+            )
+        return result
     result = np.zeros((omega.n, slopes.n), np.complex64)
     _sum(np.ascontiguousarray(spectra, np.complex64), result, True, *_plan(omega, positions, slopes, wave, live))
     return result
@@ -47,9 +62,42 @@ def spread(
     spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
 ) -> Array:
     """(frequency, slope) to (frequency, position): the adjoint of stack."""
+    if _gridded(positions, slopes, wave, live):
+        result = gridding.spread(spectra, omega, positions, slopes)
+        if wave.reach:
+            result = np.ascontiguousarray(result)
+            _add_near(
+                result, np.ascontiguousarray(spectra, np.complex64), False, *_near_plan(omega, positions, slopes, wave)
+            )
+        return result
     result = np.zeros((omega.n, len(positions)), np.complex64)
     _sum(result, np.ascontiguousarray(spectra, np.complex64), False, *_plan(omega, positions, slopes, wave, live))
     return result
+
+
+def _gridded(positions: Array, slopes: Axis, wave: Wave, live: Array | None) -> bool:
+    whole = live is None or live[-1] == len(positions)
+    return bool(whole and not wave.decay and wave.scale == 1 and min(len(positions), slopes.n) >= _GRIDDED)
+
+
+def _near_plan(omega: Axis, positions: Array, slopes: Axis, wave: Wave) -> tuple[Array, Array, Array, float]:
+    """With what the wave has beyond exp(iu)."""
+    rest = wave.table - np.exp(1j * np.linspace(0, wave.reach, len(wave.table)))
+    return positions.astype(np.float32), np.outer(omega.values, slopes.values), rest.astype(np.complex64), wave.reach
+
+
+@inner
+def _add_near(traces: Array, panel: Array, to_panel: bool, x: Array, k: Array, table: Array, reach: float) -> None:
+    for i in range(len(traces)):
+        near = len(x)
+        for m in range(panel.shape[1]):
+            while near > 0 and k[i, m] * x[near - 1] >= reach:
+                near -= 1
+            rate = np.float32(k[i, m] * (len(table) - 1) / reach)
+            if to_panel:
+                panel[i, m] += _near_stack(traces[i, :near], x, rate, table)
+            else:
+                _near_spread(panel[i, m], traces[i, :near], x, rate, table)
 
 
 def _plan(

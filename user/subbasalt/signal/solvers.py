@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.jit import inner, kernel
@@ -27,6 +28,25 @@ def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: A
         size, before = dot(residual, residual), size
         direction = residual + size / before * direction
     return x
+
+
+class ToeplitzInverse:
+    """The systems of solve_toeplitz, for many targets: by the formula of Gohberg and Semencul, each costs six FFTs."""
+
+    def __init__(self, columns: Array) -> None:
+        self._count, self._size = columns.shape[1], fft.next_fast_len(2 * columns.shape[1] - 1)
+        first = solve_toeplitz(columns, np.broadcast_to(np.eye(1, self._count), columns.shape))
+        first /= np.sqrt(first[:, :1].real)
+        second = np.pad(first[:, :0:-1].conj(), ((0, 0), (1, 0)))
+        self._factors = fft.fft([first, second], self._size).astype(np.complex64)
+        self._conjugates = self._factors.conj()
+
+    def __call__(self, targets: Array) -> Array:
+        halves = fft.ifft(self._conjugates * fft.fft(targets, self._size), overwrite_x=True)
+        halves[..., self._count :] = 0
+        both = fft.fft(halves, overwrite_x=True)
+        both *= self._factors
+        return fft.ifft(both[0] - both[1], overwrite_x=True)[:, : self._count]
 
 
 def solve_toeplitz(columns: Array, targets: Array) -> Array:

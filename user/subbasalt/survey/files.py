@@ -3,8 +3,10 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,9 +15,19 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Model, Panel
+from subbasalt.core.world import world
 from subbasalt.survey.sorting import IRREGULAR
 
+Slice = TypeVar("Slice")
 _LONGEST_OFFSET, _DEEPEST = 1000.0, 300.0  # km; beyond these the unit label is wrong
+
+
+def on_demand(file: rsf.Input, make: Callable[[int, Array], Slice]) -> Iterator[Callable[[], Slice]]:
+    """For each 2-D slice, a function that gives it. A file is read only then, by the thread or rank that asks."""
+    if file.seekable:
+        return (partial(lambda n: make(n, file.floats_at(n, 2)), index) for index in range(file.size(2)))
+    require(not world.comm, f"each rank reads its own gathers, so {file.name} must be a binary file")
+    return (partial(make, index, data) for index, data in enumerate(file.slices(2)))
 
 
 class _Slices:
@@ -78,9 +90,11 @@ class GatherInput(_Slices):
         distinct = (np.diff(self.offsets, axis=1) != 0).sum(axis=1) + 1
         return self.offsets[np.argmax(np.abs(self.offsets).max(axis=1) * distinct)]
 
+    def loaders(self) -> Iterator[Callable[[], Gather]]:
+        return on_demand(self.file, lambda n, data: Gather(data, self.time, self.offsets[n % len(self.offsets)]))
+
     def __iter__(self) -> Iterator[Gather]:
-        for index, data in enumerate(self.file.slices(2)):
-            yield Gather(data, self.time, self.offsets[index % len(self.offsets)])
+        return (load() for load in self.loaders())
 
 
 class PanelInput(_Slices):
@@ -102,8 +116,11 @@ class PanelInput(_Slices):
             self.vertical = Units.named(down.unit, what=what).in_km(down)
         self.slowness = across.scaled(1 / self.units.km_per_unit, "s/km")
 
+    def loaders(self) -> Iterator[Callable[[], Panel]]:
+        return on_demand(self.file, lambda _, data: Panel(data, self.vertical, self.slowness))
+
     def __iter__(self) -> Iterator[Panel]:
-        return (Panel(data, self.vertical, self.slowness) for data in self.file.slices(2))
+        return (load() for load in self.loaders())
 
 
 def read_offsets(name: str, traces: int, gathers: int) -> Array:

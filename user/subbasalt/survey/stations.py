@@ -1,6 +1,7 @@
 """Any prestack traces as gathers that share a shot, or a receiver."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_memory
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
-from subbasalt.survey.files import GatherInput
+from subbasalt.core.world import world
+from subbasalt.survey.files import GatherInput, on_demand
 from subbasalt.survey.geometry import from_positions, receiver_share
 from subbasalt.survey.sorting import same_place
 from subbasalt.survey.traces import TraceStore, open_tfile, read_geometry
@@ -87,7 +89,20 @@ class StationGathers:
             traces[members] = data
         out.write(traces)
 
+    def loaders(self) -> Iterator[tuple[float, Callable[[], Gather]]]:
+        """Each position, with a function that gives its gather."""
+        members = self._members
+
+        def make(index: int, data: Array) -> Gather:
+            return Gather(data, self.time, self.offsets[index])
+
+        if members is None:
+            return zip(self.positions.tolist(), on_demand(self.file, make), strict=True)
+        require(
+            self.file.seekable or not world.comm, "each rank reads its own traces, so they must be in a binary file"
+        )
+        loads = (partial(lambda n: make(n, self._store(members[n])), index) for index in range(self.count))
+        return zip(self.positions.tolist(), loads, strict=True)
+
     def __iter__(self) -> Iterator[tuple[float, Gather]]:
-        blocks: Iterator[Array] = self.file.slices(2) if self._members is None else map(self._store, self._members)
-        for position, offsets, data in zip(self.positions.tolist(), self.offsets, blocks, strict=True):
-            yield position, Gather(data, self.time, offsets)
+        return ((position, load()) for position, load in self.loaders())

@@ -7,8 +7,9 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.core.axis import Array
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.stream import Tally, progress, stream
+from subbasalt.core.stream import Tally, progress
 from subbasalt.core.values import Gather, Panel
 
 Slice = TypeVar("Slice", Gather, Panel)
@@ -16,7 +17,7 @@ Slice = TypeVar("Slice", Gather, Panel)
 
 def subtract_each(
     model: Callable[[int, Slice], Array],
-    slices: Iterable[Slice],
+    loaders: Iterable[Callable[[], Slice]],
     count: int,
     kept: rsf.Output,
     *removed: rsf.Output | None,
@@ -26,16 +27,17 @@ def subtract_each(
     With several removed outputs, the model has a part for each.
     """
 
-    def attempt(numbered: tuple[int, Slice]) -> tuple[Array, Array, InputError | None]:
-        data: Array = numbered[1].data
+    def attempt(numbered: tuple[int, Callable[[], Slice]]) -> tuple[Array, Array, InputError | None]:
+        loaded = numbered[1]()
+        data: Array = loaded.data
         try:
-            return data, model(*numbered).reshape(-1, *data.shape), None
+            return data, model(numbered[0], loaded).reshape(-1, *data.shape), None
         except InputError as error:
             return data, np.zeros((len(removed), *data.shape), data.dtype), error.with_traceback(None)
 
     kept.begin()
     tally = Tally()
-    for data, unwanted, error in progress(stream(attempt, enumerate(slices)), count):
+    for data, unwanted, error in progress(deal(attempt, enumerate(loaders)), count):
         tally.note(error)
         require(tally.failed < count, tally.reason)
         for output, part in zip(removed, unwanted, strict=True):

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 
 import numpy as np
 
@@ -46,22 +47,23 @@ class TraceStore:
     def __init__(self, traces: rsf.Input) -> None:
         self._traces, self._samples = traces, traces.axis(1).n
         self._copy: int | None = None
+        self._lock = threading.Lock()
 
     def __call__(self, numbers: Array) -> Array:
         result = np.empty((len(numbers), self._samples), np.float32)
         for row, number in zip(result, numbers.tolist(), strict=True):
             if self._traces.seekable:
-                self._traces.seek(number * self._samples)
-                row[:] = self._traces.floats(row.shape)
+                row[:] = self._traces.floats_at(number, 1)
             else:
                 os.preadv(self._scratch(), [row.data], number * row.nbytes)
         return result
 
     def _scratch(self) -> int:
-        if self._copy is None:
-            with tempfile.TemporaryFile(dir=scratch_folder()) as file:
-                for trace in self._traces.slices(1):
-                    file.write(trace.data)
-                file.flush()
-                self._copy = os.dup(file.fileno())
+        with self._lock:
+            if self._copy is None:
+                with tempfile.TemporaryFile(dir=scratch_folder()) as file:
+                    for trace in self._traces.slices(1):
+                        file.write(trace.data)
+                    file.flush()
+                    self._copy = os.dup(file.fileno())
         return self._copy

@@ -1,5 +1,6 @@
 """Depth-slowness imaging along a line, gather by gather."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
@@ -7,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from subbasalt.core.axis import Axis, samples_to
+from subbasalt.core.cluster import deal
 from subbasalt.core.errors import InputError, require, require_positive
-from subbasalt.core.stream import Tally, stream
+from subbasalt.core.stream import Tally
 from subbasalt.core.values import Gather, Profile
 from subbasalt.taup.analysis import Estimate, between
 from subbasalt.taup.continuation import mute_curve
@@ -39,16 +41,22 @@ def along_line(
     require_positive(every=every)
     tally = tally or Tally()
 
-    def attempt(numbered: tuple[int, Item]) -> tuple[Item, Estimate | InputError | None]:
+    def attempt(numbered: tuple[int, Item]) -> Estimate | InputError | None:
         index, item = numbered
         try:
-            return item, analyse(item) if index % every == 0 or index == count - 1 else None
+            return analyse(item) if index % every == 0 or index == count - 1 else None
         except InputError as error:
-            return item, error.with_traceback(None)
+            return error.with_traceback(None)
 
+    def hold(item: Item) -> Item:
+        held.append(item)
+        return item
+
+    held: deque[Item] = deque()
     waiting: list[Item] = []
     last: Estimate | None = None
-    for item, found in stream(attempt, enumerate(items)):
+    for found in deal(attempt, enumerate(map(hold, items)), last=False):
+        item = held.popleft()
         if found is not None:
             tally.note(found if isinstance(found, InputError) else None)
         if not isinstance(found, Estimate):

@@ -1,0 +1,58 @@
+"""The MPI job that this process is a rank of, if any."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from subbasalt.core.errors import InputError
+
+
+class Dismissed(BaseException):
+    """Ends the main of a rank other than 0, once it has done its share."""
+
+
+@dataclass
+class _World:
+    comm: Any = None
+
+    @property
+    def follower(self) -> bool:
+        return bool(self.comm and self.comm.rank)
+
+
+world = _World()
+
+
+def launched_ranks() -> int:
+    """How many ranks the launcher started. The pieces that Madagascar's sfmpi starts are each alone."""
+    size = os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE")
+    size = size or (os.environ.get("PMIX_RANK") and os.environ.get("SLURM_STEP_NUM_TASKS")) or ""
+    return int(size) if size.isdigit() and "sfmpi" not in _ancestors() else 1
+
+
+def join() -> None:
+    """Start MPI. Ranks on one machine share its processors, unless OMP_NUM_THREADS says otherwise."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install subbasalt[mpi]") from None
+    from subbasalt.core.stream import thread_count
+
+    world.comm = MPI.COMM_WORLD
+    neighbours = world.comm.Split_type(MPI.COMM_TYPE_SHARED).size
+    share = min(max((os.cpu_count() or 1) // neighbours, 1), thread_count())
+    os.environ.setdefault("OMP_NUM_THREADS", str(share))
+
+
+def _ancestors() -> list[str]:
+    names: list[str] = []
+    process = os.getppid()
+    while process > 1 and len(names) < 3:
+        try:
+            with open(f"/proc/{process}/stat") as file:
+                head, _, rest = file.read().rpartition(")")
+        except OSError:
+            break
+        names.append(head.partition("(")[2])
+        process = int(rest.split()[1])
+    return names
