@@ -1,9 +1,11 @@
 import re
+from pathlib import Path
 
 import pytest
 
+from reference import PAGES
 from subbasalt.programs import MAINS
-from support import MARGIN, ROOT, flat_gather, save_gathers
+from support import MARGIN, ROOT, flat_gather, load, save_gathers
 
 
 def blocks(page, language):
@@ -15,6 +17,17 @@ def test_the_commands_of_the_manual(sh):
     sh("sfsegyexport file=line.sgy < cmp.rsf")
     sh("set -e\n" + blocks("README.md", "sh")[1] + "test -s image.png\n" + blocks("docs/programs.md", "sh")[0])
     sh("set -e; cp cmp.rsf shots.rsf\n" + blocks("docs/first-breaks.md", "sh")[0])
+
+
+def test_the_tutorial(sh):
+    sh("set -e\n" + "".join(blocks("docs/tutorial.md", "sh")))
+    assert load("basalt.rsf")[:, 250] == pytest.approx([1.39, 2.09], abs=0.03)
+    assert Path("image.sgy").exists() and Path("report.html").read_text().count("<img") == 4
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_generated_pages_are_current(page):
+    assert (ROOT / "docs" / page).read_text() == PAGES[page](), "run ./run docs"
 
 
 def test_the_library_example():

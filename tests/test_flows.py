@@ -1,10 +1,11 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from support import DATA, ROOT, load
+from support import DATA, ROOT, flat_gather, load, save_gathers
 
 PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
@@ -56,6 +57,23 @@ def test_stock_steps_are_skipped_without_madagascar(sh):
     skipped = sh("mkdir store; DATAPATH=$PWD/store/ scons -Q").stderr.splitlines()
     assert len(skipped) == 2 and "part.rsf: sfwindow" in skipped[0]
     assert load("vp.rsf").tolist() == [1.5] * 10 and list(Path("store").rglob("vp.rsf@"))
+
+
+@pytest.mark.madagascar
+def test_one_flow_mixes_our_programs_with_stock_ones(sh):
+    save_gathers("cmp.rsf", flat_gather(longest=3), 2)
+    sh("sfsegyexport file=line.sgy < cmp.rsf")
+    Path("SConstruct").write_text(
+        "from subbasalt.proj import *\n"
+        "Flow('traces heads', 'line.sgy', 'segyread tape=$SOURCE tfile=${TARGETS[1]} hfile=h bfile=b', stdin=0)\n"
+        "Flow('scan', 'traces heads', 'bandpass fhi=30 | gathers tfile=${SOURCES[1]} by=cmp bin=0.1 | '\n"
+        "     'window n3=1 | tvwhiten | vscan half=n v0=1.3 dv=0.02 nv=40')\n"
+        "Plot('picture', 'cmp', 'taup np=30 | window n3=1 | grey title=Slowness')\n"
+        "End()\n"
+    )
+    sh("scons -Q scan.rsf picture.vpl")
+    assert np.abs(load("scan.rsf")[:, 110:124]).max(axis=1).argmax() == pytest.approx(10, abs=2)  # water
+    assert b"Slowness" in Path("picture.vpl").read_bytes()
 
 
 @pytest.mark.madagascar

@@ -38,7 +38,7 @@ def residual(panel, keys):
     return misfit(load("back.rsf"), load("one.rsf"))
 
 
-def radon():
+def make_files():
     gather = flat_gather(frequency=8, longest=20.02, spacing=0.025, nearest=0.1, source="line")
     data = np.pad(gather.data, ((0, 0), (0, 1750 - gather.time.n)))
     axes = Axis(1750, 0.008), Axis(len(data), 0.025, 0.1)
@@ -46,6 +46,11 @@ def radon():
     save("x.rsf", axes[1].values + np.random.default_rng(0).uniform(-0.01, 0.01, len(data)))
     for name, count in (("some.rsf", SOME), ("line.rsf", GATHERS)):
         save(name, np.broadcast_to(data, (count, *data.shape)), *axes, Axis(count))
+    return data, axes
+
+
+def radon():
+    data, axes = make_files()
     if not RSFROOT:
         print("sfradon is missing: set RSFROOT")
     for name, (ours, theirs) in CASES.items():
@@ -73,7 +78,7 @@ def radon():
 def floor(shape):
     """Read, transform, transform 136 traces back and write, on two threads, with no start-up."""
     start = time.perf_counter()
-    with open("line.rsf@", "rb") as source, open("out.bin", "wb") as target:
+    with open("line.rsf", "rb") as source, open("out.bin", "wb") as target:
         for _ in range(GATHERS):
             spectra = fft.rfft(np.fromfile(source, np.float32, shape[0] * shape[1]).reshape(shape), 3456, workers=2)
             target.write(fft.irfft(spectra[:136], workers=2)[:, : shape[1]].tobytes())

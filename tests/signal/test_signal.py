@@ -6,6 +6,7 @@ from subbasalt import Axis
 from subbasalt.signal import slant, solvers
 from subbasalt.signal.interpolate import read_at
 from subbasalt.signal.spectrum import dominant_frequency
+from subbasalt.taup import transform
 from support import misfit, ricker
 
 
@@ -50,3 +51,13 @@ def test_a_kept_toeplitz_inverse():
     target = random.normal(size=(30, 2)) @ [1, 1j]
     found = solvers.ToeplitzInverse(column[None])(target[None].astype(np.complex64))[0]
     assert np.abs(scipy.linalg.toeplitz(column) @ found - target).max() < 1e-3
+
+
+@pytest.mark.parametrize("source", ["line", "point"])
+def test_gridding_keeps_the_wave_near_zero(source):
+    random, wave = np.random.default_rng(0), transform._wave(source)
+    plan = Axis(30, 4.0, 0.5), 0.03 * np.arange(200), Axis(80, 0.005), wave
+    data, panel = (random.normal(size=(30, n, 2)) @ [1, 1j] for n in (200, 80))
+    stacked = slant.stack(data, *plan)
+    assert np.linalg.norm(stacked - slant.stack(data, *plan, exact=True)) < 2e-3 * np.linalg.norm(stacked)
+    assert np.vdot(panel, stacked) == pytest.approx(np.vdot(slant.spread(panel, *plan), data), rel=1e-4)

@@ -8,7 +8,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from collections.abc import Callable, Iterator
 
-from subbasalt import Gather, rsf, taup
+from subbasalt import Axis, Gather, Panel, rsf, taup
 from subbasalt.core.axis import Array
 from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require, require_choice
@@ -70,19 +70,24 @@ def main() -> None:
         else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=units.km(dz))
     )
 
+    def planes(gather: Gather, axis: Axis) -> Panel:
+        transformed = taup.to_taup if np or dp else line.lean_panel
+        return transformed(gather, axis, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
+
     def analyse(load: Load) -> taup.Estimate:
         gather = load()
         require(
             count == 1 or line.spans_the_spread(gather, gathers.nearest, gathers.longest),
             "near or far offsets are missing",
         )
-        panel = taup.to_taup(gather, slowness, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded))
+        return taup.find_velocity(
+            planes(gather, slowness), survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded)
+        )
 
     def stack(job: tuple[Load, taup.Estimate]) -> tuple[Array, taup.Estimate]:
         gather, estimate = job[0](), job[1]
         inside = line.stacked_slownesses(slowness, estimate.profile, survey.zrec, gap)
-        panel = taup.to_taup(gather, inside, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
+        panel = planes(gather, inside)
         return taup.stack_panel(
             taup.continue_down(panel, estimate.profile, depth, survey.zrec), estimate.profile, gap
         ), estimate

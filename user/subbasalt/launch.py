@@ -1,11 +1,14 @@
 """Entry points of the sf* commands: `launch.Mtaup` starts `Mtaup.py`."""
 
+import gc
 import importlib
 import os
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from subbasalt.core.world import world
 from subbasalt.rsf.program import execute
 
 
@@ -14,5 +17,22 @@ def __getattr__(main: str) -> Callable[[], None]:
     if not source.is_file():
         raise AttributeError(main)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # gathers already have a thread each
+    return partial(_start, source)
+
+
+def _start(source: Path) -> None:
     # Importing late spares a manual or a mistyped key the half second that Numba takes to load.
-    return partial(execute, source, lambda: importlib.import_module(f"subbasalt.{main}").main())
+    execute(source, lambda: _load(source.stem)())
+    if not world.comm:  # taking the interpreter apart would cost a fifth of a second
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+
+
+def _load(main: str) -> Callable[[], None]:
+    """Imports make many objects and no garbage, so the collector looks far less often."""
+    gc.set_threshold(200_000)
+    function = importlib.import_module(f"subbasalt.{main}").main
+    gc.freeze()
+    gc.set_threshold(20_000)
+    return function

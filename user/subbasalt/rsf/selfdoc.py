@@ -47,12 +47,15 @@ class Manual:
         name = "sf" + source.stem[1:] if source.name.startswith("M") else source.stem
         return cls(name, summary, body.strip(), redirections, tuple(keys.values()))
 
+    @property
+    def usage(self) -> str:
+        return " ".join([self.name + self.redirections] + [f"{key.name}={key.default}" for key in self.keys])
+
     def __str__(self) -> str:
         def indented(text: str, depth: int = 4) -> str:
             return textwrap.fill(text, 100, initial_indent=" " * depth, subsequent_indent=" " * depth)
 
-        usage = " ".join([self.name + self.redirections] + [f"{key.name}={key.default}" for key in self.keys])
-        lines = ["NAME", indented(self.name), "DESCRIPTION", indented(self.summary), "SYNOPSIS", indented(usage)]
+        lines = ["NAME", indented(self.name), "DESCRIPTION", indented(self.summary), "SYNOPSIS", indented(self.usage)]
         if self.body:
             lines += ["COMMENTS", textwrap.indent(self.body, "    ")]
         lines.append("PARAMETERS")

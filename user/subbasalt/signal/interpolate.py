@@ -23,7 +23,8 @@ def read_at(traces: Array, axis: Axis, places: Array) -> Array:
     if np.iscomplexobj(traces):
         return read_at(traces.real, axis, places) + 1j * read_at(traces.imag, axis, places)
     result = np.zeros(places.shape, np.float32)
-    padded = np.pad(np.asarray(traces, np.float32), ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)))
+    padded = np.zeros((len(traces), traces.shape[1] + _TAPS - 1), np.float32)
+    padded[:, _TAPS // 2 - 1 : -_TAPS // 2] = traces
     _read(padded, np.ascontiguousarray(places, np.float32), axis.o, 1 / axis.d, _TABLE, result)
     return result
 

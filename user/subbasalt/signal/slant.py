@@ -16,6 +16,7 @@ from subbasalt.core.jit import inner, kernel
 from subbasalt.signal import gridding
 
 _GRIDDED = 64  # positions and slopes, from which the non-uniform FFT is faster
+_STEEP = 0.25  # u, below which a decaying wave changes too fast for its table
 _LANES = 32  # rows are padded to whole vector loops
 
 
@@ -46,12 +47,12 @@ def stack(
     With a Wave, positions ascend and neither they nor the slopes are negative. live, which never
     rises from slope to slope, is how many of the first positions each slope takes. exact forgoes gridding.
     """
-    if not exact and _gridded(positions, slopes, wave, live):
-        result = gridding.stack(spectra, omega, positions, slopes)
-        if wave.reach:
-            _add_near(
-                np.ascontiguousarray(spectra, np.complex64), result, True, *_near_plan(omega, positions, slopes, wave)
-            )
+    if not exact and _gridded(positions, slopes, live):
+        if wave is PLANE:
+            return gridding.stack(spectra, omega, positions, slopes)
+        split, spectra = _Split(omega, positions, slopes, wave), np.ascontiguousarray(spectra, np.complex64)
+        result = gridding.stack(spectra * split.gain, omega, positions, slopes) * split.far
+        _add_near(spectra, result, True, *split.near)
         return result
     result = np.zeros((omega.n, slopes.n), np.complex64)
     _sum(np.ascontiguousarray(spectra, np.complex64), result, True, *_plan(omega, positions, slopes, wave, live))
@@ -62,42 +63,70 @@ def spread(
     spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
 ) -> Array:
     """(frequency, slope) to (frequency, position): the adjoint of stack."""
-    if _gridded(positions, slopes, wave, live):
-        result = gridding.spread(spectra, omega, positions, slopes)
-        if wave.reach:
-            result = np.ascontiguousarray(result)
-            _add_near(
-                result, np.ascontiguousarray(spectra, np.complex64), False, *_near_plan(omega, positions, slopes, wave)
-            )
+    if _gridded(positions, slopes, live):
+        if wave is PLANE:
+            return gridding.spread(spectra, omega, positions, slopes)
+        split, spectra = _Split(omega, positions, slopes, wave), np.ascontiguousarray(spectra, np.complex64)
+        result = np.multiply(
+            gridding.spread(spectra * split.far.conj(), omega, positions, slopes), split.gain, order="C"
+        )
+        _add_near(result, spectra, False, *split.near)
         return result
     result = np.zeros((omega.n, len(positions)), np.complex64)
     _sum(result, np.ascontiguousarray(spectra, np.complex64), False, *_plan(omega, positions, slopes, wave, live))
     return result
 
 
-def _gridded(positions: Array, slopes: Axis, wave: Wave, live: Array | None) -> bool:
+def _gridded(positions: Array, slopes: Axis, live: Array | None) -> bool:
     whole = live is None or live[-1] == len(positions)
-    return bool(whole and not wave.decay and wave.scale == 1 and min(len(positions), slopes.n) >= _GRIDDED)
+    return bool(whole and min(len(positions), slopes.n) >= _GRIDDED)
 
 
-def _near_plan(omega: Axis, positions: Array, slopes: Axis, wave: Wave) -> tuple[Array, Array, Array, float]:
-    """With what the wave has beyond exp(iu)."""
-    rest = wave.table - np.exp(1j * np.linspace(0, wave.reach, len(wave.table)))
-    return positions.astype(np.float32), np.outer(omega.values, slopes.values), rest.astype(np.complex64), wave.reach
+class _Split:
+    """A wave as far(k) gain(x) exp(iu), which can be gridded, and the rest of it near u = 0."""
+
+    def __init__(self, omega: Axis, positions: Array, slopes: Axis, wave: Wave) -> None:
+        k, u = np.outer(omega.values, slopes.values), np.linspace(0, wave.reach, len(wave.table))
+        self.far = (wave.scale * np.where(k > 0, k, 1.0) ** -wave.decay).astype(np.complex64)
+        self.gain = (np.where(positions > 0, positions, 1.0) ** -wave.decay).astype(np.float32)
+        rest = wave.table - wave.scale * np.exp(1j * u) * u.clip(_STEEP) ** -wave.decay
+        tables = np.array([rest, wave.table], np.complex64)
+        self.near = positions.astype(np.float32), self.gain, k, self.far, tables, wave.reach, _STEEP * (wave.decay > 0)
 
 
 @inner
-def _add_near(traces: Array, panel: Array, to_panel: bool, x: Array, k: Array, table: Array, reach: float) -> None:
+def _add_near(
+    traces: Array,
+    panel: Array,
+    to_panel: bool,
+    x: Array,
+    gain: Array,
+    k: Array,
+    far: Array,
+    tables: Array,
+    reach: float,
+    steep: float,
+) -> None:
     for i in range(len(traces)):
-        near = len(x)
+        near = close = len(x)
         for m in range(panel.shape[1]):
             while near > 0 and k[i, m] * x[near - 1] >= reach:
                 near -= 1
-            rate = np.float32(k[i, m] * (len(table) - 1) / reach)
+            while close > 0 and k[i, m] * x[close - 1] >= steep:
+                close -= 1
+            rate = np.float32(k[i, m] * (tables.shape[1] - 1) / reach)
             if to_panel:
-                panel[i, m] += _near_stack(traces[i, :near], x, rate, table)
+                panel[i, m] += _near_stack(traces[i, close:near], x[close:], rate, tables[0])
             else:
-                _near_spread(panel[i, m], traces[i, :near], x, rate, table)
+                _near_spread(panel[i, m], traces[i, close:near], x[close:], rate, tables[0])
+            for j in range(close):  # too near the pole for a table
+                u = k[i, m] * x[j]
+                turn = complex(1 - u * u * (1 / 2 - u * u / 24), u * (1 - u * u / 6))
+                rest = tables[1, np.uint32(rate * x[j] + np.float32(0.5))] - far[i, m] * gain[j] * turn
+                if to_panel:
+                    panel[i, m] += traces[i, j] * rest
+                else:
+                    traces[i, j] += panel[i, m] * np.conj(rest)
 
 
 def _plan(

@@ -11,9 +11,11 @@ from subbasalt.core.axis import Axis, samples_to
 from subbasalt.core.cluster import deal
 from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.stream import Tally
-from subbasalt.core.values import Gather, Profile
+from subbasalt.core.values import Gather, Panel, Profile
 from subbasalt.taup.analysis import Estimate, between
+from subbasalt.taup.aperture import fold
 from subbasalt.taup.continuation import mute_curve
+from subbasalt.taup.transform import band_limit, to_taup
 
 Item = TypeVar("Item")
 
@@ -22,6 +24,19 @@ def stacked_slownesses(slowness: Axis, profile: Profile, zrec: float, shift: flo
     """The start of a slowness axis, as far as the mute lets anything into the image."""
     widest = float(mute_curve(profile, np.array([zrec]), shift)[0])
     return replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
+
+
+def lean_panel(
+    gather: Gather, slowness: Axis, *, source: str, vred: float | None, fmin: float, fmax: float | None
+) -> Panel:
+    """Plane waves, thinned in time and slowness if the record is sampled far more finely than its band needs."""
+    top = fmax or band_limit(fold(gather)) + fmin
+    step = max(int(0.3 / (top * gather.time.d)), 1)
+    wider = max(min(int(1 / (top * np.abs(gather.offsets).max() * slowness.d)), step, slowness.n // 200), 1)
+    slowness = replace(slowness, n=-(-slowness.n // wider), d=wider * slowness.d)
+    panel = to_taup(gather, slowness, source=source, vred=vred, fmin=fmin, fmax=top)
+    data = np.ascontiguousarray(panel.data[:, ::step])
+    return Panel(data, replace(panel.vertical, n=data.shape[1], d=step * panel.vertical.d), slowness)
 
 
 def spans_the_spread(gather: Gather, nearest: float, longest: float) -> bool:

@@ -10,7 +10,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.stream import stream
 from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
-from subbasalt.signal.smooth import running_median
+from subbasalt.signal.smooth import running_mean, running_median
 from subbasalt.velocity.line import Line
 
 FAST, STEP = 3.4, 1.2  # km/s that basalt exceeds, and the least ratio of velocities across its top
@@ -45,10 +45,11 @@ class Sounding:
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """Soundings along a line, and the relative error of their velocities."""
+    """Soundings along a line, the relative error of their velocities, and how far (km) to each side they are pooled."""
 
     soundings: Sequence[Sounding]
     error: float
+    reach: float = 0.0
 
     @classmethod
     def of_model(cls, model: Model, distance: Axis, error: float) -> "Guide":
@@ -69,9 +70,9 @@ class Guide:
                 each.times(z),
                 (float(np.interp(each.position, distance.values, at)) for at in (top, base)),
             )
-            last = min(last, float(each.times(each.bottom)))
+            middle, last = 0.5 * (first + last), min(last, float(each.times(each.bottom)))
             inside = (np.abs(t - 0.5 * (first + last)) < 0.36 * (last - first)) & (z >= each.top)
-            if inside.sum() >= 4:
+            if inside.sum() >= 4 and last > middle:
                 # A smeared step keeps the mean of the whole layer, but a sharp one a sample off would spoil it.
                 whole = (t >= first) & (t <= last) & (z >= each.top)
                 mean = v[whole].clip(0.92 * v[inside].min(), 1.05 * v[inside].max()).mean()
@@ -82,7 +83,8 @@ class Guide:
         places, below, speeds, gradients = np.array(found).T
         trust = 1 / (1 + (doubt / np.median(base - top)) ** 2)
         gradient = float(trust * np.clip(np.median(gradients), -0.2, 2.0) + (1 - trust) * usual)
-        return np.interp(distance.values, places, running_median(speeds - gradient * below, 2)), gradient
+        pooled = [np.median((speeds - gradient * below)[np.abs(places - x) <= self.reach]) for x in places]
+        return running_mean(np.interp(distance.values, places, pooled), int(0.5 * self.reach / distance.d)), gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ def first_velocities(line: Line, vwater: float | None = None) -> Start:
     soundings = _soundings(line, vwater)
     floors = [float(each.times(each.top)) for each in soundings]
     seen = float(np.median([each.times(each.bottom) for each in soundings]))
-    start = Guide(soundings, 0.012), line.period, (min(floors), max(floors)), seen
+    start = Guide(soundings, 0.012, 0.7 * line.survey.longest), line.period, (min(floors), max(floors)), seen
     steps, refractor = [step for each in soundings if (step := each.fast_step(line.period))], _refractor(line)
     if 2 * len(steps) > len(soundings):
         times, speeds = running_median(np.array(steps).T, 1)

@@ -103,7 +103,9 @@ class Stripper:
             guess = known if prior < 0.1 else replace(known, speed=known.speed * event.velocity / mean)
         elif len(strata.layers) == self._fast_layer:
             # Moveout in so thin a layer is easily biased, and the rays that turn in it are a second witness.
-            turned = self.start.guide.layer(strata.distance, strata.times[-1], event.time)
+            turned = self.start.guide.layer(
+                strata.distance, strata.times[-1], event.time, flood.gradient, 10 * line.period
+            )
             known = replace(flood, speed=turned[0], gradient=turned[1]) if turned else flood
             if abs(known.mean(strata.reopened(known).depth_at(event.time)) / event.velocity - 1) < 0.08:
                 flood, guess, prior = known, known, _TURNED
