@@ -10,18 +10,18 @@ from timing import measured, seconds
 ROCKALL = Layer(0, 1.48), Layer(1.2, 1.7, gradient=0.8), Layer(2.6, 4.5, gradient=0.4), Layer(3.9, 3.6), Layer(5.2, 5.8)
 # Each with its input, and enough gathers for some seconds of work.
 STREAMING = {
-    "sftaup": ("gathers", 60),
-    "sfradonop np=100": ("gathers", 100),
-    "sfradonsolve np=100": ("gathers", 60),
-    "sfradonmute np=60 pcut=0.05 niter=8": ("gathers", 10),
-    "sfvelimage vel=v.rsf": ("gathers", 60),
-    "sfsubenhance top=1.5 vtop=1.8": ("gathers", 20),
-    "sftvwhiten": ("gathers", 20),
+    "sftaup": ("gathers", 30),
+    "sfradonop np=100": ("gathers", 50),
+    "sfradonsolve np=100": ("gathers", 30),
+    "sfradonmute np=60 pcut=0.005 niter=8": ("gathers", 4),
+    "sfvelimage vel=v.rsf": ("gathers", 30),
+    "sfsubenhance top=1.5 vtop=1.8": ("gathers", 6),
+    "sftvwhiten": ("gathers", 6),
     "sfgdrtsep vel=v.rsf passes=1 niter=4": ("gathers", 2),
-    "sfwavepath vp=v.rsf ox=0 nx=300": ("gathers", 20),
-    "sfsurfmult": ("panels", 4),
-    "sfzpvel": ("panels", 4),
-    "sfzpdown vel=v.rsf": ("panels", 60),
+    "sfwavepath vp=v.rsf ox=0 nx=300": ("gathers", 6),
+    "sfsurfmult": ("panels", 2),
+    "sfzpvel": ("panels", 2),
+    "sfzpdown vel=v.rsf": ("panels", 30),
 }
 
 

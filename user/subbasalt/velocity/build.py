@@ -123,7 +123,10 @@ def build_velocity(
     strata = judged("overburden", line, strata.upper(2), strata)
     if first.step:
         data, above = cleaned(strata, _ROUGH), strata
-        while strata.open.echo > 0 and (closed := stripper.deeper(data, strata, line)):
+        # Separation with a poor first velocity can take the base away.
+        while strata.open.echo > 0 and (
+            closed := stripper.deeper(data, strata, line) or (data is not line and stripper.deeper(line, strata, line))
+        ):
             strata = closed
         strata = judged("basalt", line, above, strata)
     data, above = cleaned(strata, _ROUGH), strata

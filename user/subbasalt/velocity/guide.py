@@ -15,6 +15,7 @@ from subbasalt.velocity.line import Line
 
 FAST, STEP = 3.4, 1.2  # km/s that basalt exceeds, and the least ratio of velocities across its top
 _PLACES, _SHOTS = 9, 24  # at least, that are analysed
+_CREDIBLE, _USUAL = 6.6, 4.8  # km/s: above the first, the path has run on into a reflection
 _CELLS = 20  # ranges of offset
 
 
@@ -114,8 +115,9 @@ def first_velocities(line: Line, vwater: float | None = None) -> Start:
         times, speeds = running_median(np.array(steps).T, 1)
         fast = float(np.median(speeds))
         # A thin layer turns no rays, and first breaks may come from beneath it.
-        if refractor and abs(refractor[0] / fast - 1) < 0.1:
-            fast = 0.5 * (fast + refractor[0])
+        if refractor and refractor[0] < 1.1 * fast:
+            fast = refractor[0] if fast > 1.1 * refractor[0] else 0.5 * (fast + refractor[0])
+        fast = fast if fast < _CREDIBLE else _USUAL
         return Start(*start, (float(times.min()), float(times.max())), fast)
     hits = [time for each in soundings if refractor and (time := _refractor_time(each, *refractor))]
     if refractor and 2 * len(hits) > len(soundings):
@@ -165,9 +167,9 @@ def _refractor(line: Line) -> tuple[float, float] | None:
         return None
     # The top of a reflection looks fast too, but only a refraction keeps its slope over a long stretch.
     for speed in np.geomspace(FAST, 7, 20):
-        alike = cloud.where(np.abs(cloud.velocity / speed - 1.05) < 0.05)
+        alike = cloud.where(np.abs(cloud.velocity / speed - 1.07) < 0.07)
         cells = np.bincount((_CELLS * np.abs(alike.offset) / line.survey.longest).astype(int))
-        if np.sum(cells > 0.3 * len(cloud.tau) / _CELLS) >= 0.2 * _CELLS:
+        if np.sum(cells > 0.3 * len(cloud.tau) / _CELLS) >= 0.15 * _CELLS:
             return float(np.median(alike.velocity)), float(np.median(alike.tau))
     return None
 

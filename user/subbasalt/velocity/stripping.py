@@ -130,7 +130,7 @@ class Stripper:
         """The polarity of its top says which way the velocity of a layer must go."""
         above = float(np.median(strata.layers[-2].velocity(strata.open.top)))
         if len(strata.layers) == self._fast_layer:
-            return 0.8 * self.start.fast, 1.15 * self.start.fast
+            return min(0.8 * self.start.fast, 3.6), max(1.15 * self.start.fast, 5.6)
         return (max(0.45 * above, 1.6), above) if strata.open.echo < 0 else (0.95 * above, min(1.8 * above, _FASTEST))
 
     def _guided(self, strata: Strata, base: Array) -> Strata:
