@@ -1,5 +1,7 @@
 """Long lines, start-up, and how time and memory grow."""
 
+from pathlib import Path
+
 import numpy as np
 
 from subbasalt import Axis
@@ -35,12 +37,15 @@ def rockall():
     with open("line.bin", "wb") as file:
         for _ in range(811):
             file.write(gather.data.astype(np.float32).data)
-    with open("one.rsf") as one, open("line.rsf", "w") as line:
-        line.write(one.read().partition("\x0c")[0] + '\nn3=811 d3=0.1 o3=0 in="line.bin"\n')
-    for name, keys in (("with a given model", "vel=v.rsf"), ("with velocity at every gather", "dz=0.005 nz=1601")):
+    header = Path("one.rsf").read_text("latin-1").partition("\x0c")[0]
+    for name, keys, count in (
+        ("a given model", "vel=v.rsf", 811),
+        ("velocity at every gather", "dz=0.005 nz=1601", 24),
+    ):
+        Path("line.rsf").write_text(f'{header}\nn3={count} d3=0.1 o3=0 in="line.bin"\n')
         seconds(f"sfvelimage {keys} < one.rsf > out.rsf", 1)
         spent, peak = measured(f"sfvelimage {keys} < line.rsf > out.rsf")
-        print(f"{f'sfvelimage {name}':45}{spent:7.1f} s{peak:7.0f} MB", flush=True)
+        print(f"{f'sfvelimage, {name}':45}{spent * 811 / count:7.1f} s{peak:7.0f} MB, from {count} gathers", flush=True)
 
 
 def start_up():
