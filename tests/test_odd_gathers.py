@@ -12,7 +12,7 @@ PROGRAMS = {
     "sftaup np=60": "linear",
     "sfradonop np=20": "linear",
     "sfradonsolve np=20": "linear",
-    "sfradonmute np=20 pcut=0.05 niter=8": "linear",
+    "sfradonmute np=20 pcut=0.005 niter=8": "linear",
     "sfsubenhance top=1.5 vtop={speed}": "linear",
     "sfgdrtsep vel=v.rsf passes=1 niter=4": "linear",
     "sftvwhiten": "linear",
@@ -54,7 +54,7 @@ def test_odd_gathers(sh, program):
         "split": run(
             sh, program, np.vstack([data[::-1], 0 * data[:3], data]), offsets=Axis(163, 0.05, -4.05, "Offset")
         ),
-        "duplicated": run(sh, twice, data.repeat(2, axis=0), offsets=Axis(160, label="Offset")),
+        "duplicated": run(sh, twice, data.repeat(2, axis=0), offsets=Axis(160, 0.025, 0.1, "Offset")),
         "delayed": run(sh, program, data[:, 25:], time=Axis(TIME.n - 25, TIME.d, 25 * TIME.d, "Time", "s")),
     }
     for name, result in results.items():

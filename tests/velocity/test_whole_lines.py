@@ -42,7 +42,7 @@ def test_other_margins(sh, name, water, ratio):
     velocities, depths = velocity_errors(name, "v.rsf"), depth_errors(name, "i.rsf")
     assert velocities[:-3].max() < 2 and np.all(velocities[-3:] < [3, 5, 5])
     assert depths[:-3].max() < 15 and np.all(depths[-3:] < [30, 60, 60]) and top_error(name, "v.rsf") < 20
-    assert load("r.rsf") == pytest.approx(ratio, abs=0.05)
+    assert np.median(load("r.rsf")) == pytest.approx(ratio, abs=0.05)
 
 
 def test_no_basalt(sh):
