@@ -12,7 +12,7 @@ PROGRAMS = {
     "sftaup np=60": "linear",
     "sfradonop np=20": "linear",
     "sfradonsolve np=20": "linear",
-    "sfradonmute np=20 pcut=0.005 niter=8": "linear",
+    "sfradonmute np=20 x0={speed} pcut=0.016 niter=8": "linear",
     "sfsubenhance top=1.5 vtop={speed}": "linear",
     "sfgdrtsep vel=v.rsf passes=1 niter=4": "linear",
     "sftvwhiten": "linear",

@@ -52,6 +52,7 @@ def test_streamer_after_separation(sh):
     assert clarity(sh, "c.rsf", "--envelope --layers base_basalt --within 25")[3] > 10
 
 
+@pytest.mark.slow
 def test_converted_modes_of_an_elastic_line(sh):
     sh(f"echo '{ELASTIC}' | sflayermodel dz=0.01 nz=170 nx=400 vs=vs.rsf den=den.rsf > vp.rsf")
     survey = "freq=15 dt=0.004 nt=600 s0=2.1 ds=0.06 ns=28 h0=-0.06 dh=-0.02 nh=100"
