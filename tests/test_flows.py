@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+import flat
 from support import DATA, ROOT, flat_gather, load, save_gathers
 
 PICTURES = {
@@ -50,6 +51,20 @@ def test_book(sh, flow, real):
     assert (sh.run("scons -Q results").returncode == 0) == real  # a target that only rsf.proj makes
     sh("scons -Q -c")
     assert not list(Path().glob("*.rsf*"))
+
+
+@pytest.mark.slow
+def test_the_line_flow_takes_a_file_of_any_name(sh):
+    name = "my <b> $line; 1.sgy"
+    flat.save_shots(flat.MARGIN)
+    sh(f"sfsegyexport file='{name}' < shots.rsf; mkdir flow; cp {ROOT}/book/subbasalt/line/SConstruct flow")
+    true = flat.velocity(flat.MARGIN).data[0]
+    Path("w.las").write_text(flat.las_text(*flat.drilled(flat.DEPTH.values, true, 0.595, 0.1)))
+    sh(f"cd flow; scons -Q segy='../{name}' vwater=1.5 nz=350 las=../w.las wellx=2.5", 1000)
+    page = Path("flow/report.html").read_text()
+    assert "my &lt;b&gt; $line; 1.sgy" in page and "basalt from 1.4" in page.replace("1.39", "1.4")
+    assert page.count("<img") == 8 and Path("flow/image.sgy").stat().st_size > 1e5
+    assert "must be a number" in sh.run("cd flow; scons -Q 'vwater=1;ls'").stderr
 
 
 def test_stock_steps_are_skipped_without_madagascar(sh):
