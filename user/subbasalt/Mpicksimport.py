@@ -4,6 +4,7 @@
 It reads pyGIMLi .sgt files (m), rayinvr tx.in files (km) and plain tables. Depth is positive downward.
 A plain table may hold station numbers, with geometry files of number, x, y and elevation;
 shots.geo and receivers.geo beside it are found by themselves.
+With seabed=, the stations are the shots of a tx.in file, and otherwise the end of the picks that has fewer places.
 """
 
 import os
@@ -16,6 +17,7 @@ from subbasalt.core.units import Units
 from subbasalt.core.values import FASTEST, SLOWEST
 from subbasalt.rsf.session import text_input
 from subbasalt.survey import pickfiles
+from subbasalt.survey.bathymetry import on_seabed, read_seabed
 from subbasalt.survey.picks import to_picks, write_picks
 
 
@@ -29,6 +31,7 @@ def main() -> None:
     first = par.bool("first", False)  # keep only the earliest pick between each source and receiver
     shots = par.string("shots")  # geometry of the sources, for a table of station numbers
     receivers = par.string("receivers")  # geometry of the receivers (default: the same)
+    seabed = par.string("seabed")  # a table of distance and water depth, on which the stations lie
 
     raw = text_input(name)
     kind = kind or pickfiles.kind_of(name or "", raw)
@@ -51,6 +54,8 @@ def main() -> None:
         rows = rows[np.argsort(rows[:, 2], kind="stable")]
         rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
     picks = to_picks(rows, units)
+    if seabed:
+        picks = on_seabed(picks, read_seabed(text_input(seabed), units.length, picks), kind == "tx" or None)
     require(np.any(picks.time > 0), "no pick has a time above 0")
     speed = float(np.median(np.abs(picks.offset[picks.time > 0]) / picks.time[picks.time > 0]))
     require(

@@ -81,6 +81,15 @@ class Model:
         values = (1 - share) * self.data[left] + share * self.data[right]
         return values if depth is None else np.interp(depth.values, self.depth.values, values)
 
+    def at(self, x: Array, z: Array) -> Array:
+        """The values at any positions and depths, which broadcast together."""
+        i = np.clip((x - self.distance.o) / self.distance.d, 0, self.distance.n - 1)
+        k = np.clip((z - self.depth.o) / self.depth.d, 0, self.depth.n - 1)
+        left, top = i.astype(int), k.astype(int)
+        right, base = np.minimum(left + 1, self.distance.n - 1), np.minimum(top + 1, self.depth.n - 1)
+        upper, lower = ((1 - i % 1) * self.data[left, row] + i % 1 * self.data[right, row] for row in (top, base))
+        return upper + k % 1 * (lower - upper)
+
     def profile(self, position: float) -> Profile:
         """The column of a velocity model under a position."""
         return Profile(self.column(position), self.depth)

@@ -1,0 +1,165 @@
+"""First-arrival tomography: the smoothest model that fits picks to their errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.values import FASTEST, SLOWEST, Model, Picks
+from subbasalt.tomography.arrivals import first_arrivals
+from subbasalt.tomography.noise import chi, outliers, with_errors
+from subbasalt.tomography.prior import with_trend
+from subbasalt.tomography.regions import Regions
+from subbasalt.tomography.sensitivity import Sensitivity
+from subbasalt.tomography.solver import Evidence, Solution, solve
+from subbasalt.tomography.start import SEA_WATER, starting_model, water_velocity
+
+_DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
+_FITTED = 0.97  # the rms residual sought, in errors: the model takes up a little of the noise
+_RELAX = 0.4  # the most by which the smoothing is eased from one step to the next
+_STEPS = 30
+_GAIN = 0.04  # the least share of the misfit that a rougher model must remove
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram:
+    """A model that fits first arrivals.
+
+    Parameters
+    ----------
+    vp : km/s.
+    error : its relative standard error, and 1 where no ray passes.
+    picks : as they were fitted, each with an error.
+    predicted : the time of each through the model, s.
+    """
+
+    vp: Model
+    error: Model
+    picks: Picks
+    predicted: Array
+
+    @property
+    def outliers(self) -> Array:
+        """True for each pick that is too far off to have counted."""
+        return outliers(self.picks, self.picks.time - self.predicted)
+
+    @property
+    def chi(self) -> float:
+        """The rms residual of the other picks, in errors."""
+        return chi(self.picks, self.picks.time - self.predicted)
+
+    def __str__(self) -> str:
+        residuals, count = 1e3 * (self.picks.time - self.predicted), int(self.outliers.sum())
+        whole, kept = (math.sqrt(np.mean(each**2)) for each in (residuals, residuals[~self.outliers]))
+        text = f"{len(residuals)} picks are fitted to {whole:.3g} ms rms"
+        text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
+        return f"{text}, which is {self.chi:.2f} times their errors"
+
+
+def invert_picks(
+    picks: Picks,
+    start: Model | None = None,
+    seabed: tuple[Array, Array] | None = None,
+    vwater: float | None = None,
+    *,
+    nz: int | None = None,
+    dz: float | None = None,
+    dx: float | None = None,
+) -> Tomogram:
+    """Fit first arrivals by Gauss-Newton steps, with the smoothing eased until they fit to their errors.
+
+    Parameters
+    ----------
+    picks : where errors are 0, they are estimated from the scatter of the picks.
+    start : the velocity (km/s) to start from and to stay near; by default, the velocity image of the picks.
+    seabed : rising positions, and the depth of the water there, km. The water keeps its velocity.
+    vwater : that velocity, km/s; by default, from the direct wave.
+    nz, dz, dx : the number of depths and the steps (km) of the result; by default, those on which it is computed.
+    """
+    require_positive(nz=nz, dz=dz, dx=dx)
+    require(np.isfinite(picks.table).all(), "a pick is not a finite number")
+    require(picks.error.min(initial=0) >= 0, "a pick has a negative error")
+    require(np.sum((picks.time > 0) & (picks.offset != 0)) >= 5, "tomography needs 5 picks with an offset and a time")
+    require(vwater is None or SEA_WATER[0] <= vwater <= SEA_WATER[1], "vwater= must lie between 1.44 and 1.56 km/s")
+    picks = with_errors(picks)
+    depth, distance = _grid(picks, seabed)
+    shown = (
+        replace(depth, n=nz or samples_to(depth.last - depth.o, dz or depth.d), d=dz or depth.d),
+        replace(distance, n=samples_to(distance.last - distance.o, dx or distance.d), d=dx or distance.d),
+    )
+    require_memory(200.0 * shown[0].n * shown[1].n, "the model", "lower nz=, or raise dz= or dx=")
+    floor = np.interp(distance.values, *seabed) if seabed else None
+    model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
+    fit, solution = _smoothest_fit(_Fit.of(model, picks, depth), picks, depth)
+    return Tomogram(fit.model.velocity(*shown), _errors(fit, picks, solution, *shown), picks, picks.time - fit.residual)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A model, what it leaves of each pick (s), and the derivatives."""
+
+    model: Regions
+    residual: Array
+    jacobian: sparse.csr_array
+
+    @classmethod
+    def of(cls, model: Regions, picks: Picks, depth: Axis) -> "_Fit":
+        times, jacobian = first_arrivals(model.velocity(depth), picks, Sensitivity.of(model, depth, model.distance))
+        return cls(model, picks.time - times, jacobian)
+
+
+def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution]:
+    """Long wavelengths first, as in Occam's inversion. A step that the rays do not bear out is damped and retried."""
+    # At first the picks together weigh no more than a few of them, however many they are and however far off.
+    stiffness, damping, stalled = 0.05 * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0
+    reach = float(np.abs(picks.offset).max())
+    for _ in range(_STEPS):
+        errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
+        evidence = Evidence(fit.jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
+        solution = solve(with_trend(fit.model, reach), [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping * stiffness)
+        unknowns = solution.model.unknowns.clip(math.log(SLOWEST), math.log(FASTEST))
+        trial = _no_further(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
+        before, after = (np.sum(solution.weights[0] * each.residual**2) for each in (fit, trial))
+        fit, damping = (trial, 0.5 * damping) if after < before else (fit, 4 * max(damping, 1))
+        stalled = stalled + 1 if after > (1 - _GAIN) * before else 0
+        misfit = chi(picks, fit.residual) / _FITTED
+        if misfit < 1 or stalled == 3:
+            break
+        stiffness *= np.clip(misfit**-5, _RELAX, 0.8) if after < before else 1
+    return fit, solution
+
+
+def _no_further(before: _Fit, after: _Fit, picks: Picks, depth: Axis) -> _Fit:
+    """A step that would fit the picks better than their errors allow is cut short."""
+    shares = np.linspace(0, 1, 21)[1:]
+    if chi(picks, after.residual) > 0.95 * _FITTED:
+        return after
+    share = next(s for s in shares if chi(picks, (1 - s) * before.residual + s * after.residual) < _FITTED)
+    unknowns = (1 - share) * before.model.unknowns + share * after.model.unknowns
+    return _Fit.of(before.model.updated(unknowns), picks, depth)
+
+
+def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]:
+    """Depths and positions that hold every station and ray, a few hundred of each along the longest ray."""
+    x, z, longest = np.r_[picks.source, picks.receiver], np.r_[picks.zsrc, picks.zrec], np.abs(picks.offset).max()
+    if seabed:
+        z = np.r_[z, 0, np.interp(x, *seabed)]
+    dz, dx = round_step((np.ptp(z) + _DEEPEST * longest) / 150), round_step(longest / 200)
+    top, left = dz * math.floor(z.min() / dz + 1e-6), dx * math.floor(x.min() / dx + 1e-6)
+    depth = Axis(samples_to(z.max() + _DEEPEST * longest - top, dz), dz, top, "Depth", "km")
+    distance = Axis(samples_to(x.max() - left, dx), dx, left, "Distance", "km")
+    require_memory(200.0 * depth.n * distance.n, "a line so much longer than its offsets", "split it")
+    return depth, distance
+
+
+def _errors(fit: _Fit, picks: Picks, solution: Solution, depth: Axis, distance: Axis) -> Model:
+    """Picks that scatter more than their errors say widen the errors of the model alike."""
+    errors = solution.errors(depth, distance).data * max(chi(picks, fit.residual), 1.0)
+    crossed = abs(fit.jacobian).sum(axis=0) > 0
+    nodes, weights = fit.model.stencil(1, *np.meshgrid(distance.values, depth.values, indexing="ij"))
+    rock = fit.model.shares(depth, distance)[1] > 0
+    unseen = np.where(rock, np.sum(weights * crossed[nodes], axis=0) < 0.5, fit.model.regions[0].name == "air")
+    return Model(np.where(unseen, 1, errors.clip(0, 1)).astype(np.float32), depth, distance)

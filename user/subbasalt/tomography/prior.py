@@ -1,0 +1,111 @@
+"""Smoothing along the beds: what a model is held to where the data say little.
+
+With u the log of velocity less its reference, a along the beds and z down, each region adds to the misfit
+
+    integral of [u^2 + along^2 (u_a^2 + finest^2 u_aa^2) + across^2 (u_z^2 + finest_z^2 u_zz^2)] / (spread^2 along across)
+
+so that the belief does not depend on the spacing of the nodes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from subbasalt.core.axis import Array
+from subbasalt.core.values import Model
+from subbasalt.tomography.regions import Regions
+
+
+@dataclass(frozen=True, eq=False)
+class Beds:
+    """What an image says of the layering.
+
+    Parameters
+    ----------
+    slope : dz/dx of the beds.
+    looseness : the variance of a vertical change of velocity, over its usual value. Rock changes where it reflects.
+    """
+
+    slope: Model
+    looseness: Model
+
+
+def free_nodes(model: Regions, bottom: float) -> Array:
+    """True for each unknown that shapes the model above a depth (km)."""
+    tops, masks = np.vstack([model.tops(), np.full(model.distance.n, bottom)]), []
+    at = ((model.columns.values - model.distance.o) / model.distance.d).round().astype(int)
+    at, window = at.clip(0, model.distance.n - 1), 2 * round(model.columns.d / model.distance.d) + 1
+    for index, region in enumerate(model.regions):
+        upper = ndimage.minimum_filter1d(tops[index] - region.datum, window)[at, None]
+        lower = ndimage.maximum_filter1d(np.minimum(tops[index + 1], bottom) - region.datum, window)[at, None]
+        levels = np.r_[-np.inf, region.levels, np.inf]
+        inside = (levels[2:] > upper) & (levels[:-2] <= np.maximum(lower, upper))
+        masks.append(inside.ravel() & bool(region.smoothness))
+    return np.concatenate(masks)
+
+
+def filled(model: Regions, unknowns: Array, free: Array) -> Array:
+    """The unknowns, with each node that is not free carried on from the nearest one in its column that is."""
+    parts = []
+    for region, first, end in zip(model.regions, model.starts, model.starts[1:], strict=False):
+        values, known = (each[first:end].reshape(region.reference.shape) for each in (unknowns, free))
+        if region.smoothness:
+            top, base = known.argmax(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+            nearest = np.arange(known.shape[1]).clip(top[:, None], base[:, None])
+            values = region.reference + np.take_along_axis(values - region.reference, nearest, axis=1)
+        parts.append(values.ravel())
+    return np.concatenate(parts)
+
+
+def with_trend(model: Regions, reach: float) -> Regions:
+    """With what the model has learned over stretches of that length (km) taken into its reference.
+
+    The data know such a trend better than the start did, so only departures from it should count as rough.
+    """
+    regions = []
+    for region in model.regions:
+        trend = ndimage.gaussian_filter1d(region.log_velocity - region.reference, reach / model.columns.d, axis=0)
+        regions.append(replace(region, reference=region.reference + trend))
+    return replace(model, regions=tuple(regions))
+
+
+def roughness(model: Regions, free: Array, beds: Beds | None = None) -> sparse.csr_array:
+    """(row, unknown): rows whose squares sum to the integral above. They touch free nodes only."""
+    blocks = [_rows(model, index, beds) for index, region in enumerate(model.regions) if region.smoothness]
+    rows = sparse.csr_array(sparse.vstack(blocks))
+    return rows[np.flatnonzero(abs(rows) @ ~free <= 1e-6 * (abs(rows) @ free))]
+
+
+def _rows(model: Regions, index: int, beds: Beds | None) -> sparse.csr_array:
+    region, dx = model.regions[index], model.columns.d
+    belief, z = region.smoothness, model.node_depths(index)
+    assert belief
+    x = np.broadcast_to(model.columns.values[:, None], z.shape)
+    dz = np.broadcast_to(np.gradient(region.levels), z.shape)
+    scale = np.sqrt(dx * dz / (belief.along * belief.across)) / belief.spread
+
+    def at(columns: Array, depths: Array, weights: Array) -> sparse.csr_array:
+        nodes, shares = model.stencil(index, columns, depths)
+        places = np.tile(np.arange(depths.size), 4), nodes.ravel()
+        return sparse.csr_array(((shares * weights).ravel(), places), (depths.size, len(model.unknowns)))
+
+    # The depths of the same bed in the next column and in the one before.
+    slope = beds.slope.at(x, z) if beds else np.gradient(z, dx, axis=0)
+    ahead, behind = (z[:-1] + dx * slope[:-1], z[1:] - dx * slope[1:]) if beds else (z[1:], z[:-1])
+    weight = scale[1:] * belief.along / dx
+    rows = [at(x, z, scale), at(x[1:], ahead, weight) - at(x[:-1], z[:-1], weight)]
+    weight = weight[1:] * belief.finest * dz[2:] / dx
+    rows.append(at(x[2:], ahead[1:], weight) + at(x[:-2], behind[:-1], weight) - at(x[1:-1], z[1:-1], 2 * weight))
+
+    gaps = np.diff(z, axis=1)
+    weight = scale[:, 1:] * belief.across / np.sqrt(gaps * dz[:, 1:])
+    if beds:
+        looseness = [beds.looseness.at(x[:, 1:], z[:, :-1] + share * gaps) for share in (0.125, 0.375, 0.625, 0.875)]
+        weight = weight / np.sqrt(np.mean(looseness, axis=0))
+    rows.append(at(x[:, 1:], z[:, 1:], weight) - at(x[:, 1:], z[:, :-1], weight))
+    if not beds:  # steps are then not known, so the gradient is smooth too
+        weight = scale[:, 2:] * belief.across * belief.finest * belief.across / belief.along
+        upper, lower, inner = weight / gaps[:, :-1], weight / gaps[:, 1:], x[:, 2:]
+        rows.append(at(inner, z[:, :-2], upper) + at(inner, z[:, 2:], lower) - at(inner, z[:, 1:-1], upper + lower))
+    return sparse.csr_array(sparse.vstack(rows))

@@ -1,0 +1,177 @@
+"""One robust least-squares fit of a model to evidence of any kind, and the errors of the result.
+
+It finds the unknowns m that minimise
+
+    sum of rho((residual - J (m - m0) - shift) / error) + |R (m - reference)|^2
+
+by reweighting, where rho grows more slowly than a square and R is the roughness. Each ray spans a short stretch of the line, so with
+the nodes in order of position the normal equations are banded, and their cost grows only as the length of the line.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require_memory
+from subbasalt.core.jit import inner
+from subbasalt.core.values import Model
+from subbasalt.numerics.robust import CAUCHY, robust_spread
+from subbasalt.tomography.prior import Beds, filled, free_nodes, roughness
+from subbasalt.tomography.regions import Regions
+
+_DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Times that a model should explain, linearised about the model in which they were measured.
+
+    It stays valid while later models differ little along its rays, and when regions are added beneath them.
+
+    Parameters
+    ----------
+    jacobian : (datum, unknown), s for a unit change of ln(v).
+    residual : observed less modelled time, s.
+    error : its standard error, s.
+    about : the unknowns of that model.
+    event : for each datum, the number of the event whose depth, or delay, is unknown; None if there is no such thing.
+    shift : for each datum, its change with that unknown.
+    redundancy : how many data share one error, and so count as one.
+    tail : how little a datum counts that is far off: 0 for least squares, 1/2 as Huber has it, 1 as Cauchy.
+    """
+
+    jacobian: sparse.csr_array
+    residual: Array
+    error: Array
+    about: Array
+    event: Array | None = None
+    shift: Array | None = None
+    redundancy: float = 1.0
+    tail: float = 1.0
+
+    def misfit(self, unknowns: Array, weights: Array | None = None) -> Array:
+        """What another model leaves of each time (s), with each event at its best place."""
+        left = self.residual - self.jacobian @ (unknowns[: len(self.about)] - self.about)
+        if self.event is None or self.shift is None:
+            return left
+        pull = self.shift * (self.error**-2 if weights is None else weights)
+        best = np.bincount(self.event, pull * left) / (np.bincount(self.event, pull * self.shift) + 1e-300)
+        return left - self.shift * best[self.event]
+
+    def weights(self, unknowns: Array, before: Array | None = None) -> Array:
+        """1 / s^2 for each datum. While most are still far off, being far off is no sign of a blunder."""
+        if not self.tail or not len(self.error):
+            return self.error**-2 / self.redundancy
+        scaled = self.misfit(unknowns, before) / self.error
+        squares = (scaled / (CAUCHY * max(robust_spread(scaled), 1.0))) ** 2
+        trust = (1 + squares) ** -self.tail
+        if self.event is not None:  # a multiple is wrong as a whole
+            trust /= 1 + (np.bincount(self.event, squares) / np.bincount(self.event).clip(1))[self.event] * CAUCHY**2
+        return trust / (self.error**2 * self.redundancy)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The fitted model, the weight that each datum ended with, and the Cholesky factor of the normal equations."""
+
+    model: Regions
+    weights: list[Array]
+    factor: Array
+    order: Array
+
+    def errors(self, depth: Axis, distance: Axis) -> Model:
+        """The relative standard error of velocity, from the whole covariance: a zone inherits the doubt above it."""
+        model, noise = self.model, np.random.default_rng(0).normal(size=(len(self.order), _DRAWS))
+        draws = np.zeros((len(model.unknowns), _DRAWS))
+        draws[self.order] = linalg.lapack.dtbtrs(self.factor, noise, "L", "T")[0]
+        spread, errors = np.sqrt(np.mean(draws**2, axis=1)), np.zeros((distance.n, depth.n), np.float32)
+        for index, share in enumerate(model.shares(depth, distance)):
+            i, k = np.nonzero(share)
+            nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
+            weights *= spread[nodes] > 0
+            errors[i, k] += share[i, k] * np.sum(weights * spread[nodes], axis=0) / (weights.sum(axis=0) + 1e-30)
+        return Model(errors, depth, distance)
+
+
+def solve(
+    model: Regions,
+    evidence: Sequence[Evidence],
+    bottom: float,
+    beds: Beds | None = None,
+    stiffness: float = 1.0,
+    passes: int = 3,
+    damping: float = 0.0,
+) -> Solution:
+    """One Gauss-Newton step.
+
+    Parameters
+    ----------
+    bottom : the depth to which the model is free, km.
+    beds : the layering to smooth along; without it, each region's datum.
+    stiffness : a factor on the roughness term of the misfit.
+    passes : of reweighting.
+    damping : a factor on the roughness of the step itself, which keeps it within the reach of the linearisation.
+    """
+    free = free_nodes(model, bottom)
+    columns = [np.repeat(np.arange(model.columns.n), len(region.levels)) for region in model.regions]
+    order = np.flatnonzero(free)[np.argsort(np.concatenate(columns)[free], kind="stable")]
+    rough = roughness(model, free, beds)
+    excess = rough @ (model.unknowns - np.concatenate([region.reference.ravel() for region in model.regions]))
+    rough, jacobians = _ordered(rough, order), [_ordered(each.jacobian, order) for each in evidence]
+    unknowns, weights = model.unknowns, [each.weights(model.unknowns) for each in evidence]
+    for turn in range(passes):
+        if turn:
+            weights = [each.weights(unknowns, old) for each, old in zip(evidence, weights, strict=True)]
+        terms, target = [(rough, np.full(len(excess), stiffness + damping))], -stiffness * (rough.T @ excess)
+        for each, jacobian, weight in zip(evidence, jacobians, weights, strict=True):
+            terms += [(jacobian, weight), *_unknown_shifts(each, jacobian, weight)]
+            target += jacobian.T @ (weight * each.misfit(model.unknowns, weight))
+        factor = linalg.cholesky_banded(_normal_band(terms), overwrite_ab=True, lower=True, check_finite=False)
+        unknowns = model.unknowns.copy()
+        unknowns[order] += linalg.cho_solve_banded((factor, True), target, check_finite=False)
+    return Solution(model.updated(filled(model, unknowns, free)), weights, factor, order)
+
+
+def _ordered(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:
+    """With only those columns, in that order. It may lack the columns of regions that came later."""
+    width = max(matrix.shape[1], int(order.max()) + 1)
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))[:, order]
+
+
+def _unknown_shifts(
+    evidence: Evidence, jacobian: sparse.csr_array, weights: Array
+) -> list[tuple[sparse.csr_array, Array]]:
+    """Rows of negative weight that take out what the unknown place of each event can explain: a Schur complement."""
+    if evidence.event is None or evidence.shift is None or not len(weights):
+        return []
+    pull = sparse.csr_array((weights * evidence.shift, (evidence.event, np.arange(len(weights)))))
+    return [(pull @ jacobian, -1 / (pull @ evidence.shift + 1e-300))]
+
+
+def _normal_band(terms: list[tuple[sparse.csr_array, Array]]) -> Array:
+    """The sum of weight * row row' over all rows, in LAPACK's lower band form."""
+    width, size = 1, terms[0][0].shape[1]
+    for rows, _ in terms:
+        rows.sort_indices()
+        used = np.diff(rows.indptr) > 0
+        spans = rows.indices[rows.indptr[1:][used] - 1] - rows.indices[rows.indptr[:-1][used]]
+        width = max(width, int(spans.max(initial=0)) + 1)
+    require_memory(16.0 * size * width, "tomography", "split the line, or leave out the longest offsets")
+    band = np.zeros((size, width))
+    for rows, weights in terms:
+        _add_outer(rows.indptr.astype(np.int64), rows.indices.astype(np.uint32), rows.data, weights, band)
+    return band.T
+
+
+@inner
+def _add_outer(starts: Array, columns: Array, values: Array, weights: Array, band: Array) -> None:
+    for row in range(len(weights)):
+        own, entries = columns[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]]
+        for a in range(len(own)):
+            first, scaled = own[a], weights[row] * entries[a]
+            into = band[first]
+            for b in range(np.uint64(a), np.uint64(len(own))):
+                into[np.uint32(own[b] - first)] += scaled * entries[b]
