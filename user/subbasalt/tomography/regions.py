@@ -151,14 +151,31 @@ class Regions:
         """With new values at the nodes, and each boundary at its old vertical time."""
         parts = zip(self.regions, np.split(unknowns, self.starts[1:-1]), strict=True)
         new = [replace(region, log_velocity=part.reshape(region.log_velocity.shape)) for region, part in parts]
-        x, after = self.distance.values, replace(self, regions=tuple(new))
-        for index, (region, below) in enumerate(zip(self.regions, self.regions[1:], strict=False)):
-            thickness = below.top - region.top
-            time = thickness * self.slowness(index, x[:, None], _slices(region.top, thickness)).mean(axis=1)
-            for _ in range(4):
-                thickness = time / after.slowness(index, x[:, None], _slices(new[index].top, thickness)).mean(axis=1)
-            new[index + 1] = replace(new[index + 1], top=new[index].top + thickness)
+        after = replace(self, regions=tuple(new))
+        for index, time in enumerate(self.crossing_times()):
+            new[index + 1] = replace(new[index + 1], top=new[index].top + after._thickness(index, new[index].top, time))
         return replace(self, regions=tuple(new))
+
+    def crossing_times(self) -> Array:
+        """(region, distance): the vertical two-way time (s) across each region but the last."""
+        tops = self.tops()
+        pairs = enumerate(zip(tops, np.diff(tops, axis=0), strict=False))
+        times = [2 * thickness * self._mean_slowness(n, top, thickness) for n, (top, thickness) in pairs]
+        return np.reshape(times, (-1, self.distance.n))
+
+    def depth_at(self, times: Array) -> Array:
+        """Of a horizon in the last region (km), from its vertical two-way time (s) under the top of the model."""
+        top, left = self.regions[-1].top, (times - self.crossing_times().sum(axis=0)).clip(0)
+        return top + self._thickness(len(self.regions) - 1, top, left)
+
+    def _mean_slowness(self, index: int, top: Array, thickness: Array) -> Array:
+        return self.slowness(index, self.distance.values[:, None], _slices(top, thickness)).mean(axis=1)
+
+    def _thickness(self, index: int, top: Array, time: Array) -> Array:
+        thickness = np.zeros(len(top))
+        for _ in range(8):
+            thickness = 0.5 * time / self._mean_slowness(index, top, thickness)
+        return thickness
 
     def derivatives(self, depth: Axis, distance: Axis) -> sparse.csr_array:
         """(cell, unknown): how the slowness (s/km) in each cell of a grid changes with each unknown.

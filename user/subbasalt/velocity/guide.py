@@ -106,11 +106,11 @@ class Start:
 
 def first_velocities(line: Line, vwater: float | None = None) -> Start:
     """By depth-slowness analysis of a few supergathers. First breaks give the fast layer where that misses it."""
-    soundings = _soundings(line, vwater)
+    soundings = take_soundings(line, vwater)
     floors = [float(each.times(each.top)) for each in soundings]
     seen = float(np.median([each.times(each.bottom) for each in soundings]))
     start = Guide(soundings, 0.012, 0.7 * line.survey.longest), line.period, (min(floors), max(floors)), seen
-    steps, refractor = [step for each in soundings if (step := each.fast_step(line.period))], _refractor(line)
+    steps, refractor = [step for each in soundings if (step := each.fast_step(line.period))], find_refractor(line)
     if 2 * len(steps) > len(soundings):
         times, speeds = running_median(np.array(steps).T, 1)
         fast = float(np.median(speeds))
@@ -119,13 +119,13 @@ def first_velocities(line: Line, vwater: float | None = None) -> Start:
             fast = refractor[0] if fast > 1.1 * refractor[0] else 0.5 * (fast + refractor[0])
         fast = fast if fast < _CREDIBLE else _USUAL
         return Start(*start, (float(times.min()), float(times.max())), fast)
-    hits = [time for each in soundings if refractor and (time := _refractor_time(each, *refractor))]
+    hits = [time for each in soundings if refractor and (time := refractor_time(each, *refractor))]
     if refractor and 2 * len(hits) > len(soundings):
         return Start(*start, (min(hits), max(hits)), refractor[0])
     return Start(*start)
 
 
-def _soundings(line: Line, vwater: float | None) -> list[Sounding]:
+def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
     survey, covered = line.survey, line.covered(line.survey.interval)
     middles = np.concatenate(
         [line.midpoints(n)[np.abs(x) > 0.75 * survey.longest] for n, x in enumerate(line.spool.offsets)]
@@ -150,7 +150,7 @@ def _soundings(line: Line, vwater: float | None) -> list[Sounding]:
     return found
 
 
-def _refractor(line: Line) -> tuple[float, float] | None:
+def find_refractor(line: Line) -> tuple[float, float] | None:
     """The velocity and intercept time of the first fast rock that first breaks show."""
     side = 1 if line.survey.common == "shot" else -1
 
@@ -174,7 +174,7 @@ def _refractor(line: Line) -> tuple[float, float] | None:
     return None
 
 
-def _refractor_time(sounding: Sounding, speed: float, intercept: float) -> float | None:
+def refractor_time(sounding: Sounding, speed: float, intercept: float) -> float | None:
     """The vertical time at which the profile has that intercept, if the rock there is much slower."""
     v, depth = sounding.profile.velocity, sounding.profile.depth
     reached = np.flatnonzero(2 * depth.d * np.cumsum(np.sqrt((v**-2.0 - speed**-2).clip(0))) >= intercept)

@@ -14,9 +14,11 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Survey
 from subbasalt.signal.spectrum import analytic
+from subbasalt.signal.taper import ramp
 from subbasalt.traveltime import Earth
 
 _SAMPLE = 5  # gathers that give the band
+_DIRECT = 1.0, 2.0  # periods from the direct wave within which all is muted, and nothing
 
 
 class Spool:
@@ -108,6 +110,18 @@ class Line:
     def changed(self, change: Callable[[float, Gather], Array]) -> "Line":
         """With new traces for each gather."""
         return replace(self, spool=Spool(stream(lambda job: (job[0], replace(job[1], data=change(*job))), self)))
+
+    def without_direct_wave(self, vwater: float) -> "Line":
+        """With a gap along the wave that comes straight through the water (km/s), and the band measured again."""
+        t, period = self.spool.time.values, self.period
+
+        def muted(gather: Gather) -> Gather:
+            gap = ramp(np.abs(t - np.abs(gather.offsets)[:, None] / vwater) / period, *_DIRECT)
+            return replace(gather, data=gather.data * gap.astype(np.float32))
+
+        survey = self.survey
+        gathers = ((position, muted(gather)) for position, gather in self)
+        return Line.of(gathers, survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
 
     def rotated(self, degrees: float) -> "Line":
         turn = np.exp(1j * math.radians(degrees))

@@ -1,0 +1,197 @@
+"""Residual moveout, picked on every coherent event of image gathers.
+
+A relative error e in velocity delays a reflection by e p h, where p is its slope at offset h. A scan along such curves
+finds the events. Each offset is then timed on its own against their stack, so that the picks need not follow any curve.
+A delay dt is a residual depth of dt v / (2 cos(angle) cos(dip)).
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Model
+from subbasalt.signal.interpolate import read_at
+from subbasalt.signal.spectrum import analytic
+
+_RAYS = 400
+_NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
+_TRIAL = 0.1  # periods of moveout from one trial curve to the next
+_PRECRITICAL = 0.85  # of the critical slowness, beyond which a reflection turns in phase
+_COHERENT = 0.75  # the least coherence of an event, and of one offset with the rest
+_FOLD = 4  # the least number of offsets
+_TIMING = 0.02  # periods: the error of a perfect pick, from interference that changes with angle
+_LAGS = np.linspace(-0.6, 0.6, 9)  # periods about an event over which it is timed
+
+
+@dataclass(frozen=True, eq=False)
+class ImageGathers:
+    """Depth images of each offset.
+
+    Parameters
+    ----------
+    data : (distance, offset, depth), from sea level down, and 0 where an offset does not reach.
+    offsets : the middles of the bins, km.
+    velocity : that of the migration, on the same grid, km/s.
+    period : the dominant one, s.
+    """
+
+    data: Array
+    offsets: Axis
+    velocity: Model
+    period: float
+
+    def near_stack(self) -> Model:
+        """The mean of the short offsets, or else of the nearest two."""
+        live = self.data.any(axis=2)
+        near = self.offsets.values[:, None] <= _NEAR * self.velocity.depth.values
+        used = live[:, :, None] & (near | (np.cumsum(live, axis=1) <= 2)[:, :, None])
+        stack = np.sum(self.data, axis=1, where=used) / used.sum(axis=1).clip(1)
+        return Model(stack.astype(np.float32), self.velocity.depth, self.velocity.distance)
+
+
+@dataclass(frozen=True, eq=False)
+class MoveoutPicks:
+    """One for each offset of each event.
+
+    Parameters
+    ----------
+    event : its number, from 0 and in order.
+    x, z, slope : the place (km) and dz/dx of the event.
+    offset : km.
+    depth : how much deeper than z this offset images it, km.
+    error : of the pick, s.
+    """
+
+    event: Array
+    x: Array
+    z: Array
+    slope: Array
+    offset: Array
+    depth: Array
+    error: Array
+
+    def where(self, kept: Array) -> "MoveoutPicks":
+        own = [getattr(self, field.name)[kept] for field in fields(self)]
+        return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
+
+
+def ray_slowness(velocity: Array, step: float, offsets: Array) -> Array:
+    """(offset, depth): the slowness p (s/km) of the ray reflected at each depth of a column of flat cells.
+
+    It solves h = 2 sum of dz p v / sqrt(1 - (p v)^2). step and offsets are in km.
+    """
+    p = np.linspace(0, 1 / float(velocity.min()), _RAYS)
+    sines = (velocity[:, None] * p).clip(0, 1 - 1e-8)
+    reach = 2 * step * np.cumsum(sines / np.sqrt(1 - sines**2), axis=0)
+    return np.array([np.interp(offsets, row, p) for row in reach]).T
+
+
+def pick_moveout(
+    gathers: ImageGathers, slope: Model, beneath: Model, top: Array, base: Array, widest: float, search: float
+) -> MoveoutPicks:
+    """Pick the events between two depths, in gathers about a wavelength apart.
+
+    Parameters
+    ----------
+    slope : dz/dx of the beds, along which neighbouring gathers are summed.
+    beneath : the fastest rock (km/s) just under each point, which sets its critical angle.
+    top, base : depths at each distance of the gathers, km.
+    widest : the sine of the widest angle of incidence.
+    search : the largest relative error of the velocity under the top.
+    """
+    velocity, h = gathers.velocity, gathers.offsets.values
+    depth, distance = velocity.depth, velocity.distance
+    middle = velocity.at(distance.values, 0.5 * (top + base))
+    half = max(round(0.7 * float(np.median(middle)) * gathers.period / distance.d), 1)
+    smooth = 1 / ndimage.uniform_filter1d(1 / velocity.data, 2 * half + 1, axis=0)
+
+    def column(i: int) -> Array:
+        v, z = smooth[i], depth.values
+        p = ray_slowness(v, depth.d, h)
+        usable = (p * np.maximum(v, np.maximum.accumulate(v) * widest / 0.99) < widest) & gathers.data[i].any(axis=1)[:, None]
+        usable &= (p * beneath.data[i] < _PRECRITICAL) | (beneath.data[i] <= 1.001 * velocity.data[i])
+        # Only the part of the offset that is spent under the top feels an error there.
+        sines = (p[:, :, None] * v[z < top[i]][::4]).clip(0, 0.99)
+        spent = (h[:, None] - 8 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
+        stretch = 1 / np.sqrt(1 - (p * v).clip(0, widest) ** 2)
+        waves = _supergather(gathers, slope.data[i], i, half)
+        rows = np.flatnonzero((z > top[i]) & (z < base[i]) & (usable.sum(axis=0) >= _FOLD))
+        rays = _Rays(depth, rows, usable, p * h[:, None], search * np.max(p * spent * usable, axis=0), 0.5 * v * stretch)
+        offset, row, residual, error = _picks(waves, rays, gathers.period) if len(rows) > 2 else np.zeros((4, 0), int)
+        place = np.full(len(row), distance.values[i])
+        return np.array([i * depth.n + row, place, z[row], slope.data[i, row], h[offset], residual, error])
+
+    table = np.hstack(list(stream(column, range(half // 2, distance.n, half))))
+    return MoveoutPicks(*table).where(np.ones(table.shape[1], bool))
+
+
+@dataclass(frozen=True, eq=False)
+class _Rays:
+    """Of one gather: the rows to scan; at (offset, depth) what to use, p h (s) and km of depth for a second of delay.
+
+    reach is the largest moveout (s) to look for at each depth.
+    """
+
+    depth: Axis
+    rows: Array
+    usable: Array
+    curve: Array
+    reach: Array
+    per_second: Array
+
+
+def _supergather(gathers: ImageGathers, slope: Array, column: int, half: int) -> Array:
+    """The analytic signal (offset, depth) of the gathers around a column, summed along the beds."""
+    depth, distance = gathers.velocity.depth, gathers.velocity.distance
+    total = np.zeros(gathers.data.shape[1:], np.float32)
+    reach = min(half, column, distance.n - 1 - column)
+    for step in range(-reach, reach + 1):
+        places = np.broadcast_to(depth.values + step * distance.d * slope, total.shape)
+        total += np.float32(1 - abs(step) / (half + 1)) * read_at(gathers.data[column + step], depth, places)
+    return analytic(total / (np.abs(total).max() + np.float32(1e-30)), depth.d)
+
+
+def _picks(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array, Array, Array]:
+    """The offset bin and row of each pick, its residual depth (km) and its error (s)."""
+    rows, curves = _events(waves, rays, period)
+    z, usable, per_second = rays.depth.values[rows], rays.usable[:, rows], rays.per_second[:, rows]
+    places = (z + curves)[:, :, None] + per_second[:, :, None] * period * _LAGS
+    windows = read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
+    windows *= np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
+    windows *= usable[:, :, None] / (np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30)
+    pilot = windows.sum(axis=0) - windows
+    match = np.sum(windows * pilot.conj(), axis=2) / (np.linalg.norm(pilot, axis=2) + 1e-30)
+    turn = np.angle(np.sum(windows[..., 1:] * windows[..., :-1].conj(), axis=(0, 2))) / (period * (_LAGS[1] - _LAGS[0]))
+    angular = turn.clip(np.pi / period)
+    delay, likeness = -np.angle(match) / angular, np.abs(match)
+    good = usable & (likeness > _COHERENT) & (match.real > 0.3)
+    good &= good.sum(axis=0) >= np.maximum(_FOLD, 0.6 * usable.sum(axis=0))
+    event, offset = np.nonzero(good.T)
+    noise = np.sqrt((likeness[offset, event] ** -2 - 1).clip(0))
+    errors = np.hypot(_TIMING * period, 0.5 * noise / angular[event])
+    return offset, rows[event], (curves + delay * per_second)[offset, event], errors
+
+
+def _events(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array]:
+    """The rows at which the stack along some curve peaks, and those curves as residual depths (offset, event), km."""
+    rows = np.arange(max(rays.rows[0] - 1, 0), min(rays.rows[-1] + 2, rays.depth.n))
+    usable, reach = rays.usable[:, rows], rays.reach[rows] / period + 3 * _TRIAL
+    count = int(min(reach.max(), 4) / _TRIAL)
+    trials, curve = _TRIAL * np.arange(-count, count + 1), rays.curve[:, rows] * usable
+    shifts = (period * curve / (curve.max(axis=0) + 1e-30) * rays.per_second[:, rows])[:, None] * trials[:, None]
+    # The root of the magnitude, so that a loud event that crosses does not rule.
+    places = (rays.depth.values[rows] + shifts).reshape(len(waves), -1)
+    values = read_at(waves, rays.depth, places).reshape(shifts.shape)
+    values *= usable[:, None] / np.sqrt(np.abs(values) + np.float32(1e-30))
+    size = np.abs(values.sum(axis=0))
+    coherence = size / (np.abs(values).sum(axis=0) + 1e-30)
+    score = size * coherence / usable.sum(axis=0).clip(1) * (np.abs(trials)[:, None] <= reach)
+    best, trial = score.max(axis=0), score.argmax(axis=0)
+    # Peaks and troughs of the stack, no closer than about a period.
+    apart = 2 * max(round(0.35 * period * float(np.median(rays.per_second[0, rows])) / rays.depth.d), 1) + 1
+    peaks = (best >= ndimage.maximum_filter1d(best, apart)) & np.isin(rows, rays.rows)
+    peaks &= (coherence[trial, np.arange(len(rows))] > _COHERENT) & (np.abs(trials[trial]) < reach - _TRIAL)
+    return rows[peaks], shifts[:, trial[peaks], np.flatnonzero(peaks)]

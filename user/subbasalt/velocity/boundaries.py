@@ -1,0 +1,145 @@
+"""Picking the boundaries of regions: the seabed, the next rise in impedance, and the base of a fast body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.signal.interpolate import refine_peaks
+from subbasalt.signal.spectrum import analytic
+from subbasalt.signal.track import steady_path
+from subbasalt.tomography.moveout import ImageGathers
+from subbasalt.velocity.steps import TimeImage, net_steps
+
+_BROAD, _SHARP = 0.4, 0.15  # periods over which spikes are summed, to find a step and to place it
+_RELIEF = 3.0  # what a period of relief costs a horizon: so many wavelengths (in water) of a strong reflector
+_STRONG = 0.5  # share of the strongest step from which another counts
+_FAINTEST = 0.05  # of the seabed: multiples and noise make steps as large
+_BASE = 0.2  # of the step at the top of a body: the least at its base
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """At each position: its vertical two-way time (s), its step in impedance over the seabed's, and whether it is seen."""
+
+    time: Array
+    step: Array
+    seen: Array
+
+    @property
+    def strength(self) -> float:
+        """Its usual step, where it is seen."""
+        return float(np.median(self.step[self.seen])) if self.seen.any() else 0.0
+
+
+def find_seabed(gathers: ImageGathers, wavelength: float) -> tuple[Array, float]:
+    """The time (s) of the peak of its envelope and its phase in degrees, from gathers migrated through water.
+
+    It is the first strong event that is flat. What is left of the direct wave is not flat.
+    """
+    image, live = TimeImage.of(gathers), gathers.data.any(axis=2)
+    near = gathers.data * ((np.cumsum(live, axis=1) <= 3) / np.abs(gathers.data).max().clip(1e-30))[:, :, None]
+    waves = analytic(near[:, np.flatnonzero(near.any(axis=(0, 2)))], gathers.velocity.depth.d)
+    stack = np.abs(waves.sum(axis=1))
+    flat = stack * (stack / (np.abs(waves).sum(axis=1) + 1e-30)) ** 4
+    flat = np.array([np.interp(z, gathers.velocity.depth.values, own) for z, own in zip(image.depths, flat, strict=True)])
+    require(flat.any(), "no reflection was imaged, not even the seabed")
+    flat /= ndimage.maximum_filter1d(flat.max(axis=1), 9)[:, None] + 1e-30
+    earlier = np.pad(np.maximum.accumulate(flat, axis=1), ((0, 0), (round(image.period / image.time.d), 0)))
+    score = np.minimum(flat / 0.3, 1) + 0.3 * flat - 2 * np.minimum(earlier[:, : image.time.n] / 0.3, 1) ** 2
+    trace = analytic(image.data, image.time.d)
+    times = _sharpened(image, np.abs(trace), _track(image, score, wavelength, 0.3 * _RELIEF))
+    phases = image.along(trace, times)
+    return times, float(np.degrees(np.angle(np.sum(phases / (np.abs(phases) + 1e-30)))))
+
+
+def peak_near(image: TimeImage, times: Array) -> Array:
+    """The times (s) of the peak of the image beside a horizon."""
+    return _sharpened(image, image.data, times)
+
+
+def next_rise(image: TimeImage, spikes: Array, top: Array, wavelength: float, least: float) -> Boundary | None:
+    """The first rise in impedance under a top (s) whose step exceeds least, or else the clearest along the line.
+
+    It must be longer than it is deep, as moveout needs. It is picked as a piece, and carried on from its ends along whatever reflector is near.
+    """
+    t, period, dx = image.time.values, image.period, image.distance.d
+    below = (t > top[:, None] + 1.5 * period) & (image.depths < image.depths.max() - 3 * wavelength)
+    steps = net_steps(spikes, _BROAD) * below
+    level = float(np.percentile(steps.max(axis=1), 75))
+    labels, count = ndimage.label(steps > max(_STRONG * level, _FAINTEST))
+    found = []
+    for label in 1 + np.argsort(-ndimage.sum_labels(steps, labels, np.arange(1, count + 1)))[:8]:
+        piece = np.where(labels == label, steps, 0)
+        own = np.flatnonzero(piece.any(axis=1))
+        every, strength = np.arange(len(steps)), float(np.median(piece[own].max(axis=1)))
+        middle = np.interp(every, own, t[piece[own].argmax(axis=1)])
+        beyond = dx * np.maximum(own[0] - every, every - own[-1]).clip(0) / wavelength
+        corridor = np.abs(t - middle[:, None]) <= period * np.minimum(1 + 0.2 * beyond, 3)[:, None]
+        times = _track(image, np.minimum(steps / strength, 1.2) - 9 * ~corridor, wavelength, _RELIEF)
+        step = image.along(steps, times)
+        seen = step > _STRONG * strength
+        if dx * seen.sum() > min(1.3 * np.median(image.depth_of(times)), 0.5 * dx * len(seen)):
+            found.append(Boundary(np.maximum(times, top), step, seen))
+    large = [each for each in found if each.strength > least]
+    if not large:
+        return placed(image, spikes, max(found, key=lambda each: np.median(each.step)), top) if found else None
+    first = large[0]
+    for other in large[1:]:
+        both = first.seen & other.seen
+        if both.any() and np.median((first.time - other.time)[both]) > period:
+            first = other
+    return placed(image, spikes, first, top)
+
+
+def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: float) -> Boundary | None:
+    """The fall in impedance under the top of a fast body. It joins the top where the body is absent."""
+    t, period, every = image.time.values, image.period, np.arange(len(spikes))
+    falls = -net_steps(spikes, _BROAD) / top.strength * (t > top.time[:, None])
+    falls -= 9 * (t < top.time[:, None] - image.time.d)
+    # Under a weak top the body may well be absent. Under a strong one it is there, even if its base is not seen.
+    weak = ndimage.gaussian_filter1d((2 - 3 * top.step / top.strength).clip(-1, 1), 2 * wavelength / image.distance.d)
+    falls[every, np.round(top.time / image.time.d).astype(int).clip(0, len(t) - 1)] = _BASE * weak
+
+    def tracked(allowed: Array | bool) -> tuple[Boundary, float]:
+        times = _track(image, np.where(allowed, np.minimum(falls, 1), -9), wavelength, _BASE * _RELIEF)
+        fall = image.along(-net_steps(spikes, _BROAD), times)
+        seen = (fall > _BASE * top.strength) & (times > top.time + 0.3 * period)
+        return Boundary(np.maximum(times, top.time), -fall, seen), float(fall[seen].sum())
+
+    base, weight = tracked(True)
+    # Of two bodies, the lower may have the stronger base.
+    thick = base.time - top.time > 3 * period
+    upper, _ = tracked((t < base.time[:, None] - 1.5 * period) | ~thick[:, None])
+    if thick.any() and np.median(upper.step[thick]) < 0.75 * np.median(base.step[thick]):
+        base = upper
+    length = image.distance.d * (base.seen & top.seen).sum()
+    if length < min(np.median(image.depth_of(base.time)), 0.5 * image.distance.d * top.seen.sum()):
+        return None
+    return placed(image, spikes, base, top.time)
+
+
+def placed(image: TimeImage, spikes: Array, rough: Boundary, ceiling: Array) -> Boundary:
+    """On the nearest sharp step where it is seen, smooth where it is not, and nowhere above a ceiling (s)."""
+    sharp = _sharpened(image, np.sign(rough.strength) * net_steps(spikes, _SHARP), rough.time)
+    trust = ndimage.gaussian_filter1d(1.0 * rough.seen, 2)
+    times = trust * sharp + (1 - trust) * ndimage.gaussian_filter1d(rough.time, 4, mode="nearest")
+    thickness = ndimage.gaussian_filter1d(np.where(rough.time > ceiling + image.time.d, 1.0, 0), 1, mode="nearest")
+    return Boundary(ceiling + thickness * (times - ceiling).clip(0), rough.step, rough.seen)
+
+
+def _track(image: TimeImage, score: Array, wavelength: float, relief: float) -> Array:
+    """The times (s) of the path along the line with the most score, less the cost of its relief."""
+    cost = relief * wavelength / image.distance.d * image.time.d / image.period
+    return image.time.values[steady_path(score, np.zeros(len(score) - 1), cost)]
+
+
+def _sharpened(image: TimeImage, values: Array, times: Array) -> Array:
+    """The times (s) of the crest of values within half a period of a horizon."""
+    near = np.abs(image.time.values - times[:, None]) <= 0.5 * image.period
+    scale = np.percentile(np.where(near, values, 0).max(axis=1), 75) + 1e-30
+    rows = steady_path(np.where(near, values / scale, -9), np.zeros(len(times) - 1), 0.03)
+    crest = image.time.d * refine_peaks(values, rows)
+    return ndimage.gaussian_filter1d(crest, 0.7, mode="nearest")

@@ -1,0 +1,77 @@
+"""Image gathers of a line through a model of regions."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.migration import Migration, Mutes
+from subbasalt.signal.fan import gentle_slopes
+from subbasalt.tomography.moveout import ImageGathers
+from subbasalt.tomography.regions import Regions
+from subbasalt.traveltime import Earth
+from subbasalt.velocity.line import Line
+
+_STEEPEST = 50.0  # degrees of dip
+_HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
+_NEAR = 0.4  # of the deepest depth: the offsets of a near stack
+
+
+@dataclass(frozen=True, eq=False)
+class Imager:
+    """Migrates a line on the grid that analysis needs.
+
+    Parameters
+    ----------
+    wavelength : the dominant one in water, km.
+    distance : the midpoints of the nearest offsets, km.
+    bottom : the deepest depth wanted, km.
+    separate : whether slopes are filtered at all.
+    """
+
+    line: Line
+    wavelength: float
+    distance: Axis
+    bottom: float
+    separate: bool = True
+
+    def within(self, slowness: float) -> "Imager":
+        """Without events much steeper than a slowness (s/km): the wide-angle energy of slower rock above."""
+        if not self.separate:
+            return self
+        return replace(self, line=self.line.changed(lambda _, gather: gentle_slopes(gather, 1.1 * slowness, 1.5 * slowness)))
+
+    def depth(self, bottom: float | None = None) -> Axis:
+        step = self.wavelength / 8
+        return Axis(math.ceil(min(bottom or np.inf, self.bottom) / step - 1e-6) + 1, step)
+
+    def gathers(self, model: Regions, top: float, bottom: float, longest: float, bins: int = 20) -> ImageGathers:
+        """Between two depths, and out to an offset, all in km."""
+        survey, depth = self.line.survey, self.depth(bottom)
+        nearest = min(float(np.abs(offsets).min()) for offsets in self.line.spool.offsets)
+        longest = min(max(longest, nearest + 6 * self.wavelength), survey.longest)
+        step = (longest - nearest) / bins
+        offsets, skipped = Axis(bins, step, nearest + 0.5 * step), min(max(int(top / depth.d), 0), depth.n - 8)
+        survey = replace(survey, longest=longest, fmax=min(survey.fmax, _HIGHEST * survey.frequency))
+        mutes, part = Mutes(_STEEPEST, 3.5, 0.6 * depth.last), Axis(depth.n - skipped, depth.d, skipped * depth.d)
+        earth = Earth(model.velocity(depth))
+        data = Migration(earth, survey, part, self.distance, mutes=mutes, offsets=offsets, coherence=0)(self.line).gathers
+        assert data is not None
+        data = np.pad(data * (self._covered(offsets) / np.float32(step))[:, :, None], ((0, 0), (0, 0), (skipped, 0)))
+        return ImageGathers(data.astype(np.float32), offsets, model.velocity(depth, self.distance), self.line.period)
+
+    def near_gathers(self, model: Regions, bottom: float | None = None) -> ImageGathers:
+        """Of the short offsets alone, which image well through a poor model."""
+        return self.gathers(model, 0.0, bottom or self.bottom, _NEAR * (bottom or self.bottom), 12)
+
+    def _covered(self, offsets: Axis) -> Array:
+        """(distance, offset): whether midpoints of that offset lie to both sides. The nearest ones always count."""
+        x, covered = self.distance.values[:, None], np.zeros((self.distance.n, offsets.n), bool)
+        middles = np.concatenate([self.line.midpoints(n) for n in range(len(self.line))])
+        bins = np.round((np.abs(np.concatenate(self.line.spool.offsets)) - offsets.o) / offsets.d)
+        for n in range(offsets.n):
+            if len(own := middles[bins == n]):
+                margin = min(0.25 * n * offsets.d, 3 * self.wavelength) if n > 1 else -np.inf
+                covered[:, n] = ((x >= own.min() + margin) & (x <= own.max() - margin))[:, 0]
+        return covered
