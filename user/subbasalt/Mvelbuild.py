@@ -1,7 +1,7 @@
 #!/usr/bin/env python
 """From the shots of a streamer line to P velocity, the top and base of the basalt, and a depth image, with no picking.
 
-It works down in three rounds, overburden, basalt and beneath, and prints what each one found. The input is shot,
+Tomography works down in three rounds, overburden, basalt and beneath, and prints what it found. The input is shot,
 receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
 """
 
@@ -30,16 +30,16 @@ def main() -> None:
     dx = par.float("dx")  # position step (default: from the band)
     par.string("image")  # the final depth image, to write
     par.string("cig")  # its gathers, to write
-    par.string("basalt")  # its top and base, to write; where there is none, both lie at the bottom of the model
-    par.string("tops")  # every horizon found, from the seabed down, to write
+    par.string("basalt")  # its top and base, to write; they meet where it ends, or at the bottom if there is none
+    par.string("tops")  # the boundaries of the regions, from the seabed down, to write
     par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
     log = par.string("log")  # a text file for what is printed
-    start = par.string("vel")  # a starting model, which gives each layer its first velocity and its gradient
+    start = par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
     known = par.string("horizons")  # depths to honour, wherever a reflection matches them
-    las = par.string("las")  # a sonic log, to guide the layers that turn no rays
+    las = par.string("las")  # a sonic log, fitted with the rest within 5 percent
     shots = par.string("checkshots")  # its check shots, as in sfwelltie
     wellx = par.float("wellx")  # where that well lies on the line
-    separate = par.bool("separate", True)  # remove multiples and converted waves after each round; n is much faster
+    separate = par.bool("separate", True)  # filter out the wide-angle energy of the rock above before each update
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.float("zrec", 0.0)  # streamer depth
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)

@@ -163,7 +163,11 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     tau = np.where(direct, 0, time - p * distance)
     p = np.where(direct, top, p)
     # The leg that is steeper is shorter, which moves the turning place toward its end.
-    legs = np.tan(np.arcsin((slopes / top).clip(-0.95, 0.95))) * tau.clip(0) / (2 * vertical(np.minimum(np.abs(p), 0.95 * top)))
+    legs = (
+        np.tan(np.arcsin((slopes / top).clip(-0.95, 0.95)))
+        * tau.clip(0)
+        / (2 * vertical(np.minimum(np.abs(p), 0.95 * top)))
+    )
     place = middle + np.sign(picks.offset) * (0.5 * (legs[1] - legs[0])).clip(-0.25 * distance, 0.25 * distance)
     tau += (picks.zsrc + picks.zrec - 2 * surface.at(place)[0]) * vertical(p)
     p, bound = p[kept], _SIGMAS * p_error[kept]

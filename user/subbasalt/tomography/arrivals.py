@@ -25,7 +25,11 @@ def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> t
     near = int(len(stations[1][0]) < len(stations[0][0]))
     (sources, owner), others = stations[near], ends[1 - near]
     order = np.argsort(owner.ravel(), kind="stable")
-    groups, across, down = np.split(order, np.cumsum(np.bincount(owner.ravel()))[:-1]), velocity.distance, velocity.depth
+    groups, across, down = (
+        np.split(order, np.cumsum(np.bincount(owner.ravel()))[:-1]),
+        velocity.distance,
+        velocity.depth,
+    )
     step = np.array([across.d, down.d])
 
     def shoot(number: int) -> tuple[Array, sparse.csr_array]:

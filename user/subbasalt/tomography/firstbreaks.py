@@ -119,7 +119,14 @@ def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution
     for _ in range(_STEPS):
         errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
         evidence = Evidence(fit.jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
-        solution = solve(with_trend(fit.model, reach), [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping * stiffness)
+        solution = solve(
+            with_trend(fit.model, reach),
+            [evidence],
+            depth.last,
+            stiffness=stiffness,
+            passes=1,
+            damping=damping * stiffness,
+        )
         unknowns = solution.model.unknowns.clip(math.log(SLOWEST), math.log(FASTEST))
         trial = _no_further(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
         before, after = (np.sum(solution.weights[0] * each.residual**2) for each in (fit, trial))
@@ -157,9 +164,6 @@ def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]
 
 def _errors(fit: _Fit, picks: Picks, solution: Solution, depth: Axis, distance: Axis) -> Model:
     """Picks that scatter more than their errors say widen the errors of the model alike."""
-    errors = solution.errors(depth, distance).data * max(chi(picks, fit.residual), 1.0)
-    crossed = abs(fit.jacobian).sum(axis=0) > 0
-    nodes, weights = fit.model.stencil(1, *np.meshgrid(distance.values, depth.values, indexing="ij"))
-    rock = fit.model.shares(depth, distance)[1] > 0
-    unseen = np.where(rock, np.sum(weights * crossed[nodes], axis=0) < 0.5, fit.model.regions[0].name == "air")
-    return Model(np.where(unseen, 1, errors.clip(0, 1)).astype(np.float32), depth, distance)
+    errors = solution.errors(depth, distance).data * np.float32(max(chi(picks, fit.residual), 1.0))
+    air = (fit.model.shares(depth, distance)[0] > 0.5) & (fit.model.regions[0].name == "air")
+    return Model(np.where(air, 1, errors.clip(0, 1)), depth, distance)

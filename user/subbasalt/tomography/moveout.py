@@ -21,6 +21,8 @@ _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of th
 _TRIAL = 0.1  # periods of moveout from one trial curve to the next
 _PRECRITICAL = 0.85  # of the critical slowness, beyond which a reflection turns in phase
 _COHERENT = 0.75  # the least coherence of an event, and of one offset with the rest
+_CROSSING = 1.0  # periods
+_LOBES = 0.5  # the side lobes of an event n periods away are this over 1 + n^2
 _FOLD = 4  # the least number of offsets
 _TIMING = 0.02  # periods: the error of a perfect pick, from interference that changes with angle
 _LAGS = np.linspace(-0.6, 0.6, 9)  # periods about an event over which it is timed
@@ -36,12 +38,14 @@ class ImageGathers:
     offsets : the middles of the bins, km.
     velocity : that of the migration, on the same grid, km/s.
     period : the dominant one, s.
+    steepest : the slope (s/km) beyond which events were taken out of the shots.
     """
 
     data: Array
     offsets: Axis
     velocity: Model
     period: float
+    steepest: float = np.inf
 
     def near_stack(self) -> Model:
         """The mean of the short offsets, or else of the nearest two."""
@@ -78,19 +82,28 @@ class MoveoutPicks:
         return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
 
 
-def ray_slowness(velocity: Array, step: float, offsets: Array) -> Array:
-    """(offset, depth): the slowness p (s/km) of the ray reflected at each depth of a column of flat cells.
+def flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
+    """The slowness p (s/km) and time (s) at (offset, depth) of the reflection from each depth of a column of flat cells.
 
-    It solves h = 2 sum of dz p v / sqrt(1 - (p v)^2). step and offsets are in km.
+    h = 2 sum of dz p v / cos and t = p h + 2 sum of dz cos / v, with cos = sqrt(1 - (p v)^2). step and offsets are in km.
     """
     p = np.linspace(0, 1 / float(velocity.min()), _RAYS)
     sines = (velocity[:, None] * p).clip(0, 1 - 1e-8)
-    reach = 2 * step * np.cumsum(sines / np.sqrt(1 - sines**2), axis=0)
-    return np.array([np.interp(offsets, row, p) for row in reach]).T
+    cosines = np.sqrt(1 - sines**2)
+    reach, tau = (2 * step * np.cumsum(each, axis=0) for each in (sines / cosines, cosines / velocity[:, None]))
+    slowness = np.array([np.interp(offsets, row, p) for row in reach])
+    return slowness.T, (slowness * offsets + [np.interp(own, p, row) for own, row in zip(slowness, tau, strict=True)]).T
 
 
 def pick_moveout(
-    gathers: ImageGathers, slope: Model, beneath: Model, top: Array, base: Array, widest: float, search: float
+    gathers: ImageGathers,
+    slope: Model,
+    beneath: Model,
+    rises: Array,
+    top: Array,
+    base: Array,
+    widest: float,
+    search: float,
 ) -> MoveoutPicks:
     """Pick the events between two depths, in gathers about a wavelength apart.
 
@@ -98,6 +111,7 @@ def pick_moveout(
     ----------
     slope : dz/dx of the beds, along which neighbouring gathers are summed.
     beneath : the fastest rock (km/s) just under each point, which sets its critical angle.
+    rises : (boundary, distance): the depths of the strong rises in velocity above, km.
     top, base : depths at each distance of the gathers, km.
     widest : the sine of the widest angle of incidence.
     search : the largest relative error of the velocity under the top.
@@ -110,16 +124,27 @@ def pick_moveout(
 
     def column(i: int) -> Array:
         v, z = smooth[i], depth.values
-        p = ray_slowness(v, depth.d, h)
-        usable = (p * np.maximum(v, np.maximum.accumulate(v) * widest / 0.99) < widest) & gathers.data[i].any(axis=1)[:, None]
+        p, t = flat_rays(v, depth.d, h)
+        usable = (p * np.maximum(v, np.maximum.accumulate(v) * widest / 0.99) < widest) & gathers.data[i].any(axis=1)[
+            :, None
+        ]
         usable &= (p * beneath.data[i] < _PRECRITICAL) | (beneath.data[i] <= 1.001 * velocity.data[i])
+        for boundary, head_wave in zip(
+            rises[:, i], (rises == rises[-1:]).all(axis=1) & (widest > 0.9), strict=True
+        ):  # its wide-angle reflection is far the louder where the two cross
+            row = np.clip(int(boundary / depth.d) - 1, 0, depth.n - 1)
+            usable &= (np.abs(t - t[:, row, None]) > _CROSSING * gathers.period) | (
+                (p[:, row, None] > gathers.steepest) & ~head_wave
+            )
         # Only the part of the offset that is spent under the top feels an error there.
         sines = (p[:, :, None] * v[z < top[i]][::4]).clip(0, 0.99)
         spent = (h[:, None] - 8 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
         stretch = 1 / np.sqrt(1 - (p * v).clip(0, widest) ** 2)
         waves = _supergather(gathers, slope.data[i], i, half)
         rows = np.flatnonzero((z > top[i]) & (z < base[i]) & (usable.sum(axis=0) >= _FOLD))
-        rays = _Rays(depth, rows, usable, p * h[:, None], search * np.max(p * spent * usable, axis=0), 0.5 * v * stretch)
+        rays = _Rays(
+            depth, rows, usable, p * h[:, None], search * np.max(p * spent * usable, axis=0), 0.5 * v * stretch
+        )
         offset, row, residual, error = _picks(waves, rays, gathers.period) if len(rows) > 2 else np.zeros((4, 0), int)
         place = np.full(len(row), distance.values[i])
         return np.array([i * depth.n + row, place, z[row], slope.data[i, row], h[offset], residual, error])
@@ -162,17 +187,33 @@ def _picks(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array, Arra
     windows = read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
     windows *= np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
     windows *= usable[:, :, None] / (np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30)
-    pilot = windows.sum(axis=0) - windows
+    # Mixed with its neighbours, an offset loses most of any steep event that crosses it.
+    pilot, windows = windows.sum(axis=0), ndimage.convolve1d(windows, [1, 1, 1], axis=0, mode="constant")
+    pilot = pilot - windows
+    windows /= np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30
     match = np.sum(windows * pilot.conj(), axis=2) / (np.linalg.norm(pilot, axis=2) + 1e-30)
     turn = np.angle(np.sum(windows[..., 1:] * windows[..., :-1].conj(), axis=(0, 2))) / (period * (_LAGS[1] - _LAGS[0]))
     angular = turn.clip(np.pi / period)
     delay, likeness = -np.angle(match) / angular, np.abs(match)
     good = usable & (likeness > _COHERENT) & (match.real > 0.3)
-    good &= good.sum(axis=0) >= np.maximum(_FOLD, 0.6 * usable.sum(axis=0))
+    leak = _leakage(waves, rays, period, rows)
+    good &= (good.sum(axis=0) >= np.maximum(_FOLD, 0.6 * usable.sum(axis=0))) & (leak < 1)
     event, offset = np.nonzero(good.T)
     noise = np.sqrt((likeness[offset, event] ** -2 - 1).clip(0))
-    errors = np.hypot(_TIMING * period, 0.5 * noise / angular[event])
+    errors = np.hypot(_TIMING * period, np.hypot(0.5 * noise, leak[event]) / angular[event])
     return offset, rows[event], (curves + delay * per_second)[offset, event], errors
+
+
+def _leakage(waves: Array, rays: _Rays, period: float, rows: Array) -> Array:
+    """How loud the side lobes of other events are at each of the rows, over what is there.
+
+    A lobe moves away from its event as the wavelet stretches with offset, and so has a false moveout.
+    """
+    nearest = np.flatnonzero(waves.any(axis=1))[:_FOLD]
+    envelope = np.abs(waves[nearest].sum(axis=0))
+    times = np.cumsum(rays.depth.d / rays.per_second[0]) / period
+    apart = np.abs(times[rows, None] - times)
+    return np.max(envelope * _LOBES / (1 + apart**2) * (apart > 0.5), axis=1, initial=0) / (envelope[rows] + 1e-30)
 
 
 def _events(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array]:

@@ -75,24 +75,33 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The fitted model, the weight that each datum ended with, and the Cholesky factor of the normal equations."""
+    """The fitted model, the weight that each datum ended with, and the Cholesky factor of the normal equations.
+
+    order lists the unknowns that the factor is for, and crossed is True for each unknown that some ray touches.
+    """
 
     model: Regions
     weights: list[Array]
     factor: Array
     order: Array
+    crossed: Array
 
     def errors(self, depth: Axis, distance: Axis) -> Model:
-        """The relative standard error of velocity, from the whole covariance: a zone inherits the doubt above it."""
+        """The relative standard error of velocity, and 1 where no ray passes.
+
+        It comes from the whole covariance, so a zone inherits the doubt of those above it.
+        """
         model, noise = self.model, np.random.default_rng(0).normal(size=(len(self.order), _DRAWS))
         draws = np.zeros((len(model.unknowns), _DRAWS))
         draws[self.order] = linalg.lapack.dtbtrs(self.factor, noise, "L", "T")[0]
         spread, errors = np.sqrt(np.mean(draws**2, axis=1)), np.zeros((distance.n, depth.n), np.float32)
         for index, share in enumerate(model.shares(depth, distance)):
-            i, k = np.nonzero(share)
+            i, k = np.nonzero(share * bool(model.regions[index].smoothness))
             nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
-            weights *= spread[nodes] > 0
-            errors[i, k] += share[i, k] * np.sum(weights * spread[nodes], axis=0) / (weights.sum(axis=0) + 1e-30)
+            weights *= self.crossed[nodes]
+            reached = weights.sum(axis=0)
+            own = np.where(reached > 0.2, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
+            errors[i, k] += share[i, k] * own.clip(0, 1)
         return Model(errors, depth, distance)
 
 
@@ -132,7 +141,9 @@ def solve(
         factor = linalg.cholesky_banded(_normal_band(terms), overwrite_ab=True, lower=True, check_finite=False)
         unknowns = model.unknowns.copy()
         unknowns[order] += linalg.cho_solve_banded((factor, True), target, check_finite=False)
-    return Solution(model.updated(filled(model, unknowns, free)), weights, factor, order)
+    crossed = np.zeros(len(unknowns), bool)
+    crossed[order] = sum(abs(jacobian).T @ weight for jacobian, weight in zip(jacobians, weights, strict=True)) > 0
+    return Solution(model.updated(filled(model, unknowns, free)), weights, factor, order, crossed)
 
 
 def _ordered(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:

@@ -29,6 +29,9 @@ class Tables:
         self.stations, self.reach, self.depth, self._make = stations, reach, depth, make
         self._blocks: OrderedDict[int, Future[Array]] = OrderedDict()
         self._lock = threading.Lock()
+        # With less room than one spread takes, each gather would make all its tables again.
+        spread = 0.75 * reach.last / (LANES * abs(stations.d)) + 3
+        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread)
 
     @classmethod
     def through(
@@ -99,7 +102,7 @@ class Tables:
             mine = block not in self._blocks
             future = self._blocks.setdefault(block, Future())
             self._blocks.move_to_end(block)
-            while len(self._blocks) > max(_KEPT / (4 * LANES * self.reach.n * self.depth.n), 4):
+            while len(self._blocks) > self._room:
                 self._blocks.popitem(last=False)
         if mine:
             numbers = LANES * block + np.arange(LANES)

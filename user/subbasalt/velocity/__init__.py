@@ -1,12 +1,9 @@
 """Velocity model building, after Droujinine, Pajchel & Hitchen (2008). It joins the other methods."""
 
 from subbasalt.velocity.build import Built, Round, build_velocity
-from subbasalt.velocity.guide import Start, first_velocities
-from subbasalt.velocity.horizons import track_horizon
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import Moveout, residual_moveout
-from subbasalt.velocity.strata import Strata, Stratum
-from subbasalt.velocity.update import Reflection, settle
+from subbasalt.velocity.released import Reflection, Start, Strata, Stratum, first_velocities, settle, track_horizon
 from subbasalt.velocity.vpvs import VpVs, scan_vpvs
 from subbasalt.velocity.well import Well, WellTie, tie_well
 

@@ -1,6 +1,6 @@
 """Picking the boundaries of regions: the seabed, the next rise in impedance, and the base of a fast body."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,16 +17,22 @@ _BROAD, _SHARP = 0.4, 0.15  # periods over which spikes are summed, to find a st
 _RELIEF = 3.0  # what a period of relief costs a horizon: so many wavelengths (in water) of a strong reflector
 _STRONG = 0.5  # share of the strongest step from which another counts
 _FAINTEST = 0.05  # of the seabed: multiples and noise make steps as large
+_MATCH = 0.15  # of the thickness above it, by which a given horizon may miss its reflection
+_MINOR = 0.3  # of the step at the top of a region: a lesser rise under it may be its multiple, and ends nothing
 _BASE = 0.2  # of the step at the top of a body: the least at its base
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """At each position: its vertical two-way time (s), its step in impedance over the seabed's, and whether it is seen."""
+    """At each position: its vertical two-way time (s), its step in impedance over the seabed's, and whether it is seen.
+
+    given is the number of the user's horizon that it matches, if any.
+    """
 
     time: Array
     step: Array
     seen: Array
+    given: int | None = None
 
     @property
     def strength(self) -> float:
@@ -44,7 +50,9 @@ def find_seabed(gathers: ImageGathers, wavelength: float) -> tuple[Array, float]
     waves = analytic(near[:, np.flatnonzero(near.any(axis=(0, 2)))], gathers.velocity.depth.d)
     stack = np.abs(waves.sum(axis=1))
     flat = stack * (stack / (np.abs(waves).sum(axis=1) + 1e-30)) ** 4
-    flat = np.array([np.interp(z, gathers.velocity.depth.values, own) for z, own in zip(image.depths, flat, strict=True)])
+    flat = np.array(
+        [np.interp(z, gathers.velocity.depth.values, own) for z, own in zip(image.depths, flat, strict=True)]
+    )
     require(flat.any(), "no reflection was imaged, not even the seabed")
     flat /= ndimage.maximum_filter1d(flat.max(axis=1), 9)[:, None] + 1e-30
     earlier = np.pad(np.maximum.accumulate(flat, axis=1), ((0, 0), (round(image.period / image.time.d), 0)))
@@ -60,13 +68,13 @@ def peak_near(image: TimeImage, times: Array) -> Array:
     return _sharpened(image, image.data, times)
 
 
-def next_rise(image: TimeImage, spikes: Array, top: Array, wavelength: float, least: float) -> Boundary | None:
-    """The first rise in impedance under a top (s) whose step exceeds least, or else the clearest along the line.
+def next_rise(image: TimeImage, spikes: Array, top: Boundary, wavelength: float, least: float) -> Boundary | None:
+    """The first rise in impedance under a top whose step exceeds least, or else the clearest along the line.
 
     It must be longer than it is deep, as moveout needs. It is picked as a piece, and carried on from its ends along whatever reflector is near.
     """
     t, period, dx = image.time.values, image.period, image.distance.d
-    below = (t > top[:, None] + 1.5 * period) & (image.depths < image.depths.max() - 3 * wavelength)
+    below = (t > top.time[:, None] + 1.5 * period) & (image.depths < image.depths.max() - 3 * wavelength)
     steps = net_steps(spikes, _BROAD) * below
     level = float(np.percentile(steps.max(axis=1), 75))
     labels, count = ndimage.label(steps > max(_STRONG * level, _FAINTEST))
@@ -77,21 +85,22 @@ def next_rise(image: TimeImage, spikes: Array, top: Array, wavelength: float, le
         every, strength = np.arange(len(steps)), float(np.median(piece[own].max(axis=1)))
         middle = np.interp(every, own, t[piece[own].argmax(axis=1)])
         beyond = dx * np.maximum(own[0] - every, every - own[-1]).clip(0) / wavelength
-        corridor = np.abs(t - middle[:, None]) <= period * np.minimum(1 + 0.2 * beyond, 3)[:, None]
+        corridor = np.abs(t - middle[:, None]) <= period * np.minimum(1 + 0.2 * beyond, 4)[:, None]
         times = _track(image, np.minimum(steps / strength, 1.2) - 9 * ~corridor, wavelength, _RELIEF)
         step = image.along(steps, times)
         seen = step > _STRONG * strength
         if dx * seen.sum() > min(1.3 * np.median(image.depth_of(times)), 0.5 * dx * len(seen)):
-            found.append(Boundary(np.maximum(times, top), step, seen))
+            found.append(Boundary(np.maximum(times, top.time), step, seen))
     large = [each for each in found if each.strength > least]
     if not large:
-        return placed(image, spikes, max(found, key=lambda each: np.median(each.step)), top) if found else None
+        found = [each for each in found if each.strength > _MINOR * min(abs(top.strength), 2 * least)]
+        return placed(image, spikes, max(found, key=lambda each: np.median(each.step)), top.time) if found else None
     first = large[0]
     for other in large[1:]:
         both = first.seen & other.seen
         if both.any() and np.median((first.time - other.time)[both]) > period:
             first = other
-    return placed(image, spikes, first, top)
+    return placed(image, spikes, first, top.time)
 
 
 def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: float) -> Boundary | None:
@@ -106,7 +115,7 @@ def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: flo
     def tracked(allowed: Array | bool) -> tuple[Boundary, float]:
         times = _track(image, np.where(allowed, np.minimum(falls, 1), -9), wavelength, _BASE * _RELIEF)
         fall = image.along(-net_steps(spikes, _BROAD), times)
-        seen = (fall > _BASE * top.strength) & (times > top.time + 0.3 * period)
+        seen = (fall > max(_BASE * top.strength, _FAINTEST)) & (times > top.time + 0.3 * period)
         return Boundary(np.maximum(times, top.time), -fall, seen), float(fall[seen].sum())
 
     base, weight = tracked(True)
@@ -121,13 +130,26 @@ def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: flo
     return placed(image, spikes, base, top.time)
 
 
+def reflection_near(image: TimeImage, spikes: Array, top: Array, depths: Array, wavelength: float) -> Boundary | None:
+    """The step that matches a horizon (km) under a top (s), within what the flood velocity may be off."""
+    guess, found = np.maximum(image.time_of(depths), top), []
+    near = np.abs(image.time.values - guess[:, None]) <= (_MATCH * (guess - top) + 0.25 * image.period)[:, None]
+    steps, apart = net_steps(spikes, _BROAD), guess > top + 0.5 * image.period
+    for sign in (1, -1) if apart.any() else ():
+        times = _track(image, np.where(near, sign * steps / (np.abs(steps[near]).max() + 1e-30), -9), wavelength, 0.3)
+        step = image.along(steps, times)
+        found.append(Boundary(np.where(apart, times, guess), step, apart & (sign * step > 0.5 * _FAINTEST)))
+    matches = [each for each in found if each.seen.sum() > 0.5 * apart.sum()]
+    return placed(image, spikes, max(matches, key=lambda each: abs(each.strength)), top) if matches else None
+
+
 def placed(image: TimeImage, spikes: Array, rough: Boundary, ceiling: Array) -> Boundary:
     """On the nearest sharp step where it is seen, smooth where it is not, and nowhere above a ceiling (s)."""
     sharp = _sharpened(image, np.sign(rough.strength) * net_steps(spikes, _SHARP), rough.time)
     trust = ndimage.gaussian_filter1d(1.0 * rough.seen, 2)
     times = trust * sharp + (1 - trust) * ndimage.gaussian_filter1d(rough.time, 4, mode="nearest")
     thickness = ndimage.gaussian_filter1d(np.where(rough.time > ceiling + image.time.d, 1.0, 0), 1, mode="nearest")
-    return Boundary(ceiling + thickness * (times - ceiling).clip(0), rough.step, rough.seen)
+    return replace(rough, time=ceiling + thickness * (times - ceiling).clip(0))
 
 
 def _track(image: TimeImage, score: Array, wavelength: float, relief: float) -> Array:

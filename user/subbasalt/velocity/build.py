@@ -10,24 +10,27 @@ from subbasalt import taup
 from subbasalt.core.axis import Array, Axis, round_step
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model
-from subbasalt.migration import Image, Migration
-from subbasalt.traveltime import Earth
-from subbasalt.velocity.flatness import compare_flatness
-from subbasalt.velocity.guide import FAST, STEP, Guide, first_velocities
+from subbasalt.migration import Image
+from subbasalt.tomography.regions import Regions
+from subbasalt.velocity.boundaries import find_seabed, peak_near
+from subbasalt.velocity.descent import Stage, descend, fit_together, under_seabed
+from subbasalt.velocity.findings import basalt_bounds, fast_bodies, findings, velocity_errors
+from subbasalt.velocity.floods import Hints
+from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
-from subbasalt.velocity.strata import Strata
-from subbasalt.velocity.stripping import Stripper
+from subbasalt.velocity.soundings import find_refractor, take_soundings
+from subbasalt.velocity.steps import TimeImage
 from subbasalt.velocity.well import Well
 
 _TILTED = 35.0  # degrees of phase at the seabed, beyond which the data are not taken for zero-phase
-_ROUGH, _FINE = 0.06, 0.02  # errors that separation allows for: of a flood velocity, and of the final model
-_ANISOTROPIC = 0.05  # by which the velocity in a well may differ from the seismic one
+_COLUMNS = 2.5  # wavelengths in water between columns of nodes
+_POOLED = 0.35  # of the longest offset: how far to each side soundings are pooled
 _OFFSETS = 20
 
 
 @dataclass(frozen=True)
 class Round:
-    """How many layers it closed, and the flatness of their gathers before and after, from 0 to 1."""
+    """How many regions it measured, and the flatness of their gathers before and after, from 0 to 1."""
 
     name: str
     layers: int
@@ -43,7 +46,7 @@ class Round:
         if not self.layers:
             return f"{self.name}: no reflection to measure"
         verdict = (
-            "kept" + " for the given horizons" * self.held if self.kept else "no better, so the first velocities stay"
+            "kept" + " for the given horizons" * self.held if self.kept else "no flatter, so its first picks stand"
         )
         layers = f"{self.layers} layer{'s' * (self.layers > 1)}"
         return f"{self.name}: {layers}, flatness {self.before:.3f} to {self.after:.3f}, {verdict}"
@@ -53,8 +56,8 @@ class Round:
 class Built:
     """A model and the image made with it, on one grid, in km and km/s.
 
-    error is relative, and 1 where the data say nothing. horizons is (horizon, distance), from the seabed
-    down. basalt is the two of them that bound it, or None if there is none.
+    error is relative, and 1 where the data say nothing. horizons is (horizon, distance), the boundaries of
+    the regions from the seabed down. basalt is its top and base, which coincide where it is absent, or None.
     """
 
     vp: Model
@@ -77,72 +80,63 @@ def build_velocity(
     separate: bool = True,
     report: Callable[[str], None] = lambda text: None,
 ) -> Built:
-    """Work down through the reflectors, and migrate with the result. report is told of each step.
+    """Work down through the regions, fit them together, and migrate with the result.
 
-    start gives each layer its first velocity and gradient. horizons, with a row for each position and a sample for
-    each horizon, are honoured where a reflection matches them. A well, with its position, guides the layers
-    that turn no rays.
+    Parameters
+    ----------
+    vwater : km/s; by default it is measured on the seabed reflection.
+    depth, distance : the grid of the result, km.
+    start : the velocity (km/s) that each region starts from and stays near, in place of soundings.
+    horizons : depths (km), with a row for each position and a sample for each horizon. One that a reflection matches
+        becomes a boundary.
+    well : its position (km), and its log.
+    separate : whether the wide-angle energy of the rock above is filtered out before a region is measured.
+    report : is told what was found.
     """
     require(len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
     require(vwater is None or 1.4 <= vwater <= 1.56, "vwater= must lie between 1.4 and 1.56 km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= 0.05, "velocity building needs a streamer, above 50 m")
-    first = first_velocities(line, vwater)
-    vwater = vwater or float(np.median([each.profile.velocity[0] for each in first.guide.soundings]))
+    depth, distance = depth or default_depth(line), distance or default_distance(line)
+    soundings = [] if start and vwater else take_soundings(line, vwater)
+    vwater = vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
+    refractor, line = None if start else find_refractor(line), line.without_direct_wave(vwater)
     wavelength = vwater * line.period
-    along, depth = line.fine_positions, depth or default_depth(line)
-    model = Guide.of_model(start, along, 0.1) if start else None
-    given = list(np.array([horizons.column(x) for x in along.values]).T) if horizons else []
-    deep = model
-    if well:
-        nearest = min(first.guide.soundings, key=lambda each: abs(each.position - well[0]))
-        deep = Guide([well[1].sounding(well[0], nearest.profile, wavelength / 4)], _ANISOTROPIC)
-    stripper = Stripper(first, depth.last, model or first.guide, deep, given)
+    step = round_step(0.5 * wavelength)
+    imager = Imager(line, wavelength, line.covered(step), depth.last, separate)
+    water = _water(default_distance(line, step), wavelength, vwater)
+    hints = (
+        Hints.of_model(start, water.columns)
+        if start
+        else Hints(soundings, _POOLED * line.survey.longest, False, refractor)
+    )
+    given = list(np.array([horizons.column(x) for x in water.distance.values]).T) if horizons else []
+    hints = replace(hints, horizons=given, well=well)
 
-    water = Strata.water(along, vwater)
-    seabed, phase = stripper.seabed(line, water)
-    if abs(phase) > _TILTED:
-        phase = 180.0 if abs(phase) > 180 - _TILTED else phase
-        report(f"the seabed has a phase of {phase:.0f} degrees, so the data are turned to zero phase")
-        line = line.rotated(-phase)
-    rounds: list[Round] = []
+    imager, seabed = _zero_phase(imager, water, report)
+    stage = under_seabed(imager, water, seabed, hints)
+    while not stage.finished:
+        stage = descend(imager, stage, hints)
+    solution = fit_together(imager, stage, hints)
 
-    def judged(name: str, data: Line, above: Strata, strata: Strata) -> Strata:
-        count, done = len(above.layers) - 1, Round(name, len(strata.layers) - len(above.layers))
-        if done.layers:
-            before = _unchanged(above, strata, stripper)
-            done = Round(name, done.layers, *compare_flatness(data, before, strata, count), stripper.tied > count)
-            strata = strata if done.kept else before
-        rounds.append(done)
-        report(str(done))
-        return strata
-
-    def cleaned(strata: Strata, verr: float) -> Line:
-        return line.separated(Earth(strata.velocity(depth)), verr) if separate else line
-
-    strata = stripper.overburden(line, water, seabed)
-    strata = judged("overburden", line, strata.upper(2), strata)
-    if first.step:
-        data, above = cleaned(strata, _ROUGH), strata
-        # Separation with a poor first velocity can take the base away.
-        while strata.open.echo > 0 and (
-            closed := stripper.deeper(data, strata, line) or (data is not line and stripper.deeper(line, strata, line))
-        ):
-            strata = closed
-        strata = judged("basalt", line, above, strata)
-    data, above = cleaned(strata, _ROUGH), strata
-    while closed := stripper.deeper(data, strata):
-        strata = closed
-    # Separation favours the velocity that it was given, so the recorded data have the last word.
-    strata = judged("beneath", data, above, stripper.again(line, strata, len(above.layers) - 1))
-
-    bounds = _basalt(strata)
-    for text in _findings(strata, bounds, len(stripper.given)):
+    model, covered = solution.model, imager.distance
+    bodies = fast_bodies(model, stage.boundaries, covered.values)
+    errors, rounds = (
+        velocity_errors(solution, stage.boundaries, bodies, covered, depth, distance),
+        _rounds(stage, bodies),
+    )
+    DEBUG(locals())
+    unused = len(given) - sum(boundary.given is not None for boundary in stage.boundaries)
+    for text in [*map(str, rounds), *findings(model, stage.boundaries, bodies, errors, covered)]:
         report(text)
-    distance = distance or default_distance(line)
-    vp, found = strata.velocity(depth, distance), [np.interp(distance.values, along.values, z) for z in strata.horizons]
-    image = Migration(Earth(vp), line.survey, depth, distance, offsets=gather_offsets(line))(cleaned(strata, _FINE))
-    basalt = np.array([found[index - 1] for index in bounds]) if bounds else None
-    return Built(vp, strata.errors(depth, distance), np.array(found), basalt, image, tuple(rounds))
+    if unused:
+        report(f"{unused} of the given horizons match no reflection, and were not used")
+    vp, image = model.velocity(depth, distance), imager.final_image(model, depth, distance, gather_offsets(line))
+    basalt = basalt_bounds(model, bodies, distance.values) if bodies else None
+    return Built(vp, errors, model.tops(distance.values)[1:], basalt, image, rounds)
+
+
+def DEBUG(names):
+    pass
 
 
 def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:
@@ -163,32 +157,35 @@ def gather_offsets(line: Line) -> Axis:
     return Axis(_OFFSETS, line.survey.longest / _OFFSETS, 0.5 * line.survey.longest / _OFFSETS, "Offset", "km")
 
 
-def _unchanged(above: Strata, strata: Strata, stripper: Stripper) -> Strata:
-    """The same horizons in time, with the velocities that the round began with."""
-    result = above
-    for index in range(len(above.layers), len(strata.layers)):
-        old = replace(stripper.first[index - 1], top=result.open.top, error=strata.layers[index - 1].error)
-        result = result.reopened(old)
-        result = result.above(replace(strata.layers[index], top=result.depth_at(strata.times[index])))
-    return result
+def _water(distance: Axis, wavelength: float, vwater: float) -> Regions:
+    span = distance.last - distance.o
+    count = max(math.ceil(span / (_COLUMNS * wavelength)), 3)
+    return Regions(distance, Axis(count + 1, span / count, distance.o)).over("water", np.zeros(distance.n), vwater)
 
 
-def _basalt(strata: Strata) -> tuple[int, int] | None:
-    """The layers whose tops bound it: fast rock under a step, down to where impedance falls."""
-    means = strata.means
-    top = next((n for n in range(1, len(means)) if means[n] > max(FAST, STEP * means[n - 1])), len(means))
-    base = next((n for n in range(top + 1, len(means) + 1) if strata.layers[n].echo < 0), None)
-    return (top, base) if base else None
+def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, Array]:
+    """With the line turned, if need be, so that the seabed is a peak; and the times (s) of that peak."""
+    gathers = imager.near_gathers(water)
+    seabed, phase = find_seabed(gathers, imager.wavelength)
+    require(np.median(seabed) < 0.9 * TimeImage.of(gathers).time.last, "the model ends at the seabed: raise nz=")
+    if abs(phase) > _TILTED:
+        phase = 180.0 if abs(phase) > 180 - _TILTED else phase
+        report(f"the seabed has a phase of {phase:.0f} degrees, so the data are turned to zero phase")
+        # Depth runs the same way as time, so the phase of the image is that of the data.
+        imager = replace(imager, line=imager.line.rotated(-phase))
+        gathers = imager.near_gathers(water)
+    return imager, peak_near(TimeImage.of(gathers), seabed)
 
 
-def _findings(strata: Strata, bounds: tuple[int, int] | None, unused: int) -> list[str]:
-    tops, lines = np.median([layer.top for layer in strata.layers], axis=1), []
-    for n, speed in list(enumerate(strata.means))[1:]:
-        kind, error = "basalt" if bounds and bounds[0] <= n < bounds[1] else "layer", np.median(strata.layers[n].error)
-        lines.append(f"{kind} from {tops[n]:.3f} to {tops[n + 1]:.3f} km: {speed:.2f} km/s, within {100 * error:.1f} %")
-    lines.append(f"the data do not constrain velocity below {tops[-1]:.3f} km")
-    if not bounds:
-        lines.append("no basalt: no fast layer has slower rock beneath it")
-    if unused:
-        lines.append(f"{unused} of the given horizons match no reflection, and were not used")
-    return lines
+def _rounds(stage: Stage, bodies: list[int]) -> tuple[Round, ...]:
+    """The regions above the first fast body, the fast bodies, and the rest."""
+    measured = [index for index, update in enumerate(stage.updates, 1) if len(update.moveout.residual)]
+    above = [index for index in measured if index < min(bodies, default=2)]
+    groups = above, [index for index in measured if index in bodies], [n for n in measured if n not in above + bodies]
+    rounds = []
+    for name, group in zip(("overburden", "basalt", "beneath"), groups, strict=True):
+        flatness = [(stage.updates[index - 1].before, stage.updates[index - 1].after) for index in group]
+        held = any(each.given is not None for index, each in enumerate(stage.boundaries) if index in group)
+        before, after = np.mean(flatness, axis=0).tolist() if group else (math.nan, math.nan)
+        rounds.append(Round(name, len(group), before, after, held))
+    return tuple(rounds)

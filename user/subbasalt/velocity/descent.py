@@ -1,20 +1,25 @@
 """Down through the earth, one region at a time: flood, pick the boundary under it, update, and open the next."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from subbasalt.core.axis import Array
+from subbasalt.core.axis import Array, Axis, samples_to
+from subbasalt.tomography.controls import horizon_evidence, well_evidence
 from subbasalt.tomography.regions import Regions
-from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, placed
+from subbasalt.tomography.sensitivity import Sensitivity
+from subbasalt.tomography.solver import Evidence, Solution, solve
+from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, placed, reflection_near
 from subbasalt.velocity.floods import Hints, opened, sounded, step_gain, velocity_under
-from subbasalt.velocity.guide import FAST, STEP
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.rounds import Update, View, update_region
+from subbasalt.velocity.soundings import FAST, STEP
 from subbasalt.velocity.steps import TimeImage
 
 _SOUNDED, _GUESSED = 0.1, 0.25  # how far off a first velocity may be: from soundings, and from an amplitude
+_SOFT = 1.25  # the first velocity under the seabed, over that of water, where no sounding gives one
+_RIVAL = 0.7  # of the step at its top: rock that is followed by such a rise is no fast body
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,34 +32,92 @@ class Stage:
     view: View | None = None
 
     @property
-    def evidence(self) -> list[Evidence]:
-        return [update.moveout for update in self.updates]
-
-    @property
     def finished(self) -> bool:
         return len(self.updates) == len(self.boundaries)
+
+
+def under_seabed(imager: Imager, water: Regions, seabed: Array, hints: Hints) -> Stage:
+    """The first stage: the cover floods all under the seabed, whose times (s) are given at the positions of the image."""
+    times, period = _spread(imager, water, seabed), imager.line.period
+    depths, soft = water.depth_at(times), _SOFT * imager.wavelength / period
+    matches = [n for n, each in enumerate(hints.horizons) if np.median(np.abs(each - depths)) < 0.5 * imager.wavelength]
+    model = sounded(opened(water, "cover", depths, soft, period, imager.bottom), hints, times, None, period)
+    return Stage(model, (Boundary(seabed, np.ones(len(seabed)), seabed > 0, next(iter(matches), None)),))
 
 
 def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
     """Close the open region at the next boundary and update it. Where there is none, update it to the bottom."""
     model, top, index, period = stage.model, stage.boundaries[-1], len(stage.boundaries), imager.line.period
     view = _view(imager, model, stage.boundaries)
-    fast = model.regions[index].name == "fast"
-    base = base_of_body(view.image, view.spikes, top, imager.wavelength) if fast else None
-    fast, base = bool(base), base or next_rise(view.image, view.spikes, top.time, imager.wavelength, np.log(STEP) / view.gain)
-    search = _SOUNDED if index == 1 or hints.given else _GUESSED
+    base = _next_boundary(imager, stage, view, hints)
+    ahead = replace(stage, boundaries=(*stage.boundaries, base)) if base else stage
+
+    def known(model: Regions) -> list[Evidence]:
+        return _evidence(imager, replace(ahead, model=model), hints)
+
     if base is None:
-        update = update_region(imager, model, index, view, stage.evidence, _SOUNDED)
+        update = update_region(imager, model, index, view, known, _SOUNDED)
         return Stage(update.model, stage.boundaries, (*stage.updates, update), view)
     if index == 1 or hints.given:
         model = sounded(model, hints, _spread(imager, model, top.time), _spread(imager, model, base.time), period)
-    update = update_region(imager, _closed(imager, model, base, view, hints), index, view, stage.evidence, search, fast)
+    search, fast = _SOUNDED if index == 1 else _GUESSED, model.regions[index].name == "fast" and base.strength < 0
+    update = update_region(imager, _closed(imager, model, base, view, hints), index, view, known, search, fast)
 
     # The boundary is placed again on the better image, and the rock under it guessed again from the better velocity.
     model = update.model.upper(index + 1)
     view = _view(imager, model, stage.boundaries)
     base = placed(view.image, view.spikes, base, top.time)
     return Stage(_closed(imager, model, base, view, hints), (*stage.boundaries, base), (*stage.updates, update), view)
+
+
+def fit_together(imager: Imager, stage: Stage, hints: Hints) -> Solution:
+    """All regions to all the evidence. A boundary that matches a given horizon then takes its depths."""
+    assert stage.view
+    model, x = stage.model, imager.distance.values
+    beds, _ = stage.view.beds(model.velocity(imager.depth(), imager.distance), model.tops(x)[1:], imager.wavelength)
+    solution = solve(model, _evidence(imager, stage, hints), imager.bottom, beds)
+    model = solution.model
+    for index, boundary in enumerate(stage.boundaries, 1):
+        model = model if boundary.given is None else model.with_top(index, hints.horizons[boundary.given])
+    return replace(solution, model=model)
+
+
+def _next_boundary(imager: Imager, stage: Stage, view: View, hints: Hints) -> Boundary | None:
+    """The base of a fast body, or else the next rise, unless a given horizon has a reflection as soon."""
+    top, image, wavelength = stage.boundaries[-1], view.image, imager.wavelength
+    rise = next_rise(image, view.spikes, top, wavelength, math.log(STEP) / view.gain)
+    base = base_of_body(image, view.spikes, top, wavelength) if stage.model.regions[-1].name == "fast" else None
+    if base and rise and rise.strength > _RIVAL * top.strength and np.median((base.time - rise.time)[base.seen]) > 0:
+        base = None
+    chosen = base or rise
+    for number, depths in enumerate(hints.horizons):
+        own = np.interp(image.distance.values, stage.model.distance.values, depths)
+        fresh = number not in [boundary.given for boundary in stage.boundaries]
+        if fresh and (match := reflection_near(image, view.spikes, top.time, own, wavelength)):
+            lead = image.period * (0.5 if chosen and chosen.given is None else 0)
+            if not chosen or np.median((match.time - chosen.time)[match.seen]) < lead:
+                chosen = replace(match, given=number)
+    return chosen
+
+
+def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
+    """The moveout of the closed regions, the well, and the given horizons that were matched."""
+    model, evidence = stage.model, [update.moveout for update in stage.updates]
+    held = [
+        (index, each.given) for index, each in enumerate(stage.boundaries, 1) if each.given is not None and index > 1
+    ]
+    if not held and not hints.well:
+        return evidence
+    step = 0.25 * imager.wavelength
+    sensitivity = Sensitivity.of(model, Axis(samples_to(imager.bottom, step), step), model.columns)
+    evidence += [horizon_evidence(model, sensitivity, index, hints.horizons[given]) for index, given in held]
+    if hints.well:
+        position, well = hints.well
+        # Until the end, the last region is a flood that may cross boundaries not yet found.
+        bottom = min(well.extent[1], imager.bottom if stage.finished else float(model.tops(np.r_[position])[-1, 0]))
+        depths = np.arange(well.extent[0], bottom, 0.5 * imager.wavelength)
+        evidence.append(well_evidence(model, sensitivity, position, depths, 0.5 * well.times(depths)))
+    return evidence
 
 
 def _view(imager: Imager, model: Regions, boundaries: tuple[Boundary, ...]) -> View:

@@ -10,13 +10,14 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.velocity.boundaries import Boundary
-from subbasalt.velocity.guide import STEP, Sounding, refractor_time
+from subbasalt.velocity.soundings import FASTEST_ROCK, STEP, Sounding, refractor_time
+from subbasalt.velocity.well import Well
 
 SMOOTHNESS = Smoothness(spread=0.045, along=40.0, across=4.0, finest=6.0)
 _LEVELS = 3  # of nodes in a wavelength
 _GARDNER = 0.25  # density goes as this power of velocity, from 1.74 g/cm3 at 1 km/s
 _LOSS = 1.2  # how much weaker a step reflects than the same step at the boundaries above it
-_CREDIBLE = 1.5, 6.6  # km/s
+_CREDIBLE = 1.5, FASTEST_ROCK  # km/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +30,20 @@ class Hints:
     reach : how far to each side they are pooled, km.
     given : whether they come from the user's model, and so hold at any depth.
     refractor : the velocity (km/s) and intercept time (s) of the first fast rock that first breaks show.
+    horizons : depths (km) that the user gave, each at the positions of the model.
+    well : its position (km), and its log.
     """
 
     soundings: Sequence[Sounding]
     reach: float
     given: bool = False
     refractor: tuple[float, float] | None = None
+    horizons: Sequence[Array] = ()
+    well: tuple[float, Well] | None = None
 
     @classmethod
     def of_model(cls, model: Model, columns: Axis) -> "Hints":
+        """With a sounding under each column of nodes, so that the model keeps its changes along the line."""
         return cls([Sounding(x, model.profile(x), 0.0, model.depth.last) for x in columns.values.tolist()], 0.0, True)
 
     def fast_velocity(self, top: Boundary, distance: Axis, period: float) -> float | None:
@@ -48,7 +54,7 @@ class Hints:
             return time is not None and seen > 0.5 and abs(time - own) < 1.5 * period
 
         steps = [step[1] for each in self.soundings if (step := each.fast_step(period)) and at_top(each, step[0])]
-        speeds = [speed for speed in steps if speed < _CREDIBLE[1]]
+        speeds = [speed for speed in steps if speed < FASTEST_ROCK]
         if self.refractor and any(at_top(each, refractor_time(each, *self.refractor)) for each in self.soundings):
             speeds += [self.refractor[0]] * max(len(speeds) // 2, 1)
         return float(np.median(speeds)) if speeds else None
@@ -73,19 +79,23 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
         times, half = each.times(z), 0.5 * period
         first = np.interp(each.position, x, top)
         last = np.inf if base is None else np.interp(each.position, x, base)
-        sharp = np.abs(np.log(np.interp(times + half / 2, times, v) / np.interp(times - half / 2, times, v))) > np.log(STEP)
+        sharp = np.abs(np.log(np.interp(times + half / 2, times, v) / np.interp(times - half / 2, times, v))) > np.log(
+            STEP
+        )
         last = min(last - half, times[sharp & (times > first + 1.5 * period)].min(initial=np.inf))
-        inside = (times > first + half) & (times < last) & (z <= each.bottom) & ~sharp
+        inside = (times > first + half) & (times < last) & (z > each.top) & (z <= each.bottom) & ~sharp
         if inside.any():
             under = np.interp(each.position, x, region.datum - region.top) + region.levels
             rows.append(np.interp(np.interp(first, times, z) + under, z[inside], np.log(v[inside])))
             places.append(each.position)
     if not rows:
         return model
-    pooled = np.array([np.median(np.array(rows)[np.abs(np.array(places) - at) <= hints.reach], axis=0) for at in places])
+    pooled = np.array(
+        [np.median(np.array(rows)[np.abs(np.array(places) - at) <= hints.reach], axis=0) for at in places]
+    )
     logs = np.array([np.interp(model.columns.values, places, level) for level in pooled.T]).T
     if not hints.given:
-        logs = ndimage.gaussian_filter(logs, (0.5 * hints.reach / model.columns.d, 1), mode="nearest")
+        logs = ndimage.gaussian_filter1d(logs, 0.5 * hints.reach / model.columns.d, axis=0, mode="nearest")
     upper = model.upper(len(model.regions) - 1)
     return upper.over(region.name, region.top, np.exp(logs), region.smoothness, region.levels, region.datum)
 

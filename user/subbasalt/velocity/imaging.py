@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.migration import Migration, Mutes
+from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.signal.fan import gentle_slopes
 from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.tomography.regions import Regions
@@ -15,6 +15,7 @@ from subbasalt.velocity.line import Line
 
 _STEEPEST = 50.0  # degrees of dip
 _HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
+_ASIDE = 0.6  # of the deepest depth: the aperture beyond source and receiver
 _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
 
 
@@ -35,12 +36,17 @@ class Imager:
     distance: Axis
     bottom: float
     separate: bool = True
+    steepest: float = np.inf
 
     def within(self, slowness: float) -> "Imager":
         """Without events much steeper than a slowness (s/km): the wide-angle energy of slower rock above."""
         if not self.separate:
             return self
-        return replace(self, line=self.line.changed(lambda _, gather: gentle_slopes(gather, 1.1 * slowness, 1.5 * slowness)))
+        return replace(
+            self,
+            line=self.line.changed(lambda _, gather: gentle_slopes(gather, 1.1 * slowness, 1.5 * slowness)),
+            steepest=1.4 * slowness,
+        )
 
     def depth(self, bottom: float | None = None) -> Axis:
         step = self.wavelength / 8
@@ -48,22 +54,36 @@ class Imager:
 
     def gathers(self, model: Regions, top: float, bottom: float, longest: float, bins: int = 20) -> ImageGathers:
         """Between two depths, and out to an offset, all in km."""
-        survey, depth = self.line.survey, self.depth(bottom)
+        survey, depth = self._survey, self.depth(bottom)
         nearest = min(float(np.abs(offsets).min()) for offsets in self.line.spool.offsets)
         longest = min(max(longest, nearest + 6 * self.wavelength), survey.longest)
         step = (longest - nearest) / bins
         offsets, skipped = Axis(bins, step, nearest + 0.5 * step), min(max(int(top / depth.d), 0), depth.n - 8)
-        survey = replace(survey, longest=longest, fmax=min(survey.fmax, _HIGHEST * survey.frequency))
-        mutes, part = Mutes(_STEEPEST, 3.5, 0.6 * depth.last), Axis(depth.n - skipped, depth.d, skipped * depth.d)
+        survey = replace(survey, longest=longest)
+        mutes, part = Mutes(_STEEPEST, 3.5, _ASIDE * depth.last), Axis(depth.n - skipped, depth.d, skipped * depth.d)
         earth = Earth(model.velocity(depth))
-        data = Migration(earth, survey, part, self.distance, mutes=mutes, offsets=offsets, coherence=0)(self.line).gathers
+        data = Migration(earth, survey, part, self.distance, mutes=mutes, offsets=offsets, coherence=0)(
+            self.line
+        ).gathers
         assert data is not None
         data = np.pad(data * (self._covered(offsets) / np.float32(step))[:, :, None], ((0, 0), (0, 0), (skipped, 0)))
-        return ImageGathers(data.astype(np.float32), offsets, model.velocity(depth, self.distance), self.line.period)
+        return ImageGathers(
+            data.astype(np.float32), offsets, model.velocity(depth, self.distance), self.line.period, self.steepest
+        )
 
     def near_gathers(self, model: Regions, bottom: float | None = None) -> ImageGathers:
         """Of the short offsets alone, which image well through a poor model."""
         return self.gathers(model, 0.0, bottom or self.bottom, _NEAR * (bottom or self.bottom), 12)
+
+    def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
+        """Of all offsets, on any grid (km), with gathers."""
+        earth, mutes = Earth(model.velocity(self.depth())), Mutes(aperture=_ASIDE * depth.last)
+        return Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets)(self.line)
+
+    @property
+    def _survey(self) -> Survey:
+        survey = self.line.survey
+        return replace(survey, fmax=min(survey.fmax, _HIGHEST * survey.frequency))
 
     def _covered(self, offsets: Axis) -> Array:
         """(distance, offset): whether midpoints of that offset lie to both sides. The nearest ones always count."""

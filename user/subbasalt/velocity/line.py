@@ -13,12 +13,13 @@ from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Survey
+from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.signal.spectrum import analytic
 from subbasalt.signal.taper import ramp
 from subbasalt.traveltime import Earth
 
 _SAMPLE = 5  # gathers that give the band
-_DIRECT = 1.0, 2.0  # periods from the direct wave within which all is muted, and nothing
+_DIRECT = 2.0, 1.0  # periods from the direct wave beyond which nothing is muted, and within which all is
 
 
 class Spool:
@@ -112,12 +113,16 @@ class Line:
         return replace(self, spool=Spool(stream(lambda job: (job[0], replace(job[1], data=change(*job))), self)))
 
     def without_direct_wave(self, vwater: float) -> "Line":
-        """With a gap along the wave that comes straight through the water (km/s), and the band measured again."""
+        """With a gap along the wave that comes straight through the water (km/s), and the band measured again.
+
+        Far out that wave is weak and crosses wanted reflections, so the gap closes.
+        """
         t, period = self.spool.time.values, self.period
 
         def muted(gather: Gather) -> Gather:
-            gap = ramp(np.abs(t - np.abs(gather.offsets)[:, None] / vwater) / period, *_DIRECT)
-            return replace(gather, data=gather.data * gap.astype(np.float32))
+            arrival = np.abs(gather.offsets)[:, None] / vwater
+            gap = ramp(np.abs(t - arrival) / period, *_DIRECT) * ramp(arrival / period, 2 * DIRECT_REACH, DIRECT_REACH)
+            return replace(gather, data=gather.data * (1 - gap).astype(np.float32))
 
         survey = self.survey
         gathers = ((position, muted(gather)) for position, gather in self)

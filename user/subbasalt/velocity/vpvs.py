@@ -12,7 +12,6 @@ from subbasalt.migration import Migration, Mutes
 from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.spectrum import analytic
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.gathers import known_paths
 from subbasalt.velocity.line import Line
 
 _LAGS = np.linspace(-0.7, 0.7, 57)  # S wavelengths about the base
@@ -75,9 +74,12 @@ class _Basalt:
         vp, horizons = earth.vp, Model(earth.basalt.T, Axis(2), earth.along)
         self._vp = replace(earth, vs=2.0).basalt_velocity()
         self.wavelength = self._vp / 1.85 * line.period
-        self.distance = line.fine_positions
-        self.top, self.base = np.array([horizons.column(x) for x in self.distance.values]).T
-        require(np.median(self.base - self.top) > 0.5 * self.wavelength, "the basalt is too thin for this band")
+        covered = line.fine_positions
+        top, base = np.array([horizons.column(x) for x in covered.values]).T
+        thick = np.flatnonzero(base - top > 0.5 * self.wavelength)
+        require(len(thick) > 0.1 * covered.n, "the basalt is too thin for this band")
+        self.distance = replace(covered, n=int(thick[-1] - thick[0]) + 1, o=float(covered.values[thick[0]]))
+        self.top, self.base = top[thick[0] : thick[-1] + 1], base[thick[0] : thick[-1] + 1]
         step = self.wavelength / 16
         first = max(float(self.base.min()) - 2 * self.wavelength, 0.0)
         self._depth = Axis(int((self.base.max() + 2 * self.wavelength - first) / step), step, first)
@@ -103,7 +105,9 @@ class _Basalt:
             mutes=mutes,
         )(line).stack
         envelope = np.abs(analytic(image.data, self._depth.d))
-        seen = known_paths(self.distance, Axis(1, 1, min(2 * float(np.median(self.base)), line.survey.longest)))
+        x, offset = self.distance.values[:, None], min(2 * float(np.median(self.base)), line.survey.longest)
+        # Near the ends of the line, the rays run through rock that was not measured.
+        seen = np.minimum(x - line.fine_positions.o, line.fine_positions.last - x) >= 0.3 * offset
         found = read_at(envelope, self._depth, self.base[:, None] + self.wavelength * _LAGS).astype(float)
         return found * np.where(seen, 1, 0.2)
 

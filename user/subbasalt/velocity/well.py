@@ -14,7 +14,7 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model, Profile
 from subbasalt.signal.smooth import running_max
 from subbasalt.traveltime.modes import seabed
-from subbasalt.velocity.guide import Sounding
+from subbasalt.velocity.soundings import Sounding
 
 _STEP = 0.08  # the least change in the log of velocity that marks a layer
 _THINNEST, _THICKEST = 0.25, 1.2  # km, of an interval with one delta

@@ -1,21 +1,19 @@
-"""Starting velocities: from plane waves, first breaks, a model or a well."""
+"""Velocities that need no migration: from the plane waves of supergathers, and from first breaks."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from subbasalt import refraction, taup
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.stream import stream
-from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
-from subbasalt.signal.smooth import running_mean, running_median
+from subbasalt.core.values import Acquisition, Gather, Picks, Profile
 from subbasalt.velocity.line import Line
 
 FAST, STEP = 3.4, 1.2  # km/s that basalt exceeds, and the least ratio of velocities across its top
 _PLACES, _SHOTS = 9, 24  # at least, that are analysed
-_CREDIBLE, _USUAL = 6.6, 4.8  # km/s: above the first, the path has run on into a reflection
+FASTEST_ROCK = 6.6  # km/s: a faster sounding has run on into a reflection
 _CELLS = 20  # ranges of offset
 
 
@@ -44,88 +42,8 @@ class Sounding:
         return float(self.times(z[sharpest])), float(under[run].max())
 
 
-@dataclass(frozen=True, eq=False)
-class Guide:
-    """Soundings along a line, the relative error of their velocities, and how far (km) to each side they are pooled."""
-
-    soundings: Sequence[Sounding]
-    error: float
-    reach: float = 0.0
-
-    @classmethod
-    def of_model(cls, model: Model, distance: Axis, error: float) -> "Guide":
-        places = np.linspace(distance.o, distance.last, 4 * _PLACES)
-        return cls([Sounding(x, model.profile(x), model.depth.o, model.depth.last) for x in places.tolist()], error)
-
-    def layer(
-        self, distance: Axis, top: Array, base: Array, usual: float = 0.0, doubt: float = 0.0
-    ) -> tuple[Array, float] | None:
-        """The velocity under a top, and the gradient down to a base. Both are vertical times along the line.
-
-        Over less time than doubt (s), the gradient leans toward a usual one.
-        """
-        found = []
-        for each in self.soundings:
-            z, v = each.profile.depth.values, each.profile.velocity
-            t, (first, last) = (
-                each.times(z),
-                (float(np.interp(each.position, distance.values, at)) for at in (top, base)),
-            )
-            middle, last = 0.5 * (first + last), min(last, float(each.times(each.bottom)))
-            inside = (np.abs(t - 0.5 * (first + last)) < 0.36 * (last - first)) & (z >= each.top)
-            if inside.sum() >= 4 and last > middle:
-                # A smeared step keeps the mean of the whole layer, but a sharp one a sample off would spoil it.
-                whole = (t >= first) & (t <= last) & (z >= each.top)
-                mean = v[whole].clip(0.92 * v[inside].min(), 1.05 * v[inside].max()).mean()
-                below = z[whole].mean() - np.interp(first, t, z)
-                found.append((each.position, below, mean, np.polyfit(z[inside], v[inside], 1)[0]))
-        if 2 * len(found) < len(self.soundings):
-            return None
-        places, below, speeds, gradients = np.array(found).T
-        trust = 1 / (1 + (doubt / np.median(base - top)) ** 2)
-        gradient = float(trust * np.clip(np.median(gradients), -0.2, 2.0) + (1 - trust) * usual)
-        pooled = [np.median((speeds - gradient * below)[np.abs(places - x) <= self.reach]) for x in places]
-        return running_mean(np.interp(distance.values, places, pooled), int(0.5 * self.reach / distance.d)), gradient
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """What is known before any migration.
-
-    seabed and step are the ranges of vertical time (s) that hold the seabed and the top of any fast layer.
-    fast is the velocity of that layer, and seen the time down to which diving waves give velocity.
-    """
-
-    guide: Guide
-    period: float
-    seabed: tuple[float, float]
-    seen: float
-    step: tuple[float, float] | None = None
-    fast: float = 0.0
-
-
-def first_velocities(line: Line, vwater: float | None = None) -> Start:
-    """By depth-slowness analysis of a few supergathers. First breaks give the fast layer where that misses it."""
-    soundings = take_soundings(line, vwater)
-    floors = [float(each.times(each.top)) for each in soundings]
-    seen = float(np.median([each.times(each.bottom) for each in soundings]))
-    start = Guide(soundings, 0.012, 0.7 * line.survey.longest), line.period, (min(floors), max(floors)), seen
-    steps, refractor = [step for each in soundings if (step := each.fast_step(line.period))], find_refractor(line)
-    if 2 * len(steps) > len(soundings):
-        times, speeds = running_median(np.array(steps).T, 1)
-        fast = float(np.median(speeds))
-        # A thin layer turns no rays, and first breaks may come from beneath it.
-        if refractor and refractor[0] < 1.1 * fast:
-            fast = refractor[0] if fast > 1.1 * refractor[0] else 0.5 * (fast + refractor[0])
-        fast = fast if fast < _CREDIBLE else _USUAL
-        return Start(*start, (float(times.min()), float(times.max())), fast)
-    hits = [time for each in soundings if refractor and (time := refractor_time(each, *refractor))]
-    if refractor and 2 * len(hits) > len(soundings):
-        return Start(*start, (min(hits), max(hits)), refractor[0])
-    return Start(*start)
-
-
 def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
+    """Depth-slowness analysis of nine or more supergathers along the line. vwater is in km/s."""
     survey, covered = line.survey, line.covered(line.survey.interval)
     middles = np.concatenate(
         [line.midpoints(n)[np.abs(x) > 0.75 * survey.longest] for n, x in enumerate(line.spool.offsets)]
