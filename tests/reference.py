@@ -9,8 +9,8 @@ from subbasalt.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
 
 DOCS = Path(__file__).parent.parent / "docs"
-PACKAGES = ["", "rsf", "signal", "taup", "radon", "refraction", "gdrt", "traveltime", "migration", "velocity"]
-PACKAGES += ["modelling", "plotting"]
+PACKAGES = ["", "rsf", "signal", "taup", "radon", "refraction", "gdrt", "traveltime", "migration", "tomography"]
+PACKAGES += ["velocity", "modelling", "plotting"]
 
 
 def program_page():

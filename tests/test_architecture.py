@@ -9,6 +9,7 @@ from support import DATA, ROOT
 PACKAGE = ROOT / "user" / "subbasalt"
 MAY_IMPORT = {
     "core": set(),
+    "numerics": {"core"},
     "rsf": {"core"},
     "signal": {"core"},
     "survey": {"core", "rsf"},
@@ -19,7 +20,8 @@ MAY_IMPORT = {
     "traveltime": {"core", "signal"},
     "gdrt": {"core", "signal", "radon", "traveltime"},
     "migration": {"core", "signal", "traveltime"},
-    "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration"},
+    "tomography": {"core", "numerics", "signal", "traveltime", "refraction"},
+    "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration", "tomography"},
     "plotting": {"core", "signal", "taup"},
 }
 

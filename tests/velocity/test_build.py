@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import BASIN, DEPTH, MARGIN, las_text, save_shots, shots, velocity
-from subbasalt import Axis, Model
-from subbasalt.velocity import Line, Strata, Stratum, build_velocity, first_velocities, settle, stripping, track_horizon
+from flat import BASIN, DEPTH, MARGIN, OFFSETS, TIME, gather, las_text, save_shots, shots, velocity
+from subbasalt import Axis, Gather, Model
+from subbasalt.velocity import Line, Strata, Stratum, build_velocity, first_velocities, settle, track_horizon
 from support import axes_of, load, peak_near, ricker, save
 
 BUILD = "sfvelbuild vwater=1.5 separate=n nz=400 dz=0.01 < shots.rsf > v.rsf"
@@ -50,19 +50,43 @@ def test_horizons_a_well_and_a_wrong_start(sh):
     assert middle("v.rsf")[300] == pytest.approx(4.2, rel=0.03)  # only the well knows it
 
 
-def test_a_round_that_harms_is_dropped(monkeypatch):
-    def harmful(line, strata, time, sign, prior, beneath=0, widest=0.8):
-        layer = strata.open
-        strata = strata.reopened(Stratum(layer.top, 1.1 * layer.speed, layer.gradient, 0.01))
-        return settle(line, strata, time, sign, 1e-6, beneath)
-
-    monkeypatch.setattr(stripping, "settle", harmful)
-    built = build_velocity(Line.of(shots(MARGIN)), 1.5, DEPTH, separate=False)
-    assert not built.rounds[0].kept and built.rounds[0].after < built.rounds[0].before - 0.01
-    assert built.vp.column(3)[100] == pytest.approx(velocity(MARGIN).data[0, 100], rel=0.02)
+def test_a_line_shot_the_other_way_in_metres(sh):
+    axes = TIME, Axis(OFFSETS.n, -1e3 * OFFSETS.d, -1e3 * OFFSETS.o, "Offset", "m"), Axis(30, -150, 9000, "Shot", "m")
+    save("shots.rsf", np.broadcast_to(gather(MARGIN), (30, OFFSETS.n, TIME.n)), *axes)
+    sh("sfvelbuild vwater=1500 nz=400 dz=10 basalt=b.rsf < shots.rsf > v.rsf")
+    assert middle("v.rsf")[INSIDE] == pytest.approx(1e3 * velocity(MARGIN).data[0, INSIDE], rel=0.03)
+    assert np.median(load("b.rsf"), axis=1) == pytest.approx([1400, 2100], abs=30)
 
 
-def test_each_step_alone():
+def test_a_start_keeps_its_detail_where_the_data_are_blind():
+    x = Axis(50, 0.2)
+    start = velocity(MARGIN).data[0] * (1 + 0.1 * np.sin(2 * x.values)[:, None] * (DEPTH.values > 3.1))
+    built = build_velocity(Line.of(shots(MARGIN)), 1.5, DEPTH, start=Model(start, DEPTH, x))
+    assert built.vp.at(x.values[5:35], np.r_[3.7]) == pytest.approx(start[5:35, 370], rel=0.03)
+    assert built.vp.column(3)[INSIDE] == pytest.approx(start[15, INSIDE], rel=0.03)
+
+
+def test_a_body_with_no_base_floods_and_says_so(sh):
+    save_shots(MARGIN[:3])
+    said = sh(f"{BUILD} error=e.rsf").stderr
+    assert "fast rock from 1.4" in said and "no base that can be seen" in said
+    assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.12) and middle("e.rsf")[160:].min() == 1
+
+
+def test_short_offsets_get_wide_errors():
+    line = Line.of([(x, Gather(each.data[:24], TIME, each.offsets[:24])) for x, each in shots(MARGIN)])
+    built = build_velocity(line, 1.5, DEPTH)
+    misses = np.abs(built.vp.column(2) / velocity(MARGIN).data[0] - 1)[INSIDE]
+    assert np.all(misses < 2 * built.error.column(2)[INSIDE]) and built.error.column(2)[250] > 0.04
+
+
+@pytest.mark.parametrize(("count", "scale", "cause"), [(5, 1, "at least 8 gathers"), (30, 0, "only zeros")])
+def test_too_few_gathers_and_dead_ones(sh, count, scale, cause):
+    save("shots.rsf", [scale * gather(MARGIN)] * count, TIME, OFFSETS, Axis(count, 0.15, 0, "Shot", "km"))
+    sh.refuses("sfvelbuild < shots.rsf", cause)
+
+
+def test_the_released_steps():
     line = Line.of(shots(MARGIN))
     start = first_velocities(line)
     assert start.fast == pytest.approx(4.5, rel=0.05) and start.seabed == pytest.approx((0.8, 0.8), abs=0.02)

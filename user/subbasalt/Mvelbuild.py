@@ -39,7 +39,7 @@ def main() -> None:
     las = par.string("las")  # a sonic log, fitted with the rest within 5 percent
     shots = par.string("checkshots")  # its check shots, as in sfwelltie
     wellx = par.float("wellx")  # where that well lies on the line
-    separate = par.bool("separate", True)  # filter out the wide-angle energy of the rock above before each update
+    separate = par.bool("separate", True)  # if there are surface multiples, remove them in each deep round; n is faster
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.float("zrec", 0.0)  # streamer depth
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)

@@ -13,7 +13,7 @@ _BEYOND = 0.02  # share of the line by which stations may lie beyond the ends of
 
 
 def read_seabed(raw: bytes, unit: str, picks: Picks) -> tuple[Array, Array]:
-    """Rising positions and water depths (km), from a table that covers the picks. A column with no unit has that one."""
+    """Rising positions and water depths (km), from a table that covers the picks. unit is the default."""
     table = read_table(raw, _DISTANCE + _DEPTH)
     columns = [
         next((n for n, name in enumerate(table.names) if name in names), usual)

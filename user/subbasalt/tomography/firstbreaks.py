@@ -34,12 +34,14 @@ class Tomogram:
     error : its relative standard error, and 1 where no ray passes.
     picks : as they were fitted, each with an error.
     predicted : the time of each through the model, s.
+    error_scale : the factor by which the stated errors were shrunk, where the picks agree better than those allow.
     """
 
     vp: Model
     error: Model
     picks: Picks
     predicted: Array
+    error_scale: float = 1.0
 
     @property
     def outliers(self) -> Array:
@@ -56,7 +58,8 @@ class Tomogram:
         whole, kept = (math.sqrt(np.mean(each**2)) for each in (residuals, residuals[~self.outliers]))
         text = f"{len(residuals)} picks are fitted to {whole:.3g} ms rms"
         text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
-        return f"{text}, which is {self.chi:.2f} times their errors"
+        text += f", which is {self.chi * self.error_scale:.2f} times their errors"
+        return text + f"; they agree so well that those were taken at {self.error_scale:.2f}" * (self.error_scale < 1)
 
 
 def invert_picks(
@@ -84,7 +87,7 @@ def invert_picks(
     require(picks.error.min(initial=0) >= 0, "a pick has a negative error")
     require(np.sum((picks.time > 0) & (picks.offset != 0)) >= 5, "tomography needs 5 picks with an offset and a time")
     require(vwater is None or SEA_WATER[0] <= vwater <= SEA_WATER[1], "vwater= must lie between 1.44 and 1.56 km/s")
-    picks = with_errors(picks)
+    picks, scale = with_errors(picks)
     depth, distance = _grid(picks, seabed)
     shown = (
         replace(depth, n=nz or samples_to(depth.last - depth.o, dz or depth.d), d=dz or depth.d),
@@ -94,7 +97,9 @@ def invert_picks(
     floor = np.interp(distance.values, *seabed) if seabed else None
     model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
     fit, solution = _smoothest_fit(_Fit.of(model, picks, depth), picks, depth)
-    return Tomogram(fit.model.velocity(*shown), _errors(fit, picks, solution, *shown), picks, picks.time - fit.residual)
+    return Tomogram(
+        fit.model.velocity(*shown), _errors(fit, picks, solution, *shown), picks, picks.time - fit.residual, scale
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ finds the events. Each offset is then timed on its own against their stack, so t
 A delay dt is a residual depth of dt v / (2 cos(angle) cos(dip)).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -19,7 +20,7 @@ from subbasalt.signal.spectrum import analytic
 _RAYS = 400
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
 _TRIAL = 0.1  # periods of moveout from one trial curve to the next
-_PRECRITICAL = 0.85  # of the critical slowness, beyond which a reflection turns in phase
+_PRECRITICAL = 0.75  # of the critical slowness, beyond which a reflection turns in phase
 _COHERENT = 0.75  # the least coherence of an event, and of one offset with the rest
 _CROSSING = 1.0  # periods
 _LOBES = 0.5  # the side lobes of an event n periods away are this over 1 + n^2
@@ -49,7 +50,7 @@ class ImageGathers:
 
     def near_stack(self) -> Model:
         """The mean of the short offsets, or else of the nearest two."""
-        live = self.data.any(axis=2)
+        live = np.asarray(self.data.any(axis=2))
         near = self.offsets.values[:, None] <= _NEAR * self.velocity.depth.values
         used = live[:, :, None] & (near | (np.cumsum(live, axis=1) <= 2)[:, :, None])
         stack = np.sum(self.data, axis=1, where=used) / used.sum(axis=1).clip(1)
@@ -82,74 +83,47 @@ class MoveoutPicks:
         return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
 
 
-def flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
-    """The slowness p (s/km) and time (s) at (offset, depth) of the reflection from each depth of a column of flat cells.
-
-    h = 2 sum of dz p v / cos and t = p h + 2 sum of dz cos / v, with cos = sqrt(1 - (p v)^2). step and offsets are in km.
-    """
-    p = np.linspace(0, 1 / float(velocity.min()), _RAYS)
-    sines = (velocity[:, None] * p).clip(0, 1 - 1e-8)
-    cosines = np.sqrt(1 - sines**2)
-    reach, tau = (2 * step * np.cumsum(each, axis=0) for each in (sines / cosines, cosines / velocity[:, None]))
-    slowness = np.array([np.interp(offsets, row, p) for row in reach])
-    return slowness.T, (slowness * offsets + [np.interp(own, p, row) for own, row in zip(slowness, tau, strict=True)]).T
-
-
-def pick_moveout(
-    gathers: ImageGathers,
-    slope: Model,
-    beneath: Model,
-    rises: Array,
-    top: Array,
-    base: Array,
-    widest: float,
-    search: float,
-) -> MoveoutPicks:
-    """Pick the events between two depths, in gathers about a wavelength apart.
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Where in image gathers moveout is picked. Depths are in km, at each distance of the gathers.
 
     Parameters
     ----------
-    slope : dz/dx of the beds, along which neighbouring gathers are summed.
-    beneath : the fastest rock (km/s) just under each point, which sets its critical angle.
-    rises : (boundary, distance): the depths of the strong rises in velocity above, km.
-    top, base : depths at each distance of the gathers, km.
+    top, base : the depths between which events are sought.
+    search : the largest relative error of the velocity between them.
     widest : the sine of the widest angle of incidence.
-    search : the largest relative error of the velocity under the top.
+    beneath : (distance, depth): the fastest rock just under each point, km/s, which sets its critical angle.
+    rises : the depths of strong rises in velocity above. Where the wide-angle reflection from one crosses an event it
+        is far the louder, unless it was filtered out.
+    refractor : those of the top of fast rock, whose head wave crosses too and is not filtered out.
     """
+
+    top: Array
+    base: Array
+    search: float
+    widest: float
+    beneath: Array | float = 0.0
+    rises: Sequence[Array] = ()
+    refractor: Array | None = None
+
+
+def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> MoveoutPicks:
+    """Pick the events in gathers about a wavelength apart, each summed with its neighbours along the slope, dz/dx."""
     velocity, h = gathers.velocity, gathers.offsets.values
     depth, distance = velocity.depth, velocity.distance
-    middle = velocity.at(distance.values, 0.5 * (top + base))
+    middle = velocity.at(distance.values, 0.5 * (window.top + window.base))
     half = max(round(0.7 * float(np.median(middle)) * gathers.period / distance.d), 1)
     smooth = 1 / ndimage.uniform_filter1d(1 / velocity.data, 2 * half + 1, axis=0)
 
     def column(i: int) -> Array:
-        v, z = smooth[i], depth.values
-        p, t = flat_rays(v, depth.d, h)
-        usable = (p * np.maximum(v, np.maximum.accumulate(v) * widest / 0.99) < widest) & gathers.data[i].any(axis=1)[
-            :, None
-        ]
-        usable &= (p * beneath.data[i] < _PRECRITICAL) | (beneath.data[i] <= 1.001 * velocity.data[i])
-        for boundary, head_wave in zip(
-            rises[:, i], (rises == rises[-1:]).all(axis=1) & (widest > 0.9), strict=True
-        ):  # its wide-angle reflection is far the louder where the two cross
-            row = np.clip(int(boundary / depth.d) - 1, 0, depth.n - 1)
-            usable &= (np.abs(t - t[:, row, None]) > _CROSSING * gathers.period) | (
-                (p[:, row, None] > gathers.steepest) & ~head_wave
-            )
-        # Only the part of the offset that is spent under the top feels an error there.
-        sines = (p[:, :, None] * v[z < top[i]][::4]).clip(0, 0.99)
-        spent = (h[:, None] - 8 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
-        stretch = 1 / np.sqrt(1 - (p * v).clip(0, widest) ** 2)
-        waves = _supergather(gathers, slope.data[i], i, half)
-        rows = np.flatnonzero((z > top[i]) & (z < base[i]) & (usable.sum(axis=0) >= _FOLD))
-        rays = _Rays(
-            depth, rows, usable, p * h[:, None], search * np.max(p * spent * usable, axis=0), 0.5 * v * stretch
-        )
-        offset, row, residual, error = _picks(waves, rays, gathers.period) if len(rows) > 2 else np.zeros((4, 0), int)
+        rays = _rays(gathers, smooth[i], window, i)
+        if len(rays.rows) < 3:
+            return np.zeros((7, 0))
+        offset, row, residual, error = _picks(_supergather(gathers, slope.data[i], i, half), rays, gathers.period)
         place = np.full(len(row), distance.values[i])
-        return np.array([i * depth.n + row, place, z[row], slope.data[i, row], h[offset], residual, error])
+        return np.array([i * depth.n + row, place, depth.values[row], slope.data[i, row], h[offset], residual, error])
 
-    table = np.hstack(list(stream(column, range(half // 2, distance.n, half))))
+    table = np.hstack([np.zeros((7, 0)), *stream(column, range(half // 2, distance.n, half))])
     return MoveoutPicks(*table).where(np.ones(table.shape[1], bool))
 
 
@@ -166,6 +140,39 @@ class _Rays:
     curve: Array
     reach: Array
     per_second: Array
+
+
+def _rays(gathers: ImageGathers, v: Array, window: Window, i: int) -> _Rays:
+    """For column i, as if its velocities v (km/s) were flat layers."""
+    depth, h, z = gathers.velocity.depth, gathers.offsets.values[:, None], gathers.velocity.depth.values
+    p, t = _flat_rays(v, depth.d, h[:, 0])
+    beneath = np.broadcast_to(window.beneath, gathers.velocity.data.shape)[i]
+    usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < 0.99) & gathers.data[i].any(axis=1)[:, None]
+    usable &= (p * beneath < _PRECRITICAL) | (beneath <= 1.001 * gathers.velocity.data[i])
+    crossings = [(rise, gathers.steepest) for rise in window.rises]
+    for boundary, filtered in crossings + [(each, np.inf) for each in (window.refractor,) if each is not None]:
+        row = np.clip(int(boundary[i] / depth.d) - 1, 0, depth.n - 1)
+        usable &= (np.abs(t - t[:, row, None]) > _CROSSING * gathers.period) | (p[:, row, None] > filtered)
+    # Only the part of the offset that is spent under the top feels an error there. Every fourth cell is enough.
+    sines = (p[:, :, None] * v[z < window.top[i]][::4]).clip(0, 0.99)
+    spent = (h - 8 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
+    rows = np.flatnonzero((z > window.top[i]) & (z < window.base[i]) & (usable.sum(axis=0) >= _FOLD))
+    per_second = 0.5 * v / np.sqrt(1 - (p * v).clip(0, window.widest) ** 2)
+    return _Rays(depth, rows, usable, p * h, window.search * np.max(p * spent * usable, axis=0), per_second)
+
+
+def _flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
+    """The slowness p (s/km) and time (s) at (offset, depth) of the reflection from each depth of a column of cells.
+
+    h = 2 sum of dz p v / cos and t = p h + 2 sum of dz cos / v, with cos = sqrt(1 - (p v)^2). Lengths are in km.
+    """
+    p = np.linspace(0, 1 / float(velocity.min()), _RAYS)
+    sines = (velocity[:, None] * p).clip(0, 1 - 1e-8)
+    cosines = np.sqrt(1 - sines**2)
+    reach, tau = (2 * step * np.cumsum(each, axis=0) for each in (sines / cosines, cosines / velocity[:, None]))
+    slowness = np.array([np.interp(offsets, row, p) for row in reach])
+    intercepts = np.array([np.interp(own, p, row) for own, row in zip(slowness, tau, strict=True)])
+    return slowness.T, (slowness * offsets + intercepts).T
 
 
 def _supergather(gathers: ImageGathers, slope: Array, column: int, half: int) -> Array:

@@ -15,22 +15,30 @@ _LEAST_ERROR = 1e-3  # of the median time: no solver on a grid does better
 _BLUNDER = 4.0  # standard errors
 _NEIGHBOURS = 5  # to each side of a pick in its gather
 _PAIRS = 30  # of reciprocal picks, which give their spread within a fifth
-_BOUNDS = 2.0  # standard errors in a bound at 95 %
+_AGREED = 0.8  # a smaller ratio of their spread to their errors is no chance
+_BY_RECIPROCALS, _BY_NEIGHBOURS = 0.5, 0.75  # the most that errors shrink to
 
 
-def with_errors(picks: Picks) -> Picks:
-    """With a standard error for each pick.
+def with_errors(picks: Picks) -> tuple[Picks, float]:
+    """With a standard error for each pick, and the factor by which the stated ones were shrunk.
 
     One without gets the usual error of the others or, if none has one, the scatter of the picks. Errors are often given
-    as bounds, so where reciprocal picks agree better than their errors allow, these shrink to match, at most to half.
+    as bounds, so they shrink where the picks agree better than they allow: at most to half on the word of reciprocal
+    picks, and by a quarter on that of neighbours, which do not show an error that they share.
     """
-    known, (one, other) = picks.error > 0, _reciprocal_pairs(picks)
-    errors = np.where(known, picks.error, np.median(picks.error[known]) if known.any() else _scatter(picks))
+    known, (one, other), scatter = picks.error > 0, _reciprocal_pairs(picks), _scatter(picks)
+    errors = np.where(known, picks.error, np.median(picks.error[known]) if known.any() else scatter)
     errors = np.maximum(errors, _LEAST_ERROR * np.median(np.abs(picks.time)))
+    ratio, least = scatter / float(np.median(errors)), _BY_NEIGHBOURS
     if len(one) >= _PAIRS:
         ratio = robust_spread((picks.time[one] - picks.time[other]) / np.hypot(errors[one], errors[other]))
-        errors *= np.clip(ratio, 1 / _BOUNDS, 1) if known.any() else max(ratio, 1)
-    return replace(picks, error=errors)
+        least = _BY_RECIPROCALS
+    scale = max(ratio, least) if ratio < _AGREED else 1.0
+    return (
+        (replace(picks, error=errors * scale), scale)
+        if known.any()
+        else (replace(picks, error=errors * max(ratio, 1)), 1.0)
+    )
 
 
 def outliers(picks: Picks, residual: Array) -> Array:

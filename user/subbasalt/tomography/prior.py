@@ -2,9 +2,9 @@
 
 With u the log of velocity less its reference, a along the beds and z down, each region adds to the misfit
 
-    integral of [u^2 + along^2 (u_a^2 + finest^2 u_aa^2) + across^2 (u_z^2 + finest_z^2 u_zz^2)] / (spread^2 along across)
+    integral of [u^2 + along^2 (u_a^2 + f^2 u_aa^2) + across^2 u_z^2 / looseness] da dz / (spread^2 along across)
 
-so that the belief does not depend on the spacing of the nodes.
+where f is the finest length. Without an image of the beds, looseness is 1 and there is a term in u_zz too.
 """
 
 from dataclasses import dataclass, replace
@@ -49,7 +49,8 @@ def filled(model: Regions, unknowns: Array, free: Array) -> Array:
     """The unknowns, with each node that is not free carried on from the nearest one in its column that is."""
     parts = []
     for region, first, end in zip(model.regions, model.starts, model.starts[1:], strict=False):
-        values, known = (each[first:end].reshape(region.reference.shape) for each in (unknowns, free))
+        values: Array = unknowns[first:end].reshape(region.reference.shape)
+        known: Array = free[first:end].reshape(values.shape)
         if region.smoothness:
             top, base = known.argmax(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
             nearest = np.arange(known.shape[1]).clip(top[:, None], base[:, None])

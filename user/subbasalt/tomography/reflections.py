@@ -16,7 +16,7 @@ from subbasalt.traveltime.rays import Medium, smoothed
 
 _ANGLES = np.arcsin(np.linspace(0, 0.98, 30))  # of the trial rays, to each side of the normal
 _BATCH = 64  # events whose rays are held at a time
-_REDUNDANCY = 4.0  # neighbouring gathers overlap by half, and so do the windows of neighbouring offsets
+_REDUNDANCY = 6.0  # picks that share one error: two neighbouring gathers overlap, and three offsets are mixed
 _DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where boundaries were picked
 
 
@@ -50,8 +50,8 @@ def _rays(picks: MoveoutPicks, medium: Medium, sensitivity: Sensitivity) -> tupl
     first = np.flatnonzero(np.diff(picks.event, prepend=-1))
     normal, sides = np.pi - np.arctan(picks.slope), np.array([1, -1])[:, None]
     trials = normal[first, None, None] + sides * _ANGLES
-    places = (np.broadcast_to(each[first, None, None], trials.shape).ravel() for each in (picks.x, picks.z))
-    ends = medium.to_surface(*places, trials.ravel())[2].reshape(trials.shape)
+    x, z = (each[first].repeat(2 * len(_ANGLES)) for each in (picks.x, picks.z))
+    ends = medium.to_surface(x, z, trials.ravel())[2].reshape(trials.shape)
     angles = np.full(len(picks.x), np.nan)
     for event, offsets in enumerate(ends[:, 1] - ends[:, 0]):
         rising = np.isfinite(offsets) & (offsets >= np.fmax.accumulate(offsets))

@@ -79,7 +79,7 @@ class Regions:
         levels: Array | None = None,
         datum: Array | None = None,
     ) -> "Regions":
-        """With a new last region, whose velocity (km/s) broadcasts to (column, level). The datum defaults to the top."""
+        """With a new last region, whose velocity (km/s) broadcasts to (column, level). The default datum is its top."""
         levels = np.array([0.0, 1.0]) if levels is None else levels
         top = np.maximum(top, self.regions[-1].top) if self.regions else top
         nodes = np.log(np.broadcast_to(velocity, (self.columns.n, len(levels))).astype(float))

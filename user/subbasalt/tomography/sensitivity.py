@@ -1,6 +1,7 @@
 """How the time along a ray changes with the model.
 
-By Fermat's principle the ray itself may be held fixed: dt = integral of ds along it.
+By Fermat's principle the ray itself may be held fixed: dt = integral of ds along it. For a head wave that skims a
+boundary, the part that comes from moving that boundary is right only to about a third.
 """
 
 from dataclasses import dataclass

@@ -4,8 +4,8 @@ It finds the unknowns m that minimise
 
     sum of rho((residual - J (m - m0) - shift) / error) + |R (m - reference)|^2
 
-by reweighting, where rho grows more slowly than a square and R is the roughness. Each ray spans a short stretch of the line, so with
-the nodes in order of position the normal equations are banded, and their cost grows only as the length of the line.
+by reweighting, where rho grows more slowly than a square and R is the roughness. Each ray spans a short stretch of the
+line, so with the nodes in order of position the normal equations are banded, and their cost grows only as its length.
 """
 
 from collections.abc import Sequence

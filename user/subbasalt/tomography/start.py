@@ -49,7 +49,7 @@ def starting_model(
     else:
         logs = np.log(_velocity_image(picks, depth, seabed is not None).at(x, top + np.maximum(levels, first)))
         nodes = np.exp(ndimage.gaussian_filter(logs, (0.5 * longest / model.columns.d, 1.5), mode="nearest"))
-    belief = Smoothness(spread=0.3, along=0.5 * longest, across=0.15 * longest, finest=3.0)
+    belief = Smoothness(spread=0.3, along=0.5 * longest, across=0.1 * longest, finest=3.0)
     if seabed is not None:
         return model.over("water", 0 * seabed, vwater).over("rock", seabed, nodes.clip(vwater), belief, levels)
     # Air keeps rays from cutting across valleys. It begins clear of the cells that hold stations.
@@ -61,7 +61,7 @@ def starting_model(
 def _ground(picks: Picks, distance: Axis) -> Array:
     """Through the highest station at each place. Where one kind of station lies far below the other, the upper kind."""
     ends = [(picks.source, picks.zsrc), (picks.receiver, picks.zrec)]
-    both = np.hstack(ends)
+    both = np.r_[picks.source, picks.receiver], np.r_[picks.zsrc, picks.zrec]
     lines = []
     for x, z in (*ends, both):
         order = np.lexsort((z, x))

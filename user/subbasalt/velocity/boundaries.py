@@ -18,7 +18,7 @@ _RELIEF = 3.0  # what a period of relief costs a horizon: so many wavelengths (i
 _STRONG = 0.5  # share of the strongest step from which another counts
 _FAINTEST = 0.05  # of the seabed: multiples and noise make steps as large
 _MATCH = 0.15  # of the thickness above it, by which a given horizon may miss its reflection
-_MINOR = 0.3  # of the step at the top of a region: a lesser rise under it may be its multiple, and ends nothing
+_PIECES = 8  # the strongest, that are tried
 _BASE = 0.2  # of the step at the top of a body: the least at its base
 
 
@@ -68,39 +68,46 @@ def peak_near(image: TimeImage, times: Array) -> Array:
     return _sharpened(image, image.data, times)
 
 
-def next_rise(image: TimeImage, spikes: Array, top: Boundary, wavelength: float, least: float) -> Boundary | None:
-    """The first rise in impedance under a top whose step exceeds least, or else the clearest along the line.
+def next_rise(image: TimeImage, spikes: Array, top: Boundary, wavelength: float, large: float) -> Boundary | None:
+    """The first long piece of reflector under a top whose step is large, or else the clearest rise along the line.
 
-    It must be longer than it is deep, as moveout needs. It is picked as a piece, and carried on from its ends along whatever reflector is near.
+    Long means longer than it is deep: moveout cannot tell the velocity under anything shorter, such as a sill.
     """
-    t, period, dx = image.time.values, image.period, image.distance.d
-    below = (t > top.time[:, None] + 1.5 * period) & (image.depths < image.depths.max() - 3 * wavelength)
-    steps = net_steps(spikes, _BROAD) * below
-    level = float(np.percentile(steps.max(axis=1), 75))
-    labels, count = ndimage.label(steps > max(_STRONG * level, _FAINTEST))
-    found = []
-    for label in 1 + np.argsort(-ndimage.sum_labels(steps, labels, np.arange(1, count + 1)))[:8]:
+    t, dx, every = image.time.values, image.distance.d, net_steps(spikes, _BROAD)
+    steps = every * (
+        (t > top.time[:, None] + 1.5 * image.period) & (image.depths < image.depths.max() - 3 * wavelength)
+    )
+    labels, count = ndimage.label(steps > max(_STRONG * np.percentile(steps.max(axis=1), 75), _FAINTEST))
+    first, others = None, []
+    for label in 1 + np.argsort(-ndimage.sum_labels(steps, labels, np.arange(1, count + 1)))[:_PIECES]:
         piece = np.where(labels == label, steps, 0)
-        own = np.flatnonzero(piece.any(axis=1))
-        every, strength = np.arange(len(steps)), float(np.median(piece[own].max(axis=1)))
-        middle = np.interp(every, own, t[piece[own].argmax(axis=1)])
-        beyond = dx * np.maximum(own[0] - every, every - own[-1]).clip(0) / wavelength
-        corridor = np.abs(t - middle[:, None]) <= period * np.minimum(1 + 0.2 * beyond, 4)[:, None]
-        times = _track(image, np.minimum(steps / strength, 1.2) - 9 * ~corridor, wavelength, _RELIEF)
-        step = image.along(steps, times)
-        seen = step > _STRONG * strength
-        if dx * seen.sum() > min(1.3 * np.median(image.depth_of(times)), 0.5 * dx * len(seen)):
-            found.append(Boundary(np.maximum(times, top.time), step, seen))
-    large = [each for each in found if each.strength > least]
-    if not large:
-        found = [each for each in found if each.strength > _MINOR * min(abs(top.strength), 2 * least)]
-        return placed(image, spikes, max(found, key=lambda each: np.median(each.step)), top.time) if found else None
-    first = large[0]
-    for other in large[1:]:
-        both = first.seen & other.seen
-        if both.any() and np.median((first.time - other.time)[both]) > period:
-            first = other
-    return placed(image, spikes, first, top.time)
+        rise, own = _carried_on(image, steps, piece, -every, wavelength), piece.any(axis=1)
+        rise = replace(rise, time=np.maximum(rise.time, top.time))
+        enough = min(1.3 * np.median(image.depth_of(rise.time)) / dx, 0.5 * len(steps))
+        if own.sum() > enough and np.median(rise.step[own]) > large:
+            both = own & first.seen if first else own
+            if not first or (both.any() and np.median((first.time - rise.time)[both]) > image.period):
+                first = rise
+        elif rise.seen.sum() > enough and rise.strength > max(_STRONG * min(top.strength, large), _FAINTEST):
+            others.append(rise)
+    chosen = first or max(others, key=lambda each: np.median(each.step), default=None)
+    return chosen and placed(image, spikes, chosen, top.time)
+
+
+def _carried_on(image: TimeImage, steps: Array, piece: Array, falls: Array, wavelength: float) -> Boundary:
+    """A piece of reflector, tracked on from its ends to those of the line.
+
+    Basement may go on beyond faults. The top of a body ends where the body does, and must not stray to a sill.
+    """
+    t, every, own = image.time.values, np.arange(len(steps)), np.flatnonzero(piece.any(axis=1))
+    strength, middle = float(np.median(piece[own].max(axis=1))), np.interp(every, own, t[piece[own].argmax(axis=1)])
+    has_base = np.median(np.max(falls * (t > middle[:, None]), axis=1)[own]) > max(_BASE * strength, 1.5 * _FAINTEST)
+    beyond = image.distance.d * np.maximum(own[0] - every, every - own[-1]).clip(0) / wavelength
+    reach = np.minimum(1 + 0.3 * beyond, 3 if has_base else 6) * image.period
+    score = np.minimum(steps / strength, 1.2) - 9 * (np.abs(t - middle[:, None]) > reach[:, None])
+    times = _track(image, score, wavelength, _RELIEF)
+    step = image.along(steps, times)
+    return Boundary(times, step, step > _STRONG * strength)
 
 
 def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: float) -> Boundary | None:

@@ -25,6 +25,8 @@ from subbasalt.velocity.well import Well
 _TILTED = 35.0  # degrees of phase at the seabed, beyond which the data are not taken for zero-phase
 _COLUMNS = 2.5  # wavelengths in water between columns of nodes
 _POOLED = 0.35  # of the longest offset: how far to each side soundings are pooled
+_ECHO = 0.08  # the least reflection coefficient of a seabed whose multiple matters
+_FINAL = 0.02  # the error of the final model that separation allows for
 _OFFSETS = 20
 
 
@@ -90,7 +92,7 @@ def build_velocity(
     horizons : depths (km), with a row for each position and a sample for each horizon. One that a reflection matches
         becomes a boundary.
     well : its position (km), and its log.
-    separate : whether the wide-angle energy of the rock above is filtered out before a region is measured.
+    separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
     report : is told what was found.
     """
     require(len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
@@ -102,7 +104,7 @@ def build_velocity(
     refractor, line = None if start else find_refractor(line), line.without_direct_wave(vwater)
     wavelength = vwater * line.period
     step = round_step(0.5 * wavelength)
-    imager = Imager(line, wavelength, line.covered(step), depth.last, separate)
+    imager = Imager(line, wavelength, line.covered(step), depth.last)
     water = _water(default_distance(line, step), wavelength, vwater)
     hints = (
         Hints.of_model(start, water.columns)
@@ -112,7 +114,10 @@ def build_velocity(
     given = list(np.array([horizons.column(x) for x in water.distance.values]).T) if horizons else []
     hints = replace(hints, horizons=given, well=well)
 
-    imager, seabed = _zero_phase(imager, water, report)
+    imager, image, seabed = _zero_phase(imager, water, report)
+    if _has_multiples(image, seabed):
+        report("the line has sea-surface multiples" + ", so each deep round begins with local separation" * separate)
+        imager = replace(imager, multiples=separate)
     stage = under_seabed(imager, water, seabed, hints)
     while not stage.finished:
         stage = descend(imager, stage, hints)
@@ -124,19 +129,17 @@ def build_velocity(
         velocity_errors(solution, stage.boundaries, bodies, covered, depth, distance),
         _rounds(stage, bodies),
     )
-    DEBUG(locals())
     unused = len(given) - sum(boundary.given is not None for boundary in stage.boundaries)
     for text in [*map(str, rounds), *findings(model, stage.boundaries, bodies, errors, covered)]:
         report(text)
     if unused:
         report(f"{unused} of the given horizons match no reflection, and were not used")
-    vp, image = model.velocity(depth, distance), imager.final_image(model, depth, distance, gather_offsets(line))
+    vp, image = (
+        model.velocity(depth, distance),
+        imager.separated(model, _FINAL).final_image(model, depth, distance, gather_offsets(line)),
+    )
     basalt = basalt_bounds(model, bodies, distance.values) if bodies else None
     return Built(vp, errors, model.tops(distance.values)[1:], basalt, image, rounds)
-
-
-def DEBUG(names):
-    pass
 
 
 def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:
@@ -163,8 +166,8 @@ def _water(distance: Axis, wavelength: float, vwater: float) -> Regions:
     return Regions(distance, Axis(count + 1, span / count, distance.o)).over("water", np.zeros(distance.n), vwater)
 
 
-def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, Array]:
-    """With the line turned, if need be, so that the seabed is a peak; and the times (s) of that peak."""
+def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, TimeImage, Array]:
+    """With the line turned, if need be, so that the seabed is a peak; its image through water, and the peak (s)."""
     gathers = imager.near_gathers(water)
     seabed, phase = find_seabed(gathers, imager.wavelength)
     require(np.median(seabed) < 0.9 * TimeImage.of(gathers).time.last, "the model ends at the seabed: raise nz=")
@@ -174,7 +177,14 @@ def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -
         # Depth runs the same way as time, so the phase of the image is that of the data.
         imager = replace(imager, line=imager.line.rotated(-phase))
         gathers = imager.near_gathers(water)
-    return imager, peak_near(TimeImage.of(gathers), seabed)
+    image = TimeImage.of(gathers)
+    return imager, image, peak_near(image, seabed)
+
+
+def _has_multiples(image: TimeImage, seabed: Array) -> bool:
+    """Whether the seabed comes again at twice its time, reversed, along nearly all of the line."""
+    first, second = (image.along(image.data, times) for times in (seabed, 2 * seabed))
+    return bool(np.mean(-second > _ECHO * np.abs(first)) > 0.75)
 
 
 def _rounds(stage: Stage, bodies: list[int]) -> tuple[Round, ...]:

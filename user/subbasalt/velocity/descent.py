@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, samples_to
-from subbasalt.tomography.controls import horizon_evidence, well_evidence
+from subbasalt.tomography.controls import horizon_evidence, sounding_evidence, well_evidence
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, Solution, solve
@@ -19,6 +19,8 @@ from subbasalt.velocity.steps import TimeImage
 
 _SOUNDED, _GUESSED = 0.1, 0.25  # how far off a first velocity may be: from soundings, and from an amplitude
 _SOFT = 1.25  # the first velocity under the seabed, over that of water, where no sounding gives one
+_FLOODED = 0.06  # the error of a flood that separation allows for
+_LOBE = 1.3  # periods under a top that its own wavelet reaches
 _RIVAL = 0.7  # of the step at its top: rock that is followed by such a rise is no fast body
 
 
@@ -37,7 +39,7 @@ class Stage:
 
 
 def under_seabed(imager: Imager, water: Regions, seabed: Array, hints: Hints) -> Stage:
-    """The first stage: the cover floods all under the seabed, whose times (s) are given at the positions of the image."""
+    """The first stage: the cover floods all under the seabed, whose times (s) are at the positions of the image."""
     times, period = _spread(imager, water, seabed), imager.line.period
     depths, soft = water.depth_at(times), _SOFT * imager.wavelength / period
     matches = [n for n, each in enumerate(hints.horizons) if np.median(np.abs(each - depths)) < 0.5 * imager.wavelength]
@@ -48,7 +50,10 @@ def under_seabed(imager: Imager, water: Regions, seabed: Array, hints: Hints) ->
 def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
     """Close the open region at the next boundary and update it. Where there is none, update it to the bottom."""
     model, top, index, period = stage.model, stage.boundaries[-1], len(stage.boundaries), imager.line.period
+    imager = imager.separated(model, _FLOODED) if index > 1 else imager
     view = _view(imager, model, stage.boundaries)
+    # The step to a new flood distorts the wavelet at the top itself, and its side lobe would pass for a thin body.
+    view = view.under(stage.view, top.time + _LOBE * period) if stage.view else view
     base = _next_boundary(imager, stage, view, hints)
     ahead = replace(stage, boundaries=(*stage.boundaries, base)) if base else stage
 
@@ -56,7 +61,7 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
         return _evidence(imager, replace(ahead, model=model), hints)
 
     if base is None:
-        update = update_region(imager, model, index, view, known, _SOUNDED)
+        update = update_region(imager, model, index, view, known, _SOUNDED if top.strength > 0 else _GUESSED)
         return Stage(update.model, stage.boundaries, (*stage.updates, update), view)
     if index == 1 or hints.given:
         model = sounded(model, hints, _spread(imager, model, top.time), _spread(imager, model, base.time), period)
@@ -65,7 +70,7 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
 
     # The boundary is placed again on the better image, and the rock under it guessed again from the better velocity.
     model = update.model.upper(index + 1)
-    view = _view(imager, model, stage.boundaries)
+    view = _view(imager, model, stage.boundaries).under(view, top.time + _LOBE * period)
     base = placed(view.image, view.spikes, base, top.time)
     return Stage(_closed(imager, model, base, view, hints), (*stage.boundaries, base), (*stage.updates, update), view)
 
@@ -101,16 +106,16 @@ def _next_boundary(imager: Imager, stage: Stage, view: View, hints: Hints) -> Bo
 
 
 def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
-    """The moveout of the closed regions, the well, and the given horizons that were matched."""
+    """The moveout of the closed regions, the diving waves of the cover, the well, and the matched horizons."""
     model, evidence = stage.model, [update.moveout for update in stage.updates]
     held = [
         (index, each.given) for index, each in enumerate(stage.boundaries, 1) if each.given is not None and index > 1
     ]
-    if not held and not hints.well:
-        return evidence
     step = 0.25 * imager.wavelength
     sensitivity = Sensitivity.of(model, Axis(samples_to(imager.bottom, step), step), model.columns)
     evidence += [horizon_evidence(model, sensitivity, index, hints.horizons[given]) for index, given in held]
+    if not hints.given and len(intervals := _sounded_intervals(model, hints, imager.wavelength)):
+        evidence.append(sounding_evidence(model, sensitivity, *intervals.T))
     if hints.well:
         position, well = hints.well
         # Until the end, the last region is a flood that may cross boundaries not yet found.
@@ -118,6 +123,19 @@ def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
         depths = np.arange(well.extent[0], bottom, 0.5 * imager.wavelength)
         evidence.append(well_evidence(model, sensitivity, position, depths, 0.5 * well.times(depths)))
     return evidence
+
+
+def _sounded_intervals(model: Regions, hints: Hints, wavelength: float) -> Array:
+    """Rows of position, top and base (km) and one-way time (s), clear of the ends of the cover, once it has two."""
+    rows: list[tuple[float, ...]] = []
+    for each in hints.soundings if len(model.regions) > 2 else ():
+        top, base = model.tops(np.r_[each.position])[1:3, 0]
+        top, base = max(top, each.top) + 0.5 * wavelength, min(base - 0.7 * wavelength, each.bottom)
+        depths = np.linspace(top, base, max(round((base - top) / (2 * wavelength)), 0) + 1)
+        rows += zip(
+            np.full(len(depths), each.position), depths, depths[1:], np.diff(each.times(depths)) / 2, strict=False
+        )
+    return np.array(rows)
 
 
 def _view(imager: Imager, model: Regions, boundaries: tuple[Boundary, ...]) -> View:

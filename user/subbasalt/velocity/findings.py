@@ -11,16 +11,21 @@ from subbasalt.velocity.boundaries import Boundary
 from subbasalt.velocity.soundings import FAST, STEP
 
 _BEDDED, _LAVA = 0.01, 0.02  # by which sediments and stacked flows may be faster along their beds than across
+_SHARED = 1.2  # widens the errors of the fit, which takes those of distant picks for independent
+_SLOWER = 1.04  # the least ratio of the velocity of a body to that beneath: about the error of the latter
 _SHORTEST = 0.05  # of the line: a shorter stretch is not worth a word
 
 
 def fast_bodies(model: Regions, boundaries: tuple[Boundary, ...], x: Array) -> list[int]:
-    """The regions of fast rock that lie under a step and on a fall in impedance. Boundaries are at positions x (km)."""
+    """The regions of fast rock that lie under a step and on slower rock. Boundaries are at positions x (km)."""
     found, tops = [], model.tops(x)
     for index, base in enumerate(boundaries[1:], 1):
         if base.strength < 0 and index > 1:
-            above = np.median(1 / model.slowness(index - 1, x, tops[index])[base.seen])
-            found += [index] * bool(_typical(model, index, x[base.seen]) > max(FAST, STEP * above))
+            above, under = (
+                np.median(1 / model.slowness(n, x, tops[k])[base.seen])
+                for n, k in ((index - 1, index), (index + 1, index + 1))
+            )
+            found += [index] * bool(_typical(model, index, x[base.seen]) > max(FAST, STEP * above, _SLOWER * under))
     return found
 
 
@@ -41,7 +46,11 @@ def velocity_errors(
     To that of the fit it adds what the fit cannot know: anisotropy, and the place of a base that was not seen.
     """
     model, x, z = solution.model, distance.values, depth.values
-    shares, tops, variance = model.shares(depth, distance), model.tops(x), solution.errors(depth, distance).data ** 2
+    shares, tops, variance = (
+        model.shares(depth, distance),
+        model.tops(x),
+        (_SHARED * solution.errors(depth, distance).data) ** 2,
+    )
     for index, share in enumerate(shares[1:], 1):
         variance += share * (_LAVA if index in bodies else _BEDDED) ** 2
     for index in bodies:

@@ -51,7 +51,7 @@ class Hints:
 
         def at_top(sounding: Sounding, time: float | None) -> bool:
             seen, own = (np.interp(sounding.position, distance.values, each) for each in (top.seen, top.time))
-            return time is not None and seen > 0.5 and abs(time - own) < 1.5 * period
+            return bool(time is not None and seen > 0.5 and abs(time - own) < 1.5 * period)
 
         steps = [step[1] for each in self.soundings if (step := each.fast_step(period)) and at_top(each, step[0])]
         speeds = [speed for speed in steps if speed < FASTEST_ROCK]
@@ -71,7 +71,7 @@ def opened(model: Regions, name: str, top: Array, velocity: float, period: float
 def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period: float) -> Regions:
     """With the last region at the velocities of the soundings between two vertical times (s) along the line.
 
-    Each is read from a little under the top to a little above the base, or to its own next large step if that is sooner.
+    Each is read from a little under the top to a little above the base, or to its own next large step.
     """
     region, x, rows, places = model.regions[-1], model.distance.values, [], []
     for each in hints.soundings:
@@ -103,7 +103,8 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
 def step_gain(model: Regions, boundaries: Sequence[Boundary], x: Array) -> float:
     """The change of ln(v) that a unit step in the image stands for, under the boundaries whose change is known.
 
-    The boundaries lie at positions x (km). Only the seabed is known at first, and there Gardner's density must stand in for the true one.
+    The boundaries lie at positions x (km). Only the seabed is known at first, and there Gardner's density must stand
+    in for the true one.
     """
     tops, jumps, steps = model.tops(x), [], []
     for index, boundary in enumerate(boundaries, 1):

@@ -28,20 +28,25 @@ class Imager:
     wavelength : the dominant one in water, km.
     distance : the midpoints of the nearest offsets, km.
     bottom : the deepest depth wanted, km.
-    separate : whether slopes are filtered at all.
+    multiples : whether the line has sea-surface multiples that are to be separated from it.
+    steepest : the slope (s/km) beyond which events have been filtered out.
     """
 
     line: Line
     wavelength: float
     distance: Axis
     bottom: float
-    separate: bool = True
+    multiples: bool = False
     steepest: float = np.inf
+
+    def separated(self, model: Regions, error: float) -> "Imager":
+        """If it has multiples, with only what could be a primary in a model that has that relative error."""
+        if not self.multiples:
+            return self
+        return replace(self, line=self.line.separated(Earth(model.velocity(self.depth())), error), multiples=False)
 
     def within(self, slowness: float) -> "Imager":
         """Without events much steeper than a slowness (s/km): the wide-angle energy of slower rock above."""
-        if not self.separate:
-            return self
         return replace(
             self,
             line=self.line.changed(lambda _, gather: gentle_slopes(gather, 1.1 * slowness, 1.5 * slowness)),

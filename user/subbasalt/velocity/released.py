@@ -1,4 +1,4 @@
-"""Released names that sfvelbuild no longer needs: a model as layers that span the line, and the steps that served it."""
+"""Released names that sfvelbuild no longer needs: layers that span the line, and the steps that served them."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.smooth import running_median
 from subbasalt.signal.track import steady_path
 from subbasalt.tomography.beds import bed_slope
-from subbasalt.tomography.moveout import pick_moveout
+from subbasalt.tomography.moveout import Window, pick_moveout
 from subbasalt.tomography.reflections import moveout_evidence
 from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.tomography.solver import solve
@@ -163,9 +163,8 @@ def settle(
         gathers = imager.gathers(model, first.top.min(), guess.max() + 2 * length, longest)
         image = gathers.near_stack()
         depth = track_horizon(image, guess, length, sign)
-        time, under = strata.time_to(depth), replace(image, data=np.full(image.data.shape, beneath))
-        window = np.zeros((0, along.n)), depth - length / 4, depth + length / 4
-        picks = pick_moveout(gathers, bed_slope(image, wavelength), under, *window, widest, 0.15)
+        time, window = strata.time_to(depth), Window(depth - length / 4, depth + length / 4, 0.15, widest, beneath)
+        picks = pick_moveout(gathers, bed_slope(image, wavelength), window)
         moveout = moveout_evidence(model, picks, gathers.velocity, wavelength)
         if not len(moveout.residual):
             break
