@@ -29,7 +29,7 @@ def small_margin():
     base, basement = top + 0.62 * np.tanh((x - 5.2).clip(0) / 1.8), 2.55 + 0.04 * np.cos(0.6 * x)
     cover = (1.85 + 0.55 * (z - seabed)) * (1 + 0.03 * beds((z - seabed) / (top - seabed), 0.07))
     lava = 4.7 * (1 + 0.06 * beds(z - top, 0.04))
-    older = (2.9 + 0.15 * (z - 1.5)) * (1 + 0.03 * beds(z - basement, 0.07) + 0.12 * (z > basement - 0.42))
+    older = (2.9 + 0.15 * (z - 1.5)) * (1 + 0.02 * beds(z - basement, 0.07) + 0.15 * (z > basement - 0.55))
     vp = np.select([z < seabed, z < top, z < base, z < basement], [1.5, cover, lava, older], 5.0)
     vp = 1 / (1 / vp).reshape(DISTANCE.n, DEPTH.n, 4).mean(axis=2)
     wet = DEPTH.values < seabed

@@ -14,7 +14,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.stream import stream
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at
+from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.spectrum import analytic
 
 _RAYS = 400
@@ -190,8 +190,17 @@ def _picks(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array, Arra
     """The offset bin and row of each pick, its residual depth (km) and its error (s)."""
     rows, curves = _events(waves, rays, period)
     z, usable, per_second = rays.depth.values[rows], rays.usable[:, rows], rays.per_second[:, rows]
-    places = (z + curves)[:, :, None] + per_second[:, :, None] * period * _LAGS
-    windows = read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
+
+    def around(depths: Array) -> Array:
+        places = depths[:, :, None] + per_second[:, :, None] * period * _LAGS
+        return read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
+
+    # Windows stretch with offset about their centres, so one that is off the peak of the envelope sees false moveout.
+    envelope = np.abs(np.sum(around(z + curves) * usable[:, :, None], axis=0))
+    crest = 2 + envelope[:, 2:-2].argmax(axis=1)
+    lag = period * np.interp(refine_peaks(envelope, crest), np.arange(len(_LAGS)), _LAGS)
+    curves = curves + lag * np.sum(per_second * usable, axis=0) / usable.sum(axis=0)
+    windows = around(z + curves)
     windows *= np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
     windows *= usable[:, :, None] / (np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30)
     # Mixed with its neighbours, an offset loses most of any steep event that crosses it.

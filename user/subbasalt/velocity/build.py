@@ -8,9 +8,11 @@ import numpy as np
 
 from subbasalt import taup
 from subbasalt.core.axis import Array, Axis, round_step
-from subbasalt.core.errors import require, require_positive
+from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.values import Model
 from subbasalt.migration import Image
+from subbasalt.signal.interpolate import read_at
+from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.tomography.regions import Regions
 from subbasalt.velocity.boundaries import find_seabed, peak_near
 from subbasalt.velocity.descent import Stage, descend, fit_together, under_seabed
@@ -18,14 +20,14 @@ from subbasalt.velocity.findings import basalt_bounds, fast_bodies, findings, ve
 from subbasalt.velocity.floods import Hints
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
-from subbasalt.velocity.soundings import find_refractor, take_soundings
+from subbasalt.velocity.soundings import Sounding, find_refractor, take_soundings
 from subbasalt.velocity.steps import TimeImage
 from subbasalt.velocity.well import Well
 
 _TILTED = 35.0  # degrees of phase at the seabed, beyond which the data are not taken for zero-phase
 _COLUMNS = 2.5  # wavelengths in water between columns of nodes
 _POOLED = 0.35  # of the longest offset: how far to each side soundings are pooled
-_ECHO = 0.08  # the least reflection coefficient of a seabed whose multiple matters
+_SEABED = 0.08, 0.5  # the reflection coefficients that a seabed may have
 _FINAL = 0.02  # the error of the final model that separation allows for
 _OFFSETS = 20
 
@@ -88,7 +90,7 @@ def build_velocity(
     ----------
     vwater : km/s; by default it is measured on the seabed reflection.
     depth, distance : the grid of the result, km.
-    start : the velocity (km/s) that each region starts from and stays near, in place of soundings.
+    start : the velocity (km/s) that each region starts from and stays near; by default, that of the soundings.
     horizons : depths (km), with a row for each position and a sample for each horizon. One that a reflection matches
         becomes a boundary.
     well : its position (km), and its log.
@@ -99,23 +101,24 @@ def build_velocity(
     require(vwater is None or 1.4 <= vwater <= 1.56, "vwater= must lie between 1.4 and 1.56 km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= 0.05, "velocity building needs a streamer, above 50 m")
     depth, distance = depth or default_depth(line), distance or default_distance(line)
-    soundings = [] if start and vwater else take_soundings(line, vwater)
+    try:
+        soundings = take_soundings(line, vwater)
+    except InputError:
+        if not (start and vwater):
+            raise
+        soundings = []
     vwater = vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
     refractor, line = None if start else find_refractor(line), line.without_direct_wave(vwater)
     wavelength = vwater * line.period
     step = round_step(0.5 * wavelength)
     imager = Imager(line, wavelength, line.covered(step), depth.last)
     water = _water(default_distance(line, step), wavelength, vwater)
-    hints = (
-        Hints.of_model(start, water.columns)
-        if start
-        else Hints(soundings, _POOLED * line.survey.longest, False, refractor)
-    )
     given = list(np.array([horizons.column(x) for x in water.distance.values]).T) if horizons else []
-    hints = replace(hints, horizons=given, well=well)
+    starts = [Sounding(x, start.profile(x), 0.0, start.depth.last) for x in water.columns.values] if start else []
+    hints = Hints(soundings, _POOLED * line.survey.longest, refractor, starts, given, well)
 
-    imager, image, seabed = _zero_phase(imager, water, report)
-    if _has_multiples(image, seabed):
+    imager, gathers, seabed = _zero_phase(imager, water, report)
+    if _has_multiples(gathers, 0.5 * vwater * seabed):
         report("the line has sea-surface multiples" + ", so each deep round begins with local separation" * separate)
         imager = replace(imager, multiples=separate)
     stage = under_seabed(imager, water, seabed, hints)
@@ -166,8 +169,8 @@ def _water(distance: Axis, wavelength: float, vwater: float) -> Regions:
     return Regions(distance, Axis(count + 1, span / count, distance.o)).over("water", np.zeros(distance.n), vwater)
 
 
-def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, TimeImage, Array]:
-    """With the line turned, if need be, so that the seabed is a peak; its image through water, and the peak (s)."""
+def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, ImageGathers, Array]:
+    """With the line turned, if need be, so that the seabed is a peak; its gathers through water, and that peak (s)."""
     gathers = imager.near_gathers(water)
     seabed, phase = find_seabed(gathers, imager.wavelength)
     require(np.median(seabed) < 0.9 * TimeImage.of(gathers).time.last, "the model ends at the seabed: raise nz=")
@@ -177,14 +180,18 @@ def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -
         # Depth runs the same way as time, so the phase of the image is that of the data.
         imager = replace(imager, line=imager.line.rotated(-phase))
         gathers = imager.near_gathers(water)
-    image = TimeImage.of(gathers)
-    return imager, image, peak_near(image, seabed)
+    return imager, gathers, peak_near(TimeImage.of(gathers), seabed)
 
 
-def _has_multiples(image: TimeImage, seabed: Array) -> bool:
-    """Whether the seabed comes again at twice its time, reversed, along nearly all of the line."""
-    first, second = (image.along(image.data, times) for times in (seabed, 2 * seabed))
-    return bool(np.mean(-second > _ECHO * np.abs(first)) > 0.75)
+def _has_multiples(gathers: ImageGathers, seabed: Array) -> bool:
+    """Whether the seabed (km) comes again at twice its depth, reversed, and alike at all its precritical offsets."""
+    near = gathers.data[:, : max(int(np.sum(gathers.offsets.values < 1.6 * np.median(seabed))), 3)].swapaxes(0, 1)
+    first, second = (
+        np.median([read_at(traces, gathers.velocity.depth, z[:, None])[:, 0] for traces in near], axis=1)
+        for z in (seabed, 2 * seabed)
+    )
+    ratios = -second / (np.abs(first[:2]).mean() + 1e-30)
+    return bool(ratios.min() > max(_SEABED[0], 0.5 * ratios.max()) and ratios.max() < _SEABED[1])
 
 
 def _rounds(stage: Stage, bodies: list[int]) -> tuple[Round, ...]:

@@ -13,13 +13,14 @@ from subbasalt.tomography.solver import Evidence, Solution, solve
 from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, placed, reflection_near
 from subbasalt.velocity.floods import Hints, opened, sounded, step_gain, velocity_under
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.rounds import Update, View, update_region
+from subbasalt.velocity.rounds import Known, Update, View, update_region
 from subbasalt.velocity.soundings import FAST, STEP
 from subbasalt.velocity.steps import TimeImage
 
 _SOUNDED, _GUESSED = 0.1, 0.25  # how far off a first velocity may be: from soundings, and from an amplitude
 _SOFT = 1.25  # the first velocity under the seabed, over that of water, where no sounding gives one
 _FLOODED = 0.06  # the error of a flood that separation allows for
+_CONFIRMED = 0.1  # events in each wavelength (in water) of a true base: a quarter of the gathers that are picked
 _LOBE = 1.3  # periods under a top that its own wavelet reaches
 _RIVAL = 0.7  # of the step at its top: rock that is followed by such a rise is no fast body
 
@@ -57,16 +58,21 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
     base = _next_boundary(imager, stage, view, hints)
     ahead = replace(stage, boundaries=(*stage.boundaries, base)) if base else stage
 
-    def known(model: Regions) -> list[Evidence]:
-        return _evidence(imager, replace(ahead, model=model), hints)
+    def known(stage: Stage) -> Known:
+        return lambda model: _evidence(imager, replace(stage, model=model), hints)
+
+    def to_the_bottom() -> Stage:
+        update = update_region(imager, model, index, view, known(stage), _SOUNDED if top.strength > 0 else _GUESSED)
+        return Stage(update.model, stage.boundaries, (*stage.updates, update), view)
 
     if base is None:
-        update = update_region(imager, model, index, view, known, _SOUNDED if top.strength > 0 else _GUESSED)
-        return Stage(update.model, stage.boundaries, (*stage.updates, update), view)
+        return to_the_bottom()
     if index == 1 or hints.given:
         model = sounded(model, hints, _spread(imager, model, top.time), _spread(imager, model, base.time), period)
     search, fast = _SOUNDED if index == 1 else _GUESSED, model.regions[index].name == "fast" and base.strength < 0
-    update = update_region(imager, _closed(imager, model, base, view, hints), index, view, known, search, fast)
+    update = update_region(imager, _closed(imager, model, base, view, hints), index, view, known(ahead), search, fast)
+    if fast and _is_multiple(imager, top, base, update):
+        return to_the_bottom()
 
     # The boundary is placed again on the better image, and the rock under it guessed again from the better velocity.
     model = update.model.upper(index + 1)
@@ -105,6 +111,13 @@ def _next_boundary(imager: Imager, stage: Stage, view: View, hints: Hints) -> Bo
     return chosen
 
 
+def _is_multiple(imager: Imager, top: Boundary, base: Boundary, update: Update) -> bool:
+    """Whether the base of a body is far enough from its top to be picked, and yet is hardly anywhere nearly flat."""
+    clear = base.seen & (base.time > top.time + 3 * imager.line.period)
+    events = len(np.unique(update.moveout.event)) if update.moveout.event is not None else 0
+    return bool(base.given is None and events + 1 < _CONFIRMED * clear.sum() * imager.distance.d / imager.wavelength)
+
+
 def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
     """The moveout of the closed regions, the diving waves of the cover, the well, and the matched horizons."""
     model, evidence = stage.model, [update.moveout for update in stage.updates]
@@ -114,7 +127,7 @@ def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
     step = 0.25 * imager.wavelength
     sensitivity = Sensitivity.of(model, Axis(samples_to(imager.bottom, step), step), model.columns)
     evidence += [horizon_evidence(model, sensitivity, index, hints.horizons[given]) for index, given in held]
-    if not hints.given and len(intervals := _sounded_intervals(model, hints, imager.wavelength)):
+    if len(intervals := _sounded_intervals(model, hints, imager.wavelength)):
         evidence.append(sounding_evidence(model, sensitivity, *intervals.T))
     if hints.well:
         position, well = hints.well

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model
 from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.velocity.boundaries import Boundary
 from subbasalt.velocity.soundings import FASTEST_ROCK, STEP, Sounding, refractor_time
@@ -26,25 +25,20 @@ class Hints:
 
     Parameters
     ----------
-    soundings : profiles along the line.
+    soundings : profiles along the line, from the data.
     reach : how far to each side they are pooled, km.
-    given : whether they come from the user's model, and so hold at any depth.
     refractor : the velocity (km/s) and intercept time (s) of the first fast rock that first breaks show.
+    given : the profiles of the user's model, which regions then start from.
     horizons : depths (km) that the user gave, each at the positions of the model.
     well : its position (km), and its log.
     """
 
     soundings: Sequence[Sounding]
     reach: float
-    given: bool = False
     refractor: tuple[float, float] | None = None
+    given: Sequence[Sounding] = ()
     horizons: Sequence[Array] = ()
     well: tuple[float, Well] | None = None
-
-    @classmethod
-    def of_model(cls, model: Model, columns: Axis) -> "Hints":
-        """With a sounding under each column of nodes, so that the model keeps its changes along the line."""
-        return cls([Sounding(x, model.profile(x), 0.0, model.depth.last) for x in columns.values.tolist()], 0.0, True)
 
     def fast_velocity(self, top: Boundary, distance: Axis, period: float) -> float | None:
         """Of the rock under a boundary (km/s), if soundings or first breaks show a step into fast rock there."""
@@ -53,7 +47,11 @@ class Hints:
             seen, own = (np.interp(sounding.position, distance.values, each) for each in (top.seen, top.time))
             return bool(time is not None and seen > 0.5 and abs(time - own) < 1.5 * period)
 
-        steps = [step[1] for each in self.soundings if (step := each.fast_step(period)) and at_top(each, step[0])]
+        steps = [
+            step[1]
+            for each in self.given or self.soundings
+            if (step := each.fast_step(period)) and at_top(each, step[0])
+        ]
         speeds = [speed for speed in steps if speed < FASTEST_ROCK]
         if self.refractor and any(at_top(each, refractor_time(each, *self.refractor)) for each in self.soundings):
             speeds += [self.refractor[0]] * max(len(speeds) // 2, 1)
@@ -74,7 +72,7 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
     Each is read from a little under the top to a little above the base, or to its own next large step.
     """
     region, x, rows, places = model.regions[-1], model.distance.values, [], []
-    for each in hints.soundings:
+    for each in hints.given or hints.soundings:
         z, v = each.profile.depth.values, each.profile.velocity
         times, half = each.times(z), 0.5 * period
         first = np.interp(each.position, x, top)
@@ -91,7 +89,10 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
     if not rows:
         return model
     pooled = np.array(
-        [np.median(np.array(rows)[np.abs(np.array(places) - at) <= hints.reach], axis=0) for at in places]
+        [
+            np.median(np.array(rows)[np.abs(np.array(places) - at) <= hints.reach * (not hints.given)], axis=0)
+            for at in places
+        ]
     )
     logs = np.array([np.interp(model.columns.values, places, level) for level in pooled.T]).T
     if not hints.given:

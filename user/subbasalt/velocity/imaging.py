@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model
 from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.signal.fan import gentle_slopes
 from subbasalt.tomography.moveout import ImageGathers
@@ -17,6 +19,12 @@ _STEEPEST = 50.0  # degrees of dip
 _HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
 _ASIDE = 0.6  # of the deepest depth: the aperture beyond source and receiver
 _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
+
+
+class Sampled(Protocol):
+    """A model that can give its velocity on a grid."""
+
+    def velocity(self, depth: Axis, distance: Axis | None = None) -> Model: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +65,7 @@ class Imager:
         step = self.wavelength / 8
         return Axis(math.ceil(min(bottom or np.inf, self.bottom) / step - 1e-6) + 1, step)
 
-    def gathers(self, model: Regions, top: float, bottom: float, longest: float, bins: int = 20) -> ImageGathers:
+    def gathers(self, model: Sampled, top: float, bottom: float, longest: float, bins: int = 20) -> ImageGathers:
         """Between two depths, and out to an offset, all in km."""
         survey, depth = self._survey, self.depth(bottom)
         nearest = min(float(np.abs(offsets).min()) for offsets in self.line.spool.offsets)

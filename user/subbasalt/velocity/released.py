@@ -1,6 +1,5 @@
 """Released names that sfvelbuild no longer needs: layers that span the line, and the steps that served them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,20 +11,17 @@ from subbasalt.core.values import Model
 from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.smooth import running_median
 from subbasalt.signal.track import steady_path
-from subbasalt.tomography.beds import bed_slope
-from subbasalt.tomography.moveout import Window, pick_moveout
-from subbasalt.tomography.reflections import moveout_evidence
-from subbasalt.tomography.regions import Regions, Smoothness
-from subbasalt.tomography.solver import solve
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
-from subbasalt.velocity.moveout import STEEPEST
-from subbasalt.velocity.rounds import flatness_of, longest_offset
+from subbasalt.velocity.moveout import STEEPEST, scan_gather
+from subbasalt.velocity.rounds import longest_offset
 from subbasalt.velocity.soundings import FASTEST_ROCK, Sounding, find_refractor, refractor_time, take_soundings
 
 _GROWS = 2.0  # km into the open layer, below which its velocity is held
 _USUAL = 4.8  # km/s, of basalt
-_ALONG, _ACROSS = 40.0, 1e3  # km over which the velocity of a layer changes: it keeps its gradient
+_LOGS = np.linspace(-0.15, 0.15, 31)  # of the trial ratios
+_PHASE = 0.06  # radians by which interference and the change with angle shift a clean event
+_PASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,43 +144,38 @@ def settle(
     """Migrate, track and update until the reflection near a vertical time is flat.
 
     prior is the relative error of the velocity that the open layer has now. widest is the sine of the widest angle in
-    it, and rays that would be critical on rock as fast as beneath (km/s) are left out. If no moveout can be picked,
+    it, and rays that would be critical on rock as fast as beneath (km/s) are left out. Where no moveout shows,
     the layer keeps its velocity and gets an error of 1.
     """
-    along, first, wavelength = strata.distance, strata.open, float(strata.layers[0].speed[0]) * line.period
-    length, thickness = float(np.median(first.speed)) * line.period, np.median(strata.depth_at(time) - first.top)
-    imager, model = Imager(line, wavelength, along, 1.3 * strata.depth_at(time).max() + 2 * length), _regions(strata)
-    belief = Smoothness(prior * math.sqrt(max(thickness, length) / _ACROSS), _ALONG, _ACROSS, 0.0)
-    model = replace(model, regions=(*model.regions[:-1], replace(model.regions[-1], smoothness=belief)))
-    strata = strata.reopened(replace(first, error=1.0))
-    for _ in range(4):
+    first, along, total = strata.open, strata.distance, np.zeros(strata.distance.n)
+    wavelength, length = (float(np.median(layer.speed)) * line.period for layer in (strata.layers[0], first))
+    imager, every = Imager(line, wavelength, along, np.inf), np.arange(along.n)
+    for _ in range(_PASSES):
         guess = strata.depth_at(time)
-        longest = longest_offset(model.velocity(imager.depth()), guess, widest)
-        gathers = imager.gathers(model, first.top.min(), guess.max() + 2 * length, longest)
+        longest = longest_offset(strata.velocity(imager.depth(guess.max())), guess, widest)
+        gathers = imager.gathers(strata, first.top.min(), guess.max() + 2 * length, longest)
         image = gathers.near_stack()
         depth = track_horizon(image, guess, length, sign)
-        time, window = strata.time_to(depth), Window(depth - length / 4, depth + length / 4, 0.15, widest, beneath)
-        picks = pick_moveout(gathers, bed_slope(image, wavelength), window)
-        moveout = moveout_evidence(model, picks, gathers.velocity, wavelength)
-        if not len(moveout.residual):
-            break
-        solution = solve(model, [moveout], float(depth.max()))
-        model, middle = solution.model, 0.5 * (first.top + depth)
-        scale = 1 / model.slowness(len(strata.layers) - 1, along.values, middle) / first.velocity(middle)
-        error = solution.errors(image.depth, along).at(along.values, middle)
-        strata = strata.reopened(replace(first, speed=first.speed * scale, error=error))
+        time, rows = strata.time_to(depth), np.round(depth / image.depth.d).astype(int)
+        grid, ratios = (image.depth, gathers.offsets.values), np.exp(_LOGS)
+        scans = [
+            scan_gather(gather, *grid, v, ratios, top, slice(row - 1, row + 2), beneath, widest)
+            for gather, v, top, row in zip(gathers.data, gathers.velocity.data, first.top, rows, strict=True)
+        ]
+        curves = np.array(
+            [np.abs(s.stack).mean(axis=1) / (s.level.mean() + 1e-30) * (s.fold.min() >= 3) for s in scans]
+        )
+        peaks = curves.argmax(axis=1).clip(1, len(_LOGS) - 2)
+        logs = np.interp(refine_peaks(curves, peaks), np.arange(len(_LOGS)), _LOGS)
+        weights = (-np.diff(curves, 2)[every, peaks - 1]).clip(0) / (_PHASE * (_LOGS[1] - _LOGS[0])) ** 2
+        # Moveout averages over about a spread, and cannot see shorter changes.
+        width = max(float(np.median(depth)), 0.25 * line.survey.longest) / along.d
+        pull, weight = (ndimage.gaussian_filter1d(each, width) for each in (weights * (total + logs), weights))
+        total = pull / (weight + prior**-2)
+        error = np.where(weight > 0, (weight + prior**-2) ** -0.5, 1)
+        strata = strata.reopened(replace(first, speed=first.speed * np.exp(total), error=error))
     amplitude = float(np.median(read_at(image.data, image.depth, depth[:, None])))
-    return strata, Reflection(strata.depth_at(time), amplitude, flatness_of(moveout, line.period))
-
-
-def _regions(strata: Strata) -> Regions:
-    along, levels = strata.distance, np.linspace(0, _GROWS, 21)
-    count = max(along.n // 10, 4)
-    model = Regions(along, Axis(count, (along.last - along.o) / (count - 1), along.o))
-    for layer in strata.layers:
-        speeds = np.interp(model.columns.values, along.values, layer.speed)[:, None] + layer.gradient * levels
-        model = model.over("layer", layer.top, speeds.clip(1, 9), None, levels)
-    return model
+    return strata, Reflection(strata.depth_at(time), amplitude, min(float(np.median(curves[:, len(_LOGS) // 2])), 1.0))
 
 
 def track_horizon(image: Model, near: Array, wavelength: float, sign: float = 1.0, reach: float = 0.2) -> Array:

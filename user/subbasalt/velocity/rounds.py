@@ -86,7 +86,7 @@ def update_region(
     imager = imager.within(widest * float(np.median(model.slowness(index, x, model.tops(x)[index]))))
     for turn in range(_UPDATES):
         moveout, beds = _measure(imager, model, index, view, search, fast)
-        flatness = flatness_of(moveout, imager.line.period)
+        flatness = _flatness(moveout, imager.line.period)
         if not len(moveout.residual):
             return updates[-1] if updates else Update(model, moveout, 0.0, 0.0)
         top, base = _bounds(imager, model, index)
@@ -139,7 +139,7 @@ def longest_offset(velocity: Model, base: Array, widest: float) -> float:
     return float(np.percentile(2 * velocity.depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=1), 75))
 
 
-def flatness_of(moveout: Evidence, period: float) -> float:
+def _flatness(moveout: Evidence, period: float) -> float:
     """The share of their amplitude that the picked events keep when their offsets are stacked."""
     if not len(moveout.residual):
         return 0.0
