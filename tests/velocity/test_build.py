@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import BASIN, DEPTH, MARGIN, OFFSETS, TIME, gather, las_text, save_shots, shots, velocity
+from flat import BASIN, DEPTH, MARGIN, OFFSETS, SHOTS, TIME, gather, las_text, save_shots, shots, velocity
 from subbasalt import Axis, Gather, Model
 from subbasalt.velocity import Line, Strata, Stratum, build_velocity, first_velocities, settle, track_horizon
 from support import axes_of, load, peak_near, ricker, save
@@ -84,6 +84,12 @@ def test_short_offsets_get_wide_errors():
 def test_too_few_gathers_and_dead_ones(sh, count, scale, cause):
     save("shots.rsf", [scale * gather(MARGIN)] * count, TIME, OFFSETS, Axis(count, 0.15, 0, "Shot", "km"))
     sh.refuses("sfvelbuild < shots.rsf", cause)
+
+
+def test_noise_is_refused(sh):
+    noise = np.random.default_rng(0).normal(size=(SHOTS.n, OFFSETS.n, TIME.n))
+    save("shots.rsf", noise, TIME, OFFSETS, SHOTS)
+    sh.refuses("sfvelbuild vwater=1.5 nz=300 dz=0.01 < shots.rsf", "no seabed reflection")
 
 
 def test_the_released_steps():

@@ -10,9 +10,3 @@ CAUCHY = 2.385  # standard errors at which a datum has half weight: 95 % efficie
 def robust_spread(values: Array) -> float:
     """The standard deviation of values about 0, from their median magnitude."""
     return 1.4826 * float(np.median(np.abs(values)))
-
-
-def weighted_median(values: Array, weights: Array) -> float:
-    order = np.argsort(values, axis=None)
-    running = np.cumsum(weights.ravel()[order])
-    return float(values.ravel()[order[np.searchsorted(running, 0.5 * running[-1])]])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require
+from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Picks
 from subbasalt.survey.table import read_table
@@ -14,7 +14,10 @@ _BEYOND = 0.02  # share of the line by which stations may lie beyond the ends of
 
 def read_seabed(raw: bytes, unit: str, picks: Picks) -> tuple[Array, Array]:
     """Rising positions and water depths (km), from a table that covers the picks. unit is the default."""
-    table = read_table(raw, _DISTANCE + _DEPTH)
+    try:
+        table = read_table(raw, _DISTANCE + _DEPTH)
+    except InputError as error:
+        raise InputError(f"seabed=: {error}") from None
     columns = [
         next((n for n, name in enumerate(table.names) if name in names), usual)
         for usual, names in enumerate((_DISTANCE, _DEPTH))

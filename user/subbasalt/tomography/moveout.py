@@ -20,7 +20,7 @@ from subbasalt.signal.spectrum import analytic
 _RAYS = 400
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
 _TRIAL = 0.1  # periods of moveout from one trial curve to the next
-_PRECRITICAL = 0.75  # of the critical slowness, beyond which a reflection turns in phase
+_PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
 _COHERENT = 0.75  # the least coherence of an event, and of one offset with the rest
 _CROSSING = 1.0  # periods
 _LOBES = 0.5  # the side lobes of an event n periods away are this over 1 + n^2

@@ -16,7 +16,7 @@ from subbasalt.traveltime.rays import Medium, smoothed
 
 _ANGLES = np.arcsin(np.linspace(0, 0.98, 30))  # of the trial rays, to each side of the normal
 _BATCH = 64  # events whose rays are held at a time
-_REDUNDANCY = 6.0  # picks that share one error: two neighbouring gathers overlap, and three offsets are mixed
+_REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
 _DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where boundaries were picked
 
 

@@ -60,7 +60,11 @@ def find_seabed(gathers: ImageGathers, wavelength: float) -> tuple[Array, float]
     trace = analytic(image.data, image.time.d)
     times = _sharpened(image, np.abs(trace), _track(image, score, wavelength, 0.3 * _RELIEF))
     phases = image.along(trace, times)
-    return times, float(np.degrees(np.angle(np.sum(phases / (np.abs(phases) + 1e-30)))))
+    mean = np.mean(phases / (np.abs(phases) + 1e-30))
+    require(
+        abs(mean) > 0.6, "no seabed reflection keeps its phase along the line: are the traces and their offsets right?"
+    )
+    return times, float(np.degrees(np.angle(mean)))
 
 
 def peak_near(image: TimeImage, times: Array) -> Array:

@@ -11,7 +11,7 @@ from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, Solution, solve
 from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, placed, reflection_near
-from subbasalt.velocity.floods import Hints, opened, sounded, step_gain, velocity_under
+from subbasalt.velocity.floods import Hints, as_body, opened, sounded, step_gain, velocity_under
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.rounds import Known, Update, View, update_region
 from subbasalt.velocity.soundings import FAST, STEP
@@ -70,7 +70,8 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
     if index == 1 or hints.given:
         model = sounded(model, hints, _spread(imager, model, top.time), _spread(imager, model, base.time), period)
     search, fast = _SOUNDED if index == 1 else _GUESSED, model.regions[index].name == "fast" and base.strength < 0
-    update = update_region(imager, _closed(imager, model, base, view, hints), index, view, known(ahead), search, fast)
+    closed = _closed(imager, as_body(model) if fast else model, base, view, hints)
+    update = update_region(imager, closed, index, view, known(ahead), search, fast)
     if fast and _is_multiple(imager, top, base, update):
         return to_the_bottom()
 
@@ -162,7 +163,9 @@ def _closed(imager: Imager, model: Regions, base: Boundary, view: View, hints: H
     top = model.depth_at(times)
     inside = np.interp(imager.distance.values, model.distance.values, top)
     above = float(np.median(1 / model.slowness(len(model.regions) - 1, imager.distance.values, inside)[base.seen]))
-    velocity = hints.fast_velocity(base, imager.distance, period) if base.strength > 0 else None
+    # Soundings strip flat layers, and what they say under one fast layer is seldom right.
+    trusted = base.strength > 0 and (hints.given or all(region.name != "fast" for region in model.regions))
+    velocity = hints.fast_velocity(base, imager.distance, period) if trusted else None
     velocity = velocity or velocity_under(above, base, view.gain)
     name = "fast" if velocity > max(FAST, STEP * above) else "sediments"
     model = opened(model, name, top, velocity, period, imager.bottom)

@@ -1,7 +1,7 @@
 """The first velocity of each new region: from soundings, from a given model, or from the reflection at its top."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +12,10 @@ from subbasalt.velocity.boundaries import Boundary
 from subbasalt.velocity.soundings import FASTEST_ROCK, STEP, Sounding, refractor_time
 from subbasalt.velocity.well import Well
 
-SMOOTHNESS = Smoothness(spread=0.045, along=40.0, across=4.0, finest=6.0)
+# Sediments may change by about 3 % in a km along a bed, and their mean is hardly known. Lava does not compact, so it
+# changes half as much.
+_SEDIMENTS = Smoothness(spread=0.045, along=40.0, across=4.0, finest=6.0)
+_LAVA = Smoothness(spread=0.023, along=80.0, across=8.0, finest=6.0)
 _LEVELS = 3  # of nodes in a wavelength
 _GARDNER = 0.25  # density goes as this power of velocity, from 1.74 g/cm3 at 1 km/s
 _LOSS = 1.2  # how much weaker a step reflects than the same step at the boundaries above it
@@ -63,7 +66,12 @@ def opened(model: Regions, name: str, top: Array, velocity: float, period: float
     step = velocity * period / _LEVELS
     datum = top if len(model.regions) == 1 else np.full(len(top), top.min())
     levels = step * np.arange(max(int((bottom - datum.min()) / step), 0) + 3)
-    return model.over(name, top, velocity, SMOOTHNESS, levels, datum)
+    return model.over(name, top, velocity, _SEDIMENTS, levels, datum)
+
+
+def as_body(model: Regions) -> Regions:
+    """With the last region, whose base was found, smoothed as lava is."""
+    return replace(model, regions=(*model.regions[:-1], replace(model.regions[-1], smoothness=_LAVA)))
 
 
 def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period: float) -> Regions:
