@@ -1,5 +1,6 @@
 """A velocity model as regions: smooth inside, and parted by boundaries."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 
+_BATCH = 100_000
 _SLICES = 48  # of the midpoint rule for the vertical time across a region
 
 
@@ -143,8 +145,8 @@ class Regions:
         distance = distance or self.distance
         slowness = np.zeros((distance.n, depth.n), np.float32)
         for index, share in enumerate(self.shares(depth, distance)):
-            i, k = np.nonzero(share)
-            slowness[i, k] += share[i, k] * self.slowness(index, distance.values[i], depth.values[k])
+            for i, k in filled_cells(share):
+                slowness[i, k] += share[i, k] * self.slowness(index, distance.values[i], depth.values[k])
         return Model(1 / slowness, depth, distance)
 
     def updated(self, unknowns: Array) -> "Regions":
@@ -210,6 +212,12 @@ class Regions:
         values = weights * scale * self.slowness(index, x, z)
         places = np.broadcast_to(rows, nodes.shape).ravel(), nodes.ravel()
         return sparse.csr_array((values.ravel(), places), (count, len(self.unknowns)))
+
+
+def filled_cells(share: Array) -> Iterator[tuple[Array, Array]]:
+    """The columns and rows of the cells that are not 0, in batches, since a stencil takes 200 bytes a cell."""
+    columns, rows = np.nonzero(share)
+    return ((columns[n : n + _BATCH], rows[n : n + _BATCH]) for n in range(0, len(rows), _BATCH))
 
 
 def _slices(top: Array, thickness: Array) -> Array:

@@ -20,7 +20,7 @@ from subbasalt.core.jit import inner
 from subbasalt.core.values import Model
 from subbasalt.numerics.robust import CAUCHY, robust_spread
 from subbasalt.tomography.prior import Beds, filled, free_nodes, roughness
-from subbasalt.tomography.regions import Regions
+from subbasalt.tomography.regions import Regions, filled_cells
 
 _DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
 
@@ -96,12 +96,12 @@ class Solution:
         draws[self.order] = linalg.lapack.dtbtrs(self.factor, noise, "L", "T")[0]
         spread, errors = np.sqrt(np.mean(draws**2, axis=1)), np.zeros((distance.n, depth.n), np.float32)
         for index, share in enumerate(model.shares(depth, distance)):
-            i, k = np.nonzero(share * bool(model.regions[index].smoothness))
-            nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
-            weights *= self.crossed[nodes]
-            reached = weights.sum(axis=0)
-            own = np.where(reached > 0.2, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
-            errors[i, k] += share[i, k] * own.clip(0, 1)
+            for i, k in filled_cells(share * bool(model.regions[index].smoothness)):
+                nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
+                weights *= self.crossed[nodes]
+                reached = weights.sum(axis=0)
+                own = np.where(reached > 0.2, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
+                errors[i, k] += share[i, k] * own.clip(0, 1)
         return Model(errors, depth, distance)
 
 

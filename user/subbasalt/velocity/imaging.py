@@ -1,5 +1,6 @@
 """Image gathers of a line through a model of regions."""
 
+import gc
 import math
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -79,6 +80,7 @@ class Imager:
             self.line
         ).gathers
         assert data is not None
+        gc.collect()  # a migration refers to itself through its caches, and would keep its tables
         data = np.pad(data * (self._covered(offsets) / np.float32(step))[:, :, None], ((0, 0), (0, 0), (skipped, 0)))
         return ImageGathers(
             data.astype(np.float32), offsets, model.velocity(depth, self.distance), self.line.period, self.steepest
