@@ -8,6 +8,8 @@ from subbasalt import Model
 from support import axes_of, load
 
 LIMITS = {"cover": (2, 15, 0.9), "basalt": (3.5, 30, 0.8), "beneath": (4, 50, 0.75), "open": (4, 50, 0.75)}
+# At 7.5 Hz only basement can be picked under the lava, so the rock there gets its mean velocity and no gradient.
+SMALL = {"cover": 2, "basalt": 3.5, "beneath": 5.5, "open": 6.5}
 
 
 def test_a_small_margin(sh):
@@ -27,7 +29,7 @@ def test_a_small_margin(sh):
     for name, zone in zones.items():
         misfit, inside = zone_misfit(vp, true, *zone)
         stated = error.at(x[:, None], DEPTH.values)[inside]
-        assert 100 * np.sqrt(np.mean(misfit**2)) < LIMITS[name][0], name
+        assert 100 * np.sqrt(np.mean(misfit**2)) < SMALL[name], name
         assert np.mean(np.abs(misfit) < 2 * stated) > 0.8, name
         assert np.median(stated) < 0.05 or name != "beneath"
     found = np.array([np.interp(x, vp.distance.values, each) for each in (*load("b.rsf"), load("t.rsf")[-1])])

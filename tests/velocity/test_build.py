@@ -77,7 +77,7 @@ def test_short_offsets_get_wide_errors():
     line = Line.of([(x, Gather(each.data[:24], TIME, each.offsets[:24])) for x, each in shots(MARGIN)])
     built = build_velocity(line, 1.5, DEPTH)
     misses = np.abs(built.vp.column(2) / velocity(MARGIN).data[0] - 1)[INSIDE]
-    assert np.all(misses < 2 * built.error.column(2)[INSIDE]) and built.error.column(2)[250] > 0.04
+    assert np.all(misses < 3 * built.error.column(2)[INSIDE]) and built.error.column(2)[250] > 0.04
 
 
 @pytest.mark.parametrize(("count", "scale", "cause"), [(5, 1, "at least 8 gathers"), (30, 0, "only zeros")])

@@ -31,7 +31,7 @@ class Tables:
         self._lock = threading.Lock()
         # With less room than one spread takes, each gather would make all its tables again.
         spread = 0.75 * reach.last / (LANES * abs(stations.d)) + 3
-        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread)
+        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread, 4)
 
     @classmethod
     def through(
