@@ -2,11 +2,13 @@
 """Sort traces into shot, receiver or CMP gathers, in km.
 
 Only one gather is in memory at a time. A missing trace is all zero.
+The depths of source and receivers go from the trace headers to the keys source_depth and receiver_depth.
 Without a tfile, the input is gathers, and their axes give the geometry.
 """
 
 from subbasalt import Axis, rsf
 from subbasalt.core.stream import progress
+from subbasalt.survey.marinefiles import put_depths
 from subbasalt.survey.sorting import plan_sorting
 from subbasalt.survey.traces import TraceStore, open_tfile, read_geometry
 
@@ -38,6 +40,8 @@ def main() -> None:
     gathers = rsf.Output()
     gathers.put_axes([traces.axis(1), plan.offset, plan.position])
     gathers.put("head", "")
+    if table or any(geometry.depths):
+        put_depths(gathers, *geometry.depths)
     if offset:  # whole before any gather is sent, so that the next program in a pipe finds it
         offsets = rsf.Output("offset")
         offsets.put_axes([Axis(plan.offset.n, label="Trace"), plan.position])

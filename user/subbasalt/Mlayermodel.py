@@ -2,7 +2,7 @@
 """Make P velocity, S velocity and density models from a text table of layers.
 
 One row a layer, top down. A header line may name the columns, with units, in any order:
-top, vp, vs, density, gradient (1/s), dip (degrees), relief, wavelength, name.
+top, vp, vs, density, gradient (1/s), dip (degrees), relief, wavelength, bedding (rms share of velocity), name.
 Without one they come in that order. Only top and vp are needed.
 """
 

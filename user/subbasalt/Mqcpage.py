@@ -2,7 +2,7 @@
 """One self-contained HTML page of pictures and figures: sfqcpage log.txt image.png vpvs.rsf file=report.html
 
 Files are named without a key, in the order of the page. Each is a PNG, text, or an RSF file whose header has a
-summary, as those of sfvpvsscan and sfwelltie do.
+summary, as those of sfvpvsscan and sfwelltie do. A line of text that begins with "warning: " goes in the verdict.
 """
 
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.core.errors import require
-from subbasalt.plotting.page import make_page
+from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
 from subbasalt.survey.table import decode
@@ -34,11 +34,15 @@ def main() -> None:
     name = par.string("file")  # the page (default: standard output)
     title = par.string("title", "Quality control")  # title of the page
     titles = par.string("titles", "")  # headings, separated by colons (default: the names of the files)
+    verdict = par.string("verdict")  # findings as text, to open the page with the warnings of all the text files
     require(par.words, "name the pictures and text files, without a key")
 
     headings = titles.split(":") + [""] * len(par.words)
     sections = [(heading or Path(word).stem, content(word)) for word, heading in zip(par.words, headings, strict=False)]
-    page = make_page(title, sections).encode(errors="replace")
+    texts = [text for _, text in sections if isinstance(text, str)]
+    page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None).encode(
+        errors="replace"
+    )
     if par.bool("--dryrun", False):
         return
     if name:

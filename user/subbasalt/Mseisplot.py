@@ -15,6 +15,7 @@ from subbasalt.core.units import Units
 from subbasalt.plotting import Style, View, make_figure
 from subbasalt.rsf.pending import whole_file
 from subbasalt.survey.files import position_km, read_offsets, read_slice, read_velocity
+from subbasalt.survey.overviews import read_chart, read_spread
 from subbasalt.survey.picks import picks_of_gather, read_picks
 from subbasalt.survey.sorting import IRREGULAR
 
@@ -39,6 +40,9 @@ def main() -> None:
     tpow = par.float("tpow", 0.0)  # gain gathers by time to this power
     spectra = par.bool("spectra", False)  # show gathers as F-X amplitude spectra, and add a panel of their averages
     columns = par.int("columns")  # panels in a row (default: up to 3)
+    chart = par.bool("chart", False)  # draw the strength of every trace of a line, against position and offset
+    spread = par.int("spread")  # draw this many gathers side by side, from all along the line
+    maxval = par.float("maxval")  # where the colours of a model end, from 0
     min1 = par.float("min1")  # top of the picture
     max1 = par.float("max1")  # bottom
     min2 = par.float("min2")  # left edge
@@ -52,6 +56,13 @@ def main() -> None:
     files = [inp, *(rsf.Input(os.path.join(".", word)) for word in par.words)]
     views, table = [], read_picks(rsf.Input("picks"))[0] if picked else None
     for file, text in zip(files, titles.split(":") + [""] * len(files), strict=False):
+        if chart:
+            views.append(View(*read_chart(file), text, quantity="Amplitude (dB)"))
+            continue
+        if spread is not None:
+            data, across = read_spread(file, spread)
+            views.append(View(data, file.axis(1), across, text))
+            continue
         data, across, index = read_slice(file, gather if file.size(2) > 1 else None)
         source = offset or (file.string("offset_file") if across.label == IRREGULAR else None)
         places = read_offsets(source, across.n, file.size(2)) if source else None
@@ -64,7 +75,7 @@ def main() -> None:
             view = replace(
                 view, marks=picks_of_gather(table, file.axis(3), position, units.velocity(vred, "vred="), units)
             )
-        views.append(view)
+        views.append(view if maxval is None else replace(view, scale=(0, maxval)))
 
     vel = rsf.Input("vel") if given else None
     style = Style(mute=mute, balance=balance, pclip=pclip, same_scale=same, limits=(min1, max1, min2, max2))

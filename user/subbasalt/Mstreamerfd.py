@@ -1,7 +1,7 @@
 #!/usr/bin/env python
 """Model elastic shot gathers of a towed streamer by 2-D finite differences.
 
-The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet,
+The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet or an airgun,
 as time, offset and shot. A grid that is dispersive or unstable is refused.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
@@ -17,7 +17,9 @@ from subbasalt.core.errors import require_positive
 from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.modelling import ElasticModel, Shooter, add_noise
+from subbasalt.modelling.sea import with_airgun, with_swell
 from subbasalt.survey.files import read_section, read_velocity
+from subbasalt.survey.marinefiles import put_depths
 
 
 def main() -> None:
@@ -39,8 +41,11 @@ def main() -> None:
     refine = par.int("refine", 1)  # divide the cells of the model by this
     step = par.float("step")  # time step of the computation in s (default: the longest stable one)
     noise = par.float("noise", 0.0)  # rms of added noise, as a share of the typical trace peak
+    bubble = par.float("bubble")  # its period in s, for the signature of an airgun (default: a Ricker wavelet)
+    swell = par.float("swell", 0.0)  # rms of bursts of swell, as a share of the typical trace peak
+    dead = par.int("dead", 0)  # number of dead channels
     seed = par.int("seed", 0)  # of the noise
-    require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt)
+    require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt, bubble=bubble)
 
     inp = rsf.Input()
     vs = rsf.Input("vs") if shear else None
@@ -66,12 +71,14 @@ def main() -> None:
     shooter.check(np.add.outer([shots.o, shots.last], [0, offsets.o, offsets.last]), zs, zr)
 
     def shoot(index: int) -> Array:
-        return add_noise(
-            shooter.shoot(shots.values[index], offsets.values, zs, zr), noise, freq, seed * ns + index
-        ).data
+        shot, own = shooter.shoot(shots.values[index], offsets.values, zs, zr), seed * ns + index
+        shot = add_noise(with_airgun(shot, freq, bubble) if bubble else shot, noise, freq, own)
+        return (with_swell(shot, swell, dead, own) if swell or dead else shot).data
 
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
+    if surface:
+        put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, zr)))
     out.write_each(progress(deal(shoot, range(ns)), ns, "shot"))
 
 

@@ -16,6 +16,8 @@ from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
 from subbasalt.survey.earthfiles import read_horizons
 from subbasalt.survey.files import read_velocity
+from subbasalt.survey.logs import logged
+from subbasalt.survey.marinefiles import WATER_KEY
 from subbasalt.survey.stations import StationGathers
 from subbasalt.survey.welllog import read_checkshots, read_sonic
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
@@ -23,7 +25,9 @@ from subbasalt.velocity.build import default_depth, default_distance, gather_off
 
 def main() -> None:
     par = rsf.Par()
-    vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
+    vwater = par.float(
+        "vwater"
+    )  # water velocity (default: as sfmarineprep measured it, else from the seabed reflection)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: from the band)
@@ -34,6 +38,7 @@ def main() -> None:
     par.string("tops")  # the boundaries of the regions, from the seabed down, to write
     par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
     log = par.string("log")  # a text file for what is printed
+    verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
     start = par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
     known = par.string("horizons")  # depths to honour, wherever a reflection matches them
     las = par.string("las")  # a sonic log, fitted with the rest within 5 percent
@@ -50,7 +55,8 @@ def main() -> None:
 
     gathers = StationGathers(rsf.Input(), tfile, offset, half)
     units, scale = gathers.units, 1 / gathers.units.km_per_unit
-    water, model, horizons, well = units.velocity(vwater, "vwater="), None, None, None
+    water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
+    model, horizons, well = None, None, None
     if start:
         model = read_velocity(rsf.Input("vel"))
     if known:
@@ -77,17 +83,11 @@ def main() -> None:
         if key not in ("tops", "out") or par.bool("--dryrun", False):
             output.begin()
 
-    lines: list[str] = []
-
-    def report(text: str) -> None:
-        lines.append(text)
-        rsf.say(text)
-
-    with whole_file(log or os.devnull) as path:
+    with logged(log) as report, whole_file(verdict or os.devnull) as path:
         built = velocity.build_velocity(
             line, water, depth, distance, start=model, horizons=horizons, well=well, separate=separate, report=report
         )
-        Path(path).write_text("\n".join([*lines, ""]))
+        Path(path).write_text("\n".join([*built.findings, ""]))
     basalt = np.full((2, distance.n), depth.last) if built.basalt is None else built.basalt
     results = {"image": built.image.stack.data, "cig": built.image.gathers, "error": built.error.data}
     results |= {"basalt": basalt * scale, "tops": built.horizons * scale, "out": built.vp.data * scale}

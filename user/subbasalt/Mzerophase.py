@@ -4,17 +4,23 @@
 Without signature= the wavelet is estimated once, from the first gather that serves: from its seabed
 reflection, or as the minimum-phase wavelet of its autocorrelation, which unsorted traces and tau-p allow too.
 estimate=spike is spiking deconvolution instead, with a filter for each ensemble.
-A given signature is taken to be free of the ghosts that zsrc= and zrec= describe.
+A given signature is taken to be free of the ghosts that zsrc= and zrec= describe. As those come off, each frequency
+is restored only as far as its signal exceeds its noise. For shots, sfmarineprep does more.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+
+import numpy as np
 
 from subbasalt import Gather, rsf, signal
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.stream import first_that_serves, progress, stream
 from subbasalt.core.units import Units
+from subbasalt.signal.seabed import timed_by_direct_wave
+from subbasalt.signal.swell import without_swell
 from subbasalt.survey.files import Ensembles, GatherInput, PanelInput
+from subbasalt.survey.marinefiles import put_depths, read_signature, write_signature
 
 
 def main() -> None:
@@ -28,6 +34,7 @@ def main() -> None:
     datum = par.bool("datum", False)  # delay the result to a source and receivers at sea level
     length = par.float("length")  # duration of the estimated wavelet (default: 0.6 s; 0.2 s for spike)
     white = par.float("white", 0.02)  # amplitude, as a share of the peak, below which a frequency is not restored
+    mend = par.bool("mend", True)  # before the ghosts come off a gather, rebuild its swell and bad traces
     offset = par.string("offset")  # irregular offsets, for estimate=seabed
     ghosted = par.bool("ghosted", False)  # the given signature holds its ghosts, as one from wavelet= does
     wanted = par.string("wavelet")  # the signature that was estimated, to write
@@ -45,30 +52,35 @@ def main() -> None:
     water, span, step = units.velocity(vwater, "vwater="), units.seconds(length), traces.time.d
     ghosts = signal.Ghosts(units.km(zsrc), units.km(zrec), water or 1.5)
     out = rsf.Output()
+    if datum and (zsrc or zrec):
+        put_depths(out, 0.0, 0.0)
     out.begin()
 
-    def from_seabed(gather: Gather) -> signal.Signature:
-        return signal.seabed_signature(gather, span or 0.6, water, ghosts.zsrc + ghosts.zrec)
+    def estimated(gather: Gather) -> signal.Signature:
+        if method == "minphase":
+            return signal.minimum_phase(gather.data, step, span or 0.6, white)
+        found = signal.seabed_signature(gather, span or 0.6, water, ghosts.zsrc + ghosts.zrec)
+        return timed_by_direct_wave(found, gather, ghosts)
 
-    blocks, signature = iter(traces), None
-    if given:
-        file = rsf.Input("signature")
-        require(file.size(1) == 1 and file.size() > 1, f"{file.name} must be one trace")
-        signature = signal.Signature(file.floats(), Units.named(time=file.axis(1).unit).in_seconds(file.axis(1)))
-    elif method == "seabed":
-        signature, gathers = first_that_serves(GatherInput(inp, offset), from_seabed, 200)
-        blocks = (gather.data for gather in gathers)
-    elif method == "minphase":
-        signature, blocks = first_that_serves(
-            traces, lambda block: signal.minimum_phase(block, step, span or 0.6, white), 200
-        )
+    gathers: Iterator[Gather] = (Gather(block, traces.time, np.arange(len(block))) for block in traces)
+    if (method == "seabed" and not given) or (has_offsets and mend and (zsrc or zrec)):
+        gathers = iter(GatherInput(inp, offset))
+    noise, gathers = without_swell(gathers, mend and has_offsets) if (zsrc or zrec) and not panels else (None, gathers)
+    signature = read_signature(rsf.Input("signature")) if given else None
+    if not given and method != "spike":
+        signature, gathers = first_that_serves(gathers, estimated, 200)
     if wanted and signature:
-        wavelet = rsf.Output("wavelet")
-        wavelet.put_axes([units.time_axis(replace(signature.time, label="Time"))])
-        wavelet.write(signature.samples)
+        write_signature(rsf.Output("wavelet"), signature, units)
     slownesses = panels.slowness.values if panels else 0.0
     phaser = signal.ZeroPhaser(
-        traces.time, signature, ghosts, ghosted=ghosted or not given, slownesses=slownesses, white=white, datum=datum
+        traces.time,
+        signature,
+        ghosts,
+        ghosted=ghosted or not given,
+        slownesses=slownesses,
+        white=white,
+        datum=datum,
+        noise=noise,
     )
 
     def work(block: Array) -> Array:
@@ -76,7 +88,7 @@ def main() -> None:
             return phaser(block)
         return signal.spiking_decon(phaser(block) if zsrc or zrec else block, step, span or 0.2, white**2)
 
-    out.write_each(progress(stream(work, blocks), traces.count))
+    out.write_each(progress(stream(work, (gather.data for gather in gathers)), traces.count))
 
 
 if __name__ == "__main__":

@@ -10,16 +10,28 @@ import re
 import shlex
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from SCons.Script import ARGUMENTS as ARGUMENTS
 from SCons.Script import Environment
 
+from subbasalt.cli.keys import check_keys, linked, read_state
+from subbasalt.core.errors import InputError
 from subbasalt.programs import MAINS, locate
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
-_KEPT = ("HOME", "PYTHONPATH", "OMP_NUM_THREADS", "TMPDIR", "LANG", "MPLCONFIGDIR", "XDG_CACHE_HOME")
+_KEPT = (
+    "HOME",
+    "PYTHONPATH",
+    "OMP_NUM_THREADS",
+    "TMPDIR",
+    "LANG",
+    "MPLCONFIGDIR",
+    "XDG_CACHE_HOME",
+    "SUBBASALT_PROGRESS",
+)
 
 
 def _has_madagascar() -> bool:
@@ -142,6 +154,10 @@ project["ENV"].update({key: value for key, value in os.environ.items() if key in
 
 def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
     """Make the targets from the sources. The first source is standard input, the first target standard output."""
+    # A step that was interrupted leaves its output empty, and SCons may take that for an older result.
+    for name in _files(target, keys.get("suffix", ".rsf"))[:1]:
+        if name.endswith(".rsf") and os.path.isfile(name) and not os.path.getsize(name):
+            os.remove(name)
     return project.Flow(target, source, flow, **keys)
 
 
@@ -157,6 +173,34 @@ def End() -> None:
     project.End()
 
 
+class Keys(dict[str, str]):
+    """The keys of the scons command, over those that subbasalt line left in the folder. A bad one ends the run.
+
+    numbers and files list the keys of each kind. Any further argument is a key, and lists its choices.
+    """
+
+    def __init__(self, numbers: str = "", files: str = "", **choices: str) -> None:
+        try:
+            super().__init__(read_state(Path()).get("keys", {}) | dict(ARGUMENTS))
+            check_keys(self, numbers.split(), {key: text.split() for key, text in choices.items()}, files.split())
+        except InputError as error:
+            sys.exit(f"subbasalt: {error}")
+
+    def __call__(self, names: str) -> str:
+        """Those of the numbers and choices named that are given, as words of a command."""
+        return " ".join(f"{name}={self[name]}" for name in names.split() if name in self)
+
+    def file(self, key: str) -> str:
+        """The file of a key under a plain name, so that its own never reaches a shell."""
+        return linked(key, self[key])
+
+    def note(self, name: str) -> str:
+        """Write all keys to a text file, for a report, and return its name."""
+        text = "".join(f"{key}={value}\n" for key, value in sorted(self.items())) or "no keys\n"
+        Path(name).write_text(text, errors="replace")
+        return name
+
+
 def data_file(name: str) -> str | None:
     """The path of a file under SUBBASALT_DATA. If it is absent, None, and a line that says so."""
     path = os.path.abspath(os.path.join(os.environ.get("SUBBASALT_DATA") or "../../../../shared/data", name))
@@ -166,4 +210,6 @@ def data_file(name: str) -> str | None:
     return None
 
 
-__all__ = sorted({*_inherited, "ARGUMENTS", "End", "Flow", "MADAGASCAR", "Plot", "Result", "data_file", "project"})
+__all__ = sorted(
+    {*_inherited, "ARGUMENTS", "End", "Flow", "Keys", "MADAGASCAR", "Plot", "Result", "data_file", "project"}
+)

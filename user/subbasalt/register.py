@@ -1,12 +1,11 @@
-"""The subbasalt command: it makes the programs known to an installed Madagascar, and undoes that."""
+"""Making the programs known to an installed Madagascar, and undoing that."""
 
-import argparse
 import os
 import re
 import sys
 from pathlib import Path
 
-from subbasalt.core.errors import InputError, require
+from subbasalt.core.errors import require
 from subbasalt.programs import MAINS, locate
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.selfdoc import Manual
@@ -79,14 +78,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        "subbasalt", description="Add the programs to an installed Madagascar, or remove them."
-    )
-    parser.add_argument("action", choices=("register", "unregister"))
-    parser.add_argument("rsfroot", nargs="?", default=os.environ.get("RSFROOT"), help="default: $RSFROOT")
-    arguments = parser.parse_args()
-    try:
-        require(arguments.rsfroot, "set RSFROOT, or give the folder of Madagascar")
-        (register if arguments.action == "register" else unregister)(Path(arguments.rsfroot))
-    except (InputError, OSError) as error:
-        sys.exit(f"subbasalt: {error}")
+    """The subbasalt command, as older installs start it."""
+    from subbasalt.cli.command import main as command
+
+    command()

@@ -41,8 +41,8 @@ def thread_count() -> int:
 
 
 def progress(items: Iterable[Item], total: int, unit: str = "gather") -> Iterable[Item]:
-    """The same items, with a progress bar if standard error is a terminal."""
-    if not sys.stderr.isatty():
+    """The same items, with a progress bar if standard error is a terminal, or is passed on to one."""
+    if not (sys.stderr.isatty() or os.environ.get("SUBBASALT_PROGRESS")):
         return items
     from tqdm import tqdm
 

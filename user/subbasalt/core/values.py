@@ -134,3 +134,16 @@ class Picks:
     @property
     def offset(self) -> Array:
         return self.receiver - self.source
+
+
+@dataclass(frozen=True, eq=False)
+class Signature:
+    """A source wavelet. Time 0 on its axis (s) is the time of arrival."""
+
+    samples: Array
+    time: Axis
+
+    def spectrum(self, frequencies: Array) -> Array:
+        """At any frequencies, so that its sampling need not be that of the data; zero above its Nyquist."""
+        turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
+        return turns @ self.samples * (frequencies <= 0.5 / self.time.d)

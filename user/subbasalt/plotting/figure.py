@@ -28,6 +28,9 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
     views = [view if view.kind == "table" else _window(view, style) for view in views]
     require_positive(columns=style.columns)
     views = spectra.fx_views(views) if style.spectra else views
+    if style.same_scale and not style.spectra and views[0].kind == "model" and not views[0].scale:
+        scale = float(views[0].data.min()), float(views[0].data.max())
+        views = [replace(view, scale=scale) if view.kind == "model" else view for view in views]
     panels = len(views) + style.spectra
     columns = min(style.columns or (2 if panels == 4 else _COLUMNS), panels)
     rows = -(-panels // columns)

@@ -2,20 +2,56 @@
 
 import base64
 from collections.abc import Iterable
+from dataclasses import dataclass
 from html import escape
 
 _STYLE = (
-    "body{font-family:sans-serif;max-width:80em;margin:2em auto;padding:0 1em;color:#222}"
-    "img{max-width:100%}pre{background:#f4f4f4;padding:1em;white-space:pre-wrap}"
+    "body{font-family:sans-serif;max-width:80em;margin:2em auto;padding:0 1em;color:#222;line-height:1.45}"
+    "img{max-width:100%}pre{background:#f4f4f4;padding:1em;white-space:pre-wrap;overflow-wrap:anywhere}"
+    "section{border-left:.5em solid;padding:.1em 1.2em}h3,ul{margin:.4em 0}li::first-letter{text-transform:uppercase}"
+    ".clear{border-color:#2a7d46;background:#eff8f1}.doubtful{border-color:#c77700;background:#fff7e8}"
+    ".failed{border-color:#b3261e;background:#fdeeed}.failed li::first-letter{text-transform:none}"
 )
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_WARNING = "warning: "
 
 
-def make_page(title: str, sections: Iterable[tuple[str, str | bytes]]) -> str:
+@dataclass(frozen=True)
+class Verdict:
+    """What was found and what looks wrong, as sentences."""
+
+    found: tuple[str, ...]
+    warnings: tuple[str, ...]
+    failed: bool = False
+
+    @classmethod
+    def of(cls, findings: str, logs: Iterable[str]) -> "Verdict":
+        """From the lines of findings, and those of any of the texts that begin with "warning: "."""
+        lines = [line for text in (findings, *logs) for line in text.splitlines() if line.startswith(_WARNING)]
+        found = [line for line in findings.splitlines() if line.strip() and not line.startswith(_WARNING)]
+        return cls(tuple(found), tuple(dict.fromkeys(line.removeprefix(_WARNING) for line in lines)))
+
+    def html(self) -> list[str]:
+        count = len(self.warnings)
+        if self.failed:
+            kind, headline = "failed", "there is no result"
+        elif count:
+            kind, headline = "doubtful", f"check {count} point{'s' * (count > 1)} before you use this model"
+        else:
+            kind, headline = "clear", "no check found anything wrong"
+        lines = [f'<section class="{kind}"><h2>Verdict: {headline}</h2>']
+        for heading, items in (("What was found, and how sure", self.found), ("What looks wrong", self.warnings)):
+            if items:
+                lines += [f"<h3>{heading}</h3><ul>", *(f"<li>{escape(item)}</li>" for item in items), "</ul>"]
+        return [*lines, "</section>"]
+
+
+def make_page(title: str, sections: Iterable[tuple[str, str | bytes]], verdict: Verdict | None = None) -> str:
     """Each section is a heading, with text or a PNG. All text stays text."""
     lines = ["<!DOCTYPE html>", '<html lang="en"><head><meta charset="utf-8">']
     lines += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">', f"<style>{_STYLE}</style>"]
     lines += [f"<title>{escape(title)}</title></head><body>", f"<h1>{escape(title)}</h1>"]
+    lines += verdict.html() if verdict else []
     for heading, content in sections:
         lines += [f"<h2>{escape(heading)}</h2>"] * bool(heading)
         if isinstance(content, str):

@@ -37,7 +37,7 @@ class Input:
             self._ahead, current.peeked = current.peeked, b""
         else:
             self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
-            self._stream, folder = io.FileIO(self.name), os.path.dirname(self.name)
+            self._stream, folder = io.FileIO(self.name), os.path.dirname(os.path.realpath(self.name))
         try:
             self._open(folder)
         except InputError as error:

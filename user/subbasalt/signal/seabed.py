@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
@@ -12,6 +13,8 @@ from subbasalt.signal.signature import Ghosts, Signature, ZeroPhaser
 from subbasalt.signal.smooth import running_max
 from subbasalt.signal.spectrum import analytic, dominant_frequency, unit_peak
 from subbasalt.signal.taper import ramp
+from subbasalt.signal.water import seabed_time, signal_period
+from subbasalt.signal.farfield import SPEEDS, firing_delay, stack_direct
 
 _WATER = 1.5  # km/s
 
@@ -44,6 +47,18 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     if _ghosts_fade(gather.data[order], time, x, apex, speed, period):
         delay += depths / speed  # their delay then falls with angle as the water's does, and passed for depth
     return replace(signature, time=replace(lags, o=lags.o + delay))
+
+
+def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts) -> Signature:
+    """A seabed signature with time 0 from the direct wave, which is surer than moveout, if the gather has one."""
+    period, step = signal_period([gather]), gather.time.d
+    apexes = np.array([seabed_time(gather, period, ghosts.vwater)])
+    direct = stack_direct([gather], apexes, period, np.r_[ghosts.vwater, SPEEDS], scan=True)
+    if not direct or not (ghosts.zsrc and ghosts.zrec):
+        return signature
+    f = fft.rfftfreq(4 * signature.time.n, step)
+    delay = firing_delay(signature.spectrum(f) * ghosts.response(f)[0].conj(), step, direct, ghosts)
+    return replace(signature, time=replace(signature.time, o=signature.time.o + delay))
 
 
 def _ghosts_fade(data: Array, time: Axis, x: Array, apex: float, speed: float, period: float) -> bool:

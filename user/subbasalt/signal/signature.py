@@ -1,5 +1,6 @@
 """Making a wavelet zero-phase, and taking off its ghosts and bubble."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,24 +8,13 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
+from subbasalt.core.values import Signature as Signature
+from subbasalt.signal.noise import NoiseLevel
 from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.spectrum import mean_power
 from subbasalt.signal.taper import ramp
 
 WHITE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Signature:
-    """A source wavelet. Time 0 on its axis (s) is the time of arrival."""
-
-    samples: Array
-    time: Axis
-
-    def spectrum(self, frequencies: Array) -> Array:
-        """At any frequencies, so that its sampling need not be that of the data; zero above its Nyquist."""
-        turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
-        return turns @ self.samples * (frequencies <= 0.5 / self.time.d)
 
 
 @dataclass(frozen=True)
@@ -45,6 +35,22 @@ class Ghosts:
             result *= 1 - np.exp(-4j * np.pi * depth * self.vertical(slownesses) * frequencies)
         return result
 
+    def at_sea_level(self, frequencies: Array, cosines: Array | float = 1.0) -> Array:
+        """(angle, frequency): the same, against a source and receivers at sea level. Each ghost is 2i sin(kz z).
+
+        cosines, of the angles in the water, is a list or has a column for each frequency.
+        """
+        cosines = np.asarray(cosines)
+        kz = 2 * np.pi / self.vwater * frequencies * (cosines if cosines.ndim == 2 else cosines.reshape(-1, 1))
+        depths = list(filter(None, (self.zsrc, self.zrec)))
+        return 2j ** len(depths) * math.prod((np.sin(kz * depth) for depth in depths), start=np.ones(kz.shape))
+
+    def envelope(self, frequencies: Array) -> Array:
+        """The strength of the vertical ghosts without their notches: it rises from 0 Hz to their first peaks."""
+        k = 2 * np.pi / self.vwater * frequencies
+        sizes = (2 * np.sin(np.minimum(k * depth, np.pi / 2)) for depth in filter(None, (self.zsrc, self.zrec)))
+        return math.prod(sizes, start=np.ones(k.shape))
+
     def vertical(self, slownesses: Array | float) -> Array:
         return np.sqrt((self.vwater**-2 - np.reshape(slownesses, (-1, 1)) ** 2).clip(0))
 
@@ -55,7 +61,8 @@ class ZeroPhaser:
     The signature becomes the zero-phase wavelet of its own spectrum, smoothed so that the bubble
     goes. If it is ghosted it holds the ghosts already; otherwise their phase is taken off too.
     white is the share of the peak amplitude below which a frequency is no longer restored. datum
-    delays the result to a source and receivers at sea level.
+    delays the result to a source and receivers at sea level. With noise, a frequency is restored only as far as its
+    signal exceeds that: both ghosts vanish at 0 Hz, where swell is strongest.
     """
 
     def __init__(
@@ -68,6 +75,7 @@ class ZeroPhaser:
         slownesses: Array | float = 0.0,
         white: float = WHITE,
         datum: bool = False,
+        noise: NoiseLevel | None = None,
     ) -> None:
         require_positive(white=white)
         self._count, self._size = time.n, fft.next_fast_len(time.n + int(2 / time.d), real=True)
@@ -85,6 +93,8 @@ class ZeroPhaser:
         gain = wanted * size / (size**2 + (0.15 * wanted) ** 2 + white**2)
         unghost = ghost.conj() / (np.abs(ghost) ** 2 + (4 * white) ** 2) if ghosts.zsrc + ghosts.zrec else 1
         self._filter = np.minimum(gain, 4) * np.exp(-1j * np.angle(wavelet)) * unghost
+        if noise:
+            self._filter = self._filter / (1 + noise.ratio(f))
         if datum:
             self._filter = self._filter * np.exp(
                 -2j * np.pi * f * (ghosts.zsrc + ghosts.zrec) * ghosts.vertical(slownesses)
@@ -99,12 +109,18 @@ def minimum_phase(traces: Array, step: float, length: float, white: float = WHIT
     """The minimum-phase wavelet, length (s) long, that has the mean autocorrelation of the traces."""
     require(traces.any(), "the traces are all zero")
     count = min(max(round(length / step), 4), traces.shape[1] // 2)
-    size = fft.next_fast_len(16 * count, real=True)
+    size = 2 * fft.next_fast_len(8 * count, real=True)
     lags = fft.irfft(mean_power(traces[traces.any(axis=1)], step, 500)[1])[:count] * ramp(
         np.arange(count), count, 0.3 * count
     )
     power = np.abs(2 * fft.rfft(lags, size).real - lags[0])
-    cepstrum = fft.irfft(0.5 * np.log(power / power.max() + (0.1 * white) ** 2), size)
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    return Signature(fft.irfft(np.exp(fft.rfft(cepstrum)), size)[:count], Axis(count, step))
+    logs = causal_logarithm(0.5 * np.log(power / power.max() + (0.1 * white) ** 2))
+    return Signature(fft.irfft(np.exp(logs), size)[:count], Axis(count, step))
+
+
+def causal_logarithm(logs: Array) -> Array:
+    """The complex logarithm of the minimum-phase filter that has those logarithms of amplitude, from 0 to Nyquist."""
+    cepstrum = fft.irfft(logs)
+    cepstrum[1 : len(logs) - 1] *= 2
+    cepstrum[len(logs) :] = 0
+    return fft.rfft(cepstrum)

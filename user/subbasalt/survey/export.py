@@ -28,6 +28,9 @@ def headers_for(geometry: Geometry, fold: int, feet: bool) -> Iterator[Array]:
         row[[headers.CDP, headers.OFFSET]] = bins[index] + 1, round(offset * per_km)
         row[[headers.TRID, headers.COUNIT, headers.SCALCO]] = 1, 1, scalco
         row[[headers.SX, headers.GX, headers.CDPX]] = np.round(ends[:, index] * abs(scalco))
+        if any(geometry.depths):
+            zsrc, zrec = (round(depth * per_km * -_SCALCO) for depth in geometry.depths)
+            row[[headers.SDEPTH, headers.GELEV, headers.SCALEL]] = zsrc, -zrec, _SCALCO
         yield row
 
 

@@ -8,7 +8,9 @@ from subbasalt.core.axis import Array
 from subbasalt.survey import headers
 
 COLUMNS = [headers.FLDR, headers.TRACF, headers.CDP, headers.OFFSET, *range(headers.SCALCO, headers.COUNIT + 1)]
+COLUMNS += [headers.GELEV, headers.SELEV, headers.SDEPTH, headers.SCALEL]
 _KM_PER_DEGREE = 111.195
+_TOWED = 0.05  # km: an elevation under this is a depth of either sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +18,8 @@ class Geometry:
     """For each trace, in km: the signed offset, and the places of source and receiver along the line.
 
     Where the headers give no usable coordinates, located is False and the places are
-    the numbers of the field record, the channel and the CDP.
+    the numbers of the field record, the channel and the CDP. depths are the usual ones of the source and the
+    receivers below sea level, 0 where the headers give none.
     """
 
     offset: Array
@@ -24,6 +27,7 @@ class Geometry:
     receiver: Array
     midpoint: Array
     located: bool = True
+    depths: tuple[float, float] = (0.0, 0.0)
 
     def place(self, by: str) -> Array:
         return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
@@ -48,8 +52,8 @@ def from_headers(columns: Array, km_per_unit: float) -> Geometry:
     The offset field has no scalar and no choice of unit, so it judges the coordinates: of the ways
     to read them, the first that agrees with it is taken.
     """
-    record, channel, cdp, stated, scalar, sx, sy, gx, gy, unit = columns.T.astype(np.float64)
-    stated = stated * km_per_unit
+    record, channel, cdp, stated, scalar, sx, sy, gx, gy, unit = columns.T[:10].astype(np.float64)
+    stated, depths = stated * km_per_unit, _depths(columns.T[10:], km_per_unit)
     raw = np.array([sx + 1j * sy, gx + 1j * gy])
     scaled = raw * headers.scale(scalar)
     readings = [scaled * km_per_unit, _flatten(scaled / 3600), _flatten(scaled), raw * km_per_unit]
@@ -66,8 +70,17 @@ def from_headers(columns: Array, km_per_unit: float) -> Geometry:
             sign = np.sign(measured if one_sign and (split or stated.min() >= 0) else stated)
             # The field is rounded to whole units, which the coordinates can undo.
             size = np.where((misfit <= km_per_unit) | (not stated.any()), distance, np.abs(stated))
-            return Geometry(sign * size, source, receiver, 0.5 * (source + receiver))
-    return Geometry(stated, record, channel, cdp, located=False)
+            return Geometry(sign * size, source, receiver, 0.5 * (source + receiver), depths=depths)
+    return Geometry(stated, record, channel, cdp, located=False, depths=depths)
+
+
+def _depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
+    """A source without a depth may have it as its elevation."""
+    receiver, surface, source = (
+        float(np.median(column[column != 0])) if column.any() else 0.0
+        for column in columns[:3] * headers.scale(columns[3]) * km_per_unit
+    )
+    return abs(source) or abs(surface) * (abs(surface) < _TOWED), abs(receiver) * (receiver < _TOWED)
 
 
 def _flatten(degrees: Array) -> Array:

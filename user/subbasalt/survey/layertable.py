@@ -4,7 +4,7 @@ from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
 from subbasalt.survey.table import read_table
 
-COLUMNS = ["top", "vp", "vs", "density", "gradient", "dip", "relief", "wavelength"]
+COLUMNS = ["top", "vp", "vs", "density", "gradient", "dip", "relief", "wavelength", "bedding"]
 _OTHER_NAMES = {"depth": "top", "z": "top", "velocity": "vp", "den": "density", "rho": "density"}
 _TEXT = ("name", "layer", "comment", "note", "")
 

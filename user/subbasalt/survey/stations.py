@@ -1,6 +1,6 @@
 """Any prestack traces as gathers that share a shot, or a receiver."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from subbasalt.core.values import Gather
 from subbasalt.core.world import world
 from subbasalt.survey.files import GatherInput, on_demand
 from subbasalt.survey.geometry import from_positions, receiver_share
+from subbasalt.survey.marinefiles import read_depths
 from subbasalt.survey.sorting import same_place
 from subbasalt.survey.traces import TraceStore, open_tfile, read_geometry
 
@@ -21,6 +22,7 @@ class StationGathers:
     """Yields (position, gather), in km and s. common says whether a gather shares its shot or its receiver.
 
     Shot and receiver gathers stream as they are. Other traces are grouped by whichever station there are fewer of.
+    depths are those of the source and the receivers, as far as the headers give them.
     """
 
     def __init__(
@@ -32,10 +34,12 @@ class StationGathers:
         if table:
             geometry = read_geometry(file, table, table.string("length_unit") or "m")
             require(geometry.located, f"{table.name} has no usable coordinates of sources and receivers")
+            self.depths = geometry.depths
         else:
             self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
             self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
             self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
+            self.depths = read_depths(file, self.units)
             if receiver_share(label) != 0.5:
                 self.common = "receiver" if receiver_share(label) else "shot"
                 return
@@ -69,9 +73,9 @@ class StationGathers:
         ends = [at + side * np.array([0, x.min(), x.max()]) for at, x in zip(self.positions, self.offsets, strict=True)]
         return float(np.min(ends)), float(np.max(ends))
 
-    def output_like(self) -> rsf.Output:
-        """Standard output, with the axes of these traces."""
-        out = rsf.Output()
+    def output_like(self, tag: str = "out") -> rsf.Output:
+        """Standard output, or the file of a key, with the axes of these traces."""
+        out = rsf.Output(tag)
         out.put_axes(self.file.axes)
         for key in ("offset_file", "head"):
             if value := self.file.string(key):
@@ -80,14 +84,24 @@ class StationGathers:
 
     def write(self, out: rsf.Output, gathers: Iterable[Array]) -> None:
         """Traces in the order of the file. Those that were regrouped are all held in memory."""
+        self.write_parts([out], ([data] for data in gathers))
+
+    def write_parts(self, outputs: Sequence[rsf.Output | None], gathers: Iterable[Sequence[Array]]) -> None:
+        """The same where each gather has a part for each output. Standard output is first, and ends last."""
+        wanted = [(part, out) for part, out in enumerate(outputs) if out][::-1]
         if self._members is None:
-            out.write_each(gathers)
+            for _, out in wanted:
+                out.begin()
+            for parts in gathers:
+                for part, out in wanted:
+                    out.write(parts[part])
             return
-        require_memory(4.0 * self.file.size(), "unsorted traces", "sort them into shots with sfgathers")
-        traces = np.empty((self.file.size(1), self.time.n), np.float32)
-        for members, data in zip(self._members, gathers, strict=True):
-            traces[members] = data
-        out.write(traces)
+        require_memory(4.0 * len(wanted) * self.file.size(), "unsorted traces", "sort them into shots with sfgathers")
+        traces = np.empty((len(wanted), self.file.size(1), self.time.n), np.float32)
+        for members, parts in zip(self._members, gathers, strict=True):
+            traces[:, members] = [parts[part] for part, _ in wanted]
+        for (_, out), data in zip(wanted, traces, strict=True):
+            out.write(data)
 
     def loaders(self) -> Iterator[tuple[float, Callable[[], Gather]]]:
         """Each position, with a function that gives its gather."""

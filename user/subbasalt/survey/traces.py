@@ -3,6 +3,7 @@
 import os
 import tempfile
 import threading
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from subbasalt.core.units import Units
 from subbasalt.rsf.datapath import scratch_folder
 from subbasalt.survey import geometry, headers
 from subbasalt.survey.files import GatherInput
+from subbasalt.survey.marinefiles import read_depths
 
 
 def open_tfile(traces: rsf.Input, name: str | None) -> rsf.Input | None:
@@ -35,10 +37,13 @@ def read_geometry(traces: rsf.Input, table: rsf.Input | None, unit: str) -> geom
         require(traces.axis(2).label != "Trace", "tfile= is needed: the traces have no offset axis")
         gathers = GatherInput(traces)
         offsets = np.broadcast_to(gathers.offsets, (gathers.count, gathers.offsets.shape[1]))
-        return geometry.from_positions(offsets, gathers.positions, traces.axis(3).label)
+        placed = geometry.from_positions(offsets, gathers.positions, traces.axis(3).label)
+        return replace(placed, depths=read_depths(traces, gathers.units))
     count, width = table.size(1), table.axis(1).n
     blocks = (table.read(shape=(min(65536, count - first), width)) for first in range(0, count, 65536))
-    return geometry.from_headers(np.vstack([b[:, geometry.COLUMNS] for b in blocks]), Units.named(unit).km_per_unit)
+    placed = geometry.from_headers(np.vstack([b[:, geometry.COLUMNS] for b in blocks]), Units.named(unit).km_per_unit)
+    # A program that moved the traces to sea level has said so in their own header.
+    return replace(placed, depths=read_depths(traces, Units(), placed.depths))
 
 
 class TraceStore:

@@ -16,6 +16,7 @@ from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.tomography.regions import Regions
 from subbasalt.velocity.boundaries import find_seabed, peak_near
 from subbasalt.velocity.descent import Stage, descend, fit_together, under_seabed
+from subbasalt.velocity.doubts import flatness, pick_fit
 from subbasalt.velocity.findings import basalt_bounds, fast_bodies, findings, velocity_errors
 from subbasalt.velocity.floods import Hints
 from subbasalt.velocity.imaging import Imager
@@ -62,6 +63,7 @@ class Built:
 
     error is relative, and 1 where the data say nothing. horizons is (horizon, distance), the boundaries of
     the regions from the seabed down. basalt is its top and base, which coincide where it is absent, or None.
+    findings are sentences, and those on what looks wrong begin with "warning: ".
     """
 
     vp: Model
@@ -70,6 +72,7 @@ class Built:
     basalt: Array | None
     image: Image
     rounds: tuple[Round, ...]
+    findings: tuple[str, ...] = ()
 
 
 def build_velocity(
@@ -123,6 +126,9 @@ def build_velocity(
         imager = replace(imager, multiples=separate)
     stage = under_seabed(imager, water, seabed, hints)
     while not stage.finished:
+        report(
+            f"measuring layer {len(stage.boundaries)}, under {np.median(stage.model.tops(imager.distance.values)[-1]):.2f} km"
+        )
         stage = descend(imager, stage, hints)
     solution = fit_together(imager, stage, hints)
 
@@ -133,7 +139,7 @@ def build_velocity(
         _rounds(stage, bodies),
     )
     unused = len(given) - sum(boundary.given is not None for boundary in stage.boundaries)
-    for text in [*map(str, rounds), *findings(model, stage.boundaries, bodies, errors, covered)]:
+    for text in map(str, rounds):
         report(text)
     if unused:
         report(f"{unused} of the given horizons match no reflection, and were not used")
@@ -142,7 +148,15 @@ def build_velocity(
         imager.separated(model, _FINAL).final_image(model, depth, distance, gather_offsets(line)),
     )
     basalt = basalt_bounds(model, bodies, distance.values) if bodies else None
-    return Built(vp, errors, model.tops(distance.values)[1:], basalt, image, rounds)
+    tops, picks = model.tops(distance.values)[1:], [update.moveout for update in stage.updates]
+    assert image.gathers is not None
+    found = findings(model, stage.boundaries, bodies, errors, covered) + pick_fit(
+        model, picks, line.period, covered.values
+    )
+    found += flatness(image.gathers, gather_offsets(line), vp, errors, tops, covered)
+    for text in found:
+        report(text)
+    return Built(vp, errors, tops, basalt, image, rounds, tuple(found))
 
 
 def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:

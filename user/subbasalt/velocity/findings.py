@@ -13,6 +13,7 @@ from subbasalt.velocity.soundings import FAST, STEP
 _BEDDED, _LAVA = 0.01, 0.02  # by which sediments and stacked flows may be faster along their beds than across
 _SHARED = 1.2  # widens the errors of the fit, which takes those of distant picks for independent
 _SLOWER = 1.04  # the least ratio of the velocity of a body to that beneath: about the error of the latter
+_LOOSE = 0.06  # the relative error of a velocity that is worth a warning
 _SHORTEST = 0.05  # of the line: a shorter stretch is not worth a word
 
 
@@ -80,12 +81,16 @@ def findings(
         kind, error = "basalt" if index in bodies else "layer", float(np.median(own[present]))
         sure = f"within {100 * error:.1f} %" if error < 0.5 else "but no reflection constrains it"
         lines.append(f"{kind} from {top:.3f} to {base:.3f} km: {_typical(model, index, x[present]):.2f} km/s, {sure}")
-        if where := _stretches(~present, covered):
+        if where := stretches(~present, covered):
             lines.append(f"that {kind} is absent {where}")
-        if index in bodies and (where := _stretches(_unseen(model, boundaries, index, covered) > 0.5, covered)):
-            lines.append(f"its base is not seen {where}, and is carried on from the sides")
-        if error < 0.5 and (where := _stretches(present & (own > 0.5), covered)):
-            lines.append(f"no reflection constrains it {where}")
+        if index in bodies and (where := stretches(_unseen(model, boundaries, index, covered) > 0.5, covered)):
+            lines.append(f"warning: the base of the basalt is not seen {where}, and is carried on from the sides")
+        if error < 0.5 and (where := stretches(present & (own > 0.5), covered)):
+            lines.append(f"warning: no reflection constrains the {kind} under {top:.2f} km {where}")
+        if error > _LOOSE:
+            lines.append(
+                f"warning: the {kind} under {top:.2f} km is poorly constrained, and so is every depth below it"
+            )
     known = errors.at(x[:, None], errors.depth.values) < 0.5
     deepest = float(np.median(errors.depth.values[-1 - known[:, ::-1].argmax(axis=1)]))
     last, flood = (
@@ -93,7 +98,9 @@ def findings(
         float(np.median(1 / model.slowness(len(tops) - 1, x, np.maximum(tops[-1], deepest)))),
     )
     if model.regions[-1].name == "fast":
-        lines.append(f"fast rock from {last:.3f} km has no base that can be seen: it may be basement, or thick basalt")
+        lines.append(
+            f"warning: fast rock from {last:.3f} km has no base that can be seen: it may be basement, or thick basalt"
+        )
     lines.append(f"the data do not constrain velocity below {deepest:.3f} km, where {flood:.2f} km/s floods the model")
     return lines + ["no basalt: no fast layer has slower rock beneath it"] * (not bodies)
 
@@ -112,7 +119,8 @@ def _unseen(model: Regions, boundaries: tuple[Boundary, ...], index: int, covere
     return ndimage.uniform_filter1d(1.0 * (~boundaries[index].seen & (base > top + 1e-3)), 9)
 
 
-def _stretches(mask: Array, along: Axis) -> str:
+def stretches(mask: Array, along: Axis) -> str:
+    """In words, where along the line a mask holds for long enough to matter."""
     runs = [
         run[0]
         for run in ndimage.find_objects(ndimage.label(mask)[0])

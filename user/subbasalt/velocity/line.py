@@ -1,7 +1,6 @@
 """The shots of a line, kept so that they can be migrated and separated many times."""
 
 import math
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.spool import Spool
 from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
@@ -20,32 +20,6 @@ from subbasalt.traveltime import Earth
 
 _SAMPLE = 5  # gathers that give the band
 _DIRECT = 2.0, 1.0  # periods from the direct wave beyond which nothing is muted, and within which all is
-
-
-class Spool:
-    """Gathers in a temporary file that has no name, and so never outlives the program."""
-
-    def __init__(self, gathers: Iterable[tuple[float, Gather]]) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._starts, self.offsets, places = [], [], []
-        for position, gather in gathers:
-            if (live := gather.live).any():
-                self.time = gather.time
-                self._starts.append(self._file.tell())
-                self._file.write(gather.data[live].astype(np.float32).tobytes())
-                self.offsets.append(gather.offsets[live])
-                places.append(position)
-        require(places, "the gathers hold only zeros")
-        self._file.flush()
-        self.positions = np.array(places)
-
-    def __getitem__(self, index: int) -> Gather:
-        shape = len(self.offsets[index]), self.time.n
-        data = np.array(np.memmap(self._file, np.float32, "r", self._starts[index], shape))
-        return Gather(data, self.time, self.offsets[index])
-
-    def __del__(self) -> None:
-        self._file.close()
 
 
 @dataclass(frozen=True, eq=False)

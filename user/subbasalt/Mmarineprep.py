@@ -1,0 +1,51 @@
+#!/usr/bin/env python
+"""From shots as recorded at sea to zero-phase shots at sea level, without ghosts, swell or bad traces.
+
+It mends dead, noisy and reversed traces, spikes and swell, levels the shots, and removes the direct wave, the bubble
+and the ghosts. Each frequency is restored only as far as its signal exceeds its noise. It prints what it found.
+The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile.
+"""
+
+from subbasalt import rsf, signal
+from subbasalt.core.stream import progress
+from subbasalt.survey.logs import logged
+from subbasalt.survey.marinefiles import WATER_KEY, put_depths, read_signature, write_signature
+from subbasalt.survey.stations import StationGathers
+
+
+def main() -> None:
+    par = rsf.Par()
+    zsrc = par.float("zsrc")  # source depth (default: from the trace headers)
+    zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts clearly differ)
+    given = par.string("signature")  # the far-field wavelet without ghosts, with time 0 at firing (default: measured)
+    vwater = par.float("vwater")  # water velocity (default: measured)
+    source = par.string(
+        "source", "point"
+    )  # [point,line] line is for 2-D synthetics, which keep the phase of a line source
+    wanted = par.string("wavelet")  # the signature that was used, to write
+    log = par.string("log")  # a text file for what is printed
+    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
+    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
+    half = par.bool("half", False)  # offsets are half offsets
+
+    shots = StationGathers(rsf.Input(), tfile, offset, half)
+    units, signature = shots.units, read_signature(rsf.Input("signature")) if given else None
+    stated = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), shots.depths, strict=True)]
+    out, wavelet = shots.output_like(), rsf.Output("wavelet") if wanted else None
+    if par.bool("--dryrun", False):
+        out.begin()
+    with logged(log) as report:
+        water, trusted = units.velocity(vwater, "vwater="), zrec is not None
+        recording, prepared = signal.prepare_line(
+            shots, *stated, vwater=water, signature=signature, source=source, trusted=trusted, report=report
+        )
+        if wavelet:
+            write_signature(wavelet, recording.signature, units)
+        put_depths(out, 0.0, stated[1] * (not recording.streamer) / units.km_per_unit)
+        if recording.measured_water:
+            out.put(WATER_KEY, round(recording.ghosts.vwater / units.km_per_unit, 4))
+        shots.write(out, (shot.data for shot in progress(prepared, shots.count, "shot")))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

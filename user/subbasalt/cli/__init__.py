@@ -1,0 +1,1 @@
+"""The subbasalt command, and the keys that it shares with the flow that it runs."""

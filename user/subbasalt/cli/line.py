@@ -1,0 +1,90 @@
+"""subbasalt line: put the line flow in a folder, and run it there."""
+
+import fcntl
+import hashlib
+import os
+import re
+import sys
+from pathlib import Path
+
+from subbasalt.cli.keys import STATE, read_state, state_text
+from subbasalt.cli.steps import Outcome, run_scons
+from subbasalt.core.errors import InputError, require
+from subbasalt.rsf.pending import whole_file
+
+FLOW = Path(__file__).with_name("line.scons")
+_FILES = ("segy", "las", "checkshots", "signature")  # keys that name files, which the flow sees from its own folder
+_FAILED = "The line could not be finished"
+
+
+def run(file: str, words: list[str]) -> int:
+    """Returns the exit status. words are the folder, if it is named, and the keys."""
+    pairs = [re.fullmatch(r"(\w+)=(.*)", word, re.DOTALL) for word in words]
+    folders = [word for word, pair in zip(words, pairs, strict=True) if not pair]
+    require(
+        len(folders) <= 1, f"one file and one folder are needed, not also {folders[-1:]}: keys are written key=value"
+    )
+    require(os.path.isfile(file), f"{file}: no such file")
+    keys = {"time": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
+    keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
+    folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
+    require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"another run is at work in {folder}") from None
+    except OSError:  # some network file systems have no locks
+        pass
+
+    state, report = read_state(folder), folder / "report.html"
+    _spare_files(folder, [Path(keys[key]) for key in _FILES if key in keys], bool(state))
+    flow = _place_flow(folder / "SConstruct", state.get("flow", ""))
+    _write(folder / STATE, state_text(keys, flow))
+    if report.exists() and f"<title>{_FAILED}" in report.read_text(errors="replace"):
+        report.unlink()  # SCons would take it for the report that it last made
+    outcome = run_scons(folder)
+    if not outcome.status:
+        print("Nothing has changed.\n" * (not outcome.step) + f"The report is {report}")
+    elif outcome.step:
+        _write(report, _failure_page(folder, file, outcome))
+        print(f"subbasalt: {outcome.step} failed; {report} says how far the line got", file=sys.stderr)
+    elif state:  # no step began, so the results are still those of the keys before
+        _write(folder / STATE, state_text(state["keys"], flow))
+    return int(bool(outcome.status))
+
+
+def _spare_files(folder: Path, inputs: list[Path], ours: bool) -> None:
+    """Refuse to replace an input, or what lay in the folder before the first run."""
+    words = set(re.findall(r"[\w.-]+", FLOW.read_text()))
+    ours = ours or (folder / "SConstruct").exists()
+    for path in folder.iterdir():
+        if path.is_file() and (path.stem if path.suffix == ".rsf" else path.suffix and path.name) in words:
+            given = any(each.exists() and each.samefile(path) for each in inputs)
+            require(ours and not given, f"the flow would replace {path}: name another folder")
+
+
+def _place_flow(path: Path, written: str) -> str:
+    """Write the flow, unless what is there differs from the hash of the last one written. Returns that hash."""
+    text = FLOW.read_bytes()
+    if path.exists() and (present := path.read_bytes()) != text and hashlib.sha256(present).hexdigest() != written:
+        print(f"{path} has been edited, and is run as it is. Remove it to get the standard flow.", flush=True)
+        return written
+    if not path.exists() or path.read_bytes() != text:
+        _write(path, text.decode())
+    return hashlib.sha256(text).hexdigest()
+
+
+def _failure_page(folder: Path, file: str, outcome: Outcome) -> str:
+    from subbasalt.plotting.page import Verdict, make_page  # loads Matplotlib
+
+    cause = next((text for text in reversed(outcome.said) if not text.startswith("scons:")), "it gave no reason")
+    warnings = [f"{outcome.step} failed. {cause}", "Any model or image in this folder is from an earlier run."]
+    warnings = warnings[: 1 + any((folder / name).exists() for name in ("vp.sgy", "image.sgy"))]
+    sections = [("Input", file), ("What the steps said", "\n".join(outcome.said))]
+    return make_page(_FAILED, sections, Verdict((), tuple(warnings), failed=True))
+
+
+def _write(path: Path, text: str) -> None:
+    with whole_file(str(path)) as name:
+        Path(name).write_text(text, errors="replace")

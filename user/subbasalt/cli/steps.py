@@ -1,0 +1,68 @@
+"""Running SCons so that a person can follow it: a line for each step, and what the programs say under it."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from subbasalt.programs import MAINS
+from subbasalt.rsf.selfdoc import Manual
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The exit status, the program of the last step that began, if any did, and the lines that were printed."""
+
+    status: int
+    step: str
+    said: list[str]
+
+
+def run_scons(folder: Path) -> Outcome:
+    """A KeyboardInterrupt comes only after SCons has noted which steps are done."""
+    env = os.environ | {"PYTHONUNBUFFERED": "1"} | ({"SUBBASALT_PROGRESS": "1"} if sys.stderr.isatty() else {})
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    # In a session of its own it gets each signal once, from here, and so does the step that it runs.
+    scons = subprocess.Popen(
+        [sys.executable, "-P", "-m", "SCons", "-Q"], cwd=folder, env=env, start_new_session=True, **pipes
+    )  # type: ignore[call-overload]
+    stopped: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        if scons.poll() is None:
+            os.killpg(scons.pid, signal.SIGKILL if len(stopped) > 1 else signal.SIGINT)
+        stopped.append(number)
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
+    start, step, said, left = time.monotonic(), "", [], b""
+    while chunk := os.read(scons.stdout.fileno(), 1 << 16):
+        *pieces, left = re.split(rb"(?<=[\r\n])", left + chunk)
+        for text in (piece.decode(errors="replace") for piece in pieces):
+            if program := _program(text):
+                minutes, seconds = divmod(round(time.monotonic() - start), 60)
+                step = program
+                print(f"[{minutes:2d}:{seconds:02d}] {_heading(program, text)}", flush=True)
+            elif not text.rstrip().endswith("is up to date."):
+                said += [text.strip()] * text.endswith("\n")
+                print(text, end="", file=sys.stderr, flush=True)
+    if scons.wait() and stopped:
+        raise KeyboardInterrupt
+    return Outcome(scons.returncode, step, said)
+
+
+def _program(text: str) -> str | None:
+    """The first sf program of a command as SCons echoes it, with its path."""
+    found = re.search(r"""/(sf\w+)['"]?\s""", text) if re.match(r"""<|['"]?/""", text) else None
+    return found[1] if found else None
+
+
+def _heading(program: str, command: str) -> str:
+    target = re.findall(r"(?:> |file=)(?!/dev/null)(\S+)", command)[-1:]
+    summary = f": {Manual.of(MAINS[program]).summary}" if program in MAINS and program != "sfseisplot" else ""
+    return " > ".join([program, *target]) + re.split(r": sf\w+ ", summary)[0]

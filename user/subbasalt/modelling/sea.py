@@ -1,0 +1,41 @@
+"""What recording at sea adds to a synthetic shot: an airgun, swell and dead channels."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather
+from subbasalt.signal.filtering import filtered, padded_size
+from subbasalt.signal.spectrum import band_filter
+
+_BUBBLE = 0.25  # the strength of each pulse of the bubble, over that of the one before
+_SWELL = 0.5, 3.0  # Hz
+_BURSTS, _BURST_WIDTH, _CALM = 0.01, 5, 0.02  # their share of the channels, their width, and the swell between them
+
+
+def with_airgun(shot: Gather, frequency: float, bubble: float) -> Gather:
+    """A shot of a Ricker wavelet of that peak frequency (Hz), as from a gun whose bubble has that period (s).
+
+    Its pulse decays causally, so the wavelet is no longer zero-phase.
+    """
+    require(bubble > 0, "bubble= must be above 0")
+    f = fft.rfftfreq(padded_size(shot.time.n, shot.time.d), shot.time.d)
+    pulses = 1 / (1 - _BUBBLE * np.exp(-2j * np.pi * f * bubble - (0.5 * f / frequency) ** 2))
+    return filtered(shot, pulses * np.sqrt(2) / (1 + 1j * f / frequency))
+
+
+def with_swell(shot: Gather, level: float, dead: int = 0, seed: int = 0) -> Gather:
+    """Add bursts of swell whose rms is level times the median peak of the traces, and silence some channels.
+
+    The same channels are dead for every seed.
+    """
+    count, rng = len(shot.offsets), np.random.default_rng([seed, 1])
+    require(level >= 0 and 0 <= dead < count, "swell= cannot be negative, and dead= must lie between 0 and nh")
+    noise = band_filter(rng.standard_normal(shot.data.shape, np.float32), shot.time.d, *_SWELL)
+    strength = _CALM + ndimage.maximum_filter1d(rng.random(count) < _BURSTS, _BURST_WIDTH)
+    scale = level * np.median(np.abs(shot.data).max(axis=1)) / (noise.std() or 1.0)
+    data = (shot.data + scale * strength[:, None] * noise).astype(np.float32)
+    data[np.random.default_rng(0).choice(count, dead, replace=False)] = 0
+    return replace(shot, data=data)

@@ -1,0 +1,94 @@
+"""Fitting predicted multiples to the data without fitting the primaries.
+
+One filter serves the whole line, so no primary can pull it. Local filters then correct what is left, and are
+held near it. Both fits are reweighted, so that a part counts little where primaries are strong.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from subbasalt.core.axis import Array
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Gather
+from subbasalt.signal.filtering import filtered, padded_size
+
+_SMOOTH = 0.02  # of the dominant frequency: the detail in the line's filter, which must follow what a bubble left
+_LEFT = 0.05  # of the data: the least that a prediction is expected to leave
+_PASSES = 3
+_BLOCK = 6  # periods, and wavelengths in water, between local filters
+_PRIOR = 0.2  # how far the terms of a local filter are expected to lie from those of the line's
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceFilter:
+    """The inverse of the wavelet, times the reflection at the sea surface, at the frequencies of padded_size.
+
+    alike is the correlation of the data with the prediction so filtered.
+    """
+
+    response: Array
+    alike: float
+
+    @classmethod
+    def fit(cls, shots: Sequence[Gather], predictions: Sequence[Gather], period: float) -> "SurfaceFilter":
+        """To some shots of the line and their predicted multiples. period (s) is that of the signal."""
+        pairs, fitted = list(zip(shots, predictions, strict=True)), None
+        width = _SMOOTH / period * padded_size(shots[0].time.n, shots[0].time.d) * shots[0].time.d
+        for _ in range(_PASSES):
+            spectra = sum(stream(lambda pair, known=fitted: _cross_spectra(*pair, known, period), pairs))  # type: ignore[misc]
+            cross, data, model = ndimage.gaussian_filter1d(spectra, width, axis=1)
+            response = cross / (model.real + 1e-4 * model.real.max() + 1e-300)
+            alike = np.sqrt(np.sum((response * cross.conj()).real) / (np.sum(data.real) + 1e-300))
+            fitted = cls(response, fitted.alike if fitted else float(alike))
+        assert fitted
+        return fitted
+
+
+def _cross_spectra(shot: Gather, predicted: Gather, known: SurfaceFilter | None, period: float) -> Array:
+    """Rows of data times prediction, and the power of each. Each part counts by the inverse of its primaries."""
+    primaries = shot.data - filtered(predicted, known.response).data if known else shot.data
+    size, level = padded_size(shot.time.n, shot.time.d), np.abs(shot.data).max()
+    doubt = np.hypot(*(_envelope(each / level, 8 * period / shot.time.d, 9) for each in (primaries, _LEFT * shot.data)))
+    gain = (predicted.data != 0) / doubt / level
+    d, m = (fft.rfft(each.data * gain, size).astype(np.complex128) for each in (shot, predicted))
+    return np.sum([d * m.conj(), np.abs(d) ** 2, np.abs(m) ** 2], axis=1)
+
+
+def match_locally(shot: Gather, multiples: Gather, period: float, wavelength: float) -> Gather:
+    """Multiples that fit the line, with their strength, phase and delay corrected from place to place.
+
+    The traces are in order of offset. period is in s, and the wavelength in water is in traces.
+    """
+    peak, samples = np.abs(shot.data).max(), period / shot.time.d
+    model, left = multiples.data / peak, (shot.data - multiples.data) / peak
+    slope = 2 * (fft.rfftfreq(padded_size(shot.time.n, shot.time.d), shot.time.d) * period - 1)
+    terms = (filtered(replace(shot, data=model), each).data for each in (np.full(len(slope), 1j), slope, 1j * slope))
+    bases = np.array([model, *terms])
+    weighted = np.concatenate([bases, left[None]]) / _envelope(left, 1.5 * samples, wavelength)
+    across, down = max(round(_BLOCK * wavelength), 1), max(round(_BLOCK * samples), 1)
+    weighted = np.pad(weighted, ((0, 0), (0, -len(left) % across), (0, -shot.time.n % down)))
+    blocks = weighted.reshape(len(weighted), -1, across, weighted.shape[2] // down, down).transpose(1, 3, 0, 2, 4)
+    blocks = blocks.reshape(*blocks.shape[:3], -1)
+    gram = (blocks @ blocks.swapaxes(2, 3)).astype(np.float64)
+    for axis in (0, 1):
+        gram = ndimage.convolve1d(gram, [0.5, 1, 0.5], axis=axis, mode="constant")
+    # The samples within a period and a wavelength are one datum.
+    damping = samples * wavelength / _PRIOR**2 * np.eye(len(bases))
+    fitted = np.linalg.solve(gram[..., :-1, :-1] + damping, gram[..., :-1, -1:])[..., 0].astype(np.float32)
+    changes = _hats(len(left), across) @ np.moveaxis(fitted, 2, 0) @ _hats(shot.time.n, down).T
+    return replace(shot, data=(model + np.sum(bases * changes, axis=0)) * peak)
+
+
+def _envelope(data: Array, samples: float, traces: float) -> Array:
+    power = ndimage.uniform_filter(data**2, (max(round(traces), 1), max(round(samples), 1)))
+    return np.sqrt(power.clip(0) + 1e-8 * power.max() + 1e-35)
+
+
+def _hats(count: int, block: int) -> Array:
+    """(sample, block): linear interpolation between the centres of blocks."""
+    blocks = -(-count // block)
+    where = ((np.arange(count) + 0.5) / block - 0.5).clip(0, blocks - 1)
+    return (1 - np.abs(where[:, None] - np.arange(blocks))).clip(0).astype(np.float32)

@@ -1,0 +1,70 @@
+"""Checks of a finished model against the data: whether its picks are fitted, and its gathers flat."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.stream import stream
+from subbasalt.core.values import Model
+from subbasalt.signal.smooth import running_median
+from subbasalt.tomography.regions import Regions
+from subbasalt.tomography.solver import Evidence
+from subbasalt.velocity.findings import stretches
+from subbasalt.velocity.moveout import residual_moveout
+
+_FITTED = 0.125  # periods: a pick that is nearer than this stacks with the others
+_ENOUGH = 0.7  # the share of picks that a right model fits, at the least
+_CURVED = 0.03  # the error of velocity that is worth a warning, where moveout shows it
+_GATHERS = 60  # that are scanned
+_RATIOS = Axis(21, 0.01, 0.9)
+
+
+def pick_fit(model: Regions, picks: Sequence[Evidence], period: float, x: Array) -> list[str]:
+    """How well the moveout picks of each region under the water are fitted. period is in s, and positions x in km."""
+    misfits = [np.abs(each.misfit(model.unknowns)) for each in picks]
+    if not sum(map(len, misfits)):
+        return ["warning: no reflection could be picked, so the model is only a first guess"]
+    every, limit = np.concatenate(misfits), _FITTED * period
+    lines = [f"the model fits {np.mean(every < limit):.0%} of {len(every)} moveout picks within {1000 * limit:.0f} ms"]
+    for top, misfit in zip(np.median(model.tops(x)[1:], axis=1), misfits, strict=False):
+        print("FIT", top, len(misfit), np.mean(misfit < limit) if len(misfit) else 0, file=__import__("sys").stderr)
+        if len(misfit) and (share := np.mean(misfit < limit)) < _ENOUGH:
+            lines.append(
+                f"warning: only {share:.0%} of the picks in the layer under {top:.2f} km are fitted: "
+                "multiples may have been picked there, or a boundary missed"
+            )
+    return [line.replace("%", " %") for line in lines]
+
+
+def flatness(gathers: Array, offsets: Axis, vp: Model, errors: Model, tops: Array, covered: Axis) -> list[str]:
+    """Where the final gathers (distance, offset, depth) still curve, in each region whose velocity is constrained.
+
+    tops (boundary, distance) are in km, from the seabed down, on the grid of vp.
+    """
+    step = max((covered.last - covered.o) / _GATHERS, covered.d)
+    along, z = Axis(int((covered.last - covered.o) / step) + 1, step, covered.o), vp.depth.values
+    if vp.depth.n < 16:
+        return []
+
+    def curvature(x: float) -> list[float]:
+        column = int(np.abs(vp.distance.values - x).argmin())
+        found = residual_moveout(gathers[column], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column])
+        sure, margin = found.confidence * (found.confidence > 0.3) * (errors.data[column] < 0.5), 3 * vp.depth.d
+        zones = [
+            sure * (z > top + margin) * (z < base + margin)
+            for top, base in zip(tops[:, column], [*tops[1:, column], np.inf], strict=True)
+        ]
+        return [float(np.sum(zone * (found.ratio - 1)) / (zone.sum() + 1)) for zone in zones]
+
+    lines, errors_along = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 2)
+    for top, error in zip(tops, errors_along, strict=True):
+        print("FLAT", np.round(100 * error).astype(int).tolist(), file=__import__("sys").stderr)
+        for sign, words in (
+            (1, "curve up, as if the model were too slow"),
+            (-1, "curve down, as if the model were too fast or multiples were left"),
+        ):
+            if where := stretches(sign * error > _CURVED, along):
+                depth = np.median(np.interp(along.values, vp.distance.values, top))
+                lines.append(f"warning: gathers are not flat in the layer under {depth:.2f} km, {where}: they {words}")
+    return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]
