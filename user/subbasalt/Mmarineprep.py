@@ -9,7 +9,7 @@ The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile
 from subbasalt import rsf, signal
 from subbasalt.core.stream import progress
 from subbasalt.survey.logs import logged
-from subbasalt.survey.marinefiles import WATER_KEY, put_depths, read_signature, write_signature
+from subbasalt.survey.marinefiles import PHASE_KEY, WATER_KEY, put_depths, read_signature, write_signature
 from subbasalt.survey.stations import StationGathers
 
 
@@ -42,6 +42,7 @@ def main() -> None:
         if wavelet:
             write_signature(wavelet, recording.signature, units)
         put_depths(out, 0.0, stated[1] * (not recording.streamer) / units.km_per_unit)
+        out.put(PHASE_KEY, "y" if recording.measured_phase else "n")
         if recording.measured_water:
             out.put(WATER_KEY, round(recording.ghosts.vwater / units.km_per_unit, 4))
         shots.write(out, (shot.data for shot in progress(prepared, shots.count, "shot")))

@@ -2,7 +2,7 @@
 """Remove the sea-surface multiples of a 2-D streamer line, by predicting them from the data.
 
 The input is shots from sfmarineprep: zero-phase, at sea level, without ghosts or the direct wave. Where the seabed
-reflection falls in the near gap, the water layer is predicted from its depth. A line without multiples is left as it is.
+reflection falls in the near gap, the water layer is predicted from its depth. A line without multiples is unchanged.
 """
 
 from subbasalt import rsf, signal

@@ -17,7 +17,7 @@ from subbasalt.rsf.session import text_input
 from subbasalt.survey.earthfiles import read_horizons
 from subbasalt.survey.files import read_velocity
 from subbasalt.survey.logs import logged
-from subbasalt.survey.marinefiles import WATER_KEY
+from subbasalt.survey.marinefiles import PHASE_KEY, WATER_KEY
 from subbasalt.survey.stations import StationGathers
 from subbasalt.survey.welllog import read_checkshots, read_sonic
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
@@ -85,7 +85,16 @@ def main() -> None:
 
     with logged(log) as report, whole_file(verdict or os.devnull) as path:
         built = velocity.build_velocity(
-            line, water, depth, distance, start=model, horizons=horizons, well=well, separate=separate, report=report
+            line,
+            water,
+            depth,
+            distance,
+            start=model,
+            horizons=horizons,
+            well=well,
+            separate=separate,
+            zero_phased=gathers.file.string(PHASE_KEY) == "y",
+            report=report,
         )
         Path(path).write_text("\n".join([*built.findings, ""]))
     basalt = np.full((2, distance.n), depth.last) if built.basalt is None else built.basalt

@@ -2,7 +2,8 @@
 """Vp/Vs of the basalt, from the flatness of its converted-wave gathers and their match in depth with its base.
 
 The input is shot, receiver or CMP gathers, or traces with a tfile. The output is one trace along the positions covered.
-It is 0 where basalt= has no thickness, as sfvelbuild writes it for a line without basalt.
+It is level beyond the ends of the basalt, and 0 if basalt= has no thickness at all,
+as sfvelbuild writes it for a line without basalt.
 """
 
 import numpy as np
@@ -44,11 +45,10 @@ def main() -> None:
         ratio, summary = np.zeros(distance.n), "no basalt, so no Vp/Vs"
     else:
         found = scan_vpvs(line, Earth(model, None, basalt, along), rmin, rmax)
-        ratio, summary = (
-            found.ratio,
-            f"Vp/Vs {np.median(found.ratio):.2f}, from {found.ratio.min():.2f} to {found.ratio.max():.2f}",
-        )
-        summary += "" if found.clear else "; doubtful, since no converted wave stands out within rmin and rmax"
+        ratio = np.interp(distance.values, found.distance.values, found.ratio)
+        summary = f"Vp/Vs {np.median(found.ratio):.2f}, from {found.ratio.min():.2f} to {found.ratio.max():.2f}"
+        clear = found.clear and rmin < ratio.min() and ratio.max() < rmax
+        summary += "" if clear else "; doubtful, since no converted wave stands out within rmin and rmax"
     rsf.say(summary)
     out.put("summary", summary)
     out.write(ratio)

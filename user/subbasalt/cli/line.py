@@ -25,7 +25,7 @@ def run(file: str, words: list[str]) -> int:
         len(folders) <= 1, f"one file and one folder are needed, not also {folders[-1:]}: keys are written key=value"
     )
     require(os.path.isfile(file), f"{file}: no such file")
-    keys = {"time": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
+    keys = {"time": "n", "vpvs": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
     keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
     folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
     require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")

@@ -10,7 +10,7 @@ from subbasalt.core.values import Gather
 
 
 class Spool:
-    """Gathers, each given with its position (km), in a temporary file that has no name and so never outlives the program.
+    """Gathers, each given with its position (km), in a file that has no name and so never outlives the program.
 
     Missing traces and empty gathers are left out, unless whole is set.
     """

@@ -13,16 +13,18 @@ from subbasalt.signal.noise import NoiseLevel
 from subbasalt.signal.shaping import FLOOR
 from subbasalt.signal.signature import Ghosts
 from subbasalt.signal.taper import ramp
+from subbasalt.signal.water import moved_out, nearest_traces
 from subbasalt.signal.windows import from_patches, leakage, to_patches
 
-E = lambda k, v: float(__import__("os").environ.get(k, v))
 _EDGE = 32  # traces mirrored at each end of a spread
 _PATCH = 3.5, 1.7  # wavelengths and periods between the patches in which signal is weighed against noise
 _GRAZING = 0.6, 0.8  # the sines of the angle in water between which the wide-angle filter takes over
+_LEEWAY = 2.0  # by which a wave may exceed what its angle explains
 _STRONG = 0.01  # the damping there, over the usual: before their ghosts, those are the strongest waves of a shot
+_FLATTEST = 0.85  # the sine from which waves fade out everywhere else
 
 
-def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, period: float) -> Gather:
+def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, period: float, apex: float = 0.0) -> Gather:
     """Move source and receivers to sea level and take off their ghosts, for each plane wave.
 
     With G the response of the ghosts, the filter is Wiener's G* / (|G|^2 + N / S). The source is taken to send
@@ -33,6 +35,7 @@ def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, peri
     noise : as measured on the line, through the ghosts.
     tilt : a further filter, at the frequencies of padded_size.
     period : of the signal, s.
+    apex : the time of the seabed reflection at zero offset, s.
     """
     size, lattice, time = padded_size(gather.time.n, gather.time.d), Lattice.of(gather), gather.time
     f = fft.rfftfreq(size, time.d)
@@ -47,30 +50,45 @@ def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, peri
     aliased = not lattice.regular or lattice.step * noise.band[0] > 0.25 * ghosts.vwater
     if aliased or len(lattice.traces) < _EDGE or not ghosts.zsrc + ghosts.zrec:
         return filtered(gather, wiener(vertical, damping))
-    row = np.pad(padded_spectra(lattice.spread(gather.data), size), ((_EDGE, _EDGE), (0, 0)), "reflect")
-    row *= ramp(np.minimum(np.arange(len(row)), np.arange(len(row))[::-1]), -1, _EDGE)[:, None].astype(np.float32)
-    waves = fft.fft(row, fft.next_fast_len(len(row)), axis=0)
     side = np.sign(gather.offsets.min() + gather.offsets.max()) * (gather.offsets.min() * gather.offsets.max() >= 0)
+    row, first = _continued(gather, lattice, side, ghosts.vwater)
+    waves = fft.fft(padded_spectra(row, size), fft.next_fast_len(len(row)), axis=0)
     sines = ghosts.vwater * wavenumbers(len(waves), lattice.step, side * f / ghosts.vwater) / f.clip(1e-9)
-    # Nothing comes back along the surface: what seems to is aliased, or from the edges of the gather.
-    sines = np.where((sines * side > 0) & (np.abs(sines) < 1), sines.clip(-E("IN", 0.6), E("IN", 0.6)), sines)
     response = (ghosts.at_sea_level(f, np.sqrt(1 - sines.clip(-1, 1) ** 2)) / strength).astype(np.complex64)
 
     def through(inverse: Array) -> Array:
-        return fft.irfft(fft.ifft(waves * inverse, axis=0)[_EDGE:][: lattice.cells[-1] + 1], size)[:, : time.n]
+        return fft.irfft(fft.ifft(waves * inverse, axis=0)[first:][: lattice.cells[-1] + 1], size)[:, : time.n]
 
-    inverse = wiener(response, damping)
+    # Away from the wide-angle reflections, what travels along the surface is the direct wave, or noise.
+    inverse = wiener(response, damping) * ramp(np.abs(sines), 1.0, _FLATTEST).astype(np.float32)
     raised = np.abs(inverse) ** 2 * np.interp(f, noise.frequencies, noise.noise)
-    halves = (
-        max(round(n), 2) for n in (_PATCH[0] * ghosts.vwater * period / lattice.step, _PATCH[1] * period / time.d)
-    )
-    steep = lattice.gathered(_above_noise(through(inverse), raised, f * time.d, *halves), len(gather.offsets))
-    outgoing = np.where(sines * side <= 0, _STRONG, 1).astype(np.float32)
-    wide = lattice.gathered(through(wiener(response, damping * outgoing)), len(gather.offsets))
-    direct = np.abs(gather.offsets)[:, None] / ghosts.vwater
-    share = ramp(direct / time.values.clip(time.d), *_GRAZING) * ramp(time.values - direct, -3 * period, -1.5 * period)
+    halves = _PATCH[0] * ghosts.vwater * period / lattice.step, _PATCH[1] * period / time.d
+    steep = _above_noise(through(inverse), raised, f * time.d, *(max(round(half), 2) for half in halves))
+    wide = through(np.where(sines * side <= 0, wiener(response, _STRONG * damping), inverse))
+    steep, wide = (lattice.gathered(each, len(gather.offsets)) for each in (steep, wide))
+    direct, t = np.abs(gather.offsets)[:, None] / ghosts.vwater, time.values
+    share = ramp(direct / t.clip(time.d), *_GRAZING) * ramp(t - np.hypot(apex, direct), -2 * period, -period)
     result, reference = steep + share.astype(np.float32) * (wide - steep), filtered(gather, wiener(vertical, damping))
     return replace(gather, data=_within_reach(result, reference, direct, period) * gather.live[:, None])
+
+
+def _continued(gather: Gather, lattice: Lattice, side: float, vwater: float) -> tuple[Array, int]:
+    """The spread with mirror images that fade beyond its ends, and the row of its first trace.
+
+    The near end is mirrored in zero offset, across a filled gap: a kink there would radiate along the surface.
+    """
+    row, near = lattice.spread(gather.data), nearest_traces(gather, 1)
+    count = round(2 * abs(near.offsets[0]) / lattice.step) - 1
+    if not side or not 0 < count < 2 * _EDGE:
+        row, first = np.pad(row, ((_EDGE, _EDGE), (0, 0)), "reflect"), _EDGE
+    else:
+        row = row[:: int(side)]
+        gap = moved_out(near, abs(near.offsets[0]) - lattice.step * np.arange(count, 0, -1), vwater)
+        row = np.vstack([row[:_EDGE][::-1], gap, row, row[-2 : -2 - _EDGE : -1]])[:: int(side)]
+        first = _EDGE + count if side > 0 else len(row) - _EDGE - count - lattice.cells[-1] - 1
+    return row * ramp(np.minimum(np.arange(len(row)), np.arange(len(row))[::-1]), -1, _EDGE)[:, None].astype(
+        np.float32
+    ), first
 
 
 def _within_reach(traces: Array, vertical: Gather, direct: Array, period: float) -> Array:
@@ -82,7 +100,7 @@ def _within_reach(traces: Array, vertical: Gather, direct: Array, period: float)
     sines = np.minimum(t / (direct + 1e-9), direct / t).astype(np.float32)
     window = 3, 2 * round(period / vertical.time.d) + 1
     own, allowed = (ndimage.uniform_filter((each / peak) ** 2, window).clip(1e-30) for each in (traces, vertical.data))
-    return traces * np.minimum(E("SL", 2) * np.sqrt(allowed / own) / (1 - sines**2).clip(E("CL", 0.02)), 1)
+    return traces * np.minimum(_LEEWAY * np.sqrt(allowed / own) / (1 - sines**2).clip(0.02), 1)
 
 
 def _above_noise(traces: Array, noise: Array, frequencies: Array, across: int, down: int) -> Array:

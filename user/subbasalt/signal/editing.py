@@ -45,7 +45,7 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
         return Mended(gather, {})
     lattice, peak = Lattice.of(gather), np.abs(gather.data).max()
     row = lattice.spread(gather.data / peak)
-    live, step = row.any(axis=1), gather.time.d
+    live, step = np.asarray(row.any(axis=1)), gather.time.d
     row[live], spiked = _despike(row[live], round((period + 2 * lattice.step / _SLOWEST) / step))
     half = fft.next_fast_len(int(np.clip(0.5 * _WINDOW * period / step, 4, max(gather.time.n // 2, 4))), real=True)
     spectra, frequencies = to_windows(row, half), fft.rfftfreq(2 * half, step)

@@ -1,7 +1,7 @@
 """The source signature, the ghosts and the velocity of water, measured along a line.
 
-The seabed reflection gives the shape of the wavelet, and its change with angle gives the ghosts. The direct
-wave gives the instant of firing and the velocity, since its path is known.
+The seabed reflection gives the shape of the wavelet, and its change with angle gives the ghosts. The direct wave
+gives the bubble, and also the instant of firing and the velocity, since its path is known.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,8 @@ SPEEDS = np.arange(1.43, 1.5601, 0.002)  # km/s: those that sea water may have
 _LENGTH = 0.5  # s: by then the bubbles of an airgun have died
 _LEAD = 2.0  # periods of wavelet before its peak
 _FINER = 8  # times the sampling, to which a delay is found
+_BROAD = 0.4  # in ln(frequency): the finest detail of the signature that is taken from the seabed
+_WEAK = 0.05  # of its peak, under which the direct wave has no detail to give
 _ANGLES = 6  # classes of angle
 _COHERENT = 0.5  # the semblance from which a stack is an arrival
 _DEPTHS = np.geomspace(0.003, 0.05, 95)  # km: where a gun or a streamer may be towed, in steps of 3 %
@@ -48,11 +50,15 @@ class SeabedStacks:
 
 @dataclass(frozen=True, eq=False)
 class DirectWave:
-    """Its stack, with time 0 at offset over vwater (km/s), and its typical peak times its traveltime."""
+    """Its stack, with time 0 at offset over vwater (km/s), and its typical peak times its traveltime.
+
+    with_bubble is a longer stack, where the water is deep enough for that to come alone too.
+    """
 
     wavelet: Signature
     vwater: float
     strength: float
+    with_bubble: Signature | None
 
 
 def stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: float) -> SeabedStacks | None:
@@ -73,7 +79,7 @@ def stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: 
     cosines, strength = np.sqrt(1 - (x / vwater / times).clip(0, 0.9) ** 2), np.abs(windows).max(axis=1) * times
     windows /= np.linalg.norm(windows[:, main], axis=1, keepdims=True) + 1e-300
     alike = float(np.sum(windows[:, main].mean(axis=0) ** 2))
-    windows *= ramp(lags.values, lags.o, 0.6 * lags.o) * ramp(lags.values, lags.last, 0.7 * lags.last)
+    windows *= _ends(lags)
     classes = np.array_split(np.argsort(-cosines), min(_ANGLES, len(cosines)))
     stacks, means = (np.array([values[rows].mean(axis=0) for rows in classes]) for values in (windows, cosines))
     folds, speed = np.array([len(rows) for rows in classes]), _moveout_speed([each for each, _ in found])
@@ -112,11 +118,12 @@ def stack_direct(shots: Sequence[Gather], apexes: Array, period: float, speeds: 
     for shot, apex in zip(shots, apexes, strict=True):
         near = nearest_traces(shot)
         x = np.abs(near.offsets)
-        alone = (x / speeds[0] + _LEAD * period < first_possible(x, apex, speeds[0])) & (x > 0)
+        room = first_possible(x, apex, speeds[0]) - x / speeds[0]
+        alone = (room > _LEAD * period) & (x > 0)
         # A clipped trace has several samples at its largest magnitude.
         unclipped = np.sum(np.abs(near.data) == np.abs(near.data).max(axis=1, keepdims=True), axis=1) < 2
-        parts.append((near.data[alone & unclipped], x[alone & unclipped]))
-    traces, x = np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        parts.append((near.data[alone & unclipped], x[alone & unclipped], room[alone & unclipped]))
+    traces, x, room = (np.concatenate(each) for each in zip(*parts, strict=True))
     if len(x) < 4:
         return None
     reach = round(_LEAD * period / step)
@@ -133,7 +140,18 @@ def stack_direct(shots: Sequence[Gather], apexes: Array, period: float, speeds: 
     if np.sum(stacks[best] ** 2) < _COHERENT:
         return None
     strength = np.median(np.abs(windows(speeds[best])).max(axis=1) * x / speeds[best])
-    return DirectWave(Signature(stacks[best], lags), float(speeds[best]), float(strength))
+    length, bubble = min(_LENGTH, float(np.quantile(room, 0.85)) - period), None
+    if length > 0.5 * _LENGTH:
+        long, rows = replace(lags, n=reach + round(length / step)), room >= length + period
+        stack = np.mean(
+            read_at(traces[rows], shots[0].time, x[rows, None] / speeds[best] + long.values) / sizes[rows], axis=0
+        )
+        bubble = Signature(stack * _ends(long), long)
+    return DirectWave(Signature(stacks[best], lags), float(speeds[best]), float(strength), bubble)
+
+
+def _ends(lags: Axis) -> Array:
+    return ramp(lags.values, lags.o, 0.6 * lags.o) * ramp(lags.values, lags.last, 0.7 * lags.last)
 
 
 def fit_ghosts(seabed: SeabedStacks, stated: Ghosts, period: float) -> tuple[Ghosts, float]:
@@ -176,16 +194,36 @@ def far_field(seabed: SeabedStacks, direct: DirectWave | None, ghosts: Ghosts) -
     else:
         pulse = fft.fftshift(fft.irfft(spectrum.conj() * np.abs(response[0]), _FINER * size))
         delay = _peak_time(fft.ifftshift(np.abs(analytic(pulse, 1.0))), step / _FINER)
-    samples = fft.irfft(spectrum * np.exp(-2j * np.pi * f * (delay + size // 4 * step)), size)
+    spectrum = spectrum * np.exp(-2j * np.pi * f * delay)
+    if direct and direct.with_bubble:
+        spectrum = _without_beds(spectrum, direct.with_bubble.spectrum(f), f, ghosts)
+    samples = fft.irfft(spectrum * np.exp(-2j * np.pi * f * (size // 4 * step)), size)
     return Signature(samples / np.abs(samples).max(), replace(seabed.lags, n=size, o=-(size // 4) * step))
 
 
+def _without_beds(seabed: Array, direct: Array, frequencies: Array, ghosts: Ghosts) -> Array:
+    """The broad shape of the seabed's spectrum, with the detail of the direct wave's wherever that is strong.
+
+    Beds that lie parallel to the seabed survive its stack, and would be taken for the bubble. The direct wave has
+    met none, but the arrays of guns and hydrophones filter it.
+    """
+    f = frequencies.clip(frequencies[1])
+    trust = np.abs(direct) ** 2 / (np.abs(direct) ** 2 + (_WEAK * np.abs(direct).max()) ** 2)
+    direct, near = direct / _dipole(f, ghosts), np.exp(-0.5 * (np.log(f[:, None] / f) / _BROAD) ** 2) * trust
+    broad = (near @ (seabed * direct.conj())) / (near @ np.abs(direct) ** 2 + 1e-300)
+    return trust * broad * direct + (1 - trust) * seabed
+
+
+def _dipole(frequencies: Array, ghosts: Ghosts) -> Array | float:
+    """The ghost of the direct wave follows so closely that the two make a time derivative."""
+    return 1j * frequencies if ghosts.zsrc and ghosts.zrec else 1.0
+
+
 def firing_delay(spectrum: Array, step: float, direct: DirectWave, ghosts: Ghosts) -> float:
-    """The delay (s) that matches a wavelet without ghosts to the direct wave. Its spectrum is from 0 to Nyquist of step (s)."""
+    """The delay (s) that matches a wavelet without ghosts to the direct wave, given its FFT at that time step (s)."""
     size = 2 * (len(spectrum) - 1)
     f = fft.rfftfreq(size, step)
-    # The ghost of the direct wave follows so closely that the two make a time derivative.
-    expected = spectrum * (1j * f if ghosts.zsrc and ghosts.zrec else 1)
+    expected = spectrum * _dipole(f, ghosts)
     return _peak_time(fft.irfft(direct.wavelet.spectrum(f) * expected.conj(), _FINER * size), step / _FINER)
 
 

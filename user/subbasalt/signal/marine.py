@@ -16,7 +16,7 @@ from subbasalt.signal.editing import Mended, mend_traces
 from subbasalt.signal.filtering import filtered
 from subbasalt.signal.recording import Recording, measure_recording
 from subbasalt.signal.smooth import running_median
-from subbasalt.signal.water import remove_direct_wave, seabed_time
+from subbasalt.signal.water import mute_water, remove_direct_wave, seabed_time
 
 _SAMPLE = 16  # shots that are enough to measure a line by
 _LEVELLED = 5  # shots to each side whose median level a shot is brought to
@@ -83,8 +83,8 @@ def _survey_in_words(line: Spool) -> str:
         else ""
     )
     return (
-        f"{len(line)} gather{'s' * (len(line) > 1)}{along}, with up to {max(map(len, line.offsets))} traces at offsets of "
-        f"{x.min():.3f} to {x.max():.3f} km, recorded to {line.time.last:.2f} s every {1000 * line.time.d:g} ms"
+        f"{len(line)} gather{'s' * (len(line) > 1)}{along}, of up to {max(map(len, line.offsets))} traces at "
+        f"{x.min():.3f} to {x.max():.3f} km of offset, recorded to {line.time.last:.2f} s every {1000 * line.time.d:g} ms"
     )
 
 
@@ -127,10 +127,9 @@ def prepare_shot(shot: Gather, recording: Recording) -> Mended:
     period, ghosts, shaping = recording.period, recording.ghosts, recording.shaping
     mended = mend_traces(shot, period)
     shot = mended.gather if recording.as_it_should_be else filtered(mended.gather, shaping.inverse)
-    if recording.streamer:
-        apex = seabed_time(shot, period, ghosts.vwater)
-        shot = remove_direct_wave(shot, apex, period, ghosts.vwater)
+    apex = seabed_time(shot, period, ghosts.vwater) if recording.streamer else 0.0
+    shot = remove_direct_wave(shot, apex, period, ghosts.vwater) if recording.streamer else shot
     if not recording.as_it_should_be:
-        shot = deghost(shot, ghosts, recording.noise, shaping.tilt, period)
-        shot = remove_direct_wave(shot, apex, period, ghosts.vwater) if recording.streamer else shot
+        shot = deghost(shot, ghosts, recording.noise, shaping.tilt, period, apex)
+        shot = mute_water(shot, apex, period, ghosts.vwater) if recording.streamer else shot
     return replace(mended, gather=shot)

@@ -6,6 +6,7 @@ held near it. Both fits are reweighted, so that a part counts little where prima
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
@@ -38,7 +39,7 @@ class SurfaceFilter:
         pairs, fitted = list(zip(shots, predictions, strict=True)), None
         width = _SMOOTH / period * padded_size(shots[0].time.n, shots[0].time.d) * shots[0].time.d
         for _ in range(_PASSES):
-            spectra = sum(stream(lambda pair, known=fitted: _cross_spectra(*pair, known, period), pairs))  # type: ignore[misc]
+            spectra = np.sum(list(stream(partial(_cross_spectra, known=fitted, period=period), pairs)), axis=0)
             cross, data, model = ndimage.gaussian_filter1d(spectra, width, axis=1)
             response = cross / (model.real + 1e-4 * model.real.max() + 1e-300)
             alike = np.sqrt(np.sum((response * cross.conj()).real) / (np.sum(data.real) + 1e-300))
@@ -47,8 +48,9 @@ class SurfaceFilter:
         return fitted
 
 
-def _cross_spectra(shot: Gather, predicted: Gather, known: SurfaceFilter | None, period: float) -> Array:
+def _cross_spectra(pair: tuple[Gather, Gather], known: SurfaceFilter | None, period: float) -> Array:
     """Rows of data times prediction, and the power of each. Each part counts by the inverse of its primaries."""
+    shot, predicted = pair
     primaries = shot.data - filtered(predicted, known.response).data if known else shot.data
     size, level = padded_size(shot.time.n, shot.time.d), np.abs(shot.data).max()
     doubt = np.hypot(*(_envelope(each / level, 8 * period / shot.time.d, 9) for each in (primaries, _LEFT * shot.data)))

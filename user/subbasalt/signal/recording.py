@@ -49,6 +49,7 @@ class Recording:
     period: float
     streamer: bool
     measured_water: bool
+    measured_phase: bool
     shaping: Shaping
 
     @property
@@ -86,6 +87,7 @@ def measure_recording(
         ghosts = _ghosts(seabed, direct, ghosts, period, trusted, report)
     elif streamer and not zsrc + zrec:
         report("warning: the depths of source and streamer are unknown, so any ghosts stay: give zsrc= and zrec=")
+    given = signature is not None
     if signature:
         origin = "as given"
     elif seabed:
@@ -93,18 +95,21 @@ def measure_recording(
             far_field(seabed, direct, ghosts),
             "from the seabed reflection" if streamer else "from the water wave",
         )
+        origin += " and the direct wave" * bool(direct and direct.with_bubble)
     else:
         signature, origin = (
             _from_autocorrelation(shots, ghosts, noise, period),
             "from the autocorrelation, taken as minimum phase",
         )
-    if source == "line" and origin != "as given" and seabed:
+    if source == "line" and not given and seabed:
         turned = analytic(signature.samples, signature.time.d) * np.exp(0.25j * np.pi)
         signature = replace(signature, samples=turned.real)
     require(signature.samples.any(), "the signature is all zero")
     shaping = Shaping.of(signature, ghosts, fft.rfftfreq(padded_size(time.n, time.d), time.d))
-    timed = origin == "as given" or bool(seabed and direct)
-    recording = Recording(signature, origin, timed, ghosts, noise, period, streamer, bool(speed), shaping)
+    timed = given or bool(seabed and direct)
+    recording = Recording(
+        signature, origin, timed, ghosts, noise, period, streamer, bool(speed), bool(given or seabed), shaping
+    )
     for text in _in_words(recording):
         report(text)
     return recording
@@ -157,7 +162,6 @@ def _ghosts(
     if replaced or (misfit < _BETTER and 0.1 < abs(np.log(best.zrec / stated.zrec)) < 0.5):
         outcome = "so that is used" if replaced else "which is kept: check it, or give zrec="
         report(f"warning: {found} better than the stated {1000 * stated.zrec:.1f} m, {outcome}")
-    print(best, misfit, seabed.alike, direct and direct.strength / seabed.strength, file=__import__("sys").stderr)
     return best if replaced else replace(stated, zsrc=stated.zsrc or best.zsrc * (not trusted))
 
 
@@ -170,7 +174,7 @@ def _water_arrivals(
     seabed = seabed if seabed and seabed.alike > _ALIKE else None
     if not streamer:
         return seabed, None, vwater
-    speed = vwater or (seabed and seabed.vwater)
+    speed = vwater or (seabed.vwater if seabed else None)
     direct = stack_direct(shots, apexes, period, np.r_[speed or WATER, SPEEDS], scan=not vwater)
     return seabed, direct, direct.vwater if direct and direct.vwater != WATER else speed
 

@@ -8,13 +8,13 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
+from subbasalt.signal.farfield import SPEEDS, firing_delay, stack_direct
 from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.signature import Ghosts, Signature, ZeroPhaser
 from subbasalt.signal.smooth import running_max
 from subbasalt.signal.spectrum import analytic, dominant_frequency, unit_peak
 from subbasalt.signal.taper import ramp
 from subbasalt.signal.water import seabed_time, signal_period
-from subbasalt.signal.farfield import SPEEDS, firing_delay, stack_direct
 
 _WATER = 1.5  # km/s
 

@@ -8,12 +8,11 @@ from subbasalt.core.axis import Array
 from subbasalt.core.values import Signature
 from subbasalt.signal.signature import Ghosts, causal_logarithm
 
-E = lambda k, v: float(__import__("os").environ.get(k, v))
-
 FLOOR = 0.07  # of the full strength of a wavelet or its ghosts: what is weaker is not restored, whatever the noise
-_EDGE = E("ED", 0.02)  # of the peak of the recorded wavelet: where its band ends
+_EDGE = 0.02  # of the peak of the recorded wavelet: where its band ends
 _RIPPLE = 2.5  # the most by which the notches and peaks of a bubble are corrected
-_DETAIL = E("DE", 0.08)  # of each frequency: the finest detail in phase that is followed, which is two periods in time
+_BUBBLE = 0.05, 0.25  # s: the periods that a bubble may have
+_DETAIL = 0.08  # of each frequency: the finest detail in phase that is followed, which is two periods in time
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +39,7 @@ class Shaping:
         recorded = np.abs(spectrum * ghosts.at_sea_level(frequencies)[0])
         recorded /= recorded.max()
         centre, logs = _centre(f, recorded), np.log(np.abs(spectrum) + 1e-9)
-        # Few enough terms to follow the band and not the bubble.
-        terms = np.c_[np.log(f / centre), (f[:, None] / centre) ** np.arange(4)]
-        trend = terms @ np.linalg.lstsq(terms * recorded[:, None], logs * recorded)[0]
-        ripple = (logs - trend).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
+        ripple = (logs - _trend(f / centre, centre, logs, recorded)).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
         debubble = np.exp(-causal_logarithm(ripple * recorded**2 / (recorded**2 + FLOOR**2)))
         pulse = spectrum * debubble
         phase = np.angle(np.exp(-0.5 * ((f[:, None] - f) / (_DETAIL * f[:, None])) ** 2) @ pulse)
@@ -54,6 +50,24 @@ class Shaping:
         alike = np.sum(spectrum.real * np.abs(pulse)) / np.linalg.norm(spectrum) / np.linalg.norm(pulse)
         inside = band**2 / (band**2 + (_EDGE * band.max()) ** 2)
         return cls(frequencies, debubble * np.exp(-1j * phase), tilt * inside, float(1 - alike))
+
+
+def _trend(relative: Array, centre: float, logs: Array, weights: Array) -> Array:
+    """The smooth part of a log spectrum, at frequencies relative to its centre (Hz).
+
+    A narrow band holds few ripples of a bubble, so the best such ripple is fitted along with it.
+    """
+    smooth = np.c_[np.log(relative), relative[:, None] ** np.arange(4)]
+
+    def fit(period: float) -> tuple[float, Array]:
+        turns = 2 * np.pi * relative * centre * period
+        terms = np.c_[smooth, np.cos(turns), relative * np.cos(turns), np.cos(2 * turns)] * weights[:, None]
+        found = np.linalg.lstsq(terms, logs * weights)[0]
+        return float(np.sum((terms @ found - logs * weights) ** 2)), smooth @ found[: smooth.shape[1]]
+
+    return min(
+        map(fit, np.geomspace(max(_BUBBLE[0], 1 / centre), max(_BUBBLE[1], 2 / centre), 100)), key=lambda each: each[0]
+    )[1]
 
 
 def _centre(frequencies: Array, sizes: Array) -> float:

@@ -110,7 +110,7 @@ def remove_surface_multiples(
     require_positive(fmax=fmax)
     given = Spool(shots, whole=True)
     order = given.live[np.argsort(given.positions[given.live], kind="stable")]
-    scale = np.float32(max(np.abs(given[n].data).max() for n in given.sample(_SAMPLE)))  # products stay within float32
+    scale = float(max(np.abs(given[n].data).max() for n in given.sample(_SAMPLE)))  # products stay within float32
     rows = {n: _by_offset(given[n]) for n in order.tolist()}
     live = Spool((given.positions[n], _chosen(given[n], own, 1 / scale)) for n, own in rows.items())
     line, shallow = _measured(live, vwater, source == "point", None if depths is None else depths[order], fmax, report)
@@ -170,9 +170,7 @@ def _primaries(line: _Line, shallow: bool, report: Callable[[str], None]) -> Spo
         predicted = line.predicted(first, recorded)
         surface = line.fitted(data, predicted)
         if not turn and surface.alike < _PRESENT:
-            report(
-                f"no {'other ' * shallow}surface multiples: their prediction correlates only {surface.alike:.2f} with the data"
-            )
+            report(f"no {'other ' * shallow}surface multiples: the prediction correlates only {surface.alike:.2f}")
             return data
         primaries = line.subtracted(data, predicted, surface, locally=turn == _ROUNDS - 1)
         if turn < _ROUNDS - 1:

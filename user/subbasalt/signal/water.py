@@ -27,6 +27,16 @@ def nearest_traces(gather: Gather, count: int | None = None) -> Gather:
     return Gather(gather.data[order], gather.time, gather.offsets[order])
 
 
+def moved_out(near: Gather, offsets: Array, vwater: float) -> Array:
+    """The mean of some near traces as it would be at still nearer offsets (km), by the moveout of water (km/s)."""
+    t, h = near.time.values, offsets[:, None]
+    moved = np.zeros((len(offsets), len(t)), np.float32)
+    for trace, x in zip(near.data, near.offsets, strict=True):
+        times = np.sqrt(t**2 + (x**2 - h**2).clip(0) / vwater**2)
+        moved += read_at(np.tile(trace, (len(h), 1)), near.time, times) * (t > np.abs(h) / vwater)
+    return moved / len(near.offsets)
+
+
 def signal_period(shots: Sequence[Gather]) -> float:
     """The dominant period (s) of the near traces, where signal is strongest. The median trace decides, not swell."""
     traces = np.vstack([nearest_traces(shot, 12).data for shot in shots])
@@ -45,7 +55,7 @@ def seabed_time(gather: Gather, period: float, vwater: float = WATER) -> float:
     # A dipping seabed would not stack across a wide spread of short traces.
     envelope = np.abs(np.mean(read_at(traces, gather.time, times) * times, axis=0))
     behind = np.median(times - direct, axis=0) / period
-    peaks = np.flatnonzero((envelope >= ndimage.maximum_filter1d(envelope, 2 * round(period / gather.time.d) + 1)))
+    peaks = np.flatnonzero(envelope >= ndimage.maximum_filter1d(envelope, 2 * round(period / gather.time.d) + 1))
     peaks = peaks[behind[peaks] > 0.3] if np.any(behind[peaks] > 0.3) else peaks
     first = peaks[envelope[peaks] >= _FIRST * envelope[peaks].max()][:1]
     return float(apexes[0] + gather.time.d * refine_peaks(envelope[None], first)[0])
@@ -116,7 +126,7 @@ def follow_seabed(gather: Gather, apex: float, period: float, vwater: float, lag
         trials = (times[row] + late[side] + shifts[:, None] + short).reshape(1, -1)
         trials = read_at(near.data[row : row + 1], gather.time, trials).reshape(len(shifts), -1).astype(np.float64)
         alike = trials @ pilot if row else -np.abs(shifts)
-        late[side] += shifts[0] + (shifts[1] - shifts[0]) * refine_peaks(alike[None], alike.argmax()[None])[0]
+        late[side] += shifts[0] + (shifts[1] - shifts[0]) * refine_peaks(alike[None], np.r_[alike.argmax()])[0]
         times[row] += late[side]
         pilot += trials[alike.argmax()] / (np.linalg.norm(trials[alike.argmax()]) + 1e-300)
     return Arrivals(read_at(near.data[:count], gather.time, times[:, None] + lags.values), times, x[:count])

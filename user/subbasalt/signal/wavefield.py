@@ -13,9 +13,9 @@ from subbasalt.core.errors import require_memory
 from subbasalt.core.spool import Spool
 from subbasalt.core.stream import thread_count
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at, sinc_weights
+from subbasalt.signal.interpolate import sinc_weights
 from subbasalt.signal.taper import ramp
-from subbasalt.signal.water import nearest_traces
+from subbasalt.signal.water import moved_out, nearest_traces
 
 _NEAR = 3  # traces that together fill the near gap
 _FADE = 8  # traces over which the far end of a spread fades
@@ -134,8 +134,8 @@ def recorded_wavefield(shots: Spool, grid: Grid, keep: bool) -> Callable[[int], 
 
 
 def _on_grid(shot: Gather, grid: Grid) -> Array:
-    """The spectra of a shot at the offsets that it spans. In the gap they are its nearest traces, moved out as in water."""
-    h, t, near = grid.offsets.values, grid.time.values, nearest_traces(shot, _NEAR)
+    """The spectra of a shot at the offsets that it spans. In the gap they are its nearest traces, moved out."""
+    h, near = grid.offsets.values, nearest_traces(shot, _NEAR)
     result = np.zeros((grid.offsets.n, grid.count), np.complex64)
     gap = np.abs(h) < np.abs(near.offsets[0]) - 1e-6
     for side in (shot.offsets < 0, shot.offsets >= 0):
@@ -144,11 +144,7 @@ def _on_grid(shot: Gather, grid: Grid) -> Array:
             rows = (h >= x[0] - 1e-6) & (h <= x[-1] + 1e-6)
             fade = ramp(np.abs(h[rows]), np.abs(x).max() + grid.offsets.d, np.abs(x).max() - _FADE * grid.offsets.d)
             result[rows] = grid.resampled(grid.spectra(shot.data[side][first]), x, h[rows]) * fade[:, None]
-    moved = np.zeros((gap.sum(), len(t)), np.float32)
-    for trace, x in zip(near.data, near.offsets, strict=True):
-        times = np.sqrt(t**2 + (x**2 - h[gap, None] ** 2) / grid.vwater**2)
-        moved += read_at(np.tile(trace, (len(times), 1)), grid.time, times) * (t > np.abs(h[gap, None]) / grid.vwater)
-    result[gap] = grid.spectra(moved / len(near.offsets))
+    result[gap] = grid.spectra(moved_out(near, h[gap], grid.vwater))
     return result
 
 

@@ -35,7 +35,7 @@ def from_patches(patches: Array, shape: tuple[int, ...]) -> Array:
 
 
 def leakage(half: int, frequencies: Array) -> Array:
-    """(2 half, frequency): the power that a window's FFT takes from each of frequencies (cycles a sample), for white noise."""
+    """(2 half, frequency): the power that a window's FFT takes from white noise at frequencies (cycles a sample)."""
     turns = np.exp(2j * np.pi * np.outer(np.arange(2 * half), frequencies))
     return np.abs(fft.fft(turns * _sine(half)[:, None], axis=0)) ** 2 / len(frequencies)
 

@@ -9,6 +9,7 @@ from subbasalt.core.values import Signature
 
 DEPTH_KEYS = "source_depth", "receiver_depth"  # in the unit of the offsets
 WATER_KEY = "water_velocity"  # in that unit per second
+PHASE_KEY = "zero_phased"  # y once the phase of the wavelet has been measured and taken off
 
 
 def read_depths(file: rsf.Input, units: Units, default: tuple[float, float] = (0.0, 0.0)) -> tuple[float, float]:

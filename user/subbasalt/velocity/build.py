@@ -85,6 +85,7 @@ def build_velocity(
     horizons: Model | None = None,
     well: tuple[float, Well] | None = None,
     separate: bool = True,
+    zero_phased: bool = False,
     report: Callable[[str], None] = lambda text: None,
 ) -> Built:
     """Work down through the regions, fit them together, and migrate with the result.
@@ -98,6 +99,7 @@ def build_velocity(
         becomes a boundary.
     well : its position (km), and its log.
     separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
+    zero_phased : whether the wavelet is known to be zero-phase; else the data are turned if the seabed is not a peak.
     report : is told what was found.
     """
     require(len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
@@ -120,15 +122,14 @@ def build_velocity(
     starts = [Sounding(x, start.profile(x), 0.0, start.depth.last) for x in water.columns.values] if start else []
     hints = Hints(soundings, _POOLED * line.survey.longest, refractor, starts, given, well)
 
-    imager, gathers, seabed = _zero_phase(imager, water, report)
+    imager, gathers, seabed = _zero_phase(imager, water, zero_phased, report)
     if _has_multiples(gathers, 0.5 * vwater * seabed):
         report("the line has sea-surface multiples" + ", so each deep round begins with local separation" * separate)
         imager = replace(imager, multiples=separate)
     stage = under_seabed(imager, water, seabed, hints)
     while not stage.finished:
-        report(
-            f"measuring layer {len(stage.boundaries)}, under {np.median(stage.model.tops(imager.distance.values)[-1]):.2f} km"
-        )
+        top = np.median(stage.model.tops(imager.distance.values)[-1])
+        report(f"measuring layer {len(stage.boundaries)}, under {top:.2f} km")
         stage = descend(imager, stage, hints)
     solution = fit_together(imager, stage, hints)
 
@@ -183,12 +184,14 @@ def _water(distance: Axis, wavelength: float, vwater: float) -> Regions:
     return Regions(distance, Axis(count + 1, span / count, distance.o)).over("water", np.zeros(distance.n), vwater)
 
 
-def _zero_phase(imager: Imager, water: Regions, report: Callable[[str], None]) -> tuple[Imager, ImageGathers, Array]:
+def _zero_phase(
+    imager: Imager, water: Regions, known: bool, report: Callable[[str], None]
+) -> tuple[Imager, ImageGathers, Array]:
     """With the line turned, if need be, so that the seabed is a peak; its gathers through water, and that peak (s)."""
     gathers = imager.near_gathers(water)
     seabed, phase = find_seabed(gathers, imager.wavelength)
     require(np.median(seabed) < 0.9 * TimeImage.of(gathers).time.last, "the model ends at the seabed: raise nz=")
-    if abs(phase) > _TILTED:
+    if abs(phase) > _TILTED and not known:
         phase = 180.0 if abs(phase) > 180 - _TILTED else phase
         report(f"the seabed has a phase of {phase:.0f} degrees, so the data are turned to zero phase")
         # Depth runs the same way as time, so the phase of the image is that of the data.

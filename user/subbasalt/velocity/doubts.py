@@ -15,9 +15,11 @@ from subbasalt.velocity.moveout import residual_moveout
 
 _FITTED = 0.125  # periods: a pick that is nearer than this stacks with the others
 _ENOUGH = 0.7  # the share of picks that a right model fits, at the least
-_CURVED = 0.03  # the error of velocity that is worth a warning, where moveout shows it
+_CURVED = 0.04  # the error of velocity that is worth a warning, where moveout shows it
+_SURE = 0.3  # the confidence from which an event counts
+_CURVES = (1, "curve up, as under too slow a model,"), (-1, "curve down, as from multiples or too fast a model,")
 _GATHERS = 60  # that are scanned
-_RATIOS = Axis(21, 0.01, 0.9)
+_RATIOS = Axis(26, 0.02, 0.8)
 
 
 def pick_fit(model: Regions, picks: Sequence[Evidence], period: float, x: Array) -> list[str]:
@@ -28,7 +30,6 @@ def pick_fit(model: Regions, picks: Sequence[Evidence], period: float, x: Array)
     every, limit = np.concatenate(misfits), _FITTED * period
     lines = [f"the model fits {np.mean(every < limit):.0%} of {len(every)} moveout picks within {1000 * limit:.0f} ms"]
     for top, misfit in zip(np.median(model.tops(x)[1:], axis=1), misfits, strict=False):
-        print("FIT", top, len(misfit), np.mean(misfit < limit) if len(misfit) else 0, file=__import__("sys").stderr)
         if len(misfit) and (share := np.mean(misfit < limit)) < _ENOUGH:
             lines.append(
                 f"warning: only {share:.0%} of the picks in the layer under {top:.2f} km are fitted: "
@@ -48,23 +49,21 @@ def flatness(gathers: Array, offsets: Axis, vp: Model, errors: Model, tops: Arra
         return []
 
     def curvature(x: float) -> list[float]:
+        """Of the clearest event in each region: weaker ones may be multiples."""
         column = int(np.abs(vp.distance.values - x).argmin())
         found = residual_moveout(gathers[column], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column])
-        sure, margin = found.confidence * (found.confidence > 0.3) * (errors.data[column] < 0.5), 3 * vp.depth.d
-        zones = [
-            sure * (z > top + margin) * (z < base + margin)
-            for top, base in zip(tops[:, column], [*tops[1:, column], np.inf], strict=True)
-        ]
-        return [float(np.sum(zone * (found.ratio - 1)) / (zone.sum() + 1)) for zone in zones]
+        sure = found.confidence * (found.confidence > _SURE) * (errors.data[column] < 0.5)
+        region = np.searchsorted(tops[:, column] + 3 * vp.depth.d, z) - 1  # a base belongs to the region above
+        clearest = [(sure * (region == index)).argmax() for index in range(len(tops))]
+        return [float(found.ratio[row] - 1) * bool(row) for row in clearest]
 
-    lines, errors_along = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 2)
+    lines, errors_along = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
     for top, error in zip(tops, errors_along, strict=True):
-        print("FLAT", np.round(100 * error).astype(int).tolist(), file=__import__("sys").stderr)
-        for sign, words in (
-            (1, "curve up, as if the model were too slow"),
-            (-1, "curve down, as if the model were too fast or multiples were left"),
-        ):
-            if where := stretches(sign * error > _CURVED, along):
-                depth = np.median(np.interp(along.values, vp.distance.values, top))
-                lines.append(f"warning: gathers are not flat in the layer under {depth:.2f} km, {where}: they {words}")
+        if ways := [
+            f"{words} {where}" for sign, words in _CURVES if (where := stretches(sign * error > _CURVED, along))
+        ]:
+            depth = np.median(np.interp(along.values, vp.distance.values, top))
+            lines.append(
+                f"warning: gathers are not flat in the layer under {depth:.2f} km: they {'; they '.join(ways)}"
+            )
     return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]

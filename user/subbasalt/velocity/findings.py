@@ -98,9 +98,8 @@ def findings(
         float(np.median(1 / model.slowness(len(tops) - 1, x, np.maximum(tops[-1], deepest)))),
     )
     if model.regions[-1].name == "fast":
-        lines.append(
-            f"warning: fast rock from {last:.3f} km has no base that can be seen: it may be basement, or thick basalt"
-        )
+        doubt = f"fast rock from {last:.3f} km has no base that can be seen: it may be basement, or thick basalt"
+        lines.append(doubt if bodies else f"warning: {doubt}")
     lines.append(f"the data do not constrain velocity below {deepest:.3f} km, where {flood:.2f} km/s floods the model")
     return lines + ["no basalt: no fast layer has slower rock beneath it"] * (not bodies)
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.velocity.boundaries import Boundary
-from subbasalt.velocity.soundings import FASTEST_ROCK, STEP, Sounding, refractor_time
+from subbasalt.velocity.soundings import FAST, FASTEST_ROCK, STEP, Sounding, refractor_time
 from subbasalt.velocity.well import Well
 
 # Sediments may change by about 3 % in a km along a bed, and their mean is hardly known. Lava does not compact, so it
@@ -85,9 +85,10 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
         times, half = each.times(z), 0.5 * period
         first = np.interp(each.position, x, top)
         last = np.inf if base is None else np.interp(each.position, x, base)
-        sharp = np.abs(np.log(np.interp(times + half / 2, times, v) / np.interp(times - half / 2, times, v))) > np.log(
-            STEP
-        )
+        above, under = (np.interp(times + side * half / 2, times, v) for side in (-1, 1))
+        sharp = np.abs(np.log(under / above)) > np.log(STEP)
+        # Well above a base that the image shows, a step into slow rock only makes up for an error higher up.
+        sharp &= base is None or bool(hints.given) or (under > FAST) | (times > last - 2 * period)
         last = min(last - half, times[sharp & (times > first + 1.5 * period)].min(initial=np.inf))
         inside = (times > first + half) & (times < last) & (z > each.top) & (z <= each.bottom) & ~sharp
         if inside.any():
