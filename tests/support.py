@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 from subbasalt import Axis, Gather, rsf
 from subbasalt.modelling import Layer, add_noise, layered_gather, layered_model
@@ -53,6 +54,14 @@ def ricker(t, frequency):
 
 def misfit(result, expected):
     return np.linalg.norm(np.asarray(result, float) - expected) / np.linalg.norm(np.asarray(expected, float))
+
+
+def likeness(traces, expected, inside):
+    """Their correlation inside a window, once the two have the same smooth spectrum."""
+    spectra = [np.fft.rfft(each * inside) for each in (traces, expected)]
+    sizes = [gaussian_filter1d(np.mean(np.abs(each) ** 2, axis=0), 4) ** 0.5 for each in spectra]
+    matched = np.fft.irfft(spectra[0] * sizes[1] / (sizes[0] + 0.02 * sizes[0].max()), traces.shape[1])
+    return np.corrcoef(matched[inside], expected[inside])[0, 1]
 
 
 def peak_near(trace, axis, place, reach):

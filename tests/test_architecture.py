@@ -22,6 +22,7 @@ MAY_IMPORT = {
     "migration": {"core", "signal", "traveltime"},
     "tomography": {"core", "numerics", "signal", "traveltime", "refraction"},
     "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration", "tomography"},
+    "cli": {"core", "rsf", "plotting", "programs", "register"},
     "plotting": {"core", "signal", "taup"},
 }
 

@@ -19,6 +19,8 @@ PROGRAMS = {
     "sfvelimage vel=v.rsf": "linear",
     "sfwavepath vp=v.rsf": "linear",
     "sfzerophase": "other",
+    "sfmarineprep": "linear",
+    "sfsrme": "linear",
     "sfgdrtscan": "same",
     "sffirstbreak": "same",
 }

@@ -47,11 +47,14 @@ def zone_misfit(found, true, top, base, where):
     return wanted / got - 1, inside
 
 
-def modelled_line(seed, scratch):
-    """The folder of a clean line. It is kept under SUBBASALT_LINES, if that is set, since it takes minutes."""
-    folder = Path(os.environ.get("SUBBASALT_LINES") or scratch).resolve() / f"clean{seed}"
+def modelled_line(seed, scratch, kind="clean"):
+    """The folder of a clean or sea line. It is kept under SUBBASALT_LINES, if that is set, since it takes minutes."""
+    folder = Path(os.environ.get("SUBBASALT_LINES") or scratch).resolve() / f"{kind}{seed}"
     if not (folder / "shots.sgy").exists():
-        subprocess.run([sys.executable, "-B", EARTHS / "make_line.py", str(seed), folder, "--clean"], check=True)
+        subprocess.run(
+            [sys.executable, "-B", EARTHS / "make_line.py", str(seed), folder] + ["--clean"] * (kind == "clean"),
+            check=True,
+        )
     return folder
 
 
@@ -61,3 +64,9 @@ def judged(folder):
     text = subprocess.check_output(command, text=True)
     rows = (row.split(None, 1) for row in text.splitlines())
     return text, {zone: {k: float(v) for k, v in re.findall(r"([a-z]\w+) +(\S+)", rest)} for zone, rest in rows}
+
+
+def judged_shots(clean, name):
+    """The correlations of processed shots with those of the clean line."""
+    words = subprocess.check_output([sys.executable, "-B", EARTHS / "judge_shots.py", clean, name], text=True).split()
+    return dict(zip(words[::2], map(float, words[1::2]), strict=True))

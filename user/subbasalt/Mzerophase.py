@@ -60,7 +60,7 @@ def main() -> None:
         if method == "minphase":
             return signal.minimum_phase(gather.data, step, span or 0.6, white)
         found = signal.seabed_signature(gather, span or 0.6, water, ghosts.zsrc + ghosts.zrec)
-        return timed_by_direct_wave(found, gather, ghosts)
+        return timed_by_direct_wave(found, gather, ghosts, noise.band[0] if noise else 0.0)
 
     gathers: Iterator[Gather] = (Gather(block, traces.time, np.arange(len(block))) for block in traces)
     if (method == "seabed" and not given) or (has_offsets and mend and (zsrc or zrec)):

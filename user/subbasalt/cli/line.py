@@ -45,7 +45,7 @@ def run(file: str, words: list[str]) -> int:
         report.unlink()  # SCons would take it for the report that it last made
     outcome = run_scons(folder)
     if not outcome.status:
-        print("Nothing has changed.\n" * (not outcome.step) + f"The report is {report}")
+        print("Nothing has changed.\n" * (not outcome.step) + f"The report is {report}\n" * report.exists(), end="")
     elif outcome.step:
         _write(report, _failure_page(folder, file, outcome))
         print(f"subbasalt: {outcome.step} failed; {report} says how far the line got", file=sys.stderr)

@@ -58,7 +58,7 @@ def run_scons(folder: Path) -> Outcome:
 
 def _program(text: str) -> str | None:
     """The first sf program of a command as SCons echoes it, with its path."""
-    found = re.search(r"""/(sf\w+)['"]?\s""", text) if re.match(r"""<|['"]?/""", text) else None
+    found = None if re.match(r"\w+: |\s", text) else re.search(r"""/(sf\w+)['"]?\s""", text)
     return found[1] if found else None
 
 

@@ -68,7 +68,7 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
 
     faults = {"dead": weak | (wanted & ~live), "noisy": noisy, "reversed": reversed_, "swell": swell}
     faults["spikes"] = np.zeros_like(live)
-    faults["spikes"][live] = spiked
+    faults["spikes"][live] = spiked & ~noisy[live]
     count = len(gather.offsets)
     return Mended(
         replace(gather, data=lattice.gathered(row, count) * peak),

@@ -108,11 +108,13 @@ def _moveout_speed(arrivals: list[Arrivals]) -> float | None:
     return speed if SPEEDS[0] < speed < SPEEDS[-1] else None
 
 
-def stack_direct(shots: Sequence[Gather], apexes: Array, period: float, speeds: Array, scan: bool) -> DirectWave | None:
+def stack_direct(
+    shots: Sequence[Gather], apexes: Array, period: float, speeds: Array, scan: bool, low: float
+) -> DirectWave | None:
     """Stack the direct wave where it comes alone, at the one of speeds (km/s) that stacks best.
 
     Where it is alone over too few offsets to tell, or without scan, the first of speeds is taken. Returns None if
-    no such wave is there.
+    no such wave is there. Swell is filtered out under low (Hz).
     """
     step, parts = shots[0].time.d, []
     for shot, apex in zip(shots, apexes, strict=True):
@@ -126,7 +128,7 @@ def stack_direct(shots: Sequence[Gather], apexes: Array, period: float, speeds: 
     traces, x, room = (np.concatenate(each) for each in zip(*parts, strict=True))
     if len(x) < 4:
         return None
-    reach = round(_LEAD * period / step)
+    traces, reach = analytic(traces, step, low).real, round(_LEAD * period / step)
     lags = Axis(2 * reach + 1, step, -reach * step)
     taper = ramp(np.abs(lags.values), lags.last, 0.6 * lags.last)
 

@@ -84,7 +84,7 @@ def _survey_in_words(line: Spool) -> str:
     )
     return (
         f"{len(line)} gather{'s' * (len(line) > 1)}{along}, of up to {max(map(len, line.offsets))} traces at "
-        f"{x.min():.3f} to {x.max():.3f} km of offset, recorded to {line.time.last:.2f} s every {1000 * line.time.d:g} ms"
+        f"{x.min():.3f} to {x.max():.3f} km of offset, to {line.time.last:.2f} s every {1000 * line.time.d:g} ms"
     )
 
 
@@ -108,7 +108,7 @@ def shot_level(shot: Gather) -> float:
     power = np.mean(np.diff(shot.data[shot.live].astype(np.float64)) ** 2, axis=1)
     if not power.any():
         return np.nan
-    low, high = np.quantile(logs := np.log(power[power > 0]), (0.1, 0.9))
+    low, high = np.quantile(logs := np.log(power[power > 0]), (0.25, 0.75))
     return 0.5 * float(logs.clip(low, high).mean())
 
 

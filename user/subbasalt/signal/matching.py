@@ -16,7 +16,7 @@ from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
 from subbasalt.signal.filtering import filtered, padded_size
 
-_SMOOTH = 0.02  # of the dominant frequency: the detail in the line's filter, which must follow what a bubble left
+_SMOOTH = 0.05  # of the dominant frequency: the detail in the line's filter, which must follow what a bubble left
 _LEFT = 0.05  # of the data: the least that a prediction is expected to leave
 _PASSES = 3
 _BLOCK = 6  # periods, and wavelengths in water, between local filters
@@ -27,7 +27,7 @@ _PRIOR = 0.2  # how far the terms of a local filter are expected to lie from tho
 class SurfaceFilter:
     """The inverse of the wavelet, times the reflection at the sea surface, at the frequencies of padded_size.
 
-    alike is the correlation of the data with the prediction so filtered.
+    alike is the correlation of the data with the prediction, whatever its phase.
     """
 
     response: Array
@@ -36,22 +36,28 @@ class SurfaceFilter:
     @classmethod
     def fit(cls, shots: Sequence[Gather], predictions: Sequence[Gather], period: float) -> "SurfaceFilter":
         """To some shots of the line and their predicted multiples. period (s) is that of the signal."""
-        pairs, fitted = list(zip(shots, predictions, strict=True)), None
-        width = _SMOOTH / period * padded_size(shots[0].time.n, shots[0].time.d) * shots[0].time.d
+        pairs, time, response = list(zip(shots, predictions, strict=True)), shots[0].time, None
+        width = padded_size(time.n, time.d) * time.d / period  # frequencies up to the dominant one
         for _ in range(_PASSES):
-            spectra = np.sum(list(stream(partial(_cross_spectra, known=fitted, period=period), pairs)), axis=0)
-            cross, data, model = ndimage.gaussian_filter1d(spectra, width, axis=1)
+            spectra = np.sum(list(stream(partial(_cross_spectra, known=response, period=period), pairs)), axis=0)
+            if response is None:
+                alike = _correlation(spectra, 0.1 * width)
+            cross, _, model = ndimage.gaussian_filter1d(spectra, _SMOOTH * width, axis=1)
             response = cross / (model.real + 1e-4 * model.real.max() + 1e-300)
-            alike = np.sqrt(np.sum((response * cross.conj()).real) / (np.sum(data.real) + 1e-300))
-            fitted = cls(response, fitted.alike if fitted else float(alike))
-        assert fitted
-        return fitted
+        return cls(np.asarray(response), alike)
 
 
-def _cross_spectra(pair: tuple[Gather, Gather], known: SurfaceFilter | None, period: float) -> Array:
+def _correlation(spectra: Array, width: float) -> float:
+    """At no delay, once both have the same broad spectrum. A long filter could match a primary by chance."""
+    data, model = ndimage.gaussian_filter1d(spectra[1:].real, width, axis=1)
+    gain = np.sqrt(data / (model + 1e-3 * model.max() + 1e-300))
+    return float(np.abs(spectra[0] @ gain) / np.sqrt(spectra[1].real.sum() * (spectra[2].real @ gain**2) + 1e-300))
+
+
+def _cross_spectra(pair: tuple[Gather, Gather], known: Array | None, period: float) -> Array:
     """Rows of data times prediction, and the power of each. Each part counts by the inverse of its primaries."""
     shot, predicted = pair
-    primaries = shot.data - filtered(predicted, known.response).data if known else shot.data
+    primaries = shot.data - filtered(predicted, known).data if known is not None else shot.data
     size, level = padded_size(shot.time.n, shot.time.d), np.abs(shot.data).max()
     doubt = np.hypot(*(_envelope(each / level, 8 * period / shot.time.d, 9) for each in (primaries, _LEFT * shot.data)))
     gain = (predicted.data != 0) / doubt / level

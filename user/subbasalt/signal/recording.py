@@ -81,7 +81,7 @@ def measure_recording(
     time, period, streamer = shots[0].time, signal_period(shots), zrec < _TOWED
     shots = list(stream(lambda shot: mend_traces(shot, period).gather, shots))
     noise = measure_noise((shot.data for shot in shots), time.d, period)
-    seabed, direct, speed = _water_arrivals(shots, period, vwater, streamer)
+    seabed, direct, speed = _water_arrivals(shots, period, noise.band[0], vwater, streamer)
     ghosts = Ghosts(zsrc, zrec * streamer, speed or WATER)
     if seabed and streamer:
         ghosts = _ghosts(seabed, direct, ghosts, period, trusted, report)
@@ -105,7 +105,9 @@ def measure_recording(
         turned = analytic(signature.samples, signature.time.d) * np.exp(0.25j * np.pi)
         signature = replace(signature, samples=turned.real)
     require(signature.samples.any(), "the signature is all zero")
-    shaping = Shaping.of(signature, ghosts, fft.rfftfreq(padded_size(time.n, time.d), time.d))
+    # The water wave overloads a receiver on the seabed, which distorts its bubble. The other traces have the true one.
+    bubble = None if streamer or given else minimum_phase(np.vstack([shot.data for shot in shots]), time.d, 0.5)
+    shaping = Shaping.of(signature, ghosts, fft.rfftfreq(padded_size(time.n, time.d), time.d), bubble)
     timed = given or bool(seabed and direct)
     recording = Recording(
         signature, origin, timed, ghosts, noise, period, streamer, bool(speed), bool(given or seabed), shaping
@@ -166,16 +168,16 @@ def _ghosts(
 
 
 def _water_arrivals(
-    shots: Sequence[Gather], period: float, vwater: float | None, streamer: bool
+    shots: Sequence[Gather], period: float, low: float, vwater: float | None, streamer: bool
 ) -> tuple[SeabedStacks | None, DirectWave | None, float | None]:
-    """The seabed reflection, the direct wave, and the velocity of water, as far as each is there."""
+    """The seabed reflection, the direct wave, and the velocity of water, as far as each is there above low (Hz)."""
     apexes = np.array([seabed_time(shot, period, vwater or WATER) for shot in shots])
     seabed = stack_seabed(shots, apexes, period, vwater or WATER)
     seabed = seabed if seabed and seabed.alike > _ALIKE else None
     if not streamer:
         return seabed, None, vwater
     speed = vwater or (seabed.vwater if seabed else None)
-    direct = stack_direct(shots, apexes, period, np.r_[speed or WATER, SPEEDS], scan=not vwater)
+    direct = stack_direct(shots, apexes, period, np.r_[speed or WATER, SPEEDS], not vwater, low)
     return seabed, direct, direct.vwater if direct and direct.vwater != WATER else speed
 
 

@@ -49,11 +49,11 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     return replace(signature, time=replace(lags, o=lags.o + delay))
 
 
-def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts) -> Signature:
-    """A seabed signature with time 0 from the direct wave, which is surer than moveout, if the gather has one."""
+def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
+    """A seabed signature with time 0 from the direct wave, which is surer than moveout, if one is there above low (Hz)."""
     period, step = signal_period([gather]), gather.time.d
     apexes = np.array([seabed_time(gather, period, ghosts.vwater)])
-    direct = stack_direct([gather], apexes, period, np.r_[ghosts.vwater, SPEEDS], scan=True)
+    direct = stack_direct([gather], apexes, period, np.r_[ghosts.vwater, SPEEDS], True, low)
     if not direct or not (ghosts.zsrc and ghosts.zrec):
         return signature
     f = fft.rfftfreq(4 * signature.time.n, step)

@@ -29,19 +29,25 @@ class Shaping:
     change: float
 
     @classmethod
-    def of(cls, signature: Signature, ghosts: Ghosts, frequencies: Array) -> "Shaping":
+    def of(cls, signature: Signature, ghosts: Ghosts, frequencies: Array, bubble: Signature | None = None) -> "Shaping":
         """For a signature without its ghosts, at frequencies from 0 to Nyquist.
 
         The tail is taken off causally. Beds under the seabed get into it, and would otherwise ring ahead of each event.
+        It is that of bubble, if that is given.
         """
         f, spectrum = frequencies.clip(frequencies[1]), signature.spectrum(frequencies)
         spectrum /= np.abs(spectrum).max()
         recorded = np.abs(spectrum * ghosts.at_sea_level(frequencies)[0])
         recorded /= recorded.max()
-        centre, logs = _centre(f, recorded), np.log(np.abs(spectrum) + 1e-9)
-        ripple = (logs - _trend(f / centre, centre, logs, recorded)).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
-        debubble = np.exp(-causal_logarithm(ripple * recorded**2 / (recorded**2 + FLOOR**2)))
-        pulse = spectrum * debubble
+        centre = _centre(f, recorded)
+
+        def debubble(sizes: Array) -> Array:
+            logs = np.log(sizes + 1e-9)
+            ripple = (logs - _trend(f / centre, centre, logs, recorded)).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
+            return np.exp(-causal_logarithm(ripple * recorded**2 / (recorded**2 + FLOOR**2)))
+
+        tail = debubble(np.abs(spectrum))
+        pulse, tail = spectrum * tail, debubble(np.abs(bubble.spectrum(frequencies))) if bubble else tail
         phase = np.angle(np.exp(-0.5 * ((f[:, None] - f) / (_DETAIL * f[:, None])) ** 2) @ pulse)
         powers, relative = np.linspace(0, 2, 41), (f / centre).clip(0, 2)
         centres = [_centre(f, np.abs(pulse) * relative**power) for power in powers]
@@ -49,7 +55,7 @@ class Shaping:
         band = np.abs(pulse) * ghosts.envelope(frequencies)
         alike = np.sum(spectrum.real * np.abs(pulse)) / np.linalg.norm(spectrum) / np.linalg.norm(pulse)
         inside = band**2 / (band**2 + (_EDGE * band.max()) ** 2)
-        return cls(frequencies, debubble * np.exp(-1j * phase), tilt * inside, float(1 - alike))
+        return cls(frequencies, tail * np.exp(-1j * phase), tilt * inside, float(1 - alike))
 
 
 def _trend(relative: Array, centre: float, logs: Array, weights: Array) -> Array:

@@ -27,7 +27,7 @@ from subbasalt.signal.wavefield import Grid, make_grid, recorded_wavefield
 _SAMPLE = 12  # shots that the line's filter is fitted to
 _APERTURE = 8.0  # wavelengths in water
 _ROUNDS = 4  # each gets one more order of multiple to its right strength
-_PRESENT = 0.25  # the correlation from which a prediction is of something in the data
+_PRESENT = 0.15  # the correlation from which a prediction is of something in the data
 _SHALLOW = (
     1.4  # the nearest offset over the depth of water: beyond 35 degrees, the gap cannot be filled from the seabed
 )
@@ -148,10 +148,14 @@ def _measured(
         )
     else:
         apexes = running_median(np.array(list(stream(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
-    shallow = bool(np.median(apexes) < longest)
-    if shallow and depths is None:
+    if depths is None and np.median(apexes) < 3 * longest:
+        # Beside the direct wave the seabed is poorly timed, and what was taken for it may be its multiple.
         ringing = stream(lambda shot: reverberation_time(shot, 1.5 * longest, period, vwater), shots)
-        apexes = running_median(np.array(list(ringing)), 5)
+        times = running_median(np.array(list(ringing)), 5)
+        seen, rung = np.median(apexes), np.median(times)
+        if seen < longest or (rung < longest and abs(seen - rung * round(seen / rung)) < 0.2 * period):
+            apexes = times
+    shallow = bool(np.median(apexes) < longest)
     low, high = 500 * vwater * np.quantile(apexes, (0, 1))
     report(f"the water is {low:.0f} to {high:.0f} m deep, and the nearest offset is {1000 * nearest:.0f} m")
     gaps = np.diff(shots.positions)
@@ -164,6 +168,8 @@ def _measured(
 
 def _primaries(line: _Line, shallow: bool, report: Callable[[str], None]) -> Spool:
     data = _without_water_layer(line, report) if shallow else line.shots
+    if shallow and data is line.shots:
+        return data
     recorded = recorded_wavefield(line.under_seabed(data) if shallow else data, line.grid, keep=True)
     first, primaries = recorded, data
     for turn in range(_ROUNDS):

@@ -154,7 +154,7 @@ def build_velocity(
     found = findings(model, stage.boundaries, bodies, errors, covered) + pick_fit(
         model, picks, line.period, covered.values
     )
-    found += flatness(image.gathers, gather_offsets(line), vp, errors, tops, covered)
+    found += flatness(image.gathers, gather_offsets(line), vp, errors, tops, covered, line.period)
     for text in found:
         report(text)
     return Built(vp, errors, tops, basalt, image, rounds, tuple(found))

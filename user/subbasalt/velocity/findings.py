@@ -61,6 +61,7 @@ def velocity_errors(
         variance += (0.5 * lost * np.log(under / inside))[:, None] ** 2 * np.exp(
             -(((z - tops[index + 1][:, None]) / doubt) ** 2)
         )
+    variance[shares[0] >= 1] = 0
     outside = (x < covered.o - 1e-6) | (x > covered.last + 1e-6)
     variance[outside[:, None] & (shares[0] < 1)] = 1
     return Model(np.sqrt(variance).clip(0, 1).astype(np.float32), depth, distance)
@@ -125,4 +126,5 @@ def stretches(mask: Array, along: Axis) -> str:
         for run in ndimage.find_objects(ndimage.label(mask)[0])
         if run[0].stop - run[0].start > _SHORTEST * along.n
     ]
-    return " and ".join(f"from {along.values[run.start]:.1f} to {along.values[run.stop - 1]:.1f} km" for run in runs)
+    spans = [f"from {along.values[run.start]:.1f} to {along.values[run.stop - 1]:.1f} km" for run in runs]
+    return " and ".join(spans) + " along the line" * bool(runs)
