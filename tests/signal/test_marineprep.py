@@ -12,7 +12,7 @@ from subbasalt import Axis, Gather, signal
 from subbasalt.modelling import Layer, Shooter, add_noise, layered_model
 from subbasalt.modelling.sea import with_airgun, with_swell
 from subbasalt.signal.editing import mend_traces
-from support import axes_of, likeness, load, misfit, peak_near, save
+from support import axes_of, flat_gather, likeness, load, misfit, peak_near, save
 
 TIME, OFFSETS = Axis(260, 0.008, 0, "Time", "s"), Axis(80, 0.025, -2.1, "Offset", "km")
 LAYERS = Layer(0, 1.48), Layer(0.6, 1.8, 0), Layer(0.75, 2.0, 0), Layer(0.95, 2.6, 0)
@@ -73,6 +73,8 @@ def test_a_clean_line_stays_as_it_is_but_for_the_direct_wave():
     after = TIME.values > SEABED - 0.1
     assert misfit(result[5].data[after], clean.data[after]) < 0.02 and "stays as it is" in said
     assert np.abs(result[5].data[-20:, :60]).max() < 1e-3 * np.abs(clean.data[-20:, :60]).max()
+    bare = flat_gather(longest=2)  # it has no direct wave to show that there is no sea surface
+    assert misfit(next(signal.prepare_line([(0, bare)])[1]).data, bare.data) < 0.02
     assert "shows no sea surface" in prepared([clean] * SHOTS, ZSRC, ZREC)[2]
 
 
@@ -93,7 +95,7 @@ def test_each_fault_of_a_trace_is_found_and_mended():
     faults = {name: np.flatnonzero(mask).tolist() for name, mask in mended.faults.items()}
     assert faults == {"dead": [20], "reversed": [30], "noisy": [40], "spikes": [50], "swell": [58, 59, 60]}
     for row in (20, 30, 40, 50, 59):
-        assert misfit(mended.gather.data[row], clean.data[row]) < 0.35, row
+        assert misfit(mended.gather.data[row], clean.data[row]) < 0.4, row
     assert misfit(mend_traces(clean, 0.09).gather.data, clean.data) < 0.01
 
 

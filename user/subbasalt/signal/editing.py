@@ -10,6 +10,7 @@ from subbasalt.core.values import Gather
 from subbasalt.signal.kriging import REACH, krige
 from subbasalt.signal.lattice import Lattice
 from subbasalt.signal.smooth import running_median
+from subbasalt.signal.taper import ramp
 from subbasalt.signal.windows import from_windows, to_windows
 
 _NEIGHBOURS = 25  # traces whose median power is normal: over twice the width of a burst of swell
@@ -49,7 +50,9 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     row[live], spiked = _despike(row[live], round((period + 2 * lattice.step / _SLOWEST) / step))
     half = fft.next_fast_len(int(np.clip(0.5 * _WINDOW * period / step, 4, max(gather.time.n // 2, 4))), real=True)
     spectra, frequencies = to_windows(row, half), fft.rfftfreq(2 * half, step)
-    power = ndimage.uniform_filter1d(np.abs(spectra) ** 2, 3, axis=2).clip(0)
+    # An event that the end of the record cuts would pass for swell.
+    faded = to_windows(row * ramp(gather.time.last - gather.time.values, 0, 3 * period).astype(np.float32), half)
+    power = ndimage.uniform_filter1d(np.abs(faded) ** 2, 3, axis=2).clip(0)
     band = (frequencies > 0.7 / period) & (frequencies < 2 / period)
     noisy, weak = _bad_traces(power[:, :, band].sum(axis=2), live)
     good = live & ~noisy & ~weak

@@ -24,6 +24,7 @@ _LEAD = 2.0  # periods of wavelet before its peak
 _FINER = 8  # times the sampling, to which a delay is found
 _BROAD = 0.4  # in ln(frequency): the finest detail of the signature that is taken from the seabed
 _WEAK = 0.05  # of its peak, under which the direct wave has no detail to give
+_ARRAYS = 30.0, 18.0  # Hz between which arrays of about 20 m begin to notch a wave that runs along them
 _ANGLES = 6  # classes of angle
 _COHERENT = 0.5  # the semblance from which a stack is an arrival
 _DEPTHS = np.geomspace(0.003, 0.05, 95)  # km: where a gun or a streamer may be towed, in steps of 3 %
@@ -211,6 +212,7 @@ def _without_beds(seabed: Array, direct: Array, frequencies: Array, ghosts: Ghos
     """
     f = frequencies.clip(frequencies[1])
     trust = np.abs(direct) ** 2 / (np.abs(direct) ** 2 + (_WEAK * np.abs(direct).max()) ** 2)
+    trust *= ramp(f, *_ARRAYS)
     direct, near = direct / _dipole(f, ghosts), np.exp(-0.5 * (np.log(f[:, None] / f) / _BROAD) ** 2) * trust
     broad = (near @ (seabed * direct.conj())) / (near @ np.abs(direct) ** 2 + 1e-300)
     return trust * broad * direct + (1 - trust) * seabed

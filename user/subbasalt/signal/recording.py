@@ -30,6 +30,7 @@ from subbasalt.signal.water import WATER, nearest_traces, seabed_time, signal_pe
 _TOWED = 0.1  # km: a receiver deeper than this lies on the seabed
 _UNCHANGED = 0.03  # a wavelet that shaping would change less is zero-phase already, within the error of its estimate
 _CLEARLY, _BETTER = 0.5, 0.85  # of the misfit of the stated ghosts: where others replace them, and are worth a word
+_FAINTEST = 0.003  # of the strength of the seabed: the least that its ghost leaves of a direct wave
 _ALIKE = 0.5  # the semblance of the seabed along a line, under which its stack is no wavelet
 
 
@@ -85,8 +86,6 @@ def measure_recording(
     ghosts = Ghosts(zsrc, zrec * streamer, speed or WATER)
     if seabed and streamer:
         ghosts = _ghosts(seabed, direct, ghosts, period, trusted, report)
-    elif streamer and not zsrc + zrec:
-        report("warning: the depths of source and streamer are unknown, so any ghosts stay: give zsrc= and zrec=")
     given = signature is not None
     if signature:
         origin = "as given"
@@ -128,6 +127,8 @@ def _in_words(recording: Recording) -> list[str]:
         f"{name} at {1000 * z:.1f} m" for name, z in (("source", ghosts.zsrc), ("streamer", ghosts.zrec)) if z
     ]:
         lines.append(f"ghosts come off for a {' and a '.join(depths)}")
+    elif recording.streamer:
+        lines.append("warning: no depths of source and streamer are known, so any ghosts stay: give zsrc= and zrec=")
     if not recording.timed:
         lines.append(
             "warning: no direct wave gives the instant of firing, so times may be off by a quarter of a period"
@@ -155,7 +156,7 @@ def _ghosts(
     best, misfit = fit_ghosts(seabed, stated, period)
     found = f"the ghosts fit a streamer at {1000 * best.zrec:.1f} m"
     if not stated.zrec:
-        if trusted or not (direct or stated.zsrc or misfit < _CLEARLY):
+        if trusted or not (direct or stated.zsrc):
             return stated
         report(f"warning: the depth of the streamer is unknown; {found}, and zsrc= and zrec= would be surer")
         return best
@@ -178,6 +179,7 @@ def _water_arrivals(
         return seabed, None, vwater
     speed = vwater or (seabed.vwater if seabed else None)
     direct = stack_direct(shots, apexes, period, np.r_[speed or WATER, SPEEDS], not vwater, low)
+    direct = None if direct and seabed and direct.strength < _FAINTEST * seabed.strength else direct
     return seabed, direct, direct.vwater if direct and direct.vwater != WATER else speed
 
 

@@ -43,7 +43,11 @@ class Shaping:
 
         def debubble(sizes: Array) -> Array:
             logs = np.log(sizes + 1e-9)
-            ripple = (logs - _trend(f / centre, centre, logs, recorded)).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
+            trend = _trend(f / centre, centre, logs, recorded)
+            # A strong bubble would bend it up at the low end, and the wavelet would ring there.
+            rise, low = np.log(f / centre) * bool(ghosts.zsrc + ghosts.zrec), f < 0.5 * centre
+            trend[low] = np.minimum.accumulate((trend + rise)[low][::-1])[::-1] - rise[low]
+            ripple = (logs - trend).clip(-np.log(_RIPPLE), np.log(_RIPPLE))
             return np.exp(-causal_logarithm(ripple * recorded**2 / (recorded**2 + FLOOR**2)))
 
         tail = debubble(np.abs(spectrum))
