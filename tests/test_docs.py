@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 from reference import PAGES
+from subbasalt import Model
 from subbasalt.programs import MAINS
-from support import MARGIN, ROOT, flat_gather, load, save_gathers
+from support import MARGIN, ROOT, axes_of, flat_gather, load, save_gathers
 
 
 def blocks(page, language):
@@ -21,8 +22,15 @@ def test_the_commands_of_the_manual(sh):
 
 def test_the_tutorial(sh):
     sh("set -e\n" + "".join(blocks("docs/tutorial.md", "sh")))
-    assert load("basalt.rsf")[:, 250] == pytest.approx([1.39, 2.09], abs=0.03)
-    assert Path("image.sgy").exists() and Path("report.html").read_text().count("<img") == 4
+    vp = Model(load("results/vp.rsf"), *axes_of("results/vp.rsf"))
+    assert load("results/basalt.rsf")[:, round((6.5 - vp.distance.o) / vp.distance.d)] == pytest.approx(
+        [1.39, 2.09], abs=0.03
+    )
+    assert vp.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    page = Path("results/report.html").read_text()
+    assert page.index("Verdict") < page.index("<img") and page.count("<img") == 8
+    assert all(Path("results", name).stat().st_size for name in ("image.sgy", "vp.sgy", "error.rsf", "quick.png"))
+    assert "Nothing has changed" in sh("subbasalt line line.sgy results source=line").stdout
 
 
 @pytest.mark.parametrize("page", PAGES)

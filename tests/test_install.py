@@ -28,6 +28,8 @@ def test_a_clean_environment_runs_the_main_job(sh, route):
     sh("sfgathers by=cmp bin=0.1 < traces.rsf | sfvelimage velout=v.rsf > i.rsf")
     sh("sfseisplot vel=v.rsf file=i.png < i.rsf")
     assert load("v.rsf")[0, 500] == pytest.approx(4.63, rel=0.03) and Path("i.png").exists()
+    assert "sfmarineprep > prepared.rsf" in sh.run("subbasalt line a.sgy").stdout  # too short a line to finish
+    assert Path("a/SConstruct").read_text() == (ROOT / "book/subbasalt/line/SConstruct").read_text()
 
 
 @pytest.mark.madagascar

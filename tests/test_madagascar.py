@@ -108,3 +108,12 @@ def test_its_extractor_understands_every_main(sh):
     found = {name: set(keys) for name, *keys in map(str.split, lines)}
     for name, path in MAINS.items():
         assert found[name] == {key.name for key in Manual.of(path).keys}
+
+
+def test_marine_steps_between_stock_programs(sh):
+    save_gathers("a.rsf", flat_gather(longest=3, multiples=True), 3)
+    sh("sfput label3=Shot source_depth=0.007 receiver_depth=0.012 < a.rsf | sfsegyexport file=a.sgy")
+    sh("sfsegyread tape=a.sgy tfile=h.rsf hfile=h bfile=b | sfgathers tfile=h.rsf > shots.rsf")
+    assert "a streamer at 12.0 m" in sh("sfmarineprep < shots.rsf | sfsrme > alone.rsf").stderr
+    sh("sfdd form=xdr < shots.rsf | sfmarineprep | sfscale dscale=2 | sfsrme | sfscale dscale=0.5 > mixed.rsf")
+    assert misfit(load("mixed.rsf"), load("alone.rsf")) < 1e-4

@@ -1,6 +1,6 @@
 """Whole processes, side by side with Madagascar's: `./run bench [job ...]`. Set RSFROOT for the peers.
 
-Numbers among the jobs are the seeds for `accuracy`.
+Numbers among the jobs are the seeds for `accuracy` and `sea`.
 """
 
 import os
@@ -12,6 +12,7 @@ sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "r
 
 from accuracy import accuracy  # noqa: E402
 from imaging import building, migration  # noqa: E402
+from marine import marine, sea  # noqa: E402
 from scaling import rockall, scaling, start_up  # noqa: E402
 from separation import separation  # noqa: E402
 from transforms import radon  # noqa: E402
@@ -28,6 +29,8 @@ JOBS = {
     "gdrt": separation,
     "velbuild": building,
     "accuracy": accuracy,
+    "sea": sea,
+    "marine": marine,
 }
 
 if __name__ == "__main__":
@@ -41,4 +44,4 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             print(f"-- {name}, on {len(os.sched_getaffinity(0))} processors", flush=True)
-            JOBS[name](*[seeds] * (name == "accuracy"))
+            JOBS[name](*[seeds] * (name in ("accuracy", "sea")))
