@@ -37,7 +37,8 @@ def marine():
     seconds(f"sfsegyimport file={line}/shots.sgy tfile=h.rsf | sfgathers > raw.rsf", 1)
     costs = [(seconds(step), measured(step)[1]) for step in STEPS]
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "user"])
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall("released")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall("released")
     Path("released/user/sfwavepath").write_text("from subbasalt.launch import Mwavepath\nMwavepath()")
     reference = seconds(f"{sys.executable} released/user/sfwavepath vp={line}/vp.rsf < shots.rsf > image.rsf")
     print(f"reference migration {reference:.1f} s; both programs {sum(s for s, _ in costs) / reference:.1f} of those")

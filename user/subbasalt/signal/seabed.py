@@ -50,7 +50,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
 
 
 def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
-    """A seabed signature with time 0 from the direct wave, which is surer than moveout, if one is there above low (Hz)."""
+    """With time 0 from the direct wave, which is surer than moveout, if one is there above low (Hz)."""
     period, step = signal_period([gather]), gather.time.d
     apexes = np.array([seabed_time(gather, period, ghosts.vwater)])
     direct = stack_direct([gather], apexes, period, np.r_[ghosts.vwater, SPEEDS], True, low)
