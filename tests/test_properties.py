@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, InputError, rsf
+from subbasalt.formats.layertable import read_layers
+from subbasalt.formats.pickfiles import read_pick_table
+from subbasalt.formats.welllog import read_checkshots
 from subbasalt.rsf import header
-from subbasalt.survey.layertable import read_layers
-from subbasalt.survey.pickfiles import read_pick_table
-from subbasalt.survey.welllog import read_checkshots
 from support import load
 
 PIECES = [*"\"'= \t\n\r\x0c\x04,;:#-+.*x\\$\xe9\u2028", "n1", "in=", "1", "0", "9" * 12, "1e999", "nan", "y", "4x3"]

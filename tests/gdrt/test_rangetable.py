@@ -5,7 +5,7 @@ import pytest
 
 from subbasalt import InputError
 from subbasalt.core.units import Units
-from subbasalt.survey.rangetable import read_range
+from subbasalt.formats.rangetable import read_range
 
 
 def read(text, encoding="utf-8", units="km"):

@@ -5,7 +5,7 @@ import pytest
 
 from flat import DEPTH, MARGIN, drilled, las_text, save_shots, velocity
 from subbasalt import InputError
-from subbasalt.survey.welllog import read_checkshots, read_sonic
+from subbasalt.formats.welllog import read_checkshots, read_sonic
 from support import load, peak_near, save
 
 SEABED = 0.595

@@ -8,13 +8,13 @@ Axis 3 of the input is the shot, unless its label says receiver or midpoint.
 import numpy as np
 
 from subbasalt import Gather, Picks, refraction, rsf
+from subbasalt.cli.files import GatherInput, require_places
+from subbasalt.cli.picks import write_picks
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.stream import progress, stream
+from subbasalt.geometry.positions import receiver_share
 from subbasalt.refraction.picking import FEATURES
-from subbasalt.survey.files import GatherInput
-from subbasalt.survey.geometry import receiver_share
-from subbasalt.survey.picks import write_picks
 
 
 def main() -> None:
@@ -31,6 +31,8 @@ def main() -> None:
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
     units, share = gathers.units, receiver_share(inp.axis(3).label)
+    if gathers.count > 1:
+        require_places(inp.axis(3), "the position of the gathers")
     speed = units.velocity(vred or None, "vred=")
 
     def pick(job: tuple[Gather, float]) -> tuple[Array, float]:

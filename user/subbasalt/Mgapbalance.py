@@ -5,11 +5,11 @@ A gather with no gap is left alone, unless gap= says where the streamers meet.
 """
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.stream import progress, stream
 from subbasalt.signal import gap_gains
-from subbasalt.survey.files import GatherInput
 
 
 def main() -> None:

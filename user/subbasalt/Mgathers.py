@@ -1,16 +1,20 @@
 #!/usr/bin/env python
 """Sort traces into shot, receiver or CMP gathers, in km.
 
-Only one gather is in memory at a time. A missing trace is all zero.
-The depths of source and receivers go from the trace headers to the keys source_depth and receiver_depth.
-Without a tfile, the input is gathers, and their axes give the geometry.
+It says what it concluded from the trace headers. Dead and auxiliary traces stay out, and a missing trace is all zero.
+The line's place on the map and the depths of source and receivers go into the header.
+Without a tfile, the input is gathers, and their axes give the geometry. Only one gather is in memory at a time.
 """
 
-from subbasalt import Axis, rsf
+from subbasalt import rsf
+from subbasalt.cli.gatherfiles import describe_gathers
+from subbasalt.cli.logs import logged
+from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
+from subbasalt.core.errors import require
 from subbasalt.core.stream import progress
-from subbasalt.survey.marinefiles import put_depths
-from subbasalt.survey.sorting import plan_sorting
-from subbasalt.survey.traces import TraceStore, open_tfile, read_geometry
+from subbasalt.core.units import Units
+from subbasalt.geometry.evidence import Rulings
+from subbasalt.geometry.sorting import plan_sorting
 
 
 def main() -> None:
@@ -23,32 +27,33 @@ def main() -> None:
     longest = par.float("maxoffset")  # the longest offset to keep, in km
     offset = par.string("offset")  # offsets of each gather, to write; without it they must fit a regular axis
     unit = par.string("unit")  # [m,ft] of lengths in the trace headers (default: as the SEG-Y file says, else m)
-    verb = par.bool("verb", False)  # print the geometry found
+    component = par.string("component")  # [hydrophone,vertical,crossline,inline] or any trace identification code
+    trust = par.string("trust", "auto")  # [auto,coordinates,offsets] which are right, where they differ in scale
+    sign = par.int("sign")  # where one end has no coordinates: 1 if offset is receiver less source, else -1
+    ds = par.float("ds")  # km from one field record to the next, to place shots without coordinates
+    s0 = par.float("s0", 0.0)  # with ds=, the place of the first
+    log = par.string("log")  # a text file for what is printed
+    verb = par.bool("verb", False)  # also print the axes
 
     traces = rsf.Input()
     table = open_tfile(traces, tfile)
-    geometry = read_geometry(traces, table, unit or (table and table.string("length_unit")) or "m")
+    require(table or not (component or sign or ds or trust != "auto"), "component=, trust=, sign= and ds= need a tfile")
+    rulings = Rulings(Units.named(unit).length if unit else table.unit if table else "m", trust, sign, ds, s0)
+    geometry = read_geometry(traces, table, rulings, component)
     plan = plan_sorting(geometry, by, width=width, step=step, side=side, longest=longest, regular=not offset)
-    if plan.misplaced > 0.5 * plan.position.d:
-        rsf.say(
-            f"the gathers are unevenly spaced: one lies {plan.misplaced:.3g} from its place on axis 3; bin= evens them"
-        )
-    if verb:
-        for axis in (plan.offset, plan.position):
-            rsf.say(f"{axis.label}: {axis.n} from {axis.o:g} to {axis.last:g} {axis.unit}")
-
     gathers = rsf.Output()
-    gathers.put_axes([traces.axis(1), plan.offset, plan.position])
-    gathers.put("head", "")
-    if table or any(geometry.depths):
-        put_depths(gathers, *geometry.depths)
-    if offset:  # whole before any gather is sent, so that the next program in a pipe finds it
-        offsets = rsf.Output("offset")
-        offsets.put_axes([Axis(plan.offset.n, label="Trace"), plan.position])
-        offsets.put("unit", "km")
-        offsets.write_each(plan.offset_rows())
-        gathers.put("offset_file", offset)
-    gathers.write_each(progress(plan.gathers(TraceStore(traces)), plan.position.n))
+    with logged(log) as report:
+        describe_gathers(gathers, traces.axis(1), plan, geometry, offset)
+        gathers.put("component", component or "")
+        gathers.begin()
+        axes = [
+            f"{axis.label}: {axis.n} from {axis.o:g} to {axis.last:g} {axis.unit}"
+            for axis in (plan.offset, plan.position)
+        ]
+        for text in (*geometry.notes, *plan.notes, *axes * verb):
+            report(text)
+        store = TraceStore(traces)
+        gathers.write_each(progress(plan.gathers(lambda members: store(geometry.numbers(members))), plan.position.n))
 
 
 if __name__ == "__main__":

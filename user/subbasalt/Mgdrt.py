@@ -9,14 +9,14 @@ from dataclasses import replace
 from itertools import chain
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
 from subbasalt.gdrt import LocalRadon, Windows
 from subbasalt.gdrt.operator import default_axes
-from subbasalt.survey.files import GatherInput
-from subbasalt.survey.panels import Origin, offsets_to_restore, record_origin
 
 
 def main() -> None:

@@ -11,17 +11,17 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 import numpy as np
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.earthfiles import read_earth, station_depth
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.stream import first_that_serves
+from subbasalt.formats.rangetable import read_range
 from subbasalt.gdrt import ModeFit, Range, Separator, select
 from subbasalt.gdrt.windows import STEEPEST
+from subbasalt.geometry.positions import receiver_share
 from subbasalt.signal.spectrum import gather_frequency
-from subbasalt.survey.earthfiles import read_earth, station_depth
-from subbasalt.survey.files import GatherInput
-from subbasalt.survey.geometry import receiver_share
-from subbasalt.survey.rangetable import read_range
-from subbasalt.survey.subtraction import subtract_each
 from subbasalt.traveltime.modes import MODES, Earth
 
 

@@ -9,9 +9,9 @@ Without one they come in that order. Only top and vp are needed.
 from subbasalt import Axis, InputError, rsf
 from subbasalt.core.axis import round_step, samples_to
 from subbasalt.core.errors import require_positive
+from subbasalt.formats.layertable import read_layers
 from subbasalt.modelling import Layer, layered_model
 from subbasalt.rsf.session import text_input
-from subbasalt.survey.layertable import read_layers
 
 
 def main() -> None:

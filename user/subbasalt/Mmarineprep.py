@@ -7,10 +7,10 @@ The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile
 """
 
 from subbasalt import rsf, signal
+from subbasalt.cli.logs import logged
+from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY, put_depths, read_signature, write_signature
+from subbasalt.cli.stations import StationGathers
 from subbasalt.core.stream import progress
-from subbasalt.survey.logs import logged
-from subbasalt.survey.marinefiles import PHASE_KEY, WATER_KEY, put_depths, read_signature, write_signature
-from subbasalt.survey.stations import StationGathers
 
 
 def main() -> None:
@@ -28,10 +28,13 @@ def main() -> None:
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
 
-    shots = StationGathers(rsf.Input(), tfile, offset, half)
+    inp = rsf.Input()
+    shots = StationGathers(inp, tfile, offset, half, placed=False)
     units, signature = shots.units, read_signature(rsf.Input("signature")) if given else None
     stated = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), shots.depths, strict=True)]
-    out, wavelet = shots.output_like(), rsf.Output("wavelet") if wanted else None
+    out = rsf.Output()
+    wavelet = rsf.Output("wavelet") if wanted else None
+    shots.describe(out)
     if par.bool("--dryrun", False):
         out.begin()
     with logged(log) as report:

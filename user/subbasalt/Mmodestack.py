@@ -8,9 +8,9 @@ and counts where it is coherent. Where none is, the sum fades.
 import os
 
 from subbasalt import Axis, rsf
+from subbasalt.cli.files import read_section
 from subbasalt.core.errors import require
 from subbasalt.migration import stack_modes
-from subbasalt.survey.files import read_section
 
 
 def main() -> None:

@@ -8,10 +8,10 @@ no errors, their scatter serves. Outliers lose their weight. It prints the misfi
 from dataclasses import replace
 
 from subbasalt import rsf, tomography
+from subbasalt.cli.files import read_velocity
+from subbasalt.cli.picks import read_picks, write_picks
+from subbasalt.formats.bathymetry import read_seabed
 from subbasalt.rsf.session import text_input
-from subbasalt.survey.bathymetry import read_seabed
-from subbasalt.survey.files import read_velocity
-from subbasalt.survey.picks import read_picks, write_picks
 
 
 def main() -> None:
@@ -25,10 +25,12 @@ def main() -> None:
     par.string("error")  # relative error of the velocity, to write; 1 marks what no ray reaches
     par.string("predicted")  # the picks with the times that the model gives, to write
 
-    picks, units = read_picks(rsf.Input())
+    inp = rsf.Input()
+    picks, units = read_picks(inp)
     model = read_velocity(rsf.Input("vel")) if start else None
     seabed = read_seabed(text_input(table), units.length, picks) if table else None
-    outputs = {key: rsf.Output(key) for key in ("error", "predicted") if par.string(key)} | {"out": rsf.Output()}
+    out = rsf.Output()
+    outputs = {key: rsf.Output(key) for key in ("error", "predicted") if par.string(key)} | {"out": out}
     water = units.velocity(vwater, "vwater=")
     found = tomography.invert_picks(picks, model, seabed, water, nz=nz, dz=units.km(dz), dx=units.km(dx))
     rsf.say(str(found))

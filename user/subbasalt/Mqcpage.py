@@ -11,10 +11,10 @@ from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.core.errors import require
+from subbasalt.formats.table import decode
 from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
-from subbasalt.survey.table import decode
 
 
 def content(name: str) -> str | bytes:

@@ -6,12 +6,12 @@ The events beyond pcut are modelled and subtracted; the primaries never pass thr
 """
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput, read_curves
+from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import model_multiples
 from subbasalt.radon.operators import p_axis
-from subbasalt.survey.files import GatherInput, read_curves
-from subbasalt.survey.subtraction import subtract_each
 
 
 def main() -> None:

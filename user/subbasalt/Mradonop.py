@@ -8,14 +8,14 @@ It never inverts, so it serves sfdottest and sfconjgrad; sfradonsolve inverts.
 from dataclasses import replace
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
+from subbasalt.cli.radonfiles import file_axis
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
 from subbasalt.radon.operators import CURVES, p_axis, radon_operator
-from subbasalt.survey.files import GatherInput
-from subbasalt.survey.panels import Origin, offsets_to_restore, record_origin
-from subbasalt.survey.radonfiles import file_axis
 
 
 def main() -> None:

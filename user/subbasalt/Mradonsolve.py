@@ -8,14 +8,14 @@ All-zero traces are missing: they do not count, and fill= gets the gathers with 
 import numpy
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.panels import record_origin
+from subbasalt.cli.radonfiles import file_axis
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.stream import progress, stream
 from subbasalt.radon import radon_operator, solve_radon
 from subbasalt.radon.operators import p_axis
-from subbasalt.survey.files import GatherInput
-from subbasalt.survey.panels import record_origin
-from subbasalt.survey.radonfiles import file_axis
 
 
 def main() -> None:

@@ -8,11 +8,11 @@ was too low. A ratio applies to everything between top= and its depth, and is in
 import numpy as np
 
 from subbasalt import Axis, rsf
+from subbasalt.cli.files import position_km, read_velocity, values_along
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
-from subbasalt.survey.files import position_km, read_velocity, values_along
 from subbasalt.velocity.moveout import Moveout, residual_moveout
 
 
@@ -44,11 +44,9 @@ def main() -> None:
         index, gather = job
         return residual_moveout(gather, depth, offsets, ratios, model.profile(x[index]) if model else None, tops[index])
 
-    out, confidence, panel = (
-        rsf.Output(),
-        rsf.Output("confidence") if sure else None,
-        rsf.Output("panel") if wanted else None,
-    )
+    out = rsf.Output()
+    confidence = rsf.Output("confidence") if sure else None
+    panel = rsf.Output("panel") if wanted else None
     for output, quantity, between in (
         (out, "Ratio of velocities", []),
         (confidence, "Confidence", []),

@@ -10,14 +10,14 @@ import sys
 from dataclasses import replace
 
 from subbasalt import rsf
+from subbasalt.cli.files import gather_offsets, position_km, read_slice, read_velocity
+from subbasalt.cli.overviews import read_chart, read_spread
+from subbasalt.cli.picks import picks_of_gather, read_picks
+from subbasalt.cli.sidefiles import offsets_file
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
 from subbasalt.plotting import Style, View, make_figure
 from subbasalt.rsf.pending import whole_file
-from subbasalt.survey.files import position_km, read_offsets, read_slice, read_velocity
-from subbasalt.survey.overviews import read_chart, read_spread
-from subbasalt.survey.picks import picks_of_gather, read_picks
-from subbasalt.survey.sorting import IRREGULAR
 
 
 def main() -> None:
@@ -64,8 +64,7 @@ def main() -> None:
             views.append(View(data, file.axis(1), across, text))
             continue
         data, across, index = read_slice(file, gather if file.size(2) > 1 else None)
-        source = offset or (file.string("offset_file") if across.label == IRREGULAR else None)
-        places = read_offsets(source, across.n, file.size(2)) if source else None
+        places = gather_offsets(file, offset)[0] if offsets_file(file, offset) else None
         if places is not None:
             places, across = places[index % len(places)], replace(across, label="Offset")
         position = position_km(file.axis(3 if across.n > 1 else 2), index, across.unit.removeprefix("s/"))

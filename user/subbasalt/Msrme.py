@@ -6,12 +6,12 @@ reflection falls in the near gap, the water layer is predicted from its depth. A
 """
 
 from subbasalt import rsf, signal
+from subbasalt.cli.files import values_along
+from subbasalt.cli.logs import logged
+from subbasalt.cli.marinefiles import WATER_KEY
+from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require
 from subbasalt.signal.water import WATER
-from subbasalt.survey.files import values_along
-from subbasalt.survey.logs import logged
-from subbasalt.survey.marinefiles import WATER_KEY
-from subbasalt.survey.stations import StationGathers
 
 
 def main() -> None:
@@ -26,13 +26,17 @@ def main() -> None:
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
 
-    shots = StationGathers(rsf.Input(), tfile, offset, half)
+    inp = rsf.Input()
+    shots = StationGathers(inp, tfile, offset, half)
     require(shots.common == "shot", "the input is receiver gathers, where the shots of a streamer are needed")
     units, depths = shots.units, None
-    water = units.velocity(shots.file.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER
+    water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER
     if depth:
         depths = values_along(depth, shots.positions, units.length) * units.km_per_unit
-    removed, out = shots.output_like("multiples") if wanted else None, shots.output_like()
+    out = rsf.Output()
+    removed = rsf.Output("multiples") if wanted else None
+    for output in filter(None, (out, removed)):
+        shots.describe(output)
     if par.bool("--dryrun", False):
         out.begin()
     with logged(log) as report:

@@ -11,6 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt import Axis, rsf
+from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.marinefiles import put_depths
 from subbasalt.core.axis import Array, round_step, samples_to
 from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require_positive
@@ -18,8 +20,6 @@ from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.modelling import ElasticModel, Shooter, add_noise
 from subbasalt.modelling.sea import with_airgun, with_swell
-from subbasalt.survey.files import read_section, read_velocity
-from subbasalt.survey.marinefiles import put_depths
 
 
 def main() -> None:

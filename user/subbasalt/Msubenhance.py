@@ -6,11 +6,11 @@ top= and vtop= are numbers, or files whose first axis is distance along the line
 """
 
 from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput, values_along
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.stream import progress, stream
 from subbasalt.radon.enhance import curvature_axis, enhance_subbasalt
-from subbasalt.survey.files import GatherInput, values_along
 
 
 def main() -> None:

@@ -6,11 +6,11 @@ No velocity and no wavelet is needed.
 """
 
 from subbasalt import Panel, rsf, taup
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.panels import acquisition
+from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice, require_positive
-from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import acquisition
-from subbasalt.survey.subtraction import subtract_each
 from subbasalt.taup.multiples import KINDS
 
 

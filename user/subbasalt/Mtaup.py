@@ -8,11 +8,11 @@ With inv=y, keys that are not given are as they were in the forward transform.
 from dataclasses import replace
 
 from subbasalt import Gather, Panel, rsf
+from subbasalt.cli.files import GatherInput, PanelInput
+from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.core.stream import progress, stream
-from subbasalt.survey.files import GatherInput, PanelInput
-from subbasalt.survey.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.taup import transform
 
 

@@ -5,11 +5,11 @@ The gap follows the two-way delay of the water layer at each slowness. It also s
 """
 
 from subbasalt import Panel, rsf, taup
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.panels import acquisition
+from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
-from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import acquisition
-from subbasalt.survey.subtraction import subtract_each
 
 
 def main() -> None:

@@ -6,12 +6,12 @@ In a panel the diving path is tracked first. sfzpvel starts from this model and 
 """
 
 from subbasalt import Axis, Panel, rsf, taup
+from subbasalt.cli.estimates import VelocityOutput
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.panels import acquisition
 from subbasalt.core.errors import require
 from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
-from subbasalt.survey.estimates import VelocityOutput
-from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import acquisition
 from subbasalt.taup.analysis import VMAX
 
 

@@ -9,9 +9,9 @@ the error of tau, phase, 1 if the velocity is only apparent, offset, and the row
 import numpy as np
 
 from subbasalt import refraction, rsf
+from subbasalt.cli.picks import read_picks, write_table
 from subbasalt.core.errors import require_positive
 from subbasalt.refraction.cloud import CONFIDENCE, find_surface
-from subbasalt.survey.picks import read_picks, write_table
 
 
 def main() -> None:

@@ -5,10 +5,10 @@ Phase and the decay of amplitude with time are kept.
 """
 
 from subbasalt import rsf
+from subbasalt.cli.files import Ensembles
 from subbasalt.core.axis import Array
 from subbasalt.core.stream import progress, stream
 from subbasalt.signal import whiten
-from subbasalt.survey.files import Ensembles
 
 
 def main() -> None:

@@ -11,15 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt import Axis, Model, rsf, velocity
+from subbasalt.cli.earthfiles import read_horizons
+from subbasalt.cli.files import read_velocity
+from subbasalt.cli.logs import logged
+from subbasalt.cli.mapkeys import put_map
+from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
+from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require, require_choice
+from subbasalt.formats.checkshots import read_checkshots
+from subbasalt.formats.welllog import read_sonic
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
-from subbasalt.survey.earthfiles import read_horizons
-from subbasalt.survey.files import read_velocity
-from subbasalt.survey.logs import logged
-from subbasalt.survey.marinefiles import PHASE_KEY, WATER_KEY
-from subbasalt.survey.stations import StationGathers
-from subbasalt.survey.welllog import read_checkshots, read_sonic
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
 
 
@@ -53,7 +55,8 @@ def main() -> None:
     require_choice("source", source, ("point", "line"))
     require(bool(las) == (wellx is not None) and (las or not shots), "a well needs both las= and wellx=")
 
-    gathers = StationGathers(rsf.Input(), tfile, offset, half)
+    inp = rsf.Input()
+    gathers = StationGathers(inp, tfile, offset, half)
     units, scale = gathers.units, 1 / gathers.units.km_per_unit
     water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
     model, horizons, well = None, None, None
@@ -63,14 +66,17 @@ def main() -> None:
         depths, along = read_horizons(known, units.length)
         horizons = Model(depths.T, Axis(len(depths)), along)
     if las and wellx is not None:
-        checked = read_checkshots(text_input(shots), units.length) if shots else None
-        well = units.km(wellx), velocity.Well(*read_sonic(text_input(las)), checked)
+        sonic = read_sonic(text_input(las))
+        checked = read_checkshots(text_input(shots), units.length, sonic) if shots else None
+        well = units.km(wellx), velocity.Well(sonic.depth, sonic.velocity, checked)
+        rsf.say(sonic.words)
     line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
     # Opened first, so that a name that cannot be written is refused before the work.
     outputs = {key: rsf.Output(key) for key in ("image", "cig", "basalt", "tops", "error") if par.string(key)}
-    outputs["out"] = rsf.Output()
+    vel = rsf.Output()
+    outputs["out"] = vel
     section, across = [units.length_axis(axis) for axis in (depth, distance)], units.length_axis(distance)
     shapes = {
         "cig": [section[0], units.length_axis(gather_offsets(line)), across],
@@ -79,6 +85,7 @@ def main() -> None:
     for key, output in outputs.items():
         output.put_axes(shapes.get(key, section))
         output.put("head", "")
+        put_map(output, gathers.map)
         output.put("quantity", "Relative error" * (key == "error"))
         if key not in ("tops", "out") or par.bool("--dryrun", False):
             output.begin()

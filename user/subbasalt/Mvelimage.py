@@ -9,12 +9,12 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 from collections.abc import Callable, Iterator
 
 from subbasalt import Axis, Gather, Panel, rsf, taup
+from subbasalt.cli.estimates import VelocityOutput
+from subbasalt.cli.files import GatherInput, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.stream import Tally, progress
-from subbasalt.survey.estimates import VelocityOutput
-from subbasalt.survey.files import GatherInput, read_velocity
 from subbasalt.taup import analysis, continuation, line, transform
 
 Load = Callable[[], Gather]

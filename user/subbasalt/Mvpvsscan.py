@@ -9,10 +9,10 @@ as sfvelbuild writes it for a line without basalt.
 import numpy as np
 
 from subbasalt import rsf
+from subbasalt.cli.earthfiles import read_horizons
+from subbasalt.cli.files import read_velocity
+from subbasalt.cli.stations import StationGathers
 from subbasalt.core.units import Units
-from subbasalt.survey.earthfiles import read_horizons
-from subbasalt.survey.files import read_velocity
-from subbasalt.survey.stations import StationGathers
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Line, scan_vpvs
 
@@ -31,11 +31,14 @@ def main() -> None:
     half = par.bool("half", False)  # offsets are half offsets
     par.need("vp", "the P velocity")
 
-    gathers, vp = StationGathers(rsf.Input(), tfile, offset, half), rsf.Input("vp")
+    inp = rsf.Input()
+    vp = rsf.Input("vp")
+    gathers = StationGathers(inp, tfile, offset, half)
     units = Units.named(vp.axis(1).unit)
     model, (basalt, along) = read_velocity(vp), read_horizons(par.need("basalt", "its top and base"), units.length)
     line = Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
-    out, distance = rsf.Output(), line.fine_positions
+    distance = line.fine_positions
+    out = rsf.Output()
     out.put_axes([units.length_axis(distance)])
     out.put("head", "")
     out.put("quantity", "Vp/Vs")

@@ -7,17 +7,17 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf
+from subbasalt.cli.checkpoint import Checkpoint, fingerprint
+from subbasalt.cli.earthfiles import read_earth, read_number_or_section, station_depth
+from subbasalt.cli.files import is_number, read_section
+from subbasalt.cli.imagefiles import ImageOutputs, gather_axis, image_axes
+from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.tablefiles import read_tables
 from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require
 from subbasalt.core.stream import first_that_serves, progress
 from subbasalt.core.units import Units
 from subbasalt.migration import Migration, Mutes, Survey
-from subbasalt.survey.checkpoint import Checkpoint, fingerprint
-from subbasalt.survey.earthfiles import read_earth, read_number_or_section, station_depth
-from subbasalt.survey.files import is_number, read_section
-from subbasalt.survey.imagefiles import ImageOutputs, gather_axis, image_axes
-from subbasalt.survey.stations import StationGathers
-from subbasalt.survey.tablefiles import read_tables
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.tables import Stored
 
@@ -69,15 +69,18 @@ def main() -> None:
     require(adj or like, "adj=n needs like=: gathers of the geometry to make")
     require(table or not rtable, "rtable= needs table=")
 
-    inp, vp = rsf.Input(), rsf.Input("vp")
+    inp = rsf.Input()
+    vp = rsf.Input("vp")
     earth, units = Earth(*read_earth(vp, vs, vpvs, basalt)), Units.named(vp.axis(1).unit)
     line = StationGathers(inp if adj else rsf.Input("like"), tfile, offset, half)
     longest = min(line.longest, units.km(longest) or line.longest)
     image = None if adj else read_section(inp)
     axes = image_axes(earth.vp, line, units, (nz, dz, oz), (nx, dx, ox)) if not image else (image.depth, image.distance)
     offsets = gather_axis(longest, nh, units.km(dh)) if cig else None
-    outputs = ImageOutputs(units, *axes, offsets) if adj else None
-    out = outputs.stack if outputs else line.output_like()
+    out = rsf.Output()
+    outputs = ImageOutputs(out, units, *axes, offsets, line.map) if adj else None
+    if not adj:
+        line.describe(out)
     out.begin()
 
     sample = StationGathers(rsf.Input("like"), tfile, offset, half) if like else line

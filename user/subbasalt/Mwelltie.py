@@ -2,7 +2,8 @@
 """Tie a seismic velocity model to a vertical well, and give Thomsen delta against true depth.
 
 The output is one trace, for delta= of sfwavepath. The mis-tie before and after is printed, and kept in the header.
-Check shots are a text table of depth below sea level and vertical time, headed time or owt if one-way, else twt.
+Check shots are a text table of depth (depth or tvdss below sea level, tvd or md below the rig) and vertical time
+(time or owt if one-way, else twt).
 """
 
 from dataclasses import replace
@@ -10,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt import Axis, rsf
+from subbasalt.cli.files import read_velocity
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
+from subbasalt.formats.checkshots import read_checkshots
+from subbasalt.formats.welllog import read_sonic
 from subbasalt.rsf.session import text_input
-from subbasalt.survey.files import read_velocity
-from subbasalt.survey.welllog import read_checkshots, read_sonic
 from subbasalt.velocity import Well, tie_well
 
 
@@ -39,9 +41,10 @@ def main() -> None:
     inside = along.n == 1 or x is None or abs(2 * x - along.o - along.last) <= along.n * abs(along.d)
     require(inside, "wellx= lies outside the model")
     log = read_sonic(text_input(name), curve, units.km(height))
-    well = Well(*log, read_checkshots(text_input(shots), units.length) if shots else None)
+    well = Well(log.depth, log.velocity, read_checkshots(text_input(shots), units.length, log) if shots else None)
     tie = tie_well(model.profile(x or 0.0), well, 0.05 if window is None else units.km(window), verr)
     rsf.say(str(tie))
+    rsf.say(log.words)
 
     scale, depth = 1 / units.km_per_unit, units.length_axis(replace(model.depth, label="Depth"))
     rows = [row * scale for row in (tie.markers, tie.before, tie.after)]
@@ -56,7 +59,7 @@ def main() -> None:
             out = rsf.Output(tag)
             out.put_axes(axes)
             out.put("quantity", quantity)
-            out.put("summary", str(tie))
+            out.put("summary", f"{tie}; {log.words}")
             out.write(np.asarray(data))
 
 

@@ -13,14 +13,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from subbasalt import Gather, rsf, signal
+from subbasalt.cli.files import Ensembles, GatherInput, PanelInput
+from subbasalt.cli.marinefiles import put_depths, read_signature, write_signature
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.stream import first_that_serves, progress, stream
 from subbasalt.core.units import Units
 from subbasalt.signal.seabed import timed_by_direct_wave
 from subbasalt.signal.swell import without_swell
-from subbasalt.survey.files import Ensembles, GatherInput, PanelInput
-from subbasalt.survey.marinefiles import put_depths, read_signature, write_signature
 
 
 def main() -> None:

@@ -2,9 +2,9 @@
 """Continue tau-p panels down to depth (z-p), where the right velocity makes reflections flat."""
 
 from subbasalt import Panel, rsf, taup
+from subbasalt.cli.files import PanelInput, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.stream import progress, stream
-from subbasalt.survey.files import PanelInput, read_velocity
 from subbasalt.taup.analysis import regrid
 
 

@@ -8,10 +8,10 @@ and the shallowest and deepest place of a reflector imaged at that depth.
 """
 
 from subbasalt import Panel, rsf, taup
+from subbasalt.cli.estimates import VelocityOutput
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.panels import acquisition
 from subbasalt.core.stream import Tally, progress
-from subbasalt.survey.estimates import VelocityOutput
-from subbasalt.survey.files import PanelInput
-from subbasalt.survey.panels import acquisition
 from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.line import along_line
 

@@ -1,1 +1,1 @@
-"""The subbasalt command, and the keys that it shares with the flow that it runs."""
+"""What the mains share, from RSF files to values in km and s and back, and the subbasalt command."""

@@ -38,8 +38,9 @@ class Input:
         else:
             self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
             self._stream, folder = io.FileIO(self.name), os.path.dirname(os.path.realpath(self.name))
+        self.folder = folder if os.path.isdir(folder) and stat.S_ISREG(os.fstat(self._stream.fileno()).st_mode) else "."
         try:
-            self._open(folder)
+            self._open(self.folder)
         except InputError as error:
             self.close()
             raise InputError(f"{self.name}: {error}") from None
@@ -209,8 +210,8 @@ class Input:
 
 
 def _find_binary(path: str, folder: str) -> str:
-    """in= is relative to the working directory; the folder of the header is the fallback."""
-    for candidate in (path, os.path.join(folder, path)):
+    """Beside the header, or else in the working directory, which may hold another of the same name."""
+    for candidate in (os.path.join(folder, path), path):
         if os.path.exists(candidate):
             return candidate
     raise InputError(f"its binary {path} is missing")

@@ -35,8 +35,17 @@ class Output:
         require_choice("data_type", data_type, _TYPES)
         self._main = tag == "out"
         self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
+        self._redirected = self._main and not current.target  # by the shell, which has emptied it already
         if self._main:
-            self.name = "standard output"
+            self.name = current.target or "standard output"
+        self._key = tag if tag in Par().keys or (self._main and current.target) else None
+        for other in current.outputs if self.name != os.devnull else ():
+            alike = (
+                self._key
+                and other._key not in (None, tag)
+                and os.path.realpath(other.name) == os.path.realpath(self.name)
+            )
+            require(not alike, f"{self.name} is named for two outputs")
         self._type = data_type
         self._keys: dict[str, object] = {}
         self._stream: io.FileIO | None = None
@@ -126,7 +135,7 @@ class Output:
                 self.abandon()
 
     def _write_header(self) -> None:
-        if self._main:
+        if self._redirected:
             require(not current.is_input(1), "standard output is also an input, and is not overwritten")
             self._stream = io.FileIO(1, "w", closefd=False)
         else:
@@ -134,12 +143,12 @@ class Output:
             self._stream = io.FileIO(self._pending[0].path, "w")
         status = os.fstat(self._stream.fileno())
         binary = self._binary_name(status) if stat.S_ISREG(status.st_mode) else None
-        if self._main and stat.S_ISREG(status.st_mode):
+        if self._redirected and stat.S_ISREG(status.st_mode):
             self._header_start = status.st_size
         if binary:
             require(binary.isprintable() and '"' not in binary, f"no header can name the binary {binary!r}")
             self._pending.append(Pending(binary))
-            if self._main and os.path.isfile(binary):
+            if self._redirected and os.path.isfile(binary):
                 os.truncate(binary, 0)  # were we killed, the new header would pass off the old data
         size = np.dtype(_TYPES[self._type]).itemsize
         keys = self._keys | {"data_format": f"native_{self._type}", "esize": size, "in": binary or "stdin"}
@@ -156,7 +165,7 @@ class Output:
         par = Par()
         if self._main and (asked := par.string("out") or par.string("--out")):
             return None if asked == "stdout" else asked
-        local = _local_name(status) if self._main else os.path.relpath(self.name)
+        local = _local_name(status) if self._redirected else os.path.relpath(self.name)
         # After "mv a.rsf b.rsf", a.rsf@ is the binary of b.rsf, and may be the input.
         if local and os.sep not in local and not current.is_input(name := f"{datapath()}{local}@"):
             return name

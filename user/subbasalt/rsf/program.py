@@ -28,7 +28,9 @@ def run(main: Callable[[], None]) -> None:
 def execute(source: Path, main: Callable[[], None]) -> None:
     manual = Manual.of(source)
     current.name = manual.name
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)
     try:
         if _wants_manual():
             print(manual, flush=True)

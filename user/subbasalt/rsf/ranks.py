@@ -27,7 +27,7 @@ def connect() -> None:
         _redirect(os.open(os.devnull, os.O_WRONLY), 1)
     elif target:
         require(not current.is_input(target), f"{target} is an input, and is not overwritten: name another output")
-        _redirect(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 1)
+        current.target = target
 
 
 def _share_header() -> None:

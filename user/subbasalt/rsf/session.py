@@ -21,6 +21,7 @@ class Session:
     arguments: tuple[dict[str, str], list[str]] | None = None
     peeked: bytes = b""  # taken from standard input to see whether it is empty
     inherited: str = ""  # the header text of standard input
+    target: str | None = None  # the file that --output= puts in the place of standard output
     inputs: set[tuple[int, int]] = field(default_factory=set)
     outputs: list["Output"] = field(default_factory=list)
 
@@ -54,3 +55,14 @@ def text_input(name: str | None) -> bytes:
     with open(name or 0, "rb", closefd=bool(name)) as file:
         start, current.peeked = (b"", current.peeked) if name else (current.peeked, b"")
         return start + file.read()
+
+
+def named_inputs(key: str, why: str | None = None) -> list[str]:
+    """The files of a key, with commas between, and those named without a key. why says what for, if one is needed."""
+    keys, words = current.arguments or ({}, [])
+    given = keys.get(key, "")
+    names = [*([given] if os.path.exists(given) else filter(None, given.split(","))), *words]
+    require(names or not why, f"{key}= is needed: {why}")
+    for name in names:
+        current.protect(name)
+    return names

@@ -1,0 +1,46 @@
+"""Horizons, and the models that a wave mode needs."""
+
+import os
+from dataclasses import replace
+
+from subbasalt import rsf
+from subbasalt.cli.files import is_number, read_section, read_velocity
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+from subbasalt.core.values import Model
+
+
+def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
+    """Depths (horizon, distance) and the distance axis, in km. A file with no unit has that of the model."""
+    with rsf.Input(os.path.join(".", name)) as file:
+        along = file.axis(1)
+        units = Units.named(along.unit or unit, what=f"axis 1 of {name}")
+        return file.floats((file.size(1), along.n)) * units.km_per_unit, units.in_km(replace(along, d=along.d or 1.0))
+
+
+def read_earth(
+    vp: rsf.Input, vs: str | None, vpvs: float | None, basalt: str | None
+) -> tuple[Model, Model | float | None, Array | None, Axis]:
+    """The fields of an Earth, from the keys of a program."""
+    require(not vs or vpvs is None, "give vs= or vpvs=, not both")
+    shear: Model | float | None = vpvs
+    if vs:
+        with rsf.Input(os.path.join(".", vs)) as file:
+            shear = read_velocity(file, fluids=True)
+    horizons, along = read_horizons(basalt, vp.axis(1).unit) if basalt else (None, Axis(1))
+    return read_velocity(vp), shear, horizons, along
+
+
+def station_depth(key: str, text: str, units: Units) -> float | None:
+    """In km, or None for stations on the seabed."""
+    require(text == "seabed" or is_number(text), f"{key}={text}: give a depth, or seabed")
+    return None if text == "seabed" else units.km(float(text))
+
+
+def read_number_or_section(text: str | None) -> Model | float:
+    """0 where the key is absent."""
+    if not text or is_number(text):
+        return float(text or 0)
+    with rsf.Input(os.path.join(".", text)) as file:
+        return read_section(file)

@@ -1,0 +1,254 @@
+"""Gathers, panels and models in RSF files. Reading converts to km and s; the axes given back undo that."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.sidefiles import offsets_file, read_offsets
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import InputError, require, require_memory
+from subbasalt.core.units import Units
+from subbasalt.core.values import Gather, Model, Panel
+from subbasalt.core.world import world
+from subbasalt.geometry.positions import UNPLACED, is_numbered
+from subbasalt.geometry.sorting import IRREGULAR
+from subbasalt.rsf import header
+from subbasalt.rsf.session import current
+
+Slice = TypeVar("Slice")
+_MOST = 1 << 20  # gathers in a pipe, whose length cannot be checked against its header
+_LONGEST_OFFSET, _DEEPEST = 1000.0, 300.0  # km; beyond these the unit label is wrong
+
+
+def on_demand(file: rsf.Input, make: Callable[[int, Array], Slice]) -> Iterator[Callable[[], Slice]]:
+    """For each 2-D slice, a function that gives it. A file is read only then, by the thread or rank that asks."""
+    if file.seekable:
+        return (partial(lambda n: make(n, file.floats_at(n, 2)), index) for index in range(file.size(2)))
+    require(not world.comm, f"each rank reads its own gathers, so {file.name} must be a binary file")
+    return (partial(make, index, data) for index, data in enumerate(file.slices(2)))
+
+
+class _Slices:
+    """A file of 2-D slices, one for each position along the line."""
+
+    units: Units
+
+    def __init__(self, file: rsf.Input, what: str, single: bool = False) -> None:
+        require(
+            file.axis(2).n > 1 or (single and file.size(2) > 1),
+            f"{file.name} has one trace (n2=1), where {what} are needed",
+        )
+        require(file.axis(1).d > 0, f"{file.name} has d1={file.axis(1).d:g}, which must be above 0")
+        self.file, self.count = file, file.size(2)
+        require(
+            file.seekable or self.count <= _MOST,
+            f"{file.name} claims {self.count} gathers, too many for a pipe: check n3",
+        )
+        self.outer = list(file.axes[2:]) or [file.axis(3)]
+
+    @property
+    def positions(self) -> Array:
+        """Of each slice, in km, from axis 3. With no length unit of its own, that has the unit of axis 2."""
+        return positions_along(self.outer[0], self.count, self.units.length)
+
+    def section_axes(self, depth: Axis, *between: Axis) -> list[Axis]:
+        """The axes of a result with one depth trace, or one for each sample of between, at each position."""
+        along = replace(self.outer[0], label="Distance", unit=self.outer[0].unit or self.units.length)
+        along = self.outer[0] if is_numbered(self.outer[0]) else along
+        return [self.units.length_axis(replace(depth, label="Depth")), *between, along, *self.outer[1:]]
+
+
+class GatherInput(_Slices):
+    """Time, offset, position. offsets is (1 or count, trace), from axis 2 or a file of irregular offsets.
+
+    With any_unit the unit of offset is not checked, for programs that use only its ratio to a key.
+    With single, a line may have one trace in each gather.
+    """
+
+    def __init__(
+        self,
+        file: rsf.Input,
+        offset: str | None = None,
+        half: bool = False,
+        any_unit: bool = False,
+        single: bool = False,
+    ) -> None:
+        super().__init__(file, "gathers of time and offset", single)
+        across = file.axis(2)
+        length = "" if any_unit and "/" in across.unit else across.unit  # sfradon leaves the unit of its input
+        self.units = Units.named(length, file.axis(1).unit, f"an axis of {file.name}")
+        self.time = self.units.in_seconds(file.axis(1))
+        values, self.offset_file = gather_offsets(file, offset)
+        self.offsets = values * self.units.km_per_unit * (2 if half else 1)
+        self.nearest, self.longest = float(np.abs(self.offsets).min()), float(np.abs(self.offsets).max())
+        plausible = any_unit or self.longest < _LONGEST_OFFSET
+        require(plausible, f"offsets reach {self.longest:g} km: is unit2= right? No unit means km")
+
+    @property
+    def fullest(self) -> Array:
+        """The offsets of the gather that reaches farthest with most traces."""
+        distinct = (np.diff(self.offsets, axis=1) != 0).sum(axis=1) + 1
+        return self.offsets[np.argmax(np.abs(self.offsets).max(axis=1) * distinct)]
+
+    def loaders(self) -> Iterator[Callable[[], Gather]]:
+        return on_demand(self.file, lambda n, data: Gather(data, self.time, self.offsets[n % len(self.offsets)]))
+
+    def __iter__(self) -> Iterator[Gather]:
+        return (load() for load in self.loaders())
+
+
+class PanelInput(_Slices):
+    """Intercept time or depth, slowness, position."""
+
+    def __init__(self, file: rsf.Input, domain: str = "time") -> None:
+        super().__init__(file, "panels over slowness")
+        down, across = file.axis(1), file.axis(2)
+        require(
+            across.unit.lower().startswith("s/") or (not across.unit and across.label not in ("Trace", "Offset")),
+            f"axis 2 of {file.name} is {across.label} ({across.unit}), where slowness (s/km) is needed: see sftaup",
+        )
+        what = f"axis 1 of {file.name}"
+        if domain == "time":
+            self.units = Units.named(across.unit[2:], down.unit, what)
+            self.vertical = self.units.in_seconds(down)
+        else:
+            self.units = Units.named(across.unit[2:] or down.unit, what=what)
+            self.vertical = Units.named(down.unit, what=what).in_km(down)
+        self.slowness = across.scaled(1 / self.units.km_per_unit, "s/km")
+
+    def loaders(self) -> Iterator[Callable[[], Panel]]:
+        return on_demand(self.file, lambda _, data: Panel(data, self.vertical, self.slowness))
+
+    def __iter__(self) -> Iterator[Panel]:
+        return (load() for load in self.loaders())
+
+
+def gather_offsets(file: rsf.Input, name: str | None) -> tuple[Array, str | None]:
+    """(1 or gathers, trace) in the unit of axis 2, and the file that they come from: name, or the one in the header."""
+    across, name = file.axis(2), offsets_file(file, name)
+    require(name or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
+    require(name or across.label != IRREGULAR, "the offsets are irregular: give offset=")
+    require_memory(8.0 * across.n, "one gather", "check n2")
+    return read_offsets(name, across, file.axis(3), file.size(2))[0] if name else across.values[None], name
+
+
+def require_places(axis: Axis, what: str) -> None:
+    """Refuse an axis that counts, where distance along the line is needed."""
+    remedy = "dx= of sfsegyimport gives traces a distance" if axis.label == "Trace" else UNPLACED
+    require(not is_numbered(axis), f"{what} is the {axis.label.lower()}, and no distance: {remedy}")
+
+
+def _require_input_places() -> None:
+    """Before a file that changes along the line is matched to the gathers on standard input."""
+    keys = header.parse(current.inherited)
+    require_places(Axis(1, label=keys.get("label3", ""), unit=keys.get("unit3", "")), "the position of the gathers")
+
+
+def read_section(file: rsf.Input) -> Model:
+    """Depth and distance, with values as they are. One trace serves every position."""
+    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
+    require(file.size(1) == across.n, f"{file.name} has {len(file.axes)} axes, where depth and distance are needed")
+    depth = Units.named(down.unit, what=f"axis 1 of {file.name}").in_km(down)
+    if across.n > 1:
+        require_places(across, f"axis 2 of {file.name}")
+        _require_input_places()
+    require(depth.last < _DEEPEST, f"{file.name} reaches {depth.last:g} km deep: is unit1= right? No unit means km")
+    unit = (across.unit if across.n > 1 else "") or down.unit
+    distance = Units.named(unit, what=f"the distance axis of {file.name}").in_km(across)
+    return Model(file.floats((across.n, down.n)), depth, replace(distance, d=distance.d or 1.0))
+
+
+def read_velocity(file: rsf.Input, fluids: bool = False) -> Model:
+    """A section in the length unit of its depth axis per second. fluids allows zeros, as S velocity has."""
+    model, units = read_section(file), Units.named(file.axis(1).unit)
+    values = model.data[model.data != 0] if fluids else model.data
+    for extreme in (values.max(), values.min()) if values.size else ():
+        units.velocity(float(extreme), file.name)
+    return replace(model, data=model.data * np.float32(units.km_per_unit))
+
+
+def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
+    """One 2-D slice as stored, by default the middle one, with its second axis and its index."""
+    if file.axis(2).n == 1 and len(file.axes) == 3:
+        return file.floats((file.axis(3).n, file.axis(1).n)), file.axis(3), 0
+    count = file.size(2)
+    index = count // 2 if index is None else index
+    require(0 <= index < count, f"gather={index}: {file.name} has gathers 0 to {count - 1}")
+    if file.seekable:
+        file.seek(index * file.axis(1).n * file.axis(2).n)
+        return next(file.slices(2)), file.axis(2), index
+    # Read to the end, or the program upstream would die on a closed pipe.
+    return [data for number, data in enumerate(file.slices(2)) if number == index][0], file.axis(2), index
+
+
+def position_km(axis: Axis, index: int, fallback: str) -> float:
+    """A place on an axis whose unit, if it names no length, is fallback or else km."""
+    for unit in (axis.unit or fallback, fallback):
+        with contextlib.suppress(InputError):
+            return float(Units.named(unit).km(axis.o + axis.d * (index % axis.n)))
+    return axis.o + axis.d * (index % axis.n)
+
+
+def positions_along(axis: Axis, count: int, fallback: str) -> Array:
+    """The same for count slices, which repeat the axis."""
+    require_memory(100.0 * count, f"a line of {count} gathers", "check n3")
+    return position_km(Axis(1, 1.0, 1.0, unit=axis.unit), 0, fallback) * (axis.o + axis.d * (np.arange(count) % axis.n))
+
+
+def read_curves(file: rsf.Input, along: Axis) -> Model:
+    """Values against time and position, as stacking velocities are, on the times (s) of along."""
+    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 else 2)
+    require(file.size(1) == across.n, f"{file.name} has too many axes, where time and position are needed")
+    times = Units.named(time=down.unit, what=f"axis 1 of {file.name}").in_seconds(down).values
+    if across.n > 1 and not is_numbered(across):
+        _require_input_places()
+    data = np.array([np.interp(along.values, times, row) for row in file.floats((across.n, down.n))])
+    first, second = (position_km(replace(across, n=2), index, "") for index in (0, 1))
+    return Model(data, along, Axis(across.n, second - first or 1.0, first))
+
+
+def is_number(text: str) -> bool:
+    """For keys that take a number or a file."""
+    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None
+
+
+def values_along(text: str, positions: Array, unit: str) -> Array:
+    """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
+    if is_number(text):
+        return np.full(len(positions), float(text))
+    with rsf.Input(os.path.join(".", text)) as file:
+        axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
+        places, values = (
+            Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values,
+            file.floats((axis.n,)),
+        )
+    if axis.n > 1 and not is_numbered(axis):
+        _require_input_places()
+    order = np.argsort(places)
+    return np.interp(positions, places[order], values[order])
+
+
+class Ensembles:
+    """Any traces in time, a gather at a time; long unsorted files come in runs of 1000 traces."""
+
+    def __init__(self, file: rsf.Input) -> None:
+        self.file = file
+        self.units = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}")
+        self.time = self.units.in_seconds(file.axis(1))
+        require(self.time.d > 0 and self.time.n >= 16, f"{file.name} needs d1 above 0 and at least 16 samples a trace")
+        unsorted = len(file.axes) == 2 and file.axis(2).label == "Trace"
+        self._each = min(file.axis(2).n, 1000) if unsorted else file.axis(2).n
+        self.count = -(-file.size(1) // self._each)
+
+    def __iter__(self) -> Iterator[Array]:
+        total = self.file.size(1)
+        return (
+            self.file.floats((min(self._each, total - first), self.time.n)) for first in range(0, total, self._each)
+        )

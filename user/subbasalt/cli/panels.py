@@ -1,0 +1,99 @@
+"""What a tau-p or Radon panel records of the gathers it came from, for the programs that follow."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from subbasalt import rsf
+from subbasalt.cli.files import GatherInput, PanelInput
+from subbasalt.cli.sidefiles import find_side_file, read_offsets
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+from subbasalt.core.values import Acquisition
+from subbasalt.geometry.sorting import IRREGULAR
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The gather_ keys of a header. Lengths and vred are in unit, except longest, which is in km."""
+
+    unit: str
+    source: str
+    vred: float | None
+    longest: float | None
+    half: bool
+    samples: int | None
+    offset: Axis | None
+    offset_file: str | None
+
+    @classmethod
+    def read(cls, file: rsf.Input) -> "Origin":
+        count = file.int("gather_nx")
+        offset = Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None
+        unit = file.string("gather_unit", "")
+        return cls(
+            unit,
+            file.string("gather_source", "point"),
+            file.float("gather_vred") or None,
+            Units.named(unit).km(file.float("gather_longest")),
+            file.string("gather_half") == "y",
+            file.int("gather_nt"),
+            offset,
+            file.string("gather_offset") or None,
+        )
+
+
+def acquisition(panels: PanelInput, vwater: float | None, zrec: float) -> Acquisition:
+    """From the header of tau-p panels, and from keys in their units."""
+    origin, units = Origin.read(panels.file), panels.units
+    vred, water = Units.named(origin.unit).km(origin.vred), units.velocity(vwater, "vwater=")
+    return Acquisition(origin.longest, origin.source, vred, water, units.km(zrec))
+
+
+def record_origin(
+    output: rsf.Output, gathers: GatherInput, source: str = "point", vred: float | None = None, half: bool = False
+) -> None:
+    """vred is in the unit of the file."""
+    across, longest = gathers.file.axis(2), gathers.longest / gathers.units.km_per_unit
+    keys = {"source": source, "vred": vred or 0.0, "longest": longest, "half": half, "nt": gathers.time.n}
+    keys |= {"nx": across.n, "dx": across.d, "ox": across.o, "offset": gathers.offset_file or ""}
+    keys |= {"unit": gathers.units.length, "irregular": across.label == IRREGULAR}
+    for key, value in keys.items():
+        output.put(f"gather_{key}", value)
+
+
+def offsets_to_restore(
+    panels: rsf.Input,
+    unit: str,
+    output: rsf.Output,
+    name: str | None,
+    n: int | None,
+    d: float | None,
+    o: float | None,
+    rank: int = 2,
+) -> tuple[Axis, Iterator[Array]]:
+    """The offset axis of an inverse transform and each gather's offsets, in the unit of the file.
+
+    What the keys leave open is as it was before the transform. rank counts the axes of one panel.
+    """
+    origin = Origin.read(panels)
+    old = origin.offset
+    restored = not name and origin.offset_file and d is None and o is None
+    name = find_side_file(panels, "offset_file", origin.offset_file) if restored else name
+    if name:
+        with rsf.Input(os.path.join(".", name)) as file:
+            shared = old and (restored or file.size() in (old.n, old.n * panels.size(rank)))
+            n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
+        was_sorted = restored and old and old.n == n and panels.string("gather_irregular") != "n"
+        across = replace(old, label=IRREGULAR) if old and was_sorted else Axis(n)
+        rows, axis = read_offsets(name, across, panels.axis(rank + 1), panels.size(rank))
+        output.put("offset_file", name)
+        axis = replace(axis, unit=unit)
+    else:
+        old = old or Axis(0, 0.0)
+        n, d, o = n or old.n, d or old.d, old.o if o is None else o
+        require(n > 0 and d, "the offsets to go back to are needed: nx= dx= ox=, or offset=")
+        axis = Axis(n, d, o, "Offset", unit)
+        rows = axis.values[None]
+    return axis, (rows[index % len(rows)] for index in range(panels.size(rank)))

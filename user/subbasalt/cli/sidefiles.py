@@ -1,0 +1,83 @@
+"""Files that a header names, as trace headers and irregular offsets: finding them, and matching them to its axes."""
+
+import os
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.geometry.sorting import IRREGULAR, irregular_axis
+
+CHECKSUM = "checksum"  # in a side file; it stays in the history of whatever is made from it
+
+
+def name_side_file(output: rsf.Output, key: str, name: str, checksum: int) -> None:
+    """Beside its name go its checksum and its whole path, which serves after a pipe."""
+    output.put(key, name)
+    output.put(f"{key}_origin", f"{checksum}:{os.path.abspath(name)}")
+
+
+def find_side_file(file: rsf.Input, key: str, name: str | None = None) -> str | None:
+    """The path of the file that a key names, or of name: beside the header, where it was written, or here."""
+    if not (name := name or file.string(key)):
+        return None
+    checksum, _, written = file.string(f"{key}_origin", "").partition(":")
+    recorded = os.path.basename(written) == os.path.basename(name)
+    places = [os.path.join(file.folder, name), *[written, os.path.join(file.folder, os.path.basename(name))] * recorded]
+    present = [path for path in (*places, os.path.join(".", name)) if os.path.isfile(path)]
+    require(present, f"{file.name} names {key}={name}, which is missing")
+    for path in present if recorded else ():
+        with rsf.Input(os.path.join(".", path)) as side:
+            if side.string(CHECKSUM) == checksum:
+                return path
+    key = "tfile" if key == "head" else "offset"
+    require(not recorded, f"{name} has been replaced since {file.name} was made: if it still fits, give {key}={name}")
+    return present[0]
+
+
+def samples_of(part: Axis, whole: Axis) -> Array | None:
+    """Which samples of an axis are left after windowing or reversal; None if part is no such thing."""
+    ends = (np.array([part.o, part.last]) - whole.o) / (whole.d or 1.0)
+    # Stock programs write origins and steps with six digits.
+    slack = 0.02 + 5e-6 * (abs(part.o) + abs(part.last - part.o)) / abs(whole.d or 1.0)
+    first, last = np.round(ends).tolist()
+    if np.abs(ends - (first, last)).max() > slack or min(first, last) < 0 or max(first, last) >= whole.n:
+        return None
+    step, odd = divmod(int(last - first), max(part.n - 1, 1))
+    return None if odd or (part.n > 1 and not step) else int(first) + step * np.arange(part.n)
+
+
+def read_offsets(name: str, across: Axis, outer: Axis, count: int) -> tuple[Array, Axis]:
+    """Irregular offsets (1 or count, trace) in the unit of the gathers, and the axis 2 that stands for them.
+
+    Gathers that sfgathers sorted may have been cut or reversed since, which their axes across and outer show.
+    Of other gathers only the total size matters.
+    """
+    with rsf.Input(os.path.join(".", name)) as file:
+        values, along = file.floats().astype(np.float64), file.axis(2)
+        sorted_so = across.label == IRREGULAR and file.axis(1).label == "Trace" and len(file.axes) <= 2
+    if not sorted_so:
+        require(
+            values.size in (across.n, across.n * count),
+            f"{name} holds {values.size} offsets, for {count} gathers of {across.n} traces",
+        )
+        return values.reshape(-1, across.n), across if across.label == IRREGULAR else irregular_axis(values, across.n)
+    values = values.reshape(along.n, -1)
+    whole = irregular_axis(values, values.shape[1])
+    traces, gathers = samples_of(across, whole), samples_of(outer, along) if outer.n == count else None
+    if traces is None and across.n == whole.n and across.d > 0 and abs(across.d / whole.d - 1) > 0.01:
+        traces = np.arange(whole.n)  # its unit was changed, or the offsets were made anew
+    if gathers is None and (along.n == 1 or (along.n == count and outer.d * along.d > 0)):
+        gathers = np.arange(along.n)
+    require(
+        traces is not None and gathers is not None,
+        f"the offsets in {name} no longer fit axis {2 if traces is None else 3} of the gathers: give others with offset=",
+    )
+    assert traces is not None and gathers is not None
+    return values[np.ix_(gathers, traces)], across
+
+
+def offsets_file(file: rsf.Input, name: str | None) -> str | None:
+    """That of the key offset=, or else the one that irregular gathers name."""
+    return name or (find_side_file(file, "offset_file") if file.axis(2).label == IRREGULAR else None)

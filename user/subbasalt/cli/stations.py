@@ -1,0 +1,130 @@
+"""Any prestack traces as gathers that share a shot, or a receiver."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.files import GatherInput, on_demand, require_places
+from subbasalt.cli.mapkeys import put_map, read_map
+from subbasalt.cli.marinefiles import read_depths
+from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_memory
+from subbasalt.core.units import Units
+from subbasalt.core.values import Gather
+from subbasalt.core.world import world
+from subbasalt.geometry.positions import UNPLACED, from_positions, receiver_share
+from subbasalt.geometry.sorting import same_place
+
+
+class StationGathers:
+    """Yields (position, gather), in km and s. common says whether a gather shares its shot or its receiver.
+
+    Shot and receiver gathers stream as they are. Other traces are grouped by whichever station there are fewer of.
+    depths are those of the source and the receivers, as far as the headers give them, and map is the line on the map.
+    """
+
+    def __init__(
+        self,
+        file: rsf.Input,
+        tfile: str | None = None,
+        offset: str | None = None,
+        half: bool = False,
+        placed: bool = True,
+    ) -> None:
+        """Without placed, gathers that are only numbered serve too."""
+        self.file, table = file, open_tfile(file, tfile)
+        self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
+        self._store, self._members, self.units = TraceStore(file), None, Units()
+        if table:
+            geometry = read_geometry(file, table)
+            require(geometry.located, f"the traces have no positions: {UNPLACED}")
+            self.depths, self.map = geometry.depths, geometry.map
+            for text in geometry.notes[1:]:
+                rsf.say(text)
+        else:
+            self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
+            self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
+            self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
+            self.depths, self.map = read_depths(file, self.units), read_map(file)
+            if placed or receiver_share(label) == 0.5:
+                require_places(file.axis(3), "the position of the gathers")
+            if receiver_share(label) != 0.5:
+                self.common = "receiver" if receiver_share(label) else "shot"
+                return
+            geometry = from_positions(np.array(self.offsets), self.positions, label)
+        groups = {by: same_place(geometry.place(by)) for by in ("shot", "receiver")}
+        self.common = min(groups, key=lambda by: len(groups[by]))
+        self.positions = np.array([geometry.place(self.common)[traces[0]] for traces in groups[self.common]])
+        self.offsets = [geometry.offset[traces] for traces in groups[self.common]]
+        self._members = [geometry.numbers(traces) for traces in groups[self.common]]
+
+    @property
+    def count(self) -> int:
+        return len(self.positions)
+
+    @property
+    def longest(self) -> float:
+        return max(float(np.abs(offsets).max()) for offsets in self.offsets)
+
+    @property
+    def interval(self) -> float:
+        """The usual distance between gathers."""
+        gaps = np.diff(np.unique(self.positions))
+        return float(np.median(gaps)) if len(gaps) else 0.0
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """From the first station of either kind to the last."""
+        side = 1 if self.common == "shot" else -1
+        ends = [at + side * np.array([0, x.min(), x.max()]) for at, x in zip(self.positions, self.offsets, strict=True)]
+        return float(np.min(ends)), float(np.max(ends))
+
+    def describe(self, out: rsf.Output) -> None:
+        """Give an output the axes of these traces, and their side files."""
+        out.put_axes(self.file.axes)
+        put_map(out, self.map)
+        for key in ("offset_file", "offset_file_origin", "head", "head_origin"):
+            if value := self.file.string(key):
+                out.put(key, value)
+
+    def write(self, out: rsf.Output, gathers: Iterable[Array]) -> None:
+        """Traces in the order of the file. Those that were regrouped are all held in memory."""
+        self.write_parts([out], ([data] for data in gathers))
+
+    def write_parts(self, outputs: Sequence[rsf.Output | None], gathers: Iterable[Sequence[Array]]) -> None:
+        """The same where each gather has a part for each output. Standard output is first, and ends last."""
+        wanted = [(part, out) for part, out in enumerate(outputs) if out][::-1]
+        if self._members is None:
+            for _, out in wanted:
+                out.begin()
+            for parts in gathers:
+                for part, out in wanted:
+                    out.write(parts[part])
+            return
+        require_memory(4.0 * len(wanted) * self.file.size(), "unsorted traces", "sort them into shots with sfgathers")
+        traces = np.zeros((len(wanted), self.file.size(1), self.time.n), np.float32)
+        for members, parts in zip(self._members, gathers, strict=True):
+            traces[:, members] = [parts[part] for part, _ in wanted]
+        for (_, out), data in zip(wanted, traces, strict=True):
+            out.write(data)
+
+    def loaders(self) -> Iterator[tuple[float, Callable[[], Gather]]]:
+        """Each position, with a function that gives its gather."""
+        members = self._members
+
+        def make(index: int, data: Array) -> Gather:
+            return Gather(data, self.time, self.offsets[index])
+
+        if members is None:
+            return zip(self.positions.tolist(), on_demand(self.file, make), strict=True)
+        require(
+            self.file.seekable or not world.comm, "each rank reads its own traces, so they must be in a binary file"
+        )
+        loads = (partial(lambda n: make(n, self._store(members[n])), index) for index in range(self.count))
+        return zip(self.positions.tolist(), loads, strict=True)
+
+    def __iter__(self) -> Iterator[tuple[float, Gather]]:
+        return ((position, load()) for position, load in self.loaders())

@@ -1,0 +1,58 @@
+"""Trace headers as a table of 91 integer columns, in the order of sfsegyread's tfile."""
+
+import numpy as np
+import segyio
+
+from subbasalt.core.axis import Array
+from subbasalt.geometry.evidence import HeaderWords
+
+FIELDS = [int(field) for field in segyio.TraceField.enums()]  # first bytes, counted from 1
+WIDTHS = np.diff([*FIELDS, 241])
+COUNT = len(FIELDS)
+
+TRACL, FLDR, TRACF, CDP, TRID, OFFSET = 0, 2, 3, 5, 7, 11
+GELEV, SELEV, SDEPTH, SCALEL = 12, 13, 14, 19
+SCALCO, SX, SY, GX, GY, COUNIT = 20, 21, 22, 23, 24, 25
+DELRT, NS, DT, CDPX, CDPY, TSCALAR = 35, 38, 39, 71, 72, 82
+GEOMETRY = [FLDR, TRACF, CDP, OFFSET, SX, SY, GX, GY, CDPX, CDPY, SCALCO, COUNIT, TRID, GELEV, SELEV, SDEPTH, SCALEL]
+_TOWED = 0.05  # km: an elevation under this is a depth of either sign
+
+
+def _layout(order: str) -> np.dtype[np.void]:
+    formats = [f"{order}{'u' if i in (NS, DT) else 'i'}{width}" for i, width in enumerate(WIDTHS)]
+    return np.dtype({"names": [str(first) for first in FIELDS], "formats": formats})
+
+
+def unpack(raw: Array, order: str) -> Array:
+    """(trace, 240 bytes) in byte order < or > to the table."""
+    records = np.ascontiguousarray(raw).view(_layout(order))[:, 0]
+    return np.stack([records[str(first)].astype(np.int32) for first in FIELDS], axis=1)
+
+
+def pack(table: Array) -> Array:
+    """The reverse, big-endian."""
+    records = np.zeros(len(table), _layout(">"))
+    for first, column in zip(FIELDS, table.T, strict=True):
+        records[str(first)] = column
+    return records.view(np.uint8).reshape(-1, 240)
+
+
+def geometry_words(columns: Array) -> HeaderWords:
+    """From the GEOMETRY columns of a table."""
+    values = columns.T.astype(np.float64)
+    return HeaderWords(*values[:4], *(values[4:10:2] + 1j * values[5:10:2]), scale(values[10]), values[11])  # type: ignore[call-arg]
+
+
+def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
+    """Of the source and the receivers (km), from the same. A source without a depth may have it as its elevation."""
+    receiver, surface, source = (
+        float(np.median(column[column != 0])) if column.any() else 0.0
+        for column in columns.T[-4:-1] * scale(columns[:, -1]) * km_per_unit
+    )
+    return abs(source) or abs(surface) * (abs(surface) < _TOWED), abs(receiver) * (receiver < _TOWED)
+
+
+def scale(scalars: Array) -> Array:
+    """What a SEG-Y scalar means: a positive one multiplies, a negative one divides, and 0 is 1."""
+    size = np.maximum(np.abs(scalars.astype(np.float64)), 1)
+    return np.where(scalars < 0, 1 / size, size)

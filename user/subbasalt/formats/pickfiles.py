@@ -1,0 +1,116 @@
+"""Pick files of other programs. Each reader gives rows of source, receiver, time (s), error (s), zsrc and zrec."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.units import Units
+from subbasalt.formats.table import decode
+from subbasalt.geometry.maps import along_line
+
+_SGT_BLOCKS: list[tuple[str, tuple[str, ...]]] = [("stations", ("x", "y", "z")), ("picks", ("s", "g", "t", "err"))]
+_HIGHEST, _STEEPEST = 9000.0, 0.5  # m and m/m: a y that passes either is a northing, and no elevation
+_UNPICKED = (999.0, 9999.0, 99999.0)  # and any time below 0
+
+
+def kind_of(name: str, raw: bytes) -> str:
+    """sgt, tx or table."""
+    lines = [words for line in decode(raw[:8192]).splitlines() if (words := line.partition("#")[0].split())]
+    if name.lower().endswith(".sgt") or (lines and len(lines[0]) == 1 and lines[0][0].isdigit()):
+        return "sgt"
+    starts_shot = lines and re.fullmatch(r"\S+ -?1\.0* 0?\.0* 0", " ".join(lines[0]))
+    return "tx" if starts_shot or name.lower().endswith(".in") else "table"
+
+
+def _numbers(words: list[str], line: int) -> list[float]:
+    try:
+        values = [float(word) for word in words]
+    except ValueError:
+        values = [np.nan]
+    require(np.isfinite(values).all(), f"line {line} is not a row of numbers: {' '.join(words)[:40]}")
+    return values
+
+
+def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
+    """pyGIMLi's format: a count and that many stations, then a count and that many picks, each with named columns."""
+    lines = [(number, line.strip()) for number, line in enumerate(decode(raw).splitlines(), 1) if line.strip()]
+    blocks, place = [], 0
+    for what, names in _SGT_BLOCKS:
+        while place < len(lines) and lines[place][1].startswith("#"):
+            place += 1
+        count = lines[place][1].partition("#")[0].strip() if place < len(lines) else ""
+        require(
+            count.isascii() and count.isdigit() and len(count) < 12 and int(count), f"the number of {what} is missing"
+        )
+        values: list[list[float]] = []
+        while len(values) < int(count):
+            place += 1
+            require(place < len(lines), f"the file ends after {len(values)} of {count} {what}")
+            number, text = lines[place]
+            if not text.startswith("#"):
+                values.append(_numbers(text.partition("#")[0].split(), number))
+                require(
+                    len(values[-1]) == len(values[0]),
+                    f"line {number} has {len(values[-1])} values, not {len(values[0])}",
+                )
+            elif not values and names[0] in re.split(r"[\s/]+", text[1:].lower()):
+                names, units = zip(*(word.partition("/")[::2] for word in text[1:].lower().split()), strict=True)
+                tunit = dict(zip(names, units, strict=True)).get("t") or tunit
+        blocks.append(dict(zip(names, np.array(values).T, strict=False)))
+        place += 1
+    stations, picks = blocks
+    require("x" in stations and {"s", "g", "t"} <= picks.keys(), "the columns x, s, g and t are needed")
+    x, y, z = (stations.get(name, 0 * stations["x"]) for name in "xyz")
+    if not z.any() and np.abs(y).max() < _HIGHEST and np.ptp(y) <= _STEEPEST * np.ptp(x):
+        y, z = z, y  # a 2-D file has its elevations under y
+    valid, seconds = (
+        picks.get("valid", picks["t"] * 0 + 1) != 0,
+        Units.named(time=tunit or "", what="tunit=").seconds(1.0),
+    )
+    geometry = dict(enumerate(np.c_[along_line(x + 1j * y), -z].tolist(), 1))
+    (source, zsrc), (receiver, zrec) = (located(picks[key][valid], geometry, key) for key in "sg")
+    rows = np.c_[source, receiver, picks["t"][valid], picks.get("err", 0 * picks["t"])[valid], zsrc, zrec]
+    return rows[picked(rows)] * [1, 1, seconds, seconds, 1, 1]
+
+
+def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) -> Array:
+    """The values (value, pick) of the stations with those numbers."""
+    try:
+        return (
+            np.array([stations[number] for number in numbers.tolist()])
+            .reshape(len(numbers), -1 if len(numbers) else 2)
+            .T
+        )
+    except KeyError as error:
+        raise InputError(f"{what} {error.args[0]:g} is not among the stations") from None
+
+
+def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None = None) -> Array:
+    """rayinvr's tx.in: a row of phase 0 starts each shot, and phase -1 ends a file, which another may follow. It holds no depths."""
+    rows, shot, seen, ended = [], None, set(), False
+    for number, line in enumerate(decode(raw).splitlines(), 1):
+        words = line.split()
+        if not words or (ended and not re.fullmatch(r"[-+.\d\seE]+", line)):  # remarks may follow the end
+            continue
+        if len(words) != 4:  # wide values touch in its fixed columns
+            words = [line[start : start + 10] for start in range(0, 40, 10)]
+        place, time, error, phase = _numbers(words, number)
+        if phase <= 0:
+            shot, ended = None if phase else place, bool(phase)
+            continue
+        require(shot is not None, f"line {number} comes before any shot")
+        seen.add(int(phase))
+        if phases is None or phase in phases:
+            rows.append([shot, place, time, error, 0, 0])
+    require(rows, f"no pick is left: the phases in the file are {sorted(seen)}")
+    table, seconds = np.array(rows, np.float64), Units.named(time=tunit or "", what="tunit=").seconds(1.0)
+    return table[picked(table)] * [1, 1, seconds, seconds, 1, 1]
+
+
+def picked(rows: Array) -> Array:
+    """Whether each row has a pick. Other programs mark the rest with a time below 0, of 0 away from the shot, or of 999."""
+    time = rows[:, 2]
+    return (time >= 0) & ((time > 0) | (rows[:, 0] == rows[:, 1])) & ~np.isin(time, _UNPICKED)

@@ -1,0 +1,149 @@
+"""Reading SEG-Y and SU files as one line of traces on one axis, with a table of their headers."""
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_memory
+from subbasalt.formats import headers, samples
+from subbasalt.formats.segylayout import Run, find_traces
+
+_BLOCK = 1 << 23  # bytes read at a time
+_COORDINATES = [headers.SX, headers.SY, headers.GX, headers.GY, headers.CDPX, headers.CDPY]
+_EXTENDED = [12, 13, 14, 15, 20, 21]  # the same among the doubles of the first extension of revision 2
+
+
+class SegyLine:
+    """Traces that start or end apart from the rest are padded. axis is in s, as if they were in time.
+
+    Parameters
+    ----------
+    paths : the files, in order.
+    kind, count, interval, code : auto, segy or su, and what overrides the samples in a trace, their step (s) and format.
+    report : is told of whatever was not as the headers say.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        kind: str = "auto",
+        count: int | None = None,
+        interval: float | None = None,
+        code: int | None = None,
+        report: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self._report, self._said = report, set[str]()
+        self.runs = [self._recoded(run, code) for path in paths for run in find_traces(path, kind, count)]
+        self.preamble, self.count = self.runs[0].preamble, sum(run.count for run in self.runs)
+        require(len({run.preamble.feet for run in self.runs}) == 1, "some of the files are in feet, and some in metres")
+        self.checksum, parts = 0, []
+        for run in self.runs:
+            own = []
+            for block in self._stored_headers(run):
+                self.checksum = zlib.crc32(block.tobytes(), self.checksum)
+                own.append(block[:, [headers.DT, headers.DELRT, headers.TSCALAR, headers.NS]])
+            parts.append(self._timing(run, np.vstack(own).astype(np.float64)))
+        steps, delays, scalars = np.vstack(parts).T
+        stated = np.unique(steps[steps > 0])
+        require(interval or len(stated) < 2, f"{paths[0]}: traces differ in sample interval; dt= overrides them")
+        if not (step := interval or 1e-6 * float(stated.sum())):
+            step = 0.004
+            report(f"{paths[0]} states no sample interval: taking 4 ms; dt= sets another")
+        starts, lengths = (
+            1e-3 * delays * headers.scale(scalars),
+            np.repeat(*np.array([(r.samples, r.count) for r in self.runs]).T),
+        )
+        shifts = (starts - starts.min()) / step
+        require_memory(
+            4e3 * (shifts + lengths).max(), "a trace from the first delay to the last", "check those in the headers"
+        )
+        self._shifts, self._earliest = np.round(shifts).astype(int), (delays[starts.argmin()], scalars[starts.argmin()])
+        if np.abs(shifts - self._shifts).max() > 0.01:
+            report("trace delays are not whole samples apart: each trace is placed at the nearest")
+        if np.ptp(lengths):
+            report(f"traces have from {lengths.min()} to {lengths.max()} samples: the shorter are padded with zeros")
+        self.axis = Axis(int((self._shifts + lengths).max()), step, float(starts.min()), "Time", "s")
+
+    def header_blocks(self) -> Iterator[Array]:
+        """The headers as they are, except that their sample count and delay describe the output."""
+        for block in (block for run in self.runs for block in self._stored_headers(run)):
+            block[:, headers.NS] = self.axis.n
+            if self._shifts.any():
+                block[:, [headers.DELRT, headers.TSCALAR]] = self._earliest
+            yield block
+
+    def trace_blocks(self) -> Iterator[Array]:
+        """Samples that are not numbers become 0."""
+        done, spoilt = 0, []
+        for run, block in ((run, block) for run in self.runs for block in _blocks(run)):
+            traces = samples.decode(block[:, run.lead :], run.preamble.code, run.preamble.order)
+            bad = ~np.isfinite(traces)
+            traces[bad] = 0
+            spoilt += (done + 1 + np.flatnonzero(bad.any(axis=1))).tolist()
+            if run.samples == self.axis.n:
+                yield traces
+            else:
+                for trace, shift in zip(traces, self._shifts[done:], strict=False):
+                    yield np.pad(trace, (shift, self.axis.n - len(trace) - shift))
+            done += len(traces)
+        if spoilt:
+            self._report(
+                f"warning: NaN or infinity was set to 0 in {len(spoilt)} of {done} traces, first in trace {spoilt[0]}"
+            )
+
+    def _recoded(self, run: Run, code: int | None) -> Run:
+        stated = run.preamble.code
+        require(
+            code is None or samples.SIZES.get(code) == samples.SIZES[stated],
+            f"code={code} cannot replace format {stated}",
+        )
+        if code is None and run.start:
+            some = [
+                next(_blocks(replace(run, start=run.start + n * run.stride, count=1)))
+                for n in range(0, run.count, run.count // 32 + 1)
+            ]
+            code = samples.true_float_code(np.vstack(some)[:, run.lead :], stated, run.preamble.order)
+            if code != stated and run.path not in self._said:
+                self._said.add(run.path)
+                names = {samples.IBM: "IBM", samples.IEEE: "IEEE"}
+                self._report(
+                    f"warning: {run.path} says {names[stated]} floats, but holds {names[code]} and is read so; code={stated} insists"
+                )
+        return replace(run, preamble=replace(run.preamble, code=code or stated))
+
+    def _timing(self, run: Run, columns: Array) -> Array:
+        """The interval (microseconds), delay and its scalar of each trace."""
+        damaged = ~np.isin(columns[:, 3], (run.samples, columns[0, 3]))
+        if damaged.any():
+            self._report(
+                f"{damaged.sum()} trace headers have an impossible sample count, and take the timing of the first"
+            )
+            columns[damaged] = columns[0]
+        exact = run.preamble.interval  # revision 2 may give what two bytes cannot hold
+        if not columns[:, 0].any() or (exact % 1 and np.all(np.abs(columns[:, 0] - exact) < 1)) or exact > 65535:
+            columns[:, 0] = exact
+        # Before revision 1 the bytes of the time scalar were free, so only powers of ten count.
+        columns[:, 2] *= np.isin(np.abs(columns[:, 2]), (10, 100, 1000, 10000))
+        return columns[:, :3]
+
+    def _stored_headers(self, run: Run) -> Iterator[Array]:
+        """Coordinates that only an extension has are put in their usual columns, in hundredths."""
+        for block in _blocks(run):
+            table = headers.unpack(block[:, :240], run.preamble.order)
+            if run.extensions and bytes(block[0, 472:480]) in (b"SEG00001", "SEG00001".encode("cp037")):
+                with np.errstate(all="ignore"):
+                    exact = 100 * np.ascontiguousarray(block[:, 240:480]).view(f"{run.preamble.order}f8")[:, _EXTENDED]
+                only = ~table[:, _COORDINATES].any(axis=1) & exact.any(axis=1) & np.all(np.abs(exact) < 2**31, axis=1)
+                table[np.ix_(only, _COORDINATES)], table[only, headers.SCALCO] = exact[only].round(), -100
+            yield table
+
+
+def _blocks(run: Run) -> Iterator[Array]:
+    each = max(_BLOCK // run.stride, 1)
+    with open(run.path, "rb") as file:
+        file.seek(run.start)
+        for first in range(0, run.count, each):
+            yield np.fromfile(file, np.uint8, min(each, run.count - first) * run.stride).reshape(-1, run.stride)

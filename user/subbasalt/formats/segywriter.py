@@ -1,0 +1,146 @@
+"""Writing SEG-Y: big-endian IEEE floats, in revision 1 wherever that can hold the traces."""
+
+import math
+import struct
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.units import LENGTHS, TIMES, Units
+from subbasalt.formats import headers
+from subbasalt.formats.segytext import DEPTH_MARK, axis_lines, text_header
+from subbasalt.geometry.positions import Geometry
+
+_SHORT = 32767  # the most that other software reads from two bytes
+_PARTS = {1000: "THOUSANDTHS", 100: "HUNDREDTHS", 10: "TENTHS", 1: "UNITS"}
+_COORDINATES = [headers.SX, headers.SY, headers.GX, headers.GY, headers.CDPX, headers.CDPY]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Axis 1 as the headers hold it. Depth is stored as if a metre, or a foot, were a millisecond.
+
+    interval counts parts of that unit, delay is to be divided by divisor, and depth is m, ft, or empty for time.
+    """
+
+    count: int
+    interval: int
+    parts: int
+    delay: int
+    divisor: int
+    depth: str
+
+    @classmethod
+    def of(cls, axis: Axis) -> "Sampling":
+        depth = ("ft" if Units.named(axis.unit).length == "ft" else "m") if is_depth(axis) else ""
+        factor = (
+            Units.named(axis.unit).km_per_unit / LENGTHS[depth]
+            if depth
+            else 1e3 * TIMES[Units.named(time=axis.unit, what="axis 1").time]
+        )
+        parts = next((each for each in _PARTS if factor * axis.d * each < _SHORT + 0.5), 1) if depth else 1000
+        step, start = parts * factor * axis.d, factor * axis.o
+        # The text header holds a depth step exactly, and other software must not drift by half a sample.
+        close = abs(step - round(step)) < (max(0.5 / axis.n, 1e-4) if depth else 1e-4) * step
+        require(
+            0.5 < step < 65535.5 and close,
+            f"SEG-Y cannot hold d1={axis.d:g}: it needs a whole number of microseconds, under 65536, or of millimetres",
+        )
+        fitting = [each for each in (1, 10, 100, 1000) if abs(start * each) <= _SHORT]
+        require(fitting, f"SEG-Y cannot hold o1={axis.o:g}")
+        divisor = next((each for each in fitting if abs(start * each - round(start * each)) < 1e-3), fitting[-1])
+        return cls(axis.n, round(step), parts, round(start * divisor), divisor, depth)
+
+    @property
+    def words(self) -> str:
+        return f"THE INTERVAL IN {_PARTS[self.parts]} OF A {'FOOT' if self.depth == 'ft' else 'METRE'}"
+
+
+def is_depth(axis: Axis) -> bool:
+    try:
+        return Units.named(axis.unit) is not None if axis.unit else axis.label.lower().startswith("depth")
+    except ValueError:
+        return False
+
+
+class HeaderMaker:
+    """Trace headers for gathers of some fold, with lengths in m or ft, on the map if the line has one."""
+
+    def __init__(self, geometry: Geometry, fold: int, unit: str, by: str) -> None:
+        self._geometry, self._fold, self._per_km, self._by = geometry, fold, 1 / LENGTHS[unit], by
+        line, places = geometry.map, np.array([geometry.source, geometry.receiver, geometry.midpoint])
+        self._code = {"arcsec": 2, "deg": 3}.get(line.unit, 1) if line else 1
+        largest = np.abs(self._points(np.linspace(places.min(), places.max(), 99)).view(float)).max()
+        require(largest < 2**31, "the positions are too large for SEG-Y: check the unit of the axes")
+        if self._code == 3:  # ten thousandths of a degree, the finest that a scalar allows, are 11 m
+            self._code, largest = 2, 3600 * largest
+        self._divisor = next(
+            (each for each in (10000, 1000, 100, 10)[2 * (self._code == 1) :] if 1.01 * largest * each < 2**31), 1
+        )
+        if line and line.cdp:
+            self._cdp = np.round(line.cdp[0] + line.cdp[1] * geometry.midpoint)
+        elif geometry.located:
+            self._cdp = np.unique(np.round(geometry.midpoint * self._per_km, 2), return_inverse=True)[1] + 1
+        else:
+            self._cdp = geometry.midpoint * (by == "cmp")
+
+    def __call__(self, traces: Array) -> Array:
+        """The rows of the traces with those numbers."""
+        geometry, rows = self._geometry, np.zeros((len(traces), headers.COUNT), np.int64)
+        record = geometry.source[traces] if self._by == "shot" and not geometry.located else traces // self._fold + 1
+        rows[:, [headers.TRACL, headers.FLDR, headers.TRACF]] = np.c_[traces + 1, record, traces % self._fold + 1]
+        rows[:, [headers.CDP, headers.OFFSET]] = np.round(
+            np.c_[self._cdp[traces], geometry.offset[traces] * self._per_km]
+        )
+        rows[:, [headers.TRID, headers.COUNIT, headers.SCALCO]] = (
+            1,
+            self._code,
+            -self._divisor if self._divisor > 1 else 1,
+        )
+        if geometry.located:
+            points = self._points(np.c_[geometry.source[traces], geometry.receiver[traces], geometry.midpoint[traces]])
+            seconds = 3600 if geometry.map and geometry.map.unit == "deg" else 1
+            rows[:, _COORDINATES] = np.round(points.view(float) * seconds * self._divisor)
+        if any(geometry.depths):
+            zsrc, zrec = (round(100 * depth * self._per_km) for depth in geometry.depths)
+            rows[:, [headers.SDEPTH, headers.GELEV, headers.SCALEL]] = zsrc, -zrec, -100
+        return rows
+
+    def _points(self, places: Array) -> Array:
+        return (self._geometry.map.at(places) if self._geometry.map else places * self._per_km).astype(complex)
+
+
+def write_segy(
+    path: str, axes: Sequence[Axis], blocks: Iterable[tuple[Array, Array]], fold: int, feet: bool, quantity: str = ""
+) -> None:
+    """blocks are rows of headers with their traces, and fold is the number of traces in a gather."""
+    sampling, count = Sampling.of(axes[0]), math.prod(axis.n for axis in axes[1:])
+    lines = ["WRITTEN BY SUBBASALT", f"{count} TRACES OF {sampling.count} SAMPLES, IEEE FLOAT"]
+    lines += [f"{DEPTH_MARK}, {sampling.words}", *axis_lines(axes, quantity)] * bool(sampling.depth)
+    short, done = sampling.count * (sampling.count < 65536), 0
+    with open(path, "wb") as file:
+        file.write(text_header(lines) + _binary_header(sampling, fold, feet))
+        for given, traces in blocks:
+            rows = given[:, : headers.COUNT].astype(np.int64)
+            rows[:, [headers.NS, headers.DT, headers.DELRT]] = short, sampling.interval, sampling.delay
+            rows[:, headers.TSCALAR] = -sampling.divisor if sampling.divisor > 1 else 0
+            fits = (rows >= -(1 << 8 * headers.WIDTHS - 1)) & (rows < np.where(headers.WIDTHS == 2, 1 << 16, 1 << 31))
+            trace, column = divmod(int(fits.argmin()), headers.COUNT)
+            require(fits.all(), f"trace {done + trace + 1}: header column {column} is too large for SEG-Y")
+            file.write(np.hstack([headers.pack(rows), traces.astype(">f4").view(np.uint8)]).data)
+            done += len(rows)
+
+
+def _binary_header(sampling: Sampling, fold: int, feet: bool) -> bytes:
+    raw, short = bytearray(400), sampling.count * (sampling.count < 65536)
+    struct.pack_into(">7H", raw, 12, fold * (fold <= _SHORT), 0, sampling.interval, sampling.interval, short, short, 5)
+    struct.pack_into(">H", raw, 54, 1 + feet)
+    revised = max(sampling.count, sampling.interval, fold) > _SHORT  # only revision 2 has these unsigned, or longer
+    struct.pack_into(">BBH", raw, 300, 1 + revised, 0, 1)
+    if revised:
+        struct.pack_into(">IIId", raw, 60, fold, 0, sampling.count, sampling.interval)
+        struct.pack_into(">I", raw, 96, 0x01020304)
+    return bytes(raw)

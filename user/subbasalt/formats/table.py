@@ -1,0 +1,151 @@
+"""Tables of numbers as people and spreadsheets save them."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import InputError, require
+
+_MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
+_UNIT = re.compile(r"[(\[]?((?:k?m|ft|feet|met(?:er|re)s?|m?s|m?sec|deg\w*|1|k?g)(?:/\w+)?|-?)[)\]]?")
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+    decimal_comma: bool
+
+    def holds_number(self, column: int) -> bool:
+        return column < len(self.cells) and _number(self.cells[column]) is not None
+
+    def number(self, column: int) -> float | None:
+        """None for an empty cell."""
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if cell.lower() in _MISSING:
+            return None
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) and not self.decimal_comma:
+            raise InputError(f"line {self.line}: {cell} may have a decimal comma or a thousands mark: write it without")
+        value = _number(cell)
+        require(value is not None, f"line {self.line}: {cell} is not a number")
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column names in lower case and their units, both empty if there is no header, and the rows below."""
+
+    names: list[str]
+    units: list[str]
+    rows: list[Row]
+
+    def words(self, column: int) -> list[str]:
+        """All that a header says of a column: "Source z (m)" gives source, z and m."""
+        return [self.names[column], *filter(None, re.split(r"[ /()\[\]]+", self.units[column]))]
+
+    def unit(self, column: int, known: Collection[str]) -> str:
+        """The last word of a column's header, unless that is its name, or one of known."""
+        words = self.words(column)[1:] if column < len(self.names) else []
+        return words[-1] if words and words[-1] not in known else ""
+
+    def numbers(self, columns: Collection[int]) -> Array:
+        """(row, column), with NaN for an empty cell."""
+        return np.array([[row.number(column) for column in columns] for row in self.rows], np.float64)
+
+
+def read_table(raw: bytes, known: Collection[str]) -> Table:
+    """Skips titles, blank lines, comments and totals. The header is a line with two known names."""
+    lines = [
+        (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
+        for number, line in enumerate(decode(raw).splitlines(), 1)
+    ]
+    for number, line in lines:
+        require(
+            not re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line), f"line {number} holds a spreadsheet error"
+        )
+    plain = [line.partition("#")[0] for _, line in lines]
+    numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) > 1]
+    delimiter = next((d for d in ";\t|" if numeric and all(d in line.strip() for line in numeric[-2:])), None)
+    # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
+    if not delimiter and any(
+        re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric[-2:]
+    ):
+        delimiter = ","
+    heading: list[tuple[str, str]] = []
+    named: list[tuple[str, str]] = []
+    found: list[tuple[int, list[str]]] = []
+    for (number, line), data in zip(lines, plain, strict=True):
+        cells = _split(data, delimiter)
+        if cells and cells[0].lower() in ("total", "sum", "mean", "average"):
+            continue
+        if heading and not found and (units := _units(line, delimiter, len(heading))):
+            heading = [(name, f"{old} {unit}".strip()) for (name, old), unit in zip(heading, units, strict=True)]
+        elif found and _units(line, delimiter, len(heading)):
+            continue  # under the header of a file that was joined on
+        elif sum(_number(cell) is not None for cell in cells) >= 2 and (heading or _number(cells[0]) is not None):
+            found.append((number, cells))
+        elif len({name for name, _ in _heading(line, delimiter)} & set(known)) >= 2:
+            require(not found or _heading(line, delimiter) == named, f"line {number}: a second, different header")
+            named = _heading(line, delimiter)
+            heading = heading if found else named
+        else:
+            require(
+                not any(cells) or not (found or heading), f"line {number} is not a row of numbers: {line.strip()[:40]}"
+            )
+    require(found, "the table has no row of numbers")
+    commas = any(re.fullmatch(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", cell) for _, cells in found for cell in cells)
+    rows = [Row(number, cells, commas) for number, cells in found]
+    return Table([name for name, _ in heading], [unit for _, unit in heading], rows)
+
+
+def decode(raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(name, "replace")
+    if b"\0" in raw[:200]:
+        return raw.decode("utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le", "replace")
+    return raw.decode("utf-8-sig", "replace")  # only names can be beyond ASCII
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    try:
+        text = line if delimiter else re.sub(r"\s+", " ", line.strip())
+        return [
+            cell.strip() for cell in next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True), [])
+        ]
+    except csv.Error as error:
+        raise InputError(f"the table is not text: {error}") from None
+
+
+def _heading(line: str, delimiter: str | None) -> list[tuple[str, str]]:
+    """(name, unit) of each cell, from forms like "Top (m)", "top [m]" and "top_m"."""
+    cells = _split(re.sub(r"\s+(?=[(\[])", "", line.lstrip("# ").lower()), delimiter)
+    parts = (re.match(r"([^(\[_ ]*)[(\[_ ]*([^)\]]*)", cell) for cell in cells)
+    return [(part[1], part[2].replace("_", "/").strip()) for part in parts if part]
+
+
+def _units(line: str, delimiter: str | None, count: int) -> list[str]:
+    """The cells of a row that holds only the units of that many columns, or else nothing."""
+    cells = [_UNIT.fullmatch(cell) for cell in _split(line.lstrip("# ").lower(), delimiter)]
+    units = [cell[1].strip("-") for cell in cells if cell]
+    if len(units) < len(cells) or not any(unit and unit != "1" for unit in units):
+        return []
+    require(
+        not count or len(units) == count or delimiter, f"the row of units has {len(units)} cells, for {count} columns"
+    )
+    return (units + [""] * count)[:count]
+
+
+def _number(cell: str) -> float | None:
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and "_" not in cell else None

@@ -1,0 +1,207 @@
+"""From the words of trace headers to places along the line. All the evidence is weighed here, once."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_choice
+from subbasalt.core.units import LENGTHS
+from subbasalt.geometry.coordinates import Reading, as_declared, weigh
+from subbasalt.geometry.maps import MapLine, along_line, fit_cdp
+from subbasalt.geometry.positions import Geometry
+
+_TRACK = 8  # source positions that are enough to show the line
+
+
+@dataclass(frozen=True, eq=False)
+class HeaderWords:
+    """For each trace, as stored. Coordinates are x + i y, scale is what their scalar means, and code names their unit."""
+
+    record: Array
+    channel: Array
+    cdp: Array
+    offset: Array
+    source: Array
+    receiver: Array
+    midpoint: Array
+    scale: Array
+    code: Array
+
+    def where(self, kept: Array) -> "HeaderWords":
+        return HeaderWords(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+    @property
+    def records(self) -> Array:
+        """A number for each run of traces from one field record, since joined files may repeat theirs."""
+        return np.r_[0, np.cumsum(np.diff(self.record) != 0)]
+
+
+@dataclass(frozen=True)
+class Rulings:
+    """What the user has settled.
+
+    Parameters
+    ----------
+    unit : of the lengths in the headers.
+    trust : coordinates or offsets, where the two disagree.
+    sign : 1 if the offset field is receiver less source along the line, and -1 if it is the opposite.
+    interval, first : km between field records, and the place of the first, in place of any coordinates.
+    """
+
+    unit: str = "m"
+    trust: str = "auto"
+    sign: int | None = None
+    interval: float | None = None
+    first: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_choice("trust", self.trust, ("auto", "coordinates", "offsets"))
+        require(self.sign in (None, 1, -1) and self.interval != 0, "sign= must be 1 or -1, and ds= cannot be 0")
+
+
+def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
+    """The places of the traces, with a first note that says what they rest on."""
+    offsets, ends = words.offset * LENGTHS[rulings.unit], np.array([words.source, words.receiver])
+    if rulings.interval:
+        source, offsets = (
+            rulings.first + rulings.interval * (words.record - words.record.min()),
+            offsets * (rulings.sign or 1),
+        )
+        return Geometry(
+            offsets, source, source + offsets, source + offsets / 2, notes=("shots are placed by their record numbers",)
+        )
+    present = ends.any(axis=1)
+    if present.any() and (np.any(ends[0] != ends[1]) or not offsets.any()):
+        whole = ends.all(axis=0) if ends.all(axis=0).any() else slice(None)
+        trust = rulings.trust if present.all() else "offsets"
+        reading, agree = weigh(
+            ends[:, whole], words.scale[whole], int(np.median(words.code)), rulings.unit, offsets[whole], trust
+        )
+        if reading and (present.all() or reading.factor == 1):
+            return _from_both_ends(words, reading, offsets if agree else None, LENGTHS[rulings.unit])
+    if present.sum() == 1:
+        return _from_one_place(words, ends[present][0], float(present[1]), offsets, rulings)
+    if present.all() and np.all(ends[0] == ends[1]) and np.any(ends != ends[0, 0]):
+        shots = _spread(np.abs(ends[0]), words.records) == 0 and words.records[-1] + 1 < len(offsets)
+        return _from_one_place(words, ends[0], 0.0 if shots else 0.5, offsets, rulings)
+    if np.any(words.midpoint != words.midpoint[0]):
+        return _from_one_place(words, words.midpoint, 0.5, offsets, rulings)
+    why = "coordinates that do not fit the offsets" if present.any() else "no coordinates"
+    note = f"the headers have {why}, so gathers are numbered and cannot be migrated; ds= places them"
+    return Geometry(offsets, words.record, words.channel, words.cdp, located=False, notes=(note,))
+
+
+def _from_both_ends(words: HeaderWords, reading: Reading, stated: Array | None, step: float) -> Geometry:
+    """stated are the offsets (km) if they agree with the coordinates, and step is what they are rounded to."""
+    raw = np.array([words.source, words.receiver])
+    on_map = reading.on_map(raw, words.scale)
+    points = reading.in_km(on_map)
+    distance = np.abs(points[1] - points[0])
+    lost = _lost(raw, points, stated, step)
+    good = ~lost.any(axis=0)
+    require(good.any(), "no trace has coordinates for both its source and its receiver")
+    ends, sources = np.full(points.shape, np.nan), np.unique(points[0, good])
+    ends[~lost] = along_line(points[~lost], sources if len(sources) >= _TRACK else None)
+    notes = [f"positions are from the coordinates, {reading}"]
+    if stated is None:
+        offsets = np.copysign(distance, ends[1] - ends[0])
+        notes[0] += "; the offset field disagrees with them, and is not used" * bool(words.offset.any())
+    else:
+        agreement = np.mean((np.sign(stated) * np.sign(ends[1] - ends[0]))[good & (stated != 0)])
+        if agreement < -0.8 and stated.min() < 0 < stated.max() and np.ptp(points[~lost].imag):
+            ends, agreement = np.nanmax(ends) - ends, -agreement  # a split spread shows which way its line runs
+        signed = stated * (np.sign(agreement) if abs(agreement) > 0.8 else np.nan)
+        # The field is rounded to whole units, which the coordinates can undo.
+        size = np.where(good & ((np.abs(distance - np.abs(stated)) <= step) | (stated == 0)), distance, np.abs(stated))
+        size = np.where(good & (np.abs(distance - size) > 0.25 * np.abs(stated).max()), distance, size)
+        offsets = np.copysign(size, np.where(~good | ((agreement > 0.8) & (stated != 0)), signed, ends[1] - ends[0]))
+        notes[0] += "; the offsets take their sign from them" if agreement <= 0.8 else "; the offsets agree"
+        ends[0] = np.where(lost[0], ends[1] - signed, ends[0])
+        ends[0] = np.where(np.isnan(ends[0]), _of_record(ends[0], words.records), ends[0])
+        ends[1] = np.where(lost[1], ends[0] + signed, ends[1])
+    line = MapLine.through(
+        ends[~lost], on_map[~lost], reading.map_unit, fit_cdp(ends.mean(axis=0)[good], words.cdp[good])
+    )
+    return _placed(offsets, ends[0], ends[1], line, notes, int(np.sum(~good)))
+
+
+def _lost(raw: Array, points: Array, stated: Array | None, step: float) -> Array:
+    """(end, trace): coordinates that dropped out to 0, or jumped off the line."""
+    distance, zero = np.abs(points[1] - points[0]), (raw == 0) & raw.any(axis=1, keepdims=True)
+    lost = zero & _far_from_origin(raw)
+    if stated is not None:
+        misfit, sizes = np.abs(distance - np.abs(stated)), np.abs(stated)
+        lost |= zero & (misfit > 0.05 * sizes + 2 * step)
+        fitting = points[:, ~lost.any(axis=0) & (misfit <= 0.25 * sizes.max() + step)]
+        if fitting.size:
+            centre = fitting.mean()
+            lost |= (misfit > 0.25 * sizes.max() + step) & (
+                np.abs(points - centre) > np.abs(fitting - centre).max() + sizes.max()
+            )
+    return lost
+
+
+def _far_from_origin(raw: Array) -> bool:
+    """Whether 0 can be no station of the line."""
+    sizes = np.unique(np.abs(raw[raw != 0]))
+    return len(sizes) > 1 and bool(sizes[0] > max(4 * np.diff(sizes).max(), 0.1 * np.ptp(sizes)))
+
+
+def _from_one_place(words: HeaderWords, raw: Array, share: float, offsets: Array, rulings: Rulings) -> Geometry:
+    """raw are the coordinates of a point that lies that share of the way from source to receiver."""
+    reading, records = as_declared(raw, words.scale, int(np.median(words.code)), rulings.unit), words.records
+    others = (share == 0) & (np.bincount(records, raw != 0)[records] > 0)
+    on_map, lost = reading.on_map(raw, words.scale), (raw == 0) & (_far_from_origin(raw) | others)
+    place = np.full(len(raw), np.nan)
+    place[~lost] = along_line(reading.in_km(on_map[~lost]))
+    place = np.where(lost & (share == 0), _of_record(place, records), place)
+    known = np.isfinite(place)
+    sign = rulings.sign or _sign(place[known], share, offsets[known], words.where(known))
+    source, name = place - share * sign * offsets, {0.0: "source", 0.5: "midpoint", 1.0: "receiver"}[share]
+    note = f"positions are from the coordinates of the {name}s, {reading}, and the offsets with sign={sign}"
+    cdp = fit_cdp((source + sign * offsets / 2)[known], words.cdp[known])
+    line = MapLine.through(place[~lost], on_map[~lost], reading.map_unit, cdp)
+    return _placed(sign * offsets, source, source + sign * offsets, line, [note], int(lost.sum()))
+
+
+def _sign(place: Array, share: float, offsets: Array, words: HeaderWords) -> int:
+    """The one that keeps each shot at one place. Failing that, the standard counts offsets the way the line was shot."""
+    if share:
+        ahead, behind = (_spread(place - share * sign * offsets, words.records) for sign in (1, -1))
+        return -1 if behind < 0.5 * ahead else 1
+    if np.sum((place - place.mean()) * (words.record - words.record.mean())) >= -1e-9 or not offsets.any():
+        return 1
+    require(
+        offsets.min() * offsets.max() >= 0,
+        "receivers have no coordinates, and the line was shot backwards: say which way offsets count, with sign=1 or sign=-1",
+    )
+    return 1 if offsets.max() > 0 else -1  # a streamer trails
+
+
+def _spread(values: Array, records: Array) -> float:
+    """The mean step between neighbouring traces of a record."""
+    return float(np.sum(np.abs(np.diff(values)) * (np.diff(records) == 0)) / len(values))
+
+
+def _of_record(places: Array, records: Array) -> Array:
+    """The place that the traces of each record share, or NaN."""
+    low, high = np.full((2, records[-1] + 1), np.nan)
+    np.fmin.at(low, records, places)
+    np.fmax.at(high, records, places)
+    return np.where(high - low < 1e-3, low, np.nan)[records]
+
+
+def _placed(
+    offsets: Array, source: Array, receiver: Array, line: MapLine | None, notes: list[str], lost: int
+) -> Geometry:
+    kept = np.flatnonzero(np.isfinite(source + receiver))
+    if lost:
+        gone = len(source) - len(kept)
+        notes.append(
+            f"warning: {lost} traces have lost their coordinates: {lost - gone} are placed by their offsets, and {gone} left out"
+        )
+    source, receiver = source[kept], receiver[kept]
+    return replace(
+        Geometry(offsets[kept], source, receiver, 0.5 * (source + receiver)), traces=kept, map=line, notes=tuple(notes)
+    )

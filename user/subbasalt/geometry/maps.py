@@ -1,0 +1,82 @@
+"""A line on the map: distance along it from coordinates, and the way back. Points are easting + i northing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+
+_NODES = 48  # at most, of a line that bends
+_PLACES = 3  # for each node
+_SAMPLE = 20000  # points that are enough for a fit
+
+
+@dataclass(frozen=True, eq=False)
+class MapLine:
+    """Points of a line, in the unit of its map (m, ft, arcsec or deg), at rising distances along it (km).
+
+    cdp is the CDP number at distance 0 and its change in a km, if the line has such numbers.
+    """
+
+    distances: Array
+    points: Array
+    unit: str = "m"
+    cdp: tuple[float, float] | None = None
+
+    @classmethod
+    def through(cls, distances: Array, points: Array, unit: str, cdp: tuple[float, float] | None) -> "MapLine | None":
+        """Fitted to stations; None if they are all at one place."""
+        if np.ptp(distances) < 1e-6:
+            return None
+        return cls(*_polyline(distances, points), unit, cdp)
+
+    def at(self, distances: Array) -> Array:
+        """It runs straight on beyond its ends."""
+        return _extended(distances, self.distances, self.points)
+
+
+def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
+    """The CDP number at distance 0 and its change in a km, if they are even along the line."""
+    x, cdp = (each[numbers != 0][:: len(numbers) // _SAMPLE + 1] for each in (midpoints, numbers))
+    if not len(x) or np.ptp(x) < 1e-6 or not np.ptp(cdp):
+        return None
+    slope, centre = np.polyfit(x - x.mean(), cdp, 1).tolist()
+    even = np.quantile(np.abs(centre + slope * (x - x.mean()) - cdp), 0.9) <= max(1, 0.005 * np.ptp(cdp))
+    return (centre - slope * float(x.mean()), slope) if even else None
+
+
+def along_line(points: Array, track: Array | None = None) -> Array:
+    """The distance of each point along the line, in their own unit. track are those that show its bends best.
+
+    Along x, a line keeps its x. Any other starts at its western end, or its southern if it runs more north.
+    """
+    if np.ptp(points.imag) == 0:
+        return points.real
+    track = points.ravel() if track is None else track
+    centre = track.mean()
+    heading = np.exp(0.5j * np.angle(np.sum((track - centre) ** 2)))
+    heading *= -1 if abs(heading.imag) > abs(heading.real) and heading.imag < 0 else 1
+    turned, guide = (points - centre) / heading, (track - centre) / heading
+    if np.ptp(guide.real) == 0:
+        return turned.real - turned.real.min()
+    nodes, aside = _polyline(guide.real, guide.imag)
+    lengths, u = np.r_[0, np.cumsum(np.hypot(np.diff(nodes), np.diff(aside)))], turned.real
+    slope = np.interp(u, nodes, np.gradient(aside, nodes))
+    along = _extended(u, nodes, lengths) + (turned.imag - _extended(u, nodes, aside)) * slope / np.hypot(1, slope)
+    return along - along.min()
+
+
+def _polyline(x: Array, values: Array) -> tuple[Array, Array]:
+    """Evenly spaced nodes, and the values at them that fit best. A gap is crossed without a bend."""
+    places = len(np.unique(np.round((x - x.min()) / np.ptp(x), 4)))
+    nodes = np.linspace(x.min(), x.max(), int(np.clip(places // _PLACES, 2, _NODES)))
+    some = np.random.default_rng(0).choice(len(x), _SAMPLE, replace=False) if len(x) > _SAMPLE else slice(None)
+    hats = (1 - np.abs(x[some, None] - nodes) / (nodes[1] - nodes[0])).clip(0)
+    bends, mean = np.diff(np.eye(len(nodes)), 2, axis=0), values.mean()
+    normal = hats.T @ hats + (0.02 * len(hats) / places) * bends.T @ bends
+    return nodes, mean + np.linalg.lstsq(normal, hats.T @ (values[some] - mean))[0]
+
+
+def _extended(x: Array, nodes: Array, values: Array) -> Array:
+    left = (np.searchsorted(nodes, x) - 1).clip(0, len(nodes) - 2)
+    return values[left] + (x - nodes[left]) * (np.diff(values) / np.diff(nodes))[left]

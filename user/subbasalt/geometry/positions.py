@@ -1,0 +1,65 @@
+"""Where each trace was shot and recorded, along a 2-D line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require_memory
+from subbasalt.geometry.maps import MapLine
+
+NUMBERED = {"shot": "Shot number", "receiver": "Receiver number", "cmp": "CDP number"}
+UNPLACED = "the headers gave no usable coordinates; ds= of sfgathers places shots by their record numbers"
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """For each trace, in km: the signed offset, and the places of source and receiver along the line.
+
+    Parameters
+    ----------
+    located : False where the headers give no usable coordinates. The places are then the numbers of the field
+        record, the channel and the CDP.
+    depths : the usual ones of the source and the receivers below sea level, 0 where the headers give none.
+    traces : the numbers of these traces in their file, if it has others that are not data or have no place.
+    map : the line on the map, if that is known.
+    notes : what was concluded from the headers, in words.
+    """
+
+    offset: Array
+    source: Array
+    receiver: Array
+    midpoint: Array
+    located: bool = True
+    depths: tuple[float, float] = (0.0, 0.0)
+    traces: Array | None = None
+    map: MapLine | None = None
+    notes: tuple[str, ...] = ()
+
+    def place(self, by: str) -> Array:
+        return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
+
+    def numbers(self, members: Array) -> Array:
+        """In the file, of some of these traces."""
+        return members if self.traces is None else self.traces[members]
+
+
+def receiver_share(label: str) -> float:
+    """How far from source to receiver a gather's position lies: a shot, unless its label says receiver or midpoint."""
+    word = label.lower()
+    return 1 if word.startswith("rec") else 0.5 if word.startswith(("mid", "cmp", "cdp")) else 0
+
+
+def is_numbered(axis: Axis) -> bool:
+    """Whether it counts traces or records, and so is no length."""
+    return axis.label in ("Trace", *NUMBERED.values()) and not axis.unit
+
+
+def from_positions(offsets: Array, positions: Array, label: str) -> Geometry:
+    """Of gathers (gather, trace) at positions on an axis with that label."""
+    require_memory(100.0 * offsets.size, "the geometry", "check n2 and n3")
+    if label in NUMBERED.values():
+        numbers = np.repeat(positions, offsets.shape[1])
+        return Geometry(offsets.ravel(), numbers, numbers, numbers, located=False)
+    source = (positions[:, None] - receiver_share(label) * offsets).ravel()
+    return Geometry(offsets.ravel(), source, source + offsets.ravel(), source + 0.5 * offsets.ravel())

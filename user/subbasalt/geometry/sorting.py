@@ -1,0 +1,173 @@
+"""Which traces make which gather."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_choice, require_positive
+from subbasalt.geometry.positions import NUMBERED, Geometry
+
+LABELS = {"shot": "Shot", "receiver": "Receiver", "cmp": "Midpoint"}
+IRREGULAR = "Irregular offset"
+_SAME = 1e-4  # km: places this close are one place
+
+
+@dataclass(frozen=True, eq=False)
+class Sorting:
+    """Gathers as runs of a list of traces. Lengths are in km."""
+
+    position: Axis
+    offset: Axis
+    traces: Array  # in order of place
+    runs: Array  # (gather, first and end) in traces
+    offsets: Array  # of every trace of the input
+    notes: tuple[str, ...]  # what the user should know
+
+    @property
+    def regular(self) -> bool:
+        return self.offset.label != IRREGULAR
+
+    def members(self, gather: int) -> Array:
+        """The traces of a gather, in order of offset."""
+        chosen = self.traces[slice(*self.runs[gather])]
+        return chosen[np.argsort(self.offsets[chosen], kind="stable")]
+
+    def offset_rows(self) -> Iterator[Array]:
+        """The offsets of irregular gathers. The empty traces that fill one up repeat its last offset."""
+        for gather in range(self.position.n):
+            offsets = self.offsets[self.members(gather)]
+            yield (np.pad(offsets, (0, self.offset.n - len(offsets)), "edge") if len(offsets) else self.offset.values)
+
+    def gathers(self, read: Callable[[Array], Array]) -> Iterator[Array]:
+        """Each gather, from a function that reads traces by number. Live traces that share a cell are averaged."""
+        for gather in range(self.position.n):
+            members = self.members(gather)
+            traces = read(members)
+            cells = np.arange(len(members))
+            if self.regular:
+                cells = np.round((self.offsets[members] - self.offset.o) / self.offset.d).astype(int)
+            data = np.zeros((self.offset.n, traces.shape[1]), np.float32)
+            for cell, trace in zip(cells, traces, strict=True):
+                data[cell] += trace
+            fold = np.bincount(cells, traces.any(axis=1), self.offset.n)
+            yield data / np.maximum(fold, 1).astype(np.float32)[:, None]
+
+
+def plan_sorting(
+    geometry: Geometry,
+    by: str = "shot",
+    *,
+    width: float | None = None,
+    step: float | None = None,
+    side: str = "both",
+    longest: float | None = None,
+    regular: bool = True,
+) -> Sorting:
+    """Gathers width wide and step apart (km), or else one for each place.
+
+    Midpoints are binned by default at the shot interval, which gives each gather every channel once.
+    """
+    require_choice("by", by, LABELS)
+    require_choice("side", side, ("both", "positive", "negative"))
+    require_positive(bin=width, step=step, maxoffset=longest)
+    require(geometry.located or not (width or step), "bin= needs coordinates, and the trace headers have none")
+    offsets, places = geometry.offset, geometry.place(by)
+    wanted = offsets * {"both": 0, "positive": 1, "negative": -1}[side] >= 0
+    traces = np.flatnonzero(wanted & (np.abs(offsets) <= (longest or np.inf) + 1e-9))
+    require(traces.size, f"no trace is left: offsets run from {offsets.min():g} to {offsets.max():g} km")
+    traces = traces[np.argsort(places[traces], kind="stable")]
+    places = places[traces]
+    if by == "cmp" and geometry.located and not width and np.ptp(places) > _SAME:
+        width = _interval(_distinct(geometry.source)) or step
+    size = width or step
+    position, runs, misplaced = _bins(places, size, step or size) if size else _groups(places)
+    position = Axis(
+        position.n, position.d, position.o, *((LABELS[by], "km") if geometry.located else (NUMBERED[by], ""))
+    )
+    fold, own = int(np.diff(runs).max()), offsets[traces]
+    alone = fold == 1 or geometry.offset.any()
+    require(alone, "the headers have no offsets, and no coordinates that give them: the line needs its geometry first")
+    axis = _regular_offsets(own, fold) if regular else irregular_axis(own, fold)
+    notes = []
+    if misplaced > 0.5 * position.d:
+        notes.append(
+            f"warning: the gathers are unevenly spaced: one lies {misplaced:.3g} from its place on axis 3; bin= evens them"
+        )
+    cells = np.round((own - axis.o) / axis.d) if regular else np.round(own / _SAME)
+    if repeats := sum(end - first - len(np.unique(cells[first:end])) for first, end in runs):
+        outcome = "and are averaged with it" if regular else "and are kept beside it"
+        notes.append(f"{'warning: ' * (not size)}{repeats} traces repeat the place and offset of another, {outcome}")
+    return Sorting(position, axis, traces, runs, offsets, tuple(notes))
+
+
+def irregular_axis(offsets: Array, count: int) -> Axis:
+    """What stands for offsets that a file holds. It shows later which traces a stock program has kept."""
+    return Axis(count, float(np.ptp(offsets)) / max(count - 1, 1) or 1.0, float(offsets.min()), IRREGULAR, "km")
+
+
+def same_place(places: Array) -> list[Array]:
+    """The numbers of the traces at each place, in order along the line."""
+    order = np.argsort(places, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(places[order]) > _SAME) + 1)
+
+
+def _distinct(values: Array) -> Array:
+    ordered = np.sort(values)
+    return ordered[np.r_[True, np.diff(ordered) > _SAME]]
+
+
+def _interval(distinct: Array) -> float:
+    return float(np.round(np.quantile(np.diff(distinct), 0.5, method="lower"), 9)) if len(distinct) > 1 else 0.0
+
+
+def _lattice(distinct: Array, slack: float) -> tuple[Axis, float] | None:
+    """The regular axis, holes allowed, that the values lie on within slack steps, and the worst misfit."""
+    if len(distinct) == 1:
+        return Axis(1, 1.0, float(distinct[0])), 0.0
+    gaps = np.diff(distinct)
+    for guess in (_interval(distinct), gaps.min()):
+        # The mean of the single steps, since rounded headers make each one a little wrong.
+        index = np.r_[0, np.cumsum(np.round(gaps / gaps[np.abs(gaps / guess - 1) < 0.3].mean()))]
+        d, o = np.polyfit(index, distinct, 1)
+        misfit = float(np.abs(o + d * index - distinct).max())
+        if misfit <= slack * d and index[-1] < 20 * len(distinct):
+            return Axis(int(index[-1]) + 1, round(float(d), 9), round(float(o), 9) + 0.0), misfit
+    return None
+
+
+def _regular_offsets(offsets: Array, fold: int) -> Axis:
+    found = _lattice(_distinct(offsets), 0.06)
+    require(found and found[0].n <= 50 * fold, "the offsets fit no regular axis: name a file for them with offset=")
+    assert found
+    return Axis(found[0].n, found[0].d, found[0].o, "Offset", "km")
+
+
+def _groups(places: Array) -> tuple[Axis, Array, float]:
+    """One gather for each place, and an empty one for each hole in a regular line."""
+    distinct = _distinct(places)
+    edges = np.r_[np.searchsorted(places, distinct), len(places)]
+    runs = np.c_[edges[:-1], edges[1:]]
+    if found := _lattice(distinct, 0.3):
+        axis, misfit = found
+        index = np.round((distinct - axis.o) / axis.d).astype(int)
+        if len(np.unique(index)) == len(index):
+            filled = np.zeros((axis.n, 2), int)
+            filled[index] = runs
+            return axis, filled, misfit
+    axis = Axis(len(distinct), float(np.ptp(distinct)) / (len(distinct) - 1), float(distinct[0]))
+    return axis, runs, float(np.abs(axis.values - distinct).max())
+
+
+def _bins(places: Array, width: float, step: float) -> tuple[Axis, Array, float]:
+    """The first bin starts half a natural interval before the first place, so that no place lies on an edge."""
+    natural = _interval(_distinct(places))
+    start = places[0] - 0.5 * min(natural or width, width, step)
+    if np.ptp(places) < width:
+        start = 0.5 * (places[0] + places[-1] - width)
+    count = max(int(np.floor((places[-1] - start - width) / step + 1e-9)) + 2, 1)
+    require(count <= 20 * len(places), f"that makes {count} gathers of {len(places)} traces: raise bin=")
+    lefts = start + step * np.arange(count)
+    runs = np.searchsorted(places, np.c_[lefts, lefts + width] - 1e-9)
+    return Axis(count, step, round(float(start + 0.5 * width), 9)), runs, 0.0
