@@ -12,7 +12,8 @@ MAY_IMPORT = {
     "numerics": {"core"},
     "rsf": {"core"},
     "signal": {"core"},
-    "survey": {"core", "rsf"},
+    "geometry": {"core"},
+    "formats": {"core", "geometry"},
     "modelling": {"core", "signal"},
     "taup": {"core", "signal"},
     "refraction": {"core", "signal"},
@@ -22,7 +23,7 @@ MAY_IMPORT = {
     "migration": {"core", "signal", "traveltime"},
     "tomography": {"core", "numerics", "signal", "traveltime", "refraction"},
     "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration", "tomography"},
-    "cli": {"core", "rsf", "plotting", "programs", "register"},
+    "cli": {"core", "rsf", "formats", "geometry", "plotting", "programs", "register"},
     "plotting": {"core", "signal", "taup"},
 }
 

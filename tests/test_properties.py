@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, InputError, rsf
+from subbasalt.formats.checkshots import read_checkshots
 from subbasalt.formats.layertable import read_layers
-from subbasalt.formats.pickfiles import read_pick_table
-from subbasalt.formats.welllog import read_checkshots
+from subbasalt.formats.picktables import read_pick_table
 from subbasalt.rsf import header
 from support import load
 
@@ -30,7 +30,7 @@ def damaged(chance, text):
 
 
 def picks_in(raw):
-    return read_pick_table(raw, [], None)[0][:, :3]
+    return read_pick_table(raw, [], "km", None)[0][:, :3]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -81,3 +81,37 @@ def test_bad_files(sh, text, keys, cause):
 def test_public_files(sh, name, count, row):
     sh(f"sfpicksimport file=$DATA/picks/{name} > p.rsf")
     assert len(load("p.rsf")) == count and load("p.rsf")[1, : len(row)] == pytest.approx(row)
+
+
+def test_joined_and_several_rayinvr_files(sh):
+    for name, shot in (("a.in", 10), ("b.in", 30)):
+        rows = [(shot, 1, 0, 0), (shot + 5, 1.0, 0.05, 1), (shot + 9, 1.8, 0.05, 1), (0, 0, 0, -1)]
+        Path(name).write_text("".join("{:10.3f}{:10.3f}{:10.3f}{:10d}\n".format(*row) for row in rows))
+    sh("cat a.in b.in | sfpicksimport > joined.rsf; sfpicksimport file=a.in b.in > named.rsf")
+    assert load("joined.rsf")[:, 0].tolist() == [10, 10, 30, 30] and np.array_equal(
+        load("named.rsf"), load("joined.rsf")
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("3\n#x y z\n1000 2000 5\n1030 2040 6\n1060 2080 7\n3\n#s g t\n1 2 50\n1 3 100\n3 2 -1\n", "tunit=ms"),
+        ("3\n#x y z\n1000 2000 5\n1030 2040 6\n1060 2080 7\n2\n#s g t/ms\n1 2 50\n1 3 100\n", ""),
+        (
+            "sx,sy,gx,gy,time,selev,gelev\nm,m,m,m,ms,m,m\n7,9,37,49,50,5,6\n7,9,67,89,100,5,7\n7,9,97,129,-999.25,5,8\n",
+            "",
+        ),
+        (
+            "time (s);receiver (ft);source (m);Source z (km);zrec\n"
+            "0.05;164.042;0;-0.005;-6\n0.1;328.084;0;-0.005;-7\n0;400;0;0;0\n",
+            "",
+        ),
+        ("shot,receiver,time\n1,2,0.05\n1,3,0.1\n", "shots=stations.txt"),
+    ],
+)
+def test_map_coordinates_units_and_unpicked_rows(sh, text, keys):
+    Path("picks").write_text(text)
+    Path("stations.txt").write_text("northing elevation station easting\n2000 5 1 1000\n2040 6 2 1030\n2080 7 3 1060\n")
+    sh(f"sfpicksimport file=picks {keys} > p.rsf")
+    np.testing.assert_allclose(load("p.rsf"), [[0, 50, 0.05, 0, -5, -6], [0, 100, 0.1, 0, -5, -7]], atol=1e-3)

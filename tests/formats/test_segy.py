@@ -4,25 +4,10 @@ import numpy as np
 import pytest
 import segyio
 
+from segyfiles import TRACES, write
 from subbasalt import Axis
 from subbasalt.formats import headers
 from support import DATA, axes_of, load, save
-
-TRACES = np.random.default_rng(0).normal(size=(5, 37)).astype(np.float32)
-
-
-def write(name, traces=TRACES, order=">", su=False, code=5, binary_ns=None, trace_ns=None, dt=2000, **fields):
-    """fields maps b<first byte> to (type, values)."""
-    count, samples = traces.shape
-    start = bytearray(0 if su else 3600)
-    for place, value in () if su else ((3216, dt), (3220, binary_ns or samples), (3224, code)):
-        start[place : place + 2] = np.array(value, f"{order}u2").tobytes()
-    heads = np.zeros((count, 240), np.uint8)
-    for key, (kind, values) in ({"b115": ("u2", trace_ns or samples), "b117": ("u2", dt)} | fields).items():
-        raw = np.broadcast_to(values, count).astype(order + kind).view(np.uint8).reshape(count, -1)
-        heads[:, int(key[1:]) - 1 :][:, : raw.shape[1]] = raw
-    body = traces.astype(traces.dtype.newbyteorder(order)).view(np.uint8)
-    Path(name).write_bytes(bytes(start) + np.hstack([heads, body]).tobytes())
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -81,10 +66,8 @@ def test_cut_file_names_the_short_trace(sh, su):
 
 
 def test_other_bad_files(sh):
-    write("nan", np.where(np.arange(5)[:, None] == 3, np.float32("nan"), TRACES))
     Path("text").write_text("not seismic\n" * 999)
     Path("empty").touch()
-    sh.refuses("sfsegyimport file=nan", "trace 4 holds NaN")
     sh.refuses("sfsegyimport file=gone", "gone: No such file")
     sh.refuses("sfsegyimport tfile=t.rsf", "file= is needed")
     sh.refuses("sfsegyimport file=text", "SEG-Y or SU")

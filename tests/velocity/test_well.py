@@ -5,7 +5,8 @@ import pytest
 
 from flat import DEPTH, MARGIN, drilled, las_text, save_shots, velocity
 from subbasalt import InputError
-from subbasalt.formats.welllog import read_checkshots, read_sonic
+from subbasalt.formats.checkshots import read_checkshots
+from subbasalt.formats.welllog import read_sonic
 from support import load, peak_near, save
 
 SEABED = 0.595
@@ -46,7 +47,8 @@ def test_a_log_on_the_wrong_datum_keeps_a_mistie(sh):
 @pytest.mark.parametrize("change", [lambda t: t.replace("\n", "\r\n").encode(), lambda t: t.encode("utf-16")])
 def test_logs_as_people_save_them(change):
     text = las_text(*TRUE)
-    assert np.array_equal(read_sonic(change(text)), read_sonic(text.encode()))
+    changed, plain = read_sonic(change(text)), read_sonic(text.encode())
+    assert np.array_equal([changed.depth, changed.velocity], [plain.depth, plain.velocity])
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,7 @@ def main() -> None:
     zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts clearly differ)
     given = par.string("signature")  # the far-field wavelet without ghosts, with time 0 at firing (default: measured)
     vwater = par.float("vwater")  # water velocity (default: measured)
-    source = par.string(
-        "source", "point"
-    )  # [point,line] line is for 2-D synthetics, which keep the phase of a line source
+    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics, and keeps their phase
     wanted = par.string("wavelet")  # the signature that was used, to write
     log = par.string("log")  # a text file for what is printed
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)

@@ -39,10 +39,8 @@ def main() -> None:
         line = SegyLine(paths, kind, ns, dt, code, report)
         section, along, scale = as_section(line, depth, dz, dx), Axis(line.count, 1.0, 0.0, "Trace"), 1.0
         for run in line.runs if verb else ():
-            order = "big" if run.preamble.order == ">" else "little"
-            report(
-                f"{'SEG-Y' if run.start else 'SU'}, {order}-endian, format {run.preamble.code}, {run.count} x {run.samples}"
-            )
+            kind, order = "SEG-Y" if run.start else "SU", "big" if run.preamble.order == ">" else "little"
+            report(f"{kind}, {order}-endian, format {run.preamble.code}, {run.count} x {run.samples}")
         require(section or not vunit, "vunit= needs depth=")
         traces = rsf.Output()
         traces.put_axes(section.axes if section else [line.axis, along])

@@ -8,9 +8,10 @@ above, below, none (zeros), gradient, a velocity, or a model file.
 import numpy as np
 
 from subbasalt import Axis, Model, refraction, rsf
-from subbasalt.cli.files import is_number, read_velocity
+from subbasalt.cli.files import read_velocity
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
+from subbasalt.formats.table import is_number
 from subbasalt.refraction.cloud import Surface
 from subbasalt.refraction.depth import FILLS
 

@@ -9,7 +9,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import Checkpoint, fingerprint
 from subbasalt.cli.earthfiles import read_earth, read_number_or_section, station_depth
-from subbasalt.cli.files import is_number, read_section
+from subbasalt.cli.files import read_section
 from subbasalt.cli.imagefiles import ImageOutputs, gather_axis, image_axes
 from subbasalt.cli.stations import StationGathers
 from subbasalt.cli.tablefiles import read_tables
@@ -17,6 +17,7 @@ from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require
 from subbasalt.core.stream import first_that_serves, progress
 from subbasalt.core.units import Units
+from subbasalt.formats.table import is_number
 from subbasalt.migration import Migration, Mutes, Survey
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.tables import Stored

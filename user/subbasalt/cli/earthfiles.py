@@ -4,11 +4,12 @@ import os
 from dataclasses import replace
 
 from subbasalt import rsf
-from subbasalt.cli.files import is_number, read_section, read_velocity
+from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
+from subbasalt.formats.table import is_number
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:

@@ -99,7 +99,7 @@ def _usual_fold(table: HeaderTable) -> int:
 def _matched(
     traces: rsf.Input, table: HeaderTable, wanted: Geometry, by: str, made: HeaderMaker
 ) -> Callable[[Array], Array]:
-    """Each trace gets the header of the recorded one at its place and offset. One that fills a hole gets a new header."""
+    """Each trace gets the header of the recorded one at its place and offset. One in a hole gets a new one."""
     require(table.file.seekable, "sorted traces need a tfile that is a binary file")
     recorded, stored = read_geometry(traces, table, component=traces.string("component") or None), _table_rows(table)
     recorded_depths = headers.usual_depths(table.columns(headers.GEOMETRY), Units(table.unit).km_per_unit)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,6 +16,7 @@ from subbasalt.core.errors import InputError, require, require_memory
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Model, Panel
 from subbasalt.core.world import world
+from subbasalt.formats.table import is_number
 from subbasalt.geometry.positions import UNPLACED, is_numbered
 from subbasalt.geometry.sorting import IRREGULAR
 from subbasalt.rsf import header
@@ -132,11 +132,11 @@ class PanelInput(_Slices):
 
 def gather_offsets(file: rsf.Input, name: str | None) -> tuple[Array, str | None]:
     """(1 or gathers, trace) in the unit of axis 2, and the file that they come from: name, or the one in the header."""
-    across, name = file.axis(2), offsets_file(file, name)
+    across, given, name = file.axis(2), bool(name), offsets_file(file, name)
     require(name or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
     require(name or across.label != IRREGULAR, "the offsets are irregular: give offset=")
     require_memory(8.0 * across.n, "one gather", "check n2")
-    return read_offsets(name, across, file.axis(3), file.size(2))[0] if name else across.values[None], name
+    return read_offsets(name, across, file.axis(3), file.size(2), given)[0] if name else across.values[None], name
 
 
 def require_places(axis: Axis, what: str) -> None:
@@ -212,11 +212,6 @@ def read_curves(file: rsf.Input, along: Axis) -> Model:
     data = np.array([np.interp(along.values, times, row) for row in file.floats((across.n, down.n))])
     first, second = (position_km(replace(across, n=2), index, "") for index in (0, 1))
     return Model(data, along, Axis(across.n, second - first or 1.0, first))
-
-
-def is_number(text: str) -> bool:
-    """For keys that take a number or a file."""
-    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None
 
 
 def values_along(text: str, positions: Array, unit: str) -> Array:

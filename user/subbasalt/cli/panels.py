@@ -87,7 +87,7 @@ def offsets_to_restore(
             n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
         was_sorted = restored and old and old.n == n and panels.string("gather_irregular") != "n"
         across = replace(old, label=IRREGULAR) if old and was_sorted else Axis(n)
-        rows, axis = read_offsets(name, across, panels.axis(rank + 1), panels.size(rank))
+        rows, axis = read_offsets(name, across, panels.axis(rank + 1), panels.size(rank), not restored)
         output.put("offset_file", name)
         axis = replace(axis, unit=unit)
     else:

@@ -48,11 +48,11 @@ def samples_of(part: Axis, whole: Axis) -> Array | None:
     return None if odd or (part.n > 1 and not step) else int(first) + step * np.arange(part.n)
 
 
-def read_offsets(name: str, across: Axis, outer: Axis, count: int) -> tuple[Array, Axis]:
+def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) -> tuple[Array, Axis]:
     """Irregular offsets (1 or count, trace) in the unit of the gathers, and the axis 2 that stands for them.
 
     Gathers that sfgathers sorted may have been cut or reversed since, which their axes across and outer show.
-    Of other gathers only the total size matters.
+    Of other gathers only the total size matters. given is whether the user named the file.
     """
     with rsf.Input(os.path.join(".", name)) as file:
         values, along = file.floats().astype(np.float64), file.axis(2)
@@ -66,13 +66,13 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int) -> tuple[Arra
     values = values.reshape(along.n, -1)
     whole = irregular_axis(values, values.shape[1])
     traces, gathers = samples_of(across, whole), samples_of(outer, along) if outer.n == count else None
-    if traces is None and across.n == whole.n and across.d > 0 and abs(across.d / whole.d - 1) > 0.01:
-        traces = np.arange(whole.n)  # its unit was changed, or the offsets were made anew
+    if traces is None and across.n == whole.n and across.d > 0 and (given or abs(across.d / whole.d - 1) > 0.01):
+        traces = np.arange(whole.n)  # the offsets were made anew, or the unit was changed
     if gathers is None and (along.n == 1 or (along.n == count and outer.d * along.d > 0)):
         gathers = np.arange(along.n)
     require(
         traces is not None and gathers is not None,
-        f"the offsets in {name} no longer fit axis {2 if traces is None else 3} of the gathers: give others with offset=",
+        f"the offsets in {name} no longer fit axis {2 if traces is None else 3} of the gathers: give offset=",
     )
     assert traces is not None and gathers is not None
     return values[np.ix_(gathers, traces)], across

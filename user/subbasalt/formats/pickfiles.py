@@ -8,12 +8,12 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
-from subbasalt.formats.table import decode
+from subbasalt.formats.table import LARGEST, decode
 from subbasalt.geometry.maps import along_line
 
 _SGT_BLOCKS: list[tuple[str, tuple[str, ...]]] = [("stations", ("x", "y", "z")), ("picks", ("s", "g", "t", "err"))]
 _HIGHEST, _STEEPEST = 9000.0, 0.5  # m and m/m: a y that passes either is a northing, and no elevation
-_UNPICKED = (999.0, 9999.0, 99999.0)  # and any time below 0
+_UNPICKED = (999.0, 9999.0, 99999.0)
 
 
 def kind_of(name: str, raw: bytes) -> str:
@@ -30,7 +30,7 @@ def _numbers(words: list[str], line: int) -> list[float]:
         values = [float(word) for word in words]
     except ValueError:
         values = [np.nan]
-    require(np.isfinite(values).all(), f"line {line} is not a row of numbers: {' '.join(words)[:40]}")
+    require(np.all(np.abs(values) < LARGEST), f"line {line} is not a row of numbers: {' '.join(words)[:40]}")
     return values
 
 
@@ -73,7 +73,7 @@ def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
     geometry = dict(enumerate(np.c_[along_line(x + 1j * y), -z].tolist(), 1))
     (source, zsrc), (receiver, zrec) = (located(picks[key][valid], geometry, key) for key in "sg")
     rows = np.c_[source, receiver, picks["t"][valid], picks.get("err", 0 * picks["t"])[valid], zsrc, zrec]
-    return rows[picked(rows)] * [1, 1, seconds, seconds, 1, 1]
+    return picked(rows * [1, 1, seconds, seconds, 1, 1], seconds)
 
 
 def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) -> Array:
@@ -89,7 +89,7 @@ def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) 
 
 
 def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None = None) -> Array:
-    """rayinvr's tx.in: a row of phase 0 starts each shot, and phase -1 ends a file, which another may follow. It holds no depths."""
+    """rayinvr's tx.in: a row of phase 0 starts each shot, and phase -1 ends each of several files. It has no depths."""
     rows, shot, seen, ended = [], None, set(), False
     for number, line in enumerate(decode(raw).splitlines(), 1):
         words = line.split()
@@ -101,16 +101,22 @@ def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None
         if phase <= 0:
             shot, ended = None if phase else place, bool(phase)
             continue
+        if ended:
+            continue
         require(shot is not None, f"line {number} comes before any shot")
         seen.add(int(phase))
         if phases is None or phase in phases:
             rows.append([shot, place, time, error, 0, 0])
     require(rows, f"no pick is left: the phases in the file are {sorted(seen)}")
     table, seconds = np.array(rows, np.float64), Units.named(time=tunit or "", what="tunit=").seconds(1.0)
-    return table[picked(table)] * [1, 1, seconds, seconds, 1, 1]
+    return picked(table * [1, 1, seconds, seconds, 1, 1], seconds)
 
 
-def picked(rows: Array) -> Array:
-    """Whether each row has a pick. Other programs mark the rest with a time below 0, of 0 away from the shot, or of 999."""
-    time = rows[:, 2]
-    return (time >= 0) & ((time > 0) | (rows[:, 0] == rows[:, 1])) & ~np.isin(time, _UNPICKED)
+def picked(rows: Array, seconds: float = 1.0) -> Array:
+    """The rows that have a pick, with times in s. seconds is the unit in which the file had them.
+
+    The rest are marked by a time of 999, or of 0 or less. At the shot itself a pick may be a little early.
+    """
+    time, at_shot = rows[:, 2], rows[:, 0] == rows[:, 1]
+    marked = np.isin(np.round(time / seconds, 3), _UNPICKED)
+    return rows[~marked & ((time > 0) | (at_shot & (time > -0.01)))]

@@ -79,8 +79,6 @@ def read_pick_table(raw: bytes, stations: list[Stations], unit: str, tunit: str 
     timed = np.isfinite(columns["time"])
     lost = timed & ~np.isfinite(columns["source"] + columns["receiver"])
     require(not lost.any(), f"line {table.rows[int(lost.argmax())].line} lacks a source or a receiver")
-    # Station numbers are no places, so whether a pick is at its shot is not yet known.
-    timed &= picked(np.c_[columns["source"], columns["source"], columns["time"]])
     require(timed.any(), "no row has a time")
     unit, columns = (
         unit if stations else stated["source"] or unit,
@@ -88,18 +86,20 @@ def read_pick_table(raw: bytes, stations: list[Stations], unit: str, tunit: str 
     )
     for name in columns.keys() - ({"source", "receiver"} if stations else set()):
         what = f"the column {name}"
-        seconds = name in _TIMES and Units.named(time=stated[name] or stated["time"] or tunit or "", what=what).seconds(
+        factor = name in _TIMES and Units.named(time=stated[name] or stated["time"] or tunit or "", what=what).seconds(
             1.0
         )
-        columns[name] = columns[name] * (seconds or Units.named(stated[name] or unit, what=what).km_per_unit)
+        columns[name] = columns[name] * (factor or Units.named(stated[name] or unit, what=what).km_per_unit)
     if "lower" in columns and "upper" in columns:
         inside = (columns["lower"] <= columns["time"]) & (columns["time"] <= columns["upper"])
         require(
-            inside.mean() > 0.9, "five columns must end in a lower and an upper time; otherwise name them in a header"
+            inside[columns["time"] > 0].sum() >= 0.9 * np.sum(columns["time"] > 0),
+            "five columns must end in a lower and an upper time; otherwise name them in a header",
         )
         columns["error"] = 0.5 * np.abs(columns["upper"] - columns["lower"])
     rows = _rows({name: np.nan_to_num(each) for name, each in columns.items()}, stations)
-    return rows[(rows[:, 2] > 0) | (rows[:, 0] == rows[:, 1])], Units.named(unit, what="the table").length
+    seconds = Units.named(time=stated["time"] or tunit or "").seconds(1.0)
+    return picked(rows, seconds), Units.named(unit, what="the table").length
 
 
 def _meaning(words: list[str]) -> str:

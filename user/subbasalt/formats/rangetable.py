@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from subbasalt.cli.files import is_number
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
-from subbasalt.formats.table import read_table
+from subbasalt.formats.table import is_number, read_table
 
 _BOX = ["pmin", "pmax", "qmin", "qmax", "tmin", "tmax", "xmin", "xmax"]
 _COLUMNS = ["time", "offset", *_BOX[:4], "vmin", "vmax", *_BOX[4:]]

@@ -22,7 +22,7 @@ class SegyLine:
     Parameters
     ----------
     paths : the files, in order.
-    kind, count, interval, code : auto, segy or su, and what overrides the samples in a trace, their step (s) and format.
+    kind, count, interval, code : auto, segy or su, and overrides for the number of samples, their step (s) and format.
     report : is told of whatever was not as the headers say.
     """
 
@@ -78,7 +78,7 @@ class SegyLine:
     def trace_blocks(self) -> Iterator[Array]:
         """Samples that are not numbers become 0."""
         done, spoilt = 0, []
-        for run, block in ((run, block) for run in self.runs for block in _blocks(run)):
+        for run, block in ((each, block) for each in self.runs for block in _blocks(each)):
             traces = samples.decode(block[:, run.lead :], run.preamble.code, run.preamble.order)
             bad = ~np.isfinite(traces)
             traces[bad] = 0
@@ -110,7 +110,7 @@ class SegyLine:
                 self._said.add(run.path)
                 names = {samples.IBM: "IBM", samples.IEEE: "IEEE"}
                 self._report(
-                    f"warning: {run.path} says {names[stated]} floats, but holds {names[code]} and is read so; code={stated} insists"
+                    f"warning: {run.path} says {names[stated]}, but is read as {names[code]}; code={stated} insists"
                 )
         return replace(run, preamble=replace(run.preamble, code=code or stated))
 

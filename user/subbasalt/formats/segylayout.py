@@ -98,7 +98,7 @@ def find_traces(path: str, kind: str = "auto", samples: int | None = None) -> li
         preambles += sorted(
             (Preamble(o, IEEE, (0,)) for o in "<>" * (kind != "segy")), key=lambda su: _wildness(file, su)
         )
-        walk, runs, done = _best_walk(file, preambles, samples), [], 0
+        walk, runs, done = _best_walk(file, preambles, samples), list[Run](), 0
         require(walk, f"{path} is neither SEG-Y nor SU, holds no traces, or has a sample format that is not read")
         while walk:
             require(
@@ -200,6 +200,10 @@ def _best_walk(file: _Bytes, preambles: list[Preamble], samples: int | None) -> 
     if not walks:
         return None
     best, first = min(walks, key=rank)
+    fitting = [run for run in firsts if (file.size - run.start) % run.stride == 0]
+    if best.lost and fitting:  # the headers repeat nothing, so only the size can tell
+        run = min(fitting, key=lambda run: run.stride)
+        return _Walk([replace(run, count=(file.size - run.start) // run.stride)])
     return replace(best, runs=[]) if best.short and best.count < 2 and not first.start else best
 
 

@@ -11,7 +11,7 @@ _AXIS = re.compile(rf"AXIS (\d) N (\d{{1,10}}) D {_NUMBER} O {_NUMBER} \((\w*)\)
 
 
 def axis_lines(axes: Sequence[Axis], quantity: str) -> list[str]:
-    lines = [f"AXIS {n} N {a.n} D {a.d:.10g} O {a.o:.10g} ({a.unit}) {a.label}" for n, a in enumerate(axes, 1)]
+    lines = [f"AXIS {n} N {a.n} D {a.d:.12g} O {a.o:.12g} ({a.unit}) {a.label}" for n, a in enumerate(axes, 1)]
     return lines + [f"QUANTITY {quantity}"] * bool(quantity)
 
 

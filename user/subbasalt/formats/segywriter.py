@@ -81,7 +81,7 @@ class HeaderMaker:
             (each for each in (10000, 1000, 100, 10)[2 * (self._code == 1) :] if 1.01 * largest * each < 2**31), 1
         )
         if line and line.cdp:
-            self._cdp = np.round(line.cdp[0] + line.cdp[1] * geometry.midpoint)
+            self._cdp: Array = np.round(line.cdp[0] + line.cdp[1] * geometry.midpoint)
         elif geometry.located:
             self._cdp = np.unique(np.round(geometry.midpoint * self._per_km, 2), return_inverse=True)[1] + 1
         else:

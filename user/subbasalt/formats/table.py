@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from subbasalt.core.errors import InputError, require
 
 _MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
 _UNIT = re.compile(r"[(\[]?((?:k?m|ft|feet|met(?:er|re)s?|m?s|m?sec|deg\w*|1|k?g)(?:/\w+)?|-?)[)\]]?")
+LARGEST = 1e30  # no length or time is near it, and its square is still finite
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
@@ -148,4 +148,9 @@ def _number(cell: str) -> float | None:
         value = float(cell.replace(",", "."))
     except ValueError:
         return None
-    return value if math.isfinite(value) and "_" not in cell else None
+    return value if abs(value) < LARGEST and "_" not in cell else None
+
+
+def is_number(text: str) -> bool:
+    """For keys that take a number or a file."""
+    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None

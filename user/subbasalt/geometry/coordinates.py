@@ -1,4 +1,4 @@
-"""What the coordinates in trace headers mean. The offset field has no scalar and no choice of unit, so it judges them."""
+"""What the coordinates in trace headers mean. The offset field has no scalar, so it judges them."""
 
 from dataclasses import dataclass, replace
 

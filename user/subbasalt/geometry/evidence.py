@@ -16,7 +16,7 @@ _TRACK = 8  # source positions that are enough to show the line
 
 @dataclass(frozen=True, eq=False)
 class HeaderWords:
-    """For each trace, as stored. Coordinates are x + i y, scale is what their scalar means, and code names their unit."""
+    """For each trace, as stored. Coordinates are x + i y, scale is what their scalar means, and code is their unit."""
 
     record: Array
     channel: Array
@@ -71,7 +71,7 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
         return Geometry(
             offsets, source, source + offsets, source + offsets / 2, notes=("shots are placed by their record numbers",)
         )
-    present = ends.any(axis=1)
+    present = np.asarray(ends.any(axis=1))
     if present.any() and (np.any(ends[0] != ends[1]) or not offsets.any()):
         whole = ends.all(axis=0) if ends.all(axis=0).any() else slice(None)
         trust = rulings.trust if present.all() else "offsets"
@@ -166,7 +166,7 @@ def _from_one_place(words: HeaderWords, raw: Array, share: float, offsets: Array
 
 
 def _sign(place: Array, share: float, offsets: Array, words: HeaderWords) -> int:
-    """The one that keeps each shot at one place. Failing that, the standard counts offsets the way the line was shot."""
+    """The one that keeps each shot at one place. Failing that, the standard counts offsets as the line was shot."""
     if share:
         ahead, behind = (_spread(place - share * sign * offsets, words.records) for sign in (1, -1))
         return -1 if behind < 0.5 * ahead else 1
@@ -174,7 +174,7 @@ def _sign(place: Array, share: float, offsets: Array, words: HeaderWords) -> int
         return 1
     require(
         offsets.min() * offsets.max() >= 0,
-        "receivers have no coordinates, and the line was shot backwards: say which way offsets count, with sign=1 or sign=-1",
+        "receivers have no coordinates, and the line runs backwards: say how offsets count, with sign=1 or sign=-1",
     )
     return 1 if offsets.max() > 0 else -1  # a streamer trails
 
@@ -199,7 +199,7 @@ def _placed(
     if lost:
         gone = len(source) - len(kept)
         notes.append(
-            f"warning: {lost} traces have lost their coordinates: {lost - gone} are placed by their offsets, and {gone} left out"
+            f"warning: {lost} traces lost their coordinates: {lost - gone} are placed by offset, {gone} left out"
         )
     source, receiver = source[kept], receiver[kept]
     return replace(

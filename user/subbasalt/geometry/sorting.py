@@ -92,9 +92,7 @@ def plan_sorting(
     axis = _regular_offsets(own, fold) if regular else irregular_axis(own, fold)
     notes = []
     if misplaced > 0.5 * position.d:
-        notes.append(
-            f"warning: the gathers are unevenly spaced: one lies {misplaced:.3g} from its place on axis 3; bin= evens them"
-        )
+        notes.append(f"warning: gathers are unevenly spaced: one lies {misplaced:.3g} from its place; bin= evens them")
     cells = np.round((own - axis.o) / axis.d) if regular else np.round(own / _SAME)
     if repeats := sum(end - first - len(np.unique(cells[first:end])) for first, end in runs):
         outcome = "and are averaged with it" if regular else "and are kept beside it"

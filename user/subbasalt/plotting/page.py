@@ -47,12 +47,12 @@ class Verdict:
 
 
 def make_page(title: str, sections: Iterable[tuple[str, str | bytes]], verdict: Verdict | None = None) -> str:
-    """Each section is a heading, with text or a PNG. All text stays text."""
+    """Each section is a heading, with text or a PNG. All text stays text, and an empty one is left out."""
     lines = ["<!DOCTYPE html>", '<html lang="en"><head><meta charset="utf-8">']
     lines += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">', f"<style>{_STYLE}</style>"]
     lines += [f"<title>{escape(title)}</title></head><body>", f"<h1>{escape(title)}</h1>"]
     lines += verdict.html() if verdict else []
-    for heading, content in sections:
+    for heading, content in (section for section in sections if section[1].strip()):
         lines += [f"<h2>{escape(heading)}</h2>"] * bool(heading)
         if isinstance(content, str):
             lines.append(f"<pre>{escape(content.rstrip())}</pre>")

@@ -212,6 +212,6 @@ class Input:
 def _find_binary(path: str, folder: str) -> str:
     """Beside the header, or else in the working directory, which may hold another of the same name."""
     for candidate in (os.path.join(folder, path), path):
-        if os.path.exists(candidate):
+        if os.path.exists(candidate) and not os.path.isdir(candidate):
             return candidate
     raise InputError(f"its binary {path} is missing")
