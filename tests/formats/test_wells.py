@@ -57,7 +57,7 @@ def test_the_curve_and_datum_are_named():
     [
         "TVD(m) TVDSS(m) TWT(ms)\n1030 1000 1000\n1430 1400 1300",
         "TVD (m);OWT (s)\n1030;0,5\n1430;0,65",
-        "MD,TWT\nm,ms\n1118.275,1000\n1552.557,1300",
+        "MD,TWT,Note\nm,ms,checked\n1118.275,1000,\n1552.557,1300,fair",
         "TVD SS\tTime TWT\n(m)\t(ms)\n-1000\t1000\n-1400\t1300",
     ],
 )

@@ -133,9 +133,16 @@ def _heading(line: str, delimiter: str | None) -> list[tuple[str, str]]:
 
 def _units(line: str, delimiter: str | None, count: int) -> list[str]:
     """The cells of a row that holds only the units of that many columns, or else nothing."""
-    cells = [_UNIT.fullmatch(cell) for cell in _split(line.lstrip("# ").lower(), delimiter)]
-    units = [cell[1].strip("-") for cell in cells if cell]
-    if len(units) < len(cells) or not any(unit and unit != "1" for unit in units):
+    cells = _split(line.lstrip("# ").lower(), delimiter)
+    known = [_UNIT.fullmatch(cell) for cell in cells]
+    units = [match[1].strip("-") if match else cell for match, cell in zip(known, cells, strict=True)]
+    named = sum(bool(match and match[1].strip("-1")) for match in known)
+    # A column of remarks may have anything there, and a comment is no row of units.
+    if (
+        named <= known.count(None)
+        or (None in known and line.startswith("#"))
+        or any(_number(u) not in (None, 1) for u in units)
+    ):
         return []
     require(
         not count or len(units) == count or delimiter, f"the row of units has {len(units)} cells, for {count} columns"
