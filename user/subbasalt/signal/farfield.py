@@ -16,9 +16,9 @@ from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.signature import Ghosts, Signature
 from subbasalt.signal.spectrum import analytic
 from subbasalt.signal.taper import ramp
-from subbasalt.signal.water import Arrivals, first_possible, follow_seabed, nearest_traces
+from subbasalt.signal.water import WATER, Arrivals, first_possible, follow_seabed, nearest_traces, seabed_time
 
-SPEEDS = np.arange(1.43, 1.5601, 0.002)  # km/s: those that sea water may have
+_SPEEDS = np.arange(1.43, 1.5601, 0.002)  # km/s: those that sea water may have
 _LENGTH = 0.5  # s: by then the bubbles of an airgun have died
 _LEAD = 2.0  # periods of wavelet before its peak
 _FINER = 8  # times the sampling, to which a delay is found
@@ -27,6 +27,8 @@ _WEAK = 0.05  # of its peak, under which the direct wave has no detail to give
 _ARRAYS = 30.0, 18.0  # Hz between which arrays of about 20 m begin to notch a wave that runs along them
 _ANGLES = 6  # classes of angle
 _COHERENT = 0.5  # the semblance from which a stack is an arrival
+_FAINTEST = 0.003  # of the strength of the seabed: the least that its ghost leaves of a direct wave
+_ALIKE = 0.5  # the semblance of the seabed along a line, under which its stack is no wavelet
 _DEPTHS = np.geomspace(0.003, 0.05, 95)  # km: where a gun or a streamer may be towed, in steps of 3 %
 
 
@@ -62,7 +64,22 @@ class DirectWave:
     with_bubble: Signature | None
 
 
-def stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: float) -> SeabedStacks | None:
+def water_arrivals(
+    shots: Sequence[Gather], period: float, low: float, vwater: float | None, streamer: bool
+) -> tuple[SeabedStacks | None, DirectWave | None, float | None]:
+    """The seabed reflection, the direct wave, and the velocity of water, as far as each is there above low (Hz)."""
+    apexes = np.array([seabed_time(shot, period, vwater or WATER) for shot in shots])
+    seabed = _stack_seabed(shots, apexes, period, vwater or WATER)
+    seabed = seabed if seabed and seabed.alike > _ALIKE else None
+    if not streamer:
+        return seabed, None, vwater
+    speed = vwater or (seabed.vwater if seabed else None)
+    direct = _stack_direct(shots, apexes, period, np.r_[speed or WATER, _SPEEDS], not vwater, low)
+    direct = None if direct and seabed and direct.strength < _FAINTEST * seabed.strength else direct
+    return seabed, direct, direct.vwater if direct and direct.vwater != WATER else speed
+
+
+def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: float) -> SeabedStacks | None:
     """Align and stack the precritical seabed reflection of shots, in which it has those apexes (s).
 
     The stacks end before its first multiple. Returns None if the near gap hides it.
@@ -106,10 +123,10 @@ def _moveout_speed(arrivals: list[Arrivals]) -> float | None:
     """From t^2 = t0^2 + c x + x^2 / v^2, in which c takes up the dip."""
     curvatures = [np.polyfit(a.offsets, a.times**2, 2)[0] for a in arrivals if len(np.unique(a.offsets)) >= 10]
     speed = float(np.median(curvatures).clip(1e-6) ** -0.5) if curvatures else 0.0
-    return speed if SPEEDS[0] < speed < SPEEDS[-1] else None
+    return speed if _SPEEDS[0] < speed < _SPEEDS[-1] else None
 
 
-def stack_direct(
+def _stack_direct(
     shots: Sequence[Gather], apexes: Array, period: float, speeds: Array, scan: bool, low: float
 ) -> DirectWave | None:
     """Stack the direct wave where it comes alone, at the one of speeds (km/s) that stacks best.

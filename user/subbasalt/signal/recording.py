@@ -11,27 +11,17 @@ from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
 from subbasalt.signal.deghost import deghost
 from subbasalt.signal.editing import mend_traces
-from subbasalt.signal.farfield import (
-    SPEEDS,
-    DirectWave,
-    SeabedStacks,
-    far_field,
-    fit_ghosts,
-    stack_direct,
-    stack_seabed,
-)
+from subbasalt.signal.farfield import DirectWave, SeabedStacks, far_field, fit_ghosts, water_arrivals
 from subbasalt.signal.filtering import padded_size
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.shaping import Shaping
 from subbasalt.signal.signature import WHITE, Ghosts, Signature, minimum_phase
 from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.water import WATER, nearest_traces, seabed_time, signal_period
+from subbasalt.signal.water import WATER, nearest_traces, signal_period
 
 _TOWED = 0.1  # km: a receiver deeper than this lies on the seabed
 _UNCHANGED = 0.03  # a wavelet that shaping would change less is zero-phase already, within the error of its estimate
 _CLEARLY, _BETTER = 0.5, 0.85  # of the misfit of the stated ghosts: where others replace them, and are worth a word
-_FAINTEST = 0.003  # of the strength of the seabed: the least that its ghost leaves of a direct wave
-_ALIKE = 0.5  # the semblance of the seabed along a line, under which its stack is no wavelet
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +72,7 @@ def measure_recording(
     time, period, streamer = shots[0].time, signal_period(shots), zrec < _TOWED
     shots = list(stream(lambda shot: mend_traces(shot, period).gather, shots))
     noise = measure_noise((shot.data for shot in shots), time.d, period)
-    seabed, direct, speed = _water_arrivals(shots, period, noise.band[0], vwater, streamer)
+    seabed, direct, speed = water_arrivals(shots, period, noise.band[0], vwater, streamer)
     ghosts = Ghosts(zsrc, zrec * streamer, speed or WATER)
     if seabed and streamer:
         ghosts = _ghosts(seabed, direct, ghosts, period, trusted, report)
@@ -166,21 +156,6 @@ def _ghosts(
         outcome = "so that is used" if replaced else "which is kept: check it, or give zrec="
         report(f"warning: {found} better than the stated {1000 * stated.zrec:.1f} m, {outcome}")
     return best if replaced else replace(stated, zsrc=stated.zsrc or best.zsrc * (not trusted))
-
-
-def _water_arrivals(
-    shots: Sequence[Gather], period: float, low: float, vwater: float | None, streamer: bool
-) -> tuple[SeabedStacks | None, DirectWave | None, float | None]:
-    """The seabed reflection, the direct wave, and the velocity of water, as far as each is there above low (Hz)."""
-    apexes = np.array([seabed_time(shot, period, vwater or WATER) for shot in shots])
-    seabed = stack_seabed(shots, apexes, period, vwater or WATER)
-    seabed = seabed if seabed and seabed.alike > _ALIKE else None
-    if not streamer:
-        return seabed, None, vwater
-    speed = vwater or (seabed.vwater if seabed else None)
-    direct = stack_direct(shots, apexes, period, np.r_[speed or WATER, SPEEDS], not vwater, low)
-    direct = None if direct and seabed and direct.strength < _FAINTEST * seabed.strength else direct
-    return seabed, direct, direct.vwater if direct and direct.vwater != WATER else speed
 
 
 def _from_autocorrelation(shots: Sequence[Gather], ghosts: Ghosts, noise: NoiseLevel, period: float) -> Signature:

@@ -8,15 +8,13 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
-from subbasalt.signal.farfield import SPEEDS, firing_delay, stack_direct
+from subbasalt.signal.farfield import firing_delay, water_arrivals
 from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.signature import Ghosts, Signature, ZeroPhaser
 from subbasalt.signal.smooth import running_max
 from subbasalt.signal.spectrum import analytic, dominant_frequency, unit_peak
 from subbasalt.signal.taper import ramp
-from subbasalt.signal.water import seabed_time, signal_period
-
-_WATER = 1.5  # km/s
+from subbasalt.signal.water import WATER, signal_period
 
 
 def seabed_signature(gather: Gather, length: float, vwater: float | None = None, depths: float = 0.0) -> Signature:
@@ -31,7 +29,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     require(len(order) >= 12, "too few live traces to estimate a signature from the seabed")
     data, x, time = unit_peak(gather.data[order]), np.abs(gather.offsets[order]), gather.time
     period = 1 / dominant_frequency(data[:12], time.d)
-    speed = vwater or _WATER
+    speed = vwater or WATER
     first = _first_reflection(np.abs(analytic(data[:1], time.d))[0], time, x[0] / speed + 2 * period, period)
     apex = np.sqrt(first**2 - (x[0] / speed) ** 2)
     near = x < max(0.25 * apex * speed, x[2] + 1e-9)
@@ -51,9 +49,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
 
 def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
     """With time 0 from the direct wave, which is surer than moveout, if one is there above low (Hz)."""
-    period, step = signal_period([gather]), gather.time.d
-    apexes = np.array([seabed_time(gather, period, ghosts.vwater)])
-    direct = stack_direct([gather], apexes, period, np.r_[ghosts.vwater, SPEEDS], True, low)
+    step, direct = gather.time.d, water_arrivals([gather], signal_period([gather]), low, None, True)[1]
     if not direct or not (ghosts.zsrc and ghosts.zrec):
         return signature
     f = fft.rfftfreq(4 * signature.time.n, step)
@@ -87,10 +83,10 @@ def _delay(envelope: Array, time: Axis, x: Array, apex: float, period: float, vw
 
     def misfits(values: Array, offsets: Array, picks: Array) -> Array:
         # The priors only hold what a short spread leaves free.
-        priors = [values[0] / (20 * period), (values[2] - (vwater or _WATER)) / (0.002 if vwater else 0.3)]
+        priors = [values[0] / (20 * period), (values[2] - (vwater or WATER)) / (0.002 if vwater else 0.3)]
         return np.r_[(curve(values, offsets) - picks) / (0.05 * period), priors]
 
-    values, shifts = np.array([0.0, apex, vwater or _WATER]), period * np.linspace(-0.5, 0.5, 21)
+    values, shifts = np.array([0.0, apex, vwater or WATER]), period * np.linspace(-0.5, 0.5, 21)
     reach = max(0.4 * apex * values[2], x[11])
     while True:
         rows = np.flatnonzero((x <= reach) & (curve(values, x) < time.last - 2 * period))
