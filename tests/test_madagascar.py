@@ -113,7 +113,8 @@ def test_its_extractor_understands_every_main(sh):
 def test_marine_steps_between_stock_programs(sh):
     save_gathers("a.rsf", flat_gather(longest=3, multiples=True), 3)
     sh("sfput label3=Shot source_depth=0.007 receiver_depth=0.012 < a.rsf | sfsegyexport file=a.sgy")
-    sh("sfsegyread tape=a.sgy tfile=h.rsf hfile=h bfile=b | sfgathers tfile=h.rsf > shots.rsf")
-    assert "a streamer at 12.0 m" in sh("sfmarineprep < shots.rsf | sfsrme > alone.rsf").stderr
+    sh("sfsegyread tape=a.sgy tfile=h.rsf hfile=h bfile=b > t.rsf; sfgathers tfile=h.rsf < t.rsf > shots.rsf")
+    assert "receiver_depth=0.012" in Path("shots.rsf").read_text()
+    assert "a source at 7.0 m" in sh("sfmarineprep < shots.rsf | sfsrme > alone.rsf").stderr
     sh("sfdd form=xdr < shots.rsf | sfmarineprep | sfscale dscale=2 | sfsrme | sfscale dscale=0.5 > mixed.rsf")
     assert misfit(load("mixed.rsf"), load("alone.rsf")) < 1e-4
