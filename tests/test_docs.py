@@ -27,6 +27,8 @@ def test_the_tutorial(sh):
         [1.39, 2.09], abs=0.03
     )
     assert vp.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    for name in ("vp", "image", "error"):
+        assert b'in="stdin"\n\n\f\f\x04' in Path(f"results/{name}.rsf").read_bytes()
     page = Path("results/report.html").read_text()
     assert page.index("Verdict") < page.index("<img") and page.count("<img") == 8
     assert all(Path("results", name).stat().st_size for name in ("image.sgy", "vp.sgy", "error.rsf", "quick.png"))

@@ -22,6 +22,7 @@ def keys(name):
         ("", "> a.rsf", "./a.rsf@"),
         ("", "out=ignored | cat > a.rsf", "stdin"),
         ("", "out=stdout > a.rsf", "stdin"),
+        ("", "--pack=y > a.rsf", "stdin"),
         ("", "--out=here > a.rsf", "here"),
         ("export DATAPATH=store/x_;", "> a.rsf", "store/x_a.rsf@"),
         ("export DATAPATH=no/; echo datapath=store/ > .datapath;", "> a.rsf", "store/a.rsf@"),

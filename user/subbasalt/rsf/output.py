@@ -165,6 +165,8 @@ class Output:
         par = Par()
         if self._main and (asked := par.string("out") or par.string("--out")):
             return None if asked == "stdout" else asked
+        if par.bool("--pack", False):
+            return None
         local = _local_name(status) if self._redirected else os.path.relpath(self.name)
         # After "mv a.rsf b.rsf", a.rsf@ is the binary of b.rsf, and may be the input.
         if local and os.sep not in local and not current.is_input(name := f"{datapath()}{local}@"):

@@ -16,7 +16,7 @@ from subbasalt.rsf.selfdoc import Manual
 from subbasalt.rsf.session import current, say
 
 # Madagascar itself, and its drivers, add these to any command.
-_ALWAYS_KNOWN = {"out", "--out", "datapath", "tmpdatapath", "par", "--dryrun", "--readwrite"}
+_ALWAYS_KNOWN = {"out", "--out", "datapath", "tmpdatapath", "par", "--dryrun", "--readwrite", "--pack"}
 _DRIVER_KEYS = {"mod", "dat", "niter", "mod0", "mwt", "known"}
 
 
