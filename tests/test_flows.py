@@ -4,9 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy.signal import hilbert
 
 import flat
-from support import DATA, ROOT, flat_gather, load, save_gathers
+from support import DATA, ROOT, axes_of, flat_gather, load, peak_near, save_gathers
 
 PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
@@ -25,7 +26,7 @@ FIELD_PICTURES = {
 }
 MADAGASCAR_PICTURES = {
     "line": ["time-velocities", "time-images"],
-    "spitzer": ["migrated", "scans", "stacks"],
+    "spitzer": ["migrated", "scans", "fig3"],
     "demultiple": ["gom-compared"] * DATA.is_dir(),
 }
 MIXED = """
@@ -51,6 +52,22 @@ def test_book(sh, flow, real):
     assert (sh.run("scons -Q results").returncode == 0) == real  # a target that only rsf.proj makes
     sh("scons -Q -c")
     assert not list(Path().glob("*.rsf*"))
+
+
+@pytest.mark.slow
+@pytest.mark.madagascar
+def test_time_migration_in_the_spitzer_flow_leaves_a_flat_seabed_in_place(sh):
+    sh(
+        f"cp {ROOT}/book/subbasalt/spitzer/SConstruct {ROOT}/book/subbasalt/spitzer/line.txt .; scons -Q again.rsf",
+        1000,
+    )
+    time, offset = axes_of("cmp.rsf")[:2]
+    for row in (20, 40, 60):
+        seabed = np.hypot(1.6, offset.values[row]) / 1.48
+        before, after = (
+            peak_near(np.abs(hilbert(load(name)[16, row])), time, seabed, 0.05)[0] for name in ("cmp.rsf", "again.rsf")
+        )
+        assert after == pytest.approx(before, abs=0.005)
 
 
 @pytest.mark.slow

@@ -56,6 +56,20 @@ def test_weak_primaries_stand_out_and_keep_their_character(seed):
     np.testing.assert_array_equal(result[above], data.astype(np.float32)[above])
 
 
+def test_squaring_as_published(sh):
+    """Each sample of the panel is squared with its sign, so the ratios between events are squared too."""
+    save("a.rsf", SIGNAL, TIME, Axis(156, 0.025, 0.1, "Offset", "km"))
+    for stage in ("radon", "squared", "merged"):
+        sh(f"sfsubenhance top=2 vtop=2.2 published=y stage={stage} < a.rsf > {stage}.rsf")
+    panel, curvature = load("radon.rsf"), axes_of("radon.rsf")[1]
+    np.testing.assert_allclose(load("squared.rsf"), panel * np.abs(panel) / np.abs(panel).max(), atol=1e-7)
+    assert not panel[curvature.values > 0.5 * curvature.d].any()
+    stack = flatten(load("merged.rsf")).mean(axis=0)
+    times, values = np.array([peak_near(stack, TIME, t0, 0.05) for t0, _, _ in PRIMARIES]).T
+    assert times == pytest.approx([t0 for t0, _, _ in PRIMARIES], abs=TIME.d)
+    assert np.sign(values).tolist() == [-1, 1, 1] and abs(values[2] / values[0]) < 0.5  # it was 0.6
+
+
 def test_without_noise_times_are_exact():
     stack = flatten(enhance(SIGNAL + UNWANTED)).mean(axis=0)
     assert [peak_near(stack, TIME, t0, 0.05)[0] - t0 for t0, _, _ in PRIMARIES] == pytest.approx([0] * 3, abs=0.001)

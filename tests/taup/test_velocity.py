@@ -46,6 +46,17 @@ def test_sediments_and_basalt_with_nothing_given(keys):
     assert found.seabed == pytest.approx(layers[1].top, abs=0.01)
 
 
+def test_the_iteration_as_published(sh):
+    """It finds what turns rays, less well than ours, and floods the slow layer."""
+    save_gathers("a.rsf", flat_gather())
+    sh("sftaup < a.rsf | sfzpvel published=y > v.rsf; sfvelimage published=y flood=4 velout=w.rsf < a.rsf > i.rsf")
+    found, flooded = (Profile(load(name).ravel(), axes_of(name)[0]) for name in ("v.rsf", "w.rsf"))
+    theirs, ours = layer_errors(found, MARGIN), layer_errors(estimate().profile, MARGIN)
+    assert ours[1] < theirs[1] < 3 and ours[2] < theirs[2] < 3 and theirs[3] > 20
+    assert max(layer_errors(flooded, MARGIN)[:2]) < 3 and flooded.velocity[-1] == 4
+    sh.refuses("sfvelimage published=y bounds=b.rsf < a.rsf", "no bounds=")
+
+
 def test_flood_and_bounds():
     found = estimate(options={"flood": 4.0, "bounds": True, "hidden": False})
     z, true = found.profile.depth.values, flat_model()[0]

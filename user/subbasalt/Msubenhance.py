@@ -23,6 +23,7 @@ def main() -> None:
     power = par.float("power", 2.0)  # to which the Radon panel is raised; 1 only removes multiples and noise outside it
     threshold = par.float("threshold", 3.6)  # events that stack to less than this times the noise are dropped
     sparse = par.bool("sparse", True)  # n gives plain least squares, which is faster and lets more of the multiples in
+    published = par.bool("published", False)  # square each sample of a least-squares panel, as Spitzer et al. do
     stage = par.string("stage", "merged")  # [merged,corrected,radon,squared,restored] the step whose result is written
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
@@ -48,12 +49,17 @@ def main() -> None:
         out.put_axes([inp.axis(1), shared.scaled(units.km_per_unit**2, f"s/{units.length}^2"), *gathers.outer])
 
     def enhance(job: tuple[Gather, float, float]) -> Array:
-        return getattr(
-            enhance_subbasalt(
-                *job, fmin=fmin, fmax=fmax, power=power, threshold=threshold, sparse=sparse, curvature=shared
-            ),
-            stage,
+        stages = enhance_subbasalt(
+            *job,
+            fmin=fmin,
+            fmax=fmax,
+            power=power,
+            threshold=threshold,
+            sparse=sparse,
+            curvature=shared,
+            published=published,
         )
+        return getattr(stages, stage)
 
     out.write_each(progress(stream(enhance, zip(gathers, times, speeds, strict=True)), gathers.count))
 

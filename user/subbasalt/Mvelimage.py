@@ -33,6 +33,7 @@ def main() -> None:
     bounded = par.string("bounds")  # bounds on velocity and depth, to write, as in sfzpvel
     vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
     hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
+    published = par.bool("published", False)  # iterate exactly as Jones et al. do, which leaves out hidden layers
     flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
     nz = par.int("nz")  # number of depths (default: as vel, else to half the longest offset, 5 km or more)
@@ -45,7 +46,7 @@ def main() -> None:
     p0 = par.float("p0", 0.0)  # first slowness
     verb = par.bool("verb", False)  # print what was found at each gather
     require_choice("source", source, transform.SOURCES)
-    require(not (given and bounded), "bounds= describes a velocity that was found: leave out vel=")
+    require(not (given and (bounded or published)), "bounds= and published= are for finding velocity: leave out vel=")
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
@@ -81,7 +82,14 @@ def main() -> None:
             "near or far offsets are missing",
         )
         return taup.find_velocity(
-            planes(gather, slowness), survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded)
+            planes(gather, slowness),
+            survey,
+            depth,
+            vmax=fastest,
+            flood=below,
+            hidden=hidden,
+            bounds=bool(bounded),
+            published=published,
         )
 
     def stack(job: tuple[Load, taup.Estimate]) -> tuple[Array, taup.Estimate]:

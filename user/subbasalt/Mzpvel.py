@@ -22,6 +22,7 @@ def main() -> None:
     zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
     vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
     hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
+    published = par.bool("published", False)  # iterate exactly as Jones et al. do, which leaves out hidden layers
     flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
@@ -36,7 +37,9 @@ def main() -> None:
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
 
     def analyse(panel: Panel) -> taup.Estimate:
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded))
+        return taup.find_velocity(
+            panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded), published=published
+        )
 
     vel = rsf.Output()
     bounds = rsf.Output("bounds") if bounded else None

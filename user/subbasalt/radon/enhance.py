@@ -5,7 +5,7 @@ multiples are under-corrected ones. Squaring the primaries' side of the Radon pa
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,11 +59,12 @@ def enhance_subbasalt(
     threshold: float = THRESHOLD,
     sparse: bool = True,
     curvature: Axis | None = None,
+    published: bool = False,
 ) -> Enhanced:
     """top is the two-way time of top basalt (s) and vtop its stacking velocity (km/s).
 
     Everything down to a period below its hyperbola is left exactly as it is. Events that stack to
-    less than threshold times the noise are dropped.
+    less than threshold times the noise are dropped. published takes the paper's own steps, without threshold or sparse.
     """
     require(power >= 1 and threshold >= 0, "power= must be 1 or more, and threshold= 0 or more")
     time, x, live = gather.time, gather.offsets, gather.live
@@ -81,14 +82,44 @@ def enhance_subbasalt(
     corrected = nmo.correct(Gather(below, time, x), vtop).data
 
     operator = radon_operator("parabolic", time, x[live], q, 1.0, 0.0, fmax / 0.85)
-    panel = solve_radon(operator, corrected[live], sparse=sparse)
+    if published:
+        panel, squared = _square_samples(Gather(corrected[live], time, x[live]), q, fmax / 0.85, power)
+    else:
+        panel, squared = _square_events(operator, corrected[live], top, vtop, period, power, threshold, sparse)
+
+    restored = np.zeros_like(corrected)
+    restored[live] = operator.spread(squared)
+    restored = nmo.uncorrect(Gather(restored, time, x), vtop).data
+    share = ramp(since_top, period, 1.5 * period)
+    merged = np.where(share > 0, (1 - share) * gather.data + share * restored, gather.data)
+    return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
+
+
+def _square_samples(corrected: Gather, q: Axis, fmax: float, power: float) -> tuple[Array, Array]:
+    """The least-squares panel of the over-corrected curvatures, and each sample of it raised to power with its sign.
+
+    The paper balances traces afterwards. Here the strongest sample keeps its size.
+    """
+    rising = replace(q, n=int(np.sum(q.values < 0.5 * q.d)))
+    require(rising.n > 0, "no curvature is over-corrected")
+    operator = radon_operator("parabolic", corrected.time, corrected.offsets, rising, 1.0, 0.0, fmax)
+    panel = np.pad(solve_radon(operator, corrected.data), ((0, q.n - rising.n), (0, 0)))
+    return panel, panel * (np.abs(panel) / (np.abs(panel).max() or 1)) ** (power - 1)
+
+
+def _square_events(
+    operator: Radon, traces: Array, top: float, vtop: float, period: float, power: float, threshold: float, sparse: bool
+) -> tuple[Array, Array]:
+    """The panel of corrected traces, and its primaries scaled by how far each stands above the noise."""
+    time, q = operator.time, operator.p
+    panel = solve_radon(operator, traces, sparse=sparse)
     resolution = period / float(np.ptp(operator.distances) or 1)
     # The multiples of top basalt itself come out flat, so the cut lies some way into the over-corrected side.
     t = time.values.clip(top)
     slowest = vtop**2 * (top + _FASTER**2 * (t - top)) / t
     cut = np.minimum(0.5 * (1 / slowest - vtop**-2) / t, -0.5 * resolution)
     side = ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
-    traces, scale = corrected[live], float(np.abs(corrected).max()) or 1.0
+    scale = float(np.abs(traces).max()) or 1.0
     samples, width = max(round(period / time.d), 2), math.ceil(resolution / q.d)
     # Multiples go first, or their smear would count as events. Only those that stand out go: taking
     # away one side of what merely fits the noise would leave coherent energy on the other.
@@ -105,14 +136,7 @@ def enhance_subbasalt(
             own = sparse_weights(panel * side * gain, samples) * side * gain
             weights = np.maximum(sparse_weights(panel, samples), own).astype(np.float32)
             panel = refine(panel / np.float32(scale), weights) * np.float32(scale)
-    squared = panel * side * gain ** (power - 1)
-
-    restored = np.zeros_like(corrected)
-    restored[live] = operator.spread(squared)
-    restored = nmo.uncorrect(Gather(restored, time, x), vtop).data
-    share = ramp(since_top, period, 1.5 * period)
-    merged = np.where(share > 0, (1 - share) * gather.data + share * restored, gather.data)
-    return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
+    return panel, panel * side * gain ** (power - 1)
 
 
 def _standing(operator: Radon, traces: Array, period: int) -> Array:

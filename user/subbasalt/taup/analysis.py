@@ -11,6 +11,7 @@ from subbasalt.signal.smooth import running_mean
 from subbasalt.signal.track import match_samples
 from subbasalt.taup.diving import diving_path, repick
 from subbasalt.taup.hidden import Stripped, strip_layers
+from subbasalt.taup.published import CUTOFF, iterate_as_published
 from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Wavefield, prepare
@@ -64,15 +65,21 @@ def find_velocity(
     hidden: bool = True,
     rounds: int = 10,
     bounds: bool = False,
+    published: bool = False,
 ) -> Estimate:
     """Track the diving path, turn it into velocity, and refine that by continuing down and picking again.
 
     With hidden, reflections then give the layers that turn no rays. Below the last depth measured the
     velocity is flood (km/s), or else carried on from above. rounds=0 leaves the tau-sum unrefined.
+    published takes the paper's own iteration, which finds no hidden layer and no bounds.
     """
     require(vmax > 1.1 * (survey.vwater or 1.5), "vmax= must lie well above the velocity of water")
+    require(not (published and bounds), "the published iteration gives no bounds=")
     depth = depth or depth_axis(panel.vertical, survey.longest)
     field = prepare(panel, survey)
+    if published:
+        knots = iterate_as_published(field, tau_sum(diving_path(field, min(vmax, 1 / CUTOFF)), field.water))
+        return Estimate(knots.sample(depth, flood), field.water.depth, float(knots.depth[-1]))
     picks, knots = _iterate(field, diving_path(field, vmax), rounds)
     stripped = strip_layers(field, picks, knots, vmax) if hidden else None
     if stripped:
@@ -85,7 +92,7 @@ def find_velocity(
 
 
 def _iterate(field: Wavefield, picks: Intercepts, rounds: int) -> tuple[Intercepts, Knots]:
-    """The paper's iteration. Successive picks swing about the answer, so each model is averaged with the last."""
+    """After the paper's iteration. Successive picks swing about the answer, so each model is averaged with the last."""
     knots = tau_sum(picks, field.water)
     for _ in range(rounds):
         # The model's own curve in z-p is this curve in tau-p, where a pick is not stretched without limit.
