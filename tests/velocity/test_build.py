@@ -50,6 +50,20 @@ def test_horizons_a_well_and_a_wrong_start(sh):
     assert middle("v.rsf")[300] == pytest.approx(4.2, rel=0.03)  # only the well knows it
 
 
+def test_a_start_from_the_time_route(sh):
+    """Dix velocities are smeared, too slow, and useless under the basalt. A time horizon fixes no depth."""
+    save_shots(MARGIN)
+    true, time = velocity(MARGIN).data[0], Axis(100, 30, 0, "Time", "ms")
+    times = 2 * DEPTH.d * np.cumsum(1 / true)
+    save("dix.rsf", np.interp(time.values, [600, 1400, 2000], [1.5, 2.1, 1.6]), time)
+    save("h.rsf", [[times[140] + 0.02], [times[210] - 0.02], [3.4]], Axis(1, unit="km"), Axis(3))
+    said = sh(f"{BUILD} domain=time vel=dix.rsf horizons=h.rsf tops=t.rsf").stderr
+    assert np.all(np.abs(middle("v.rsf") / true - 1)[INSIDE] < [0.02, 0.03, 0.05]) and "1 of the given horizons" in said
+    assert load("t.rsf")[:3, 80] == pytest.approx([0.6, 1.4, 2.1], abs=0.025)
+    sh.refuses("sfvelbuild domain=time vel=true.rsf < shots.rsf", "axis 1 of true.rsf")
+    sh.refuses("sfvelbuild vel=dix.rsf < shots.rsf", "axis 1 of dix.rsf")
+
+
 def test_a_line_shot_the_other_way_in_metres(sh):
     axes = TIME, Axis(OFFSETS.n, -1e3 * OFFSETS.d, -1e3 * OFFSETS.o, "Offset", "m"), Axis(30, -150, 9000, "Shot", "m")
     save("shots.rsf", np.broadcast_to(gather(MARGIN), (30, OFFSETS.n, TIME.n)), *axes)

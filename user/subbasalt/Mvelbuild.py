@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt import Axis, Model, rsf, velocity
-from subbasalt.cli.earthfiles import read_horizons
+from subbasalt.cli.earthfiles import read_horizons, read_time_route
 from subbasalt.cli.files import read_velocity
 from subbasalt.cli.logs import logged
 from subbasalt.cli.mapkeys import put_map
@@ -27,9 +27,7 @@ from subbasalt.velocity.build import default_depth, default_distance, gather_off
 
 def main() -> None:
     par = rsf.Par()
-    vwater = par.float(
-        "vwater"
-    )  # water velocity (default: as sfmarineprep measured it, else from the seabed reflection)
+    vwater = par.float("vwater")  # water velocity (default: as sfmarineprep measured it, else from the seabed)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: from the band)
@@ -43,6 +41,7 @@ def main() -> None:
     verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
     start = par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
     known = par.string("horizons")  # depths to honour, wherever a reflection matches them
+    domain = par.string("domain", "depth")  # [depth,time] time takes Dix velocities and horizons in two-way time
     las = par.string("las")  # a sonic log, fitted with the rest within 5 percent
     shots = par.string("checkshots")  # its check shots, as in sfwelltie
     wellx = par.float("wellx")  # where that well lies on the line
@@ -53,6 +52,7 @@ def main() -> None:
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
     require_choice("source", source, ("point", "line"))
+    require_choice("domain", domain, ("depth", "time"))
     require(bool(las) == (wellx is not None) and (las or not shots), "a well needs both las= and wellx=")
 
     inp = rsf.Input()
@@ -60,9 +60,11 @@ def main() -> None:
     units, scale = gathers.units, 1 / gathers.units.km_per_unit
     water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
     model, horizons, well = None, None, None
-    if start:
+    if domain == "time":
+        model, horizons = read_time_route(start, known, units)
+    if start and domain == "depth":
         model = read_velocity(rsf.Input("vel"))
-    if known:
+    if known and domain == "depth":
         depths, along = read_horizons(known, units.length)
         horizons = Model(depths.T, Axis(len(depths)), along)
     if las and wellx is not None:
@@ -98,6 +100,7 @@ def main() -> None:
             distance,
             start=model,
             horizons=horizons,
+            domain=domain,
             well=well,
             separate=separate,
             zero_phased=gathers.file.string(PHASE_KEY) == "y",

@@ -14,10 +14,38 @@ from subbasalt.formats.table import is_number
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
     """Depths (horizon, distance) and the distance axis, in km. A file with no unit has that of the model."""
+    values, along, units = _horizon_values(name, unit)
+    return values * units.km_per_unit, along
+
+
+def _horizon_values(name: str, unit: str) -> tuple[Array, Axis, Units]:
     with rsf.Input(os.path.join(".", name)) as file:
         along = file.axis(1)
         units = Units.named(along.unit or unit, what=f"axis 1 of {name}")
-        return file.floats((file.size(1), along.n)) * units.km_per_unit, units.in_km(replace(along, d=along.d or 1.0))
+        return file.floats((file.size(1), along.n)), units.in_km(replace(along, d=along.d or 1.0)), units
+
+
+def read_time_route(velocity: str | None, horizons: str | None, units: Units) -> tuple[Model | None, Model | None]:
+    """Interval velocity (km/s) against two-way time and horizons in two-way time (s). units are the gathers'."""
+    intervals = times = None
+    if velocity:
+        with rsf.Input(os.path.join(".", velocity)) as file:
+            time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {velocity}").in_seconds(file.axis(1))
+            across = file.axis(3 if file.axis(2).n == 1 and file.size(2) > 1 else 2)
+            require(
+                file.size(1) == across.n, f"{velocity} has {len(file.axes)} axes, where time and distance are needed"
+            )
+            own = Units.named(
+                across.unit if across.n > 1 and across.unit else units.length, what=f"axis 2 of {velocity}"
+            )
+            values = file.floats((across.n, time.n))
+        for extreme in (values.min(), values.max()):
+            own.velocity(float(extreme), velocity)
+        intervals = Model(values * own.km_per_unit, time, own.in_km(replace(across, d=across.d or 1.0)))
+    if horizons:
+        values, along, _ = _horizon_values(horizons, units.length)
+        times = Model(values.T * units.seconds(1.0), Axis(len(values)), along)
+    return intervals, times
 
 
 def read_earth(

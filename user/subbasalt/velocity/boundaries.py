@@ -18,6 +18,7 @@ _RELIEF = 3.0  # what a period of relief costs a horizon: so many wavelengths (i
 _STRONG = 0.5  # share of the strongest step from which another counts
 _FAINTEST = 0.05  # of the seabed: multiples and noise make steps as large
 _MATCH = 0.15  # of the thickness above it, by which a given horizon may miss its reflection
+_TIMED = 0.05  # the same for one in time, which only the bending of rays moves
 _PIECES = 8  # the strongest, that are tried
 _BASE = 0.2  # of the step at the top of a body: the least at its base
 
@@ -141,12 +142,15 @@ def base_of_body(image: TimeImage, spikes: Array, top: Boundary, wavelength: flo
     return placed(image, spikes, base, top.time)
 
 
-def reflection_near(image: TimeImage, spikes: Array, top: Array, depths: Array, wavelength: float) -> Boundary | None:
-    """The step that matches a horizon (km) under a top (s), within what the flood velocity may be off."""
-    guess, found = np.maximum(image.time_of(depths), top), []
-    near = np.abs(image.time.values - guess[:, None]) <= (_MATCH * (guess - top) + 0.25 * image.period)[:, None]
+def reflection_near(
+    image: TimeImage, spikes: Array, top: Array, horizon: Array, timed: bool, wavelength: float
+) -> Boundary | None:
+    """The step that matches a horizon (km, or s if timed) under a top (s), within what the flood may be off."""
+    guess, found = np.maximum(horizon if timed else image.time_of(horizon), top), []
+    doubt = (_TIMED if timed else _MATCH) * (guess - top) + 0.25 * image.period
+    near = np.abs(image.time.values - guess[:, None]) <= doubt[:, None]
     steps, apart = net_steps(spikes, _BROAD), guess > top + 0.5 * image.period
-    for sign in (1, -1) if apart.any() else ():
+    for sign in (1, -1) if apart.any() and near.any() else ():
         times = _track(image, np.where(near, sign * steps / (np.abs(steps[near]).max() + 1e-30), -9), wavelength, 0.3)
         step = image.along(steps, times)
         found.append(Boundary(np.where(apart, times, guess), step, apart & (sign * step > 0.5 * _FAINTEST)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from subbasalt import taup
 from subbasalt.core.axis import Array, Axis, round_step
-from subbasalt.core.errors import InputError, require, require_positive
+from subbasalt.core.errors import InputError, require, require_choice, require_positive
 from subbasalt.core.values import Model
 from subbasalt.migration import Image
 from subbasalt.signal.interpolate import read_at
@@ -21,7 +21,7 @@ from subbasalt.velocity.findings import basalt_bounds, fast_bodies, findings, ve
 from subbasalt.velocity.floods import Hints
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
-from subbasalt.velocity.soundings import Sounding, find_refractor, take_soundings
+from subbasalt.velocity.soundings import Sounding, find_refractor, from_time, take_soundings
 from subbasalt.velocity.steps import TimeImage
 from subbasalt.velocity.well import Well
 
@@ -83,6 +83,7 @@ def build_velocity(
     *,
     start: Model | None = None,
     horizons: Model | None = None,
+    domain: str = "depth",
     well: tuple[float, Well] | None = None,
     separate: bool = True,
     zero_phased: bool = False,
@@ -97,11 +98,14 @@ def build_velocity(
     start : the velocity (km/s) that each region starts from and stays near; by default, that of the soundings.
     horizons : depths (km), with a row for each position and a sample for each horizon. One that a reflection matches
         becomes a boundary.
+    domain : time if those two come from the time route. start is then interval velocity against two-way time (s), and
+        serves the cover alone. horizons are two-way times (s), which choose the boundaries and leave their depths free.
     well : its position (km), and its log.
     separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
     zero_phased : whether the wavelet is known to be zero-phase; else the data are turned if the seabed is not a peak.
     report : is told what was found.
     """
+    require_choice("domain", domain, ("depth", "time"))
     require(len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
     require(vwater is None or 1.4 <= vwater <= 1.56, "vwater= must lie between 1.4 and 1.56 km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= 0.05, "velocity building needs a streamer, above 50 m")
@@ -113,14 +117,19 @@ def build_velocity(
             raise
         soundings = []
     vwater = vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
-    refractor, line = None if start else find_refractor(line), line.without_direct_wave(vwater)
+    timed = domain == "time"
+    refractor, line = None if start and not timed else find_refractor(line), line.without_direct_wave(vwater)
     wavelength = vwater * line.period
     step = round_step(0.5 * wavelength)
     imager = Imager(line, wavelength, line.covered(step), depth.last)
     water = _water(default_distance(line, step), wavelength, vwater)
     given = list(np.array([horizons.column(x) for x in water.distance.values]).T) if horizons else []
-    starts = [Sounding(x, start.profile(x), 0.0, start.depth.last) for x in water.columns.values] if start else []
-    hints = Hints(soundings, _POOLED * line.survey.longest, refractor, starts, given, well)
+    hints = Hints(soundings, _POOLED * line.survey.longest, refractor, horizons=given, well=well, timed=timed)
+    if start and timed:
+        hints = replace(hints, dix=[from_time(start, x) for x in water.columns.values])
+    elif start:
+        starts = [Sounding(x, start.profile(x), 0.0, start.depth.last) for x in water.columns.values]
+        hints = replace(hints, given=starts)
 
     imager, gathers, seabed = _zero_phase(imager, water, zero_phased, report)
     if _has_multiples(gathers, 0.5 * vwater * seabed):
@@ -137,7 +146,7 @@ def build_velocity(
     bodies = fast_bodies(model, stage.boundaries, covered.values)
     errors, rounds = (
         velocity_errors(solution, stage.boundaries, bodies, covered, depth, distance),
-        _rounds(stage, bodies),
+        _rounds(stage, bodies, hints),
     )
     unused = len(given) - sum(boundary.given is not None for boundary in stage.boundaries)
     for text in map(str, rounds):
@@ -211,7 +220,7 @@ def _has_multiples(gathers: ImageGathers, seabed: Array) -> bool:
     return bool(ratios.min() > max(_SEABED[0], 0.5 * ratios.max()) and ratios.max() < _SEABED[1])
 
 
-def _rounds(stage: Stage, bodies: list[int]) -> tuple[Round, ...]:
+def _rounds(stage: Stage, bodies: list[int], hints: Hints) -> tuple[Round, ...]:
     """The regions above the first fast body, the fast bodies, and the rest."""
     measured = [index for index, update in enumerate(stage.updates, 1) if len(update.moveout.residual)]
     above = [index for index in measured if index < min(bodies, default=2)]
@@ -219,7 +228,7 @@ def _rounds(stage: Stage, bodies: list[int]) -> tuple[Round, ...]:
     rounds = []
     for name, group in zip(("overburden", "basalt", "beneath"), groups, strict=True):
         flatness = [(stage.updates[index - 1].before, stage.updates[index - 1].after) for index in group]
-        held = any(each.given is not None for index, each in enumerate(stage.boundaries) if index in group)
+        held = any(hints.held_depths(each) is not None for n, each in enumerate(stage.boundaries) if n in group)
         before, after = np.mean(flatness, axis=0).tolist() if group else (math.nan, math.nan)
         rounds.append(Round(name, len(group), before, after, held))
     return tuple(rounds)

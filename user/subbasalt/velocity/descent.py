@@ -43,7 +43,8 @@ def under_seabed(imager: Imager, water: Regions, seabed: Array, hints: Hints) ->
     """The first stage: the cover floods all under the seabed, whose times (s) are at the positions of the image."""
     times, period = _spread(imager, water, seabed), imager.line.period
     depths, soft = water.depth_at(times), _SOFT * imager.wavelength / period
-    matches = [n for n, each in enumerate(hints.horizons) if np.median(np.abs(each - depths)) < 0.5 * imager.wavelength]
+    own, reach = (times, period) if hints.timed else (depths, 0.5 * imager.wavelength)
+    matches = [n for n, each in enumerate(hints.horizons) if np.median(np.abs(each - own)) < reach]
     model = sounded(opened(water, "cover", depths, soft, period, imager.bottom), hints, times, None, period)
     return Stage(model, (Boundary(seabed, np.ones(len(seabed)), seabed > 0, next(iter(matches), None)),))
 
@@ -69,7 +70,8 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
         return to_the_bottom()
     if index == 1 or hints.given:
         model = sounded(model, hints, _spread(imager, model, top.time), _spread(imager, model, base.time), period)
-    search, fast = _SOUNDED if index == 1 else _GUESSED, model.regions[index].name == "fast" and base.strength < 0
+    search = _SOUNDED if index == 1 and not hints.dix else _GUESSED
+    fast = model.regions[index].name == "fast" and base.strength < 0
     closed = _closed(imager, as_body(model) if fast else model, base, view, hints)
     update = update_region(imager, closed, index, view, known(ahead), search, fast)
     if fast and _is_multiple(imager, top, base, update):
@@ -90,7 +92,8 @@ def fit_together(imager: Imager, stage: Stage, hints: Hints) -> Solution:
     solution = solve(model, _evidence(imager, stage, hints), imager.bottom, beds)
     model = solution.model
     for index, boundary in enumerate(stage.boundaries, 1):
-        model = model if boundary.given is None else model.with_top(index, hints.horizons[boundary.given])
+        if (depths := hints.held_depths(boundary)) is not None:
+            model = model.with_top(index, depths)
     return replace(solution, model=model)
 
 
@@ -102,10 +105,10 @@ def _next_boundary(imager: Imager, stage: Stage, view: View, hints: Hints) -> Bo
     if base and rise and rise.strength > _RIVAL * top.strength and np.median((base.time - rise.time)[base.seen]) > 0:
         base = None
     chosen = base or rise
-    for number, depths in enumerate(hints.horizons):
-        own = np.interp(image.distance.values, stage.model.distance.values, depths)
+    for number, horizon in enumerate(hints.horizons):
+        own = np.interp(image.distance.values, stage.model.distance.values, horizon)
         fresh = number not in [boundary.given for boundary in stage.boundaries]
-        if fresh and (match := reflection_near(image, view.spikes, top.time, own, wavelength)):
+        if fresh and (match := reflection_near(image, view.spikes, top.time, own, hints.timed, wavelength)):
             lead = image.period * (0.5 if chosen and chosen.given is None else 0)
             if not chosen or np.median((match.time - chosen.time)[match.seen]) < lead:
                 chosen = replace(match, given=number)
@@ -122,12 +125,10 @@ def _is_multiple(imager: Imager, top: Boundary, base: Boundary, update: Update) 
 def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:
     """The moveout of the closed regions, the diving waves of the cover, the well, and the matched horizons."""
     model, evidence = stage.model, [update.moveout for update in stage.updates]
-    held = [
-        (index, each.given) for index, each in enumerate(stage.boundaries, 1) if each.given is not None and index > 1
-    ]
+    held = enumerate(map(hints.held_depths, stage.boundaries[1:]), 2)
     step = 0.25 * imager.wavelength
     sensitivity = Sensitivity.of(model, Axis(samples_to(imager.bottom, step), step), model.columns)
-    evidence += [horizon_evidence(model, sensitivity, index, hints.horizons[given]) for index, given in held]
+    evidence += [horizon_evidence(model, sensitivity, index, depths) for index, depths in held if depths is not None]
     if len(intervals := _sounded_intervals(model, hints, imager.wavelength)):
         evidence.append(sounding_evidence(model, sensitivity, *intervals.T))
     if hints.well:

@@ -34,6 +34,8 @@ class Hints:
     given : the profiles of the user's model, which regions then start from.
     horizons : depths (km) that the user gave, each at the positions of the model.
     well : its position (km), and its log.
+    dix : profiles from the time route, which the cover starts from.
+    timed : whether horizons are vertical two-way times (s). They then choose boundaries, but hold no depth.
     """
 
     soundings: Sequence[Sounding]
@@ -42,6 +44,12 @@ class Hints:
     given: Sequence[Sounding] = ()
     horizons: Sequence[Array] = ()
     well: tuple[float, Well] | None = None
+    dix: Sequence[Sounding] = ()
+    timed: bool = False
+
+    def held_depths(self, boundary: Boundary) -> Array | None:
+        """The depths (km) that the user gave for a boundary, if any."""
+        return None if self.timed or boundary.given is None else self.horizons[boundary.given]
 
     def fast_velocity(self, top: Boundary, distance: Axis, period: float) -> float | None:
         """Of the rock under a boundary (km/s), if soundings or first breaks show a step into fast rock there."""
@@ -80,7 +88,7 @@ def sounded(model: Regions, hints: Hints, top: Array, base: Array | None, period
     Each is read from a little under the top to a little above the base, or to its own next large step.
     """
     region, x, rows, places = model.regions[-1], model.distance.values, [], []
-    for each in hints.given or hints.soundings:
+    for each in hints.given or hints.dix or hints.soundings:
         z, v = each.profile.depth.values, each.profile.velocity
         times, half = each.times(z), 0.5 * period
         first = np.interp(each.position, x, top)

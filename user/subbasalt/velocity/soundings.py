@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt import refraction, taup
-from subbasalt.core.axis import Array
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.stream import stream
-from subbasalt.core.values import Acquisition, Gather, Picks, Profile
+from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
 from subbasalt.velocity.line import Line
 
 FAST, STEP = 3.4, 1.2  # km/s that basalt exceeds, and the least ratio of velocities across its top
@@ -40,6 +40,15 @@ class Sounding:
         run = steps[steps - steps[0] == np.arange(len(steps))]
         sharpest = run[np.gradient(np.log(v))[run].argmax()]
         return float(self.times(z[sharpest])), float(under[run].max())
+
+
+def from_time(intervals: Model, position: float) -> Sounding:
+    """Interval velocities (km/s) against two-way time (s), stretched vertically to depth under a position (km)."""
+    time, velocity = intervals.depth, intervals.column(position)
+    require(time.n > 1 and time.o >= 0, "velocities in time need two samples or more, from time 0 or later")
+    depths = 0.5 * (time.o * velocity[0] + time.d * (np.cumsum(velocity) - 0.5 * (velocity + velocity[0])))
+    depth = Axis(2 * time.n, depths[-1] / (2 * time.n - 1))
+    return Sounding(position, Profile(np.interp(depth.values, depths, velocity), depth), 0.0, depth.last)
 
 
 def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
