@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from parts import OFFSETS, TIME, best_parabolic, known_shot, ray_times, wavelets
-from subbasalt import Axis, Gather
+from subbasalt import Axis, Gather, Model
 from subbasalt.gdrt import ModeFit, Range, Separator, select
 from subbasalt.traveltime import Earth
 from support import hyperbolae, load, misfit, ricker, save, save_gathers
@@ -29,6 +29,9 @@ def test_known_parts(sh):
     sh("sfgdrtsep vel=v.rsf < d.rsf > out.rsf")
     before, after = shot.snr(shot.gather.data), shot.snr(load("out.rsf"))
     assert before < -5 and after > before + 15 and after > best_parabolic(shot) + 6
+    sh("sfgdrtsep vel=v.rsf restore=y < d.rsf > restored.rsf")
+    kept = np.sum(load("restored.rsf") * shot.primaries) / np.sum(shot.primaries**2)
+    assert kept == pytest.approx(1, abs=0.04) and shot.snr(load("restored.rsf")) > before + 15
 
 
 @pytest.mark.slow
@@ -76,6 +79,16 @@ def test_dip_in_shot_midpoint_and_receiver_gathers(sh, share):
     save("d.rsf", [wanted + line(0.4, 0.6)], SHORT, Axis(70, 0.02, 0.1), Axis(1, 1, 2, label))
     sh("sfgdrtsep vel=v.rsf < d.rsf > out.rsf")
     assert misfit(load("out.rsf"), wanted) < 0.1
+
+
+@pytest.mark.parametrize("degrees", [-25, 25, 40])
+def test_a_steep_primary_that_the_model_does_not_show_is_kept(degrees):
+    dip = np.radians(degrees)
+    normal = (0.8 + 0.5 * NEAR * np.tan(dip)) * np.cos(dip)
+    wanted = ricker(SHORT.values - np.hypot(2 * normal, NEAR * np.cos(dip))[:, None] / 2.5, 20).astype(np.float32)
+    uniform = Model(np.full((1, 150), 2.5, np.float32), Axis(150, 0.01), Axis(1))
+    gather, fit = Gather(wanted + line(0.4, 0.6), SHORT, NEAR), ModeFit(Earth(uniform), "PP", SHORT.last, 1.5, 20, 45)
+    assert misfit(gather.data - Separator()(gather, fit.at(0)).noise, wanted) < 0.1
 
 
 def test_passing_everything_and_the_sum_of_the_parts(sh):

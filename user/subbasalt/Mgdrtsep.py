@@ -47,6 +47,7 @@ def main() -> None:
     qmin = par.float("qmin")  # lowest curvature that is modelled (default: from the window, and lower for ranges)
     antialias = par.bool("antialias", True)  # weight beams by their semblance in the band that is not aliased
     match = par.bool("match", True)  # match the noise to the data in amplitude and phase before it is subtracted
+    restore = par.bool("restore", False)  # take back from the noise what has the shape of the kept events
     niter = par.int("niter", 24)  # conjugate-gradient steps in each window
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
@@ -62,7 +63,9 @@ def main() -> None:
     wanted, unwanted = ([Range.of(read_range(t, units)) for t in text.split(":") if t] for text in (passed, rejected))
     steepest, lowest = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2)
     window, split = par.ints("window") or (), par.floats("split") or ()
-    separator = Separator(window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter)
+    separator = Separator(
+        window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter, restore
+    )
     earth = Earth(*read_earth(rsf.Input("vel"), vs, vpvs, basalt)) if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
 

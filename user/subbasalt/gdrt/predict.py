@@ -59,13 +59,11 @@ class ModeFit:
         dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / 3) + 1)
         points = self._specular(position, share, window.centre, dips)
         points = points[_reflected(points, len(dips), self._legs.down.depth.n, window.period)]
-        ends = [
-            self._specular(position, share, window.centre + side * window.half, np.zeros(1)) for side in (-0.5, 0.5)
-        ]
+        ends = [self._specular(position, share, window.centre + side * window.half, dips) for side in (-0.5, 0.5)]
         mask = np.zeros(len(beams), np.float32)
         if not all(len(end) for end in ends):
             return mask
-        before, after = (np.interp(points[:, 1], *end[np.argsort(end[:, 1])][:, [1, 3]].T) for end in ends)
+        before, after = (_on_the_same_planes(points, end, dips, self._legs.down.depth.d) for end in ends)
         t, q, p = points[:, 2], (after - before) / (2 * window.half), points[:, 3]
         # Where a parabola fits the event badly, its beams scatter.
         cubic = 0.4 * np.abs(q * p / t) * window.half**3 / window.period
@@ -99,6 +97,20 @@ def structural_dip(vp: Model) -> float:
         return 0.0
     dips = np.degrees(np.arctan2(across, down))
     return min(float(np.percentile(dips, 95, weights=down**2, method="inverted_cdf")), 70.0)
+
+
+def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) -> Array:
+    """The slopes that the planes through some specular points have at another offset, whose points are the others.
+
+    dips are in radians, and step is that of depth, km.
+    """
+
+    def planes(rows: Array) -> Array:
+        """Depth at distance 0, with each dip in a range of its own."""
+        return 1e5 * rows[:, 0].astype(float) + step * rows[:, 1] - np.tan(dips)[rows[:, 0].astype(int)] * rows[:, 5]
+
+    order = np.argsort(planes(others))
+    return np.interp(planes(points), planes(others)[order], others[order, 3])
 
 
 def _reflected(points: Array, dips: int, depths: int, period: float) -> Array:

@@ -22,6 +22,8 @@ _ZONE = 3.8  # km/s: times sqrt(record length x period), the length of the first
 _SHORTER = 2.5  # the second window
 _FINE = 1.7  # times the dominant frequency: what the steps in P and Q are fit for
 _COLOUR = 0.35  # the power to which the power spectrum of the data gives that of a beam
+_KEPT = 0.01  # of the local power: kept events that hold less are too faint to show their shape
+_RESTORED = 3.0  # the most by which a kept event grows, over what was kept of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Separator:
     windows counts the traces in a window of each pass; the last serves any further passes. Bands that meet at
     the split frequencies are separated each alone, and what lies outside fmin to fmax is residual. Beams reach
     the slope pmax, and down to the curvature qmin; without that they bend upward a little only if upward is set.
+    restore takes back from the noise what has the shape of the kept events.
     """
 
     windows: Sequence[int] = ()
@@ -53,6 +56,7 @@ class Separator:
     antialias: bool = True
     match: bool = True
     niter: int = 24
+    restore: bool = False
 
     def __post_init__(self) -> None:
         require_positive(passes=self.passes, niter=self.niter, pmax=self.pmax, fmax=self.fmax)
@@ -74,6 +78,9 @@ class Separator:
                 band = replace(band, data=band.data - removed)
             signal[live] += kept
         signal[live] += _leftover_of(signal[live], noise[live], given)
+        if self.restore:
+            leaked = _leaked(signal[live], noise[live], given, min(self.window_lengths(given)))
+            signal[live], noise[live] = signal[live] + leaked, noise[live] - leaked
         sounding = gather.data != 0
         gain = scale * (np.cumsum(sounding, axis=1) > 0) * (np.cumsum(sounding[:, ::-1], axis=1) > 0)[:, ::-1]
         return Parts(signal * gain, noise * gain, gather.data - signal * gain - noise * gain)
@@ -154,6 +161,22 @@ def _leftover_of(signal: Array, noise: Array, gather: Gather) -> Array:
     span = round(2 / (gather_frequency(gather) * gather.time.d))
     kept, others = (ndimage.gaussian_filter1d(power, span / 2) for power in (signal**2, noise**2 + 0.1 * left**2))
     return left * kept / (kept + others + 1e-30)
+
+
+def _leaked(signal: Array, noise: Array, gather: Gather, traces: int) -> Array:
+    """The part of the noise that has the shape of the kept events, over about a window of that many traces.
+
+    Beams that are rejected take up part of a weak event beside a strong one. This is the local orthogonalisation of
+    Chen & Fomel (2015), in which strong and weak events count alike.
+    """
+    order, period = np.argsort(gather.offsets), 1 / (gather_frequency(gather) * gather.time.d)
+    kept, removed = signal[order], noise[order]
+    weight = 1 / (ndimage.gaussian_filter(kept**2 + removed**2, (3, 0.5 * period)) + 1e-6 * np.mean(gather.data**2))
+    shared, own = (
+        ndimage.gaussian_filter(weight * kept * each, (0.4 * traces, 0.7 * period), truncate=2.5)
+        for each in (removed, kept)
+    )
+    return signal * (shared / (own + _KEPT)).clip(0, _RESTORED)[np.argsort(order)]
 
 
 def _matching(model: Array, left: Array, widths: tuple[float, float]) -> Array:
