@@ -15,7 +15,7 @@ PICTURES = {
     "demultiple": ["surface", "radon", "images"],
     "barton": ["picks", "tau", "depth"],
     "gdrt": ["fig4", "spectra", "attributes"],
-    "wavepath": ["fig1", "fig3", "fig4", "fig5", "sum"],
+    "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "sum"],
     "line": ["geometry", "spectra", "shot", "final", "image", "gathers", "moveout", "error", "truth"],
 }
 FIELD_PICTURES = {
@@ -38,12 +38,17 @@ End()
 """
 
 
+def copy_flow(name):
+    for pattern in ("SConstruct", "*.txt", "*.py"):
+        for path in (ROOT / "book/subbasalt" / name).glob(pattern):
+            shutil.copy(path, ".")
+
+
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=pytest.mark.madagascar)])
 @pytest.mark.parametrize("flow", [pytest.param(f, marks=[pytest.mark.slow] * (f != "jones")) for f in PICTURES])
 def test_book(sh, flow, real):
-    for path in [ROOT / "book/subbasalt" / flow / "SConstruct", *(ROOT / "book/subbasalt" / flow).glob("*.txt")]:
-        shutil.copy(path, ".")
-    sh("scons -Q", 2000)
+    copy_flow(flow)
+    sh("scons -Q", 3000)
     for name in (
         PICTURES[flow] + FIELD_PICTURES.get(flow, []) * DATA.is_dir() + MADAGASCAR_PICTURES.get(flow, []) * real
     ):
@@ -57,10 +62,8 @@ def test_book(sh, flow, real):
 @pytest.mark.slow
 @pytest.mark.madagascar
 def test_time_migration_in_the_spitzer_flow_leaves_a_flat_seabed_in_place(sh):
-    sh(
-        f"cp {ROOT}/book/subbasalt/spitzer/SConstruct {ROOT}/book/subbasalt/spitzer/line.txt .; scons -Q again.rsf",
-        1000,
-    )
+    copy_flow("spitzer")
+    sh("scons -Q again.rsf", 1000)
     time, offset = axes_of("cmp.rsf")[:2]
     for row in (20, 40, 60):
         seabed = np.hypot(1.6, offset.values[row]) / 1.48
@@ -68,6 +71,21 @@ def test_time_migration_in_the_spitzer_flow_leaves_a_flat_seabed_in_place(sh):
             peak_near(np.abs(hilbert(load(name)[16, row])), time, seabed, 0.05)[0] for name in ("cmp.rsf", "again.rsf")
         )
         assert after == pytest.approx(before, abs=0.005)
+
+
+@pytest.mark.data
+@pytest.mark.slow
+def test_the_wavepath_flow_finds_the_base_of_the_seg_eage_salt(sh):
+    copy_flow("wavepath")
+    sh("scons -Q PP.rsf guided.rsf", 2000)
+    (rows, columns), (depth, distance) = (axes_of(name)[:2] for name in ("vp.rsf", "PP.rsf"))
+    bases = rows.d * (rows.n - 0.5 - (load("vp.rsf")[:, ::-1] > 4.4).argmax(axis=1))
+    lit = (distance.values > 6) & (distance.values < 12.8)
+    true = np.interp(distance.values[lit], columns.values, bases)
+    for name in ("kirchhoffPP.rsf", "PP.rsf", "guided.rsf"):
+        troughs = (-load(name)[lit]).clip(0)
+        found = [peak_near(trace, depth, z, 0.12)[0] for trace, z in zip(troughs, true, strict=True)]
+        assert np.percentile(np.abs(found - true), 90) < 0.03
 
 
 @pytest.mark.slow

@@ -141,3 +141,22 @@ def test_receiver_gathers_on_a_sloping_seabed(sh, method):
         depth = 1 - (ALONG.values[column] - 2) * np.tan(np.radians(10))
         found, peak = peak_near(load("i.rsf")[column], DEPTH, depth, 0.1)
         assert abs(found - depth) < 0.004 and peak > 0
+
+
+def test_a_first_image_gives_the_specular_points(sh):
+    """Only the reflectors that it shows are imaged, and those at their true depths."""
+    flat, dipping = (2, 0.9, 0), (2, 0.5, 20)
+    save_line(shots(plane(*flat), plane(*dipping)))
+    z, x = DEPTH.values, ALONG.values[:, None]
+    drawn = [
+        ricker((z - at - (x - 2) * np.tan(np.radians(dip))) * 2 / SPEED, FREQUENCY) for _, at, dip in (flat, dipping)
+    ]
+    save("both.rsf", sum(drawn), DEPTH, ALONG)
+    save("one.rsf", drawn[0], DEPTH, ALONG)
+    found = {}
+    for name, key in {"slopes": "", "both": "guide=both.rsf", "one": "guide=one.rsf"}.items():
+        sh(f"sfwavepath {GRID} {key} < d.rsf > i.rsf")
+        found[name] = np.array([peak_near(load("i.rsf")[100], DEPTH, depth, 0.03) for depth in (0.9, 0.5)])
+    assert found["both"][:, 0] == pytest.approx([0.9, 0.5], abs=0.005)
+    both, one = (np.abs(found[name][:, 1] / found["slopes"][:, 1]) for name in ("both", "one"))
+    assert both.min() > 0.8 and one[0] > 0.8 and one[1] < 0.05

@@ -81,6 +81,7 @@ def test_dead_gathers_pass_and_bad_keys_are_named(sh):
     sh("sfwavepath vp=v.rsf < d.rsf > i.rsf")
     assert load("i.rsf").any() and axes_of("i.rsf")[1].o == pytest.approx(0.8)
     sh.refuses("sfwavepath vp=v.rsf < zero.rsf", "only zeros")
+    save("blank.rsf", 0 * load("i.rsf"), *axes_of("i.rsf")[:2])
     for keys, cause in {
         "": "vp= is needed",
         "vp=v.rsf mode=PS": "need vs=",
@@ -90,5 +91,8 @@ def test_dead_gathers_pass_and_bad_keys_are_named(sh):
         "vp=v.rsf stretch=0.5": "above 1",
         "vp=v.rsf delta=10": "delta= must lie",
         "vp=v.rsf adj=n": "needs like=",
+        "vp=v.rsf guide=v.rsf": "must be an image",
+        "vp=v.rsf guide=blank.rsf": "shows no reflector",
+        "vp=v.rsf guide=i.rsf method=kirchhoff": "needs method=wavepath",
     }.items():
         sh.refuses(f"sfwavepath {keys} < d.rsf", cause)

@@ -53,6 +53,7 @@ def main() -> None:
     antialias = par.float("antialias", 1.0)  # strength of the filter against operator aliasing
     coherence = par.float("coherence", 1.0)  # wavepath: power of the weight for agreement between offsets; 0 is none
     threshold = par.float("threshold", 0.01)  # wavepath: drop slopes with less than this share of the strongest power
+    guide = par.string("guide")  # wavepath: a first image, whose reflectors give the specular points as in the paper
     delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; vp is then NMO velocity
     freq = par.float("freq")  # dominant frequency in Hz (default: from the data)
     fmax = par.float("fmax")  # highest frequency (default: from the data)
@@ -93,6 +94,7 @@ def main() -> None:
     migration = Migration(
         earth, survey, *axes, mode, method, mutes=mutes, offsets=offsets, antialias=antialias,
         coherence=coherence, threshold=threshold, delta=read_number_or_section(delta), tables=tables,
+        guide=read_section(rsf.Input("guide")) if guide else None,
     )  # fmt: skip
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
@@ -101,7 +103,7 @@ def main() -> None:
         if saved:
             number = delta if delta and is_number(delta) else None
             keys = line.count, survey, axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold, number
-            files = [name for name in (vp.name, vs, basalt, table, rtable, None if number else delta) if name]
+            files = [name for name in (vp.name, vs, basalt, table, rtable, guide, None if number else delta) if name]
             checkpoint = Checkpoint(saved, fingerprint(keys, files), interval)
         result = migration(shots, checkpoint.load(), checkpoint.keep) if checkpoint else migration(shots)
         outputs.write(result.stack.data, result.illumination.data, result.gathers)

@@ -18,6 +18,7 @@ from subbasalt.migration.elliptical import Tie
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.kirchhoff import Kirchhoff
 from subbasalt.migration.rays import Mutes, Rays
+from subbasalt.migration.reflectors import Reflectors
 from subbasalt.migration.summation import WEIGHT, sum_cells
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Spread
@@ -59,6 +60,7 @@ class Migration:
     the power of the agreement between offsets that weights the stack, and threshold gates the slant stacks.
     With Thomsen's delta, the earth holds NMO velocities at isotropic depths, and the image is at true depths.
     Tables are made through the earth, unless some are given for the sources and, if theirs differ, the receivers.
+    guide is a first image, to whose reflectors the specular points of a wavepath are then confined.
     """
 
     def __init__(
@@ -77,10 +79,12 @@ class Migration:
         threshold: float = 0.01,
         delta: Model | float = 0.0,
         tables: Sequence[Stored] = (),
+        guide: Model | None = None,
     ) -> None:
         require_choice("method", method, METHODS)
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
         require(0 <= threshold < 1, "threshold= is a share, from 0 to under 1")
+        require(not guide or (method == "wavepath" and not delta), "guide= needs method=wavepath, and no delta=")
         slowest, mutes = earth.slowest(mode), mutes or Mutes()
         self._depth, self._tie = depth, Tie.of(delta, earth.vp, depth, distance) if delta else None
         depth = self._tie.isotropic if self._tie else depth
@@ -109,7 +113,8 @@ class Migration:
         self._method: Kirchhoff | Wavepath = Kirchhoff(rays, survey, antialias)
         if method == "wavepath":
             station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
-            self._method = Wavepath(rays, survey, antialias, self._zones(earth.vp, station), threshold)
+            reflectors = Reflectors.of(guide, grid, self._wavelength) if guide else None
+            self._method = Wavepath(rays, survey, antialias, self._zones(earth.vp, station), threshold, reflectors)
 
     def __call__(
         self,

@@ -14,6 +14,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.jit import inner, kernel
 from subbasalt.migration.rays import Fan, Rays
+from subbasalt.migration.reflectors import Reflectors
 from subbasalt.migration.summation import ROW, TIME, WEIGHT, Term
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Filter, Spread
@@ -24,9 +25,21 @@ _FAR = 1.5  # times the offset at which a straight ray to the bottom of a zone i
 
 
 class Wavepath:
-    """threshold is the gate, as a share of the power of the strongest slope at the same time."""
+    """threshold is the gate, as a share of the power of the strongest slope at the same time.
 
-    def __init__(self, rays: Rays, survey: Survey, antialias: float, zones: list[Zone], threshold: float) -> None:
+    With reflectors, only the nodes at which an isochron touches one of them can be specular.
+    """
+
+    def __init__(
+        self,
+        rays: Rays,
+        survey: Survey,
+        antialias: float,
+        zones: list[Zone],
+        threshold: float,
+        reflectors: Reflectors | None = None,
+    ) -> None:
+        self._reflectors = reflectors
         self._rays, self._survey, self._zones, self._antialias = rays, survey, zones, antialias
         self._filter, self._threshold = Filter.of(survey, reads=2), np.float32(threshold)
         self._block = max(round(0.5 / (survey.frequency * self._filter.time.d)), 1)
@@ -46,6 +59,8 @@ class Wavepath:
                 # A slant stack lacks the bend of the diffraction curve, so the nodes supply its mean delay.
                 if found := fan.nodes(centre, window.spread):
                     span, nodes, _ = found
+                    if self._reflectors:
+                        nodes[WEIGHT] *= self._reflectors.specular(nodes[TIME], span, zone.rows, 1 / survey.frequency)
                     shifts = (stations[window.traces] - centre) / time.d
                     chosen = window.traces, window.taper, shifts
                     bank = _beam(

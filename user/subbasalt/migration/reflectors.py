@@ -1,0 +1,51 @@
+"""Specular points from a first image, as Druzhinin, House & Pajchel (2003) find them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.values import Model
+from subbasalt.migration.grid import Grid
+from subbasalt.signal.taper import ramp
+
+_WIDTH = 0.5  # wavelengths over which a reflector is measured
+_AROUND = 4.0  # wavelengths over which the image that it stands out from is measured
+_STANDING = 0.05, 0.3  # of the power around: from no reflector to a sure one
+
+
+@dataclass(frozen=True, eq=False)
+class Reflectors:
+    """At each node of a grid: how surely a reflector passes, from 0 to 1, and its normal from the vertical, radians."""
+
+    grid: Grid
+    presence: Array
+    normal: Array
+
+    @classmethod
+    def of(cls, image: Model, grid: Grid, wavelength: float) -> "Reflectors":
+        """From the structure tensor of an image whose shortest dominant wavelength (km) is given."""
+        from scipy import ndimage  # slow to import, and most migrations do not need it
+
+        require(min(image.data.shape) > 2, "guide= must be an image, of at least 3 depths and 3 positions")
+        steps = np.array([image.distance.d, image.depth.d])
+        across, down = np.gradient(image.data / (np.abs(image.data).max() + 1e-30), *steps)
+
+        def mean(values: Array, wavelengths: float) -> Array:
+            smooth = ndimage.gaussian_filter(values, wavelengths * wavelength / np.abs(steps))
+            return Model(smooth, image.depth, image.distance).at(grid.columns.values[:, None], grid.rows.values)
+
+        xx, xz, zz = (mean(a * b, _WIDTH) for a, b in ((across, across), (across, down), (down, down)))
+        presence = ramp((xx + zz) / (mean(across**2 + down**2, _AROUND) + 1e-30), *_STANDING)
+        require(presence.any(), "guide= shows no reflector where the image lies")
+        return cls(grid, presence.astype(np.float32), (0.5 * np.arctan2(2 * xz, zz - xx)).astype(np.float32))
+
+    def specular(self, times: Array, span: slice, rows: slice, period: float) -> Array:
+        """Weights from 0 to 1 for nodes that have those traveltimes (s): 1 where the isochron touches a reflector.
+
+        Equation 2 keeps the Fresnel zone, in which the two part by about sqrt(period / time) radians.
+        """
+        across, down = np.gradient(times, self.grid.columns.d, self.grid.rows.d)
+        apart = np.abs(np.sin(np.arctan2(across, down) - self.normal[span, rows]))
+        return self.presence[span, rows] * ramp(apart * np.sqrt(times.clip(period) / period), 2.0, 1.0)
