@@ -67,7 +67,7 @@ def test_squaring_as_published(sh):
     stack = flatten(load("merged.rsf")).mean(axis=0)
     times, values = np.array([peak_near(stack, TIME, t0, 0.05) for t0, _, _ in PRIMARIES]).T
     assert times == pytest.approx([t0 for t0, _, _ in PRIMARIES], abs=TIME.d)
-    assert np.sign(values).tolist() == [-1, 1, 1] and abs(values[2] / values[0]) < 0.5  # it was 0.6
+    assert np.sign(values).tolist() == [-1, 1, 1] and abs(values[2] / values[0]) < 0.5  # 0.6 in the input
 
 
 def test_without_noise_times_are_exact():

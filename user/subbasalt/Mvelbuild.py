@@ -8,20 +8,13 @@ receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the of
 import os
 from pathlib import Path
 
-import numpy as np
-
-from subbasalt import Axis, Model, rsf, velocity
-from subbasalt.cli.earthfiles import read_horizons, read_time_route
-from subbasalt.cli.files import read_velocity
+from subbasalt import rsf, velocity
+from subbasalt.cli.buildfiles import BuildOutputs, read_start, read_well
 from subbasalt.cli.logs import logged
-from subbasalt.cli.mapkeys import put_map
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require, require_choice
-from subbasalt.formats.checkshots import read_checkshots
-from subbasalt.formats.welllog import read_sonic
 from subbasalt.rsf.pending import whole_file
-from subbasalt.rsf.session import text_input
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
 
 
@@ -57,41 +50,15 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)
-    units, scale = gathers.units, 1 / gathers.units.km_per_unit
+    units = gathers.units
     water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
-    model, horizons, well = None, None, None
-    if domain == "time":
-        model, horizons = read_time_route(start, known, units)
-    if start and domain == "depth":
-        model = read_velocity(rsf.Input("vel"))
-    if known and domain == "depth":
-        depths, along = read_horizons(known, units.length)
-        horizons = Model(depths.T, Axis(len(depths)), along)
-    if las and wellx is not None:
-        sonic = read_sonic(text_input(las))
-        checked = read_checkshots(text_input(shots), units.length, sonic) if shots else None
-        well = units.km(wellx), velocity.Well(sonic.depth, sonic.velocity, checked)
-        rsf.say(sonic.words)
+    model, horizons = read_start(start, known, domain, units)
+    well = (units.km(wellx), velocity.Well(*read_well(las, shots, units))) if las and wellx is not None else None
     line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
-    # Opened first, so that a name that cannot be written is refused before the work.
-    outputs = {key: rsf.Output(key) for key in ("image", "cig", "basalt", "tops", "error") if par.string(key)}
     vel = rsf.Output()
-    outputs["out"] = vel
-    section, across = [units.length_axis(axis) for axis in (depth, distance)], units.length_axis(distance)
-    shapes = {
-        "cig": [section[0], units.length_axis(gather_offsets(line)), across],
-        "basalt": [across, Axis(2, label="Horizon")],
-    }
-    for key, output in outputs.items():
-        output.put_axes(shapes.get(key, section))
-        output.put("head", "")
-        put_map(output, gathers.map)
-        output.put("quantity", "Relative error" * (key == "error"))
-        if key not in ("tops", "out") or par.bool("--dryrun", False):
-            output.begin()
-
+    outputs = BuildOutputs(vel, units, depth, distance, gather_offsets(line), gathers.map)
     with logged(log) as report, whole_file(verdict or os.devnull) as path:
         built = velocity.build_velocity(
             line,
@@ -107,13 +74,8 @@ def main() -> None:
             report=report,
         )
         Path(path).write_text("\n".join([*built.findings, ""]))
-    basalt = np.full((2, distance.n), depth.last) if built.basalt is None else built.basalt
-    results = {"image": built.image.stack.data, "cig": built.image.gathers, "error": built.error.data}
-    results |= {"basalt": basalt * scale, "tops": built.horizons * scale, "out": built.vp.data * scale}
-    for key, output in outputs.items():
-        if key == "tops":
-            output.put_axes([across, Axis(len(built.horizons), label="Horizon")])
-        output.write(np.asarray(results[key]))
+    image = built.image
+    outputs.write(built.vp.data, built.error.data, image.stack.data, image.gathers, built.horizons, built.basalt)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ _EARLY, _LATE = 0.5, 1.5  # periods by which a beam may miss the time of its eve
 _CURVATURE = 0.1  # relative error allowed
 _MARGIN = 4.0  # degrees beyond the dips of the model
 _CUBIC = 0.1  # periods of misfit to a parabola that double the errors allowed
+_APART = 1e5  # km, beyond any depth, so that planes of all dips can share one sorted list
 
 
 class ModeFit:
@@ -107,7 +108,7 @@ def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) 
 
     def planes(rows: Array) -> Array:
         """Depth at distance 0, with each dip in a range of its own."""
-        return 1e5 * rows[:, 0].astype(float) + step * rows[:, 1] - np.tan(dips)[rows[:, 0].astype(int)] * rows[:, 5]
+        return _APART * rows[:, 0].astype(float) + step * rows[:, 1] - np.tan(dips)[rows[:, 0].astype(int)] * rows[:, 5]
 
     order = np.argsort(planes(others))
     return np.interp(planes(points), planes(others)[order], others[order, 3])
