@@ -1,8 +1,9 @@
 #!/usr/bin/env python
-"""From the shots of a streamer line to P velocity, the top and base of the basalt, and a depth image, with no picking.
+"""From a streamer or ocean-bottom line to P velocity, the basalt's top and base, and a depth image, with no picking.
 
 Tomography works down in three rounds, overburden, basalt and beneath, and prints what it found. The input is shot,
 receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
+Stations on the seabed come as they were recorded: as traces of all components, or as receiver gathers of hydrophones.
 """
 
 import os
@@ -12,6 +13,7 @@ from subbasalt import rsf, velocity
 from subbasalt.cli.buildfiles import BuildOutputs, read_start, read_well
 from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
+from subbasalt.cli.seabedfiles import on_seabed, stations_beside
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require, require_choice
 from subbasalt.rsf.pending import whole_file
@@ -39,8 +41,11 @@ def main() -> None:
     shots = par.string("checkshots")  # its check shots, as in sfwelltie
     wellx = par.float("wellx")  # where that well lies on the line
     separate = par.bool("separate", True)  # if there are surface multiples, remove them in each deep round; n is faster
+    par.string("stations")  # an ocean-bottom line to fit together with the streamer of the input
+    par.string("vertical")  # receiver gathers of the vertical geophones of the stations (default: among their traces)
+    vred = par.float("vred")  # the velocity at which the time of the stations was reduced
     zsrc = par.float("zsrc", 0.0)  # source depth
-    zrec = par.float("zrec", 0.0)  # streamer depth
+    zrec = par.float("zrec", 0.0)  # receiver depth; deeper than 50 m means on the seabed, where each depth is measured
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
@@ -54,12 +59,20 @@ def main() -> None:
     water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
     model, horizons = read_start(start, known, domain, units)
     well = (units.km(wellx), velocity.Well(*read_well(las, shots, units))) if las and wellx is not None else None
-    line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
+    said: list[str] = []
+    alone, reduction = on_seabed(gathers, units.km(zrec)), units.velocity(vred, "vred=")
+    recorded = stations_beside(gathers, alone)
+    seabed = velocity.SeabedLine.recorded(recorded, reduction, water, source, said.append) if recorded else None
+    towed = None if alone else velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
+    line = towed or seabed
+    assert line
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
     vel = rsf.Output()
     outputs = BuildOutputs(vel, units, depth, distance, gather_offsets(line), gathers.map)
     with logged(log) as report, whole_file(verdict or os.devnull) as path:
+        for text in said:
+            report(text)
         built = velocity.build_velocity(
             line,
             water,
@@ -69,6 +82,7 @@ def main() -> None:
             horizons=horizons,
             domain=domain,
             well=well,
+            stations=None if alone else seabed,
             separate=separate,
             zero_phased=gathers.file.string(PHASE_KEY) == "y",
             report=report,

@@ -7,10 +7,10 @@ from subbasalt.core.errors import InputError
 
 if TYPE_CHECKING:
     from subbasalt.core.axis import Axis
-    from subbasalt.core.values import Gather, Model, Panel, Picks, Profile
+    from subbasalt.core.values import Gather, Model, Panel, Picks, Profile, Station
 
 __version__ = "0.1.0"
-__all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Picks", "Profile"]
+__all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Picks", "Profile", "Station"]
 
 
 def __getattr__(name: str) -> Any:

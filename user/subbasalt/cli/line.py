@@ -10,10 +10,17 @@ from pathlib import Path
 from subbasalt.cli.keys import STATE, read_state, state_text
 from subbasalt.cli.steps import Outcome, run_scons
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.units import Units
 from subbasalt.rsf.pending import whole_file
 
 FLOW = Path(__file__).with_name("line.scons")
-_FILES = ("segy", "las", "checkshots", "signature")  # keys that name files, which the flow sees from its own folder
+_FILES = (
+    "segy",
+    "stations",
+    "las",
+    "checkshots",
+    "signature",
+)  # keys that name files, which the flow sees from its own folder
 _FAILED = "The line could not be finished"
 
 
@@ -26,6 +33,8 @@ def run(file: str, words: list[str]) -> int:
     )
     require(os.path.isfile(file), f"{file}: no such file")
     keys = {"time": "n", "vpvs": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
+    if "stations" not in keys and _on_seabed(file, keys):
+        keys["stations"] = keys.pop("segy")
     keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
     folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
     require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")
@@ -52,6 +61,21 @@ def run(file: str, words: list[str]) -> int:
     elif state:  # no step began, so the results are still those of the keys before
         _write(folder / STATE, state_text(state["keys"], flow))
     return int(bool(outcome.status))
+
+
+def _on_seabed(file: str, keys: dict[str, str]) -> bool:
+    """Whether the keys, or else the first trace headers, put the receivers deeper than a streamer."""
+    from subbasalt.formats import headers  # loads NumPy
+    from subbasalt.formats.segy import SegyLine
+
+    try:
+        if "zrec" in keys or "vred" in keys:
+            return float(keys.get("zrec", "inf")) > headers.TOWED
+        line = SegyLine([file], "auto", None, None, None, lambda text: None)
+        columns = next(iter(line.header_blocks()))[:, headers.GEOMETRY]
+    except (InputError, ValueError, OSError):  # the flow meets the same fault, and reports it
+        return False
+    return headers.usual_depths(columns, Units("ft" if line.preamble.feet else "m").km_per_unit)[1] > headers.TOWED
 
 
 def _spare_files(folder: Path, inputs: list[Path], ours: bool) -> None:

@@ -1,5 +1,6 @@
 """Any prestack traces as gathers that share a shot, or a receiver."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
@@ -15,7 +16,9 @@ from subbasalt.core.errors import require, require_memory
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
 from subbasalt.core.world import world
-from subbasalt.geometry.positions import UNPLACED, from_positions, receiver_share
+from subbasalt.formats.headers import TRID
+from subbasalt.formats.identification import COMPONENTS
+from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
 
 
@@ -37,7 +40,7 @@ class StationGathers:
         """Without placed, gathers that are only numbered serve too."""
         self.file, table = file, open_tfile(file, tfile)
         self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
-        self._store, self._members, self.units = TraceStore(file), None, Units()
+        self._store, self._members, self.units, self._table = TraceStore(file), None, Units(), table
         if table:
             geometry = read_geometry(file, table)
             require(geometry.located, f"the traces have no positions: {UNPLACED}")
@@ -55,11 +58,23 @@ class StationGathers:
                 self.common = "receiver" if receiver_share(label) else "shot"
                 return
             geometry = from_positions(np.array(self.offsets), self.positions, label)
+        self._group(geometry)
+
+    def _group(self, geometry: Geometry) -> None:
         groups = {by: same_place(geometry.place(by)) for by in ("shot", "receiver")}
         self.common = min(groups, key=lambda by: len(groups[by]))
         self.positions = np.array([geometry.place(self.common)[traces[0]] for traces in groups[self.common]])
         self.offsets = [geometry.offset[traces] for traces in groups[self.common]]
         self._members = [geometry.numbers(traces) for traces in groups[self.common]]
+
+    def component(self, name: str) -> "StationGathers | None":
+        """The same for the traces of a geophone, if the file has a tfile and holds any beside its hydrophones."""
+        codes = self._table.columns([TRID]) if self._table else ()
+        if COMPONENTS[name] not in codes or len(np.unique(codes)) == 1:
+            return None
+        other = copy.copy(self)
+        other._group(read_geometry(self.file, self._table, component=name))
+        return other
 
     @property
     def count(self) -> int:

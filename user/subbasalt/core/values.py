@@ -30,6 +30,16 @@ class Gather:
 
 
 @dataclass(frozen=True, eq=False)
+class Station:
+    """The receiver gathers of an instrument on the seabed, at a position (km). A geophone may have any gain and sign."""
+
+    position: float
+    hydrophone: Gather
+    vertical: Gather | None = None
+    inline: Gather | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     """Plane waves: (slowness, intercept time), or (slowness, depth) once continued downward."""
 

@@ -15,7 +15,7 @@ GELEV, SELEV, SDEPTH, SCALEL = 12, 13, 14, 19
 SCALCO, SX, SY, GX, GY, COUNIT = 20, 21, 22, 23, 24, 25
 DELRT, NS, DT, CDPX, CDPY, TSCALAR = 35, 38, 39, 71, 72, 82
 GEOMETRY = [FLDR, TRACF, CDP, OFFSET, SX, SY, GX, GY, CDPX, CDPY, SCALCO, COUNIT, TRID, GELEV, SELEV, SDEPTH, SCALEL]
-_TOWED = 0.05  # km: an elevation under this is a depth of either sign
+TOWED = 0.05  # km: an elevation under this is a depth of either sign
 
 
 def _layout(order: str) -> np.dtype[np.void]:
@@ -49,7 +49,7 @@ def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
         float(np.median(column[column != 0])) if column.any() else 0.0
         for column in columns.T[-4:-1] * scale(columns[:, -1]) * km_per_unit
     )
-    return abs(source) or abs(surface) * (abs(surface) < _TOWED), abs(receiver) * (receiver < _TOWED)
+    return abs(source) or abs(surface) * (abs(surface) < TOWED), abs(receiver) * (receiver < TOWED)
 
 
 def scale(scalars: Array) -> Array:

@@ -34,6 +34,14 @@ class MapLine:
         """It runs straight on beyond its ends."""
         return _extended(distances, self.distances, self.points)
 
+    def distances_of(self, points: Array) -> Array:
+        """Of the places on the line that are nearest to points on the map, km."""
+        steps = np.diff(self.points)
+        along = ((points[:, None] - self.points[:-1]) / steps).real
+        along = along.clip(np.r_[-np.inf, np.zeros(len(steps) - 1)], np.r_[np.ones(len(steps) - 1), np.inf])
+        nearest = np.abs(self.points[:-1] + along * steps - points[:, None]).argmin(axis=1)
+        return self.distances[nearest] + along[np.arange(len(points)), nearest] * np.diff(self.distances)[nearest]
+
 
 def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
     """The CDP number at distance 0 and its change in a km, if they are even along the line."""

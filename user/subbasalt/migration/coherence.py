@@ -14,11 +14,12 @@ def agreement(parts: Iterable[Array], total: Array, grid: Grid, wavelength: floa
 
     It is 1 for an event that is flat in offset, however few of the parts it reaches and however its strength varies.
     """
-    most = sum(np.sqrt(_local_power(part, grid, wavelength)) for part in parts)
-    return (_local_power(total, grid, wavelength) / (np.square(most) + 1e-300)).clip(0, 1)
+    most = sum(np.sqrt(local_power(part, grid, wavelength)) for part in parts)
+    return (local_power(total, grid, wavelength) / (np.square(most) + 1e-300)).clip(0, 1)
 
 
-def _local_power(image: Array, grid: Grid, wavelength: float) -> Array:
+def local_power(image: Array, grid: Grid, wavelength: float) -> Array:
+    """At the nodes, over about a wavelength (km)."""
     power = np.zeros((grid.columns.n, grid.rows.n))
     _add_power(image, grid.jx, grid.jz, power)
     for axis, spread in ((1, wavelength / 3 / grid.rows.d), (0, wavelength / 4 / grid.columns.d)):

@@ -59,8 +59,8 @@ class Migration:
     offsets, if given, are the middles of the bins of image gathers, by magnitude. For a wavepath, coherence is
     the power of the agreement between offsets that weights the stack, and threshold gates the slant stacks.
     With Thomsen's delta, the earth holds NMO velocities at isotropic depths, and the image is at true depths.
-    Tables are made through the earth, unless some are given for the sources and, if theirs differ, the receivers.
-    guide is a first image, to whose reflectors the specular points of a wavepath are then confined.
+    Tables are made through the earth, unless some are given for the sources and, if theirs differ, the receivers,
+    or legs has both. guide is a first image, to whose reflectors the specular points of a wavepath are then confined.
     """
 
     def __init__(
@@ -80,6 +80,7 @@ class Migration:
         delta: Model | float = 0.0,
         tables: Sequence[Stored] = (),
         guide: Model | None = None,
+        legs: Legs | None = None,
     ) -> None:
         require_choice("method", method, METHODS)
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
@@ -103,7 +104,7 @@ class Migration:
             require(depth.last <= shallowest, f"the tables end above the bottom of the image, {depth.last:g} km")
             given = [stored.tables(self._wavelength, reach) for stored in tables]
             legs = Legs(given[0], given[-1])
-        else:
+        elif not legs:
             legs = Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec, grid.rows.o)
         self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
         self._floor = seabed_along(earth.vp)
@@ -153,6 +154,13 @@ class Migration:
                 keep(np.array(checksums, np.uint32), binned, weights)
         require(weights.any(), "no live trace reaches the image: do the model and the gathers share their positions?")
         return self._finish(binned, weights)
+
+    def alone(self, position: float, gather: Gather) -> Array:
+        """The plain sum (distance, depth) of one gather at a position (km)."""
+        image = np.zeros(self.grid.shape(), np.float32)
+        for (_, *where), patch in self._patches(position, gather).images:
+            image[tuple(where)] += patch
+        return image[: self.grid.distance.n, : self.grid.depth.n]
 
     def model(self, image: Array, position: float, offsets: Array) -> Array:
         """The traces that an image (distance, depth) gives: the exact adjoint of a Kirchhoff stack."""

@@ -23,14 +23,17 @@ class Tables:
 
     Neighbours are blended at equal distance from their stations, which is exact over flat layers and
     leaves out the cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
+    With places, each table is for one sparse station alone, and its distances count from there (km).
     """
 
-    def __init__(self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array]) -> None:
-        self.stations, self.reach, self.depth, self._make = stations, reach, depth, make
+    def __init__(
+        self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array], places: Array | None = None
+    ) -> None:
+        self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
         self._blocks: OrderedDict[int, Future[Array]] = OrderedDict()
         self._lock = threading.Lock()
-        # With less room than one spread takes, each gather would make all its tables again.
-        spread = 0.75 * reach.last / (LANES * abs(stations.d)) + 3
+        # With less room than one split spread takes, each gather would make all its tables again.
+        spread = 1.75 * reach.last / (LANES * abs(stations.d)) + 3
         self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread, 4)
 
     @classmethod
@@ -42,10 +45,14 @@ class Tables:
         top: float,
         bottom: float,
         height: Callable[[Array], Array] | float = 0.0,
+        *,
+        apart: float = 0.5,
+        only: Array | None = None,
     ) -> "Tables":
         """Downgoing times out to reach (km) from stations anywhere, at the depth that height gives for each position.
 
-        The shortest dominant wavelength (km) sets the sampling.
+        The shortest dominant wavelength (km) sets the sampling, and tables lie apart by so many of it. If only gives
+        positions (km), they lie there instead.
         """
         depths = height if callable(height) else lambda x: np.full(len(x), height)
         down = _regrid(velocity.depth, wavelength / 14, top, bottom)
@@ -54,18 +61,25 @@ class Tables:
         slowness = _average(_average(1 / velocity.data, velocity.depth, down).T, velocity.distance, across).T
         eikonal = Eikonal.of(Model(1 / slowness, down, across), "downgoing")
         half = math.ceil(reach / (2 * across.d)) + 2
-        step = max(round(0.5 * wavelength / across.d), 1)
+        step = max(round(apart * wavelength / across.d), 1)
         stations = Axis(0, step * across.d, across.o)
 
         def make(numbers: Array) -> Array:
-            x = stations.o + stations.d * numbers
-            return eikonal.solve(x, depths(x), step * numbers - 2 * half, 4 * half + 1, 2, 2)
+            x = stations.o + stations.d * numbers if only is None else only[numbers]
+            columns = np.round((x - across.o) / across.d).astype(int)
+            return eikonal.solve(x, depths(x), columns - 2 * half, 4 * half + 1, 2, 2)
 
         coarse = replace(down, n=(down.n + 1) // 2, d=2 * down.d)
-        return cls(stations, Axis(2 * half + 1, 2 * across.d, -2 * half * across.d), coarse, make)
+        beside = Axis(2 * half + 1, 2 * across.d, -2 * half * across.d)
+        if only is None:
+            return cls(stations, beside, coarse, make)
+        places = across.o + across.d * np.round((only - across.o) / across.d)
+        return cls(Axis(len(only), reach), beside, coarse, make, places)
 
     def at_depths(self, depth: Axis) -> "Tables":
         """The same times, interpolated to other depths."""
+        if depth == self.depth:
+            return self
         where = ((depth.values - self.depth.o) / self.depth.d).clip(0, self.depth.n - 1)
         above = where.astype(int).clip(0, self.depth.n - 2)
         share = (where - above).astype(np.float32)
@@ -74,7 +88,7 @@ class Tables:
             times = self._make(numbers)
             return times.take(above, axis=2) * (1 - share) + times.take(above + 1, axis=2) * share
 
-        return Tables(self.stations, self.reach, depth, make)
+        return Tables(self.stations, self.reach, depth, make, self._places)
 
     def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
         """The times (distance, depth) from a station, and how they change (s/km) as it moves along the line.
@@ -83,7 +97,10 @@ class Tables:
         """
         where = (position - self.stations.o) / self.stations.d
         left = math.floor(where + 1e-6)
-        if self.stations.n:
+        if self._places is not None:
+            where = left = int(np.abs(self._places - position).argmin())
+            position = float(self._places[left])
+        elif self.stations.n:
             require(
                 -1.001 <= where <= self.stations.n + 0.001,
                 f"the tables are for stations from {self.stations.o:g} to {self.stations.last:g} km, not {position:g}",
@@ -93,7 +110,16 @@ class Tables:
         times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
-        _blend(self._table(left), self._table(left + 1), where - left, first, top, steps, times, slopes)
+        _blend(
+            self._table(left),
+            self._table(left + (self._places is None)),
+            where - left,
+            first,
+            top,
+            steps,
+            times,
+            slopes,
+        )
         return times, slopes
 
     def _table(self, number: int) -> Array:

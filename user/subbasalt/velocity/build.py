@@ -15,12 +15,13 @@ from subbasalt.signal.interpolate import read_at
 from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.tomography.regions import Regions
 from subbasalt.velocity.boundaries import find_seabed, peak_near
-from subbasalt.velocity.descent import Stage, descend, fit_together, under_seabed
+from subbasalt.velocity.descent import Stage, descend, fit_together, second_opinion, under_seabed
 from subbasalt.velocity.doubts import flatness, pick_fit
 from subbasalt.velocity.findings import basalt_bounds, fast_bodies, findings, velocity_errors
 from subbasalt.velocity.floods import Hints
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
+from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.soundings import Sounding, find_refractor, from_time, take_soundings
 from subbasalt.velocity.steps import TimeImage
 from subbasalt.velocity.well import Well
@@ -85,6 +86,7 @@ def build_velocity(
     horizons: Model | None = None,
     domain: str = "depth",
     well: tuple[float, Well] | None = None,
+    stations: SeabedLine | None = None,
     separate: bool = True,
     zero_phased: bool = False,
     report: Callable[[str], None] = lambda text: None,
@@ -93,6 +95,7 @@ def build_velocity(
 
     Parameters
     ----------
+    line : the shots of a streamer, or a SeabedLine.
     vwater : km/s; by default it is measured on the seabed reflection.
     depth, distance : the grid of the result, km.
     start : the velocity (km/s) that each region starts from and stays near; by default, that of the soundings.
@@ -101,15 +104,18 @@ def build_velocity(
     domain : time if those two come from the time route. start is then interval velocity against two-way time (s), and
         serves the cover alone. horizons are two-way times (s), which choose the boundaries and leave their depths free.
     well : its position (km), and its log.
+    stations : an ocean-bottom line under the streamer's. Its moveout joins the last fit.
     separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
     zero_phased : whether the wavelet is known to be zero-phase; else the data are turned if the seabed is not a peak.
     report : is told what was found.
     """
     require_choice("domain", domain, ("depth", "time"))
-    require(len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
+    on_seabed = isinstance(line, SeabedLine)
+    require(on_seabed or len(line) >= 8, f"velocity building needs a line of at least 8 gathers, not {len(line)}")
     require(vwater is None or 1.4 <= vwater <= 1.56, "vwater= must lie between 1.4 and 1.56 km/s")
-    require(line.survey.zrec is not None and line.survey.zrec <= 0.05, "velocity building needs a streamer, above 50 m")
+    require(line.survey.zrec is not None and line.survey.zrec <= 0.05, "a streamer lies above 50 m")
     depth, distance = depth or default_depth(line), distance or default_distance(line)
+    vwater = line.vwater if isinstance(line, SeabedLine) else vwater
     try:
         soundings = take_soundings(line, vwater)
     except InputError:
@@ -121,7 +127,7 @@ def build_velocity(
     refractor, line = None if start and not timed else find_refractor(line), line.without_direct_wave(vwater)
     wavelength = vwater * line.period
     step = round_step(0.5 * wavelength)
-    imager = Imager(line, wavelength, line.covered(step), depth.last)
+    imager = Imager.of(line, wavelength, line.covered(step), depth.last)
     water = _water(default_distance(line, step), wavelength, vwater)
     given = list(np.array([horizons.column(x) for x in water.distance.values]).T) if horizons else []
     hints = Hints(soundings, _POOLED * line.survey.longest, refractor, horizons=given, well=well, timed=timed)
@@ -132,7 +138,7 @@ def build_velocity(
         hints = replace(hints, given=starts)
 
     imager, gathers, seabed = _zero_phase(imager, water, zero_phased, report)
-    if _has_multiples(gathers, 0.5 * vwater * seabed):
+    if not on_seabed and _has_multiples(gathers, 0.5 * vwater * seabed):
         report("the line has sea-surface multiples" + ", so each deep round begins with local separation" * separate)
         imager = replace(imager, multiples=separate)
     stage = under_seabed(imager, water, seabed, hints)
@@ -140,7 +146,12 @@ def build_velocity(
         top = np.median(stage.model.tops(imager.distance.values)[-1])
         report(f"measuring layer {len(stage.boundaries)}, under {top:.2f} km")
         stage = descend(imager, stage, hints)
-    solution = fit_together(imager, stage, hints)
+    more = []
+    if stations:
+        more = second_opinion(Imager.of(stations, wavelength, imager.distance, depth.last), stage)
+        count = sum(len(each.residual) for each in more)
+        report(f"the stations add {count} moveout picks" if count else "warning: the stations add nothing to this line")
+    solution = fit_together(imager, stage, hints, more)
 
     model, covered = solution.model, imager.distance
     bodies = fast_bodies(model, stage.boundaries, covered.values)
@@ -197,8 +208,11 @@ def _zero_phase(
     imager: Imager, water: Regions, known: bool, report: Callable[[str], None]
 ) -> tuple[Imager, ImageGathers, Array]:
     """With the line turned, if need be, so that the seabed is a peak; its gathers through water, and that peak (s)."""
-    gathers = imager.near_gathers(water)
-    seabed, phase = find_seabed(gathers, imager.wavelength)
+    gathers, line = imager.near_gathers(water), imager.line
+    if isinstance(line, SeabedLine):
+        seabed, phase = 2 * np.interp(imager.distance.values, *line.floor) / line.vwater, 0.0
+    else:
+        seabed, phase = find_seabed(gathers, imager.wavelength)
     require(np.median(seabed) < 0.9 * TimeImage.of(gathers).time.last, "the model ends at the seabed: raise nz=")
     if abs(phase) > _TILTED and not known:
         phase = 180.0 if abs(phase) > 180 - _TILTED else phase

@@ -1,6 +1,7 @@
 """Down through the earth, one region at a time: flood, pick the boundary under it, update, and open the next."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from subbasalt.tomography.solver import Evidence, Solution, solve
 from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, placed, reflection_near
 from subbasalt.velocity.floods import Hints, as_body, opened, sounded, step_gain, velocity_under
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.rounds import Known, Update, View, update_region
+from subbasalt.velocity.rounds import Known, Update, View, check_region, update_region
 from subbasalt.velocity.soundings import FAST, STEP
 from subbasalt.velocity.steps import TimeImage
 
@@ -78,18 +79,28 @@ def descend(imager: Imager, stage: Stage, hints: Hints) -> Stage:
         return to_the_bottom()
 
     # The boundary is placed again on the better image, and the rock under it guessed again from the better velocity.
-    model = update.model.upper(index + 1)
-    view = _view(imager, model, stage.boundaries).under(view, top.time + _LOBE * period)
-    base = placed(view.image, view.spikes, base, top.time)
-    return Stage(_closed(imager, model, base, view, hints), (*stage.boundaries, base), (*stage.updates, update), view)
+    better = update.model.upper(index + 1)
+    seen = _view(imager, better, stage.boundaries).under(view, top.time + _LOBE * period)
+    base = placed(seen.image, seen.spikes, base, top.time)
+    doubtful = index > 1 and base.given is None and _among_peg_legs(stage, base, period)
+    if doubtful and not imager.confirms(better, seen.image.depth_of(base.time), base.seen):
+        return to_the_bottom()
+    return Stage(_closed(imager, better, base, seen, hints), (*stage.boundaries, base), (*stage.updates, update), seen)
 
 
-def fit_together(imager: Imager, stage: Stage, hints: Hints) -> Solution:
-    """All regions to all the evidence. A boundary that matches a given horizon then takes its depths."""
+def second_opinion(imager: Imager, stage: Stage) -> list[Evidence]:
+    """From another survey: the moveout in each region of a finished stage that has reflections."""
+    assert stage.view
+    measured = [index for index, update in enumerate(stage.updates, 1) if len(update.moveout.residual)]
+    return [check_region(imager, stage.model, index, stage.view) for index in measured]
+
+
+def fit_together(imager: Imager, stage: Stage, hints: Hints, more: Sequence[Evidence] = ()) -> Solution:
+    """All regions to all the evidence, and more. A boundary that matches a given horizon then takes its depths."""
     assert stage.view
     model, x = stage.model, imager.distance.values
     beds, _ = stage.view.beds(model.velocity(imager.depth(), imager.distance), model.tops(x)[1:], imager.wavelength)
-    solution = solve(model, _evidence(imager, stage, hints), imager.bottom, beds)
+    solution = solve(model, [*_evidence(imager, stage, hints), *more], imager.bottom, beds)
     model = solution.model
     for index, boundary in enumerate(stage.boundaries, 1):
         if (depths := hints.held_depths(boundary)) is not None:
@@ -120,6 +131,12 @@ def _is_multiple(imager: Imager, top: Boundary, base: Boundary, update: Update) 
     clear = base.seen & (base.time > top.time + 3 * imager.line.period)
     events = len(np.unique(update.moveout.event)) if update.moveout.event is not None else 0
     return bool(base.given is None and events + 1 < _CONFIRMED * clear.sum() * imager.distance.d / imager.wavelength)
+
+
+def _among_peg_legs(stage: Stage, base: Boundary, period: float) -> bool:
+    """Whether it is a fall, as the water multiple of a rise is, and no earlier than that of the base of the cover."""
+    seabed, cover = stage.boundaries[:2]
+    return bool(base.strength < 0 and np.median(base.time - seabed.time - cover.time) > -period)
 
 
 def _evidence(imager: Imager, stage: Stage, hints: Hints) -> list[Evidence]:

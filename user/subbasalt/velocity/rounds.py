@@ -102,6 +102,13 @@ def update_region(
     return last if last.after > last.before else replace(updates[0], after=last.after)
 
 
+def check_region(imager: Imager, model: Regions, index: int, view: View) -> Evidence:
+    """The moveout of one region of a finished model, as another survey of the same line measures it."""
+    x, fast = imager.distance.values, model.regions[index].name == "fast" and index + 1 < len(model.regions)
+    slowness = (_GRAZING if fast else _WIDEST) * float(np.median(model.slowness(index, x, model.tops(x)[index])))
+    return _measure(imager.within(slowness), model, index, view, _NARROWEST, fast)[0]
+
+
 def _measure(
     imager: Imager, model: Regions, index: int, view: View, search: float, fast: bool
 ) -> tuple[Evidence, Beds]:

@@ -1,6 +1,8 @@
 """Velocities that need no migration: from the plane waves of supergathers, and from first breaks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from subbasalt.core.errors import InputError, require
 from subbasalt.core.stream import stream
 from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
 from subbasalt.velocity.line import Line
+from subbasalt.velocity.seabed import SeabedLine
 
 FAST, STEP = 3.4, 1.2  # km/s that basalt exceeds, and the least ratio of velocities across its top
 _PLACES, _SHOTS = 9, 24  # at least, that are analysed
 FASTEST_ROCK = 6.6  # km/s: a faster sounding has run on into a reflection
+_SOUNDED = 10  # depths of water: the offsets of a station that are analysed, over which layers must be flat
 _CELLS = 20  # ranges of offset
 
 
@@ -54,24 +58,39 @@ def from_time(intervals: Model, position: float) -> Sounding:
 def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
     """Depth-slowness analysis of nine or more supergathers along the line. vwater is in km/s."""
     survey, covered = line.survey, line.covered(line.survey.interval)
+    if isinstance(line, SeabedLine):
+        return _found(list(stream(lambda job: _at_station(line, *job), product(range(len(line)), (-1, 1)))))
     middles = np.concatenate(
         [line.midpoints(n)[np.abs(x) > 0.75 * survey.longest] for n, x in enumerate(line.spool.offsets)]
     )
     left, right = max(covered.o + covered.d, middles.min()), min(covered.last - covered.d, middles.max())
     require(left < right, "the line is too short: no midpoint has both near and far offsets")
     acquisition = Acquisition(survey.longest, survey.source, None, vwater, survey.zrec or 0.0)
+    places = np.linspace(left, right, max(_PLACES, round(3 * (right - left) / survey.longest))).tolist()
+    return _found(list(stream(lambda x: _sound(x, lambda: line.supergather(x), acquisition, survey.fmax), places)))
 
-    def sound(position: float) -> Sounding | InputError:
-        try:
-            gather = line.supergather(position)
-            slowness = taup.slowness_axis(gather.time, gather.offsets, fmax=survey.fmax)
-            found = taup.find_velocity(taup.to_taup(gather, slowness, source=survey.source), acquisition)
-        except InputError as error:
-            return error
-        return Sounding(position, found.profile, found.seabed, found.reliable_depth)
 
-    count = max(_PLACES, round(3 * (right - left) / survey.longest))
-    tried = list(stream(sound, np.linspace(left, right, count).tolist()))
+def _at_station(line: SeabedLine, index: int, side: int) -> Sounding | InputError:
+    """From the shots on one side, since dip sets the two sides apart. Rays turn in the cover about a depth away."""
+    gather, depth, survey = line.spool[index], float(line.depths[index]), line.survey
+    used = (side * gather.offsets <= 0) & (np.abs(gather.offsets) < _SOUNDED * depth)
+    gather = Gather(gather.data[used], gather.time, gather.offsets[used])
+    acquisition = Acquisition(float(np.abs(gather.offsets).max(initial=0)), survey.source, None, line.vwater, depth)
+    place = float(line.spool.positions[index]) + side * min(depth, 0.4 * survey.interval)
+    return _sound(place, lambda: gather, acquisition, survey.fmax)
+
+
+def _sound(position: float, read: Callable[[], Gather], survey: Acquisition, fmax: float) -> Sounding | InputError:
+    try:
+        require((gather := read()).live.any(), f"there is no trace at {position:g} km")
+        slowness = taup.slowness_axis(gather.time, gather.offsets, fmax=fmax)
+        found = taup.find_velocity(taup.to_taup(gather, slowness, source=survey.source), survey)
+    except InputError as error:
+        return error
+    return Sounding(position, found.profile, found.seabed, found.reliable_depth)
+
+
+def _found(tried: list[Sounding | InputError]) -> list[Sounding]:
     found = [each for each in tried if isinstance(each, Sounding)]
     require(found, f"no gather gave a starting velocity: {tried[0]}")
     return found
@@ -97,7 +116,10 @@ def find_refractor(line: Line) -> tuple[float, float] | None:
         alike = cloud.where(np.abs(cloud.velocity / speed - 1.07) < 0.07)
         cells = np.bincount((_CELLS * np.abs(alike.offset) / line.survey.longest).astype(int))
         if np.sum(cells > 0.3 * len(cloud.tau) / _CELLS) >= 0.15 * _CELLS:
-            return float(np.median(alike.velocity)), float(np.median(alike.tau))
+            velocity, tau = float(np.median(alike.velocity)), float(np.median(alike.tau))
+            if isinstance(line, SeabedLine):  # as a streamer would have it
+                tau += float(np.median(line.depths) * np.sqrt(line.vwater**-2 - velocity**-2))
+            return velocity, tau
     return None
 
 
