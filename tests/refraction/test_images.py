@@ -5,7 +5,7 @@ import pytest
 
 from picksets import best_uniform_misfit, dipping, first_arrivals, spread, tilted, tilted_velocity
 from subbasalt import Axis, Picks
-from subbasalt.refraction import bin_cloud, depth_image, find_surface, tau_cloud
+from subbasalt.refraction import bin_cloud, depth_image, find_surface, follow_refractors, tau_cloud
 from subbasalt.refraction.slopes import fit_slopes
 from support import axes_of, load, save
 
@@ -189,3 +189,20 @@ def test_field_picks_fit_better_than_any_uniform_model(sh, name, phases, keys):
     picks, (depth, distance) = Picks.from_table(rows), axes_of("v.rsf")
     times = first_arrivals(load("v.rsf").astype(float), depth.values, distance.values, picks)
     assert np.sqrt(np.mean((times - picks.time) ** 2)) < best_uniform_misfit(picks)
+
+
+def test_relief_of_a_refractor_is_not_taken_for_velocity():
+    def times(source, receiver):
+        def delay(x):
+            return 0.5 + 0.03 * np.sin(1.2 * x)
+
+        x, leg = np.abs(receiver - source), 0.3
+        ends = delay(np.minimum(source, receiver) + leg) + delay(np.maximum(source, receiver) - leg)
+        return np.minimum(x / 1.5, x / 4.5 + ends)
+
+    picks = spread(np.arange(0, 12, 0.1), np.arange(0.05, 12, 0.1), times, longest=5, error=0.002)
+    surface = find_surface(picks)
+    plain = tau_cloud(picks, surface).certain(0.3)
+    before, after = (each.where(each.velocity > 3) for each in (plain, follow_refractors(plain, picks, surface)))
+    assert np.std(before.velocity) > 0.05 * 4.5 and np.abs(after.velocity / 4.5 - 1).max() < 0.02
+    assert np.abs(after.tau - 1 - 0.06 * np.sin(1.2 * after.place)).max() < 0.02

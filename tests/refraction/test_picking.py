@@ -1,11 +1,15 @@
+import weakref
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from bedded import modelled_line
+from lavatop import save_cover, top_errors
 from picksets import dipping, first_arrivals, spread
 from subbasalt import Axis, Gather, Picks
-from subbasalt.refraction import pick_first_breaks, reconcile
+from subbasalt.core.stream import thread_count
+from subbasalt.refraction import pick_first_breaks, pick_line, reconcile
 from support import DATA, axes_of, load, ricker, save
 
 TIME = Axis(700, 0.004)
@@ -110,3 +114,45 @@ def test_field_shots_are_picked_along_their_first_arrivals(sh, name, traces, spe
     rows = load("p.rsf")
     reduced = rows[:, 2] - np.abs(rows[:, 1] - rows[:, 0]) / speed
     assert len(rows) > 0.9 * traces and reduced.min() > -0.05 and reduced.max() < 0.25
+
+
+def weak_line(count=9):
+    """Shots whose head wave is no stronger than the noise of a trace, and its times."""
+    x, rng = 0.05 + 0.025 * np.arange(150), np.random.default_rng(2)
+    head = 0.5 + 0.004 * np.arange(count)[:, None] + x / 4.5
+    data = ricker(TIME.values - (0.15 + x / 1.8)[:, None], 14) + 0.02 * ricker(TIME.values - head[..., None], 14)
+    data = (data + 0.02 * rng.normal(size=data.shape)).astype(np.float32)
+    return [(0.1 * i, Gather(each, TIME, x)) for i, each in enumerate(data)], head
+
+
+def test_the_line_finds_a_head_wave_that_no_gather_shows_alone():
+    line, head = weak_line()
+    alone, far = pick_first_breaks(line[4][1]), line[4][1].offsets > 2
+    assert np.sum((np.abs(alone.time - head[4, alone.traces]) < 0.03) & far[alone.traces]) < 0.2 * far.sum()
+    picks = pick_line(iter(line))
+    late = (picks.time - (0.5 + 0.04 * picks.source + picks.offset / 4.5))[picks.offset > 2]
+    assert len(late) > 0.9 * 9 * far.sum() and abs(np.median(late)) < 0.015
+    assert np.mean(np.abs(late - np.median(late)) < 0.01) > 0.95
+
+
+def test_a_long_line_is_not_held():
+    gather, alive, most = weak_line(1)[0][0][1], weakref.WeakSet(), [0]
+
+    def shots():
+        for index in range(14):
+            alive.add(shot := replace(gather, data=gather.data[:40].copy(), offsets=gather.offsets[:40]))
+            most[0] = max(most[0], len(alive))
+            yield 0.1 * index, shot
+
+    assert len(np.unique(pick_line(shots()).source)) == 14 and most[0] <= thread_count() + 3
+
+
+@pytest.mark.data
+@pytest.mark.slow
+def test_top_of_the_lava_on_a_bedded_margin(sh):
+    folder = modelled_line(302, ".")
+    save_cover(folder, "cover.rsf")
+    sh(f"sfsegyimport file={folder}/shots.sgy tfile=t.rsf | sfgathers | sffirstbreak > p.rsf")
+    sh("sftauvel < p.rsf | sftauveldepth fill=cover.rsf > v.rsf")
+    errors, _, deeper = top_errors(folder, "v.rsf")
+    assert np.sqrt(np.mean(errors**2)) < 0.04 and abs(np.median(deeper)) < 0.1

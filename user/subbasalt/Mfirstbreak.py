@@ -1,18 +1,18 @@
 #!/usr/bin/env python
 """Pick first breaks, each with an error. A doubtful trace gets no pick.
 
+Neighbouring gathers help to find weak arrivals and to mend cycle skips, so give them in order along the line.
 The output is a table of source, receiver, time, error, zsrc and zrec, in true time.
 Axis 3 of the input is the shot, unless its label says receiver or midpoint.
 """
 
 import numpy as np
 
-from subbasalt import Gather, Picks, refraction, rsf
+from subbasalt import refraction, rsf
 from subbasalt.cli.files import GatherInput, require_places
 from subbasalt.cli.picks import write_picks
-from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import progress, stream
+from subbasalt.core.errors import require_choice
+from subbasalt.core.stream import progress
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.refraction.picking import FEATURES
 
@@ -35,20 +35,10 @@ def main() -> None:
         require_places(inp.axis(3), "the position of the gathers")
     speed = units.velocity(vred or None, "vred=")
 
-    def pick(job: tuple[Gather, float]) -> tuple[Array, float]:
-        breaks = refraction.pick_first_breaks(job[0], vred=speed, feature=feature)
-        offsets = job[0].offsets[breaks.traces]
-        source, ones = job[1] - share * offsets, np.ones(len(offsets))
-        rows = np.c_[source, source + offsets, breaks.time, breaks.error, units.km(zsrc) * ones, units.km(zrec) * ones]
-        return rows, breaks.period
-
-    found = list(progress(stream(pick, zip(gathers, gathers.positions, strict=True)), gathers.count))
-    periods = [period for rows, period in found if len(rows)]
-    require(periods, "no trace has a first break clear enough to pick")
-    picks = refraction.reconcile(
-        Picks.from_table(np.vstack([rows for rows, _ in found])), float(np.median(periods)) / 3
+    line = progress(zip(gathers.positions, gathers, strict=True), gathers.count)
+    picks = refraction.pick_line(
+        line, share=share, vred=speed, feature=feature, depths=(units.km(zsrc), units.km(zrec))
     )
-    require(picks.time.size, "the picks all contradict each other")
     if verb:
         rsf.say(
             f"{len(picks.time)} picks on {inp.size(1)} traces, with a median error of {np.median(picks.error):.2g} s"

@@ -20,6 +20,7 @@ def main() -> None:
     maxverr = par.float("maxverr", 0.2)  # largest relative error of velocity
     dx = par.float("dx")  # width of a bin (default: the station interval)
     dtau = par.float("dtau")  # height of a bin in s (default: for about 200 rows)
+    timeterms = par.bool("timeterms", True)  # correct head waves for the relief of their refractor
     wanted = par.string("points")  # the point cloud, to write
     verb = par.bool("verb", False)  # print how many points were kept
     require_positive(maxerr=maxerr, maxverr=maxverr, dx=dx, dtau=dtau)
@@ -28,6 +29,7 @@ def main() -> None:
     picks, units = read_picks(inp)
     surface, scale = find_surface(picks), 1 / units.km_per_unit
     cloud = refraction.tau_cloud(picks, surface).certain(maxerr or min(0.3, picks.time.max() / 3), maxverr)
+    cloud = refraction.follow_refractors(cloud, picks, surface) if timeterms else cloud
     image = refraction.bin_cloud(cloud, picks, surface, units.km(dx), dtau)
     if verb or cloud.apparent.mean() > 0.25:
         rsf.say(f"{len(cloud.tau)} points from {len(picks.time)} picks; {cloud.apparent.mean():.0%} are only apparent")

@@ -13,6 +13,8 @@ from subbasalt.signal.smooth import running_mean
 FILLS = ("above", "below", "none", "gradient")
 _CELL = 0.02  # the least ratio, less 1, between the velocities of two steps of a column
 _OWN, _BORROWED = 3, 30  # points behind each step of a column: its own, and a deeper one that it borrows
+_THINNEST = 0.2  # of its depth: the least thickness assumed for a refractor over a gap that is filled
+_STRAY = 0.2  # what a faster cell of like tau counts for, as a rival
 _REACH = 0.35  # how far to each side a point serves, over tau times its velocity
 
 
@@ -122,19 +124,20 @@ def _gather_cells(
 ) -> tuple[Array, Array, Array]:
     """Means (column, velocity cell) of the points within reach, which come in order of tau.
 
+    Each column has one vote, since a head wave fills one bin where scattered arrivals fill many.
     Points beyond a wide gap in tau, after the first quarter of a cell, are multiples and are left out.
     """
     shape = (count, cell.max() + 1)
     total, weights, taus, slownesses = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    latest = np.zeros(shape)
+    latest, crowd = np.zeros(shape), np.bincount(column)
     for stage in range(2):
         for k in range(len(tau)):
             c, wide = cell[k], int(reach[k])
             for i in range(max(column[k] - wide, 0), min(column[k] + wide + 1, count)):
-                w = (1.02 - abs(i - column[k]) / reach[k]) / reach[k]
+                w = (1.02 - abs(i - column[k]) / reach[k]) / (reach[k] * crowd[column[k]])
                 if stage == 0:
                     total[i, c] += w
-                elif weights[i, c] < 0.25 * total[i, c] or tau[k] < 1.35 * latest[i, c] + 10 * step:
+                elif weights[i, c] < 0.25 * total[i, c] or tau[k] < 1.15 * latest[i, c] + 10 * step:
                     latest[i, c] = tau[k]
                     weights[i, c] += w
                     taus[i, c] += w * tau[k]
@@ -150,6 +153,9 @@ def _rising(weight: Array, tau: Array, slack: float) -> Array:
         for other in range(min(c + 4, len(weight))):
             if other >= c - 3 or (tau[other] > 0.7 * tau[c] - slack and tau[other] < 1.5 * tau[c] + slack):
                 rivals[c] = max(rivals[c], weight[other])
+        for other in range(c + 4, len(weight)):  # a few strays must not push a well sampled refractor down
+            if tau[other] < 1.7 * tau[c]:
+                rivals[c] = max(rivals[c], _STRAY * weight[other])
     cells = np.flatnonzero(weight > 0.3 * rivals)
     best, before = np.sqrt(weight[cells]), np.full(len(cells), -1)
     for b in range(len(cells)):
@@ -204,9 +210,9 @@ def _column(
     step: float,
 ) -> tuple[Array, Array, Array]:
     """Tau-sum: depths and velocities of knots, and for each whether rays turn between it and the one before."""
-    size = 3 * len(speeds) + 2 * len(given) + 4
+    size = 4 * len(speeds) + 2 * len(given) + 4
     z, v, sampled = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
-    z[0], v[0], count, previous = top, vsurface, 1, 0.0
+    z[0], v[0], count, previous, roof = top, vsurface, 1, 0.0, top
     for k in range(len(speeds)):
         p, above = 1 / speeds[k], v[count - 1]
         if speeds[k] <= above * 1.002:
@@ -226,12 +232,18 @@ def _column(
         # A ray cannot emerge past the last receiver, so a jump in tau that would need it to is a slow layer.
         gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
         if gap and len(given):
+            # A head wave turns at one depth, but its layer has a thickness, which the filling must not take.
+            rate = _delay(p, 1 / above, 1 / above)
+            thickness = min(roof + _THINNEST * (roof - top) - z[count - 1], left / rate)
+            if thickness > 0:
+                z[count], v[count] = z[count - 1] + thickness, above
+                count, left = count + 1, left - thickness * rate
             while left > 0:
                 i = min(max(int((z[count - 1] - first) / step + 0.5 + 1e-6), 0), len(given) - 1)
                 speed = min(given[i], 0.97 * speeds[k])
                 rate = _delay(p, 1 / speed, 1 / speed)
                 thickness = left / rate
-                if i < len(given) - 1 and count + 4 + 3 * (len(speeds) - k) < size:
+                if i < len(given) - 1 and count + 4 + 4 * (len(speeds) - k) < size:
                     thickness = min(thickness, first + (i + 0.5) * step - z[count - 1])
                 left = 0.0 if thickness >= left / rate else left - thickness * rate
                 z[count], z[count + 1], v[count], v[count + 1] = z[count - 1], z[count - 1] + thickness, speed, speed
@@ -241,7 +253,7 @@ def _column(
             count, left = count + 1, 0.0
         z[count], v[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0), speeds[k]
         sampled[count] = not (gap and ramp)
-        count, previous = count + 1, taus[k]
+        count, previous, roof = count + 1, taus[k], z[count] if gap else roof
     return z[:count], v[:count], sampled[:count]
 
 

@@ -67,3 +67,10 @@ def arrival_ranks(picks: Picks) -> Array:
 def _tiny(places: Array, distance: Array) -> float:
     """Places closer than this are one; tables are float32."""
     return 1e-5 * (float(distance.max()) or 1.0) + 3e-7 * float(np.abs(places).max())
+
+
+def nearest(places: Array, wanted: Array) -> tuple[Array, Array]:
+    """For each wanted place, the index of the nearest of places, and whether it lies within half their interval."""
+    order = np.argsort(places)
+    index = order[np.searchsorted(0.5 * (places[order[1:]] + places[order[:-1]]), wanted)]
+    return index, np.abs(places[index] - wanted) <= 0.501 * interval(places, 1e-7)

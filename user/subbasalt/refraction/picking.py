@@ -63,7 +63,7 @@ def _breaking(traces: Array, period: int) -> Array:
     level = running_mean(power, half).clip(0)
     # The noise is how the trace starts, unless the arrival is there already, and no less than its quietest stretch.
     long = running_mean(power, period).clip(0)
-    quietest, usual = np.nanquantile(np.where(long > 0, long, np.nan), (0.1, 0.5), axis=1, keepdims=True)
+    quietest, usual = _quantiles(long, (0.1, 0.5))
     noise = np.maximum(2 * quietest, np.minimum(long[:, period : period + 1], usual)) + _QUIET**2
     after = np.pad(level[:, half:], ((0, 0), (0, half)))
     past = np.pad(running_mean(power, 2 * half)[:, : -2 * half - 1], ((0, 0), (2 * half + 1, 0)))
@@ -71,6 +71,14 @@ def _breaking(traces: Array, period: int) -> Array:
     rise = 0.5 * np.log((after + noise) / (before + noise))
     spoilt = 0.5 * np.log((before + noise) / noise)
     return np.tanh((rise - 0.4).clip(0) / 1.2) - 0.6 * np.tanh((spoilt - 0.6).clip(0))
+
+
+def _quantiles(levels: Array, shares: tuple[float, ...]) -> Array:
+    """Of the positive values of each row, as columns; NaN if it has none. NumPy's nanquantile goes row by row."""
+    ordered, zeros, last = np.sort(levels, axis=1), np.sum(levels <= 0, axis=1), levels.shape[1] - 1
+    rank = (zeros + np.outer(shares, last - zeros)).clip(0, last)
+    below, above = (ordered[np.arange(len(levels)), each(rank).astype(int)] for each in (np.floor, np.ceil))
+    return np.where(zeros > last, np.nan, below + rank % 1 * (above - below))[..., None]
 
 
 def _track(traces: Array, time: Axis, x: Array, soonest: Array, period: float) -> Array:

@@ -1,0 +1,171 @@
+"""Head waves along a refractor that is not plane.
+
+Barton & Barker average the slopes at the two ends of one ray, which cancels dip only if it is the same at both.
+Here forward and reversed rays are compared at the same point of the refractor, by fitting time terms:
+
+    t = D(a) + D(b) + U(b) - U(a) + c (|x| - x0)^2
+
+for a ray of offset x that runs along it from a to b. D is the delay of one leg, the slope of U is the refractor's
+slowness, and c allows for a weak vertical gradient.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.values import Picks
+from subbasalt.refraction.cloud import Cloud, Surface
+from subbasalt.refraction.gathers import arrival_ranks, station_runs
+
+_CONTRAST = 0.6  # the greatest slowness of a refractor, over that at the surface
+_FEWEST = 500  # picks of a branch
+_LEGS = (1.0, 1.25, 1.5, 1.75, 2.0)  # lengths of a leg to try, over that at the surface velocity, which is the least
+_KNOTS = 4  # to a leg, which is about the width that a ray resolves
+_GRADIENT = 0.2  # the greatest change of slowness with offset, beyond which a wave dives
+_SAME = 0.05  # velocities closer than this are one layer's
+
+
+@dataclass(frozen=True, eq=False)
+class _Refractor:
+    """The terms at knots (km): delay D and travel U, in s. leg (km) is how far a ray enters from its station."""
+
+    knots: Array
+    delay: Array
+    travel: Array
+    bend: float
+    middle: float
+    leg: float
+
+    def at(self, places: Array, distance: Array) -> tuple[Array, Array]:
+        """Slowness (s/km) and intercept time (s) of rays of these offsets that turn at these places."""
+        slowness = np.interp(places, self.knots, np.gradient(self.travel, self.knots))
+        tau = 2 * np.interp(places, self.knots, self.delay) + self.bend * (self.middle**2 - distance**2)
+        return slowness + 2 * self.bend * (distance - self.middle), tau
+
+    def time(self, left: Array, right: Array) -> Array:
+        """Of the head wave between two stations (km), s."""
+        (entry, leave), ends = np.interp([left + self.leg, right - self.leg], self.knots, self.travel), 0.0
+        for place in (left + self.leg, right - self.leg):
+            ends += np.interp(place, self.knots, self.delay + self.leg * np.gradient(self.travel, self.knots))
+        return ends + leave - entry + self.bend * (right - left - self.middle) ** 2
+
+
+def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
+    """Give the points of head waves the velocity and intercept time of one place on their refractor.
+
+    A head wave turns all along its path, so its points are spread over it. Other first breaks that come later than
+    the head wave and are no faster are velocity inversions, and are dropped. Diving waves, and branches that
+    are not reversed or do not fit, stay as they are.
+
+    Parameters
+    ----------
+    cloud : from `tau_cloud`.
+    picks, surface : those that it was made from.
+    """
+    own = Picks.from_table(picks.table[cloud.pick])
+    distance, top = np.abs(own.offset), 1 / surface.at(cloud.place)[1]
+    p, tau, place = 1 / cloud.velocity, cloud.tau.copy(), cloud.place.copy()
+    vertical = np.sqrt((top**2 - p**2).clip(1e-12))
+    sunk = own.zsrc + own.zrec - surface.at(own.source)[0] - surface.at(own.receiver)[0]
+    time, legs = own.time + sunk * vertical, 0.5 * tau * p / vertical**2
+    left, right = np.minimum(own.source, own.receiver), np.maximum(own.source, own.receiver)
+    doubt = np.zeros(len(p))
+    kept, done = np.ones(len(p), bool), np.zeros(len(p), bool)
+    first = arrival_ranks(picks)[cloud.pick] == 0
+    for members in _branches(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
+        if kept[members].mean() < 0.5:
+            continue
+        found = _fit(left[members], right[members], time[members], own.error[members], float(np.median(legs[members])))
+        if found is None:
+            continue
+        refractor, fits = found
+        members = members[fits]
+        # Steps of the golden angle, and more often near the ends of a path, since few rays reach the refractor's.
+        share = 0.5 + 0.5 * np.cos(2.399963 * np.arange(len(members)))
+        place[members] = left[members] + refractor.leg + share * (distance[members] - 2 * refractor.leg)
+        slowness, intercept = refractor.at(place, distance.clip(distance[members].min(), distance[members].max()))
+        p[members], tau[members], done[members] = slowness[members], intercept[members], True
+        # Errors of neighbouring picks are alike, so the slope is known as if from two, a few legs apart.
+        doubt[members] = 1.96 * np.median(own.error[members]) / (4 * refractor.leg * p[members])
+        over = (place > place[members].min()) & (place < place[members].max())
+        later = tau + p * distance > intercept + slowness * distance - cloud.tau_error
+        # What is left of the same wave has a poor slope, as at the crossover.
+        same = (p < _CONTRAST * top) & (np.abs(time - refractor.time(left, right)) < 10 * own.error)
+        kept &= done | ~(first & over & (same | (later & (p > (1 - _SAME) * slowness))))
+    lowest, highest = np.where(done, (1 - doubt) / p, cloud.lowest), np.where(done, (1 + doubt) / p, cloud.highest)
+    moved = replace(cloud, place=place, tau=tau, velocity=1 / p, apparent=cloud.apparent & ~done)
+    return replace(moved, lowest=lowest, highest=highest).where(kept)
+
+
+def _branches(picks: Picks, p: Array, fast: Array) -> list[Array]:
+    """The fast picks that join up without a step in shot and receiver gathers, earliest branch first."""
+    from scipy.sparse import coo_array, csgraph  # slow to load
+
+    distance, pairs = np.abs(picks.offset), []
+    for fixed, moving in ((picks.source, picks.receiver), (picks.receiver, picks.source)):
+        gathers = station_runs(fixed, moving)
+        a, b = gathers.order[:-1], gathers.order[1:]
+        run = p[a] * (distance[b] - distance[a])
+        # The slope at one end differs from p by dip.
+        smooth = np.abs(picks.time[b] - picks.time[a] - run) <= 0.3 * run + np.hypot(picks.error[a], picks.error[b])
+        joined = (np.diff(gathers.gather) == 0) & fast[a] & fast[b] & smooth & (run < 0.05 * picks.time[a])
+        pairs.append(np.array([a, b])[:, joined & (np.abs(p[b] / p[a] - 1) < 2 * _SAME)])
+    a, b = np.hstack(pairs)
+    labels = csgraph.connected_components(coo_array((np.ones(len(a)), (a, b)), (len(p), len(p))), directed=False)[1]
+    branches = [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= _FEWEST)]
+    return sorted(branches, key=lambda members: float(np.median((picks.time - p * distance)[members])))
+
+
+def _fit(left: Array, right: Array, time: Array, error: Array, leg: float) -> tuple[_Refractor, Array] | None:
+    """The refractor of one branch and which picks it explains, or None if the branch is not a reversed head wave."""
+    sigma = max(float(np.median(error)), 1e-3 * float(np.median(time)))
+    longest = 0.4 * float(np.median(right - left))
+    tried = [_solve(left, right, time, sigma, scale * leg, leg / _KNOTS) for scale in _LEGS if scale * leg < longest]
+    if not tried:
+        return None
+    _, refractor, misfit = min(tried, key=lambda each: each[0])
+    reversed_over = np.quantile(left, 0.98) - np.quantile(right, 0.02) + 2 * refractor.leg
+    slowness = np.gradient(refractor.travel, refractor.knots)
+    dives = 2 * abs(refractor.bend) * np.ptp(right - left) > _GRADIENT * np.median(slowness)
+    if reversed_over < 2 * refractor.leg or dives or slowness.min() <= 0 or np.median(np.abs(misfit)) > 1.5 * sigma:
+        return None
+    return refractor, np.abs(misfit) < 5 * sigma
+
+
+def _solve(
+    left: Array, right: Array, time: Array, sigma: float, leg: float, step: float
+) -> tuple[float, _Refractor, Array]:
+    """Robust least squares: the cost, the terms, and the misfits (s).
+
+    U is far smoother than D, so where rays run one way only, velocity goes on unchanged and relief takes the rest.
+    """
+    from scipy import sparse  # slow to load
+    from scipy.sparse.linalg import spsolve
+
+    knots = np.arange(left.min() - step, right.max() + 2 * step, step)
+    count, rows, middle = len(knots), np.arange(len(time)), float(np.mean(right - left))
+
+    def at(places: Array) -> sparse.csr_array:
+        cell, part = np.divmod(((places - knots[0]) / step).clip(0, count - 1.001), 1)
+        entries = np.r_[1 - part, part], (np.r_[rows, rows], np.r_[cell, cell + 1].astype(int))
+        return sparse.csr_array(entries, (len(time), count))
+
+    entry, leave = at(left + leg), at(right - leg)
+    design = sparse.hstack([entry + leave, leave - entry, ((right - left - middle) ** 2)[:, None]]).tocsr()
+    bends = sparse.diags_array([1.0, -2.0, 1.0], offsets=(0, 1, 2), shape=(count - 2, count))
+    rough = sparse.block_diag([0.1 * bends.T @ bends, _KNOTS**4 * bends.T @ bends, [[0.0]]]) * len(time) / count
+    pin = sparse.coo_array(([1.0], ([count], [count])), rough.shape)  # only differences of U are measured
+    weight = np.ones(len(time))
+    for _ in range(5):
+        weighted = design.T * weight
+        terms = spsolve(
+            (weighted @ design + rough + pin + 1e-9 * sparse.eye_array(2 * count + 1)).tocsc(), weighted @ time
+        )
+        misfit = time - design @ terms
+        weight = 1 / (1 + (misfit / sigma) ** 2)
+    cost = sigma**2 * np.log1p((misfit / sigma) ** 2).sum() + terms @ (rough @ terms)
+    travel = terms[count:-1]
+    # Less the time of a leg's horizontal run, the term is half the intercept time.
+    delay = terms[:count] - leg * np.gradient(travel, knots)
+    return float(cost), _Refractor(knots, delay, travel, float(terms[-1]), middle, leg), misfit
