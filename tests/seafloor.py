@@ -31,7 +31,7 @@ def plane_waves(depth, surface=True, frequency=9.0):
     kz, peak = vertical(WATER), 2 * np.pi * frequency
     # A causal pulse with a bubble, fired late.
     gun = (w / peak) * np.exp(-((w / peak) ** 2) - 0.02j * w) / (1 + 1j * w / peak) / (1 - 0.2 * np.exp(-0.13j * w))
-    direct = gun * (2j * np.sin(kz * GUN) if surface else 1j) * np.exp(-1j * kz * depth) / (1j * kz)
+    direct = gun * (2j * np.sin(kz * GUN) if surface else 1j * w / peak) * np.exp(-1j * kz * depth) / (1j * kz)
     down = direct / (1 + surface * below * np.exp(-2j * kz * depth))
     return down * (1 + below), down * (below - 1) * kz * WATER / w
 

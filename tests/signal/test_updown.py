@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from seafloor import LAYERS, WATER, station
-from subbasalt import InputError
+from subbasalt import Gather, InputError, Station
 from subbasalt.signal.updown import prepare_stations
-from support import peak_near
+from support import axes_of, load, peak_near
 
 DEPTH = 0.75  # at which the water multiple of the lava misses basement
 TRIP, LAVA = 2 * DEPTH / WATER, 2 * sum(h / v for h, v, _ in LAYERS[:7])
@@ -70,3 +70,13 @@ def test_a_station_needs_shots_above_it():
     far = replace(whole, data=whole.data * (whole.offsets > 2)[:, None])
     with pytest.raises(InputError, match="no shots above it"):
         prepared(replace(station(3), hydrophone=far))
+
+
+@pytest.mark.data
+def test_a_field_station_is_found_at_its_depth(sh):
+    """Its water wave is overloaded, and its shots are uneven."""
+    sh("sfsegyimport file=$DATA/field/ew0210_o30.segy tfile=h.rsf | sfgathers by=receiver offset=x.rsf > g.rsf")
+    gather = Gather(load("g.rsf").reshape(-1, 750), axes_of("g.rsf")[0], load("x.rsf").ravel())
+    wave, (field,) = prepare_stations([Station(0.0, gather)], vred=7.0)
+    assert wave.depths[0] == pytest.approx(1.13, abs=0.03) and wave.velocity == pytest.approx(1.49, rel=0.04)
+    assert wave.distorted and wave.reflection and np.isfinite(field.up.data).all()

@@ -2,10 +2,11 @@ import eikonalfm
 import numpy as np
 import pytest
 
-from subbasalt import Axis, Model
+from subbasalt import Axis, InputError, Model
 from subbasalt.traveltime import Earth, Traveltimes, smoothed, trace_rays
 from subbasalt.traveltime import tables as coarse
 from subbasalt.traveltime.legs import Legs
+from subbasalt.traveltime.rays import ray_times
 from support import axes_of, load, save
 
 
@@ -123,3 +124,18 @@ def test_coarse_tables_blend_anywhere_in_bounded_memory(monkeypatch):
         times, slopes = (values[:, 20:140] for values in tables.on(x, distance))
         assert np.abs(times - exact).max() < 3e-4 and np.abs(slopes - (after - before) / 2e-3).max() < 0.005
     assert len(tables._blocks) == 4
+
+
+def test_the_strongest_ray_is_the_one_that_has_spread_least():
+    """Under a fast lens, the earliest rays have fanned out through it, and later ones have passed beside it."""
+    depth, distance = Axis(201, 0.01), Axis(301, 0.01, -1.5)
+    x, z = distance.values[:, None], depth.values
+    lens = Model(2 + 2.5 * np.exp(-(((x - 0.25) / 0.2) ** 4) - ((z - 0.6) / 0.15) ** 2), depth, distance)
+    earliest, strongest = (ray_times(lens, 0, 0, choice) for choice in (False, True))
+    assert np.array_equal(np.isfinite(earliest), np.isfinite(strongest))
+    # Rays that pass to the left of the lens are straight.
+    straight = np.hypot(x, z) / 2
+    overtaken = (x < -0.2 * z) & (earliest < straight - 0.005)
+    assert overtaken.sum() > 100 and np.mean(np.abs(strongest - straight)[overtaken] < 0.003) > 0.9
+    with pytest.raises(InputError, match="needs method=ray"):
+        Traveltimes(lens, "strongest")

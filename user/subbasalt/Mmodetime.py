@@ -29,7 +29,7 @@ def main() -> None:
     ds = par.float("ds")  # source interval (default: four steps of the model)
     s0 = par.float("s0")  # first source (default: the start of the model)
     zsrc = par.string("zsrc", "0")  # source depth, or seabed
-    arrival = par.string("arrival", "transmitted")  # [transmitted,first,downgoing] only first has head waves
+    arrival = par.string("arrival", "transmitted")  # [transmitted,first,downgoing,strongest] first has head waves
     method = par.string("method", "eikonal")  # [eikonal,ray] with ray, the eikonal fills the shadows
     smooth = par.float("smooth")  # width by which slowness is smoothed (default: 0, or three steps for rays)
     aperture = par.float("aperture")  # keep only this far to each side of a source, which moves onto the grid

@@ -40,7 +40,8 @@ class StationGathers:
         """Without placed, gathers that are only numbered serve too."""
         self.file, table = file, open_tfile(file, tfile)
         self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
-        self._store, self._members, self.units, self._table = TraceStore(file), None, Units(), table
+        self._store, self.units, self._table = TraceStore(file), Units(), table
+        self._members: list[Array] | None = None
         if table:
             geometry = read_geometry(file, table)
             require(geometry.located, f"the traces have no positions: {UNPLACED}")

@@ -31,7 +31,7 @@ class Gather:
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """The receiver gathers of an instrument on the seabed, at a position (km). A geophone may have any gain and sign."""
+    """The receiver gathers of an instrument on the seabed at a position (km). Geophones may have any gain and sign."""
 
     position: float
     hydrophone: Gather

@@ -1,8 +1,8 @@
 """Images from stations on the seabed, which lie too far apart for any one offset to make an image.
 
 The shots of one station are dense, so each station makes a whole image, and a second through the sea surface as a
-mirror (Grion et al. 2007). A ray that leaves a level reflector for a station at distance a and depth z, at an angle w in
-the water, is that of a streamer at the offset 2 (a + z tan w). Sorted by that offset, the images make image gathers.
+mirror (Grion et al. 2007). A ray that leaves a level reflector for a station at distance a and depth z, at an angle w
+in the water, is that of a streamer at the offset 2 (a + z tan w). Sorted by that offset, the images make gathers.
 """
 
 from collections.abc import Iterable
@@ -48,8 +48,10 @@ class StationMigration:
         reach = survey.longest + mutes.aside(depth) + 3 * grid.columns.d
 
         def tables(side: int) -> Tables:
-            top, height = min(side * float(floor[1].max()), 0.0), lambda x: side * np.interp(x, *floor)
-            only = floor[0] if side else None
+            def height(x: Array) -> Array:
+                return side * np.interp(x, *floor)
+
+            top, only = min(side * float(floor[1].max()), 0.0), floor[0] if side else None
             own = Tables.through(vp, wavelength, reach, top, grid.rows.last, height, apart=_APART, only=only)
             return own.at_depths(grid.rows)
 

@@ -1,6 +1,6 @@
 """Stations on the seabed, made ready to image: their upgoing waves, and the same seen in the sea surface as a mirror.
 
-P is the pressure, and Z the vertical geophone, scaled so that the two cancel for waves from above (Barr & Sanders 1989).
+P is the pressure, and Z the vertical geophone, scaled so that they cancel for waves from above (Barr & Sanders 1989).
 r is the reflection coefficient of the seabed, and B a trip up and down through the water. What comes up from under
 the seabed, and what comes down to it, are
 
@@ -143,10 +143,12 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
         f"{1000 * wave.depths.max():.0f} m deep, within {1000 * np.abs(wave.drifts).max():.0f} m of their stated places",
         f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave",
     ]
+    if wave.distorted:
+        lines.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
     if not wave.reflection:
         return [
             *lines,
-            "warning: the water wave has no multiple, so there is no mirror image to fill in between stations",
+            "warning: the water wave has no multiple, so no mirror image fills in between stations",
         ]
     lines += [f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations"] * (
         alone < len(stations)
@@ -208,7 +210,7 @@ def _clear(water: WaterColumn) -> Array:
 
 
 def _calibrated(water: WaterColumn, pressure: Array, vertical: Array) -> Array:
-    """The geophone through the filter that cancels the steep water wave on the hydrophone, whatever its gain and sign."""
+    """The geophone, of any gain and sign, through the filter that cancels the steep water wave on the hydrophone."""
     gather, distance = water.gather, np.abs(water.gather.offsets)[:, None]
     size, near = padded_size(gather.time.n, gather.time.d), max(0.4 * water.depth, np.sort(distance[water.live, 0])[2])
     window = _direct(water) * ramp(distance, 2 * near, near) * water.live[:, None]

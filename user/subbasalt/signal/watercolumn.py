@@ -69,7 +69,7 @@ class WaterColumn:
         return result
 
     def without(self, traces: Array, multiples: Array) -> Array:
-        """Less predicted multiples, once those are corrected from place to place for dip and for the beds of the seabed."""
+        """Less predicted multiples, once they are corrected from place to place for dip and shallow beds."""
         lattice = Lattice.of(self.gather)
         rows = (lattice.spread(each * self.live[:, None]) for each in (traces, multiples))
         shot, predicted = (Gather(row, self.gather.time, np.arange(len(row))) for row in rows)

@@ -1,7 +1,7 @@
 """The wave that comes straight down to stations on the seabed, and what it says of the survey.
 
 Its time is t0 + sqrt(z^2 + (h - h0)^2) / v at offset h. Its first multiple travels 3 z instead of z, which parts the
-delay t0 of the gun from the depth z. Its moveout gives the velocity v, and how far a station lies from its stated place.
+delay t0 of the gun from the depth z. Its moveout gives the velocity v, and how far a station has drifted.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,11 @@ LEAD = 2.0  # periods of wavelet before its peak
 _WIDEST = 0.9  # offset over depth, within which no refraction overtakes it
 _FIRST = 0.4  # of the strongest peak of a trace: the first that is as strong is the water wave
 _BUBBLES = 0.5  # s, by which those of an airgun have died
-_MULTIPLE = 0.04  # the least reflection coefficient of a seabed: a weaker multiple means that there is no sea surface
+_MULTIPLE = 0.04  # the least reflection coefficient of a seabed under a sea surface
+_HARDEST = 0.7  # and the greatest
+_ALIKE = 0.75  # the correlation of the water wave with its multiple, unless one is distorted
+_LATEST = 2  # periods by which the peak of a gun may follow time 0
+_FINE = 16  # samples in a period
 _REDUCED = 0.06  # s/km: a cusp of this slope at the apex is no error of the picks
 
 
@@ -38,6 +42,7 @@ class WaterWave:
     reflection : the coefficient of the seabed, from the first multiple; 0 where there is no sea surface.
     period : the dominant one, s.
     spreading : the power of time by which it fades: 1 from a point source, and 1/2 from a line.
+    distorted : whether it is unlike its multiple, as when it overloads the recorders.
     """
 
     velocity: float
@@ -46,6 +51,7 @@ class WaterWave:
     reflection: float
     period: float
     spreading: float = 1.0
+    distorted: bool = False
 
     def times(self, station: int, offsets: Array, bounces: int = 0) -> Array:
         """Of the water wave (s) at offsets (km), or of the multiple that has met the sea surface so many times."""
@@ -104,11 +110,11 @@ def find_water_wave(
             velocity = float(np.median([_moveout_velocity(x, t - delay) for x, t in picks]))
             require(1.4 < velocity < 1.6, f"the first arrival at the stations travels at {velocity:.2f} km/s: no water")
         apexes, drifts = np.array([_fit(x, t - delay, velocity)[:2] for x, t in picks]).T
-        late, reflection = _first_multiple(
+        late, reflection, distorted = _first_multiple(
             gathers, WaterWave(velocity, velocity * apexes, drifts, 0.0, period, spreading), delay
         )
         delay += late
-    return WaterWave(velocity, velocity * (apexes - late), drifts, reflection, period, spreading)
+    return WaterWave(velocity, velocity * (apexes - late), drifts, reflection, period, spreading, distorted)
 
 
 def _steep(gather: Gather, depth: float, ratio: float) -> float:
@@ -145,17 +151,23 @@ def _moveout_velocity(x: Array, t: Array) -> float:
     return float(np.polyfit(x, t**2, 2)[0].clip(1e-6) ** -0.5)
 
 
-def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) -> tuple[float, float]:
-    """By how much more than delay (s) the gun is late, and the reflection coefficient of the seabed.
+def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) -> tuple[float, float, bool]:
+    """How much later than delay (s) the gun is, the seabed's reflection coefficient, and whether the wave is distorted.
 
     Where each depth is too great by v dt, the multiple is looked for 2 dt too late.
     """
-    step, reach = wave.period / 16, np.arange(-48, 17)
-    lags, matches = Axis(33, step, delay - 16 * step), []
+    step, early, matches, onsets = wave.period / _FINE, 2 * _LATEST * _FINE, [], []
+    lags = Axis(2 * _FINE + 1, step, delay - _FINE * step)
+    wide = Axis(lags.n + early + _FINE, step, lags.o - early * step)
     for n, gather in enumerate(gathers):
-        direct, multiple = wave.stack(n, gather, lags), wave.stack(n, gather, Axis(97, step, lags.o - 48 * step), 1)
-        matches.append(-np.correlate(multiple, direct) / (direct @ direct))
-    match = np.median(matches, axis=0)
-    if match.max() < max(_MULTIPLE, -match.min()):  # the side lobe of a primary has the sign of a multiple
-        return 0.0, 0.0
-    return -0.5 * step * (reach[0] + refine_peaks(match[None], match.argmax()[None])[0]), float(match.max())
+        direct, multiple = wave.stack(n, gather, lags), wave.stack(n, gather, wide, 1)
+        power, match = np.correlate(multiple**2, np.ones(lags.n)).max(), -np.correlate(multiple, direct)
+        matches.append([match / (direct @ direct), match / np.sqrt(direct @ direct * power + 1e-300)])
+        onsets.append(np.diff([np.argmax(np.abs(each) > _FIRST * np.abs(each).max()) for each in (direct, multiple)]))
+    match, likeness = np.median(matches, axis=0)
+    # A clear copy that keeps its sign is a primary.
+    if np.abs(match).max() < _MULTIPLE or -likeness.min() > max(_ALIKE, likeness.max()):
+        return 0.0, 0.0, False
+    distorted = bool(likeness.max() < _ALIKE)
+    lag = np.median(onsets) if distorted else refine_peaks(match[None], np.r_[match.argmax()])[0]
+    return float(0.5 * step * (early - lag)), min(float(np.abs(match).max()), _HARDEST), distorted

@@ -9,8 +9,10 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_memory
 from subbasalt.core.jit import inner, kernel
 from subbasalt.core.values import Model
+from subbasalt.signal.smooth import running_mean
 
 _APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
+_TUBE = 8  # rays to each side, which span about a wavelength far from the source
 _GONE = -1e9
 
 
@@ -63,18 +65,30 @@ class Medium:
         return points * [across.d, down.d] + [across.o, down.o], ends, emerged
 
 
-def ray_times(velocity: Model, x: float, z: float) -> Array:
-    """The earliest time (distance, depth) at which a ray from a source arrives, and infinity in shadows."""
+def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> Array:
+    """The earliest time (distance, depth) at which a ray from a source arrives, and infinity in shadows.
+
+    With strongest, it is the time of the branch whose rays lie closest together, which has spread least.
+    """
     across, down = velocity.distance, velocity.depth
     cell = min(abs(across.d), down.d)
     far = math.hypot(max(abs(across.o - x), abs(across.last - x)), down.last - down.o)
     step = 2 * cell / float(velocity.data.max())
     count = math.ceil(far / float(velocity.data.min()) / step) + 2
     angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), 720) + 1)
-    times, fields = np.full(velocity.data.shape, -_GONE, np.float32), _fields(velocity)
+    best, fields = np.full((2, *velocity.data.shape), -_GONE, np.float32), _fields(velocity)
     for first in range(0, len(angles) - 1, 256):
-        _paint(_cells(velocity, x, z, angles[first : first + 257], step, count, fields), step, times)
-    return np.where(times < -_GONE, times, np.inf)
+        paths = _cells(velocity, x, z, angles[first : first + 257], step, count, fields)
+        _paint(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
+    return np.where(best[0] < -_GONE, best[0], np.inf)
+
+
+def _widths(paths: Array) -> Array:
+    """The cells of wavefront between neighbouring rays, as a mean over enough that no caustic makes it 0."""
+    inside = (np.minimum(paths[1:, :, 0], paths[:-1, :, 0]) > _GONE).T
+    gaps = np.linalg.norm(np.diff(paths, axis=0), axis=2).T * inside
+    widths = running_mean(gaps, _TUBE) / running_mean(1.0 * inside, _TUBE).clip(1e-9)
+    return np.ascontiguousarray(widths.T.clip(1e-6), float)
 
 
 def _fields(velocity: Model) -> Array:
@@ -147,20 +161,25 @@ def _sample(fields: Array, i: float, j: float, which: int) -> float:
 
 
 @inner
-def _paint(paths: Array, step: float, times: Array) -> None:
-    """Two triangles lie between two rays and two times. Each has a side on one wavefront and its tip on the other."""
+def _paint(paths: Array, step: float, widths: Array, best: Array) -> None:
+    """Two triangles lie between two rays and two times. Each has a side on one wavefront and its tip on the other.
+
+    best holds the time at each node, and what it was chosen by: the width between the rays or, if that is 0, the time.
+    """
     for ray in range(len(paths) - 1):
         one, other = paths[ray], paths[ray + 1]
         for n in range(paths.shape[1] - 1):
             if min(one[n + 1, 0], other[n + 1, 0]) <= _GONE:
                 break
             if max(abs(one[n + 1, 0] - other[n + 1, 0]), abs(one[n + 1, 1] - other[n + 1, 1])) < _APART:
-                _triangle(one[n], other[n], one[n + 1], n * step, step, times)
-                _triangle(one[n + 1], other[n + 1], other[n], (n + 1) * step, -step, times)
+                width = widths[ray, n + 1]
+                _triangle(one[n], other[n], one[n + 1], n * step, step, width, best)
+                _triangle(one[n + 1], other[n + 1], other[n], (n + 1) * step, -step, width, best)
 
 
 @inner
-def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, times: Array) -> None:
+def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, width: float, best: Array) -> None:
+    times, ranks = best[0], best[1]
     bx, bz, tx, tz = b[0] - a[0], b[1] - a[1], tip[0] - a[0], tip[1] - a[1]
     area = bx * tz - bz * tx
     if abs(area) < 1e-12:
@@ -171,4 +190,6 @@ def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, times: 
         for j in range(max(top, 0), min(bottom + 1, times.shape[1])):
             along, out = ((i - a[0]) * tz - (j - a[1]) * tx) / area, ((j - a[1]) * bx - (i - a[0]) * bz) / area
             if min(along, out, 1 - along - out) >= -1e-6:
-                times[i, j] = min(times[i, j], time + out * later)
+                rank = width or time + out * later
+                if rank < ranks[i, j]:
+                    times[i, j], ranks[i, j] = time + out * later, rank

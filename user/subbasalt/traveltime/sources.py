@@ -18,7 +18,8 @@ class Traveltimes:
     """Times from sources in a velocity model, at every jx-th position and jz-th depth.
 
     With aperture (km), distance counts from each source and reaches that far to either side. arrival is
-    transmitted, first or downgoing. With rays, the eikonal serves only in their shadows, and the model must be smooth.
+    transmitted, first or downgoing, or with rays strongest. With rays, the eikonal serves only in their shadows, and
+    the model must be smooth.
     """
 
     def __init__(
@@ -35,7 +36,9 @@ class Traveltimes:
         require(aperture or velocity.distance.n > 1, "a model of one trace needs aperture=")
         if velocity.distance.n == 1:
             velocity = replace(velocity, distance=Axis(1, velocity.depth.d))
-        self._eikonal, self._steps, self._rays = Eikonal.of(velocity, arrival), (jx, jz), rays
+        self._strongest, self._steps, self._rays = arrival == "strongest", (jx, jz), rays
+        require(rays or not self._strongest, "arrival=strongest needs method=ray")
+        self._eikonal = Eikonal.of(velocity, "transmitted" if self._strongest else arrival)
         across, down = self._eikonal.distance, velocity.depth
         self._half = math.ceil(aperture / (jx * across.d) - 1e-6) * jx if aperture else 0
         if aperture:
@@ -68,6 +71,7 @@ class Traveltimes:
         for n in range(len(x) * self._rays):
             columns = (starts[n] + np.arange(width)).clip(0, across.n - 1)
             grid = Axis(width, across.d, across.o + across.d * starts[n])
-            found = ray_times(Model(1 / eikonal.slowness.T[columns], eikonal.depth, grid), x[n], z[n])[::jx, ::jz]
+            part = Model(1 / eikonal.slowness.T[columns], eikonal.depth, grid)
+            found = ray_times(part, x[n], z[n], self._strongest)[::jx, ::jz]
             times[n] = np.where(np.isfinite(found), found, times[n])
         return times

@@ -72,7 +72,7 @@ def scan_cover(line: SeabedLine, vp: Model, base: Model, lowest: float = 1.5, hi
 
 
 def converted_image(line: SeabedLine, vp: Model, base: Model, found: CoverRatio) -> Model:
-    """The PS image of the cover and its base, on the grid of vp. The arguments are those of scan_cover, and its result."""
+    """The PS image of the cover and its base on the grid of vp, from the arguments of scan_cover and its result."""
     assert line.inline
     x, z, wavelength = vp.distance.values, vp.depth.values, line.vwater * line.period
     bottom, floor = base.at(x, np.zeros(len(x)))[:, None], np.interp(x, *line.floor)[:, None]
@@ -106,7 +106,7 @@ def _stacks(gather: Gather, profile: Profile, floor: float, base: float, trials:
     waves = analytic(gather.data, gather.time.d)
     down, distance = leg(speed, thickness), np.abs(gather.offsets)
     curves = (down + leg(speed[1:] / ratio, thickness[1:]) for ratio in trials)
-    times = np.array([np.interp(distance, *curve, np.nan, np.nan) for curve in curves]).T
+    times = np.array([np.interp(distance, h, t, np.nan, np.nan) for h, t in curves]).T
     values = read_at(waves, gather.time, np.nan_to_num(times, nan=-1.0))
     # The geophone has opposite signs on its two sides, and dip sets them apart.
     sides = (gather.offsets > 0, gather.offsets < 0)
