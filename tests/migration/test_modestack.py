@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 from scipy.signal import hilbert
 
@@ -25,6 +27,24 @@ def test_each_mode_fills_the_shadow_of_the_other(sh):
     assert abs(found - 2.22) < 0.005 and 0.6 < peak < 1.3
     assert misfit(total[:60], first[:60]) < misfit(load("a.rsf")[:60], first[:60])
     assert load("w.rsf")[1, 160, 222] > 0.8 > 0.2 > load("w.rsf")[1, 30, 196]
+
+
+def test_an_image_adds_only_where_it_agrees(sh):
+    """The second shows the shallow beds in another phase, and deep events of its own that are just as coherent."""
+    rng, beds = np.random.default_rng(0), [0.3, 0.52, 0.8]
+    true = image([*beds, 1.75, 2.0, 2.4], 7)
+    first = true + 0.25 * rng.normal(size=true.shape)
+    false = sum(ricker(DEPTH.values - z + 0.15 * ALONG.values[:, None], 9) for z in (2.35, 2.6, 2.95))
+    second = (hilbert(image(beds, 9) + false) * np.exp(2j)).real + 0.05 * rng.normal(size=true.shape)
+    metres = Axis(300, 10, 0, "Depth", "m"), Axis(200, 20, 0, "Distance", "m")
+    save("a.rsf", first, *metres)
+    save("b.rsf", 1e-6 * second, DEPTH, ALONG)
+    sh("sfmodestack b.rsf agree=y weights=w.rsf log=said.txt < a.rsf > sum.rsf")
+    total, first = load("sum.rsf"), load("a.rsf")
+    assert misfit(total[:, :120], true[:, :120]) < 0.95 * misfit(first[:, :120], true[:, :120])
+    assert np.array_equal(total[:, 180:], first[:, 180:]) and np.allclose(load("w.rsf").sum(axis=0), 1)
+    agrees, noise = Path("said.txt").read_text().splitlines()
+    assert "from 0 to 3980 m" in agrees and 1200 < float(agrees.split()[-4]) < 1800 and "noise" in noise
 
 
 def test_refusals(sh):

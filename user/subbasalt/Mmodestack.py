@@ -3,19 +3,25 @@
 
 Further images are named without a key. Each is matched to the input in spectrum, scale and phase,
 and counts where it is coherent. Where none is, the sum fades.
+With agree=y the input is kept instead, and each further image adds only where it shows the same reflectors.
 """
 
 import os
 
 from subbasalt import Axis, rsf
 from subbasalt.cli.files import read_section
+from subbasalt.cli.logs import logged
 from subbasalt.core.errors import require
+from subbasalt.core.units import Units
 from subbasalt.migration import stack_modes
+from subbasalt.migration.modestack import stack_agreeing
 
 
 def main() -> None:
     par = rsf.Par()
     weights = par.string("weights")  # the weight of each image at each point, to write
+    agree = par.bool("agree", False)  # add only what agrees with the input, and say where that is
+    log = par.string("log")  # a text file for what is printed
     require(par.words, "name the further images, without a key")
 
     inp = rsf.Input()
@@ -28,7 +34,12 @@ def main() -> None:
         )
         shares.put("quantity", "Weight")
     out.begin()
-    total, found = stack_modes(images)
+    units = Units.named(inp.axis(1).unit)
+    with logged(log) as report:
+        total, found, agreements = stack_agreeing(images) if agree else (*stack_modes(images), [])
+        for word, agreement in zip(par.words, agreements, strict=False):
+            for sentence in agreement.sentences(word, units.length, 1 / units.km_per_unit):
+                report(sentence)
     if shares:
         shares.write(found)
     out.write(total.data)

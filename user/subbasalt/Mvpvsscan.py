@@ -1,9 +1,9 @@
 #!/usr/bin/env python
-"""Vp/Vs of the basalt, from the flatness of its converted-wave gathers and their match in depth with its base.
+"""Vp/Vs of the basalt, as the ratio that images the converted wave (PSPPSP) on its base.
 
 The input is shot, receiver or CMP gathers, or traces with a tfile. The output is one trace along the positions covered.
-It is level beyond the ends of the basalt, and 0 if basalt= has no thickness at all,
-as sfvelbuild writes it for a line without basalt.
+It is level beyond the ends of the basalt, and 0 if the basalt is too thin for the band or has no thickness at all,
+as sfvelbuild writes it for a line without basalt. The image is then 0, as it is if the ratio is doubtful.
 """
 
 import numpy as np
@@ -11,10 +11,13 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_horizons
 from subbasalt.cli.files import read_velocity
+from subbasalt.cli.logs import logged
+from subbasalt.cli.mapkeys import put_map
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.units import Units
 from subbasalt.traveltime import Earth
-from subbasalt.velocity import Line, scan_vpvs
+from subbasalt.velocity import Line
+from subbasalt.velocity.vpvs import converted_waves
 
 
 def main() -> None:
@@ -24,6 +27,8 @@ def main() -> None:
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
     rmin = par.float("rmin", 1.5)  # lowest ratio
     rmax = par.float("rmax", 2.2)  # highest ratio
+    wanted = par.string("image")  # the PSPPSP image with that ratio, on the grid of vp, to write
+    log = par.string("log")  # a text file for what is printed
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.float("zrec", 0.0)  # streamer depth
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
@@ -42,18 +47,24 @@ def main() -> None:
     out.put_axes([units.length_axis(distance)])
     out.put("head", "")
     out.put("quantity", "Vp/Vs")
+    across = model.distance if model.distance.n > 1 else distance
+    section = rsf.Output("image") if wanted else None
+    if section:
+        section.put_axes([units.length_axis(model.depth), units.length_axis(across)])
+        section.put("head", "")
+        put_map(section, gathers.map)
+        section.begin()
     if par.bool("--dryrun", False):
         out.begin()
-    if len(basalt) == 2 and not np.any(basalt[1] - basalt[0]):
-        ratio, summary = np.zeros(distance.n), "no basalt, so no Vp/Vs"
-    else:
-        found = scan_vpvs(line, Earth(model, None, basalt, along), rmin, rmax)
-        ratio = np.interp(distance.values, found.distance.values, found.ratio)
-        summary = f"Vp/Vs {np.median(found.ratio):.2f}, from {found.ratio.min():.2f} to {found.ratio.max():.2f}"
-        clear = found.clear and rmin < ratio.min() and ratio.max() < rmax
-        summary += "" if clear else "; doubtful, since no converted wave stands out within rmin and rmax"
-    rsf.say(summary)
-    out.put("summary", summary)
+    with logged(log) as report:
+        if len(basalt) == 2 and not np.any(basalt[1] - basalt[0]):
+            ratio, image, summary = np.zeros(distance.n), None, "no basalt, so no Vp/Vs"
+        else:
+            ratio, image, summary = converted_waves(line, Earth(model, None, basalt, along), rmin, rmax, bool(wanted))
+        report(summary)
+    if section:
+        section.write(image.data if image else np.zeros((across.n, model.depth.n)))
+    out.put("summary", summary.removeprefix("warning: "))
     out.write(ratio)
 
 

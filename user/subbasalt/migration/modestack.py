@@ -1,6 +1,7 @@
 """The images of several wave modes as one."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -17,6 +18,49 @@ from subbasalt.signal.taper import ramp
 _EVENT, _NEAR, _AROUND = (1.0, 0.25), (4.0, 0.4), (2.0, 2.0)
 _BACKGROUND = 0.15  # of the typical power
 _BOOST = 3.0  # the most by which matching raises one wavenumber over the rest
+# Wavelengths across and down over which two images are compared. Unrelated ones then seldom correlate beyond _CHANCE,
+# and hardly ever reach _AGREED.
+_COMPARED, _LEVELLED = (4.0, 1.0), (2.0, 0.7)
+_CHANCE, _AGREED = 0.45, 0.6
+# The best share for an image that correlates with the earth by 0.6, beside one that does so by 0.9.
+# Each counts by c / (1 - c^2).
+_SHARE = 0.16
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The bounds (km) of a part in which an image agrees with the first, and their mean correlation in it."""
+
+    left: float
+    right: float
+    top: float
+    bottom: float
+    correlation: float
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Where an image agrees with the first, and what share that is of all that it shows; None if it is empty."""
+
+    patches: tuple[Patch, ...] = ()
+    share: float | None = None
+
+    def sentences(self, name: str, unit: str = "km", per_km: float = 1.0) -> list[str]:
+        """For a report on the image of that name."""
+        if self.share is None:
+            return [f"{name} is empty, and adds nothing"]
+        if not self.patches:
+            return [f"warning: {name} agrees with the first image nowhere: it is noise, and adds nothing"]
+
+        def span(first: float, last: float) -> str:
+            return f"{round(first, 2) * per_km:g} to {round(last, 2) * per_km:g} {unit}"
+
+        lines = [
+            f"{name} agrees with the first image from {span(patch.left, patch.right)}, "
+            f"at depths of {span(patch.top, patch.bottom)}: correlation {patch.correlation:.2f}"
+            for patch in self.patches
+        ]
+        return [*lines, f"the other {100 * (1 - self.share):.0f} % of {name} counts as noise, and adds nothing"]
 
 
 def stack_modes(images: Sequence[Model]) -> tuple[Model, Array]:
@@ -36,6 +80,71 @@ def stack_modes(images: Sequence[Model]) -> tuple[Model, Array]:
     sure, claims = np.swapaxes([_coherent(part, cells) for part in parts], 0, 1)
     weights = sure * claims / claims.sum(axis=0)
     return Model(scale * np.sum(weights * np.real(parts), axis=0), first.depth, first.distance), weights
+
+
+def stack_agreeing(images: Sequence[Model]) -> tuple[Model, Array, list[Agreement]]:
+    """The first image, with a share of each other one only where the two show the same reflectors.
+
+    Returns
+    -------
+    The sum on the grid of the first image, the weight of each image in it, and the agreement of each further one.
+    """
+    first = images[0]
+    require(first.depth.n >= 16 and first.data.any(), "the first image must hold data, at 16 depths or more")
+    scale = np.abs(first.data).max()
+    reference = analytic(first.data / scale, first.depth.d)
+    total, weights, found = first.data.copy(), np.zeros((len(images), *first.data.shape), np.float32), []
+    for image, weight in zip(images[1:], weights[1:], strict=True):
+        if not image.data.any():
+            found.append(Agreement())
+            continue
+        other = _regridded(image, first)
+        require(other.any(), "an image is empty where the first one lies")
+        other, live = other / np.abs(other).max(), other != 0
+        cells = (
+            1 / dominant_frequency(other[live.any(axis=1)], first.depth.d) / np.abs([first.distance.d, first.depth.d])
+        )
+        shared = reference * live
+        require(shared.any(), "the first image is empty where another one lies")
+        coloured = _coloured(other, shared.real * _mean(live.astype(np.float32), cells * _EVENT) ** 2) * live
+        correlation = _correlation(shared, coloured, live, cells)
+        agreed, patches = _patches(correlation, first)
+        weight[:] = _SHARE / (len(images) - 1) * agreed * ramp(correlation, _CHANCE, 2 * _AGREED - _CHANCE)
+        weight *= _mean(live.astype(np.float32), cells * _EVENT).clip(0, 1) ** 2  # no step at its edges
+        total = total + weight * (scale * _matched(coloured, shared, cells).real - first.data)
+        found.append(Agreement(patches, float(agreed.sum() / live.sum())))
+    weights[0] = 1 - weights.sum(axis=0)
+    return Model(total.astype(np.float32), first.depth, first.distance), weights, found
+
+
+def _correlation(reference: Array, image: Array, live: Array, cells: Array) -> Array:
+    """Local, of two analytic images at even gain. One turn of phase serves all: more would make noise agree."""
+
+    def levelled(data: Array) -> Array:
+        power = np.abs(_mean(np.abs(data) ** 2, cells * _LEVELLED))
+        return data / np.sqrt(power + 1e-8 * power.max())
+
+    reference, image = levelled(reference), levelled(image)
+    own, wanted = (np.abs(_mean(np.abs(data) ** 2, cells * _COMPARED)) for data in (image, reference))
+    product = live * _mean(reference * image.conj(), cells * _COMPARED) / (np.sqrt(own * wanted) + 1e-3)
+    return (product * np.exp(-1j * np.angle(np.sum(product * np.abs(product) ** 2)))).real
+
+
+def _patches(correlation: Array, grid: Model) -> tuple[Array, tuple[Patch, ...]]:
+    """The mask and the bounds of the connected parts that lie above chance, and somewhere well above."""
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(correlation > _CHANCE)
+    kept, boxes, patches = np.unique(labels[correlation > _AGREED]), ndimage.find_objects(labels), []
+    for label in kept:
+        across, down = box = boxes[label - 1]
+        x, z, mean = (
+            grid.distance.values[across],
+            grid.depth.values[down],
+            correlation[box][labels[box] == label].mean(),
+        )
+        patches.append(Patch(*map(float, (x.min(), x.max(), z[0], z[-1], mean))))
+    return np.isin(labels, kept), tuple(patches)
 
 
 def _regridded(image: Model, like: Model) -> Array:
