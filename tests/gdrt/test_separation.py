@@ -19,7 +19,8 @@ def line(t0, slope, frequency=20):
 
 
 def primaries(shot, gather):
-    return gather.data - Separator()(gather, ModeFit(Earth(shot.model), "PP", TIME.last, 3.1, 32).at(0)).noise
+    fit = ModeFit(Earth(shot.model), "PP", TIME.last, 3.1, 32, imaged=True)
+    return gather.data - Separator(upward=False, protect=True)(gather, fit.at(0)).noise
 
 
 def test_known_parts(sh):
@@ -167,3 +168,33 @@ def test_field_refractions_go_and_reflections_stay(sh):
     assert fallen > 12 and misfit(kept[:, near], data[:, near]) < 0.1
     removed = np.linalg.norm(noise, axis=(0, 2))[x[:, 0] > 1.1]
     assert np.abs(np.diff(np.log(removed))).max() < 0.25  # a seam would be a step
+
+
+def test_a_weak_primary_keeps_its_amplitude_where_strong_multiples_cross_it():
+    weak = hyperbolae(SHORT, NEAR, [(1.0, 2.5, 0.1)], 20)
+    strong = hyperbolae(SHORT, NEAR, [(0.8, 1.5, 1), (0.9, 1.5, -1)], 20).data
+    uniform = Earth(Model(np.full((1, 150), 2.5, np.float32), Axis(150, 0.01), Axis(1)))
+    results = []
+    for protect in (False, True):
+        fit = ModeFit(uniform, "PP", SHORT.last, 1.5, 20, imaged=protect)
+        noise = Separator(upward=False, protect=protect)(replace(weak, data=weak.data + strong), fit.at(0)).noise
+        results.append((np.sum((weak.data + strong - noise) * weak.data) / np.sum(weak.data**2), misfit(noise, strong)))
+    assert results[1][0] > max(0.85, results[0][0] + 0.05) and results[1][1] < 0.15
+
+
+def test_a_diffraction_is_kept_when_asked_for(sh):
+    wanted = ricker(SHORT.values - (np.hypot(0.9, 0.5) + np.hypot(0.9, NEAR - 0.5))[:, None] / 2.5, 20)
+    save("d.rsf", wanted + line(0.4, 0.6), SHORT, Axis(70, 0.02, 0.1))
+    save("v.rsf", np.full(150, 2.5), Axis(150, 0.01))
+    sh("sfgdrtsep vel=v.rsf diffractions=y < d.rsf > with.rsf; sfgdrtsep vel=v.rsf < d.rsf > without.rsf")
+    assert misfit(load("with.rsf"), wanted) < 0.15 and misfit(load("without.rsf"), wanted) > 0.5
+
+
+def test_wide_angles_of_the_cover_go_and_its_near_angles_stay():
+    x = 0.1 + 0.025 * np.arange(110)
+    shallow = hyperbolae(SHORT, x, [(0.3, 2.0, 1)], 20)
+    uniform = Earth(Model(np.full((1, 150), 2.0, np.float32), Axis(150, 0.01), Axis(1)))
+    fit = ModeFit(uniform, "PP", SHORT.last, 2.9, 20, imaged=True)
+    left = shallow.data - Separator(upward=False, protect=True)(shallow, fit.at(0)).noise
+    assert misfit(left[x < 0.7], shallow.data[x < 0.7]) < 0.15  # to 50 degrees
+    assert np.linalg.norm(left[x > 2.2]) < 0.15 * np.linalg.norm(shallow.data[x > 2.2])  # beyond 75

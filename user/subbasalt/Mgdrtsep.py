@@ -36,6 +36,8 @@ def main() -> None:
     basalt = par.string("basalt")  # for PSPPSP: horizons of its top and base
     dip = par.float("dip")  # steepest reflector to keep, in degrees (default: 4 beyond the dips of the model)
     verr = par.float("verr", 0.01)  # how wrong the velocities may be, as a share of them
+    protect = par.bool("protect", True)  # with vel= and PP: spare what migration uses, and what is in doubt
+    diffractions = par.bool("diffractions", False)  # with vel=: keep them too, and dips to 30 degrees
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.string("zrec", "0")  # receiver depth, or seabed
     par.string("window")  # traces in a window, for each pass (default: a Fresnel zone, then 0.4 of that)
@@ -63,8 +65,9 @@ def main() -> None:
     wanted, unwanted = ([Range.of(read_range(t, units)) for t in text.split(":") if t] for text in (passed, rejected))
     steepest, lowest = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2)
     window, split = par.ints("window") or (), par.floats("split") or ()
+    protect = bool(protect and given and mode == "PP")
     separator = Separator(
-        window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter, restore
+        window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter, restore, protect
     )
     earth = Earth(*read_earth(rsf.Input("vel"), vs, vpvs, basalt)) if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
@@ -74,7 +77,8 @@ def main() -> None:
     if par.bool("--dryrun", False):
         out.begin()
     frequency, slices = first_that_serves(gathers.loaders(), lambda load: gather_frequency(load()), gathers.count)
-    fit = ModeFit(earth, mode, gathers.time.last, gathers.longest, frequency, dip, verr, *depths) if earth else None
+    survey = gathers.time.last, gathers.longest, frequency
+    fit = ModeFit(earth, mode, *survey, dip, verr, *depths, protect, diffractions) if earth else None
     if verb:
         rsf.say(f"dominant frequency {frequency:.3g} Hz" + (f", dip={fit.dip:.3g}" if fit else ""))
 

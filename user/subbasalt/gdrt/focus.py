@@ -13,10 +13,19 @@ from subbasalt.gdrt.beams import Beams
 _ROUNDS, _SHARPNESS, _FLOOR, _DAMPING = 5, 0.75, 1e-4, 1e-3
 
 
-def focus(beams: Beams, samples: Array, known: Array, wavelet: Array, unaliased: Array | None, niter: int) -> Array:
+def focus(
+    beams: Beams,
+    samples: Array,
+    known: Array,
+    wavelet: Array,
+    unaliased: Array | None,
+    niter: int,
+    prior: Array | None = None,
+) -> Array:
     """The panel for samples (time, trace), which count where known, in about niter conjugate-gradient steps.
 
     wavelet is the spectrum of a beam. unaliased is the part of it that the trace spacing samples well.
+    prior, if given, multiplies the weight of each beam in every round.
     """
     power = smoothed(np.abs(samples) ** 2, 3)
     level = smoothed(power.mean(axis=1, keepdims=True), 10) + 1e-7 * power.max()
@@ -29,6 +38,8 @@ def focus(beams: Beams, samples: Array, known: Array, wavelet: Array, unaliased:
     for turn in range(_ROUNDS):
         if turn:
             _reweigh(panel, weights)
+        if prior is not None:
+            weights *= prior
         size, length = np.inf, np.float32(0)
         for _ in range(steps * (1 + (turn == _ROUNDS - 1))):
             work = beams.stack(trust * residual, wavelet, work)

@@ -1,7 +1,8 @@
 """The slopes and curvatures that one wave mode has in a velocity model."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import ndimage
@@ -17,9 +18,14 @@ from subbasalt.traveltime.specular import reflections
 
 VERR = 0.01
 _EARLY, _LATE = 0.5, 1.5  # periods by which a beam may miss the time of its event
+_AHEAD = 1.0  # early, where wide angles count: they overtake the head wave of a model that is too slow
 _CURVATURE = 0.1  # relative error allowed
 _MARGIN = 4.0  # degrees beyond the dips of the model
 _CUBIC = 0.1  # periods of misfit to a parabola that double the errors allowed
+_MIGRATED = 0.59  # the cosine of incidence at which migration's stretch mute ends
+_WIDEST = 0.4  # and that at which a reflection goes, though it is clear of any head wave
+_FLANK = 30.0  # degrees to which diffractions are kept
+_WATER, _MUD = 1.56, 0.02  # km/s that water stays under, and the relative change that ends it
 _APART = 1e5  # km, beyond any depth, so that planes of all dips can share one sorted list
 
 
@@ -28,7 +34,9 @@ class ModeFit:
 
     It serves gathers that last until duration (s), reach the offset longest (km) and have that dominant
     frequency (Hz). Reflectors dip by up to dip degrees, by default a little more than the model does.
-    verr is the relative error of its velocities.
+    verr is the relative error of its velocities. imaged, for PP, keeps what a migration would use: that adds
+    reflections close behind a head wave, and leaves out the widest angles and the water. diffractions keeps those
+    of points too, as far down their flanks as dip.
     """
 
     def __init__(
@@ -42,11 +50,16 @@ class ModeFit:
         verr: float = VERR,
         zsrc: float = 0.0,
         zrec: float | None = 0.0,
+        imaged: bool = False,
+        diffractions: bool = False,
     ) -> None:
-        self.dip = structural_dip(earth.vp) + _MARGIN if dip is None else dip
+        self.dip = max(structural_dip(earth.vp) + _MARGIN, _FLANK * diffractions) if dip is None else dip
         require(0 <= self.dip <= 75, "dip= is in degrees, from 0 to 75")
         require(0 <= verr < 0.5, "verr= is a share of the velocity, from 0 to under 0.5")
+        require(not imaged or mode == "PP", "only PP can be limited to what a migration images")
         vp, self._verr = earth.vp, verr
+        self._vp, self._seabed = vp if imaged else None, _water_depth(vp)
+        self._diffractions = diffractions
         unheard = duration - 2 * vp.depth.d * (1 / vp.data).sum(axis=1)
         bottom = vp.depth.last + 0.5 * float((unheard * vp.data[:, -1]).clip(0).max())
         self._aside = bottom * max(0.5, math.tan(math.radians(self.dip)))
@@ -54,18 +67,26 @@ class ModeFit:
 
     def at(self, position: float, share: float = 0.0) -> Selector:
         """For the gather at a position (km). share is 0 for a shot, 0.5 for a midpoint and 1 for a receiver."""
-        return partial(self._fits, position, share)
+        return partial(_fits, lru_cache(1)(partial(self._predicted, position, share)), _AHEAD if self._vp else _EARLY)
 
-    def _fits(self, position: float, share: float, window: Window, beams: Array) -> Array:
+    def _predicted(self, position: float, share: float, window: Window) -> Array:
+        """Rows of time, Q, P and the inverse errors of Q and P, in order of time, for the primaries of a window."""
         dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / 3) + 1)
         points = self._specular(position, share, window.centre, dips)
-        points = points[_reflected(points, len(dips), self._legs.down.depth.n, window.period)]
+        wanted = _reflected(points, len(dips), self._legs.down.depth.n, window.period)
+        points = points[self._imaged(self._vp, points, dips, wanted, window.period) if self._vp else wanted]
         ends = [self._specular(position, share, window.centre + side * window.half, dips) for side in (-0.5, 0.5)]
-        mask = np.zeros(len(beams), np.float32)
         if not all(len(end) for end in ends):
-            return mask
+            return np.zeros((0, 5))
         before, after = (_on_the_same_planes(points, end, dips, self._legs.down.depth.d) for end in ends)
         t, q, p = points[:, 2], (after - before) / (2 * window.half), points[:, 3]
+        if self._diffractions:
+            # From a point, only the moving leg bends: twice as much as from a plane, unless both ends move.
+            t, p, q = (
+                np.tile(t, 3),
+                np.tile(p, 3),
+                np.outer(1 + (1 - 2 * share) ** 2 * np.array([0, 0.5, 1]), q).ravel(),
+            )
         # Where a parabola fits the event badly, its beams scatter.
         cubic = 0.4 * np.abs(q * p / t) * window.half**3 / window.period
         wider = 1 + (cubic / _CUBIC) ** 2
@@ -73,10 +94,16 @@ class ModeFit:
             wider * window.curvature_error + (wider * _CURVATURE + self._verr) * np.abs(q),
             np.hypot(wider * window.slope_error, 2 * self._verr * p),
         )
-        places = np.c_[t, q, p, 1 / errors[0], 1 / errors[1]][np.argsort(t)]
-        first, end = (np.searchsorted(places[:, 0], beams[:, 0] + k * window.period) for k in (-_LATE, _EARLY))
-        _nearness(beams, first, end, places, mask)
-        return mask
+        return np.c_[t, q, p, 1 / errors[0], 1 / errors[1]][np.argsort(t)]
+
+    def _imaged(self, vp: Model, points: Array, dips: Array, reflected: Array, period: float) -> Array:
+        """Which specular points a migration uses: those under the water whose wavelet is not stretched too far."""
+        x, z = points[:, 5], self._legs.down.depth.values[points[:, 1].astype(int)]
+        speed = vp.at(x, z)
+        cosine = 0.5 * speed * points[:, 4] / np.cos(dips)[points[:, 0].astype(int)]
+        return (cosine > np.where(reflected, _WIDEST, _MIGRATED)) & (
+            z > self._seabed.at(x, 0 * x) - 0.5 * period * speed
+        )
 
     def _specular(self, position: float, share: float, offset: float, dips: Array) -> Array:
         down, up, source = self._legs.down, self._legs.up, position - share * offset
@@ -85,6 +112,13 @@ class ModeFit:
         distance = Axis(count, down.reach.d, source + min(offset, 0) - aside)
         (ts, ps), (tr, pr) = down.on(source, distance), up.on(source + offset, distance)
         return reflections(ts + tr, (1 - share) * pr - share * ps, distance, down.depth, dips)
+
+
+def _fits(predicted: Callable[[Window], Array], early: float, window: Window, beams: Array) -> Array:
+    places, mask = predicted(window), np.zeros(len(beams), np.float32)
+    first, end = (np.searchsorted(places[:, 0], beams[:, 0] + k * window.period) for k in (-_LATE, early))
+    _nearness(beams, first, end, places, mask)
+    return mask
 
 
 def structural_dip(vp: Model) -> float:
@@ -98,6 +132,12 @@ def structural_dip(vp: Model) -> float:
         return 0.0
     dips = np.degrees(np.arctan2(across, down))
     return min(float(np.percentile(dips, 95, weights=down**2, method="inverted_cdf")), 70.0)
+
+
+def _water_depth(vp: Model) -> Model:
+    """In km, one sample a column. Soft mud is nearly as slow as water, so any change ends it; 0 on land."""
+    rock = (np.abs(vp.data / vp.data[:, :1] - 1) > _MUD) | (vp.data > _WATER)
+    return Model(vp.depth.values[rock.argmax(axis=1)][:, None], Axis(1), vp.distance)
 
 
 def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) -> Array:
@@ -134,4 +174,6 @@ def _nearness(beams: Array, first: Array, end: Array, places: Array, mask: Array
         for i in range(first[n], end[n]):
             miss = max(abs(beams[n, 1] - places[i, 1]) * places[i, 3], abs(beams[n, 2] - places[i, 2]) * places[i, 4])
             least = min(least, miss)
+            if least < 2 / 3:
+                break
         mask[n] = min(max(2.0 - 1.5 * least, 0.0), 1.0)

@@ -24,6 +24,8 @@ _FINE = 1.7  # times the dominant frequency: what the steps in P and Q are fit f
 _COLOUR = 0.35  # the power to which the power spectrum of the data gives that of a beam
 _KEPT = 0.01  # of the local power: kept events that hold less are too faint to show their shape
 _RESTORED = 3.0  # the most by which a kept event grows, over what was kept of it
+_PROTECTED = 1 / 3  # the same with protect: favoured events lose no more, and beyond it noise returns
+_FAVOUR = 3.0  # how many times likelier a kept beam is taken to be than a rejected one
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,8 @@ class Separator:
     windows counts the traces in a window of each pass; the last serves any further passes. Bands that meet at
     the split frequencies are separated each alone, and what lies outside fmin to fmax is residual. Beams reach
     the slope pmax, and down to the curvature qmin; without that they bend upward a little only if upward is set.
-    restore takes back from the noise what has the shape of the kept events.
+    restore takes back from the noise what has the shape of the kept events. protect gives kept beams the benefit
+    of the doubt in the solution, and restores what a weak event then still loses beside a strong one.
     """
 
     windows: Sequence[int] = ()
@@ -57,6 +60,7 @@ class Separator:
     match: bool = True
     niter: int = 24
     restore: bool = False
+    protect: bool = False
 
     def __post_init__(self) -> None:
         require_positive(passes=self.passes, niter=self.niter, pmax=self.pmax, fmax=self.fmax)
@@ -78,8 +82,9 @@ class Separator:
                 band = replace(band, data=band.data - removed)
             signal[live] += kept
         signal[live] += _leftover_of(signal[live], noise[live], given)
-        if self.restore:
-            leaked = _leaked(signal[live], noise[live], given, min(self.window_lengths(given)))
+        if self.restore or self.protect:
+            most = _RESTORED if self.restore else _PROTECTED
+            leaked = _leaked(signal[live], noise[live], given, min(self.window_lengths(given)), most)
             signal[live], noise[live] = signal[live] + leaked, noise[live] - leaked
         sounding = gather.data != 0
         gain = scale * (np.cumsum(sounding, axis=1) > 0) * (np.cumsum(sounding[:, ::-1], axis=1) > 0)[:, ::-1]
@@ -134,10 +139,12 @@ class Separator:
             if len(inside) < FEWEST or not samples[:, inside].any():
                 continue
             beams = beams_for(band, x[inside] - centre, p, q)
-            panel = focus(beams, samples[:, inside], known, wavelet, unaliased, self.niter)
+            window = Window(centre, windows.half, 1 / peak)
+            prior = _favoured(keep, window, times, q.values, p.values) if self.protect else None
+            panel = focus(beams, samples[:, inside], known, wavelet, unaliased, self.niter, prior)
             index, places = events(panel, times, p, q)
             unwanted = np.zeros_like(panel)
-            unwanted.flat[index] = panel.flat[index] * (1 - keep(Window(centre, windows.half, 1 / peak), places))
+            unwanted.flat[index] = panel.flat[index] * (1 - keep(window, places))
             kept[:, inside] += beams.spread(panel - unwanted, wavelet) * taper[inside]
             removed[:, inside] += beams.spread(unwanted, wavelet) * taper[inside]
         if self.match:
@@ -145,6 +152,12 @@ class Separator:
             left = (samples - kept - removed)[:, order] * known
             removed[:, order] *= _matching(removed[:, order] * known, left, (2 / (peak * band.step), traces / 12))
         return band.unpack(kept)[:, : time.n], band.unpack(removed)[:, : time.n]
+
+
+def _favoured(keep: Selector, window: Window, times: Array, q: Array, p: Array) -> Array:
+    """Weights (time, Q, P) by which energy that either kind of beam could explain goes to the kept ones."""
+    nodes = np.stack(np.meshgrid(times, q, p, indexing="ij"), axis=-1)
+    return (1 + (_FAVOUR - 1) * keep(window, nodes.reshape(-1, 3)).reshape(nodes.shape[:3])).astype(np.float32)
 
 
 def _wavelet(gather: Gather, frequencies: Array, peak: float) -> Array:
@@ -163,11 +176,11 @@ def _leftover_of(signal: Array, noise: Array, gather: Gather) -> Array:
     return left * kept / (kept + others + 1e-30)
 
 
-def _leaked(signal: Array, noise: Array, gather: Gather, traces: int) -> Array:
+def _leaked(signal: Array, noise: Array, gather: Gather, traces: int, most: float) -> Array:
     """The part of the noise that has the shape of the kept events, over about a window of that many traces.
 
     Beams that are rejected take up part of a weak event beside a strong one. This is the local orthogonalisation of
-    Chen & Fomel (2015), in which strong and weak events count alike.
+    Chen & Fomel (2015), in which strong and weak events count alike. It is at most that many times the kept events.
     """
     order, period = np.argsort(gather.offsets), 1 / (gather_frequency(gather) * gather.time.d)
     kept, removed = signal[order], noise[order]
@@ -176,7 +189,7 @@ def _leaked(signal: Array, noise: Array, gather: Gather, traces: int) -> Array:
         ndimage.gaussian_filter(weight * kept * each, (0.4 * traces, 0.7 * period), truncate=2.5)
         for each in (removed, kept)
     )
-    return signal * (shared / (own + _KEPT)).clip(0, _RESTORED)[np.argsort(order)]
+    return signal * (shared / (own + _KEPT)).clip(0, most)[np.argsort(order)]
 
 
 def _matching(model: Array, left: Array, widths: tuple[float, float]) -> Array:
