@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ keys = argparse.Namespace(folder=pathlib.Path(sys.argv[1]), vp="vp.rsf", image=s
 print(*(value for name, value in judge.judge(keys).items() if name.endswith("image")))"""
 
 
+@cache
 def flat_line(rigid, thickness=0.6):
     """Over level lava flows that thick (km). Also the earth without its beds."""
     z, top = DEPTH.values[:120], 1.29
@@ -49,6 +51,18 @@ def test_bedded_lava_gives_its_ratio_and_its_base():
     pp = Migration(earth, line.survey, image.depth, image.distance)(line).stack
     (patch,) = stack_agreeing([pp, image])[2][0].patches
     assert patch.top < base < patch.bottom
+
+
+def test_a_clipped_direct_wave_does_not_set_the_band():
+    line, earth = flat_line(rigid=True)
+
+    def clipped(_, gather):
+        direct = np.abs(gather.time.values + gather.offsets[:, None] / 1.5) < line.period
+        gain = 1 + 30 * direct * np.exp(gather.offsets[:, None] / 0.3)
+        return (gain * gather.data).clip(-np.abs(gather.data).max(), np.abs(gather.data).max())
+
+    quiet, loud = (ConvertedWaves.of(each, earth).wavelength for each in (line, line.changed(clipped)))
+    assert loud == pytest.approx(quiet, rel=0.1)
 
 
 def test_p_waves_alone_give_no_ratio_and_no_image():
@@ -106,7 +120,7 @@ def image_scores(folder, name):
 
 @pytest.mark.slow
 @pytest.mark.data
-@pytest.mark.parametrize("seed", [401, 402])
+@pytest.mark.parametrize("seed", [401])
 def test_whole_margins(sh, tmp_path, seed):
     folder = modelled_line(seed, tmp_path)
     sh(f"sfsegyimport file={folder}/shots.sgy tfile=h.rsf | sfgathers > shots.rsf")

@@ -123,7 +123,8 @@ class ConvertedWaves:
             upper, lower = (gentle_slopes(gather, first / vp, last / vp) for first, last in (_FALL, _RISE))
             return upper - lower
 
-        line = line.changed(in_band)
+        # The direct wave is so strong at the first channels that its lowest frequencies would fill the band.
+        line = line.without_direct_wave(float(np.median(earth.vp.data[:, 0]))).changed(in_band)
         frequency = float(np.median([Survey.band(line.spool[index])[0] for index in line.spool.sample(5)]))
         wavelength = vp / _USUAL / frequency
         # Oblique rays need coarser tables, and longer windows tell their slopes apart better.
