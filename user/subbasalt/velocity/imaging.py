@@ -134,6 +134,12 @@ class StationImager(Imager):
 
     line: SeabedLine
 
+    def near_gathers(self, model: Regions, bottom: float | None = None) -> ImageGathers:
+        """Between stations even the nearest offset is nearly critical, and smears a fast top over the rock under it."""
+        x = self.distance.values
+        fastest = max(float(np.median(1 / model.slowness(n, x, top))) for n, top in enumerate(model.tops(x)))
+        return Imager.near_gathers(replace(self, line=self.line.precritical(fastest)), model, bottom)
+
     def confirms(self, model: Regions, depths: Array, seen: Array) -> bool:
         """Only if the stations agree on it. So few of them make a near stack that their noise can line up by chance."""
         depth = self.depth(float(depths.max()) + 4 * self.wavelength)

@@ -4,14 +4,20 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.spool import Spool
 from subbasalt.core.values import Gather, Station
+from subbasalt.signal.fan import gentle_slopes
+from subbasalt.signal.taper import ramp
 from subbasalt.signal.updown import prepare_stations
 from subbasalt.velocity.line import Line
 
 _REFLECTED = 2 / 3  # of the longest offset: the rest is shot for refractions, and is not migrated
+_PRECRITICAL = 0.65, 0.9  # the sines up to which all is kept, and from which nothing is
+_WAVELET = 5.0, 3.0  # periods after the seabed, which gives the wavelet, between which its filter fades out
 _FEWEST = 4  # stations: moveout is measured between them
 
 
@@ -74,6 +80,20 @@ class SeabedLine(Line):
 
     def changed(self, change: Callable[[float, Gather], Array]) -> "SeabedLine":
         return replace(self, spool=Line.changed(self, change).spool, mirror=self.mirror.changed(change))
+
+    def precritical(self, velocity: float) -> "SeabedLine":
+        """With only the slopes that enter rock of that velocity (km/s) well short of grazing, and the whole seabed."""
+
+        def gentle(_: float, gather: Gather) -> Array:
+            return gentle_slopes(gather, *(sine / velocity for sine in _PRECRITICAL))
+
+        def but_the_seabed(position: float, gather: Gather) -> Array:
+            depth, distance = float(np.interp(position, *self.floor)), np.abs(gather.offsets)[:, None]
+            late = (gather.time.values - np.hypot(distance, 3 * depth) / self.vwater) / self.period
+            whole = ramp(late, *_WAVELET) * ramp(distance, 3 * depth, 2 * depth)
+            return whole * gather.data + (1 - whole) * gentle(position, gather)
+
+        return replace(self, spool=Line.changed(self, gentle).spool, mirror=self.mirror.changed(but_the_seabed))
 
     def without_direct_wave(self, vwater: float) -> "SeabedLine":
         return self
