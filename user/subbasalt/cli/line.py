@@ -32,7 +32,7 @@ def run(file: str, words: list[str]) -> int:
         len(folders) <= 1, f"one file and one folder are needed, not also {folders[-1:]}: keys are written key=value"
     )
     require(os.path.isfile(file), f"{file}: no such file")
-    keys = {"time": "n", "vpvs": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
+    keys = {"time": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
     if "stations" not in keys and _on_seabed(file, keys):
         keys["stations"] = keys.pop("segy")
     keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
