@@ -74,7 +74,7 @@ class ModeFit:
         dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / 3) + 1)
         points = self._specular(position, share, window.centre, dips)
         wanted = _reflected(points, len(dips), self._legs.down.depth.n, window.period)
-        points = points[self._imaged(self._vp, points, dips, wanted, window.period) if self._vp else wanted]
+        points = points[self._imaged(self._vp, points, dips, wanted, window) if self._vp else wanted]
         ends = [self._specular(position, share, window.centre + side * window.half, dips) for side in (-0.5, 0.5)]
         if not all(len(end) for end in ends):
             return np.zeros((0, 5))
@@ -96,13 +96,16 @@ class ModeFit:
         )
         return np.c_[t, q, p, 1 / errors[0], 1 / errors[1]][np.argsort(t)]
 
-    def _imaged(self, vp: Model, points: Array, dips: Array, reflected: Array, period: float) -> Array:
+    def _imaged(self, vp: Model, points: Array, dips: Array, reflected: Array, window: Window) -> Array:
         """Which specular points a migration uses: those under the water whose wavelet is not stretched too far."""
         x, z = points[:, 5], self._legs.down.depth.values[points[:, 1].astype(int)]
         speed = vp.at(x, z)
         cosine = 0.5 * speed * points[:, 4] / np.cos(dips)[points[:, 0].astype(int)]
+        # A window decides for all its traces, so one that starts near the source is judged by its inner ones.
+        nearer = 0.5 if abs(window.centre) < 1.5 * window.half else 1.0
+        cosine = cosine / np.sqrt(cosine**2 + nearer**2 * (1 - cosine**2).clip(0))
         return (cosine > np.where(reflected, _WIDEST, _MIGRATED)) & (
-            z > self._seabed.at(x, 0 * x) - 0.5 * period * speed
+            z > self._seabed.at(x, 0 * x) - 0.5 * window.period * speed
         )
 
     def _specular(self, position: float, share: float, offset: float, dips: Array) -> Array:
