@@ -7,6 +7,8 @@ import pytest
 from scipy import ndimage
 from scipy.signal import hilbert
 
+from bedded import modelled_line
+from horizons import kept_and_gained, save_smoothed
 from subbasalt import Axis
 from support import DATA, axes_of, load, peak_near, save
 
@@ -50,6 +52,30 @@ def test_streamer_after_separation(sh):
     before, after, kirchhoff, summed = (clarity(sh, f"{name}.rsf") for name in ("before", "pp", "k", "sum"))
     assert np.all(after[3:] >= np.maximum(before, kirchhoff)[3:] + 3) and np.all(summed >= after)
     assert clarity(sh, "c.rsf", "--envelope --layers base_basalt --within 25")[3] > 10
+
+
+@pytest.mark.data
+@pytest.mark.slow
+def test_separation_keeps_the_horizons_of_the_streamer(sh):
+    sh(f"{SHOTS}; sfwavepath {TRUE} coherence=0 < d.rsf > before.rsf")
+    sh(f"sfgdrtsep vel=$DATA/streamer/vp.rsf < d.rsf | sfwavepath {TRUE} coherence=0 > after.rsf")
+    assert np.all(kept_and_gained(DATA / "streamer", "before.rsf", "after.rsf")[0] > 0.85)
+    assert np.all(clarity(sh, "after.rsf") >= clarity(sh, "before.rsf") + 3)
+
+
+@pytest.mark.data
+@pytest.mark.slow
+def test_separation_keeps_the_horizons_of_a_bedded_margin(sh):
+    """On 32 shots over thick lava. The faint marker misses the 85 % of the others, and the gain is under 3 dB."""
+    folder = modelled_line(302, ".")
+    save_smoothed(folder, "v.rsf")
+    sh(f"sfsegyimport file={folder}/shots.sgy tfile=h.rsf | sfgathers > all.rsf")
+    time, offsets, shots = axes_of("all.rsf")
+    save("d.rsf", load("all.rsf")[55:87], time, offsets, Axis(32, shots.d, shots.values[55], shots.label, shots.unit))
+    migrate = "sfwavepath vp=v.rsf coherence=0 ox=14.4 nx=90 dx=0.025"
+    sh(f"{migrate} < d.rsf > before.rsf; sfgdrtsep vel=v.rsf < d.rsf | {migrate} > after.rsf")
+    kept, gained = kept_and_gained(folder, "before.rsf", "after.rsf")
+    assert np.all(kept > [0.85, 0.85, 0.85, 0.85, 0.55, 0.85]) and np.median(gained) > 1
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from subbasalt.core.jit import inner, kernel
 from subbasalt.core.values import Model
 from subbasalt.refraction.cloud import TauImage
 from subbasalt.refraction.smoothing import blend_columns
-from subbasalt.signal.smooth import running_mean
+from subbasalt.signal.smooth import running_max, running_mean
 
 FILLS = ("above", "below", "none", "gradient")
 _CELL = 0.02  # the least ratio, less 1, between the velocities of two steps of a column
@@ -100,10 +100,12 @@ def _curves(image: TauImage) -> list[tuple[Array, Array]]:
     band = max(image.tau.n // 20, 1)
     company = running_mean(np.bincount(row, minlength=image.tau.n), band)[row] * (2 * band + 1)
     along_ray = np.minimum(_REACH * tau * speed, 0.15 * image.longest) / abs(image.distance.d)
+    # Stretches of the line count alike, since a head wave fills one bin of a column and scattered arrivals many.
+    crowd = running_max(np.bincount(column), image.distance.n // 100 + 1)[column]
 
     def cells(points: float) -> tuple[Array, Array, Array]:
         reach = np.maximum(along_ray, np.clip(points / company, 1.5 / image.distance.n, 0.3) * image.distance.n)
-        return _gather_cells(column, tau, 1 / speed, cell, reach, image.distance.n, image.tau.d)
+        return _gather_cells(column, tau, 1 / speed, cell, reach, crowd, image.distance.n, image.tau.d)
 
     curves = []
     for near, far in zip(np.stack(cells(_OWN), axis=1), np.stack(cells(_BORROWED), axis=1), strict=True):
@@ -120,21 +122,21 @@ def _curves(image: TauImage) -> list[tuple[Array, Array]]:
 
 @kernel
 def _gather_cells(
-    column: Array, tau: Array, p: Array, cell: Array, reach: Array, count: int, step: float
+    column: Array, tau: Array, p: Array, cell: Array, reach: Array, crowd: Array, count: int, step: float
 ) -> tuple[Array, Array, Array]:
     """Means (column, velocity cell) of the points within reach, which come in order of tau.
 
-    Each column has one vote, since a head wave fills one bin where scattered arrivals fill many.
+    Each counts inversely as its crowd.
     Points beyond a wide gap in tau, after the first quarter of a cell, are multiples and are left out.
     """
     shape = (count, cell.max() + 1)
     total, weights, taus, slownesses = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    latest, crowd = np.zeros(shape), np.bincount(column)
+    latest = np.zeros(shape)
     for stage in range(2):
         for k in range(len(tau)):
             c, wide = cell[k], int(reach[k])
             for i in range(max(column[k] - wide, 0), min(column[k] + wide + 1, count)):
-                w = (1.02 - abs(i - column[k]) / reach[k]) / (reach[k] * crowd[column[k]])
+                w = (1.02 - abs(i - column[k]) / reach[k]) / (reach[k] * crowd[k])
                 if stage == 0:
                     total[i, c] += w
                 elif weights[i, c] < 0.25 * total[i, c] or tau[k] < 1.15 * latest[i, c] + 10 * step:
