@@ -13,10 +13,10 @@ PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
     "spitzer": ["fig2", "images"],
     "demultiple": ["surface", "radon", "images"],
-    "barton": ["picks", "tau", "depth"],
+    "barton": ["picks", "tau", "depth", "image"],
     "gdrt": ["fig4", "spectra", "attributes"],
-    "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "sum"],
-    "line": ["geometry", "spectra", "shot", "final", "image", "gathers", "moveout", "error", "truth"],
+    "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "arrivals", "sum"],
+    "line": ["geometry", "spectra", "shot", "final", "image", "gathers", "moveout", "error", "truth", "modes"],
 }
 FIELD_PICTURES = {
     "jones": ["obs-positive", "obs-negative"],
@@ -98,7 +98,7 @@ def test_the_line_flow_takes_a_file_of_any_name(sh):
     sh(f"cd flow; scons -Q segy='../{name}' vwater=1.5 nz=350 las=../w.las wellx=2.5", 1000)
     page = Path("flow/report.html").read_text()
     assert "my &lt;b&gt; $line; 1.sgy" in page and "basalt from 1.4" in page.replace("1.39", "1.4")
-    assert page.count("<img") == 10 and Path("flow/image.sgy").stat().st_size > 1e5
+    assert page.count("<img") == 11 and Path("flow/image.sgy").stat().st_size > 1e5
     assert "must be a number" in sh.run("cd flow; scons -Q 'vwater=1;ls'").stderr
 
 

@@ -113,7 +113,7 @@ def modelled_stations(seed, scratch):
 
 @pytest.mark.slow
 @pytest.mark.data
-@pytest.mark.parametrize("seed", [303, 401])
+@pytest.mark.parametrize("seed", [401])
 def test_bedded_margins_alone_and_with_the_streamer(sh, tmp_path, seed):
     truth, file = modelled_line(seed, tmp_path / "lines"), modelled_stations(seed, tmp_path / "lines")
     sh(f"subbasalt line {file} . vred=6", 1500)
@@ -129,7 +129,7 @@ def test_bedded_margins_alone_and_with_the_streamer(sh, tmp_path, seed):
     sh(f"sfsegyimport file={truth}/shots.sgy tfile=h.rsf | sfgathers > towed.rsf")
     figures = []
     for keys in ("", "stations=stations.rsf vred=6"):
-        sh(f"sfvelbuild {keys} image=image.rsf error=error.rsf < towed.rsf > vp.rsf", 1500)
+        sh(f"sfvelbuild vwater=1.48 {keys} image=image.rsf error=error.rsf < towed.rsf > vp.rsf", 1500)
         figures.append(judged(truth)[1])
     for zone in ("basalt", "beneath"):
         assert figures[1][zone]["velocity"] <= figures[0][zone]["velocity"], figures

@@ -69,7 +69,8 @@ def _placed(gathers: StationGathers, line: MapLine | None) -> Iterator[tuple[flo
     """Each file counts distance from its own end, so positions go by way of the map."""
     require(gathers.common == "receiver", f"{gathers.file.name} must hold receiver gathers: sort it with by=receiver")
     own = gathers.map
-    require(not (own and line) or own.unit == line.unit, "the files have their coordinates in different units")
+    if own and line:
+        require(own.unit == line.unit, "the files have their coordinates in different units")
     for position, gather in gathers:
         if gather.live.any():
             ends = np.array([position, position + 1])

@@ -16,7 +16,7 @@ from subbasalt.core.errors import require, require_memory
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
 from subbasalt.core.world import world
-from subbasalt.formats.headers import TRID
+from subbasalt.formats.headers import TOWED, TRID
 from subbasalt.formats.identification import COMPONENTS
 from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
@@ -47,7 +47,8 @@ class StationGathers:
             require(geometry.located, f"the traces have no positions: {UNPLACED}")
             self.depths, self.map = geometry.depths, geometry.map
             for text in geometry.notes[1:]:
-                rsf.say(text)
+                if self.depths[1] <= TOWED or "component=" not in text:  # the geophones of stations are read later
+                    rsf.say(text)
         else:
             self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
             self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
@@ -71,8 +72,9 @@ class StationGathers:
     def component(self, name: str) -> "StationGathers | None":
         """The same for the traces of a geophone, if the file has a tfile and holds any beside its hydrophones."""
         codes = self._table.columns([TRID]) if self._table else ()
-        if COMPONENTS[name] not in codes or len(np.unique(codes)) == 1:
+        if COMPONENTS[name] not in codes:
             return None
+        require(len(np.unique(codes)) > 1, f"{self.file.name} holds only geophones, and stations need hydrophones too")
         other = copy.copy(self)
         other._group(read_geometry(self.file, self._table, component=name))
         return other

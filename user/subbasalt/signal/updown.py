@@ -140,16 +140,13 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
     alone, places = sum(not each.vertical for each in stations), [each.position for each in stations]
     lines = [
         f"{len(stations)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {1000 * wave.depths.min():.0f} to "
-        f"{1000 * wave.depths.max():.0f} m deep, within {1000 * np.abs(wave.drifts).max():.0f} m of their stated places",
+        f"{1000 * wave.depths.max():.0f} m deep, within {1000 * np.abs(wave.drifts).max():.0f} m of the stated places",
         f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave",
     ]
     if wave.distorted:
         lines.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
     if not wave.reflection:
-        return [
-            *lines,
-            "warning: the water wave has no multiple, so no mirror image fills in between stations",
-        ]
+        return [*lines, "warning: the water wave has no multiple, so no mirror image fills in between stations"]
     lines += [f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations"] * (
         alone < len(stations)
     )

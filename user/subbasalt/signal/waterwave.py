@@ -97,6 +97,9 @@ def find_water_wave(
     spreading : as in WaterWave.
     """
     picks = [_pick(gather, period, vwater or WATER) for gather in gathers]
+    for number, (x, t) in enumerate(picks, 1):
+        above = len(x) >= 5 and abs(x[0]) < 0.5 * WATER * t[0]
+        require(above, f"station {number} along the line has no shots above it, so its water wave cannot be measured")
     cusp = float(np.median([_fit(*each, vwater or WATER, cusp=True)[2] for each in picks]))
     require(
         abs(cusp) < _REDUCED,
@@ -131,10 +134,6 @@ def _pick(gather: Gather, period: float, vwater: float) -> tuple[Array, Array]:
     within = np.abs(np.arange(time.n) - rising[:, None] - 0.5 * period / time.d) <= 0.5 * period / time.d + 1
     times = time.o + time.d * refine_peaks(envelope, (envelope * within).argmax(axis=1))
     near = np.abs(x[: len(times)]) <= _steep(gather, vwater * times[0], _WIDEST)
-    require(
-        near.sum() >= 5 and abs(x[0]) < 0.5 * vwater * times[0],
-        "a station has no shots above it, so its water wave cannot be measured",
-    )
     return x[: len(times)][near], times[near]
 
 
@@ -156,7 +155,7 @@ def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) ->
 
     Where each depth is too great by v dt, the multiple is looked for 2 dt too late.
     """
-    step, early, matches, onsets = wave.period / _FINE, 2 * _LATEST * _FINE, [], []
+    step, early, matches, onsets = wave.period / _FINE, 2 * _LATEST * _FINE, [], list[Array]()
     lags = Axis(2 * _FINE + 1, step, delay - _FINE * step)
     wide = Axis(lags.n + early + _FINE, step, lags.o - early * step)
     for n, gather in enumerate(gathers):
@@ -169,5 +168,5 @@ def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) ->
     if np.abs(match).max() < _MULTIPLE or -likeness.min() > max(_ALIKE, likeness.max()):
         return 0.0, 0.0, False
     distorted = bool(likeness.max() < _ALIKE)
-    lag = np.median(onsets) if distorted else refine_peaks(match[None], np.r_[match.argmax()])[0]
+    lag = float(np.median(onsets)) if distorted else refine_peaks(match[None], np.r_[match.argmax()])[0]
     return float(0.5 * step * (early - lag)), min(float(np.abs(match).max()), _HARDEST), distorted
