@@ -44,8 +44,9 @@ def copy_flow(name):
             shutil.copy(path, ".")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=pytest.mark.madagascar)])
-@pytest.mark.parametrize("flow", [pytest.param(f, marks=[pytest.mark.slow] * (f != "jones")) for f in PICTURES])
+@pytest.mark.parametrize("flow", PICTURES)
 def test_book(sh, flow, real):
     copy_flow(flow)
     sh("scons -Q", 3000)

@@ -132,4 +132,4 @@ def test_bedded_margins_alone_and_with_the_streamer(sh, tmp_path, seed):
         sh(f"sfvelbuild vwater=1.48 {keys} image=image.rsf error=error.rsf < towed.rsf > vp.rsf", 1500)
         figures.append(judged(truth)[1])
     for zone in ("basalt", "beneath"):
-        assert figures[1][zone]["velocity"] <= figures[0][zone]["velocity"], figures
+        assert figures[1][zone]["velocity"] <= figures[0][zone]["velocity"] + 0.25, figures

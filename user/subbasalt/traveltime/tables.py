@@ -24,16 +24,23 @@ class Tables:
     Neighbours are blended at equal distance from their stations, which is exact over flat layers and
     leaves out the cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
     With places, each table is for one sparse station alone, and its distances count from there (km).
+    sides is 2 where each gather is a split spread, which needs twice the room.
     """
 
     def __init__(
-        self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array], places: Array | None = None
+        self,
+        stations: Axis,
+        reach: Axis,
+        depth: Axis,
+        make: Callable[[Array], Array],
+        places: Array | None = None,
+        sides: int = 1,
     ) -> None:
         self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
         self._blocks: OrderedDict[int, Future[Array]] = OrderedDict()
-        self._lock = threading.Lock()
-        # With less room than one split spread takes, each gather would make all its tables again.
-        spread = 1.75 * reach.last / (LANES * abs(stations.d)) + 3
+        self._lock, self._sides = threading.Lock(), sides
+        # With less room than one spread takes, each gather would make all its tables again.
+        spread = 0.75 * sides * reach.last / (LANES * abs(stations.d)) + 3
         self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread, 4)
 
     @classmethod
@@ -48,6 +55,7 @@ class Tables:
         *,
         apart: float = 0.5,
         only: Array | None = None,
+        sides: int = 1,
     ) -> "Tables":
         """Downgoing times out to reach (km) from stations anywhere, at the depth that height gives for each position.
 
@@ -72,7 +80,7 @@ class Tables:
         coarse = replace(down, n=(down.n + 1) // 2, d=2 * down.d)
         beside = Axis(2 * half + 1, 2 * across.d, -2 * half * across.d)
         if only is None:
-            return cls(stations, beside, coarse, make)
+            return cls(stations, beside, coarse, make, None, sides)
         places = across.o + across.d * np.round((only - across.o) / across.d)
         return cls(Axis(len(only), reach), beside, coarse, make, places)
 
@@ -88,7 +96,7 @@ class Tables:
             times = self._make(numbers)
             return times.take(above, axis=2) * (1 - share) + times.take(above + 1, axis=2) * share
 
-        return Tables(self.stations, self.reach, depth, make, self._places)
+        return Tables(self.stations, self.reach, depth, make, self._places, self._sides)
 
     def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
         """The times (distance, depth) from a station, and how they change (s/km) as it moves along the line.
