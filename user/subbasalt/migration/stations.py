@@ -1,7 +1,7 @@
 """Images from stations on the seabed, which lie too far apart for any one offset to make an image.
 
 The shots of one station are dense, so each station makes a whole image, and a second through the sea surface as a
-mirror (Grion et al. 2007). A ray that leaves a level reflector for a station at distance a and depth z, at an angle w
+mirror. A ray that leaves a level reflector for a station at distance a and depth z, at an angle w
 in the water, is that of a streamer at the offset 2 (a + z tan w). Sorted by that offset, the images make gathers.
 """
 

@@ -1,13 +1,13 @@
 """Stations on the seabed, made ready to image: their upgoing waves, and the same seen in the sea surface as a mirror.
 
-P is the pressure, and Z the vertical geophone, scaled so that they cancel for waves from above (Barr & Sanders 1989).
+P is the pressure, and Z the vertical geophone, scaled so that they cancel for waves from above.
 r is the reflection coefficient of the seabed, and B a trip up and down through the water. What comes up from under
 the seabed, and what comes down to it, are
 
     U = (1 - r) (P + Z) / 2      and      D = (P - U) / (1 + r).
 
 U returns from the sea surface as B U = direct - (1 + r B) D. Neither U nor B U rings above the station, and a further
-1 + r B takes off the ringing under the source (Backus 1959).
+1 + r B takes off the ringing under the source.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -151,7 +151,7 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
         alone < len(stations)
     )
     return lines + [
-        f"warning: {alone} stations have no vertical geophone, so ghosts stay under the first water multiple"
+        f"warning: {alone} stations have no vertical geophone, so water multiples may pass for boundaries"
     ] * bool(alone)
 
 
