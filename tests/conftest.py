@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import DATA, RSFROOT
+from tests.support import DATA, RSFROOT
 
 
 def pytest_runtest_setup(item):

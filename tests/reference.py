@@ -5,7 +5,7 @@ import inspect
 import re
 from pathlib import Path
 
-from subbasalt.programs import MAINS
+from subbasalt.cli.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
 
 DOCS = Path(__file__).parent.parent / "docs"

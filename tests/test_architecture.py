@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from subbasalt.programs import MAINS
-from support import DATA, ROOT
+from subbasalt.cli.programs import MAINS
+from tests.support import DATA, ROOT
 
 PACKAGE = ROOT / "user" / "subbasalt"
 MAY_IMPORT = {

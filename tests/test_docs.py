@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from reference import PAGES
 from subbasalt import Model
-from subbasalt.programs import MAINS
-from support import MARGIN, ROOT, axes_of, flat_gather, load, save_gathers
+from subbasalt.cli.programs import MAINS
+from tests.reference import PAGES
+from tests.support import MARGIN, ROOT, axes_of, flat_gather, load, save_gathers
 
 
 def blocks(page, language):

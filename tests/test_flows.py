@@ -6,8 +6,8 @@ import pytest
 from matplotlib.image import imread
 from scipy.signal import hilbert
 
-import flat
-from support import DATA, ROOT, axes_of, flat_gather, load, peak_near, save_gathers
+from tests.support import DATA, ROOT, axes_of, flat_gather, load, peak_near, save_gathers
+from tests.velocity import flat
 
 PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, RSFROOT, flat_gather, load, save_gathers
+from tests.support import ROOT, RSFROOT, flat_gather, load, save_gathers
 
 PLAIN = "from rsf.proj import *\nFlow('b', 'a', 'window n3=1 | taup np=30 | scale dscale=2')\nEnd()\n"
 FILTER = "import m8r\nprint(m8r.taup(np=30)[m8r.File('a.rsf')].int('n2'))\n"

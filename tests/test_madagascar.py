@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from subbasalt.programs import MAINS
+from subbasalt.cli.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
-from support import flat_gather, flat_model, load, misfit, save, save_gathers
+from tests.support import flat_gather, flat_model, load, misfit, save, save_gathers
 
 pytestmark = pytest.mark.madagascar
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from flat import DEPTH, MARGIN, OFFSETS, TIME, gather, velocity
 from subbasalt import Axis
-from support import load, misfit, save
+from tests.support import load, misfit, save
+from tests.velocity.flat import DEPTH, MARGIN, OFFSETS, TIME, gather, velocity
 
 # Each with how its result follows from that of the clean gather: as the data do, or not at all.
 PROGRAMS = {

@@ -12,7 +12,7 @@ from subbasalt.formats.checkshots import read_checkshots
 from subbasalt.formats.layertable import read_layers
 from subbasalt.formats.picktables import read_pick_table
 from subbasalt.rsf import header
-from support import load
+from tests.support import load
 
 PIECES = [*"\"'= \t\n\r\x0c\x04,;:#-+.*x\\$\xe9\u2028", "n1", "in=", "1", "0", "9" * 12, "1e999", "nan", "y", "4x3"]
 SEEDS = range(3)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from bedded import EARTHS, judged, modelled_line
-from timing import measured, seconds
+from tests.bench.timing import measured, seconds
+from tests.velocity.bedded import EARTHS, judged, modelled_line
 
 SEEDS = 101, 102, 103
 

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from subbasalt import Axis
-from support import DATA, RSFROOT, axes_of, load, save
-from timing import measured, megabytes, seconds
+from tests.bench.timing import measured, megabytes, seconds
+from tests.support import DATA, RSFROOT, axes_of, load, save
 
 SHOTS = 3  # for sfkirmig, whose time is the same for each
 

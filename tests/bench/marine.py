@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bedded import EARTHS, judged, judged_shots, modelled_line
-from support import ROOT, axes_of, load, save
-from timing import measured, seconds
+from tests.bench.timing import measured, seconds
+from tests.support import ROOT, axes_of, load, save
+from tests.velocity.bedded import EARTHS, judged, judged_shots, modelled_line
 
 SEEDS = 201, 202, 203
 RELEASE = "751a8c8"  # whose sfwavepath is the unit of cost

@@ -6,17 +6,14 @@ Numbers among the jobs are the seeds for `accuracy` and `sea`.
 import os
 import sys
 import tempfile
-from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent.parent / folder) for folder in ("", "refraction", "gdrt", "velocity")]
-
-from accuracy import accuracy  # noqa: E402
-from imaging import building, migration  # noqa: E402
-from marine import marine, sea  # noqa: E402
-from scaling import rockall, scaling, start_up  # noqa: E402
-from separation import separation  # noqa: E402
-from transforms import radon  # noqa: E402
-from traveltimes import million_picks, tables  # noqa: E402
+from tests.bench.accuracy import accuracy
+from tests.bench.imaging import building, migration
+from tests.bench.marine import marine, sea
+from tests.bench.scaling import rockall, scaling, start_up
+from tests.bench.separation import separation
+from tests.bench.transforms import radon
+from tests.bench.traveltimes import million_picks, tables
 
 JOBS = {
     "radon": radon,

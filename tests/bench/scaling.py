@@ -6,8 +6,8 @@ import numpy as np
 
 from subbasalt import Axis
 from subbasalt.modelling import Layer, add_noise, layered_gather, layered_model
-from support import flat_gather, flat_model, save, save_gathers
-from timing import measured, seconds
+from tests.bench.timing import measured, seconds
+from tests.support import flat_gather, flat_model, save, save_gathers
 
 ROCKALL = Layer(0, 1.48), Layer(1.2, 1.7, gradient=0.8), Layer(2.6, 4.5, gradient=0.4), Layer(3.9, 3.6), Layer(5.2, 5.8)
 # Each with its input, and enough gathers for some seconds of work.

@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
-from parts import OFFSETS, TIME, known_shot
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import Window
 from subbasalt.traveltime import Earth
-from support import DATA
-from timing import megabytes, seconds
+from tests.bench.timing import megabytes, seconds
+from tests.gdrt.parts import OFFSETS, TIME, known_shot
+from tests.support import DATA
 
 
 def sliding_radon(shot, fit, traces, steps):

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from subbasalt import Axis
-from support import RSFROOT, flat_gather, load, misfit, save
-from timing import seconds
+from tests.bench.timing import seconds
+from tests.support import RSFROOT, flat_gather, load, misfit, save
 
 GATHERS, SOME = 200, 10  # the peers get some, and are scaled to all
 LINEAR, PARABOLIC = "np=136 dp=0.005 p0=0", "np=136 dp=0.02 p0=-0.5 x0=20"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from picksets import spread, tilted
 from subbasalt import Axis
-from support import RSFROOT, load, save
-from timing import megabytes, seconds
+from tests.bench.timing import megabytes, seconds
+from tests.refraction.picksets import spread, tilted
+from tests.support import RSFROOT, load, save
 
 DEPTH, DISTANCE = Axis(401, 0.01, 0, "Depth", "km"), Axis(1601, 0.01, 0, "Distance", "km")
 SOURCES, SOME = Axis(200, 0.08), 20  # sfeikonal gets some, in two processes, and is scaled to all

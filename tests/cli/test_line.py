@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import MARGIN, OFFSETS, TIME, gather
 from subbasalt import Axis
-from support import ROOT, load, save
+from tests.support import ROOT, load, save
+from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather
 
 FLOW = (ROOT / "book/subbasalt/line/SConstruct").read_text()
 EDITED = """

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from segyfiles import write_line
 from subbasalt import Axis
 from subbasalt.cli.sidefiles import samples_of
 from subbasalt.formats import headers
-from support import axes_of, load, misfit
+from tests.formats.segyfiles import write_line
+from tests.support import axes_of, load, misfit
 
 SOURCE = 3000 + 100 * np.arange(4).repeat(6)
 OFFSET = np.tile([100, 130, 210, 250, 370, 520], 4) + np.repeat([0, 17, 41, 9], 6)

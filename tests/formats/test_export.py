@@ -10,13 +10,13 @@ import segyio
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from segyfiles import FIRST_BYTES, write, write_line
 from subbasalt import Axis
 from subbasalt.cli.sections import as_section
 from subbasalt.formats import headers
 from subbasalt.formats.segy import SegyLine
 from subbasalt.formats.segywriter import write_segy
-from support import axes_of, load, ricker, save
+from tests.formats.segyfiles import FIRST_BYTES, write, write_line
+from tests.support import axes_of, load, ricker, save
 
 SHOT, CHANNEL = np.divmod(np.arange(30 * 12), 12)
 SOURCE, OFFSET = 1000 + 50.0 * SHOT, -50.0 * (CHANNEL + 1)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from segyfiles import as_ibm, with_words, write
 from subbasalt import InputError
 from subbasalt.formats import headers
 from subbasalt.formats.segy import SegyLine
-from support import load
+from tests.formats.segyfiles import as_ibm, with_words, write
+from tests.support import load
 
 DATA = (300 * np.random.default_rng(1).normal(size=(12, 60))).astype(np.float32)
 STRIDE = 240 + 4 * 60

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import axes_of, load
+from tests.support import axes_of, load
 
 EXPECTED = [[0, 10, 0.01, 0.001, -1, -2], [0, 20, 0.015, 0.002, -1, -3]]
 GEOMETRY = "1 0 0 1\n2 10 0 2\n3 20 0 3\n3 20 0 3\n"

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import segyio
 
-from segyfiles import TRACES, write
 from subbasalt import Axis
 from subbasalt.formats import headers
-from support import DATA, axes_of, load, save
+from tests.formats.segyfiles import TRACES, write
+from tests.support import DATA, axes_of, load, save
 
 
 @pytest.mark.parametrize("order", "<>")

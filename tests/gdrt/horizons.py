@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.signal import hilbert
 
-from support import axes_of, load, save
+from tests.support import axes_of, load, save
 
 
 def save_smoothed(folder, name, scale=1.0):

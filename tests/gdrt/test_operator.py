@@ -5,7 +5,7 @@ import pytest
 
 from subbasalt import Axis
 from subbasalt.gdrt import LocalRadon, Windows
-from support import axes_of, hyperbolae, load, misfit, save, save_gathers
+from tests.support import axes_of, hyperbolae, load, misfit, save, save_gathers
 
 TIME = Axis(300, 0.004, 0.1, "Time", "s")
 REGULAR = 0.05 + 0.025 * np.arange(50)

@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import Axis, Gather
 from subbasalt.gdrt import scan
-from support import axes_of, hyperbolae, load, ricker, save, save_gathers
+from tests.support import axes_of, hyperbolae, load, ricker, save, save_gathers
 
 TIME = Axis(800, 0.004, 0, "Time", "s")
 EVENTS = [(0.6, 1.6, 1), (1.6, 2.2, -0.5), (2.4, 3.4, 0.1)]

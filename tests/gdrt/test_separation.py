@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from parts import OFFSETS, TIME, best_parabolic, known_shot, ray_times, wavelets
 from subbasalt import Axis, Gather, Model
 from subbasalt.gdrt import ModeFit, Range, Separator, select
 from subbasalt.traveltime import Earth
-from support import hyperbolae, load, misfit, ricker, save, save_gathers
+from tests.gdrt.parts import OFFSETS, TIME, best_parabolic, known_shot, ray_times, wavelets
+from tests.support import hyperbolae, load, misfit, ricker, save, save_gathers
 
 SHORT, NEAR = Axis(400, 0.004, 0, "Time", "s"), 0.1 + 0.02 * np.arange(70)
 REFLECTIONS = hyperbolae(SHORT, NEAR, [(0.6, 2.2, 1), (1.1, 2.8, -0.5)], 20)

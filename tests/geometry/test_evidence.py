@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from segyfiles import write_line
 from subbasalt import Axis, InputError
 from subbasalt.formats.identification import choose_traces
 from subbasalt.geometry.evidence import HeaderWords, Rulings, locate
-from support import axes_of, load, save
+from tests.formats.segyfiles import write_line
+from tests.support import axes_of, load, save
 
 SHOT, CHANNEL = np.divmod(np.arange(20 * 12), 12)
 

@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import Axis
 from subbasalt.formats import headers
-from support import axes_of, load, save
+from tests.support import axes_of, load, save
 
 SHOTS, CHANNELS = 1000 + 50.0 * np.arange(12), -100 - 12.5 * np.arange(16)
 

@@ -5,7 +5,7 @@ import numpy as np
 from subbasalt import Axis, Gather, Model
 from subbasalt.migration import Migration, Survey
 from subbasalt.traveltime import Earth
-from support import ricker, save
+from tests.support import ricker, save
 
 SPEED, FREQUENCY = 2.0, 15
 TIME, DEPTH = Axis(600, 0.004, 0, "Time", "s"), Axis(260, 0.005, 0, "Depth", "km")

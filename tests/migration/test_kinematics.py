@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
-from scatter import (
+from subbasalt import Axis, Gather, Model
+from subbasalt.migration import Migration, Mutes, Survey
+from subbasalt.modelling import Layer, layered_gather
+from subbasalt.traveltime import Earth
+from tests.migration.scatter import (
     ALONG,
     CONSTANT,
     DEPTH,
@@ -18,11 +22,7 @@ from scatter import (
     shots,
     traces,
 )
-from subbasalt import Axis, Gather, Model
-from subbasalt.migration import Migration, Mutes, Survey
-from subbasalt.modelling import Layer, layered_gather
-from subbasalt.traveltime import Earth
-from support import axes_of, flat_model, load, misfit, peak_near, ricker, save
+from tests.support import axes_of, flat_model, load, misfit, peak_near, ricker, save
 
 METHODS = ["wavepath", "kirchhoff"]
 GRID = "vp=v.rsf ox=1 nx=201 dx=0.01"

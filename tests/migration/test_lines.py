@@ -7,10 +7,10 @@ import pytest
 from scipy import ndimage
 from scipy.signal import hilbert
 
-from bedded import modelled_line
-from horizons import kept_and_gained, save_smoothed
 from subbasalt import Axis
-from support import DATA, axes_of, load, peak_near, save
+from tests.gdrt.horizons import kept_and_gained, save_smoothed
+from tests.support import DATA, axes_of, load, peak_near, save
+from tests.velocity.bedded import modelled_line
 
 SHOTS = "sfsegyimport file=$DATA/streamer/shots.sgy tfile=h.rsf | sfgathers > d.rsf"
 TRUE = "vp=$DATA/streamer/vp.rsf source=line ox=6.6 nx=261"

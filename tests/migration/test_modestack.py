@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import hilbert
 
 from subbasalt import Axis
-from support import load, misfit, peak_near, ricker, save
+from tests.support import load, misfit, peak_near, ricker, save
 
 DEPTH, ALONG = Axis(300, 0.01, 0, "Depth", "km"), Axis(200, 0.02, 0, "Distance", "km")
 

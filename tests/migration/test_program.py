@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from scatter import ALONG, DEPTH, OFFSETS, SHOTS, SPEED, TIME, plane, save_line, shots
 from subbasalt import Axis
-from support import axes_of, load, misfit, save
+from tests.migration.scatter import ALONG, DEPTH, OFFSETS, SHOTS, SPEED, TIME, plane, save_line, shots
+from tests.support import axes_of, load, misfit, save
 
 GRID = "vp=v.rsf ox=1 nx=201 dx=0.01 freq=15 fmax=45"
 FEW = Axis(3, 0.3, 1.5, "Shot", "km")

@@ -7,7 +7,7 @@ from scipy.special import hankel2
 
 from subbasalt import Axis, InputError, Profile
 from subbasalt.modelling import Layer, Shooter, layered_gather, layered_model
-from support import axes_of, flat_model, load, misfit, peak_near, ricker
+from tests.support import axes_of, flat_model, load, misfit, peak_near, ricker
 
 TIME = Axis(400, 0.004)
 

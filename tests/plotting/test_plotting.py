@@ -6,7 +6,7 @@ import pytest
 
 from subbasalt import Axis, Model
 from subbasalt.plotting import Style, View, make_figure
-from support import flat_model, save
+from tests.support import flat_model, save
 
 DEPTH, DISTANCE = Axis(400, 10, 0, "Depth", "m"), Axis(6, 500, 0, "Distance", "m")
 PROFILE = flat_model()[0]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, Gather
-from support import axes_of, flatness_scores, hyperbolae, load, misfit, ricker, save, save_gathers
+from tests.support import axes_of, flatness_scores, hyperbolae, load, misfit, ricker, save, save_gathers
 
 TIME, X = Axis(800, 0.004), 0.1 + 0.025 * np.arange(100)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, Gather
+from subbasalt.numerics.spectrum import band_filter
 from subbasalt.radon import enhance_subbasalt
-from subbasalt.signal.spectrum import band_filter
-from support import axes_of, hyperbolae, load, peak_near, save
+from tests.support import axes_of, hyperbolae, load, peak_near, save
 
 TIME, X = Axis(650, 0.008, 0, "Time", "s"), 0.1 + 0.025 * np.arange(156)
 PRIMARIES = [(2.6, 2.7, -0.1), (3.15, 3.0, 0.08), (3.8, 3.3, 0.06)]

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from subbasalt import Axis, Gather
 from subbasalt.radon import radon_operator, solve_radon
-from support import axes_of, hyperbolae, load, misfit, peak_near, ricker, save, save_gathers
+from tests.support import axes_of, hyperbolae, load, misfit, peak_near, ricker, save, save_gathers
 
 TIME = Axis(300, 0.004, 0.1, "Time", "s")
 REGULAR = 0.05 + 0.025 * np.arange(40)

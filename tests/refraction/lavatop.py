@@ -5,7 +5,7 @@ import json
 import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
-from support import axes_of, load, save
+from tests.support import axes_of, load, save
 
 UPPER, THICK = 0.25, 0.3  # km: the part of the lava that is judged, and the least thickness at which it is
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from picksets import best_uniform_misfit, dipping, first_arrivals, spread, tilted, tilted_velocity
 from subbasalt import Axis, Picks
 from subbasalt.refraction import bin_cloud, depth_image, find_surface, follow_refractors, tau_cloud
 from subbasalt.refraction.slopes import fit_slopes
-from support import axes_of, load, save
+from tests.refraction.picksets import best_uniform_misfit, dipping, first_arrivals, spread, tilted, tilted_velocity
+from tests.support import axes_of, load, save
 
 STATIONS = np.arange(0, 24.01, 0.05)
 

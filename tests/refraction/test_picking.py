@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bedded import modelled_line
-from lavatop import save_cover, top_errors
-from picksets import dipping, first_arrivals, spread
 from subbasalt import Axis, Gather, Picks
-from subbasalt.core.stream import thread_count
 from subbasalt.refraction import pick_first_breaks, pick_line, reconcile
-from support import DATA, axes_of, load, ricker, save
+from subbasalt.runtime.stream import thread_count
+from tests.refraction.lavatop import save_cover, top_errors
+from tests.refraction.picksets import dipping, first_arrivals, spread
+from tests.support import DATA, axes_of, load, ricker, save
+from tests.velocity.bedded import modelled_line
 
 TIME = Axis(700, 0.004)
 

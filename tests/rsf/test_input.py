@@ -7,7 +7,7 @@ import pytest
 
 from subbasalt import Axis, InputError, rsf
 from subbasalt.rsf import header
-from support import DATA, axes_of, load, save
+from tests.support import DATA, axes_of, load, save
 
 VALUES = np.arange(6, dtype=np.float32).reshape(2, 3) - 1.5
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, InputError
-from subbasalt.programs import MAINS
+from subbasalt.cli.programs import MAINS
 from subbasalt.rsf import pending
 from subbasalt.rsf.selfdoc import Manual
-from support import flat_gather, load, save, save_gathers
+from tests.support import flat_gather, load, save, save_gathers
 
 MIGRATE = "sfwavepath method=kirchhoff nx=20 vp=v.rsf"
 

@@ -7,7 +7,7 @@ import pytest
 
 from subbasalt import Axis, InputError, rsf
 from subbasalt.rsf import header
-from support import axes_of, load, save
+from tests.support import axes_of, load, save
 
 MAKE = "echo 0 1.5 | sflayermodel nz=3 dz=1"
 

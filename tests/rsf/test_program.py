@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis
-from subbasalt.programs import MAINS
+from subbasalt.cli.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
-from support import save
+from tests.support import save
 
 TIME, OFFSET = Axis(64, 0.004, 0, "Time", "s"), Axis(8, 0.025, 0, "Offset", "km")
 

@@ -5,7 +5,19 @@ import pytest
 from scipy.signal import butter, lfilter
 
 from subbasalt import Axis, Gather, taup
-from support import DATA, MARGIN, axes_of, flat_gather, flat_model, load, misfit, peak_near, ricker, save, save_gathers
+from tests.support import (
+    DATA,
+    MARGIN,
+    axes_of,
+    flat_gather,
+    flat_model,
+    load,
+    misfit,
+    peak_near,
+    ricker,
+    save,
+    save_gathers,
+)
 
 STEP = 0.008
 # A sharp pulse and a train of bubbles, through causal filters: minimum phase by construction.

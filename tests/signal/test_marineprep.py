@@ -12,7 +12,7 @@ from subbasalt import Axis, Gather, signal
 from subbasalt.modelling import Layer, Shooter, add_noise, layered_model
 from subbasalt.modelling.sea import with_airgun, with_swell
 from subbasalt.signal.editing import mend_traces
-from support import axes_of, flat_gather, likeness, load, misfit, peak_near, save
+from tests.support import axes_of, flat_gather, likeness, load, misfit, peak_near, save
 
 TIME, OFFSETS = Axis(260, 0.008, 0, "Time", "s"), Axis(80, 0.025, -2.1, "Offset", "km")
 LAYERS = Layer(0, 1.48), Layer(0.6, 1.8, 0), Layer(0.75, 2.0, 0), Layer(0.95, 2.6, 0)

@@ -8,7 +8,7 @@ import pytest
 
 from subbasalt import Axis, Gather, signal
 from subbasalt.modelling import Layer, layered_gather
-from support import flat_model, load, misfit, save
+from tests.support import flat_model, load, misfit, save
 
 TIME, OFFSETS = Axis(330, 0.008, 0, "Time", "s"), Axis(80, 0.025, 0.2, "Offset", "km")
 SHOTS = Axis(8, 0.1, 0, "Shot", "km")

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seafloor import LAYERS, WATER, station
 from subbasalt import Gather, InputError, Station
 from subbasalt.signal.updown import prepare_stations
-from support import axes_of, load, peak_near
+from tests.seafloor import LAYERS, WATER, station
+from tests.support import axes_of, load, peak_near
 
 DEPTH = 0.75  # at which the water multiple of the lava misses basement
 TRIP, LAVA = 2 * DEPTH / WATER, 2 * sum(h / v for h, v, _ in LAYERS[:7])

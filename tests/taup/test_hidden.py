@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import taup
 from subbasalt.modelling import Layer
-from support import MARGIN, flat_gather, flat_model, layer_errors, peak_near
+from tests.support import MARGIN, flat_gather, flat_model, layer_errors, peak_near
 
 
 def drawn(seed, slow=True):

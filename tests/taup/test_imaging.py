@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import Axis, Panel, Profile, taup
 from subbasalt.taup.continuation import intercept_times
-from support import MARGIN, axes_of, flat_gather, flat_model, load, misfit, peak_near, save, save_gathers
+from tests.support import MARGIN, axes_of, flat_gather, flat_model, load, misfit, peak_near, save, save_gathers
 
 
 def test_intercept_time_of_a_linear_gradient():

@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import Axis, taup
 from subbasalt.modelling import Layer
-from support import MARGIN, axes_of, flat_gather, load, misfit, save, save_gathers
+from tests.support import MARGIN, axes_of, flat_gather, load, misfit, save, save_gathers
 
 SLOWNESS = Axis(371, 0.002)
 DEEP = (Layer(0, 1.5), Layer(1.8, 1.8, gradient=0.9), Layer(3.1, 4.3, gradient=0.5), Layer(4.5, 3.5), Layer(5.2, 5.6))

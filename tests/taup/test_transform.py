@@ -5,7 +5,7 @@ import pytest
 
 from subbasalt import Axis, Gather, taup
 from subbasalt.modelling import Layer
-from support import axes_of, flat_gather, hyperbolae, load, misfit, ricker, save, save_gathers
+from tests.support import axes_of, flat_gather, hyperbolae, load, misfit, ricker, save, save_gathers
 
 TIME, X = Axis(1000, 0.004), 0.0125 * np.arange(400)
 SLOWNESS = Axis(50, 0.01)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from picksets import spread, tilted, tilted_velocity
 from subbasalt import Axis, Model
 from subbasalt.tomography.arrivals import first_arrivals
 from subbasalt.tomography.controls import horizon_evidence, well_evidence
@@ -17,7 +16,8 @@ from subbasalt.tomography.reflections import moveout_evidence
 from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, solve
-from support import misfit, ricker
+from tests.refraction.picksets import spread, tilted, tilted_velocity
+from tests.support import misfit, ricker
 
 DEPTH, DISTANCE, COLUMNS = Axis(301, 0.01), Axis(401, 0.02, 1), Axis(17, 0.5, 1)
 X, LEVELS, LOOSE = DISTANCE.values, np.linspace(0, 3, 21), Smoothness(0.1, 20, 3, 3)

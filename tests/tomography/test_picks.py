@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from picksets import first_arrivals, spread, tilted, tilted_velocity
 from subbasalt import Axis, Model, Picks
 from subbasalt.tomography import invert_picks
-from support import DATA, axes_of, load, save
+from tests.refraction.picksets import first_arrivals, spread, tilted, tilted_velocity
+from tests.support import DATA, axes_of, load, save
 
 SHOTS, STATIONS = np.linspace(0, 12, 13), np.linspace(0, 12, 61)
 

@@ -7,7 +7,7 @@ from subbasalt.traveltime import Earth, Traveltimes, smoothed, trace_rays
 from subbasalt.traveltime import tables as coarse
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.rays import ray_times
-from support import axes_of, load, save
+from tests.support import axes_of, load, save
 
 
 def model(velocity, depth, distance):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt import Axis, Model
-from support import DATA, save
+from tests.support import DATA, save
 
 EARTHS = DATA.parent / "earths"
 DEPTH, DISTANCE = Axis(150, 0.02, 0, "Depth", "km"), Axis(480, 0.02, 0, "Distance", "km")

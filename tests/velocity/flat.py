@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt import Axis, Gather
 from subbasalt.modelling import Layer, layered_gather, layered_model
-from support import save
+from tests.support import save
 
 DEPTH, TIME = Axis(400, 0.01, 0, "Depth", "km"), Axis(300, 0.012, 0, "Time", "s")
 OFFSETS, SHOTS = Axis(80, 0.05, 0.1, "Offset", "km"), Axis(30, 0.15, 0, "Shot", "km")

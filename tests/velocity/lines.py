@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from support import axes_of, load, peak_near
+from tests.support import axes_of, load, peak_near
 
 HEAD = "top vp vs density gradient dip relief wavelength\n"
 # Each is a table of layers, the keys of its grid, and those of its survey.

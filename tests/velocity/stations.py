@@ -1,4 +1,4 @@
-"""Ocean-bottom lines over the bedded earths beside the test data: python stations.py SEED FOLDER.
+"""Ocean-bottom lines over the bedded earths beside the test data: python -m tests.velocity.stations SEED FOLDER.
 
 By reciprocity each component of a station is one run, with a source on the seabed and pressure recorded at the guns.
 The record has the sea surface, an airgun, noise, geophones of unknown gain, and time reduced at 6 km/s.
@@ -15,7 +15,7 @@ import numpy as np
 import segyio
 from scipy import signal
 
-from bedded import EARTHS
+from tests.velocity.bedded import EARTHS
 
 STATIONS, SHOTS, VRED, SAMPLES, STEP = 8.0 + np.arange(12), 0.5 + 0.05 * np.arange(441), 6.0, 600, 0.008
 # The identification code of each component, and its longest offset: PS in the cover needs no more.

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from bedded import DEPTH, DISTANCE, SURVEY, judged, modelled_line, small_margin, zone_misfit
 from subbasalt import Model
-from support import axes_of, load
+from tests.support import axes_of, load
+from tests.velocity.bedded import DEPTH, DISTANCE, SURVEY, judged, modelled_line, small_margin, zone_misfit
 
 LIMITS = {"cover": (2, 15, 0.9), "basalt": (3.5, 30, 0.8), "beneath": (4, 50, 0.75), "open": (4, 50, 0.75)}
 # At 7.5 Hz only basement can be picked under the lava, so the rock there gets its mean velocity and no gradient.

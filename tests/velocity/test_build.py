@@ -5,10 +5,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import BASIN, DEPTH, MARGIN, OFFSETS, SHOTS, TIME, gather, las_text, save_shots, shots, velocity
 from subbasalt import Axis, Gather, Model
 from subbasalt.velocity import Line, Strata, Stratum, build_velocity, first_velocities, settle, track_horizon
-from support import axes_of, load, peak_near, ricker, save
+from tests.support import axes_of, load, peak_near, ricker, save
+from tests.velocity.flat import (
+    BASIN,
+    DEPTH,
+    MARGIN,
+    OFFSETS,
+    SHOTS,
+    TIME,
+    gather,
+    las_text,
+    save_shots,
+    shots,
+    velocity,
+)
 
 BUILD = "sfvelbuild vwater=1.5 separate=n nz=400 dz=0.01 < shots.rsf > v.rsf"
 INSIDE = [100, 175, 250]  # a depth in each layer of the margin

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bedded import DEPTH, DISTANCE, EARTHS, SURVEY, modelled_line, small_margin
 from subbasalt import Axis, Gather, Model
 from subbasalt.migration import Migration
 from subbasalt.migration.modestack import stack_agreeing
@@ -17,7 +16,8 @@ from subbasalt.modelling import ElasticModel, Shooter
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Line, VpVs, scan_vpvs
 from subbasalt.velocity.vpvs import ConvertedWaves, converted_waves
-from support import axes_of, load, peak_near, save
+from tests.support import axes_of, load, peak_near, save
+from tests.velocity.bedded import DEPTH, DISTANCE, EARTHS, SURVEY, modelled_line, small_margin
 
 RATIO = 1.8
 SCAN = "sfvpvsscan vp=vp.rsf basalt=basalt.rsf image=converted.rsf log=vpvs.txt < shots.rsf > vpvs.rsf"

@@ -11,7 +11,7 @@ from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence
 from subbasalt.velocity.doubts import flatness, pick_fit
-from support import ricker
+from tests.support import ricker
 
 DEPTH, DISTANCE, OFFSETS = Axis(250, 0.01), Axis(41, 0.25), Axis(20, 0.1, 0.05)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from flat import DEPTH, MARGIN, save_shots, velocity
 from subbasalt import Axis
-from support import load, ricker, save
+from tests.support import load, ricker, save
+from tests.velocity.flat import DEPTH, MARGIN, save_shots, velocity
 
 OFFSETS = Axis(20, 0.1, 0.05, "Offset", "km")
 

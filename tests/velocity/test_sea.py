@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import segyio
 
-from bedded import judged, judged_shots, modelled_line
+from tests.velocity.bedded import judged, judged_shots, modelled_line
 
 pytestmark = [pytest.mark.slow, pytest.mark.data]
 LIMITS = {"cover": (2, 20, 0), "basalt": (4, 35, 0), "beneath": (5, 60, 0.7), "open": (5, 60, 0.7)}

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import stations
-from bedded import judged, modelled_line
-from seafloor import LAYERS, WATER, station
 from subbasalt import Axis, Gather, Model, velocity
-from subbasalt.core.spool import Spool
 from subbasalt.geometry.maps import MapLine
+from subbasalt.runtime.spool import Spool
 from subbasalt.velocity.cover import converted_image
 from subbasalt.velocity.imaging import Imager
-from support import axes_of, load, peak_near, ricker, save
+from tests.seafloor import LAYERS, WATER, station
+from tests.support import axes_of, load, peak_near, ricker, save
+from tests.velocity import stations
+from tests.velocity.bedded import judged, modelled_line
 
 DEPTH, GRID = 0.6, Axis(330, 0.01)
 TOPS = DEPTH + np.cumsum([0, *(h for h, _, _ in LAYERS[:-1])])

@@ -3,11 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import DEPTH, MARGIN, drilled, las_text, save_shots, velocity
 from subbasalt import InputError
 from subbasalt.formats.checkshots import read_checkshots
 from subbasalt.formats.welllog import read_sonic
-from support import load, peak_near, save
+from tests.support import load, peak_near, save
+from tests.velocity.flat import DEPTH, MARGIN, drilled, las_text, save_shots, velocity
 
 SEABED = 0.595
 TRUE = drilled(DEPTH.values, velocity(MARGIN).data[0], SEABED, 0.1)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flat import drilled, las_text
-from lines import depth_errors, model_line, top_error, velocity_errors
-from support import DATA, axes_of, load, peak_near
+from tests.support import DATA, axes_of, load, peak_near
+from tests.velocity.flat import drilled, las_text
+from tests.velocity.lines import depth_errors, model_line, top_error, velocity_errors
 
 pytestmark = pytest.mark.slow
 BUILD = "sfvelbuild source=line image=i.rsf basalt=b.rsf < shots.rsf > v.rsf"

@@ -12,9 +12,9 @@ from subbasalt import refraction, rsf
 from subbasalt.cli.files import GatherInput, require_places
 from subbasalt.cli.picks import write_picks
 from subbasalt.core.errors import require_choice
-from subbasalt.core.stream import progress
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.refraction.picking import FEATURES
+from subbasalt.runtime.stream import progress
 
 
 def main() -> None:

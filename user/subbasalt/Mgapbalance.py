@@ -8,7 +8,7 @@ from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
-from subbasalt.core.stream import progress, stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.signal import gap_gains
 
 

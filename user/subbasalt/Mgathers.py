@@ -11,10 +11,10 @@ from subbasalt.cli.gatherfiles import describe_gathers
 from subbasalt.cli.logs import logged
 from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.errors import require
-from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.geometry.evidence import Rulings
 from subbasalt.geometry.sorting import plan_sorting
+from subbasalt.runtime.stream import progress
 
 
 def main() -> None:

@@ -13,10 +13,10 @@ from subbasalt.cli.files import GatherInput
 from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
 from subbasalt.gdrt import LocalRadon, Windows
 from subbasalt.gdrt.operator import default_axes
+from subbasalt.runtime.stream import progress, stream
 
 
 def main() -> None:

@@ -11,10 +11,10 @@ from subbasalt import Axis, Gather, rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.stream import progress, stream, with_neighbours
 from subbasalt.gdrt import Attributes, line_slope, scan, semblance_panels, velocity_spectrum
 from subbasalt.gdrt.spectra import panel_axes
 from subbasalt.gdrt.windows import STEEPEST, Windows
+from subbasalt.runtime.stream import progress, stream, with_neighbours
 
 Job = tuple[int, Attributes]
 

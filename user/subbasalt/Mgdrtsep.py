@@ -16,12 +16,12 @@ from subbasalt.cli.files import GatherInput
 from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import first_that_serves
 from subbasalt.formats.rangetable import read_range
 from subbasalt.gdrt import ModeFit, Range, Separator, select
 from subbasalt.gdrt.windows import STEEPEST
 from subbasalt.geometry.positions import receiver_share
-from subbasalt.signal.spectrum import gather_frequency
+from subbasalt.numerics.spectrum import gather_frequency
+from subbasalt.runtime.stream import first_that_serves
 from subbasalt.traveltime.modes import MODES, Earth
 
 

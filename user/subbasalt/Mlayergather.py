@@ -9,9 +9,9 @@ from subbasalt import Axis, Profile, rsf
 from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.core.axis import Array, round_step, samples_to
 from subbasalt.core.errors import require_positive
-from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.modelling import add_noise, layered_gather
+from subbasalt.runtime.stream import progress
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from subbasalt import rsf, signal
 from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY, put_depths, read_signature, write_signature
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.stream import progress
+from subbasalt.runtime.stream import progress
 
 
 def main() -> None:

@@ -13,8 +13,8 @@ from subbasalt import Axis, rsf
 from subbasalt.cli.earthfiles import read_earth, station_depth
 from subbasalt.cli.tablefiles import RELATIVE
 from subbasalt.core.errors import require_choice, require_positive
-from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
+from subbasalt.runtime.stream import progress
 from subbasalt.traveltime import Earth, Traveltimes, smoothed
 from subbasalt.traveltime.modes import seabed_along
 

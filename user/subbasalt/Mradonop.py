@@ -13,9 +13,9 @@ from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.cli.radonfiles import file_axis
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
-from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
 from subbasalt.radon.operators import CURVES, p_axis, radon_operator
+from subbasalt.runtime.stream import progress, stream
 
 
 def main() -> None:

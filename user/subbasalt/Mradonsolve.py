@@ -13,9 +13,9 @@ from subbasalt.cli.panels import record_origin
 from subbasalt.cli.radonfiles import file_axis
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
-from subbasalt.core.stream import progress, stream
 from subbasalt.radon import radon_operator, solve_radon
 from subbasalt.radon.operators import p_axis
+from subbasalt.runtime.stream import progress, stream
 
 
 def main() -> None:

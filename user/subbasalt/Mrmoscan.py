@@ -11,8 +11,8 @@ from subbasalt import Axis, rsf
 from subbasalt.cli.files import position_km, read_velocity, values_along
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.velocity.moveout import Moveout, residual_moveout
 
 

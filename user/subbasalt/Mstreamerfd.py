@@ -14,12 +14,12 @@ from subbasalt import Axis, rsf
 from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.cli.marinefiles import put_depths
 from subbasalt.core.axis import Array, round_step, samples_to
-from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require_positive
-from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.modelling import ElasticModel, Shooter, add_noise
 from subbasalt.modelling.sea import with_airgun, with_swell
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import progress
 
 
 def main() -> None:

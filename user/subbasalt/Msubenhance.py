@@ -9,8 +9,8 @@ from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput, values_along
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import progress, stream
 from subbasalt.radon.enhance import curvature_axis, enhance_subbasalt
+from subbasalt.runtime.stream import progress, stream
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from subbasalt.cli.files import GatherInput, PanelInput
 from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
-from subbasalt.core.stream import progress, stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup import transform
 
 

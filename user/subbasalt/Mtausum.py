@@ -10,8 +10,8 @@ from subbasalt.cli.estimates import VelocityOutput
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.panels import acquisition
 from subbasalt.core.errors import require
-from subbasalt.core.stream import progress, stream
 from subbasalt.core.units import Units
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.analysis import VMAX
 
 

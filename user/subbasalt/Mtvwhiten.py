@@ -7,7 +7,7 @@ Phase and the decay of amplitude with time are kept.
 from subbasalt import rsf
 from subbasalt.cli.files import Ensembles
 from subbasalt.core.axis import Array
-from subbasalt.core.stream import progress, stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.signal import whiten
 
 

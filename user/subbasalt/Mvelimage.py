@@ -12,9 +12,9 @@ from subbasalt import Axis, Gather, Panel, rsf, taup
 from subbasalt.cli.estimates import VelocityOutput
 from subbasalt.cli.files import GatherInput, read_velocity
 from subbasalt.core.axis import Array
-from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import Tally, progress
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import Tally, progress
 from subbasalt.taup import analysis, continuation, line, transform
 
 Load = Callable[[], Gather]

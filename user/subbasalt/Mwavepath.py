@@ -13,12 +13,12 @@ from subbasalt.cli.files import read_section
 from subbasalt.cli.imagefiles import ImageOutputs, gather_axis, image_axes
 from subbasalt.cli.stations import StationGathers
 from subbasalt.cli.tablefiles import read_tables
-from subbasalt.core.cluster import deal
 from subbasalt.core.errors import require
-from subbasalt.core.stream import first_that_serves, progress
 from subbasalt.core.units import Units
 from subbasalt.formats.table import is_number
 from subbasalt.migration import Migration, Mutes, Survey
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import first_that_serves, progress
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.tables import Stored
 

@@ -17,8 +17,8 @@ from subbasalt.cli.files import Ensembles, GatherInput, PanelInput
 from subbasalt.cli.marinefiles import put_depths, read_signature, write_signature
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
-from subbasalt.core.stream import first_that_serves, progress, stream
 from subbasalt.core.units import Units
+from subbasalt.runtime.stream import first_that_serves, progress, stream
 from subbasalt.signal.seabed import timed_by_direct_wave
 from subbasalt.signal.swell import without_swell
 

@@ -4,7 +4,7 @@
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput, read_velocity
 from subbasalt.core.axis import Array
-from subbasalt.core.stream import progress, stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.analysis import regrid
 
 

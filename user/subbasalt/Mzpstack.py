@@ -7,7 +7,7 @@ The mute is the least slowness that vel has reached by each depth, less shift.
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput, read_velocity
 from subbasalt.core.axis import Array
-from subbasalt.core.stream import progress, stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.continuation import SHIFT
 
 

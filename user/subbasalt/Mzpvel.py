@@ -11,7 +11,7 @@ from subbasalt import Panel, rsf, taup
 from subbasalt.cli.estimates import VelocityOutput
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.panels import acquisition
-from subbasalt.core.stream import Tally, progress
+from subbasalt.runtime.stream import Tally, progress
 from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.line import along_line
 

@@ -17,8 +17,8 @@ from SCons.Script import ARGUMENTS as ARGUMENTS
 from SCons.Script import Environment
 
 from subbasalt.cli.keys import check_keys, linked, read_state
+from subbasalt.cli.programs import MAINS, locate
 from subbasalt.core.errors import InputError
-from subbasalt.programs import MAINS, locate
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")

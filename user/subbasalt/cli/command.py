@@ -6,8 +6,7 @@ import signal
 import sys
 from pathlib import Path
 
-from subbasalt import register
-from subbasalt.cli import line
+from subbasalt.cli import line, register
 from subbasalt.core.errors import InputError, require
 
 

@@ -14,11 +14,11 @@ from subbasalt.cli.marinefiles import read_depths
 from subbasalt.cli.traces import HeaderTable, open_tfile, read_geometry
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.stream import progress
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
 from subbasalt.formats.segywriter import HeaderMaker, is_depth
 from subbasalt.geometry.positions import Geometry, from_positions, is_numbered, receiver_share
+from subbasalt.runtime.stream import progress
 
 _BLOCK = 1 << 18  # samples written at a time
 

@@ -12,15 +12,16 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.sidefiles import offsets_file, read_offsets
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import InputError, require, require_memory
+from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Model, Panel
-from subbasalt.core.world import world
 from subbasalt.formats.table import is_number
 from subbasalt.geometry.positions import UNPLACED, is_numbered
 from subbasalt.geometry.sorting import IRREGULAR
 from subbasalt.rsf import header
 from subbasalt.rsf.session import current
+from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.world import world
 
 Slice = TypeVar("Slice")
 _MOST = 1 << 20  # gathers in a pipe, whose length cannot be checked against its header

@@ -12,14 +12,15 @@ from subbasalt.cli.mapkeys import put_map, read_map
 from subbasalt.cli.marinefiles import read_depths
 from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
-from subbasalt.core.world import world
 from subbasalt.formats.headers import TOWED, TRID
 from subbasalt.formats.identification import COMPONENTS
 from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
+from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.world import world
 
 
 class StationGathers:

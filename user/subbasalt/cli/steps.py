@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from subbasalt.programs import MAINS
+from subbasalt.cli.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.core.axis import Array
-from subbasalt.core.cluster import deal
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.stream import Tally, progress
 from subbasalt.core.values import Gather, Panel
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import Tally, progress
 
 Slice = TypeVar("Slice", Gather, Panel)
 

@@ -14,13 +14,14 @@ from subbasalt.cli.mapkeys import read_map
 from subbasalt.cli.marinefiles import read_depths
 from subbasalt.cli.sidefiles import find_side_file, samples_of
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
 from subbasalt.formats.identification import choose_traces
 from subbasalt.geometry.evidence import Rulings, locate
 from subbasalt.geometry.positions import Geometry, from_positions
 from subbasalt.rsf.datapath import scratch_folder
+from subbasalt.runtime.memory import require_memory
 
 _BLOCK = 65536  # headers read at a time
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
 from subbasalt.formats import headers, samples
 from subbasalt.formats.segylayout import Run, find_traces
+from subbasalt.runtime.memory import require_memory
 
 _BLOCK = 1 << 23  # bytes read at a time
 _COORDINATES = [headers.SX, headers.SY, headers.GX, headers.GY, headers.CDPX, headers.CDPY]

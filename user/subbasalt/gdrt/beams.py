@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_memory
-from subbasalt.core.jit import kernel
+from subbasalt.core.errors import require
+from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.memory import require_memory
 
 
 @dataclass(frozen=True)

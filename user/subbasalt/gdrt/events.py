@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import kernel
+from subbasalt.runtime.jit import kernel
 
 _FAINT = 1e-5  # of the strongest power at the same time
 _RADIUS = 2  # cells

@@ -7,8 +7,8 @@ the last solution focus it, round after round.
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner
 from subbasalt.gdrt.beams import Beams
+from subbasalt.runtime.jit import inner
 
 _ROUNDS, _SHARPNESS, _FLOOR, _DAMPING = 5, 0.75, 1e-4, 1e-3
 

@@ -12,12 +12,13 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from subbasalt.core.axis import Array, Axis, samples_to
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
 from subbasalt.gdrt.windows import Windows, curvature_axis, slope_axis
+from subbasalt.numerics import slant
+from subbasalt.numerics.spectrum import dominant_frequency
 from subbasalt.radon.base import Radon
 from subbasalt.radon.solve import solve_radon, sparse_weights, weighted_solver
-from subbasalt.signal import slant
-from subbasalt.signal.spectrum import dominant_frequency
+from subbasalt.runtime.memory import require_memory
 
 
 class LocalRadon(LinearOperator):  # type: ignore[misc]

@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.jit import inner
 from subbasalt.core.values import Model
 from subbasalt.gdrt.windows import Selector, Window
+from subbasalt.runtime.jit import inner
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import Earth
 from subbasalt.traveltime.specular import reflections

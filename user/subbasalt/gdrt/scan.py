@@ -8,12 +8,12 @@ from scipy import signal
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
-from subbasalt.core.jit import kernel
 from subbasalt.core.values import Gather
 from subbasalt.gdrt.beams import Band, beams_for
 from subbasalt.gdrt.focus import smoothed, stack_power
 from subbasalt.gdrt.windows import FEWEST, STEEPEST, WINDOW, Window, Windows, curvature_axis, slope_axis, spacing
-from subbasalt.signal.spectrum import analytic, dominant_frequency, highest_frequency
+from subbasalt.numerics.spectrum import analytic, dominant_frequency, highest_frequency
+from subbasalt.runtime.jit import kernel
 
 _CHANCE = 0.1  # a semblance under which there is no event
 _STEPS = 4  # of Newton's method

@@ -14,9 +14,9 @@ from subbasalt.gdrt.beams import Band, beams_for
 from subbasalt.gdrt.events import events
 from subbasalt.gdrt.focus import focus
 from subbasalt.gdrt.windows import FEWEST, STEEPEST, Selector, Window, Windows, curvature_axis, slope_axis, spacing
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.spectrum import dominant_frequency, gather_frequency, highest_frequency, mean_power
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.spectrum import dominant_frequency, gather_frequency, highest_frequency, mean_power
+from subbasalt.numerics.taper import ramp
 
 _ZONE = 3.8  # km/s: times sqrt(record length x period), the length of the first window
 _SHORTER = 2.5  # the second window

@@ -11,9 +11,9 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt.ranges import slowness_squared
 from subbasalt.gdrt.scan import Attributes
 from subbasalt.gdrt.windows import STEEPEST
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
 
 
 def panel_axes(time: Axis, half: float, pmax: float, at: float | None = None) -> tuple[Axis, Axis, Axis]:

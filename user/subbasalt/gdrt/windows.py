@@ -8,7 +8,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 
 FEWEST, WINDOW = 4, 20  # traces in a window
 STEEPEST = 0.72  # s/km: a little beyond the direct wave in water

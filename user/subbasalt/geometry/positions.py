@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require_memory
 from subbasalt.geometry.maps import MapLine
+from subbasalt.runtime.memory import require_memory
 
 NUMBERED = {"shot": "Shot number", "receiver": "Receiver number", "cmp": "CDP number"}
 UNPLACED = "the headers gave no usable coordinates; ds= of sfgathers places shots by their record numbers"

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner
 from subbasalt.migration.grid import Grid
+from subbasalt.runtime.jit import inner
 
 
 def agreement(parts: Iterable[Array], total: Array, grid: Grid, wavelength: float) -> Array:

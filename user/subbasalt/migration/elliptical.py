@@ -11,7 +11,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.traveltime.modes import seabed_along
 
 

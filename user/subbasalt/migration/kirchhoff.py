@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner
 from subbasalt.migration.rays import Fan, Rays
 from subbasalt.migration.summation import Term, sum_cells
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Filter, Spread
+from subbasalt.runtime.jit import inner
 
 
 class Kirchhoff:

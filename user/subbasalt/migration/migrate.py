@@ -10,8 +10,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.cluster import deal
-from subbasalt.core.errors import require, require_choice, require_memory
+from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Model
 from subbasalt.migration.coherence import agreement
 from subbasalt.migration.elliptical import Tie
@@ -24,6 +23,8 @@ from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
 from subbasalt.migration.windows import Zone, zones
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.memory import require_memory
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth, seabed_along
 from subbasalt.traveltime.tables import Stored

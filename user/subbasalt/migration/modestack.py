@@ -9,10 +9,10 @@ from scipy import fft
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.spectrum import analytic, dominant_frequency, mean_power
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.spectrum import analytic, dominant_frequency, mean_power
+from subbasalt.numerics.taper import ramp
 
 # Wavelengths across and down, over which are judged: an event, its phase, and the background.
 _EVENT, _NEAR, _AROUND = (1.0, 0.25), (4.0, 0.4), (2.0, 2.0)

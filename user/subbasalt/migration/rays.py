@@ -7,11 +7,11 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.jit import inner
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import DIRECT_REACH
+from subbasalt.runtime.jit import inner
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth
 

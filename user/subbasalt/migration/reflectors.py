@@ -8,7 +8,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.migration.grid import Grid
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 
 _WIDTH = 0.5  # wavelengths over which a reflector is measured
 _AROUND = 4.0  # wavelengths over which the image that it stands out from is measured

@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Model
 from subbasalt.migration.coherence import local_power
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.migrate import Image, Migration
 from subbasalt.migration.rays import Mutes
 from subbasalt.migration.survey import Survey
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.stream import stream
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import Earth
 from subbasalt.traveltime.tables import Tables

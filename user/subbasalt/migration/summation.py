@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner
+from subbasalt.runtime.jit import inner
 
 TIME, ROW, WEIGHT = range(3)
 

@@ -7,7 +7,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Gather
-from subbasalt.signal.spectrum import gather_frequency, highest_frequency
+from subbasalt.numerics.spectrum import gather_frequency, highest_frequency
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.migration.survey import Survey
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 
 _FINE = 7  # samples in the shortest period, which are then read linearly
 _DIRECT = 0.9, 1.6  # periods from the direct wave within which all is muted, and nothing

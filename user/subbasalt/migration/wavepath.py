@@ -12,13 +12,13 @@ from functools import lru_cache
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner, kernel
 from subbasalt.migration.rays import Fan, Rays
 from subbasalt.migration.reflectors import Reflectors
 from subbasalt.migration.summation import ROW, TIME, WEIGHT, Term
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Filter, Spread
 from subbasalt.migration.windows import Window, Zone, windows
+from subbasalt.runtime.jit import inner, kernel
 
 _SLOPES = 6  # rows of a bank from the peak of an event to its first null
 _FAR = 1.5  # times the offset at which a straight ray to the bottom of a zone is muted

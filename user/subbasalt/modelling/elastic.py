@@ -7,7 +7,7 @@ shear stress half a cell on in both. Edges absorb through convolutional perfectl
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner, kernel
+from subbasalt.runtime.jit import inner, kernel
 
 HALO = 4  # cells that a derivative reaches
 ABSORBING = 20  # cells

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
 from subbasalt.core.values import FASTEST, SLOWEST, Model
 from subbasalt.modelling.shots import ElasticModel
+from subbasalt.runtime.memory import require_memory
 
 _FASTEST_WATER = 1.56  # km/s
 _BED = 0.06  # km: the mean thickness of random beds

@@ -5,12 +5,13 @@ from scipy import fft
 from scipy.special import j0
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_choice, require_memory
-from subbasalt.core.jit import kernel
-from subbasalt.core.stream import stream
+from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Profile
 from subbasalt.modelling.wavelet import check_sampling, ricker_spectrum
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.stream import stream
 
 _BLOCK = 64  # wavenumbers that share one pass up the layers
 _DECAY = 7.0  # nepers, one way, below which nothing comes back

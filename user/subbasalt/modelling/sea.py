@@ -7,8 +7,8 @@ from scipy import fft, ndimage
 
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
-from subbasalt.signal.filtering import filtered, padded_size
-from subbasalt.signal.spectrum import band_filter
+from subbasalt.numerics.filtering import filtered, padded_size
+from subbasalt.numerics.spectrum import band_filter
 
 _BUBBLE = 0.25  # the strength of each pulse of the bubble, over that of the one before
 _SWELL = 0.5, 3.0  # Hz

@@ -7,12 +7,13 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import FASTEST, SLOWEST, Gather, Model
 from subbasalt.modelling.elastic import ABSORBING, COURANT, HALO, absorbing_profile, advance
 from subbasalt.modelling.wavelet import HIGHEST, check_sampling, ricker_integral
-from subbasalt.signal.interpolate import sinc_weights
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import sinc_weights
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.memory import require_memory
 
 _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then errs by 2 %
 _TAPS = np.arange(-3, 5)

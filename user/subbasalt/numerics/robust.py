@@ -1,12 +1,63 @@
-"""Statistics that a few blunders do not move."""
+"""Statistics and fits that a few blunders do not move."""
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 
+Weights = TypeVar("Weights")
+Fit = TypeVar("Fit")
+
 CAUCHY = 2.385  # standard errors at which a datum has half weight: 95 % efficient on Gaussian noise
+_SIGMA_PER_MEDIAN = 1.4826  # of the magnitude of Gaussian noise
 
 
 def robust_spread(values: Array) -> float:
-    """The standard deviation of values about 0, from their median magnitude."""
-    return 1.4826 * float(np.median(np.abs(values)))
+    """The standard deviation of values about 0, from their median magnitude.
+
+    Parameters
+    ----------
+    values : in any unit.
+
+    Returns
+    -------
+    A spread in that unit.
+    """
+    return _SIGMA_PER_MEDIAN * float(np.median(np.abs(values)))
+
+
+def robust_weights(misfit: Array, tail: float = 1.0) -> Array:
+    """Weights (1 + misfit^2)^-tail for the squares of a least-squares fit.
+
+    Parameters
+    ----------
+    misfit : residuals over the size from which they count as blunders, so without a unit.
+    tail : 0 gives least squares, 1/2 a cost that grows as the magnitude (as Huber's), 1 Cauchy's logarithm.
+
+    Returns
+    -------
+    A weight from 0 to 1 for each residual.
+    """
+    return (1 + misfit**2) ** -tail
+
+
+def reweighted(fit: Callable[[Weights], Fit], weigh: Callable[[Fit], Weights], first: Weights, rounds: int) -> Fit:
+    """Iteratively reweighted least squares: the one loop of every robust or sparse fit.
+
+    Parameters
+    ----------
+    fit : solves for given weights, which may come with a solution to start from.
+    weigh : gives the next weights from a solution.
+    first : the weights of the first round.
+    rounds : how many times to solve, at least once.
+
+    Returns
+    -------
+    The last solution.
+    """
+    solution = fit(first)
+    for _ in range(rounds - 1):
+        solution = fit(weigh(solution))
+    return solution

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
+from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.plotting import curves, spectra
 from subbasalt.plotting.view import Style, View, caption
-from subbasalt.signal.smooth import running_max, running_mean
 
 _COLOURS = "turbo"
 _COLUMNS = 3

@@ -10,8 +10,8 @@ from scipy import fft
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
+from subbasalt.numerics.smooth import running_mean
 from subbasalt.plotting.view import View
-from subbasalt.signal.smooth import running_mean
 
 _RANGE = 50  # dB
 

@@ -5,11 +5,11 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
+from subbasalt.numerics.spectrum import dominant_frequency
+from subbasalt.numerics.taper import ramp
 from subbasalt.radon.operators import radon_operator
 from subbasalt.radon.solve import EPS, NITER, solve_radon
 from subbasalt.signal import nmo
-from subbasalt.signal.spectrum import dominant_frequency
-from subbasalt.signal.taper import ramp
 
 _SLOWER = 0.92  # than the primaries, for a hyperbola to be a multiple
 

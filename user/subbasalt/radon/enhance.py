@@ -12,12 +12,12 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.spectrum import analytic, band_filter, dominant_frequency
+from subbasalt.numerics.taper import ramp
 from subbasalt.radon.operators import Radon, radon_operator
 from subbasalt.radon.solve import EPS, solve_radon, sparse_weights, weighted_solver
 from subbasalt.signal import nmo
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.spectrum import analytic, band_filter, dominant_frequency
-from subbasalt.signal.taper import ramp
 
 THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
 _FASTER = 1.15  # the least interval velocity beneath the basalt, over the stacking velocity of its top

@@ -6,8 +6,8 @@ d(t, x) = sum over p and tau of  m(tau, p)  where  t^2 = tau^2 + (p x / x0)^2
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import kernel
 from subbasalt.radon.base import Radon
+from subbasalt.runtime.jit import kernel
 
 
 class HyperbolicRadon(Radon):

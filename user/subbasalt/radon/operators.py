@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_choice, require_memory, require_positive
+from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.radon.base import Radon
 from subbasalt.radon.hyperbolic import HyperbolicRadon
 from subbasalt.radon.shifts import ShiftRadon
+from subbasalt.runtime.memory import require_memory
 
 __all__ = ["CURVES", "Radon", "p_axis", "radon_operator"]
 

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_memory
+from subbasalt.core.errors import require
+from subbasalt.numerics import slant
+from subbasalt.numerics.solvers import ToeplitzInverse, solve_toeplitz
 from subbasalt.radon.base import Radon
-from subbasalt.signal import slant
-from subbasalt.signal.solvers import ToeplitzInverse, solve_toeplitz
+from subbasalt.runtime.memory import require_memory
 
 _DAMPED = 3e-3  # of the number of traces: with less, a kept inverse needs double precision
 

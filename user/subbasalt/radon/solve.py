@@ -6,11 +6,11 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.solvers import conjugate_gradients
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
 from subbasalt.radon.base import Radon
 from subbasalt.radon.shifts import ShiftRadon
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.solvers import conjugate_gradients
-from subbasalt.signal.spectrum import analytic, dominant_frequency
 
 EPS = 0.01
 NITER = 60

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import kernel
 from subbasalt.core.values import FASTEST, Gather
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.spectrum import unit_peak
 from subbasalt.refraction.gathers import nearest
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.spectrum import unit_peak
+from subbasalt.runtime.jit import kernel
 
 PER_PERIOD = 8  # samples of a beam
 LAGS = np.arange(-4 * PER_PERIOD, 8 * PER_PERIOD)  # its samples, from the start of the coherent arrival

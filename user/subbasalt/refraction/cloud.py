@@ -5,13 +5,14 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_memory, require_positive
-from subbasalt.core.stream import stream
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.numerics.smooth import running_median
 from subbasalt.refraction.gathers import arrival_ranks, interval
 from subbasalt.refraction.pooling import pool
 from subbasalt.refraction.slopes import fit_slopes
-from subbasalt.signal.smooth import running_median
+from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.stream import stream
 
 CONFIDENCE, _SIGMAS = 0.95, 1.96
 MAX_VELOCITY_ERROR = 0.2

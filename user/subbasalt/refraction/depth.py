@@ -3,17 +3,18 @@
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_choice, require_memory, require_positive
-from subbasalt.core.jit import inner, kernel
+from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Model
+from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.refraction.cloud import TauImage
 from subbasalt.refraction.smoothing import blend_columns
-from subbasalt.signal.smooth import running_max, running_mean
+from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.memory import require_memory
+from subbasalt.traveltime.tausum import strip_column
 
 FILLS = ("above", "below", "none", "gradient")
 _CELL = 0.02  # the least ratio, less 1, between the velocities of two steps of a column
 _OWN, _BORROWED = 3, 30  # points behind each step of a column: its own, and a deeper one that it borrows
-_THINNEST = 0.2  # of its depth: the least thickness assumed for a refractor over a gap that is filled
 _STRAY = 0.2  # what a faster cell of like tau counts for, as a rival
 _REACH = 0.35  # how far to each side a point serves, over tau times its velocity
 
@@ -50,7 +51,7 @@ def depth_image(
     if not vsurface:  # a ray can be no slower than the surface
         speed = np.minimum(speed, [row[0].min(initial=np.inf) for row in rows])
     columns = [
-        _column(
+        strip_column(
             *row,
             top[i],
             speed[i],
@@ -186,77 +187,6 @@ def _crossovers(weight: Array, tau: Array, p: Array, step: float) -> Array:
                 if np.abs(tau[a + 1 : b] - chord).max() < 2 * step + 0.04 * (tau[b] - tau[a]):
                     found[a + 1 : b] = True
     return found
-
-
-@inner
-def _delay(p: float, top: float, base: float) -> float:
-    """Two-way, per km, of a layer whose slowness runs from top to base."""
-    a, b = max(top, p), max(base, p)
-    qa, qb = np.sqrt(a * a - p * p), np.sqrt(b * b - p * p)
-    if abs(top - base) < 1e-6 * top:
-        return 2 * qa
-    return (a * qa - b * qb - p * p * np.log((a + qa) / (b + qb))) / (top - base)
-
-
-@kernel
-def _column(
-    speeds: Array,
-    taus: Array,
-    top: float,
-    vsurface: float,
-    longest: float,
-    jump: float,
-    ramp: bool,
-    given: Array,
-    first: float,
-    step: float,
-) -> tuple[Array, Array, Array]:
-    """Tau-sum: depths and velocities of knots, and for each whether rays turn between it and the one before."""
-    size = 4 * len(speeds) + 2 * len(given) + 4
-    z, v, sampled = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
-    z[0], v[0], count, previous, roof = top, vsurface, 1, 0.0, top
-    for k in range(len(speeds)):
-        p, above = 1 / speeds[k], v[count - 1]
-        if speeds[k] <= above * 1.002:
-            sampled[count - 1] = True
-            continue
-        left = taus[k]
-        for j in range(1, count):
-            left -= (z[j] - z[j - 1]) * _delay(p, 1 / v[j - 1], 1 / v[j])
-        # A slow layer's thickness is ill measured by rays barely faster than it, so a later ray may thin it.
-        for j in range(count - 1, 0, -1):
-            rate = _delay(p, 1 / v[j - 1], 1 / v[j])
-            excess = min(z[j] - z[j - 1], (-left - 0.12 * taus[k]) / rate)
-            if excess > 0:
-                z[j:count] -= excess
-                left += excess * rate
-        left = max(left, 0.0)
-        # A ray cannot emerge past the last receiver, so a jump in tau that would need it to is a slow layer.
-        gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
-        if gap and len(given):
-            # A head wave turns at one depth, but its layer has a thickness, which the filling must not take.
-            rate = _delay(p, 1 / above, 1 / above)
-            thickness = min(roof + _THINNEST * (roof - top) - z[count - 1], left / rate)
-            if thickness > 0:
-                z[count], v[count] = z[count - 1] + thickness, above
-                count, left = count + 1, left - thickness * rate
-            while left > 0:
-                i = min(max(int((z[count - 1] - first) / step + 0.5 + 1e-6), 0), len(given) - 1)
-                speed = min(given[i], 0.97 * speeds[k])
-                rate = _delay(p, 1 / speed, 1 / speed)
-                thickness = left / rate
-                if i < len(given) - 1 and count + 4 + 4 * (len(speeds) - k) < size:
-                    thickness = min(thickness, first + (i + 0.5) * step - z[count - 1])
-                left = 0.0 if thickness >= left / rate else left - thickness * rate
-                z[count], z[count + 1], v[count], v[count + 1] = z[count - 1], z[count - 1] + thickness, speed, speed
-                count += 2
-        elif gap and not ramp:
-            z[count], v[count] = z[count - 1] + left / _delay(p, 1 / above, 1 / above), above
-            count, left = count + 1, 0.0
-        z[count], v[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0), speeds[k]
-        sampled[count] = not (gap and ramp)
-        count, previous, roof = count + 1, taus[k], z[count] if gap else roof
-    return z[:count], v[:count], sampled[:count]
 
 
 def _paint(z: Array, v: Array, sampled: Array, depth: Axis, fill: str) -> Array:

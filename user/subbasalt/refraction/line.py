@@ -10,14 +10,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Picks
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.solvers import conjugate_gradients
 from subbasalt.refraction.beams import APERTURE, LAGS, PER_PERIOD, Beams, first_beams
 from subbasalt.refraction.consistency import reconcile
 from subbasalt.refraction.gathers import interval, nearest
 from subbasalt.refraction.picking import Breaks, pick_first_breaks
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.solvers import conjugate_gradients
+from subbasalt.runtime.stream import stream
 
 Item = TypeVar("Item")
 _REACH = 2  # gathers to each side that are stacked

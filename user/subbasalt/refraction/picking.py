@@ -7,10 +7,10 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require_choice
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_mean, running_median
-from subbasalt.signal.spectrum import analytic, dominant_frequency, unit_peak
-from subbasalt.signal.track import steady_path
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_mean, running_median
+from subbasalt.numerics.spectrum import analytic, dominant_frequency, unit_peak
+from subbasalt.numerics.track import best_path
 
 FEATURES = ("peak", "onset")
 _PER_PERIOD = 16
@@ -89,7 +89,7 @@ def _track(traces: Array, time: Axis, x: Array, soonest: Array, period: float) -
     samples = max(round(period / step), 3)
     score = _breaking(read_at(smooth, time, np.broadcast_to(times, (len(x), len(times)))), samples)
     score[times < soonest[:, None] - period] = -2
-    onsets = times[steady_path(score, np.zeros(len(x) - 1), 0.5 / samples)]
+    onsets = times[best_path(score, 0.5 / samples)]
     for _ in range(2):
         guide = _smooth_curve(x, onsets)
         lags = step * np.arange(-12 * samples, 4 * samples)
@@ -99,7 +99,7 @@ def _track(traces: Array, time: Axis, x: Array, soonest: Array, period: float) -
         inside = (guide[:, None] + lags >= time.o) & (guide[:, None] + lags <= time.last)
         # Before the record starts there is no quiet to rise from.
         stacked = _breaking(running_mean(flat.T, 2).T + 1e-9, samples) * (guide[:, None] + lags > time.o + 2 * period)
-        onsets = guide + lags[steady_path(np.where(inside, own + stacked, -1), np.zeros(len(x) - 1), 3 / samples)]
+        onsets = guide + lags[best_path(np.where(inside, own + stacked, -1), 3 / samples)]
     return onsets
 
 

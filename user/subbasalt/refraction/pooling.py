@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.signal.smooth import running_mean
+from subbasalt.numerics.smooth import running_mean
 
 _STEP = 0.1  # in the logarithm of offset
 _ROUGH = 0.025  # the relative scatter of slopes beyond which they are pooled

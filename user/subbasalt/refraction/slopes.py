@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner, kernel
 from subbasalt.refraction.gathers import station_runs
+from subbasalt.runtime.jit import inner, kernel
 
 _VAGUE = 0.08  # s: the error in tau that a slope may cause
 _WIDEST = 64  # picks to each side

@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
-from subbasalt.signal.smooth import running_mean
+from subbasalt.numerics.smooth import running_mean
 
 
 def blend_columns(model: Model, deepest: Array) -> Array:

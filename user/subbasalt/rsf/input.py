@@ -12,10 +12,11 @@ from typing import Any, Self, overload
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import InputError, require, require_memory
+from subbasalt.core.errors import InputError, require
 from subbasalt.rsf import header
 from subbasalt.rsf.par import Par
 from subbasalt.rsf.session import current
+from subbasalt.runtime.memory import require_memory
 
 _CHUNK = 1 << 16
 

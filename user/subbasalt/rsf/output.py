@@ -15,12 +15,12 @@ import numpy as np
 import subbasalt
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.world import world
 from subbasalt.rsf import header
 from subbasalt.rsf.datapath import datapath
 from subbasalt.rsf.par import Par
 from subbasalt.rsf.pending import Pending
 from subbasalt.rsf.session import current
+from subbasalt.runtime.world import world
 
 _TYPES = {"float": np.float32, "int": np.int32, "complex": np.complex64}
 
@@ -38,11 +38,11 @@ class Output:
         self._redirected = self._main and not current.target  # by the shell, which has emptied it already
         if self._main:
             self.name = current.target or "standard output"
-        self._key = tag if tag in Par().keys or (self._main and current.target) else None
+        self.key: object = tag if tag in Par().keys or (self._main and current.target) else None
         for other in current.outputs if self.name != os.devnull else ():
             alike = (
-                self._key
-                and other._key not in (None, tag)
+                self.key
+                and other.key not in (None, tag)
                 and os.path.realpath(other.name) == os.path.realpath(self.name)
             )
             require(not alike, f"{self.name} is named for two outputs")

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from subbasalt.core.errors import InputError
-from subbasalt.core.world import Dismissed, world
 from subbasalt.rsf import ranks
 from subbasalt.rsf.par import Par
 from subbasalt.rsf.selfdoc import Manual
 from subbasalt.rsf.session import current, say
+from subbasalt.runtime.world import Dismissed, abort, world
 
 # Madagascar itself, and its drivers, add these to any command.
 _ALWAYS_KNOWN = {"out", "--out", "datapath", "tmpdatapath", "par", "--dryrun", "--readwrite", "--pack"}
@@ -57,7 +57,7 @@ def execute(source: Path, main: Callable[[], None]) -> None:
         _abandon()
         if world.comm:  # a normal exit would wait for the other ranks
             sys.excepthook(*sys.exc_info())
-            world.comm.Abort(1)
+            abort()
         raise
 
 
@@ -93,7 +93,7 @@ def _fail(message: str, death: signal.Signals | None = None) -> NoReturn:
     elif message:
         say(message)
     if world.comm:
-        world.comm.Abort(1)
+        abort()
     if death:  # shells tell these from errors by how the process died
         signal.signal(death, signal.SIG_DFL)
         signal.raise_signal(death)

@@ -3,10 +3,10 @@
 import os
 
 from subbasalt.core.errors import require
-from subbasalt.core.world import join, launched_ranks, world
 from subbasalt.rsf.header import SEPARATOR
 from subbasalt.rsf.par import Par
 from subbasalt.rsf.session import current
+from subbasalt.runtime.world import join, launched_ranks, world
 
 KEYS = ("--input", "--output")  # as sfmpi has them
 _LONGEST = 1 << 24

@@ -4,13 +4,23 @@ import os
 import stat
 import sys
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from subbasalt.core.errors import require
-from subbasalt.core.world import world
+from subbasalt.runtime.world import world
 
-if TYPE_CHECKING:
-    from subbasalt.rsf.output import Output
+
+class Undoable(Protocol):
+    """An output that is open. It has a name, and the key of the command line that named it, if any."""
+
+    name: str
+    key: object
+
+    def close(self) -> None:
+        """Finish it."""
+
+    def abandon(self) -> None:
+        """Remove what was written."""
 
 
 @dataclass
@@ -23,7 +33,7 @@ class Session:
     inherited: str = ""  # the header text of standard input
     target: str | None = None  # the file that --output= puts in the place of standard output
     inputs: set[tuple[int, int]] = field(default_factory=set)
-    outputs: list["Output"] = field(default_factory=list)
+    outputs: list[Undoable] = field(default_factory=list)
 
     def protect(self, file: int | str) -> None:
         """Note an input, by descriptor or path, that no output may replace."""

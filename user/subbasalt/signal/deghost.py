@@ -7,14 +7,14 @@ from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.filtering import filtered, padded_size, padded_spectra, wavenumbers
-from subbasalt.signal.lattice import Lattice
+from subbasalt.geometry.lattice import Lattice
+from subbasalt.numerics.filtering import filtered, padded_size, padded_spectra, wavenumbers
+from subbasalt.numerics.taper import ramp
+from subbasalt.numerics.windows import from_patches, leakage, to_patches
 from subbasalt.signal.noise import NoiseLevel
 from subbasalt.signal.shaping import FLOOR
 from subbasalt.signal.signature import Ghosts
-from subbasalt.signal.taper import ramp
 from subbasalt.signal.water import moved_out, nearest_traces
-from subbasalt.signal.windows import from_patches, leakage, to_patches
 
 _EDGE = 32  # traces mirrored at each end of a spread
 _PATCH = 3.5, 1.7  # wavelengths and periods between the patches in which signal is weighed against noise

@@ -7,11 +7,11 @@ from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.kriging import REACH, krige
-from subbasalt.signal.lattice import Lattice
-from subbasalt.signal.smooth import running_median
-from subbasalt.signal.taper import ramp
-from subbasalt.signal.windows import from_windows, to_windows
+from subbasalt.geometry.lattice import Lattice
+from subbasalt.numerics.kriging import REACH, krige
+from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.taper import ramp
+from subbasalt.numerics.windows import from_windows, to_windows
 
 _NEIGHBOURS = 25  # traces whose median power is normal: over twice the width of a burst of swell
 _WINDOW = 16  # periods in a time window, which then parts swell from the low end of the band

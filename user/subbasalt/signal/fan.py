@@ -5,7 +5,7 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 
 
 def gentle_slopes(gather: Gather, kept: float, rejected: float) -> Array:

@@ -12,10 +12,10 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at, refine_peaks
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.signature import Ghosts, Signature
-from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.taper import ramp
 from subbasalt.signal.water import WATER, Arrivals, first_possible, follow_seabed, nearest_traces, seabed_time
 
 _SPEEDS = np.arange(1.43, 1.5601, 0.002)  # km/s: those that sea water may have

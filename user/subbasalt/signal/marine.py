@@ -8,14 +8,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
-from subbasalt.core.spool import Spool
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Signature
+from subbasalt.numerics.filtering import filtered
+from subbasalt.numerics.smooth import running_median
+from subbasalt.runtime.spool import Spool
+from subbasalt.runtime.stream import stream
 from subbasalt.signal.deghost import deghost
 from subbasalt.signal.editing import Mended, mend_traces
-from subbasalt.signal.filtering import filtered
 from subbasalt.signal.recording import Recording, measure_recording
-from subbasalt.signal.smooth import running_median
 from subbasalt.signal.water import mute_water, remove_direct_wave, seabed_time
 
 _SAMPLE = 16  # shots that are enough to measure a line by

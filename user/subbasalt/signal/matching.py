@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
-from subbasalt.signal.filtering import filtered, padded_size
+from subbasalt.numerics.filtering import filtered, padded_size
+from subbasalt.runtime.stream import stream
 
 _SMOOTH = 0.05  # of the dominant frequency: the detail in the line's filter, which must follow what a bubble left
 _LEFT = 0.05  # of the data: the least that a prediction is expected to leave

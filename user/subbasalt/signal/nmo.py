@@ -4,9 +4,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.taper import ramp
 
 
 def _arrivals(gather: Gather, velocity: Array | float) -> Array:

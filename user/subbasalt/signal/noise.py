@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array
-from subbasalt.signal.smooth import running_mean
+from subbasalt.numerics.smooth import running_mean
 
 _WINDOW = 12  # periods
 _QUIET = 0.08  # the share of windows that are taken for noise

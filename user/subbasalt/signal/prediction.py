@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner
-from subbasalt.signal.filtering import wavenumbers
+from subbasalt.numerics.filtering import wavenumbers
+from subbasalt.runtime.jit import inner
 from subbasalt.signal.wavefield import Grid, between
 
 

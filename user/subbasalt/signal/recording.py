@@ -7,16 +7,16 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.errors import require
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
+from subbasalt.numerics.filtering import padded_size
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.runtime.stream import stream
 from subbasalt.signal.deghost import deghost
 from subbasalt.signal.editing import mend_traces
 from subbasalt.signal.farfield import DirectWave, SeabedStacks, far_field, fit_ghosts, water_arrivals
-from subbasalt.signal.filtering import padded_size
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.shaping import Shaping
 from subbasalt.signal.signature import WHITE, Ghosts, Signature, minimum_phase
-from subbasalt.signal.spectrum import analytic
 from subbasalt.signal.water import WATER, nearest_traces, signal_period
 
 _TOWED = 0.1  # km: a receiver deeper than this lies on the seabed

@@ -8,12 +8,12 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max
+from subbasalt.numerics.spectrum import analytic, dominant_frequency, unit_peak
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.farfield import firing_delay, water_arrivals
-from subbasalt.signal.interpolate import read_at, refine_peaks
 from subbasalt.signal.signature import Ghosts, Signature, ZeroPhaser
-from subbasalt.signal.smooth import running_max
-from subbasalt.signal.spectrum import analytic, dominant_frequency, unit_peak
-from subbasalt.signal.taper import ramp
 from subbasalt.signal.water import WATER, signal_period
 
 

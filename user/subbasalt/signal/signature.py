@@ -9,10 +9,10 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Signature as Signature
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.spectrum import mean_power
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.noise import NoiseLevel
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.spectrum import mean_power
-from subbasalt.signal.taper import ramp
 
 WHITE = 0.02
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
-from subbasalt.core.spool import Spool
-from subbasalt.core.stream import progress, stream
 from subbasalt.core.values import Gather
-from subbasalt.signal.filtering import filtered
+from subbasalt.numerics.filtering import filtered
+from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.spectrum import highest_frequency
+from subbasalt.runtime.spool import Spool
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.signal.matching import SurfaceFilter, match_locally
 from subbasalt.signal.prediction import join_at_surface
-from subbasalt.signal.smooth import running_median
-from subbasalt.signal.spectrum import highest_frequency
 from subbasalt.signal.water import WATER, mute_water, nearest_traces, seabed_time, signal_period
 from subbasalt.signal.waterlayer import reverberation_time, water_layer
 from subbasalt.signal.wavefield import Grid, make_grid, recorded_wavefield

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
+from subbasalt.runtime.stream import stream
 from subbasalt.signal.editing import mend_traces
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.water import signal_period

@@ -18,14 +18,14 @@ from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather, Station
-from subbasalt.signal.filtering import filtered, padded_size
-from subbasalt.signal.interpolate import read_at
+from subbasalt.numerics.filtering import filtered, padded_size
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.spectrum import gather_frequency
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.stream import stream
 from subbasalt.signal.shaping import Shaping
 from subbasalt.signal.signature import Ghosts
-from subbasalt.signal.spectrum import gather_frequency
-from subbasalt.signal.taper import ramp
 from subbasalt.signal.watercolumn import WaterColumn
 from subbasalt.signal.waterwave import LEAD, WaterWave, find_water_wave
 

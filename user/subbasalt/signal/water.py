@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.spectrum import analytic, dominant_frequency
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.taper import ramp
 
 WATER = 1.5  # km/s, until it is measured
 PRECRITICAL = np.radians(40)  # the seabed keeps its phase up to here, unless it is faster than 2.3 km/s

@@ -12,8 +12,8 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.lattice import Lattice
+from subbasalt.geometry.lattice import Lattice
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.signal.matching import match_locally
 
 _OBLIQUE = 0.7  # the sine of the widest angle for which a geophone is corrected

@@ -5,9 +5,9 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import refine_peaks
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import refine_peaks
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.water import nearest_traces
 from subbasalt.signal.wavefield import Grid
 

@@ -13,9 +13,9 @@ from scipy import optimize
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Signature
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.water import WATER
 
 LEAD = 2.0  # periods of wavelet before its peak

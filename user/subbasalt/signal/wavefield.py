@@ -9,12 +9,12 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require_memory
-from subbasalt.core.spool import Spool
-from subbasalt.core.stream import thread_count
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import sinc_weights
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import sinc_weights
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.spool import Spool
+from subbasalt.runtime.stream import thread_count
 from subbasalt.signal.water import moved_out, nearest_traces
 
 _NEAR = 3  # traces that together fill the near gap

@@ -5,10 +5,10 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.solvers import solve_toeplitz
-from subbasalt.signal.spectrum import mean_power, unit_peak
-from subbasalt.signal.taper import band_pass, ramp
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.solvers import solve_toeplitz
+from subbasalt.numerics.spectrum import mean_power, unit_peak
+from subbasalt.numerics.taper import band_pass, ramp
 
 
 def spiking_decon(traces: Array, step: float, length: float, white: float = 0.001) -> Array:

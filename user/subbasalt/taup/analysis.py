@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Acquisition, Panel, Profile
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.track import match_samples
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.warp import match_samples
+from subbasalt.runtime.memory import require_memory
 from subbasalt.taup.diving import diving_path, repick
 from subbasalt.taup.hidden import Stripped, strip_layers
 from subbasalt.taup.published import CUTOFF, iterate_as_published

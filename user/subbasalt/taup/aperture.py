@@ -4,8 +4,8 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.taper import ramp
 
 WATER = 1.5  # km/s, where a few percent do not matter
 _END_TAPER = 0.1  # of the spread

@@ -3,9 +3,9 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.taper import ramp
 from subbasalt.taup.wavefield import Wavefield
 
 CLEAR = 0.7  # contrast of an arrival twice as strong as what precedes it

@@ -4,12 +4,12 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.jit import kernel
 from subbasalt.core.values import Panel, Profile
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.spectrum import dominant_frequency
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.spectrum import dominant_frequency
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.jit import kernel
 
 SHIFT = 0.05  # s/km, as in the paper
 

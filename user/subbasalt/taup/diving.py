@@ -4,10 +4,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.taper import ramp
-from subbasalt.signal.track import best_paths
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.taper import ramp
+from subbasalt.numerics.track import rising_paths
 from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
 from subbasalt.taup.tausum import Intercepts, tau_sum
 from subbasalt.taup.wavefield import Wavefield
@@ -38,8 +38,8 @@ def diving_path(field: Wavefield, vmax: float) -> Intercepts:
     score += _primaries(field, envelope, p, delays) + _primaries(field, field.restack(balanced, axis)[::-1], p, delays)
 
     steps = np.arange(int(field.longest * dp / step) + 2)
-    paths = best_paths(score, steps, 0.6 * (steps / steps[-1]) ** 2, np.where(delays < 1.5 * step, 0, -1e9))
-    ends = [places[np.arange(end + 1), paths[end, : end + 1]] for end in range(len(p))]
+    score[0] += np.where(delays < 1.5 * step, 0, -1e9)
+    ends = [places[np.arange(len(path)), path] for path in rising_paths(score, 0.6 * (steps / steps[-1]) ** 2)]
     tau = ends[_best_end(field, p, ends, envelope)]
     return _into_last_layer(field, repick(field, p[: len(tau)], tau), p, envelope)
 

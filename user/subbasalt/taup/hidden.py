@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.smooth import running_max
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_max
 from subbasalt.taup.arrivals import contrast, first_times
 from subbasalt.taup.reflections import Candidate, Rays, Reflector
-from subbasalt.taup.tausum import Intercepts, Knots, layer_delays, tau_sum
+from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.wavefield import Wavefield
+from subbasalt.traveltime.tausum import layer_delays
 
 _FAST = 3.4  # km/s: slower rock hides nothing
 _STEP = 1.15  # the ratio of velocities across the top of a fast layer

@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from subbasalt.core.axis import Axis, samples_to
-from subbasalt.core.cluster import deal
 from subbasalt.core.errors import InputError, require, require_positive
-from subbasalt.core.stream import Tally
 from subbasalt.core.values import Gather, Panel, Profile
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import Tally
 from subbasalt.taup.analysis import Estimate, between
 from subbasalt.taup.aperture import fold
 from subbasalt.taup.continuation import mute_curve

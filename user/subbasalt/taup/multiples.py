@@ -13,8 +13,8 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Acquisition, Panel
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.taper import ramp
 from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import survey_panel
 

@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_max, running_mean
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.taup.tausum import Intercepts, Knots
 from subbasalt.taup.wavefield import Wavefield
 

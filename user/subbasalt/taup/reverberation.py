@@ -6,7 +6,7 @@ from scipy import fft
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.values import Acquisition, Panel
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 from subbasalt.taup.wavefield import survey_panel
 
 

@@ -14,6 +14,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Profile
 from subbasalt.taup.water import Water
+from subbasalt.traveltime.tausum import layer_delays
 
 _CELL = 0.012  # change of velocity across a layer
 _SMOOTHING = 1.5
@@ -70,16 +71,6 @@ class Knots:
         return (layer_delays(p, slowness) * reached) @ np.diff(self.depth) - zrec * np.sqrt(
             (slowness[0] ** 2 - p**2).clip(0)
         )
-
-
-def layer_delays(p: Array, edges: Array) -> Array:
-    """Two-way delay per km (slowness, layer) of layers whose slowness runs from one edge to the next."""
-    u = np.maximum(edges, p[:, None])
-    q = np.sqrt(u**2 - p[:, None] ** 2)
-    integral = u * q - p[:, None] ** 2 * np.log(u + q)
-    change = np.diff(edges)
-    uniform = np.abs(change) < 1e-7
-    return np.where(uniform, 2 * q[:, 1:], np.diff(integral, axis=1) / np.where(uniform, 1, change))
 
 
 def tau_sum(picks: Intercepts, water: Water, fastest: float | None = None, deeper_water: bool = False) -> Knots:

@@ -15,11 +15,12 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_choice, require_memory, require_positive
+from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Gather, Panel
-from subbasalt.signal import slant
-from subbasalt.signal.spectrum import highest_frequency
-from subbasalt.signal.taper import band_pass, ramp
+from subbasalt.numerics import slant
+from subbasalt.numerics.spectrum import highest_frequency
+from subbasalt.numerics.taper import band_pass, ramp
+from subbasalt.runtime.memory import require_memory
 from subbasalt.taup.aperture import WATER, fold, near_traces, offset_weights, typical_spacing
 
 SOURCES = ("point", "line")

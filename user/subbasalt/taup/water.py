@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.signal.interpolate import read_at, refine_peaks
+from subbasalt.numerics.interpolate import read_at, refine_peaks
 
 DEEPEST_STREAMER = 0.05  # km; a deeper receiver lies on the seabed
 _SEA_WATER = np.linspace(1.43, 1.57, 15)  # km/s

@@ -7,8 +7,8 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Acquisition, Gather, Panel
-from subbasalt.signal.spectrum import analytic, dominant_frequency
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.taper import ramp
 from subbasalt.taup.transform import from_taup, to_taup
 from subbasalt.taup.water import Water, find_water
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import inner, kernel
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Model, Picks
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.stream import stream
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.traveltime.marching import mean_slowness
 

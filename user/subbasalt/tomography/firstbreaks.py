@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import require, require_memory, require_positive
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import FASTEST, SLOWEST, Model, Picks
+from subbasalt.runtime.memory import require_memory
 from subbasalt.tomography.arrivals import first_arrivals
 from subbasalt.tomography.noise import chi, outliers, with_errors
 from subbasalt.tomography.prior import with_trend

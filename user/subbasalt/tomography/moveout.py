@@ -12,10 +12,10 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.spectrum import analytic
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.runtime.stream import stream
 
 _RAYS = 400
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt

@@ -9,7 +9,7 @@ from scipy import spatial
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Picks
 from subbasalt.numerics.robust import robust_spread
-from subbasalt.signal.smooth import running_median
+from subbasalt.numerics.smooth import running_median
 
 _LEAST_ERROR = 1e-3  # of the median time: no solver on a grid does better
 _BLUNDER = 4.0  # standard errors

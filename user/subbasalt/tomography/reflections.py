@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Model
+from subbasalt.runtime.stream import stream
 from subbasalt.tomography.moveout import MoveoutPicks
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity

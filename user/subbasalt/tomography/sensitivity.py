@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import kernel
+from subbasalt.runtime.jit import kernel
 from subbasalt.tomography.regions import Regions
 
 

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require_memory
-from subbasalt.core.jit import inner
 from subbasalt.core.values import Model
 from subbasalt.numerics.robust import CAUCHY, robust_spread
+from subbasalt.runtime.jit import inner
+from subbasalt.runtime.memory import require_memory
 from subbasalt.tomography.prior import Beds, filled, free_nodes, roughness
 from subbasalt.tomography.regions import Regions, filled_cells
 

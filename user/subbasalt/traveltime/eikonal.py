@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_choice, require_memory
-from subbasalt.core.jit import inner, kernel
+from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Model
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.memory import require_memory
 
 ARRIVALS = ("transmitted", "first", "downgoing")
 LANES = 16

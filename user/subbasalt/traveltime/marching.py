@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner, kernel
 from subbasalt.core.values import Model
+from subbasalt.runtime.jit import inner, kernel
 
 _FAR, _DONE = -1, -2  # in place of a node's position in the heap
 

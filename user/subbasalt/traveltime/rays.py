@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_memory
-from subbasalt.core.jit import inner, kernel
+from subbasalt.core.errors import require
 from subbasalt.core.values import Model
-from subbasalt.signal.smooth import running_mean
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.memory import require_memory
 
 _APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
 _TUBE = 8  # rays to each side, which span about a wavelength far from the source

@@ -8,8 +8,8 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require, require_positive
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Model
+from subbasalt.runtime.stream import stream
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 from subbasalt.traveltime.rays import ray_times
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import kernel
+from subbasalt.runtime.jit import kernel
 
 
 def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: Array) -> Array:

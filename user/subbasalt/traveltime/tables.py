@@ -11,8 +11,8 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.jit import inner
 from subbasalt.core.values import Model
+from subbasalt.runtime.jit import inner
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 
 _KEPT = 4e8  # bytes of tables

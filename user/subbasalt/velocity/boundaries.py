@@ -7,9 +7,9 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.signal.interpolate import refine_peaks
-from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.track import steady_path
+from subbasalt.numerics.interpolate import refine_peaks
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.track import best_path
 from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.velocity.steps import TimeImage, net_steps
 
@@ -170,13 +170,13 @@ def placed(image: TimeImage, spikes: Array, rough: Boundary, ceiling: Array) -> 
 def _track(image: TimeImage, score: Array, wavelength: float, relief: float) -> Array:
     """The times (s) of the path along the line with the most score, less the cost of its relief."""
     cost = relief * wavelength / image.distance.d * image.time.d / image.period
-    return image.time.values[steady_path(score, np.zeros(len(score) - 1), cost)]
+    return image.time.values[best_path(score, cost)]
 
 
 def _sharpened(image: TimeImage, values: Array, times: Array) -> Array:
     """The times (s) of the crest of values within half a period of a horizon."""
     near = np.abs(image.time.values - times[:, None]) <= 0.5 * image.period
     scale = np.percentile(np.where(near, values, 0).max(axis=1), 75) + 1e-30
-    rows = steady_path(np.where(near, values / scale, -9), np.zeros(len(times) - 1), 0.03)
+    rows = best_path(np.where(near, values / scale, -9), 0.03)
     crest = image.time.d * refine_peaks(values, rows)
     return ndimage.gaussian_filter1d(crest, 0.7, mode="nearest")

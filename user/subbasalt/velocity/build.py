@@ -11,7 +11,7 @@ from subbasalt.core.axis import Array, Axis, round_step
 from subbasalt.core.errors import InputError, require, require_choice, require_positive
 from subbasalt.core.values import Model
 from subbasalt.migration import Image
-from subbasalt.signal.interpolate import read_at
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.tomography.regions import Regions
 from subbasalt.velocity.boundaries import find_seabed, peak_near

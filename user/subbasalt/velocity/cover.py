@@ -13,9 +13,9 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Model, Profile
 from subbasalt.migration import Migration, Mutes
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_median
-from subbasalt.signal.spectrum import analytic
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.spectrum import analytic
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.seabed import SeabedLine
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Model
-from subbasalt.signal.smooth import running_median
+from subbasalt.numerics.smooth import running_median
+from subbasalt.runtime.stream import stream
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence
 from subbasalt.velocity.findings import stretches

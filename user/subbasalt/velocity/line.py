@@ -8,14 +8,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.spool import Spool
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Survey
 from subbasalt.migration.traces import DIRECT_REACH
-from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.spool import Spool
+from subbasalt.runtime.stream import stream
 from subbasalt.traveltime import Earth
 
 _SAMPLE = 5  # gathers that give the band

@@ -14,12 +14,12 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.jit import inner, kernel
 from subbasalt.core.values import Profile
-from subbasalt.signal.interpolate import refine_peaks
-from subbasalt.signal.smooth import running_max, running_mean
-from subbasalt.signal.spectrum import analytic, dominant_frequency
-from subbasalt.signal.track import steady_path
+from subbasalt.numerics.interpolate import refine_peaks
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.track import best_path
+from subbasalt.runtime.jit import inner, kernel
 
 _RAYS = 128
 STEEPEST, _ABOVE = 0.8, 0.95  # sines of the widest angles under the top, and in any layer above it
@@ -100,7 +100,7 @@ def residual_moveout(
     best = power.max(axis=0)
     loud = best / (running_max(best, 12 * half) + 1e-3 * best.max() + 1e-30)
     score = (power / (best + 1e-30) * semblance * loud**2).T
-    path = steady_path(score, np.zeros(depth.n), half * ratios.d)
+    path = best_path(score, half * ratios.d)
     near = np.abs(np.arange(ratios.n) - path[:, None]) <= 0.02 / ratios.d
     picked = refine_peaks(power.T, np.where(near, power.T, -1).argmax(axis=1))
     # An event that every ratio flattens says nothing, and nor does one that none does.

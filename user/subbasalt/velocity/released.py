@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.smooth import running_median
-from subbasalt.signal.track import steady_path
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.track import best_path
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import STEEPEST, scan_gather
@@ -190,7 +190,7 @@ def track_horizon(image: Model, near: Array, wavelength: float, sign: float = 1.
     peaks = np.where(inside, data, 0).max(axis=1)
     typical = np.maximum(ndimage.uniform_filter1d(peaks, 2 * size + 1), 0.3 * np.median(peaks)) + 1e-30
     cost = 0.6 * image.depth.d / abs(image.distance.d)
-    rows = steady_path(np.where(inside, data / typical[:, None], -9), np.zeros(len(near) - 1), cost)
+    rows = best_path(np.where(inside, data / typical[:, None], -9), cost)
     close = np.abs(np.arange(len(z)) - rows[:, None]) <= 1
     return z[0] + image.depth.d * refine_peaks(data, np.where(close, data, -np.inf).argmax(axis=1))
 

@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.taper import ramp
 from subbasalt.tomography.beds import bed_slope
 from subbasalt.tomography.moveout import Window, pick_moveout
 from subbasalt.tomography.prior import Beds

@@ -8,10 +8,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.spool import Spool
 from subbasalt.core.values import Gather, Station
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.spool import Spool
 from subbasalt.signal.fan import gentle_slopes
-from subbasalt.signal.taper import ramp
 from subbasalt.signal.updown import prepare_stations
 from subbasalt.velocity.line import Line
 

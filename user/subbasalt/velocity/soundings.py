@@ -9,8 +9,8 @@ import numpy as np
 from subbasalt import refraction, taup
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.stream import stream
 from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
+from subbasalt.runtime.stream import stream
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
 

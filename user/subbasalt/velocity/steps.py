@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
-from subbasalt.signal.interpolate import read_at
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.tomography.moveout import ImageGathers
 
 _SAMPLES = 12  # in a period

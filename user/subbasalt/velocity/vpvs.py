@@ -11,10 +11,10 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Model
 from subbasalt.migration import Migration, Mutes, Survey
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.fan import gentle_slopes
-from subbasalt.signal.interpolate import read_at, refine_peaks
-from subbasalt.signal.spectrum import analytic
-from subbasalt.signal.taper import ramp
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import seabed_along
 from subbasalt.velocity.line import Line

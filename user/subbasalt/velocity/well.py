@@ -12,7 +12,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model, Profile
-from subbasalt.signal.smooth import running_max
+from subbasalt.numerics.smooth import running_max
 from subbasalt.traveltime.modes import seabed
 from subbasalt.velocity.soundings import Sounding
 

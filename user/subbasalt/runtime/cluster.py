@@ -1,4 +1,4 @@
-"""The one way to deal gathers to the ranks of an MPI job. Alone, it is core.stream.
+"""The one way to deal gathers to the ranks of an MPI job. Alone, it is runtime.stream.
 
 Every rank runs the same main. Rank 0 hands out item numbers as threads come free, anywhere, and receives the results.
 Each rank reads its own items, so an item must be cheap until it is worked on. Only main threads call MPI.
@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from subbasalt.core.stream import stream, thread_count
-from subbasalt.core.world import Dismissed, world
+from subbasalt.runtime.stream import stream, thread_count
+from subbasalt.runtime.world import Dismissed, world
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -3,15 +3,16 @@
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from flat import MARGIN, OFFSETS, TIME, gather, save_shots
 from subbasalt import Axis
-from support import load, misfit, save
+from tests.support import load, misfit, save
+from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather, save_shots
 
 MIGRATE = "sfwavepath vp=true.rsf method=kirchhoff ox=1 nx=200"
 JOBS = {
@@ -58,6 +59,22 @@ def test_a_failed_rank_ends_the_job(sh):
         done = sh.run(f"mpiexec -n 1 {ranks[0]} : -n 1 {other}", 60)
         assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
         assert not Path("out.rsf@").exists()
+
+
+def test_an_abort_waits_until_its_cause_has_been_read():
+    script = """
+import os, types
+from subbasalt.runtime.world import abort, world
+world.comm = types.SimpleNamespace(Abort=os._exit)
+os.write(2, b"cause")
+os.write(1, b"!")
+abort()
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as rank:
+        rank.stdout.read(1)
+        with pytest.raises(subprocess.TimeoutExpired):
+            rank.wait(1)
+        assert rank.stderr.read(5) == b"cause" and rank.wait() == 1
 
 
 def test_a_killed_migration_resumes(sh):

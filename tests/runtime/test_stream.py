@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from subbasalt.core.stream import stream
+from subbasalt.runtime.stream import stream
 
 
 def test_order_is_kept_and_little_is_read_ahead(monkeypatch):

@@ -3,11 +3,11 @@ import pytest
 import scipy.linalg
 
 from subbasalt import Axis
-from subbasalt.signal import slant, solvers
-from subbasalt.signal.interpolate import read_at
-from subbasalt.signal.spectrum import dominant_frequency
+from subbasalt.numerics import slant, solvers
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.spectrum import dominant_frequency
 from subbasalt.taup import transform
-from support import misfit, ricker
+from tests.support import misfit, ricker
 
 
 def test_slant_sums_equal_their_matrix():

@@ -1,10 +1,19 @@
 """The MPI job that this process is a rank of, if any."""
 
+import array
+import contextlib
+import fcntl
 import os
+import termios
+import time
 from dataclasses import dataclass
 from typing import Any
 
 from subbasalt.core.errors import InputError
+from subbasalt.runtime.stream import thread_count
+
+_PATIENCE = 5.0  # s for the launcher to read a last message
+_RELAY = 0.2  # s for it to pass that on
 
 
 class Dismissed(BaseException):
@@ -36,12 +45,21 @@ def join() -> None:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install subbasalt[mpi]") from None
-    from subbasalt.core.stream import thread_count
 
     world.comm = MPI.COMM_WORLD
     neighbours = world.comm.Split_type(MPI.COMM_TYPE_SHARED).size
     share = min(max((os.cpu_count() or 1) // neighbours, 1), thread_count())
     os.environ.setdefault("OMP_NUM_THREADS", str(share))
+
+
+def abort() -> None:
+    """End every rank, once the launcher has read standard error: it drops what is still in that pipe."""
+    unread, deadline = array.array("i", [0]), time.monotonic() + _PATIENCE
+    with contextlib.suppress(OSError):
+        while fcntl.ioctl(2, termios.FIONREAD, unread) == 0 and unread[0] and time.monotonic() < deadline:
+            time.sleep(0.01)
+    time.sleep(_RELAY)
+    world.comm.Abort(1)
 
 
 def _ancestors() -> list[str]:

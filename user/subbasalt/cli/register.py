@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
+from subbasalt.cli.programs import MAINS, locate
 from subbasalt.core.errors import require
-from subbasalt.programs import MAINS, locate
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.selfdoc import Manual
 
@@ -75,10 +75,3 @@ def _entry(source: Path) -> str:
 def _write(path: Path, text: str) -> None:
     with whole_file(str(path)) as name:
         Path(name).write_text(text)
-
-
-def main() -> None:
-    """The subbasalt command, as older installs start it."""
-    from subbasalt.cli.command import main as command
-
-    command()

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from subbasalt.core.world import world
 from subbasalt.rsf.program import execute
+from subbasalt.runtime.world import world
 
 
 def __getattr__(main: str) -> Callable[[], None]:
-    source = Path(__file__).with_name(f"{main}.py")
+    source = Path(__file__).parent.with_name(f"{main}.py")
     if not source.is_file():
         raise AttributeError(main)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # gathers already have a thread each

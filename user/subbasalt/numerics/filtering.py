@@ -7,7 +7,7 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.signal.taper import ramp
+from subbasalt.numerics.taper import ramp
 
 
 def padded_size(count: int, step: float) -> int:

@@ -4,7 +4,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from support import ROOT, load, save
+from tests.support import ROOT, load, save
 
 RUN = f"{sys.executable} -B copy/sfradonop np=4 dp=1 p0=0 < in.rsf"
 
@@ -19,7 +19,7 @@ def test_cold_starts_together_where_nothing_can_be_written(sh):
     shutil.copytree(ROOT / "user/subbasalt", "copy/subbasalt", ignore=shutil.ignore_patterns("__pycache__"))
     for folder in Path("copy/subbasalt").glob("*/"):
         (folder / "__pycache__").touch()
-    Path("copy/sfradonop").write_text("from subbasalt.launch import Mradonop\nMradonop()")
+    Path("copy/sfradonop").write_text("from subbasalt.cli.launch import Mradonop\nMradonop()")
     Path("home").touch()
     Path("tmp").mkdir()
     sh.env |= {"HOME": f"{Path.cwd()}/home", "XDG_CACHE_HOME": f"{Path.cwd()}/home", "TMPDIR": f"{Path.cwd()}/tmp"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import kernel
+from subbasalt.runtime.jit import kernel
 
 _TAPS, _STEPS = 8, 512
 

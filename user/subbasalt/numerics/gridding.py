@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import inner, kernel
+from subbasalt.runtime.jit import inner, kernel
 
 _TAPS, _DEGREE = 6, 7
 

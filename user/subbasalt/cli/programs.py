@@ -5,7 +5,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-MAINS = {f"sf{path.stem[1:]}": path for path in sorted(Path(__file__).parent.glob("M*.py"))}
+MAINS = {f"sf{path.stem[1:]}": path for path in sorted(Path(__file__).parent.parent.glob("M*.py"))}
 
 
 def locate(name: str) -> str:

@@ -6,8 +6,8 @@ from scipy import fft
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
-from subbasalt.signal.smooth import running_mean
-from subbasalt.signal.taper import band_pass, ramp
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.taper import band_pass, ramp
 
 _SAMPLE = 24  # traces that are enough for a mean spectrum
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array
-from subbasalt.core.jit import inner, kernel
+from subbasalt.runtime.jit import inner, kernel
 
 
 def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: Array, steps: int) -> Array:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.jit import inner, kernel
-from subbasalt.signal import gridding
+from subbasalt.numerics import gridding
+from subbasalt.runtime.jit import inner, kernel
 
 _GRIDDED = 64  # positions and slopes, from which the non-uniform FFT is faster
 _STEEP = 0.25  # u, below which a decaying wave changes too fast for its table

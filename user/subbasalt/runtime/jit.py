@@ -8,9 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.runtime import nrt
 
-_TESTED = ((0, 68),)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -31,27 +29,10 @@ def _compiled(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "fastmath": True, "error_model": "numpy"}
     for _ in range(2):
         try:
-            return cast(Function, _quick(numba.njit(cache=True, **options)(function)))
+            return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:  # neither the install nor the home folder is writable
             numba.config.CACHE_DIR = _private_folder()
     return cast(Function, numba.njit(**options)(function))
-
-
-def _quick(dispatcher: Any) -> Any:
-    """Before it loads stored code, Numba sets up its whole compiler, which takes a third of a second.
-
-    Stored code needs only the memory runtime. This reaches into Numba, so it is done for tested versions alone.
-    """
-    if numba.version_info.short in _TESTED and hasattr(dispatcher, "_cache"):
-        cache = dispatcher._cache
-
-        def load(signature: object, context: object) -> object:
-            nrt.rtsys.initialize(context)
-            with cache._guard_against_spurious_io_errors():
-                return cache._load_overload(signature, context)
-
-        cache.load_overload = load
-    return dispatcher
 
 
 def _private_folder() -> str:

@@ -1,0 +1,42 @@
+"""The slant stack in time, for a few traces or a short stretch of a record. Whole gathers go through slant.py."""
+
+import math
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.runtime.jit import inner, kernel
+
+
+@kernel
+def delay_and_sum(traces: Array, rows: Array, delays: Array, weights: Array, count: int) -> Array:
+    """Stack traces along curves: beam[b, t] = sum over n of weights[n] traces[rows[b, n], t + delays[b, n]].
+
+    Traces are linear between their samples, so they should be sampled finely, and are 0 beyond their ends.
+
+    Parameters
+    ----------
+    traces : (trace, time), float32.
+    rows : (beam, n), the traces that each beam takes.
+    delays : (beam, n), in samples; slope times distance for a slant stack.
+    weights : (n), float32, without a unit.
+    count : samples in each beam.
+
+    Returns
+    -------
+    The beams (beam, time), in the unit of the traces.
+    """
+    beams = np.zeros((len(rows), count), np.float32)
+    for beam in range(len(rows)):
+        for n in range(len(weights)):
+            _add_delayed(traces[rows[beam, n]], delays[beam, n], weights[n], beams[beam])
+    return beams
+
+
+@inner
+def _add_delayed(trace: Array, delay: float, weight: np.float32, total: Array) -> None:
+    whole = math.floor(delay)
+    late, skip = weight * np.float32(delay - whole), max(-whole, 0)
+    before, after, into, early = trace[whole + skip :], trace[whole + skip + 1 :], total[skip:], weight - late
+    for k in range(min(len(into), len(after))):
+        into[k] += early * before[k] + late * after[k]
