@@ -1,44 +1,68 @@
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 
 from subbasalt.cli.programs import MAINS
-from tests.support import DATA, ROOT
+from tests.source import PACKAGE, imported, modules
+from tests.support import DATA
 
-PACKAGE = ROOT / "user" / "subbasalt"
-MAY_IMPORT = {
-    "core": set(),
-    "numerics": {"core"},
-    "rsf": {"core"},
-    "signal": {"core"},
-    "geometry": {"core"},
-    "formats": {"core", "geometry"},
-    "modelling": {"core", "signal"},
-    "taup": {"core", "signal"},
-    "refraction": {"core", "signal"},
-    "radon": {"core", "signal"},
-    "traveltime": {"core", "signal"},
-    "gdrt": {"core", "signal", "radon", "traveltime"},
-    "migration": {"core", "signal", "traveltime"},
-    "tomography": {"core", "numerics", "signal", "traveltime", "refraction"},
-    "velocity": {"core", "signal", "traveltime", "taup", "refraction", "gdrt", "migration", "tomography"},
-    "cli": {"core", "rsf", "formats", "geometry", "plotting", "programs", "register"},
-    "plotting": {"core", "signal", "taup"},
-}
-
-
-def test_imports_point_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        layer = path.parent.name
-        used = set(re.findall(r"^\s*from subbasalt(?:\.| import )(\w+)", path.read_text(), re.MULTILINE))
-        assert used <= MAY_IMPORT[layer] | {layer}, path
+LAYERS = [
+    "proj",
+    "cli",
+    "rsf",
+    "formats",
+    "plotting",
+    "velocity",
+    "tomography",
+    "taup refraction radon gdrt migration",
+    "signal",
+    "traveltime modelling",
+    "geometry",
+    "numerics",
+    "runtime",
+    "core",
+]
+HEIGHT = {name: -number for number, names in enumerate(LAYERS) for name in names.split()}
+ONLY = {"rsf": {"runtime", "core"}, "formats": {"geometry", "numerics", "runtime", "core"}}  # they know no method
 
 
-def test_no_kernel_is_imported_by_another_module():
+def package_imports():
+    found = {}
+    for name, tree in modules().items():
+        if name and name[0] != "M":
+            own = name.partition(".")[0]
+            found.setdefault(own, set()).update({other.partition(".")[0] for other in imported(tree)} - {own, ""})
+    return found
+
+
+def test_imports_point_down():
+    graph = package_imports()
+    assert set(graph) == set(HEIGHT)
+    for own, used in graph.items():
+        assert all(HEIGHT[other] <= HEIGHT[own] for other in used), (own, used)
+        assert used <= ONLY.get(own, used), own
+    assert {own for own, used in graph.items() if "rsf" in used} <= {"cli", "proj"}
+
+
+def test_no_imports_form_a_circle():
+    for graph in (package_imports(), {name: imported(tree) for name, tree in modules().items()}):
+        assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+@pytest.mark.parametrize("program", MAINS)
+def test_a_main_is_thin(program):
+    """Every line of the file counts, its manual too, but for those that declare a key."""
+    text = MAINS[program].read_text()
+    assert len(re.sub(r"(?m)^ +(\w+ = )?par\.\w+\(\".*\n( +#.*\n)?", "", text).splitlines()) < 50
+    functions = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef)]
+    assert [function.name for function in functions] == ["main"]
+
+
+def test_no_kernel_is_called_by_that_of_another_module():
     """Numba would not notice an edit to it, and would run stale code."""
-    trees = [ast.parse(path.read_text()) for path in PACKAGE.glob("*/*.py")]
-    functions = [[node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)] for tree in trees]
+    functions = [[node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)] for tree in modules().values()]
     kernels = [
         [f for f in own if {ast.unparse(d) for d in f.decorator_list} & {"kernel", "inner"}] for own in functions
     ]
@@ -47,6 +71,15 @@ def test_no_kernel_is_imported_by_another_module():
     for own in kernels:
         called = {node.id for kernel in own for node in ast.walk(kernel) if isinstance(node, ast.Name)}
         assert called & every <= {kernel.name for kernel in own}
+
+
+def test_numba_is_used_in_one_file_and_by_public_names():
+    users = [path for path in PACKAGE.rglob("*.py") if re.search(r"(?m)^\s*(import|from) numba", path.read_text())]
+    assert users == [PACKAGE / "runtime" / "jit.py"]
+    nodes = list(ast.walk(modules()["runtime.jit"]))
+    names = [node.attr for node in nodes if isinstance(node, ast.Attribute)]
+    names += [node.arg or "" for node in nodes if isinstance(node, ast.keyword)]
+    assert not [name for name in names if name.startswith("_")]
 
 
 @pytest.mark.data

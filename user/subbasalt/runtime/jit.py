@@ -21,8 +21,8 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that makes no array, and so can skip reference counts, which cost as much as a short loop."""
-    return _compiled(function, _nrt=False)
+    """A kernel that is compiled into its callers, since a call costs as much as a short loop."""
+    return _compiled(function, forceinline=True)
 
 
 def _compiled(function: Function, **options: object) -> Function:

@@ -1,0 +1,68 @@
+"""Every function and class without a leading underscore says what it takes and gives, in NumPy's style."""
+
+import ast
+import re
+
+import pytest
+
+from tests.source import modules
+
+PLUMBING = {"cli", "formats", "rsf", "runtime"}  # here a summary is enough, but for the names in __all__
+METHODS = ["gdrt", "migration", "radon", "refraction", "signal", "taup", "tomography", "velocity"]
+PACKAGES = sorted({name.partition(".")[0] for name in modules() if name and name[0] != "M"})
+
+
+def public(body):
+    nodes = [node for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_"]
+    return [node for node in nodes if "overload" not in map(ast.unparse, node.decorator_list)]
+
+
+def exported(package):
+    lists = [n.value for n in modules()[package].body if isinstance(n, ast.Assign) and "__all__" in ast.unparse(n)]
+    return set(ast.literal_eval(lists[0])) if lists else set()
+
+
+def arguments(node):
+    if isinstance(node, ast.ClassDef):
+        made = [each for each in node.body if isinstance(each, ast.FunctionDef) and each.name == "__init__"]
+        fields = [each.target.id for each in node.body if isinstance(each, ast.AnnAssign) and node.decorator_list]
+        return arguments(made[0]) if made else {name for name in fields if name[0] != "_"}
+    names = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+    return {name for name in names if name[0] != "_"} - {"self", "cls"}
+
+
+def faults(node, in_full):
+    text = ast.get_docstring(node)
+    if not text:
+        yield "has no docstring"
+    elif in_full:
+        sections = dict(zip(*[iter(re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", text)[1:])] * 2, strict=True))
+        heads = re.findall(r"(?m)^([\w*, ]+?) :", sections.get("Parameters", ""))
+        if wrong := set(re.findall(r"\w+", " ".join(heads))) ^ arguments(node):
+            yield f"differs from its Parameters in {sorted(wrong)}"
+        gives = isinstance(node, ast.FunctionDef) and ast.unparse(node.returns) not in ("None", "NoReturn")
+        if gives and arguments(node) and not {"Returns", "Yields"} & set(sections):
+            yield "has no Returns"
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_arguments_and_results_are_described(package):
+    found = []
+    for name, tree in modules().items():
+        for node in public(tree.body) if name.partition(".")[0] == package else ():
+            in_full = package not in PLUMBING or node.name in exported(package)
+            for each in [node, *public(node.body if isinstance(node, ast.ClassDef) else ())]:
+                found += [f"{name}:{each.lineno} {each.name} {fault}" for fault in faults(each, in_full)]
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("package", METHODS)
+def test_a_method_maps_its_steps_to_functions_that_exist(package):
+    """A step names them as `module.function`, or `package.module.Class.method`."""
+    places = re.findall(r"`(\w+(?:\.\w+)+)`", ast.get_docstring(modules()[package]))
+    assert len(places) >= 4
+    defined = set()
+    for name, tree in modules().items():
+        for node in public(tree.body):
+            defined |= {f"{name}.{node.name}", *(f"{name}.{node.name}.{each.name}" for each in public(node.body))}
+    assert not [place for place in places if not {place, f"{package}.{place}"} & defined]
