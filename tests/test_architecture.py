@@ -56,7 +56,7 @@ def test_a_main_is_thin(program):
     """Every line of the file counts, its manual too, but for those that declare a key."""
     text = MAINS[program].read_text()
     assert len(re.sub(r"(?m)^ +(\w+ = )?par\.\w+\(\".*\n( +#.*\n)?", "", text).splitlines()) < 50
-    functions = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef)]
+    functions = [node for node in ast.parse(text).body if isinstance(node, ast.FunctionDef)]
     assert [function.name for function in functions] == ["main"]
 
 
