@@ -153,7 +153,18 @@ project["ENV"].update({key: value for key, value in os.environ.items() if key in
 
 
 def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
-    """Make the targets from the sources. The first source is standard input, the first target standard output."""
+    """Make files by a command, as Madagascar's Flow does.
+
+    Parameters
+    ----------
+    target, source : names, as a list or with spaces between. The first of each is standard output and input.
+    flow : the command. Programs may go without their sf.
+    keys : those of Madagascar's Flow, such as stdin=0.
+
+    Returns
+    -------
+    The SCons nodes of the targets.
+    """
     # A step that was interrupted leaves its output empty, and SCons may take that for an older result.
     for name in _files(target, keys.get("suffix", ".rsf"))[:1]:
         if name.endswith(".rsf") and os.path.isfile(name) and not os.path.getsize(name):
@@ -162,7 +173,18 @@ def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
 
 
 def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> Any:
-    """Make a picture in Fig/. One that ends in seisplot is a PNG."""
+    """Make a picture in Fig/. One that ends in seisplot is a PNG.
+
+    Parameters
+    ----------
+    target : its name.
+    source, flow : as in Flow. Without a flow, source is the command, and reads the file named like the target.
+    keys : as in Flow.
+
+    Returns
+    -------
+    The SCons nodes of the picture.
+    """
     source, flow = (source, flow) if flow else (target, str(source))
     if _ours(flow.split("|")[-1].split()[0]) == "sfseisplot":
         keys.setdefault("suffix", ".png")
@@ -170,13 +192,17 @@ def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> 
 
 
 def End() -> None:
+    """Finish an SConstruct."""
     project.End()
 
 
 class Keys(dict[str, str]):
     """The keys of the scons command, over those that subbasalt line left in the folder. A bad one ends the run.
 
-    numbers and files list the keys of each kind. Any further argument is a key, and lists its choices.
+    Parameters
+    ----------
+    numbers, files : the keys of each kind, with spaces between.
+    choices : for each further key, its values with spaces between.
     """
 
     def __init__(self, numbers: str = "", files: str = "", **choices: str) -> None:
@@ -191,18 +217,45 @@ class Keys(dict[str, str]):
         return " ".join(f"{name}={self[name]}" for name in names.split() if name in self)
 
     def file(self, key: str) -> str:
-        """The file of a key under a plain name, so that its own never reaches a shell."""
+        """Link the file of a key under a plain name, so that its own never reaches a shell.
+
+        Parameters
+        ----------
+        key : one of files.
+
+        Returns
+        -------
+        The name of the link.
+        """
         return linked(key, self[key])
 
     def note(self, name: str) -> str:
-        """Write all keys to a text file, for a report, and return its name."""
+        """Write all keys to a text file, for a report.
+
+        Parameters
+        ----------
+        name : of the file.
+
+        Returns
+        -------
+        That name.
+        """
         text = "".join(f"{key}={value}\n" for key, value in sorted(self.items())) or "no keys\n"
         Path(name).write_text(text, errors="replace")
         return name
 
 
 def data_file(name: str) -> str | None:
-    """The path of a file under SUBBASALT_DATA. If it is absent, None, and a line that says so."""
+    """Find a file of outside data, or say that the steps for it are skipped.
+
+    Parameters
+    ----------
+    name : its path under SUBBASALT_DATA.
+
+    Returns
+    -------
+    Its full path, or None.
+    """
     path = os.path.abspath(os.path.join(os.environ.get("SUBBASALT_DATA") or "../../../../shared/data", name))
     if os.path.isfile(path):
         return path

@@ -11,6 +11,7 @@ from subbasalt.core.errors import InputError, require
 
 
 def main() -> None:
+    """Run subbasalt line, register or unregister, as the command line says."""
     parser = argparse.ArgumentParser("subbasalt", description="Seismic imaging beneath basalt and salt.")
     actions = parser.add_subparsers(dest="action", required=True)
     job = actions.add_parser(

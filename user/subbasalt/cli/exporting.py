@@ -49,6 +49,7 @@ class Export:
         return cls(traces, _matched(traces, table, geometry, by, made) if table else made, fold, unit == "ft")
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
+        """Rows of trace headers with their traces, a few at a time."""
         count, samples = self.traces.size(1), self.traces.axis(1).n
         each = max(_BLOCK // samples, 1)
         for first in progress(range(0, count, each), -(-count // each), "block"):

@@ -99,6 +99,7 @@ class GatherInput(_Slices):
         return self.offsets[np.argmax(np.abs(self.offsets).max(axis=1) * distinct)]
 
     def loaders(self) -> Iterator[Callable[[], Gather]]:
+        """For each gather, a function that reads it."""
         return on_demand(self.file, lambda n, data: Gather(data, self.time, self.offsets[n % len(self.offsets)]))
 
     def __iter__(self) -> Iterator[Gather]:
@@ -125,6 +126,7 @@ class PanelInput(_Slices):
         self.slowness = across.scaled(1 / self.units.km_per_unit, "s/km")
 
     def loaders(self) -> Iterator[Callable[[], Panel]]:
+        """For each panel, a function that reads it."""
         return on_demand(self.file, lambda _, data: Panel(data, self.vertical, self.slowness))
 
     def __iter__(self) -> Iterator[Panel]:

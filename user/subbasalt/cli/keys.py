@@ -28,12 +28,14 @@ def read_state(folder: Path) -> dict[str, Any]:
 
 
 def state_text(keys: Mapping[str, str], flow: str) -> str:
+    """What read_state reads: the keys, and the hash of the flow that was written."""
     return json.dumps({"format": _FORMAT, "keys": keys, "flow": flow}, indent=1) + "\n"
 
 
 def check_keys(
     given: Mapping[str, str], numbers: Sequence[str], choices: Mapping[str, Sequence[str]], files: Sequence[str]
 ) -> None:
+    """Refuse a key that is unknown, or is not the number, the choice or the file that it should be."""
     for key, value in given.items():
         if key in numbers:
             require(re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value, re.ASCII), f"{key}= must be a number")

@@ -19,6 +19,7 @@ def put_map(output: rsf.Output, line: MapLine | None) -> None:
 
 
 def read_map(file: rsf.Input) -> MapLine | None:
+    """The line that put_map recorded, or None."""
     (distances, x, y, cdp), unit = (np.array(file.numbers(key)) for key in _KEYS), file.string("map_unit", "")
     if not len(distances):
         return None

@@ -37,6 +37,7 @@ def register(root: Path) -> None:
 
 
 def unregister(root: Path) -> None:
+    """Remove all that register added to the Madagascar under root."""
     package = _package(root)
     if _IMPORT in (text := (package / "prog.py").read_text()):
         _write(package / "prog.py", text.replace(_IMPORT, ""))

@@ -19,6 +19,7 @@ _WHOLE = 200  # a stated interval under this is in metres or feet, since no sect
 
 @dataclass(frozen=True, eq=False)
 class Section:
+    """The axes of a section in its own units, what its values are, and where it lies on the map."""
     axes: list[Axis]
     quantity: str
     map: MapLine | None

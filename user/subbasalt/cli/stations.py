@@ -82,10 +82,12 @@ class StationGathers:
 
     @property
     def count(self) -> int:
+        """The number of gathers."""
         return len(self.positions)
 
     @property
     def longest(self) -> float:
+        """The longest offset, km."""
         return max(float(np.abs(offsets).max()) for offsets in self.offsets)
 
     @property

@@ -35,9 +35,11 @@ class HeaderTable:
 
     @property
     def unit(self) -> str:
+        """Of the lengths in the headers: m or ft."""
         return Units.named(self.file.string("length_unit") or "m").length
 
     def blocks(self) -> Iterator[Array]:
+        """The rows (trace, column) from where the file stands, a few at a time."""
         count, width = self.file.size(1), self.file.axis(1).n
         return (self.file.read(shape=(min(_BLOCK, count - first), width)) for first in range(0, count, _BLOCK))
 

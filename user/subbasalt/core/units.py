@@ -28,18 +28,35 @@ def _symbol(unit: str, known: dict[str, float], what: str) -> str:
 
 @dataclass(frozen=True)
 class Units:
-    """The units of an input. Velocity is always length per second, and slowness its inverse."""
+    """The units of an input. Velocity is always length per second, and slowness its inverse.
+
+    Parameters
+    ----------
+    length : km, m or ft.
+    time : s or ms.
+    """
 
     length: str = "km"
     time: str = "s"
 
     @classmethod
     def named(cls, length: str = "", time: str = "", what: str = "an axis") -> "Units":
-        """From labels as headers spell them; an empty label means km or s."""
+        """Read units as headers spell them.
+
+        Parameters
+        ----------
+        length, time : labels such as "metres" or "msec". An empty one means km or s.
+        what : the owner of the labels, for the error about an unknown one.
+
+        Returns
+        -------
+        The units.
+        """
         return cls(_symbol(length, LENGTHS, what), _symbol(time, TIMES, what))
 
     @property
     def km_per_unit(self) -> float:
+        """The length unit in km."""
         return LENGTHS[self.length]
 
     @overload
@@ -47,6 +64,16 @@ class Units:
     @overload
     def km(self, value: None) -> None: ...
     def km(self, value: float | None) -> float | None:
+        """Convert a length.
+
+        Parameters
+        ----------
+        value : in these units, or None.
+
+        Returns
+        -------
+        The same in km, or None.
+        """
         return None if value is None else value * self.km_per_unit
 
     @overload
@@ -54,6 +81,16 @@ class Units:
     @overload
     def seconds(self, value: None) -> None: ...
     def seconds(self, value: float | None) -> float | None:
+        """Convert a time.
+
+        Parameters
+        ----------
+        value : in these units, or None.
+
+        Returns
+        -------
+        The same in s, or None.
+        """
         return None if value is None else value * TIMES[self.time]
 
     @overload
@@ -61,7 +98,16 @@ class Units:
     @overload
     def slowness(self, value: None) -> None: ...
     def slowness(self, value: float | None) -> float | None:
-        """In s/km."""
+        """Convert a slowness.
+
+        Parameters
+        ----------
+        value : in seconds per length unit, or None.
+
+        Returns
+        -------
+        The same in s/km, or None.
+        """
         return None if value is None else value / self.km_per_unit
 
     @overload
@@ -69,7 +115,17 @@ class Units:
     @overload
     def moveout(self, value: None, power: int) -> None: ...
     def moveout(self, value: float | None, power: int) -> float | None:
-        """A time per length to a power, as a slope or a curvature is, in s and km."""
+        """Convert a slope or a curvature.
+
+        Parameters
+        ----------
+        value : in time units per length unit to a power, or None.
+        power : 1 for a slope, 2 for a curvature.
+
+        Returns
+        -------
+        The same in s/km to that power, or None.
+        """
         return None if value is None else self.seconds(value) / self.km_per_unit**power
 
     @overload
@@ -77,7 +133,17 @@ class Units:
     @overload
     def velocity(self, value: None, what: str) -> None: ...
     def velocity(self, value: float | None, what: str) -> float | None:
-        """In km/s. A value that no rock has in these units is refused."""
+        """Convert a velocity, and refuse one that no rock has in these units.
+
+        Parameters
+        ----------
+        value : in length units per second, or None.
+        what : its owner, for the error.
+
+        Returns
+        -------
+        The same in km/s, or None.
+        """
         if value is not None:
             low, high = SLOWEST / self.km_per_unit, FASTEST / self.km_per_unit
             require(
@@ -88,20 +154,80 @@ class Units:
         return self.km(value)
 
     def in_km(self, axis: Axis) -> Axis:
+        """Convert an axis of length.
+
+        Parameters
+        ----------
+        axis : in these units.
+
+        Returns
+        -------
+        The same in km.
+        """
         return axis.scaled(self.km_per_unit, "km")
 
     def in_seconds(self, axis: Axis) -> Axis:
+        """Convert an axis of time.
+
+        Parameters
+        ----------
+        axis : in these units.
+
+        Returns
+        -------
+        The same in s.
+        """
         return axis.scaled(TIMES[self.time], "s")
 
     def length_axis(self, axis: Axis) -> Axis:
-        """An axis in km, put back in these units."""
+        """Put an axis of length back.
+
+        Parameters
+        ----------
+        axis : in km.
+
+        Returns
+        -------
+        The same in these units.
+        """
         return axis.scaled(1 / self.km_per_unit, self.length)
 
     def time_axis(self, axis: Axis) -> Axis:
+        """Put an axis of time back.
+
+        Parameters
+        ----------
+        axis : in s.
+
+        Returns
+        -------
+        The same in these units.
+        """
         return axis.scaled(1 / TIMES[self.time], self.time)
 
     def moveout_axis(self, axis: Axis, power: int) -> Axis:
+        """Put an axis of slope or curvature back.
+
+        Parameters
+        ----------
+        axis : in s/km to a power.
+        power : 1 for a slope, 2 for a curvature.
+
+        Returns
+        -------
+        The same in these units.
+        """
         return axis.scaled(1 / self.moveout(1.0, power), f"{self.time}/{self.length}" + f"^{power}" * (power > 1))
 
     def slowness_axis(self, axis: Axis) -> Axis:
+        """Put an axis of slowness back.
+
+        Parameters
+        ----------
+        axis : in s/km.
+
+        Returns
+        -------
+        The same in seconds per length unit.
+        """
         return axis.scaled(self.km_per_unit, f"s/{self.length}")

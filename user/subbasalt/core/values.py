@@ -12,7 +12,14 @@ SLOWEST, FASTEST = 0.05, 12.0  # km/s: no rock, water or air lies outside
 
 @dataclass(frozen=True, eq=False)
 class Gather:
-    """Traces (offset, time) and the signed offset of each. An all-zero trace is missing."""
+    """Traces that share a shot, a receiver or a midpoint.
+
+    Parameters
+    ----------
+    data : (offset, time). An all-zero trace is missing.
+    time : s.
+    offsets : of each trace, receiver less source, km.
+    """
 
     data: Array
     time: Axis
@@ -31,7 +38,14 @@ class Gather:
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """The receiver gathers of an instrument on the seabed at a position (km). Geophones may have any gain and sign."""
+    """The receiver gathers of an instrument on the seabed.
+
+    Parameters
+    ----------
+    position : along the line, km.
+    hydrophone : pressure.
+    vertical, inline : its geophones, if it has them, with any gain and sign.
+    """
 
     position: float
     hydrophone: Gather
@@ -41,7 +55,14 @@ class Station:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Plane waves: (slowness, intercept time), or (slowness, depth) once continued downward."""
+    """Plane waves, in intercept time or continued down to depth.
+
+    Parameters
+    ----------
+    data : (slowness, vertical).
+    vertical : intercept time in s, or depth in km.
+    slowness : horizontal, s/km.
+    """
 
     data: Array
     vertical: Axis
@@ -55,7 +76,13 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Velocity against depth: linear between samples, constant beyond the ends."""
+    """Velocity against depth: linear between samples, constant beyond the ends.
+
+    Parameters
+    ----------
+    velocity : at each depth, km/s.
+    depth : km.
+    """
 
     velocity: Array
     depth: Axis
@@ -67,12 +94,28 @@ class Profile:
         require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: {low:g} to {high:g} km/s")
 
     def at(self, depths: Array) -> Array:
+        """Interpolate the velocity.
+
+        Parameters
+        ----------
+        depths : km, of any shape.
+
+        Returns
+        -------
+        km/s, of the same shape.
+        """
         return np.interp(depths, self.depth.values, self.velocity)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A property (distance, depth): linear between samples, constant beyond the edges."""
+    """A section of velocity, an image or any other property: linear between samples, constant beyond the edges.
+
+    Parameters
+    ----------
+    data : (distance, depth); velocity is in km/s.
+    depth, distance : km.
+    """
 
     data: Array
     depth: Axis
@@ -84,7 +127,17 @@ class Model:
         require(self.depth.d > 0 and self.distance.d != 0, "a model needs d1 above 0 and d2 other than 0")
 
     def column(self, position: float, depth: Axis | None = None) -> Array:
-        """The values under a position, at the model's depths or at others."""
+        """The values under a position.
+
+        Parameters
+        ----------
+        position : along the line, km.
+        depth : km; by default the model's own.
+
+        Returns
+        -------
+        One value for each depth.
+        """
         where = float(np.clip((position - self.distance.o) / self.distance.d, 0, self.distance.n - 1))
         left = int(where)
         right, share = min(left + 1, self.distance.n - 1), where - left
@@ -92,7 +145,16 @@ class Model:
         return values if depth is None else np.interp(depth.values, self.depth.values, values)
 
     def at(self, x: Array, z: Array) -> Array:
-        """The values at any positions and depths, which broadcast together."""
+        """Interpolate at any points.
+
+        Parameters
+        ----------
+        x, z : their positions and depths, km, which broadcast together.
+
+        Returns
+        -------
+        The values, in the shape of the points.
+        """
         i = np.clip((x - self.distance.o) / self.distance.d, 0, self.distance.n - 1)
         k = np.clip((z - self.depth.o) / self.depth.d, 0, self.depth.n - 1)
         left, top = i.astype(int), k.astype(int)
@@ -101,16 +163,30 @@ class Model:
         return upper + k % 1 * (lower - upper)
 
     def profile(self, position: float) -> Profile:
-        """The column of a velocity model under a position."""
+        """The column of a velocity model.
+
+        Parameters
+        ----------
+        position : along the line, km.
+
+        Returns
+        -------
+        Velocity against depth under it.
+        """
         return Profile(self.column(position), self.depth)
 
 
 @dataclass(frozen=True)
 class Acquisition:
-    """What the analysis of a tau-p panel needs to know of the survey, in km and km/s.
+    """What the analysis of a tau-p panel needs to know of the survey.
 
-    longest is the longest offset, and source and vred are as given to the transform. vwater is
-    measured if it is not given. A receiver deeper than 50 m is taken to lie on the seabed.
+    Parameters
+    ----------
+    longest : the longest offset, km.
+    source : point or line, as given to the transform.
+    vred : the velocity at which time was reduced, km/s.
+    vwater : km/s; measured on the seabed reflection if it is not given.
+    zrec : receiver depth, km. One deeper than 50 m is taken to lie on the seabed.
     """
 
     longest: float | None = None
@@ -122,7 +198,15 @@ class Acquisition:
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """Arrival times and their standard errors (s; 0 if unknown), and the places and depths (km) of both ends."""
+    """Arrival times, with one element of each array for each pick.
+
+    Parameters
+    ----------
+    source, receiver : positions along the line, km.
+    time : s.
+    error : the standard error of the time, s; 0 if unknown.
+    zsrc, zrec : depths of source and receiver, km.
+    """
 
     source: Array
     receiver: Array
@@ -133,27 +217,53 @@ class Picks:
 
     @classmethod
     def from_table(cls, rows: Array) -> "Picks":
-        """From rows of source, receiver, time, error, zsrc and zrec."""
+        """Take picks from a table.
+
+        Parameters
+        ----------
+        rows : (pick, [source, receiver, time, error, zsrc, zrec]), km and s.
+
+        Returns
+        -------
+        The picks.
+        """
         require(rows.ndim == 2 and rows.shape[1] == 6, "picks need six columns")
         return cls(*np.array(rows.T, np.float64, order="C"))
 
     @property
     def table(self) -> Array:
+        """The rows that from_table takes."""
         return np.c_[self.source, self.receiver, self.time, self.error, self.zsrc, self.zrec]
 
     @property
     def offset(self) -> Array:
+        """Receiver less source, km."""
         return self.receiver - self.source
 
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """A source wavelet. Time 0 on its axis (s) is the time of arrival."""
+    """A source wavelet.
+
+    Parameters
+    ----------
+    samples : in any unit.
+    time : s, with 0 at the time of arrival.
+    """
 
     samples: Array
     time: Axis
 
     def spectrum(self, frequencies: Array) -> Array:
-        """At any frequencies, so that its sampling need not be that of the data; zero above its Nyquist."""
+        """Its Fourier transform, at frequencies that need not fit its sampling.
+
+        Parameters
+        ----------
+        frequencies : Hz.
+
+        Returns
+        -------
+        A complex value for each, and 0 above its Nyquist frequency.
+        """
         turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
         return turns @ self.samples * (frequencies <= 0.5 / self.time.d)

@@ -42,14 +42,17 @@ class Run:
 
     @property
     def lead(self) -> int:
+        """Bytes of headers before the samples of a trace."""
         return _HEADER * (1 + self.extensions)
 
     @property
     def stride(self) -> int:
+        """Bytes from one trace to the next."""
         return self.lead + self.samples * SIZES[self.preamble.code]
 
     @property
     def end(self) -> int:
+        """The first byte after the last trace."""
         return self.start + self.count * self.stride
 
 

@@ -11,6 +11,7 @@ _AXIS = re.compile(rf"AXIS (\d) N (\d{{1,10}}) D {_NUMBER} O {_NUMBER} \((\w*)\)
 
 
 def axis_lines(axes: Sequence[Axis], quantity: str) -> list[str]:
+    """The lines that read_axes reads back."""
     lines = [f"AXIS {n} N {a.n} D {a.d:.12g} O {a.o:.12g} ({a.unit}) {a.label}" for n, a in enumerate(axes, 1)]
     return lines + [f"QUANTITY {quantity}"] * bool(quantity)
 
@@ -24,5 +25,6 @@ def read_axes(text: str) -> tuple[list[Axis], str]:
 
 
 def text_header(lines: Sequence[str]) -> bytes:
+    """The 3200 bytes of EBCDIC that hold these lines."""
     cards = [*lines, *[""] * 38][:38] + ["SEG Y REV1", "END TEXTUAL HEADER"]
     return "".join(f"C{n:2d} {card}"[:80].ljust(80) for n, card in enumerate(cards, 1)).encode("cp037", "replace")

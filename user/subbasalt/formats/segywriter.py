@@ -35,6 +35,7 @@ class Sampling:
 
     @classmethod
     def of(cls, axis: Axis) -> "Sampling":
+        """For an axis of time or depth. One that the headers cannot hold is refused."""
         depth = ("ft" if Units.named(axis.unit).length == "ft" else "m") if is_depth(axis) else ""
         factor = (
             Units.named(axis.unit).km_per_unit / LENGTHS[depth]
@@ -56,10 +57,12 @@ class Sampling:
 
     @property
     def words(self) -> str:
+        """The unit of a depth interval, for the text header."""
         return f"THE INTERVAL IN {_PARTS[self.parts]} OF A {'FOOT' if self.depth == 'ft' else 'METRE'}"
 
 
 def is_depth(axis: Axis) -> bool:
+    """Whether an axis has a unit of length, or no unit and the label of depth."""
     try:
         return Units.named(axis.unit) is not None if axis.unit else axis.label.lower().startswith("depth")
     except ValueError:

@@ -19,11 +19,13 @@ _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (cod
 
 @dataclass(frozen=True)
 class Row:
+    """The cells of one line of a table, and the number of that line."""
     line: int
     cells: list[str]
     decimal_comma: bool
 
     def holds_number(self, column: int) -> bool:
+        """Whether that column is present and numeric."""
         return column < len(self.cells) and _number(self.cells[column]) is not None
 
     def number(self, column: int) -> float | None:
@@ -106,6 +108,7 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
 
 
 def decode(raw: bytes) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, whichever the bytes are."""
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return raw.decode(name, "replace")

@@ -15,22 +15,50 @@ _SPACING = 0.0004, 0.3  # km between neighbouring traces that a survey may have
 
 @dataclass(frozen=True)
 class Reading:
-    """A way to read them: in a unit (m, ft, arcsec, deg or dms), with or without their scalar, and times a factor."""
+    """One way to read the coordinates in trace headers.
+
+    Parameters
+    ----------
+    unit : m, ft, arcsec, deg or dms.
+    scaled : whether their scalar applies.
+    factor : by which they are multiplied too.
+    """
 
     unit: str
     scaled: bool = True
     factor: float = 1.0
 
     def on_map(self, raw: Array, scale: Array) -> Array:
+        """Apply the reading.
+
+        Parameters
+        ----------
+        raw : coordinates as stored, x + i y.
+        scale : what the scalar of each trace means.
+
+        Returns
+        -------
+        Points in map_unit.
+        """
         points = raw * (scale if self.scaled else 1) * self.factor
         return _from_dms(points.real) + 1j * _from_dms(points.imag) if self.unit == "dms" else points
 
     @property
     def map_unit(self) -> str:
+        """The unit of points on the map: m, ft, arcsec or deg."""
         return "deg" if self.unit == "dms" else self.unit
 
     def in_km(self, points: Array) -> Array:
-        """Of points on the map. Angles are flattened about their middle."""
+        """Project points to a plane. Angles are flattened about their middle.
+
+        Parameters
+        ----------
+        points : in map_unit.
+
+        Returns
+        -------
+        Easting + i northing, km.
+        """
         if self.unit in LENGTHS:
             return points * LENGTHS[self.unit]
         degrees = points / _ANGLES[self.map_unit]
@@ -51,7 +79,21 @@ class Reading:
 
 
 def as_declared(raw: Array, scale: Array, code: int, unit: str) -> Reading:
-    """By the code of their unit, unless they are too large to be angles. A scalar must be a power of ten."""
+    """The reading that the headers declare.
+
+    Coordinates too large to be angles are lengths, and a scalar counts only if it is a power of ten.
+
+    Parameters
+    ----------
+    raw : coordinates as stored, x + i y.
+    scale : what the scalar of each trace means.
+    code : the SEG-Y code of their unit.
+    unit : of lengths in the file, m or ft.
+
+    Returns
+    -------
+    The reading.
+    """
     reading = Reading({2: "arcsec", 3: "deg", 4: "dms"}.get(code, unit), bool(np.all(_is_decimal(scale))))
     points = reading.on_map(raw, scale) / _ANGLES.get(reading.map_unit, np.inf)
     return (
@@ -60,9 +102,20 @@ def as_declared(raw: Array, scale: Array, code: int, unit: str) -> Reading:
 
 
 def weigh(ends: Array, scale: Array, code: int, unit: str, offsets: Array, trust: str) -> tuple[Reading | None, bool]:
-    """How to read ends (source or receiver, trace), and whether offsets (km) agree. None if they are no coordinates.
+    """Choose the reading of the coordinates that agrees with the offset field.
 
     Where the two differ by a factor, either may be wrong. The spacing of the traces decides, or else trust must.
+
+    Parameters
+    ----------
+    ends : (source or receiver, trace), as stored.
+    scale, code, unit : as in as_declared.
+    offsets : from the offset field, km.
+    trust : auto, coordinates or offsets.
+
+    Returns
+    -------
+    The reading, or None if the numbers are no coordinates, and whether the offsets agree with it.
     """
     declared, sizes = as_declared(ends, scale, code, unit), np.abs(offsets)
 

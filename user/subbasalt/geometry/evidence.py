@@ -16,7 +16,16 @@ _TRACK = 8  # source positions that are enough to show the line
 
 @dataclass(frozen=True, eq=False)
 class HeaderWords:
-    """For each trace, as stored. Coordinates are x + i y, scale is what their scalar means, and code is their unit."""
+    """The words of trace headers that bear on geometry, as stored, with one element for each trace.
+
+    Parameters
+    ----------
+    record, channel, cdp : the numbers of the field record, of the trace in it, and of the CDP.
+    offset : in the length unit of the file.
+    source, receiver, midpoint : coordinates, x + i y.
+    scale : what their scalar means.
+    code : the SEG-Y code of their unit.
+    """
 
     record: Array
     channel: Array
@@ -29,6 +38,16 @@ class HeaderWords:
     code: Array
 
     def where(self, kept: Array) -> "HeaderWords":
+        """Select traces.
+
+        Parameters
+        ----------
+        kept : a mask, or their numbers.
+
+        Returns
+        -------
+        The words of those traces.
+        """
         return HeaderWords(*(getattr(self, field.name)[kept] for field in fields(self)))
 
     @property
@@ -61,7 +80,17 @@ class Rulings:
 
 
 def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
-    """The places of the traces, with a first note that says what they rest on."""
+    """Place traces along the line, from whichever words of their headers can be believed.
+
+    Parameters
+    ----------
+    words : of the traces.
+    rulings : what the user has settled.
+
+    Returns
+    -------
+    Their places, with a first note that says what those rest on.
+    """
     offsets, ends = words.offset * LENGTHS[rulings.unit], np.array([words.source, words.receiver])
     if rulings.interval:
         source, offsets = (

@@ -12,9 +12,14 @@ _SPARSEST = 3  # cells for each trace, beyond which a spread is not a row with a
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The traces of a gather that lie on its spread, and the cell of each, by rising offset.
+    """The traces of a gather as a row of equal steps, by rising offset.
 
-    step is in km. Where offsets fit no such row, regular is False and the traces simply follow each other.
+    Parameters
+    ----------
+    traces : the numbers of those that lie on the spread.
+    cells : the place of each in the row.
+    step : between cells, km.
+    regular : False where the offsets fit no such row, and the traces simply follow each other.
     """
 
     traces: Array
@@ -24,7 +29,16 @@ class Lattice:
 
     @classmethod
     def of(cls, gather: Gather) -> "Lattice":
-        """Of a gather with live traces. Missing ones that repeat an offset only fill it up, and are left out."""
+        """Find the row. Missing traces that repeat an offset only fill the gather up, and are left out.
+
+        Parameters
+        ----------
+        gather : with at least one live trace.
+
+        Returns
+        -------
+        Its lattice.
+        """
         x, live = gather.offsets, gather.live
         order = np.lexsort((~live, x))
         traces = order[live[order] | np.r_[True, np.diff(x[order]) > 0]]
@@ -36,13 +50,32 @@ class Lattice:
         return cls(traces, np.arange(len(traces)), float(gaps.mean()) if gaps.any() else 1.0, False)
 
     def spread(self, data: Array) -> Array:
-        """(cell, time), with zeros in the holes."""
+        """Put traces in their cells.
+
+        Parameters
+        ----------
+        data : (trace, time), as in the gather.
+
+        Returns
+        -------
+        (cell, time), with zeros in the holes.
+        """
         row = np.zeros((self.cells[-1] + 1, data.shape[1]), np.float32)
         row[self.cells] = data[self.traces]
         return row
 
     def gathered(self, row: Array, count: int) -> Array:
-        """Back as the count traces of the gather."""
+        """Take traces back from their cells.
+
+        Parameters
+        ----------
+        row : (cell, time).
+        count : traces in the gather.
+
+        Returns
+        -------
+        (trace, time).
+        """
         data = np.zeros((count, row.shape[1]), np.float32)
         data[self.traces] = row[self.cells]
         return data

@@ -13,9 +13,14 @@ _SAMPLE = 20000  # points that are enough for a fit
 
 @dataclass(frozen=True, eq=False)
 class MapLine:
-    """Points of a line, in the unit of its map (m, ft, arcsec or deg), at rising distances along it (km).
+    """A line on the map, straight between its nodes.
 
-    cdp is the CDP number at distance 0 and its change in a km, if the line has such numbers.
+    Parameters
+    ----------
+    distances : of the nodes along the line, rising, km.
+    points : the nodes, easting + i northing.
+    unit : of the map: m, ft, arcsec or deg.
+    cdp : the CDP number at distance 0 and its change in a km, if the line has such numbers.
     """
 
     distances: Array
@@ -25,17 +30,46 @@ class MapLine:
 
     @classmethod
     def through(cls, distances: Array, points: Array, unit: str, cdp: tuple[float, float] | None) -> "MapLine | None":
-        """Fitted to stations; None if they are all at one place."""
+        """Fit a line to stations.
+
+        Parameters
+        ----------
+        distances : of the stations along the line, km.
+        points : their places on the map.
+        unit, cdp : as in the class.
+
+        Returns
+        -------
+        The line, or None if the stations are all at one place.
+        """
         if np.ptp(distances) < 1e-6:
             return None
         return cls(*_polyline(distances, points), unit, cdp)
 
     def at(self, distances: Array) -> Array:
-        """It runs straight on beyond its ends."""
+        """Go from the line to the map. The line runs straight on beyond its ends.
+
+        Parameters
+        ----------
+        distances : along it, km.
+
+        Returns
+        -------
+        Points in the unit of the map.
+        """
         return _extended(distances, self.distances, self.points)
 
     def distances_of(self, points: Array) -> Array:
-        """Of the places on the line that are nearest to points on the map, km."""
+        """Go from the map to the line.
+
+        Parameters
+        ----------
+        points : in the unit of the map.
+
+        Returns
+        -------
+        For each, the distance along the line of the nearest place on it, km.
+        """
         steps = np.diff(self.points)
         along = ((points[:, None] - self.points[:-1]) / steps).real
         along = along.clip(np.r_[-np.inf, np.zeros(len(steps) - 1)], np.r_[np.ones(len(steps) - 1), np.inf])
@@ -44,7 +78,17 @@ class MapLine:
 
 
 def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
-    """The CDP number at distance 0 and its change in a km, if they are even along the line."""
+    """Fit CDP numbers with a linear function of distance.
+
+    Parameters
+    ----------
+    midpoints : along the line, km.
+    numbers : of their CDPs; 0 is none.
+
+    Returns
+    -------
+    The number at distance 0 and its change in a km, or None if they are not even along the line.
+    """
     x, cdp = (each[numbers != 0][:: len(numbers) // _SAMPLE + 1] for each in (midpoints, numbers))
     if not len(x) or np.ptp(x) < 1e-6 or not np.ptp(cdp):
         return None
@@ -54,9 +98,18 @@ def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
 
 
 def along_line(points: Array, track: Array | None = None) -> Array:
-    """The distance of each point along the line, in their own unit. track are those that show its bends best.
+    """Measure distance along a line that may bend.
 
     Along x, a line keeps its x. Any other starts at its western end, or its southern if it runs more north.
+
+    Parameters
+    ----------
+    points : easting + i northing, in any length unit.
+    track : the points that show its bends best; by default all.
+
+    Returns
+    -------
+    The distance of each point, in the same unit.
     """
     if np.ptp(points.imag) == 0:
         return points.real

@@ -14,13 +14,15 @@ UNPLACED = "the headers gave no usable coordinates; ds= of sfgathers places shot
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """For each trace, in km: the signed offset, and the places of source and receiver along the line.
+    """Where traces were shot and recorded, with one element of each array for each trace.
 
     Parameters
     ----------
-    located : False where the headers give no usable coordinates. The places are then the numbers of the field
-        record, the channel and the CDP.
-    depths : the usual ones of the source and the receivers below sea level, 0 where the headers give none.
+    offset : receiver less source, km.
+    source, receiver, midpoint : along the line, km.
+    located : False where the headers give no usable coordinates. The places are then the numbers of the field record,
+        the channel and the CDP.
+    depths : the usual ones of the source and the receivers below sea level, km; 0 where the headers give none.
     traces : the numbers of these traces in their file, if it has others that are not data or have no place.
     map : the line on the map, if that is known.
     notes : what was concluded from the headers, in words.
@@ -37,26 +39,74 @@ class Geometry:
     notes: tuple[str, ...] = ()
 
     def place(self, by: str) -> Array:
+        """The positions that gathers are sorted by.
+
+        Parameters
+        ----------
+        by : shot, receiver or cmp.
+
+        Returns
+        -------
+        One for each trace, km.
+        """
         return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
 
     def numbers(self, members: Array) -> Array:
-        """In the file, of some of these traces."""
+        """Find traces in their file.
+
+        Parameters
+        ----------
+        members : indices into these arrays.
+
+        Returns
+        -------
+        Their numbers in the file, from 0.
+        """
         return members if self.traces is None else self.traces[members]
 
 
 def receiver_share(label: str) -> float:
-    """How far from source to receiver a gather's position lies: a shot, unless its label says receiver or midpoint."""
+    """How far from source to receiver the position of a gather lies.
+
+    Parameters
+    ----------
+    label : of the axis of positions.
+
+    Returns
+    -------
+    1 if it names receivers, 0.5 if it names midpoints, and else 0, for shots.
+    """
     word = label.lower()
     return 1 if word.startswith("rec") else 0.5 if word.startswith(("mid", "cmp", "cdp")) else 0
 
 
 def is_numbered(axis: Axis) -> bool:
-    """Whether it counts traces or records, and so is no length."""
+    """Whether an axis counts traces or records, and so is no length.
+
+    Parameters
+    ----------
+    axis : as labelled in its file.
+
+    Returns
+    -------
+    True if it counts.
+    """
     return axis.label in ("Trace", *NUMBERED.values()) and not axis.unit
 
 
 def from_positions(offsets: Array, positions: Array, label: str) -> Geometry:
-    """Of gathers (gather, trace) at positions on an axis with that label."""
+    """The geometry of sorted gathers.
+
+    Parameters
+    ----------
+    offsets : (gather, trace), km.
+    positions : of the gathers, km.
+    label : of their axis, which says whether they are of shots, receivers or midpoints.
+
+    Returns
+    -------
+    The places of all traces, gather after gather.
+    """
     require_memory(100.0 * offsets.size, "the geometry", "check n2 and n3")
     if label in NUMBERED.values():
         numbers = np.repeat(positions, offsets.shape[1])

@@ -16,7 +16,16 @@ _SAME = 1e-4  # km: places this close are one place
 
 @dataclass(frozen=True, eq=False)
 class Sorting:
-    """Gathers as runs of a list of traces. Lengths are in km."""
+    """Gathers as runs of a list of traces.
+
+    Parameters
+    ----------
+    position, offset : the axes of the gathers, km.
+    traces : their numbers, in order of place.
+    runs : (gather, [first, end]), indices into traces.
+    offsets : of every trace of the input, km.
+    notes : what the user should know.
+    """
 
     position: Axis
     offset: Axis
@@ -27,10 +36,20 @@ class Sorting:
 
     @property
     def regular(self) -> bool:
+        """Whether the offsets lie on their axis."""
         return self.offset.label != IRREGULAR
 
     def members(self, gather: int) -> Array:
-        """The traces of a gather, in order of offset."""
+        """The traces of one gather.
+
+        Parameters
+        ----------
+        gather : its number.
+
+        Returns
+        -------
+        Their numbers, in order of offset.
+        """
         chosen = self.traces[slice(*self.runs[gather])]
         return chosen[np.argsort(self.offsets[chosen], kind="stable")]
 
@@ -41,7 +60,16 @@ class Sorting:
             yield (np.pad(offsets, (0, self.offset.n - len(offsets)), "edge") if len(offsets) else self.offset.values)
 
     def gathers(self, read: Callable[[Array], Array]) -> Iterator[Array]:
-        """Each gather, from a function that reads traces by number. Live traces that share a cell are averaged."""
+        """Read the gathers. Live traces that share a cell are averaged.
+
+        Parameters
+        ----------
+        read : gives (trace, time) for the numbers of some traces.
+
+        Returns
+        -------
+        Each gather in turn, (offset, time).
+        """
         for gather in range(self.position.n):
             members = self.members(gather)
             traces = read(members)
@@ -65,9 +93,22 @@ def plan_sorting(
     longest: float | None = None,
     regular: bool = True,
 ) -> Sorting:
-    """Gathers width wide and step apart (km), or else one for each place.
+    """Decide which traces make which gather.
 
-    Midpoints are binned by default at the shot interval, which gives each gather every channel once.
+    Parameters
+    ----------
+    geometry : of all traces.
+    by : shot, receiver or cmp.
+    width : of a bin, km. By default each place is a gather, and midpoints are binned at the shot interval, which gives
+        each gather every channel once.
+    step : between bins, km; by default their width.
+    side : the offsets to keep: both, positive or negative.
+    longest : the longest offset to keep, km.
+    regular : put offsets on an axis, and refuse them if they fit none.
+
+    Returns
+    -------
+    The plan, which reads no trace yet.
     """
     require_choice("by", by, LABELS)
     require_choice("side", side, ("both", "positive", "negative"))
@@ -101,12 +142,31 @@ def plan_sorting(
 
 
 def irregular_axis(offsets: Array, count: int) -> Axis:
-    """What stands for offsets that a file holds. It shows later which traces a stock program has kept."""
+    """The axis that stands for offsets which a file holds. It shows later which traces a stock program kept.
+
+    Parameters
+    ----------
+    offsets : km.
+    count : traces in a gather.
+
+    Returns
+    -------
+    An axis over their range.
+    """
     return Axis(count, float(np.ptp(offsets)) / max(count - 1, 1) or 1.0, float(offsets.min()), IRREGULAR, "km")
 
 
 def same_place(places: Array) -> list[Array]:
-    """The numbers of the traces at each place, in order along the line."""
+    """Group traces by position.
+
+    Parameters
+    ----------
+    places : of the traces, km.
+
+    Returns
+    -------
+    The numbers of the traces at each place, in order along the line.
+    """
     order = np.argsort(places, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(places[order]) > _SAME) + 1)
 

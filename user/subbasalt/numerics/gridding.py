@@ -17,7 +17,19 @@ _TAPS, _DEGREE = 6, 7
 
 
 def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
-    """(frequency, position) to (frequency, slope)."""
+    """The plane-wave sum of slant.stack.
+
+    Parameters
+    ----------
+    spectra : (frequency, position).
+    omega : rad/s.
+    x : positions, km.
+    slopes : s/km.
+
+    Returns
+    -------
+    (frequency, slope).
+    """
     size, cells, gain = _layout(slopes.n)
     grid = np.zeros((omega.n, size + _TAPS), np.complex64)
     _exchange(np.asarray(spectra.T, np.complex64), grid.view(np.float32), True, *_plan(omega, x, slopes, size))
@@ -26,7 +38,17 @@ def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
 
 
 def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
-    """The adjoint of stack."""
+    """The adjoint of stack.
+
+    Parameters
+    ----------
+    spectra : (frequency, slope).
+    omega, x, slopes : as in stack.
+
+    Returns
+    -------
+    (frequency, position).
+    """
     size, cells, gain = _layout(slopes.n)
     grid, traces = np.zeros((omega.n, size + _TAPS), np.complex64), np.empty((len(x), omega.n), np.complex64)
     grid[:, cells] = spectra * gain.conj()

@@ -9,7 +9,17 @@ _TAPS, _STEPS = 8, 512
 
 
 def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
-    """A Kaiser-windowed sinc at distances in samples. With 8 taps it errs by 0.5 % up to 0.6 Nyquist."""
+    """A Kaiser-windowed sinc. With 8 taps it errs by 0.5 % up to 0.6 Nyquist.
+
+    Parameters
+    ----------
+    distance : from the point wanted, samples.
+    half : of the number of taps.
+
+    Returns
+    -------
+    The weight at each distance.
+    """
     inside = np.clip(1 - (distance / half) ** 2, 0, None)
     return np.sinc(distance) * np.i0(5.0 * np.sqrt(inside)) / np.i0(5.0) * (inside > 0)
 
@@ -19,7 +29,18 @@ _TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def read_at(traces: Array, axis: Axis, places: Array) -> Array:
-    """Each trace at its own row of places on the axis; zero outside the axis."""
+    """Interpolate each trace at places of its own, by a windowed sinc.
+
+    Parameters
+    ----------
+    traces : (trace, sample), real or complex.
+    axis : of the samples.
+    places : (trace, place), in the unit of the axis.
+
+    Returns
+    -------
+    (trace, place), and 0 outside the axis.
+    """
     if np.iscomplexobj(traces):
         return read_at(traces.real, axis, places) + 1j * read_at(traces.imag, axis, places)
     result = np.zeros(places.shape, np.float32)
@@ -30,7 +51,17 @@ def read_at(traces: Array, axis: Axis, places: Array) -> Array:
 
 
 def refine_peaks(rows: Array, index: Array) -> Array:
-    """Where, between samples, each row peaks beside its index. One at an end, or on no peak, stays."""
+    """Locate peaks between samples, by a parabola through three.
+
+    Parameters
+    ----------
+    rows : (row, sample).
+    index : of the peak sample in each row.
+
+    Returns
+    -------
+    A fractional index for each row. One at an end, or on no peak, stays as it is.
+    """
     inner = np.clip(index, 1, rows.shape[1] - 2)
     before, at, after = (rows[np.arange(len(rows)), inner + step] for step in (-1, 0, 1))
     bend = before - 2 * at + after

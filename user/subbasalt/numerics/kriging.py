@@ -13,13 +13,17 @@ _BLOCK = 4096  # systems solved at a time
 def krige(spectra: Array, noise: Array) -> Array:
     """Replace each value that has noise by the best linear estimate of its signal.
 
-    That is c' (C + N)^-1 d, over the traces d within REACH. The covariance C of the signal is measured across
-    the clean traces, so it knows the slopes of the events.
+    That is c' (C + N)^-1 d, over the traces d within REACH. The covariance C of the signal is measured across the clean
+    traces, so it knows the slopes of the events.
 
     Parameters
     ----------
     spectra : (window, trace, frequency), with traces at equal steps and of about equal power.
     noise : the same shape; the power of the noise over that of the signal, 0 where a value is clean.
+
+    Returns
+    -------
+    The spectra with their noisy values replaced.
     """
     count, around = spectra.shape[1], np.arange(-REACH, REACH + 1)
     size = fft.next_fast_len(count + 2 * REACH + 1)

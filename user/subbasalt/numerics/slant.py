@@ -22,7 +22,14 @@ _LANES = 32  # rows are padded to whole vector loops
 
 @dataclass(frozen=True, eq=False)
 class Wave:
-    """K(u) = scale exp(iu) / u**decay beyond reach, and a table from u = 0 to reach within it."""
+    """The kernel K(u) of a sum: scale exp(iu) / u**decay far from u = 0, and a table near it.
+
+    Parameters
+    ----------
+    table : K at equal steps from 0 to reach.
+    reach : radians.
+    scale, decay : of the far form. A point source decays by 1/2.
+    """
 
     table: Array
     reach: float
@@ -42,10 +49,21 @@ def stack(
     live: Array | None = None,
     exact: bool = False,
 ) -> Array:
-    """(frequency, position) to (frequency, slope).
+    """Slant stack: m(w, p) = sum over x of d(w, x) K(w p x).
 
-    With a Wave, positions ascend and neither they nor the slopes are negative. live, which never
-    rises from slope to slope, is how many of the first positions each slope takes. exact forgoes gridding.
+    Parameters
+    ----------
+    spectra : d, (frequency, position).
+    omega : rad/s.
+    positions : km. With a wave other than PLANE they ascend, and neither they nor the slopes are negative.
+    slopes : s/km.
+    wave : the kernel K.
+    live : how many of the first positions each slope takes; it never rises from slope to slope.
+    exact : forgo the non-uniform FFT and its error of 1e-5.
+
+    Returns
+    -------
+    m, (frequency, slope).
     """
     if not exact and _gridded(positions, slopes, live):
         if wave is PLANE:
@@ -62,7 +80,17 @@ def stack(
 def spread(
     spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
 ) -> Array:
-    """(frequency, slope) to (frequency, position): the adjoint of stack."""
+    """The adjoint of stack: d(w, x) = sum over p of m(w, p) conj K(w p x).
+
+    Parameters
+    ----------
+    spectra : m, (frequency, slope).
+    omega, positions, slopes, wave, live : as in stack.
+
+    Returns
+    -------
+    d, (frequency, position).
+    """
     if _gridded(positions, slopes, live):
         if wave is PLANE:
             return gridding.spread(spectra, omega, positions, slopes)

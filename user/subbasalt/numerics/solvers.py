@@ -10,7 +10,18 @@ from subbasalt.runtime.jit import inner, kernel
 
 
 def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: Array, steps: int) -> Array:
-    """Toward the solution of apply(x) = target, for a real, symmetric and positive apply."""
+    """Approach the solution of A x = target, for a real, symmetric and positive A.
+
+    Parameters
+    ----------
+    apply : gives A x for an array x.
+    target, start : the right side and the first x, of any one shape.
+    steps : the most to take. It stops sooner once the residual is a millionth of the target.
+
+    Returns
+    -------
+    The last x.
+    """
 
     def dot(a: Array, b: Array) -> float:
         return float(np.sum(a * b, dtype=np.float64))
@@ -31,7 +42,14 @@ def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: A
 
 
 class ToeplitzInverse:
-    """The systems of solve_toeplitz, for many targets: by the formula of Gohberg and Semencul, each costs six FFTs."""
+    """The systems of solve_toeplitz, to be called with many targets.
+
+    By the formula of Gohberg and Semencul, each target costs six FFTs.
+
+    Parameters
+    ----------
+    columns : (system, lag), the first column of each matrix.
+    """
 
     def __init__(self, columns: Array) -> None:
         self._count, self._size = columns.shape[1], fft.next_fast_len(2 * columns.shape[1] - 1)
@@ -50,7 +68,17 @@ class ToeplitzInverse:
 
 
 def solve_toeplitz(columns: Array, targets: Array) -> Array:
-    """For each row, solve the positive Hermitian Toeplitz system that has that first column."""
+    """Solve positive Hermitian Toeplitz systems by Levinson's recursion.
+
+    Parameters
+    ----------
+    columns : (system, lag), the first column of each matrix.
+    targets : the right sides, of the same shape.
+
+    Returns
+    -------
+    The solutions, of the same shape.
+    """
     return _levinson(np.ascontiguousarray(columns, np.complex128), np.ascontiguousarray(targets, np.complex128))
 
 

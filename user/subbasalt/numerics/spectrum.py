@@ -13,13 +13,33 @@ _SAMPLE = 24  # traces that are enough for a mean spectrum
 
 
 def unit_peak(traces: Array) -> Array:
-    """Each trace over its largest magnitude, so that squares of 1e-30 or 1e30 stay within float32."""
+    """Scale traces so that squares of 1e-30 or 1e30 stay within float32.
+
+    Parameters
+    ----------
+    traces : with time on the last axis.
+
+    Returns
+    -------
+    Each over its largest magnitude.
+    """
     peak = np.abs(traces).max(axis=-1, keepdims=True)
     return traces / np.where(peak > 0, peak, 1)
 
 
 def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array, Array]:
-    """Frequencies, and the power at each, from about sample traces that all count alike."""
+    """The power spectrum of some traces, which all count alike.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    step : the sample interval, s.
+    sample : about how many traces to use.
+
+    Returns
+    -------
+    Frequencies in Hz, and the relative power at each.
+    """
     count = traces.shape[1]
     index = np.arange(count)
     window = ramp(index, -1, 0.02 * count) * ramp(index, count, 0.95 * count)
@@ -29,14 +49,35 @@ def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array
 
 
 def highest_frequency(traces: Array, step: float, share: float = 1e-5) -> float:
-    """The frequency above which lies no more than that share of the energy."""
+    """Where the band of traces ends.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    step : the sample interval, s.
+    share : of the energy that may lie above it.
+
+    Returns
+    -------
+    A frequency, Hz.
+    """
     frequencies, power = mean_power(traces, step)
     above = np.cumsum(power[::-1])[::-1]
     return float(frequencies[min(max(int(np.sum(above > share * above[0])), 1), len(above) - 1)])
 
 
 def dominant_frequency(traces: Array, step: float) -> float:
-    """The centre of the strong part of the spectrum; a floor of noise hardly moves it."""
+    """The mean frequency, weighted by the square of the power so that a floor of noise hardly moves it.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    step : the sample interval, s.
+
+    Returns
+    -------
+    A frequency in Hz, of at least one cycle in the record.
+    """
     frequencies, power = mean_power(traces, step)
     smooth = running_mean(power, max(len(power) // 100, 1))
     centre = np.sum(frequencies * smooth**2) / (np.sum(smooth**2) + 1e-300)
@@ -44,13 +85,33 @@ def dominant_frequency(traces: Array, step: float) -> float:
 
 
 def gather_frequency(gather: Gather) -> float:
-    """The dominant frequency of the live traces."""
+    """The dominant frequency of a gather.
+
+    Parameters
+    ----------
+    gather : with at least one live trace; the others do not count.
+
+    Returns
+    -------
+    A frequency, Hz.
+    """
     require(gather.live.any(), "the gathers hold only zeros")
     return dominant_frequency(gather.data[gather.live], gather.time.d)
 
 
 def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf) -> Array:
-    """The analytic signal of each trace within a band; its magnitude is the envelope."""
+    """The analytic signal of traces within a band. Its magnitude is their envelope.
+
+    Parameters
+    ----------
+    traces : with time on the last axis.
+    step : the sample interval, s.
+    low, high : the flat part of the band, Hz. The gain falls to 0 at half of one and 1.5 times the other.
+
+    Returns
+    -------
+    Complex traces of the same shape.
+    """
     count = traces.shape[-1]
     size = fft.next_fast_len(count + count // 4, real=True)
     frequencies = fft.rfftfreq(size, step)
@@ -61,7 +122,18 @@ def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf)
 
 
 def band_filter(traces: Array, step: float, low: float, high: float) -> Array:
-    """The traces with only what band_pass lets through."""
+    """Filter traces by taper.band_pass.
+
+    Parameters
+    ----------
+    traces : with time on the last axis.
+    step : the sample interval, s.
+    low, high : the ends of the band, Hz.
+
+    Returns
+    -------
+    The same shape.
+    """
     size = fft.next_fast_len(traces.shape[-1] * 5 // 4 + 8, real=True)
     gain = band_pass(fft.rfftfreq(size, step), low, high).astype(np.float32)
     return fft.irfft(fft.rfft(traces, size) * gain, size)[..., : traces.shape[-1]]

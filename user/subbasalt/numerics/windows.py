@@ -7,27 +7,67 @@ from subbasalt.core.axis import Array
 
 
 def to_windows(traces: Array, half: int) -> Array:
-    """(window, trace, frequency) for sine windows of 2 half samples, half apart. The ends are mirrored."""
+    """The spectra of sine windows in time, which overlap by half. The ends of the traces are mirrored.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    half : of the length of a window, samples.
+
+    Returns
+    -------
+    (window, trace, frequency).
+    """
     padded = np.pad(traces, ((0, 0), (half, half + -traces.shape[1] % half)), "reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * half, axis=1)[:, ::half]
     return fft.rfft(windows.swapaxes(0, 1) * _sine(half))
 
 
 def from_windows(spectra: Array, count: int) -> Array:
-    """The inverse of to_windows, for traces of count samples."""
+    """The inverse of to_windows.
+
+    Parameters
+    ----------
+    spectra : (window, trace, frequency).
+    count : samples in a trace.
+
+    Returns
+    -------
+    (trace, time).
+    """
     half = spectra.shape[2] - 1
     windows = fft.irfft(spectra) * _sine(half)
     return (windows[:-1, :, half:] + windows[1:, :, :half]).swapaxes(0, 1).reshape(spectra.shape[1], -1)[:, :count]
 
 
 def to_patches(traces: Array, across: int, down: int) -> Array:
-    """(time window, trace window, frequency, wavenumber): the same over traces too, in windows of 2 across traces."""
+    """The 2-D spectra of sine windows in time and across traces, which overlap by half.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    across, down : half the size of a window, in traces and in samples.
+
+    Returns
+    -------
+    (time window, trace window, frequency, wavenumber).
+    """
     spectra = np.pad(to_windows(traces, down), ((0, 0), (across, across + -len(traces) % across), (0, 0)), "reflect")
     return fft.fft(np.lib.stride_tricks.sliding_window_view(spectra, 2 * across, axis=1)[:, ::across] * _sine(across))
 
 
 def from_patches(patches: Array, shape: tuple[int, ...]) -> Array:
-    """The inverse of to_patches, for traces of that shape."""
+    """The inverse of to_patches.
+
+    Parameters
+    ----------
+    patches : (time window, trace window, frequency, wavenumber).
+    shape : of the traces.
+
+    Returns
+    -------
+    (trace, time).
+    """
     across = patches.shape[3] // 2
     windows = fft.ifft(patches) * _sine(across)
     spectra = (windows[:, :-1, :, across:] + windows[:, 1:, :, :across]).swapaxes(2, 3)
@@ -35,7 +75,17 @@ def from_patches(patches: Array, shape: tuple[int, ...]) -> Array:
 
 
 def leakage(half: int, frequencies: Array) -> Array:
-    """(2 half, frequency): the power that a window's FFT takes from white noise at frequencies (cycles a sample)."""
+    """The power that the FFT of one window takes from white noise.
+
+    Parameters
+    ----------
+    half : of the length of the window, samples.
+    frequencies : of the noise, cycles a sample.
+
+    Returns
+    -------
+    (bin of the FFT, frequency of the noise).
+    """
     turns = np.exp(2j * np.pi * np.outer(np.arange(2 * half), frequencies))
     return np.abs(fft.fft(turns * _sine(half)[:, None], axis=0)) ** 2 / len(frequencies)
 

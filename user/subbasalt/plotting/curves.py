@@ -12,7 +12,15 @@ from subbasalt.taup.continuation import mute_curve
 
 
 def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, speed: str) -> None:
-    """A velocity function, or an image trace over the velocity in colour."""
+    """Draw a velocity function, or an image trace over the velocity in colour.
+
+    Parameters
+    ----------
+    axes : to draw on.
+    view, style : one trace, and the velocity to go with it.
+    scaled : the trace over its clip.
+    speed : the label of the velocity axis.
+    """
     z, units = view.down.values, view.depth_units
     overlay = None
     if style.velocity and units:
@@ -56,13 +64,29 @@ def _profile(view: View, style: Style) -> Profile:
 
 
 def inside_mute(view: View, style: Style) -> Array:
-    """True where a z-p panel is stacked."""
+    """Where a z-p panel is stacked.
+
+    Parameters
+    ----------
+    view, style : the panel, and the velocity and shift of its mute.
+
+    Returns
+    -------
+    A mask (slowness, depth).
+    """
     depths = Units.named(view.down.unit).in_km(view.down).values
     limit = mute_curve(_profile(view, style), depths, style.shift)
     return view.across.values[:, None] <= limit * Units.named(view.across.unit[2:]).km_per_unit
 
 
 def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
+    """Draw the slowness of the velocity function, and the mute, over a tau-p or z-p panel.
+
+    Parameters
+    ----------
+    axes : to draw on.
+    view, style : the panel, and the velocity and shift of its mute.
+    """
     profile, scale = _profile(view, style), Units.named(view.across.unit[2:]).km_per_unit
     z = profile.depth.values
     path, mute = 1 / profile.velocity, mute_curve(profile, z, style.shift)
@@ -83,7 +107,13 @@ def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
 
 
 def draw_table(axes: Axes, view: View) -> None:
-    """Picks as traveltime curves coloured by source, or the points of sftauvel coloured by phase."""
+    """Draw picks as traveltime curves coloured by source, or the points of sftauvel coloured by phase.
+
+    Parameters
+    ----------
+    axes : to draw on.
+    view : the table, with one row for each pick or point.
+    """
     rows, unit = view.data[:: max(len(view.data) // 50000, 1)], view.down.unit or "km"
     if view.across.label == "Point":
         x, y, colour, names = (

@@ -22,7 +22,18 @@ _COLUMNS = 3
 
 
 def make_figure(views: Sequence[View], style: Style | None = None, title: str = "") -> Figure:
-    """One labelled panel for each view. No screen is needed; save the result with its savefig."""
+    """Draw one labelled panel for each view. No screen is needed.
+
+    Parameters
+    ----------
+    views : what to show, from left to right and then downward.
+    style : how to show them.
+    title : over all panels.
+
+    Returns
+    -------
+    A Matplotlib figure, to save with its savefig.
+    """
     style = style or Style()
     require(0 < style.pclip <= 100, "pclip= must lie between 0 and 100")
     views = [view if view.kind == "table" else _window(view, style) for view in views]

@@ -18,7 +18,13 @@ _WARNING = "warning: "
 
 @dataclass(frozen=True)
 class Verdict:
-    """What was found and what looks wrong, as sentences."""
+    """What opens a report.
+
+    Parameters
+    ----------
+    found, warnings : what was found and what looks wrong, as sentences.
+    failed : the job gave no result.
+    """
 
     found: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -26,12 +32,23 @@ class Verdict:
 
     @classmethod
     def of(cls, findings: str, logs: Iterable[str]) -> "Verdict":
-        """From the lines of findings, and those of any of the texts that begin with "warning: "."""
+        """Gather a verdict from what programs wrote.
+
+        Parameters
+        ----------
+        findings : the text of sfvelbuild, one sentence to a line.
+        logs : other texts, of which only lines that begin with "warning: " count.
+
+        Returns
+        -------
+        The verdict, with each warning once.
+        """
         lines = [line for text in (findings, *logs) for line in text.splitlines() if line.startswith(_WARNING)]
         found = [line for line in findings.splitlines() if line.strip() and not line.startswith(_WARNING)]
         return cls(tuple(found), tuple(dict.fromkeys(line.removeprefix(_WARNING) for line in lines)))
 
     def html(self) -> list[str]:
+        """Its lines of HTML."""
         count = len(self.warnings)
         if self.failed:
             kind, headline = "failed", "there is no result"
@@ -47,7 +64,18 @@ class Verdict:
 
 
 def make_page(title: str, sections: Iterable[tuple[str, str | bytes]], verdict: Verdict | None = None) -> str:
-    """Each section is a heading, with text or a PNG. All text stays text, and an empty one is left out."""
+    """Make a page that needs no other file. All text stays text.
+
+    Parameters
+    ----------
+    title : of the page.
+    sections : each a heading, with text or the bytes of a PNG. An empty one is left out.
+    verdict : to open the page.
+
+    Returns
+    -------
+    The HTML.
+    """
     lines = ["<!DOCTYPE html>", '<html lang="en"><head><meta charset="utf-8">']
     lines += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">', f"<style>{_STYLE}</style>"]
     lines += [f"<title>{escape(title)}</title></head><body>", f"<h1>{escape(title)}</h1>"]

@@ -17,7 +17,16 @@ _RANGE = 50  # dB
 
 
 def fx_views(views: Sequence[View]) -> list[View]:
-    """Each gather against frequency, in dB below the strongest part of the first, up to where that fades."""
+    """Turn gathers into amplitude spectra.
+
+    Parameters
+    ----------
+    views : gathers in time.
+
+    Returns
+    -------
+    Each against frequency, in dB below the strongest part of the first, up to where that fades.
+    """
     require(all(view.kind == "gather" for view in views), "spectra=y needs gathers in time")
     powers = [running_mean(np.abs(fft.rfft(view.data)) ** 2, 1) for view in views]
     mean, top = powers[0].mean(axis=0), powers[0].max() or 1.0
@@ -32,6 +41,13 @@ def fx_views(views: Sequence[View]) -> list[View]:
 
 
 def draw_averages(axes: Axes, spectra: Sequence[View]) -> None:
+    """Draw the mean spectrum of each gather.
+
+    Parameters
+    ----------
+    axes : to draw on.
+    spectra : from fx_views.
+    """
     for number, view in enumerate(spectra, 1):
         mean = 10 * np.log10(np.mean(10 ** (view.data / 10), axis=0))
         axes.plot(view.down.values, mean, label=view.title or f"Panel {number}")

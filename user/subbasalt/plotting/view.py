@@ -12,11 +12,18 @@ from subbasalt.core.values import Model
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Data (across, down) with axes in the units to display.
+    """What one panel shows, in the units to display.
 
-    places gives uneven coordinates across. position (km) is where on the line a gather or panel lies.
-    quantity names the values of a model, and scale is the range of its colours.
-    marks are picks, as rows of (across, down, error).
+    Parameters
+    ----------
+    data : (across, down).
+    down, across : the axes, whose labels and units say what the data are.
+    title : of the panel.
+    places : uneven coordinates across, in place of that axis.
+    position : where on the line a gather or panel lies, km.
+    quantity : what the values of a model are.
+    marks : picks, as rows of (across, down, error).
+    scale : the range of the colours of a model.
     """
 
     data: Array
@@ -53,11 +60,22 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Style:
-    """velocity (km/s) goes in colour under an image, and as a curve and a mute over a panel.
+    """How views are shown.
 
-    bounds (bound, depth) is as in an Estimate, on the depths of velocity. shift is in s/km and zrec
-    in km. limits are the top, bottom, left and right in the units of the view. Gathers are gained by
-    time to the power tpow, or with spectra are shown against frequency.
+    Parameters
+    ----------
+    velocity : km/s. It goes in colour under an image, and as a curve and a mute over a panel.
+    bounds : (bound, depth) as in an Estimate, on the depths of the velocity.
+    shift : of the mute from the diving wave, s/km.
+    zrec : receiver depth, km.
+    mute : blank what the mute of a z-p panel takes.
+    balance : balance gathers from trace to trace, and images partly with depth.
+    pclip : the percentile of amplitude at which the grey scale ends.
+    same_scale : scale every panel as the first.
+    limits : the top, bottom, left and right, in the units of the view.
+    columns : panels in a row.
+    tpow : gathers are gained by time to this power.
+    spectra : show gathers against frequency.
     """
 
     velocity: Model | None = None
@@ -75,4 +93,14 @@ class Style:
 
 
 def caption(axis: Axis) -> str:
+    """Label an axis.
+
+    Parameters
+    ----------
+    axis : with a label, and perhaps a unit.
+
+    Returns
+    -------
+    Such as "Depth (km)".
+    """
     return f"{axis.label} ({axis.unit})" if axis.unit else axis.label

@@ -30,6 +30,7 @@ def decode(raw: bytes) -> str:
 
 
 def encode(text: str) -> bytes:
+    """Header text as bytes."""
     return text.encode("utf-8", "surrogateescape")
 
 

@@ -22,9 +22,13 @@ _CHUNK = 1 << 16
 
 
 class Input:
-    """An RSF input: standard input, or the file that tag= names, or else the file called tag.
+    """An RSF input, read in order or, if it is a file, from any place.
 
     Reads are unbuffered and stop at the last sample, since Madagascar's drivers keep their pipes open.
+
+    Parameters
+    ----------
+    tag : "in" for standard input, or a key that names a file, or else the name of a file.
     """
 
     def __init__(self, tag: str | os.PathLike[str] = "in") -> None:
@@ -89,6 +93,16 @@ class Input:
     @overload
     def string(self, key: str, default: str) -> str: ...
     def string(self, key: str, default: str | None = None) -> str | None:
+        """A header value as text.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The value without quotes.
+        """
         return self.keys.get(key, default)
 
     @overload
@@ -96,6 +110,16 @@ class Input:
     @overload
     def float(self, key: str, default: builtins.float) -> builtins.float: ...
     def float(self, key: str, default: builtins.float | None = None) -> builtins.float | None:
+        """A header value as a number.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The number that the value starts with.
+        """
         return header.leading_number(key, self.keys[key]) if key in self.keys else default
 
     @overload
@@ -103,14 +127,42 @@ class Input:
     @overload
     def int(self, key: str, default: builtins.int) -> builtins.int: ...
     def int(self, key: str, default: builtins.int | None = None) -> builtins.int | None:
+        """A header value as a whole number.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The number that the value starts with, cut to an integer.
+        """
         return int(header.leading_number(key, self.keys[key])) if key in self.keys else default
 
     def numbers(self, key: str) -> list[builtins.float]:
-        """A header list, separated by commas; empty if the key is absent."""
+        """A header value as a list.
+
+        Parameters
+        ----------
+        key : its name.
+
+        Returns
+        -------
+        The numbers between its commas; none if the key is absent.
+        """
         return [header.leading_number(key, item) for item in self.keys.get(key, "").split(",") if item]
 
     def axis(self, number: builtins.int) -> Axis:
-        """Axis 1 is the fastest. One that the header lacks has a single sample."""
+        """An axis in the units of the file. One that the header lacks has a single sample.
+
+        Parameters
+        ----------
+        number : from 1, the fastest.
+
+        Returns
+        -------
+        Its n, d, o, label and unit.
+        """
         return Axis(
             self.int(f"n{number}", 1),
             self.float(f"d{number}", 1.0),
@@ -120,11 +172,30 @@ class Input:
         )
 
     def size(self, skip: builtins.int = 0) -> builtins.int:
-        """The number of samples, or of slices once the first skip axes are left out."""
+        """Count samples or slices.
+
+        Parameters
+        ----------
+        skip : how many of the first axes make a slice.
+
+        Returns
+        -------
+        The product of the lengths of the other axes.
+        """
         return math.prod(axis.n for axis in self.axes[skip:])
 
     def read(self, data: Array | None = None, shape: tuple[builtins.int, ...] | None = None) -> Array:
-        """The next samples: as many as fill data, or a new array of that shape, or the whole file."""
+        """Read the next samples, by default all.
+
+        Parameters
+        ----------
+        data : an array to fill.
+        shape : or that of a new array.
+
+        Returns
+        -------
+        The samples, in the type that they are stored in.
+        """
         shape = data.shape if data is not None else shape or self.shape
         count = math.prod(shape)
         require(self._done + count <= self.size(), f"{self.name}: read past the last sample")
@@ -137,7 +208,16 @@ class Input:
         return data
 
     def floats(self, shape: tuple[builtins.int, ...] | None = None) -> Array:
-        """Like read, but as float32, and refusing complex, NaN and infinite samples."""
+        """Read the next samples, and refuse any that are complex, NaN or infinite.
+
+        Parameters
+        ----------
+        shape : of the result; by default that of the file.
+
+        Returns
+        -------
+        The samples as float32.
+        """
         require(self.dtype.kind != "c", f"{self.name} is complex, where real samples are needed")
         before = self._done
         with np.errstate(over="ignore"):
@@ -148,24 +228,49 @@ class Input:
         return values
 
     def slices(self, rank: builtins.int) -> Iterator[Array]:
-        """Each slice of the first rank axes in turn, as floats gives it."""
+        """Read slice after slice, as floats does.
+
+        Parameters
+        ----------
+        rank : how many of the first axes make a slice.
+
+        Returns
+        -------
+        Each slice in turn.
+        """
         shape = tuple(self.axis(number).n for number in range(rank, 0, -1))
         return (self.floats(shape) for _ in range(self.size(rank)))
 
     def seek(self, sample: builtins.int) -> None:
-        """Go to a sample of a file that is seekable."""
+        """Move in a file that is seekable.
+
+        Parameters
+        ----------
+        sample : the number of the next to read, from 0.
+        """
         require(self.seekable, f"{self.name} cannot be read out of order")
         self._stream.seek(self._start + sample * self.dtype.itemsize)
         self._ahead, self._done = b"", sample
 
     def floats_at(self, index: builtins.int, rank: builtins.int) -> Array:
-        """One of the slices of a file that is seekable, for any thread."""
+        """Read one slice of a file that is seekable, from any thread.
+
+        Parameters
+        ----------
+        index : of the slice, from 0.
+        rank : how many of the first axes make a slice.
+
+        Returns
+        -------
+        The slice, as floats gives it.
+        """
         shape = tuple(self.axis(number).n for number in range(rank, 0, -1))
         with self._lock:
             self.seek(index * math.prod(shape))
             return self.floats(shape)
 
     def close(self) -> None:
+        """Release the file."""
         self._stream.close()
 
     def __enter__(self) -> Self:

@@ -26,9 +26,14 @@ _TYPES = {"float": np.float32, "int": np.int32, "complex": np.complex64}
 
 
 class Output:
-    """An RSF output: standard output, or the file that tag= names, or else the file called tag.
+    """An RSF output, which inherits the header of standard input.
 
-    It inherits the header of standard input. A named file appears only when its last sample is written.
+    A named file appears only when its last sample is written.
+
+    Parameters
+    ----------
+    tag : "out" for standard output, or a key that names a file, or else the name of a file.
+    data_type : float, int or complex.
     """
 
     def __init__(self, tag: str | os.PathLike[str] = "out", data_type: str = "float") -> None:
@@ -55,11 +60,22 @@ class Output:
         current.outputs.append(self)
 
     def put(self, key: str, value: object) -> None:
-        """Set a header key, before the first write."""
+        """Set a header value, before the first write.
+
+        Parameters
+        ----------
+        key : its name.
+        value : text, a number, a truth value, or a list of numbers.
+        """
         self._keys[key] = value
 
     def put_axes(self, axes: Sequence[Axis]) -> None:
-        """Set every axis, fastest first, and drop inherited axes beyond them."""
+        """Set every axis, and drop inherited axes beyond them.
+
+        Parameters
+        ----------
+        axes : fastest first, in the units of the file.
+        """
         inherited = header.parse(current.inherited)
         for number in range(1, header.MAX_AXES + 1):
             if number <= len(axes) or f"n{number}" in inherited:
@@ -84,7 +100,12 @@ class Output:
             raise SystemExit(0)
 
     def write(self, data: Array) -> None:
-        """Append samples. The file closes itself after the last."""
+        """Append samples. The file closes itself after the last.
+
+        Parameters
+        ----------
+        data : finite values, of any shape.
+        """
         self.begin()
         assert self._left is not None
         with np.errstate(over="ignore"):
@@ -98,12 +119,18 @@ class Output:
             self.close()
 
     def write_each(self, slices: Iterable[Array]) -> None:
-        """Write the header at once, so that a dry run computes nothing, and then each slice."""
+        """Write the header at once, so that a dry run computes nothing, and then the data.
+
+        Parameters
+        ----------
+        slices : arrays to append in turn.
+        """
         self.begin()
         for data in slices:
             self.write(data)
 
     def close(self) -> None:
+        """Give the file its name, and refuse one that lacks samples."""
         require(not self._left, f"{self.name} lacks {self._left} samples")
         if self._stream is not None:
             self._stream.close()

@@ -47,9 +47,11 @@ def _truth(key: str, text: str) -> bool:
 
 
 class Par:
-    """The key=value arguments of this process, or of argv, which starts with the name of the program.
+    """The key=value arguments of a command.
 
-    A getter returns its default where the key is absent.
+    Parameters
+    ----------
+    argv : its words, starting with the name of the program; by default those of this process.
     """
 
     def __init__(self, argv: Sequence[str] | None = None) -> None:
@@ -61,7 +63,17 @@ class Par:
             self.keys, self.words = _parse(argv[1:])
 
     def need(self, key: str, why: str) -> str:
-        """The text of a key that must be given."""
+        """A key that must be given.
+
+        Parameters
+        ----------
+        key : its name.
+        why : what it is for, for the error.
+
+        Returns
+        -------
+        Its text.
+        """
         if not self.keys.get(key):
             raise InputError(f"{key}= is needed: {why}")
         return self.keys[key]
@@ -71,6 +83,16 @@ class Par:
     @overload
     def string(self, key: str, default: str) -> str: ...
     def string(self, key: str, default: str | None = None) -> str | None:
+        """A key as text.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The text without quotes.
+        """
         return self.keys.get(key, default)
 
     @overload
@@ -78,6 +100,16 @@ class Par:
     @overload
     def float(self, key: str, default: builtins.float) -> builtins.float: ...
     def float(self, key: str, default: builtins.float | None = None) -> builtins.float | None:
+        """A key as a finite number.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The number.
+        """
         return _number(key, self.keys[key]) if key in self.keys else default
 
     @overload
@@ -85,6 +117,16 @@ class Par:
     @overload
     def int(self, key: str, default: builtins.int) -> builtins.int: ...
     def int(self, key: str, default: builtins.int | None = None) -> builtins.int | None:
+        """A key as a whole number.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        The number.
+        """
         return _whole(key, _number(key, self.keys[key])) if key in self.keys else default
 
     @overload
@@ -92,22 +134,71 @@ class Par:
     @overload
     def bool(self, key: str, default: builtins.bool) -> builtins.bool: ...
     def bool(self, key: str, default: builtins.bool | None = None) -> builtins.bool | None:
+        """A key as yes or no.
+
+        Parameters
+        ----------
+        key, default : its name, and what stands for it if it is absent.
+
+        Returns
+        -------
+        True if it starts with y, Y or 1, as in Madagascar.
+        """
         return _truth(key, self.keys[key]) if key in self.keys else default
 
     def strings(self, key: str) -> list[str] | None:
-        """A list separated by colons."""
+        """A key as texts with colons between.
+
+        Parameters
+        ----------
+        key : its name.
+
+        Returns
+        -------
+        The list, or None if the key is absent.
+        """
         return self.keys[key].split(":") if key in self.keys else None
 
     def floats(self, key: str, count: builtins.int | None = None) -> list[builtins.float] | None:
-        """A list separated by commas, padded to count with its last value. 4x3 is four threes."""
+        """A key as numbers with commas between. 4x3 is four threes.
+
+        Parameters
+        ----------
+        key : its name.
+        count : the length to which the list is padded with its last value.
+
+        Returns
+        -------
+        The list, or None if the key is absent.
+        """
         items = self._items(key, count)
         return None if items is None else [_number(key, item) for item in items]
 
     def ints(self, key: str, count: builtins.int | None = None) -> list[builtins.int] | None:
+        """A key as whole numbers.
+
+        Parameters
+        ----------
+        key, count : as in floats.
+
+        Returns
+        -------
+        The list, or None if the key is absent.
+        """
         values = self.floats(key, count)
         return None if values is None else [_whole(key, value) for value in values]
 
     def bools(self, key: str, count: builtins.int | None = None) -> list[builtins.bool] | None:
+        """A key as a list of yes or no.
+
+        Parameters
+        ----------
+        key, count : as in floats.
+
+        Returns
+        -------
+        The list, or None if the key is absent.
+        """
         items = self._items(key, count)
         return None if items is None else [_truth(key, item) for item in items]
 

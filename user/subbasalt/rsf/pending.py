@@ -43,6 +43,7 @@ class Pending:
         _OPEN[self.name] = self
 
     def commit(self) -> None:
+        """Give the file its name, in place of any older one."""
         if _OPEN.get(self.name) is not self:
             return
         self._spare_inputs()  # again, since one may have been opened meanwhile
@@ -54,6 +55,7 @@ class Pending:
         self.discard()
 
     def discard(self) -> None:
+        """Remove what was written, unless it is committed."""
         if _OPEN.get(self.name) is self:
             del _OPEN[self.name]
             if self._unnamed is not None:

@@ -21,11 +21,17 @@ _DRIVER_KEYS = {"mod", "dat", "niter", "mod0", "mwt", "known"}
 
 
 def run(main: Callable[[], None]) -> None:
-    """Run main as a Madagascar program, documented by the file that defines it."""
+    """Run a function as a Madagascar program, with a manual, a check of its keys and one-line errors.
+
+    Parameters
+    ----------
+    main : takes no argument. The file that defines it is its manual.
+    """
     execute(Path(main.__code__.co_filename), main)
 
 
 def execute(source: Path, main: Callable[[], None]) -> None:
+    """The same as run, where the manual is the file source, which need not be imported yet."""
     manual = Manual.of(source)
     current.name = manual.name
     for number in (signal.SIGTERM, signal.SIGHUP):

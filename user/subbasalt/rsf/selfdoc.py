@@ -15,6 +15,7 @@ _FILE = re.compile(r"""(\w+)\s*=\s*rsf\.(Input|Output)\(\s*(?:"(\w+)")?""")
 
 @dataclass(frozen=True)
 class Key:
+    """One parameter of a program, as its manual shows it."""
     name: str
     kind: str
     default: str
@@ -24,6 +25,7 @@ class Key:
 
 @dataclass(frozen=True)
 class Manual:
+    """What a program says of itself. As text it is the page that --help prints."""
     name: str
     summary: str
     body: str
@@ -32,6 +34,7 @@ class Manual:
 
     @classmethod
     def of(cls, source: Path) -> "Manual":
+        """Read it from the source of a main."""
         code = source.read_text(encoding="utf-8")
         summary, _, body = (ast.get_docstring(ast.parse(code)) or "").partition("\n")
         keys: dict[str, Key] = {}
@@ -49,6 +52,7 @@ class Manual:
 
     @property
     def usage(self) -> str:
+        """The command with all its keys and their defaults."""
         return " ".join([self.name + self.redirections] + [f"{key.name}={key.default}" for key in self.keys])
 
     def __str__(self) -> str:

@@ -42,6 +42,7 @@ class Session:
             self.inputs.add((status.st_dev, status.st_ino))
 
     def is_input(self, file: int | str) -> bool:
+        """Whether a descriptor or path is of a file that protect has noted."""
         try:
             status = os.stat(file)
         except OSError:
@@ -53,7 +54,12 @@ current = Session()
 
 
 def say(message: str) -> None:
-    """One line on standard error, after the name of the program."""
+    """Print one line on standard error, after the name of the program. Under MPI only rank 0 does.
+
+    Parameters
+    ----------
+    message : any text; its line breaks become spaces.
+    """
     if not world.follower:
         print(f"{current.name}: {' '.join(message.split())}", file=sys.stderr, flush=True)
 

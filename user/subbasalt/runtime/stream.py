@@ -24,11 +24,13 @@ class Tally:
     reason: str = ""
 
     def note(self, error: Exception | None) -> None:
+        """Count one gather, with the error that it raised, if any."""
         self.tried += 1
         if error:
             self.failed, self.reason = self.failed + 1, str(error)
 
     def report(self, outcome: str) -> str:
+        """A sentence that says what became of the failed gathers, and why the last failed."""
         return f"{self.failed} of {self.tried} gathers {outcome}; the last: {self.reason}"
 
 

@@ -26,7 +26,15 @@ _ROUNDS = 12
 
 @dataclass(frozen=True, eq=False)
 class Eikonal:
-    """A medium ready for sweeping: slowness (depth, distance), and where head waves are stopped."""
+    """A medium ready for sweeping.
+
+    Parameters
+    ----------
+    slowness : (depth, distance), s/km.
+    gates : the same shape; bits for the ways into a node that only a head wave would take, and are shut.
+    depth, distance : km, both rising.
+    arrival : one of ARRIVALS.
+    """
 
     slowness: Array
     gates: Array
@@ -36,9 +44,17 @@ class Eikonal:
 
     @classmethod
     def of(cls, velocity: Model, arrival: str = "transmitted") -> "Eikonal":
-        """transmitted waves may turn in a gradient, but never rise out of an interface, as head waves do.
+        """Prepare a model.
 
-        first allows those too, and downgoing allows neither.
+        Parameters
+        ----------
+        velocity : km/s.
+        arrival : transmitted waves may turn in a gradient, but never rise out of an interface, as head waves do. first
+            allows those too, and downgoing allows neither.
+
+        Returns
+        -------
+        The medium.
         """
         require_choice("arrival", arrival, ARRIVALS)
         require(velocity.data.min() > 0, "velocity must be above 0")
@@ -56,9 +72,18 @@ class Eikonal:
         return cls(s, gates, velocity.depth, across, arrival)
 
     def solve(self, x: Array, z: Array, starts: Array, width: int, jx: int = 1, jz: int = 1) -> Array:
-        """Times (source, distance, depth) for up to LANES sources, at every jx-th and jz-th node.
+        """Sweep down and up until the times from up to LANES sources no longer change.
 
-        Each covers width columns from its own start, which may lie beyond the edges of the model.
+        Parameters
+        ----------
+        x, z : the position and depth of each source, km.
+        starts : the first column of each table, which may lie beyond the edges of the model.
+        width : columns in a table.
+        jx, jz : keep every jx-th column and jz-th depth.
+
+        Returns
+        -------
+        Times (source, distance, depth), s.
         """
         down, across, count = self.depth, self.distance, len(x)
         require_memory(4.0 * LANES * (width + 4) * (down.n + 4), "a block of tables", "lower aperture=")

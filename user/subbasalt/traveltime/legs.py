@@ -11,7 +11,13 @@ from subbasalt.traveltime.tables import Tables
 
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """Times down from the sources, and down from the receivers, on the same depths."""
+    """The traveltimes of a wave mode, on one depth axis.
+
+    Parameters
+    ----------
+    down : from the sources.
+    up : from the receivers, by reciprocity.
+    """
 
     down: Tables
     up: Tables
@@ -28,7 +34,21 @@ class Legs:
         zrec: float | None = 0.0,
         top: float = 0.0,
     ) -> "Legs":
-        """Sampled for a dominant frequency (Hz), out to reach and from top to bottom (km). zrec=None is the seabed."""
+        """Make the tables of a mode.
+
+        Parameters
+        ----------
+        earth : its velocities.
+        mode : one of MODES.
+        frequency : the dominant one, which sets the sampling, Hz.
+        reach : to each side of a station, km.
+        bottom, top : the range of depths, km. The bottom is by default that of the model.
+        zsrc, zrec : depths of source and receivers, km. zrec=None is the seabed.
+
+        Returns
+        -------
+        Both legs, which share one set of tables if they are alike.
+        """
         require_choice("mode", mode, MODES)
         first, second = MODES[mode]
         velocity = {leg: earth.velocity(leg) for leg in {first, second}}
@@ -43,5 +63,15 @@ class Legs:
         return cls(down, tables(second, seabed_along(earth.vp) if zrec is None else zrec))
 
     def at_depths(self, depth: Axis) -> "Legs":
+        """Interpolate both legs.
+
+        Parameters
+        ----------
+        depth : the depths wanted, km.
+
+        Returns
+        -------
+        The same times on those depths.
+        """
         down = self.down.at_depths(depth)
         return Legs(down, down if self.up is self.down else self.up.at_depths(depth))

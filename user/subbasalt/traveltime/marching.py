@@ -18,9 +18,17 @@ _FAR, _DONE = -1, -2  # in place of a node's position in the heap
 
 
 def mean_slowness(slowness: Model, x: float, z: float, wanted: Array) -> Array:
-    """First-arrival time over distance (s/km) from a source (km), at each node (distance, depth).
+    """First-arrival time over distance from a source, which is smooth where time is not.
 
-    Marching stops soon after it has passed the wanted points (point, [distance, depth]); later nodes are only rough.
+    Parameters
+    ----------
+    slowness : the model, s/km.
+    x, z : the position and depth of the source, km.
+    wanted : (point, [distance, depth]), km. Marching stops soon after it has passed them; later nodes are rough.
+
+    Returns
+    -------
+    (distance, depth), s/km.
     """
     across, down = slowness.distance, slowness.depth
     origin, step = np.array([across.o, down.o]), np.array([across.d, down.d])

@@ -16,9 +16,14 @@ _FASTEST_WATER = 1.56  # km/s
 
 @dataclass(frozen=True, eq=False)
 class Earth:
-    """P and S velocity (km/s), each on a grid of its own. vs is 0 in water; a number stands for the ratio vp / vs.
+    """An elastic model, from which each leg of a wave mode takes its velocity.
 
-    basalt holds the depths (km) of its top and base at each position of along.
+    Parameters
+    ----------
+    vp : P velocity, km/s.
+    vs : S velocity on a grid of its own, km/s and 0 in water; or a number, the ratio vp / vs.
+    basalt : ([top, base], position), depths in km.
+    along : the positions of those horizons, km.
     """
 
     vp: Model
@@ -33,7 +38,16 @@ class Earth:
             require(np.mean(self.basalt[1] - self.basalt[0]) > 0, "basalt= must give the top first, then the base")
 
     def velocity(self, leg: str) -> Model:
-        """Water is always P. S converts at the seabed, and PSP is S inside the basalt only."""
+        """The model that one leg travels in. Water is always crossed as P.
+
+        Parameters
+        ----------
+        leg : P; S, which converts at the seabed; or PSP, which is S inside the basalt only.
+
+        Returns
+        -------
+        Velocity on the grid of vp, km/s.
+        """
         require_choice("leg", leg, LEGS)
         if leg == "P":
             return self.vp
@@ -54,13 +68,22 @@ class Earth:
         return replace(grid, data=np.where((z >= top) & (z < base), shear, grid.data))
 
     def basalt_velocity(self) -> float:
-        """Its typical P velocity."""
+        """The median P velocity between the top and base of the basalt, km/s."""
         converted = self.velocity("PSP").data
         vp = np.broadcast_to(self.vp.data, converted.shape)
         return float(np.median(vp[converted != vp]) if np.any(converted != vp) else vp.max())
 
     def slowest(self, mode: str) -> float:
-        """The velocity that sets the sampling. Slow mud is thin, and would ask for far more than the rest needs."""
+        """The velocity that sets the sampling. Slow mud is thin, and would ask for far more than the rest needs.
+
+        Parameters
+        ----------
+        mode : one of MODES.
+
+        Returns
+        -------
+        The least P velocity, or a low percentile of the S velocity if that is less, km/s.
+        """
         require_choice("mode", mode, MODES)
         shear = (float(np.percentile(self.velocity(leg).data, 15)) for leg in set(MODES[mode]) - {"P"})
         return min([float(self.vp.data.min()), *shear])
@@ -76,13 +99,31 @@ class Earth:
 
 
 def seabed(vp: Model) -> Array:
-    """At each position of the model, the depth at which the water ends: half a step above the first rock."""
+    """Find where the water ends: half a step above the first rock.
+
+    Parameters
+    ----------
+    vp : P velocity, km/s.
+
+    Returns
+    -------
+    A depth for each position of the model, km.
+    """
     rock = np.c_[vp.data > _FASTEST_WATER, np.ones(vp.distance.n, bool)]
     return vp.depth.o + vp.depth.d * (rock.argmax(axis=1) - 0.5).clip(0)
 
 
 def seabed_along(vp: Model) -> Callable[[Array], Array]:
-    """The same depth at any positions."""
+    """The same depth as seabed, at any positions.
+
+    Parameters
+    ----------
+    vp : P velocity, km/s.
+
+    Returns
+    -------
+    A function from positions to depths, both in km.
+    """
     order = np.argsort(vp.distance.values)
     places, depths = vp.distance.values[order], seabed(vp)[order]
     return lambda x: np.interp(x, places, depths)

@@ -18,7 +18,17 @@ _GONE = -1e9
 
 
 def smoothed(velocity: Model, reach: float) -> Model:
-    """Slowness under a Gaussian of that width (km), which keeps the time across it and a gradient at the edges."""
+    """Smooth slowness by a Gaussian, which keeps the time across it, and a gradient at the edges.
+
+    Parameters
+    ----------
+    velocity : km/s.
+    reach : the standard deviation of the Gaussian, km.
+
+    Returns
+    -------
+    Velocity on the same grid, km/s.
+    """
     from scipy import ndimage  # slow to import, and most jobs need no rays
 
     require(reach >= 0, "smooth= cannot be below 0")
@@ -31,9 +41,19 @@ def smoothed(velocity: Model, reach: float) -> Model:
 
 
 def trace_rays(velocity: Model, x: float, z: float, angles: Array, step: float, count: int) -> Array:
-    """(ray, time, [distance, depth]) in km, at count times step (s) apart, and NaN once a ray has left the model.
+    """Trace a fan of rays by the midpoint rule.
 
-    Angles are in radians from straight down, towards greater distance. The model must be smooth.
+    Parameters
+    ----------
+    velocity : a smooth model, km/s.
+    x, z : the position and depth of the source, km.
+    angles : of take-off, radians from straight down towards greater distance.
+    step : between the points of a ray, s.
+    count : points on each.
+
+    Returns
+    -------
+    (ray, time, [distance, depth]) in km, and NaN once a ray has left the model.
     """
     paths = _cells(velocity, x, z, angles, step, count)
     across, down = velocity.distance, velocity.depth
@@ -42,22 +62,43 @@ def trace_rays(velocity: Model, x: float, z: float, angles: Array, step: float, 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """A smooth velocity (km/s) and its gradient, for rays from many points."""
+    """A smooth model with its gradient, for rays from many points.
+
+    Parameters
+    ----------
+    velocity : km/s.
+    fields : (distance, depth, [velocity, its derivative across, its derivative down]), km/s and 1/s.
+    """
 
     velocity: Model
     fields: Array
 
     @classmethod
     def of(cls, velocity: Model) -> "Medium":
-        return cls(velocity, _fields(velocity))
+        """Differentiate a model.
 
-    def to_surface(self, x: Array, z: Array, angles: Array) -> tuple[Array, Array, Array]:
-        """Follow rays up from points (km) to the top of the model. Angles are as in trace_rays.
+        Parameters
+        ----------
+        velocity : smooth, km/s.
 
         Returns
         -------
-        The (point, [distance, depth]) of all the rays in turn, the index one past the last point of each, and the
-        distance at which each emerges. That is NaN for a ray that turns back down.
+        The medium.
+        """
+        return cls(velocity, _fields(velocity))
+
+    def to_surface(self, x: Array, z: Array, angles: Array) -> tuple[Array, Array, Array]:
+        """Follow rays up to the top of the model.
+
+        Parameters
+        ----------
+        x, z : where each starts, km.
+        angles : as in trace_rays.
+
+        Returns
+        -------
+        The (point, [distance, depth]) of all the rays in turn, km; the index one past the last point of each; and the
+        distance at which each emerges, km. That is NaN for a ray that turns back down.
         """
         across, down = self.velocity.distance, self.velocity.depth
         starts = np.c_[(x - across.o) / across.d, (z - down.o) / down.d, angles]
@@ -67,9 +108,17 @@ class Medium:
 
 
 def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> Array:
-    """The earliest time (distance, depth) at which a ray from a source arrives, and infinity in shadows.
+    """Traveltimes from a dense fan of rays, interpolated between neighbours.
 
-    With strongest, it is the time of the branch whose rays lie closest together, which has spread least.
+    Parameters
+    ----------
+    velocity : a smooth model, km/s.
+    x, z : the position and depth of the source, km.
+    strongest : where branches cross, take the one whose rays have spread least, and not the earliest.
+
+    Returns
+    -------
+    (distance, depth) in s, and infinity in shadows.
     """
     across, down = velocity.distance, velocity.depth
     cell = min(abs(across.d), down.d)

@@ -15,11 +15,15 @@ from subbasalt.traveltime.rays import ray_times
 
 
 class Traveltimes:
-    """Times from sources in a velocity model, at every jx-th position and jz-th depth.
+    """Traveltime tables on the grid of a model. Call it with the positions and depths of sources (km).
 
-    With aperture (km), distance counts from each source and reaches that far to either side. arrival is
-    transmitted, first or downgoing, or with rays strongest. With rays, the eikonal serves only in their shadows, and
-    the model must be smooth.
+    Parameters
+    ----------
+    velocity : km/s.
+    arrival : transmitted, first or downgoing as in Eikonal.of, or with rays strongest.
+    aperture : if given, distance counts from each source and reaches this far to either side, km.
+    jx, jz : keep every jx-th position and jz-th depth.
+    rays : trace rays, with the eikonal only in their shadows. The model must be smooth.
     """
 
     def __init__(
@@ -47,7 +51,12 @@ class Traveltimes:
         self.depth = replace(down, n=(down.n - 1) // jz + 1, d=jz * down.d)
 
     def check(self, x: Array, z: Array) -> None:
-        """Refuse a source outside the model."""
+        """Refuse a source outside the model.
+
+        Parameters
+        ----------
+        x, z : positions and depths of the sources, km.
+        """
         for values, axis, name in ((x, self._eikonal.distance, "position"), (z, self._eikonal.depth, "depth")):
             outside = np.abs(values - 0.5 * (axis.o + axis.last)) > 0.5 * (axis.last - axis.o) + 1e-3 * axis.d
             if axis.n > 1 and outside.any():
@@ -55,7 +64,7 @@ class Traveltimes:
                 raise InputError(f"a source at the {name} {values[outside][0]:g} km lies outside the model, {span}")
 
     def __call__(self, x: Array, z: Array) -> Iterator[Array]:
-        """The table (distance, depth) of each source in turn."""
+        """The table (distance, depth) of each source in turn, s."""
         self.check(x, z)
         blocks = [(x[first : first + LANES], z[first : first + LANES]) for first in range(0, len(x), LANES)]
         return (table for block in stream(lambda sources: self._block(*sources), blocks) for table in block)

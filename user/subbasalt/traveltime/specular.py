@@ -7,10 +7,19 @@ from subbasalt.runtime.jit import kernel
 
 
 def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: Array) -> Array:
-    """Rows of (dip number, depth number, time, slope, vertical slowness, position), one for each specular point.
+    """Find specular points. A reflector of each dip is supposed at every depth, and reflects where time is least.
 
-    times (distance, depth) is the sum of both legs, and slopes is read at the same points. A reflector
-    of each dip (radians) is supposed at every depth; it reflects where the time along it is least.
+    Parameters
+    ----------
+    times : (distance, depth), the sum of both legs, s.
+    slopes : the same shape; the change of that time with offset, s/km.
+    distance, depth : km.
+    dips : radians.
+
+    Returns
+    -------
+    A row for each point: the number of its dip, that of its depth, its time (s), slope (s/km), the vertical derivative
+    of its time (s/km), and its position (km).
     """
     found = np.empty((4 * len(dips) * depth.n, 6), np.float32)
     count = _specular(times, slopes, np.tan(dips) * distance.d / depth.d, found)

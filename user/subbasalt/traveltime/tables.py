@@ -21,10 +21,17 @@ _KEPT = 4e8  # bytes of tables
 class Tables:
     """Times (distance from the station, depth) for stations at equal steps.
 
-    Neighbours are blended at equal distance from their stations, which is exact over flat layers and
-    leaves out the cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
-    With places, each table is for one sparse station alone, and its distances count from there (km).
-    sides is 2 where each gather is a split spread, which needs twice the room.
+    Neighbours are blended at equal distance from their stations, which is exact over flat layers and leaves out the
+    cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
+
+    Parameters
+    ----------
+    stations : their positions, km. With n=0 they go on without end.
+    reach : distance from the station, km.
+    depth : km.
+    make : gives times (station, reach, depth) in s for the numbers of some stations.
+    places : if given, each table is for one sparse station alone, which lies there, km.
+    sides : 2 where each gather is a split spread, which needs twice the room.
     """
 
     def __init__(
@@ -57,10 +64,22 @@ class Tables:
         only: Array | None = None,
         sides: int = 1,
     ) -> "Tables":
-        """Downgoing times out to reach (km) from stations anywhere, at the depth that height gives for each position.
+        """Tables of downgoing times, made by the eikonal as they are needed.
 
-        The shortest dominant wavelength (km) sets the sampling, and tables lie apart by so many of it. If only gives
-        positions (km), they lie there instead.
+        Parameters
+        ----------
+        velocity : km/s.
+        wavelength : the shortest dominant one, which sets the sampling, km.
+        reach : to each side of a station, km.
+        top, bottom : the range of depths, km.
+        height : the depth of the stations, or a function that gives it for their positions, km.
+        apart : the interval of the tables, in wavelengths.
+        only : the positions of sparse stations, km, to have tables there and nowhere else.
+        sides : as in the class.
+
+        Returns
+        -------
+        The tables, of which none is made yet.
         """
         depths = height if callable(height) else lambda x: np.full(len(x), height)
         down = _regrid(velocity.depth, wavelength / 14, top, bottom)
@@ -85,7 +104,16 @@ class Tables:
         return cls(Axis(len(only), reach), beside, coarse, make, places)
 
     def at_depths(self, depth: Axis) -> "Tables":
-        """The same times, interpolated to other depths."""
+        """Interpolate the tables.
+
+        Parameters
+        ----------
+        depth : the depths wanted, km.
+
+        Returns
+        -------
+        The same times on those depths.
+        """
         if depth == self.depth:
             return self
         where = ((depth.values - self.depth.o) / self.depth.d).clip(0, self.depth.n - 1)
@@ -99,9 +127,17 @@ class Tables:
         return Tables(self.stations, self.reach, depth, make, self._places, self._sides)
 
     def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
-        """The times (distance, depth) from a station, and how they change (s/km) as it moves along the line.
+        """The times from one station. Beyond the reach of the tables, they are those at their edge.
 
-        Beyond the reach of the tables, times are those at their edge.
+        Parameters
+        ----------
+        position : of the station, km.
+        distance : the positions wanted along the line, km.
+        rows : the depths wanted.
+
+        Returns
+        -------
+        Times (distance, depth) in s, and how they change as the station moves along the line, in s/km.
         """
         where = (position - self.stations.o) / self.stations.d
         left = math.floor(where + 1e-6)
@@ -149,7 +185,14 @@ class Tables:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """Tables (distance, depth) that were made before, read by number. If relative, distance counts from the station."""
+    """Tables that were made before.
+
+    Parameters
+    ----------
+    stations, distance, depth : their axes, km.
+    relative : whether distance counts from the station.
+    read : gives the times (distance, depth) in s for the number of a station.
+    """
 
     stations: Axis
     distance: Axis
@@ -158,6 +201,17 @@ class Stored:
     read: Callable[[int], Array]
 
     def tables(self, wavelength: float, reach: float) -> Tables:
+        """Resample them for migration.
+
+        Parameters
+        ----------
+        wavelength : the shortest dominant one, which sets the sampling, km.
+        reach : to each side of a station, km.
+
+        Returns
+        -------
+        Tables that read these as they are needed.
+        """
         across = self.distance
         step = abs(across.d) * max(round(wavelength / 3.5 / abs(across.d)), 1)
         half = math.ceil(reach / step) + 2
