@@ -1,11 +1,16 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.linalg
 
 from subbasalt import Axis
 from subbasalt.numerics import slant, solvers
+from subbasalt.numerics.delay import delay_and_sum
 from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.robust import CAUCHY, reweighted, robust_spread, robust_weights
 from subbasalt.numerics.spectrum import dominant_frequency
+from subbasalt.numerics.track import best_path, rising_paths
 from subbasalt.taup import transform
 from tests.support import misfit, ricker
 
@@ -61,3 +66,30 @@ def test_gridding_keeps_the_wave_near_zero(source):
     stacked = slant.stack(data, *plan)
     assert np.linalg.norm(stacked - slant.stack(data, *plan, exact=True)) < 2e-3 * np.linalg.norm(stacked)
     assert np.vdot(panel, stacked) == pytest.approx(np.vdot(slant.spread(panel, *plan), data), rel=1e-4)
+
+
+def test_the_tracker_finds_the_best_of_all_paths():
+    score, costs = np.random.default_rng(1).normal(size=(5, 4)), np.array([0, 0.1, 0.7])
+    paths = np.array(list(itertools.product(range(4), repeat=5)))
+    gains, moves = score[np.arange(5), paths].sum(axis=1), np.diff(paths)
+    for cost in (0, 0.3, 5):
+        assert best_path(score, cost).tolist() == paths[np.argmax(gains - cost * abs(moves).sum(axis=1))].tolist()
+    paid = np.where((moves >= 0) & (moves < 3), costs[moves.clip(0, 2)], np.inf).sum(axis=1)
+    found = rising_paths(score, costs)
+    assert found[-1].tolist() == paths[np.argmax(gains - paid)].tolist() and found[0] == [score[0].argmax()]
+
+
+def test_delay_and_sum_equals_interpolation():
+    rng, t = np.random.default_rng(2), np.arange(30)
+    traces = np.pad(rng.normal(size=(4, 36)), ((0, 0), (2, 2))).astype("f4")
+    rows, delays, weights = rng.integers(4, size=(6, 3)), rng.uniform(-50, 50, (6, 3)), np.float32([1, 0.5, -2])
+    read = [[np.interp(t + delays[b, n], np.arange(40), traces[rows[b, n]]) for n in range(3)] for b in range(6)]
+    assert misfit(delay_and_sum(traces, rows, delays, weights, 30), weights @ np.array(read)) < 1e-6
+
+
+def test_reweighting_sets_blunders_aside():
+    values = np.r_[np.random.default_rng(3).normal(5, 1, 400), np.full(40, 100)]
+    mean = reweighted(
+        lambda w: np.average(values, weights=w), lambda m: robust_weights((values - m) / CAUCHY), np.ones(440), 8
+    )
+    assert mean == pytest.approx(5, abs=0.15) and robust_spread(values[:400] - 5) == pytest.approx(1, abs=0.1)

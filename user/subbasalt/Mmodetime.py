@@ -5,18 +5,17 @@ The output is depth, distance and source, on the grid of the model. Sources need
 sfwavepath makes its own tables, so these are for looking at, for other programs, and for rays.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from subbasalt import Axis, rsf
+from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_earth, station_depth
-from subbasalt.cli.tablefiles import RELATIVE
-from subbasalt.core.errors import require_choice, require_positive
+from subbasalt.cli.tablefiles import describe_tables
+from subbasalt.core.errors import require_choice
 from subbasalt.core.units import Units
 from subbasalt.runtime.stream import progress
-from subbasalt.traveltime import Earth, Traveltimes, smoothed
+from subbasalt.traveltime import Earth, Traveltimes
 from subbasalt.traveltime.modes import seabed_along
+from subbasalt.traveltime.sources import source_axis
 
 
 def main() -> None:
@@ -36,28 +35,20 @@ def main() -> None:
     jx = par.int("jx", 1)  # keep every jx-th position
     jz = par.int("jz", 1)  # keep every jz-th depth
     require_choice("method", method, ("eikonal", "ray"))
-    require_positive(ns=ns)
 
     inp = rsf.Input()
     earth, units = Earth(*read_earth(inp, vs, vpvs, basalt)), Units.named(inp.axis(1).unit)
-    velocity = earth.velocity(leg)
-    across, down = velocity.distance, velocity.depth
-    width = 3 * max(abs(across.d) * (across.n > 1), down.d) * (method == "ray") if smooth is None else units.km(smooth)
-    velocity = smoothed(velocity, width) if width else velocity
-    tables = Traveltimes(velocity, arrival, aperture=units.km(aperture), jx=jx, jz=jz, rays=method == "ray")
-
-    step, first = units.km(ds) or 4 * across.d, across.o if s0 is None else units.km(s0)
-    fitting = int(max((across.o - first) / step, (across.last - first) / step, 0) + 1e-6) + 1
-    sources, depth = Axis(ns or fitting, step, first, "Source"), station_depth("zsrc", zsrc, units)
+    velocity, rays, depth = earth.velocity(leg), method == "ray", station_depth("zsrc", zsrc, units)
+    sources = source_axis(velocity.distance, ns, units.km(ds), units.km(s0))
     x = sources.values
     z = seabed_along(earth.vp)(x) if depth is None else np.full(len(x), depth)
+    tables = Traveltimes(
+        velocity, arrival, aperture=units.km(aperture), jx=jx, jz=jz, rays=rays, smooth=units.km(smooth)
+    )
     tables.check(x, z)
 
     out = rsf.Output()
-    axes = replace(tables.depth, label="Depth"), replace(tables.distance, label=RELATIVE if aperture else "Distance")
-    out.put_axes([units.length_axis(axis) for axis in (*axes, sources)])
-    out.put("quantity", "Time (s)")
-    out.begin()
+    describe_tables(out, tables, sources, units, relative=bool(aperture))
     out.write_each(progress(tables(x, z), sources.n, "table"))
 
 

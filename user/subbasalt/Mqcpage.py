@@ -5,28 +5,14 @@ Files are named without a key, in the order of the page. Each is a PNG, text, or
 summary, as those of sfvpvsscan and sfwelltie do. A line of text that begins with "warning: " goes in the verdict.
 """
 
-import os
-import sys
 from pathlib import Path
 
 from subbasalt import rsf
+from subbasalt.cli.documents import read_document, write_document
 from subbasalt.core.errors import require
 from subbasalt.formats.table import decode
 from subbasalt.plotting.page import Verdict, make_page
-from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
-
-
-def content(name: str) -> str | bytes:
-    if name.endswith(".rsf"):
-        with rsf.Input(os.path.join(".", name)) as file:
-            require(file.string("summary"), f"{name} has no summary: draw it with sfseisplot")
-            return file.string("summary", "")
-    raw = text_input(name)
-    if raw.startswith(b"\x89PNG"):
-        return raw
-    require("\0" not in decode(raw) and not raw.startswith((b"%PDF", b"\xff\xd8")), f"{name} is neither a PNG nor text")
-    return decode(raw)
 
 
 def main() -> None:
@@ -38,19 +24,12 @@ def main() -> None:
     require(par.words, "name the pictures and text files, without a key")
 
     headings = titles.split(":") + [""] * len(par.words)
-    sections = [(heading or Path(word).stem, content(word)) for word, heading in zip(par.words, headings, strict=False)]
+    named = zip(par.words, headings, strict=False)
+    sections = [(heading or Path(word).stem, read_document(word)) for word, heading in named]
     texts = [text for _, text in sections if isinstance(text, str)]
-    page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None).encode(
-        errors="replace"
-    )
-    if par.bool("--dryrun", False):
-        return
-    if name:
-        with whole_file(name) as path:
-            Path(path).write_bytes(page)
-    else:
-        sys.stdout.buffer.write(page)
-        sys.stdout.flush()
+    page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None)
+    if not par.bool("--dryrun", False):
+        write_document(name, page.encode(errors="replace"))
 
 
 if __name__ == "__main__":

@@ -6,14 +6,10 @@ a key, follow as one line. A depth section from sfsegyexport gets its axes back;
 The tfile is laid out like that of sfsegyread, with values as stored: no scalar is applied.
 """
 
-from subbasalt import Axis, rsf
+from subbasalt import rsf
+from subbasalt.cli.importing import as_section, write_traces
 from subbasalt.cli.logs import logged
-from subbasalt.cli.mapkeys import put_map
-from subbasalt.cli.sections import as_section
-from subbasalt.cli.sidefiles import CHECKSUM, name_side_file
-from subbasalt.core.errors import require, require_positive
-from subbasalt.core.units import Units
-from subbasalt.formats import headers
+from subbasalt.core.errors import require_positive
 from subbasalt.formats.segy import SegyLine
 from subbasalt.rsf.session import named_inputs
 
@@ -37,26 +33,11 @@ def main() -> None:
     paths = named_inputs("file", "the SEG-Y or SU file to read")
     with logged(log) as report:
         line = SegyLine(paths, kind, ns, dt, code, report)
-        section, along, scale = as_section(line, depth, dz, dx), Axis(line.count, 1.0, 0.0, "Trace"), 1.0
+        section = as_section(line, depth, dz, dx)
         for run in line.runs if verb else ():
-            kind, order = "SEG-Y" if run.start else "SU", "big" if run.preamble.order == ">" else "little"
-            report(f"{kind}, {order}-endian, format {run.preamble.code}, {run.count} x {run.samples}")
-        require(section or not vunit, "vunit= needs depth=")
+            report(str(run))
         traces = rsf.Output()
-        traces.put_axes(section.axes if section else [line.axis, along])
-        if section:
-            put_map(traces, section.map)
-            traces.put("quantity", section.quantity)
-            own = Units.named(section.axes[0].unit)
-            scale = Units.named((vunit or own.length).removesuffix("/s"), what="vunit=").km_per_unit / own.km_per_unit
-        if tfile:  # whole before any trace is sent, so that the next program in a pipe finds it
-            table = rsf.Output("tfile", "int")
-            table.put_axes([Axis(headers.COUNT), along])
-            table.put("length_unit", "ft" if line.preamble.feet else "m")
-            table.put(CHECKSUM, line.checksum)
-            table.write_each(line.header_blocks())
-            name_side_file(traces, "head", tfile, line.checksum)
-        traces.write_each(block * scale for block in line.trace_blocks())
+        write_traces(traces, line, section, vunit, tfile)
 
 
 if __name__ == "__main__":

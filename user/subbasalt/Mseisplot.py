@@ -5,19 +5,16 @@ The axes tell what the input is. Further files, named without a key, go in panel
 With vel=, an image is laid over the velocity in colour, and a panel gets its velocity curve and mute.
 """
 
+import io
 import os
-import sys
 from dataclasses import replace
 
 from subbasalt import rsf
-from subbasalt.cli.files import gather_offsets, position_km, read_slice, read_velocity
-from subbasalt.cli.overviews import read_chart, read_spread
-from subbasalt.cli.picks import picks_of_gather, read_picks
-from subbasalt.cli.sidefiles import offsets_file
-from subbasalt.core.errors import require, require_choice
-from subbasalt.core.units import Units
-from subbasalt.plotting import Style, View, make_figure
-from subbasalt.rsf.pending import whole_file
+from subbasalt.cli.documents import picture_format, write_document
+from subbasalt.cli.picks import read_picks
+from subbasalt.cli.views import read_chart, read_spread, read_view, with_velocity
+from subbasalt.core.errors import require
+from subbasalt.plotting import Style, make_figure
 
 
 def main() -> None:
@@ -47,52 +44,26 @@ def main() -> None:
     max1 = par.float("max1")  # bottom
     min2 = par.float("min2")  # left edge
     max2 = par.float("max2")  # right edge
-    form = os.path.splitext(name)[1][1:].lower() if name else "png"
-    require_choice("file", f".{form}", (".png", ".pdf", ".svg"))
-    require(name or not sys.stdout.isatty(), "file= is needed: the picture to write")
+    form = picture_format(name)
     require(given or not bounded, "bounds= needs vel=")
 
     inp = rsf.Input()
     files = [inp, *(rsf.Input(os.path.join(".", word)) for word in par.words)]
-    views, table = [], read_picks(rsf.Input("picks"))[0] if picked else None
-    for file, text in zip(files, titles.split(":") + [""] * len(files), strict=False):
-        if chart:
-            views.append(View(*read_chart(file), text, quantity="Amplitude (dB)"))
-            continue
-        if spread is not None:
-            data, across = read_spread(file, spread)
-            views.append(View(data, file.axis(1), across, text))
-            continue
-        data, across, index = read_slice(file, gather if file.size(2) > 1 else None)
-        places = gather_offsets(file, offset)[0] if offsets_file(file, offset) else None
-        if places is not None:
-            places, across = places[index % len(places)], replace(across, label="Offset")
-        position = position_km(file.axis(3 if across.n > 1 else 2), index, across.unit.removeprefix("s/"))
-        view = View(data, file.axis(1), across, text, places, position, file.string("quantity", ""))
-        if table and view.kind == "gather":
-            units = Units.named(across.unit, file.axis(1).unit)
-            view = replace(
-                view, marks=picks_of_gather(table, file.axis(3), position, units.velocity(vred, "vred="), units)
-            )
-        views.append(view if maxval is None else replace(view, scale=(0, maxval)))
-
-    vel = rsf.Input("vel") if given else None
+    picks, scale = read_picks(rsf.Input("picks"))[0] if picked else None, None if maxval is None else (0, maxval)
+    if chart or spread is not None:
+        views = [read_chart(file) if chart else read_spread(file, spread or 0) for file in files]
+    else:
+        views = [replace(read_view(file, gather, offset, picks, vred), scale=scale) for file in files]
+    headings = iter(titles.split(":"))
+    views = [replace(view, title=next(headings, "")) for view in views]
     style = Style(mute=mute, balance=balance, pclip=pclip, same_scale=same, limits=(min1, max1, min2, max2))
     style = replace(style, columns=columns, tpow=tpow, spectra=spectra)
-    if vel:
-        units, model = Units.named(vel.axis(1).unit), read_velocity(vel)
-        bounds = read_slice(rsf.Input("bounds"), gather)[0] * units.km_per_unit if bounded else None
-        require(bounds is None or bounds.shape == (4, model.depth.n), "bounds= does not belong to vel=")
-        gap = style.shift if shift is None else units.slowness(shift)
-        style = replace(style, velocity=model, bounds=bounds, shift=gap, zrec=units.km(zrec))
-    if par.bool("--dryrun", False):
-        return
-    figure = make_figure(views, style, title)
-    if name:
-        with whole_file(name) as path:
-            figure.savefig(path, format=form)
-    else:
-        figure.savefig(sys.stdout.buffer, format=form)
+    if given:
+        vel = rsf.Input("vel")
+        style = with_velocity(style, vel, rsf.Input("bounds") if bounded else None, gather, shift, zrec)
+    if not par.bool("--dryrun", False):
+        make_figure(views, style, title).savefig(picture := io.BytesIO(), format=form)
+        write_document(name, picture.getvalue())
 
 
 if __name__ == "__main__":

@@ -22,16 +22,8 @@ from subbasalt.core.errors import InputError
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
-_KEPT = (
-    "HOME",
-    "PYTHONPATH",
-    "OMP_NUM_THREADS",
-    "TMPDIR",
-    "LANG",
-    "MPLCONFIGDIR",
-    "XDG_CACHE_HOME",
-    "SUBBASALT_PROGRESS",
-)
+_KEPT = {"HOME", "LANG", "TMPDIR", "PYTHONPATH", "XDG_CACHE_HOME", "MPLCONFIGDIR"}  # of the environment, for each step
+_KEPT |= {"OMP_NUM_THREADS", "SUBBASALT_PROGRESS"}
 
 
 def _has_madagascar() -> bool:

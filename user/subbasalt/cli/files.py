@@ -42,16 +42,12 @@ class _Slices:
     units: Units
 
     def __init__(self, file: rsf.Input, what: str, single: bool = False) -> None:
-        require(
-            file.axis(2).n > 1 or (single and file.size(2) > 1),
-            f"{file.name} has one trace (n2=1), where {what} are needed",
-        )
+        several = file.axis(2).n > 1 or (single and file.size(2) > 1)
+        require(several, f"{file.name} has one trace (n2=1), where {what} are needed")
         require(file.axis(1).d > 0, f"{file.name} has d1={file.axis(1).d:g}, which must be above 0")
         self.file, self.count = file, file.size(2)
-        require(
-            file.seekable or self.count <= _MOST,
-            f"{file.name} claims {self.count} gathers, too many for a pipe: check n3",
-        )
+        plausible = file.seekable or self.count <= _MOST
+        require(plausible, f"{file.name} claims {self.count} gathers, too many for a pipe: check n3")
         self.outer = list(file.axes[2:]) or [file.axis(3)]
 
     @property
@@ -223,10 +219,8 @@ def values_along(text: str, positions: Array, unit: str) -> Array:
         return np.full(len(positions), float(text))
     with rsf.Input(os.path.join(".", text)) as file:
         axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
-        places, values = (
-            Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values,
-            file.floats((axis.n,)),
-        )
+        places = Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values
+        values = file.floats((axis.n,))
     if axis.n > 1 and not is_numbered(axis):
         _require_input_places()
     order = np.argsort(places)
@@ -247,6 +241,5 @@ class Ensembles:
 
     def __iter__(self) -> Iterator[Array]:
         total = self.file.size(1)
-        return (
-            self.file.floats((min(self._each, total - first), self.time.n)) for first in range(0, total, self._each)
-        )
+        for first in range(0, total, self._each):
+            yield self.file.floats((min(self._each, total - first), self.time.n))

@@ -11,8 +11,18 @@ from subbasalt import rsf
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
+from subbasalt.numerics.interpolate import refine_peaks
+from subbasalt.traveltime import Traveltimes
 
 RELATIVE = "Offset"  # the label of an axis 2 that counts from each source
+
+
+def describe_tables(out: rsf.Output, tables: Traveltimes, sources: Axis, units: Units, relative: bool) -> None:
+    """Write the header. relative says that distance counts from each source."""
+    across = replace(tables.distance, label=RELATIVE if relative else "Distance")
+    out.put_axes([units.length_axis(axis) for axis in (replace(tables.depth, label="Depth"), across, sources)])
+    out.put("quantity", "Time (s)")
+    out.begin()
 
 
 def read_tables(name: str, unit: str) -> tuple[Axis, Axis, Axis, bool, Callable[[int], Array]]:
@@ -45,9 +55,6 @@ def read_tables(name: str, unit: str) -> tuple[Axis, Axis, Axis, bool, Callable[
 
 
 def _source(times: Array, across: Axis) -> float:
-    """The square of the time is a parabola about it."""
+    """The position of the source of a table: the square of the time is a parabola about it."""
     column, row = np.unravel_index(times.argmin(), times.shape)
-    if not 0 < column < across.n - 1:
-        return float(across.values[column])
-    before, at, after = times[column - 1 : column + 2, row].astype(float) ** 2
-    return float(across.values[column] + across.d * 0.5 * (before - after) / (before - 2 * at + after + 1e-30))
+    return across.o + across.d * float(refine_peaks(-(times[None, :, row].astype(float) ** 2), np.array([column]))[0])

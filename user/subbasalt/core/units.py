@@ -1,12 +1,13 @@
 """Between the units of a file and the km and s of the library."""
 
 from dataclasses import dataclass
-from typing import overload
+from typing import TypeVar
 
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.values import FASTEST, SLOWEST
 
+Maybe = TypeVar("Maybe", float, None, float | None)  # a key that was not given stays None
 LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
 TIMES = {"s": 1.0, "ms": 1e-3}
 _SPELLINGS = {
@@ -59,11 +60,7 @@ class Units:
         """The length unit in km."""
         return LENGTHS[self.length]
 
-    @overload
-    def km(self, value: float) -> float: ...
-    @overload
-    def km(self, value: None) -> None: ...
-    def km(self, value: float | None) -> float | None:
+    def km(self, value: Maybe) -> Maybe:
         """Convert a length.
 
         Parameters
@@ -76,11 +73,7 @@ class Units:
         """
         return None if value is None else value * self.km_per_unit
 
-    @overload
-    def seconds(self, value: float) -> float: ...
-    @overload
-    def seconds(self, value: None) -> None: ...
-    def seconds(self, value: float | None) -> float | None:
+    def seconds(self, value: Maybe) -> Maybe:
         """Convert a time.
 
         Parameters
@@ -93,11 +86,7 @@ class Units:
         """
         return None if value is None else value * TIMES[self.time]
 
-    @overload
-    def slowness(self, value: float) -> float: ...
-    @overload
-    def slowness(self, value: None) -> None: ...
-    def slowness(self, value: float | None) -> float | None:
+    def slowness(self, value: Maybe) -> Maybe:
         """Convert a slowness.
 
         Parameters
@@ -110,11 +99,7 @@ class Units:
         """
         return None if value is None else value / self.km_per_unit
 
-    @overload
-    def moveout(self, value: float, power: int) -> float: ...
-    @overload
-    def moveout(self, value: None, power: int) -> None: ...
-    def moveout(self, value: float | None, power: int) -> float | None:
+    def moveout(self, value: Maybe, power: int) -> Maybe:
         """Convert a slope or a curvature.
 
         Parameters
@@ -126,13 +111,9 @@ class Units:
         -------
         The same in s/km to that power, or None.
         """
-        return None if value is None else self.seconds(value) / self.km_per_unit**power
+        return None if value is None else value * TIMES[self.time] / self.km_per_unit**power
 
-    @overload
-    def velocity(self, value: float, what: str) -> float: ...
-    @overload
-    def velocity(self, value: None, what: str) -> None: ...
-    def velocity(self, value: float | None, what: str) -> float | None:
+    def velocity(self, value: Maybe, what: str) -> Maybe:
         """Convert a velocity, and refuse one that no rock has in these units.
 
         Parameters

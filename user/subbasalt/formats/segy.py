@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.formats import headers, samples
-from subbasalt.formats.segylayout import Run, find_traces
+from subbasalt.formats.segylayout import EXTENSION_NAMES, Run, find_traces
 from subbasalt.runtime.memory import require_memory
 
 _BLOCK = 1 << 23  # bytes read at a time
@@ -134,7 +134,7 @@ class SegyLine:
         """Coordinates that only an extension has are put in their usual columns, in hundredths."""
         for block in _blocks(run):
             table = headers.unpack(block[:, :240], run.preamble.order)
-            if run.extensions and bytes(block[0, 472:480]) in (b"SEG00001", "SEG00001".encode("cp037")):
+            if run.extensions and bytes(block[0, 472:480]) in EXTENSION_NAMES:
                 with np.errstate(all="ignore"):
                     exact = 100 * np.ascontiguousarray(block[:, 240:480]).view(f"{run.preamble.order}f8")[:, _EXTENDED]
                 only = ~table[:, _COORDINATES].any(axis=1) & exact.any(axis=1) & np.all(np.abs(exact) < 2**31, axis=1)

@@ -12,6 +12,8 @@ from subbasalt.core.errors import InputError, require, require_choice
 from subbasalt.formats.samples import IEEE, SIZES
 
 _STANZA, _FILE_HEADER, _HEADER = 3200, 3600, 240  # bytes
+_SAMPLES = 114  # the byte of a trace header at which its sample count lies, with the interval after it
+EXTENSION_NAMES = b"SEG00001", "SEG00001".encode("cp037")  # that end the first extension of a trace header
 _PATIENCE = 8  # headers out of place, beyond half of all, after which a reading is given up
 
 
@@ -54,6 +56,10 @@ class Run:
     def end(self) -> int:
         """The first byte after the last trace."""
         return self.start + self.count * self.stride
+
+    def __str__(self) -> str:
+        kind, order = "SEG-Y" if self.start else "SU", "big" if self.preamble.order == ">" else "little"
+        return f"{kind}, {order}-endian, format {self.preamble.code}, {self.count} x {self.samples}"
 
 
 @dataclass
@@ -169,7 +175,7 @@ def _next_file(file: _Bytes, place: int) -> list[Preamble]:
 
 def _wildness(file: _Bytes, su: Preamble) -> float:
     """Floats read in the wrong byte order span every exponent; this settles counts like 0x0404."""
-    words = np.frombuffer(file.at(_HEADER, 4 * file.number(114, f"{su.order}H")), f"{su.order}u4")
+    words = np.frombuffer(file.at(_HEADER, 4 * file.number(_SAMPLES, f"{su.order}H")), f"{su.order}u4")
     exponents = (words[words != 0] >> 23 & 0xFF).astype(int)
     return float(np.mean(np.abs(exponents - np.median(exponents)) > 40)) if exponents.size else 0.0
 
@@ -190,15 +196,8 @@ def _best_walk(file: _Bytes, preambles: list[Preamble], samples: int | None) -> 
     def rank(pair: tuple[_Walk, Run]) -> tuple[float, ...]:
         """Twice the true length of a trace fits a file too, so the reading with more traces is taken."""
         walk, first = pair
-        unproven = walk.count < 2 and bool(walk.short)
-        return (
-            walk.lost or unproven,
-            walk.damaged / max(walk.count, 1) > 0.2,
-            bool(walk.short),
-            not first.start,
-            walk.damaged,
-            -walk.count,
-        )
+        unproven, spoilt = walk.count < 2 and bool(walk.short), walk.damaged / max(walk.count, 1) > 0.2
+        return walk.lost or unproven, spoilt, bool(walk.short), not first.start, walk.damaged, -walk.count
 
     if not walks:
         return None
@@ -218,35 +217,33 @@ def _extensions(file: _Bytes, preamble: Preamble, start: int) -> int:
 
 def _stated(file: _Bytes, preamble: Preamble, start: int, extensions: int) -> int:
     """The sample count in the header of the trace at that byte."""
-    named = extensions and file.at(start + 2 * _HEADER - 8, 8) in (b"SEG00001", "SEG00001".encode("cp037"))
-    return (named and file.number(start + _HEADER + 136, f"{preamble.order}I")) or file.number(
-        start + 114, f"{preamble.order}H"
-    )
+    named = extensions and file.at(start + 2 * _HEADER - 8, 8) in EXTENSION_NAMES
+    extended = named and file.number(start + _HEADER + 136, f"{preamble.order}I")
+    return extended or file.number(start + _SAMPLES, f"{preamble.order}H")
 
 
 def _walk(file: _Bytes, run: Run) -> _Walk:
     """Follow a reading to the end of its file. A header is in place if it repeats the sample count and interval."""
     walk, place, count, preamble = _Walk(), run.start, 0, run.preamble
-    mark, stride = file.at(place + 114, 4), run.stride
+    mark, stride = file.at(place + _SAMPLES, 4), run.stride
     truthful = _stated(file, preamble, place, run.extensions) == run.samples
     while place < file.size and walk.damaged <= _PATIENCE + (walk.count + count) // 2:
-        own = file.at(place + 114, 4)
+        own = file.at(place + _SAMPLES, 4)
         whole = place + stride <= file.size
         if own != mark or not whole or not any(own) or run.extensions:
             if count and (own != mark or not any(own)) and _has_ended(file, place):
                 break
             extensions = run.extensions and _extensions(file, preamble, place)
-            other = replace(
-                run,
-                start=place,
-                samples=_stated(file, preamble, place, extensions) or run.samples,
-                extensions=extensions,
-            )
+            samples = _stated(file, preamble, place, extensions) or run.samples
+            other = replace(run, start=place, samples=samples, extensions=extensions)
             after = place + other.stride
-            changed = (
-                truthful and other.stride != stride and own[2:] == mark[2:] and file.at(place + stride + 114, 4) != mark
-            )
-            if changed and after <= file.size and (file.at(after + 116, 2) == own[2:] or _has_ended(file, after)):
+            restated = truthful and other.stride != stride and own[2:] == mark[2:]
+            changed = restated and file.at(place + stride + _SAMPLES, 4) != mark
+            if (
+                changed
+                and after <= file.size
+                and (file.at(after + _SAMPLES + 2, 2) == own[2:] or _has_ended(file, after))
+            ):
                 walk.runs += [replace(run, count=count)] * bool(count)
                 run, count, mark, stride = other, 0, own, other.stride
             elif not whole:

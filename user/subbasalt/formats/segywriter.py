@@ -37,11 +37,8 @@ class Sampling:
     def of(cls, axis: Axis) -> "Sampling":
         """For an axis of time or depth. One that the headers cannot hold is refused."""
         depth = ("ft" if Units.named(axis.unit).length == "ft" else "m") if is_depth(axis) else ""
-        factor = (
-            Units.named(axis.unit).km_per_unit / LENGTHS[depth]
-            if depth
-            else 1e3 * TIMES[Units.named(time=axis.unit, what="axis 1").time]
-        )
+        units = Units.named(axis.unit) if depth else Units.named(time=axis.unit, what="axis 1")
+        factor = units.km_per_unit / LENGTHS[depth] if depth else 1e3 * TIMES[units.time]
         parts = next((each for each in _PARTS if factor * axis.d * each < _SHORT + 0.5), 1) if depth else 1000
         step, start = parts * factor * axis.d, factor * axis.o
         # The text header holds a depth step exactly, and other software must not drift by half a sample.
@@ -95,14 +92,10 @@ class HeaderMaker:
         geometry, rows = self._geometry, np.zeros((len(traces), headers.COUNT), np.int64)
         record = geometry.source[traces] if self._by == "shot" and not geometry.located else traces // self._fold + 1
         rows[:, [headers.TRACL, headers.FLDR, headers.TRACF]] = np.c_[traces + 1, record, traces % self._fold + 1]
-        rows[:, [headers.CDP, headers.OFFSET]] = np.round(
-            np.c_[self._cdp[traces], geometry.offset[traces] * self._per_km]
-        )
-        rows[:, [headers.TRID, headers.COUNIT, headers.SCALCO]] = (
-            1,
-            self._code,
-            -self._divisor if self._divisor > 1 else 1,
-        )
+        rows[:, headers.CDP] = np.round(self._cdp[traces])
+        rows[:, headers.OFFSET] = np.round(geometry.offset[traces] * self._per_km)
+        rows[:, [headers.TRID, headers.COUNIT]] = 1, self._code
+        rows[:, headers.SCALCO] = -self._divisor if self._divisor > 1 else 1
         if geometry.located:
             points = self._points(np.c_[geometry.source[traces], geometry.receiver[traces], geometry.midpoint[traces]])
             seconds = 3600 if geometry.map and geometry.map.unit == "deg" else 1

@@ -20,6 +20,7 @@ _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (cod
 @dataclass(frozen=True)
 class Row:
     """The cells of one line of a table, and the number of that line."""
+
     line: int
     cells: list[str]
     decimal_comma: bool

@@ -10,7 +10,10 @@ from subbasalt.core.units import LENGTHS
 
 _KM_PER_DEGREE = 111.195
 _ANGLES = {"arcsec": 3600.0, "deg": 1.0}  # in a degree
+_NAMES = {"arcsec": "arc seconds", "deg": "degrees", "dms": "degrees, minutes and seconds"}
 _SPACING = 0.0004, 0.3  # km between neighbouring traces that a survey may have
+AGREEMENT = 0.05  # of an offset: how far a distance on the map may differ, as when a streamer feathers
+_EXACT = 0.03  # how near a ratio must lie to a power of ten, or to that in feet, to be taken for it
 
 
 @dataclass(frozen=True)
@@ -68,14 +71,8 @@ class Reading:
         return _KM_PER_DEGREE * (east * np.cos(np.radians(centre.imag)) + 1j * (degrees - centre).imag)
 
     def __str__(self) -> str:
-        unit = {"arcsec": "arc seconds", "deg": "degrees", "dms": "degrees, minutes and seconds"}.get(
-            self.unit, self.unit
-        )
-        return (
-            f"in {unit}"
-            + ", without their scalar" * (not self.scaled)
-            + f", times {self.factor:.4g}" * (self.factor != 1)
-        )
+        words = f"in {_NAMES.get(self.unit, self.unit)}" + ", without their scalar" * (not self.scaled)
+        return words + f", times {self.factor:.4g}" * (self.factor != 1)
 
 
 def as_declared(raw: Array, scale: Array, code: int, unit: str) -> Reading:
@@ -96,12 +93,13 @@ def as_declared(raw: Array, scale: Array, code: int, unit: str) -> Reading:
     """
     reading = Reading({2: "arcsec", 3: "deg", 4: "dms"}.get(code, unit), bool(np.all(_is_decimal(scale))))
     points = reading.on_map(raw, scale) / _ANGLES.get(reading.map_unit, np.inf)
-    return (
-        reading if np.abs(points.real).max() <= 360 and np.abs(points.imag).max() <= 90 else replace(reading, unit=unit)
-    )
+    possible = np.abs(points.real).max() <= 360 and np.abs(points.imag).max() <= 90
+    return reading if possible else replace(reading, unit=unit)
 
 
-def weigh(ends: Array, scale: Array, code: int, unit: str, offsets: Array, trust: str) -> tuple[Reading | None, bool]:
+def choose_reading(
+    ends: Array, scale: Array, code: int, unit: str, offsets: Array, trust: str
+) -> tuple[Reading | None, bool]:
     """Choose the reading of the coordinates that agrees with the offset field.
 
     Where the two differ by a factor, either may be wrong. The spacing of the traces decides, or else trust must.
@@ -123,10 +121,8 @@ def weigh(ends: Array, scale: Array, code: int, unit: str, offsets: Array, trust
         return np.abs(np.diff(reading.in_km(reading.on_map(ends, scale)), axis=0)[0])
 
     def agrees(reading: Reading) -> bool:
-        return bool(
-            np.median(np.abs(distances(reading) - sizes))
-            <= min(0.05 * sizes.mean() + LENGTHS[unit], 0.5 * sizes.mean())
-        )
+        allowed = min(AGREEMENT * sizes.mean() + LENGTHS[unit], 0.5 * sizes.mean())
+        return bool(np.median(np.abs(distances(reading) - sizes)) <= allowed)
 
     if trust == "coordinates" or not sizes.any():
         return declared, False
@@ -135,7 +131,7 @@ def weigh(ends: Array, scale: Array, code: int, unit: str, offsets: Array, trust
             return reading, True
     ratio = float(sizes.mean() / (distances(declared).mean() + 1e-300))
     exact = [10.0**power * each for power in range(-6, 7) for each in (1, 0.3048, 1 / 0.3048)]
-    factor = next((each for each in exact if abs(ratio / each - 1) < 0.03), ratio)
+    factor = next((each for each in exact if abs(ratio / each - 1) < _EXACT), ratio)
     rescaled = Reading(unit, False) if agrees(Reading(unit, False)) else replace(declared, factor=factor)
     if ratio > 1e12 or not agrees(rescaled):
         return None, False

@@ -1,17 +1,19 @@
 """From the words of trace headers to places along the line. All the evidence is weighed here, once."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import LENGTHS
-from subbasalt.geometry.coordinates import Reading, as_declared, weigh
+from subbasalt.geometry.coordinates import AGREEMENT, Reading, as_declared, choose_reading
 from subbasalt.geometry.maps import MapLine, along_line, fit_cdp
 from subbasalt.geometry.positions import Geometry
 
 _TRACK = 8  # source positions that are enough to show the line
+_CONSISTENT = 0.8  # the mean product of two signs from which they are the same but for blunders: nine in ten
+_STRAYED = 0.25  # of the longest offset: coordinates that miss their offset by more have jumped
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,20 +95,15 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
     """
     offsets, ends = words.offset * LENGTHS[rulings.unit], np.array([words.source, words.receiver])
     if rulings.interval:
-        source, offsets = (
-            rulings.first + rulings.interval * (words.record - words.record.min()),
-            offsets * (rulings.sign or 1),
-        )
-        return Geometry(
-            offsets, source, source + offsets, source + offsets / 2, notes=("shots are placed by their record numbers",)
-        )
+        source = rulings.first + rulings.interval * (words.record - words.record.min())
+        offsets, note = offsets * (rulings.sign or 1), "shots are placed by their record numbers"
+        return Geometry(offsets, source, source + offsets, source + offsets / 2, notes=(note,))
     present = np.asarray(ends.any(axis=1))
     if present.any() and (np.any(ends[0] != ends[1]) or not offsets.any()):
         whole = ends.all(axis=0) if ends.all(axis=0).any() else slice(None)
         trust = rulings.trust if present.all() else "offsets"
-        reading, agree = weigh(
-            ends[:, whole], words.scale[whole], int(np.median(words.code)), rulings.unit, offsets[whole], trust
-        )
+        code = int(np.median(words.code))
+        reading, agree = choose_reading(ends[:, whole], words.scale[whole], code, rulings.unit, offsets[whole], trust)
         if reading and (present.all() or reading.factor == 1):
             return _from_both_ends(words, reading, offsets if agree else None, LENGTHS[rulings.unit])
     if present.sum() == 1:
@@ -138,20 +135,20 @@ def _from_both_ends(words: HeaderWords, reading: Reading, stated: Array | None, 
         notes[0] += "; the offset field disagrees with them, and is not used" * bool(words.offset.any())
     else:
         agreement = np.mean((np.sign(stated) * np.sign(ends[1] - ends[0]))[good & (stated != 0)])
-        if agreement < -0.8 and stated.min() < 0 < stated.max() and np.ptp(points[~lost].imag):
+        if agreement < -_CONSISTENT and stated.min() < 0 < stated.max() and np.ptp(points[~lost].imag):
             ends, agreement = np.nanmax(ends) - ends, -agreement  # a split spread shows which way its line runs
-        signed = stated * (np.sign(agreement) if abs(agreement) > 0.8 else np.nan)
+        signed = stated * (np.sign(agreement) if abs(agreement) > _CONSISTENT else np.nan)
         # The field is rounded to whole units, which the coordinates can undo.
         size = np.where(good & ((np.abs(distance - np.abs(stated)) <= step) | (stated == 0)), distance, np.abs(stated))
-        size = np.where(good & (np.abs(distance - size) > 0.25 * np.abs(stated).max()), distance, size)
-        offsets = np.copysign(size, np.where(~good | ((agreement > 0.8) & (stated != 0)), signed, ends[1] - ends[0]))
-        notes[0] += "; the offsets take their sign from them" if agreement <= 0.8 else "; the offsets agree"
+        size = np.where(good & (np.abs(distance - size) > _STRAYED * np.abs(stated).max()), distance, size)
+        alike = agreement > _CONSISTENT
+        offsets = np.copysign(size, np.where(~good | (alike & (stated != 0)), signed, ends[1] - ends[0]))
+        notes[0] += "; the offsets take their sign from them" if agreement <= _CONSISTENT else "; the offsets agree"
         ends[0] = np.where(lost[0], ends[1] - signed, ends[0])
         ends[0] = np.where(np.isnan(ends[0]), _of_record(ends[0], words.records), ends[0])
         ends[1] = np.where(lost[1], ends[0] + signed, ends[1])
-    line = MapLine.through(
-        ends[~lost], on_map[~lost], reading.map_unit, fit_cdp(ends.mean(axis=0)[good], words.cdp[good])
-    )
+    cdp = fit_cdp(ends.mean(axis=0)[good], words.cdp[good])
+    line = MapLine.through(ends[~lost], on_map[~lost], reading.map_unit, cdp)
     return _placed(offsets, ends[0], ends[1], line, notes, int(np.sum(~good)))
 
 
@@ -161,13 +158,12 @@ def _lost(raw: Array, points: Array, stated: Array | None, step: float) -> Array
     lost = zero & _far_from_origin(raw)
     if stated is not None:
         misfit, sizes = np.abs(distance - np.abs(stated)), np.abs(stated)
-        lost |= zero & (misfit > 0.05 * sizes + 2 * step)
-        fitting = points[:, ~lost.any(axis=0) & (misfit <= 0.25 * sizes.max() + step)]
+        lost |= zero & (misfit > AGREEMENT * sizes + 2 * step)
+        strayed = misfit > _STRAYED * sizes.max() + step
+        fitting = points[:, ~lost.any(axis=0) & ~strayed]
         if fitting.size:
             centre = fitting.mean()
-            lost |= (misfit > 0.25 * sizes.max() + step) & (
-                np.abs(points - centre) > np.abs(fitting - centre).max() + sizes.max()
-            )
+            lost |= strayed & (np.abs(points - centre) > np.abs(fitting - centre).max() + sizes.max())
     return lost
 
 
@@ -227,10 +223,6 @@ def _placed(
     kept = np.flatnonzero(np.isfinite(source + receiver))
     if lost:
         gone = len(source) - len(kept)
-        notes.append(
-            f"warning: {lost} traces lost their coordinates: {lost - gone} are placed by offset, {gone} left out"
-        )
-    source, receiver = source[kept], receiver[kept]
-    return replace(
-        Geometry(offsets[kept], source, receiver, 0.5 * (source + receiver)), traces=kept, map=line, notes=tuple(notes)
-    )
+        notes += [f"warning: {lost} traces lost their coordinates: {lost - gone} are placed by offset, {gone} left out"]
+    places = source[kept], receiver[kept], 0.5 * (source + receiver)[kept]
+    return Geometry(offsets[kept], *places, traces=kept, map=line, notes=tuple(notes))

@@ -9,6 +9,8 @@ from subbasalt.core.axis import Array
 _NODES = 48  # at most, of a line that bends
 _PLACES = 3  # for each node
 _SAMPLE = 20000  # points that are enough for a fit
+_STIFFNESS = 0.02  # of the weight of one station: enough to carry the line across a gap, too little to cut a bend
+_EVEN = 0.9, 0.005  # CDP numbers are even if this share lie within 1, or within this part of their range, of a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
     if not len(x) or np.ptp(x) < 1e-6 or not np.ptp(cdp):
         return None
     slope, centre = np.polyfit(x - x.mean(), cdp, 1).tolist()
-    even = np.quantile(np.abs(centre + slope * (x - x.mean()) - cdp), 0.9) <= max(1, 0.005 * np.ptp(cdp))
+    even = np.quantile(np.abs(centre + slope * (x - x.mean()) - cdp), _EVEN[0]) <= max(1, _EVEN[1] * np.ptp(cdp))
     return (centre - slope * float(x.mean()), slope) if even else None
 
 
@@ -134,7 +136,7 @@ def _polyline(x: Array, values: Array) -> tuple[Array, Array]:
     some = np.random.default_rng(0).choice(len(x), _SAMPLE, replace=False) if len(x) > _SAMPLE else slice(None)
     hats = (1 - np.abs(x[some, None] - nodes) / (nodes[1] - nodes[0])).clip(0)
     bends, mean = np.diff(np.eye(len(nodes)), 2, axis=0), values.mean()
-    normal = hats.T @ hats + (0.02 * len(hats) / places) * bends.T @ bends
+    normal = hats.T @ hats + (_STIFFNESS * len(hats) / places) * bends.T @ bends
     return nodes, mean + np.linalg.lstsq(normal, hats.T @ (values[some] - mean))[0]
 
 

@@ -1,7 +1,7 @@
 """Which traces make which gather."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from subbasalt.geometry.positions import NUMBERED, Geometry
 LABELS = {"shot": "Shot", "receiver": "Receiver", "cmp": "Midpoint"}
 IRREGULAR = "Irregular offset"
 _SAME = 1e-4  # km: places this close are one place
+_OFFSET_SLACK, _PLACE_SLACK = 0.06, 0.3  # steps by which an offset, and the place of a gather, may miss their axis
+_SPARSEST = 20  # cells of an axis for each that is filled, beyond which it is not the axis of the data
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +126,7 @@ def plan_sorting(
         width = _interval(_distinct(geometry.source)) or step
     size = width or step
     position, runs, misplaced = _bins(places, size, step or size) if size else _groups(places)
-    position = Axis(
-        position.n, position.d, position.o, *((LABELS[by], "km") if geometry.located else (NUMBERED[by], ""))
-    )
+    position = replace(position, label=(LABELS if geometry.located else NUMBERED)[by], unit="km" * geometry.located)
     fold, own = int(np.diff(runs).max()), offsets[traces]
     alone = fold == 1 or geometry.offset.any()
     require(alone, "the headers have no offsets, and no coordinates that give them: the line needs its geometry first")
@@ -187,16 +187,16 @@ def _lattice(distinct: Array, slack: float) -> tuple[Axis, float] | None:
     gaps = np.diff(distinct)
     for guess in (_interval(distinct), gaps.min()):
         # The mean of the single steps, since rounded headers make each one a little wrong.
-        index = np.r_[0, np.cumsum(np.round(gaps / gaps[np.abs(gaps / guess - 1) < 0.3].mean()))]
+        index = np.r_[0, np.cumsum(np.round(gaps / gaps[np.abs(gaps / guess - 1) < _PLACE_SLACK].mean()))]
         d, o = np.polyfit(index, distinct, 1)
         misfit = float(np.abs(o + d * index - distinct).max())
-        if misfit <= slack * d and index[-1] < 20 * len(distinct):
+        if misfit <= slack * d and index[-1] < _SPARSEST * len(distinct):
             return Axis(int(index[-1]) + 1, round(float(d), 9), round(float(o), 9) + 0.0), misfit
     return None
 
 
 def _regular_offsets(offsets: Array, fold: int) -> Axis:
-    found = _lattice(_distinct(offsets), 0.06)
+    found = _lattice(_distinct(offsets), _OFFSET_SLACK)
     require(found and found[0].n <= 50 * fold, "the offsets fit no regular axis: name a file for them with offset=")
     assert found
     return Axis(found[0].n, found[0].d, found[0].o, "Offset", "km")
@@ -207,7 +207,7 @@ def _groups(places: Array) -> tuple[Axis, Array, float]:
     distinct = _distinct(places)
     edges = np.r_[np.searchsorted(places, distinct), len(places)]
     runs = np.c_[edges[:-1], edges[1:]]
-    if found := _lattice(distinct, 0.3):
+    if found := _lattice(distinct, _PLACE_SLACK):
         axis, misfit = found
         index = np.round((distinct - axis.o) / axis.d).astype(int)
         if len(np.unique(index)) == len(index):
@@ -225,7 +225,7 @@ def _bins(places: Array, width: float, step: float) -> tuple[Axis, Array, float]
     if np.ptp(places) < width:
         start = 0.5 * (places[0] + places[-1] - width)
     count = max(int(np.floor((places[-1] - start - width) / step + 1e-9)) + 2, 1)
-    require(count <= 20 * len(places), f"that makes {count} gathers of {len(places)} traces: raise bin=")
+    require(count <= _SPARSEST * len(places), f"that makes {count} gathers of {len(places)} traces: raise bin=")
     lefts = start + step * np.arange(count)
     runs = np.searchsorted(places, np.c_[lefts, lefts + width] - 1e-9)
     return Axis(count, step, round(float(start + 0.5 * width), 9)), runs, 0.0

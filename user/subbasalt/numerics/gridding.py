@@ -13,7 +13,9 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import inner, kernel
 
-_TAPS, _DEGREE = 6, 7
+_TAPS, _DEGREE = 6, 7  # cells under the bump, and the degree of the polynomials that stand for it
+_SHAPE = 2.3  # for each cell of its width: the exponent of the bump that suits a twice finer grid
+_POINTS = 64  # in a cell, at which the bump is sampled
 
 
 def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
@@ -59,22 +61,22 @@ def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
 
 
 def _bump(cells: Array) -> Array:
-    return np.exp(2.3 * _TAPS * (np.sqrt((1 - (2 * cells / _TAPS) ** 2).clip(0)) - 1))
+    return np.exp(_SHAPE * _TAPS * (np.sqrt((1 - (2 * cells / _TAPS) ** 2).clip(0)) - 1))
 
 
 @cache
 def _layout(count: int) -> tuple[int, Array, Array]:
     """The size of the grid, the cell of each slope in its transform, and the factor for that slope."""
     size, k = fft.next_fast_len(2 * count), np.arange(count) - count // 2
-    u = (np.arange(64 * _TAPS) + 0.5) / 64 - _TAPS / 2
-    response = np.cos(2 * np.pi * np.outer(k, u) / size) @ _bump(u) / 64
+    u = (np.arange(_POINTS * _TAPS) + 0.5) / _POINTS - _TAPS / 2
+    response = np.cos(2 * np.pi * np.outer(k, u) / size) @ _bump(u) / _POINTS
     return size, k % size, (np.exp(-2j * np.pi * k * (_TAPS // 2 - 1) / size) / response).astype(np.complex64)
 
 
 @cache
 def _polynomials() -> Array:
     """(tap, power), in the distance from the middle of a cell."""
-    u = 0.5 * np.cos(np.pi * (np.arange(64) + 0.5) / 64)
+    u = 0.5 * np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
     taps = _bump(np.arange(_TAPS) - (_TAPS // 2 - 1) - (u[:, None] + 0.5))
     return np.array(np.polynomial.polynomial.polyfit(u, taps, _DEGREE).T, np.float32, order="C")
 

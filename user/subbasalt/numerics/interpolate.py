@@ -5,7 +5,8 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
 
-_TAPS, _STEPS = 8, 512
+_TAPS, _STEPS = 8, 512  # samples that are read, and places between two for which their weights are kept
+_KAISER = 5.0  # the shape of the window
 
 
 def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
@@ -21,7 +22,7 @@ def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
     The weight at each distance.
     """
     inside = np.clip(1 - (distance / half) ** 2, 0, None)
-    return np.sinc(distance) * np.i0(5.0 * np.sqrt(inside)) / np.i0(5.0) * (inside > 0)
+    return np.sinc(distance) * np.i0(_KAISER * np.sqrt(inside)) / np.i0(_KAISER) * (inside > 0)
 
 
 _TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])

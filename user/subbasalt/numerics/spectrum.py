@@ -10,6 +10,7 @@ from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import band_pass, ramp
 
 _SAMPLE = 24  # traces that are enough for a mean spectrum
+_FADES = 0.02, 0.95  # of a record: where the taper that keeps its ends out of the spectrum is 1
 
 
 def unit_peak(traces: Array) -> Array:
@@ -42,7 +43,7 @@ def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array
     """
     count = traces.shape[1]
     index = np.arange(count)
-    window = ramp(index, -1, 0.02 * count) * ramp(index, count, 0.95 * count)
+    window = ramp(index, -1, _FADES[0] * count) * ramp(index, count, _FADES[1] * count)
     some = unit_peak(traces[:: max(len(traces) // sample, 1)]) * window
     power = np.abs(fft.rfft(some)) ** 2
     return fft.rfftfreq(count, step), (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)

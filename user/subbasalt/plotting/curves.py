@@ -43,16 +43,9 @@ def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, speed: str) 
     if overlay is not None and style.velocity and units:
         speeds.plot(overlay, z, "darkred", linewidth=1.5, linestyle="--" if speeds is axes else "-", label="vel")
         if style.bounds is not None:
-            low, high = (np.interp(z * units.km_per_unit, style.velocity.depth.values, row) for row in style.bounds[:2])
-            speeds.fill_betweenx(
-                z,
-                low / units.km_per_unit,
-                high / units.km_per_unit,
-                color="darkred",
-                alpha=0.15,
-                linewidth=0,
-                label="bounds",
-            )
+            km, depths = units.km_per_unit, style.velocity.depth.values
+            low, high = (np.interp(z * km, depths, row) / km for row in style.bounds[:2])
+            speeds.fill_betweenx(z, low, high, color="darkred", alpha=0.15, linewidth=0, label="bounds")
         if speeds is axes:
             axes.legend(loc="upper right")
 
@@ -94,10 +87,8 @@ def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
         lines = [(path, z / units.km_per_unit), (mute, z / units.km_per_unit)]
     else:
         # In time, each slowness is followed down to where it turns, or to where the mute takes it.
-        legs = (
-            np.where(z < style.zrec, 1, 2) * (z >= 0) * profile.depth.d / Units.named(time=view.down.unit).seconds(1.0)
-        )
-        lines = []
+        second = Units.named(time=view.down.unit).seconds(1.0)
+        legs, lines = np.where(z < style.zrec, 1, 2) * (z >= 0) * profile.depth.d / second, []
         for limit in (np.minimum.accumulate(path), mute):
             p = np.linspace(max(limit[-1], 0), limit[0], 400)[:, None]
             lines.append((p[:, 0], (np.sqrt((path**2 - p**2).clip(0)) * (limit > p)) @ legs))
@@ -116,14 +107,10 @@ def draw_table(axes: Axes, view: View) -> None:
     """
     rows, unit = view.data[:: max(len(view.data) // 50000, 1)], view.down.unit or "km"
     if view.across.label == "Point":
-        x, y, colour, names = (
-            rows[:, 2],
-            rows[:, 1],
-            rows[:, 6],
-            (f"Velocity ({unit}/s)", "Intercept time (s)", "Phase"),
-        )
+        columns, names = [2, 1, 6], (f"Velocity ({unit}/s)", "Intercept time (s)", "Phase")
     else:
-        x, y, colour, names = rows[:, 1], rows[:, 2], rows[:, 0], (f"Receiver ({unit})", "Time (s)", f"Source ({unit})")
+        columns, names = [1, 2, 0], (f"Receiver ({unit})", "Time (s)", f"Source ({unit})")
+    x, y, colour = rows[:, columns].T
     dots = axes.scatter(x, y, s=5, c=colour, cmap="turbo", linewidths=0, rasterized=True)
     axes.figure.colorbar(dots, ax=axes, label=names[2], aspect=35)
     axes.set(xlabel=names[0], ylabel=names[1])

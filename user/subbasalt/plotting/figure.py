@@ -15,7 +15,7 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.plotting import curves, spectra
-from subbasalt.plotting.view import Style, View, caption
+from subbasalt.plotting.view import FILLED, Style, View, caption
 
 _COLOURS = "turbo"
 _COLUMNS = 3
@@ -69,9 +69,8 @@ def _window(view: View, style: Style) -> View:
     """The part inside the limits, so that what is not shown does not set the scale."""
 
     def inside(values: Array, low: float | None, high: float | None) -> Array:
-        kept = np.flatnonzero(
-            (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
-        )
+        low, high = -np.inf if low is None else low, np.inf if high is None else high
+        kept = np.flatnonzero((values >= low) & (values <= high))
         require(kept.size, "min1= max1= min2= max2= leave nothing to show")
         return kept
 
@@ -131,9 +130,8 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
             curves.draw_path_and_mute(axes, view, style)
     if view.marks is not None:
         edges = axes.get_xlim()
-        axes.errorbar(
-            view.marks[:, 0], view.marks[:, 1], view.marks[:, 2], fmt=".", color="red", markersize=3, elinewidth=0.4
-        )
+        across, down, error = view.marks.T[:3]
+        axes.errorbar(across, down, error, fmt=".", color="red", markersize=3, elinewidth=0.4)
         axes.set_xlim(edges)
     half = 0.5 * view.down.d
     axes.set_ylim(view.down.last + half, view.down.o - half)
@@ -141,7 +139,7 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
 
 def _visible(model: Array) -> Array:
     """The scattered bins of a tau image, grown into their empty neighbours until they can be seen."""
-    if np.mean(model > 0) > 0.2:
+    if np.mean(model > 0) > FILLED:
         return model
     grown = running_max(running_max(model, model.shape[1] // 180).T, model.shape[0] // 150).T
     return np.where(model > 0, model, grown)

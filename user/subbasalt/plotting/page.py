@@ -85,7 +85,6 @@ def make_page(title: str, sections: Iterable[tuple[str, str | bytes]], verdict: 
         if isinstance(content, str):
             lines.append(f"<pre>{escape(content.rstrip())}</pre>")
         else:
-            lines.append(
-                f'<img alt="{escape(heading)}" src="data:image/png;base64,{base64.b64encode(content).decode()}">'
-            )
+            source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
+            lines.append(f'<img alt="{escape(heading)}" src="{source}">')
     return "\n".join([*lines, "</body></html>", ""])

@@ -9,6 +9,8 @@ from subbasalt.core.errors import InputError
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 
+FILLED = 0.2  # the share of positive samples from which data are a model, and not scattered bins
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -53,7 +55,7 @@ class View:
             return "model"
         if self.across.unit.startswith("s/") and self.across.n > 1:
             return "zp" if self.depth_units else "taup"
-        if self.data.min() >= 0 and np.mean(self.data > 0) > 0.2:
+        if self.data.min() >= 0 and np.mean(self.data > 0) > FILLED:
             return "model"
         return "image" if self.depth_units or self.across.n == 1 else "gather"
 

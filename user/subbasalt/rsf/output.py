@@ -45,12 +45,8 @@ class Output:
             self.name = current.target or "standard output"
         self.key: object = tag if tag in Par().keys or (self._main and current.target) else None
         for other in current.outputs if self.name != os.devnull else ():
-            alike = (
-                self.key
-                and other.key not in (None, tag)
-                and os.path.realpath(other.name) == os.path.realpath(self.name)
-            )
-            require(not alike, f"{self.name} is named for two outputs")
+            same = os.path.realpath(other.name) == os.path.realpath(self.name)
+            require(not (same and self.key and other.key not in (None, tag)), f"{self.name} is named for two outputs")
         self._type = data_type
         self._keys: dict[str, object] = {}
         self._stream: io.FileIO | None = None

@@ -16,6 +16,7 @@ _FILE = re.compile(r"""(\w+)\s*=\s*rsf\.(Input|Output)\(\s*(?:"(\w+)")?""")
 @dataclass(frozen=True)
 class Key:
     """One parameter of a program, as its manual shows it."""
+
     name: str
     kind: str
     default: str
@@ -26,6 +27,7 @@ class Key:
 @dataclass(frozen=True)
 class Manual:
     """What a program says of itself. As text it is the page that --help prints."""
+
     name: str
     summary: str
     body: str

@@ -21,7 +21,9 @@ LANES = 16
 _STEEP = 2.5  # per km: a relative gain of velocity with depth beyond which rock is an interface, not a gradient
 _ROOF, _FROM_LEFT, _FROM_RIGHT = 1, 2, 4  # ways into a node that only a head wave takes
 _UNSET, _KNOWN = np.float32(1e6), np.float32(1e5)
-_ROUNDS = 12
+_ROUNDS = 12  # sweeps at most; each lets a ray turn once more
+_CONVERGED = 2e-3  # of the least time across a cell: a sweep that changes no more is the last
+_KINK = 1.05  # times the greatest slowness: a steeper rise between nodes is a jump, and gets first order
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,7 @@ class Eikonal:
         columns = starts + np.arange(-2, width + 2)[:, None]
         beside = (across.o + across.d * columns - x).astype(np.float32)
         inside = columns.clip(0, across.n - 1).astype(np.uint32)
-        s0 = np.array([self._slowness_at(*source) for source in zip(x, z, strict=True)], np.float32)
+        s0 = Model(self.slowness.T, down, across).at(x, z).astype(np.float32)
         u = np.full((down.n + 4, width + 4, LANES), _UNSET)
         for lane in range(LANES):  # straight rays to the nodes around the source
             rows = np.flatnonzero(np.abs(down.values - z[lane]) < 1.01 * down.d)[:, None]
@@ -115,15 +117,11 @@ class Eikonal:
         else:
             for turn in range(_ROUNDS):
                 change = sweep(0, down.n, 1) if turn % 2 else sweep(down.n - 1, -1, -1)
-                if change < 2e-3 * down.d * bounds[2]:
+                if change < _CONVERGED * down.d * bounds[2]:
                     break
         times = np.empty((count, (width - 1) // jx + 1, (down.n - 1) // jz + 1), np.float32)
         _collect(u, beside, below, s0, bounds, jx, jz, times)
         return times
-
-    def _slowness_at(self, x: float, z: float) -> float:
-        column = Model(self.slowness.T, self.depth, self.distance).column(x)
-        return float(np.interp(z, self.depth.values, column))
 
 
 @kernel
@@ -141,10 +139,10 @@ def _march(
     bounds: Array,
 ) -> float:
     """Row after row, each from the two before it and then along itself both ways. Returns the largest change."""
-    size = u.shape[1]
+    size, rim = u.shape[1], 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
     s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
-    dz, dx, steepest = bounds[0], bounds[1], np.float32(1.05) * bounds[3]
+    dz, dx, steepest = bounds[0], bounds[1], np.float32(_KINK) * bounds[3]
     change = np.float32(0)
     for j in range(first, end, step):
         row, z = u[j + 2], np.float32(j * dz)
@@ -152,15 +150,7 @@ def _march(
             s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
         one, two = u[j + 2 - step], u[j + 2 - 2 * step]
         _vertical(one, two, s, gate, beside, below, s0, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat)
-        _descend(
-            row[2 * LANES : size - 2 * LANES],
-            s[2 * LANES :],
-            beside[2 * LANES :],
-            gx[2 * LANES :],
-            uz[2 * LANES :],
-            az[2 * LANES :],
-            dx,
-        )
+        _descend(row[rim : size - rim], s[rim:], beside[rim:], gx[rim:], uz[rim:], az[rim:], dx)
         _floors(u[j + 1], u[j], gate, beside, dx, left, right)
         _rightward(row, s, gx, uz, az, flat, left, dx, steepest)
         _leftward(row, s, gx, uz, az, flat, right, dx, steepest)

@@ -15,6 +15,7 @@ from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner, kernel
 
 _FAR, _DONE = -1, -2  # in place of a node's position in the heap
+_MARGIN = 1.05  # of the time to the last point wanted: marching goes on so that rays back from it stay on known nodes
 
 
 def mean_slowness(slowness: Model, x: float, z: float, wanted: Array) -> Array:
@@ -60,7 +61,7 @@ def _march(s: Array, source: Array, step: Array, at_source: float, needed: Array
         i, k = node // nz, node % nz
         left -= needed[i, k]
         if not left and last == 1e29:
-            last = 1.05 * times[node] + 4 * max(step[0], step[1]) * s[i, k]
+            last = _MARGIN * times[node] + 4 * max(step[0], step[1]) * s[i, k]
         for a, b in ((i - 1, k), (i + 1, k), (i, k - 1), (i, k + 1)):
             if not (0 <= a < nx and 0 <= b < nz) or place[a * nz + b] == _DONE:
                 continue

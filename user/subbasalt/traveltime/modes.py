@@ -12,6 +12,8 @@ from subbasalt.core.values import Model
 LEGS = ("P", "S", "PSP")
 MODES = {"PP": ("P", "P"), "PS": ("P", "S"), "SP": ("S", "P"), "SS": ("S", "S"), "PSPPSP": ("PSP", "PSP")}
 _FASTEST_WATER = 1.56  # km/s
+_LEAST_RATIO = 1.15  # of vp to vs: at sqrt(4 / 3) the bulk modulus is 0
+_MUD = 15  # percent of a model that may be too slow in S for the sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Earth:
     along: Axis = Axis(1)
 
     def __post_init__(self) -> None:
-        require(isinstance(self.vs, Model | None) or self.vs > 1.15, "vp / vs must be above 1.15")
+        require(isinstance(self.vs, Model | None) or self.vs > _LEAST_RATIO, f"vp / vs must be above {_LEAST_RATIO}")
         if self.basalt is not None:
             require(self.basalt.shape == (2, self.along.n), "basalt= needs two horizons: its top and its base")
             require(np.mean(self.basalt[1] - self.basalt[0]) > 0, "basalt= must give the top first, then the base")
@@ -58,6 +60,7 @@ class Earth:
             wide = self.vs.distance if isinstance(self.vs, Model) and self.vs.distance.n > 1 else self.along
             grid = Model(np.repeat(grid.data, wide.n, axis=0), grid.depth, wide)
         shear = self._shear(grid)
+        # Two grids may put an interface a cell apart, so a few S velocities may exceed P.
         require(np.all(shear <= grid.data * 1.5) and np.mean(shear > grid.data) < 0.05, "vs= is faster than P")
         if leg == "S":
             return replace(grid, data=shear)
@@ -85,7 +88,7 @@ class Earth:
         The least P velocity, or a low percentile of the S velocity if that is less, km/s.
         """
         require_choice("mode", mode, MODES)
-        shear = (float(np.percentile(self.velocity(leg).data, 15)) for leg in set(MODES[mode]) - {"P"})
+        shear = (float(np.percentile(self.velocity(leg).data, _MUD)) for leg in set(MODES[mode]) - {"P"})
         return min([float(self.vp.data.min()), *shear])
 
     def _shear(self, grid: Model) -> Array:

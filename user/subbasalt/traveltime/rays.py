@@ -14,7 +14,9 @@ from subbasalt.runtime.memory import require_memory
 
 _APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
 _TUBE = 8  # rays to each side, which span about a wavelength far from the source
-_GONE = -1e9
+_FEWEST, _BATCH = 720, 256  # rays in a whole fan, and traced at a time
+_LONGEST = 5  # times its depth: a ray that has not emerged within this length has turned back
+_GONE = -1e9  # in place of a point of a ray that has left the model
 
 
 def smoothed(velocity: Model, reach: float) -> Model:
@@ -125,10 +127,10 @@ def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> A
     far = math.hypot(max(abs(across.o - x), abs(across.last - x)), down.last - down.o)
     step = 2 * cell / float(velocity.data.max())
     count = math.ceil(far / float(velocity.data.min()) / step) + 2
-    angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), 720) + 1)
+    angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), _FEWEST) + 1)
     best, fields = np.full((2, *velocity.data.shape), -_GONE, np.float32), _fields(velocity)
-    for first in range(0, len(angles) - 1, 256):
-        paths = _cells(velocity, x, z, angles[first : first + 257], step, count, fields)
+    for first in range(0, len(angles) - 1, _BATCH):
+        paths = _cells(velocity, x, z, angles[first : first + _BATCH + 1], step, count, fields)
         _paint(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
     return np.where(best[0] < -_GONE, best[0], np.inf)
 
@@ -177,7 +179,7 @@ def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, pat
 @kernel
 def _rise(fields: Array, starts: Array, dx: float, dz: float) -> tuple[Array, Array]:
     """By the midpoint rule, in steps of equal length."""
-    most = 5 * int(starts[:, 1].max() + 2)
+    most = _LONGEST * int(starts[:, 1].max() + 2)
     points, ends, count = np.empty((len(starts) * most, 2)), np.empty(len(starts), np.int64), 0
     for ray in range(len(starts)):
         i, j, angle = starts[ray, 0], starts[ray, 1], starts[ray, 2]

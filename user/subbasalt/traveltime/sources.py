@@ -11,7 +11,28 @@ from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.values import Model
 from subbasalt.runtime.stream import stream
 from subbasalt.traveltime.eikonal import LANES, Eikonal
-from subbasalt.traveltime.rays import ray_times
+from subbasalt.traveltime.rays import ray_times, smoothed
+
+_SMOOTH = 3  # cells, over which an interface must be spread for rays to cross it in steps of two
+
+
+def source_axis(distance: Axis, n: int | None = None, d: float | None = None, o: float | None = None) -> Axis:
+    """A row of sources along a model.
+
+    Parameters
+    ----------
+    distance : the positions of the model, km.
+    n, d, o : the number of sources, their interval and the first (km). By default there are as many as fit, four steps
+        of the model apart, from its start.
+
+    Returns
+    -------
+    Their positions, km.
+    """
+    require_positive(ns=n)
+    step, first = d or 4 * distance.d, distance.o if o is None else o
+    fitting = int(max((distance.o - first) / step, (distance.last - first) / step, 0) + 1e-6) + 1
+    return Axis(n or fitting, step, first, "Source")
 
 
 class Traveltimes:
@@ -24,6 +45,7 @@ class Traveltimes:
     aperture : if given, distance counts from each source and reaches this far to either side, km.
     jx, jz : keep every jx-th position and jz-th depth.
     rays : trace rays, with the eikonal only in their shadows. The model must be smooth.
+    smooth : the width by which slowness is smoothed first, km. None is what rays need, and 0 without them.
     """
 
     def __init__(
@@ -35,7 +57,11 @@ class Traveltimes:
         jx: int = 1,
         jz: int = 1,
         rays: bool = False,
+        smooth: float | None = 0.0,
     ) -> None:
+        cell = max(abs(velocity.distance.d) * (velocity.distance.n > 1), velocity.depth.d)
+        if width := _SMOOTH * cell * rays if smooth is None else smooth:
+            velocity = smoothed(velocity, width)
         require_positive(aperture=aperture, jx=jx, jz=jz)
         require(aperture or velocity.distance.n > 1, "a model of one trace needs aperture=")
         if velocity.distance.n == 1:

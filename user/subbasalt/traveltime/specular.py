@@ -12,7 +12,7 @@ def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: 
     Parameters
     ----------
     times : (distance, depth), the sum of both legs, s.
-    slopes : the same shape; the change of that time with offset, s/km.
+    slopes : the same shape; any values to read at the same points, such as slopes in s/km.
     distance, depth : km.
     dips : radians.
 

@@ -16,6 +16,7 @@ from subbasalt.runtime.jit import inner
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 
 _KEPT = 4e8  # bytes of tables
+_NODES = 7  # of the eikonal across a wavelength. It has twice as many in depth, and a table keeps every second
 
 
 class Tables:
@@ -82,9 +83,9 @@ class Tables:
         The tables, of which none is made yet.
         """
         depths = height if callable(height) else lambda x: np.full(len(x), height)
-        down = _regrid(velocity.depth, wavelength / 14, top, bottom)
-        across = velocity.distance
-        across = Axis(1, wavelength / 7) if across.n == 1 else _regrid(across, wavelength / 7, across.o, across.last)
+        down = _regrid(velocity.depth, wavelength / (2 * _NODES), top, bottom)
+        across, dx = velocity.distance, wavelength / _NODES
+        across = Axis(1, dx) if across.n == 1 else _regrid(across, dx, across.o, across.last)
         slowness = _average(_average(1 / velocity.data, velocity.depth, down).T, velocity.distance, across).T
         eikonal = Eikonal.of(Model(1 / slowness, down, across), "downgoing")
         half = math.ceil(reach / (2 * across.d)) + 2
@@ -154,16 +155,8 @@ class Tables:
         times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
-        _blend(
-            self._table(left),
-            self._table(left + (self._places is None)),
-            where - left,
-            first,
-            top,
-            steps,
-            times,
-            slopes,
-        )
+        right = left + (self._places is None)
+        _blend(self._table(left), self._table(right), where - left, first, top, steps, times, slopes)
         return times, slopes
 
     def _table(self, number: int) -> Array:
@@ -213,7 +206,7 @@ class Stored:
         Tables that read these as they are needed.
         """
         across = self.distance
-        step = abs(across.d) * max(round(wavelength / 3.5 / abs(across.d)), 1)
+        step = abs(across.d) * max(round(wavelength / (_NODES / 2) / abs(across.d)), 1)
         half = math.ceil(reach / step) + 2
         beside = Axis(2 * half + 1, step, -half * step)
 

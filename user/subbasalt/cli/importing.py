@@ -1,10 +1,13 @@
-"""Depth sections that come in as SEG-Y: their axes, and their place on the map."""
+"""From a SEG-Y file to RSF: the axes and map of a depth section, and the table of trace headers."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from subbasalt import rsf
+from subbasalt.cli.mapkeys import put_map
+from subbasalt.cli.sidefiles import CHECKSUM, name_side_file
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -20,9 +23,32 @@ _WHOLE = 200  # a stated interval under this is in metres or feet, since no sect
 @dataclass(frozen=True, eq=False)
 class Section:
     """The axes of a section in its own units, what its values are, and where it lies on the map."""
+
     axes: list[Axis]
     quantity: str
     map: MapLine | None
+
+
+def write_traces(
+    out: rsf.Output, line: SegyLine, section: Section | None, vunit: str | None, tfile: str | None
+) -> None:
+    """Write the traces, and their headers if tfile= is given. vunit is the unit of a section of velocities."""
+    require(section or not vunit, "vunit= needs depth=")
+    along, scale = Axis(line.count, 1.0, 0.0, "Trace"), 1.0
+    out.put_axes(section.axes if section else [line.axis, along])
+    if section:
+        put_map(out, section.map)
+        out.put("quantity", section.quantity)
+        own = Units.named(section.axes[0].unit)
+        scale = Units.named((vunit or own.length).removesuffix("/s"), what="vunit=").km_per_unit / own.km_per_unit
+    if tfile:  # whole before any trace is sent, so that the next program in a pipe finds it
+        table = rsf.Output("tfile", "int")
+        table.put_axes([Axis(headers.COUNT), along])
+        table.put("length_unit", "ft" if line.preamble.feet else "m")
+        table.put(CHECKSUM, line.checksum)
+        table.write_each(line.header_blocks())
+        name_side_file(out, "head", tfile, line.checksum)
+    out.write_each(block * scale for block in line.trace_blocks())
 
 
 def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | None) -> Section | None:
@@ -32,11 +58,8 @@ def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | N
         require(dz is None and dx is None, "dz= and dx= need depth=, the unit of a depth section")
         return None
     words = headers.geometry_words(np.vstack([block[:, headers.GEOMETRY] for block in line.header_blocks()]))
-    raw = (
-        words.midpoint
-        if words.midpoint.any()
-        else (words.source + words.receiver) / max(int(words.source.any()) + int(words.receiver.any()), 1)
-    )
+    ends = max(int(words.source.any()) + int(words.receiver.any()), 1)
+    raw = words.midpoint if words.midpoint.any() else (words.source + words.receiver) / ends
     reading = as_declared(raw, words.scale, int(np.median(words.code)), "ft" if line.preamble.feet else "m")
     points, whole = reading.on_map(raw, words.scale), bool(axes) and axes[0].n == line.axis.n
     if whole and math.prod(axis.n for axis in axes[1:]) == line.count and not (unit or dz or dx):
@@ -49,11 +72,8 @@ def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | N
         along = _distance(places, Units.named(own), dx, bool(unit))
         axes, places = [replace(depth, d=dz or depth.d), along], along.values * Units.named(own).km_per_unit
     located = along.n > 1 and along.label != "Trace" and np.any(raw != raw[0])
-    return Section(
-        axes,
-        quantity,
-        MapLine.through(places, points, reading.map_unit, fit_cdp(places, words.cdp)) if located else None,
-    )
+    on_map = MapLine.through(places, points, reading.map_unit, fit_cdp(places, words.cdp)) if located else None
+    return Section(axes, quantity, on_map)
 
 
 def _depth(time: Axis, unit: str, ours: bool) -> Axis:
