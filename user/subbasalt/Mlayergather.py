@@ -7,10 +7,11 @@ zero-phase Ricker wavelet at depth 0. There are no ghosts, and no direct wave un
 
 from subbasalt import Axis, Profile, rsf
 from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.core.axis import Array, round_step, samples_to
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
 from subbasalt.modelling import add_noise, layered_gather
+from subbasalt.modelling.survey import record_axis
 from subbasalt.runtime.stream import progress
 
 
@@ -35,9 +36,7 @@ def main() -> None:
     vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
     density = read_section(den) if den else None
     offsets = Axis(nh, units.km(dh) or 0.025, units.km(h0), "Offset")
-    dt = dt or round_step(0.08 / freq)
-    heard = max(abs(offsets.values).max() / vp.data.min(), 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max())
-    time = Axis(nt or samples_to(heard + 2 / freq, dt), dt, 0.0, "Time", "s")
+    time = record_axis(vp, offsets, freq, nt, dt, flat=True)
 
     def model(index: int) -> Array:
         rho = density.column(vp.distance.values[index], vp.depth) if density else None

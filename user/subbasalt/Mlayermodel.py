@@ -10,7 +10,7 @@ from subbasalt import Axis, InputError, rsf
 from subbasalt.core.axis import round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.formats.layertable import read_layers
-from subbasalt.modelling import Layer, layered_model
+from subbasalt.modelling.layers import Layer, default_bottom, layered_model
 from subbasalt.rsf.session import text_input
 
 
@@ -34,7 +34,7 @@ def main() -> None:
             layers.append(Layer(**values))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
-    bottom = 1.2 * layers[-1].top if layers[-1].top > 0 else 1.0
+    bottom = default_bottom(layers)
     step = units.km(dz or round_step(bottom / units.km_per_unit / (nz or 1000)))
     depth = Axis(nz or samples_to(bottom, step), step, 0.0, "Depth")
     distance = Axis(nx, units.km(dx) or step, units.km(ox), "Distance")

@@ -8,17 +8,12 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from dataclasses import replace
 
-import numpy as np
-
-from subbasalt import Axis, rsf
+from subbasalt import rsf
 from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.cli.marinefiles import put_depths
-from subbasalt.core.axis import Array, round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
-from subbasalt.modelling import ElasticModel, Shooter, add_noise
-from subbasalt.modelling.sea import with_airgun, with_swell
-from subbasalt.runtime.cluster import deal
+from subbasalt.modelling import ElasticModel, Shooter, survey
 from subbasalt.runtime.stream import progress
 
 
@@ -28,7 +23,7 @@ def main() -> None:
     dense = par.string("den")  # density (default: constant)
     surface = par.bool("freesurface", False)  # the top is the sea surface; otherwise it absorbs
     freq = par.float("freq", 10.0)  # peak frequency in Hz
-    nt = par.int("nt")  # number of time samples (default: until the bottom is heard at the last receiver)
+    nt = par.int("nt")  # number of time samples (default: until the bottom reflection reaches the last receiver)
     dt = par.float("dt")  # time step of the output in s (default: from freq)
     ns = par.int("ns", 1)  # number of shots
     ds = par.float("ds")  # shot interval (default: four receiver intervals)
@@ -51,35 +46,19 @@ def main() -> None:
     vs = rsf.Input("vs") if shear else None
     den = rsf.Input("den") if dense else None
     vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
-    model = ElasticModel(
-        vp,
-        read_velocity(vs, fluids=True) if vs else replace(vp, data=np.zeros_like(vp.data)),
-        read_section(den) if den else replace(vp, data=np.ones_like(vp.data)),
-    )
-    left, right = sorted((vp.distance.o, vp.distance.last))
-    spacing = units.km(dh) or (abs(vp.distance.d) if right > left else vp.depth.d)
-    interval = units.km(ds) or 4 * abs(spacing)
-    room = (right - left or 2 * vp.depth.last) - abs(units.km(h0)) - (ns - 1) * abs(interval)
-    offsets = Axis(nh or max(int(room / abs(spacing) + 1e-6), 0) + 1, spacing, units.km(h0), "Offset")
-    fitted = left - min(offsets.o, offsets.last, 0) - min((ns - 1) * interval, 0)
-    shots = Axis(ns, interval, fitted if s0 is None else units.km(s0), "Shot")
-    dt = dt or round_step(0.08 / freq)
-    heard = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max() + np.abs(offsets.values).max() / np.median(vp.data)
-    time = Axis(nt or samples_to(heard + 2 / freq, dt), dt, 0.0, "Time", "s")
-    zs, zr = (vp.depth.o + 0.008 * surface if z is None else units.km(z) for z in (zsrc, zrec))
+    vs_model = read_velocity(vs, fluids=True) if vs else replace(vp, data=0 * vp.data)
+    model = ElasticModel(vp, vs_model, read_section(den) if den else replace(vp, data=0 * vp.data + 1))
+    offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
+    time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
+    zs, zr = (vp.depth.o + survey.TOW_DEPTH * surface if z is None else units.km(z) for z in (zsrc, zrec))
     shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step)
-    shooter.check(np.add.outer([shots.o, shots.last], [0, offsets.o, offsets.last]), zs, zr)
-
-    def shoot(index: int) -> Array:
-        shot, own = shooter.shoot(shots.values[index], offsets.values, zs, zr), seed * ns + index
-        shot = add_noise(with_airgun(shot, freq, bubble) if bubble else shot, noise, freq, own)
-        return (with_swell(shot, swell, dead, own) if swell or dead else shot).data
+    gathers = survey.shoot_line(shooter, shots, offsets, zs, zr, noise, bubble, swell, dead, seed)
 
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
     if surface:
         put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, zr)))
-    out.write_each(progress(deal(shoot, range(ns)), ns, "shot"))
+    out.write_each(shot.data for shot in progress(gathers, ns, "shot"))
 
 
 if __name__ == "__main__":

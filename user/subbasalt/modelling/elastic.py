@@ -13,29 +13,53 @@ HALO = 4  # cells that a derivative reaches
 ABSORBING = 20  # cells
 _C1, _C2, _C3, _C4 = (np.float32(c) for c in (1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168))
 COURANT = 1 / float(abs(_C1) + abs(_C2) + abs(_C3) + abs(_C4))
+_ATTENUATION = 1e8  # of a wave that crosses an edge and returns: high, since the direct wave grazes the top for km
+_SHIFT_FALL = 0.9  # share by which the frequency shift of the absorbing layer falls toward the outside
 
 
 def absorbing_profile(count: int, h: float, step: float, speed: float, frequency: float, first: bool) -> Array:
-    """(node or half node, decay or gain, cell) for the last edge of an axis, and for the first if asked."""
+    """The coefficients of the absorbing layers along one axis: memory = decay memory + gain derivative.
+
+    Parameters
+    ----------
+    count : cells along the axis.
+    h : size of a cell, km.
+    step : time step, s.
+    speed : the highest velocity in the model, km/s.
+    frequency : peak frequency of the source, Hz.
+    first : whether the first edge absorbs; the last always does.
+
+    Returns
+    -------
+    (node or half node, decay or gain, cell), without a unit.
+    """
     start = HALO + ABSORBING
     cells = np.arange(count) + np.array([[0.0], [0.5]])
     into = (np.maximum((start - cells) * first, cells - (count - 1 - start)) / ABSORBING).clip(0, 1)
-    # Strong, since a streamer's direct wave grazes the top edge for kilometres.
-    damping = 1.5 * speed * np.log(1e8) / (ABSORBING * h) * into**2
-    shift = np.pi * frequency * (1 - 0.9 * into)
+    damping = 3 * speed * np.log(_ATTENUATION) / (2 * ABSORBING * h) * into**2
+    shift = np.pi * frequency * (1 - _SHIFT_FALL * into)
     decay = np.exp(-(damping + shift) * step)
     return np.stack([decay, damping / (damping + shift) * (decay - 1)], axis=1).astype(np.float32)
 
 
 @kernel
 def advance(fields: Array, memory: Array, medium: Array, edge_x: Array, edge_z: Array, h: Array, surface: bool) -> None:
-    """One time step. fields is vx, vz, sxx, szz, sxz. medium is both buoyancies, lambda + 2 mu, lambda and mu,
-    each times the step. With a surface, row HALO is free of pressure, by mirror images above it."""
+    """Advance the wavefield by one time step, in place.
+
+    Parameters
+    ----------
+    fields : (5, x, z), the particle velocities vx, vz and the stresses sxx, szz, sxz.
+    memory : (8, x, z), what the absorbing layers keep of each derivative.
+    medium : (5, x, z), the buoyancy at vx and at vz, lambda + 2 mu, lambda and mu, each times the time step.
+    edge_x, edge_z : the absorbing_profile of each axis.
+    h : size of a cell in x and in z, km.
+    surface : whether row HALO is free of pressure, by mirror images above it.
+    """
     vx, vz, sxx, szz, sxz = fields[0], fields[1], fields[2], fields[3], fields[4]
     a, b = np.zeros(vx.shape[1], np.float32), np.zeros(vx.shape[1], np.float32)
     per_x, per_z = np.float32(1 / h[0]), np.float32(1 / h[1])
-    for i in range(HALO, vx.shape[0] - HALO):
-        if surface:
+    if surface:
+        for i in range(HALO, vx.shape[0] - HALO):
             sxx[i, HALO] = szz[i, HALO] = 0
             for k in range(1, HALO + 1):
                 szz[i, HALO - k] = -szz[i, HALO + k]
@@ -83,6 +107,7 @@ def _differences(a: Array, b: Array, first: np.float32, c: Array, d: Array, seco
 
 @inner
 def _along_z(column: Array, half: int, scale: np.float32, memory: Array, edge: Array, out: Array) -> None:
+    """The derivative down a column, at the nodes or half a cell on."""
     f, middle = column[half:], out[HALO:-HALO]
     for j in range(len(middle)):
         middle[j] = scale * (

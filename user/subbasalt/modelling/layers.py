@@ -8,22 +8,30 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import FASTEST, SLOWEST, Model
-from subbasalt.modelling.shots import ElasticModel
+from subbasalt.modelling.shots import LARGEST_VS_RATIO, ElasticModel
 from subbasalt.runtime.memory import require_memory
 
-_FASTEST_WATER = 1.56  # km/s
+_FASTEST_WATER, _WATER_DENSITY = 1.56, 1.03  # km/s, g/cm3
+_VP_OVER_VS = 1.85  # of a rock whose vs is not given
+_GARDNER = 1.74  # g/cm3 over (km/s)^(1/4)
+_BOTTOM = 1.2  # the default depth of a model, over that of its last top
 _BED = 0.06  # km: the mean thickness of random beds
 
 
 @dataclass(frozen=True)
 class Layer:
-    """From its top to the next one, in km, km/s and g/cm3.
+    """A layer, from its top to the next one.
 
-    The top lies at top + x tan(dip) + relief sin(2 pi x / wavelength), with dip in degrees. vp and
-    vs hold at the top; vp grows by gradient (1/s) below it, and vs in proportion. Without vs or
-    density, a first layer no faster than 1.56 km/s is sea water; any other has vp / vs = 1.85 and
-    the density of Gardner's relation. bedding is the rms share by which random beds, parallel to the
-    top and about 60 m thick, differ in velocity.
+    Parameters
+    ----------
+    top : depth at x = 0, km.
+    vp : P velocity at the top, km/s.
+    vs : S velocity at the top, km/s. By default vp / 1.85, or 0 in sea water: a first layer no faster than 1.56 km/s.
+    density : g/cm3. By default from Gardner's relation, or 1.03 in sea water.
+    gradient : growth of vp with depth, 1/s; vs grows in proportion.
+    dip : of the top, degrees, deepening with x.
+    relief, wavelength : amplitude and length of a sine wave added to the top, km.
+    bedding : rms share by which random beds, parallel to the top and about 60 m thick, differ in velocity.
     """
 
     top: float
@@ -38,19 +46,55 @@ class Layer:
 
     def __post_init__(self) -> None:
         require(SLOWEST <= self.vp <= FASTEST, f"impossible velocity: vp is {self.vp:g} km/s")
-        require(self.vs is None or 0 <= self.vs < 0.866 * self.vp, "vs must lie between 0 and 0.866 vp")
+        require(self.vs is None or 0 <= self.vs < LARGEST_VS_RATIO * self.vp, "vs must lie between 0 and 0.866 vp")
         require(self.density is None or self.density > 0, "density must be above 0")
         require(abs(self.dip) < 90, "dip must be under 90 degrees")
         require(self.relief == 0 or self.wavelength > 0, "relief needs a wavelength")
         require(0 <= self.bedding <= 0.25, "bedding must lie between 0 and 0.25")
 
     def tops(self, x: Array) -> Array:
+        """The depth of the top: top + x tan(dip) + relief sin(2 pi x / wavelength).
+
+        Parameters
+        ----------
+        x : positions, km.
+
+        Returns
+        -------
+        Depths, km.
+        """
         wave = self.relief * np.sin(2 * np.pi * x / self.wavelength) if self.relief else 0.0
         return self.top + x * np.tan(np.radians(self.dip)) + wave
 
 
+def default_bottom(layers: Sequence[Layer]) -> float:
+    """How deep to make a model so that its last layer shows.
+
+    Parameters
+    ----------
+    layers : from the top down.
+
+    Returns
+    -------
+    A fifth below the last top, or 1 km for a half-space, km.
+    """
+    return _BOTTOM * layers[-1].top if layers[-1].top > 0 else 1.0
+
+
 def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> ElasticModel:
-    """Each sample takes the last listed layer whose top is at or above it, so a layer can cut off earlier ones."""
+    """Sample layers on a grid.
+
+    Each sample takes the last listed layer whose top is at or above it, so a layer can cut off earlier ones.
+
+    Parameters
+    ----------
+    layers : from the top down.
+    depth, distance : the grid, km.
+
+    Returns
+    -------
+    P velocity, S velocity and density on that grid.
+    """
     require(layers, "there are no layers")
     require(np.all(np.diff([layer.top for layer in layers]) > 0), "each layer's top must lie below the one before")
     require_memory(64.0 * depth.n * distance.n, "the model", "lower nz= or nx=")
@@ -63,13 +107,13 @@ def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> Elast
             speed *= 1 + layer.bedding * _beds(below[inside], index)
         water = index == 0 and layer.vp <= _FASTEST_WATER
         vp[inside] = speed
-        vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / 1.85)
-        density[inside] = layer.density or (1.03 if water else 1.74 * np.abs(speed) ** 0.25)
+        vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / _VP_OVER_VS)
+        density[inside] = layer.density or (_WATER_DENSITY if water else _GARDNER * np.abs(speed) ** 0.25)
     return ElasticModel(*(Model(values, depth, distance) for values in (vp, vs, density)))
 
 
 def _beds(below: Array, seed: int) -> Array:
     """At depths under a top (km): a value of unit variance for each bed, the same on any grid."""
-    count, streams = int(4 * below.max(initial=0) / _BED) + 8, np.random.default_rng(seed).spawn(2)
+    count, streams = 4 * int(below.max(initial=0) / _BED + 3), np.random.default_rng(seed).spawn(2)  # beds to spare
     edges = np.cumsum(streams[0].exponential(_BED, count))
     return streams[1].normal(size=count + 1).clip(-2, 2)[np.searchsorted(edges, below)]

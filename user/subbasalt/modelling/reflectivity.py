@@ -7,7 +7,7 @@ from scipy.special import j0
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Profile
-from subbasalt.modelling.wavelet import check_sampling, ricker_spectrum
+from subbasalt.modelling.wavelet import HALF_LENGTH, check_sampling, ricker_spectrum
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
@@ -15,6 +15,10 @@ from subbasalt.runtime.stream import stream
 
 _BLOCK = 64  # wavenumbers that share one pass up the layers
 _DECAY = 7.0  # nepers, one way, below which nothing comes back
+_PADDING, _WRAP = 1.2, 6  # the Fourier period over the record, and the nepers by which what wraps round it is damped
+_BAND = 3.6  # times the peak frequency, where the spectrum is down to 1e-4
+_CLEARANCE = 1.1  # the distance to the copies of the source, over that from which they would reach the record
+_THICKEST = 0.8  # radians of phase across a layer, up to which the series of _admittance are exact
 
 
 def layered_gather(
@@ -28,11 +32,25 @@ def layered_gather(
     zrec: float = 0.0,
     multiples: bool = False,
 ) -> Gather:
-    """Pressure from a zero-phase Ricker source of that peak frequency (Hz) at z = 0, without ghosts.
+    """Pressure over flat fluid layers, from a zero-phase Ricker source at z = 0, without ghosts.
 
-    Each sample of the profile and of density is a layer that starts at its depth. Receivers lie at
-    zrec (km) in the top layer. They record the direct wave only when below the source. multiples
-    adds every bounce off the sea surface.
+    The reflection coefficient of the whole stack is found for each frequency and horizontal wavenumber, and then
+    summed over wavenumber. Frequency is complex, which damps what would wrap round in time.
+
+    Parameters
+    ----------
+    profile : P velocity from depth 0. Each sample is a layer that starts at its depth.
+    time : of the record, s.
+    offsets : of the receivers, km.
+    frequency : peak frequency, Hz.
+    density : at each depth of the profile, in any unit; by default constant.
+    source : "point" or "line".
+    zrec : receiver depth within the top layer, km. The direct wave is recorded only if it is above 0.
+    multiples : whether to add every bounce off the sea surface.
+
+    Returns
+    -------
+    The gather.
     """
     require_choice("source", source, ("point", "line"))
     check_sampling(frequency, time)
@@ -45,28 +63,29 @@ def layered_gather(
     top, seabed = changes[0], changes[0] * profile.depth.d
     require(0 <= zrec <= seabed + 1e-9, f"zrec= must lie in the top layer, which ends at {seabed:g} km")
 
-    lead = 1.5 / frequency
-    size = fft.next_fast_len(int(1.2 * (time.last + lead) / time.d) + 1, real=True)
-    damping = 6 / (size * time.d)  # what wraps around in time is weaker by exp(-6)
+    lead = HALF_LENGTH / frequency
+    size = fft.next_fast_len(int(_PADDING * (time.last + lead) / time.d) + 1, real=True)
+    damping = _WRAP / (size * time.d)
     frequencies = fft.rfftfreq(size, time.d)
-    omegas = 2 * np.pi * frequencies[frequencies <= 3.6 * frequency] - 1j * damping
+    omegas = 2 * np.pi * frequencies[frequencies <= _BAND * frequency] - 1j * damping
     distances = np.abs(offsets)
-    # Sampling in wavenumber repeats the source; the copies must be too far off to be heard.
-    dk = 2 * np.pi / (1.1 * (distances.max() + velocity.max() * (time.last + lead)))
+    # Sampling in wavenumber repeats the source; waves from the copies must arrive after the record ends.
+    dk = 2 * np.pi / (_CLEARANCE * (distances.max() + velocity.max() * (time.last + lead)))
     evanescent = _DECAY / (zrec or 2 * seabed)
     ends = np.hypot(omegas.real / velocity.min(), evanescent) + evanescent
     count = int(ends[-1] / dk) + _BLOCK
     require_memory(16.0 * count * (len(omegas) + len(offsets)), "the sum", "shorten the record or lower freq=")
     k = dk * np.arange(count - count % _BLOCK)
-    parts = int(np.ceil(max(ends[-1], 1e-9) * profile.depth.d / 0.8))  # keeps the series of _admittance exact
+    parts = int(np.ceil(max(ends[-1], 1e-9) * profile.depth.d / _THICKEST))
     below, below_rho = np.repeat(velocity[top:], parts), np.repeat(rho[top:], parts)
 
     def plane_waves(index: int) -> Array:
+        """The pressure at the receivers for one frequency and every wavenumber."""
         omega, row = omegas[index], np.zeros(len(k), np.complex128)
         used = k[: -(-int(ends[index] / dk) // _BLOCK) * _BLOCK]
         kz = -1j * np.sqrt(used**2 - (omega / velocity[0]) ** 2)
-        load = _admittance(omega, used, 1 / below**2, below_rho, profile.depth.d / parts)
-        reflection = (1j * kz / rho[0] + load) / (1j * kz / rho[0] - load)
+        admittance = _admittance(omega, used, 1 / below**2, below_rho, profile.depth.d / parts)
+        reflection = (1j * kz / rho[0] + admittance) / (1j * kz / rho[0] - admittance)
         field = reflection * np.exp(-1j * kz * (2 * seabed - zrec)) + (np.exp(-1j * kz * zrec) if zrec else 0)
         if multiples:
             field /= 1 + reflection * np.exp(-2j * kz * seabed)
@@ -74,14 +93,18 @@ def layered_gather(
         return row
 
     waves = np.array(list(stream(plane_waves, range(len(omegas)))))
-    if source == "point":
-        basis = j0(np.outer(k, distances)) * (dk * np.maximum(k, dk / 12))[:, None]
-    else:
-        basis = np.cos(np.outer(k, distances)) * (dk / (2 * np.pi) * np.where(k == 0, 0.5, 1))[:, None]
+    basis = _basis(k, distances, source)
     spectra = (waves.real @ basis + 1j * (waves.imag @ basis)).T
     spectra *= ricker_spectrum(omegas, frequency) * np.exp(1j * omegas * time.o) / time.d
     data = fft.irfft(spectra, size)[:, : time.n] * np.exp(damping * time.d * np.arange(time.n))
     return Gather(data.astype(np.float32), time, np.asarray(offsets))
+
+
+def _basis(k: Array, distances: Array, source: str) -> Array:
+    """(wavenumber, offset): the Hankel or cosine transform as a matrix, by the trapezoid rule."""
+    if source == "point":  # k[1] / 12 is the rule's end correction at k = 0
+        return j0(np.outer(k, distances)) * (k[1] * np.maximum(k, k[1] / 12))[:, None]
+    return np.cos(np.outer(k, distances)) * (k[1] / (2 * np.pi) * np.where(k == 0, 0.5, 1))[:, None]
 
 
 @kernel

@@ -16,9 +16,19 @@ _BURSTS, _BURST_WIDTH, _CALM = 0.01, 5, 0.02  # their share of the channels, the
 
 
 def with_airgun(shot: Gather, frequency: float, bubble: float) -> Gather:
-    """A shot of a Ricker wavelet of that peak frequency (Hz), as from a gun whose bubble has that period (s).
+    """Turn the Ricker wavelet of a shot into the signature of an airgun, which is not zero-phase.
 
-    Its pulse decays causally, so the wavelet is no longer zero-phase.
+    The pulse decays causally, and the bubble repeats it, weaker and of lower frequency each time.
+
+    Parameters
+    ----------
+    shot : traces with a Ricker wavelet.
+    frequency : peak frequency of that wavelet, Hz.
+    bubble : period of the bubble, s.
+
+    Returns
+    -------
+    The filtered shot.
     """
     require(bubble > 0, "bubble= must be above 0")
     f = fft.rfftfreq(padded_size(shot.time.n, shot.time.d), shot.time.d)
@@ -27,9 +37,18 @@ def with_airgun(shot: Gather, frequency: float, bubble: float) -> Gather:
 
 
 def with_swell(shot: Gather, level: float, dead: int = 0, seed: int = 0) -> Gather:
-    """Add bursts of swell whose rms is level times the median peak of the traces, and silence some channels.
+    """Add bursts of swell noise, and silence some channels.
 
-    The same channels are dead for every seed.
+    Parameters
+    ----------
+    shot : the clean traces.
+    level : rms of a burst over the median peak of the traces.
+    dead : number of channels to silence. They are the same for every seed.
+    seed : of the swell.
+
+    Returns
+    -------
+    The noisy shot.
     """
     count, rng = len(shot.offsets), np.random.default_rng([seed, 1])
     require(level >= 0 and 0 <= dead < count, "swell= cannot be negative, and dead= must lie between 0 and nh")

@@ -10,18 +10,29 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import FASTEST, SLOWEST, Gather, Model
 from subbasalt.modelling.elastic import ABSORBING, COURANT, HALO, absorbing_profile, advance
-from subbasalt.modelling.wavelet import HIGHEST, check_sampling, ricker_integral
+from subbasalt.modelling.wavelet import HALF_LENGTH, HIGHEST, check_sampling, ricker_integral
 from subbasalt.numerics.interpolate import sinc_weights
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.memory import require_memory
 
+LARGEST_VS_RATIO = math.sqrt(3) / 2  # of vs to vp, at which the bulk modulus is 0
 _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then errs by 2 %
-_TAPS = np.arange(-3, 5)
+_STABLE = 0.95  # of the Courant limit
+_LONGEST_STEP = 0.02  # periods
+_TAPS = np.arange(-3, 5)  # nodes about a source or receiver
+_BYTES_PER_CELL = 160.0
 
 
 @dataclass(frozen=True, eq=False)
 class ElasticModel:
-    """P and S velocity in km/s and density in any unit, each on a grid of its own. vs is 0 in water."""
+    """An isotropic elastic earth. Each property may have a grid of its own.
+
+    Parameters
+    ----------
+    vp : P velocity, km/s.
+    vs : S velocity, km/s; 0 in water.
+    density : in any unit.
+    """
 
     vp: Model
     vs: Model
@@ -35,11 +46,18 @@ class ElasticModel:
 
 
 class Shooter:
-    """Pressure records of a zero-phase Ricker source of that peak frequency (Hz), on the grid of vp.
+    """Pressure records of a zero-phase Ricker source, computed on the grid of vp.
 
-    refine divides the longer side of each cell. step (s) is the longest stable one unless given. With
-    free_surface the top of the model is the sea surface; otherwise every edge absorbs. A model
-    of one column serves every position. A grid that is dispersive or unstable is refused.
+    A grid that is dispersive or unstable is refused.
+
+    Parameters
+    ----------
+    model : the earth. One column serves every position.
+    time : of the record, s, from 0.
+    frequency : peak frequency, Hz.
+    free_surface : whether the top of the model is the sea surface; otherwise every edge absorbs.
+    refine : into how many parts the longer side of each cell is divided.
+    step : time step of the computation, s; by default the longest that is stable and accurate.
     """
 
     def __init__(
@@ -59,7 +77,7 @@ class Shooter:
         depth, distance = model.vp.depth, model.vp.distance
         given = (abs(distance.d) if distance.n > 1 else depth.d, depth.d)
         self.dx, self.dz = (d / math.ceil(refine * d / max(given) - 1e-6) for d in given)
-        require(depth.last - depth.o > 7.9 * self.dz, "the model must be at least 8 cells deep")
+        require(round((depth.last - depth.o) / self.dz) >= 2 * HALO, "the model must be at least 8 cells deep")
 
         slowest = min(model.vp.data.min(), model.vs.data.min(initial=FASTEST, where=model.vs.data > 0))
         coarsest, cell = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH), max(self.dx, self.dz)
@@ -69,13 +87,24 @@ class Shooter:
             f"{1e3 * coarsest:.3g} m, not {1e3 * cell:.3g}: "
             f"set refine={math.ceil(max(given) / coarsest)} or lower freq=",
         )
-        stable = 0.95 * COURANT / (float(model.vp.data.max()) * math.hypot(1 / self.dx, 1 / self.dz))
+        stable = _STABLE * COURANT / (float(model.vp.data.max()) * math.hypot(1 / self.dx, 1 / self.dz))
         require(step is None or step <= stable, f"the grid is unstable: step= must not exceed {stable:.3g} s")
-        self.substeps = math.ceil(time.d / (step or min(stable, 0.02 / frequency)) - 1e-9)
+        self.substeps = math.ceil(time.d / (step or min(stable, _LONGEST_STEP / frequency)) - 1e-9)
         self.step = time.d / self.substeps
 
     def shoot(self, position: float, offsets: Array, zsrc: float = 0.0, zrec: float = 0.0) -> Gather:
-        """The gather of a source at (position, zsrc) and receivers at those offsets and zrec, all in km."""
+        """Model one shot.
+
+        Parameters
+        ----------
+        position : of the source, km.
+        offsets : of the receivers from the source, signed, km.
+        zsrc, zrec : depths of source and receivers, km.
+
+        Returns
+        -------
+        The shot gather of pressure.
+        """
         receivers = position + offsets
         self.check(np.r_[position, receivers], zsrc, zrec)
         x, z = self._grid(min(position, receivers.min()), max(position, receivers.max()))
@@ -83,17 +112,16 @@ class Shooter:
         fastest = float(vp.max())
         edge_x = absorbing_profile(x.n, x.d, self.step, fastest, self.frequency, True)
         edge_z = absorbing_profile(z.n, z.d, self.step, fastest, self.frequency, not self.free_surface)
+        fields, memory = np.zeros((5, x.n, z.n), np.float32), np.zeros((8, x.n, z.n), np.float32)
         # A trace of noise keeps the quiet parts clear of denormal numbers, which are slow.
-        fields = np.zeros((5, x.n, z.n), np.float32)
         inner = fields[2:4, HALO:-HALO, HALO:-HALO]
         inner += 1e-18 * np.random.default_rng(0).standard_normal(inner.shape[1:], np.float32)
-        memory = np.zeros((8, x.n, z.n), np.float32)
 
         columns, across = _stencil(x, np.r_[position, receivers])
         (source_rows, source_down), (rows, down) = self._vertical(z, zsrc), self._vertical(z, zrec)
         patch = (slice(2, 4), slice(columns[0, 0], columns[0, -1] + 1), source_rows)
-        push = (np.outer(across[0], source_down) * vp[patch[1:]] ** 2 * self.step / (x.d * z.d)).astype(np.float32)
-        lead = math.ceil(1.5 / self.frequency / self.time.d)
+        injection = (np.outer(across[0], source_down) * vp[patch[1:]] ** 2 * self.step / (x.d * z.d)).astype(np.float32)
+        lead = math.ceil(HALF_LENGTH / self.frequency / self.time.d)
         times = self.step * (np.arange(-lead * self.substeps, (self.time.n + lead) * self.substeps) + 0.5)
         wavelet = ricker_integral(times, self.frequency).astype(np.float32).reshape(-1, self.substeps)
         h, record = np.array([x.d, z.d]), np.empty((len(offsets), len(wavelet)), np.float32)
@@ -103,7 +131,7 @@ class Shooter:
             for amount in amounts:
                 advance(fields, memory, medium, edge_x, edge_z, h, self.free_surface)
                 if amount:
-                    fields[patch] -= amount * push
+                    fields[patch] -= amount * injection
         return Gather(self._undo_time_dispersion(record, lead), self.time, np.asarray(offsets))
 
     def _undo_time_dispersion(self, record: Array, lead: int) -> Array:
@@ -117,12 +145,17 @@ class Shooter:
         true = true[true < 2 * np.pi * 4 * self.frequency]
         phase = np.outer(self.time.d * (np.arange(count) - lead), 2 / self.step * np.arcsin(0.5 * self.step * true))
         faded = record * ramp(np.arange(count), count, count - lead // 2)
-        return fft.irfft(faded @ np.cos(phase) - 1j * (faded @ np.sin(phase)), size)[:, : self.time.n].astype(
-            np.float32
-        )
+        spectra = faded @ np.cos(phase) - 1j * (faded @ np.sin(phase))
+        return fft.irfft(spectra, size)[:, : self.time.n].astype(np.float32)
 
     def check(self, positions: Array, zsrc: float, zrec: float) -> None:
-        """Refuse sources and receivers that lie outside the model, or on the sea surface."""
+        """Refuse sources and receivers that lie outside the model, or on the sea surface.
+
+        Parameters
+        ----------
+        positions : of sources and receivers, km.
+        zsrc, zrec : their depths, km.
+        """
         depth, distance = self.model.vp.depth, self.model.vp.distance
         left, right = sorted((distance.o, distance.last))
         require(
@@ -145,12 +178,13 @@ class Shooter:
         x = Axis(math.ceil((right - left) / self.dx) + 2 * pad + 2, self.dx, distance.o + first * self.dx)
         above = HALO if self.free_surface else pad
         z = Axis(round((depth.last - depth.o) / self.dz) + 1 + above + pad, self.dz, depth.o - above * self.dz)
-        require_memory(160.0 * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
+        require_memory(_BYTES_PER_CELL * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
         return x, z
 
     def _medium(self, x: Axis, z: Axis) -> tuple[Array, Array]:
+        """P velocity on the grid, and the five coefficients that elastic.advance takes."""
         vp, vs, rho = (_nearest(model, x, z) for model in (self.model.vp, self.model.vs, self.model.density))
-        require(np.all(vs < 0.867 * vp), "vs must stay below 0.866 vp: are both in the same unit?")
+        require(np.all(vs < (LARGEST_VS_RATIO + 1e-3) * vp), "vs must stay below 0.866 vp: are both in the same unit?")
         require(not (self.free_surface and vs[:, : 2 * HALO].any()), "the sea surface needs 4 cells of water under it")
         rho = rho / rho.max()
         mu = rho * vs**2

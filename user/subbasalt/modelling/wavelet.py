@@ -10,19 +10,48 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather
 
 HIGHEST = 2.5  # times the peak frequency; the spectrum is down to 3 % there
+HALF_LENGTH = 1.5  # periods from the peak, where the wavelet is down to 1e-8
 
 
 def ricker_integral(times: Array, frequency: float) -> Array:
+    """The integral of the wavelet over time, which is the rate at which the source injects volume.
+
+    Parameters
+    ----------
+    times : s.
+    frequency : peak frequency, Hz.
+
+    Returns
+    -------
+    The integral at each time, s.
+    """
     return times * np.exp(-((np.pi * frequency * times) ** 2))
 
 
 def ricker_spectrum(omegas: Array, frequency: float) -> Array:
-    """The Fourier transform, which holds for complex angular frequency too."""
+    """The Fourier transform of the wavelet.
+
+    Parameters
+    ----------
+    omegas : angular frequencies, rad/s; they may be complex.
+    frequency : peak frequency, Hz.
+
+    Returns
+    -------
+    The transform at each, s.
+    """
     ratio = (omegas / (2 * np.pi * frequency)) ** 2
     return 2 / (np.sqrt(np.pi) * frequency) * ratio * np.exp(-ratio)
 
 
 def check_sampling(frequency: float, time: Axis) -> None:
+    """Refuse a record that starts before time 0 or aliases the wavelet.
+
+    Parameters
+    ----------
+    frequency : peak frequency, Hz.
+    time : of the record, s.
+    """
     require_positive(freq=frequency, nt=time.n, dt=time.d)
     require(time.o >= 0, "a synthetic record cannot start before time 0")
     longest = 0.5 / (HIGHEST * frequency)
@@ -30,7 +59,19 @@ def check_sampling(frequency: float, time: Axis) -> None:
 
 
 def add_noise(gather: Gather, level: float, frequency: float, seed: int = 0) -> Gather:
-    """Add noise in the band of the wavelet. Its rms is level times the median peak of the traces."""
+    """Add Gaussian noise with the spectrum of the wavelet.
+
+    Parameters
+    ----------
+    gather : the clean traces.
+    level : rms of the noise over the median peak of the traces.
+    frequency : peak frequency, Hz.
+    seed : of the random numbers, 0 or more.
+
+    Returns
+    -------
+    The noisy gather.
+    """
     require(level >= 0 and seed >= 0, "noise= and seed= cannot be negative")
     if level == 0:
         return gather

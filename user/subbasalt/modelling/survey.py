@@ -1,0 +1,101 @@
+"""The layout of a synthetic survey, and the shooting of a line."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from subbasalt.core.axis import Axis, round_step, samples_to
+from subbasalt.core.values import Gather, Model
+from subbasalt.modelling.sea import with_airgun, with_swell
+from subbasalt.modelling.shots import Shooter
+from subbasalt.modelling.wavelet import add_noise
+from subbasalt.runtime.cluster import deal
+
+TOW_DEPTH = 0.008  # km under a sea surface, of a source or streamer whose depth is not given
+_TIME_STEP = 0.08  # periods, at most: five samples to a period of the highest frequency
+
+
+def record_axis(vp: Model, offsets: Axis, frequency: float, n: int | None, d: float | None, *, flat: bool) -> Axis:
+    """The times of a record, by default until two periods after the last arrival of interest.
+
+    Parameters
+    ----------
+    vp : P velocity, km/s.
+    offsets : km.
+    frequency : peak frequency, Hz.
+    n, d : number of samples and their step in s, or None to choose them.
+    flat : whether to wait for the later of the slowest direct wave and the vertical reflection from the bottom of
+        the model, as suits flat layers. Otherwise wait for that reflection to reach the last receiver.
+
+    Returns
+    -------
+    The time axis, s.
+    """
+    vertical, longest = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max(), np.abs(offsets.values).max()
+    last = max(longest / vp.data.min(), vertical) if flat else vertical + longest / np.median(vp.data)
+    d = d or round_step(_TIME_STEP / frequency)
+    return Axis(n or samples_to(last + 2 / frequency, d), d, 0.0, "Time", "s")
+
+
+def streamer_axes(
+    vp: Model, nh: int | None, dh: float | None, h0: float, ns: int, ds: float | None, s0: float | None
+) -> tuple[Axis, Axis]:
+    """A streamer and its shots. What is None is chosen so that they fit the model.
+
+    Parameters
+    ----------
+    vp : the model.
+    nh, dh, h0 : number of receivers, their step (by default that of the model) and the first offset, km.
+    ns, ds, s0 : number of shots, their step (by default four receivers) and the first position, km.
+
+    Returns
+    -------
+    The offsets and the shot positions, km.
+    """
+    left, right = sorted((vp.distance.o, vp.distance.last))
+    dh = dh or (abs(vp.distance.d) if right > left else vp.depth.d)
+    ds = ds or 4 * abs(dh)
+    room = (right - left or 2 * vp.depth.last) - abs(h0) - (ns - 1) * abs(ds)
+    offsets = Axis(nh or max(int(room / abs(dh) + 1e-6), 0) + 1, dh, h0, "Offset")
+    first = left - min(offsets.o, offsets.last, 0) - min((ns - 1) * ds, 0)
+    return offsets, Axis(ns, ds, first if s0 is None else s0, "Shot")
+
+
+def shoot_line(
+    shooter: Shooter,
+    shots: Axis,
+    offsets: Axis,
+    zsrc: float = 0.0,
+    zrec: float = 0.0,
+    noise: float = 0.0,
+    bubble: float | None = None,
+    swell: float = 0.0,
+    dead: int = 0,
+    seed: int = 0,
+) -> Iterator[Gather]:
+    """Model the shots of a towed streamer, on all threads and MPI ranks.
+
+    Parameters
+    ----------
+    shooter : the earth, the record and the wavelet.
+    shots : source positions, km.
+    offsets : of the receivers, signed, km.
+    zsrc, zrec : depths of source and receivers, km.
+    noise, swell : rms of noise in the band of the wavelet, and of bursts of swell, over the median peak of the traces.
+    bubble : period of an airgun's bubble, s; None keeps the Ricker wavelet.
+    dead : number of dead channels.
+    seed : of the noise and the swell, which differ from shot to shot.
+
+    Returns
+    -------
+    The shot gathers in order, modelled as they are asked for.
+    """
+    shooter.check(np.add.outer([shots.o, shots.last], [0, offsets.o, offsets.last]), zsrc, zrec)
+
+    def shoot(index: int) -> Gather:
+        shot, own_seed = shooter.shoot(shots.values[index], offsets.values, zsrc, zrec), seed * shots.n + index
+        shot = with_airgun(shot, shooter.frequency, bubble) if bubble else shot
+        shot = add_noise(shot, noise, shooter.frequency, own_seed)
+        return with_swell(shot, swell, dead, own_seed) if swell or dead else shot
+
+    return deal(shoot, range(shots.n))
