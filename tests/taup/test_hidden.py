@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from subbasalt import taup
+from subbasalt import Axis, taup
 from subbasalt.modelling import Layer
+from subbasalt.taup.reflections import Flattened, pick_event
 from tests.support import MARGIN, flat_gather, flat_model, layer_errors, peak_near
 
 
@@ -51,6 +54,15 @@ def test_no_slow_layer_is_invented(seed):
     assert np.all(velocity > 0.95 * np.maximum.accumulate(velocity))
     assert layer_errors(found.profile, layers)[3] < 5
     check_depths(layers, found, image)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_pick_at_the_edge_of_its_window_has_a_large_error_at_any_period(side):
+    p, delay = np.linspace(0.1, 0.2, 12), Axis(200, 0.004, -0.4)
+    waves = np.tile(np.exp(side * delay.values), (12, 1)).astype(np.complex64)
+    for period in np.linspace(0.08, 0.2, 40):
+        flat = Flattened(SimpleNamespace(period=period), p, 0 * p, delay, waves)
+        assert pick_event(flat, 0 * p, p > 0, np.inf)[0].error.min() > 0.4 * period
 
 
 def test_bounds_hold_the_truth_and_widen_with_a_short_spread():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from subbasalt import Axis, Panel, Profile, taup
+from subbasalt import Axis, Model, Panel, Profile, taup
 from subbasalt.taup.continuation import intercept_times
 from tests.support import MARGIN, axes_of, flat_gather, flat_model, load, misfit, peak_near, save, save_gathers
 
@@ -48,6 +48,16 @@ def test_one_pass_equals_the_pipe_in_km_and_in_metres(sh):
     assert misfit(load("one.rsf"), load("pipe.rsf")) < 0.01
     assert [(a.d, a.unit) for a in axes_of("pipe.rsf")] == [(10, "m"), (100, "m")]
     np.testing.assert_allclose(load("v.rsf")[1, :510], profile.velocity[::2], rtol=1e-5)
+
+
+def test_a_line_is_imaged_by_one_call():
+    gather, profile = flat_gather(), flat_model()[0]
+    imaging = taup.Imaging(taup.slowness_axis(gather.time, gather.offsets), profile.depth)
+    model = Model(profile.velocity[None], profile.depth, Axis(1))
+    results = taup.image_line([gather, lambda: gather], np.arange(2), taup.Acquisition(), imaging, model)
+    (first, _), (second, _) = results
+    assert np.array_equal(first, second)
+    assert peak_near(first, profile.depth, MARGIN[2].top, 0.12)[0] == pytest.approx(MARGIN[2].top, abs=0.008)
 
 
 def test_each_gather_takes_the_velocity_under_it(sh):

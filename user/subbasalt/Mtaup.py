@@ -5,15 +5,12 @@ Offsets are folded to their magnitude. Zero-phase gathers give zero-phase plane 
 With inv=y, keys that are not given are as they were in the forward transform.
 """
 
-from dataclasses import replace
-
 from subbasalt import Gather, Panel, rsf
 from subbasalt.cli.files import GatherInput, PanelInput
-from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
-from subbasalt.core.axis import Array
+from subbasalt.cli.panels import Origin, record_origin, restore_gathers, slownesses
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.taup import transform
+from subbasalt.taup.transform import SOURCES, band_limit, from_taup, intercept_axis, to_taup
 
 
 def main() -> None:
@@ -34,47 +31,32 @@ def main() -> None:
     dx = par.float("dx")  # with inv=y: offset step
     ox = par.float("ox")  # with inv=y: first offset
     verb = par.bool("verb", False)  # print the values chosen
-    require_choice("source", source or "point", transform.SOURCES)
+    require_choice("source", source or "point", SOURCES)
 
     inp = rsf.Input()
     out = rsf.Output()
     if inv:
-        panels = PanelInput(inp)
-        units, origin, tau = panels.units, Origin.read(inp), panels.vertical
-        across, offsets = offsets_to_restore(inp, units.length, out, offset, nx, dx, ox)
-        scale = units.km_per_unit * (2 if (origin.half if half is None else half) else 1)
-        speed = units.velocity((origin.vred if vred is None else vred) or None, "vred=")
-        count = min(origin.samples or tau.n, tau.n)
-        time = replace(tau, n=count, o=tau.o + (tau.n - count) * tau.d, label="Time")
-
-        def back(job: tuple[Panel, Array]) -> Array:
-            kind = source or origin.source
-            return transform.from_taup(job[0], scale * job[1], time, source=kind, vred=speed, fmin=fmin, fmax=fmax).data
-
-        out.put_axes([units.time_axis(time), across, *panels.outer])
-        out.write_each(progress(stream(back, zip(panels, offsets, strict=True)), panels.count))
+        panels, origin = PanelInput(inp), Origin.read(inp).changed(source=source or None, half=half, vred=vred)
+        time, jobs = restore_gathers(panels, origin, out, offset, nx, dx, ox)
+        kind, speed = origin.source, panels.units.velocity(origin.vred or None, "vred=")
+        back = stream(lambda job: from_taup(*job, time, source=kind, vred=speed, fmin=fmin, fmax=fmax), jobs)
+        out.write_each(gather.data for gather in progress(back, panels.count))
         return
 
     gathers = GatherInput(inp, offset, bool(half))
-    units, kind = gathers.units, source or "point"
-    speed, start = units.velocity(vred or None, "vred="), units.seconds(tau0)
-    slowness = transform.slowness_axis(
-        gathers.time, gathers.fullest, n=np, d=units.slowness(dp), o=units.slowness(p0), fmax=fmax
-    )
-
-    def forward(gather: Gather) -> Array:
-        if verb and not fmax:
-            rsf.say(f"fmax={transform.band_limit(gather):.3g}")
-        return transform.to_taup(
-            gather, slowness, source=kind, vred=speed, fmin=fmin, fmax=fmax, tau0=start, antialias=antialias
-        ).data
-
-    across = units.slowness_axis(slowness)
+    units, kind, slowness = gathers.units, source or "point", slownesses(gathers, np, dp, p0, fmax)
+    speed, start, across = units.velocity(vred or None, "vred="), units.seconds(tau0), units.slowness_axis(slowness)
     if verb:
         rsf.say(f"np={across.n} dp={across.d:g} p0={across.o:g}")
-    out.put_axes([units.time_axis(transform.intercept_axis(gathers.time, start)), across, *gathers.outer])
+
+    def forward(gather: Gather) -> Panel:
+        if verb and not fmax:
+            rsf.say(f"fmax={band_limit(gather):.3g}")
+        return to_taup(gather, slowness, source=kind, vred=speed, fmin=fmin, fmax=fmax, tau0=start, antialias=antialias)
+
+    out.put_axes([units.time_axis(intercept_axis(gathers.time, start)), across, *gathers.outer])
     record_origin(out, gathers, kind, vred, bool(half))
-    out.write_each(progress(stream(forward, gathers), gathers.count))
+    out.write_each(panel.data for panel in progress(stream(forward, gathers), gathers.count))
 
 
 if __name__ == "__main__":

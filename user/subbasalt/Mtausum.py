@@ -5,14 +5,15 @@ A curve is one trace whose axis is slowness and whose values are times in s; 0 i
 In a panel the diving path is tracked first. sfzpvel starts from this model and improves on it.
 """
 
-from subbasalt import Axis, Panel, rsf, taup
-from subbasalt.cli.estimates import VelocityOutput
+from subbasalt import rsf, taup
+from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.panels import acquisition
-from subbasalt.core.errors import require
 from subbasalt.core.units import Units
-from subbasalt.runtime.stream import progress, stream
+from subbasalt.runtime.stream import stream
 from subbasalt.taup.analysis import VMAX
+from subbasalt.taup.tausum import curve_depths
+from subbasalt.taup.water import WATER
 
 
 def main() -> None:
@@ -29,26 +30,18 @@ def main() -> None:
     if first.unit.startswith("s/") or (inp.size(1) == 1 and not first.unit):
         units = Units.named(first.unit[2:], what="axis 1")
         p, curves = first.values / units.km_per_unit, inp.floats((inp.size(1), first.n))
-        require(curves.max() > 0, "the curve holds no time above 0")
-        depth = taup.depth_axis(Axis(500, float(curves.max()) / 250), n=nz, d=units.km(dz))
-        water = units.velocity(vwater, "vwater=") or 1.5
+        depth, water = curve_depths(curves, nz, units.km(dz)), units.velocity(vwater, "vwater=") or WATER
+        profiles = (taup.curve_velocity(p, tau, depth, water, units.km(zrec)) for tau in curves)
         vel.put_axes([units.length_axis(depth), *inp.axes[1:]])
-        vel.write_each(
-            taup.curve_velocity(p, tau, depth, water, units.km(zrec)).velocity / units.km_per_unit for tau in curves
-        )
+        vel.write_each(profile.velocity / units.km_per_unit for profile in profiles)
         return
 
     panels = PanelInput(inp)
     units, survey = panels.units, acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest = units.velocity(vmax, "vmax=") or VMAX
-
-    def analyse(panel: Panel) -> taup.Estimate:
-        return taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0)
-
-    output = VelocityOutput(panels, depth, vel)
-    for estimate in progress(stream(analyse, panels), panels.count):
-        output.write(estimate.profile.velocity)
+    found = stream(lambda panel: taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0), panels)
+    write_estimates(panels, depth, enumerate(found), vel)
 
 
 if __name__ == "__main__":

@@ -6,18 +6,15 @@ Gathers that lack the near or far offsets, as at the ends of a line, take the ve
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
-from collections.abc import Callable, Iterator
-
-from subbasalt import Axis, Gather, Panel, rsf, taup
-from subbasalt.cli.estimates import VelocityOutput
+from subbasalt import rsf, taup
+from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import GatherInput, read_velocity
-from subbasalt.core.axis import Array
+from subbasalt.cli.panels import slownesses
 from subbasalt.core.errors import require, require_choice
-from subbasalt.runtime.cluster import deal
-from subbasalt.runtime.stream import Tally, progress
-from subbasalt.taup import analysis, continuation, line, transform
-
-Load = Callable[[], Gather]
+from subbasalt.runtime.stream import Tally
+from subbasalt.taup.analysis import VMAX
+from subbasalt.taup.continuation import SHIFT, regrid
+from subbasalt.taup.transform import SOURCES
 
 
 def main() -> None:
@@ -45,79 +42,27 @@ def main() -> None:
     dp = par.float("dp")  # slowness step (default: from the band and the longest offset)
     p0 = par.float("p0", 0.0)  # first slowness
     verb = par.bool("verb", False)  # print what was found at each gather
-    require_choice("source", source, transform.SOURCES)
+    require_choice("source", source, SOURCES)
     require(not (given and (bounded or published)), "bounds= and published= are for finding velocity: leave out vel=")
 
     inp = rsf.Input()
-    gathers = GatherInput(inp, offset, half)
-    units, count = gathers.units, gathers.count
-    survey = taup.Acquisition(
-        gathers.longest,
-        source,
-        units.velocity(vred or None, "vred="),
-        units.velocity(vwater, "vwater="),
-        units.km(zrec),
-    )
-    fastest, below = units.velocity(vmax, "vmax=") or analysis.VMAX, units.velocity(flood, "flood=")
-    gap = continuation.SHIFT if shift is None else units.slowness(shift)
-    slowness = taup.slowness_axis(
-        gathers.time, gathers.fullest, n=np, d=units.slowness(dp), o=units.slowness(p0), fmax=fmax
-    )
     vel = rsf.Input("vel") if given else None
-    model = read_velocity(vel) if vel else None
-    depth = (
-        analysis.regrid(model.depth, nz, units.km(dz))
-        if model
-        else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=units.km(dz))
-    )
-
-    def planes(gather: Gather, axis: Axis) -> Panel:
-        transformed = taup.to_taup if np or dp else line.lean_panel
-        return transformed(gather, axis, source=source, vred=survey.vred, fmin=fmin, fmax=fmax)
-
-    def analyse(load: Load) -> taup.Estimate:
-        gather = load()
-        require(
-            count == 1 or line.spans_the_spread(gather, gathers.nearest, gathers.longest),
-            "near or far offsets are missing",
-        )
-        return taup.find_velocity(
-            planes(gather, slowness),
-            survey,
-            depth,
-            vmax=fastest,
-            flood=below,
-            hidden=hidden,
-            bounds=bool(bounded),
-            published=published,
-        )
-
-    def stack(job: tuple[Load, taup.Estimate]) -> tuple[Array, taup.Estimate]:
-        gather, estimate = job[0](), job[1]
-        inside = line.stacked_slownesses(slowness, estimate.profile, survey.zrec, gap)
-        panel = planes(gather, inside)
-        return taup.stack_panel(
-            taup.continue_down(panel, estimate.profile, depth, survey.zrec), estimate.profile, gap
-        ), estimate
+    gathers, model, tally = GatherInput(inp, offset, half), read_velocity(vel) if vel else None, Tally()
+    units = gathers.units
+    step, gap = units.km(dz), SHIFT if shift is None else units.slowness(shift)
+    reduction, water = units.velocity(vred or None, "vred="), units.velocity(vwater, "vwater=")
+    fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
+    survey = taup.Acquisition(gathers.longest, source, reduction, water, units.km(zrec))
+    depth = regrid(model.depth, nz, step) if model else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=step)
+    imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, gap, fmin, fmax, thin=not (np or dp))
+    search = {"vmax": fastest, "flood": below, "hidden": hidden, "bounds": bool(bounded), "published": published}
+    loaders, places = gathers.loaders(), gathers.positions
+    results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, **search)
 
     image = rsf.Output()
     velout = rsf.Output("velout") if wanted else None
     bounds = rsf.Output("bounds") if bounded else None
-    image.put_axes(gathers.section_axes(depth))
-    image.begin()
-    output, tally = VelocityOutput(gathers, depth, velout, bounds), Tally()
-    if model:
-        given_ones = (taup.Estimate(model.profile(x), 0.0, model.depth.last) for x in gathers.positions)
-        jobs: Iterator[tuple[Load, taup.Estimate]] = zip(gathers.loaders(), given_ones, strict=True)
-    else:
-        jobs = line.along_line(gathers.loaders(), count, analyse, every, tally)
-    for trace, estimate in progress(deal(stack, jobs), count):
-        if verb and not model:
-            rsf.say(str(estimate))
-        output.write(estimate.profile.at(depth.values), estimate.bounds)
-        image.write(trace)
-    if tally.failed:
-        rsf.say(tally.report("take the velocity of their neighbours"))
+    write_estimates(gathers, depth, results, velout, bounds, image, verb and not model, tally)
 
 
 if __name__ == "__main__":

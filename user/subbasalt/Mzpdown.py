@@ -1,11 +1,10 @@
 #!/usr/bin/env python
 """Continue tau-p panels down to depth (z-p), where the right velocity makes reflections flat."""
 
-from subbasalt import Panel, rsf, taup
+from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput, read_velocity
-from subbasalt.core.axis import Array
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.taup.analysis import regrid
+from subbasalt.taup.continuation import regrid
 
 
 def main() -> None:
@@ -22,13 +21,12 @@ def main() -> None:
     vel = rsf.Input("vel")
     model = read_velocity(vel)
     depth = regrid(model.depth, nz, units.km(dz))
-
-    def down(job: tuple[Panel, float]) -> Array:
-        return taup.continue_down(job[0], model.profile(job[1]), depth, units.km(zrec)).data
+    jobs = zip(panels, map(model.profile, panels.positions), strict=True)
+    continued = stream(lambda job: taup.continue_down(*job, depth, units.km(zrec)).data, jobs)
 
     out = rsf.Output()
     out.put_axes([units.length_axis(depth), inp.axis(2), *panels.outer])
-    out.write_each(progress(stream(down, zip(panels, panels.positions, strict=True)), panels.count))
+    out.write_each(progress(continued, panels.count))
 
 
 if __name__ == "__main__":

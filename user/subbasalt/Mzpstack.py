@@ -4,9 +4,8 @@
 The mute is the least slowness that vel has reached by each depth, less shift.
 """
 
-from subbasalt import Panel, rsf, taup
+from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput, read_velocity
-from subbasalt.core.axis import Array
 from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.continuation import SHIFT
 
@@ -24,13 +23,11 @@ def main() -> None:
     vel = rsf.Input("vel")
     model = read_velocity(vel)
     gap = SHIFT if shift is None else units.slowness(shift)
-
-    def stack(job: tuple[Panel, float]) -> Array:
-        return taup.stack_panel(job[0], model.profile(job[1]), gap, units.km(lead))
+    jobs = zip(panels, map(model.profile, panels.positions), strict=True)
 
     image = rsf.Output()
     image.put_axes(panels.section_axes(panels.vertical))
-    image.write_each(progress(stream(stack, zip(panels, panels.positions, strict=True)), panels.count))
+    image.write_each(progress(stream(lambda job: taup.stack_panel(*job, gap, units.km(lead)), jobs), panels.count))
 
 
 if __name__ == "__main__":

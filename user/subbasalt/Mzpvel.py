@@ -7,11 +7,13 @@ The bounds file has four traces at each position: the lowest and highest velocit
 and the shallowest and deepest place of a reflector imaged at that depth.
 """
 
-from subbasalt import Panel, rsf, taup
-from subbasalt.cli.estimates import VelocityOutput
+from functools import partial
+
+from subbasalt import rsf, taup
+from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.panels import acquisition
-from subbasalt.runtime.stream import Tally, progress
+from subbasalt.runtime.stream import Tally
 from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.line import along_line
 
@@ -35,21 +37,13 @@ def main() -> None:
     units, survey = panels.units, acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
-
-    def analyse(panel: Panel) -> taup.Estimate:
-        return taup.find_velocity(
-            panel, survey, depth, vmax=fastest, flood=below, hidden=hidden, bounds=bool(bounded), published=published
-        )
+    find = partial(taup.find_velocity, vmax=fastest, flood=below, hidden=hidden, published=published)
+    tally = Tally()
+    results = along_line(panels, panels.count, lambda one: find(one, survey, depth, bounds=bool(bounded)), every, tally)
 
     vel = rsf.Output()
     bounds = rsf.Output("bounds") if bounded else None
-    output, tally = VelocityOutput(panels, depth, vel, bounds), Tally()
-    for _, estimate in progress(along_line(panels, panels.count, analyse, every, tally), panels.count):
-        if verb:
-            rsf.say(str(estimate))
-        output.write(estimate.profile.velocity, estimate.bounds)
-    if tally.failed:
-        rsf.say(tally.report("take the velocity of their neighbours"))
+    write_estimates(panels, depth, results, vel, bounds, verb=verb, tally=tally)
 
 
 if __name__ == "__main__":

@@ -1,28 +1,38 @@
-"""Writing velocity functions and their bounds along a line."""
+"""Writing velocity functions, their bounds and their image along a line."""
+
+from collections.abc import Iterable
+from typing import Any
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput, PanelInput
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Axis
+from subbasalt.runtime.stream import Tally, progress
+from subbasalt.taup import Estimate
 
-_BOUND = Axis(4, 1.0, 0.0, "Bound")
 
-
-class VelocityOutput:
-    """Takes results in km and km/s, and writes those that have a file in the units of the input."""
-
-    def __init__(
-        self, line: GatherInput | PanelInput, depth: Axis, velocity: rsf.Output | None, bounds: rsf.Output | None = None
-    ) -> None:
-        self._scale, self._velocity, self._bounds = 1 / line.units.km_per_unit, velocity, bounds
-        if bounds:
-            bounds.put_axes(line.section_axes(depth, _BOUND))
-            bounds.begin()
+def write_estimates(
+    line: GatherInput | PanelInput,
+    depth: Axis,
+    results: Iterable[tuple[Any, Estimate]],
+    velocity: rsf.Output | None,
+    bounds: rsf.Output | None = None,
+    image: rsf.Output | None = None,
+    verb: bool = False,
+    tally: Tally | None = None,
+) -> None:
+    """Write each estimate in the units of the line. What comes with it is the image trace, if there is an image."""
+    for output, between in ((image, []), (bounds, [Axis(4, label="Bound")]), (velocity, [])):
+        if output:
+            output.put_axes(line.section_axes(depth, *between))
+            output.begin()
+    for trace, estimate in progress(results, line.count):
+        if verb:
+            rsf.say(str(estimate))
+        if bounds and estimate.bounds is not None:
+            bounds.write(estimate.bounds / line.units.km_per_unit)
         if velocity:
-            velocity.put_axes(line.section_axes(depth))
-            velocity.begin()
-
-    def write(self, velocity: Array, bounds: Array | None = None) -> None:
-        if self._bounds and bounds is not None:
-            self._bounds.write(bounds * self._scale)
-        if self._velocity:
-            self._velocity.write(velocity * self._scale)
+            velocity.write(estimate.profile.at(depth.values) / line.units.km_per_unit)
+        if image:
+            image.write(trace)
+    if tally and tally.failed:
+        rsf.say(tally.report("take the velocity of their neighbours"))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput, PanelInput
@@ -10,8 +11,9 @@ from subbasalt.cli.sidefiles import find_side_file, read_offsets
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
-from subbasalt.core.values import Acquisition
+from subbasalt.core.values import Acquisition, Panel
 from subbasalt.geometry.sorting import IRREGULAR
+from subbasalt.taup.transform import slowness_axis
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Origin:
 
     @classmethod
     def read(cls, file: rsf.Input) -> "Origin":
+        """From the header of a file of panels."""
         count = file.int("gather_nx")
         offset = Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None
         unit = file.string("gather_unit", "")
@@ -43,18 +46,28 @@ class Origin:
             file.string("gather_offset") or None,
         )
 
+    def changed(self, **keys: Any) -> "Origin":
+        """With the keys that are not None in place of those of the header."""
+        return replace(self, **{key: value for key, value in keys.items() if value is not None})
+
 
 def acquisition(panels: PanelInput, vwater: float | None, zrec: float) -> Acquisition:
-    """From the header of tau-p panels, and from keys in their units."""
+    """The survey in km and km/s, from the header of tau-p panels and from keys in their units."""
     origin, units = Origin.read(panels.file), panels.units
     vred, water = Units.named(origin.unit).km(origin.vred), units.velocity(vwater, "vwater=")
     return Acquisition(origin.longest, origin.source, vred, water, units.km(zrec))
 
 
+def slownesses(gathers: GatherInput, n: int | None, d: float | None, o: float, fmax: float | None) -> Axis:
+    """The slowness axis in s/km, from the keys np=, dp= and p0= in the units of the gathers."""
+    units = gathers.units
+    return slowness_axis(gathers.time, gathers.fullest, n=n, d=units.slowness(d), o=units.slowness(o), fmax=fmax)
+
+
 def record_origin(
     output: rsf.Output, gathers: GatherInput, source: str = "point", vred: float | None = None, half: bool = False
 ) -> None:
-    """vred is in the unit of the file."""
+    """Put the gather_ keys that Origin reads in a header. vred is in the unit of the file."""
     across, longest = gathers.file.axis(2), gathers.longest / gathers.units.km_per_unit
     keys = {"source": source, "vred": vred or 0.0, "longest": longest, "half": half, "nt": gathers.time.n}
     keys |= {"nx": across.n, "dx": across.d, "ox": across.o, "offset": gathers.offset_file or ""}
@@ -97,3 +110,15 @@ def offsets_to_restore(
         axis = Axis(n, d, o, "Offset", unit)
         rows = axis.values[None]
     return axis, (rows[index % len(rows)] for index in range(panels.size(rank)))
+
+
+def restore_gathers(
+    panels: PanelInput, origin: Origin, out: rsf.Output, name: str | None, *nx_dx_ox: Any
+) -> tuple[Axis, Iterator[tuple[Panel, Array]]]:
+    """Give an output the axes of gathers again. Returns their times (s), and each panel with its offsets (km)."""
+    tau, units = panels.vertical, panels.units
+    across, rows = offsets_to_restore(panels.file, units.length, out, name, *nx_dx_ox)
+    count = min(origin.samples or tau.n, tau.n)
+    time = replace(tau, n=count, o=tau.o + (tau.n - count) * tau.d, label="Time")
+    out.put_axes([units.time_axis(time), across, *panels.outer])
+    return time, zip(panels, (units.km_per_unit * (2 if origin.half else 1) * row for row in rows), strict=True)

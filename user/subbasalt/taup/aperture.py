@@ -6,25 +6,44 @@ from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.taper import ramp
+from subbasalt.taup.water import WATER
 
-WATER = 1.5  # km/s, where a few percent do not matter
-_END_TAPER = 0.1  # of the spread
+END_TAPER = 0.1  # of the spread
 _WIDEST_GAP = 3  # typical spacings that neighbours may stand in for
-_NEAR_GAP = 0.15, 1.0  # the widest that is filled: as a share of the longest offset, and in km
+_NEAR_SHARE, _NEAR_GAP = 0.15, 1.0  # the widest near gap that is filled: share of the longest offset, and km
+_MOST_NEAR = 64  # traces that fill it
+_HOLE = 0.9  # quantile of the intervals above which one is a hole, as between two streamers, and not the sampling
 
 
 def typical_spacing(distances: Array) -> float:
-    """The interval in which half of the spread is sampled or better. Twins from a folded spread add nothing."""
+    """The trace interval at which, or finer, half of the spread is sampled. Traces at one offset count as one.
+
+    Parameters
+    ----------
+    distances : magnitudes of the offsets, km.
+
+    Returns
+    -------
+    The interval, km; 0 if there is none.
+    """
     gaps = np.sort(np.diff(np.sort(distances)))
     if not gaps.size or gaps[-1] <= 0:
         return 0.0
-    # One wide hole, as between two streamers, is not the sampling.
-    length = np.cumsum(np.minimum(gaps, np.quantile(gaps[gaps > 0], 0.9, method="lower")))
+    length = np.cumsum(np.minimum(gaps, np.quantile(gaps[gaps > 0], _HOLE, method="lower")))
     return float(gaps[np.searchsorted(length, 0.5 * length[-1])])
 
 
 def fold(gather: Gather) -> Gather:
-    """The live traces in order of distance from the source."""
+    """Put both sides of a spread on one.
+
+    Parameters
+    ----------
+    gather : with signed offsets.
+
+    Returns
+    -------
+    Its live traces, in order of distance from the source.
+    """
     live = np.flatnonzero(gather.live)
     order = live[np.argsort(np.abs(gather.offsets[live]), kind="stable")]
     unchanged = np.array_equal(order, np.arange(len(gather.offsets)))
@@ -32,13 +51,22 @@ def fold(gather: Gather) -> Gather:
 
 
 def near_traces(folded: Gather, reduction: float) -> Gather:
-    """Traces for the gap before the first receiver: the nearest one, moved out at water velocity.
+    """Fill the gap before the first receiver with the nearest trace, moved out at the velocity of water.
 
-    Without them the first Fresnel zone is cut, and steep rays lose their phase. A wide gap gets none.
+    Otherwise the first Fresnel zone is cut, and steep rays lose their phase.
+
+    Parameters
+    ----------
+    folded : a folded gather.
+    reduction : the slowness at which its time is reduced, s/km.
+
+    Returns
+    -------
+    The new traces, from offset 0; none if the gap is wide.
     """
     first, spacing = folded.offsets[0], typical_spacing(folded.offsets)
-    fillable = spacing > 0 and first <= min(_NEAR_GAP[0] * folded.offsets[-1], _NEAR_GAP[1])
-    count = min(round(first / spacing), 64) if fillable else 0
+    fillable = spacing > 0 and first <= min(_NEAR_SHARE * folded.offsets[-1], _NEAR_GAP)
+    count = min(round(first / spacing), _MOST_NEAR) if fillable else 0
     offsets = np.linspace(0, first, count, endpoint=False)
     true_time = folded.time.values + reduction * offsets[:, None]
     seen = np.sqrt(true_time**2 + (first**2 - offsets[:, None] ** 2) / WATER**2) - reduction * first
@@ -47,7 +75,16 @@ def near_traces(folded: Gather, reduction: float) -> Gather:
 
 
 def offset_weights(distances: Array) -> Array:
-    """The stretch of offset (km) that each sorted trace stands for, tapered where the spread ends."""
+    """The dx of an integral over offset, tapered where the spread ends.
+
+    Parameters
+    ----------
+    distances : of the traces from the source, rising, km.
+
+    Returns
+    -------
+    The stretch of offset that each trace stands for, km.
+    """
     spacing = typical_spacing(distances)
     if spacing == 0:
         return np.full(len(distances), 1 / len(distances))
@@ -56,7 +93,7 @@ def offset_weights(distances: Array) -> Array:
     half = 0.5 * np.minimum(np.diff(places), _WIDEST_GAP * spacing)
     reaches_zero = places[0] <= spacing
     width = np.r_[places[0] if reaches_zero else 0.5 * spacing, half] + np.r_[half, 0.5 * spacing]
-    edge = _END_TAPER * (places[-1] - places[0])
+    edge = END_TAPER * (places[-1] - places[0])
     width *= ramp(places, places[-1] + spacing, places[-1] - edge)
     if not reaches_zero:
         width *= ramp(places, places[0] - spacing, places[0] + edge)

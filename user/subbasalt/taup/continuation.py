@@ -1,24 +1,83 @@
-"""From intercept time to depth, and the stack over slowness (Jones, Barton & Singh 2007)."""
+"""From intercept time to depth, and the stack over slowness (Jones et al. 2007, equations 4 to 6)."""
 
 import numpy as np
 
-from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require
+from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Panel, Profile
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import dominant_frequency
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.memory import require_memory
+from subbasalt.taup.water import WATER
 
-SHIFT = 0.05  # s/km, as in the paper
+SHIFT = 0.05  # s/km, as in section 3 of the paper
+_MEAN_VELOCITY, _LEAST_DEPTH = 4.0, 5.0  # km/s, that turns a record into a depth; km, that any spread is given
+_BYTES_PER_DEPTH = 2e4  # of a z-p panel and its times
+_LEAD, _LONGEST_LEAD = 0.8, 0.1  # by which the mute is read deeper: wavelengths, and share of the depth axis
+_FEWEST_DEPTHS = 16  # that show a wavelength
+_UNIFORM, _DIRECT_END = 0.01, 1.4  # km/s by which open water may vary; leads below which the direct wave has ended
+
+
+def depth_axis(time: Axis, longest: float | None = None, *, n: int | None = None, d: float | None = None) -> Axis:
+    """Depths that are fine enough for the time step, and as deep as the record and the spread can see.
+
+    Parameters
+    ----------
+    time : of the record, s.
+    longest : longest offset, km. The depths reach half of it, or 5 km if that is more, unless the record is too short.
+    n, d : number of depths and their step (km), in place of the defaults.
+
+    Returns
+    -------
+    The depth axis from 0, km.
+    """
+    require_positive(nz=n, dz=d)
+    deepest = max(min(0.5 * _MEAN_VELOCITY * time.last, max(0.5 * (longest or np.inf), _LEAST_DEPTH)), 10 * time.d)
+    d = d or round_step(0.5 * WATER * time.d)
+    return regrid(Axis(samples_to(deepest, d), d), n)
+
+
+def regrid(depth: Axis, n: int | None = None, d: float | None = None) -> Axis:
+    """The depths of a model from sea level down, perhaps sampled anew.
+
+    Parameters
+    ----------
+    depth : of the model, km.
+    n, d : number of depths and their step (km), in place of the model's.
+
+    Returns
+    -------
+    The depth axis, km.
+    """
+    require_positive(nz=n, dz=d)
+    d, o = d or depth.d, max(depth.o, 0.0)
+    n = n or samples_to(depth.last - o, d)
+    require_memory(_BYTES_PER_DEPTH * n, f"a panel of {n} depths", "lower nz=, or raise dz=")
+    return Axis(n, d, o, "Depth", "km")
 
 
 def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: float = 0.0) -> Array:
-    """tau(p, z) in s: down from the surface to each depth, and up to a receiver at zrec (km).
+    """Intercept times of plane waves reflected at each depth: equation 4 of Jones et al. (2007).
 
-    Where a ray has turned, the magnitude of the vertical slowness carries the panel on, as in
-    Clayton & McMechan (1981), so that the diving wave shows whole.
+        Psi(p, z) = integral from 0 to z of sqrt(u(z)^2 - p^2) dz
+
+    where u is the slowness of the model. That is one way. A wave goes down from the surface and comes up to the
+    receiver, so tau(p, z) = 2 Psi(p, z) - Psi(p, zrec). Where a ray has turned, the magnitude of u^2 - p^2 is
+    taken, so that the diving wave shows whole in z-p.
+
+    Parameters
+    ----------
+    profile : P velocity against depth.
+    slownesses : horizontal slownesses p, s/km.
+    depth : of the reflectors, from 0 or more, km.
+    zrec : receiver depth, km.
+
+    Returns
+    -------
+    tau (p, depth), s.
     """
     require(depth.o >= 0 and depth.d > 0, "depths must rise, from 0 or more")
     require(zrec >= 0, "zrec= cannot be negative")
@@ -32,6 +91,7 @@ def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: floa
 
 @kernel
 def _integrate(squares: Array, path: Array, slownesses: Array, times: Array) -> None:
+    """Fill times (p, node) with the running sum of path (km) times sqrt|u^2 - p^2|, where squares is u^2."""
     delays = np.empty(len(path))
     for i, p in enumerate(slownesses):
         for k in range(len(path)):
@@ -43,7 +103,21 @@ def _integrate(squares: Array, path: Array, slownesses: Array, times: Array) -> 
 
 
 def continue_down(panel: Panel, profile: Profile, depth: Axis | None = None, zrec: float = 0.0) -> Panel:
-    """The z-p panel, in which the right velocity makes reflections flat. It is zero above the receiver."""
+    """Map a tau-p panel to z-p, where the right velocity makes reflections flat (Jones et al. 2007, section 2).
+
+    S(p, z) is the plane wave p at the time tau(p, z) of intercept_times.
+
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    profile : P velocity against depth.
+    depth : of the result, km; by default that of the profile.
+    zrec : receiver depth, km.
+
+    Returns
+    -------
+    The z-p panel, which is zero above the receiver.
+    """
     depth = depth or profile.depth
     times = intercept_times(profile, panel.slowness.values, depth, zrec)
     data = read_at(panel.data, panel.vertical, times)
@@ -52,7 +126,20 @@ def continue_down(panel: Panel, profile: Profile, depth: Axis | None = None, zre
 
 
 def mute_curve(profile: Profile, depths: Array, shift: float = SHIFT) -> Array:
-    """The largest slowness (s/km) stacked at each depth: the least slowness met so far, less shift."""
+    """The largest slowness that is stacked at each depth: p_max of equation 5 of Jones et al. (2007), less a shift.
+
+    The paper takes p_max = u(z). Here it is the least u above z, since no ray of larger p passes a fast layer.
+
+    Parameters
+    ----------
+    profile : P velocity against depth.
+    depths : km.
+    shift : by which the mute stays clear of the diving wave, s/km.
+
+    Returns
+    -------
+    Slownesses, s/km.
+    """
     require(shift >= 0, "shift= cannot be negative")
     nodes = np.union1d(profile.depth.values, depths)
     least = np.minimum.accumulate(1 / profile.at(nodes))
@@ -60,21 +147,32 @@ def mute_curve(profile: Profile, depths: Array, shift: float = SHIFT) -> Array:
 
 
 def stack_panel(panel: Panel, profile: Profile, shift: float = SHIFT, lead: float | None = None) -> Array:
-    """The image trace: the mean of a z-p panel over the live slownesses inside the mute.
+    """The image trace I(z) = (1 / N) sum of S(p, z) inside the mute: equation 6 of Jones et al. (2007).
 
-    The mute is read lead (km) deeper, by default most of a wavelength. Otherwise the top of a
-    wavelet would be stacked over more slownesses than its base, and its peak would rise.
+    N counts the live slownesses only. Unlike the paper we fade out the direct wave, and read the mute a little
+    deeper: otherwise the top of a wavelet is stacked over more slownesses than its base, and its peak rises.
+
+    Parameters
+    ----------
+    panel : plane waves in depth.
+    profile : the velocity with which they were continued down.
+    shift : as in mute_curve, s/km.
+    lead : how much deeper the mute is read, km; by default 0.8 wavelengths.
+
+    Returns
+    -------
+    The amplitude at each depth of the panel.
     """
     depth, p = panel.vertical, panel.slowness.values
     require(lead is None or lead >= 0, "lead= cannot be negative")
     live = np.asarray(panel.data.any(axis=1))
     if lead is None:
         steep = panel.data[live & (p <= mute_curve(profile, depth.values[-1:], shift)[0])]
-        usable = steep.size and depth.n > 16
-        lead = min(0.8 / dominant_frequency(steep, depth.d), 0.1 * depth.n * depth.d) if usable else 0.0
+        usable = steep.size and depth.n > _FEWEST_DEPTHS
+        lead = min(_LEAD / dominant_frequency(steep, depth.d), _LONGEST_LEAD * depth.n * depth.d) if usable else 0.0
     limit = running_mean(mute_curve(profile, depth.values + lead, shift), int(0.25 * lead / depth.d))
     kept = (p[:, None] <= limit + 1e-9) & live[:, None]
     image = np.einsum("pz,pz->z", panel.data, kept) / np.maximum(kept.sum(axis=0), 1)
-    if lead and np.ptp(profile.at(np.linspace(0, 2 * lead, 20))) < 0.01:
-        image *= ramp(depth.values, lead, 1.4 * lead)  # the direct wave, in open water, is no reflector
+    if lead and np.ptp(profile.at(np.r_[0, depth.values.clip(0, 2 * lead), 2 * lead])) < _UNIFORM:
+        image *= ramp(depth.values, lead, _DIRECT_END * lead)  # the direct wave, in open water, is no reflector
     return image.astype(np.float32)

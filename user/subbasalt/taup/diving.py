@@ -1,4 +1,8 @@
-"""The diving path: the intercept times of the rays that turn or are totally reflected."""
+"""The diving path: the intercept times of the rays that turn or are totally reflected.
+
+This is the "diving ray trajectory" of Jones et al. (2007, section 2). They take the largest amplitude at each
+slowness, which jumps between reflections. Here one connected path is tracked.
+"""
 
 import numpy as np
 
@@ -9,140 +13,147 @@ from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.track import rising_paths
 from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
-from subbasalt.taup.tausum import Intercepts, tau_sum
-from subbasalt.taup.wavefield import Wavefield
+from subbasalt.taup.tausum import Intercepts
+from subbasalt.taup.wavefield import PICK_STEP, Wavefield
 
-_PER_PERIOD = 10  # steps in delay
-_SLOWNESS_STEP = 0.002  # s/km, unless the panel is coarser
+_SLOWNESS_STEP, _PER_PERIOD = 0.002, 10  # of the tracker: s/km unless the panel is coarser, and delays in a period
+_LONGEST_DELAY = 0.4  # s behind the seabed, for each km of the longest offset
+_ONSET_WEIGHT = 1.5  # of the onsets in the score, beside 1 for each other view
+_STEEPEST_COST = 0.6  # of a step whose ray emerges at the longest offset; a strong event scores 1 in each view
+_ON_SEABED, _BEHIND_EVENT, _BEHIND_BOUNCE = 0.4, 0.6, 0.8  # shares of its score that a likely multiple loses
+_COMPARABLE, _SEPARATE = 0.7, 1.2  # an amplitude ratio that counts as alike; periods between events that are two
+_LEAST_CONTRAST, _BETTER = 0.1, 0.003  # mean contrast that a longer path must exceed, and by how much
+_BRANCH = 0.1  # of the offsets, at which a new branch must arrive first
+_FALL, _FALL_ROWS = 1.25, 8  # the ratio by which amplitude falls at a critical angle, and over how many steps
+_PICK_REACH, _PICK_ERROR = 0.4, 1 / 12  # periods
+_EDGE, _EDGE_ERROR = 0.7, 5  # share of the longest offset from which errors grow, and their factor at the end
 
 
 def diving_path(field: Wavefield, vmax: float) -> Intercepts:
-    """One connected path from the slowness of water to that of the deepest turning ray, or of vmax (km/s)."""
-    stride = max(round(_SLOWNESS_STEP / field.slowness.d), 1)
-    every = field.slowness.values
-    rows = np.flatnonzero((every * field.water.velocity < 1) & (every * vmax >= 1))[::-1][::stride]
-    require(len(rows) >= 10, "the panel has under 10 slownesses between those of the water and of vmax=")
-    p, dp = every[rows], stride * field.slowness.d
-    step = field.period / _PER_PERIOD
-    # Delay is counted from the seabed. It can only grow as p falls, by no more than the longest offset allows.
-    delays = np.arange(0, max(min(field.tau.last, 0.4 * field.longest), 3 * field.period), step)
-    places = field.water.delay(p)[:, None] + delays
-    envelope = np.abs(field.panel[rows])
+    """Track the diving path from the slowness of water to that of the deepest ray that turns.
 
-    # Three views, since each fails somewhere: true amplitudes are drowned by the near traces of an
-    # ocean-bottom record; balanced traces favour multiples; onsets hold the first arrivals alone.
-    axis = Axis(len(p), dp, p[-1])
-    balanced = field.traces.real / (field.traces.real.std(axis=1, keepdims=True) + np.float32(1e-30))
-    first = read_at(field.restack(onsets(field), axis)[::-1], field.tau, places)
-    score = 1.5 * first / (first.max() + 1e-30) * _off_seabed(field, p, delays)
-    score += _primaries(field, envelope, p, delays) + _primaries(field, field.restack(balanced, axis)[::-1], p, delays)
+    Parameters
+    ----------
+    field : the gather.
+    vmax : highest velocity looked for, km/s.
 
-    steps = np.arange(int(field.longest * dp / step) + 2)
-    score[0] += np.where(delays < 1.5 * step, 0, -1e9)
-    ends = [places[np.arange(len(path)), path] for path in rising_paths(score, 0.6 * (steps / steps[-1]) ** 2)]
-    tau = ends[_best_end(field, p, ends, envelope)]
-    return _into_last_layer(field, repick(field, p[: len(tau)], tau), p, envelope)
-
-
-def _into_last_layer(field: Wavefield, picks: Intercepts, p: Array, envelope: Array) -> Intercepts:
-    """Carry the path on along the rays that turn in the last layer, if some gradient explains a ridge there.
-
-    They are weaker than the reflection that they branch from, and hardly move the first arrivals.
+    Returns
+    -------
+    Picks in order of falling slowness.
     """
-    knots = tau_sum(picks, field.water)
-    fastest = knots.velocity[-1]
-    rows = np.flatnonzero((p * fastest < 1.1) & (p * fastest > 0.72))
-    above = knots.until(0.88 * fastest).depth[-1] - knots.until(0.8 * fastest).depth[-1]
-    if len(rows) < 5 or len(picks.p) < 10 or above > 0.4 * field.period * fastest:  # no step: the path is well inside
-        return picks
-    q, level = p[rows], np.percentile(read_at(envelope[: len(picks.p)], field.tau, picks.tau[:, None])[-10:], 75)
-    # The top of the last layer is where the velocity last rose steeply, if it did.
-    reflection = knots.until(0.88 * fastest).intercepts(q, field.water.zrec)
-    around = read_at(envelope[rows], field.tau, reflection[:, None] + field.period * np.linspace(-8, 8, 33))
-    floor = max(0.22 * level, 2.5 * np.median(around))
-    gradients = np.geomspace(0.08, 1.2, 24)
-    best, result = 0.03 * level * len(rows), picks
-    for top in fastest * np.linspace(0.9, 1.04, 15):
-        cosine = np.sqrt((1 - (q * top) ** 2).clip(0))[:, None]
-        tau = knots.until(top).intercepts(q, field.water.zrec)[:, None] + 2 * (np.arctanh(cosine) - cosine) / gradients
-        heard = -np.gradient(tau, q, axis=0) < 0.95 * field.longest
-        apart = ramp(tau - reflection[:, None], 0.3 * field.period, 0.8 * field.period)
-        gain = np.cumsum(np.where(heard, (read_at(envelope[rows], field.tau, tau) - floor) * apart, -level), axis=0)
-        end, gradient = np.unravel_index(gain.argmax(), gain.shape)
-        if gain[end, gradient] > best and q[end] < picks.p[-1]:
-            turning = np.flatnonzero(q[: end + 1] * top < 1)
-            if len(turning) > 2:
-                best = gain[end, gradient]
-                result = picks.where(picks.p * top >= 1) + repick(field, q[turning], tau[turning, gradient])
-    if result is picks:
-        return picks
-    # The ridge runs on into the reflection from the base of the layer, whose rays emerge ever nearer.
-    farthest = np.argmax(np.where(result.p < picks.p[-1], _emergence(result), 0))
-    return result.where(np.arange(len(result.p)) <= farthest)
+    p = tracked_slownesses(field, vmax)
+    # Delay is counted from the seabed. It can only grow as p falls, at a rate that is the offset of the ray.
+    dp, step = p[0] - p[1], field.period / _PER_PERIOD
+    delays = np.arange(0, max(min(field.tau.last, _LONGEST_DELAY * field.longest), 3 * field.period), step)
+    score, moves = _score(field, p, delays), np.arange(int(field.longest * dp / step) + 2)
+    score[0, 2:] -= 1e9  # the path starts at the seabed
+    paths = rising_paths(score, _STEEPEST_COST * (moves / moves[-1]) ** 2)
+    curves = [field.water.delay(p[: len(path)]) + delays[path] for path in paths]
+    end, clarity = _end_by_arrivals(field, p, curves)
+    if clarity < CLEAR:  # noise hides the first arrivals
+        end = max(end, _end_by_amplitude(field, p, np.array([tau[-1] for tau in curves])))
+    return repick(field, p[: end + 1], curves[end])
 
 
-def _emergence(picks: Intercepts) -> Array:
-    """The offset of each ray, which is the slope of the path."""
-    index = np.arange(len(picks.p))
-    before, after = (index - 3).clip(0), (index + 3).clip(0, index[-1])
-    return (picks.tau[after] - picks.tau[before]) / (picks.p[before] - picks.p[after])
+def tracked_slownesses(field: Wavefield, vmax: float) -> Array:
+    """The slownesses of the panel at which the diving path is sought.
+
+    Parameters
+    ----------
+    field : the gather.
+    vmax : highest velocity looked for, km/s.
+
+    Returns
+    -------
+    Slownesses that fall evenly from that of water to 1 / vmax, s/km.
+    """
+    every, stride = field.slowness.values, max(round(_SLOWNESS_STEP / field.slowness.d), 1)
+    p = every[(every * field.water.velocity < 1) & (every * vmax >= 1)][::-stride]
+    require(len(p) >= 10, "the panel has under 10 slownesses between those of the water and of vmax=")
+    return p
 
 
 def repick(field: Wavefield, p: Array, tau: Array) -> Intercepts:
-    """The peak of the envelope beside each point of a path. Past the critical angle phase turns, but this stays."""
-    rows = np.round((p - field.slowness.o) / field.slowness.d).astype(int)
-    shifts = field.period * np.linspace(-0.4, 0.4, 17)
-    near = read_at(np.abs(field.panel[rows]), field.tau, tau[:, None] + shifts)
+    """Move each point of a curve to the peak of the envelope beside it. Phase would turn past the critical angle.
+
+    Parameters
+    ----------
+    field : the gather.
+    p, tau : slownesses (s/km) and intercept times (s) of the curve.
+
+    Returns
+    -------
+    The picks. A point with no peak beside it stays, with twice the error.
+    """
+    shifts = field.period * np.arange(-_PICK_REACH, _PICK_REACH + PICK_STEP / 2, PICK_STEP)
+    near = field.envelope(p, tau[:, None] + shifts)
     best = near.argmax(axis=1)
     peaked = (best > 0) & (best < len(shifts) - 1)
     moved = np.where(peaked, shifts[0] + refine_peaks(near, best) * (shifts[1] - shifts[0]), 0)
-    # The slope of the path is the offset of its ray. Near the end of the spread it may be the edge's echo.
-    offset = -np.gradient(running_mean(tau, 2), p)
-    doubt = np.where(peaked, 1, 2) * (1 + 4 * ramp(offset, 0.7 * field.longest, field.longest))
-    return Intercepts(p, tau + moved, field.period / 12 * doubt)
+    # The slope of the path is the offset of its ray. The end of the spread leaves an artefact of that slope.
+    at_edge = ramp(-np.gradient(running_mean(tau, 2), p), _EDGE * field.longest, field.longest)
+    error = _PICK_ERROR * field.period * np.where(peaked, 1, 2) * (1 + (_EDGE_ERROR - 1) * at_edge)
+    return Intercepts(p, tau + moved, error)
+
+
+def _score(field: Wavefield, p: Array, delays: Array) -> Array:
+    """How like the diving path each point (slowness, delay behind the seabed) is, summed over three views.
+
+    Each view fails somewhere: true amplitudes are drowned by the near traces of an ocean-bottom record,
+    balanced traces favour multiples, and onsets hold the first arrivals alone.
+    """
+    rising, places = Axis(len(p), p[0] - p[1], p[-1]), field.water.delay(p)[:, None] + delays
+    balanced = field.traces.real / (field.traces.real.std(axis=1, keepdims=True) + np.float32(1e-30))
+    first = read_at(field.restack(onsets(field), rising)[::-1], field.tau, places)
+    score = _ONSET_WEIGHT * first / (first.max() + 1e-30) * _off_seabed(field, p, delays)
+    envelopes = np.abs(field.rows(p)), field.restack(balanced, rising)[::-1]
+    return score + sum(_primaries(field, envelope, p, delays) for envelope in envelopes)
 
 
 def _off_seabed(field: Wavefield, p: Array, delays: Array) -> Array:
-    """The seabed and its multiples are strong at every slowness, and would hold the path."""
-    ring = (2 if field.water.on_seabed else 1) * field.period
+    """A weight that is low on the seabed and its multiples, which are strong at every slowness."""
+    ringing = (2 if field.water.on_seabed else 1) * field.period
     bounce = field.water.bounce(p)[:, None] + 1e-9
     since = delays % bounce
-    return 0.6 + 0.4 * np.minimum(ramp(since, 0.0, ring), ramp(bounce - since, 0.0, field.period))
+    return 1 - _ON_SEABED * (1 - np.minimum(ramp(since, 0.0, ringing), ramp(bounce - since, 0.0, field.period)))
 
 
 def _primaries(field: Wavefield, envelope: Array, p: Array, delays: Array) -> Array:
     """An envelope (slowness, delay) near 1 on the earliest strong event, and low on what may be its multiples."""
-    places = field.water.delay(p)[:, None] + delays
+    places, below_seabed = field.water.delay(p)[:, None] + delays, delays > field.period
     here = read_at(envelope, field.tau, places).clip(0) * _off_seabed(field, p, delays)
     scale = running_max(here.max(axis=1), 4)[:, None] + 1e-30
     here /= scale
     bounce_ago = read_at(envelope, field.tau, places - field.water.bounce(p)[:, None]) / scale
-    record = np.maximum.accumulate(here * (delays > field.period), axis=1)
-    lag = int(1.2 * _PER_PERIOD)
-    earlier = np.pad(record[:, :-lag], ((0, 0), (lag, 0)))
-    echo = ramp(bounce_ago * (delays > field.period), 0.25 * here, 0.5 * here)
-    here *= (1 - 0.6 * ramp(earlier, 0.7 * here, here)) * (1 - 0.8 * echo)
+    lag = int(_SEPARATE * _PER_PERIOD)
+    earlier = np.pad(np.maximum.accumulate(here * below_seabed, axis=1)[:, :-lag], ((0, 0), (lag, 0)))
+    behind_bounce = ramp(bounce_ago * below_seabed, 0.25 * here, 0.5 * here)
+    here *= (1 - _BEHIND_EVENT * ramp(earlier, _COMPARABLE * here, here)) * (1 - _BEHIND_BOUNCE * behind_bounce)
     return here / np.sqrt(running_max(here.max(axis=1), 4)[:, None] + 1e-30)
 
 
-def _best_end(field: Wavefield, p: Array, ends: list[Array], envelope: Array) -> int:
-    """Past its true end a path follows some reflection, and predicts arrivals before there are any."""
-    times = np.array([first_times(p[: len(tau)], tau, field.offsets) for tau in ends])
+def _end_by_arrivals(field: Wavefield, p: Array, curves: list[Array]) -> tuple[int, float]:
+    """Which of the ever longer curves explains the first arrivals best, and its mean contrast.
+
+    Past its true end a path follows some reflection, and predicts arrivals before there are any.
+    """
+    times = np.array([first_times(p[: len(tau)], tau, field.offsets) for tau in curves])
     clarity = contrast(field, times)
     overall = clarity.mean(axis=1)
-    peaked = overall >= running_max(overall, 2)
-    end = 2
+    peaked, end = overall >= running_max(overall, 2), 2
     for i in range(end + 1, len(p)):
         sooner = times[i] < times[end] - field.trace_period
-        new_branch = peaked[i] and sooner.mean() > 0.1 and clarity[i, sooner].mean() > CLEAR
-        if new_branch or overall[i] > max(overall[end], 0.1) + 0.003:
+        new_branch = peaked[i] and sooner.mean() > _BRANCH and clarity[i, sooner].mean() > CLEAR
+        if new_branch or overall[i] > max(overall[end], _LEAST_CONTRAST) + _BETTER:
             end = i
-    # Where noise hides the first arrivals, the fall in amplitude at the critical angle is the end.
-    tips = np.array([tau[-1:] for tau in ends])
-    amplitude = read_at(envelope, field.tau, tips)[:, 0] * field.water.vertical_slowness(p)
+    return end, overall[end]
+
+
+def _end_by_amplitude(field: Wavefield, p: Array, tau: Array) -> int:
+    """The step of the last sharp fall from a strong amplitude along a curve, which is a critical angle; or 0."""
+    amplitude = field.envelope(p, tau[:, None])[:, 0] * field.water.vertical_slowness(p)
     level = running_mean(amplitude, 3)
-    before, after = level[:-8], level[8:] + 1e-30
-    drop = np.where(before > 0.7 * np.median(amplitude[: len(p) // 2]), before / after, 0)
-    falls = np.flatnonzero((drop > 1.25) & (drop >= running_max(drop, 6)))
-    fall = int(falls[-1]) + 5 if falls.size else 0
-    return fall if fall > end and overall[end] < CLEAR else end
+    before, after = level[:-_FALL_ROWS], level[_FALL_ROWS:] + 1e-30
+    ratio = np.where(before > _COMPARABLE * np.median(amplitude[: len(p) // 2]), before / after, 0)
+    falls = np.flatnonzero((ratio > _FALL) & (ratio >= running_max(ratio, _FALL_ROWS - 2)))
+    return int(falls[-1]) + _FALL_ROWS // 2 + 1 if falls.size else 0

@@ -1,48 +1,82 @@
 """Layers that turn no rays, from the flatness of their reflections: thin basalt, and slow rock beneath it.
 
-The diving path gives the sediments and the top of the fast layer. Below that, layers are stripped one
-at a time: each takes the velocity that flattens the next primary reflection.
+Jones et al. (2007, sections 3 and 4.1) find no velocity for these, and flood them. Here the diving path gives the
+sediments and the top of the fast layer. Below that, layers are stripped one at a time: each takes the velocity
+that flattens the next primary reflection.
+
+velocity/descent.py strips layers too, and follows dip and relief, but it migrates a whole line for each layer:
+sfvelbuild takes 94 to 120 s for 38,400 traces. This works on one gather in tau-p with no migration, in 0.2 to
+0.6 s of CPU, and so serves for every gather of a line, and for the starting velocities of that one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.robust import robust_spread
 from subbasalt.numerics.smooth import running_max
+from subbasalt.taup import reflections
 from subbasalt.taup.arrivals import contrast, first_times
-from subbasalt.taup.reflections import Candidate, Rays, Reflector
+from subbasalt.taup.reflections import FEWEST_PICKS, FEWEST_RAYS, Event, Flattened, Reflector
 from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.wavefield import Wavefield
 from subbasalt.traveltime.tausum import layer_delays
 
 _FAST = 3.4  # km/s: slower rock hides nothing
-_STEP = 1.15  # the ratio of velocities across the top of a fast layer
-_MOST_LAYERS = 8
-_WORST_ERROR = 0.15
+_STEP, _STEP_WIDTH = 1.15, 0.15  # ratio of velocities across the top of a fast layer; within how many wavelengths
+_IN_STEP = 0.7  # how far up that step, in log velocity, the overburden ends
+_STEEP, _TURNING = 0.8, 1.04  # p v, for v under an interface: rays below it are reflected; rays above it turn sooner
+_TOTAL = 80  # percentile of the amplitudes on the diving path that is taken for a total reflection
+_CLEAR_OF_TOP, _PER_WAVELENGTH = 0.7, 12  # shallow reflectors: wavelengths above the fast layer; depths tried in one
+_MOST_LAYERS, _WORST_ERROR = 8, 0.15  # that are kept; the relative error of the velocity of each
+_WEAKEST = 0.05  # of the amplitude of the top of the fast layer, for a reflection beneath it
+_SLOWEST_FIRST, _LEAST_FIRST = 3.3, 0.68  # of the fast layer: km/s, and share of the velocity that its top shows
+_LEAST_RISE = 0.95  # plus the amplitude of its top: the least ratio of velocities where impedance rises
+_MOST_FALL, _LEAST_FALL = 0.45, 1.03  # between which that ratio lies where impedance falls
+_SLOWER = 0.93  # a ratio of velocities under which a layer is a slow one
+_DRIFT = 1.3  # the ratio to the scan's velocity within which the fit must leave the top and base of a layer
+_VISIBLE, _AS_WELL = 0.3, 0.8  # contrast from which first arrivals are a check; the share of it that layers must keep
+_RAYS = 200  # that predict first arrivals
+_FAST_GRADIENT, _FAST_GRADIENT_ERROR = 0.3, 0.2  # 1/s, expected in the fast layer
+_GRADIENT, _GRADIENT_ERROR = 0.08, 0.1  # and in those beneath
+_TOP_ERROR = 0.04  # relative, of the velocity that the diving path shows at the top of the fast layer
+_SCAN_ERROR, _SCAN_TIME_ERROR = 0.08, 0.1  # of an event of the scan: relative, of its velocity; periods, of its time
+_APERTURES = 0.8, 0.9, 1.0, 1.0  # sines of the widest angle that is picked, round by round
+_RESOLVED = 0.9  # periods behind the top of a layer from which its base can be picked
+_INDEPENDENT = 8  # picks that a curve is worth, since neighbours share their errors
 
 
 @dataclass(frozen=True)
 class Stratum:
-    """Thickness in km, velocities in km/s, and the relative error of both, whose ratio is well known."""
+    """A layer with a linear gradient.
+
+    Parameters
+    ----------
+    thickness : km.
+    top, base : velocities, km/s.
+    error : relative, of velocity and thickness together; their ratio is well known.
+    """
 
     thickness: float
     top: float
     base: float
-    error: float
-
-    @property
-    def mean(self) -> float:
-        return 0.5 * (self.top + self.base)
-
-    def delays(self, p: Array) -> Array:
-        return self.thickness * layer_delays(p, 1 / np.array([self.top, self.base]))[:, 0]
+    error: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Stripped:
-    """The picks that give the overburden, the velocity at which it ends, the layers, and the velocity beneath."""
+    """What layer stripping found.
+
+    Parameters
+    ----------
+    picks : the diving path above the fast layer, and the reflection from its top.
+    step : velocity at which the tau-sum of those picks ends, km/s.
+    layers : from the fast one down.
+    beneath : velocity under the last, km/s.
+    """
 
     picks: Intercepts
     step: float
@@ -50,7 +84,17 @@ class Stripped:
     beneath: float
 
     def knots(self, overburden: Knots, errors: Array | None = None) -> Knots:
-        """The whole model, with each layer off by so many of its errors."""
+        """The whole model.
+
+        Parameters
+        ----------
+        overburden : a tau-sum of the picks.
+        errors : by how many of its errors each layer is made faster and thicker; by default none.
+
+        Returns
+        -------
+        The overburden with the layers under it.
+        """
         for layer, off in zip(self.layers, np.zeros(len(self.layers)) if errors is None else errors, strict=True):
             scale = 1 + off * layer.error
             overburden = overburden.with_layer(layer.thickness * scale, layer.top * scale, layer.base * scale)
@@ -58,159 +102,154 @@ class Stripped:
 
 
 def strip_layers(field: Wavefield, picks: Intercepts, diving: Knots, vmax: float) -> Stripped | None:
-    """None where reflections add nothing to the model of the diving path."""
-    found = _fast_step(field, diving)
-    if found is None:
+    """Find the top of the first fast layer, and strip the layers under it.
+
+    Parameters
+    ----------
+    field : the gather.
+    picks : the diving path.
+    diving : its tau-sum.
+    vmax : highest velocity looked for, km/s.
+
+    Returns
+    -------
+    The layers; None where there is no fast layer, or reflections add nothing credible to the tau-sum.
+    """
+    if not (found := _fast_step(field, diving)):
         return None
-    step, critical = found
-    unit = _total_reflection(field, picks)
-    rays = Rays(field, diving.until(step), unit)
-    if len(rays.p) < 12:
+    (step, critical), unit = found, _total_reflection(field, picks)
+    flat = reflections.flatten(field, diving.until(step), unit)
+    if len(flat.p) < FEWEST_RAYS:
         return None
-    usable = (rays.p * critical < 0.8) & rays.heard(0 * rays.p)
-    if usable.sum() < 6:
+    usable = (flat.p * critical < _STEEP) & flat.recorded(0 * flat.p)
+    if usable.sum() < FEWEST_PICKS:
         return None
-    top, amplitude = rays.pick(0 * rays.p, usable, critical)
-    picks = picks.where(picks.p * critical > 1.04) + Intercepts(top.p, top.tau + rays.base[usable], top.error)
-    model = tau_sum(picks, field.water, step)
-    known = [*_shallow_reflectors(field, model, unit), Reflector(model, amplitude)]
+    # The reflection from the top of the fast layer fixes its depth better than the diving path does.
+    top, amplitude = reflections.pick_event(flat, 0 * flat.p, usable, critical)
+    picks = picks.where(picks.p * critical > _TURNING) + replace(top, tau=top.tau + flat.base[usable])
+    overburden = tau_sum(picks, field.water, step)
+    known = [*_shallow_reflectors(field, overburden, unit), Reflector(overburden, amplitude)]
     layers: list[Stratum] = []
-    while len(layers) < _MOST_LAYERS and (
-        found_next := _next_layer(field, known, layers, critical, unit, vmax, abs(amplitude))
-    ):
-        layers.append(found_next[0])
-        known.append(found_next[1])
-    if not layers:
+    while len(layers) < _MOST_LAYERS and (below := _next_layer(field, known, layers, critical, unit, vmax)):
+        layers.append(below[0])
+        known.append(below[1])
+    rises = _same_polarity(known[-1].amplitude, amplitude)
+    slow = any(0.5 * (layer.top + layer.base) < _SLOWER * above.base for above, layer in pairwise(layers))
+    if not layers or (not slow and rises and diving.depth[-1] > known[-1].above.depth[-1]):
         return None
-    rises = _agree(known[-1].amplitude, amplitude)
-    slow = any(layer.mean < 0.93 * above.base for above, layer in zip(layers, layers[1:], strict=False))
-    if not slow and rises and diving.depth[-1] > known[-1].above.depth[-1]:
-        return None
-    beneath = max(layer.base for layer in layers) if rises else layers[-1].base
-    stripped = Stripped(picks, step, layers, beneath)
+    stripped = Stripped(picks, step, layers, max(layer.base for layer in layers) if rises else layers[-1].base)
     # Clear first arrivals outrank reflections, which on a noisy record may be chance.
-    clarity = _explained(field, diving)
-    return stripped if clarity < 0.3 or _explained(field, stripped.knots(model)) >= 0.8 * clarity else None
+    before, after = (_arrival_contrast(field, knots) for knots in (diving, stripped.knots(overburden)))
+    return stripped if before < _VISIBLE or after >= _AS_WELL * before else None
 
 
-def _explained(field: Wavefield, knots: Knots) -> float:
+def _arrival_contrast(field: Wavefield, knots: Knots) -> float:
     """How clear the arrivals are where a model predicts them. Under a slow layer there are two branches to try."""
-    fastest = np.maximum.accumulate(knots.velocity)
-    curves = []
+    fastest, curves = np.maximum.accumulate(knots.velocity), []
     for end in [*np.flatnonzero(np.diff(knots.velocity) < 0), len(fastest) - 1]:
-        p = np.linspace(1 / knots.velocity[0], 1 / fastest[end], 200)
+        p = np.linspace(1 / knots.velocity[0], 1 / fastest[end], _RAYS)
         curves.append(first_times(p, knots.intercepts(p, field.water.zrec), field.offsets))
     return float(contrast(field, np.array(curves)).max(axis=0).clip(0).mean())
 
 
-def _agree(first: complex, second: complex) -> bool:
+def _same_polarity(first: complex, second: complex) -> bool:
     return (first * second.conjugate()).real > 0
 
 
 def _fast_step(field: Wavefield, knots: Knots) -> tuple[float, float] | None:
     """The first step into fast rock: a velocity within the step, and the one just under it."""
     depth, velocity = knots.depth[1:], knots.velocity[1:]
-    reach = 0.15 * field.period * velocity
-    under = np.interp(depth + reach, depth + 1e-9 * np.arange(len(depth)), velocity)
+    under = np.interp(depth + _STEP_WIDTH * field.period * velocity, depth + 1e-9 * np.arange(len(depth)), velocity)
     ratio = np.where(under > _FAST, under / velocity, 1)
-    steps = np.flatnonzero((ratio > _STEP) & (ratio >= running_max(ratio, 10)))
-    if not steps.size:
-        return None
-    first = steps[0]
-    return float(velocity[first] ** 0.3 * under[first] ** 0.7), float(under[first])
+    for first in np.flatnonzero((ratio > _STEP) & (ratio >= running_max(ratio, 10))):
+        return float(velocity[first] * ratio[first] ** _IN_STEP), float(under[first])
+    return None
 
 
 def _total_reflection(field: Wavefield, picks: Intercepts) -> float:
-    rows = np.round((picks.p - field.slowness.o) / field.slowness.d).astype(int)
-    along = np.abs(read_at(field.panel[rows], field.tau, picks.tau[:, None]))[:, 0]
-    return float(np.percentile(along * field.water.vertical_slowness(picks.p), 80)) + 1e-30
+    """The amplitude of a total reflection in the panel, times the vertical slowness in water."""
+    along = np.abs(read_at(field.rows(picks.p), field.tau, picks.tau[:, None]))[:, 0]
+    return float(np.percentile(along * field.water.vertical_slowness(picks.p), _TOTAL)) + 1e-30
 
 
-def _shallow_reflectors(field: Wavefield, model: Knots, unit: float) -> list[Reflector]:
-    """The seabed and the strongest reflectors of the sediments, for their multiples."""
-    rows = np.flatnonzero(field.slowness.values * model.velocity[-1] < 0.8)
-    p = field.slowness.values[rows]
-    wavelength = field.period * model.velocity[0]
-    depths = np.arange(field.water.depth, model.depth[-1] - 0.7 * wavelength, wavelength / 12)
-    cuts = [model.down_to(depth) for depth in depths]
+def _shallow_reflectors(field: Wavefield, overburden: Knots, unit: float) -> list[Reflector]:
+    """The four strongest reflectors from the seabed to the fast layer, whose multiples must be told from primaries."""
+    p = field.slowness.values[field.slowness.values * overburden.velocity[-1] < _STEEP]
+    wavelength = field.period * field.water.velocity
+    deepest = overburden.depth[-1] - _CLEAR_OF_TOP * wavelength
+    cuts = [overburden.down_to(depth) for depth in np.arange(field.water.depth, deepest, wavelength / _PER_WAVELENGTH)]
     if not cuts:
         return []
     times = np.array([cut.intercepts(p, field.water.zrec) for cut in cuts]).T
     weight = np.sqrt(p) * field.water.vertical_slowness(p) / (unit * np.sqrt(p).sum())
-    stack = weight @ read_at(field.panel[rows], field.tau, times)
-    peaks = np.flatnonzero(np.abs(stack) >= running_max(np.abs(stack), 6))
+    stack = weight @ read_at(field.rows(p), field.tau, times)
+    peaks = np.flatnonzero(np.abs(stack) >= running_max(np.abs(stack), _PER_WAVELENGTH // 2))
     return [Reflector(cuts[i], complex(stack[i])) for i in sorted(peaks[np.argsort(-np.abs(stack[peaks]))[:4]])]
 
 
 def _next_layer(
-    field: Wavefield,
-    known: list[Reflector],
-    layers: list[Stratum],
-    critical: float,
-    unit: float,
-    vmax: float,
-    strength: float,
+    field: Wavefield, known: list[Reflector], layers: list[Stratum], critical: float, unit: float, vmax: float
 ) -> tuple[Stratum, Reflector] | None:
-    above, first = known[-1], known[-1 - len(layers)]
-    rays = Rays(field, above.above, unit)
-    if len(rays.p) < 12:
+    """The layer and its base, from the earliest primary under the last known reflector that has a fitting velocity."""
+    top, fast_top = known[-1], known[-1 - len(layers)]
+    flat = reflections.flatten(field, top.above, unit)
+    if len(flat.p) < FEWEST_RAYS:
         return None
-    before = layers[-1].base if layers else critical
-    rises = _agree(above.amplitude, first.amplitude)
-    for event in rays.candidates(vmax, 0.05 * strength):
-        # The polarity of its top says which way the velocity of a layer must go.
-        low, high = (
-            (max(0.68, 3.3 / critical), 1.3)
-            if not layers
-            else (0.95 + abs(above.amplitude), np.inf)
-            if rises
-            else (0.45, 1.03)
-        )
-        if not low * before <= event.velocity <= min(high * before, vmax) or rays.is_multiple(event, known):
-            continue
-        layer, amplitude = _fit_layer(rays, event, None if layers else critical)
-        if (
-            layer.error < _WORST_ERROR
-            and event.velocity / 1.3 < layer.top
-            and layer.base <= min(vmax, 1.3 * event.velocity)
-        ):
-            return layer, Reflector(above.above.with_layer(layer.thickness, layer.top, layer.base), amplitude)
+    if not layers:
+        low, high = max(_LEAST_FIRST * critical, _SLOWEST_FIRST), vmax
+    elif _same_polarity(top.amplitude, fast_top.amplitude):
+        low, high = (_LEAST_RISE + abs(top.amplitude)) * layers[-1].base, vmax
+    else:
+        low, high = _MOST_FALL * layers[-1].base, min(_LEAST_FALL * layers[-1].base, vmax)
+    for event in reflections.scan_events(flat, vmax, _WEAKEST * abs(fast_top.amplitude)):
+        if low <= event.velocity <= high and not reflections.is_multiple(flat, event, known):
+            layer, amplitude = _fit_layer(flat, event, None if layers else critical)
+            near_scan = event.velocity / _DRIFT < layer.top and layer.base <= min(vmax, _DRIFT * event.velocity)
+            if near_scan and layer.error < _WORST_ERROR:
+                return layer, Reflector(top.above.with_layer(layer.thickness, layer.top, layer.base), amplitude)
     return None
 
 
-def _fit_layer(rays: Rays, event: Candidate, critical: float | None) -> tuple[Stratum, complex]:
-    """Fit thickness and a gradient to the reflection and to the rays that turn above it, picking ever wider."""
+def _stratum(logs: Array) -> Stratum:
+    """From the unknowns of the fit: the logs of two-way time, of velocity, and of its ratio from base to top."""
+    time, speed = np.exp(logs[:2])
+    return Stratum(0.5 * time * speed, speed * np.exp(-0.5 * logs[2]), speed * np.exp(0.5 * logs[2]))
+
+
+def _delays(layer: Stratum, p: Array) -> Array:
+    return layer.thickness * layer_delays(p, 1 / np.array([layer.top, layer.base]))[:, 0]
+
+
+def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[Stratum, complex]:
+    """Fit a layer to picks of its base and of the rays that turn in it, picking ever wider; and the base's amplitude.
+
+    critical is the velocity that the diving path shows at the top of the fast layer, and None for the others.
+    """
     from scipy.optimize import least_squares  # slow to load
 
-    period = rays.field.period
-    guess = scanned = np.array([np.log(event.time), np.log(event.velocity), 0.0])
+    period, scanned = flat.field.period, np.log([event.time, event.velocity, 1])
 
-    def layer_of(values: Array) -> Stratum:
-        time, speed = np.exp(values[:2])
-        return Stratum(0.5 * time * speed, speed * np.exp(-0.5 * values[2]), speed * np.exp(0.5 * values[2]), 0.0)
-
-    def misfits(values: Array, picks: Intercepts) -> Array:
-        layer = layer_of(values)
+    def misfits(logs: Array, picks: Intercepts) -> Array:
+        layer = _stratum(logs)
         gradient = (layer.base - layer.top) / layer.thickness
-        priors = (
-            [(gradient - 0.3) / 0.2, np.log(layer.top / critical) / 0.04] if critical else [(gradient - 0.08) / 0.1]
-        )
+        priors = [(gradient - _GRADIENT) / _GRADIENT_ERROR]
+        if critical:
+            priors = [(gradient - _FAST_GRADIENT) / _FAST_GRADIENT_ERROR, np.log(layer.top / critical) / _TOP_ERROR]
         # The scan stacks coherently, so in noise it is better than the picks.
-        near_scan = (values[:2] - scanned[:2]) / [0.1 * period / event.time, 0.08]
-        # Neighbouring picks share their errors, so they count as about eight.
-        return np.r_[(layer.delays(picks.p) - picks.tau) / picks.error * np.sqrt(8 / len(picks.p)), priors, near_scan]
+        from_scan = (logs - scanned)[:2] / [_SCAN_TIME_ERROR * period / event.time, _SCAN_ERROR]
+        residuals = (_delays(layer, picks.p) - picks.tau) / picks.error
+        return np.r_[residuals * np.sqrt(_INDEPENDENT / len(picks.p)), priors, from_scan]
 
-    amplitude, error = event.amplitude, np.inf
-    for widest in (0.8, 0.9, 1.0, 1.0):
-        layer = layer_of(guess)
-        delays = layer.delays(rays.p)
-        usable = rays.heard(delays) & (rays.p * layer.top < widest) & (delays > min(0.9 * period, 0.7 * delays[0]))
-        if usable.sum() < 6:
+    logs, layer, amplitude = scanned, _stratum(scanned), event.amplitude
+    for widest in _APERTURES:
+        delays = _delays(layer, flat.p)
+        usable = flat.recorded(delays) & (flat.p * layer.top < widest) & (delays > _RESOLVED * period)
+        if usable.sum() < FEWEST_PICKS:
             break
-        picks, amplitude = rays.pick(delays, usable, layer.base)
-        fit = least_squares(misfits, guess, args=(picks,), loss="cauchy", f_scale=0.5, x_scale=0.05, max_nfev=30)
-        guess = fit.x
-        scatter = max(1.5 * float(np.median(np.abs(layer_of(guess).delays(picks.p) - picks.tau) / picks.error)), 0.5)
-        error = scatter * float(np.sqrt(np.linalg.pinv(fit.jac[:-2].T @ fit.jac[:-2])[1, 1]))
-    layer = layer_of(guess)
-    return Stratum(layer.thickness, layer.top, layer.base, error), amplitude
+        picks, amplitude = reflections.pick_event(flat, delays, usable, layer.base)
+        fit = least_squares(misfits, logs, args=(picks,), loss="cauchy", f_scale=0.5)
+        logs, layer = fit.x, _stratum(fit.x)
+        scatter = max(robust_spread((_delays(layer, picks.p) - picks.tau) / picks.error), 0.5)
+        variance = np.linalg.pinv(fit.jac[:-2].T @ fit.jac[:-2])[1, 1]  # without the scan, which saw the same data
+        layer = replace(layer, error=scatter * float(np.sqrt(variance)))
+    return layer, amplitude

@@ -2,56 +2,137 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from subbasalt.core.axis import Axis, samples_to
+from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import InputError, require, require_positive
-from subbasalt.core.values import Gather, Panel, Profile
+from subbasalt.core.values import Acquisition, Gather, Model, Panel, Profile
+from subbasalt.numerics.warp import match_samples
 from subbasalt.runtime.cluster import deal
 from subbasalt.runtime.stream import Tally
-from subbasalt.taup.analysis import Estimate, between
+from subbasalt.taup.analysis import Estimate, find_velocity
 from subbasalt.taup.aperture import fold
-from subbasalt.taup.continuation import mute_curve
+from subbasalt.taup.continuation import SHIFT, continue_down, mute_curve, stack_panel
 from subbasalt.taup.transform import band_limit, to_taup
 
 Item = TypeVar("Item")
+Source = Gather | Callable[[], Gather]
+
+_THINNED, _FEWEST_SLOWNESSES = 0.3, 200  # of a thinned panel: its time step in periods of fmax, and its rows
+_NEAR_LACK, _FAR_LACK = 0.05, 0.25  # shares of the spread that a gather may lack at each end and still be analysed
+_WARP_COST = 0.01  # in log velocity, of moving a layer by one sample when two profiles are matched
 
 
-def stacked_slownesses(slowness: Axis, profile: Profile, zrec: float, shift: float) -> Axis:
-    """The start of a slowness axis, as far as the mute lets anything into the image."""
-    widest = float(mute_curve(profile, np.array([zrec]), shift)[0])
-    return replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
+@dataclass(frozen=True)
+class Imaging:
+    """How gathers are transformed and stacked.
+
+    Parameters
+    ----------
+    slowness : of the plane waves, s/km, as from slowness_axis.
+    depth : of the image, km, as from depth_axis.
+    shift : by which the mute stays clear of the diving wave, s/km.
+    fmin, fmax : the band, Hz; by default up to where the signal of each gather ends.
+    thin : whether time and slowness may be sampled more coarsely where the band allows it.
+    """
+
+    slowness: Axis
+    depth: Axis
+    shift: float = SHIFT
+    fmin: float = 0.0
+    fmax: float | None = None
+    thin: bool = True
 
 
-def lean_panel(
-    gather: Gather, slowness: Axis, *, source: str, vred: float | None, fmin: float, fmax: float | None
-) -> Panel:
-    """Plane waves, thinned in time and slowness if the record is sampled far more finely than its band needs."""
-    top = fmax or band_limit(fold(gather)) + fmin
-    step = max(int(0.3 / (top * gather.time.d)), 1)
-    wider = max(min(int(1 / (top * np.abs(gather.offsets).max() * slowness.d)), step, slowness.n // 200), 1)
-    slowness = replace(slowness, n=-(-slowness.n // wider), d=wider * slowness.d)
-    panel = to_taup(gather, slowness, source=source, vred=vred, fmin=fmin, fmax=top)
+def image_line(
+    gathers: Iterable[Source],
+    positions: Array,
+    survey: Acquisition,
+    imaging: Imaging,
+    model: Model | None = None,
+    nearest: float = 0.0,
+    every: int = 1,
+    tally: Tally | None = None,
+    **search: Any,
+) -> Iterator[tuple[Array, Estimate]]:
+    """From gathers to a depth image and its velocity: the whole scheme of Jones et al. (2007), but for demultiple.
+
+    The work is shared among threads and MPI ranks. A gather that lacks the near or far offsets, or gives no
+    velocity, takes that of its neighbours.
+
+    Parameters
+    ----------
+    gathers : CMP or ocean-bottom gathers, or functions that read one each when it is needed.
+    positions : of the gathers, km.
+    survey : how they were recorded.
+    imaging : the grids, band and mute.
+    model : P velocity to use, km/s, in place of finding one.
+    nearest : the shortest offset of the line, km.
+    every : velocity is found at every Nth gather and the last.
+    tally : counts the gathers that gave none.
+    search : further keywords of find_velocity.
+
+    Returns
+    -------
+    For each gather in order, its image trace and its velocity, computed as they are asked for.
+    """
+
+    def analyse(source: Source) -> Estimate:
+        gather = source() if callable(source) else source
+        require(len(positions) == 1 or _spans(gather, nearest, survey.longest), "near or far offsets are missing")
+        return find_velocity(_plane_waves(gather, survey, imaging), survey, imaging.depth, **search)
+
+    def stack(job: tuple[Source, Estimate]) -> tuple[Array, Estimate]:
+        gather, profile, slowness = job[0]() if callable(job[0]) else job[0], job[1].profile, imaging.slowness
+        widest = float(mute_curve(profile, np.array([survey.zrec]), imaging.shift)[0])  # the rest would be muted
+        slowness = replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
+        panel = _plane_waves(gather, survey, replace(imaging, slowness=slowness))
+        return stack_panel(continue_down(panel, profile, imaging.depth, survey.zrec), profile, imaging.shift), job[1]
+
+    if model:
+        given = (Estimate(model.profile(x), 0.0, model.depth.last) for x in positions)
+        return deal(stack, zip(gathers, given, strict=True))
+    return deal(stack, along_line(gathers, len(positions), analyse, every, tally))
+
+
+def _plane_waves(gather: Gather, survey: Acquisition, imaging: Imaging) -> Panel:
+    """The tau-p panel, thinned in time and slowness if that is allowed and the band needs far fewer samples."""
+    slowness, fmax = imaging.slowness, imaging.fmax or band_limit(fold(gather)) + imaging.fmin
+    step = max(int(_THINNED / (fmax * gather.time.d)), 1) if imaging.thin else 1
+    unaliased = int(1 / max(fmax * np.abs(gather.offsets).max() * slowness.d, 1e-9))
+    stride = max(min(unaliased, step, slowness.n // _FEWEST_SLOWNESSES), 1)
+    slowness = replace(slowness, n=-(-slowness.n // stride), d=stride * slowness.d)
+    panel = to_taup(gather, slowness, source=survey.source, vred=survey.vred, fmin=imaging.fmin, fmax=fmax)
     data = np.ascontiguousarray(panel.data[:, ::step])
     return Panel(data, replace(panel.vertical, n=data.shape[1], d=step * panel.vertical.d), slowness)
 
 
-def spans_the_spread(gather: Gather, nearest: float, longest: float) -> bool:
+def _spans(gather: Gather, nearest: float, longest: float | None) -> bool:
     """False for the part gathers at the ends of a line, which lack the near or the far offsets."""
-    live = np.abs(gather.offsets[gather.live])
+    live, longest = np.abs(gather.offsets[gather.live]), longest or np.abs(gather.offsets).max()
     span = longest - nearest
-    return bool(live.size and live.min() <= nearest + 0.05 * span and live.max() >= longest - 0.25 * span)
+    return bool(live.size and live.min() <= nearest + _NEAR_LACK * span and live.max() >= longest - _FAR_LACK * span)
 
 
 def along_line(
     items: Iterable[Item], count: int, analyse: Callable[[Item], Estimate], every: int = 1, tally: Tally | None = None
 ) -> Iterator[tuple[Item, Estimate]]:
-    """Each item with a velocity: its own for every Nth and the last, else one interpolated between those.
+    """Find velocity at some gathers and interpolate between them, as in section 4.1 of Jones et al. (2007).
 
-    An item whose analysis raises InputError is treated like one that was skipped.
+    Parameters
+    ----------
+    items : gathers, or whatever analyse takes, in order along the line.
+    count : how many there are.
+    analyse : gives the velocity of one. If it raises InputError, that one is interpolated too.
+    every : every Nth item is analysed, and the last.
+    tally : counts the analyses, and those that failed.
+
+    Returns
+    -------
+    Each item with its velocity.
     """
     require_positive(every=every)
     tally = tally or Tally()
@@ -67,7 +148,7 @@ def along_line(
         held.append(item)
         return item
 
-    held: deque[Item] = deque()
+    held: deque[Item] = deque()  # itertools.tee would keep dozens of gathers alive
     waiting: list[Item] = []
     last: Estimate | None = None
     for found in deal(attempt, enumerate(map(hold, items)), last=False):
@@ -84,3 +165,35 @@ def along_line(
         waiting, last = [], found
     require(last, f"no gather gave a velocity: {tally.reason}")
     yield from ((item, last) for item in waiting if last)
+
+
+def between(first: Estimate, second: Estimate, shares: Array) -> list[Estimate]:
+    """Interpolate between two velocity functions.
+
+    The paper interpolates at constant depth. Here matching layers move in depth, so that steps stay sharp.
+
+    Parameters
+    ----------
+    first, second : on the same depths.
+    shares : of the way from the first to the second, from 0 to 1.
+
+    Returns
+    -------
+    An estimate for each share.
+    """
+    depth, z = first.profile.depth, first.profile.depth.values
+    i, j = match_samples(np.log(first.profile.velocity), np.log(second.profile.velocity), _WARP_COST)
+
+    def blend(share: float) -> Estimate:
+        def curve(a: Array, b: Array) -> Array:
+            return np.interp(z, (1 - share) * z[i] + share * z[j], (1 - share) * a[i] + share * b[j])
+
+        both = first.bounds is not None and second.bounds is not None and zip(first.bounds, second.bounds, strict=True)
+        return Estimate(
+            Profile(curve(first.profile.velocity, second.profile.velocity), depth),
+            (1 - share) * first.seabed + share * second.seabed,
+            (1 - share) * first.reliable_depth + share * second.reliable_depth,
+            np.array([curve(a, b) for a, b in both]) if both else None,
+        )
+
+    return [blend(share) for share in shares]

@@ -4,7 +4,8 @@ With q the vertical slowness in the water, S the wavelet and P the data D withou
 
     P = D + (q / S) P D
 
-in frequency. 1 / S is the short filter that leaves the least behind.
+in frequency. 1 / S is the short filter that leaves the least behind. Jones et al. (2007, section 2) need the
+multiples gone before they continue down, but remove them by Radon filtering and deconvolution.
 """
 
 import numpy as np
@@ -13,18 +14,36 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Acquisition, Panel
+from subbasalt.numerics.robust import reweighted, robust_weights
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import ramp
-from subbasalt.taup.water import Water
-from subbasalt.taup.wavefield import survey_panel
+from subbasalt.taup.aperture import END_TAPER
+from subbasalt.taup.water import WAVELET, Water
+from subbasalt.taup.wavefield import measure_panel
 
 KINDS = ("surface", "water")
+_FEWEST_ORDERS, _MOST_ORDERS, _FITTED_ORDERS = (6, 12, 3)  # predicted by default; and that the filter is fitted to
+_STRONGEST = 1.5  # the level of the predicted multiples over that of the data, at most
+_BAND = 5  # times the dominant frequency
+_WIDEST, _MOST_ROWS = 0.6, 40  # of the rays that are fitted: the sine in water; how many
+_FARTHER = 1.5  # the offset of a deeper multiple, over that of one of the same time in water alone
+_RECORD = 0.92  # of its length, within which a fitted multiple must arrive
+_SMALL_MISFIT, _ROUNDS = 0.03, 6  # of the mean magnitude, under which the misfit is squared; rounds of reweighting
 
 
 def surface_multiples(panel: Panel, survey: Acquisition, kind: str = "surface", niter: int | None = None) -> Array:
-    """The multiples in a panel, ready to subtract. kind=water takes only those with a bounce on the seabed.
+    """Predict the surface multiples in a tau-p panel of streamer data, and match them to it.
 
-    Each of niter rounds adds an order of multiple; by default there are enough for the record, up to 12.
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    survey : gives the longest offset, and perhaps the velocity of water.
+    kind : "surface" for all, or "water" for those with a bounce on the seabed.
+    niter : rounds, each of which adds an order of multiple; by default enough for the record, from 6 to 12.
+
+    Returns
+    -------
+    The multiples (slowness, tau), ready to subtract.
     """
     require_choice("kind", kind, KINDS)
     require_positive(niter=niter)
@@ -32,31 +51,31 @@ def surface_multiples(panel: Panel, survey: Acquisition, kind: str = "surface", 
     if scale == 0:
         return np.zeros_like(panel.data)
     tau, p = panel.vertical, panel.slowness.values
-    _, period, water = survey_panel(panel, survey)
+    _, period, water = measure_panel(panel, survey)
     require(not water.on_seabed, "surface multiples are predicted for streamers; sftaupdecon serves seabed receivers")
-    seabed, times = water.delay(p)[:, None], tau.values
+    seabed = water.delay(p)[:, None]
     # The direct wave reflects nothing, and near grazing it cannot be told from the seabed.
-    below = ramp(times, seabed - 1.5 * period, seabed - period) * ramp(seabed, period, 2 * period)
-    data = (panel.data / scale * below).astype(np.float32)
-    floor = data * ramp(times, seabed + 2 * period, seabed + period).astype(np.float32)
-    predictor, fit = _Predictor(panel, water, period, survey.longest), _Fit(data, tau, p, water, period, survey.longest)
-    level = _level(data, period / tau.d)
+    data = (panel.data / scale * water.direct_mute(p, tau, period) * ramp(seabed, period, 2 * period)).astype("f4")
+    floor = data * ramp(tau.values, seabed + 2 * period, seabed + period).astype(np.float32)
+    predictor, level = _Predictor(panel, water, period, survey.longest), _level(data, period / tau.d)
+    rows, orders = _fitted_samples(tau, p, water, period, survey.longest)
 
-    multiples, lags = np.zeros_like(data), None
-    for order in range(1, 1 + (niter or min(max(int(tau.last / seabed[0, 0]), 6), 12))):
+    multiples, taps = np.zeros_like(data), np.zeros(2 * int(WAVELET * period / tau.d) + 3)
+    for order in range(1, 1 + (niter or np.clip(int(tau.last / seabed[0, 0]), _FEWEST_ORDERS, _MOST_ORDERS))):
         if kind == "surface":
-            echo = predictor.convolve(data - multiples, data)
+            predicted = predictor.convolve(data - multiples, data)
         else:  # a bounce at either end or both, less the path that is counted twice
-            once = predictor.shape(predictor.convolve(floor, data), lags) if lags is not None else 0
-            echo = predictor.convolve(floor, 2 * data - floor + once)
-        lags = fit.filter(echo, order, lags)
-        multiples = -predictor.shape(echo, lags)
+            once = predictor.filter(predictor.convolve(floor, data), taps) if order > 1 else 0
+            predicted = predictor.convolve(floor, 2 * data - floor + once)
+        taps = _matching_filter(predicted[rows], data[rows], orders < min(order, _FITTED_ORDERS), taps)
+        multiples = -predictor.filter(predicted, taps)
         # What was never recorded would be added, not removed, and would grow from round to round.
-        multiples *= np.minimum(1.5 * level / _level(multiples, period / tau.d), 1)
+        multiples *= np.minimum(_STRONGEST * level / _level(multiples, period / tau.d), 1)
     return np.float32(scale) * multiples
 
 
 def _level(traces: Array, period: float) -> Array:
+    """The running rms over two periods (in samples) to each side."""
     return np.sqrt(running_mean(traces**2, round(2 * period)).clip(0) + 1e-30).astype(np.float32)
 
 
@@ -65,22 +84,23 @@ class _Predictor:
 
     def __init__(self, panel: Panel, water: Water, period: float, longest: float | None) -> None:
         tau, p = panel.vertical, panel.slowness
-        self._tau, self._size = tau, fft.next_fast_len(2 * tau.n + int(8 * period / tau.d), real=True)
+        self._tau, self._size = tau, fft.next_fast_len(2 * tau.n + int(4 * WAVELET * period / tau.d), real=True)
         frequencies = fft.rfftfreq(self._size, tau.d)
-        self._omega = 2 * np.pi * frequencies[frequencies < 5 / period]
+        self._omega = 2 * np.pi * frequencies[frequencies < _BAND / period]
         delay = np.exp(-1j * self._omega * tau.o)
         self._obliquity = (water.vertical_slowness(p.values)[:, None] * delay).astype(np.complex64)
         # The slope of an event is its offset. A multiple that emerges past the last receiver is not in the data.
         offsets = np.pi * np.arange(p.n)[:, None] / ((p.n - 1) * p.d * np.maximum(self._omega, 1 / period))
-        self._heard = ramp(offsets, 1.02 * longest, 0.9 * longest).astype(np.float32) if longest else np.float32(1)
+        self._recorded = ramp(offsets / (longest or np.inf), 1.0, 1 - END_TAPER).astype(np.float32)
 
     def convolve(self, first: Array, second: Array) -> Array:
+        """q times the convolution of two panels, without what emerges beyond the spread."""
         product = self._spectra(first) * self._spectra(second) * self._obliquity
-        return self._traces(fft.idct(fft.dct(product, 1, axis=0) * self._heard, 1, axis=0))
+        return self._traces(fft.idct(fft.dct(product, 1, axis=0) * self._recorded, 1, axis=0))
 
-    def shape(self, traces: Array, lags: Array) -> Array:
-        """Filtered by taps centred on lag 0."""
-        response = self._spectra(lags[None]) * np.exp(1j * self._omega * self._tau.d * (len(lags) // 2))
+    def filter(self, traces: Array, taps: Array) -> Array:
+        """The traces through a filter whose middle tap is at lag 0."""
+        response = self._spectra(taps[None]) * np.exp(1j * self._omega * self._tau.d * (len(taps) // 2))
         return self._traces(self._spectra(traces) * response.astype(np.complex64))
 
     def _spectra(self, traces: Array) -> Array:
@@ -90,41 +110,39 @@ class _Predictor:
         return fft.irfft(spectra, self._size)[:, : self._tau.n]
 
 
-class _Fit:
-    """One filter for the whole panel, so that a primary under a multiple at some slownesses cannot bend it."""
+def _fitted_samples(tau: Axis, p: Array, water: Water, period: float, longest: float | None) -> tuple[Array, Array]:
+    """The rows to which the filter is fitted, and the order of water multiple that each of their samples has reached.
 
-    def __init__(self, data: Array, tau: Axis, p: Array, water: Water, period: float, longest: float | None) -> None:
-        self._half = int(1.5 * period / tau.d) + 1
-        # Rays whose water multiple lands well within the spread, short of the noise at p = 0.
-        offset = 4 * water.depth * p / np.maximum(water.vertical_slowness(p), 1e-9)
-        rows = np.flatnonzero((p * water.velocity < 0.6) & (offset < 0.5 * (longest or np.inf)) & (p > 0.02))
-        require(len(rows), "the spread is too short to record the multiples that would be matched")
-        self._rows = rows[:: max(len(rows) // 40, 1)]
-        self._data, self._bounce = data[self._rows].astype(np.float64), water.bounce(p[self._rows, None])
-        self._since = tau.values - (water.delay(p[self._rows, None]) + self._bounce)
-        # Deeper paths emerge farther out than one in the water alone; half as far again is allowed for.
-        farthest = 0.75 * offset[self._rows, None] * tau.values / self._bounce
-        arrival = tau.values + p[self._rows, None] * farthest
-        self._possible = (self._since > -period) & (arrival < 0.92 * tau.last)
-        require(self._possible.any(), "the record ends before the first multiple")
-        self._period = period
+    That is infinite for a sample that is not to be used, and 0 within the first four periods.
+    """
+    offset = 4 * water.depth * p / np.maximum(water.vertical_slowness(p), 1e-9)  # of the first water multiple
+    rows = np.flatnonzero((p * water.velocity < _WIDEST) & (offset < 0.5 * (longest or np.inf)))
+    require(len(rows), "the spread is too short to record the multiples that would be matched")
+    rows = rows[:: max(len(rows) // _MOST_ROWS, 1)]
+    p, bounce = p[rows, None], water.bounce(p[rows, None])
+    since = tau.values + period - (water.delay(p) + bounce)
+    arrival = tau.values + p * _FARTHER * offset[rows, None] * tau.values / (2 * bounce)
+    possible = (since > 0) & (arrival < _RECORD * tau.last)
+    require(possible.any(), "the record ends before the first multiple")
+    return rows, np.where(possible, since / bounce * (since >= 4 * period), np.inf)
 
-    def filter(self, echo: Array, order: int, start: Array | None) -> Array:
-        """Fitted where no multiple is of a higher order than the prediction holds, to the third.
 
-        The misfit is absolute, by reweighting: least squares would spend the filter on the strongest primary.
-        """
-        used = self._possible & (
-            self._since < np.maximum(min(order, 3) * self._bounce, 4 * self._period) - self._period
-        )
-        padded = np.pad(echo[self._rows].astype(np.float64), ((0, 0), (self._half, self._half)))
-        shifted = np.lib.stride_tricks.sliding_window_view(padded, 2 * self._half + 1, axis=1)[used][:, ::-1]
-        data = self._data[used]
-        lags, floor = start, 0.03 * np.abs(data).mean() + 1e-30
-        for _ in range(6):
-            weighted = shifted if lags is None else shifted / (np.abs(data + shifted @ lags)[:, None] + floor)
-            matrix = weighted.T @ shifted
-            matrix += (1e-6 * np.trace(matrix) / len(matrix) + 1e-300) * np.eye(len(matrix))
-            lags = np.linalg.solve(matrix, -weighted.T @ data)
-        assert lags is not None
-        return lags
+def _matching_filter(predicted: Array, data: Array, used: Array, start: Array) -> Array:
+    """The taps with which the prediction cancels the used samples of the data, starting from earlier taps or zeros.
+
+    One filter serves all slownesses, so that a primary under a multiple at some of them cannot bend it. The misfit
+    is the magnitude: least squares would spend the filter on the strongest primary.
+    """
+    padded = np.pad(predicted.astype(np.float64), ((0, 0), (len(start) // 2,) * 2))
+    lagged, target = np.lib.stride_tricks.sliding_window_view(padded, len(start), axis=1)[used][:, ::-1], data[used]
+
+    def fit(weights: Array) -> Array:
+        weighted = lagged.T * weights
+        matrix = weighted @ lagged
+        matrix += (1e-6 * np.trace(matrix) / len(matrix) + 1e-300) * np.eye(len(matrix))
+        return np.linalg.solve(matrix, -weighted @ target)
+
+    def weigh(taps: Array) -> Array:
+        return robust_weights((target + lagged @ taps) / (_SMALL_MISFIT * np.abs(target).mean() + 1e-30), 0.5)
+
+    return reweighted(fit, weigh, weigh(start) if start.any() else np.ones(len(target)), _ROUNDS)

@@ -6,7 +6,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Panel, Profile
 from subbasalt.taup.continuation import continue_down
 from subbasalt.taup.tausum import Knots
-from subbasalt.taup.wavefield import Wavefield
+from subbasalt.taup.wavefield import PICK_STEP, Wavefield
 
 CUTOFF = 0.16  # s/km: the least slowness that the paper searches
 _STEADY = 0.05  # the change between averages under which it stops
@@ -14,12 +14,21 @@ _ROUNDS = 30  # that its figure 9 shows
 
 
 def iterate_as_published(field: Wavefield, start: Knots) -> Knots:
-    """Continue down, pick the largest amplitude at each slowness, and continue down with that.
+    """Continue down, pick the largest amplitude at each slowness, and continue down again with that function.
 
-    Successive functions swing about the answer. The result is the average of the last two, once its rms change is
-    under 5 %. It ends at the last depth and velocity of start, a tau-sum.
+    Successive functions swing about the answer. The result is the average of the last two, once it changes by
+    under 5 % (Jones et al. 2007, section 4.1), which we take as rms.
+
+    Parameters
+    ----------
+    field : the gather.
+    start : a tau-sum. The search ends at its last depth and velocity.
+
+    Returns
+    -------
+    The averaged function.
     """
-    step = 0.05 * field.water.velocity * field.period
+    step = PICK_STEP * field.water.velocity * field.period
     depth = Axis(int(start.depth[-1] / step) + 2, step)
     p = field.slowness.values
     rows = np.flatnonzero((p * start.velocity[-1] >= 1) & (p * field.water.velocity < 1))

@@ -6,34 +6,43 @@ from scipy import fft
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.values import Acquisition, Panel
-from subbasalt.numerics.taper import ramp
-from subbasalt.taup.wavefield import survey_panel
+from subbasalt.taup.water import WAVELET
+from subbasalt.taup.wavefield import measure_panel
 
 
 def water_reverberation(panel: Panel, survey: Acquisition, length: float | None = None, white: float = 0.01) -> Array:
-    """What each trace predicts of itself one and two water-layer bounces later, ready to subtract.
+    """Predict each plane wave from itself, one and two water-layer bounces earlier, by a Wiener filter.
 
-    The filter is length (s) long about each of the two lags, by default two periods. white is the
-    share of white noise that steadies it. Slownesses whose bounce is shorter than the wavelet are left alone.
+    Slownesses whose bounce is shorter than the wavelet are left alone.
+
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    survey : gives the receiver depth, and perhaps the velocity of water.
+    length : of the filter about each of the two lags, s; by default two periods.
+    white : share of white noise that steadies the filter.
+
+    Returns
+    -------
+    The reverberation (slowness, tau), ready to subtract.
     """
     require_positive(length=length, white=white)
     result = np.zeros_like(panel.data, np.float32)
     scale = float(np.abs(panel.data).max())
     if scale == 0:
         return result
-    _, period, water = survey_panel(panel, survey)
+    _, period, water = measure_panel(panel, survey)
     tau, p = panel.vertical, panel.slowness.values
     half = max(round(0.5 * (length or 2 * period) / tau.d), 1)
     size = fft.next_fast_len(2 * tau.n + 2 * half + 2, real=True)
-    seabed = water.delay(p)[:, None]
-    spectra = fft.rfft(panel.data / scale * ramp(tau.values, seabed - 1.5 * period, seabed - period), size)
+    spectra = fft.rfft(panel.data.astype(np.float64) / scale * water.direct_mute(p, tau, period), size)
     correlations = fft.irfft(np.abs(spectra) ** 2, size)
     for row, bounce in enumerate(water.bounce(p)):
         centres = np.round(np.array([1, 2]) * bounce / tau.d).astype(int)
         lags = np.unique(centres[:, None] + np.arange(-half, half + 1))
-        lags = lags[(lags * tau.d > 1.5 * period) & (lags < tau.n)]
+        lags = lags[(lags * tau.d > WAVELET * period) & (lags < tau.n)]
         own = correlations[row]
-        if bounce < 1.5 * period or not lags.size or own[0] <= 0:
+        if bounce < WAVELET * period or not lags.size or own[0] <= 0:
             continue
         taps = np.zeros(size)
         taps[lags] = np.linalg.solve(own[np.abs(lags[:, None] - lags)] + white * own[0] * np.eye(len(lags)), own[lags])

@@ -21,10 +21,18 @@ from subbasalt.numerics import slant
 from subbasalt.numerics.spectrum import highest_frequency
 from subbasalt.numerics.taper import band_pass, ramp
 from subbasalt.runtime.memory import require_memory
-from subbasalt.taup.aperture import WATER, fold, near_traces, offset_weights, typical_spacing
+from subbasalt.taup.aperture import fold, near_traces, offset_weights, typical_spacing
+from subbasalt.taup.water import WATER
 
 SOURCES = ("point", "line")
 LARGEST_SLOWNESS = 0.74  # s/km: a tenth beyond the slowest sea water
+_FEWEST_SLOWNESSES = 64
+_USABLE = 0.4  # of the sampling rate: the highest frequency that a record is taken to hold
+_FLAT = 0.85  # of fmax, up to which numerics.taper.band_pass passes all
+_UNALIASED = 0.75  # of the frequency at which a slowness is aliased, up to which antialias passes all
+_END_TAPER = 0.02  # of the record: waves cut by its end would ring at every slowness
+_LEAST_PAD, _SPARE = 0.1, 1.02  # padding against wrap-around, as a share of the record; and a factor on the total
+_BYTES, _TABLE = 24.0, 4096  # for each sample of the padded traces; samples of the kernel near the source
 
 
 def slowness_axis(
@@ -36,10 +44,20 @@ def slowness_axis(
     o: float = 0.0,
     fmax: float | None = None,
 ) -> Axis:
-    """Slownesses (s/km) out to that of water, fine enough to invert up to fmax (Hz).
+    """Slownesses out to that of water, fine enough to invert the transform.
 
-    Samples play no part, so every piece of a split line gets the same axis. Without fmax it
-    serves the highest frequency that the sampling in time and offset can carry.
+    The samples play no part, so every piece of a split line gets the same axis.
+
+    Parameters
+    ----------
+    time : of the gather, s.
+    offsets : of its traces, km.
+    n, d, o : number of slownesses, their step and the first (s/km), in place of the defaults.
+    fmax : highest frequency to serve, Hz; by default the highest that the sampling in time and offset can carry.
+
+    Returns
+    -------
+    The slowness axis, s/km.
     """
     require_positive(np=n, dp=d, fmax=fmax)
     require(o >= 0, "p0= cannot be negative: offsets are folded, so slowness is a magnitude")
@@ -50,22 +68,40 @@ def slowness_axis(
     if d is None:
         distances = np.abs(offsets)
         unaliased = WATER / max(typical_spacing(distances), 1e-9)
-        highest = min(fmax or 0.4 / time.d, unaliased)
-        d = round_step(min(1 / max(highest * float(distances.max()), 1e-9), span / 64))
+        highest = min(fmax or _USABLE / time.d, unaliased)
+        d = round_step(min(1 / max(highest * float(distances.max()), 1e-9), span / _FEWEST_SLOWNESSES))
     return Axis(n or samples_to(span, d), d, o, "Slowness", "s/km")
 
 
 def intercept_axis(time: Axis, tau0: float = 0.0) -> Axis:
-    """The time axis carried back to tau0, since oblique rays have intercepts before a delayed record."""
+    """The time axis carried back, since oblique rays have intercepts before a delayed record starts.
+
+    Parameters
+    ----------
+    time : of the gather, s.
+    tau0 : first intercept time wanted, s.
+
+    Returns
+    -------
+    The intercept axis, s. It ends with the record.
+    """
     extra = max(math.floor((time.o - tau0) / time.d + 1e-6), 0)
     return Axis(time.n + extra, time.d, time.o - extra * time.d, "Intercept time", "s")
 
 
 def band_limit(gather: Gather) -> float:
-    """The default fmax (Hz): where the signal ends, plus room for the taper."""
-    live = np.flatnonzero(gather.live)
-    some = gather.data[live[:: max(len(live) // 24, 1)]]
-    return highest_frequency(some, gather.time.d) / 0.85 if len(live) else 0.5 / gather.time.d
+    """The default fmax of the transform: where the signal ends, plus room for the taper.
+
+    Parameters
+    ----------
+    gather : the traces.
+
+    Returns
+    -------
+    A frequency, Hz.
+    """
+    live = gather.live
+    return highest_frequency(gather.data[live], gather.time.d) / _FLAT if live.any() else 0.5 / gather.time.d
 
 
 def to_taup(
@@ -79,12 +115,25 @@ def to_taup(
     tau0: float = 0.0,
     antialias: bool = True,
 ) -> Panel:
-    """The plane waves of a gather. A zero-phase source wavelet stays zero-phase.
+    """Decompose a gather into plane waves along the lines t = tau + p x (equation 2 of Jones et al. 2007).
 
-    vred (km/s) is the velocity at which time was reduced; the result is in true intercept time.
-    fmin and fmax are in Hz. Intercepts start at tau0 (s), or with the record if that is earlier.
-    antialias cuts, at each slowness, the frequencies at which a wave as slow as water, or a flat
-    one, would pass for that slowness.
+    Their equation 1 is the plain slant stack, which turns the phase of the wavelet, and so shifts depths. This is
+    the exact transform for the source, as at the top of this file: a zero-phase wavelet stays zero-phase.
+
+    Parameters
+    ----------
+    gather : traces at any offsets, which are folded to their magnitude.
+    slowness : of the result, s/km; by default from slowness_axis.
+    source : "point" for field data, "line" for 2-D synthetics.
+    vred : velocity at which the time of the gather is reduced, km/s. Intercept time is never reduced.
+    fmin, fmax : the band, Hz; by default up to where the signal ends.
+    tau0 : first intercept time, s, unless the record starts earlier.
+    antialias : whether to cut, at each slowness, the frequencies at which a wave as slow as water, or a flat one,
+        would pass for that slowness.
+
+    Returns
+    -------
+    The panel (slowness, intercept time).
     """
     require_choice("source", source, SOURCES)
     slowness = slowness or slowness_axis(gather.time, gather.offsets, fmax=fmax)
@@ -93,28 +142,33 @@ def to_taup(
     plan = _Plan(tau, slowness, folded.offsets, reduction, fmin, fmax or band_limit(folded) + fmin)
     if not len(folded.offsets):
         return Panel(np.zeros((slowness.n, tau.n), np.float32), tau, slowness)
-    near = near_traces(folded, reduction)
-    x = np.r_[near.offsets, folded.offsets]
-    weights = offset_weights(x)
-    if source == "point":  # at zero offset, the end correction of the trapezoid rule
-        weights = weights * np.maximum(x, typical_spacing(x) / 6 or 1.0 * (x[-1] == 0))
-    padded = np.zeros((len(x), plan.size), np.float32)
-    record = padded[:, tau.n - gather.time.n : tau.n]
-    weights = weights.astype(np.float32)[:, None]
-    np.multiply(near.data, weights[: len(near.data)], out=record[: len(near.data)])
-    np.multiply(folded.data, weights[len(near.data) :], out=record[len(near.data) :])
-    fade = max(gather.time.n // 50, 1)  # waves cut by the end of the record would ring at every slowness
-    record[:, -fade:] *= ramp(np.arange(fade), fade, -1).astype(np.float32)
-    spectra = fft.rfft(padded)[:, plan.bins].T
+    x, traces = _weighted_traces(folded, reduction, source, tau.n - gather.time.n, plan.size)
+    spectra = fft.rfft(traces)[:, plan.bins].T
     if reduction:
         spectra = spectra * plan.delay(x).conj()
     waves = slant.stack(spectra, plan.omega, x, slowness, _wave(source), plan.live(x)).T
     waves = waves * (1j * plan.omega.values * plan.gain).astype(np.complex64)
     if antialias and (spacing := typical_spacing(x)):
         limit = 1 / (spacing * np.maximum(slowness.values, 1 / WATER - slowness.values))[:, None]
-        if limit.min() * 0.75 < plan.frequencies[-1]:
-            waves *= ramp(plan.frequencies, limit, 0.75 * limit).astype(np.float32)
+        if limit.min() * _UNALIASED < plan.frequencies[-1]:
+            waves *= ramp(plan.frequencies, limit, _UNALIASED * limit).astype(np.float32)
     return Panel(plan.to_time(waves)[:, : tau.n], tau, slowness)
+
+
+def _weighted_traces(folded: Gather, reduction: float, source: str, start: int, size: int) -> tuple[Array, Array]:
+    """Offsets from 0, and their traces times dx or x dx, placed from sample start in rows of size samples."""
+    near, count = near_traces(folded, reduction), folded.time.n
+    x = np.r_[near.offsets, folded.offsets]
+    weights = offset_weights(x)
+    if source == "point":  # at zero offset, the end correction of the trapezoid rule
+        weights = weights * np.maximum(x, typical_spacing(x) / 6 or 1.0 * (x[-1] == 0))
+    padded, weights = np.zeros((len(x), size), np.float32), weights.astype(np.float32)[:, None]
+    record = padded[:, start : start + count]
+    np.multiply(near.data, weights[: len(near.data)], out=record[: len(near.data)])
+    np.multiply(folded.data, weights[len(near.data) :], out=record[len(near.data) :])
+    fade = max(int(_END_TAPER * count), 1)
+    record[:, -fade:] *= ramp(np.arange(fade), fade, -1).astype(np.float32)
+    return x, padded
 
 
 def from_taup(
@@ -127,9 +181,20 @@ def from_taup(
     fmin: float = 0.0,
     fmax: float | None = None,
 ) -> Gather:
-    """The gather at those offsets (km) whose plane waves are the panel: the inverse of to_taup.
+    """Sum plane waves into a gather: the inverse of to_taup.
 
-    time is a stretch of the intercept axis; by default all of it.
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    offsets : of the result, km.
+    time : of the result, a stretch of the intercept axis, s; by default all of it.
+    source : "point" for field data, "line" for 2-D synthetics.
+    vred : velocity at which the time of the gather is reduced, km/s. Intercept time is never reduced.
+    fmin, fmax : the band, Hz; by default up to where the signal ends.
+
+    Returns
+    -------
+    The gather.
     """
     require_choice("source", source, SOURCES)
     tau, slowness = panel.vertical, panel.slowness
@@ -141,7 +206,7 @@ def from_taup(
     fmax = fmax or band_limit(Gather(panel.data, tau, slowness.values)) + fmin
     plan = _Plan(tau, slowness, x, 1 / vred if vred else 0.0, fmin, fmax)
     p = slowness.values
-    if source == "point":
+    if source == "point":  # at p = 0, the end correction of the trapezoid rule
         weights, filter_ = slowness.d * np.maximum(p, slowness.d / 12), plan.omega.values / 1j
     else:
         weights, filter_ = slowness.d * np.where(p == 0, 0.5, 1), np.full(plan.omega.n, 1 / (2j * np.pi))
@@ -164,9 +229,9 @@ class _Plan:
         self.reduction, self._length, self._slowness = reduction, tau.n * tau.d, slowness
         longest = float(x.max(initial=0))
         advance = min((slowness.last - reduction) * longest, self._length)
-        pad = max(advance, reduction * longest, 0.1 * self._length)
-        self.size = fft.next_fast_len(math.ceil(1.02 * (self._length + pad) / tau.d), real=True)
-        require_memory(24.0 * self.size * (slowness.n + len(x)), "the transform", "lower np=, or raise dp=")
+        pad = max(advance, reduction * longest, _LEAST_PAD * self._length)
+        self.size = fft.next_fast_len(math.ceil(_SPARE * (self._length + pad) / tau.d), real=True)
+        require_memory(_BYTES * self.size * (slowness.n + len(x)), "the transform", "lower np=, or raise dp=")
         step = 1 / (self.size * tau.d)
         first = min(max(math.ceil(fmin / step), 1), self.size // 2)
         self.bins = slice(first, max(min(int(fmax / step), self.size // 2), first) + 1)
@@ -185,6 +250,7 @@ class _Plan:
         return np.cos(phase) + 1j * np.sin(phase)
 
     def to_time(self, spectra: Array) -> Array:
+        """Traces from spectra (trace, frequency) within the band."""
         full = np.zeros((len(spectra), self.size // 2 + 1), np.complex64)
         full[:, self.bins] = spectra
         return fft.irfft(full, self.size)
@@ -192,8 +258,9 @@ class _Plan:
 
 @cache
 def _wave(source: str) -> slant.Wave:
+    """The kernel as a function of u = w p x, with its incoming half faded out over two wavelengths."""
     reach = 4 * np.pi
-    u = np.linspace(0, reach, 4096)
+    u = np.linspace(0, reach, _TABLE)
     incoming = ramp(u, reach, 0.0)
     if source == "line":
         return slant.Wave(np.exp(1j * u) + incoming * np.exp(-1j * u), reach)

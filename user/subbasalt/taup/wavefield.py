@@ -7,63 +7,134 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Acquisition, Gather, Panel
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
-from subbasalt.numerics.taper import ramp
 from subbasalt.taup.transform import from_taup, to_taup
 from subbasalt.taup.water import Water, find_water
+
+PICK_STEP = 0.05  # periods between the times at which a peak is sought
+_ROCK = 0.6  # s/km: smaller slownesses hold no direct wave, so they give the band
+_UNALIASED = 0.6  # frequency x slowness step x offset, above which near offsets fold onto far ones
+_HIGH_CUT = 1.2  # of the dominant frequency, for the traces in offset
+_TRACES_PER_CYCLE, _FEWEST_TRACES = 1.05, 60  # of those traces, for a slope of 1 s/km; and in all
+_FEWEST_SAMPLES = 32  # of intercept time
 
 
 @dataclass(frozen=True, eq=False)
 class Wavefield:
-    """Analytic signals of one gather, whose magnitudes are envelopes."""
+    """One gather in tau-p and in offset, as analytic signals, whose magnitudes are envelopes.
 
-    panel: Array  # (slowness, tau)
+    Parameters
+    ----------
+    panel : plane waves, (slowness, tau), peaking near 1.
+    tau, slowness : its axes, s and s/km.
+    period : its dominant period, s.
+    water : the water layer.
+    traces : (offset, reduced time on the tau axis), low-passed and without the direct wave.
+    trace_period : their dominant period, s.
+    offsets : of the traces, rising, km.
+    reduction : the slowness at which their time is reduced, s/km.
+    """
+
+    panel: Array
     tau: Axis
     slowness: Axis
     period: float
     water: Water
-    traces: Array  # (offset, reduced time on the tau axis), low-passed, without the direct wave
+    traces: Array
     trace_period: float
     offsets: Array
     reduction: float
 
     @property
     def longest(self) -> float:
+        """The longest offset, km."""
         return float(self.offsets[-1])
 
+    def rows(self, p: Array) -> Array:
+        """The plane waves nearest to some slownesses.
+
+        Parameters
+        ----------
+        p : slownesses within the panel, s/km.
+
+        Returns
+        -------
+        Analytic signals, (p, tau).
+        """
+        return self.panel[np.round((p - self.slowness.o) / self.slowness.d).astype(int)]
+
+    def envelope(self, p: Array, tau: Array) -> Array:
+        """The envelope of the panel along curves.
+
+        Parameters
+        ----------
+        p : slownesses within the panel, s/km.
+        tau : intercept times, (p, curve), s.
+
+        Returns
+        -------
+        Amplitudes, (p, curve).
+        """
+        return read_at(np.abs(self.rows(p)), self.tau, tau)
+
     def restack(self, traces: Array, slowness: Axis) -> Array:
-        """The tau-p envelope of reweighted traces, with the far ones favoured."""
+        """Slant stack a rescaled copy of the traces, with weights that favour the far offsets.
+
+        Parameters
+        ----------
+        traces : real, (offset, reduced time).
+        slowness : of the stack, s/km.
+
+        Returns
+        -------
+        Its envelope, (slowness, tau).
+        """
         weighted = (traces * np.sqrt(self.offsets / self.longest)[:, None]).astype(np.float32)
-        frequency = 1 / self.trace_period
-        vred = 1 / self.reduction if self.reduction else None
-        panel = to_taup(
-            Gather(weighted, self.tau, self.offsets), slowness, source="line", vred=vred, fmax=2 * frequency
-        )
-        return np.abs(analytic(panel.data, self.tau.d, frequency / 3, 1.2 * frequency))
+        frequency, vred = 1 / self.trace_period, 1 / self.reduction if self.reduction else None
+        gather = Gather(weighted, self.tau, self.offsets)
+        panel = to_taup(gather, slowness, source="line", vred=vred, fmax=2 * frequency)
+        return np.abs(analytic(panel.data, self.tau.d, frequency / 3, _HIGH_CUT * frequency))
 
 
-def survey_panel(panel: Panel, survey: Acquisition) -> tuple[Array, float, Water]:
-    """The analytic signal of a panel in its strong band, peaking near 1; the dominant period; and the water layer."""
+def measure_panel(panel: Panel, survey: Acquisition) -> tuple[Array, float, Water]:
+    """Measure the dominant period and the water layer of a tau-p panel.
+
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    survey : gives the receiver depth, and perhaps the velocity of water.
+
+    Returns
+    -------
+    The analytic signal (slowness, tau) in the strong band, peaking near 1; the period, s; and the water layer.
+    """
     tau, p = panel.vertical, panel.slowness.values
-    rays = panel.data[p < 0.6]
-    require(rays.any() and tau.n >= 32, "the tau-p panel holds no waves faster than water")
+    rays = panel.data[p < _ROCK]
+    require(rays.any() and tau.n >= _FEWEST_SAMPLES, "the tau-p panel holds no waves faster than water")
     frequency = dominant_frequency(rays, tau.d)
     waves = analytic(panel.data / np.abs(rays).max(), tau.d, frequency / 3, 2 * frequency)
     return waves, 1 / frequency, find_water(waves, tau, p, 1 / frequency, survey.vwater, survey.zrec)
 
 
 def prepare(panel: Panel, survey: Acquisition) -> Wavefield:
-    """Go back to offset too, where first arrivals can be told."""
-    tau, p = panel.vertical, panel.slowness.values
-    waves, period, water = survey_panel(panel, survey)
-    data, frequency = panel.data / np.abs(panel.data).max(), 1 / period
-    longest = survey.longest or min(0.6 / (frequency * panel.slowness.d), tau.last * water.velocity)
-    # Above this, the slowness step folds near offsets onto far ones.
-    low = min(frequency, 0.6 / (panel.slowness.d * longest))
-    seabed = water.delay(p)[:, None].astype(np.float32)
-    below = data * ramp(tau.values.astype(np.float32), seabed - 1.5 / low, seabed - 1 / low)
-    offsets = np.linspace(0, longest, max(int(1.05 * longest * low), 60) + 1)[1:]
-    gather = from_taup(Panel(below, tau, panel.slowness), offsets, source=survey.source, vred=survey.vred, fmax=2 * low)
-    traces = analytic(gather.data, tau.d, low / 3, 1.2 * low)
-    reduction = 1 / survey.vred if survey.vred else 0.0
-    return Wavefield(waves, tau, panel.slowness, period, water, traces, 1 / low, offsets, reduction)
+    """Measure a panel, and transform its low frequencies back to offset, where first arrivals can be told.
+
+    Parameters
+    ----------
+    panel : plane waves in intercept time.
+    survey : how they were recorded and transformed. Without a longest offset, the longest that the panel can hold.
+
+    Returns
+    -------
+    The gather in both domains.
+    """
+    tau, slowness = panel.vertical, panel.slowness
+    waves, period, water = measure_panel(panel, survey)
+    longest = survey.longest or min(_UNALIASED * period / slowness.d, tau.last * water.velocity)
+    low = min(1 / period, _UNALIASED / (slowness.d * longest))
+    muted = panel.data / np.abs(panel.data).max() * water.direct_mute(slowness.values, tau, 1 / low)
+    offsets = np.linspace(0, longest, max(int(_TRACES_PER_CYCLE * longest * low), _FEWEST_TRACES) + 1)[1:]
+    gather = from_taup(Panel(muted, tau, slowness), offsets, source=survey.source, vred=survey.vred, fmax=2 * low)
+    traces = analytic(gather.data, tau.d, low / 3, _HIGH_CUT * low)
+    return Wavefield(waves, tau, slowness, period, water, traces, 1 / low, offsets, 1 / (survey.vred or np.inf))
