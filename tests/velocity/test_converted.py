@@ -14,8 +14,8 @@ from subbasalt.migration import Migration
 from subbasalt.migration.modestack import stack_agreeing
 from subbasalt.modelling import ElasticModel, Shooter
 from subbasalt.traveltime import Earth
-from subbasalt.velocity import Line, VpVs, scan_vpvs
-from subbasalt.velocity.vpvs import ConvertedWaves, converted_waves
+from subbasalt.velocity import Line, basalt_converted_waves, scan_vpvs
+from subbasalt.velocity.converted import ConvertedWaves
 from tests.support import axes_of, load, peak_near, save
 from tests.velocity.bedded import DEPTH, DISTANCE, EARTHS, SURVEY, modelled_line, small_margin
 
@@ -43,7 +43,8 @@ def flat_line(rigid, thickness=0.6):
 
 def test_bedded_lava_gives_its_ratio_and_its_base():
     line, earth = flat_line(rigid=True)
-    ratio, image, said = converted_waves(line, earth, 1.5, 2.2)
+    ratio, image, said = basalt_converted_waves(line, earth, across=line.fine_positions)
+    assert image.distance == line.fine_positions  # as sfvpvsscan has promised for a velocity of one trace
     assert ratio == pytest.approx(RATIO, abs=0.08) and "doubtful" not in said
     (top,), (base,) = earth.basalt
     depth, peak = peak_near(image.column(0.5), image.depth, base, 0.1)
@@ -66,7 +67,7 @@ def test_a_clipped_direct_wave_does_not_set_the_band():
 
 
 def test_p_waves_alone_give_no_ratio_and_no_image():
-    _, image, said = converted_waves(*flat_line(rigid=False), 1.5, 2.2)
+    _, image, said = basalt_converted_waves(*flat_line(rigid=False), across=Axis(1))
     assert image is None and said.startswith("warning: ") and "doubtful" in said and "noise" in said
 
 
@@ -108,7 +109,7 @@ def test_a_fluid_margin_whose_lava_thins_to_nothing(sh):
     (time, offsets, shots), pp = axes_of("shots.rsf"), Model(load("image.rsf"), DEPTH, DISTANCE)
     line = Line.of(zip(shots.values, (Gather(d, time, offsets.values) for d in load("shots.rsf")), strict=True), "line")
     waves = ConvertedWaves.of(line, Earth(true, None, horizons[1:3], DISTANCE))
-    total, _, (agreement,) = stack_agreeing([pp, waves.image(VpVs(np.r_[RATIO], Axis(1), np.r_[RATIO], np.ones(1)))])
+    total, _, (agreement,) = stack_agreeing([pp, waves.image(np.r_[RATIO], np.zeros(1), DISTANCE)])
     assert np.array_equal(total.data, pp.data) and "it is noise" in agreement.sentences("leak")[0]
 
 

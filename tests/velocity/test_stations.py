@@ -38,7 +38,7 @@ def line():
 
 
 def test_stations_and_mirrors_make_flat_gathers_only_in_the_true_model(line):
-    imager = Imager.of(line, WATER * line.period, Axis(9, 0.05, 4.8), GRID.last).within(0.2)
+    imager = Imager.of(line, WATER * line.period, Axis(9, 0.05, 4.8), GRID.last).dip_filtered(0.2)
 
     def depths(model, depth, offsets):
         found = imager.gathers(model, 0, GRID.last, 3.6, 12)
@@ -70,7 +70,7 @@ def test_the_inline_geophone_gives_the_ratio_of_the_cover(line, ratio):
     found = velocity.scan_cover(own, vp, base)
     assert found.clear and found.ratio == pytest.approx(ratio, abs=0.03)
     if ratio < 2:
-        image = converted_image(own, vp, base, found)
+        image = converted_image(own, vp, base, np.interp(vp.distance.values, found.positions, found.ratio))
         assert peak_near(image.column(4.8), GRID, TOPS[7], 0.12)[0] == pytest.approx(TOPS[7], abs=0.025)
     noise = replace(inline, data=np.random.default_rng(0).normal(size=inline.data.shape))
     assert not velocity.scan_cover(replace(own, inline=Spool([(4.6, noise)])), vp, base).clear

@@ -5,17 +5,14 @@ The input is their traces as recorded, with a tfile, or the receiver gathers of 
 The output is one trace along the positions of vp=, level beyond the stations. It is 0 if none has an inline geophone.
 """
 
-import numpy as np
-
-from subbasalt import Axis, Model, rsf, velocity
-from subbasalt.cli.earthfiles import read_horizons
+from subbasalt import rsf
+from subbasalt.cli.buildfiles import RatioOutputs, read_tops
 from subbasalt.cli.files import read_velocity
 from subbasalt.cli.logs import logged
 from subbasalt.cli.mapkeys import read_map
-from subbasalt.cli.seabedfiles import describe_ratio, read_stations
+from subbasalt.cli.seabedfiles import read_stations
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.errors import require
-from subbasalt.velocity.cover import converted_image
+from subbasalt.velocity import cover_converted_waves
 
 
 def main() -> None:
@@ -36,24 +33,15 @@ def main() -> None:
     inp = rsf.Input()
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset)
-    model, (tops, along) = read_velocity(vp), read_horizons(par.need("tops", "the horizons"), vp.axis(1).unit)
-    stations = read_stations(gathers, "inline", read_map(vp))
+    model, tops = read_velocity(vp), read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
+    stations, vred = read_stations(gathers, "inline", read_map(vp)), gathers.units.velocity(vred, "vred=")
+
     out = rsf.Output()
-    image = rsf.Output("image") if imaged else None
-    describe_ratio(out, image, vp)
-    ratio, section = np.zeros(model.distance.n), np.zeros_like(model.data)
+    outputs = RatioOutputs(out, vp.axis(2), vp.axis(1), vp.axis(2), read_map(vp))
     with logged(log) as report:
-        if any(each.inline for each in stations):
-            require(len(tops) > 1, "tops= needs the base of the cover under the seabed")
-            line = velocity.SeabedLine.recorded(stations, gathers.units.velocity(vred, "vred="), source=source)
-            base = Model(tops[1][:, None], Axis(1), along)
-            found = velocity.scan_cover(line, model, base, rmin, rmax)
-            ratio = np.interp(model.distance.values, found.positions, found.ratio)
-            section = converted_image(line, model, base, found).data if image else section
-        report(str(found) if ratio.any() else "no station has an inline geophone, so there is no Vp/Vs of the cover")
-    if image:
-        image.write(section)
-    out.write(ratio)
+        ratio, image, summary = cover_converted_waves(stations, model, tops, vred, source, rmin, rmax, bool(imaged))
+        report(summary)
+    outputs.write(ratio, image, summary)
 
 
 if __name__ == "__main__":

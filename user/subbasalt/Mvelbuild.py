@@ -10,12 +10,12 @@ import os
 from pathlib import Path
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import BuildOutputs, read_start, read_well
+from subbasalt.cli.buildfiles import BuildOutputs, read_constraints
 from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
-from subbasalt.cli.seabedfiles import on_seabed, stations_beside
+from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.errors import require, require_choice
+from subbasalt.core.errors import require_choice
 from subbasalt.rsf.pending import whole_file
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
 
@@ -50,46 +50,25 @@ def main() -> None:
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
     require_choice("source", source, ("point", "line"))
-    require_choice("domain", domain, ("depth", "time"))
-    require(bool(las) == (wellx is not None) and (las or not shots), "a well needs both las= and wellx=")
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)
-    units = gathers.units
-    water = units.velocity(gathers.file.float(WATER_KEY) if vwater is None else vwater, "vwater=")
-    model, horizons = read_start(start, known, domain, units)
-    well = (units.km(wellx), velocity.Well(*read_well(las, shots, units))) if las and wellx is not None else None
-    said: list[str] = []
-    alone, reduction = on_seabed(gathers, units.km(zrec)), units.velocity(vred, "vred=")
-    recorded = stations_beside(gathers, alone)
-    seabed = velocity.SeabedLine.recorded(recorded, reduction, water, source, said.append) if recorded else None
-    towed = None if alone else velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
-    line = towed or seabed
-    assert line
+    units, zero = gathers.units, inp.string(PHASE_KEY) == "y"
+    water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
+    given = read_constraints(start, known, domain, las, shots, wellx, units)
+    line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
     vel = rsf.Output()
     outputs = BuildOutputs(vel, units, depth, distance, gather_offsets(line), gathers.map)
     with logged(log) as report, whole_file(verdict or os.devnull) as path:
-        for text in said:
+        for text in notes:
             report(text)
         built = velocity.build_velocity(
-            line,
-            water,
-            depth,
-            distance,
-            start=model,
-            horizons=horizons,
-            domain=domain,
-            well=well,
-            stations=None if alone else seabed,
-            separate=separate,
-            zero_phased=gathers.file.string(PHASE_KEY) == "y",
-            report=report,
+            line, water, depth, distance, stations=stations, separate=separate, zero_phased=zero, report=report, **given
         )
         Path(path).write_text("\n".join([*built.findings, ""]))
-    image = built.image
-    outputs.write(built.vp.data, built.error.data, image.stack.data, image.gathers, built.horizons, built.basalt)
+    outputs.write(built)
 
 
 if __name__ == "__main__":

@@ -6,18 +6,11 @@ It is level beyond the ends of the basalt, and 0 if the basalt is too thin for t
 as sfvelbuild writes it for a line without basalt. The image is then 0, as it is if the ratio is doubtful.
 """
 
-import numpy as np
-
-from subbasalt import rsf
-from subbasalt.cli.earthfiles import read_horizons
-from subbasalt.cli.files import read_velocity
+from subbasalt import rsf, velocity
+from subbasalt.cli.buildfiles import RatioOutputs, read_basalt
 from subbasalt.cli.logs import logged
-from subbasalt.cli.mapkeys import put_map
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.units import Units
-from subbasalt.traveltime import Earth
-from subbasalt.velocity import Line
-from subbasalt.velocity.vpvs import converted_waves
 
 
 def main() -> None:
@@ -39,33 +32,17 @@ def main() -> None:
     inp = rsf.Input()
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset, half)
-    units = Units.named(vp.axis(1).unit)
-    model, (basalt, along) = read_velocity(vp), read_horizons(par.need("basalt", "its top and base"), units.length)
-    line = Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
-    distance = line.fine_positions
+    units, earth = Units.named(vp.axis(1).unit), read_basalt(vp, par.need("basalt", "its top and base"))
+    line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
+    across = earth.vp.distance if earth.vp.distance.n > 1 else line.fine_positions
+
     out = rsf.Output()
-    out.put_axes([units.length_axis(distance)])
-    out.put("head", "")
-    out.put("quantity", "Vp/Vs")
-    across = model.distance if model.distance.n > 1 else distance
-    section = rsf.Output("image") if wanted else None
-    if section:
-        section.put_axes([units.length_axis(model.depth), units.length_axis(across)])
-        section.put("head", "")
-        put_map(section, gathers.map)
-        section.begin()
-    if par.bool("--dryrun", False):
-        out.begin()
+    along, down, section = map(units.length_axis, (line.fine_positions, earth.vp.depth, across))
+    outputs = RatioOutputs(out, along, down, section, gathers.map)
     with logged(log) as report:
-        if len(basalt) == 2 and not np.any(basalt[1] - basalt[0]):
-            ratio, image, summary = np.zeros(distance.n), None, "no basalt, so no Vp/Vs"
-        else:
-            ratio, image, summary = converted_waves(line, Earth(model, None, basalt, along), rmin, rmax, bool(wanted))
+        ratio, image, summary = velocity.basalt_converted_waves(line, earth, rmin, rmax, across if wanted else None)
         report(summary)
-    if section:
-        section.write(image.data if image else np.zeros((across.n, model.depth.n)))
-    out.put("summary", summary.removeprefix("warning: "))
-    out.write(ratio)
+    outputs.write(ratio, image, summary)
 
 
 if __name__ == "__main__":

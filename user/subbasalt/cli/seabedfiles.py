@@ -6,34 +6,43 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.mapkeys import put_map, read_map
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Station
 from subbasalt.formats.headers import TOWED
 from subbasalt.geometry.maps import MapLine
+from subbasalt.velocity import Line, SeabedLine
 
 _TOGETHER = 0.02  # km: components as near as this belong to one station
 _SPARSE = 4  # shot intervals between receivers, from which they are no channels of a streamer
 
 
-def on_seabed(gathers: StationGathers, zrec: float = 0.0) -> bool:
+def read_lines(
+    gathers: StationGathers, source: str, zsrc: float, zrec: float, vred: float | None, vwater: float | None
+) -> tuple[Line, SeabedLine | None, list[str]]:
+    """The input as a streamer or ocean-bottom line, the line that stations= names, and notes on any stations.
+
+    vwater is in km/s, and the other numbers are in the units of the input.
+    """
+    par, units, seabed, notes = rsf.Par(), gathers.units, None, list[str]()
+    alone, named, vred = _on_seabed(gathers, units.km(zrec)), par.string("stations"), units.velocity(vred, "vred=")
+    require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
+    require(alone or named or not (par.string("vertical") or vred), "vertical= and vred= are for stations")
+    if alone or named:
+        stations = read_stations(gathers if alone else StationGathers(rsf.Input("stations")), "vertical", gathers.map)
+        seabed = SeabedLine.recorded(stations, vred, vwater, source, notes.append)
+        if alone:
+            return seabed, None, notes
+    return Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common), seabed, notes
+
+
+def _on_seabed(gathers: StationGathers, zrec: float) -> bool:
     """Whether the receivers lie deep (km) or, where no depth is known, far apart and with shots to both sides."""
     if depth := zrec or gathers.depths[1]:
         return depth > TOWED
     if gathers.common != "receiver" or np.median([x.min() * x.max() for x in gathers.offsets]) >= 0:
         return False
     return bool(gathers.interval > _SPARSE * np.median([np.ptp(x) / len(x) for x in gathers.offsets]))
-
-
-def stations_beside(gathers: StationGathers, alone: bool) -> list[Station]:
-    """Those of the input if it is an ocean-bottom line alone, else those that stations= names, if any."""
-    named = rsf.Par().string("stations")
-    require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
-    if not (alone or named):
-        require(not (rsf.Par().string("vertical") or rsf.Par().float("vred")), "vertical= and vred= are for stations")
-        return []
-    return read_stations(gathers if alone else StationGathers(rsf.Input("stations")), "vertical", gathers.map)
 
 
 def read_stations(hydrophones: StationGathers, geophone: str, line: MapLine | None = None) -> list[Station]:
@@ -51,18 +60,6 @@ def read_stations(hydrophones: StationGathers, geophone: str, line: MapLine | No
             stations[nearest] = replace(stations[nearest], **{geophone: gather})  # type: ignore[arg-type]
     require(not others or any(getattr(each, geophone) for each in stations), f"no {geophone} geophone has a hydrophone")
     return sorted(stations, key=lambda each: each.position)
-
-
-def describe_ratio(ratio: rsf.Output, image: rsf.Output | None, model: rsf.Input) -> None:
-    """Give Vp/Vs the positions of a model, and an image all its axes."""
-    for out, axes, quantity in ((image, model.axes[:2], ""), (ratio, [model.axis(2)], "Vp/Vs")):
-        if out:
-            out.put_axes(axes)
-            out.put("head", "")
-            out.put("quantity", quantity)
-            put_map(out, read_map(model))
-            if rsf.Par().bool("--dryrun", False):
-                out.begin()
 
 
 def _placed(gathers: StationGathers, line: MapLine | None) -> Iterator[tuple[float, Gather]]:

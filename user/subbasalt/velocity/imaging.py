@@ -1,4 +1,4 @@
-"""Image gathers of a line through a model of regions."""
+"""Prestack depth migration of a line through a trial model: the image gathers that all picks are made on."""
 
 import gc
 import math
@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.values import Model
 from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.migration.stations import StationMigration
@@ -18,27 +18,44 @@ from subbasalt.traveltime import Earth
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
 
-_STEEPEST = 50.0  # degrees of dip
-_HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
-_ASIDE = 0.6  # of the deepest depth: the aperture beyond source and receiver
-_AGREED = 0.4  # twice the agreement that five unrelated images have
+HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
+MARGIN = 3  # wavelengths from the edge of an image or of its coverage, within which a reflector is distorted
+BINS, _NEAR_BINS = 20, 12  # of offset, in a full gather and in one of near offsets
+_SAMPLES = 8  # depths in a wavelength in water, and the fewest that are migrated
+_DIP, _STRETCH = 50.0, 3.5  # the steepest dip (degrees) and the largest stretch of the wavelet that are imaged
+_APERTURE = 0.6  # of the deepest depth: how far the image reaches beyond source and receiver
 _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
+_SHORTEST_SPREAD = 6  # wavelengths in water: the least range of offsets in a gather
+_SLOPE_TAPER = 1.1, 1.5  # times the steepest wanted slope: where the dip filter begins to reject, and rejects all
+_REJECTED = 1.4  # times that slope, from which picking takes an event to be gone
+_AGREED = 0.4  # twice the agreement that five unrelated images have
 
 
 class Sampled(Protocol):
-    """A model that can give its velocity on a grid."""
+    """A model that can give its velocity on a grid, as Regions and Strata do."""
 
-    def velocity(self, depth: Axis, distance: Axis | None = None) -> Model: ...
+    def velocity(self, depth: Axis, distance: Axis | None = None) -> Model:
+        """Sample the model.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km. The default distance is the model's own.
+
+        Returns
+        -------
+        P velocity, km/s.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Imager:
-    """Migrates a line on the grid that analysis needs.
+    """A streamer line, and the coarse grid on which it is migrated for velocity analysis.
 
     Parameters
     ----------
+    line : the gathers.
     wavelength : the dominant one in water, km.
-    distance : the midpoints of the nearest offsets, km.
+    distance : the positions of the image, km.
     bottom : the deepest depth wanted, km.
     multiples : whether the line has sea-surface multiples that are to be separated from it.
     steepest : the slope (s/km) beyond which events have been filtered out.
@@ -53,112 +70,225 @@ class Imager:
 
     @staticmethod
     def of(line: Line, wavelength: float, distance: Axis, bottom: float) -> "Imager":
-        """The kind that suits the line."""
-        if isinstance(line, SeabedLine):
-            return StationImager(line, wavelength, distance, bottom)
-        return Imager(line, wavelength, distance, bottom)
+        """Choose the kind of imager that suits a line.
+
+        Parameters
+        ----------
+        line, wavelength, distance, bottom : as in the class.
+
+        Returns
+        -------
+        A StationImager for a SeabedLine, else an Imager.
+        """
+        kind: type[Imager] = StationImager if isinstance(line, SeabedLine) else Imager
+        return kind(line, wavelength, distance, bottom)
 
     def separated(self, model: Regions, error: float) -> "Imager":
-        """If it has multiples, with only what could be a primary in a model that has that relative error."""
+        """Keep only what could be a PP primary, if the line has multiples.
+
+        Parameters
+        ----------
+        model : predicts the primaries.
+        error : its relative error.
+
+        Returns
+        -------
+        An imager of the separated line, or this one.
+        """
         if not self.multiples:
             return self
         return replace(self, line=self.line.separated(Earth(model.velocity(self.depth())), error), multiples=False)
 
-    def within(self, slowness: float) -> "Imager":
-        """Without events much steeper than a slowness (s/km): the wide-angle energy of slower rock above."""
-        return replace(
-            self,
-            line=self.line.changed(lambda _, gather: gentle_slopes(gather, 1.1 * slowness, 1.5 * slowness)),
-            steepest=1.4 * slowness,
-        )
+    def dip_filtered(self, slowness: float) -> "Imager":
+        """Filter out steep events: the wide-angle energy of slower rock above, which crosses every deep gather.
 
-    def depth(self, bottom: float | None = None) -> Axis:
-        step = self.wavelength / 8
-        return Axis(math.ceil(min(bottom or np.inf, self.bottom) / step - 1e-6) + 1, step)
+        Parameters
+        ----------
+        slowness : the steepest slope that is wanted, s/km.
 
-    def gathers(self, model: Sampled, top: float, bottom: float, longest: float, bins: int = 20) -> ImageGathers:
-        """Between two depths, and out to an offset, all in km."""
-        survey, depth = self._survey, self.depth(bottom)
+        Returns
+        -------
+        An imager of the filtered line.
+        """
+        line = self.line.changed(lambda _, gather: gentle_slopes(gather, *(each * slowness for each in _SLOPE_TAPER)))
+        return replace(self, line=line, steepest=_REJECTED * slowness)
+
+    def depth(self, bottom: float = np.inf) -> Axis:
+        """The depths of an image.
+
+        Parameters
+        ----------
+        bottom : where to stop, if that is above the imager's own bottom, km.
+
+        Returns
+        -------
+        An axis from sea level, km.
+        """
+        step = self.wavelength / _SAMPLES
+        return Axis(samples_to(min(bottom, self.bottom), step), step)
+
+    def gathers(self, model: Sampled, top: float, bottom: float, longest: float, bins: int = BINS) -> ImageGathers:
+        """Migrate the line into common-image gathers.
+
+        Parameters
+        ----------
+        model : the velocity of the migration.
+        top, bottom : the depths to image, km.
+        longest : the longest offset wanted, km.
+        bins : how many offsets a gather has.
+
+        Returns
+        -------
+        Gathers from sea level down, which are 0 above top.
+        """
         nearest = min(float(np.abs(offsets).min()) for offsets in self.line.spool.offsets)
-        longest = min(max(longest, nearest + 6 * self.wavelength), survey.longest)
-        step = (longest - nearest) / bins
-        offsets, skipped = Axis(bins, step, nearest + 0.5 * step), min(max(int(top / depth.d), 0), depth.n - 8)
-        mutes, part = Mutes(_STEEPEST, 3.5, _ASIDE * depth.last), Axis(depth.n - skipped, depth.d, skipped * depth.d)
-        data = self._binned(model.velocity(depth), part, offsets, mutes)
+        longest = min(max(longest, nearest + _SHORTEST_SPREAD * self.wavelength), self.line.survey.longest)
+        step, depth = (longest - nearest) / bins, self.depth(bottom)
+        offsets = Axis(bins, step, nearest + 0.5 * step)
+        skipped = min(max(int(top / depth.d), 0), depth.n - _SAMPLES)
+        data = self._binned(model.velocity(depth), Axis(depth.n - skipped, depth.d, skipped * depth.d), offsets)
         gc.collect()  # a migration refers to itself through its caches, and would keep its tables
-        data = np.pad(data, ((0, 0), (0, 0), (skipped, 0)))
-        return ImageGathers(
-            data.astype(np.float32), offsets, model.velocity(depth, self.distance), self.line.period, self.steepest
-        )
+        data = np.pad(data, ((0, 0), (0, 0), (skipped, 0))).astype(np.float32)
+        return ImageGathers(data, offsets, model.velocity(depth, self.distance), self.line.period, self.steepest)
 
-    def near_gathers(self, model: Regions, bottom: float | None = None) -> ImageGathers:
-        """Of the short offsets alone, which image well through a poor model."""
-        return self.gathers(model, 0.0, bottom or self.bottom, _NEAR * (bottom or self.bottom), 12)
+    def near_gathers(self, model: Regions) -> ImageGathers:
+        """Migrate the short offsets alone, which image well through a poor model.
 
-    def confirms(self, model: Regions, depths: Array, seen: Array) -> bool:
-        """Whether a boundary (km) of the near stack is a reflector, where it was seen. A streamer has fold enough."""
+        Parameters
+        ----------
+        model : the velocity of the migration.
+
+        Returns
+        -------
+        Gathers from sea level to the bottom.
+        """
+        return self.gathers(model, 0.0, self.bottom, _NEAR * self.bottom, _NEAR_BINS)
+
+    def is_reflector(self, model: Regions, depths: Array, seen: Array) -> bool:
+        """Whether an event of the near stack is real. A streamer has fold enough that it always is.
+
+        Parameters
+        ----------
+        model : the velocity of the migration.
+        depths : of the event at each position, km.
+        seen : True at the positions where it was picked.
+
+        Returns
+        -------
+        True.
+        """
         return True
 
     def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
-        """Of all offsets, on any grid (km), with gathers."""
-        earth, mutes = Earth(model.velocity(self.depth())), Mutes(aperture=_ASIDE * depth.last)
+        """Migrate all offsets on the user's grid.
+
+        Parameters
+        ----------
+        model : the velocity of the migration.
+        depth, distance : the grid, km.
+        offsets : the middles of the bins of the gathers, km.
+
+        Returns
+        -------
+        The stack and its gathers.
+        """
+        earth, mutes = Earth(model.velocity(self.depth())), Mutes(aperture=_APERTURE * depth.last)
         return Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets)(self.line)
 
-    def _binned(self, vp: Model, depth: Axis, offsets: Axis, mutes: Mutes) -> Array:
-        """(distance, offset, depth), for each km of offset."""
-        survey = replace(self._survey, longest=offsets.last + 0.5 * offsets.d)
+    def _binned(self, vp: Model, depth: Axis, offsets: Axis) -> Array:
+        """Gathers (distance, offset, depth), for each km of offset."""
+        survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(vp.depth)
         image = Migration(Earth(vp), survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)(self.line)
-        assert image.gathers is not None
-        return image.gathers * (self._covered(offsets) / np.float32(offsets.d))[:, :, None]
+        return np.asarray(image.gathers) * (self._coverage(offsets) / np.float32(offsets.d))[:, :, None]
 
     @property
     def _survey(self) -> Survey:
         survey = self.line.survey
-        return replace(survey, fmax=min(survey.fmax, _HIGHEST * survey.frequency))
+        return replace(survey, fmax=min(survey.fmax, HIGHEST * survey.frequency))
 
-    def _covered(self, offsets: Axis) -> Array:
-        """(distance, offset): whether midpoints of that offset lie to both sides. The nearest ones always count."""
-        x, covered = self.distance.values[:, None], np.zeros((self.distance.n, offsets.n), bool)
-        middles = np.concatenate([self.line.midpoints(n) for n in range(len(self.line))])
+    def _coverage(self, offsets: Axis) -> Array:
+        """(distance, offset): whether midpoints of that offset lie to both sides. The nearest two always count."""
+        x, covered = self.distance.values, np.zeros((self.distance.n, offsets.n), bool)
+        midpoints = np.concatenate([self.line.midpoints(n) for n in range(len(self.line))])
         bins = np.round((np.abs(np.concatenate(self.line.spool.offsets)) - offsets.o) / offsets.d)
         for n in range(offsets.n):
-            if len(own := middles[bins == n]):
-                margin = min(0.25 * n * offsets.d, 3 * self.wavelength) if n > 1 else -np.inf
-                covered[:, n] = ((x >= own.min() + margin) & (x <= own.max() - margin))[:, 0]
+            if len(own := midpoints[bins == n]):
+                margin = min(0.25 * n * offsets.d, MARGIN * self.wavelength) if n > 1 else -np.inf
+                covered[:, n] = (x >= own.min() + margin) & (x <= own.max() - margin)
         return covered
 
 
 @dataclass(frozen=True, eq=False)
 class StationImager(Imager):
-    """The same for stations on the seabed. Offsets are those at which a streamer would have the same rays."""
+    """An imager of stations on the seabed. Its offsets are those at which a streamer would have the same rays.
+
+    Parameters
+    ----------
+    line : the stations and their mirrors.
+    """
 
     line: SeabedLine
 
-    def near_gathers(self, model: Regions, bottom: float | None = None) -> ImageGathers:
-        """Between stations even the nearest offset is nearly critical, and smears a fast top over the rock under it."""
+    def near_gathers(self, model: Regions) -> ImageGathers:
+        """Migrate the short offsets, without their wide angles.
+
+        Between stations even the nearest offset is nearly critical, and would smear a fast top over the rock under it.
+
+        Parameters
+        ----------
+        model : the velocity of the migration.
+
+        Returns
+        -------
+        Gathers from sea level to the bottom.
+        """
         x = self.distance.values
         fastest = max(float(np.median(1 / model.slowness(n, x, top))) for n, top in enumerate(model.tops(x)))
-        return Imager.near_gathers(replace(self, line=self.line.precritical(fastest)), model, bottom)
+        return Imager.near_gathers(replace(self, line=self.line.precritical(fastest)), model)
 
-    def confirms(self, model: Regions, depths: Array, seen: Array) -> bool:
-        """Only if the stations agree on it. So few of them make a near stack that their noise can line up by chance."""
-        depth = self.depth(float(depths.max()) + 4 * self.wavelength)
-        offsets, mutes = (
-            Axis(1, _NEAR * depth.last, 0.5 * _NEAR * depth.last),
-            Mutes(_STEEPEST, 3.5, _ASIDE * depth.last),
-        )
-        agreement = self._migrated(model.velocity(depth), depth, self.distance, offsets, mutes)[1]
+    def is_reflector(self, model: Regions, depths: Array, seen: Array) -> bool:
+        """Whether an event of the near stack is real. So few stations make it that their noise can line up by chance.
+
+        Parameters
+        ----------
+        model : the velocity of the migration.
+        depths : of the event at each position, km.
+        seen : True at the positions where it was picked.
+
+        Returns
+        -------
+        True if the images of the single stations agree along it.
+        """
+        depth = self.depth(float(depths.max()) + (MARGIN + 1) * self.wavelength)
+        offsets = Axis(1, _NEAR * depth.last, 0.5 * _NEAR * depth.last)
+        _, agreement = self._migrated(model.velocity(depth), depth, self.distance, offsets, _mutes(depth))
         return bool(seen.any() and np.median(agreement.at(self.distance.values, depths)[seen]) > _AGREED)
 
     def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
-        mutes = Mutes(_STEEPEST, aperture=_ASIDE * depth.last)
-        return self._migrated(model.velocity(self.depth()), depth, distance, offsets, mutes)[0]
+        """Migrate the stations and their mirrors on the user's grid.
 
-    def _binned(self, vp: Model, depth: Axis, offsets: Axis, mutes: Mutes) -> Array:
-        return np.asarray(self._migrated(vp, depth, self.distance, offsets, mutes)[0].gathers)
+        Parameters
+        ----------
+        model : the velocity of the migration.
+        depth, distance : the grid, km.
+        offsets : the middles of the bins of the gathers, km.
+
+        Returns
+        -------
+        The stack and its gathers.
+        """
+        return self._migrated(model.velocity(self.depth()), depth, distance, offsets, _mutes(depth, None))[0]
+
+    def _binned(self, vp: Model, depth: Axis, offsets: Axis) -> Array:
+        return np.asarray(self._migrated(vp, depth, self.distance, offsets, _mutes(vp.depth))[0].gathers)
 
     def _migrated(self, vp: Model, depth: Axis, distance: Axis, offsets: Axis, mutes: Mutes) -> tuple[Image, Model]:
+        """The image, and how well the stations agree on it."""
         # A mirror needs longer offsets than a streamer, and every image needs a Fresnel zone beyond the last of them.
         line, fresnel = self.line, math.sqrt(4 * self.wavelength * depth.last)
         survey = replace(self._survey, longest=offsets.last + 0.5 * offsets.d + float(line.depths.max()) + fresnel)
         return StationMigration(vp, survey, depth, distance, line.floor, mutes)(line, line.mirror, offsets)
+
+
+def _mutes(depth: Axis, stretch: float | None = _STRETCH) -> Mutes:
+    return Mutes(_DIP, stretch, _APERTURE * depth.last)

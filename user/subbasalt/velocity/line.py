@@ -1,4 +1,4 @@
-"""The shots of a line, kept so that they can be migrated and separated many times."""
+"""The gathers of a streamer line, kept on disk so that they can be filtered and migrated many times."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -18,13 +18,20 @@ from subbasalt.runtime.spool import Spool
 from subbasalt.runtime.stream import stream
 from subbasalt.traveltime import Earth
 
-_SAMPLE = 5  # gathers that give the band
-_DIRECT = 2.0, 1.0  # periods from the direct wave beyond which nothing is muted, and within which all is
+BAND_GATHERS = 5  # on which the band of a line is measured
+_DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
+_FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Shot or receiver gathers, and the survey that they make. It yields each with its position (km)."""
+    """Shot or receiver gathers, and the survey that they make. Iterating yields each with its position (km).
+
+    Parameters
+    ----------
+    survey : the record, band and geometry that all gathers share.
+    spool : the gathers, in a temporary file.
+    """
 
     survey: Survey
     spool: Spool
@@ -38,8 +45,21 @@ class Line:
         zrec: float = 0.0,
         common: str = "shot",
     ) -> "Line":
+        """Store gathers, and measure their band, spacing and longest offset.
+
+        Parameters
+        ----------
+        gathers : each after its position, km.
+        source : point, or line for 2-D synthetics.
+        zsrc, zrec : the depths of source and streamer, km.
+        common : what the traces of a gather share: shot or receiver.
+
+        Returns
+        -------
+        The line, without its missing traces and empty gathers.
+        """
         spool = Spool(gathers)
-        some = np.linspace(0, len(spool.positions) - 1, _SAMPLE + 2)[1:-1].round().astype(int)
+        some = np.linspace(0, len(spool) - 1, BAND_GATHERS + 2)[1:-1].round().astype(int)
         frequency, fmax = np.median([Survey.band(spool[index]) for index in some], axis=0).tolist()
         gaps = np.diff(np.unique(spool.positions))
         longest = max(float(np.abs(offsets).max()) for offsets in spool.offsets)
@@ -47,67 +67,130 @@ class Line:
         return cls(Survey(spool.time, longest, frequency, fmax, interval, source, zsrc, zrec, common), spool)
 
     def __iter__(self) -> Iterator[tuple[float, Gather]]:
-        return ((position, self.spool[index]) for index, position in enumerate(self.spool.positions.tolist()))
+        return zip(self.spool.positions.tolist(), self.spool, strict=True)
 
     def __len__(self) -> int:
-        return len(self.spool.positions)
+        return len(self.spool)
 
     @property
     def period(self) -> float:
+        """The dominant period, s."""
         return 1 / self.survey.frequency
 
     def midpoints(self, index: int) -> Array:
+        """Where the traces of one gather have their midpoints.
+
+        Parameters
+        ----------
+        index : the number of the gather, from 0.
+
+        Returns
+        -------
+        A position for each trace, km.
+        """
         return self.survey.stations(self.spool.positions[index], 0.5 * self.spool.offsets[index])
 
     @property
     def fine_positions(self) -> Axis:
-        """Those that are covered, about five to a wavelength in water."""
-        return self.covered(round_step(0.3 * self.period))
+        """The positions (km) that the line covers, about five to a wavelength in water."""
+        return self.covered(round_step(_FINE_STEP * self.period))
 
     def covered(self, step: float) -> Axis:
-        """The midpoints of the nearest offsets, where every depth is seen."""
+        """The stretch between the first and last midpoint of the nearest offset, where every depth is imaged.
+
+        Parameters
+        ----------
+        step : between positions, km.
+
+        Returns
+        -------
+        Positions at multiples of the step, km.
+        """
         near = [self.midpoints(n)[np.abs(offsets).argmin()] for n, offsets in enumerate(self.spool.offsets)]
-        first = math.floor(min(near) / step)
-        return Axis(math.ceil(max(near) / step) - first + 1, step, first * step, "Distance", "km")
+        return spanning(min(near), max(near), step)
 
     def supergather(self, position: float) -> Gather:
-        """The traces whose midpoints lie within half an interval, by offset magnitude."""
+        """Collect the traces whose midpoints lie within half a gather interval of a position.
+
+        Parameters
+        ----------
+        position : km.
+
+        Returns
+        -------
+        One gather, sorted by the magnitude of offset, which replaces the signed one.
+        """
         half = 0.5 * self.survey.interval + 1e-6
         parts = [(n, np.abs(self.midpoints(n) - position) <= half) for n in range(len(self))]
         parts = [(n, chosen) for n, chosen in parts if chosen.any()]
         require(parts, f"no midpoint lies at {position:g} km")
         offsets = np.abs(np.concatenate([self.spool.offsets[n][chosen] for n, chosen in parts]))
-        order = np.argsort(offsets)
-        return Gather(
-            np.vstack([self.spool[n].data[chosen] for n, chosen in parts])[order], self.spool.time, offsets[order]
-        )
+        traces, order = np.vstack([self.spool[n].data[chosen] for n, chosen in parts]), np.argsort(offsets)
+        return Gather(traces[order], self.spool.time, offsets[order])
 
     def changed(self, change: Callable[[float, Gather], Array]) -> "Line":
-        """With new traces for each gather."""
+        """Apply a process to every gather, on all threads.
+
+        Parameters
+        ----------
+        change : gives new traces (offset, time) from a position (km) and its gather.
+
+        Returns
+        -------
+        A line of the new traces, with the same survey.
+        """
         return replace(self, spool=Spool(stream(lambda job: (job[0], replace(job[1], data=change(*job))), self)))
 
     def without_direct_wave(self, vwater: float) -> "Line":
-        """With a gap along the wave that comes straight through the water (km/s), and the band measured again.
+        """Mute the wave that comes straight through the water, which would migrate to a false seabed.
 
-        Far out that wave is weak and crosses wanted reflections, so the gap closes.
+        Far out it is weak and crosses wanted reflections, so the mute fades with offset.
+
+        Parameters
+        ----------
+        vwater : km/s.
+
+        Returns
+        -------
+        The muted line, with its band measured again.
         """
-        t, period = self.spool.time.values, self.period
+        survey, t, period = self.survey, self.spool.time.values, self.period
 
         def muted(gather: Gather) -> Gather:
             arrival = np.abs(gather.offsets)[:, None] / vwater
-            gap = ramp(np.abs(t - arrival) / period, *_DIRECT) * ramp(arrival / period, 2 * DIRECT_REACH, DIRECT_REACH)
+            gap = ramp(np.abs(t - arrival) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
+            gap *= ramp(arrival / period, 2 * DIRECT_REACH, DIRECT_REACH)
             return replace(gather, data=gather.data * (1 - gap).astype(np.float32))
 
-        survey = self.survey
         gathers = ((position, muted(gather)) for position, gather in self)
         return Line.of(gathers, survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
 
     def rotated(self, degrees: float) -> "Line":
+        """Rotate the phase of every trace.
+
+        Parameters
+        ----------
+        degrees : added to the phase of the analytic signal.
+
+        Returns
+        -------
+        The rotated line.
+        """
         turn = np.exp(1j * math.radians(degrees))
         return self.changed(lambda _, gather: (analytic(gather.data, gather.time.d) * turn).real)
 
     def separated(self, earth: Earth, verr: float) -> "Line":
-        """With only what could be a PP primary. A gather too sparse to separate stays as it is."""
+        """Subtract what cannot be a PP primary, by the local Radon transform (Droujinine et al. 2008, section 2.1).
+
+        Parameters
+        ----------
+        earth : the P velocity that predicts the slopes and curvatures of primaries.
+        verr : its relative error.
+
+        Returns
+        -------
+        The separated line. A gather too sparse to separate stays as it is.
+        """
         survey, separator = self.survey, Separator(upward=False)
         fit = ModeFit(
             earth, "PP", survey.time.last, survey.longest, survey.frequency, None, verr, survey.zsrc, survey.zrec
@@ -120,3 +203,19 @@ class Line:
                 return gather.data
 
         return self.changed(primaries)
+
+
+def spanning(left: float, right: float, step: float) -> Axis:
+    """The shortest distance axis of multiples of a step that holds a stretch.
+
+    Parameters
+    ----------
+    left, right : its ends, km.
+    step : km.
+
+    Returns
+    -------
+    The axis, km.
+    """
+    first = math.floor(left / step)
+    return Axis(math.ceil(right / step) - first + 1, step, first * step, "Distance", "km")

@@ -1,6 +1,5 @@
-"""A line of stations on the seabed, and its image gathers."""
+"""The receiver gathers of a line of stations on the seabed."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,21 +12,21 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.spool import Spool
 from subbasalt.signal.fan import gentle_slopes
 from subbasalt.signal.updown import prepare_stations
-from subbasalt.velocity.line import Line
+from subbasalt.velocity.line import Line, spanning
 
-_REFLECTED = 2 / 3  # of the longest offset: the rest is shot for refractions, and is not migrated
-_PRECRITICAL = 0.65, 0.9  # the sines up to which all is kept, and from which nothing is
-_WAVELET = 5.0, 3.0  # periods after the seabed, which gives the wavelet, between which its filter fades out
+_MIGRATED = 2 / 3  # of the longest offset: the rest is shot for refractions
+_PRECRITICAL = 0.65, 0.9  # sines of the angle up to which all is kept, and from which nothing is
+_SEABED_KEPT = 5.0, 3.0  # periods after the seabed reflection by which it is all filtered, and up to which not at all
 _FEWEST = 4  # stations: moveout is measured between them
 
 
 @dataclass(frozen=True, eq=False)
 class SeabedLine(Line):
-    """The upgoing waves at each station.
+    """A line of stations on the seabed: the upgoing waves at each, and their mirror image in the sea surface.
 
     Parameters
     ----------
-    mirror : the same seen in the sea surface.
+    mirror : the downgoing waves, as if recorded as far above the sea as the station lies under it.
     depths : of the stations, km.
     vwater : km/s.
     inline : the horizontal geophones, of the stations that have one.
@@ -47,20 +46,25 @@ class SeabedLine(Line):
         source: str = "point",
         report: Callable[[str], None] = lambda text: None,
     ) -> "SeabedLine":
-        """From stations as they were recorded, in order along the line.
+        """Make zero-phase upgoing and downgoing waves from stations as they were recorded.
 
         Parameters
         ----------
+        stations : in order along the line.
         vred : the velocity at which time was reduced, km/s.
         vwater : km/s; by default it is measured.
         source : point, or line for 2-D synthetics.
         report : is told what was found.
+
+        Returns
+        -------
+        The line. Its survey leaves out the outer third of the offsets.
         """
         require(len(stations) >= _FEWEST, f"an ocean-bottom line needs {_FEWEST} stations, not {len(stations)}")
         wave, prepared = prepare_stations(stations, vred, vwater, source, report)
         fields = list(prepared)
         up = Line.of(((each.position, each.up) for each in fields), source, common="receiver")
-        survey = replace(up.survey, longest=_REFLECTED * up.survey.longest)
+        survey = replace(up.survey, longest=_MIGRATED * up.survey.longest)
         mirror = Line(survey, Spool((each.position, each.mirror) for each in fields))
         inline = [(each.position, each.inline) for each in fields if each.inline]
         return cls(survey, up.spool, mirror, wave.depths, wave.velocity, Spool(inline) if inline else None)
@@ -71,29 +75,67 @@ class SeabedLine(Line):
         return self.spool.positions, self.depths
 
     def covered(self, step: float) -> Axis:
-        """From half an interval before the first station to as far beyond the last, which their mirrors see."""
+        """The stretch of the stations, and what their mirrors image beyond the first and the last.
+
+        Parameters
+        ----------
+        step : between positions, km.
+
+        Returns
+        -------
+        Positions at multiples of the step, km.
+        """
         margin = 0.5 * min(self.survey.interval, float(self.depths.mean()))
-        first = math.floor((self.spool.positions[0] - margin) / step)
-        return Axis(
-            math.ceil((self.spool.positions[-1] + margin) / step) - first + 1, step, first * step, "Distance", "km"
-        )
+        return spanning(self.spool.positions[0] - margin, self.spool.positions[-1] + margin, step)
 
     def changed(self, change: Callable[[float, Gather], Array]) -> "SeabedLine":
+        """Apply a process to the upgoing waves and to the mirror.
+
+        Parameters
+        ----------
+        change : gives new traces (offset, time) from a position (km) and its gather.
+
+        Returns
+        -------
+        A line of the new traces, with the inline geophones as they were.
+        """
         return replace(self, spool=Line.changed(self, change).spool, mirror=self.mirror.changed(change))
 
     def precritical(self, velocity: float) -> "SeabedLine":
-        """With only the slopes that enter rock of that velocity (km/s) well short of grazing, and the whole seabed."""
+        """Filter out the slopes that are nearly critical on fast rock.
+
+        The seabed reflection in the mirror is spared, since deconvolution takes the wavelet from it.
+
+        Parameters
+        ----------
+        velocity : of that rock, km/s.
+
+        Returns
+        -------
+        The filtered line.
+        """
 
         def gentle(_: float, gather: Gather) -> Array:
             return gentle_slopes(gather, *(sine / velocity for sine in _PRECRITICAL))
 
-        def but_the_seabed(position: float, gather: Gather) -> Array:
+        def sparing_the_seabed(position: float, gather: Gather) -> Array:
             depth, distance = float(np.interp(position, *self.floor)), np.abs(gather.offsets)[:, None]
-            late = (gather.time.values - np.hypot(distance, 3 * depth) / self.vwater) / self.period
-            whole = ramp(late, *_WAVELET) * ramp(distance, 3 * depth, 2 * depth)
-            return whole * gather.data + (1 - whole) * gentle(position, gather)
+            # That reflection crosses the water three times.
+            delay = (gather.time.values - np.hypot(distance, 3 * depth) / self.vwater) / self.period
+            spared = ramp(delay, *_SEABED_KEPT) * ramp(distance, 3 * depth, 2 * depth)
+            return spared * gather.data + (1 - spared) * gentle(position, gather)
 
-        return replace(self, spool=Line.changed(self, gentle).spool, mirror=self.mirror.changed(but_the_seabed))
+        return replace(self, spool=Line.changed(self, gentle).spool, mirror=self.mirror.changed(sparing_the_seabed))
 
     def without_direct_wave(self, vwater: float) -> "SeabedLine":
+        """Do nothing, since `recorded` has dealt with the direct wave.
+
+        Parameters
+        ----------
+        vwater : not used.
+
+        Returns
+        -------
+        This line.
+        """
         return self

@@ -1,7 +1,7 @@
 """A vertical well beside the seismic velocity.
 
-Reflections give the NMO velocity, and a well the vertical one: v_nmo = v sqrt(1 + 2 delta). So between any two
-vertical times, the seismic layer is thicker than the drilled one by that root.
+Reflections give the NMO velocity, and a well the vertical one: v_nmo = v sqrt(1 + 2 delta), equation 1 of Droujinine
+et al. (2008). So between any two vertical times, the seismic layer is thicker than the drilled one by that root.
 """
 
 import math
@@ -16,14 +16,29 @@ from subbasalt.numerics.smooth import running_max
 from subbasalt.traveltime.modes import seabed
 from subbasalt.velocity.soundings import Sounding
 
-_STEP = 0.08  # the least change in the log of velocity that marks a layer
+WINDOW = 0.05  # km, over which a log is upscaled by default
+_ENDS = 50  # samples at each end of a log, whose median velocity extends it
+_STEP = 0.08  # the least change of ln(v) that marks a layer
+_STEP_REACH = 0.6  # windows above and under a depth, between which a step is measured: just clear of the upscaling
 _THINNEST, _THICKEST = 0.25, 1.2  # km, of an interval with one delta
+_LOGGED = 0.1  # km: the least of the first interval that the well must have sampled
+_MISTIE = 0.08  # km, beyond a window, by which a step of the log may miss the same step of the tied model
 _TIMING = 0.002  # s, the error of a two-way time
+_CREDIBLE = 0.6, 2  # the range of 1 + 2 delta; beyond it a unit or a datum is wrong
+_SAMPLES, _ITERATIONS = 2000, 12  # depths at which well and model are compared, and turns to find the time of the top
+_MARKERS = 20  # of equal time, at which the mis-tie of a smooth model is given
 
 
 @dataclass(frozen=True, eq=False)
 class Well:
-    """Sonic velocities (km/s) at depths (km) below sea level, and any check shots: depths and two-way times (s)."""
+    """The sonic log of a vertical well, and any check shots.
+
+    Parameters
+    ----------
+    depth : of its samples below sea level, rising, km.
+    velocity : at those depths, km/s.
+    shots : the depths (km) and vertical two-way times (s) of the check shots.
+    """
 
     depth: Array
     velocity: Array
@@ -31,14 +46,23 @@ class Well:
 
     def __post_init__(self) -> None:
         require(len(self.depth) == len(self.velocity) > 1, "a log needs one velocity for each of its depths")
-        require(
-            np.all(np.diff(self.depth) > 0) and self.velocity.min() > 0, "depths must rise, and velocities be above 0"
-        )
+        rising = np.all(np.diff(self.depth) > 0)
+        require(rising and self.velocity.min() > 0, "depths must rise, and velocities be above 0")
 
     def times(self, depths: Array, hung: float = 0.0) -> Array:
-        """Two-way. Check shots correct the drift of the log and extend it; without them, its top is at hung."""
+        """Integrate the log. Check shots correct its drift and extend it.
+
+        Parameters
+        ----------
+        depths : km.
+        hung : the two-way time of the top of the log (s), if there are no check shots to give it.
+
+        Returns
+        -------
+        Vertical two-way times, s.
+        """
         sonic = np.r_[0, np.cumsum(np.diff(self.depth) * (1 / self.velocity[1:] + 1 / self.velocity[:-1]))]
-        ends = [2 / np.median(part) for part in (self.velocity[:50], self.velocity[-50:])]
+        ends = [2 / np.median(part) for part in (self.velocity[:_ENDS], self.velocity[-_ENDS:])]
 
         def logged(z: Array) -> Array:
             above, below = (z - self.depth[0]).clip(None, 0), (z - self.depth[-1]).clip(0)
@@ -48,31 +72,57 @@ class Well:
         return logged(depths) + drift
 
     def upscaled(self, depth: Axis, window: float) -> Profile:
-        """The mean slowness over a window (km), which keeps the traveltime. Beyond the well it is constant."""
+        """Smooth the log by its mean slowness, which keeps the traveltime.
+
+        Parameters
+        ----------
+        depth : of the result, km.
+        window : the length of the mean, km.
+
+        Returns
+        -------
+        Velocity (km/s), which is constant beyond the ends of the well.
+        """
         z = depth.values.clip(*self.extent)
         top, base = (z - 0.5 * window).clip(*self.extent), (z + 0.5 * window).clip(*self.extent)
         return Profile(2 * (base - top) / (self.times(base) - self.times(top)), depth)
 
     @property
     def extent(self) -> tuple[float, float]:
+        """The first and last depth of the log and the check shots together, km."""
         depths = np.r_[self.depth[[0, -1]], self.shots[0] if self.shots else []]
         return float(depths.min()), float(depths.max())
 
     def sounding(self, position: float, above: Profile, window: float) -> Sounding:
-        """As a guide at a position. Another profile serves above it."""
+        """The upscaled log as a profile from sea level down: the guide function of the paper's section 2.2.
+
+        Parameters
+        ----------
+        position : of the well, km.
+        above : serves above the well, and gives the depth step.
+        window : of the upscaling, km.
+
+        Returns
+        -------
+        A sounding that is known over the extent of the well.
+        """
         depth = Axis(samples_to(self.extent[1], above.depth.d), above.depth.d)
-        velocity = np.where(
-            depth.values < self.extent[0], above.at(depth.values), self.upscaled(depth, window).velocity
-        )
-        return Sounding(position, Profile(velocity, depth), *self.extent)
+        z, logged = depth.values, self.upscaled(depth, window).velocity
+        return Sounding(position, Profile(np.where(z < self.extent[0], above.at(z), logged), depth), *self.extent)
 
 
 @dataclass(frozen=True, eq=False)
 class WellTie:
-    """On the true depths of guide, which is the upscaled log: delta, and its 95 % limits (2, depth).
+    """Thomsen's delta from a well, and the mis-tie that it removes.
 
-    overall is one delta for the whole well, with its own margin. before and after are how much too deep (km) the
-    model has each of the markers, which are true depths.
+    Parameters
+    ----------
+    guide : the upscaled log, against true depth.
+    delta : at the depths of guide.
+    limits : (2, depth), its lowest and highest value at 95 %.
+    overall, margin : one delta for the whole well, and how far that may be off at 95 %.
+    markers : the true depths at which the mis-tie is measured, km.
+    before, after : how much too deep the model has each marker, without and with delta, km.
     """
 
     guide: Profile
@@ -85,83 +135,116 @@ class WellTie:
     after: Array
 
     def __str__(self) -> str:
-        worst = [1e3 * np.abs(each).max() for each in (self.before, self.after)]
-        return (
-            f"delta {self.overall:.3f} within {self.margin:.3f}; "
-            f"worst mis-tie at {len(self.markers)} markers {worst[0]:.0f} m before, {worst[1]:.0f} m after"
-        )
+        before, after = (1e3 * np.abs(each).max() for each in (self.before, self.after))
+        worst = f"worst mis-tie at {len(self.markers)} markers {before:.0f} m before, {after:.0f} m after"
+        return f"delta {self.overall:.3f} within {self.margin:.3f}; {worst}"
 
 
-def tie_well(seismic: Profile, well: Well, window: float = 0.05, verr: float = 0.01) -> WellTie:
-    """From the seismic velocity at the well, whose relative error in a layer is verr."""
+def tie_well(seismic: Profile, well: Well, window: float = WINDOW, verr: float = 0.01) -> WellTie:
+    """Find Thomsen's delta in each layer, by equation 1 of Droujinine et al. (2008): v_nmo = v sqrt(1 + 2 delta).
+
+    Parameters
+    ----------
+    seismic : the velocity of the model at the well, from sea level down.
+    well : the log, and any check shots.
+    window : the length over which the log is upscaled, km.
+    verr : the relative standard error of the seismic velocity of a layer.
+
+    Returns
+    -------
+    Delta with its limits, and the mis-tie before and after.
+    """
     require_positive(window=window, verr=verr)
-    depth, z = seismic.depth, seismic.depth.values
-    clock = Sounding(0.0, seismic, 0.0, 0.0).times(z)
-    floor = float(seabed(Model(seismic.velocity[None], depth, Axis(1)))[0])
-    top, bottom = max(well.extent[0], floor), well.extent[1]
-    require(min(bottom, depth.last) - top > _THINNEST, "the well and the model share less than 250 m of rock")
-    true = np.linspace(top, bottom, 2000)
-    stretch = 1.0
-    for _ in range(12):  # without check shots, the rock above the log is taken to be as anisotropic as that in it
-        hung = float(np.interp(floor + stretch * (well.depth[0] - floor), z, clock))
-        times = well.times(true, hung)
-        inside = times <= clock[-1]
-        require(inside.sum() > 20, "the check shots are later than the bottom of the model")
-        seen, shared = np.interp(times[inside], clock, z), true[inside]
-        stretch = float((seen[-1] - floor) / (shared[-1] - floor))
-    steps = _steps(seismic, window)
-    knots = _knots(floor, np.interp(steps[0], seen, shared, np.nan, np.nan), shared[0], shared[-1])
-    places = np.r_[floor, np.interp(knots[1:], shared, seen)]
-    squares = (np.diff(places) / np.diff(knots)) ** 2
-    errors = 2 * squares * np.hypot(verr, 1.4 * _TIMING / np.diff(np.interp(places, z, clock)))
-    which = np.searchsorted(knots[1:-1], z)
-    delta, margin = (np.where(z > floor, values[which], 0) for values in (0.5 * (squares - 1), errors))
-    require(
-        0.6 < stretch**2 < 2,
-        f"the well and the model differ by {100 * (stretch - 1):.0f} %: are their units and datums right?",
-    )
+    z, guide = seismic.depth.values, well.upscaled(seismic.depth, window)
+    floor = float(seabed(Model(seismic.velocity[None], seismic.depth, Axis(1)))[0])
+    times = Sounding(0.0, seismic, 0.0, 0.0).times(z)
+    drilled, imaged, stretch = _equal_times(well, z, times, floor)
 
-    guide = well.upscaled(depth, window)
-    markers, imaged = _paired(_steps(guide, window), steps, np.interp(steps[0], places, knots, np.nan, np.nan), window)
-    if not len(markers):  # a smooth model shows no layers, so equal times stand in for them
-        markers, imaged = shared[:: max(len(shared) // 20, 1)], seen[:: max(len(shared) // 20, 1)]
+    # The ends of the layers: knots in the well, and places in the model.
+    steps = _steps(seismic, window)
+    knots = _knots(floor, np.interp(steps[0], imaged, drilled, np.nan, np.nan), drilled[0], drilled[-1])
+    places = np.r_[floor, np.interp(knots[1:], drilled, imaged)]
+    squares = (np.diff(places) / np.diff(knots)) ** 2  # 1 + 2 delta
+    errors = 2 * squares * np.hypot(verr, math.sqrt(2) * _TIMING / np.diff(np.interp(places, z, times)))
+    layer = np.searchsorted(knots[1:-1], z)
+    delta, margin = (np.where(z > floor, values[layer], 0) for values in (0.5 * (squares - 1), errors))
     overall = 0.5 * (stretch**2 - 1), float(np.sqrt(np.sum((errors * np.diff(knots)) ** 2)) / np.ptp(knots))
-    misses = imaged - markers, np.interp(imaged, places, knots) - markers
-    return WellTie(guide, delta, delta + np.outer([-1, 1], margin), *overall, markers, *misses)
+
+    markers, seen = _paired(_steps(guide, window), steps, np.interp(steps[0], places, knots, np.nan, np.nan), window)
+    if not len(markers):  # a smooth model shows no layers, so equal times stand in for them
+        markers, seen = (each[:: len(drilled) // _MARKERS] for each in (drilled, imaged))
+    misties = seen - markers, np.interp(seen, places, knots) - markers
+    return WellTie(guide, delta, delta + np.outer([-1, 1], margin), *overall, markers, *misties)
+
+
+def profile_at_well(model: Model, position: float | None) -> Profile:
+    """The seismic velocity to tie to.
+
+    Parameters
+    ----------
+    model : km/s.
+    position : of the well, km. It must lie inside the model, unless that is one trace.
+
+    Returns
+    -------
+    The column of the model there.
+    """
+    along, x = model.distance, position or 0.0
+    require(along.n == 1 or position is not None, "wellx= is needed: where the well lies on the line")
+    require(
+        along.n == 1 or abs(2 * x - along.o - along.last) <= along.n * abs(along.d), "wellx= lies outside the model"
+    )
+    return model.profile(x)
+
+
+def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Array, Array, float]:
+    """Depths in the well, those in the model at the same times (s, given at z), and their ratio under the seabed."""
+    top, bottom = max(well.extent[0], floor), well.extent[1]
+    require(
+        min(bottom, z[-1]) - top > _THINNEST, f"the well and the model share less than {1e3 * _THINNEST:g} m of rock"
+    )
+    true, stretch = np.linspace(top, bottom, _SAMPLES), 1.0
+    for _ in range(
+        _ITERATIONS
+    ):  # without check shots, the rock above the log is taken to be as anisotropic as that in it
+        logged = well.times(true, float(np.interp(floor + stretch * (well.depth[0] - floor), z, times)))
+        inside = logged <= times[-1]
+        require(inside.sum() > _MARKERS, "the check shots are later than the bottom of the model")
+        drilled, imaged = true[inside], np.interp(logged[inside], times, z)
+        stretch = float((imaged[-1] - floor) / (drilled[-1] - floor))
+    doubt = f"the well and the model differ by {100 * (stretch - 1):.0f} %: are their units and datums right?"
+    require(_CREDIBLE[0] < stretch**2 < _CREDIBLE[1], doubt)
+    return drilled, imaged, stretch
 
 
 def _steps(profile: Profile, window: float) -> tuple[Array, Array]:
-    """The depths and signed sizes of the steps in velocity."""
-    z, reach = profile.depth.values, max(window, 2 * profile.depth.d)
-    logs = np.log(profile.velocity)
-    jumps = np.interp(z + 0.6 * reach, z, logs) - np.interp(z - 0.6 * reach, z, logs)
-    peaks = np.flatnonzero(
-        (np.abs(jumps) > _STEP) & (np.abs(jumps) >= running_max(np.abs(jumps), round(2 * reach / profile.depth.d)))
-    )
-    peaks = peaks[np.diff(z[peaks], prepend=-np.inf) > reach]
-    change, middles = np.diff(1 / profile.velocity), 0.5 * (z[1:] + z[:-1])
-    weights = [(-change * np.sign(jumps[k])).clip(0) ** 2 * (np.abs(middles - z[k]) < 1.2 * reach) for k in peaks]
+    """The depths (km) of the steps in velocity, and the change of ln(v) across each."""
+    z, logs, window = profile.depth.values, np.log(profile.velocity), max(window, 2 * profile.depth.d)
+    jumps = np.interp(z + _STEP_REACH * window, z, logs) - np.interp(z - _STEP_REACH * window, z, logs)
+    largest = running_max(np.abs(jumps), round(2 * window / profile.depth.d))
+    peaks = np.flatnonzero((np.abs(jumps) > _STEP) & (np.abs(jumps) >= largest))
+    peaks = peaks[np.diff(z[peaks], prepend=-np.inf) > window]
+    # Each lies at the centre of the change of slowness around it.
+    change, middles, reach = np.diff(1 / profile.velocity), 0.5 * (z[1:] + z[:-1]), 2 * _STEP_REACH * window
+    weights = [(-change * np.sign(jumps[k])).clip(0) ** 2 * (np.abs(middles - z[k]) < reach) for k in peaks]
     return np.array([each @ middles / each.sum() for each in weights]), jumps[peaks]
 
 
 def _knots(floor: float, steps: Array, top: float, bottom: float) -> Array:
-    """The seabed, then the layers of the model, none too thin or too thick."""
+    """The depths (km) that part the intervals of one delta: the seabed, then steps, none too near or too far apart."""
     knots = [floor]
-    for depth in steps[(steps > top + 0.4 * _THINNEST) & (steps < bottom - _THINNEST)]:
-        knots += [float(depth)] * bool(depth > knots[-1] + _THINNEST)
+    for depth in steps[(steps > top + _LOGGED) & (steps < bottom - _THINNEST)]:
+        knots += [float(depth)] if depth > knots[-1] + _THINNEST else []
     pairs = zip(knots, [*knots[1:], bottom], strict=True)
     parts = np.concatenate([np.linspace(a, b, math.ceil((b - a) / _THICKEST) + 1)[1:] for a, b in pairs])
     return np.r_[floor, parts[parts > top]]
 
 
-def _paired(
-    logged: tuple[Array, Array], modelled: tuple[Array, Array], tied: Array, window: float
-) -> tuple[Array, Array]:
-    """For each step of the model, the depths of the strongest like step of the log near it, and of itself."""
+def _paired(logged: tuple[Array, Array], modelled: tuple[Array, Array], tied: Array, window: float) -> Array:
+    """(2, marker): for each step of the model, the depth of the strongest like step of the log nearby, and its own."""
     pairs = []
     for depth, jump, near in zip(*modelled, tied, strict=True):
-        alike = logged[1] * np.sign(jump) * (np.abs(logged[0] - near) < 0.08 + window)
+        alike = logged[1] * np.sign(jump) * (np.abs(logged[0] - near) < _MISTIE + window)
         if alike.size and alike.max() > 0:
             pairs.append((logged[0][alike.argmax()], depth))
-    markers, imaged = np.reshape(pairs, (-1, 2)).T
-    return markers, imaged
+    return np.reshape(pairs, (-1, 2)).T

@@ -10,7 +10,7 @@ from subbasalt import Axis, Model
 from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.doubts import flatness, pick_fit
+from subbasalt.velocity.quality import check_gathers, check_picks
 from tests.support import ricker
 
 DEPTH, DISTANCE, OFFSETS = Axis(250, 0.01), Axis(41, 0.25), Axis(20, 0.1, 0.05)
@@ -23,7 +23,7 @@ def test_gathers_that_curve_are_placed_on_the_line(ratio, words):
     depths = np.sqrt(1.5**2 + (ratios**-2 - 1) * OFFSETS.values[:, None] ** 2 / 4)
     vp = Model(np.full((DISTANCE.n, DEPTH.n), 2.0), DEPTH, DISTANCE)
     gathers, sure = ricker(DEPTH.values - depths, 12), replace(vp, data=0.02 * vp.data)
-    (line,) = flatness(gathers, OFFSETS, vp, sure, np.zeros((1, DISTANCE.n)), DISTANCE, 0.08)
+    (line,) = check_gathers(gathers, OFFSETS, vp, sure, np.zeros((1, DISTANCE.n)), DISTANCE, 0.08)
     assert (words in line and "from 5.2 to 10.0 km" in line) if words else "are flat" in line
     assert line.startswith("warning: ") == bool(words)
 
@@ -33,7 +33,7 @@ def test_picks_that_are_not_fitted(spread):
     model = Regions(DISTANCE, Axis(3, 5.0)).over("water", np.zeros(41), 1.5).over("rock", np.full(41, 0.7), 2.0)
     residual = spread * np.random.default_rng(0).normal(size=500)
     picks = Evidence(sparse.csr_array((500, len(model.unknowns))), residual, np.full(500, 0.002), model.unknowns)
-    lines = pick_fit(model, [picks], 0.08, DISTANCE.values)
+    lines = check_picks(model, [picks], 0.08, DISTANCE.values)
     assert ("100 % of 500" in lines[0], "under 0.70 km" in lines[-1]) == (spread < 0.01, spread > 0.01)
 
 

@@ -1,0 +1,401 @@
+"""Building a model by hand: layers that span the line, each with a velocity at its top and one gradient.
+
+The user names each reflection, where `build_velocity` picks them. Migration, tracking, picks of moveout and tomography
+are those of `build_velocity`. Only the model differs: Regions has no gradient to hold fixed while its mean is fitted.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import running_median
+from subbasalt.tomography.beds import bed_slope
+from subbasalt.tomography.moveout import Window, pick_moveout
+from subbasalt.tomography.reflections import moveout_evidence
+from subbasalt.tomography.regions import Regions
+from subbasalt.tomography.solver import solve
+from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.initial import POOLED, SEDIMENTS, node_columns
+from subbasalt.velocity.line import Line
+from subbasalt.velocity.moveout import WIDEST
+from subbasalt.velocity.soundings import Sounding, fast_velocity, find_refractor, take_soundings
+from subbasalt.velocity.tracking import track_horizon
+from subbasalt.velocity.update import UNDER_BASE, UPDATES, flatness, longest_offset
+
+_GRADIENT_DEPTH = 2.0  # km into the last layer, below which its velocity is held
+_VELOCITIES = 1, 9  # km/s, between which a gradient may take a layer
+_LATERAL = 0.003  # per km: the change along the line that the correction of ln(v) is expected to have
+_BASALT = 4.8  # km/s, where soundings show a fast layer and no credible velocity for it
+_SOUNDED = 0.012  # the relative error of the velocities of soundings
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """One layer, whose velocity is linear in depth under its top.
+
+    Parameters
+    ----------
+    top : its depth at each position, km.
+    speed : the velocity there, km/s.
+    gradient : 1/s.
+    error : the relative error of speed, or 1 where the data say nothing of it.
+    echo : the signed amplitude of the reflection from its top.
+    """
+
+    top: Array
+    speed: Array
+    gradient: float
+    error: Array | float = 1.0
+    echo: float = 0.0
+
+    def velocity(self, depth: Array) -> Array:
+        """The velocity of the layer on a surface.
+
+        Parameters
+        ----------
+        depth : at each position, km.
+
+        Returns
+        -------
+        km/s.
+        """
+        return self.speed + self.gradient * (depth - self.top)
+
+    def mean(self, base: Array) -> float:
+        """The typical velocity of the layer.
+
+        Parameters
+        ----------
+        base : its depth at each position, km.
+
+        Returns
+        -------
+        The median along the line of the velocity halfway down, km/s.
+        """
+        return float(np.median(self.velocity(0.5 * (self.top + base))))
+
+    def time_to(self, depth: Array) -> Array:
+        """The vertical two-way time from the top of the layer: 2 ln(v / speed) / gradient.
+
+        Parameters
+        ----------
+        depth : at each position, km.
+
+        Returns
+        -------
+        Seconds.
+        """
+        g = self.gradient or 1e-6
+        return 2 / g * np.log1p(g * (depth - self.top) / self.speed)
+
+    def depth_at(self, time: Array) -> Array:
+        """The inverse of `time_to`.
+
+        Parameters
+        ----------
+        time : vertical and two-way, from the top of the layer, s.
+
+        Returns
+        -------
+        The depth at each position, km.
+        """
+        g = self.gradient or 1e-6
+        return self.top + self.speed / g * np.expm1(0.5 * g * time)
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Layers along a line. The last is open: it floods all that lies below its top.
+
+    Parameters
+    ----------
+    distance : the positions at which the layers are given, km.
+    layers : from the water down.
+    """
+
+    distance: Axis
+    layers: tuple[Stratum, ...]
+
+    @classmethod
+    def water(cls, distance: Axis, velocity: float) -> "Strata":
+        """Begin a model.
+
+        Parameters
+        ----------
+        distance : its positions, km.
+        velocity : of water, km/s.
+
+        Returns
+        -------
+        Water alone.
+        """
+        return cls(distance, (Stratum(np.zeros(distance.n), np.full(distance.n, velocity), 0.0, 0.0),))
+
+    @property
+    def open(self) -> Stratum:
+        """The last layer, which has no base."""
+        return self.layers[-1]
+
+    @property
+    def horizons(self) -> Array:
+        """Depths (horizon, distance) from the seabed down, km."""
+        return np.array([layer.top for layer in self.layers[1:]]).reshape(-1, self.distance.n)
+
+    @property
+    def times(self) -> Array:
+        """Vertical two-way times (layer, distance) to the top of each layer, s."""
+        parts = [layer.time_to(base) for layer, base in zip(self.layers, self.horizons, strict=False)]
+        return np.cumsum([np.zeros(self.distance.n), *parts], axis=0)
+
+    @property
+    def means(self) -> list[float]:
+        """The typical velocity of each layer but the last, km/s."""
+        return [layer.mean(base) for layer, base in zip(self.layers, self.horizons, strict=False)]
+
+    def time_to(self, depth: Array) -> Array:
+        """Convert a surface in the last layer to time.
+
+        Parameters
+        ----------
+        depth : at each position, km.
+
+        Returns
+        -------
+        Vertical two-way times from sea level, s.
+        """
+        return self.times[-1] + self.open.time_to(depth)
+
+    def depth_at(self, time: Array) -> Array:
+        """Convert a surface in the last layer to depth.
+
+        Parameters
+        ----------
+        time : vertical and two-way, from sea level, s.
+
+        Returns
+        -------
+        Depths, never above the top of that layer, km.
+        """
+        return self.open.depth_at((time - self.times[-1]).clip(0))
+
+    def above(self, layer: Stratum) -> "Strata":
+        """Put a new layer under the others.
+
+        Parameters
+        ----------
+        layer : whose top is lowered to that of the last, where it lies higher.
+
+        Returns
+        -------
+        The model with one more layer.
+        """
+        return replace(self, layers=(*self.layers, replace(layer, top=np.maximum(layer.top, self.open.top))))
+
+    def reopened(self, layer: Stratum) -> "Strata":
+        """Replace the last layer.
+
+        Parameters
+        ----------
+        layer : takes its place.
+
+        Returns
+        -------
+        The changed model.
+        """
+        return replace(self, layers=(*self.layers[:-1], layer))
+
+    def upper(self, count: int) -> "Strata":
+        """Drop the deeper layers.
+
+        Parameters
+        ----------
+        count : how many to keep, with the water.
+
+        Returns
+        -------
+        A model in which the last of those floods.
+        """
+        return replace(self, layers=self.layers[:count])
+
+    def velocity(self, depth: Axis, distance: Axis | None = None) -> Model:
+        """Sample the model. A cell that a horizon cuts has the mean slowness, so that times do not jump with the grid.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km. The default distance is the model's own.
+
+        Returns
+        -------
+        P velocity, km/s.
+        """
+        x, own = (distance or self.distance).values, self.distance.values
+        slowness = np.zeros((len(x), depth.n))
+        for layer in self.layers:
+            below = depth.values - np.interp(x, own, layer.top)[:, None]
+            inside = below.clip(0, _GRADIENT_DEPTH if layer is self.open else None)
+            v = (np.interp(x, own, layer.speed)[:, None] + layer.gradient * inside).clip(*_VELOCITIES)
+            slowness += (1 / v - slowness) * ((below / depth.d + 0.5).clip(0, 1) if slowness.any() else 1)
+        return Model((1 / slowness).astype(np.float32), depth, distance or self.distance)
+
+    def errors(self, depth: Axis, distance: Axis) -> Model:
+        """Sample the errors of the layers.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km.
+
+        Returns
+        -------
+        The relative error of velocity: 0 in water, and 1 in rock beyond the ends of the model.
+        """
+        x, own = distance.values, self.distance.values
+        errors = np.zeros((distance.n, depth.n), np.float32)
+        for layer in self.layers[1:]:
+            along = np.interp(x, own, np.broadcast_to(layer.error, len(own)), 1, 1)
+            errors = np.where(depth.values >= np.interp(x, own, layer.top)[:, None], along[:, None], errors)
+        return Model(errors.astype(np.float32), depth, distance)
+
+
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """A reflector as one model images it.
+
+    Parameters
+    ----------
+    depth : at each position, km.
+    echo : its median signed amplitude in the near-offset stack.
+    flatness : of its gathers, from 0 to 1.
+    """
+
+    depth: Array
+    echo: float
+    flatness: float
+
+
+def flatten_reflector(
+    line: Line,
+    strata: Strata,
+    time: Array,
+    sign: float = 1.0,
+    prior: float = 0.3,
+    beneath: float = 0.0,
+    widest: float = WIDEST,
+) -> tuple[Strata, Reflection]:
+    """Update the velocity of the last layer until one reflection in it is flat. `settle` is the same function.
+
+    Parameters
+    ----------
+    line : the gathers.
+    strata : the model. Only speed and error of its last layer change.
+    time : roughly, the vertical two-way time of the reflection at each position of the model, s.
+    sign : 1 if it is a peak, -1 if a trough.
+    prior : the relative error of the velocity that the layer has now.
+    beneath : rays that would be critical on rock of this velocity are left out, km/s.
+    widest : the sine of the widest angle in the layer.
+
+    Returns
+    -------
+    The new model, and the reflection in it. Without moveout, the layer keeps its velocity and gets an error of 1.
+    """
+    first, along = strata.open, strata.distance
+    in_water, wavelength = (float(np.median(layer.speed)) * line.period for layer in (strata.layers[0], first))
+    imager = Imager(line, in_water, along, np.inf)
+    model = _as_regions(strata, strata.depth_at(time), node_columns(along, in_water), prior)
+    for _ in range(UPDATES):
+        guess = strata.depth_at(time)
+        longest = longest_offset(strata.velocity(imager.depth(guess.max())), guess, widest)
+        gathers = imager.gathers(strata, first.top.min(), guess.max() + UNDER_BASE * wavelength, longest)
+        image = gathers.near_stack()
+        depth = track_horizon(image, guess, wavelength, sign)
+        time = strata.time_to(depth)
+        window = Window(depth - wavelength / 4, depth + wavelength / 4, prior, widest, beneath)
+        picks = pick_moveout(gathers, bed_slope(image, in_water), window)
+        moveout = moveout_evidence(model, picks, gathers.velocity, in_water)
+        solution = solve(model, [moveout], image.depth.last)
+        model, layer = solution.model, solution.model.regions[-1]
+        change = np.interp(along.values, model.columns.values, (layer.log_velocity - layer.reference).mean(axis=1))
+        error = solution.errors(image.depth, along).at(along.values, 0.5 * (first.top + depth))
+        strata = strata.reopened(replace(first, speed=first.speed * np.exp(change), error=error))
+    amplitude = float(np.median(read_at(image.data, image.depth, depth[:, None])))
+    return strata, Reflection(strata.depth_at(time), amplitude, flatness(moveout, line.period))
+
+
+def _as_regions(strata: Strata, base: Array, columns: Axis, prior: float) -> Regions:
+    """For the tomography: nodes at the top and base of each layer. Only those of the last are free, as pairs."""
+    model = Regions(strata.distance, columns)
+    for layer, bottom in zip(strata.layers, [*strata.horizons, base], strict=True):
+        levels = np.array([0, np.max(bottom - layer.top) + 1e-3])
+        speed = np.interp(columns.values, strata.distance.values, layer.speed)[:, None] + layer.gradient * levels
+        # A tenth of the spread across 100 thicknesses leaves the mean as free, and holds the gradient.
+        free = replace(SEDIMENTS, spread=prior / 10, along=prior / _LATERAL, across=100 * levels[1], finest=1)
+        model = model.over("layer", layer.top, speed, free if layer is strata.open else None, levels)
+    return model
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """Soundings along a line.
+
+    Parameters
+    ----------
+    soundings : velocity profiles, each at its position.
+    error : the relative error of their velocities.
+    reach : how far to each side they may be pooled, km.
+    """
+
+    soundings: Sequence[Sounding]
+    error: float
+    reach: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is known of a line before any migration. Times are vertical and two-way.
+
+    Parameters
+    ----------
+    guide : the soundings.
+    period : the dominant one, s.
+    seabed : the range of times that holds the seabed, s.
+    seen : the time down to which diving waves give velocity, s.
+    step : the range of times that holds the top of a fast layer, s; None if there is none.
+    fast : the velocity of that layer, km/s.
+    """
+
+    guide: Guide
+    period: float
+    seabed: tuple[float, float]
+    seen: float
+    step: tuple[float, float] | None = None
+    fast: float = 0.0
+
+
+def starting_velocities(line: Line, vwater: float | None = None) -> Start:
+    """Find the seabed, the cover and any fast layer from soundings and first breaks. `first_velocities` is the same.
+
+    Parameters
+    ----------
+    line : the gathers.
+    vwater : km/s; by default it is measured.
+
+    Returns
+    -------
+    The soundings, with a fast layer if most of them show it or can place the refractor of the first breaks.
+    """
+    soundings, refractor = take_soundings(line, vwater), find_refractor(line)
+    floors = [float(each.times(each.top)) for each in soundings]
+    seen = float(np.median([each.times(each.bottom) for each in soundings]))
+    guide = Guide(soundings, _SOUNDED, 2 * POOLED * line.survey.longest)
+    start = Start(guide, line.period, (min(floors), max(floors)), seen)
+    steps = [step for each in soundings if (step := each.fast_step(line.period))]
+    times, speeds = [time for each in soundings if refractor and (time := each.refractor_time(*refractor))], []
+    refracted = refractor[0] if refractor and times else None
+    if 2 * len(steps) > len(soundings):
+        times, speeds = running_median(np.array(steps).T, 1).tolist()
+    if 2 * len(times) <= len(soundings):
+        return start
+    return replace(start, step=(min(times), max(times)), fast=fast_velocity(speeds, refracted) or _BASALT)
