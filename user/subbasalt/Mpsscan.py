@@ -6,7 +6,7 @@ The output is one trace along the positions of vp=, level beyond the stations. I
 """
 
 from subbasalt import rsf
-from subbasalt.cli.buildfiles import RatioOutputs, read_tops
+from subbasalt.cli.buildfiles import open_ratio, read_tops, write_ratio
 from subbasalt.cli.files import read_velocity
 from subbasalt.cli.logs import logged
 from subbasalt.cli.mapkeys import read_map
@@ -37,11 +37,11 @@ def main() -> None:
     stations, vred = read_stations(gathers, "inline", read_map(vp)), gathers.units.velocity(vred, "vred=")
 
     out = rsf.Output()
-    outputs = RatioOutputs(out, vp.axis(2), vp.axis(1), vp.axis(2), read_map(vp))
+    outputs = open_ratio(out, [vp.axis(2), vp.axis(1), vp.axis(2)], read_map(vp))
     with logged(log) as report:
         ratio, image, summary = cover_converted_waves(stations, model, tops, vred, source, rmin, rmax, bool(imaged))
         report(summary)
-    outputs.write(ratio, image, summary)
+    write_ratio(outputs, ratio, image, (model.distance.n, model.depth.n), summary)
 
 
 if __name__ == "__main__":

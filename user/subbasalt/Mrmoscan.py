@@ -11,7 +11,7 @@ from subbasalt.cli.files import read_velocity, values_along
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.velocity.moveout import FEWEST_RATIOS, Moveout, residual_moveout
+from subbasalt.velocity.moveout import Moveout, residual_moveout
 
 
 def main() -> None:
@@ -23,10 +23,7 @@ def main() -> None:
     nr = par.int("nr", 41)  # number of ratios
     par.string("confidence")  # from 0 to 1, to write
     par.string("panel")  # semblance against depth, ratio and distance, to write
-    require(
-        0 < rmin < rmax and nr >= FEWEST_RATIOS,
-        f"rmin= must lie between 0 and rmax, and nr= be at least {FEWEST_RATIOS}",
-    )
+    require(0 < rmin < rmax and nr >= 5, "rmin= must lie between 0 and rmax, and nr= be at least 5")
 
     inp = rsf.Input()
     units, depth, offsets, x = image_gather_axes(inp)

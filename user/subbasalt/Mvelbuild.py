@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import BuildOutputs, read_constraints
+from subbasalt.cli.buildfiles import open_built, read_constraints, write_built
 from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
 from subbasalt.cli.seabedfiles import read_lines
@@ -34,12 +34,12 @@ def main() -> None:
     par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
     log = par.string("log")  # a text file for what is printed
     verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
-    start = par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
-    known = par.string("horizons")  # depths to honour, wherever a reflection matches them
+    par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
+    par.string("horizons")  # depths to honour, wherever a reflection matches them
     domain = par.string("domain", "depth")  # [depth,time] time takes Dix velocities and horizons in two-way time
-    las = par.string("las")  # a sonic log, fitted with the rest within 5 percent
-    shots = par.string("checkshots")  # its check shots, as in sfwelltie
-    wellx = par.float("wellx")  # where that well lies on the line
+    par.string("las")  # a sonic log, fitted with the rest within 5 percent
+    par.string("checkshots")  # its check shots, as in sfwelltie
+    par.float("wellx")  # where that well lies on the line
     separate = par.bool("separate", True)  # if there are surface multiples, remove them in each deep round; n is faster
     par.string("stations")  # an ocean-bottom line to fit together with the streamer of the input
     par.string("vertical")  # receiver gathers of the vertical geophones of the stations (default: among their traces)
@@ -55,12 +55,12 @@ def main() -> None:
     gathers = StationGathers(inp, tfile, offset, half)
     units, zero = gathers.units, inp.string(PHASE_KEY) == "y"
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
-    given = read_constraints(start, known, domain, las, shots, wellx, units)
+    given = read_constraints(domain, units)
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
     vel = rsf.Output()
-    outputs = BuildOutputs(vel, units, depth, distance, gather_offsets(line), gathers.map)
+    outputs = open_built(vel, units, depth, distance, gather_offsets(line), gathers.map)
     with logged(log) as report, whole_file(verdict or os.devnull) as path:
         for text in notes:
             report(text)
@@ -68,7 +68,7 @@ def main() -> None:
             line, water, depth, distance, stations=stations, separate=separate, zero_phased=zero, report=report, **given
         )
         Path(path).write_text("\n".join([*built.findings, ""]))
-    outputs.write(built)
+    write_built(outputs, built, units)
 
 
 if __name__ == "__main__":

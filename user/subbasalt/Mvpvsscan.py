@@ -7,7 +7,7 @@ as sfvelbuild writes it for a line without basalt. The image is then 0, as it is
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import RatioOutputs, read_basalt
+from subbasalt.cli.buildfiles import open_ratio, read_basalt, write_ratio
 from subbasalt.cli.logs import logged
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.units import Units
@@ -37,12 +37,11 @@ def main() -> None:
     across = earth.vp.distance if earth.vp.distance.n > 1 else line.fine_positions
 
     out = rsf.Output()
-    along, down, section = map(units.length_axis, (line.fine_positions, earth.vp.depth, across))
-    outputs = RatioOutputs(out, along, down, section, gathers.map)
+    outputs = open_ratio(out, list(map(units.length_axis, (line.fine_positions, earth.vp.depth, across))), gathers.map)
     with logged(log) as report:
         ratio, image, summary = velocity.basalt_converted_waves(line, earth, rmin, rmax, across if wanted else None)
         report(summary)
-    outputs.write(ratio, image, summary)
+    write_ratio(outputs, ratio, image, (across.n, earth.vp.depth.n), summary)
 
 
 if __name__ == "__main__":

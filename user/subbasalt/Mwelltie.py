@@ -35,7 +35,7 @@ def main() -> None:
     rsf.say(str(tie))
     rsf.say(words)
     out = rsf.Output()
-    write_tie(out, tie, units, f"{tie}; {words}")
+    write_tie(out, inp, tie, units, f"{tie}; {words}")
 
 
 if __name__ == "__main__":

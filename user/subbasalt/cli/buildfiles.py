@@ -1,6 +1,6 @@
-"""What velocity building, the well tie and their scans read beside the shots, and the files that they write."""
+"""The files that the programs of the velocity package read beside their input, and those that they write."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_horizons, read_time_route
 from subbasalt.cli.files import positions_along, read_velocity
-from subbasalt.cli.mapkeys import put_map
+from subbasalt.cli.mapkeys import put_map, read_map
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
@@ -21,17 +21,13 @@ from subbasalt.rsf.session import text_input
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Built, Moveout, Well, WellTie
 
+Files = dict[str, rsf.Output]  # by the key that names each; standard output is "out", and comes last
 
-def read_constraints(
-    vel: str | None,
-    horizons: str | None,
-    domain: str,
-    las: str | None,
-    shots: str | None,
-    x: float | None,
-    units: Units,
-) -> dict[str, Any]:
-    """The arguments start, horizons, domain and well of build_velocity. units are those of the gathers."""
+
+def read_constraints(domain: str, units: Units) -> dict[str, Any]:
+    """The arguments of build_velocity that vel=, horizons= and the keys of a well give. units are the gathers'."""
+    vel, horizons, las, shots = map(rsf.Par().string, ("vel", "horizons", "las", "checkshots"))
+    x = rsf.Par().float("wellx")
     require_choice("domain", domain, ("depth", "time"))
     require(bool(las) == (x is not None) and (las or not shots), "a well needs both las= and wellx=")
     if domain == "time":
@@ -39,12 +35,10 @@ def read_constraints(
     else:
         start = read_velocity(rsf.Input("vel")) if vel else None
         tops = read_tops(horizons, units.length) if horizons else None
-    given = {"start": start, "horizons": tops, "domain": domain}
-    if not las:
-        return given
-    well, words = read_well(las, shots, units)
-    rsf.say(words)
-    return given | {"well": (units.km(x), well)}
+    well, words = read_well(las, shots, units) if las else (None, "")
+    if words:
+        rsf.say(words)
+    return {"start": start, "horizons": tops, "domain": domain, "well": well and (units.km(x), well)}
 
 
 def read_tops(name: str, unit: str) -> Model:
@@ -68,83 +62,6 @@ def read_well(
     return Well(log.depth, log.velocity, checked), log.words
 
 
-def described(out: rsf.Output, axes: Sequence[Axis], quantity: str, line: MapLine | None) -> rsf.Output:
-    """An output with its own axes and quantity, on the map, and without the trace headers of the input."""
-    out.put_axes(axes)
-    out.put("head", "")
-    out.put("quantity", quantity)
-    put_map(out, line)
-    return out
-
-
-class BuildOutputs:
-    """The velocity on standard output, and the files that image=, cig=, basalt=, tops= and error= name.
-
-    They are opened at once, so that a name that cannot be written is refused before the work.
-    """
-
-    def __init__(
-        self, vel: rsf.Output, units: Units, depth: Axis, distance: Axis, offsets: Axis, line: MapLine | None
-    ) -> None:
-        par, self._scale = rsf.Par(), 1 / units.km_per_unit
-        self._files = {key: rsf.Output(key) for key in ("image", "cig", "basalt", "tops", "error") if par.string(key)}
-        self._files["out"] = vel
-        down, self._across, bins = map(units.length_axis, (depth, distance, offsets))
-        shapes = {"cig": [down, bins, self._across], "basalt": [self._across, Axis(2, label="Horizon")]}
-        for key, output in self._files.items():
-            described(output, shapes.get(key, [down, self._across]), "Relative error" if key == "error" else "", line)
-            if key not in ("tops", "out") or par.bool("--dryrun", False):
-                output.begin()
-
-    def write(self, built: Built) -> None:
-        """With no basalt, its top and base lie at the bottom."""
-        basalt = np.full((2, self._across.n), built.vp.depth.last) if built.basalt is None else built.basalt
-        lengths = {"basalt": basalt, "tops": built.horizons, "out": built.vp.data}
-        results = {"image": built.image.stack.data, "cig": built.image.gathers, "error": built.error.data}
-        results |= {key: values * self._scale for key, values in lengths.items()}
-        for key, output in self._files.items():
-            if key == "tops":
-                output.put_axes([self._across, Axis(len(built.horizons), label="Horizon")])
-            output.write(np.asarray(results[key]))
-
-
-class RatioOutputs:
-    """Vp/Vs along the line on standard output, and the converted image that image= names. Axes are the files' own."""
-
-    def __init__(self, out: rsf.Output, along: Axis, depth: Axis, across: Axis, line: MapLine | None) -> None:
-        self._out, self._shape = described(out, [along], "Vp/Vs", line), (across.n, depth.n)
-        self._image = described(rsf.Output("image"), [depth, across], "", line) if rsf.Par().string("image") else None
-        if self._image:
-            self._image.begin()
-        if rsf.Par().bool("--dryrun", False):
-            out.begin()
-
-    def write(self, ratio: Array, image: Model | None, summary: str) -> None:
-        """No image is written as zeros."""
-        if self._image:
-            self._image.write(image.data if image else np.zeros(self._shape))
-        self._out.put("summary", summary.removeprefix("warning: "))
-        self._out.write(ratio)
-
-
-def write_tie(out: rsf.Output, tie: WellTie, units: Units, summary: str) -> None:
-    """Delta on standard output, and the files that guide=, limits= and mistie= name."""
-    scale, depth = 1 / units.km_per_unit, units.length_axis(replace(tie.guide.depth, label="Depth"))
-    rows = np.c_[tie.markers, tie.before, tie.after] * scale
-    for key, axes, quantity, data in (
-        ("guide", [depth], "", tie.guide.velocity * scale),
-        ("limits", [depth, Axis(2, label="Limit")], "Delta", tie.limits),
-        ("mistie", [Axis(3, label="Column"), Axis(len(rows))], "", rows),
-        ("out", [depth], "Delta", tie.delta),
-    ):
-        if key == "out" or rsf.Par().string(key):
-            output = out if key == "out" else rsf.Output(key)
-            output.put_axes(axes)
-            output.put("quantity", quantity)
-            output.put("summary", summary)
-            output.write(data)
-
-
 def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
     """The units of image gathers and, in km, their depths, their offsets and the position of each."""
     down, across = file.axis(1), file.axis(2)
@@ -155,15 +72,73 @@ def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
     return units, units.in_km(down), offsets, positions_along(file.axis(3), file.size(2), units.length)
 
 
+def open_built(out: rsf.Output, units: Units, depth: Axis, distance: Axis, bins: Axis, line: MapLine | None) -> Files:
+    """The outputs of sfvelbuild, from axes in km. A name that cannot be written is refused now, before the work."""
+    down, across, offsets = map(units.length_axis, (depth, distance, bins))
+    axes = {"cig": [down, offsets, across], "basalt": [across, Axis(2, label="Horizon")]}
+    axes = {key: axes.get(key, [down, across]) for key in ("image", "cig", "basalt", "tops", "error", "out")}
+    return _opened(out, axes, {"error": "Relative error"}, line, late=("tops", "out"))
+
+
+def write_built(files: Files, built: Built, units: Units) -> None:
+    """With no basalt, its top and base lie at the bottom."""
+    if "tops" in files:
+        files["tops"].put_axes([units.length_axis(built.vp.distance), Axis(len(built.horizons), label="Horizon")])
+    basalt = np.full((2, built.vp.distance.n), built.vp.depth.last) if built.basalt is None else built.basalt
+    lengths = {"basalt": basalt, "tops": built.horizons, "out": built.vp.data}
+    others = {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
+    _write(files, others | {key: values * (1 / units.km_per_unit) for key, values in lengths.items()})
+
+
+def open_ratio(out: rsf.Output, axes: list[Axis], line: MapLine | None) -> Files:
+    """Vp/Vs along the line, and the image that image= names. axes are those of the one and the other, as written."""
+    return _opened(out, {"image": axes[1:], "out": axes[:1]}, {"out": "Vp/Vs"}, line, late=("out",))
+
+
+def write_ratio(files: Files, ratio: Array, image: Model | None, shape: tuple[int, int], summary: str) -> None:
+    """No image is written as zeros of that shape. The summary goes into the header of the ratio."""
+    _write(files, {"image": image.data if image else np.zeros(shape), "out": ratio}, summary.removeprefix("warning: "))
+
+
+def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, summary: str) -> None:
+    """Delta, and the files that guide=, limits= and mistie= name, each with the summary in its header."""
+    scale, depth = 1 / units.km_per_unit, units.length_axis(replace(tie.guide.depth, label="Depth"))
+    guide, rows = tie.guide.velocity * scale, np.c_[tie.markers, tie.before, tie.after] * scale
+    axes = {"guide": [depth], "limits": [depth, Axis(2, label="Limit")], "out": [depth]}
+    axes["mistie"] = [Axis(3, label="Column"), Axis(len(rows))]
+    files = _opened(out, axes, {"limits": "Delta", "out": "Delta"}, read_map(model), late=axes)
+    _write(files, {"guide": guide, "limits": tie.limits, "mistie": rows, "out": tie.delta}, summary)
+
+
 def write_moveout(out: rsf.Output, gathers: rsf.Input, ratios: Axis, scans: Iterable[Moveout]) -> None:
-    """The ratio of each scan on standard output, and the files that confidence= and panel= name, as they come."""
-    confidence, panel = (rsf.Output(key) if rsf.Par().string(key) else None for key in ("confidence", "panel"))
-    for output, quantity in ((panel, "Semblance"), (confidence, "Confidence"), (out, "Ratio of velocities")):
-        if output:
-            output.put_axes([gathers.axis(1), *[ratios] * (output is panel), *(gathers.axes[2:] or [Axis(1)])])
-            output.put("quantity", quantity)
-    out.begin()
+    """The ratio of each scan, and the files that confidence= and panel= name, as the scans come."""
+    down, outer = gathers.axis(1), gathers.axes[2:] or [Axis(1)]
+    axes = {"panel": [down, ratios, *outer], "confidence": [down, *outer], "out": [down, *outer]}
+    quantities = {"panel": "Semblance", "confidence": "Confidence", "out": "Ratio of velocities"}
+    files = _opened(out, axes, quantities, read_map(gathers), late=())
     for scan in scans:
-        for output, data in ((panel, scan.semblance), (confidence, scan.confidence), (out, scan.ratio)):
-            if output:
-                output.write(data)
+        _write(files, {"panel": scan.semblance, "confidence": scan.confidence, "out": scan.ratio})
+
+
+def _opened(
+    out: rsf.Output, axes: dict[str, list[Axis]], quantities: dict[str, str], line: MapLine | None, late: Container[str]
+) -> Files:
+    """Those of the keys that name a file, then standard output. Headers are written now, but for the late ones."""
+    par = rsf.Par()
+    files = {key: rsf.Output(key) for key in axes if key != "out" and par.string(key)} | {"out": out}
+    for key, output in files.items():
+        output.put_axes(axes[key])
+        output.put("head", "")
+        output.put("quantity", quantities.get(key, ""))
+        put_map(output, line)
+        if key not in late or par.bool("--dryrun", False):
+            output.begin()
+    return files
+
+
+def _write(files: Files, data: dict[str, Array], summary: str = "") -> None:
+    """Append to each file. A summary goes into the headers that are not yet written."""
+    for key, output in files.items():
+        if summary:
+            output.put("summary", summary)
+        output.write(data[key])

@@ -14,7 +14,7 @@ from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence, Solution
 from subbasalt.velocity.appraisal import basalt_bounds, fast_bodies, velocity_errors
 from subbasalt.velocity.imaging import BINS, Imager
-from subbasalt.velocity.initial import POOLED, Priors, node_columns
+from subbasalt.velocity.initial import Priors, node_columns
 from subbasalt.velocity.line import Line, spanning
 from subbasalt.velocity.quality import Round, check_gathers, check_picks, describe_regions, summarise_rounds
 from subbasalt.velocity.seabed import SeabedLine
@@ -68,7 +68,7 @@ def build_velocity(
     stations: SeabedLine | None = None,
     separate: bool = True,
     zero_phased: bool = False,
-    report: Callable[[str], None] = lambda text: None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> Built:
     """Build a P velocity model by layer stripping and tomography, with no picking, and migrate the line with it.
 
@@ -101,7 +101,7 @@ def build_velocity(
     # 1. Velocities that need no migration.
     soundings, vwater = _soundings_and_water(line, vwater, start)
     refractor = None if start and not timed else find_refractor(line)
-    priors = Priors(soundings, POOLED * line.survey.longest, refractor, timed=timed, well=well)
+    priors = Priors(soundings, refractor, timed=timed, well=well)
 
     # 2. The water, and the seabed.
     line = line.without_direct_wave(vwater)

@@ -30,10 +30,7 @@ WAVELET = 0.6  # S wavelengths under the base that its own wavelet reaches
 SAMPLES = 12  # depths in an S wavelength
 _IMAGED = 1.45, 1.7  # where the band falls for the image, since that reflection would streak the lava above the base
 _COSINE = 0.6  # of the S ray to the vertical, where the converted wave is strong
-_DIP, _STRETCH = (
-    25.0,
-    3.0,
-)  # the steepest dip (degrees) and largest stretch: steeper beds turn the S ray out of the band
+_DIP, _STRETCH = 25.0, 3.0  # degrees, and a factor: the mutes. Steeper beds turn the S ray out of the band
 _LOWEST, _FINEST = 0.7, 0.3  # the band of the image: cycles in an S wavelength, and cycles in a sample
 _SHORTEST = 0.1  # of the line: the least that must have thick basalt
 
@@ -49,6 +46,7 @@ class ConvertedWaves:
     distance : the stretch of thick basalt, km.
     wavelength : the dominant one of S in the basalt, km.
     vp : the typical P velocity of the basalt, km/s.
+    basalt : (2, distance), its top and base along that stretch, km.
     """
 
     line: Line
@@ -56,6 +54,7 @@ class ConvertedWaves:
     distance: Axis
     wavelength: float
     vp: float
+    basalt: Array
 
     @classmethod
     def of(cls, line: Line, earth: Earth) -> "ConvertedWaves":
@@ -85,7 +84,8 @@ class ConvertedWaves:
         wavelength = vp / USUAL_RATIO / frequency
         # Oblique rays need coarser tables, and longer windows tell their slopes apart better.
         survey = replace(line.survey, frequency=_COSINE * frequency, fmax=min(line.survey.fmax, HIGHEST * frequency))
-        return cls(replace(line, survey=survey), earth, _resampled(stretch, wavelength / 4), wavelength, vp)
+        distance = _resampled(stretch, wavelength / 4)
+        return cls(replace(line, survey=survey), earth, distance, wavelength, vp, _basalt_depths(earth, distance))
 
     def image(self, ratio: Array, positions: Array, across: Axis) -> Model:
         """Migrate the converted wave.
@@ -102,7 +102,7 @@ class ConvertedWaves:
         """
         slopes = np.divide(_IMAGED, self.vp)
         waves = replace(self, line=self.line.changed(lambda _, gather: gentle_slopes(gather, *slopes)))
-        z, (top, base) = self.earth.vp.depth.values, basalt_depths(self.earth, across)[:, :, None]
+        z, (top, base) = self.earth.vp.depth.values, _basalt_depths(self.earth, across)[:, :, None]
 
         def through(earth: Earth) -> Array:
             along = earth.vp.distance if earth.vp.distance.n > 1 else self.distance
@@ -160,7 +160,7 @@ class ConvertedWaves:
         """The earth with basalt that goes on down, so that no step at its base distorts the wavelet there."""
         vp = self.earth.vp
         along = vp.distance if vp.distance.n > 1 else self.earth.along
-        top, base = basalt_depths(self.earth, along)
+        top, base = _basalt_depths(self.earth, along)
         down = replace(vp.depth, n=int((base.max() + MARGIN * self.wavelength - vp.depth.o) / vp.depth.d))
         held = np.minimum(down.values, np.maximum(base - 2 * vp.depth.d, 0.5 * (top + base))[:, None])
         flood = Model(vp.at(along.values[:, None], held).astype(np.float32), down, along)
@@ -180,25 +180,15 @@ def thick_stretch(line: Line, earth: Earth) -> Axis | None:
     The positions from the first such place to the last (km), or None if there are too few.
     """
     covered = line.fine_positions
-    top, base = basalt_depths(earth, covered)
+    top, base = _basalt_depths(earth, covered)
     thick = np.flatnonzero(base - top > _basalt_velocity(earth) / USUAL_RATIO * line.period)
     if len(thick) <= _SHORTEST * covered.n:
         return None
     return replace(covered, n=int(thick[-1] - thick[0]) + 1, o=float(covered.values[thick[0]]))
 
 
-def basalt_depths(earth: Earth, distance: Axis) -> Array:
-    """The top and base of the basalt at other positions.
-
-    Parameters
-    ----------
-    earth : with those horizons.
-    distance : the positions, km.
-
-    Returns
-    -------
-    Depths (2, distance), km.
-    """
+def _basalt_depths(earth: Earth, distance: Axis) -> Array:
+    """The top and base of the basalt (2, distance) at other positions, km."""
     horizons = Model(np.asarray(earth.basalt).T, Axis(2), earth.along)
     return np.array([horizons.column(x) for x in distance.values]).T
 

@@ -164,21 +164,6 @@ class Imager:
         """
         return self.gathers(model, 0.0, self.bottom, _NEAR * self.bottom, _NEAR_BINS)
 
-    def is_reflector(self, model: Regions, depths: Array, seen: Array) -> bool:
-        """Whether an event of the near stack is real. A streamer has fold enough that it always is.
-
-        Parameters
-        ----------
-        model : the velocity of the migration.
-        depths : of the event at each position, km.
-        seen : True at the positions where it was picked.
-
-        Returns
-        -------
-        True.
-        """
-        return True
-
     def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
         """Migrate all offsets on the user's grid.
 

@@ -37,7 +37,6 @@ class Priors:
     Parameters
     ----------
     soundings : profiles along the line, from the data.
-    reach : how far to each side they are pooled, km.
     refractor : the velocity (km/s) and intercept time (s) of the first fast rock that first breaks show.
     given : the profiles of the user's model in depth, which every region then starts from.
     dix : those of the user's model in time, which only the cover starts from.
@@ -47,7 +46,6 @@ class Priors:
     """
 
     soundings: Sequence[Sounding]
-    reach: float
     refractor: tuple[float, float] | None = None
     given: Sequence[Sounding] = ()
     dix: Sequence[Sounding] = ()
@@ -131,9 +129,8 @@ def flood_under(imager: Imager, model: Regions, base: Boundary, gain: float, pri
     sounded = base.strength > 0 and (priors.given or all(region.name != "fast" for region in model.regions))
     velocity = _sounded_fast_rock(imager, base, priors) if sounded else None
     velocity = velocity or float(np.clip(above * np.exp(gain * base.strength), _SLOWEST_ROCK, FASTEST_ROCK))
-    model = flood(
-        imager, model, "fast" if velocity > max(FAST_ROCK, LARGE_STEP * above) else "sediments", top, velocity
-    )
+    name = "fast" if velocity > max(FAST_ROCK, LARGE_STEP * above) else "sediments"
+    model = flood(imager, model, name, top, velocity)
     return start_from_soundings(imager, model, priors, base) if priors.given else model
 
 
@@ -195,7 +192,9 @@ def start_from_soundings(
             places.append(each.position)
     if not rows:
         return model
-    logs = _pooled(np.array(rows), np.array(places), model, 0.0 if priors.given else priors.reach)
+    logs = _pooled(
+        np.array(rows), np.array(places), model, 0.0 if priors.given else POOLED * imager.line.survey.longest
+    )
     upper = model.upper(len(model.regions) - 1)
     return upper.over(region.name, region.top, np.exp(logs), region.smoothness, region.levels, region.datum)
 

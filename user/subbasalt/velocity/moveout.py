@@ -19,11 +19,11 @@ from subbasalt.core.values import Profile
 from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
-from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.jit import kernel
 from subbasalt.velocity.tracking import follow_ridge, highest_near
 
 WIDEST, GRAZING = 0.8, 0.95  # sines of the widest angles: in the rock that is measured, and in any above it
-FEWEST_DEPTHS, FEWEST_RATIOS = 16, 5  # that a scan needs
+FEWEST_DEPTHS = 16  # that a scan needs
 _RAYS = 128
 _TAPER = 0.1  # of the sine, over which an offset fades out toward the widest angle; also the least cosine
 _SHADOW = 3  # wavelengths to each side, within which a louder event discounts a weaker one
@@ -65,11 +65,9 @@ def residual_moveout(
     -------
     The ratio, its confidence and the semblance. With under three live traces the ratio is 1 and the rest 0.
     """
-    sampled, rising = len(offsets) >= 3 and depth.n >= FEWEST_DEPTHS, ratios.o > 0 and ratios.d > 0
-    require(sampled, f"image gathers need at least 3 offsets and {FEWEST_DEPTHS} depths")
-    require(
-        rising and ratios.n >= FEWEST_RATIOS, f"the ratios must be above 0 and rise, and be {FEWEST_RATIOS} or more"
-    )
+    enough = len(offsets) >= 3 and depth.n >= FEWEST_DEPTHS
+    require(enough, f"image gathers need at least 3 offsets and {FEWEST_DEPTHS} depths")
+    require(ratios.n >= 5 and ratios.o > 0 and ratios.d > 0, "the ratios must be above 0 and rise, and be 5 or more")
     if (live := gather.any(axis=1)).sum() < 3:
         return Moveout(np.ones(depth.n), np.zeros(depth.n), np.zeros((ratios.n, depth.n)))
     gather = gather[live] / np.abs(gather).max()
@@ -109,32 +107,34 @@ def _stacks(
     above, under = v[:start].max(initial=0), np.arange(len(z)) >= start
     p, h = np.arange(_RAYS) / (_RAYS * max(above, min(ratios.min(), 1.0) * v[start])), np.abs(offsets).astype(float)
     cells = 2 * (z + 0.5 * depth.d).clip(0, depth.d) / v
-    times, slopes = _reflections(p, v, cells, h, 1.0, start)
+    upper = np.sqrt(1 - np.outer(p, v[:start]) ** 2) @ cells[:start]
+    times, slopes = _reflections(upper, p, v, cells, h, start)
     # Time down each trace, without the jumps that it has where rays stop getting through.
     clock = np.cumsum(under * cells.clip(1e-9) * np.sqrt((1 - (slopes * v) ** 2).clip(_TAPER**2)), axis=1)
     room = np.minimum(WIDEST - slopes * np.maximum.accumulate(v * under), GRAZING - slopes * above)
     weights = (room / _TAPER).clip(0, 1) * under
     fold = weights.sum(axis=0)
     shares, drift = weights / (fold + 1e-30), clock - times
-    sums = [_stack(waves, clock, drift + _reflections(p, v, cells, h, r, start)[0], shares, start) for r in ratios]
+    sums = [
+        _stack(waves, clock, drift + _reflections(upper, p, r * v, cells, h, start)[0], shares, start) for r in ratios
+    ]
     stack, level = np.swapaxes(sums, 0, 1)[:, :, extra:]
     return stack, level.real, fold[extra:]
 
 
 @kernel
-def _reflections(p: Array, v: Array, cells: Array, h: Array, ratio: float, start: int) -> tuple[Array, Array]:
+def _reflections(upper: Array, p: Array, v: Array, cells: Array, h: Array, start: int) -> tuple[Array, Array]:
     """The time and slope (offset, depth) of a reflection from each row from start down, by the equation above.
 
-    cells are the vertical two-way times across the rows. The ratio scales the velocities v from start down.
+    upper is the intercept time of each ray p at that row, and cells are the vertical two-way times across the rows.
     """
     times, slopes = np.zeros((len(h), len(v))), np.zeros((len(h), len(v)))
-    tau, count, best = np.zeros(len(p)), len(p), np.full(len(h), len(p) - 1)
-    for k in range(start):
-        _deepen(tau, p, v[k], cells[k], count)
+    tau, count, best = upper.copy(), len(p), np.full(len(h), len(p) - 1)
     for k in range(start, len(v)):
-        while count > 2 and p[count - 1] * ratio * v[k] >= 1:
+        while count > 2 and p[count - 1] * v[k] >= 1:
             count -= 1
-        _deepen(tau, p, ratio * v[k], 0.5 * (cells[k] + cells[k - 1] * (k > start)), count)
+        for n in range(count):
+            tau[n] += 0.5 * (cells[k] + cells[k - 1] * (k > start)) * np.sqrt(max(1 - (p[n] * v[k]) ** 2, 0.0))
         for j in range(len(h)):
             n = min(best[j], count - 1)  # the best ray lies near that of the row above
             while n and tau[n - 1] + p[n - 1] * h[j] >= tau[n] + p[n] * h[j]:
@@ -145,16 +145,12 @@ def _reflections(p: Array, v: Array, cells: Array, h: Array, ratio: float, start
     return times, slopes
 
 
-@inner
-def _deepen(tau: Array, p: Array, speed: float, time: float, count: int) -> None:
-    """Add to the intercept times of the first rays that of one cell, whose vertical time is given."""
-    for n in range(count):
-        tau[n] += time * np.sqrt(max(1 - (p[n] * speed) ** 2, 0.0))
-
-
 @kernel
 def _stack(waves: Array, clock: Array, due: Array, shares: Array, start: int) -> Array:
-    """(2, depth): weighted sums of the values, and magnitudes, of the traces where their clocks show the due time."""
+    """(2, depth): weighted sums of the values, and magnitudes, of the traces where their clocks show the due time.
+
+    It interpolates by its own cubic, since with `read_at` a scan takes 20 ms in place of 8.5.
+    """
     sums, depths = np.zeros((2, waves.shape[1]), np.complex64), waves.shape[1]
     for j in range(len(waves)):
         at = start
@@ -167,7 +163,7 @@ def _stack(waves: Array, clock: Array, due: Array, shares: Array, start: int) ->
                 if 0 < at < depths - 2 and due[j, k] >= clock[j, at]:
                     u = (due[j, k] - clock[j, at]) / (clock[j, at + 1] - clock[j, at])
                     a, b, c, d = waves[j, at - 1], waves[j, at], waves[j, at + 1], waves[j, at + 2]
-                    value = b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))  # cubic
+                    value = b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
                     sums[0, k] += shares[j, k] * value
                     sums[1, k] += shares[j, k] * np.sqrt(value.real**2 + value.imag**2)
     return sums

@@ -32,10 +32,7 @@ _SURE = 0.4  # the confidence from which an event counts
 _TAIL = 0.3  # wavelengths under a base that its own wavelet reaches, and that count with the region above
 _GATHERS = 60  # that are scanned
 _RATIOS = Axis(26, 0.02, 0.8)  # the ratios of velocities that are tried
-_CURVES = {
-    1: "they curve up, as under too slow a model,",
-    -1: "they curve down, as from multiples or too fast a model,",
-}
+_CURVES = {1: "up, as under too slow a model", -1: "down, as from multiples or too fast a model"}
 
 
 @dataclass(frozen=True)
@@ -117,10 +114,8 @@ def describe_regions(
         lines += _describe_layer(model, index, boundaries[index], index in bodies, errors, covered)
     top, known = model.tops(x)[last], errors.at(x[:, None], errors.depth.values) < _UNCONSTRAINED
     if model.regions[last].name == "fast":
-        text = (
-            f"fast rock from {np.median(top):.3f} km has no base that can be seen: it may be basement, or thick basalt"
-        )
-        lines.append(text if bodies else f"warning: {text}")
+        text = f"fast rock from {np.median(top):.3f} km has no base that can be seen"
+        lines.append(f"{'' if bodies else 'warning: '}{text}: it may be basement, or thick basalt")
     deepest = float(np.median(errors.depth.values[-1 - known[:, ::-1].argmax(axis=1)]))
     flood = np.median(1 / model.slowness(last, x, np.maximum(top, deepest)))
     lines.append(f"the data do not constrain velocity below {deepest:.3f} km, where {flood:.2f} km/s floods the model")
@@ -204,20 +199,16 @@ def check_gathers(
         column = int(np.abs(vp.distance.values - x).argmin())
         found = residual_moveout(gathers[column], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column])
         above = z - _TAIL * period * vp.data[column]
-        region, known = (
-            np.searchsorted(tops[:, column], above),
-            np.interp(above, z, errors.data[column]) < _UNCONSTRAINED,
-        )
+        region = np.searchsorted(tops[:, column], above)
         # The clearest events decide, since weaker ones may be multiples.
-        weights = found.confidence**4 * known
+        weights = found.confidence**4 * (np.interp(above, z, errors.data[column]) < _UNCONSTRAINED)
         total, weight = (np.bincount(region, each, len(tops) + 1) for each in (weights * (found.ratio - 1), weights))
         return (total / (weight + _SURE**4 * period * vp.data[column].mean() / vp.depth.d))[1:]
 
     lines, curvatures = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
     for top, own in zip(tops, curvatures, strict=True):
-        if ways := [
-            f"{way} {where}" for sign, way in _CURVES.items() if (where := _stretches(sign * own > _CURVED, along))
-        ]:
+        places = {way: _stretches(sign * own > _CURVED, along) for sign, way in _CURVES.items()}
+        if ways := [f"they curve {way}, {where}" for way, where in places.items() if where]:
             depth = np.median(np.interp(along.values, vp.distance.values, top))
             lines.append(f"warning: gathers are not flat in the layer under {depth:.2f} km: {'; '.join(ways)}")
     return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]

@@ -44,7 +44,7 @@ class SeabedLine(Line):
         vred: float | None = None,
         vwater: float | None = None,
         source: str = "point",
-        report: Callable[[str], None] = lambda text: None,
+        report: Callable[[str], None] = lambda _: None,
     ) -> "SeabedLine":
         """Make zero-phase upgoing and downgoing waves from stations as they were recorded.
 

@@ -12,7 +12,7 @@ from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, Solution, solve
 from subbasalt.velocity.boundaries import Boundary, base_of_body, next_rise, refined, reflection_near
-from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.imaging import Imager, StationImager
 from subbasalt.velocity.impedance import Reflectivity, TimeImage
 from subbasalt.velocity.initial import Priors, as_lava, flood, flood_under, on_model, start_from_soundings, step_gain
 from subbasalt.velocity.soundings import RESOLVED
@@ -121,8 +121,8 @@ def _update_to_base(imager: Imager, stage: Stage, base: Boundary, priors: Priors
     model = update.model.upper(index + 1)
     near = _near_reflectivity(imager, model, stage.boundaries, stage.near)
     base = refined(near, base, top)
-    suspect = index > 1 and base.given is None and _may_be_peg_leg(stage, base)
-    if suspect and not imager.is_reflector(model, near.image.depth_of(base.time), base.seen):
+    suspect, depths = index > 1 and base.given is None and _may_be_peg_leg(stage, base), near.image.depth_of(base.time)
+    if suspect and isinstance(imager, StationImager) and not imager.is_reflector(model, depths, base.seen):
         return None
     model = flood_under(imager, model, base, near.gain, priors)
     return Stage(model, (*stage.boundaries, base), near, (*stage.updates, update))
@@ -156,9 +156,8 @@ def _near_reflectivity(
 ) -> Reflectivity:
     """Migrate the near offsets and deconvolve them. Down to just under the last boundary, earlier spikes stand."""
     image = TimeImage.of(imager.near_gathers(model), imager.wavelength)
-    near = Reflectivity(
-        image, image.deconvolved(boundaries[0].time), step_gain(model, boundaries, image.distance.values)
-    )
+    gain = step_gain(model, boundaries, image.distance.values)
+    near = Reflectivity(image, image.deconvolved(boundaries[0].time), gain)
     # The step to a new flood distorts the wavelet at the top itself, and its side lobe would pass for a thin body.
     return near.spliced(earlier, boundaries[-1].time + _SIDE_LOBE * image.period) if earlier else near
 

@@ -17,15 +17,7 @@ from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import seabed_along
-from subbasalt.velocity.converted import (
-    PASSED,
-    SAMPLES,
-    USUAL_RATIO,
-    WAVELET,
-    ConvertedWaves,
-    basalt_depths,
-    thick_stretch,
-)
+from subbasalt.velocity.converted import PASSED, SAMPLES, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import GRAZING
 from subbasalt.velocity.tracking import follow_crest, highest_near
@@ -131,7 +123,7 @@ def require_ratios(lowest: float, highest: float) -> None:
 def _scan(waves: ConvertedWaves, lowest: float, highest: float) -> VpVs:
     """Migrate with each trial ratio, stack along the base, and follow the best ratio along the line."""
     require_ratios(lowest, highest)
-    top, base = basalt_depths(waves.earth, waves.distance)
+    top, base = waves.basalt
     # From one trial to the next, the image of the base moves by about one sample.
     count = SAMPLES * math.log(highest / lowest) * np.median(base - top) / waves.wavelength
     trials = np.geomspace(lowest, highest, int(np.clip(count, *_TRIALS)))
@@ -153,7 +145,7 @@ def _stacks_along_base(waves: ConvertedWaves, trials: Array, lags: Array) -> Arr
 
     The envelope is taken since conversion turns the phase. Flatness is how well the offsets agree, from 0 to 1.
     """
-    flood, wavelength, (top, base) = waves.flooded(), waves.wavelength, basalt_depths(waves.earth, waves.distance)
+    flood, wavelength, (top, base) = waves.flooded(), waves.wavelength, waves.basalt
     near, far = (_offset_of_base(waves, flood, base, slope) for slope in PASSED)
     offsets = Axis(_BINS, _SPREAD * far / _BINS, 0.5 * _SPREAD * far / _BINS)
     # Conversions in the cover are strongest at the near end of the band, and the S wave at the far end.
@@ -196,7 +188,7 @@ def _meets_multiple(waves: ConvertedWaves, ratio: Array) -> Array:
     P in the cover is about as fast as S in the basalt, so moveout cannot tell the two apart. Their intercept times
     are compared in the middle of the band.
     """
-    model, x, (top, base) = waves.earth.vp, waves.distance.values[:, None], basalt_depths(waves.earth, waves.distance)
+    model, x, (top, base) = waves.earth.vp, waves.distance.values[:, None], waves.basalt
     p, z = np.mean(PASSED) / waves.vp, model.depth.values
     cover = (z > seabed_along(model)(x)) & (z < top[:, None])
     multiple = 2 * model.depth.d * np.sum(cover * np.sqrt((model.at(x, z) ** -2 - p**2).clip(0)), axis=1)

@@ -190,23 +190,21 @@ def profile_at_well(model: Model, position: float | None) -> Profile:
     The column of the model there.
     """
     along, x = model.distance, position or 0.0
-    require(along.n == 1 or position is not None, "wellx= is needed: where the well lies on the line")
-    require(
-        along.n == 1 or abs(2 * x - along.o - along.last) <= along.n * abs(along.d), "wellx= lies outside the model"
-    )
+    if along.n > 1:
+        require(position is not None, "wellx= is needed: where the well lies on the line")
+        require(abs(2 * x - along.o - along.last) <= along.n * abs(along.d), "wellx= lies outside the model")
     return model.profile(x)
 
 
 def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Array, Array, float]:
-    """Depths in the well, those in the model at the same times (s, given at z), and their ratio under the seabed."""
+    """Depths in the well, those in the model at the same times (s, given at z), and their ratio under the seabed.
+
+    Without check shots, the rock above the log is taken to be as anisotropic as that in it, which takes iteration.
+    """
     top, bottom = max(well.extent[0], floor), well.extent[1]
-    require(
-        min(bottom, z[-1]) - top > _THINNEST, f"the well and the model share less than {1e3 * _THINNEST:g} m of rock"
-    )
+    require(min(bottom, z[-1]) - top > _THINNEST, f"the well and the model share less than {_THINNEST:g} km of rock")
     true, stretch = np.linspace(top, bottom, _SAMPLES), 1.0
-    for _ in range(
-        _ITERATIONS
-    ):  # without check shots, the rock above the log is taken to be as anisotropic as that in it
+    for _ in range(_ITERATIONS):
         logged = well.times(true, float(np.interp(floor + stretch * (well.depth[0] - floor), z, times)))
         inside = logged <= times[-1]
         require(inside.sum() > _MARKERS, "the check shots are later than the bottom of the model")
