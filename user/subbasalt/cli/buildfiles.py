@@ -124,14 +124,13 @@ def _opened(
     out: rsf.Output, axes: dict[str, list[Axis]], quantities: dict[str, str], line: MapLine | None, late: Container[str]
 ) -> Files:
     """Those of the keys that name a file, then standard output. Headers are written now, but for the late ones."""
-    par = rsf.Par()
-    files = {key: rsf.Output(key) for key in axes if key != "out" and par.string(key)} | {"out": out}
+    files = {key: rsf.Output(key) for key in axes if key != "out" and rsf.Par().string(key)} | {"out": out}
     for key, output in files.items():
         output.put_axes(axes[key])
         output.put("head", "")
         output.put("quantity", quantities.get(key, ""))
         put_map(output, line)
-        if key not in late or par.bool("--dryrun", False):
+        if key not in late or rsf.Par().bool("--dryrun", False):
             output.begin()
     return files
 

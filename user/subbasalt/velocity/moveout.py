@@ -114,10 +114,8 @@ def _stacks(
     room = np.minimum(WIDEST - slopes * np.maximum.accumulate(v * under), GRAZING - slopes * above)
     weights = (room / _TAPER).clip(0, 1) * under
     fold = weights.sum(axis=0)
-    shares, drift = weights / (fold + 1e-30), clock - times
-    sums = [
-        _stack(waves, clock, drift + _reflections(upper, p, r * v, cells, h, start)[0], shares, start) for r in ratios
-    ]
+    shares, curves = weights / (fold + 1e-30), (_reflections(upper, p, r * v, cells, h, start)[0] for r in ratios)
+    sums = [_stack(waves, clock, clock + curve - times, shares, start) for curve in curves]
     stack, level = np.swapaxes(sums, 0, 1)[:, :, extra:]
     return stack, level.real, fold[extra:]
 

@@ -1,7 +1,7 @@
 """Building a model by hand: layers that span the line, each with a velocity at its top and one gradient.
 
 The user names each reflection, where `build_velocity` picks them. Migration, tracking, picks of moveout and tomography
-are those of `build_velocity`. Only the model differs: Regions has no gradient to hold fixed while its mean is fitted.
+are those of `build_velocity`. Only the model differs, since each layer keeps the gradient that it was given.
 """
 
 from collections.abc import Sequence
