@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lfilter
 
-from subbasalt import Axis, Gather, taup
+from subbasalt import Axis, Gather, InputError, signal, taup
 from tests.support import (
     DATA,
     MARGIN,
@@ -68,6 +68,18 @@ def test_margin_with_an_airgun_and_ghosts(sh, keys, limit, oblique):
     save("s.rsf", AIRGUN, Axis(100, STEP))
     sh(f"sfzerophase {keys} {DEPTHS} < a.rsf | sfvelimage vel=$DATA/margin/velocity.rsf > image.rsf")
     sh.score(f"depths image.rsf $DATA/margin --within {limit}")
+
+
+def test_zero_phase_as_a_library_call_passes_over_an_empty_gather():
+    time = Axis(400, STEP)
+    gather = Gather(lfilter(AIRGUN, [1], np.eye(1, time.n, 100)).astype(np.float32), time, np.zeros(1))
+    wavelet, results = signal.zero_phase([replace(gather, data=0 * gather.data), gather], "minphase")
+    empty, (trace,) = results
+    assert (
+        wavelet.time.o == 0 and not empty.any() and peak_near(trace, time, 0.8, 0.1)[0] == pytest.approx(0.8, abs=STEP)
+    )
+    with pytest.raises(InputError, match="estimate=best"):
+        signal.zero_phase([gather], "best")
 
 
 def test_ghosts_of_each_slowness_and_the_datum(sh):

@@ -1,40 +1,55 @@
-"""Amplitude across the gap between two streamers."""
+"""sfgapbalance: amplitude across the gap between two streamers."""
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
+from subbasalt.numerics.robust import reweighted, robust_weights
 
 _FEWEST = 4  # traces to each side
+_HOLE = 2.5  # times the upper quartile of the steps in offset, from which a step is the gap
+_WINDOW = 0.12  # of the spread
+_OUTLIER = 0.02  # in ln(rms): a trace further from the trend counts less, so that a noisy channel does not tilt it
+_ROUNDS = 8  # of reweighting
 
 
 def gap_gains(gather: Gather, gap: float | None = None, window: float | None = None) -> Array:
-    """A gain for each trace that joins the far streamer to the near one. All are 1 if there is no gap.
+    """The gains that join the far streamer to the near one: they undo the step in a fit of one trend to log rms.
 
-    gap is the distance (km) at which they meet, by default the widest hole among the live traces.
-    Over window (km) to each side, log rms is fitted with one trend and a step; the gain undoes the step.
+    Parameters
+    ----------
+    gather : the traces of both.
+    gap : the distance from the source at which they meet, km; by default the widest hole among the live traces.
+    window : the stretch of offset that is fitted to each side, km; by default an eighth of the spread.
+
+    Returns
+    -------
+    A factor for each trace. All are 1 if there is no gap.
     """
-    distance, live = np.abs(gather.offsets), gather.live
-    gains, places = np.ones(len(distance)), np.unique(distance[live])
-    if len(places) < 2 * _FEWEST:
-        return gains
-    holes = np.diff(places)
-    if gap is None:
-        inner = holes[_FEWEST - 1 : len(holes) - _FEWEST + 1]
-        if inner.max() < 2.5 * np.quantile(holes, 0.75):
-            return gains
-        gap = float(places[_FEWEST - 1 + inner.argmax()] + 0.5 * inner.max())
+    distance, places = np.abs(gather.offsets), np.unique(np.abs(gather.offsets[gather.live]))
+    gap = _widest_hole(places) if gap is None else gap
     before, after = places[places < gap], places[places >= gap]
     if min(len(before), len(after)) < _FEWEST:
-        return gains
-    reach = window or 0.12 * float(np.ptp(places))
+        return np.ones(len(distance))
+    reach = window or _WINDOW * float(np.ptp(places))
     start, end = min(before[-1] - reach, before[-_FEWEST]), max(after[0] + reach, after[_FEWEST - 1])
-    used = live & (distance >= start) & (distance <= end)
+    used = gather.live & (distance >= start) & (distance <= end)
     levels = np.log(np.sqrt(np.mean(gather.data[used].astype(np.float64) ** 2, axis=1)))
     terms = np.c_[np.ones(used.sum()), distance[used] - gap, distance[used] >= gap]
-    weight = np.ones(len(levels))
-    for _ in range(8):  # a noisy channel must not tilt the trend
-        fit = np.linalg.lstsq(terms * weight[:, None], levels * weight)[0]
-        weight = (np.abs(terms @ fit - levels) + 0.02) ** -0.5
-    gains[distance >= gap] = np.exp(-fit[2])
-    return gains
+
+    def fit(weights: Array) -> Array:
+        return np.linalg.lstsq(terms * np.sqrt(weights)[:, None], levels * np.sqrt(weights))[0]
+
+    def weigh(model: Array) -> Array:
+        return robust_weights((terms @ model - levels) / _OUTLIER, 0.5)
+
+    return np.where(distance >= gap, np.exp(-reweighted(fit, weigh, np.ones(len(levels)), _ROUNDS)[2]), 1.0)
+
+
+def _widest_hole(places: Array) -> float:
+    """The middle (km) of the widest hole among rising distances, away from their ends; infinite if none stands out."""
+    holes = np.diff(places)
+    inner = holes[_FEWEST - 1 : 1 - _FEWEST]
+    if not inner.size or inner.max() < _HOLE * np.quantile(holes, 0.75):
+        return np.inf
+    return float(places[_FEWEST - 1 + inner.argmax()] + 0.5 * inner.max())

@@ -5,82 +5,94 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from subbasalt.core.axis import Array
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Gather
 from subbasalt.geometry.lattice import Lattice
 from subbasalt.numerics.kriging import REACH, krige
 from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.windows import from_windows, to_windows
+from subbasalt.signal.arrivals import LOW_END
+from subbasalt.signal.noise import SWELL_END
+from subbasalt.signal.water import HALF_WIDTH, SLOWEST_WATER
 
-_NEIGHBOURS = 25  # traces whose median power is normal: over twice the width of a burst of swell
+_NORMAL = 25  # traces whose median power is normal: over twice the width of a burst of swell
 _WINDOW = 16  # periods in a time window, which then parts swell from the low end of the band
 _ANOMALY = 6.0  # power over the normal; Gaussian noise, in three frequencies together, passes it once in 50,000
-_NOISY, _WEAK = 10.0, 0.02  # the power over the normal, through most of a trace, at which all of it is replaced
+_NOISY, _WEAK = 10.0, 0.02  # the power over the normal at which a whole trace is replaced
+_MOST = 0.6  # the share of its windows in which it must be so
 _SPIKE = 5.0  # amplitude over anything nearby
 _ALIKE = 0.5  # the correlation that neighbours must have as a rule, before its opposite shows one to be reversed
-_SLOWEST = 1.45  # km/s: nothing crosses the spread more slowly than sound in water
-_UNKNOWN = 1e6  # noise over signal, in a trace that tells nothing
+_LONGEST_RUN = 0.125  # of a spread: more traces together are not taken to be reversed
+_BALANCE = 0.03  # of the mean power across the spread: quieter parts are not raised to count as signal
+_RANGE = 1e6  # in power, 60 dB: what lies so far under the rest harms nothing, and is mostly leakage
 
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """A gather, and for each of its traces whether it had each fault."""
+    """A gather after mend_traces.
+
+    Parameters
+    ----------
+    gather : the mended traces.
+    faults : for dead, noisy, reversed, spikes and swell, whether each trace had it. Empty if none was looked for.
+    """
 
     gather: Gather
     faults: dict[str, Array]
 
 
 def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
-    """Compare each trace with its neighbours, and rebuild from them whatever stands out.
+    """Compare each trace with its neighbours, and rebuild from them, by kriging, whatever stands out.
 
     Power is compared in windows of time and frequency, so swell costs a trace only its lowest frequencies.
 
     Parameters
     ----------
     gather : traces in any order. With fewer than 13 live ones it comes back as it is.
-    period : of the signal, s.
+    period : the dominant one, s.
     fill : whether missing traces are rebuilt too, where live ones lie close.
+
+    Returns
+    -------
+    The gather and the faults of its traces.
     """
     if gather.live.sum() <= 2 * REACH:
         return Mended(gather, {})
-    lattice, peak = Lattice.of(gather), np.abs(gather.data).max()
-    row = lattice.spread(gather.data / peak)
-    live, step = np.asarray(row.any(axis=1)), gather.time.d
-    row[live], spiked = _despike(row[live], round((period + 2 * lattice.step / _SLOWEST) / step))
-    half = fft.next_fast_len(int(np.clip(0.5 * _WINDOW * period / step, 4, max(gather.time.n // 2, 4))), real=True)
-    spectra, frequencies = to_windows(row, half), fft.rfftfreq(2 * half, step)
-    # An event that the end of the record cuts would pass for swell.
-    faded = to_windows(row * ramp(gather.time.last - gather.time.values, 0, 3 * period).astype(np.float32), half)
-    power = ndimage.uniform_filter1d(np.abs(faded) ** 2, 3, axis=2).clip(0)
-    band = (frequencies > 0.7 / period) & (frequencies < 2 / period)
-    noisy, weak = _bad_traces(power[:, :, band].sum(axis=2), live)
+    lattice, time, peak = Lattice.of(gather), gather.time, np.abs(gather.data).max()
+    traces, crossing = lattice.spread(gather.data / peak), lattice.step / SLOWEST_WATER
+    live, spiky = np.asarray(traces.any(axis=1)), np.zeros(len(traces), bool)
+    traces[live], spiky[live] = _despike(traces[live], round((period + 2 * crossing) / time.d))
+
+    f, spectra, power = _short_time_spectra(traces, time, period)
+    band_power = power[:, :, (f > SWELL_END / period) & (f < 2 / period)].sum(axis=2)
+    noisy, weak = _bad_traces(band_power, live)
     good = live & ~noisy & ~weak
-    normal = _normal_power(power, good, band)
-    noise = np.where(power > _ANOMALY * normal, power / normal, 0).clip(0, _UNKNOWN)
-    noise[:, ~good] = _UNKNOWN
+    normal = _normal_power(power, band_power, good)
+    noise = np.where(power > _ANOMALY * normal, power / normal, 0).clip(0, _RANGE)  # over the signal
+    noise[:, ~good] = _RANGE
 
-    scale = np.sqrt(normal + 0.03 * normal.mean(axis=1, keepdims=True))  # quiet parts do not count as signal
+    scale = np.sqrt(normal + _BALANCE * normal.mean(axis=1, keepdims=True))
     balanced = spectra * good[:, None] / scale
-    slow = frequencies < 0.25 * _SLOWEST / lattice.step
-    reversed_ = _reversed((balanced * (noise == 0))[:, :, slow & (frequencies > 0.3 / period)], good)
-    balanced[:, reversed_] *= -1
-    wanted = live | (fill & _enclosed(good))
-    row = from_windows(krige(balanced, noise) * scale, gather.time.n) * wanted[:, None]
-    swell = good & (noise[:, :, frequencies < 0.7 / period].any(axis=2).mean(axis=0) > 0.5)
+    in_phase = (f > LOW_END / period) & (f < 0.25 / crossing)  # no wave turns a quarter of a cycle between traces
+    in_phase &= in_phase.sum() > 1  # at a single frequency, neighbours can oppose each other by chance
+    flipped = _reversed_traces((balanced * (noise == 0))[:, :, in_phase], good)
+    balanced[:, flipped] *= -1
+    wanted = live | (fill & _small_holes(good))
+    traces = from_windows(krige(balanced, noise) * scale, time.n) * wanted[:, None]
 
-    faults = {"dead": weak | (wanted & ~live), "noisy": noisy, "reversed": reversed_, "swell": swell}
-    faults["spikes"] = np.zeros_like(live)
-    faults["spikes"][live] = spiked & ~noisy[live]
-    count = len(gather.offsets)
-    return Mended(
-        replace(gather, data=lattice.gathered(row, count) * peak),
-        {name: lattice.gathered(mask[:, None], count)[:, 0] > 0 for name, mask in faults.items()},
-    )
+    swell = good & (noise[:, :, f < SWELL_END / period].any(axis=2).mean(axis=0) > 0.5)
+    dead, count = weak | (wanted & ~live), len(gather.offsets)
+    faults = {"dead": dead, "noisy": noisy, "reversed": flipped, "swell": swell, "spikes": spiky & ~noisy}
+    faults = {name: lattice.gathered(mask[:, None], count)[:, 0] > 0 for name, mask in faults.items()}
+    return Mended(replace(gather, data=lattice.gathered(traces, count) * peak), faults)
 
 
 def _despike(traces: Array, reach: int) -> tuple[Array, Array]:
-    """Samples far above all within reach on the next traces, and above their own trace, take its running median."""
+    """The traces with a running median in place of spikes, and which had any.
+
+    A spike is far above its own trace, and above all within reach (samples) on the traces beside it.
+    """
     size = np.abs(traces)
     nearby = np.pad(ndimage.maximum_filter1d(size, 2 * reach + 1, axis=1), ((1, 1), (0, 0)), "reflect")
     rows, samples = np.nonzero(size > _SPIKE * np.maximum(nearby[:-2], nearby[2:]))
@@ -91,7 +103,16 @@ def _despike(traces: Array, reach: int) -> tuple[Array, Array]:
     return result, np.isin(np.arange(len(traces)), rows[spikes])
 
 
-def _across(power: Array, good: Array, width: int, ends: str = "reflect") -> Array:
+def _short_time_spectra(traces: Array, time: Axis, period: float) -> tuple[Array, Array, Array]:
+    """Frequencies (Hz), the spectra (window, trace, frequency), and their power over three frequencies together."""
+    half = fft.next_fast_len(max(int(min(_WINDOW * period / time.d, time.n) / 2), 4), real=True)
+    # An event that the end of the record cuts would pass for swell.
+    faded = traces * ramp(time.last - time.values, 0, 2 * HALF_WIDTH * period).astype(np.float32)
+    power = ndimage.uniform_filter1d(np.abs(to_windows(faded, half)) ** 2, 3, axis=2).clip(0)
+    return fft.rfftfreq(2 * half, time.d), to_windows(traces, half), power
+
+
+def _median_across(power: Array, good: Array, width: int = _NORMAL, ends: str = "reflect") -> Array:
     """The running median over the good traces (axis 1), also at the others."""
     rows = np.moveaxis(power[:, good], 1, -1)
     padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(width // 2, width // 2)], ends)  # type: ignore[call-overload]
@@ -101,38 +122,36 @@ def _across(power: Array, good: Array, width: int, ends: str = "reflect") -> Arr
 
 
 def _bad_traces(power: Array, live: Array) -> tuple[Array, Array]:
-    """Those that are too loud, and too weak, in most of the windows (axis 0) that hold anything."""
-    normal = _across(power, live, _NEIGHBOURS)
-    heard = normal > 1e-6 * normal.max(axis=0)
-    loud, quiet = ((odd & heard).sum(axis=0) for odd in (power > _NOISY * normal, power < _WEAK * normal))
-    return live & (loud > 0.6 * heard.sum(axis=0)), live & (quiet > 0.6 * heard.sum(axis=0))
+    """Which traces are too loud, and which too weak, in most of the windows (axis 0) that hold anything."""
+    normal = _median_across(power, live)
+    filled = normal > normal.max(axis=0) / _RANGE
+    loud, quiet = ((odd & filled).sum(axis=0) for odd in (power > _NOISY * normal, power < _WEAK * normal))
+    return live & (loud > _MOST * filled.sum(axis=0)), live & (quiet > _MOST * filled.sum(axis=0))
 
 
-def _normal_power(power: Array, good: Array, band: Array) -> Array:
-    """What the neighbours have, raised where a few traces together are bright in the band, as the nearest are."""
-    signal = power[:, :, band].sum(axis=2)
-    bright = _across(signal, good, 3, "edge") / (_across(signal, good, _NEIGHBOURS) + 1e-20)
-    normal = _across(power, good, _NEIGHBOURS) * bright.clip(1, 1e6)[..., None]
-    # What lies 60 dB under the rest of its trace harms nothing, and is mostly leakage.
-    return normal + 1e-6 * normal.max(axis=(0, 2), keepdims=True) + 1e-20
+def _normal_power(power: Array, band_power: Array, good: Array) -> Array:
+    """The median power of the neighbours, raised where three traces together are bright, as the nearest are."""
+    bright = _median_across(band_power, good, 3, "edge") / (_median_across(band_power, good) + 1e-20)
+    normal = _median_across(power, good) * bright.clip(1, _RANGE)[..., None]
+    return normal + normal.max(axis=(0, 2), keepdims=True) / _RANGE + 1e-20
 
 
-def _reversed(spectra: Array, good: Array) -> Array:
-    """Short runs that oppose the traces on both sides, at frequencies too low for any slope to do that."""
+def _reversed_traces(spectra: Array, good: Array) -> Array:
+    """Which traces lie in short runs whose polarity opposes that on both sides, or on the one side at an end."""
     own, result = spectra[:, good], np.zeros(len(good), bool)
-    cells, energy = np.flatnonzero(good), np.sqrt(np.sum(np.abs(own) ** 2, axis=(0, 2)))
-    alike = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=(0, 2)).real / (energy[1:] * energy[:-1] + 1e-20)
-    edges = list(np.flatnonzero((alike < -_ALIKE) & (running_median(alike, 5) > _ALIKE)) + 1)
+    cells, norms = np.flatnonzero(good), np.sqrt(np.sum(np.abs(own) ** 2, axis=(0, 2)))
+    correlation = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=(0, 2)).real / (norms[1:] * norms[:-1] + 1e-20)
+    edges = list(np.flatnonzero((correlation < -_ALIKE) & (running_median(correlation, REACH) > _ALIKE)) + 1)
     while edges:
         first = edges.pop(0)
-        if edges and edges[0] - first <= len(cells) // 8:
+        if edges and edges[0] - first <= _LONGEST_RUN * len(cells):
             result[cells[first : edges.pop(0)]] = True
         elif min(first, len(cells) - first) <= REACH // 2:
             result[cells[:first] if 2 * first < len(cells) else cells[first:]] = True
     return result
 
 
-def _enclosed(good: Array) -> Array:
-    """The cells of holes that a prediction can span, or half of that at an end of the spread."""
+def _small_holes(good: Array) -> Array:
+    """The good traces, and the holes that kriging can span: half as wide at an end of the spread."""
     padded = np.pad(np.pad(good, REACH // 2), REACH, constant_values=True)
     return ndimage.binary_closing(padded, np.ones(REACH + 1))[REACH + REACH // 2 :][: len(good)]

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
@@ -24,12 +24,18 @@ from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import gather_frequency
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.stream import stream
-from subbasalt.signal.shaping import Shaping
-from subbasalt.signal.signature import Ghosts
-from subbasalt.signal.watercolumn import WaterColumn
-from subbasalt.signal.waterwave import LEAD, WaterWave, find_water_wave
+from subbasalt.signal.arrivals import LEAD, nearest_traces, require_samples
+from subbasalt.signal.bounces import WaterColumn
+from subbasalt.signal.filters import matching_filter
+from subbasalt.signal.ghosts import Ghosts
+from subbasalt.signal.shaping import design_shaping
+from subbasalt.signal.stationfit import WaterWave, find_water_wave, water_wave_signature
+from subbasalt.signal.water import FASTEST_WATER, HALF_WIDTH
 
-_SMOOTH = 0.15  # of the dominant frequency: the detail in the response of a geophone
+_NEAR = 64  # traces of each station that the water wave is measured on
+_UNTAPERED = 0.97  # of a record, whose end would show as an edge in true time
+_DETAIL = 0.15  # of the dominant frequency: the detail in the response of a geophone
+_STEEP = 0.4  # offset over depth, within which the water wave calibrates it in full
 _USUAL = 0.3  # the reflection coefficient of a seabed, where no multiple gives it
 _GHOSTS = 2  # terms of 1 / (1 - B): each reaches one more trip through the water down the record
 
@@ -61,7 +67,7 @@ def prepare_stations(
     source: str = "point",
     report: Callable[[str], None] = lambda text: None,
 ) -> tuple[WaterWave, Iterator[Wavefields]]:
-    """What the water wave says of a line, and the wavefields of each station in turn.
+    """Measure the water wave of a line of stations, make each zero-phase, and part its upgoing waves from their mirror.
 
     Parameters
     ----------
@@ -70,17 +76,21 @@ def prepare_stations(
     vwater : km/s; by default it is measured.
     source : point, or line for 2-D synthetics, whose waves keep their phase of 45 degrees.
     report : is told what was found.
+
+    Returns
+    -------
+    What the water wave says of the line, and the wavefields of each station in turn.
     """
     require_choice("source", source, ("point", "line"))
-    require(vred is None or vred > 1.6, "vred= must lie above the velocity of water")
-    near = [_true_time(_nearest(each.hydrophone), vred) for each in stations]
+    require(vred is None or vred > FASTEST_WATER, "vred= must lie above the velocity of water")
+    near = [nearest_traces(each.hydrophone, _NEAR) for each in stations]
+    near = [_in_true_time(gather, vred, _true_axis([gather], vred)) for gather in near]
     period = 1 / float(np.median([gather_frequency(gather) for gather in near]))
     wave = find_water_wave(near, period, vwater, 1.0 if source == "point" else 0.5)
-    signature, strengths = wave.signature(near)
+    signature, strengths = water_wave_signature(near, wave)
     positions = np.array([each.position for each in stations]) - wave.drifts
-    longest = max(float(np.abs(each.hydrophone.offsets).max()) for each in stations)
-    time = _true_axis(stations[0].hydrophone.time, longest, vred)
-    shaping = Shaping.of(signature, Ghosts(), fft.rfftfreq(padded_size(time.n, time.d), time.d))
+    time = _true_axis([each.hydrophone for each in stations], vred)
+    shaping = design_shaping(signature, Ghosts(), time)
     response = shaping.inverse * shaping.tilt * np.exp(-0.25j * np.pi * (source == "line"))
     # Two-dimensional filters need the amplitudes of a line source.
     spreading = np.sqrt(time.values.clip(period) if source == "point" else np.ones(time.n)).astype(np.float32)
@@ -88,28 +98,102 @@ def prepare_stations(
         report(text)
 
     def shaped(n: int, gather: Gather) -> Gather:
-        gather = _true_time(replace(gather, data=gather.data / np.float32(strengths[n])), vred, time)
+        gather = _in_true_time(replace(gather, data=gather.data / np.float32(strengths[n])), vred, time)
         return replace(filtered(gather, response), offsets=gather.offsets - wave.drifts[n])
 
     def prepare(n: int) -> Wavefields:
-        station = stations[n]
+        station, floor = stations[n], ((positions[n] - positions)[::-1], wave.depths[::-1])
         pressure = shaped(n, station.hydrophone)
-        vertical = shaped(n, on_offsets(station.vertical, station.hydrophone.offsets)) if station.vertical else None
-        live = pressure.live & (vertical.live if vertical else True)
-        floor = (positions[n] - positions)[::-1], wave.depths[::-1]
-        water = WaterColumn(pressure, live, wave.velocity, floor, period)
+        vertical = shaped(n, _on_offsets(station.vertical, station.hydrophone.offsets)) if station.vertical else None
+        water = WaterColumn(pressure, pressure.live & (vertical or pressure).live, wave.velocity, floor, period)
         if vertical:
-            parts = _summed(water, pressure.data * spreading, vertical.data * spreading, wave.reflection)
+            parts = separate_by_sum(water, pressure.data * spreading, vertical.data * spreading, wave.reflection)
         else:
-            parts = _deghosted(water, pressure.data * spreading, wave.reflection)
-        up, mirror = (replace(pressure, data=each * live[:, None] / spreading) for each in parts)
-        inline = _oriented(water, pressure, shaped(n, station.inline)) if station.inline else None
+            parts = separate_hydrophone(water, pressure.data * spreading, wave.reflection)
+        up, mirror = (replace(pressure, data=each * water.live[:, None] / spreading) for each in parts)
+        inline = _calibrated_inline(water, pressure, shaped(n, station.inline)) if station.inline else None
         return Wavefields(float(positions[n]), float(wave.depths[n]), up, mirror, inline)
 
-    return wave, iter(stream(prepare, range(len(stations))))
+    return wave, stream(prepare, range(len(stations)))
 
 
-def on_offsets(gather: Gather, offsets: Array) -> Gather:
+def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflection: float) -> tuple[Array, Array]:
+    """Part the waves at a station by summing hydrophone and geophone, as in the equations of this module.
+
+    Parameters
+    ----------
+    water : over the station.
+    pressure, vertical : (offset, time), zero-phase, with the spreading of a line source. The geophone has any gain.
+    reflection : r, or 0 without a sea surface.
+
+    Returns
+    -------
+    The upgoing waves and the mirror, each (offset, time), without bounces in the water.
+    """
+    direct, r = _direct_window(water), np.float32(reflection or _USUAL)
+    up = 0.5 * (1 - r) * (pressure + _calibrated_vertical(water, pressure, water.without_obliquity(vertical)))
+    down = (pressure - up) / (1 + r)
+    # The sum cancels the water wave at steep angles only.
+    up = up * ramp(np.abs(water.after_direct()), 0.5, HALF_WIDTH).astype(np.float32)
+    seabed = r * water.receiver_bounce(down * direct)
+    if not reflection:
+        return up, seabed + water.ghost(up)
+    # Bounces at the two ends arrive together, so they are matched as one.
+    mirror, ringing = -down * (1 - direct) - seabed, r * water.receiver_bounce(down * (1 - direct))
+    mirror = seabed + water.subtract(mirror, ringing - r * water.source_bounce(mirror - ringing))
+    # At steep angles nothing can come ahead of the seabed, whose mirror lies three depths down.
+    steep = ramp(np.abs(water.gather.offsets), 4 * water.depth, 3 * water.depth)[:, None]
+    mirror *= 1 - steep * ramp(-water.after_direct(1), LEAD, LEAD + 1)
+    return water.subtract(up, -r * water.source_bounce(up)), mirror
+
+
+def separate_hydrophone(water: WaterColumn, pressure: Array, reflection: float) -> tuple[Array, Array]:
+    """Part the waves without a geophone, by (1 + r B) P = (1 + r) direct + (1 - B) U, as if the layers were flat.
+
+    Parameters
+    ----------
+    water, pressure, reflection : as in separate_by_sum.
+
+    Returns
+    -------
+    The upgoing waves and the mirror, each (offset, time).
+    """
+    direct, r = _direct_window(water), np.float32(reflection or _USUAL)
+    up = recorded = pressure * (1 - direct)
+    if reflection:
+        up = ghosted = recorded + r * water.receiver_bounce(pressure)
+        for _ in range(_GHOSTS):
+            up = ghosted + water.ghost(up)
+        up = water.subtract(recorded, recorded - up - r * water.source_bounce(up))
+    return up, r / (1 + r) * water.receiver_bounce(pressure * direct) + water.ghost(up)
+
+
+def _direct_window(water: WaterColumn) -> Array:
+    """Weights (offset, time) that pass the water wave, and fade out over a period."""
+    return ramp(np.abs(water.after_direct()), HALF_WIDTH + 1, HALF_WIDTH).astype(np.float32)
+
+
+def _calibrated_vertical(water: WaterColumn, pressure: Array, vertical: Array) -> Array:
+    """The geophone, of any gain and sign, through the filter that cancels the steep water wave on the hydrophone."""
+    gather, distance = water.gather, np.abs(water.gather.offsets)[:, None]
+    size = padded_size(gather.time.n, gather.time.d)
+    near = max(_STEEP * water.depth, np.sort(distance[water.live, 0])[2])
+    window = _direct_window(water) * ramp(distance, 2 * near, near) * water.live[:, None]
+    p, z = (fft.rfft(each * window, size) for each in (pressure, vertical))
+    width = _DETAIL * size * gather.time.d / water.period
+    response = matching_filter(np.sum(p * z.conj(), axis=0), np.sum(np.abs(z) ** 2, axis=0), width)
+    return filtered(replace(gather, data=vertical), -response).data
+
+
+def _calibrated_inline(water: WaterColumn, pressure: Gather, inline: Gather) -> Gather:
+    """With the sign and gain at which the water wave pushes it away from each shot as hard as it presses."""
+    window = _direct_window(water) * (np.abs(pressure.offsets) < water.depth)[:, None]
+    along = _on_offsets(inline, pressure.offsets).data * np.sign(pressure.offsets)[:, None] * window
+    gain = np.linalg.norm(pressure.data * window) / (np.linalg.norm(along) or np.inf)
+    return replace(inline, data=inline.data * np.float32(np.sign(np.sum(along * pressure.data)) * gain))
+
+
+def _on_offsets(gather: Gather, offsets: Array) -> Gather:
     """Its traces at those offsets (km), and missing ones where it has none within a metre."""
     order = np.flatnonzero(gather.live)[np.argsort(gather.offsets[gather.live])]
     own = gather.offsets[order]
@@ -117,101 +201,35 @@ def on_offsets(gather: Gather, offsets: Array) -> Gather:
     return Gather(gather.data[order[nearest]] * (np.abs(own[nearest] - offsets) < 1e-3)[:, None], gather.time, offsets)
 
 
-def _nearest(gather: Gather, count: int = 64) -> Gather:
-    rows = np.flatnonzero(gather.live)[np.argsort(np.abs(gather.offsets[gather.live]))[:count]]
-    return Gather(gather.data[rows], gather.time, gather.offsets[rows])
+def _true_axis(gathers: Sequence[Gather], vred: float | None) -> Axis:
+    """From the shot to the end of the farthest trace, whose time was reduced at vred (km/s)."""
+    reduced, longest = gathers[0].time, max(np.abs(gather.offsets).max() for gather in gathers)
+    time = Axis(int((reduced.last + longest / (vred or np.inf)) / reduced.d) + 1, reduced.d, 0.0, "Time", "s")
+    require_samples(time)
+    return time
 
 
-def _true_axis(reduced: Axis, longest: float, vred: float | None) -> Axis:
-    return Axis(
-        max(int((reduced.last + (longest / vred if vred else 0)) / reduced.d), 0) + 1, reduced.d, 0.0, "Time", "s"
-    )
-
-
-def _true_time(gather: Gather, vred: float | None, time: Axis | None = None) -> Gather:
-    time = time or _true_axis(gather.time, float(np.abs(gather.offsets).max()), vred)
-    require(time.n >= 32, "the traces need at least 32 samples after the shot")
-    early = np.abs(gather.offsets)[:, None] * (1 / vred if vred else 0)
-    faded = gather.data * ramp(np.arange(gather.time.n), gather.time.n, 0.97 * gather.time.n)
-    return Gather(read_at(faded, gather.time, time.values - early), time, gather.offsets)
+def _in_true_time(gather: Gather, vred: float | None, time: Axis) -> Gather:
+    """On that axis, with the reduction at vred (km/s) undone."""
+    faded = gather.data * ramp(np.arange(gather.time.n), gather.time.n, _UNTAPERED * gather.time.n)
+    reduced = time.values - np.abs(gather.offsets)[:, None] / (vred or np.inf)
+    return Gather(read_at(faded, gather.time, reduced), time, gather.offsets)
 
 
 def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
+    """The lines of the report."""
     alone, places = sum(not each.vertical for each in stations), [each.position for each in stations]
-    lines = [
+    said = [
         f"{len(stations)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {1000 * wave.depths.min():.0f} to "
         f"{1000 * wave.depths.max():.0f} m deep, within {1000 * np.abs(wave.drifts).max():.0f} m of the stated places",
         f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave",
     ]
     if wave.distorted:
-        lines.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
+        said.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
     if not wave.reflection:
-        return [*lines, "warning: the water wave has no multiple, so no mirror image fills in between stations"]
-    lines += [f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations"] * (
-        alone < len(stations)
-    )
-    return lines + [
-        f"warning: {alone} stations have no vertical geophone, so water multiples may pass for boundaries"
-    ] * bool(alone)
-
-
-def _summed(water: WaterColumn, pressure: Array, vertical: Array, reflection: float) -> tuple[Array, Array]:
-    """The upgoing wave and the mirror, from both sensors. reflection is r, or 0 without a sea surface."""
-    direct, r = _direct(water), np.float32(reflection or _USUAL)
-    up = 0.5 * (1 - r) * (pressure + _calibrated(water, pressure, water.upright(vertical)))
-    down = (pressure - up) / (1 + r)
-    up, seabed = up * _clear(water), r * water.receiver_bounce(down * direct)
-    if not reflection:
-        return up, seabed + water.ghost(up)
-    # Bounces at the two ends arrive together, so they are matched as one.
-    mirror, ringing = -down * (1 - direct) - seabed, r * water.receiver_bounce(down * (1 - direct))
-    mirror = seabed + water.without(mirror, ringing - r * water.source_bounce(mirror - ringing))
-    # At steep angles nothing can come ahead of the seabed.
-    steep = ramp(np.abs(water.gather.offsets), 4 * water.depth, 3 * water.depth)[:, None]
-    mirror *= 1 - steep * ramp(water.after_direct(1), -LEAD, -1.5 * LEAD)
-    return water.without(up, -r * water.source_bounce(up)), mirror
-
-
-def _deghosted(water: WaterColumn, pressure: Array, reflection: float) -> tuple[Array, Array]:
-    """The same from the hydrophone alone, by (1 + r B) P = (1 + r) direct + (1 - B) U."""
-    direct, r = _direct(water), np.float32(reflection or _USUAL)
-    up = recorded = pressure * (1 - direct)
-    if reflection:
-        up = ghosted = recorded + r * water.receiver_bounce(pressure)
-        for _ in range(_GHOSTS):
-            up = ghosted + water.ghost(up)
-        up = water.without(recorded, recorded - up - r * water.source_bounce(up))
-    return up, r / (1 + r) * water.receiver_bounce(pressure * direct) + water.ghost(up)
-
-
-def _oriented(water: WaterColumn, pressure: Gather, inline: Gather) -> Gather:
-    """With the sign and gain at which the water wave pushes it away from each shot as hard as it presses."""
-    window = _direct(water) * (np.abs(pressure.offsets) < water.depth)[:, None]
-    along = on_offsets(inline, pressure.offsets).data * np.sign(pressure.offsets)[:, None] * window
-    scale = (
-        np.sign(np.sum(along * pressure.data))
-        * np.linalg.norm(pressure.data * window)
-        / (np.linalg.norm(along) or np.inf)
-    )
-    return replace(inline, data=inline.data * np.float32(scale))
-
-
-def _direct(water: WaterColumn) -> Array:
-    """A window on the water wave."""
-    return ramp(np.abs(water.after_direct()), 1.25 * LEAD, 0.75 * LEAD).astype(np.float32)
-
-
-def _clear(water: WaterColumn) -> Array:
-    """A gap along the water wave, which the sum cancels at steep angles only."""
-    return ramp(np.abs(water.after_direct()), 0.5, 1.5).astype(np.float32)
-
-
-def _calibrated(water: WaterColumn, pressure: Array, vertical: Array) -> Array:
-    """The geophone, of any gain and sign, through the filter that cancels the steep water wave on the hydrophone."""
-    gather, distance = water.gather, np.abs(water.gather.offsets)[:, None]
-    size, near = padded_size(gather.time.n, gather.time.d), max(0.4 * water.depth, np.sort(distance[water.live, 0])[2])
-    window = _direct(water) * ramp(distance, 2 * near, near) * water.live[:, None]
-    p, z = (fft.rfft(each * window, size) for each in (pressure, vertical))
-    width = _SMOOTH * size * gather.time.d / water.period
-    cross, power = (ndimage.gaussian_filter1d(np.sum(each * z.conj(), axis=0), width) for each in (p, z))
-    return filtered(replace(gather, data=vertical), -cross / (power.real + 1e-4 * power.real.max() + 1e-300)).data
+        return [*said, "warning: the water wave has no multiple, so no mirror image fills in between stations"]
+    if alone < len(stations):
+        said.append(f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations")
+    if alone:
+        said.append(f"warning: {alone} stations have no vertical geophone, so water multiples may pass for boundaries")
+    return said

@@ -1,34 +1,69 @@
-"""The two arrivals that never leave the water: the direct wave and the seabed reflection."""
+"""Sound in sea water: its velocity and angles, the time of the seabed, and the removal of the direct wave."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 from subbasalt.numerics.interpolate import read_at, refine_peaks
-from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.smooth import running_max
+from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
+from subbasalt.signal.arrivals import lag_axis, nearest_traces, windows_along
 
 WATER = 1.5  # km/s, until it is measured
-PRECRITICAL = np.radians(40)  # the seabed keeps its phase up to here, unless it is faster than 2.3 km/s
+SLOWEST_WATER, FASTEST_WATER = 1.4, 1.56  # km/s: the range that is accepted
+GRAZING = 0.85  # the sine of the angle in water from which filters fade a plane wave out
+HALF_WIDTH = 1.5  # periods from the middle of a zero-phase wavelet to its end
+NEIGHBOURS = 8  # adjacent traces over which an arrival is taken to keep its shape
 _FASTEST_ROCK = 7.0  # km/s
-_NEAR = 8  # traces that are stacked to find the seabed
-_FIRST = 0.25  # of the strongest reflection: the least that the seabed has
-_HALF_WIDTH = 1.5  # periods from the middle of a zero-phase wavelet to its end
+_WEAKEST_SEABED = 0.25  # of the strongest reflection
+_MUTED = 1.7  # half widths ahead of the earliest arrival, from which nothing is kept
+_SPARED = 1.5  # half widths ahead of the seabed reflection, within which the direct wave is not fully subtracted
+_BEHIND_DIRECT = 0.3  # periods after the direct wave, within which a peak is taken to be that wave
 
 
-def nearest_traces(gather: Gather, count: int | None = None) -> Gather:
-    """The live traces by rising magnitude of offset, or the first count of them."""
-    live = np.flatnonzero(gather.live)
-    order = live[np.argsort(np.abs(gather.offsets[live]), kind="stable")][:count]
-    return Gather(gather.data[order], gather.time, gather.offsets[order])
+def require_water(vwater: float) -> None:
+    """Refuse a velocity that sea water cannot have.
+
+    Parameters
+    ----------
+    vwater : km/s.
+    """
+    message = f"vwater= must lie between {SLOWEST_WATER} and {FASTEST_WATER} km/s"
+    require(SLOWEST_WATER <= vwater <= FASTEST_WATER, message)
+
+
+def cosine(sines: Array) -> Array:
+    """The cosines of the angles of plane waves.
+
+    Parameters
+    ----------
+    sines : velocity times horizontal slowness.
+
+    Returns
+    -------
+    Values from 0 to 1; 0 for evanescent waves.
+    """
+    return np.sqrt(1 - sines.clip(-1, 1) ** 2)
 
 
 def moved_out(near: Gather, offsets: Array, vwater: float) -> Array:
-    """The mean of some near traces as it would be at still nearer offsets (km), by the moveout of water (km/s)."""
+    """Fill the near gap: move the nearest traces to still nearer offsets along hyperbolae, and average them.
+
+    Parameters
+    ----------
+    near : a few of the nearest traces.
+    offsets : those to fill, km.
+    vwater : the velocity of the hyperbolae, km/s.
+
+    Returns
+    -------
+    (offset, time), zero before the direct wave.
+    """
     t, h = near.time.values, offsets[:, None]
     moved = np.zeros((len(offsets), len(t)), np.float32)
     for trace, x in zip(near.data, near.offsets, strict=True):
@@ -37,96 +72,94 @@ def moved_out(near: Gather, offsets: Array, vwater: float) -> Array:
     return moved / len(near.offsets)
 
 
-def signal_period(shots: Sequence[Gather]) -> float:
-    """The dominant period (s) of the near traces, where signal is strongest. The median trace decides, not swell."""
-    traces = np.vstack([nearest_traces(shot, 12).data for shot in shots])
-    return 1 / float(np.median([dominant_frequency(trace[None], shots[0].time.d) for trace in traces]))
+def seabed_time(gather: Gather, period: float, vwater: float) -> float:
+    """The apex of the seabed reflection: the first strong peak after the direct wave in a stack of the near traces.
 
+    Parameters
+    ----------
+    gather : a shot with live traces.
+    period : the dominant one, s.
+    vwater : km/s.
 
-def seabed_time(gather: Gather, period: float, vwater: float = WATER) -> float:
-    """The time (s) at zero offset of the envelope of the first strong arrival that is not the direct wave.
-
-    period is that of the signal (s), and vwater is in km/s.
+    Returns
+    -------
+    The time of the peak of its envelope at zero offset, s.
     """
-    near = nearest_traces(gather, _NEAR)
-    direct, apexes = np.abs(near.offsets)[:, None] / vwater, gather.time.values[gather.time.values >= 0]
-    times = np.hypot(apexes, direct)
-    traces = analytic(near.data / np.abs(near.data).max(), gather.time.d, low=0.5 / period)
-    # A dipping seabed would not stack across a wide spread of short traces.
-    envelope = np.abs(np.mean(read_at(traces, gather.time, times) * times, axis=0))
-    behind = np.median(times - direct, axis=0) / period
-    peaks = np.flatnonzero(envelope >= ndimage.maximum_filter1d(envelope, 2 * round(period / gather.time.d) + 1))
-    peaks = peaks[behind[peaks] > 0.3] if np.any(behind[peaks] > 0.3) else peaks
-    first = peaks[envelope[peaks] >= _FIRST * envelope[peaks].max()][:1]
-    return float(apexes[0] + gather.time.d * refine_peaks(envelope[None], first)[0])
+    near, time = nearest_traces(gather, NEIGHBOURS), gather.time
+    direct, apexes = np.abs(near.offsets)[:, None] / vwater, time.values[time.values >= 0]
+    hyperbolae = np.hypot(apexes, direct)
+    traces = analytic(near.data / np.abs(near.data).max(), time.d, low=0.5 / period)
+    envelope = np.abs(np.mean(read_at(traces, time, hyperbolae) * hyperbolae, axis=0))
+    peaks = np.flatnonzero(envelope >= running_max(envelope, round(period / time.d)))
+    behind = np.median(hyperbolae - direct, axis=0)[peaks] > _BEHIND_DIRECT * period
+    peaks = peaks[behind] if behind.any() else peaks
+    first = peaks[envelope[peaks] >= _WEAKEST_SEABED * envelope[peaks].max()][:1]
+    return float(apexes[0] + time.d * refine_peaks(envelope[None], first)[0])
 
 
-def first_possible(offsets: Array, apex: float, vwater: float) -> Array:
-    """The time (s) before which nothing can come from the seabed, whose reflection has that apex (s), or from below."""
+def earliest_arrival(offsets: Array, apex: float, vwater: float) -> Array:
+    """The time before which nothing comes from the seabed or below: its reflection, or a head wave in the fastest rock.
+
+    Parameters
+    ----------
+    offsets : km.
+    apex : the time of the seabed reflection at zero offset, s.
+    vwater : km/s.
+
+    Returns
+    -------
+    Seconds at each offset.
+    """
     x, sine = np.abs(offsets), vwater / _FASTEST_ROCK
     reflected = np.hypot(apex, x / vwater)
     return np.where(x < sine * vwater * reflected, reflected, x / _FASTEST_ROCK + apex * np.sqrt(1 - sine**2))
 
 
 def remove_direct_wave(gather: Gather, apex: float, period: float, vwater: float) -> Gather:
-    """Take the direct wave out of a zero-phase shot, as far out as it is apart from the seabed reflection.
+    """Take the direct wave out of a shot, as far out as it is apart from the seabed reflection.
 
-    All that comes before anything can come from the seabed is muted. Beyond that, head waves cross the
-    direct wave, so it is measured by a running median along its own slope, and subtracted.
+    Near the source it is muted. Further out head waves cross it, so it is measured by a running median along its own
+    slope, and subtracted.
 
     Parameters
     ----------
+    gather : a zero-phase shot.
     apex : the time of the seabed reflection at zero offset, s.
-    period : of the signal, s.
+    period : the dominant one, s.
     vwater : km/s.
+
+    Returns
+    -------
+    The shot without it.
     """
-    t, direct, data = gather.time.values, np.abs(gather.offsets) / vwater, gather.data.copy()
-    width, reflected = _HALF_WIDTH * period, np.hypot(apex, direct)
+    time, direct, data = gather.time, np.abs(gather.offsets) / vwater, gather.data.copy()
+    width, reflected = HALF_WIDTH * period, np.hypot(apex, direct)
+    lags = lag_axis(time.d, 2 * width)
     for side in (gather.offsets < 0, gather.offsets >= 0):
         rows = np.flatnonzero(side & gather.live & (reflected - direct > 2 * width))
-        if len(rows) > 2 * _NEAR:
+        if len(rows) > 2 * NEIGHBOURS:
             rows = rows[np.argsort(direct[rows])]
-            reach = round(2 * width / gather.time.d)
-            lags = Axis(2 * reach + 1, gather.time.d, -reach * gather.time.d)
-            aligned = read_at(data[rows], gather.time, direct[rows, None] + lags.values)
-            wave = ndimage.median_filter(aligned, (2 * _NEAR + 1, 1), mode="nearest")
-            wave = read_at(wave * ramp(np.abs(lags.values), 2 * width, width), lags, t - direct[rows, None])
+            flattened = windows_along(data[rows], time, direct[rows], lags)
+            wave = ndimage.median_filter(flattened, (2 * NEIGHBOURS + 1, 1), mode="nearest")
+            wave = read_at(wave * ramp(np.abs(lags.values), 2 * width, width), lags, time.values - direct[rows, None])
             apart = ramp(reflected[rows] - direct[rows], 2 * width, 3 * width)[:, None]
-            data[rows] -= wave * apart * ramp(reflected[rows, None] - t, width, 1.5 * width)
+            data[rows] -= wave * apart * ramp(reflected[rows, None] - time.values, width, _SPARED * width)
     return mute_water(replace(gather, data=data), apex, period, vwater)
 
 
 def mute_water(gather: Gather, apex: float, period: float, vwater: float) -> Gather:
-    """Without what comes before the zero-phase wavelet of the first possible arrival. See remove_direct_wave."""
-    ahead = (first_possible(gather.offsets, apex, vwater)[:, None] - gather.time.values) / (_HALF_WIDTH * period)
-    return replace(gather, data=gather.data * ramp(ahead.astype(np.float32), 1.7, 1.0))
+    """Mute what comes before the wavelet of the earliest arrival from the seabed.
 
+    Parameters
+    ----------
+    gather : a zero-phase shot.
+    apex : the time of the seabed reflection at zero offset, s.
+    period : the dominant one, s.
+    vwater : km/s.
 
-@dataclass(frozen=True, eq=False)
-class Arrivals:
-    """One event on some traces: a window (trace, lag) about it, its time (s), and the offset's magnitude (km)."""
-
-    windows: Array
-    times: Array
-    offsets: Array
-
-
-def follow_seabed(gather: Gather, apex: float, period: float, vwater: float, lags: Axis) -> Arrivals:
-    """The reflection with that apex (s) on the precritical traces, each aligned with those nearer the source.
-
-    period is in s, vwater in km/s, and lags are the times (s) of the windows.
+    Returns
+    -------
+    The muted shot.
     """
-    near = nearest_traces(gather)
-    x = np.abs(near.offsets)
-    count = int(np.sum((x <= np.tan(PRECRITICAL) * vwater * apex) & (np.hypot(apex, x / vwater) < gather.time.last)))
-    times, short = np.hypot(apex, x[:count] / vwater), period * np.linspace(-1, 1, 33)
-    shifts, late, pilot = period * np.linspace(-0.3, 0.3, 13), {-1.0: 0.0, 0.0: 0.0, 1.0: 0.0}, np.zeros(len(short))
-    for row in range(count):
-        side = float(np.sign(near.offsets[row]))
-        trials = (times[row] + late[side] + shifts[:, None] + short).reshape(1, -1)
-        trials = read_at(near.data[row : row + 1], gather.time, trials).reshape(len(shifts), -1).astype(np.float64)
-        alike = trials @ pilot if row else -np.abs(shifts)
-        late[side] += shifts[0] + (shifts[1] - shifts[0]) * refine_peaks(alike[None], np.r_[alike.argmax()])[0]
-        times[row] += late[side]
-        pilot += trials[alike.argmax()] / (np.linalg.norm(trials[alike.argmax()]) + 1e-300)
-    return Arrivals(read_at(near.data[:count], gather.time, times[:, None] + lags.values), times, x[:count])
+    ahead = (earliest_arrival(gather.offsets, apex, vwater)[:, None] - gather.time.values) / (HALF_WIDTH * period)
+    return replace(gather, data=gather.data * ramp(ahead.astype(np.float32), _MUTED, 1))

@@ -10,11 +10,25 @@ from subbasalt.numerics.solvers import solve_toeplitz
 from subbasalt.numerics.spectrum import mean_power, unit_peak
 from subbasalt.numerics.taper import band_pass, ramp
 
+_BAND = 0.05  # of the peak amplitude (26 dB), and of the highest frequency: where the default band ends
+_QUIETEST = 1e-4  # of the peak rms of a band: what is quieter is not raised
+_WINDOW = 4  # periods of the lowest frequency
+_SKIRTS = 0.8, 0.85  # the ratios of frequency over which band_pass rises and falls; both lie outside the band
+
 
 def spiking_decon(traces: Array, step: float, length: float, white: float = 0.001) -> Array:
-    """One prediction-error filter, length (s) long, from the mean autocorrelation of the live traces.
+    """Spiking deconvolution with one prediction-error filter, from the mean autocorrelation of the live traces.
 
-    white is the share of white noise in its power. The rms of the ensemble is kept.
+    Parameters
+    ----------
+    traces : (trace, time).
+    step : between samples, s.
+    length : of the filter, s.
+    white : white noise that is added to the autocorrelation, as a share of its power.
+
+    Returns
+    -------
+    The filtered traces, with the rms that the ensemble had.
     """
     require_positive(length=length, white=white)
     live = traces[traces.any(axis=1)]
@@ -39,35 +53,44 @@ def whiten(
     bands: int = 6,
     window: float | None = None,
 ) -> Array:
-    """Split each trace into bands, level each over a running window (s), and add them up.
+    """Time-variant spectral whitening: split each trace into bands, level each over a running window, and add them up.
 
-    The trace's own level at each time is then restored, so only its colour changes, not its decay
-    or phase. By default the band (Hz) is where the mean spectrum is within 26 dB of its peak, and
-    the window is four periods of its lowest frequency.
+    The trace's own level at each time is then restored, so only its colour changes, not its decay or phase.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    step : between samples, s.
+    fmin, fmax : the frequencies to level, Hz; by default where the mean spectrum is within 26 dB of its peak.
+    bands : how many parts of equal width they are split into.
+    window : s; by default four periods of fmin.
+
+    Returns
+    -------
+    The whitened traces.
     """
     require_positive(fmin=fmin, fmax=fmax, nband=bands, window=window)
     live = traces[traces.any(axis=1)]
     if not live.size:
         return traces
     frequencies, power = mean_power(live, step)
-    strong = frequencies[running_mean(power, 2) > 0.0025 * running_mean(power, 2).max()]
+    strong = frequencies[running_mean(power, 2) > _BAND**2 * running_mean(power, 2).max()]
     high = min(fmax or strong[-1], frequencies[-1])
-    low = fmin or max(strong[0], 0.05 * high)
+    low = fmin or max(strong[0], _BAND * high)
     require(low < high, "fmin= must lie below fmax and below Nyquist")
-    half = max(round(0.25 * (window or 4 / low) / step), 1)
-    count = traces.shape[1]
-    size = fft.next_fast_len(count + count // 2, real=True)
+    half = max(round(0.25 * (window or _WINDOW / low) / step), 1)
+    size = fft.next_fast_len(traces.shape[1] * 3 // 2, real=True)
     f, scaled = fft.rfftfreq(size, step), unit_peak(traces)
-    spectra = fft.rfft(scaled, size) * band_pass(f, 0.8 * low, high / 0.85).astype(np.float32)
+    spectra = fft.rfft(scaled, size) * band_pass(f, _SKIRTS[0] * low, high / _SKIRTS[1]).astype(np.float32)
 
     def level(values: Array) -> Array:
         rms = np.sqrt(running_mean(running_mean(values**2, half), half).clip(0))
-        return rms + 1e-4 * rms.max(axis=1, keepdims=True) + 1e-30
+        return rms + _QUIETEST * rms.max(axis=1, keepdims=True) + 1e-30
 
     centres, spacing = low + (high - low) * (np.arange(bands) + 0.5) / bands, (high - low) / bands
     total = np.zeros(traces.shape)
     for centre in centres:  # the shapes sum to one
         shape = ramp(np.abs(f.clip(centres[0], centres[-1]) - centre), spacing, 0.0).astype(np.float32)
-        part = fft.irfft(spectra * shape, size)[:, :count]
+        part = fft.irfft(spectra * shape, size)[:, : traces.shape[1]]
         total += part / level(part)
     return (total * level(scaled) / level(total) * np.abs(traces).max(axis=1, keepdims=True)).astype(np.float32)

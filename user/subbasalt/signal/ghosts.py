@@ -1,0 +1,208 @@
+"""The reflections from the sea surface that follow each wave at the source and at the receivers, and their removal."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather
+from subbasalt.geometry.lattice import Lattice
+from subbasalt.numerics.filtering import filtered, padded_size, padded_spectra, wavenumbers
+from subbasalt.numerics.taper import ramp
+from subbasalt.numerics.windows import from_patches, leakage, to_patches
+from subbasalt.signal.arrivals import nearest_traces
+from subbasalt.signal.filters import FLOOR
+from subbasalt.signal.noise import NoiseLevel
+from subbasalt.signal.water import GRAZING, WATER, cosine, moved_out
+
+DEEPEST_TOW = 0.1  # km: a receiver deeper than this lies on the seabed
+_MIRRORED = 32  # traces at each end of a spread
+_PATCH = 3.5, 1.7  # wavelengths and periods between the patches in which signal is weighed against noise
+_WIDE = 0.6, 0.8  # the sines of the angle in water between which the wide-angle filter takes over
+_WIDE_DAMPING = 0.01  # over the usual: before their ghosts, those are the strongest waves of a shot
+_LEEWAY = 2.0  # the factor by which a wave may exceed what its angle explains
+_FLATTEST = 0.02  # the least squared cosine that explains it
+
+
+@dataclass(frozen=True)
+class Ghosts:
+    """The ghosts of a source and receivers under a flat sea.
+
+    Parameters
+    ----------
+    zsrc, zrec : their depths, km; 0 where there is no ghost.
+    vwater : km/s.
+    """
+
+    zsrc: float = 0.0
+    zrec: float = 0.0
+    vwater: float = WATER
+
+    def __post_init__(self) -> None:
+        require(all(0 <= z < DEEPEST_TOW for z in self.depths), "zsrc= and zrec= must lie between 0 and 100 m")
+
+    @property
+    def depths(self) -> list[float]:
+        """The depth (km) of each end that has a ghost; empty if neither has."""
+        return [depth for depth in (self.zsrc, self.zrec) if depth]
+
+    def vertical(self, slownesses: Array | float) -> Array:
+        """The vertical slowness in water, q = sqrt(1 / v^2 - p^2).
+
+        Parameters
+        ----------
+        slownesses : horizontal, p, s/km.
+
+        Returns
+        -------
+        (slowness, 1), s/km; 0 for evanescent waves.
+        """
+        return cosine(self.vwater * np.reshape(slownesses, (-1, 1))) / self.vwater
+
+    def response(self, frequencies: Array, slownesses: Array | float = 0.0) -> Array:
+        """A plane wave with its ghosts, timed from its own arrival: the product of 1 - exp(-2 i w q z) over both ends.
+
+        Parameters
+        ----------
+        frequencies : Hz.
+        slownesses : horizontal, s/km.
+
+        Returns
+        -------
+        (slowness, frequency), complex.
+        """
+        q = self.vertical(slownesses)
+        delay = q * sum(self.depths)
+        return self.at_sea_level(frequencies, self.vwater * q) * np.exp(-2j * np.pi * frequencies * delay)
+
+    def at_sea_level(self, frequencies: Array, cosines: Array | float = 1.0) -> Array:
+        """The same, timed as for a source and receivers at sea level: the product of 2 i sin(w q z).
+
+        Parameters
+        ----------
+        frequencies : Hz.
+        cosines : of the angles in the water: (angle), or (angle, frequency).
+
+        Returns
+        -------
+        (angle, frequency), complex.
+        """
+        cosines = np.asarray(cosines)
+        kz = 2 * np.pi / self.vwater * frequencies * (cosines if cosines.ndim == 2 else cosines.reshape(-1, 1))
+        return 2j ** len(self.depths) * math.prod((np.sin(kz * z) for z in self.depths), start=np.ones(kz.shape))
+
+    def envelope(self, frequencies: Array) -> Array:
+        """The amplitude of the vertical ghosts without their notches: it rises from 0 Hz to their first peaks.
+
+        Parameters
+        ----------
+        frequencies : Hz.
+
+        Returns
+        -------
+        A factor for each, up to 2 for each ghost.
+        """
+        k = 2 * np.pi / self.vwater * frequencies
+        return math.prod((2 * np.sin(np.minimum(k * z, np.pi / 2)) for z in self.depths), start=np.ones(k.shape))
+
+
+def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, period: float, apex: float = 0.0) -> Gather:
+    """Move source and receivers to sea level and take off their ghosts, for each plane wave.
+
+    With G the response of the ghosts, the filter is Wiener's G* / (|G|^2 + N / S). The source is taken to send
+    each wave at the angle at which it arrives. Traces too far apart to show angles get the vertical ghosts.
+
+    Parameters
+    ----------
+    gather : a shot with live traces.
+    ghosts : those that it was recorded with.
+    noise : N and S, as measured on the line, through the ghosts.
+    tilt : a further filter, at the frequencies of padded_size.
+    period : the dominant one, s.
+    apex : the time of the seabed reflection at zero offset, s.
+
+    Returns
+    -------
+    The shot without ghosts.
+    """
+    time, lattice, size = gather.time, Lattice.of(gather), padded_size(gather.time.n, gather.time.d)
+    f, vwater = fft.rfftfreq(size, time.d), ghosts.vwater
+    strength, upright = ghosts.envelope(f).clip(1e-6), ghosts.at_sea_level(f)[0]
+    # The signal was measured through the ghosts, so beside a notch it is the earth's times theirs.
+    usual = (noise.ratio(f) * np.abs(upright / strength).clip(0.5) ** 2 + FLOOR**2).astype(np.float32)
+
+    def wiener(response: Array, damping: Array) -> Array:
+        return response.conj() / (np.abs(response) ** 2 + damping) * (tilt / strength).astype(np.float32)
+
+    vertical = filtered(gather, wiener(upright / strength, usual))
+    aliased = not lattice.regular or lattice.step * noise.band[0] > 0.25 * vwater
+    if aliased or len(lattice.traces) < _MIRRORED or not ghosts.depths:
+        return vertical
+
+    side = np.sign(gather.offsets.min() + gather.offsets.max()) * (gather.offsets.min() * gather.offsets.max() >= 0)
+    traces, first = _extended_spread(gather, lattice, int(side), vwater)
+    waves = fft.fft(padded_spectra(traces, size), fft.next_fast_len(len(traces)), axis=0)
+    sines = vwater * wavenumbers(len(waves), lattice.step, side * f / vwater) / f.clip(1e-9)
+    response = (ghosts.at_sea_level(f, cosine(sines)) / strength).astype(np.complex64)
+
+    def through(inverse: Array) -> Array:
+        return fft.irfft(fft.ifft(waves * inverse, axis=0)[first:][: lattice.cells[-1] + 1], size)[:, : time.n]
+
+    # Away from the wide-angle reflections, what travels along the surface is the direct wave, or noise.
+    inverse = wiener(response, usual) * ramp(np.abs(sines), 1.0, GRAZING).astype(np.float32)
+    raised_noise = np.abs(inverse) ** 2 * np.interp(f, noise.frequencies, noise.noise)
+    halves = _PATCH[0] * vwater * period / lattice.step, _PATCH[1] * period / time.d
+    steep = _local_wiener(through(inverse), raised_noise, f * time.d, *(max(round(half), 2) for half in halves))
+    wide = through(np.where(sines * side <= 0, wiener(response, _WIDE_DAMPING * usual), inverse))
+
+    steep, wide = (lattice.gathered(each, len(gather.offsets)) for each in (steep, wide))
+    direct, t = np.abs(gather.offsets)[:, None] / vwater, time.values
+    share = ramp(direct / t.clip(time.d), *_WIDE) * ramp(t - np.hypot(apex, direct), -2 * period, -period)
+    blended = steep + share.astype(np.float32) * (wide - steep)
+    return replace(gather, data=_limited_by_angle(blended, vertical, direct, period) * gather.live[:, None])
+
+
+def _extended_spread(gather: Gather, lattice: Lattice, side: int, vwater: float) -> tuple[Array, int]:
+    """The traces with mirror images that fade beyond the ends of the spread, and the row of its first trace.
+
+    The near end is mirrored in zero offset, across a filled gap: a kink there would radiate along the surface.
+    side is the sign of the offsets, or 0 for a split spread.
+    """
+    traces, near = lattice.spread(gather.data), nearest_traces(gather, 1)
+    count = round(2 * abs(near.offsets[0]) / lattice.step) - 1
+    if not side or not 0 < count < 2 * _MIRRORED:
+        traces, first = np.pad(traces, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect"), _MIRRORED
+    else:
+        outward = traces[::side]
+        gap = moved_out(near, abs(near.offsets[0]) - lattice.step * np.arange(count, 0, -1), vwater)
+        traces = np.vstack([outward[:_MIRRORED][::-1], gap, outward, outward[-2 : -2 - _MIRRORED : -1]])[::side]
+        first = _MIRRORED + count if side > 0 else min(_MIRRORED, len(outward) - 1)
+    rows = np.arange(len(traces))
+    return traces * ramp(np.minimum(rows, rows[::-1]), -1, _MIRRORED)[:, None].astype(np.float32), first
+
+
+def _local_wiener(traces: Array, noise: Array, frequencies: Array, across: int, down: int) -> Array:
+    """A second Wiener filter, in patches of traces and samples, since signal fades with time and offset.
+
+    noise is its power (wavenumber, frequency), and frequencies are in cycles a sample.
+    """
+    peak = float(np.abs(traces).max()) or 1.0
+    expected = leakage(down, frequencies)[: down + 1] @ noise.T @ leakage(across, fft.fftfreq(len(noise))).T / peak**2
+    patches = to_patches(traces / np.float32(peak), across, down)
+    power = ndimage.uniform_filter1d(np.abs(patches) ** 2, 3, axis=2).clip(0)
+    return from_patches(patches * (power / (power + expected.astype(np.float32) + 1e-30)), traces.shape) * peak
+
+
+def _limited_by_angle(traces: Array, vertical: Gather, direct: Array, period: float) -> Array:
+    """The traces, no stronger than their angle allows against those of the vertical filter: more has leaked in.
+
+    Two ghosts weaken a wave by its cosine squared. Its sine is at most the ratio of its time and the direct wave's (s).
+    """
+    t, peak = vertical.time.values.clip(vertical.time.d), np.abs(vertical.data).max()
+    sines = np.minimum(t / (direct + 1e-9), direct / t).astype(np.float32)
+    window = 3, 2 * round(period / vertical.time.d) + 1
+    own, allowed = (ndimage.uniform_filter((each / peak) ** 2, window).clip(1e-30) for each in (traces, vertical.data))
+    return traces * np.minimum(_LEEWAY * np.sqrt(allowed / own) / (1 - sines**2).clip(_FLATTEST), 1)

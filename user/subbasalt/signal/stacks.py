@@ -1,0 +1,194 @@
+"""The seabed reflection and the direct wave, each stacked over some shots of a line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Gather, Signature
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.signal import arrivals
+from subbasalt.signal.arrivals import BUBBLE_TIME, FINE, LEAD, end_taper, lag_axis, nearest_traces, windows_along
+from subbasalt.signal.water import FASTEST_WATER, SLOWEST_WATER, WATER, cosine, earliest_arrival, seabed_time
+
+_PRECRITICAL = 40  # degrees: the seabed keeps its phase up to here, unless it is faster than 2.3 km/s
+_JUMP = 0.3  # periods: the most by which a pick of the seabed is moved to match others
+_SHIFT = 0.05  # periods between the delays that are tried
+_ANGLES = 6  # classes of angle
+_FEWEST_OFFSETS = 10  # whose moveout gives a velocity
+_VELOCITY_STEP = 0.002  # km/s, in the scan of the direct wave
+_SEMBLANCE = 0.5  # from which a stack is an arrival
+_FAINTEST = 0.003  # of the strength of the seabed: the least that its ghost leaves of a direct wave
+_ROOMIEST = 0.85  # the quantile of the traces' room that sets the length of the bubble: those above it are stacked
+
+
+@dataclass(frozen=True, eq=False)
+class SeabedStacks:
+    """The seabed reflection, stacked in classes of angle that hold equally many traces.
+
+    Parameters
+    ----------
+    wavelets : the stack of each class, steepest first.
+    cosines : of the angle in the water of each.
+    strength : the median over traces of peak amplitude times traveltime.
+    vwater : from its moveout, km/s; None if that gives no velocity of water.
+    """
+
+    wavelets: list[Signature]
+    cosines: Array
+    strength: float
+    vwater: float | None
+
+    def spectra(self, frequencies: Array) -> Array:
+        """The spectra of the stacks.
+
+        Parameters
+        ----------
+        frequencies : Hz.
+
+        Returns
+        -------
+        (angle, frequency), complex.
+        """
+        return np.array([wavelet.spectrum(frequencies) for wavelet in self.wavelets])
+
+
+@dataclass(frozen=True, eq=False)
+class DirectWave:
+    """The direct wave, stacked with time 0 at offset over vwater.
+
+    Parameters
+    ----------
+    wavelet : the stack.
+    vwater : km/s.
+    strength : the median over traces of peak amplitude times traveltime.
+    with_bubble : a longer stack, where the water is deep enough for the bubble to come alone too.
+    """
+
+    wavelet: Signature
+    vwater: float
+    strength: float
+    with_bubble: Signature | None
+
+
+def stack_water_arrivals(
+    shots: Sequence[Gather], period: float, low: float, vwater: float | None, streamer: bool
+) -> tuple[SeabedStacks | None, DirectWave | None, float | None]:
+    """Stack the seabed reflection and the direct wave, and measure the velocity of water on them.
+
+    Parameters
+    ----------
+    shots : each with live traces.
+    period : the dominant one, s.
+    low : swell is filtered out of the direct wave under this frequency, Hz.
+    vwater : km/s, if it is known.
+    streamer : False for receivers on the seabed, whose water wave takes the place of the seabed reflection.
+
+    Returns
+    -------
+    The two stacks and the velocity (km/s). Each is None if the data do not give it.
+    """
+    apexes = np.array([seabed_time(shot, period, vwater or WATER) for shot in shots])
+    seabed = _stack_seabed(shots, apexes, period, vwater or WATER)
+    if not streamer:
+        return seabed, None, vwater
+    velocity = vwater or (seabed.vwater if seabed else None)
+    alone, room = _where_direct_is_alone(shots, apexes, period, velocity or WATER)
+    direct = _stack_direct(alone, room, period, low, velocity or WATER, scan=not vwater)
+    if direct and seabed and direct.strength < _FAINTEST * seabed.strength:
+        direct = None
+    return seabed, direct, direct.vwater if direct and direct.vwater != WATER else velocity
+
+
+def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: float) -> SeabedStacks | None:
+    """The stacks, to just before the first multiple. None if the near gap hides the seabed, or it does not stack."""
+    lags = arrivals.wavelet_lags(shots[0].time.d, period, np.median(apexes) - period)
+    picks = [_pick_seabed(shot, apex, period, vwater) for shot, apex in zip(shots, apexes, strict=True)]
+    picks = [(near, times) for near, times in picks if len(times) >= 2]
+    if 2 * len(picks) < len(shots):
+        return None
+    picks = _in_phase(picks, period)
+    windows = np.vstack([windows_along(near.data, near.time, times, lags) for near, times in picks], dtype=float)
+    strength = np.median(np.abs(windows).max(axis=1) * np.concatenate([times for _, times in picks]))
+    pulse = np.abs(lags.values) < LEAD * period
+    windows /= np.linalg.norm(windows[:, pulse], axis=1, keepdims=True) + 1e-300
+    if np.sum(windows[:, pulse].mean(axis=0) ** 2) <= _SEMBLANCE:
+        return None
+
+    cosines = np.concatenate([cosine(near.offsets / vwater / times) for near, times in picks])
+    classes = np.array_split(np.argsort(-cosines), min(_ANGLES, len(cosines)))
+    wavelets = [Signature(windows[rows].mean(axis=0) * end_taper(lags, bubble=True), lags) for rows in classes]
+    means = np.array([cosines[rows].mean() for rows in classes])
+    return SeabedStacks(wavelets, means, float(strength), _seabed_velocity(picks))
+
+
+def _pick_seabed(shot: Gather, apex: float, period: float, vwater: float) -> tuple[Gather, Array]:
+    """The precritical traces, and the time (s) on each that best correlates with the stack of the nearer ones."""
+    x, widest = np.abs(shot.offsets), np.tan(np.radians(_PRECRITICAL)) * vwater * apex
+    near = nearest_traces(shot, np.sum(shot.live & (x <= widest) & (np.hypot(apex, x / vwater) < shot.time.last)))
+    lags, shifts = lag_axis(period / FINE, period), lag_axis(_SHIFT * period, _JUMP * period)
+    times, pilot, delays = np.hypot(apex, near.offsets / vwater), np.zeros(lags.n), {-1: 0.0, 0: 0.0, 1: 0.0}
+    for row, side in enumerate(np.sign(near.offsets)):
+        tried = times[row] + delays[side] + shifts.values
+        trials = windows_along(near.data[[row] * shifts.n], near.time, tried, lags).astype(np.float64)
+        correlation = trials @ pilot if row else -np.abs(shifts.values)
+        delays[side] += arrivals.best_trial(correlation, shifts)[0]
+        times[row] += delays[side]
+        pilot += trials[correlation.argmax()] / (np.linalg.norm(trials[correlation.argmax()]) + 1e-300)
+    return near, times
+
+
+def _in_phase(picks: list[tuple[Gather, Array]], period: float) -> list[tuple[Gather, Array]]:
+    """The picks of each shot, delayed so that its stack matches those of the others: envelopes do not fix the phase."""
+    lags, shifts = lag_axis(picks[0][0].time.d, LEAD * period), lag_axis(_SHIFT * period, _JUMP * period)
+    stacks = np.array([windows_along(near.data, near.time, t, lags).mean(axis=0, dtype=float) for near, t in picks])
+    stacks /= np.linalg.norm(stacks, axis=1, keepdims=True) + 1e-300
+    trials = np.array([windows_along(stacks, lags, np.full(len(picks), shift), lags) for shift in shifts.values])
+    delays = arrivals.best_trial((trials @ stacks.mean(axis=0)).T, shifts)
+    return [(near, times + delay) for (near, times), delay in zip(picks, delays, strict=True)]
+
+
+def _seabed_velocity(picks: list[tuple[Gather, Array]]) -> float | None:
+    """The median moveout velocity (km/s) of the picks of each shot, if it is one that water can have."""
+    curves = [(np.abs(near.offsets), times) for near, times in picks]
+    found = [arrivals.moveout_velocity(x, t) for x, t in curves if len(np.unique(x)) >= _FEWEST_OFFSETS]
+    return float(np.median(found)) if found and SLOWEST_WATER < np.median(found) < FASTEST_WATER else None
+
+
+def _where_direct_is_alone(shots: Sequence[Gather], apexes: Array, period: float, v: float) -> tuple[Gather, Array]:
+    """The unclipped traces on which the direct wave comes alone, and their room: the time (s) to the next arrival."""
+    parts = []
+    for shot, apex in zip(shots, apexes, strict=True):
+        x, size = np.abs(shot.offsets), np.abs(shot.data)
+        room = earliest_arrival(x, apex, v) - x / v
+        # A clipped or dead trace has several samples at its largest magnitude.
+        kept = (room > LEAD * period) & (x > 0) & (np.sum(size == size.max(axis=1, keepdims=True), axis=1) < 2)
+        parts.append((shot.data[kept], x[kept], room[kept]))
+    traces, x, room = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Gather(traces, shots[0].time, x), room
+
+
+def _stack_direct(alone: Gather, room: Array, period: float, low: float, v: float, scan: bool) -> DirectWave | None:
+    """The stack at velocity v (km/s), or with scan at the best, if the offsets can tell. None if nothing stacks."""
+    time, x = alone.time, alone.offsets
+    if len(x) < 4:
+        return None
+    traces, lags = analytic(alone.data, time.d, low).real, lag_axis(time.d, LEAD * period)
+
+    def windows(velocity: float, lags: Axis = lags, bubble: bool = False) -> Array:
+        return windows_along(traces, time, x / velocity, lags) * end_taper(lags, bubble)
+
+    norms = np.linalg.norm(windows(v), axis=1, keepdims=True) + 1e-300
+    if scan and np.ptp(x) > 3 * v * period:
+        trials = np.r_[v, np.arange(SLOWEST_WATER, FASTEST_WATER, _VELOCITY_STEP)].tolist()
+        v = max(trials, key=lambda trial: np.sum(np.mean(windows(trial) / norms, axis=0) ** 2))
+    stack = np.mean(windows(v) / norms, axis=0)
+    if np.sum(stack**2) < _SEMBLANCE:
+        return None
+    strength = np.median(np.abs(windows(v)).max(axis=1) * x / v)
+    length, with_bubble = min(BUBBLE_TIME, float(np.quantile(room, _ROOMIEST)) - period), None
+    if length > 0.5 * BUBBLE_TIME:
+        long = lag_axis(time.d, LEAD * period, length)
+        with_bubble = Signature(np.mean((windows(v, long, bubble=True) / norms)[room >= length + period], axis=0), long)
+    return DirectWave(Signature(stack, lags), v, float(strength), with_bubble)

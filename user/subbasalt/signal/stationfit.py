@@ -1,0 +1,159 @@
+"""The water wave, which comes straight down to stations on the seabed, and what it says of the survey.
+
+Its time is t0 + sqrt(z^2 + (h - h0)^2) / v at offset h. Its first multiple travels 3 z instead of z, which parts the
+delay t0 of the gun from the depth z. Its moveout gives the velocity v, and the drift h0 of a station.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather, Signature
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.signal import arrivals
+from subbasalt.signal.arrivals import FINE, LEAD, LOW_END, best_trial, windows_along
+from subbasalt.signal.water import SLOWEST_WATER, WATER
+
+_WIDEST = 0.9  # offset over depth, within which no refraction overtakes it
+_FEWEST = 5  # traces that are picked or stacked, however wide their angles
+_ONSET = 0.4  # of the strongest peak of a trace: the first that is as strong is the water wave
+_PICK_ERROR = 0.002  # s: a pick that misses the hyperbola by more counts less
+_FASTEST = 1.6  # km/s: the most that its moveout may give
+_SOFTEST, _HARDEST = 0.04, 0.7  # the range of the reflection coefficient of a seabed
+_ALIKE = 0.75  # the correlation of the water wave with its multiple, unless one is distorted
+_REDUCED = 0.06  # s/km: a cusp of this slope at the apex is no error of the picks
+
+
+@dataclass(frozen=True, eq=False)
+class WaterWave:
+    """What the water wave gives.
+
+    Parameters
+    ----------
+    velocity : of the water, km/s.
+    depths : of the stations, km.
+    drifts : the offsets at which they are nearest to a shot, km; 0 if their positions are right.
+    reflection : the coefficient of the seabed, from the first multiple; 0 where there is no sea surface.
+    period : the dominant one, s.
+    spreading : the power of time by which it fades: 1 from a point source, and 1/2 from a line.
+    distorted : whether it is unlike its multiple, as when it overloads the recorders.
+    """
+
+    velocity: float
+    depths: Array
+    drifts: Array
+    reflection: float
+    period: float
+    spreading: float
+    distorted: bool = False
+
+
+def find_water_wave(gathers: Sequence[Gather], period: float, vwater: float | None, spreading: float) -> WaterWave:
+    """Pick the water wave of each station, fit its hyperbola, and time its first multiple.
+
+    Parameters
+    ----------
+    gathers : the nearest traces of one hydrophone each, in true time, by rising magnitude of offset.
+    period : the dominant one, s.
+    vwater : km/s; None to measure it.
+    spreading : as in WaterWave.
+
+    Returns
+    -------
+    The fit. Stations without shots above them are refused, and so is time that is wrongly reduced.
+    """
+    velocity, delay = vwater or WATER, 0.0
+    picks = [_pick(gather, period, velocity) for gather in gathers]
+    for number, (x, t) in enumerate(picks, 1):
+        above = len(x) >= _FEWEST and abs(x[0]) < 0.5 * WATER * t[0]
+        require(above, f"station {number} along the line has no shots above it, so its water wave cannot be measured")
+    cusp = float(np.median([_fit_hyperbola(x, t, velocity, cusp=True)[2] for x, t in picks]))
+    require(cusp < _REDUCED, "the water wave has a cusp: is time reduced at vred=?")
+    reduction = f"as if time were reduced at about {-1 / (cusp or 1):.1f} km/s"
+    require(cusp > -_REDUCED, f"the water wave has a cusp, {reduction}: give vred=")
+    for _ in range(2):  # the delay and the velocity each need the other
+        if not vwater:
+            velocity = float(np.median([arrivals.moveout_velocity(x, t - delay) for x, t in picks]))
+            is_water = SLOWEST_WATER < velocity < _FASTEST
+            require(is_water, f"the first arrival at the stations travels at {velocity:.2f} km/s: no water")
+        apexes, drifts = np.array([_fit_hyperbola(x, t - delay, velocity) for x, t in picks]).T
+        trial = WaterWave(velocity, velocity * apexes, drifts, 0.0, period, spreading)
+        late, reflection, distorted = _first_multiple(gathers, trial, delay)
+        delay += late
+    return WaterWave(velocity, velocity * (apexes - late), drifts, reflection, period, spreading, distorted)
+
+
+def water_wave_signature(gathers: Sequence[Gather], wave: WaterWave) -> tuple[Signature, Array]:
+    """The wavelet that the stacked water waves of all stations share: their first singular vector.
+
+    Parameters
+    ----------
+    gathers : as for find_water_wave.
+    wave : what that found.
+
+    Returns
+    -------
+    The signature with its source ghost, to just before the first multiple, and its signed strength at each station.
+    """
+    room = 2 * float(wave.depths.min()) / wave.velocity - LEAD * wave.period
+    lags = arrivals.wavelet_lags(gathers[0].time.d, wave.period, room)
+    stacks = np.array([_stack(gather, wave, n, lags) for n, gather in enumerate(gathers)])
+    stacks *= arrivals.end_taper(lags, bubble=True)
+    wavelet = np.linalg.svd(stacks / np.linalg.norm(stacks, axis=1, keepdims=True), full_matrices=False)[2][0]
+    wavelet *= np.sign(np.median(stacks @ wavelet))
+    return Signature(wavelet, lags), stacks @ wavelet
+
+
+def _pick(gather: Gather, period: float, vwater: float) -> tuple[Array, Array]:
+    """Offsets (km) near the station, and the time (s) of the first strong peak of the envelope at each."""
+    x, time = gather.offsets, gather.time
+    envelope = np.abs(analytic(gather.data, time.d, LOW_END / period))
+    onsets = (envelope > _ONSET * envelope.max(axis=1, keepdims=True)).argmax(axis=1)
+    within = np.abs(np.arange(time.n) - onsets[:, None] - 0.5 * period / time.d) <= 0.5 * period / time.d + 1
+    times = best_trial(envelope * within, time)
+    near = np.abs(x) <= max(_WIDEST * vwater * times[0], np.abs(x[:_FEWEST]).max())
+    return x[near], times[near]
+
+
+def _fit_hyperbola(x: Array, t: Array, velocity: float, cusp: bool = False) -> Array:
+    """The time (s) and offset (km) of the apex, and with cusp the slope (s/km) of a further term in |x|."""
+
+    def misfit(m: Array) -> Array:
+        return np.hypot(m[0], (x - m[1]) / velocity) + (m[2] * np.abs(x) if cusp else 0) - t
+
+    return optimize.least_squares(misfit, [t.min(), 0, 0][: 2 + cusp], loss="soft_l1", f_scale=_PICK_ERROR).x
+
+
+def _stack(gather: Gather, wave: WaterWave, station: int, lags: Axis, bounces: int = 0) -> Array:
+    """The mean of the steep traces along the water wave, or a multiple of it, at lags (s), without their spreading."""
+    x, depth = gather.offsets - wave.drifts[station], wave.depths[station]
+    steep = gather.live & (np.abs(x) <= max(0.5 * depth, np.abs(gather.offsets[:_FEWEST]).max()))
+    times = np.hypot((2 * bounces + 1) * depth, x[steep]) / wave.velocity
+    windows = windows_along(gather.data[steep], gather.time, times, lags)
+    return np.mean(windows * times[:, None] ** wave.spreading, axis=0, dtype=float)
+
+
+def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) -> tuple[float, float, bool]:
+    """How much later than delay (s) the gun is, the seabed's reflection coefficient, and whether the wave is distorted.
+
+    Where each depth is too great by v dt, the multiple is looked for 2 dt too late. dt may be up to LEAD periods.
+    """
+    step, early, matches, onsets = wave.period / FINE, round(2 * LEAD * FINE), [], list[Array]()
+    lags = Axis(2 * FINE + 1, step, delay - FINE * step)
+    wide = Axis(lags.n + early + FINE, step, lags.o - early * step)
+    for n, gather in enumerate(gathers):
+        direct, multiple = _stack(gather, wave, n, lags), _stack(gather, wave, n, wide, 1)
+        power, match = np.correlate(multiple**2, np.ones(lags.n)).max(), -np.correlate(multiple, direct)
+        matches.append([match / (direct @ direct), match / np.sqrt(direct @ direct * power + 1e-300)])
+        onsets.append(np.diff([np.argmax(np.abs(each) > _ONSET * np.abs(each).max()) for each in (direct, multiple)]))
+    coefficient, correlation = np.median(matches, axis=0)
+    # A clear copy that keeps its sign is a primary.
+    if np.abs(coefficient).max() < _SOFTEST or -correlation.min() > max(_ALIKE, correlation.max()):
+        return 0.0, 0.0, False
+    distorted = bool(correlation.max() < _ALIKE)
+    lag = np.median(onsets) if distorted else best_trial(coefficient, Axis(len(coefficient)))[0]
+    return float(0.5 * step * (early - lag)), min(float(np.abs(coefficient).max()), _HARDEST), distorted
