@@ -34,8 +34,8 @@ def main() -> None:
 
     traces = AnyTraces(rsf.Input(), offset)
     units, mend = traces.units, mend and traces.has_offsets and bool(zsrc or zrec)
-    method = estimate or ("seabed" if traces.has_offsets else "minphase")
-    wavelet = read_signature(rsf.Input("signature")) if given else method
+    usual = "seabed" if traces.has_offsets else "minphase"
+    wavelet = read_signature(rsf.Input("signature")) if given else estimate or usual
     ghosts, span = (units.km(zsrc), units.km(zrec), units.velocity(vwater, "vwater=")), units.seconds(length)
     out = rsf.Output()
     if datum and (zsrc or zrec):

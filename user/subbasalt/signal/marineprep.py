@@ -33,7 +33,7 @@ def prepare_line(
     signature: Signature | None = None,
     source: str = "point",
     trusted: bool = False,
-    report: Callable[[str], None] = lambda text: None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> tuple[Recording, Iterator[Gather]]:
     """Measure what a line was recorded with, and make its shots zero-phase, without ghosts, swell or bad traces.
 

@@ -57,7 +57,7 @@ def remove_surface_multiples(
     *,
     depths: Array | None = None,
     fmax: float | None = None,
-    report: Callable[[str], None] = lambda text: None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> Iterator[tuple[Gather, Gather]]:
     """Predict the sea-surface multiples of a line from its own data, and subtract them.
 

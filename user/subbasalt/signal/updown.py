@@ -65,7 +65,7 @@ def prepare_stations(
     vred: float | None = None,
     vwater: float | None = None,
     source: str = "point",
-    report: Callable[[str], None] = lambda text: None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> tuple[WaterWave, Iterator[Wavefields]]:
     """Measure the water wave of a line of stations, make each zero-phase, and part its upgoing waves from their mirror.
 

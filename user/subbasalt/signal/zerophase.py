@@ -1,6 +1,7 @@
 """sfzerophase: the order of work on gathers, panels or runs of traces that pass only once, as through a pipe."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 
 from subbasalt.core.axis import Array
@@ -60,20 +61,19 @@ def zero_phase(
     ghosts, noise = Ghosts(zsrc, zrec, vwater or WATER), None
     if isinstance(wavelet, str):
         require_choice("estimate", wavelet, ("seabed", "minphase", "spike"))
+        ghosted = True
     if ghosts.depths and slownesses is None:
         noise, gathers = _noise_and_mended(gathers, mend)
+    make_phaser = partial(ZeroPhaser, ghosted=ghosted, white=white, datum=datum, noise=noise)
 
     def design(gather: Gather) -> tuple[Signature | None, ZeroPhaser]:
-        found, p = wavelet if isinstance(wavelet, Signature) else None, 0.0 if slownesses is None else slownesses
+        found = wavelet if isinstance(wavelet, Signature) else None
         if wavelet == "minphase":
             found = minimum_phase(gather.data, gather.time.d, length or _LENGTH, white)
         elif wavelet == "seabed":
             found = seabed_signature(gather, length or _LENGTH, vwater, zsrc + zrec)
             found = timed_by_direct_wave(found, gather, ghosts, noise.band[0] if noise else 0.0)
-        holds_ghosts = ghosted or isinstance(wavelet, str)
-        return found, ZeroPhaser(
-            gather.time, found, ghosts, ghosted=holds_ghosts, slownesses=p, white=white, datum=datum, noise=noise
-        )
+        return found, make_phaser(gather.time, found, ghosts, slownesses=0.0 if slownesses is None else slownesses)
 
     designed, gathers = first_that_serves(gathers, design, _HELD)
     signature, phaser = designed
