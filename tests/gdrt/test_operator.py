@@ -5,6 +5,7 @@ import pytest
 
 from subbasalt import Axis
 from subbasalt.gdrt import LocalRadon, Windows
+from subbasalt.gdrt.beams import Baseband, Beams
 from tests.support import axes_of, hyperbolae, load, misfit, save, save_gathers
 
 TIME = Axis(300, 0.004, 0.1, "Time", "s")
@@ -22,6 +23,16 @@ def test_dot_product(offsets):
     spread = (operator @ m).astype(float)
     d = spread + spread.std() * rng.normal(size=len(spread))
     assert spread @ d == pytest.approx(m @ (operator.H @ d).astype(float), rel=1e-5)
+
+
+@pytest.mark.parametrize("slopes", [20, 21])
+def test_dot_product_with_the_wavelet_and_complex_samples_of_separation(slopes):
+    band, rng = Baseband.of(TIME, 5, 60, 0.3), np.random.default_rng(1)
+    beams, wavelet = Beams(band, IRREGULAR, Axis(slopes, P.d, P.o), Q), rng.random(band.count, np.float32)
+    panel = rng.normal(size=(*beams.shape[:2], 2 * slopes)).astype(np.float32).view(np.complex64)
+    spread = beams.spread(panel.copy(), wavelet)
+    samples = spread + spread.std() * band.pack(rng.normal(size=(50, TIME.n))) / 20
+    assert np.vdot(spread, samples) == pytest.approx(np.vdot(panel, beams.stack(samples, wavelet)), rel=1e-5)
 
 
 def test_a_spike_becomes_its_parabola():

@@ -5,17 +5,12 @@ x is the signed offset from the centre of a window. A volume has the axes tau, P
 It is large, so to filter a line use sfgdrtsep, which keeps one window at a time.
 """
 
-from dataclasses import replace
-from itertools import chain
-
 from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
+from subbasalt.cli.gdrtfiles import describe_volumes, read_volumes
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_positive
-from subbasalt.core.units import Units
+from subbasalt.core.errors import require_positive
 from subbasalt.gdrt import LocalRadon, Windows
-from subbasalt.gdrt.operator import default_axes
 from subbasalt.runtime.stream import progress, stream
 
 
@@ -44,40 +39,18 @@ def main() -> None:
     out = rsf.Output()
     if adj:
         gathers = GatherInput(inp, offset)
-        units, time = gathers.units, gathers.time
-        windows = Windows.over(gathers.offsets, window, units.km(centre))
-        slopes = np, units.moveout(dp, 1), units.moveout(p0, 1)
-        p, q = default_axes(time, windows.half, slopes, (nq, units.moveout(dq, 2), units.moveout(q0, 2)))
+        windows = Windows.over(gathers.offsets, window, gathers.units.km(centre))
+        p, q = describe_volumes(out, gathers, windows, (np, dp, p0), (nq, dq, q0))
 
-        def stack(gather: Gather) -> Array:
-            operator = LocalRadon(time, gather.offsets, windows, p, q)
-            if inv or sparse:
-                return operator.solve(gather.data, sparse=sparse, niter=niter, eps=eps)
-            return operator.stack(gather.data)
+        def transform(gather: Gather) -> Array:
+            operator, data = LocalRadon(gather.time, gather.offsets, windows, p, q), gather.data
+            return operator.solve(data, sparse=sparse, niter=niter, eps=eps) if inv or sparse else operator.stack(data)
 
-        centres = replace(units.length_axis(windows.centres), label="Window")
-        out.put_axes([inp.axis(1), units.moveout_axis(p, 1), units.moveout_axis(q, 2), centres, *gathers.outer])
-        record_origin(out, gathers)
-        out.put("gdrt_half", windows.half / units.km_per_unit)
-        out.write_each(progress(stream(stack, gathers), gathers.count))
-        return
-
-    units = Units.named(Origin.read(inp).unit or inp.axis(4).unit, inp.axis(1).unit, "axis 1")
-    time, reach = units.in_seconds(inp.axis(1)), inp.float("gdrt_half")
-    p, q = (inp.axis(1 + power).scaled(units.moveout(1.0, power), "") for power in (1, 2))
-    across, rows = offsets_to_restore(inp, units.length, out, offset, nx, dx, ox, rank=4)
-    if reach and window is None and centre is None:
-        windows = Windows(units.in_km(inp.axis(4)), units.km(reach))
+        out.write_each(progress(stream(transform, gathers), gathers.count))
     else:
-        first = next(rows)
-        windows, rows = Windows.over(first * units.km_per_unit, window, units.km(centre)), chain([first], rows)
-    require(windows.centres.n == inp.axis(4).n, f"n4={inp.axis(4).n}, but window= makes {windows.centres.n} windows")
-
-    def spread(job: tuple[Array, Array]) -> Array:
-        return LocalRadon(time, job[1] * units.km_per_unit, windows, p, q).spread(job[0])
-
-    out.put_axes([replace(inp.axis(1), label="Time"), across, *inp.axes[4:]])
-    out.write_each(progress(stream(spread, zip(inp.slices(4), rows, strict=True)), inp.size(4)))
+        time, windows, p, q, volumes = read_volumes(inp, out, offset, (nx, dx, ox), window, centre)
+        results = stream(lambda job: LocalRadon(time, job[1], windows, p, q).spread(job[0]), volumes)
+        out.write_each(progress(results, inp.size(4)))
 
 
 if __name__ == "__main__":

@@ -8,20 +8,14 @@ The output is the input less the noise; with residual= it is less the residual t
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
-import numpy as np
-
-from subbasalt import Gather, rsf
+from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_earth, station_depth
 from subbasalt.cli.files import GatherInput
+from subbasalt.cli.gdrtfiles import read_frequency, read_ranges, unwanted_parts
 from subbasalt.cli.subtraction import subtract_each
-from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
-from subbasalt.formats.rangetable import read_range
-from subbasalt.gdrt import ModeFit, Range, Separator, select
+from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import STEEPEST
-from subbasalt.geometry.positions import receiver_share
-from subbasalt.numerics.spectrum import gather_frequency
-from subbasalt.runtime.stream import first_that_serves
 from subbasalt.traveltime.modes import MODES, Earth
 
 
@@ -61,32 +55,22 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
-    units, positions, share = gathers.units, gathers.positions, receiver_share(inp.axis(3).label)
-    wanted, unwanted = ([Range.of(read_range(t, units)) for t in text.split(":") if t] for text in (passed, rejected))
-    steepest, lowest = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2)
-    window, split = par.ints("window") or (), par.floats("split") or ()
-    protect = bool(protect and given and mode == "PP")
-    separator = Separator(
-        window, passes, split, fmin, fmax, steepest, lowest, not given, antialias, match, niter, restore, protect
-    )
+    units, protect = gathers.units, bool(protect and given and mode == "PP")
+    ranges = read_ranges(passed, units), read_ranges(rejected, units)
+    schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
+    beams = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2), not given
+    separator = Separator(*schedule, *beams, antialias, match, niter, restore, protect)
     earth = Earth(*read_earth(rsf.Input("vel"), vs, vpvs, basalt)) if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
-
     out = rsf.Output()
-    others = [rsf.Output(key) if par.string(key) else None for key in ("noise", "residual")]
-    if par.bool("--dryrun", False):
-        out.begin()
-    frequency, slices = first_that_serves(gathers.loaders(), lambda load: gather_frequency(load()), gathers.count)
+    noise, residual = (rsf.Output(key) if par.string(key) else None for key in ("noise", "residual"))
+    frequency, loaders = read_frequency(gathers, out)
     survey = gathers.time.last, gathers.longest, frequency
     fit = ModeFit(earth, mode, *survey, dip, verr, *depths, protect, diffractions) if earth else None
     if verb:
         rsf.say(f"dominant frequency {frequency:.3g} Hz" + (f", dip={fit.dip:.3g}" if fit else ""))
-
-    def model(index: int, gather: Gather) -> Array:
-        parts = separator(gather, select(wanted, unwanted, fit.at(positions[index], share) if fit else None))
-        return np.array([parts.noise, parts.residual * bool(others[1])])
-
-    subtract_each(model, slices, gathers.count, out, *others)
+    model = unwanted_parts(gathers, separator, ranges, fit, bool(residual))
+    subtract_each(model, loaders, gathers.count, out, noise, residual)
 
 
 if __name__ == "__main__":

@@ -5,13 +5,15 @@ For curve=parabolic the gathers are NMO-corrected, or vnmo= is given and they ar
 The events beyond pcut are modelled and subtracted; the primaries never pass through the transform.
 """
 
+from functools import partial
+
 from subbasalt import Gather, rsf
-from subbasalt.cli.files import GatherInput, read_curves
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.radonfiles import read_p_axis, read_vnmo
 from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import model_multiples
-from subbasalt.radon.operators import p_axis
 
 
 def main() -> None:
@@ -36,31 +38,13 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, any_unit=not given)
-    units, positions = gathers.units, gathers.positions
-    p = p_axis(
-        curve, gathers.time, gathers.fullest, units.km(x0), n=np, d=units.seconds(dp), o=units.seconds(p0), fmax=fmax
-    )
-    vnmo = rsf.Input("vnmo") if given else None
-    speeds = read_curves(vnmo, gathers.time) if vnmo else None
-    for extreme in (speeds.data.min(), speeds.data.max()) if speeds else ():
-        units.velocity(float(extreme), "vnmo=")
+    units, positions, p = gathers.units, gathers.positions, read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
+    speeds = read_vnmo(rsf.Input("vnmo"), gathers) if given else None
+    pcut, tmin = units.seconds(pcut), units.seconds(tmin)
+    find = partial(model_multiples, pcut=pcut, tmin=tmin, sparse=sparse, niter=niter, eps=eps, fmin=fmin, fmax=fmax)
 
     def model(index: int, gather: Gather) -> Array:
-        velocity = speeds.column(positions[index]) * units.km_per_unit if speeds else None
-        return model_multiples(
-            gather,
-            curve,
-            p,
-            units.km(x0),
-            pcut=units.seconds(pcut),
-            velocity=velocity,
-            tmin=units.seconds(tmin),
-            sparse=sparse,
-            niter=niter,
-            eps=eps,
-            fmin=fmin,
-            fmax=fmax,
-        )
+        return find(gather, curve, p, units.km(x0), velocity=speeds.column(positions[index]) if speeds else None)
 
     out = rsf.Output()
     multiples = rsf.Output("multiples") if wanted else None

@@ -5,16 +5,14 @@ Curves are as in sfradonop, whose adj=n turns the panel back into gathers at any
 All-zero traces are missing: they do not count, and fill= gets the gathers with them filled in.
 """
 
-import numpy
+from functools import partial
 
-from subbasalt import Gather, rsf
+from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.panels import record_origin
-from subbasalt.cli.radonfiles import file_axis
-from subbasalt.core.axis import Array
+from subbasalt.cli.radonfiles import describe_panels, read_p_axis
 from subbasalt.core.errors import require_positive
-from subbasalt.radon import radon_operator, solve_radon
-from subbasalt.radon.operators import p_axis
+from subbasalt.radon import radon_operator
+from subbasalt.radon.solve import solve_gather
 from subbasalt.runtime.stream import progress, stream
 
 
@@ -36,28 +34,14 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, any_unit=True)
-    units = gathers.units
-    p = p_axis(
-        curve, gathers.time, gathers.fullest, units.km(x0), n=np, d=units.seconds(dp), o=units.seconds(p0), fmax=fmax
-    )
-
-    def solve(gather: Gather) -> tuple[Array, Array]:
-        live, whole = gather.live, gather.data
-        operator = radon_operator(curve, gather.time, gather.offsets[live], p, units.km(x0), fmin, fmax)
-        panel = solve_radon(operator, whole if live.all() else whole[live], sparse=sparse, niter=niter, eps=eps)
-        if filled:
-            modelled = radon_operator(curve, gather.time, gather.offsets, p, units.km(x0), fmin, fmax).spread(panel)
-            whole = numpy.where(live[:, None], whole, modelled)
-        return panel, whole
-
+    p = read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
+    operator_at = partial(radon_operator, curve, gathers.time, p=p, x0=gathers.units.km(x0), fmin=fmin, fmax=fmax)
     out = rsf.Output()
     fill = rsf.Output("fill") if filled else None
-    out.put_axes([inp.axis(1), file_axis(p, curve, x0, units), *gathers.outer])
-    record_origin(out, gathers)
-    out.put("radon_curve", curve)
-    out.put("radon_x0", x0)
+    describe_panels(out, gathers, curve, x0, p)
     out.begin()
-    for panel, whole in progress(stream(solve, gathers), gathers.count):
+    results = stream(lambda gather: solve_gather(gather, operator_at, bool(fill), sparse, niter, eps), gathers)
+    for panel, whole in progress(results, gathers.count):
         if fill:
             fill.write(whole)
         out.write(panel)

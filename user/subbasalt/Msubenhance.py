@@ -5,10 +5,12 @@ The gathers are not NMO-corrected, and neither is the result. The part above the
 top= and vtop= are numbers, or files whose first axis is distance along the line.
 """
 
-from subbasalt import Gather, rsf
-from subbasalt.cli.files import GatherInput, values_along
-from subbasalt.core.axis import Array
-from subbasalt.core.errors import require, require_choice
+from functools import partial
+
+from subbasalt import rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.radonfiles import read_top
+from subbasalt.core.errors import require_choice
 from subbasalt.radon.enhance import curvature_axis, enhance_subbasalt
 from subbasalt.runtime.stream import progress, stream
 
@@ -32,36 +34,17 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
-    units, positions = gathers.units, gathers.positions
-    tops = values_along(par.need("top", "the time of top basalt"), positions, units.length)
-    given = values_along(par.need("vtop", "the stacking velocity of top basalt"), positions, units.length)
-    speeds = [units.velocity(float(value), "vtop=") for value in given]
-    times = [
-        2 * units.km(float(top)) / speed if domain == "depth" else units.seconds(float(top))
-        for top, speed in zip(tops, speeds, strict=True)
-    ]
-    require(gathers.time.o < min(times) and max(times) < gathers.time.last, "top= lies outside the record")
-
+    top, vtop = par.need("top", "the time of top basalt"), par.need("vtop", "the stacking velocity of top basalt")
+    times, speeds = read_top(gathers, top, vtop, domain)
     out = rsf.Output()
-    shared = None
+    units, shared = gathers.units, None
     if stage in ("radon", "squared"):  # panels in one file need one axis
         shared = curvature_axis(gathers.time, gathers.longest, min(times), min(speeds), fmax)
         out.put_axes([inp.axis(1), shared.scaled(units.km_per_unit**2, f"s/{units.length}^2"), *gathers.outer])
-
-    def enhance(job: tuple[Gather, float, float]) -> Array:
-        stages = enhance_subbasalt(
-            *job,
-            fmin=fmin,
-            fmax=fmax,
-            power=power,
-            threshold=threshold,
-            sparse=sparse,
-            curvature=shared,
-            published=published,
-        )
-        return getattr(stages, stage)
-
-    out.write_each(progress(stream(enhance, zip(gathers, times, speeds, strict=True)), gathers.count))
+    enhance = partial(enhance_subbasalt, fmin=fmin, fmax=fmax, power=power, threshold=threshold, sparse=sparse)
+    jobs = zip(gathers, times, speeds, strict=True)
+    results = stream(lambda job: getattr(enhance(*job, curvature=shared, published=published), stage), jobs)
+    out.write_each(progress(results, gathers.count))
 
 
 if __name__ == "__main__":

@@ -7,20 +7,14 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf
-from subbasalt.cli.checkpoint import Checkpoint, fingerprint
-from subbasalt.cli.earthfiles import read_earth, read_number_or_section, station_depth
-from subbasalt.cli.files import read_section
-from subbasalt.cli.imagefiles import ImageOutputs, gather_axis, image_axes
+from subbasalt.cli.checkpoint import open_checkpoint
+from subbasalt.cli.earthfiles import read_earth, read_migration_files, station_depth
+from subbasalt.cli.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
 from subbasalt.cli.stations import StationGathers
-from subbasalt.cli.tablefiles import read_tables
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
-from subbasalt.formats.table import is_number
 from subbasalt.migration import Migration, Mutes, Survey
-from subbasalt.runtime.cluster import deal
-from subbasalt.runtime.stream import first_that_serves, progress
 from subbasalt.traveltime import Earth
-from subbasalt.traveltime.tables import Stored
 
 
 def main() -> None:
@@ -76,42 +70,22 @@ def main() -> None:
     earth, units = Earth(*read_earth(vp, vs, vpvs, basalt)), Units.named(vp.axis(1).unit)
     line = StationGathers(inp if adj else rsf.Input("like"), tfile, offset, half)
     longest = min(line.longest, units.km(longest) or line.longest)
-    image = None if adj else read_section(inp)
-    axes = image_axes(earth.vp, line, units, (nz, dz, oz), (nx, dx, ox)) if not image else (image.depth, image.distance)
-    offsets = gather_axis(longest, nh, units.km(dh)) if cig else None
     out = rsf.Output()
-    outputs = ImageOutputs(out, units, *axes, offsets, line.map) if adj else None
-    if not adj:
-        line.describe(out)
-    out.begin()
-
-    sample = StationGathers(rsf.Input("like"), tfile, offset, half) if like else line
-    band, gathers = first_that_serves(sample.loaders(), lambda job: Survey.band(job[1](), freq, fmax), line.count)
+    offsets, grid = gather_axis(longest, nh, units.km(dh)) if cig else None, ((nz, dz, oz), (nx, dx, ox))
+    result = ImageOutputs(out, earth.vp, line, units, grid, offsets) if adj else ModelledGathers(out, inp, line)
+    band, gathers = read_band(line, (tfile, offset, half) if like else None, freq, fmax)
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
-    tables = [Stored(*read_tables(name, units.length)) for name in (table, rtable) if name]
     mutes = Mutes(dip, stretch, units.km(aperture), direct)
     migration = Migration(
-        earth, survey, *axes, mode, method, mutes=mutes, offsets=offsets, antialias=antialias,
-        coherence=coherence, threshold=threshold, delta=read_number_or_section(delta), tables=tables,
-        guide=read_section(rsf.Input("guide")) if guide else None,
+        earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, antialias=antialias,
+        coherence=coherence, threshold=threshold, **read_migration_files(delta, table, rtable, guide, units),
     )  # fmt: skip
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
-    if outputs:
-        shots, checkpoint = progress(line.loaders() if like else gathers, line.count), None
-        if saved:
-            number = delta if delta and is_number(delta) else None
-            keys = line.count, survey, axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold, number
-            files = [name for name in (vp.name, vs, basalt, table, rtable, guide, None if number else delta) if name]
-            checkpoint = Checkpoint(saved, fingerprint(keys, files), interval)
-        result = migration(shots, checkpoint.load(), checkpoint.keep) if checkpoint else migration(shots)
-        outputs.write(result.stack.data, result.illumination.data, result.gathers)
-        if checkpoint:
-            checkpoint.remove()
-    elif image:
-        jobs = zip(line.positions.tolist(), line.offsets, strict=True)
-        line.write(out, progress(deal(lambda job: migration.model(image.data, *job), jobs), line.count))
+    keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold
+    files = vp.name, vs, basalt, table, rtable, guide
+    result.write(migration, gathers, open_checkpoint(saved, interval, keys, files, delta) if saved and adj else None)
 
 
 if __name__ == "__main__":

@@ -4,34 +4,42 @@ import hashlib
 import os
 import time
 import zipfile
+from collections.abc import Sequence
 
 import numpy as np
 
 from subbasalt import rsf
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
+from subbasalt.formats.table import is_number
 from subbasalt.rsf.pending import whole_file
 
 VERSION = 1
 _ARRAYS = "checksums", "images", "weights"
 
 
-def fingerprint(values: object, files: list[str]) -> str:
-    """Of the repr of some values, and of the axes and samples of some RSF files."""
-    digest = hashlib.sha256(repr(values).encode())
-    for name in files:
-        with rsf.Input(os.path.join(".", name)) as file:
+def open_checkpoint(
+    name: str, interval: float, keys: tuple[object, ...], files: Sequence[str | None], delta: str | None
+) -> "Checkpoint":
+    """The checkpoint of a run with these keys and RSF files; delta is one or the other.
+
+    Its fingerprint hashes the repr of the keys, so their order and fields must stay as they were released.
+    """
+    number = delta if delta and is_number(delta) else None
+    digest = hashlib.sha256(repr((*keys, number)).encode())
+    for path in filter(None, (*files, None if number else delta)):
+        with rsf.Input(os.path.join(".", path)) as file:
             digest.update(repr([(axis.n, axis.d, axis.o, axis.unit) for axis in file.axes]).encode())
             for data in file.slices(min(len(file.axes), 2)):
                 digest.update(data.data)
-    return digest.hexdigest()
+    return Checkpoint(name, digest.hexdigest(), interval)
 
 
 class Checkpoint:
-    """Replaced whole, at most once in an interval (s). inputs is a fingerprint of all but the gathers."""
+    """A file of sums, replaced whole at most once in an interval (s). inputs is a hash of all but the gathers."""
 
     def __init__(self, name: str, inputs: str, interval: float) -> None:
-        self._name, self._fingerprint, self._interval = name, inputs, interval
+        self._name, self._hash, self._interval = name, inputs, interval
         self._last = time.monotonic()
         require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
 
@@ -46,25 +54,20 @@ class Checkpoint:
         except (zipfile.BadZipFile, KeyError, ValueError, EOFError):
             raise InputError(f"{self._name} is damaged, or is no checkpoint: remove it, or name another") from None
         require(version == VERSION, f"{self._name} is a checkpoint of a later release")
-        require(inputs == self._fingerprint, f"{self._name} is from other inputs or keys: remove it, or name another")
+        require(inputs == self._hash, f"{self._name} is from other inputs or keys: remove it, or name another")
         return arrays[0], arrays[1], arrays[2]
 
     def keep(self, checksums: Array, images: Array, weights: Array) -> None:
+        """Save the sums, if the interval has passed."""
         if time.monotonic() - self._last < self._interval:
             return
         with whole_file(self._name) as path, open(path, "wb") as file:
-            np.savez(
-                file,
-                version=VERSION,
-                fingerprint=self._fingerprint,
-                checksums=checksums,
-                images=images,
-                weights=weights,
-            )
+            np.savez(file, version=VERSION, fingerprint=self._hash, checksums=checksums, images=images, weights=weights)
             file.flush()
             os.fsync(file.fileno())
         self._last = time.monotonic()
 
     def remove(self) -> None:
+        """Delete the file, once the image is written."""
         if os.path.isfile(self._name):
             os.remove(self._name)

@@ -2,14 +2,17 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 from subbasalt import rsf
 from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.tablefiles import read_tables
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 from subbasalt.formats.table import is_number
+from subbasalt.traveltime.tables import Stored
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
@@ -32,12 +35,10 @@ def read_time_route(velocity: str | None, horizons: str | None, units: Units) ->
         with rsf.Input(os.path.join(".", velocity)) as file:
             time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {velocity}").in_seconds(file.axis(1))
             across = file.axis(3 if file.axis(2).n == 1 and file.size(2) > 1 else 2)
-            require(
-                file.size(1) == across.n, f"{velocity} has {len(file.axes)} axes, where time and distance are needed"
-            )
-            own = Units.named(
-                across.unit if across.n > 1 and across.unit else units.length, what=f"axis 2 of {velocity}"
-            )
+            axes = f"{len(file.axes)} axes"
+            require(file.size(1) == across.n, f"{velocity} has {axes}, where time and distance are needed")
+            unit = across.unit if across.n > 1 and across.unit else units.length
+            own = Units.named(unit, what=f"axis 2 of {velocity}")
             values = file.floats((across.n, time.n))
         for extreme in (values.min(), values.max()):
             own.velocity(float(extreme), velocity)
@@ -51,7 +52,7 @@ def read_time_route(velocity: str | None, horizons: str | None, units: Units) ->
 def read_earth(
     vp: rsf.Input, vs: str | None, vpvs: float | None, basalt: str | None
 ) -> tuple[Model, Model | float | None, Array | None, Axis]:
-    """The fields of an Earth, from the keys of a program."""
+    """The fields of an Earth, in km and km/s, from the keys vs=, vpvs= and basalt= of a program."""
     require(not vs or vpvs is None, "give vs= or vpvs=, not both")
     shear: Model | float | None = vpvs
     if vs:
@@ -62,14 +63,20 @@ def read_earth(
 
 
 def station_depth(key: str, text: str, units: Units) -> float | None:
-    """In km, or None for stations on the seabed."""
+    """The depth that a key gives, in km, or None for stations on the seabed."""
     require(text == "seabed" or is_number(text), f"{key}={text}: give a depth, or seabed")
     return None if text == "seabed" else units.km(float(text))
 
 
-def read_number_or_section(text: str | None) -> Model | float:
-    """0 where the key is absent."""
-    if not text or is_number(text):
-        return float(text or 0)
-    with rsf.Input(os.path.join(".", text)) as file:
+def read_migration_files(
+    delta: str | None, table: str | None, rtable: str | None, guide: str | None, units: Units
+) -> dict[str, Any]:
+    """The arguments delta, tables and guide of a Migration, from the keys that name their files."""
+    tables = [Stored(*read_tables(name, units.length)) for name in (table, rtable) if name]
+    thomsen = _section(delta) if delta and not is_number(delta) else float(delta or 0)
+    return {"delta": thomsen, "tables": tables, "guide": _section(guide) if guide else None}
+
+
+def _section(name: str) -> Model:
+    with rsf.Input(os.path.join(".", name)) as file:
         return read_section(file)

@@ -1,18 +1,24 @@
 """The grid of a depth image, and the files that a migration writes."""
 
 import math
+from collections.abc import Iterable
 
 from subbasalt import rsf
+from subbasalt.cli.checkpoint import Checkpoint
+from subbasalt.cli.files import read_section
 from subbasalt.cli.mapkeys import put_map
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.axis import Axis, round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
-from subbasalt.geometry.maps import MapLine
+from subbasalt.migration import Migration, Survey
+from subbasalt.migration.migrate import Job
+from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.stream import first_that_serves, progress
 
 Keys = tuple[int | None, float | None, float | None]  # count, step and origin, in the units of the keys
-_OFFSETS = 20
+_OFFSETS = 20  # about how many an image gather has by default
 
 
 def image_axes(vp: Model, line: StationGathers, units: Units, down: Keys, across: Keys) -> tuple[Axis, Axis]:
@@ -38,26 +44,57 @@ def gather_axis(longest: float, count: int | None, step: float | None) -> Axis:
     return Axis(count or max(math.ceil(longest / step - 1e-6), 1), step, 0.5 * step, "Offset", "km")
 
 
+def read_band(
+    line: StationGathers, like: tuple[str | None, str | None, bool] | None, freq: float | None, fmax: float | None
+) -> tuple[tuple[float, float], Iterable[Job]]:
+    """The band (Hz) of the first live gather, and all gathers. Given tfile, offset and half, it is that of like=."""
+    sample = StationGathers(rsf.Input("like"), *like) if like else line
+    band, gathers = first_that_serves(sample.loaders(), lambda job: Survey.band(job[1](), freq, fmax), line.count)
+    return band, line.loaders() if like else gathers
+
+
 class ImageOutputs:
-    """The stack on standard output, and the files that illum= and cig= name."""
+    """The stack on standard output, which is begun here, and the files that illum= and cig= name."""
 
     def __init__(
-        self, stack: rsf.Output, units: Units, depth: Axis, distance: Axis, offsets: Axis | None, line: MapLine | None
+        self, out: rsf.Output, vp: Model, line: StationGathers, units: Units, grid: tuple[Keys, Keys], bins: Axis | None
     ) -> None:
-        self.stack = stack
+        self.axes, self._stack, self._count = image_axes(vp, line, units, *grid), out, line.count
         self._lit = rsf.Output("illum") if rsf.Par().string("illum") else None
-        self._gathers = rsf.Output("cig") if offsets else None
-        for output, between in ((self.stack, None), (self._lit, None), (self._gathers, offsets)):
+        self._gathers = rsf.Output("cig") if bins else None
+        for output, between in ((out, None), (self._lit, None), (self._gathers, bins)):
             if output:
-                output.put_axes([units.length_axis(axis) for axis in (depth, between, distance) if axis])
+                output.put_axes([units.length_axis(axis) for axis in (self.axes[0], between, self.axes[1]) if axis])
                 output.put("head", "")
-                put_map(output, line)
+                put_map(output, line.map)
         if self._lit:
             self._lit.put("quantity", "Illumination")
+        out.begin()
 
-    def write(self, stack: Array, illumination: Array, gathers: Array | None) -> None:
-        if self._gathers and gathers is not None:
-            self._gathers.write_each(gathers)
+    def write(self, migration: Migration, gathers: Iterable[Job], checkpoint: Checkpoint | None) -> None:
+        """Write the image of the gathers, resuming from any checkpoint."""
+        gathers = progress(gathers, self._count)
+        image = migration(gathers, checkpoint.load(), checkpoint.keep) if checkpoint else migration(gathers)
+        if self._gathers and image.gathers is not None:
+            self._gathers.write_each(image.gathers)
         if self._lit:
-            self._lit.write(illumination)
-        self.stack.write(stack)
+            self._lit.write(image.illumination.data)
+        self._stack.write(image.stack.data)
+        if checkpoint:
+            checkpoint.remove()
+
+
+class ModelledGathers:
+    """The output of adj=n, which is begun here: traces in the geometry of a line, from the image in a file."""
+
+    def __init__(self, out: rsf.Output, file: rsf.Input, line: StationGathers) -> None:
+        self._out, self._image, self._line = out, read_section(file), line
+        self.axes = self._image.depth, self._image.distance
+        line.describe(out)
+        out.begin()
+
+    def write(self, migration: Migration, *_: object) -> None:
+        """Write the gathers that the image models."""
+        line = self._line
+        jobs = zip(line.positions.tolist(), line.offsets, strict=True)
+        line.write(self._out, progress(deal(lambda job: migration.model(self._image.data, *job), jobs), line.count))

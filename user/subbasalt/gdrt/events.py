@@ -5,14 +5,24 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
 
-_FAINT = 1e-5  # of the strongest power at the same time
-_RADIUS = 2  # cells
+_FAINT = 1e-5  # of the strongest power at the same time: fainter beams are not judged, and stay
+_RADIUS = 2  # cells to each side, in time, Q and P, over which an event spreads
 
 
 def events(panel: Array, times: Array, p: Axis, q: Axis) -> tuple[Array, Array]:
-    """The flat indices of the beams that matter, and rows of (time, Q, P) at the centre of the event of each.
+    """Find the centre of the event that each beam of a panel belongs to.
 
     An event between the nodes of a panel spreads over several. Judged at its centre, it passes or fails whole.
+
+    Parameters
+    ----------
+    panel : (complex sample, Q, P).
+    times : of its samples, s.
+    p, q : its slopes, s/km, and curvatures, s/km^2.
+
+    Returns
+    -------
+    The flat indices of the beams that matter, and a row (time, Q, P) for each.
     """
     power = panel.real**2 + panel.imag**2
     index = np.flatnonzero(power > _FAINT * power.max(axis=(1, 2), keepdims=True))
@@ -24,6 +34,7 @@ def events(panel: Array, times: Array, p: Axis, q: Axis) -> tuple[Array, Array]:
 
 @kernel
 def _centroids(mass: Array, index: Array, r: int) -> Array:
+    """The steps from each cell to the centre of mass of those within r, under a triangular taper. Time is circular."""
     count, bends, slopes = mass.shape
     steps = np.zeros((len(index), 3))
     for n in range(len(index)):
@@ -37,11 +48,7 @@ def _centroids(mass: Array, index: Array, r: int) -> Array:
                     w = plane[j + b, k + c] * (r + 1 - abs(c))
                     row, moment = row + w, moment + w * c
                 w = (r + 1 - abs(a)) * (r + 1 - abs(b))
-                total, later, bent, steeper = (
-                    total + w * row,
-                    later + w * row * a,
-                    bent + w * row * b,
-                    steeper + w * moment,
-                )
+                total, steeper = total + w * row, steeper + w * moment
+                later, bent = later + w * row * a, bent + w * row * b
         steps[n, 0], steps[n, 1], steps[n, 2] = later / total, bent / total, steeper / total
     return steps

@@ -8,89 +8,108 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.gdrt.beams import Beams
-from subbasalt.runtime.jit import inner
+from subbasalt.numerics.robust import reweighted
+from subbasalt.runtime.jit import inner, kernel
 
-_ROUNDS, _SHARPNESS, _FLOOR, _DAMPING = 5, 0.75, 1e-4, 1e-3
+_ROUNDS = 5  # of reweighting; the last takes twice the steps of the others
+_SPARSITY = 0.75  # weights follow the power of the last solution to this exponent: 0 is least squares, 1/2 the L1 norm
+_FLOOR = 1e-4  # the least weight beside the strongest beam, so that none is shut out for good
+_DAMPING = np.float32(1e-3)  # of the weighted norm of the panel, against the weighted misfit
+_LOCAL, _BROAD = 3, 10  # passes of smoothing in time: for the power of one event, and for the level around it
+_QUIET = 0.1  # of the level of the window: the power that a quieter sample is taken to have
 
 
 def focus(
-    beams: Beams,
-    samples: Array,
-    known: Array,
-    wavelet: Array,
-    unaliased: Array | None,
-    niter: int,
-    prior: Array | None = None,
+    beams: Beams, samples: Array, live: Array, wavelet: Array, unaliased: Array | None, niter: int, prior: Array | None
 ) -> Array:
-    """The panel for samples (time, trace), which count where known, in about niter conjugate-gradient steps.
+    """Find a sparse panel m of one window, by minimising sum b |spread(m) - d|^2 + eps sum |m|^2 / w in rounds.
 
-    wavelet is the spectrum of a beam. unaliased is the part of it that the trace spacing samples well.
-    prior, if given, multiplies the weight of each beam in every round.
+    Droujinine et al. (2008), section 2.1, solve by plain least squares. Here b balances the data, or strong events
+    alone would be fitted, and the weights w come first from semblance and then from the last solution.
+
+    Parameters
+    ----------
+    beams : for the traces of the window.
+    samples : the data d (complex sample, trace).
+    live : (complex sample, 1), false in the padding.
+    wavelet : the amplitude of a beam at each frequency.
+    unaliased : the part of that which the trace spacing samples well, or None to leave aliasing alone.
+    niter : about how many conjugate-gradient steps to take in all.
+    prior : a factor (complex sample, Q, P) for the weights of every round, or None.
+
+    Returns
+    -------
+    The panel (complex sample, Q, P).
     """
-    power = smoothed(np.abs(samples) ** 2, 3)
-    level = smoothed(power.mean(axis=1, keepdims=True), 10) + 1e-7 * power.max()
-    trust = (known / np.sqrt(power + 0.1 * level)).astype(np.float32)  # or strong events alone would be fitted
-    weights = _semblance(beams, samples * trust, wavelet, unaliased) * np.sqrt(level[:, :, None])
+    power = smoothed(np.abs(samples) ** 2, _LOCAL)
+    level = smoothed(power.mean(axis=1, keepdims=True), _BROAD) + 1e-7 * power.max()
+    balance = (live / np.sqrt(power + _QUIET * level)).astype(np.float32)
+    first = _semblance_weights(beams, samples * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
+    panel, residual = np.zeros(beams.shape, np.complex64), samples.copy()
+    steps = iter(max(niter // (_ROUNDS + 1), 1) * np.r_[np.ones(_ROUNDS - 1, int), 2])
 
-    panel, direction, work, residual = beams.panel(), beams.panel(), beams.panel(), samples.copy()
-    flat = panel.reshape(-1), direction.reshape(-1), weights.reshape(-1)
-    steps, eps = max(niter // (_ROUNDS + 1), 1), np.float32(_DAMPING)
-    for turn in range(_ROUNDS):
-        if turn:
-            _reweigh(panel, weights)
-        if prior is not None:
-            weights *= prior
-        size, length = np.inf, np.float32(0)
-        for _ in range(steps * (1 + (turn == _ROUNDS - 1))):
-            work = beams.stack(trust * residual, wavelet, work)
-            size, before = _gradient(work.reshape(-1), *flat, length, eps), size
-            if size < 1e-20:
-                length = np.float32(0)
-                break
-            damped = _conjugate(work.reshape(-1), flat[1], flat[2], np.float32(size / before))
-            image = beams.spread(work, wavelet)
-            length = np.float32(size / (np.vdot(image, trust * image).real + eps * damped))
-            residual -= length * image
-        direction *= length
-        panel += direction
-    return panel
+    def fit(weights: Array) -> Array:
+        _descend(beams, wavelet, balance, weights if prior is None else weights * prior, next(steps), panel, residual)
+        return panel
+
+    return reweighted(fit, _sparse_weights, first, _ROUNDS)
 
 
-def _semblance(beams: Beams, balanced: Array, wavelet: Array, unaliased: Array | None) -> Array:
+def _descend(
+    beams: Beams, wavelet: Array, balance: Array, weights: Array, steps: int, panel: Array, residual: Array
+) -> None:
+    """Conjugate gradients, preconditioned by the weights. The panel and the residual of the data change in place.
+
+    With numerics.solvers.conjugate_gradients in its place, a separation of 240 traces gives the same result and takes
+    1.2 times as long: here each step passes over the panel only twice, and the residual outlasts a round.
+    """
+    direction, work = np.zeros_like(panel), np.empty_like(panel)
+    size, length = np.inf, np.float32(0)
+    for _ in range(steps):
+        work = beams.stack(balance * residual, wavelet, work)
+        size, before = _gradient(work.ravel(), panel.ravel(), direction.ravel(), weights.ravel(), length), size
+        if size < 1e-20:
+            return
+        norm = _conjugate(work.ravel(), direction.ravel(), weights.ravel(), np.float32(size / before))
+        change = beams.spread(work, wavelet)
+        length = np.float32(size / (np.vdot(change, balance * change).real + _DAMPING * norm))
+        residual -= length * change
+    direction *= length
+    panel += direction
+
+
+def _semblance_weights(beams: Beams, balanced: Array, wavelet: Array, unaliased: Array | None) -> Array:
     """First weights, from how well each beam stacks. An alias stacks in the upper band only, and so loses."""
     weights = stack_power(beams.stack(balanced, wavelet)) ** 2
     if unaliased is not None:
         weights *= np.sqrt(stack_power(beams.stack(balanced, unaliased)))
-    return weights / (smoothed(weights.max(axis=(1, 2), keepdims=True), 10) + 1e-20) + np.float32(_FLOOR)
+    return weights / (smoothed(weights.max(axis=(1, 2), keepdims=True), _BROAD) + 1e-20) + np.float32(_FLOOR)
 
 
-def _reweigh(panel: Array, weights: Array) -> None:
-    """Against the strongest beam of the same time, so that weak, deep events focus too."""
-    _fill_power(panel, weights)
-    top = smoothed(weights.max(axis=(1, 2), keepdims=True), 4) + 1e-12 * weights.max() + 1e-30
+def _sparse_weights(panel: Array) -> Array:
+    """Weights against the strongest beam of the same time, so that weak, deep events focus too."""
+    weights = stack_power(panel)
+    top = smoothed(weights.max(axis=(1, 2), keepdims=True), _LOCAL + 1) + 1e-12 * weights.max() + 1e-30
     weights /= top
-    weights += _FLOOR ** (1 / _SHARPNESS)
-    weights **= np.float32(_SHARPNESS)
+    weights += _FLOOR ** (1 / _SPARSITY)
+    weights **= np.float32(_SPARSITY)
     weights *= np.sqrt(top)
+    return weights
 
 
+@kernel
 def stack_power(panel: Array) -> Array:
-    """The power of each beam, over three samples of time."""
-    power = np.empty(panel.shape, np.float32)
-    _fill_power(panel, power)
-    return power
+    """Compute the power of each beam: smoothed(|panel|^2, 1), in one pass over the panel.
 
+    Parameters
+    ----------
+    panel : (complex sample, Q, P).
 
-def smoothed(values: Array, times: int = 1) -> Array:
-    """Along the first axis, which is circular."""
-    for _ in range(times):
-        values = 0.5 * values + 0.25 * (np.roll(values, 1, axis=0) + np.roll(values, -1, axis=0))
-    return values
-
-
-@inner
-def _fill_power(panel: Array, power: Array) -> None:
-    count = len(panel)
+    Returns
+    -------
+    An array of the same shape, float32.
+    """
+    count, power = len(panel), np.empty(panel.shape, np.float32)
     for i in range(count):
         for j in range(panel.shape[1]):
             before, at, after, row = panel[i - 1, j], panel[i, j], panel[(i + 1) % count, j], power[i, j]
@@ -98,18 +117,34 @@ def _fill_power(panel: Array, power: Array) -> None:
                 a, b, c = before[k], at[k], after[k]
                 sides = a.real * a.real + a.imag * a.imag + c.real * c.real + c.imag * c.imag
                 row[k] = np.float32(0.25) * sides + np.float32(0.5) * (b.real * b.real + b.imag * b.imag)
+    return power
+
+
+def smoothed(values: Array, passes: int) -> Array:
+    """Smooth over the complex samples of a Baseband, whose time is circular as that of numerics.smooth is not.
+
+    Parameters
+    ----------
+    values : with time on the first axis.
+    passes : of the filter (1/4, 1/2, 1/4); together they are near a Gaussian of sqrt(passes / 2) samples.
+
+    Returns
+    -------
+    An array of the same shape.
+    """
+    for _ in range(passes):
+        values = 0.5 * values + 0.25 * (np.roll(values, 1, axis=0) + np.roll(values, -1, axis=0))
+    return values
 
 
 @inner
-def _gradient(
-    work: Array, panel: Array, direction: Array, weights: Array, length: np.float32, eps: np.float32
-) -> float:
+def _gradient(work: Array, panel: Array, direction: Array, weights: Array, length: np.float32) -> float:
     """Take the last step, and turn the stack of the residual into the weighted gradient. Returns its size."""
     size = np.float32(0)
     for n in range(len(work)):
         re, im = panel[n].real + length * direction[n].real, panel[n].imag + length * direction[n].imag
         panel[n] = complex(re, im)
-        re, im = weights[n] * work[n].real - eps * re, weights[n] * work[n].imag - eps * im
+        re, im = weights[n] * work[n].real - _DAMPING * re, weights[n] * work[n].imag - _DAMPING * im
         work[n] = complex(re, im)
         size += (re * re + im * im) / weights[n]
     return float(size)
@@ -117,7 +152,7 @@ def _gradient(
 
 @inner
 def _conjugate(work: Array, direction: Array, weights: Array, share: np.float32) -> float:
-    """The next direction, in both arrays. Returns its weighted size."""
+    """Put the next direction in both arrays. Returns its weighted norm."""
     size = np.float32(0)
     for n in range(len(work)):
         re, im = work[n].real + share * direction[n].real, work[n].imag + share * direction[n].imag

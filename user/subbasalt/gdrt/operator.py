@@ -8,59 +8,101 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import require
+from subbasalt.gdrt.beams import beams_for
 from subbasalt.gdrt.windows import Windows, curvature_axis, slope_axis
-from subbasalt.numerics import slant
-from subbasalt.numerics.spectrum import dominant_frequency
-from subbasalt.radon.base import Radon
-from subbasalt.radon.solve import solve_radon, sparse_weights, weighted_solver
+from subbasalt.numerics.robust import reweighted
+from subbasalt.radon.base import Band, Radon
+from subbasalt.radon.operators import USUAL_BAND, Given
+from subbasalt.radon.solve import period_samples, solve_radon, sparse_weights, weighted_solver
 from subbasalt.runtime.memory import require_memory
+
+_SHARPNESS = 4, 1.3, 1.1  # powers of the weights in the rounds of a sparse solution; the first sharpens a plain stack
+_FLOOR = np.float32(0.005)  # the least of those weights
+_LIGHTER = 0.1  # of the damping of least squares: that of those rounds, whose weights damp too
 
 
 class LocalRadon(LinearOperator):  # type: ignore[misc]
-    """From a volume (window, Q, P, tau) to a gather (offset, time). As a LinearOperator it takes both flattened."""
+    """The GDRT of Droujinine et al. (2008), equation A1, as a linear map from a volume (window, Q, P, tau) to a gather.
+
+    As a LinearOperator it takes both flattened. One window about offset 0 is the parabolic Radon transform if P = 0,
+    and the slant stack if Q = 0 (their remark 2).
+
+    Parameters
+    ----------
+    time : of both gather and volume, s.
+    offsets : of the traces, signed and in any order, km.
+    windows : along offset.
+    p, q : slopes, s/km, and curvatures, s/km^2.
+    """
 
     def __init__(self, time: Axis, offsets: Array, windows: Windows, p: Axis, q: Axis) -> None:
         self.volume = (windows.centres.n, q.n, p.n, time.n)
         require(min(self.volume) > 0, "np= and nq= must be above 0")
         require_memory(12.0 * math.prod(self.volume), "the volume of one gather", "lower np= or nq=")
         super().__init__(np.float32, (len(offsets) * time.n, math.prod(self.volume)))
-        self._parts = [
-            (inside, taper[inside, None], _Window(time, offsets[inside] - centre, p, q))
-            for centre, taper in zip(windows.centres.values, windows.tapers(offsets), strict=True)
-            for inside in [np.flatnonzero(taper > 0)]
-        ]
+        self._axes, self._tapers = (time, p, q), windows.tapers(offsets)
+        self._distances = offsets - windows.centres.values[:, None]
 
     def spread(self, volume: Array) -> Array:
-        """The gather in which each sample has become a tapered piece of its parabola."""
-        data = np.zeros((self.shape[0] // self.volume[3], self.volume[3]), np.float32)
-        for (inside, taper, window), panel in zip(self._parts, volume, strict=True):
-            if len(inside):
-                data[inside] += taper * window.spread(panel)
+        """Model a gather, in which each sample of a volume becomes a tapered piece of its parabola.
+
+        Parameters
+        ----------
+        volume : (window, Q, P, tau).
+
+        Returns
+        -------
+        The gather (offset, time).
+        """
+        data = np.zeros((self._tapers.shape[1], self.volume[3]), np.float32)
+        for number, inside, window in self._windows():
+            data[inside] += self._tapers[number, inside, None] * window.spread(volume[number])
         return data
 
     def stack(self, data: Array) -> Array:
-        """The exact adjoint of spread."""
+        """Sum each tapered window along its parabolae: the exact adjoint of spread.
+
+        Parameters
+        ----------
+        data : (offset, time).
+
+        Returns
+        -------
+        The volume (window, Q, P, tau).
+        """
         volume = np.zeros(self.volume, np.float32)
-        for (inside, taper, window), panel in zip(self._parts, volume, strict=True):
-            if len(inside):
-                panel[:] = window.stack(taper * data[inside]).reshape(panel.shape)
+        for number, inside, window in self._windows():
+            volume[number] = window.stack(self._tapers[number, inside, None] * data[inside]).reshape(self.volume[1:])
         return volume
 
     def solve(self, data: Array, *, sparse: bool = False, niter: int = 40, eps: float = 0.003) -> Array:
-        """The volume that spread turns into the live traces. Tapers sum to one, so each window is solved alone."""
-        volume = np.zeros(self.volume, np.float32)
-        for (inside, _, window), panel in zip(self._parts, volume, strict=True):
-            live = data[inside].any(axis=1)
-            if live.any():
-                known = _Window(window.time, window.distances[live], *window.axes)
-                solver = _sparse if sparse else solve_radon
-                panel[:] = solver(known, data[inside[live]], niter=niter, eps=eps).reshape(panel.shape)
+        """Find the volume that spread turns into the live traces. Tapers sum to one, so each window is solved alone.
+
+        Parameters
+        ----------
+        data : (offset, time), in which a missing trace is all zeros.
+        sparse : focus each event, where the paper's least squares smear it.
+        niter : conjugate-gradient steps.
+        eps : the damping, as a share of the number of traces in a window.
+
+        Returns
+        -------
+        The volume (window, Q, P, tau).
+        """
+        volume, solver = np.zeros(self.volume, np.float32), _solve_sparse if sparse else solve_radon
+        for number, inside, window in self._windows(np.asarray(data.any(axis=1))):
+            volume[number] = solver(window, data[inside], niter=niter, eps=eps).reshape(self.volume[1:])
         return volume
+
+    def _windows(self, live: Array | bool = True) -> Iterator[tuple[int, Array, Radon]]:
+        """The number, the mask of live traces and the operator of each window that has any."""
+        for number, inside in enumerate((self._tapers > 0) & live):
+            if inside.any():
+                yield number, inside, _WindowRadon(self._distances[number, inside], *self._axes)
 
     def _matvec(self, x: Array) -> Array:
         return self.spread(x.reshape(self.volume)).ravel()
@@ -69,56 +111,52 @@ class LocalRadon(LinearOperator):  # type: ignore[misc]
         return self.stack(x.reshape(-1, self.volume[3])).ravel()
 
 
-class _Window(Radon):
-    """One untapered window, with Q and P together on the first axis of its panel."""
+class _WindowRadon(Radon):
+    """The Beams of one untapered window, between real traces and a panel with Q and P together on its first axis."""
 
-    def __init__(self, time: Axis, beside: Array, p: Axis, q: Axis) -> None:
-        super().__init__(time, beside, Axis(q.n * p.n))
-        self.axes, far = (p, q), float(np.abs(beside).max(initial=0))
+    def __init__(self, distances: Array, time: Axis, p: Axis, q: Axis) -> None:
+        super().__init__(time, distances, Axis(q.n * p.n))
+        far = float(np.abs(distances).max())
         longest = max(abs(p.o), abs(p.last)) * far + max(abs(q.o), abs(q.last)) * far**2
-        size = time.n + longest / time.d + 16
-        require_memory(24 * size * (self.p.n + len(beside)), f"a shift of {longest:.3g} s", "check dp= and dq=")
-        self._size = fft.next_fast_len(math.ceil(size), real=True)
-        self._omega = Axis(self._size // 2 + 1, 2 * np.pi / (self._size * time.d))
+        self._band = Band.padded(time, longest, self.p.n + len(distances), "check dp= and dq=")
+        self._beams = beams_for(self._band, distances, p, q, decimals=10)
 
     def spread(self, panel: Array) -> Array:
-        p, q = self.axes
-        spectra = fft.rfft(np.asarray(panel, np.float32).reshape(q.n, p.n, -1), self._size)
-        total = sum(
-            slant.spread(plane.T, self._omega, self.distances, p) * bend.conj()
-            for plane, bend in zip(spectra, self._bends(), strict=True)
-        )
-        return fft.irfft(np.transpose(total), self._size)[:, : self.time.n]
+        spectra = self._band.spectra(panel.reshape(self.p.n, -1)).reshape(self._beams.shape)
+        return self._band.traces(self._beams.spread_spectra(spectra))
 
     def stack(self, data: Array) -> Array:
-        spectra = fft.rfft(np.asarray(data, np.float32), self._size).T
-        planes = [slant.stack(spectra * bend, self._omega, self.distances, self.axes[0]).T for bend in self._bends()]
-        return fft.irfft(np.concatenate(planes), self._size)[:, : self.time.n]
-
-    def _bends(self) -> Iterator[Array]:
-        q, phase = self.axes[1], np.outer(self._omega.values, self.distances**2)
-        bend, step = np.exp(1j * q.o * phase), np.exp(1j * q.d * phase)
-        for _ in range(q.n):
-            yield bend.astype(np.complex64)
-            bend = bend * step
+        return self._band.traces(self._beams.stack_spectra(self._band.spectra(data)).reshape(-1, self.p.n))
 
 
-def _sparse(window: Radon, data: Array, *, niter: int, eps: float) -> Array:
+def _solve_sparse(window: Radon, data: Array, *, niter: int, eps: float) -> Array:
     """Least squares over so few traces is too smeared to start from, so the first weights come from the stack."""
-    scale = np.abs(data).max()
+    scale, rounds, powers = np.abs(data).max(), len(_SHARPNESS), iter(_SHARPNESS)
     data = (data / scale).astype(np.float32)
-    period = max(round(1 / (dominant_frequency(data, window.time.d) * window.time.d)), 2)
-    refine, panel = weighted_solver(window, data, 0.1 * eps, -(-niter // 3)), window.stack(data)
-    for power in (4, 1.3, 1.1):
-        panel = refine(np.zeros_like(panel), sparse_weights(panel, period) ** power + np.float32(0.005))
-    return (panel + solve_radon(window, data - window.spread(panel), niter=-(-niter // 4), eps=eps)) * scale
+    period = period_samples(data, window.time.d)
 
+    def weigh(last: Array) -> tuple[Array, Array]:
+        return np.zeros_like(last), sparse_weights(last, period) ** next(powers) + _FLOOR
 
-Given = tuple[int | None, float | None, float | None]
+    fit = weighted_solver(window, data, _LIGHTER * eps, -(-niter // rounds))
+    panel = reweighted(fit, weigh, weigh(window.stack(data)), rounds)
+    rest = solve_radon(window, data - window.spread(panel), niter=-(-niter // (rounds + 1)), eps=eps)
+    return (panel + rest) * scale
 
 
 def default_axes(time: Axis, half: float, p: Given, q: Given) -> tuple[Axis, Axis]:
-    """P and Q for windows of that half length, with what (n, d, o) leave open fit for 0.6 of Nyquist."""
+    """Choose the P and Q axes of a volume as far as they are not given, for frequencies to 0.6 of Nyquist.
+
+    Parameters
+    ----------
+    time : of the record, s.
+    half : the half length of a window, km.
+    p, q : the count, step and origin of each, in s/km and s/km^2, or None for any of those.
+
+    Returns
+    -------
+    Slopes and curvatures.
+    """
 
     def filled(usual: Axis, n: int | None, d: float | None, o: float | None) -> Axis:
         span = usual.last - (usual.o if o is None else o)
@@ -128,6 +166,5 @@ def default_axes(time: Axis, half: float, p: Given, q: Given) -> tuple[Axis, Axi
             o = d * round(usual.o / d if n is None else (n - 1) * usual.o / span)
         return replace(usual, n=n or samples_to(usual.last - o, d), d=d, o=o)
 
-    frequency = 0.3 / time.d
-    bends = curvature_axis(half, frequency, -0.05 / half, 0.2 / half)
-    return filled(slope_axis(half, frequency), *p), filled(bends, *q)
+    frequency = 0.5 * USUAL_BAND / time.d
+    return filled(slope_axis(half, frequency), *p), filled(curvature_axis(half, frequency), *q)

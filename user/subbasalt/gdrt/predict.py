@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,33 +11,46 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
-from subbasalt.gdrt.windows import Selector, Window
+from subbasalt.gdrt.windows import EDGE, Selector, Window, within_error
 from subbasalt.runtime.jit import inner
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import Earth
+from subbasalt.traveltime.modes import Earth, seabed_along
 from subbasalt.traveltime.specular import reflections
 
-VERR = 0.01
+VERR = 0.01  # the default relative error of the velocities
 _EARLY, _LATE = 0.5, 1.5  # periods by which a beam may miss the time of its event
 _AHEAD = 1.0  # early, where wide angles count: they overtake the head wave of a model that is too slow
-_CURVATURE = 0.1  # relative error allowed
-_MARGIN = 4.0  # degrees beyond the dips of the model
-_CUBIC = 0.1  # periods of misfit to a parabola that double the errors allowed
+_CURVATURE = 0.1  # the relative error allowed in Q
+_CUBIC = 0.25  # periods of the cubic term of a hyperbola, at the edge of a window, that double the errors allowed
+_MARGIN, _DIP_STEP = 4.0, 3.0  # degrees: beyond the dips of the model, and between the dips that are tried
+_MOST_DIP, _FLANK = 75.0, 30.0  # degrees: the steepest reflector allowed, and how far diffractions are kept
+_USUAL = 95  # percent of the model's change of velocity with depth whose dip counts as the model's
+_BLUR = 0.02  # of the depth of the model: the smoothing before its dips are measured
 _MIGRATED = 0.59  # the cosine of incidence at which migration's stretch mute ends
 _WIDEST = 0.4  # and that at which a reflection goes, though it is clear of any head wave
-_FLANK = 30.0  # degrees to which diffractions are kept
-_WATER, _MUD = 1.56, 0.02  # km/s that water stays under, and the relative change that ends it
+_MUD = 0.02  # the relative change of velocity that ends the water, since soft mud is no faster than water can be
 _APART = 1e5  # km, beyond any depth, so that planes of all dips can share one sorted list
+_DIP, _DEPTH, _TIME, _SLOPE, _VERTICAL, _POSITION = range(6)  # the columns of traveltime.specular.reflections
 
 
 class ModeFit:
-    """Keeps the beams that could be a primary reflection of a mode, from any depth and whether the model shows it.
+    """Predicts the (t, P, Q) of the primaries of a wave mode, from any depth and whether or not the model shows them.
 
-    It serves gathers that last until duration (s), reach the offset longest (km) and have that dominant
-    frequency (Hz). Reflectors dip by up to dip degrees, by default a little more than the model does.
-    verr is the relative error of its velocities. imaged, for PP, keeps what a migration would use: that adds
-    reflections close behind a head wave, and leaves out the widest angles and the water. diffractions keeps those
-    of points too, as far down their flanks as dip.
+    Droujinine et al. (2008) leave the ranges to the user. Here rays to planes of all depths and dips choose them.
+
+    Parameters
+    ----------
+    earth : the velocities.
+    mode : PP, PS, SP, SS or PSPPSP.
+    duration : the last time of the gathers, s.
+    longest : their longest offset, km.
+    frequency : their dominant frequency, Hz.
+    dip : of the steepest reflector, degrees; by default a little more than the model has.
+    verr : the relative error of the velocities.
+    zsrc, zrec : the depths of source and receivers, km; zrec=None is the seabed.
+    imaged : for PP, keep what a migration would use. That adds reflections close behind a head wave, and leaves out
+        the widest angles and the water.
+    diffractions : keep those of points too, as far down their flanks as dip.
     """
 
     def __init__(
@@ -54,93 +68,104 @@ class ModeFit:
         diffractions: bool = False,
     ) -> None:
         self.dip = max(structural_dip(earth.vp) + _MARGIN, _FLANK * diffractions) if dip is None else dip
-        require(0 <= self.dip <= 75, "dip= is in degrees, from 0 to 75")
+        require(0 <= self.dip <= _MOST_DIP, f"dip= is in degrees, from 0 to {_MOST_DIP:g}")
         require(0 <= verr < 0.5, "verr= is a share of the velocity, from 0 to under 0.5")
         require(not imaged or mode == "PP", "only PP can be limited to what a migration images")
-        vp, self._verr = earth.vp, verr
-        self._vp, self._seabed = vp if imaged else None, _water_depth(vp)
-        self._diffractions = diffractions
-        unheard = duration - 2 * vp.depth.d * (1 / vp.data).sum(axis=1)
-        bottom = vp.depth.last + 0.5 * float((unheard * vp.data[:, -1]).clip(0).max())
-        self._aside = bottom * max(0.5, math.tan(math.radians(self.dip)))
-        self._legs = Legs.through(earth, mode, 0.5 * frequency, 1.2 * longest + self._aside, bottom, zsrc, zrec)
+        self._vp = vp = earth.vp
+        self._verr, self._imaged, self._diffractions = verr, imaged, diffractions
+        self._dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / _DIP_STEP) + 1)
+        changed = np.abs(vp.data / vp.data[:, :1] - 1) > _MUD
+        self._seabed = seabed_along(replace(vp, data=np.where(changed, np.inf, vp.data)))
+        # The record may outlast the model, whose last velocity then continues.
+        time_left = duration - 2 * vp.depth.d * (1 / vp.data).sum(axis=1)
+        bottom = vp.depth.last + 0.5 * float((time_left * vp.data[:, -1]).clip(0).max())
+        self._aperture = bottom * max(0.5, math.tan(math.radians(self.dip)))
+        reach = longest + self._aperture
+        self._legs = Legs.through(earth, mode, 0.5 * frequency, reach, bottom, zsrc, zrec)  # coarser than an image's
 
     def at(self, position: float, share: float = 0.0) -> Selector:
-        """For the gather at a position (km). share is 0 for a shot, 0.5 for a midpoint and 1 for a receiver."""
-        return partial(_fits, lru_cache(1)(partial(self._predicted, position, share)), _AHEAD if self._vp else _EARLY)
+        """Make the selector of the primaries of one gather.
+
+        Parameters
+        ----------
+        position : of the gather, km.
+        share : 0 for a shot, 0.5 for a midpoint and 1 for a receiver.
+
+        Returns
+        -------
+        A function from a window and rows of (time, Q, P) to the share of each of those beams to keep.
+        """
+        predicted = lru_cache(1)(partial(self._predicted, position, share))
+        return partial(_fitting_share, predicted, _AHEAD if self._imaged else _EARLY)
 
     def _predicted(self, position: float, share: float, window: Window) -> Array:
         """Rows of time, Q, P and the inverse errors of Q and P, in order of time, for the primaries of a window."""
-        dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / 3) + 1)
-        points = self._specular(position, share, window.centre, dips)
-        wanted = _reflected(points, len(dips), self._legs.down.depth.n, window.period)
-        points = points[self._imaged(self._vp, points, dips, wanted, window) if self._vp else wanted]
-        ends = [self._specular(position, share, window.centre + side * window.half, dips) for side in (-0.5, 0.5)]
-        if not all(len(end) for end in ends):
+        depth, offsets = self._legs.down.depth, window.centre + window.half * np.array([-0.5, 0, 0.5])
+        before, points, after = (self._specular(position, share, offset) for offset in offsets.tolist())
+        if not (len(before) and len(after)):
             return np.zeros((0, 5))
-        before, after = (_on_the_same_planes(points, end, dips, self._legs.down.depth.d) for end in ends)
-        t, q, p = points[:, 2], (after - before) / (2 * window.half), points[:, 3]
+        reflected = _clear_of_refractions(points, len(self._dips), depth.n, window.period)
+        points = points[self._migrated(points, reflected, window) if self._imaged else reflected]
+        p_before, p_after = (_on_the_same_planes(points, end, self._dips, depth.d) for end in (before, after))
+        t, q, p = points[:, _TIME], (p_after - p_before) / (2 * window.half), points[:, _SLOPE]
         if self._diffractions:
             # From a point, only the moving leg bends: twice as much as from a plane, unless both ends move.
-            t, p, q = (
-                np.tile(t, 3),
-                np.tile(p, 3),
-                np.outer(1 + (1 - 2 * share) ** 2 * np.array([0, 0.5, 1]), q).ravel(),
-            )
+            q = np.outer(1 + (1 - 2 * share) ** 2 * np.array([0, 0.5, 1]), q).ravel()
+            t, p = np.tile(t, 3), np.tile(p, 3)
         # Where a parabola fits the event badly, its beams scatter.
-        cubic = 0.4 * np.abs(q * p / t) * window.half**3 / window.period
-        wider = 1 + (cubic / _CUBIC) ** 2
-        errors = (
-            wider * window.curvature_error + (wider * _CURVATURE + self._verr) * np.abs(q),
-            np.hypot(wider * window.slope_error, 2 * self._verr * p),
-        )
-        return np.c_[t, q, p, 1 / errors[0], 1 / errors[1]][np.argsort(t)]
+        wider = 1 + (q * p / t * window.half**3 / (_CUBIC * window.period)) ** 2
+        q_error = wider * window.curvature_error + (wider * _CURVATURE + self._verr) * np.abs(q)
+        p_error = np.hypot(wider * window.slope_error, 2 * self._verr * p)
+        return np.c_[t, q, p, 1 / q_error, 1 / p_error][np.argsort(t)]
 
-    def _imaged(self, vp: Model, points: Array, dips: Array, reflected: Array, window: Window) -> Array:
+    def _migrated(self, points: Array, reflected: Array, window: Window) -> Array:
         """Which specular points a migration uses: those under the water whose wavelet is not stretched too far."""
-        x, z = points[:, 5], self._legs.down.depth.values[points[:, 1].astype(int)]
-        speed = vp.at(x, z)
-        cosine = 0.5 * speed * points[:, 4] / np.cos(dips)[points[:, 0].astype(int)]
-        # A window decides for all its traces, so one that starts near the source is judged by its inner ones.
-        nearer = 0.5 if abs(window.centre) < 1.5 * window.half else 1.0
-        cosine = cosine / np.sqrt(cosine**2 + nearer**2 * (1 - cosine**2).clip(0))
-        return (cosine > np.where(reflected, _WIDEST, _MIGRATED)) & (
-            z > self._seabed.at(x, 0 * x) - 0.5 * window.period * speed
-        )
+        x, z = points[:, _POSITION], self._legs.down.depth.values[points[:, _DEPTH].astype(int)]
+        speed, floor = self._vp.at(x, z), self._seabed(x) + 0.5 * self._vp.depth.d  # its first sample of rock
+        cosine = 0.5 * speed * points[:, _VERTICAL] / np.cos(self._dips)[points[:, _DIP].astype(int)]
+        # A window decides for all its traces, so one that starts near the source is judged at half its offset.
+        if abs(window.centre) - window.half < 0.5 * window.half:
+            cosine = cosine / np.sqrt(cosine**2 + 0.25 * (1 - cosine**2).clip(0))
+        in_rock = (z > floor - 0.5 * window.period * speed) | (floor > self._vp.depth.last)  # or it shows no seabed
+        return in_rock & (cosine > np.where(reflected, _WIDEST, _MIGRATED))
 
-    def _specular(self, position: float, share: float, offset: float, dips: Array) -> Array:
+    def _specular(self, position: float, share: float, offset: float) -> Array:
+        """The reflection points of one trace, on planes of every dip and depth."""
         down, up, source = self._legs.down, self._legs.up, position - share * offset
-        aside = max(min(self._aside, down.reach.last - abs(offset)), down.reach.d)
-        count = math.ceil((abs(offset) + 2 * aside) / down.reach.d) + 1
-        distance = Axis(count, down.reach.d, source + min(offset, 0) - aside)
+        aperture = max(min(self._aperture, down.reach.last - abs(offset)), down.reach.d)
+        count = math.ceil((abs(offset) + 2 * aperture) / down.reach.d) + 1
+        distance = Axis(count, down.reach.d, source + min(offset, 0) - aperture)
         (ts, ps), (tr, pr) = down.on(source, distance), up.on(source + offset, distance)
-        return reflections(ts + tr, (1 - share) * pr - share * ps, distance, down.depth, dips)
+        return reflections(ts + tr, (1 - share) * pr - share * ps, distance, down.depth, self._dips)
 
 
-def _fits(predicted: Callable[[Window], Array], early: float, window: Window, beams: Array) -> Array:
-    places, mask = predicted(window), np.zeros(len(beams), np.float32)
-    first, end = (np.searchsorted(places[:, 0], beams[:, 0] + k * window.period) for k in (-_LATE, early))
-    _nearness(beams, first, end, places, mask)
-    return mask
+def _fitting_share(predicted: Callable[[Window], Array], early: float, window: Window, beams: Array) -> Array:
+    """Judge each beam by the nearest primary that it is no more than some periods early or late for."""
+    primaries = predicted(window)
+    first, end = (np.searchsorted(primaries[:, 0], beams[:, 0] + k * window.period) for k in (-_LATE, early))
+    return within_error(_least_misfits(beams, first, end, primaries, 1 - 0.5 * EDGE))
 
 
 def structural_dip(vp: Model) -> float:
-    """In degrees, what 95 % of the change of velocity with depth stays within."""
+    """Measure the dip that nearly all the layering of a velocity model stays within.
+
+    Parameters
+    ----------
+    vp : km/s.
+
+    Returns
+    -------
+    Degrees; 0 for a model without layers, or of fewer than three traces.
+    """
     if vp.distance.n < 3:
         return 0.0
     steps = np.array([abs(vp.distance.d), vp.depth.d])
-    reach = max(0.02 * (vp.depth.last - vp.depth.o), 2 * steps.max())  # over the stairs of the grid
+    reach = max(_BLUR * (vp.depth.last - vp.depth.o), 2 * steps.max())  # over the stairs of the grid
     across, down = np.abs(np.gradient(ndimage.gaussian_filter(np.log(vp.data), reach / steps, mode="nearest"), *steps))
     if not down.any():
         return 0.0
     dips = np.degrees(np.arctan2(across, down))
-    return min(float(np.percentile(dips, 95, weights=down**2, method="inverted_cdf")), 70.0)
-
-
-def _water_depth(vp: Model) -> Model:
-    """In km, one sample a column. Soft mud is nearly as slow as water, so any change ends it; 0 on land."""
-    rock = (np.abs(vp.data / vp.data[:, :1] - 1) > _MUD) | (vp.data > _WATER)
-    return Model(vp.depth.values[rock.argmax(axis=1)][:, None], Axis(1), vp.distance)
+    return min(float(np.percentile(dips, _USUAL, weights=down**2, method="inverted_cdf")), _MOST_DIP - _MARGIN)
 
 
 def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) -> Array:
@@ -151,32 +176,34 @@ def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) 
 
     def planes(rows: Array) -> Array:
         """Depth at distance 0, with each dip in a range of its own."""
-        return _APART * rows[:, 0].astype(float) + step * rows[:, 1] - np.tan(dips)[rows[:, 0].astype(int)] * rows[:, 5]
+        dip = rows[:, _DIP].astype(int)
+        return _APART * dip + step * rows[:, _DEPTH] - np.tan(dips)[dip] * rows[:, _POSITION]
 
     order = np.argsort(planes(others))
-    return np.interp(planes(points), planes(others)[order], others[order, 3])
+    return np.interp(planes(points), planes(others)[order], others[order, _SLOPE])
 
 
-def _reflected(points: Array, dips: int, depths: int, period: float) -> Array:
-    """A head wave or diving wave is where time stops falling with depth. A reflection comes a period or more after."""
-    dip, depth = points[:, :2].T.astype(int)
+def _clear_of_refractions(points: Array, dips: int, depths: int, period: float) -> Array:
+    """Which points come a period or more after a head or diving wave, which is where time stops falling with depth."""
+    dip, depth = points[:, [_DIP, _DEPTH]].T.astype(int)
     times, start = np.full((dips, depths), np.inf), np.full((dips, depths), -np.inf)
-    np.minimum.at(times, (dip, depth), points[:, 2])
+    np.minimum.at(times, (dip, depth), points[:, _TIME])
     for row, start_row in zip(times, start, strict=True):
         at = np.flatnonzero(np.isfinite(row))
         t = row[at]
         falls = np.diff(t, prepend=np.inf) < 0
         start_row[at] = t[np.maximum.accumulate(np.where(falls, np.arange(len(t)), 0))]
-    return points[:, 2] > start[dip, depth] + period
+    return points[:, _TIME] > start[dip, depth] + period
 
 
 @inner
-def _nearness(beams: Array, first: Array, end: Array, places: Array, mask: Array) -> None:
+def _least_misfits(beams: Array, first: Array, end: Array, primaries: Array, enough: float) -> Array:
+    """For each beam, the errors in Q or P to the nearest of its primaries, from first to end, or to one near enough."""
+    least = np.full(len(beams), 2.0)
     for n in range(len(beams)):
-        least = 2.0
         for i in range(first[n], end[n]):
-            miss = max(abs(beams[n, 1] - places[i, 1]) * places[i, 3], abs(beams[n, 2] - places[i, 2]) * places[i, 4])
-            least = min(least, miss)
-            if least < 2 / 3:
+            q_misfit = abs(beams[n, 1] - primaries[i, 1]) * primaries[i, 3]
+            least[n] = min(least[n], max(q_misfit, abs(beams[n, 2] - primaries[i, 2]) * primaries[i, 4]))
+            if least[n] < enough:
                 break
-        mask[n] = min(max(2.0 - 1.5 * least, 0.0), 1.0)
+    return least

@@ -7,16 +7,20 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.gdrt.windows import Selector, Window
+from subbasalt.gdrt.windows import Selector, Window, within_error
 
 LIMITS = ("pmin", "pmax", "qmin", "qmax", "vmin", "vmax", "tmin", "tmax", "xmin", "xmax")
 
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    """Limits by name: pmin and pmax (s/km), and likewise q (s/km^2), v (km/s), t (s) and signed offset x (km).
+    """A Selector of the beams within limits: the pass or reject sub-range of Droujinine et al. (2008), section 2.1.
 
-    Each is a number, or one for each knot of times and offsets: linear between them, constant beyond.
+    Parameters
+    ----------
+    limits : by name: pmin and pmax (s/km), and likewise q (s/km^2), v (km/s), t (s) and signed offset x (km).
+        Each is a number, or one for each knot: linear between the knots, and constant beyond.
+    times, offsets : of each knot, s and km.
     """
 
     limits: dict[str, Array | float]
@@ -32,12 +36,21 @@ class Range:
 
     @classmethod
     def of(cls, columns: dict[str, Array]) -> "Range":
-        """From the columns of a table, where time and offset give the knots."""
+        """Make a range from a table.
+
+        Parameters
+        ----------
+        columns : limits by name, and time and offset for the knots, in km and s.
+
+        Returns
+        -------
+        The range.
+        """
         limits: dict[str, Array | float] = {k: v for k, v in columns.items() if k not in ("time", "offset")}
         return cls(limits, columns.get("time", np.zeros(1)), columns.get("offset", np.zeros(1)))
 
     def __call__(self, window: Window, beams: Array) -> Array:
-        """The share of each beam that lies inside."""
+        """The share that lies inside, of each beam in rows of (time, Q, P). Edges are as soft as the errors."""
         t, q, p = beams.T
         at = {name: self._value(name, window.centre, t) for name in self.limits}
         inside = np.ones(len(beams))
@@ -46,16 +59,11 @@ class Range:
             edge = np.minimum(values - at.get(f"{name}min", -np.inf), at.get(f"{name}max", np.inf) - values)
             inside *= (0.5 + edge / soft).clip(0, 1)
         if "vmin" in at or "vmax" in at:
-            errors = window.slope_error, window.curvature_error
-            t = t.clip(window.period)
-            squared = slowness_squared(t, window.centre, p, q, *errors)
-            squared = squared.clip(at.get("vmax", np.inf) ** -2.0, np.maximum(at.get("vmin", 0), 1e-3) ** -2.0)
-            bend = (squared - p**2) / (2 * t)
-            miss = np.maximum(np.abs(p - squared * window.centre / t) / errors[0], np.abs(q - bend) / errors[1])
-            inside *= (2 - 1.5 * miss).clip(0, 1)
+            inside *= within_error(_velocity_misfit(window, beams, at.get("vmin", 0), at.get("vmax", np.inf)))
         return inside
 
     def _value(self, name: str, offset: float, t: Array) -> Array:
+        """One limit at an offset (km) and at times (s)."""
         times, offsets, values = np.broadcast_arrays(self.times, self.offsets, self.limits[name])
         places, total = np.unique(offsets), np.zeros(len(t))
         for place in places:
@@ -67,9 +75,17 @@ class Range:
 
 
 def select(passed: Sequence[Selector] = (), rejected: Sequence[Selector] = (), fit: Selector | None = None) -> Selector:
-    """Keeps what lies in any of passed, or everything if there are none, unless it lies in one of rejected.
+    """Combine selectors into one.
 
-    With fit, it must also satisfy that.
+    Parameters
+    ----------
+    passed : a beam must lie in one of these, if there are any.
+    rejected : it must lie in none of these.
+    fit : it must also satisfy this, as from ModeFit.at.
+
+    Returns
+    -------
+    A function from a window and rows of (time, Q, P) to the share of each of those beams to keep.
     """
 
     def keep(window: Window, beams: Array) -> Array:
@@ -80,10 +96,28 @@ def select(passed: Sequence[Selector] = (), rejected: Sequence[Selector] = (), f
     return keep
 
 
-def slowness_squared(t: Array, x: Array | float, p: Array, q: Array, dp: float, dq: float) -> Array:
-    """1 / v^2 of the hyperbola about zero offset that best has P = x / (v^2 t) and 2 Q t = 1 / v^2 - P^2.
+def slowness_squared(window: Window, t: Array, x: Array | float, p: Array, q: Array) -> Array:
+    """Fit hyperbolae about zero offset to beams, by P = x / (v^2 t) and 2 Q t = 1 / v^2 - P^2.
 
-    dp and dq are the errors of P and Q, so curvature decides at near offsets and slope at far ones.
+    The two count by the errors of P and Q, so curvature decides at near offsets and slope at far ones.
+
+    Parameters
+    ----------
+    window : gives those errors.
+    t, x, p, q : of the beams, in s, km, s/km and s/km^2.
+
+    Returns
+    -------
+    1 / v^2, s^2/km^2. It is negative where no hyperbola fits.
     """
+    dp, dq = window.slope_error, window.curvature_error
     a, b = x / (t * dp), 1 / (2 * t * dq)
     return (a * p / dp + b * (q + p**2 / (2 * t)) / dq) / (a**2 + b**2)
+
+
+def _velocity_misfit(window: Window, beams: Array, vmin: Array | float, vmax: Array | float) -> Array:
+    """How many errors each beam lies from the nearest hyperbola with a velocity (km/s) in the range."""
+    t, q, p = beams[:, 0].clip(window.period), beams[:, 1], beams[:, 2]
+    squared = slowness_squared(window, t, window.centre, p, q).clip(vmax**-2.0, np.maximum(vmin, 1e-3) ** -2.0)
+    slope, bend = squared * window.centre / t, (squared - p**2) / (2 * t)
+    return np.maximum(np.abs(p - slope) / window.slope_error, np.abs(q - bend) / window.curvature_error)

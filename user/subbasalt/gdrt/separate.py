@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, ndimage
@@ -10,18 +12,27 @@ from scipy import fft, ndimage
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather
-from subbasalt.gdrt.beams import Band, beams_for
+from subbasalt.gdrt.beams import Baseband, beams_for
 from subbasalt.gdrt.events import events
 from subbasalt.gdrt.focus import focus
 from subbasalt.gdrt.windows import FEWEST, STEEPEST, Selector, Window, Windows, curvature_axis, slope_axis, spacing
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import dominant_frequency, gather_frequency, highest_frequency, mean_power
-from subbasalt.numerics.taper import ramp
+from subbasalt.numerics.taper import band_pass, ramp
+from subbasalt.radon.demultiple import unmuted
 
 _ZONE = 3.8  # km/s: times sqrt(record length x period), the length of the first window
-_SHORTER = 2.5  # the second window
-_FINE = 1.7  # times the dominant frequency: what the steps in P and Q are fit for
+_SHORTER = 2.5  # the first window over the second
+_FINE, _HIGHEST = 1.7, 3.2  # times the dominant frequency: what steps in P and Q suit, and the most that is modelled
+_TAIL, _MARGIN = 1e-4, 1.15  # the share of the energy above the band, and the factor beyond that for the band's taper
+_CROSSOVER = 0.2  # of a frequency, to each side: the taper between two bands that meet at it
+_UNALIASED = 0.7  # of the dominant frequency: the least band that counts as not aliased
+_PADDING = 1.3  # times the delay of the steepest beam at the edge of a window
 _COLOUR = 0.35  # the power to which the power spectrum of the data gives that of a beam
+_SMOOTHING = 30  # the spectrum of the data is smoothed over Nyquist divided by this, to each side
+_MATCHED = 2, 12  # a match is smooth over this many periods, and over a window divided by this
+_LEFTOVER = 0.1  # of its power: what the residual counts for against a kept event that claims it
+_LEAK = 0.4, 0.7  # windows and periods over which a leak is measured
 _KEPT = 0.01  # of the local power: kept events that hold less are too faint to show their shape
 _RESTORED = 3.0  # the most by which a kept event grows, over what was kept of it
 _PROTECTED = 1 / 3  # the same with protect: favoured events lose no more, and beyond it noise returns
@@ -30,7 +41,14 @@ _FAVOUR = 3.0  # how many times likelier a kept beam is taken to be than a rejec
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Kept events, rejected events, and what no beam explains. The three sum to the gather."""
+    """A gather as three arrays (offset, time) that sum to it.
+
+    Parameters
+    ----------
+    signal : the kept events.
+    noise : the rejected events.
+    residual : what no beam explains.
+    """
 
     signal: Array
     noise: Array
@@ -39,13 +57,22 @@ class Parts:
 
 @dataclass(frozen=True)
 class Separator:
-    """How gathers are separated, in km, s and Hz.
+    """The wavefield separation of Droujinine et al. (2008), sections 2.1 and 3.3. Call it with a gather and a selector.
 
-    windows counts the traces in a window of each pass; the last serves any further passes. Bands that meet at
-    the split frequencies are separated each alone, and what lies outside fmin to fmax is residual. Beams reach
-    the slope pmax, and down to the curvature qmin; without that they bend upward a little only if upward is set.
-    restore takes back from the noise what has the shape of the kept events. protect gives kept beams the benefit
-    of the doubt in the solution, and restores what a weak event then still loses beside a strong one.
+    Parameters
+    ----------
+    windows : traces in a window of each pass; the last serves any further passes. See window_lengths.
+    passes : each works on what the last one left; by default one for each of the windows.
+    split : frequencies between bands that are separated each alone, Hz.
+    fmin, fmax : what lies outside is residual, Hz.
+    pmax : the steepest slope of a beam, s/km.
+    qmin : the lowest curvature of a beam, s/km^2.
+    upward : without qmin, let beams bend upward a little.
+    antialias : start from the semblance in the band that is not aliased.
+    match : match the noise to the data in amplitude and phase.
+    niter : conjugate-gradient steps in each window.
+    restore : take back from the noise what has the shape of the kept events.
+    protect : favour kept beams in the solution, and restore a little of what a weak event still loses.
     """
 
     windows: Sequence[int] = ()
@@ -69,29 +96,38 @@ class Separator:
         require(np.all(np.diff([self.fmin, *self.split, self.fmax or np.inf]) > 0), "split= must rise within the band")
 
     def __call__(self, gather: Gather, keep: Selector) -> Parts:
-        """Missing traces and muted zones stay zero."""
+        """Separate a gather, of whose beams keep gives the shares to keep. Missing traces and muted zones stay zero."""
         live = gather.live
         require(live.sum() >= FEWEST, f"fewer than {FEWEST} traces hold data")
         scale = np.abs(gather.data).max()
         given = Gather((gather.data[live] / scale).astype(np.float32), gather.time, gather.offsets[live])
-        signal, noise = np.zeros((2, *gather.data.shape), np.float32)
-        for band, low, high in self._bands(given):
-            for traces in self.window_lengths(band):
-                kept, removed = self._once(band, keep, traces, low, high)
-                noise[live] += removed
-                band = replace(band, data=band.data - removed)
-            signal[live] += kept
-        signal[live] += _leftover_of(signal[live], noise[live], given)
+        signal, noise = np.zeros((2, *given.data.shape), np.float32)
+        for part, low, high in self._bands(given):
+            for traces in self.window_lengths(part):
+                kept, removed = self._one_pass(part, keep, traces, low, high)
+                noise += removed
+                part = replace(part, data=part.data - removed)
+            signal += kept
+        signal += _missed_signal(signal, noise, given)
         if self.restore or self.protect:
             most = _RESTORED if self.restore else _PROTECTED
-            leaked = _leaked(signal[live], noise[live], given, min(self.window_lengths(given)), most)
-            signal[live], noise[live] = signal[live] + leaked, noise[live] - leaked
-        sounding = gather.data != 0
-        gain = scale * (np.cumsum(sounding, axis=1) > 0) * (np.cumsum(sounding[:, ::-1], axis=1) > 0)[:, ::-1]
-        return Parts(signal * gain, noise * gain, gather.data - signal * gain - noise * gain)
+            leaked = _leaked_signal(signal, noise, given, min(self.window_lengths(given)), most)
+            signal, noise = signal + leaked, noise - leaked
+        parts = np.zeros((2, *gather.data.shape), np.result_type(scale, np.float32))
+        parts[:, live] = scale * unmuted(gather.data[live]) * np.array([signal, noise])
+        return Parts(parts[0], parts[1], gather.data - parts[0] - parts[1])
 
     def window_lengths(self, gather: Gather) -> list[int]:
-        """By default, first a Fresnel zone, which tells curvatures apart, and then less for tighter bends."""
+        """Choose the windows. By default a Fresnel zone, which tells curvatures apart, and then a shorter one.
+
+        Parameters
+        ----------
+        gather : gives the period, the record length and the trace spacing.
+
+        Returns
+        -------
+        The traces in a window of each pass.
+        """
         lengths = list(self.windows)
         if not lengths:
             period = 1 / gather_frequency(gather)
@@ -102,101 +138,110 @@ class Separator:
         return (lengths + lengths[-1:] * count)[:count]
 
     def _bands(self, gather: Gather) -> list[tuple[Gather, float, float]]:
+        """The gather in each band, with the frequencies (Hz) between which that is to be modelled."""
         top = min(self.fmax or np.inf, 0.5 / gather.time.d)
         require(max([self.fmin, *self.split]) < top, f"fmin= and split= must lie below Nyquist, {top:g} Hz")
         if not (self.split or self.fmin or self.fmax):
             return [(gather, 0.0, top)]
         size = fft.next_fast_len(2 * gather.time.n, real=True)
-        f, spectra = fft.rfftfreq(size, gather.time.d), fft.rfft(gather.data, size)
-        edges = [(self.fmin, 1.25 * self.fmin), *((0.8 * at, 1.2 * at) for at in self.split), (0.85 * top, top)]
-        above = [ramp(f, *edge).astype(np.float32) for edge in edges]
-        parts = (fft.irfft(spectra * -gain, size)[:, : gather.time.n] for gain in np.diff(above, axis=0))
+        f = fft.rfftfreq(size, gather.time.d)
+        spectra = fft.rfft(gather.data, size) * band_pass(f, self.fmin, top)
+        above = [np.ones(1), *(_above(f, at) for at in self.split), np.zeros(1)]
+        parts = [fft.irfft(spectra * (a - b), size)[:, : gather.time.n].astype(np.float32) for a, b in pairwise(above)]
+        lows = [self.fmin, *((1 - _CROSSOVER) * at for at in self.split)]
+        highs = [*((1 + _CROSSOVER) * at for at in self.split), top]
         return [
-            (replace(gather, data=part), 0.8 * low, min(1.15 * high, 0.5 / gather.time.d))
-            for part, (low, _), (_, high) in zip(parts, edges, edges[1:], strict=False)
+            (replace(gather, data=part), (1 - _CROSSOVER) * low, min(_MARGIN * high, 0.5 / gather.time.d))
+            for part, low, high in zip(parts, lows, highs, strict=True)
         ]
 
-    def _once(self, gather: Gather, keep: Selector, traces: int, low: float, high: float) -> tuple[Array, Array]:
+    def _one_pass(self, gather: Gather, keep: Selector, traces: int, low: float, high: float) -> tuple[Array, Array]:
+        """The kept and the rejected events between two frequencies (Hz), from windows of that many traces."""
         time, x = gather.time, gather.offsets
-        peak = dominant_frequency(gather.data, time.d)
-        high = min(1.15 * highest_frequency(gather.data, time.d, 1e-4), 3.2 * peak, high)
-        windows = Windows.over(x, traces)
-        band = Band.of(time, low, high, 1.3 * self.pmax * windows.half)
-        fine, bent = min(_FINE * peak, high), 0.2 / windows.half
-        lowest = min(-0.25 * bent * self.upward if self.qmin is None else self.qmin, -1e-3)
-        p = slope_axis(windows.half, fine, -self.pmax, self.pmax)
-        q = curvature_axis(windows.half, fine, lowest, bent)
-        wavelet = _wavelet(gather, band.frequencies, peak)
-        safe = max(0.5 / (spacing(x) * self.pmax), 0.7 * peak)
-        lower = (wavelet * ramp(band.frequencies, 1.2 * safe, 0.8 * safe)).astype(np.float32)
-        unaliased = lower if self.antialias and safe < fine else None
+        peak, windows = dominant_frequency(gather.data, time.d), Windows.over(x, traces)
+        high = min(_MARGIN * highest_frequency(gather.data, time.d, _TAIL), _HIGHEST * peak, high)
+        band, fine = Baseband.of(time, low, high, _PADDING * self.pmax * windows.half), min(_FINE * peak, high)
+        qmin = self.qmin if self.upward or self.qmin is not None else 0.0
+        p, q = slope_axis(windows.half, fine, self.pmax), curvature_axis(windows.half, fine, qmin)
+        wavelet, aliased = _beam_spectrum(gather, band, peak), max(0.5 / (spacing(x) * self.pmax), _UNALIASED * peak)
+        lower = (wavelet * (1 - _above(band.frequencies.values, aliased))).astype(np.float32)
+        unaliased = lower if self.antialias and aliased < fine else None
 
         samples, times = band.pack(gather.data), band.times
-        known = ((times >= time.o) & (times <= time.last))[:, None]
+        recorded = ((times >= time.o) & (times <= time.last))[:, None]
         kept, removed = np.zeros_like(samples), np.zeros_like(samples)
         for centre, taper in zip(windows.centres.values.tolist(), windows.tapers(x), strict=True):
             inside = np.flatnonzero(taper > 0)
             if len(inside) < FEWEST or not samples[:, inside].any():
                 continue
-            beams = beams_for(band, x[inside] - centre, p, q)
-            window = Window(centre, windows.half, 1 / peak)
-            prior = _favoured(keep, window, times, q.values, p.values) if self.protect else None
-            panel = focus(beams, samples[:, inside], known, wavelet, unaliased, self.niter, prior)
-            index, places = events(panel, times, p, q)
+            beams, window = beams_for(band, x[inside] - centre, p, q), Window(centre, windows.half, 1 / peak)
+            prior = _prior_weights(keep, window, times, q.values, p.values) if self.protect else None
+            panel = focus(beams, samples[:, inside], recorded, wavelet, unaliased, self.niter, prior)
+            index, centres = events(panel, times, p, q)
             unwanted = np.zeros_like(panel)
-            unwanted.flat[index] = panel.flat[index] * (1 - keep(window, places))
+            unwanted.flat[index] = panel.flat[index] * (1 - keep(window, centres))
             kept[:, inside] += beams.spread(panel - unwanted, wavelet) * taper[inside]
             removed[:, inside] += beams.spread(unwanted, wavelet) * taper[inside]
         if self.match:
-            order = np.argsort(x)
-            left = (samples - kept - removed)[:, order] * known
-            removed[:, order] *= _matching(removed[:, order] * known, left, (2 / (peak * band.step), traces / 12))
-        return band.unpack(kept)[:, : time.n], band.unpack(removed)[:, : time.n]
+            order, widths = np.argsort(x), (_MATCHED[0] / (peak * band.step), traces / _MATCHED[1])
+            residual = (samples - kept - removed)[:, order] * recorded
+            removed[:, order] *= matching_gain(removed[:, order] * recorded, residual, widths)
+        return band.unpack(kept), band.unpack(removed)
 
 
-def _favoured(keep: Selector, window: Window, times: Array, q: Array, p: Array) -> Array:
+def matching_gain(model: Array, residual: Array, widths: tuple[float, float]) -> Array:
+    """Find the smooth change of amplitude and phase with which a model of the noise takes up most of the residual.
+
+    It stands for the least-squares trace matching of Droujinine et al. (2008), section 3.3.
+
+    Parameters
+    ----------
+    model, residual : (complex sample, trace), with traces in order of offset.
+    widths : of the Gaussian over which the gain is fitted, in samples and in traces.
+
+    Returns
+    -------
+    A complex factor for each sample of the model.
+    """
+    local = partial(ndimage.gaussian_filter, sigma=widths, mode=("wrap", "nearest"), truncate=3)
+    power = local(np.abs(model) ** 2 + np.abs(residual) ** 2)
+    return 1 + local(residual * model.conj()) / (power + 1e-12 * power.max() + 1e-30)
+
+
+def _above(frequencies: Array, edge: float) -> Array:
+    return ramp(frequencies, (1 - _CROSSOVER) * edge, (1 + _CROSSOVER) * edge)
+
+
+def _prior_weights(keep: Selector, window: Window, times: Array, q: Array, p: Array) -> Array:
     """Weights (time, Q, P) by which energy that either kind of beam could explain goes to the kept ones."""
     nodes = np.stack(np.meshgrid(times, q, p, indexing="ij"), axis=-1)
     return (1 + (_FAVOUR - 1) * keep(window, nodes.reshape(-1, 3)).reshape(nodes.shape[:3])).astype(np.float32)
 
 
-def _wavelet(gather: Gather, frequencies: Array, peak: float) -> Array:
-    """With about the spectrum of the data in each beam, an event needs only one."""
-    f, power = mean_power(gather.data, gather.time.d)
-    power = running_mean(power, len(power) // 30).clip(0)
-    edges = ramp(frequencies, frequencies[-1], 0.85 * frequencies[-1]) * ramp(frequencies, 0, 0.25 * peak)
+def _beam_spectrum(gather: Gather, band: Baseband, peak: float) -> Array:
+    """The amplitude of a beam at each frequency. With about the spectrum of the data, an event needs only one beam."""
+    frequencies, (f, power) = band.frequencies.values, mean_power(gather.data, gather.time.d)
+    power = running_mean(power, len(power) // _SMOOTHING).clip(0)
+    edges = band_pass(frequencies, 0, frequencies[-1]) * ramp(frequencies, 0, 0.25 * peak)
     return ((np.interp(frequencies, f, power) / (power.max() + 1e-300)) ** _COLOUR * edges).astype(np.float32)
 
 
-def _leftover_of(signal: Array, noise: Array, gather: Gather) -> Array:
-    """What the beams miss of a kept event is still signal, so it goes back where that event is strongest."""
-    left = gather.data - signal - noise
-    span = round(2 / (gather_frequency(gather) * gather.time.d))
-    kept, others = (ndimage.gaussian_filter1d(power, span / 2) for power in (signal**2, noise**2 + 0.1 * left**2))
-    return left * kept / (kept + others + 1e-30)
+def _missed_signal(signal: Array, noise: Array, gather: Gather) -> Array:
+    """The part of the residual that lies where a kept event is strongest, and so is what the beams missed of it."""
+    residual, period = gather.data - signal - noise, 1 / (gather_frequency(gather) * gather.time.d)
+    kept, others = ndimage.gaussian_filter1d([signal**2, noise**2 + _LEFTOVER * residual**2], period)
+    return residual * kept / (kept + others + 1e-30)
 
 
-def _leaked(signal: Array, noise: Array, gather: Gather, traces: int, most: float) -> Array:
+def _leaked_signal(signal: Array, noise: Array, gather: Gather, traces: int, most: float) -> Array:
     """The part of the noise that has the shape of the kept events, over about a window of that many traces.
 
     Beams that are rejected take up part of a weak event beside a strong one. This is the local orthogonalisation of
-    Chen & Fomel (2015), in which strong and weak events count alike. It is at most that many times the kept events.
+    Chen & Fomel (2015), in which strong and weak events count alike. It is no more than most times the kept events.
     """
     order, period = np.argsort(gather.offsets), 1 / (gather_frequency(gather) * gather.time.d)
     kept, removed = signal[order], noise[order]
     weight = 1 / (ndimage.gaussian_filter(kept**2 + removed**2, (3, 0.5 * period)) + 1e-6 * np.mean(gather.data**2))
-    shared, own = (
-        ndimage.gaussian_filter(weight * kept * each, (0.4 * traces, 0.7 * period), truncate=2.5)
-        for each in (removed, kept)
-    )
-    return signal * (shared / (own + _KEPT)).clip(0, most)[np.argsort(order)]
-
-
-def _matching(model: Array, left: Array, widths: tuple[float, float]) -> Array:
-    """The smooth change of amplitude and phase that lets the model take up most of what is left unexplained."""
-
-    def local(values: Array) -> Array:
-        return ndimage.gaussian_filter(values, widths, mode=("wrap", "nearest"), truncate=3)
-
-    power = local(np.abs(model) ** 2 + np.abs(left) ** 2)
-    return 1 + local(left * model.conj()) / (power + 1e-12 * power.max() + 1e-30)
+    local = partial(ndimage.gaussian_filter, sigma=(_LEAK[0] * traces, _LEAK[1] * period), truncate=3)
+    ratio = local(weight * kept * removed) / (local(weight * kept**2) + _KEPT)
+    return signal * ratio.clip(0, most)[np.argsort(order)]

@@ -1,6 +1,6 @@
 """Other views of local attributes: P-Q panels, effective velocity, and the slope along the line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -9,22 +9,108 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 from subbasalt.gdrt.ranges import slowness_squared
-from subbasalt.gdrt.scan import Attributes
-from subbasalt.gdrt.windows import STEEPEST
+from subbasalt.gdrt.scan import Attributes, scan
+from subbasalt.gdrt.windows import STEEPEST, Windows
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.runtime.stream import stream, with_neighbours
+
+VMIN, VMAX = 1.2, 6.0  # km/s: the default range of a velocity spectrum
+_SLOPES, _CURVATURES = 121, 41  # the size of a panel
+_UPWARD, _DOWNWARD = 0.2, 0.3  # s/km: its range of Q, times half a window
+_REACH, _QUIET = 4, 0.02  # a vote counts against the peak within these periods, plus this share of the trace's peak
+_BLUR = 1.5, 0.4  # of those votes: in steps of velocity, and in periods
+_TRIALS = 8  # slopes along the line for each period of delay to the farthest neighbour
+_GATE = 0.75  # periods to each side, over which neighbouring gathers are correlated
+PanelGrid = tuple[float, float, Axis, Axis, Axis]  # what semblance_panels takes after the gather
 
 
-def panel_axes(time: Axis, half: float, pmax: float, at: float | None = None) -> tuple[Axis, Axis, Axis]:
-    """Times, P and Q for the panels of windows of that half length: at one time, or at every fourth."""
+def scan_line(
+    gathers: Iterable[Gather],
+    positions: Array,
+    per_line: int,
+    window: int,
+    pmax: float,
+    grid: PanelGrid,
+    velocity: Axis,
+    wanted: Sequence[str],
+) -> Iterator[dict[str, Array]]:
+    """Scan gathers one after another, and derive the views that are asked for.
+
+    Parameters
+    ----------
+    gathers : in order along the line.
+    positions : of each, km.
+    per_line : the gathers in one line, where several lines follow each other.
+    window, pmax : as for scan.
+    grid : of the P-Q panels, from panel_grid.
+    velocity : the axis of the spectrum, km/s.
+    wanted : any of slope, curvature, semblance, midslope (line_slope), panel and spectrum.
+
+    Yields
+    ------
+    For each gather, the wanted views by name, in km and s.
+    """
+
+    def views(job: tuple[tuple[int, Attributes], list[tuple[int, Attributes]]]) -> dict[str, Array]:
+        (index, found), neighbours = job
+        others = [(positions[i] - positions[index], at) for i, at in neighbours if i // per_line == index // per_line]
+        makers: dict[str, Callable[[], Array]] = {
+            "slope": lambda: found.p,
+            "curvature": lambda: found.q,
+            "semblance": lambda: found.semblance,
+            "midslope": lambda: line_slope(found, others, pmax),
+            "panel": lambda: semblance_panels(found.gather, *grid),
+            "spectrum": lambda: velocity_spectrum(found, velocity),
+        }
+        return {name: makers[name]() for name in wanted}
+
+    scans = stream(lambda gather: scan(gather, window, pmax), gathers)
+    return stream(views, with_neighbours(enumerate(scans)))
+
+
+def panel_grid(
+    time: Axis, offsets: Array, window: int, pmax: float, centre: float | None, at: float | None
+) -> PanelGrid:
+    """Choose the window and the axes of P-Q panels.
+
+    Parameters
+    ----------
+    time : of the record, s.
+    offsets : of one gather, or a row for each of several, km.
+    window : traces in the window.
+    pmax : the steepest slope, s/km.
+    centre : the offset of the window, km; None is the middle of the spread.
+    at : the time of the one panel, s; None gives one at every fourth sample.
+
+    Returns
+    -------
+    The centre, half, times, p and q of semblance_panels.
+    """
+    centre = 0.5 * (offsets.min() + offsets.max()) if centre is None else centre
+    require(offsets.min() <= centre <= offsets.max(), "centre= lies outside the spread")
     require(at is None or time.o <= at <= time.last, "time= lies outside the record")
+    half = Windows.over(offsets, window, centre).half
     times = Axis(-(-time.n // 4), 4 * time.d, time.o, "Time") if at is None else Axis(1, time.d, at, "Time")
-    return times, Axis(121, pmax / 60, -pmax, "P"), Axis(41, 0.0125 / half, -0.2 / half, "Q")
+    q = Axis(_CURVATURES, (_UPWARD + _DOWNWARD) / (_CURVATURES - 1) / half, -_UPWARD / half, "Q")
+    return centre, half, times, Axis(_SLOPES, 2 * pmax / (_SLOPES - 1), -pmax, "P"), q
 
 
 def semblance_panels(gather: Gather, centre: float, half: float, times: Axis, p: Axis, q: Axis) -> Array:
-    """Semblance (time, Q, P) over half a period, of the traces within half (km) of the offset centre."""
+    """Compute the P-Q semblance panels of one window: Droujinine et al. (2008), section 2.1.
+
+    Parameters
+    ----------
+    gather : of a shot, a receiver or a midpoint.
+    centre, half : the reference offset and half length of the window, km.
+    times : tau of each panel, s.
+    p, q : slopes, s/km, and curvatures, s/km^2.
+
+    Returns
+    -------
+    Semblance (time, Q, P) over half a period, from 0 to 1.
+    """
     inside = gather.live & (np.abs(gather.offsets - centre) <= half)
     panels = np.zeros((times.n, q.n, p.n), np.float32)
     if inside.any():
@@ -40,33 +126,57 @@ def semblance_panels(gather: Gather, centre: float, half: float, times: Axis, p:
 
 
 def velocity_spectrum(found: Attributes, velocity: Axis) -> Array:
-    """(velocity, zero-offset time): how much of the gather is coherent along each hyperbola, from 0 to 1.
+    """Turn P and Q into a spectrum of effective velocity, as Droujinine et al. (2008) view them in section 2.1.
 
-    Each sample votes, with its semblance and its strength among its neighbours in time, for its own hyperbola.
+    Each sample votes for its own hyperbola, with its semblance and its strength among its neighbours in time.
+
+    Parameters
+    ----------
+    found : from scan.
+    velocity : km/s.
+
+    Returns
+    -------
+    (velocity, zero-offset time): how much of the gather is coherent along each hyperbola, from 0 to 1.
     """
     time, window, x = found.gather.time, found.window, found.gather.offsets[:, None]
     t, samples = time.values.clip(window.period), window.period / time.d
-    squared = slowness_squared(t, x, found.p, found.q, window.slope_error, window.curvature_error)
+    squared = slowness_squared(window, t, x, found.p, found.q)
     apex = t**2 - x**2 * squared
     envelope = np.abs(analytic(found.beam / (np.abs(found.beam).max() or 1), time.d))
-    strength = envelope / (running_max(envelope, round(4 * samples)) + 0.02 * envelope.max(axis=1)[:, None] + 1e-30)
+    strength = envelope / (
+        running_max(envelope, round(_REACH * samples)) + _QUIET * envelope.max(axis=1)[:, None] + 1e-30
+    )
     real = (squared > 0) & (apex > 0)
     edges = [axis.o + axis.d * (np.arange(axis.n + 1) - 0.5) for axis in (velocity, time)]
-    votes = np.histogram2d(
-        squared[real] ** -0.5, np.sqrt(apex[real]), edges, weights=(found.semblance * strength)[real] ** 2
-    )[0]
-    spread = ndimage.gaussian_filter(votes, (1.5, 0.4 * samples), mode="constant")
-    return np.sqrt(spread * 1.5 * np.sqrt(2 * np.pi) / max(found.gather.live.sum(), 1)).clip(0, 1).astype(np.float32)
+    weights = (found.semblance * strength)[real] ** 2
+    votes = np.histogram2d(squared[real] ** -0.5, np.sqrt(apex[real]), edges, weights=weights)[0]
+    blurred = ndimage.gaussian_filter(votes, (_BLUR[0], _BLUR[1] * samples), mode="constant")
+    per_trace = blurred * _BLUR[0] * np.sqrt(2 * np.pi) / max(found.gather.live.sum(), 1)
+    return np.sqrt(per_trace).clip(0, 1).astype(np.float32)
 
 
 def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pmax: float = STEEPEST) -> Array:
-    """dt / d(midpoint) at constant offset (s/km), from neighbouring gathers and how far (km) ahead each lies."""
+    """Measure the slope of events along the line at constant offset: D0 of the appendix of Droujinine et al. (2008).
+
+    The beams of neighbouring gathers are correlated with those of this one, at each trial slope.
+
+    Parameters
+    ----------
+    found : from scan.
+    others : for each neighbouring gather, how far ahead it lies (km), and its scan.
+    pmax : the steepest slope of one leg, s/km; both move along the line, so twice that is searched.
+
+    Returns
+    -------
+    dt / d(midpoint) at each sample, s/km; 0 where nothing correlates.
+    """
     time, x, period = found.gather.time, found.gather.offsets, found.window.period
     others = [(ahead, other) for ahead, other in others if ahead and other.gather.live.any()]
     result = np.zeros(found.p.shape, np.float32)
     if not others:
         return result
-    step = period / (8 * max(abs(ahead) for ahead, _ in others))
+    step = period / (_TRIALS * max(abs(ahead) for ahead, _ in others))
     slopes = step * np.arange(-int(2 * pmax / step) - 1, int(2 * pmax / step) + 2)
     scale = np.abs(found.beam).max() or 1
     for trace in np.flatnonzero(found.gather.live):
@@ -77,6 +187,6 @@ def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pm
             places = time.values + (found.p[trace] + found.q[trace] * h) * h + ahead * slopes[:, None]
             shifted = read_at(other.beam[near][None] / scale, time, places.reshape(1, -1)).reshape(places.shape)
             score += shifted * (found.beam[trace] / scale)
-        score = running_mean(score, round(0.75 * period / time.d)).T
+        score = running_mean(score, round(_GATE * period / time.d)).T
         result[trace] = (slopes[0] + step * refine_peaks(score, score.argmax(axis=1))) * (score.max(axis=1) > 0)
     return result

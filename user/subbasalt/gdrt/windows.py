@@ -9,23 +9,41 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.numerics.taper import ramp
+from subbasalt.radon.operators import CURVATURE_STEP
 
-FEWEST, WINDOW = 4, 20  # traces in a window
+FEWEST, WINDOW = 4, 20  # traces in a window: one more than fix a parabola, and the aperture that the paper gives for Q
 STEEPEST = 0.72  # s/km: a little beyond the direct wave in water
+_UPWARD, _DOWNWARD = 0.05, 0.2  # s/km: the usual range of Q, times half a window
+EDGE = 2 / 3  # of an error: the width of the taper from beams that fit to those that do not
+_SLOPE_ERROR, _CURVATURE_ERROR = 0.18, 0.15  # periods at the edge of a window, by which a focused event may be off
 
 
 @dataclass(frozen=True)
 class Windows:
-    """The traces within half (km) of each centre. Their tapers sum to one; a lone window has none."""
+    """Windows along offset: the segments of Droujinine et al. (2008), section 3.3, made to overlap.
+
+    Parameters
+    ----------
+    centres : their reference offsets X0, km.
+    half : each holds the traces within this distance of its centre, km.
+    """
 
     centres: Axis
     half: float
 
     @classmethod
     def over(cls, offsets: Array, traces: int | None = None, centre: float | None = None) -> "Windows":
-        """Windows of that many traces at the usual spacing, each half over the next, or one about centre.
+        """Cover a spread with windows, each about half over the next.
 
-        By default they hold WINDOW traces, and the one about centre holds all.
+        Parameters
+        ----------
+        offsets : of the traces of one gather, or a row for each of several, km.
+        traces : in a window, at the usual spacing; by default 20, or all with centre.
+        centre : make only one window, about this offset, km.
+
+        Returns
+        -------
+        The windows.
         """
         if traces is None:
             traces = WINDOW if centre is None else max(np.shape(offsets)[-1], FEWEST)
@@ -44,7 +62,16 @@ class Windows:
         return cls(Axis(count, apart * step, low + (0.5 * (traces - 1) - overhang) * step), 0.5 * traces * step)
 
     def tapers(self, offsets: Array) -> Array:
-        """(window, trace)."""
+        """Weigh each trace in each window, so that its weights sum to one. A lone window is not tapered.
+
+        Parameters
+        ----------
+        offsets : of the traces, km.
+
+        Returns
+        -------
+        Weights (window, trace).
+        """
         beside = offsets - self.centres.values[:, None]
         if self.centres.n == 1:
             return (np.abs(beside) <= self.half).astype(np.float32)
@@ -54,30 +81,67 @@ class Windows:
 
 
 def spacing(offsets: Array) -> float:
-    """The usual distance between neighbouring traces, of one gather or of rows of them."""
+    """Measure the usual distance between neighbouring traces.
+
+    Parameters
+    ----------
+    offsets : of one gather, or a row for each of several, km.
+
+    Returns
+    -------
+    The median gap, km.
+    """
     gaps = np.diff(np.sort(offsets, axis=-1), axis=-1)
     gaps = gaps[gaps > 1e-6 * float(np.ptp(offsets))]
     require(gaps.size, "all traces lie at one offset")
     return float(np.median(gaps))
 
 
-def slope_axis(half: float, frequency: float, low: float = -STEEPEST, high: float = STEEPEST) -> Axis:
-    """Steps that turn the frequency through one cycle across a window, with 0 on the grid."""
+def slope_axis(half: float, frequency: float, pmax: float = STEEPEST) -> Axis:
+    """Sample P in steps that turn a frequency through one cycle across a window.
+
+    Parameters
+    ----------
+    half : the half length of the window, km.
+    frequency : Hz.
+    pmax : the steepest slope to either side, s/km.
+
+    Returns
+    -------
+    Slopes, s/km, with 0 among them.
+    """
     step = 1 / (2 * half * frequency)
-    first = math.floor(low / step)
-    return Axis(math.ceil(high / step) - first + 1, step, first * step, "P", "s/km")
+    count = math.ceil(pmax / step)
+    return Axis(2 * count + 1, step, -count * step, "P", "s/km")
 
 
-def curvature_axis(half: float, frequency: float, low: float, high: float) -> Axis:
-    """Steps that turn the frequency through 0.7 of a cycle at the edge of a window, with 0 on the grid."""
-    step = 0.7 / (half**2 * frequency)
-    first = math.floor(low / step)
-    return Axis(math.ceil(high / step) - first + 1, step, first * step, "Q", "s/km^2")
+def curvature_axis(half: float, frequency: float, qmin: float | None = None, qmax: float | None = None) -> Axis:
+    """Sample Q in steps that turn a frequency through 0.7 of a cycle at the edge of a window.
+
+    Parameters
+    ----------
+    half : the half length of the window, km.
+    frequency : Hz.
+    qmin, qmax : the range to cover, s/km^2; by default that of reflections, and a little upward.
+
+    Returns
+    -------
+    Curvatures, s/km^2, with 0 among them, and at least one below it.
+    """
+    step = CURVATURE_STEP / (half**2 * frequency)
+    first = min(math.floor((-_UPWARD / half if qmin is None else qmin) / step), -1)
+    return Axis(math.ceil((qmax or _DOWNWARD / half) / step) - first + 1, step, first * step, "Q", "s/km^2")
 
 
 @dataclass(frozen=True)
 class Window:
-    """The middle offset and half length (km) of one window, and the dominant period (s) of its data."""
+    """What a Selector is told of the window whose beams it judges.
+
+    Parameters
+    ----------
+    centre, half : its reference offset and half length, km.
+    period : the dominant period of its data, s.
+    """
 
     centre: float
     half: float
@@ -85,12 +149,27 @@ class Window:
 
     @property
     def slope_error(self) -> float:
-        """How far, in s/km, a focused event may lie from its true slope."""
-        return 0.18 * self.period / self.half
+        """How far, in s/km, a focused event may lie from its true P."""
+        return _SLOPE_ERROR * self.period / self.half
 
     @property
     def curvature_error(self) -> float:
-        return 0.15 * self.period / self.half**2
+        """How far, in s/km^2, a focused event may lie from its true Q."""
+        return _CURVATURE_ERROR * self.period / self.half**2
+
+
+def within_error(misfit: Array) -> Array:
+    """Turn the misfits of beams into the shares of them that count as fitting.
+
+    Parameters
+    ----------
+    misfit : the distance from the wanted P or Q, over the error of that.
+
+    Returns
+    -------
+    Shares that fall from 1 to 0, through a half at a misfit of 1.
+    """
+    return (0.5 + (1 - misfit) / EDGE).clip(0, 1)
 
 
 # For a window and rows of (time, Q, P): the share of each of those beams to keep.

@@ -1,7 +1,5 @@
 """How well partial images agree."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from subbasalt.core.axis import Array
@@ -9,17 +7,37 @@ from subbasalt.migration.grid import Grid
 from subbasalt.runtime.jit import inner
 
 
-def agreement(parts: Iterable[Array], total: Array, grid: Grid, wavelength: float) -> Array:
-    """At the nodes: the power of the sum of images of whole cells, over its power if all were in phase.
+def agreement(total: Array, summed_rms: Array, grid: Grid, wavelength: float) -> Array:
+    """Compute the power of a sum of images, over the power that it would have if all were in phase.
 
-    It is 1 for an event that is flat in offset, however few of the parts it reaches and however its strength varies.
+    Unlike semblance it is 1 for any flat event, however few of the images it reaches and however its strength varies.
+
+    Parameters
+    ----------
+    total : the sum (distance, depth), in whole cells.
+    summed_rms : the sum of the local_rms of each image.
+    grid, wavelength : as for local_rms.
+
+    Returns
+    -------
+    From 0 to 1 at the nodes (column, row).
     """
-    most = sum(np.sqrt(local_power(part, grid, wavelength)) for part in parts)
-    return (local_power(total, grid, wavelength) / (np.square(most) + 1e-300)).clip(0, 1)
+    return (local_rms(total, grid, wavelength) ** 2 / (summed_rms**2 + 1e-300)).clip(0, 1)
 
 
-def local_power(image: Array, grid: Grid, wavelength: float) -> Array:
-    """At the nodes, over about a wavelength (km)."""
+def local_rms(image: Array, grid: Grid, wavelength: float) -> Array:
+    """Measure the amplitude of an image under a Gaussian about a wavelength wide.
+
+    Parameters
+    ----------
+    image : (distance, depth), in whole cells.
+    grid : its nodes.
+    wavelength : the shortest dominant one, km.
+
+    Returns
+    -------
+    At the nodes (column, row): the rms, times the square root of the samples in a cell.
+    """
     power = np.zeros((grid.columns.n, grid.rows.n))
     _add_power(image, grid.jx, grid.jz, power)
     for axis, spread in ((1, wavelength / 3 / grid.rows.d), (0, wavelength / 4 / grid.columns.d)):
@@ -28,12 +46,12 @@ def local_power(image: Array, grid: Grid, wavelength: float) -> Array:
             flow = 0.25 * (lines[1:] - lines[:-1])
             lines[:-1] += flow
             lines[1:] -= flow
-    return power
+    return np.sqrt(power)
 
 
 @inner
 def _add_power(image: Array, jx: int, jz: int, power: Array) -> None:
-    """Each sample to its nearest node."""
+    """Add the square of each sample to its nearest node."""
     for i in range(len(image)):
         nodes, column = power[(i + jx // 2) // jx], image[i]
         for k in range(len(nodes)):

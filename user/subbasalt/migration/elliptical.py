@@ -17,14 +17,31 @@ from subbasalt.traveltime.modes import seabed_along
 
 @dataclass(frozen=True, eq=False)
 class Tie:
-    """places (distance, depth) are the isotropic depths of the true ones, and lie on the axis isotropic."""
+    """The map from an image at isotropic depths to one at true depths. Call it with the first.
+
+    Parameters
+    ----------
+    isotropic : the depths at which to migrate, km.
+    places : (distance, true depth), the isotropic depth of each point, km.
+    """
 
     isotropic: Axis
     places: Array
 
     @classmethod
     def of(cls, delta: Model | float, vp: Model, depth: Axis, distance: Axis) -> "Tie":
-        """delta is given against true depth. Water has none."""
+        """Stretch depth by V / V0 = sqrt(1 + 2 delta), equation 1 of Droujinine et al. (2008), under the seabed.
+
+        Parameters
+        ----------
+        delta : Thomsen's, as a number or against true depth.
+        vp : km/s, which gives the seabed.
+        depth, distance : of the final image, km.
+
+        Returns
+        -------
+        The map.
+        """
         x, z = distance.values, Axis(samples_to(max(depth.last, 0), depth.d) + 1, depth.d)
         values = np.array([delta.column(at, z) for at in x]) if isinstance(delta, Model) else np.full(z.n, delta)
         require(values.min() >= -0.25 and values.max() <= 0.5, "delta= must lie between -0.25 and 0.5")
@@ -34,7 +51,7 @@ class Tie:
         return cls(replace(depth, n=samples_to(places.max() - depth.o, depth.d) + 4), places)
 
     def __call__(self, traces: Array) -> Array:
-        """From (distance, ..., isotropic depth)."""
+        """Resample traces (distance, ..., isotropic depth) to true depths."""
         flat = traces.reshape(-1, self.isotropic.n)
         places = np.repeat(self.places, len(flat) // len(traces), axis=0)
         return read_at(flat, self.isotropic, places).reshape(*traces.shape[:-1], -1)

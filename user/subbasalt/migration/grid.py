@@ -9,10 +9,18 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 
+_DOWN, _ACROSS = 7, 3.5  # nodes in a wavelength
+
 
 @dataclass(frozen=True)
 class Grid:
-    """A node lies at every jz-th depth and jx-th position, and on to the first beyond the image."""
+    """The samples of an image, and nodes that run on to the first beyond it. Four nodes enclose a cell.
+
+    Parameters
+    ----------
+    depth, distance : of the samples, km.
+    jz, jx : samples from one node to the next, down and across.
+    """
 
     depth: Axis
     distance: Axis
@@ -21,38 +29,85 @@ class Grid:
 
     @classmethod
     def of(cls, depth: Axis, distance: Axis, wavelength: float) -> "Grid":
-        """With nodes close enough for the shortest dominant wavelength (km)."""
+        """Place nodes so close that times can be interpolated between them.
+
+        Parameters
+        ----------
+        depth, distance : of the image, km.
+        wavelength : the shortest dominant one, km.
+
+        Returns
+        -------
+        The grid.
+        """
         require(depth.d > 0 and distance.d > 0, "dz= and dx= must be above 0")
-        jz, jx = (max(round(wavelength / part / axis.d), 1) for part, axis in ((7, depth), (3.5, distance)))
+        jz, jx = (max(round(wavelength / part / axis.d), 1) for part, axis in ((_DOWN, depth), (_ACROSS, distance)))
         return cls(depth, distance, jz, jx)
 
     @cached_property
     def rows(self) -> Axis:
+        """The depths of the nodes, km."""
         return Axis(max(math.ceil(self.depth.n / self.jz) + 1, 3), self.jz * self.depth.d, self.depth.o)
 
     @cached_property
     def columns(self) -> Axis:
+        """The positions of the nodes, km."""
         return Axis(math.ceil(self.distance.n / self.jx) + 1, self.jx * self.distance.d, self.distance.o)
 
     def between(self, left: float, right: float) -> slice:
-        """The columns of nodes that enclose two positions. Fewer than two means none."""
+        """Find the columns of nodes that enclose a stretch of the line.
+
+        Parameters
+        ----------
+        left, right : its ends, km.
+
+        Returns
+        -------
+        The columns; fewer than two if it misses the image.
+        """
         columns = self.columns
         first, last = (left - columns.o) / columns.d, (right - columns.o) / columns.d
         return slice(min(max(math.floor(first), 0), columns.n), min(max(math.ceil(last) + 1, 0), columns.n))
 
     def cells(self, span: slice, rows: slice) -> tuple[slice, slice]:
-        """The samples between those columns and rows. At the far edges they run past the image."""
-        return slice(span.start * self.jx, (span.stop - 1) * self.jx), slice(
-            rows.start * self.jz, (rows.stop - 1) * self.jz
-        )
+        """Find the samples between some nodes. At the far edges they run past the image.
+
+        Parameters
+        ----------
+        span, rows : the columns and the rows of those nodes.
+
+        Returns
+        -------
+        The samples across and down.
+        """
+        across = slice(span.start * self.jx, (span.stop - 1) * self.jx)
+        return across, slice(rows.start * self.jz, (rows.stop - 1) * self.jz)
 
     def shape(self, span: slice | None = None, rows: slice | None = None) -> tuple[int, int]:
-        """Of those cells, or of all."""
+        """Count the samples between some nodes.
+
+        Parameters
+        ----------
+        span, rows : the columns and the rows of those nodes; by default all.
+
+        Returns
+        -------
+        The shape (distance, depth) of an image of those whole cells.
+        """
         across, down = self.cells(span or slice(0, self.columns.n), rows or slice(0, self.rows.n))
         return across.stop - across.start, down.stop - down.start
 
     def filled(self, nodes: Array) -> Array:
-        """Values at the nodes, interpolated to the image."""
+        """Interpolate bilinearly from the nodes to the samples.
+
+        Parameters
+        ----------
+        nodes : values (column, row).
+
+        Returns
+        -------
+        Values (distance, depth).
+        """
         for axis, step, count in ((1, self.jz, self.depth.n), (0, self.jx, self.distance.n)):
             cell, part = np.divmod(np.arange(count), step)
             share = np.expand_dims(part / step, 1 - axis).astype(np.float32)

@@ -7,30 +7,59 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.migration.rays import Fan, Rays
-from subbasalt.migration.summation import Term, sum_cells
-from subbasalt.migration.survey import Survey
+from subbasalt.migration.summation import END, Term, sum_cells
 from subbasalt.migration.traces import Filter, Spread
 from subbasalt.runtime.jit import inner
 
 
 class Kirchhoff:
-    def __init__(self, rays: Rays, survey: Survey, antialias: float) -> None:
-        self._rays, self._survey, self._filter = rays, survey, Filter.of(survey)
-        self._per_delay, self._rows = 2 * antialias * survey.fmax, slice(0, rays.grid.rows.n)
+    """The conventional migration of Druzhinin et al. (2003): a sample at time t goes wherever equation 1 gives t.
+
+    Parameters
+    ----------
+    rays : of the mode, with the survey.
+    antialias : the strength of the low-pass filter; 1 suits the trace spacing, and 0 is none.
+    """
+
+    def __init__(self, rays: Rays, antialias: float) -> None:
+        self._rays, self._survey, self._filter = rays, rays.survey, Filter.of(rays.survey)
+        self._per_delay, self._rows = 2 * antialias * rays.survey.fmax, slice(0, rays.grid.rows.n)
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
+        """Prepare a gather for summation.
+
+        Parameters
+        ----------
+        position : of the station that the gather shares, km.
+        traces : (trace, time), already multiplied by the weights of the spread.
+        spread : their offsets.
+
+        Yields
+        ------
+        A term for each trace that reaches the image, whose bank holds ever lower bands of it.
+        """
         gains, spectra = self._gains(spread), self._filter.spectra(traces)
         for index, span, nodes in self._nodes(position, spread, len(gains)):
             bank = self._filter.bank(spectra[index] * gains)
             yield Term(spread.offsets[index], span, self._rows, nodes, bank, spread.lengths[index])
 
     def model(self, image: Array, position: float, spread: Spread) -> Array:
-        """The adjoint of the sum of the terms, from an image of whole cells."""
+        """Model a gather from an image: the exact adjoint of the sum of its terms.
+
+        Parameters
+        ----------
+        image : (distance, depth), in whole cells.
+        position, spread : as for terms.
+
+        Returns
+        -------
+        (trace, time), yet to be multiplied by the weights of the spread.
+        """
         gains, grid = self._gains(spread), self._rays.grid
         traces = np.zeros_like(spread.weights)
         for index, span, nodes in self._nodes(position, spread, len(gains)):
             bank = np.zeros((len(gains), self._filter.fine), np.float32)
-            sum_cells(nodes, bank, image[span.start * grid.jx :], grid.jx, grid.jz, adjoint=True)
+            sum_cells(nodes, bank, image[span.start * grid.jx :], grid.jx, grid.jz, True)
             traces[index] = self._filter.traces(bank, gains)
         return traces
 
@@ -39,26 +68,25 @@ class Kirchhoff:
         return self._filter.levels(math.ceil(self._per_delay * delay))
 
     def _nodes(self, position: float, spread: Spread, levels: int) -> Iterator[tuple[int, slice, Array]]:
-        time, interval, stations = (
-            self._filter.time,
-            self._survey.interval,
-            self._survey.stations(position, spread.offsets),
-        )
+        """The number, the columns and the nodes of each trace, with times and rows in samples of its bank."""
+        time, interval = self._filter.time, self._survey.interval
+        stations = self._survey.stations(position, spread.offsets)
         fan = Fan(self._rays, position, stations, self._rows)
-        # The double sum is clean if either the gathers or the common-offset sections are. A step of 0 is no sum.
+        # The double sum is unaliased if either the gathers or the common-offset sections are. A step of 0 is no sum.
         steps = self._per_delay * np.array([spread.step or 1e6 * interval, interval or 1e6 * spread.step])
-        bounds = np.array([time.o, 1 / time.d, time.n - 1.01, *steps, max(levels - 1.01, 0)], np.float32)
+        bounds = np.array([time.o, 1 / time.d, time.n - END, *steps, max(levels - END, 0)], np.float32)
         for index, station in enumerate(stations.tolist()):
             if found := fan.nodes(station):
                 span, nodes, slopes = found
                 times, rows, weights = nodes.reshape(3, -1)
-                _levels(times, rows, weights, slopes.reshape(-1), bounds)
+                _to_bank(times, rows, weights, slopes.reshape(-1), bounds)
                 yield index, span, nodes
 
 
 @inner
-def _levels(times: Array, rows: Array, weights: Array, slopes: Array, bounds: Array) -> None:
-    first, rate, last, along, across, top = bounds[0], bounds[1], bounds[2], bounds[3], bounds[4], bounds[5]
+def _to_bank(times: Array, rows: Array, weights: Array, slopes: Array, bounds: Array) -> None:
+    """Turn times into samples, and the slopes in rows into the low-pass level that avoids aliasing."""
+    first, rate, last, along, across, top = bounds
     zero = np.float32(0)
     for n in range(len(slopes)):
         t, p = (times[n] - first) * rate, rows[n]

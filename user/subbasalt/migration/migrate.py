@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby, islice
 
@@ -12,7 +12,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Model
-from subbasalt.migration.coherence import agreement
+from subbasalt.migration.coherence import agreement, local_rms
 from subbasalt.migration.elliptical import Tie
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.kirchhoff import Kirchhoff
@@ -32,13 +32,23 @@ from subbasalt.traveltime.tables import Stored
 METHODS = ("wavepath", "kirchhoff")
 Job = tuple[float, Gather | Callable[[], Gather]]
 Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
+_Patch = tuple[int, slice, slice, Array, Array]  # a bin of offset, columns and rows of nodes, their image and weights
 _BATCH = 32  # terms that share a patch
 _GROUPS = 7  # ranges of offset whose images are compared
+_SHORTEST = 1.5  # wavelengths in water: the least half length of a window
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """The stack, the summed weight of the traces at each point, and any gathers (distance, offset, depth)."""
+    """The result of a migration.
+
+    Parameters
+    ----------
+    stack : the depth image.
+    illumination : the summed weight of the traces at each point.
+    gathers : image gathers (distance, offset, depth), if they were asked for.
+    offsets : the middles of their bins, km.
+    """
 
     stack: Model
     illumination: Model
@@ -46,22 +56,25 @@ class Image:
     offsets: Axis | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Patches:
-    """What one gather adds: images by bin and place, and weights at some columns of nodes."""
-
-    images: list[tuple[tuple[int, slice, slice], Array]] = field(default_factory=list)
-    weights: list[tuple[tuple[slice, slice], Array]] = field(default_factory=list)
-
-
 class Migration:
-    """Prestack depth migration of one mode onto a grid (km).
+    """Prestack depth migration of one wave mode, after Druzhinin, House & Pajchel (2003). Call it with the gathers.
 
-    offsets, if given, are the middles of the bins of image gathers, by magnitude. For a wavepath, coherence is
-    the power of the agreement between offsets that weights the stack, and threshold gates the slant stacks.
-    With Thomsen's delta, the earth holds NMO velocities at isotropic depths, and the image is at true depths.
-    Tables are made through the earth, unless some are given for the sources and, if theirs differ, the receivers,
-    or legs has both. guide is a first image, to whose reflectors the specular points of a wavepath are then confined.
+    Parameters
+    ----------
+    earth : the velocities.
+    survey : the record, band and stations.
+    depth, distance : of the image, km.
+    mode : PP, PS, SP, SS or PSPPSP.
+    method : wavepath, or kirchhoff.
+    mutes : of dip, stretch, aperture and the direct wave.
+    offsets : asks for image gathers: the middles of their bins of offset magnitude, km.
+    antialias : the strength of the filter against operator aliasing; 1 suits the trace spacing.
+    coherence : for a wavepath, the power of the agreement between offsets that weights the stack; 0 is none.
+    threshold : for a wavepath, slopes with less than this share of the strongest power are left out.
+    delta : Thomsen's. With it the earth holds NMO velocities at isotropic depths, and the image is at true depths.
+    tables : traveltimes from the sources and, if theirs differ, from the receivers. By default they are made here.
+    guide : a first image, to whose reflectors the specular points of a wavepath are confined.
+    legs : the traveltimes of both legs, ready made; tables come first.
     """
 
     def __init__(
@@ -100,33 +113,30 @@ class Migration:
 
         reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
         if tables:
-            require(len(tables) > 1 or len(set(MODES[mode])) == 1, f"mode={mode} needs rtable= too: its legs differ")
-            shallowest = min(stored.depth.last + stored.depth.d for stored in tables)
-            require(depth.last <= shallowest, f"the tables end above the bottom of the image, {depth.last:g} km")
-            given = [stored.tables(self._wavelength, reach) for stored in tables]
-            legs = Legs(given[0], given[-1])
-        elif not legs:
-            legs = Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec, grid.rows.o)
-        self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
-        self._floor = seabed_along(earth.vp)
-        on_floor = survey.zrec is None and survey.common == "shot"
+            legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
+        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec, grid.rows.o)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
-        self._spread = lru_cache(8)(self._lay_out)
-        self._method: Kirchhoff | Wavepath = Kirchhoff(rays, survey, antialias)
+        self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
+        self._floor, self._spread = seabed_along(earth.vp), lru_cache(8)(self._lay_out)
+        self._method: Kirchhoff | Wavepath = Kirchhoff(rays, antialias)
         if method == "wavepath":
-            station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
             reflectors = Reflectors.of(guide, grid, self._wavelength) if guide else None
-            self._method = Wavepath(rays, survey, antialias, self._zones(earth.vp, station), threshold, reflectors)
+            self._method = Wavepath(rays, antialias, self._zones(earth.vp), threshold, reflectors)
 
     def __call__(
-        self,
-        gathers: Iterable[Job],
-        resume: Sums | None = None,
-        keep: Callable[[Array, Array, Array], None] | None = None,
+        self, gathers: Iterable[Job], resume: Sums | None = None, keep: Callable[[*Sums], None] | None = None
     ) -> Image:
-        """From the position (km) of each gather, and its traces or a function that gives them.
+        """Migrate a line, and sum its gathers in their order whatever the threads or ranks.
 
-        keep is shown the sums after each gather. Given back as resume, they spare the gathers that they hold.
+        Parameters
+        ----------
+        gathers : for each, its position (km), and its traces or a function that gives them.
+        resume : sums that keep was shown in an earlier run; the gathers that they hold are only checked.
+        keep : is shown the sums after each gather.
+
+        Returns
+        -------
+        The image.
         """
         grid = self.grid
         binned = np.zeros((self.bins.n, *grid.shape()), np.float32)
@@ -135,36 +145,56 @@ class Migration:
         if resume:
             checksums, binned, weights = resume[0].tolist(), resume[1].copy(), resume[2].copy()
 
-        def work(numbered: tuple[int, Job]) -> tuple[int, Patches]:
+        def work(numbered: tuple[int, Job]) -> tuple[int, list[_Patch]]:
             index, (position, given) = numbered
             gather = given() if callable(given) else given
             checksum = _checksum(position, gather) if keep or resume else 0
-            return checksum, self._patches(position, gather) if index >= done else Patches()
+            return checksum, self._patches(position, gather) if index >= done else []
 
         done = len(checksums)
         for index, (checksum, patches) in enumerate(deal(work, enumerate(gathers))):
             if index < done:
                 require(checksum == checksums[index], f"the checkpoint is from other data: gather {index + 1} differs")
                 continue
-            for where, patch in patches.images:
-                binned[where] += patch
-            for nodes, patch in patches.weights:
-                weights[nodes] += patch
+            for number, span, rows, image, weight in patches:
+                binned[number][grid.cells(span, rows)] += image
+                weights[span, rows] += weight
             if keep:
                 checksums.append(checksum)
                 keep(np.array(checksums, np.uint32), binned, weights)
         require(weights.any(), "no live trace reaches the image: do the model and the gathers share their positions?")
         return self._finish(binned, weights)
 
-    def alone(self, position: float, gather: Gather) -> Array:
-        """The plain sum (distance, depth) of one gather at a position (km)."""
+    def single_gather(self, position: float, gather: Gather) -> Array:
+        """Migrate one gather, without the weight for coherence.
+
+        Parameters
+        ----------
+        position : of the station that it shares, km.
+        gather : its traces.
+
+        Returns
+        -------
+        The image (distance, depth).
+        """
         image = np.zeros(self.grid.shape(), np.float32)
-        for (_, *where), patch in self._patches(position, gather).images:
-            image[tuple(where)] += patch
+        for _, span, rows, patch, _ in self._patches(position, gather):
+            image[self.grid.cells(span, rows)] += patch
         return image[: self.grid.distance.n, : self.grid.depth.n]
 
     def model(self, image: Array, position: float, offsets: Array) -> Array:
-        """The traces that an image (distance, depth) gives: the exact adjoint of a Kirchhoff stack."""
+        """Model a gather from an image: the exact adjoint of a Kirchhoff migration.
+
+        Parameters
+        ----------
+        image : (distance, depth).
+        position : of the station that the gather shares, km.
+        offsets : of its traces, km.
+
+        Returns
+        -------
+        The traces (offset, time).
+        """
         require(isinstance(self._method, Kirchhoff), "only method=kirchhoff is linear, and has an adjoint")
         require(not self._tie, "the adjoint takes no delta=")
         assert isinstance(self._method, Kirchhoff)
@@ -173,15 +203,18 @@ class Migration:
         spread = self._spread_of(position, offsets)
         return self._method.model(cells, position, spread) * spread.weights
 
-    def _zones(self, vp: Model, station: float) -> list[Zone]:
-        rows, middle = self.grid.rows, 0.5 * (self.grid.distance.o + self.grid.distance.last)
+    def _zones(self, vp: Model) -> list[Zone]:
+        """The lengths of the windows against depth, from the velocity under the middle of the image."""
+        survey, rows, distance = self.survey, self.grid.rows, self.grid.distance
+        on_floor, middle = survey.zrec is None and survey.common == "shot", 0.5 * (distance.o + distance.last)
+        station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
         above = max(int(rows.o / rows.d), 0)
         times = 2 * rows.d * np.cumsum(1 / vp.column(middle, Axis(above + rows.n, rows.d, rows.o - above * rows.d)))
-        period, longest = 1 / self.survey.frequency, min(self.bins.d, self._group)
-        return zones(times[above:], (rows.values - station).clip(0), period, 1.5 * self._water * period, longest)
+        period, longest = 1 / survey.frequency, min(self.bins.d, self._group)
+        return zones(times[above:], (rows.values - station).clip(0), period, _SHORTEST * self._water * period, longest)
 
     def _spread_of(self, position: float, offsets: Array) -> Spread:
-        """Gathers that lie alike share one."""
+        """The weights of the traces of a gather. Gathers that lie alike, to a millimetre, share them."""
         return self._spread(offsets.astype(float).round(6).tobytes(), position if self.survey.zrec is None else 0.0)
 
     def _lay_out(self, packed: bytes, position: float) -> Spread:
@@ -189,15 +222,15 @@ class Migration:
         zrec = self._floor(position + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
         return Spread.of(survey, offsets, self._water if self._direct else None, zrec - survey.zsrc)
 
-    def _patches(self, position: float, gather: Gather) -> Patches:
+    def _patches(self, position: float, gather: Gather) -> list[_Patch]:
+        """Migrate one gather. Terms of the same bin and zone share a patch of the image."""
         require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")
-        grid, patches, live = self.grid, Patches(), gather.live
-        live &= np.abs(gather.offsets) <= self.survey.longest + 1e-6
+        grid, live = self.grid, gather.live & (np.abs(gather.offsets) <= self.survey.longest + 1e-6)
         if not live.any():
-            return patches
+            return []
         spread, scale = self._spread_of(position, gather.offsets[live]), np.abs(gather.data).max()
         traces = (gather.data[live] / scale).astype(np.float32, copy=False) * spread.weights
-        terms = self._method.terms(position, traces, spread)
+        terms, patches = self._method.terms(position, traces, spread), []
         for (number, rows), run in groupby(terms, lambda term: (self._bin(term.offset), term.rows)):
             while batch := list(islice(run, _BATCH)):
                 span = slice(min(term.span.start for term in batch), max(term.span.stop for term in batch))
@@ -205,28 +238,37 @@ class Migration:
                 weights = np.zeros((span.stop - span.start, rows.stop - rows.start), np.float32)
                 for term in batch:
                     first = term.span.start - span.start
-                    sum_cells(term.nodes, term.bank, image[first * grid.jx :], grid.jx, grid.jz)
+                    sum_cells(term.nodes, term.bank, image[first * grid.jx :], grid.jx, grid.jz, False)
                     weights[first : term.span.stop - span.start] += np.float32(term.length) * np.abs(term.nodes[WEIGHT])
                 image *= scale
-                patches.images.append(((number, *grid.cells(span, rows)), image))
-                patches.weights.append(((span, rows), weights))
+                patches.append((number, span, rows, image, weights))
         return patches
 
     def _bin(self, offset: float) -> int:
         return min(max(math.floor((abs(offset) - self.bins.o) / self.bins.d + 0.5), 0), self.bins.n - 1)
 
     def _finish(self, binned: Array, weights: Array) -> Image:
+        """Stack the bins of offset, weigh the stack by their agreement, and go to true depths."""
         grid, total = self.grid, binned.sum(axis=0)
         inside = slice(grid.distance.n), slice(grid.depth.n)
         stack = total[inside]
         if self._coherence:
             groups = np.minimum(self.bins.values // self._group, _GROUPS - 1)
             parts = (binned[groups == group].sum(axis=0) for group in np.unique(groups))
-            agreed = agreement(parts, total, grid, self._wavelength) ** self._coherence
+            summed_rms = np.sum([local_rms(part, grid, self._wavelength) for part in parts], axis=0)
+            agreed = agreement(total, summed_rms, grid, self._wavelength) ** self._coherence
             stack = stack * grid.filled(agreed.astype(np.float32))
         tie = self._tie or np.asarray
         stack, lit = (Model(tie(data), self._depth, grid.distance) for data in (stack, grid.filled(weights)))
         return Image(stack, lit, tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None, self.offsets)
+
+
+def _stored_legs(tables: Sequence[Stored], mode: str, depth: Axis, wavelength: float, reach: float) -> Legs:
+    require(len(tables) > 1 or len(set(MODES[mode])) == 1, f"mode={mode} needs rtable= too: its legs differ")
+    shallowest = min(stored.depth.last + stored.depth.d for stored in tables)
+    require(depth.last <= shallowest, f"the tables end above the bottom of the image, {depth.last:g} km")
+    given = [stored.tables(wavelength, reach) for stored in tables]
+    return Legs(given[0], given[-1])
 
 
 def _checksum(position: float, gather: Gather) -> int:

@@ -16,7 +16,12 @@ from subbasalt.numerics.taper import ramp
 
 # Wavelengths across and down, over which are judged: an event, its phase, and the background.
 _EVENT, _NEAR, _AROUND = (1.0, 0.25), (4.0, 0.4), (2.0, 2.0)
-_BACKGROUND = 0.15  # of the typical power
+_BACKGROUND = 0.15  # of the typical power: an event that is no stronger has half its weight
+_LAG = 0.35  # wavelengths between the traces that show whether an event continues
+_CONTINUOUS = 0.35, 0.75  # their correlation, from no event to a certain one
+_LEAST_NOISE = 0.02  # of the power of an event: the least that is taken to be noise, however well it continues
+_SIMILAR = 0.4, 0.9  # the correlation of two images, from where the usual scale and phase serve to where local ones do
+_USUAL_PHASE = 0.1  # the weight of the usual phase beside a local one
 _BOOST = 3.0  # the most by which matching raises one wavenumber over the rest
 # Wavelengths across and down over which two images are compared. Unrelated ones then seldom correlate beyond _CHANCE,
 # and hardly ever reach _AGREED.
@@ -29,7 +34,13 @@ _SHARE = 0.16
 
 @dataclass(frozen=True)
 class Patch:
-    """The bounds (km) of a part in which an image agrees with the first, and their mean correlation in it."""
+    """A connected part in which an image agrees with the first.
+
+    Parameters
+    ----------
+    left, right, top, bottom : its bounds, km.
+    correlation : the mean of that of the two images in it.
+    """
 
     left: float
     right: float
@@ -40,13 +51,29 @@ class Patch:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Where an image agrees with the first, and what share that is of all that it shows; None if it is empty."""
+    """Where an image agrees with the first.
+
+    Parameters
+    ----------
+    patches : the parts that do.
+    share : their share of all that the image shows; None if it is empty.
+    """
 
     patches: tuple[Patch, ...] = ()
     share: float | None = None
 
     def sentences(self, name: str, unit: str = "km", per_km: float = 1.0) -> list[str]:
-        """For a report on the image of that name."""
+        """Say where the image agrees, for a report.
+
+        Parameters
+        ----------
+        name : of the image.
+        unit, per_km : the unit of length to write in, and how many of it make a km.
+
+        Returns
+        -------
+        Lines of text.
+        """
         if self.share is None:
             return [f"{name} is empty, and adds nothing"]
         if not self.patches:
@@ -64,61 +91,78 @@ class Agreement:
 
 
 def stack_modes(images: Sequence[Model]) -> tuple[Model, Array]:
-    """The sum on the grid of the first image, to which the others are matched, and the weight of each in it."""
+    """Match images to the first in spectrum, scale and phase, and sum them, each where it is coherent.
+
+    Droujinine et al. (2008), section 3.5, sum their PP and PSPPSP images after matching; the weights are ours. Where
+    no image is coherent, the sum fades.
+
+    Parameters
+    ----------
+    images : in depth, each on any grid.
+
+    Returns
+    -------
+    The sum on the grid of the first image, and the weights (image, distance, depth) in it.
+    """
     first = images[0]
-    require(first.depth.n >= 16 and first.data.any(), "the first image must hold data, at 16 depths or more")
-    scale = np.abs(first.data).max()
-    reference = analytic(first.data / scale, first.depth.d)
+    reference, scale = _reference(first)
     reference.real = first.data / scale  # with its mean
-    wavelength = 1 / dominant_frequency(reference.real[first.data.any(axis=1)], first.depth.d)
-    cells = wavelength / np.abs([first.distance.d, first.depth.d])
-    parts = [reference]
+    parts, cells = [reference], _wavelength_cells(reference.real, first)
     for image in images[1:]:
-        other = _regridded(image, first)
-        require(other.any(), "an image is empty where the first one lies")
-        parts.append(_matched(_coloured(other / np.abs(other).max(), reference.real), reference, cells))
-    sure, claims = np.swapaxes([_coherent(part, cells) for part in parts], 0, 1)
-    weights = sure * claims / claims.sum(axis=0)
+        parts.append(_match_locally(_match_spectrum(_regridded(image, first), reference.real), reference, cells))
+    presence, quality = np.swapaxes([_event_weights(part, cells) for part in parts], 0, 1)
+    weights = presence * quality / quality.sum(axis=0)
     return Model(scale * np.sum(weights * np.real(parts), axis=0), first.depth, first.distance), weights
 
 
 def stack_agreeing(images: Sequence[Model]) -> tuple[Model, Array, list[Agreement]]:
-    """The first image, with a share of each other one only where the two show the same reflectors.
+    """Add to the first image a share of each other one, only where the two show the same reflectors.
+
+    Parameters
+    ----------
+    images : in depth, each on any grid.
 
     Returns
     -------
-    The sum on the grid of the first image, the weight of each image in it, and the agreement of each further one.
+    The sum on the grid of the first image, the weights (image, distance, depth) in it, and the agreement of each
+    further image.
     """
     first = images[0]
-    require(first.depth.n >= 16 and first.data.any(), "the first image must hold data, at 16 depths or more")
-    scale = np.abs(first.data).max()
-    reference = analytic(first.data / scale, first.depth.d)
+    reference, scale = _reference(first)
     total, weights, found = first.data.copy(), np.zeros((len(images), *first.data.shape), np.float32), []
     for image, weight in zip(images[1:], weights[1:], strict=True):
         if not image.data.any():
             found.append(Agreement())
             continue
         other = _regridded(image, first)
-        require(other.any(), "an image is empty where the first one lies")
-        other, live = other / np.abs(other).max(), other != 0
-        cells = (
-            1 / dominant_frequency(other[live.any(axis=1)], first.depth.d) / np.abs([first.distance.d, first.depth.d])
-        )
+        live, cells = other != 0, _wavelength_cells(other, first)
         shared = reference * live
         require(shared.any(), "the first image is empty where another one lies")
-        coloured = _coloured(other, shared.real * _mean(live.astype(np.float32), cells * _EVENT) ** 2) * live
-        correlation = _correlation(shared, coloured, live, cells)
+        edges = _mean(live.astype(np.float32), cells * _EVENT).clip(0, 1) ** 2  # no step where the image ends
+        shaped = _match_spectrum(other, shared.real * edges) * live
+        correlation = _correlation(shared, shaped, live, cells)
         agreed, patches = _patches(correlation, first)
-        weight[:] = _SHARE / (len(images) - 1) * agreed * ramp(correlation, _CHANCE, 2 * _AGREED - _CHANCE)
-        weight *= _mean(live.astype(np.float32), cells * _EVENT).clip(0, 1) ** 2  # no step at its edges
-        total = total + weight * (scale * _matched(coloured, shared, cells).real - first.data)
+        weight[:] = _SHARE / (len(images) - 1) * agreed * edges * ramp(correlation, _CHANCE, 2 * _AGREED - _CHANCE)
+        total = total + weight * (scale * _match_locally(shaped, shared, cells).real - first.data)
         found.append(Agreement(patches, float(agreed.sum() / live.sum())))
     weights[0] = 1 - weights.sum(axis=0)
     return Model(total.astype(np.float32), first.depth, first.distance), weights, found
 
 
+def _reference(first: Model) -> tuple[Array, float]:
+    """The analytic image over its peak, and that peak."""
+    require(first.depth.n >= 16 and first.data.any(), "the first image must hold data, at 16 depths or more")
+    scale = np.abs(first.data).max()
+    return analytic(first.data / scale, first.depth.d), scale
+
+
+def _wavelength_cells(image: Array, grid: Model) -> Array:
+    """The dominant vertical wavelength of an image, in samples across and down."""
+    return 1 / dominant_frequency(image[image.any(axis=1)], grid.depth.d) / np.abs([grid.distance.d, grid.depth.d])
+
+
 def _correlation(reference: Array, image: Array, live: Array, cells: Array) -> Array:
-    """Local, of two analytic images at even gain. One turn of phase serves all: more would make noise agree."""
+    """The local correlation of analytic images at even gain. One turn of phase serves all, or noise would agree."""
 
     def levelled(data: Array) -> Array:
         power = np.abs(_mean(np.abs(data) ** 2, cells * _LEVELLED))
@@ -138,26 +182,25 @@ def _patches(correlation: Array, grid: Model) -> tuple[Array, tuple[Patch, ...]]
     kept, boxes, patches = np.unique(labels[correlation > _AGREED]), ndimage.find_objects(labels), []
     for label in kept:
         across, down = box = boxes[label - 1]
-        x, z, mean = (
-            grid.distance.values[across],
-            grid.depth.values[down],
-            correlation[box][labels[box] == label].mean(),
-        )
+        x, z = grid.distance.values[across], grid.depth.values[down]
+        mean = correlation[box][labels[box] == label].mean()
         patches.append(Patch(*map(float, (x.min(), x.max(), z[0], z[-1], mean))))
     return np.isin(labels, kept), tuple(patches)
 
 
 def _regridded(image: Model, like: Model) -> Array:
-    """Zero where the image does not reach."""
+    """An image on the grid of another, over its peak, and zero where it does not reach."""
     x, across = like.distance.values, image.distance
     inside = np.abs(x - 0.5 * (across.o + across.last)) <= 0.5 * across.n * abs(across.d)
     columns = np.array([image.column(at) for at in x]) * (inside | (across.n == 1))[:, None]
-    return read_at(columns, image.depth, np.broadcast_to(like.depth.values, like.data.shape))
+    data = read_at(columns, image.depth, np.broadcast_to(like.depth.values, like.data.shape))
+    require(data.any(), "an image is empty where the first one lies")
+    return data / np.abs(data).max()
 
 
-def _coloured(image: Array, reference: Array) -> Array:
+def _match_spectrum(image: Array, reference: Array) -> Array:
     """The analytic image, with the smoothed depth spectrum of the reference."""
-    (k, own), (_, wanted) = (mean_power(data[data.any(axis=1)], 1.0, 200) for data in (image, reference))
+    (k, own), (_, wanted) = (mean_power(data[data.any(axis=1)], 1.0, len(data)) for data in (image, reference))
     half = max(round(0.5 * len(k) * np.average(k, weights=wanted**2) / k[-1]), 1)
     own, wanted = (running_mean(running_mean(power / power.sum(), half), half) for power in (own, wanted))
     size = fft.next_fast_len(2 * image.shape[1], real=True)
@@ -165,35 +208,38 @@ def _coloured(image: Array, reference: Array) -> Array:
     return fft.ifft(2 * gain * fft.rfft(image, size), size)[:, : image.shape[1]]
 
 
-def _matched(image: Array, reference: Array, cells: Array) -> Array:
-    """In scale and phase. Each reflector has its own, and where the two share none the usual ones serve."""
+def _match_locally(image: Array, reference: Array, cells: Array) -> Array:
+    """An analytic image with the scale and phase of the reference, at each shared reflector or else overall."""
     product = _mean(reference * image.conj(), cells * _NEAR) + 1e-30
     own, wanted = (np.abs(_mean(np.abs(data) ** 2, cells * _NEAR)) for data in (image, reference))
     own, wanted = own + 1e-6 * own.max(), wanted + 1e-6 * wanted.max()
-    trust = ramp(np.abs(product) / np.sqrt(own * wanted), 0.4, 0.9) + 1e-9
-    gain, turn, votes = 0.5 * np.log(wanted / own), product / np.abs(product), trust * np.sqrt(own * wanted)
-    gain = trust * gain + (1 - trust) * np.average(gain, weights=votes)
-    turn = trust * turn + 0.1 * (1 - trust) * np.exp(1j * np.angle(np.sum(votes * turn)))
+    similarity = ramp(np.abs(product) / np.sqrt(own * wanted), *_SIMILAR) + 1e-9
+    gain, turn, weights = 0.5 * np.log(wanted / own), product / np.abs(product), similarity * np.sqrt(own * wanted)
+    gain = similarity * gain + (1 - similarity) * np.average(gain, weights=weights)
+    turn = similarity * turn + _USUAL_PHASE * (1 - similarity) * np.exp(1j * np.angle(np.sum(weights * turn)))
     return image * np.exp(gain + 1j * np.angle(turn))
 
 
-def _coherent(image: Array, cells: Array) -> tuple[Array, Array]:
-    """How surely each point belongs to an event, from 0 to 1, and the claim of that event on the sum.
+def _event_weights(image: Array, cells: Array) -> tuple[Array, Array]:
+    """How surely each point belongs to an event, from 0 to 1, and the power of that event over its share of noise.
 
     An event continues from trace to trace at any dip, and stands above the quiet parts around it.
     """
-    lag = min(max(round(0.35 * cells[0]), 1), len(image) - 1)
+    lag = min(max(round(_LAG * cells[0]), 1), len(image) - 1)
     pairs = np.pad(image[lag:] * image[: len(image) - lag].conj(), ((lag // 2, lag - lag // 2), (0, 0)), "edge")
     power = np.abs(_mean(np.abs(image) ** 2, cells * _EVENT))
     power += 1e-7 * power.max()
     continuing = (np.abs(_mean(pairs, cells * _EVENT)) / power).clip(0, 1)
     background = _BACKGROUND * np.exp(_mean(np.log(power), cells * _AROUND))
-    sure = ramp(continuing, 0.35, 0.75) * power / (power + background)
-    return sure, sure * power / (1.02 - continuing) + 1e-20
+    presence = ramp(continuing, *_CONTINUOUS) * power / (power + background)
+    return presence, presence * power / (1 + _LEAST_NOISE - continuing) + 1e-20
 
 
 def _mean(values: Array, widths: Array) -> Array:
-    """Close to a Gaussian of those widths, at a cost that does not grow with them."""
+    """Close to a Gaussian of those widths, at a cost that does not grow with them.
+
+    With numerics.smooth.running_mean along each axis, a sum of two images takes 1.9 times as long.
+    """
     from scipy import ndimage  # slow to import, and a migration does not need it
 
     for _ in range(3):

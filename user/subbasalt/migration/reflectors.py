@@ -12,12 +12,19 @@ from subbasalt.numerics.taper import ramp
 
 _WIDTH = 0.5  # wavelengths over which a reflector is measured
 _AROUND = 4.0  # wavelengths over which the image that it stands out from is measured
-_STANDING = 0.05, 0.3  # of the power around: from no reflector to a sure one
+_CONTRAST = 0.05, 0.3  # of the power around: from no reflector to a sure one
 
 
 @dataclass(frozen=True, eq=False)
 class Reflectors:
-    """At each node of a grid: how surely a reflector passes, from 0 to 1, and its normal from the vertical, radians."""
+    """The reflectors of a first image, on which the specular points Q0 lie.
+
+    Parameters
+    ----------
+    grid : the nodes.
+    presence : (column, row), how surely a reflector passes, from 0 to 1.
+    normal : (column, row), the angle of its normal from the vertical, radians.
+    """
 
     grid: Grid
     presence: Array
@@ -25,7 +32,18 @@ class Reflectors:
 
     @classmethod
     def of(cls, image: Model, grid: Grid, wavelength: float) -> "Reflectors":
-        """From the structure tensor of an image whose shortest dominant wavelength (km) is given."""
+        """Find reflectors by the structure tensor. The paper's image is an exploding-reflector one; here any serves.
+
+        Parameters
+        ----------
+        image : in depth, on any grid.
+        grid : the nodes of the migration.
+        wavelength : the shortest dominant one, km.
+
+        Returns
+        -------
+        The reflectors.
+        """
         from scipy import ndimage  # slow to import, and most migrations do not need it
 
         require(min(image.data.shape) > 2, "guide= must be an image, of at least 3 depths and 3 positions")
@@ -37,14 +55,25 @@ class Reflectors:
             return Model(smooth, image.depth, image.distance).at(grid.columns.values[:, None], grid.rows.values)
 
         xx, xz, zz = (mean(a * b, _WIDTH) for a, b in ((across, across), (across, down), (down, down)))
-        presence = ramp((xx + zz) / (mean(across**2 + down**2, _AROUND) + 1e-30), *_STANDING)
+        presence = ramp((xx + zz) / (mean(across**2 + down**2, _AROUND) + 1e-30), *_CONTRAST)
         require(presence.any(), "guide= shows no reflector where the image lies")
         return cls(grid, presence.astype(np.float32), (0.5 * np.arctan2(2 * xz, zz - xx)).astype(np.float32))
 
     def specular(self, times: Array, span: slice, rows: slice, period: float) -> Array:
-        """Weights from 0 to 1 for nodes that have those traveltimes (s): 1 where the isochron touches a reflector.
+        """Weigh nodes by whether the isochron touches a reflector there.
 
-        Equation 2 keeps the Fresnel zone, in which the two part by about sqrt(period / time) radians.
+        In the Fresnel zone of condition 2 of Druzhinin et al. (2003), |t - t0| < T / 2, the two part by about
+        sqrt(T / t) radians at most. The weight falls to 0 at twice that.
+
+        Parameters
+        ----------
+        times : t at the nodes (column, row), s.
+        span, rows : the columns and the rows of those nodes.
+        period : the dominant period T, s.
+
+        Returns
+        -------
+        Weights (column, row), from 0 to 1.
         """
         across, down = np.gradient(times, self.grid.columns.d, self.grid.rows.d)
         apart = np.abs(np.sin(np.arctan2(across, down) - self.normal[span, rows]))

@@ -7,12 +7,13 @@ in the water, is that of a streamer at the offset 2 (a + z tan w). Sorted by tha
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Gather, Model
-from subbasalt.migration.coherence import local_power
+from subbasalt.migration.coherence import agreement, local_rms
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.migrate import Image, Migration
 from subbasalt.migration.rays import Mutes
@@ -24,18 +25,22 @@ from subbasalt.traveltime.modes import Earth
 from subbasalt.traveltime.tables import Tables
 
 _BLUR = 0.25  # of the station interval: half the usual gap between the offsets that stations and mirrors give a point
-_ALONE = 0.05  # the weight under which an offset is too far from any station's to be filled
+_FADING, _EMPTY = 0.05, 0.005  # summed weights under which an offset, far from any station's, fades and is left empty
 _APART = 1.5  # wavelengths between the tables of shots: the least that a window of them spans
-_GRAZING = 0.95  # the sine of the widest angle in water
+_UNTAPERED, _GRAZING = 0.8, 0.95  # sines of the angle in water, between which an image fades
+_WATER_MUTE = 2.5, 1.5  # wavelengths above the seabed, clear of its wavelet, between which an image begins
 
 
 class StationMigration:
-    """PP migration of receiver gathers from the seabed onto a grid (km).
+    """PP migration of receiver gathers from the seabed and of their mirrors. Call it with both wavefields.
 
     Parameters
     ----------
     vp : km/s.
+    survey : the record and its band; interval is that of the stations.
+    depth, distance : of the image, km.
     floor : rising positions of the stations, and their depths, km.
+    mutes : of dip, stretch and aperture.
     """
 
     def __init__(
@@ -44,10 +49,11 @@ class StationMigration:
         self._survey, self._floor, self._water = survey, floor, float(vp.data[:, 0].min())
         self._wavelength = wavelength = float(vp.data.min()) / survey.frequency
         self._grid = grid = Grid.of(depth, distance, wavelength)
-        self._water_mute = 2.5 * wavelength, 1.5 * wavelength  # above the seabed, clear of its wavelet
         reach = survey.longest + mutes.aside(depth) + 3 * grid.columns.d
 
         def tables(side: int) -> Tables:
+            """From the stations (1), their mirrors (-1), or the shots at sea level (0)."""
+
             def height(x: Array) -> Array:
                 return side * np.interp(x, *floor)
 
@@ -58,46 +64,43 @@ class StationMigration:
         # A reflection point lies no farther from a station than from its shot, but for the way down from a mirror.
         self._reach = 0.5 * survey.longest + float(floor[1].max())
         shots, self._stations = tables(0), {side: tables(side) for side in (1, -1)}
-        self._migrations = {
-            side: Migration(
-                Earth(vp),
-                survey,
-                depth,
-                distance,
-                mutes=replace(mutes, direct=False),
-                coherence=0,
-                legs=Legs(shots, own),
-            )
-            for side, own in self._stations.items()
-        }
+        mutes = replace(mutes, direct=False)
+        migration = partial(Migration, Earth(vp), survey, depth, distance, mutes=mutes, coherence=0)
+        self._migrations = {side: migration(legs=Legs(shots, own)) for side, own in self._stations.items()}
 
     def __call__(
         self, up: Iterable[tuple[float, Gather]], mirror: Iterable[tuple[float, Gather]], offsets: Axis
     ) -> tuple[Image, Model]:
-        """From the position (km) and the traces of each station, for both of its wavefields.
+        """Migrate each station and its mirror, and sort their images by the offset of an equivalent streamer.
 
-        Each of the offsets (km) of the gathers is the mean of the images nearest to it. The stack is the sum of the
-        images, weighted by how well they agree, and the illumination counts them. That agreement comes back too: the
-        power of their sum, over its power if all were in phase.
+        Parameters
+        ----------
+        up, mirror : the position (km) and the upgoing traces of each station, and the same for the downgoing ones.
+        offsets : of the image gathers, km. Each is the mean of the images nearest to it.
+
+        Returns
+        -------
+        The image, whose stack is weighted by the agreement of the stations and whose illumination counts them, and
+        that agreement.
         """
         grid, bins = self._grid, offsets.values.astype(np.float32)[:, None]
         total, weights = np.zeros((2, grid.distance.n, offsets.n, grid.depth.n), np.float32)
         stack, fold = np.zeros(grid.shape(), np.float32), np.zeros((grid.distance.n, grid.depth.n), np.float32)
-        most, width = np.zeros((grid.columns.n, grid.rows.n)), max(_BLUR * self._survey.interval, 0.5 * offsets.d)
+        summed_rms = np.zeros((grid.columns.n, grid.rows.n))
+        width = np.float32(max(_BLUR * self._survey.interval, 0.5 * offsets.d))
         jobs = ((side, *job) for pair in zip(up, mirror, strict=True) for side, job in zip((1, -1), pair, strict=True))
         for columns, image, own in stream(lambda job: self._image(*job), jobs):
-            weight = np.exp(-0.5 * np.minimum(((own[:, None] - bins) / np.float32(width)) ** 2, 50))
+            weight = np.exp(-0.5 * np.minimum(((own[:, None] - bins) / width) ** 2, 50))  # or products would underflow
             total[columns] += weight * image[columns, None, : grid.depth.n]
             weights[columns] += weight
             fold[columns] += own < offsets.last
             stack += image
-            most += np.sqrt(local_power(image, grid, self._wavelength))
-        agreed = grid.filled((local_power(stack, grid, self._wavelength) / (most**2 + 1e-300)).astype(np.float32))
-        stacked, lit, agreement = (
-            Model(each, grid.depth, grid.distance)
-            for each in (stack[: len(fold), : grid.depth.n] * agreed, fold, agreed)
-        )
-        return Image(stacked, lit, total / np.maximum(weights, _ALONE) * (weights > 0.1 * _ALONE), offsets), agreement
+            summed_rms += local_rms(image, grid, self._wavelength)
+        agreed = grid.filled(agreement(stack, summed_rms, grid, self._wavelength).astype(np.float32))
+        section = partial(Model, depth=grid.depth, distance=grid.distance)
+        gathers = total / np.maximum(weights, _FADING) * (weights > _EMPTY)
+        stack = stack[: grid.distance.n, : grid.depth.n] * agreed
+        return Image(section(stack), section(fold), gathers, offsets), section(agreed)
 
     def _image(self, side: int, position: float, gather: Gather) -> tuple[slice, Array, Array]:
         """The columns in reach, the image in whole cells, and the streamer offset (km) of each point of those columns.
@@ -113,8 +116,9 @@ class StationMigration:
         offsets = np.where(under > 0, 2 * (distance + height * sines / cosines).clip(0), np.inf)
         # The weights of migration suit a sum in which both legs move, and here only that of the shot does.
         share = times / (2 * times + height / self._water / cosines).clip(1e-6)
-        image = self._migrations[side].alone(position, gather) * share.clip(0, 1) * ramp(sines, _GRAZING, 0.8)
-        image *= ramp(np.interp(grid.distance.values, *self._floor)[:, None] - grid.depth.values, *self._water_mute)
+        above = (np.interp(grid.distance.values, *self._floor)[:, None] - grid.depth.values) / self._wavelength
+        image = self._migrations[side].single_gather(position, gather) * share.clip(0, 1)
+        image = image * ramp(sines, _GRAZING, _UNTAPERED) * ramp(above, *_WATER_MUTE)
         cells = np.zeros(grid.shape(), np.float32)
         cells[columns, : grid.depth.n] = image[columns]
         return columns, cells, offsets[columns].astype(np.float32)

@@ -11,68 +11,73 @@ from typing import NamedTuple
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import inner
+from subbasalt.runtime.jit import inner, kernel
 
 TIME, ROW, WEIGHT = range(3)
+END = 1.01  # a count less this is the last place that can be read linearly, with room for rounding in float32
+_LANES = 16  # cells are taken in whole vector loops of this many
 
 
 class Term(NamedTuple):
-    """A trace or a window of them: its offset (km), its columns and rows of nodes, those nodes, and its bank."""
+    """What a trace, or a window of them, adds to the image.
+
+    Attributes
+    ----------
+    offset : km.
+    span, rows : the columns and the rows of nodes that it reaches.
+    nodes, bank : as for sum_cells.
+    length : of the spread that it stands for, km.
+    """
 
     offset: float
     span: slice
     rows: slice
     nodes: Array
     bank: Array
-    length: float  # km of spread that it stands for
+    length: float
 
 
-def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint: bool = False) -> None:
-    """Add the bank to the image, or the image to the bank.
+@kernel
+def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint: bool) -> None:
+    """Add a bank to an image: the diffraction stack that is step 4 of Druzhinin et al. (2003).
 
-    nodes is (3, column, row). It counts in samples of the bank, and stays short of its last time and of any last row
-    but the first.
+    Parameters
+    ----------
+    nodes : (3, column, row), the TIME and ROW of the bank to read, in samples, and the WEIGHT. They stay END short of
+        the size of the bank, but a bank of one row has ROW 0.
+    bank : (row, time), float32 and contiguous.
+    image : (distance, depth), float32, starting at the first node.
+    jx, jz : samples from one node to the next.
+    adjoint : add the image to the bank instead.
     """
-    room = np.zeros((23, nodes.shape[2] + 16), np.float32)
-    _cells(nodes, bank.reshape(-1), np.uint32(bank.shape[1]), image, jx, jz, adjoint, room, room[21:].view(np.uint32))
-
-
-@inner
-def _cells(
-    nodes: Array,
-    bank: Array,
-    width: np.uint32,
-    image: Array,
-    jx: int,
-    jz: int,
-    adjoint: bool,
-    room: Array,
-    index: Array,
-) -> None:
-    corners, edges, parts, at, tops = room[:12], room[12:18], room[18:21], index[0], index[1]
-    rows = 2 if len(bank) > width else 1
+    size, rows, width, samples = nodes.shape[2] + _LANES, min(len(bank), 2), np.uint32(bank.shape[1]), bank.reshape(-1)
+    corners, edges = np.zeros((4 * 3, size), np.float32), np.zeros((2 * 3, size), np.float32)
+    parts, at, tops = np.zeros((3, size), np.float32), np.zeros(size, np.uint32), np.zeros(size, np.uint32)
     for i in range(nodes.shape[1] - 1):
-        count = _busy(nodes, i, jz, corners, tops)
-        whole = (count + 15) // 16 * 16  # no scalar remainder
+        count = _pack_cells(nodes, i, jz, corners, tops)
+        whole = (count + _LANES - 1) // _LANES * _LANES
         for a in range(jx if count else 0):
-            for q in range(6):
+            for q in range(len(edges)):
                 _between(corners[2 * q], corners[2 * q + 1], np.float32(a / jx), whole, edges[q])
             for b in range(jz):
                 down, column = np.float32(b / jz), image[i * jx + a, b:]
                 if rows == 1 and not adjoint:
                     _times(edges, whole, down, at, parts)
-                    _gather_one(bank, at, parts, tops, count, column)
+                    _gather_one(samples, at, parts, tops, count, column)
                     continue
                 _places(edges, whole, down, width, at, parts)
                 if adjoint:
-                    _scatter(bank, width, rows, at, parts, tops, count, column)
+                    _scatter(samples, width, rows, at, parts, tops, count, column)
                 else:
-                    _gather(bank, width, at, parts, tops, count, column)
+                    _gather(samples, width, at, parts, tops, count, column)
 
 
 @inner
-def _busy(nodes: Array, i: int, jz: int, corners: Array, tops: Array) -> int:
-    """Pack the cells of a column that have weight, so that the arithmetic runs in vectors."""
+def _pack_cells(nodes: Array, i: int, jz: int, corners: Array, tops: Array) -> int:
+    """List the cells of column i that have weight, so that the arithmetic runs in vectors. Returns their count.
+
+    tops gets the first sample of each. corners gets, for each quantity, its left and right top and their rise downward.
+    """
     count, left, right = 0, nodes[WEIGHT, i], nodes[WEIGHT, i + 1]
     for k in range(len(left) - 1):
         tops[np.uint64(count)] = k
@@ -96,6 +101,7 @@ def _between(left: Array, right: Array, share: np.float32, count: int, result: A
 
 @inner
 def _places(edges: Array, count: int, down: np.float32, width: np.uint32, at: Array, parts: Array) -> None:
+    """At a share down each cell: the sample to read, the fraction beyond it, and the weights of two rows."""
     for n in range(count):
         t, r = edges[0, n] + down * edges[1, n], edges[2, n] + down * edges[3, n]
         w, sample, row = edges[4, n] + down * edges[5, n], np.int32(t), np.int32(r)
@@ -106,6 +112,7 @@ def _places(edges: Array, count: int, down: np.float32, width: np.uint32, at: Ar
 
 @inner
 def _times(edges: Array, count: int, down: np.float32, at: Array, parts: Array) -> None:
+    """The same for a bank of one row, where it saves a tenth of the time: the sample, and two weights."""
     for n in range(count):
         t, w = edges[0, n] + down * edges[1, n], edges[4, n] + down * edges[5, n]
         sample = np.int32(t)

@@ -9,13 +9,25 @@ from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Gather
 from subbasalt.numerics.spectrum import gather_frequency, highest_frequency
 
+_TAIL, _MARGIN = 1e-4, 1.2  # the share of the energy above the band, and the factor beyond that for the band's taper
+_NARROWEST, _WIDEST = 2.0, 3.5  # times the dominant frequency: where a measured band may end
+_PEAK = 0.6  # of a given fmax: the most that the dominant frequency is then taken to be
+
 
 @dataclass(frozen=True)
 class Survey:
-    """The record, the longest offset (km), and the dominant and highest frequency (Hz).
+    """The record, band and stations of a line.
 
-    Gathers are of one shot or, if common says so, of one receiver; interval (km) lies between them. Depths
-    are in km, and zrec=None is the seabed. horizontal means an inline geophone, not a hydrophone.
+    Parameters
+    ----------
+    time : of every trace, s.
+    longest : longer offsets are left out, km.
+    frequency, fmax : the dominant and the highest frequency, Hz.
+    interval : between gathers, km; 0 for a lone one.
+    source : point, or line for 2-D synthetics.
+    zsrc, zrec : the depths of source and receivers, km; zrec=None is the seabed.
+    common : whether a gather shares its shot or its receiver.
+    horizontal : the traces are of inline geophones, not hydrophones.
     """
 
     time: Axis
@@ -37,14 +49,34 @@ class Survey:
 
     @staticmethod
     def band(gather: Gather, frequency: float | None = None, fmax: float | None = None) -> tuple[float, float]:
-        """The dominant and the highest frequency, from a gather unless they are given."""
+        """Measure the band of a gather, as far as it is not given.
+
+        Parameters
+        ----------
+        gather : any that holds data.
+        frequency, fmax : the dominant and the highest frequency where they are known, Hz.
+
+        Returns
+        -------
+        Those two frequencies, Hz.
+        """
         require_positive(freq=frequency, fmax=fmax)
         if frequency and fmax:
             return frequency, fmax
-        peak = frequency or min(gather_frequency(gather), 0.6 * (fmax or np.inf))
-        top = 1.2 * highest_frequency(gather.data[gather.live], gather.time.d, 1e-4)
-        return peak, fmax or min(max(top, 2 * peak), 3.5 * peak, 0.5 / gather.time.d)
+        peak = frequency or min(gather_frequency(gather), _PEAK * (fmax or np.inf))
+        top = _MARGIN * highest_frequency(gather.data[gather.live], gather.time.d, _TAIL)
+        return peak, fmax or min(max(top, _NARROWEST * peak), _WIDEST * peak, 0.5 / gather.time.d)
 
     def stations(self, position: float, offsets: Array) -> Array:
-        """Where the other end of each trace of a gather lies."""
+        """Find the other end of each trace of a gather.
+
+        Parameters
+        ----------
+        position : of the station that the gather shares, km.
+        offsets : receiver less source, km.
+
+        Returns
+        -------
+        Positions, km.
+        """
         return position + (offsets if self.common == "shot" else np.negative(offsets))

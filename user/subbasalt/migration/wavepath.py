@@ -1,9 +1,4 @@
-"""Windows of traces, slant stacked and spread only about their specular points.
-
-A node is specular for an event if its ray leaves the window at the slope of that event. The stack at the slope of
-any other node fades as the two part by half a period across the window, and a window is about a Fresnel zone long.
-So an event reaches the Fresnel zone of its reflection point, and a gate cuts off what lies beyond.
-"""
+"""Windows of traces, slant stacked and spread only about their specular points."""
 
 import math
 from collections.abc import Iterator
@@ -14,10 +9,10 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.migration.rays import Fan, Rays
 from subbasalt.migration.reflectors import Reflectors
-from subbasalt.migration.summation import ROW, TIME, WEIGHT, Term
-from subbasalt.migration.survey import Survey
+from subbasalt.migration.summation import END, ROW, TIME, WEIGHT, Term
 from subbasalt.migration.traces import Filter, Spread
 from subbasalt.migration.windows import Window, Zone, windows
+from subbasalt.numerics.delay import delay_and_sum
 from subbasalt.runtime.jit import inner, kernel
 
 _SLOPES = 6  # rows of a bank from the peak of an event to its first null
@@ -25,51 +20,99 @@ _FAR = 1.5  # times the offset at which a straight ray to the bottom of a zone i
 
 
 class Wavepath:
-    """threshold is the gate, as a share of the power of the strongest slope at the same time.
+    """The wavepath migration of Druzhinin, House & Pajchel (2003), steps 3 and 4.
 
-    With reflectors, only the nodes at which an isochron touches one of them can be specular.
+    Parameters
+    ----------
+    rays : of the mode, with the survey.
+    antialias : the strength of the low-pass filter; 1 suits the trace spacing, and 0 is none.
+    zones : of depth, each with its length of window.
+    threshold : slopes with less than this share of the strongest power at the same time are left out.
+    reflectors : if given, only the nodes at which an isochron touches one of them can be specular.
     """
 
     def __init__(
-        self,
-        rays: Rays,
-        survey: Survey,
-        antialias: float,
-        zones: list[Zone],
-        threshold: float,
-        reflectors: Reflectors | None = None,
+        self, rays: Rays, antialias: float, zones: list[Zone], threshold: float, reflectors: Reflectors | None
     ) -> None:
-        self._reflectors = reflectors
-        self._rays, self._survey, self._zones, self._antialias = rays, survey, zones, antialias
-        self._filter, self._threshold = Filter.of(survey, reads=2), np.float32(threshold)
-        self._block = max(round(0.5 / (survey.frequency * self._filter.time.d)), 1)
+        self._rays, self._survey, self._zones, self._antialias = rays, rays.survey, zones, antialias
+        self._filter, self._threshold = Filter.of(rays.survey, reads=2), np.float32(threshold)
+        self._reflectors, time = reflectors, self._filter.time
+        self._block = max(round(0.5 / (rays.survey.frequency * time.d)), 1)  # samples in half a period
+        self._bounds = np.array([time.o, 1 / time.d, time.n - END, rays.steepest], np.float32)
         self._windows = lru_cache(8)(self._lay_out)
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
-        survey, time, steepest = self._survey, self._filter.time, self._rays.steepest
-        per_slope = 2 * self._antialias * spread.step * survey.fmax
-        gains = self._filter.levels(round(per_slope * steepest))
+        """Prepare a gather for summation.
+
+        Parameters
+        ----------
+        position : of the station that the gather shares, km.
+        traces : (trace, time), already multiplied by the weights of the spread.
+        spread : their offsets.
+
+        Yields
+        ------
+        A term for each window of each zone that reaches the image, whose bank holds its slant stacks.
+        """
+        survey, per_slope = self._survey, 2 * self._antialias * spread.step * self._survey.fmax
+        gains = self._filter.levels(round(per_slope * self._rays.steepest))
         levels = self._filter.bank(self._filter.spectra(traces) * gains[:, None])
         stations, side = survey.stations(position, spread.offsets), 1 if survey.common == "shot" else -1
-        bounds = np.array([time.o, 1 / time.d, time.n - 1.01, steepest], np.float32)
         for zone in self._zones:
-            fan, step = Fan(self._rays, position, stations, zone.rows), 1 / (_SLOPES * survey.frequency * zone.half)
+            fan = Fan(self._rays, position, stations, zone.rows)
             for window in self._windows(spread, zone):
                 centre = position + side * window.centre
                 # A slant stack lacks the bend of the diffraction curve, so the nodes supply its mean delay.
-                if found := fan.nodes(centre, window.spread):
-                    span, nodes, _ = found
-                    if self._reflectors:
-                        nodes[WEIGHT] *= self._reflectors.specular(nodes[TIME], span, zone.rows, 1 / survey.frequency)
-                    shifts = (stations[window.traces] - centre) / time.d
-                    chosen = window.traces, window.taper, shifts
-                    bank = _beam(
-                        levels, *chosen, per_slope, step, nodes, zone.taper, bounds, self._block, self._threshold
-                    )
-                    if len(bank):
-                        yield Term(window.offset, span, zone.rows, nodes, bank, window.length)
+                if not (found := fan.nodes(centre, window.spread)):
+                    continue
+                span, nodes, _ = found
+                if self._reflectors:
+                    nodes[WEIGHT] *= self._reflectors.specular(nodes[TIME], span, zone.rows, 1 / survey.frequency)
+                bank = self.fresnel_stack(levels, per_slope, zone, window, stations[window.traces] - centre, nodes)
+                if bank is not None:
+                    yield Term(window.offset, span, zone.rows, nodes, bank, window.length)
+
+    def fresnel_stack(
+        self, levels: Array, per_slope: float, zone: Zone, window: Window, distances: Array, nodes: Array
+    ) -> Array | None:
+        """Slant stack a window, and confine each event to its Fresnel zone: condition 2 of Druzhinin et al. (2003),
+
+            |tau(S, Q, R) - tau(S0, Q0, R0)| < T / 2,
+
+        for the time tau of equation 1 through an image point Q, the specular ray S0 Q0 R0, and the dominant period T.
+
+        The paper finds Q0, and cuts there. Here the condition is a taper, and Q0 is never listed. Each node Q reads
+        the slant stack at the time and the slope p of its own ray. For a trace at a distance h from the middle of the
+        window, its time parts from that of an event of slope p0 by (p - p0) h. At Q0 the slopes are equal, and the
+        stack is whole. Where the difference reaches T / 2 at the ends of the window it has fallen to 0.4, and at T
+        to 0. A window is about a Fresnel zone long, and so then is the piece of isochron that the event reaches.
+        A gate then takes the weight from the nodes whose slope holds too little power, so they are not summed.
+
+        Parameters
+        ----------
+        levels : (level, trace, time), the finely sampled gather in ever lower bands.
+        per_slope : the levels to go down against aliasing for each s/km of slope.
+        zone, window : the rows of nodes, and the traces.
+        distances : h of each trace of the window, km.
+        nodes : from Fan.nodes. In place, their times and slopes become samples of the bank, and weights are gated.
+
+        Returns
+        -------
+        The bank (slope, time) over the ranges that the nodes need, or None if no node has weight.
+        """
+        low, high, early, late = _needed_ranges(nodes, zone.taper, self._bounds)
+        if low > high:
+            return None
+        step, block, rate = 1 / (_SLOPES * self._survey.frequency * zone.half), self._block, 1 / self._filter.time.d
+        first, start = math.floor(low / step), max(early - 2 * block, 0)
+        slopes, count = step * np.arange(first, math.floor(high / step) + 2), ((late - start) // block + 3) * block
+        rows, delays = _slant_paths(levels, per_slope, slopes, window.traces, distances * rate, start)
+        bank = delay_and_sum(levels.reshape(-1, levels.shape[2]), rows, delays, window.taper, count)
+        _apply_gate(nodes.reshape(3, -1), bank, self._threshold, first, step, start, block)
+        return bank
 
     def _lay_out(self, spread: Spread, zone: Zone) -> list[Window]:
+        """The windows of a zone, short of offsets that the stretch mute would take in any case."""
         rows = self._rays.grid.rows
         bottom = rows.values[zone.rows][-1] - min(rows.o, 0)
         farthest = _FAR * 2 * bottom * math.sqrt(self._rays.stretch**2 - 1) if zone.rows.stop < rows.n else math.inf
@@ -77,42 +120,9 @@ class Wavepath:
 
 
 @kernel
-def _beam(
-    levels: Array,
-    traces: Array,
-    taper: Array,
-    shifts: Array,
-    per_slope: float,
-    step: float,
-    nodes: Array,
-    join: Array,
-    bounds: Array,
-    block: int,
-    threshold: np.float32,
-) -> Array:
-    """The bank for the times and slopes that the nodes ask for. It puts them in its samples, and gates them."""
-    low, high, early, late = _asked(nodes, join, bounds)
-    if low > high:
-        return np.empty((0, 0), np.float32)
-    first, start = math.floor(low / step), max(early - 2 * block, 0)
-    blocks = (late - start) // block + 3
-    bank = np.zeros((math.floor(high / step) - first + 2, blocks * block), np.float32)
-    for row in range(len(bank)):
-        slope = (first + row) * step
-        level = levels[min(max(round(abs(slope) * per_slope) - 1, 0), len(levels) - 1)]
-        for n in range(len(traces)):
-            _shifted(level[traces[n]], start + slope * shifts[n], taper[n], bank[row])
-    gate = np.empty((len(bank) + 2, blocks), np.float32)
-    _open(bank, block, threshold, gate[2:], gate[0], gate[1])
-    scales = np.array([first, 1 / step, len(bank) - 1.01, start, bank.shape[1] - 1.01, 1 / block], np.float32)
-    _shut(nodes[TIME].ravel(), nodes[ROW].ravel(), nodes[WEIGHT].ravel(), gate[2:], scales)
-    return bank
-
-
-@inner
-def _asked(nodes: Array, taper: Array, bounds: Array) -> tuple[float, float, int, int]:
-    """Put times in samples and taper the weights. Returns the ranges of slope and time that have weight."""
-    first, rate, last, steepest, zero = bounds[0], bounds[1], bounds[2], bounds[3], np.float32(0)
+def _needed_ranges(nodes: Array, taper: Array, bounds: Array) -> tuple[float, float, int, int]:
+    """Put times in samples and taper the weights. Returns the ranges of slope (s/km) and time that have weight."""
+    (first, rate, last, steepest), zero = bounds, np.float32(0)
     huge = np.int32(1 << 30)
     low, high, early, late = huge, np.int32(-huge), huge, np.int32(-huge)
     for i in range(nodes.shape[1]):
@@ -128,20 +138,20 @@ def _asked(nodes: Array, taper: Array, bounds: Array) -> tuple[float, float, int
     return 1e-6 * low, 1e-6 * high, int(early), int(late)
 
 
-@inner
-def _shifted(trace: Array, start: float, weight: np.float32, total: Array) -> None:
-    whole = math.floor(start)
-    late = weight * np.float32(start - whole)
-    skip = max(-whole, 0)
-    before, after, into, early = trace[whole + skip :], trace[whole + skip + 1 :], total[skip:], weight - late
-    for k in range(min(len(into), len(after))):
-        into[k] += early * before[k] + late * after[k]
+@kernel
+def _slant_paths(
+    levels: Array, per_slope: float, slopes: Array, traces: Array, shifts: Array, start: int
+) -> tuple[Array, Array]:
+    """The rows and delays of delay_and_sum: each slope reads the traces in the widest band that it does not alias."""
+    level = np.minimum(np.maximum(np.abs(slopes) * per_slope - 0.5, 0).astype(np.int64), len(levels) - 1)
+    return level[:, None] * levels.shape[1] + traces, start + slopes[:, None] * shifts
 
 
 @inner
-def _open(bank: Array, block: int, threshold: np.float32, gate: Array, power: Array, strongest: Array) -> None:
-    """gate (slope, block of time) rises from 0 to 1 about that share of the strongest slope at the same time."""
-    count = len(power)
+def _gate(bank: Array, block: int, threshold: np.float32) -> Array:
+    """Weights (slope, block of time) that rise from 0 to 1 about a share of the strongest power at the same time."""
+    count = bank.shape[1] // block
+    gate, (power, strongest) = np.empty((len(bank), count), np.float32), np.empty((2, count), np.float32)
     strongest[:] = 1e-36
     for row in range(len(bank)):
         for n in range(count):
@@ -156,13 +166,19 @@ def _open(bank: Array, block: int, threshold: np.float32, gate: Array, power: Ar
         for n in range(count):
             share = np.sqrt(gate[row, n] / (strongest[n] * threshold + np.float32(1e-36)))
             gate[row, n] = min(max(share - np.float32(0.5), np.float32(0)), np.float32(1))
+    return gate
 
 
-@inner
-def _shut(times: Array, rows: Array, weights: Array, gate: Array, scales: Array) -> None:
-    first, rate, top, start, last, blocks = scales[0], scales[1], scales[2], scales[3], scales[4], scales[5]
+@kernel
+def _apply_gate(
+    nodes: Array, bank: Array, threshold: np.float32, first: int, step: float, start: int, block: int
+) -> None:
+    """Count slopes in steps from the first row of the bank, and times from its start, and gate the weights there."""
+    times, rows, weights, blocks = nodes[TIME], nodes[ROW], nodes[WEIGHT], np.float32(1 / block)
+    gate = _gate(bank, block, threshold)
+    rate, top, last = np.float32(1 / step), np.float32(len(gate) - END), np.float32(bank.shape[1] - END)
     for n in range(len(rows)):
-        rows[n] = min(max(rows[n] * rate - first, np.float32(0)), top)
-        times[n] = min(max(times[n] - start, np.float32(0)), last)
+        rows[n] = min(max(rows[n] * rate - np.float32(first), np.float32(0)), top)
+        times[n] = min(max(times[n] - np.float32(start), np.float32(0)), last)
     for n in range(len(rows)):
         weights[n] *= gate[np.uint32(np.int32(rows[n] + np.float32(0.5))), np.uint32(np.int32(times[n] * blocks))]

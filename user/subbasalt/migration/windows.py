@@ -8,12 +8,20 @@ import numpy as np
 from subbasalt.core.axis import Array
 
 _ZONE = 0.75  # half a window, in units of velocity x sqrt(period x time)
+_POINT = 0.05  # of half a window: traces with a smaller rms spread count as one place
 _JOIN = 4  # rows of nodes over which one zone gives way to the next
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """Rows of nodes that share windows half (km) apart, with a taper that joins them to the next."""
+    """A range of depth in which windows have one length.
+
+    Parameters
+    ----------
+    rows : of nodes.
+    half : the half length of its windows, which is also the distance between them, km.
+    taper : a weight for each row, which joins it to the zones above and below.
+    """
 
     rows: slice
     half: float
@@ -22,9 +30,14 @@ class Zone:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Some traces with their taper and the km of spread that they stand for.
+    """The traces of one local slant stack.
 
-    It is filed under a round offset. centre is their true mean offset, and spread the rms distance from it.
+    Parameters
+    ----------
+    offset : the round offset under which it is filed in image gathers, km.
+    traces, taper : their indices in the gather, and their weights.
+    length : of the spread that they stand for, km.
+    centre, spread : their mean offset, and their rms distance from it, km.
     """
 
     offset: float
@@ -36,7 +49,19 @@ class Window:
 
 
 def zones(times: Array, depths: Array, period: float, shortest: float, longest: float) -> list[Zone]:
-    """From vertical two-way times to the rows, and their depths under the stations. Windows double in length."""
+    """Divide the rows of an image into zones, whose windows double in length as the Fresnel zone grows with depth.
+
+    Parameters
+    ----------
+    times : the vertical two-way time to each row, s.
+    depths : of each row under the stations, km.
+    period : the dominant period, s.
+    shortest, longest : limits on the half length of a window, km.
+
+    Returns
+    -------
+    The zones from the top down. They overlap, and their tapers sum to one.
+    """
     wanted = _ZONE * 2 * depths * np.sqrt(period / times.clip(period))
     halvings = np.ceil(np.log2(longest / np.maximum.accumulate(wanted.clip(shortest)))).clip(0)
     tops = [0]
@@ -55,7 +80,18 @@ def zones(times: Array, depths: Array, period: float, shortest: float, longest: 
 
 
 def windows(offsets: Array, lengths: Array, half: float, farthest: float) -> list[Window]:
-    """Triangles that sum to one, between whole multiples of half. The outermost take what lies beyond them."""
+    """Divide a gather into triangular windows that sum to one. The outermost take what lies beyond them.
+
+    Parameters
+    ----------
+    offsets, lengths : of each trace, and the spread that it stands for, km.
+    half : of a window, km. Their middles lie midway between its whole multiples.
+    farthest : windows that lie wholly beyond this offset are left out, km.
+
+    Returns
+    -------
+    The windows, in order of offset.
+    """
     first, last = sorted(math.floor(edge / half) for edge in (offsets.min() + 1e-6, offsets.max() - 1e-6))
     where, found = (offsets / half - 0.5).clip(first, last), []
     for number in np.unique(np.r_[np.floor(where), np.ceil(where)]).tolist():
@@ -66,6 +102,6 @@ def windows(offsets: Array, lengths: Array, half: float, farthest: float) -> lis
             length = float(shares.sum())
             centre = float(x @ shares / length)
             spread = math.sqrt((x - centre) ** 2 @ shares / length)
-            taper = taper[inside].astype(np.float32)
-            found.append(Window((number + 0.5) * half, inside, taper, length, centre, spread * (spread > 0.05 * half)))
+            spread, taper = spread * (spread > _POINT * half), taper[inside].astype(np.float32)
+            found.append(Window((number + 0.5) * half, inside, taper, length, centre, spread))
     return found

@@ -11,7 +11,8 @@ from subbasalt.radon.operators import radon_operator
 from subbasalt.radon.solve import EPS, NITER, solve_radon
 from subbasalt.signal import nmo
 
-_SLOWER = 0.92  # than the primaries, for a hyperbola to be a multiple
+_SLOWER = 0.92  # of the velocity of the primaries: a slower hyperbola is a multiple
+_LATE = 1.5  # periods at the longest offset: a later parabola is a multiple
 
 
 def model_multiples(
@@ -29,44 +30,64 @@ def model_multiples(
     fmin: float = 0.0,
     fmax: float | None = None,
 ) -> Array:
-    """The events whose p exceeds pcut, from tmin (s) on, ready to subtract. Muted zones stay zero.
+    """Model the multiples of a CMP gather as the part of its Radon panel beyond a cut.
 
-    velocity is the stacking velocity of the primaries (km/s) at each time. With it, parabolae are
-    fitted after NMO, short of a stretch of two, and the cut for hyperbolae follows it.
-    Without pcut, a parabola is a multiple
-    if it is late by a period and a half at the longest offset.
+    With parabolae this is the third step of the demultiple of Spitzer et al. (2003).
+
+    Parameters
+    ----------
+    gather : NMO-corrected for parabolae, unless velocity is given.
+    curve, p, x0, fmin, fmax : as for radon_operator.
+    pcut : events of larger p are multiples, s. By default they are parabolae that are late by a period and a half
+        at the longest offset, or hyperbolae that are 8 % slower than velocity.
+    velocity : the stacking velocity of the primaries at each time, km/s. Parabolae are fitted after NMO with it.
+    tmin : the zero-offset time before which nothing is a multiple, s.
+    sparse, niter, eps : as for solve_radon.
+
+    Returns
+    -------
+    The multiples (offset, time), ready to subtract. Missing traces and muted zones stay zero.
     """
-    require(
-        pcut is not None or curve == "parabolic" or (curve == "hyperbolic" and velocity is not None),
-        f"curve={curve} needs pcut=",
-    )
+    has_default_cut = curve == "parabolic" or (curve == "hyperbolic" and velocity is not None)
+    require(pcut is not None or has_default_cut, f"curve={curve} needs pcut=")
     live, multiples = gather.live, np.zeros_like(gather.data, np.float32)
     if live.sum() < 2:
         return multiples
     time, given = gather.time, Gather(gather.data[live], gather.time, gather.offsets[live])
-    moved = velocity if curve == "parabolic" else None
-    usable = 1 if moved is None else nmo.stretch_mute(given, moved)
-    flat = given.data if moved is None else nmo.correct(given, moved).data * usable
     operator = radon_operator(curve, time, given.offsets, p, x0, fmin, fmax)
     period = 1 / dominant_frequency(given.data, time.d)
     cut: Array | float
     if pcut is not None:
+        require(pcut < p.last, "pcut= lies beyond the last p, so nothing would be removed")
         cut = pcut
     elif velocity is not None and curve == "hyperbolic":
         cut = abs(x0) / (_SLOWER * velocity)
     else:
-        cut = 1.5 * period / max(float(operator.distances.max()), 1e-30)
-    require(pcut is None or pcut < p.last, "pcut= lies beyond the last p, so nothing would be removed")
-    mask = ramp(p.values[:, None], cut - p.d, cut + p.d) * (
-        1 if tmin is None else ramp(time.values, tmin - period, tmin)
-    )
-    found = operator.spread(solve_radon(operator, flat, sparse=sparse, niter=niter, eps=eps) * mask)
-    if moved is not None:
-        found = nmo.uncorrect(Gather(found * (usable > 0), time, given.offsets), moved).data
-    sounding = given.data != 0
-    multiples[live] = (
-        found
-        * np.logical_or.accumulate(sounding, axis=1)
-        * np.logical_or.accumulate(sounding[:, ::-1], axis=1)[:, ::-1]
-    )
-    return multiples
+        cut = _LATE * period / max(float(operator.distances.max()), 1e-30)
+    deep = 1 if tmin is None else ramp(time.values, tmin - period, tmin)
+    mask = ramp(p.values[:, None], cut - p.d, cut + p.d) * deep
+
+    def beyond_cut(data: Array) -> Array:
+        return operator.spread(solve_radon(operator, data, sparse=sparse, niter=niter, eps=eps) * mask)
+
+    if velocity is None or curve != "parabolic":
+        multiples[live] = beyond_cut(given.data)
+    else:
+        unstretched = nmo.stretch_mute(given, velocity)
+        flat = beyond_cut(nmo.correct(given, velocity).data * unstretched) * (unstretched > 0)
+        multiples[live] = nmo.uncorrect(Gather(flat, time, given.offsets), velocity).data
+    return multiples * unmuted(gather.data)
+
+
+def unmuted(data: Array) -> Array:
+    """Find what lies between the top and bottom mutes of traces.
+
+    Parameters
+    ----------
+    data : (trace, time).
+
+    Returns
+    -------
+    True from the first to the last sample of each trace that is not 0.
+    """
+    return np.logical_or.accumulate(data != 0, axis=1) & np.logical_or.accumulate(data[:, ::-1] != 0, axis=1)[:, ::-1]

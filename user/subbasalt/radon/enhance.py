@@ -12,21 +12,41 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather
+from subbasalt.numerics.robust import reweighted
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.numerics.taper import ramp
-from subbasalt.radon.operators import Radon, radon_operator
+from subbasalt.radon.operators import CURVATURE_STEP, Radon, radon_operator
 from subbasalt.radon.solve import EPS, solve_radon, sparse_weights, weighted_solver
 from subbasalt.signal import nmo
 
-THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then, and 2 more almost never
+THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then
+_CERTAIN = 5.6  # the same, which noise almost never passes
+_FULL = 1.6  # times the threshold: where the cut of weak events has faded out
 _FASTER = 1.15  # the least interval velocity beneath the basalt, over the stacking velocity of its top
 _WATER = 1.45  # km/s, the slowest multiple
+_MULTIPLE_SIDE = 0.3  # of the primaries' range of curvature: the least that multiples get, under a slow top
+_FEWEST_STEPS = 16  # of curvature on the primaries' side, however short the spread
+_FLAT = 0.85  # of its upper edge: how far band_filter is flat
+_MUTED, _UNTOUCHED = 0.7, 1.0  # periods under top basalt at which the tapers of the mute and of the merge begin
+_TAPER = 0.5  # periods: the length of both
+_LONGER, _WIDER = 2, 3  # how much farther a multiple is followed from its peak than a primary, in time and curvature
+_ROUNDS, _STEPS = 2, 20  # of reweighting, and of conjugate gradients in each, that restore weak primaries
+_END = 0.9  # of the record: later stacks do not count toward the level of the noise
 
 
 @dataclass(frozen=True, eq=False)
 class Enhanced:
-    """The panels of the paper's figure 2, b to f. radon and squared are (curvature, time)."""
+    """The steps of an enhancement: figure 2, b to f, of Spitzer et al. (2003).
+
+    Parameters
+    ----------
+    corrected : the low-passed gather beneath top basalt, after NMO (offset, time).
+    radon : its parabolic panel (curvature, time).
+    squared : the primaries of that panel, squared (curvature, time).
+    restored : the gather that they model, with the NMO undone (offset, time).
+    merged : that, under the untouched upper part of the input (offset, time).
+    """
 
     corrected: Array
     radon: Array
@@ -36,14 +56,26 @@ class Enhanced:
 
 
 def curvature_axis(time: Axis, longest: float, top: float, vtop: float, fmax: float = 15.0) -> Axis:
-    """Curvatures (s/km^2) from that of a flat event just under the top (s) to that of a multiple in water."""
+    """Choose the curvatures that events can have after NMO at the velocity of top basalt.
+
+    An event of stacking velocity v is left with (1 / v^2 - 1 / vtop^2) / (2 t). The axis runs from infinite v to water.
+
+    Parameters
+    ----------
+    time : of the record, s.
+    longest : the longest offset, km.
+    top, vtop : the two-way time (s) and stacking velocity (km/s) of top basalt.
+    fmax : the highest frequency, Hz.
+
+    Returns
+    -------
+    Curvatures, s/km^2, with 0 among them.
+    """
     require_positive(top=top, fmax=fmax)
-    # No parabola that is of use rises or falls by more than the record.
-    limit = time.n * time.d / longest**2
-    rising, falling = (
-        min(0.5 * change / top, limit) for change in (vtop**-2, max(_WATER**-2 - vtop**-2, 0.3 * vtop**-2))
-    )
-    step = min(0.7 / (fmax * longest**2), rising / 16)
+    limit = time.n * time.d / longest**2  # no parabola that is of use rises or falls by more than the record
+    rising = min(0.5 * vtop**-2 / top, limit)
+    falling = min(0.5 * max(_WATER**-2 - vtop**-2, _MULTIPLE_SIDE * vtop**-2) / top, limit)
+    step = min(CURVATURE_STEP / (fmax * longest**2), rising / _FEWEST_STEPS)
     count = math.ceil(rising / step)
     return Axis(count + math.ceil(falling / step) + 1, step, -count * step, "Curvature", "s/km^2")
 
@@ -61,99 +93,144 @@ def enhance_subbasalt(
     curvature: Axis | None = None,
     published: bool = False,
 ) -> Enhanced:
-    """top is the two-way time of top basalt (s) and vtop its stacking velocity (km/s).
+    """Enhance the reflections beneath top basalt by squaring their parabolic Radon panel (Spitzer et al. 2003).
 
-    Everything down to a period below its hyperbola is left exactly as it is. Events that stack to
-    less than threshold times the noise are dropped. published takes the paper's own steps, without threshold or sparse.
+    Everything down to a period below the hyperbola of top basalt is left exactly as it is.
+
+    Parameters
+    ----------
+    gather : a CMP gather, without NMO.
+    top, vtop : the two-way time (s) and stacking velocity (km/s) of top basalt.
+    fmin, fmax : the band that is kept beneath it, Hz.
+    power : to which the panel is raised; 1 only removes multiples, and noise outside the panel.
+    threshold : events that stack to less than this times the rms of noise are dropped.
+    sparse : solve for a sparse panel, not by least squares.
+    curvature : the axis of the panels, s/km^2; by default that of curvature_axis.
+    published : square each sample as the paper does, without threshold or sparse.
+
+    Returns
+    -------
+    The result of each step; merged is the last.
     """
     require(power >= 1 and threshold >= 0, "power= must be 1 or more, and threshold= 0 or more")
     time, x, live = gather.time, gather.offsets, gather.live
     require(time.o < top < time.last, f"top={top:g} s lies outside the record")
     require(np.abs(x).max() > 0, "all offsets are 0")
     q = curvature or curvature_axis(time, float(np.abs(x).max()), top, vtop, fmax)
-    if live.sum() < 4:
+    if live.sum() < 4:  # three traces fit any parabola
         empty = np.zeros((q.n, time.n), np.float32)
         return Enhanced(0 * gather.data, empty, empty, 0 * gather.data, gather.data)
-    low = band_filter(gather.data, time.d, fmin, fmax / 0.85)
+    low = band_filter(gather.data, time.d, fmin, fmax / _FLAT)
     period = 1 / dominant_frequency(low[live], time.d)
     # The mute comes first, in true time, where the top-basalt wavelet is not stretched.
-    since_top = time.values - np.hypot(top, x / vtop)[:, None]
-    below = (low * ramp(since_top, 0.7 * period, 1.2 * period)).astype(np.float32)
+    periods_under = (time.values - np.hypot(top, x / vtop)[:, None]) / period
+    below = (low * ramp(periods_under, _MUTED, _MUTED + _TAPER)).astype(np.float32)
     corrected = nmo.correct(Gather(below, time, x), vtop).data
 
-    operator = radon_operator("parabolic", time, x[live], q, 1.0, 0.0, fmax / 0.85)
+    operator = radon_operator("parabolic", time, x[live], q, fmax=fmax / _FLAT)
     if published:
-        panel, squared = _square_samples(Gather(corrected[live], time, x[live]), q, fmax / 0.85, power)
+        panel, squared = square_samples(Gather(corrected[live], time, x[live]), q, fmax / _FLAT, power)
     else:
-        panel, squared = _square_events(operator, corrected[live], top, vtop, period, power, threshold, sparse)
+        panel, squared = square_events(operator, corrected[live], top, vtop, period, power, threshold, sparse)
 
     restored = np.zeros_like(corrected)
     restored[live] = operator.spread(squared)
     restored = nmo.uncorrect(Gather(restored, time, x), vtop).data
-    share = ramp(since_top, period, 1.5 * period)
+    share = ramp(periods_under, _UNTOUCHED, _UNTOUCHED + _TAPER)
     merged = np.where(share > 0, (1 - share) * gather.data + share * restored, gather.data)
     return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
 
 
-def _square_samples(corrected: Gather, q: Axis, fmax: float, power: float) -> tuple[Array, Array]:
-    """The least-squares panel of the over-corrected curvatures, and each sample of it raised to power with its sign.
+def square_samples(corrected: Gather, q: Axis, fmax: float, power: float) -> tuple[Array, Array]:
+    """Square each sample of the least-squares panel, keeping its sign: figures 2c and 2d of Spitzer et al. (2003).
 
-    The paper balances traces afterwards. Here the strongest sample keeps its size.
+    Only over-corrected curvatures are solved for. The paper balances traces afterwards; here the peak keeps its size.
+
+    Parameters
+    ----------
+    corrected : the live traces after NMO.
+    q : curvatures, s/km^2.
+    fmax : the highest frequency, Hz.
+    power : 2 squares.
+
+    Returns
+    -------
+    The panel (curvature, time) before and after.
     """
     rising = replace(q, n=int(np.sum(q.values < 0.5 * q.d)))
     require(rising.n > 0, "no curvature is over-corrected")
-    operator = radon_operator("parabolic", corrected.time, corrected.offsets, rising, 1.0, 0.0, fmax)
+    operator = radon_operator("parabolic", corrected.time, corrected.offsets, rising, fmax=fmax)
     panel = np.pad(solve_radon(operator, corrected.data), ((0, q.n - rising.n), (0, 0)))
     return panel, panel * (np.abs(panel) / (np.abs(panel).max() or 1)) ** (power - 1)
 
 
-def _square_events(
+def square_events(
     operator: Radon, traces: Array, top: float, vtop: float, period: float, power: float, threshold: float, sparse: bool
 ) -> tuple[Array, Array]:
-    """The panel of corrected traces, and its primaries scaled by how far each stands above the noise."""
-    time, q = operator.time, operator.p
-    panel = solve_radon(operator, traces, sparse=sparse)
-    resolution = period / float(np.ptp(operator.distances) or 1)
-    # The multiples of top basalt itself come out flat, so the cut lies some way into the over-corrected side.
-    t = time.values.clip(top)
-    slowest = vtop**2 * (top + _FASTER**2 * (t - top)) / t
-    cut = np.minimum(0.5 * (1 / slowest - vtop**-2) / t, -0.5 * resolution)
-    side = ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
-    scale = float(np.abs(traces).max()) or 1.0
-    samples, width = max(round(period / time.d), 2), math.ceil(resolution / q.d)
-    # Multiples go first, or their smear would count as events. Only those that stand out go: taking
-    # away one side of what merely fits the noise would leave coherent energy on the other.
-    standing = _standing(operator, traces / scale, samples)
-    multiples = panel * (1 - side) * _gain(standing, THRESHOLD, 2 * samples, 3 * width)
-    size = _standing(operator, (traces - operator.spread(multiples)) * (traces != 0) / scale, samples)
-    # Noise that neighbours share stacks higher. The median shows by how much: that of independent noise is 1.18.
-    typical = size[(side > 0.5) & (time.values > top + 2 * period) & (time.values < 0.9 * time.last)]
-    size /= max(np.median(typical) / 1.18 if typical.size else 1, 1)
-    gain = _gain(size * side, threshold, samples, width)
-    if sparse:  # which shrinks a weak primary beside a strong multiple, so free those that stand out
-        refine = weighted_solver(operator, traces / np.float32(scale), EPS, 20)
-        for _ in range(2):
-            own = sparse_weights(panel * side * gain, samples) * side * gain
-            weights = np.maximum(sparse_weights(panel, samples), own).astype(np.float32)
-            panel = refine(panel / np.float32(scale), weights) * np.float32(scale)
-    return panel, panel * side * gain ** (power - 1)
+    """Scale each primary of the panel, as a whole, by its signal-to-noise ratio.
 
+    This departs from the paper, which squares samples: it adds no harmonics, and strong events keep their amplitude.
 
-def _standing(operator: Radon, traces: Array, period: int) -> Array:
-    """How far the stack along each curve stands above what incoherent noise of the same power would give."""
-    power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
-    heard = (traces != 0).astype(np.float32)
-    levelled = traces / np.sqrt(power / (running_mean(heard, 2 * period) + 1e-3) + 1e-4 * power.mean() + 1e-30)
-    fold = np.maximum(operator.stack(running_mean(heard, period)), 0.5 * len(traces))
-    return np.abs(analytic(operator.stack(levelled), 1.0)) / np.sqrt(fold)
+    Parameters
+    ----------
+    operator : parabolic, with curvatures in s/km^2.
+    traces : the live traces after NMO (offset, time).
+    top, vtop, power, threshold, sparse : as for enhance_subbasalt.
+    period : the dominant period, s.
 
-
-def _gain(size: Array, threshold: float, period: int, width: int) -> Array:
-    """The factor that squares the panel: its own size, up to 1 for an event that is beyond doubt.
-
-    Size is an envelope, which adds no harmonics, taken at the peak of each event, so that the flanks
-    that hold its wavelet and its change with offset are scaled alike. At the level of chance the
-    factor falls to 0, or the strongest noise would pass for a reflector.
+    Returns
+    -------
+    The panel (curvature, time) before and after.
     """
-    peak = running_mean(running_max(running_max(size, 2 * period // 3).T, width).T, period // 4)
-    return np.minimum(peak / (THRESHOLD + 2), 1) * ramp(peak, threshold, 1.6 * threshold)
+    time, scale = operator.time, np.float32(np.abs(traces).max() or 1)
+    traces = traces / scale
+    panel = solve_radon(operator, traces, sparse=sparse)
+    resolution = period / float(np.ptp(operator.distances) or 1)  # of curvature: a period across the spread
+    samples, width = max(round(period / time.d), 2), math.ceil(resolution / operator.p.d)
+    side = _primaries_side(time, operator.p, top, vtop, resolution)
+    # Multiples go first, with their flanks, or their smear would count as events. Only those that stand out go:
+    # taking away one side of what merely fits the noise would leave coherent energy on the other.
+    snr = _stack_snr(operator, traces, samples)
+    multiples = panel * (1 - side) * _gain(snr, THRESHOLD, _LONGER * samples, _WIDER * width)
+    snr = _stack_snr(operator, (traces - operator.spread(multiples)) * (traces != 0), samples)
+    # Noise that neighbours share stacks higher. The median shows by how much: for independent noise it is 1.18.
+    typical = snr[(side > 0.5) & (time.values > top + 2 * period) & (time.values < _END * time.last)]
+    snr /= max(np.median(typical) / 1.18 if typical.size else 1, 1)
+    gain = _gain(snr * side, threshold, samples, width)
+
+    def weigh(last: Array) -> tuple[Array, Array]:
+        """Sparseness shrinks a weak primary beside a strong multiple, so primaries compete only with each other."""
+        own = sparse_weights(last * side * gain, samples) * side * gain
+        return last, np.maximum(sparse_weights(last, samples), own).astype(np.float32)
+
+    if sparse:
+        panel = reweighted(weighted_solver(operator, traces, EPS, _STEPS), weigh, weigh(panel), _ROUNDS)
+    return panel * scale, panel * scale * side * gain ** (power - 1)
+
+
+def _primaries_side(time: Axis, q: Axis, top: float, vtop: float, resolution: float) -> Array:
+    """A mask (curvature, time). It ends short of 0, since the multiples of top basalt itself come out flat."""
+    t = time.values.clip(top)
+    slowest_squared = vtop**2 * (top + _FASTER**2 * (t - top)) / t  # stacking velocity, by Dix's formula
+    cut = np.minimum(0.5 * (1 / slowest_squared - vtop**-2) / t, -0.5 * resolution)
+    return ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
+
+
+def _stack_snr(operator: Radon, traces: Array, period: int) -> Array:
+    """The envelope of the stack along each curve, over the rms that incoherent noise of the same power would give."""
+    power = running_mean(running_mean(traces**2, 2 * period).T, 2).T.clip(0)
+    live = (traces != 0).astype(np.float32)
+    balanced = traces / np.sqrt(power / (running_mean(live, 2 * period) + 1e-3) + 1e-6 * power.mean() + 1e-30)
+    fold = np.maximum(operator.stack(running_mean(live, period)), 0.5 * len(traces))
+    return np.abs(analytic(operator.stack(balanced), 1.0)) / np.sqrt(fold)
+
+
+def _gain(snr: Array, threshold: float, period: int, width: int) -> Array:
+    """The factor that squares the panel: in proportion to snr, up to 1 for an event that is certain.
+
+    It is taken at the peak of each event, which is period samples long and width curvatures wide, so that the flanks
+    that hold its wavelet and its change with offset are scaled alike. At the threshold it falls to 0, or the
+    strongest noise would pass for a reflector.
+    """
+    peak = running_mean(running_max(running_max(snr, 2 * period // 3).T, width).T, period // 4)
+    return np.minimum(peak / _CERTAIN, 1) * ramp(peak, threshold, _FULL * threshold)

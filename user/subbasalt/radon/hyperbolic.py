@@ -11,14 +11,34 @@ from subbasalt.runtime.jit import kernel
 
 
 class HyperbolicRadon(Radon):
-    """Times between samples are shared linearly between their two neighbours. distances holds x / x0."""
+    """The Radon operator along hyperbolae, whose distances are x / x0. Traces are linear between their samples."""
 
     def spread(self, panel: Array) -> Array:
+        """Add each sample of a panel along its hyperbola.
+
+        Parameters
+        ----------
+        panel : (p, tau).
+
+        Returns
+        -------
+        The gather (offset, time).
+        """
         data = np.zeros((len(self.distances), self.time.n), np.float32)
         self._sum(np.ascontiguousarray(panel, np.float32), data, False)
         return data
 
     def stack(self, data: Array) -> Array:
+        """Sum a gather along each hyperbola: the exact adjoint of spread.
+
+        Parameters
+        ----------
+        data : (offset, time).
+
+        Returns
+        -------
+        The panel (p, tau).
+        """
         panel = np.zeros((self.p.n, self.time.n), np.float32)
         self._sum(panel, np.ascontiguousarray(data, np.float32), True)
         return panel
@@ -30,6 +50,7 @@ class HyperbolicRadon(Radon):
 
 @kernel
 def _hyperbolae(panel: Array, data: Array, moveouts: Array, origin: float, to_panel: bool) -> None:
+    """moveouts (p, trace) is (p x / x0)^2, and origin the first time, with times in samples."""
     count = panel.shape[1]
     first = min(max(int(np.ceil(-origin)), 0), count)  # no hyperbola has its apex before time 0
     squares = (origin + np.arange(first, count)) ** 2

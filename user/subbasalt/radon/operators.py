@@ -15,16 +15,31 @@ from subbasalt.runtime.memory import require_memory
 __all__ = ["CURVES", "Radon", "p_axis", "radon_operator"]
 
 CURVES = ("linear", "parabolic", "hyperbolic")
-_SLOWEST = 0.7  # s/km
+USUAL_BAND = 0.6  # of Nyquist: the highest frequency that default axes are sampled for
+CURVATURE_STEP = 0.7  # cycles at the farthest trace between neighbouring parabolae, at the highest frequency
+_SLOWEST = 0.7  # s/km: lines and hyperbolae run to a little beyond the slowness of water
+_EARLY, _LATE = 0.05, 0.2  # of the record: the residual moveouts at the longest offset that parabolae cover
+_FEWEST_STEPS = 30  # across a default axis, however short the spread
+Given = tuple[int | None, float | None, float | None]  # the count, step and origin of an axis, where they are fixed
 
 
 def radon_operator(
     curve: str, time: Axis, offsets: Array, p: Axis, x0: float = 1.0, fmin: float = 0.0, fmax: float | None = None
 ) -> Radon:
-    """The operator for signed offsets in any order. p is the moveout (s) at offset x0, as in sfradon.
+    """Make the Radon operator for one geometry, with the curves of Madagascar's sfradon.
 
-    With x0 = 1 km, p is a slowness in s/km for lines and hyperbolae. fmin and fmax (Hz) limit the
-    band of the linear and parabolic transforms.
+    Parameters
+    ----------
+    curve : linear, t = tau + p x / x0; parabolic, t = tau + p (x / x0)^2; hyperbolic, t^2 = tau^2 + (p x / x0)^2.
+    time : of both gather and panel, s.
+    offsets : x of each trace, signed and in any order, km.
+    p : moveouts at offset x0, s. With x0 = 1 km they are slownesses in s/km, or curvatures in s/km^2.
+    x0 : the reference offset, km.
+    fmin, fmax : the band of a linear or parabolic transform, Hz; by default all of it.
+
+    Returns
+    -------
+    The operator from panels to gathers, with its adjoint.
     """
     require_choice("curve", curve, CURVES)
     require(x0 != 0 and p.n > 0 and time.d > 0, "x0= cannot be 0, and np= and the time step must be above 0")
@@ -42,37 +57,37 @@ def _shift_radon(time: Axis, distances: bytes, p: Axis, fmin: float, fmax: float
     return ShiftRadon(time, np.frombuffer(distances), p, fmin, fmax)
 
 
-def p_axis(
-    curve: str,
-    time: Axis,
-    offsets: Array,
-    x0: float = 1.0,
-    *,
-    n: int | None = None,
-    d: float | None = None,
-    o: float | None = None,
-    fmax: float | None = None,
-) -> Axis:
-    """Fills in what is not given, from the geometry alone (km and s).
+def p_axis(curve: str, time: Axis, offsets: Array, x0: float, given: Given, fmax: float | None = None) -> Axis:
+    """Choose the p axis of a panel from the geometry alone, as far as it is not given.
 
-    Lines and hyperbolae run out to water velocity. Parabolae cover what NMO leaves at the longest
-    offset: from a twentieth of the record early to a fifth of it late. The step turns fmax, or
-    else 0.6 of Nyquist, through one cycle across the spread.
+    Lines and hyperbolae run out to water velocity, and parabolae cover what NMO leaves. One step turns the
+    highest frequency through one cycle across the spread.
+
+    Parameters
+    ----------
+    curve, time, offsets, x0 : as for radon_operator.
+    given : the number of curves, their step (s) and the first (s), or None for any of those.
+    fmax : the highest frequency, Hz; by default 0.6 of Nyquist.
+
+    Returns
+    -------
+    Moveouts at offset x0, s.
     """
+    n, d, o = given
     require_choice("curve", curve, CURVES)
     require_positive(np=n, dp=d, fmax=fmax)
     require(x0 != 0, "x0= cannot be 0")
     ratio = np.asarray(offsets) / x0
     reach = ratio**2 if curve == "parabolic" else ratio
     if curve == "parabolic":
-        low, high = np.array([-0.05, 0.2]) * time.n * time.d / (reach.max() or 1)
+        low, high = np.array([-_EARLY, _LATE]) * time.n * time.d / (reach.max() or 1)
     else:
         low, high = -_SLOWEST * abs(x0) * (curve == "linear"), _SLOWEST * abs(x0)
     span = high - (low if o is None else o)
     require(span > 0 or (n and d), "p0= lies beyond the default range: give np= and dp= too")
     if d is None:
-        natural = 1 / ((fmax or 0.3 / time.d) * (float(np.ptp(reach)) or 1))
-        d = span / max(n - 1, 1) if n else round_step(min(natural, span / 30))
+        natural = 1 / ((fmax or 0.5 * USUAL_BAND / time.d) * (float(np.ptp(reach)) or 1))
+        d = span / max(n - 1, 1) if n else round_step(min(natural, span / _FEWEST_STEPS))
     if o is None:  # with 0 on the grid, and the same share to each side of it
         o = d * math.floor(low / d if n is None else round((n - 1) * low / (high - low)))
     return Axis(n or samples_to(high - o, d), d, o)
