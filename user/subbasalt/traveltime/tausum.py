@@ -32,7 +32,8 @@ def layer_delays(p: Array, edges: Array) -> Array:
 def _delay(p: float, top: float, base: float) -> float:
     """Two-way, per km, of a layer whose slowness runs from top to base."""
     a, b = max(top, p), max(base, p)
-    qa, qb = np.sqrt(a * a - p * p), np.sqrt(b * b - p * p)
+    # Where the ray has turned, a fused multiply-add could leave a * a - p * p just under 0.
+    qa, qb = np.sqrt(max((a - p) * (a + p), 0.0)), np.sqrt(max((b - p) * (b + p), 0.0))
     if abs(top - base) < 1e-6 * top:
         return 2 * qa
     return (a * qa - b * qb - p * p * np.log((a + qa) / (b + qb))) / (top - base)
