@@ -33,16 +33,13 @@ def main() -> None:
     units, share = gathers.units, receiver_share(inp.axis(3).label)
     if gathers.count > 1:
         require_places(inp.axis(3), "the position of the gathers")
-    speed = units.velocity(vred or None, "vred=")
+    speed, depths = units.velocity(vred or None, "vred="), (units.km(zsrc), units.km(zrec))
 
     line = progress(zip(gathers.positions, gathers, strict=True), gathers.count)
-    picks = refraction.pick_line(
-        line, share=share, vred=speed, feature=feature, depths=(units.km(zsrc), units.km(zrec))
-    )
+    picks = refraction.pick_line(line, share=share, vred=speed, feature=feature, depths=depths)
     if verb:
-        rsf.say(
-            f"{len(picks.time)} picks on {inp.size(1)} traces, with a median error of {np.median(picks.error):.2g} s"
-        )
+        error = np.median(picks.error)
+        rsf.say(f"{len(picks.time)} picks on {inp.size(1)} traces, with a median error of {error:.2g} s")
     out = rsf.Output()
     write_picks(out, picks, units)
 

@@ -8,13 +8,9 @@ shots.geo and receivers.geo beside it are found by themselves.
 With seabed=, the stations are the shots of a tx.in file, and otherwise the end of the picks that has fewer places.
 """
 
-import numpy as np
-
 from subbasalt import rsf
-from subbasalt.cli.pickinput import read_pick_file
-from subbasalt.cli.picks import to_picks, write_picks
-from subbasalt.core.errors import require
-from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.cli.pickinput import join_files, read_pick_file, require_units
+from subbasalt.cli.picks import write_picks
 from subbasalt.formats.bathymetry import on_seabed, read_seabed
 from subbasalt.rsf.session import named_inputs, text_input
 
@@ -33,21 +29,10 @@ def main() -> None:
 
     names: list[str | None] = [*named_inputs("file")] or [None]
     files = [read_pick_file(name, kind, unit, tunit, par.ints("phases"), (shots, receivers)) for name in names]
-    kind, units = files[0][1:]
-    rows = np.vstack([to_picks(rows, own).table for rows, _, own in files])
-    if first:
-        rows = rows[np.argsort(rows[:, 2], kind="stable")]
-        rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
-    require(len(rows), "no row has a pick")
-    picks = Picks.from_table(rows)
+    picks, (kind, units) = join_files(files, first), files[0][1:]
     if seabed:
         picks = on_seabed(picks, read_seabed(text_input(seabed), units.length, picks), kind == "tx" or None)
-    require(np.any(picks.time > 0), "no pick has a time above 0")
-    speed = float(np.median(np.abs(picks.offset[picks.time > 0]) / picks.time[picks.time > 0]))
-    require(
-        SLOWEST <= speed <= FASTEST,
-        f"in {units.length} and s the picks travel at {speed:.3g} km/s: set unit= or tunit=",
-    )
+    require_units(picks, units)
     out = rsf.Output()
     write_picks(out, picks, units)
 

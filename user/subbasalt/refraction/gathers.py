@@ -1,4 +1,4 @@
-"""Picks in the order of their gathers."""
+"""Picks in the order of their gathers, and their neighbours there."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,21 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Picks
 
+SIGNIFICANT = 3.0  # standard errors from which a difference is no chance; also the ratio of two unlike errors
+TIME_SHARE = 0.02  # of a traveltime: what picks may be off by beyond their stated errors
+_FOLD = 5  # the mean number of picks that makes gathers
+_FLOAT32 = 3e-7  # the relative rounding of places in a table
+
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Indices of picks, gather after gather, and where each gather starts among them, with the end last."""
+    """Picks sorted into gathers.
+
+    Parameters
+    ----------
+    order : the indices of the picks, gather after gather.
+    edges : where each gather starts in order, with the end last.
+    """
 
     order: Array
     edges: Array
@@ -22,55 +33,174 @@ class Runs:
 
 
 def runs(shared: Array, along: Array, kind: Array, width: float) -> Runs:
-    """Gathers of picks of one kind whose shared coordinate agrees within width, each sorted by along."""
+    """Sort picks into gathers by any coordinate.
+
+    Parameters
+    ----------
+    shared : the coordinate that a gather has in common, km.
+    along : that by which each gather is sorted, km.
+    kind : a whole number or a truth value for each pick. Kinds are kept apart.
+    width : of the bins of shared, km.
+
+    Returns
+    -------
+    The gathers.
+    """
     key = (kind.max() + 1) * np.floor((shared - shared.min()) / width + 0.5) + kind
     span = float(np.ptp(along)) or 1.0
     order = np.argsort(key + 0.5 * (along - along.min()) / span, kind="stable")
     return Runs(order, np.r_[0, np.flatnonzero(np.diff(key[order])) + 1, len(order)])
 
 
-def interval(places: Array, tiny: float) -> float:
-    """The usual distance between distinct places; 0 if there is only one."""
+def interval(places: Array, tiny: float = 1e-7) -> float:
+    """The median distance between distinct places.
+
+    Parameters
+    ----------
+    places : in any order, km.
+    tiny : the distance up to which two places are one, km.
+
+    Returns
+    -------
+    km; 0 if there is only one place.
+    """
     gaps = np.diff(np.unique(places))
     return float(np.median(gaps[gaps > tiny])) if np.any(gaps > tiny) else 0.0
 
 
 def station_runs(fixed: Array, moving: Array, arrival: Array | int = 0) -> Runs:
-    """Gathers at one end of the rays, by distance, apart for each side and each rank of arrival.
+    """Sort picks into shot or receiver gathers, by distance, apart for each side and each rank of arrival.
 
     Places that do not repeat, as along a streamer, are binned if that makes gathers of them.
+
+    Parameters
+    ----------
+    fixed, moving : the places of the two ends of each ray, km: source and receiver, for shot gathers.
+    arrival : from `arrival_ranks`.
+
+    Returns
+    -------
+    The gathers.
     """
     distance, kind = np.abs(moving - fixed), 2 * arrival + (moving >= fixed)
     tiny = _tiny(fixed, distance)
     exact = runs(fixed, distance, kind, tiny)
-    if len(fixed) >= 5 * len(exact.edges):
+    if len(fixed) >= _FOLD * len(exact.edges):
         return exact
     across = runs(moving, distance, kind, tiny)
     steps = np.diff(distance[across.order])[np.diff(across.gather) == 0]
     binned = runs(fixed, distance, kind, float(np.median(steps[steps > tiny]))) if np.any(steps > tiny) else exact
-    return binned if len(fixed) >= 5 * len(binned.edges) else exact
+    return binned if len(fixed) >= _FOLD * len(binned.edges) else exact
 
 
 def arrival_ranks(picks: Picks) -> Array:
-    """0 for the first pick between two places, 1 for a later one, and so on. One listed twice has one rank."""
+    """Number the picks between the same two places in order of time.
+
+    Parameters
+    ----------
+    picks : of any arrivals.
+
+    Returns
+    -------
+    0 for the first, 1 for a later one, and so on. An arrival that is listed twice has one rank.
+    """
     distance, ranks = np.abs(picks.offset), np.zeros(len(picks.time), int)
-    shots = runs(picks.source, distance, picks.offset >= 0, _tiny(picks.source, distance))
-    new = np.r_[True, (np.diff(shots.gather) > 0) | (np.diff(distance[shots.order]) > _tiny(picks.source, distance))]
+    shots = runs(picks.source, distance, picks.offset >= 0, tiny := _tiny(picks.source, distance))
+    new = np.r_[True, (np.diff(shots.gather) > 0) | (np.diff(distance[shots.order]) > tiny)]
     if new.all():
         return ranks
     order = shots.order[np.lexsort((picks.time[shots.order], np.cumsum(new)))]
-    later = np.cumsum(np.r_[False, np.diff(picks.time[order]) > (3 * picks.error + 0.02 * picks.time)[order[1:]]])
+    distinct = SIGNIFICANT * picks.error + TIME_SHARE * picks.time
+    later = np.cumsum(np.r_[False, np.diff(picks.time[order]) > distinct[order[1:]]])
     ranks[order] = later - np.maximum.accumulate(np.where(new, later, 0))
     return ranks
 
 
 def _tiny(places: Array, distance: Array) -> float:
     """Places closer than this are one; tables are float32."""
-    return 1e-5 * (float(distance.max()) or 1.0) + 3e-7 * float(np.abs(places).max())
+    return 1e-5 * (float(distance.max()) or 1.0) + _FLOAT32 * float(np.abs(places).max())
 
 
 def nearest(places: Array, wanted: Array) -> tuple[Array, Array]:
-    """For each wanted place, the index of the nearest of places, and whether it lies within half their interval."""
+    """Match places to the nearest of others.
+
+    Parameters
+    ----------
+    places, wanted : those to choose from, and those to match, km.
+
+    Returns
+    -------
+    For each wanted place, the index of the nearest, and whether it lies within half the interval of places.
+    """
     order = np.argsort(places)
     index = order[np.searchsorted(0.5 * (places[order[1:]] + places[order[:-1]]), wanted)]
-    return index, np.abs(places[index] - wanted) <= 0.501 * interval(places, 1e-7)
+    return index, np.abs(places[index] - wanted) <= (0.5 + 1e-3) * interval(places)
+
+
+def sides(offsets: Array) -> list[Array]:
+    """Split a gather at zero offset.
+
+    Parameters
+    ----------
+    offsets : signed, km.
+
+    Returns
+    -------
+    The indices of the traces of each side, in order of distance.
+    """
+    order = np.argsort(np.abs(offsets), kind="stable")
+    return [order[offsets[order] >= 0], order[offsets[order] < 0]]
+
+
+def neighbour_misfits(x: Array, t: Array, gather: Array) -> Array:
+    """How far each pick lies off the line through its two neighbours, scaled to the noise of one pick.
+
+    Parameters
+    ----------
+    x, t : places, km, and times, s, gather after gather and with x rising in each.
+    gather : the number of the gather of each pick.
+
+    Returns
+    -------
+    s, for the picks that have two neighbours.
+    """
+    inner = np.flatnonzero((gather[:-2] == gather[2:]) & (x[2:] > x[:-2])) + 1
+    share = (x[inner] - x[inner - 1]) / (x[inner + 1] - x[inner - 1])
+    return (t[inner] - (1 - share) * t[inner - 1] - share * t[inner + 1]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+
+
+def reciprocal_pairs(picks: Picks, reach: float) -> tuple[Array, Array]:
+    """Find the picks that have each other's source and receiver.
+
+    Parameters
+    ----------
+    picks : of one arrival.
+    reach : how closely the ends must agree, km.
+
+    Returns
+    -------
+    The rows of those with a positive offset, and the rows of their partners.
+    """
+    from scipy.spatial import KDTree  # slow to load
+
+    ends, forward = np.c_[picks.source, picks.zsrc, picks.receiver, picks.zrec], np.flatnonzero(picks.offset > 0)
+    back = np.flatnonzero(picks.offset <= 0)
+    apart, other = KDTree(ends[back]).query(ends[forward][:, [2, 3, 0, 1]], distance_upper_bound=reach)
+    return forward[np.isfinite(apart)], back[other[np.isfinite(apart)]]
+
+
+def branches(a: Array, b: Array, count: int) -> Array:
+    """Group picks that are linked, directly or through others.
+
+    Parameters
+    ----------
+    a, b : the rows of the two picks of each link.
+    count : of all picks.
+
+    Returns
+    -------
+    The number of the group of each pick.
+    """
+    from scipy.sparse import coo_array, csgraph  # slow to load
+
+    return csgraph.connected_components(coo_array((np.ones(len(a)), (a, b)), (count, count)), directed=False)[1]

@@ -1,28 +1,39 @@
-"""Steadying the slopes of rough picks with those of like rays."""
+"""Averaging the slopes of rough picks with those of like rays."""
 
 import numpy as np
 
 from subbasalt.core.axis import Array
+from subbasalt.numerics.robust import robust_spread
 from subbasalt.numerics.smooth import running_mean
 
-_STEP = 0.1  # in the logarithm of offset
+_STEP, _COLUMNS = 0.1, 100  # the size of a bin in ln(offset), and the number of bins along the line
 _ROUGH = 0.025  # the relative scatter of slopes beyond which they are pooled
+_REDUNDANCY = 10  # slopes that count as one measurement, since neighbours share most of their picks
 
 
 def pool(middle: Array, distance: Array, p: Array, error: Array) -> tuple[Array, Array]:
-    """Slownesses and their errors, averaged over rays of like midpoint and offset if they scatter by more than 2.5 %.
+    """Average slownesses over rays of like midpoint and offset, if they scatter by more than 2.5 %.
 
     Scatter is not harmless: it moves a point along its own ray, and of many such rays the earliest wins.
     Slownesses that differ by several times the scatter lie across a crossover, and are kept apart.
+
+    Parameters
+    ----------
+    middle, distance : the midpoint and the magnitude of the offset of each ray, km.
+    p, error : its slowness and the standard error of that, s/km.
+
+    Returns
+    -------
+    The new slownesses and errors, s/km.
     """
-    row = (np.log(distance / distance.min()).clip(np.log(distance.max() / distance.min()) - 7) / _STEP).astype(int)
-    row -= row.min()
-    width = max(float(np.ptp(middle)), 1e-9) / 100
+    row = (np.log(distance / distance.min()) / _STEP).astype(int)
+    width = max(float(np.ptp(middle)), 1e-9) / _COLUMNS
     column = ((middle - middle.min()) / width).astype(int)
     halves = np.round(0.5 * np.bincount(row, distance) / np.maximum(np.bincount(row), 1) / width).astype(int).clip(1)
     weight = 1 / np.maximum(error / p, np.median(error / p)) ** 2
 
     def around(level: Array, values: Array) -> Array:
+        """Sums over half an offset along the line, one bin of offset and two levels of slowness, to each side."""
         shape = (row.max() + 1, level.max() + 1, column.max() + 1)
         index = np.ravel_multi_index((row, level, column), shape)
         grid = np.bincount(index, values, np.prod(shape)).reshape(shape)
@@ -33,11 +44,10 @@ def pool(middle: Array, distance: Array, p: Array, error: Array) -> tuple[Array,
         return grid.ravel()[index]
 
     flat = np.zeros(len(p), int)
-    scatter = 1.48 * float(np.median(np.abs(p * around(flat, weight) / around(flat, weight * p) - 1)))
+    scatter = robust_spread(p * around(flat, weight) / around(flat, weight * p) - 1)
     if scatter < _ROUGH:
         return p, error
     level = (np.log(p / p.min()) / (2 * scatter)).astype(int)
     total = around(level, weight)
     pooled = around(level, weight * p) / total
-    # Neighbours share most of their picks, so only about one in ten is a new measurement.
-    return pooled, np.minimum(error, pooled * np.sqrt(10 / total))
+    return pooled, np.minimum(error, pooled * np.sqrt(_REDUNDANCY / total))

@@ -5,18 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.refraction.gathers import station_runs
+from subbasalt.numerics.robust import robust_spread
+from subbasalt.refraction.gathers import neighbour_misfits, station_runs
 from subbasalt.runtime.jit import inner, kernel
 
+Columns = tuple[Array, Array, Array, Array]  # offset, time, depth and weight of picks, in the order of their gathers
+Sums = tuple[float, ...]
+_NO_SUMS: Sums = (0.0,) * 12
+_STRIDE, _FEWEST = 3, 41  # picks apart at which scatter is measured too, and the fewest picks for that
+_MOST = 200_000  # picks that are enough to measure it
+_SCATTER, _STRICTEST = 1.5, 0.1  # a fit is judged by this many times the scatter, or this share of the errors if more
+_CHI, _CURVED = 3.5, 3.0  # standard deviations from which a misfit, and a curvature, is significant
+_KINK = 0.8  # of the slope over the offset: no gradient gives more curvature, so that is a crossover
+_ENOUGH, _ROUGH = 0.004, 0.03  # relative errors of a slope: at which a window stops growing, and of a usable one
 _VAGUE = 0.08  # s: the error in tau that a slope may cause
-_WIDEST = 64  # picks to each side
-_ENOUGH = 0.004  # relative error at which a window stops growing
+_FIRST, _NARROW, _WIDEST = 3, 8, 64  # picks to each side: of the first line, of a small window, and where growth ends
+_CLOSE, _WIDE = 0.6, 0.4  # of the offset: the most that under four picks may span, and a half width that ends growth
 
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """For each pick, toward longer offset: the slope (s/km) and its error, which is infinite where there is none;
-    the time on the fitted curve and its error; and the slope of the moving station's depth."""
+    """The local fit of the traveltime curve at each pick, toward longer offset.
+
+    Parameters
+    ----------
+    slope, error : dt/dx and its standard error, s/km. The error is infinite where there is no slope.
+    time, time_error : on the fitted curve, and its standard error, s.
+    tilt : dz/dx of the moving station.
+    """
 
     slope: Array
     error: Array
@@ -28,133 +44,132 @@ class Slopes:
 def fit_slopes(
     fixed: Array, moving: Array, depth: Array, times: Array, errors: Array, ranks: Array | int = 0
 ) -> Slopes:
-    """In the gathers of picks that share the fixed end and their rank of arrival.
+    """Fit the slope at each pick, in the gathers that share the fixed end and a rank of arrival.
 
-    A parabola is fitted over a window that grows until it is accurate enough or stops fitting, as it
-    does at a crossover. If it stops early, a line to one side may do better.
+    A parabola is fitted over a window that grows until it is accurate enough or stops fitting, as it does at a
+    crossover. If it stops early, a line to one side may do better. The errors of the result follow the larger of the
+    stated errors and the scatter of the picks; whether a window fits is judged by the scatter.
+
+    Parameters
+    ----------
+    fixed, moving : the places of the two ends of each ray, km: source and receiver, for shot gathers.
+    depth : of the moving end, km.
+    times, errors : of the picks, s. An error of 0 is unknown.
+    ranks : from `gathers.arrival_ranks`.
+
+    Returns
+    -------
+    The fits, in the order of the picks.
     """
     gathers = station_runs(fixed, moving, ranks)
-    order = gathers.order
-    x, t, z, stated = np.abs(moving - fixed)[order], times[order], depth[order], errors[order]
-    # Real picks wander, so their scatter is measured over a few stations as well as between neighbours.
-    scatter = max(_scatter(x, t, gathers.gather, stride) for stride in (1, 3))
-    # Bounds take the larger of what is stated and what is seen. A crossover is judged by what is seen.
-    typical = float(np.median(stated))
-    sigma = (
-        np.where(stated > 0, stated, typical) * max(scatter / typical, 1) if typical else np.maximum(stated, scatter)
-    )
-    sigma = np.maximum(sigma, 1e-6 * times.max())
-    strictness = float(np.clip(1.5 * scatter / np.median(sigma), 0.1, 1.5))
-    fits = np.empty((len(x), 5))
-    _fit_gathers(x, t, z, 1 / sigma**2, gathers.edges, strictness**2, fits)
-    unsorted = np.empty_like(fits)
-    unsorted[order] = fits
-    unsorted[unsorted[:, 1] < 0, 1] = np.inf
-    return Slopes(*unsorted.T)
+    x, t, z, sigma = (each[gathers.order] for each in (np.abs(moving - fixed), times, depth, errors))
+    scatter = max(_scatter(x, t, gathers.gather, 1, 1), _scatter(x, t, gathers.gather, _STRIDE, _FEWEST))
+    if typical := float(np.median(sigma)):
+        sigma = np.where(sigma > 0, sigma, typical) * max(scatter / typical, 1)
+    sigma = np.maximum(sigma, max(0 if typical else scatter, 1e-6 * times.max()))
+    tolerance = max(_SCATTER * scatter / float(np.median(sigma)), _STRICTEST) ** 2
+    fits = np.c_[0 * x, np.full(len(x), -1.0), t, sigma, 0 * x]
+    _fit_gathers((x, t, z, 1 / sigma**2), gathers.edges, tolerance, fits)
+    fits[gathers.order] = fits.copy()
+    fits[fits[:, 1] < 0, 1] = np.inf
+    return Slopes(*fits.T)
 
 
-def _scatter(x: Array, t: Array, gather: Array, stride: int) -> float:
-    """The noise of one pick, from how far each lies off the line through its neighbours, less the steady bend."""
-    x, t, gather = (values[::stride][:200000] for values in (x, t, gather))
-    inner = np.flatnonzero((gather[:-2] == gather[2:]) & (x[2:] > x[:-2])) + 1
-    if len(inner) < 20 * (stride - 1) + 1:
-        return 0.0
-    share = (x[inner] - x[inner - 1]) / (x[inner + 1] - x[inner - 1])
-    misfit = (t[inner] - (1 - share) * t[inner - 1] - share * t[inner + 1]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return 1.48 * float(np.median(np.abs(misfit - np.median(misfit))))
+def _scatter(x: Array, t: Array, gather: Array, stride: int, fewest: int) -> float:
+    """The noise of one pick (s) among every stride-th, less the steady bend of the curve. Real picks wander."""
+    misfits = neighbour_misfits(*(values[::stride][:_MOST] for values in (x, t, gather)))
+    return robust_spread(misfits - np.median(misfits)) if len(misfits) >= fewest else 0.0
 
 
 @kernel
-def _fit_gathers(x: Array, t: Array, z: Array, weight: Array, edges: Array, strictness: float, fits: Array) -> None:
-    sums = np.empty(12)
+def _fit_gathers(picks: Columns, edges: Array, tolerance: float, fits: Array) -> None:
+    """Improve fits, which has a row of Slopes for each pick. An error below 0 means no slope yet."""
     for gather in range(len(edges) - 1):
         first, end = edges[gather], edges[gather + 1]
         for i in range(first, end):
-            fits[i, 0], fits[i, 1], fits[i, 2], fits[i, 3], fits[i, 4] = 0.0, -1.0, t[i], weight[i] ** -0.5, 0.0
-            if not _grow(x, t, z, weight, i, first, end, True, strictness, sums, fits[i]):
-                _grow(x, t, z, weight, i, first, i + 1, False, strictness, sums, fits[i])
-                _grow(x, t, z, weight, i, i, end, False, strictness, sums, fits[i])
+            if not _grow(picks, i, first, end, True, tolerance, fits[i]):
+                _grow(picks, i, first, i + 1, False, tolerance, fits[i])
+                _grow(picks, i, i, end, False, tolerance, fits[i])
 
 
 @inner
-def _grow(
-    x: Array,
-    t: Array,
-    z: Array,
-    weight: Array,
-    i: int,
-    first: int,
-    end: int,
-    bend: bool,
-    strictness: float,
-    s: Array,
-    best: Array,
-) -> bool:
-    """Keep in best each fit that holds and beats it. False if the fit broke down while the window was small.
+def _grow(picks: Columns, i: int, first: int, end: int, bend: bool, tolerance: float, best: Array) -> bool:
+    """Widen a window about pick i, between first and end, and keep in best each fit that holds and beats it.
 
-    best is slope, its error (negative for none), time, its error, and tilt. With u the offset from pick i,
-    v the time and dz the depth, s holds the weighted sums of 1, u, u^2, u^3, u^4, v, uv, u^2 v, v^2, dz, u dz, u^2 dz.
+    The fit is a parabola if bend, else a line. False if it broke down while the window was small. Times are taken
+    from a chord, so that their squares stay small. At long offsets a good slope may still leave tau too vague to use,
+    and the window then grows on in spite of its misfit.
     """
-    for k in range(len(s)):
-        s[k] = 0.0
-    low, high, half = i, i, 2 if bend else 3
-    # Times are taken from a chord, so that the squares stay small.
+    x, t = picks[0], picks[1]
     left, right = max(i - 2, first), min(i + 2, end - 1)
     chord = (t[right] - t[left]) / (x[right] - x[left]) if x[right] > x[left] else 0.0
+    low, high, half, sums = i, i, _FIRST - bend, _NO_SUMS
     while True:
         start, stop = max(i - half, first), min(i + half + 1, end)
         count = stop - start
         if count < 2 or count == high - low:
             return True
-        for step in range(count - (high - low)):
-            j = start + step if start + step < low else high + step - (low - start)
-            u, w = x[j] - x[i], weight[j]
-            v = t[j] - t[i] - chord * u
-            wu, wuu, dz = w * u, w * u * u, z[j] - z[i]
-            s[0], s[1], s[2], s[3], s[4] = s[0] + w, s[1] + wu, s[2] + wuu, s[3] + wuu * u, s[4] + wuu * u * u
-            s[5], s[6], s[7], s[8] = s[5] + w * v, s[6] + wu * v, s[7] + wuu * v, s[8] + w * v * v
-            s[9], s[10], s[11] = s[9] + w * dz, s[10] + wu * dz, s[11] + wuu * dz
+        sums = _add_picks(_add_picks(sums, picks, i, chord, start, low), picks, i, chord, high, stop)
         low, high = start, stop
-        mean = s[1] / s[0]
-        spread = s[2] - s[1] * mean
-        # Too few picks cannot show a crossover between them, so they must lie close.
-        if spread > 1e-9 * s[2] and (count >= 4 or x[stop - 1] - x[start] < 0.6 * x[i]):
-            tilt = (s[10] - mean * s[9]) / spread
-            slope, variance = (s[6] - mean * s[5]) / spread, 1 / spread
-            at, at_variance = s[5] / s[0] - slope * mean, 1 / s[0] + mean * mean / spread
-            misfit, freedom = s[8] - s[5] ** 2 / s[0] - slope**2 * spread, count - 2
-            # The part of u^2 that no line explains.
-            b = (s[3] - mean * s[2]) / spread
-            a = s[2] / s[0] - b * mean
-            size = s[4] - a * s[2] - b * s[3]
-            # At long offsets a good slope may still leave tau too vague to use. A rough, wider fit is then better.
-            kinked, vague = False, best[1] * x[i] > _VAGUE and best[1] < 0.03 * abs(best[0])
-            if count >= 4 and size > 1e-9 * s[4]:
-                curve = (s[7] - a * s[5] - b * s[6]) / size
-                # No gradient bends the curve by more than its slope over the offset: that is a crossover.
-                kinked = curve**2 * size > 9 * strictness and abs(curve) * x[i] > 0.8 * abs(slope + chord)
-                kinked = kinked and (not vague or abs(curve) * (x[stop - 1] - x[start]) > 0.05 * abs(slope + chord))
-                if bend:
-                    slope, variance = slope - curve * b, variance + b * b / size
-                    tilt -= b * (s[11] - a * s[9] - b * s[10]) / size
-                    at, at_variance = at - curve * a, at_variance + a * a / size
-                    misfit, freedom = misfit - curve**2 * size, count - 3
-                else:
-                    variance += (curve * b) ** 2 + b * b / size * 0.25
-            poor = freedom > 0 and misfit > strictness * (freedom + 3.5 * np.sqrt(2.0 * freedom) + 2)
-            if kinked or (poor and not (vague and misfit < 40 * strictness * freedom)):
-                if half <= 3 and bend:
+        if sums[2] - sums[1] ** 2 / sums[0] > 1e-9 * sums[2] and (count >= 4 or x[stop - 1] - x[start] < _CLOSE * x[i]):
+            slope, variance, at, at_variance, tilt, misfit, freedom, curve, gain, line = _fit(sums, count, bend)
+            kinked = gain > _CURVED**2 * tolerance and abs(curve) * x[i] > _KINK * abs(line + chord)
+            poor = freedom > 0 and misfit > tolerance * (freedom + _CHI * np.sqrt(2.0 * freedom) + 2)
+            vague = best[1] * x[i] > _VAGUE and best[1] < _ROUGH * abs(best[0])
+            if kinked or (poor and not vague):
+                if half <= _FIRST and bend:
                     best[1] = -1.0
-                return half > 8
+                return half > _NARROW
             if freedom > 0:
                 variance *= max(misfit / freedom, 1.0)
             if best[1] < 0 or variance < best[1] ** 2:
-                best[0], best[1], best[2], best[3] = slope + chord, np.sqrt(variance), t[i] + at, np.sqrt(at_variance)
-                best[4] = tilt
+                best[0], best[1], best[4] = slope + chord, np.sqrt(variance), tilt
+                best[2], best[3] = t[i] + at, np.sqrt(at_variance)
             accurate = variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
-            wide = count >= 5 and max(x[i] - x[start], x[stop - 1] - x[i]) > 0.4 * x[i]
-            if accurate or wide:
+            if accurate or (count > 4 and max(x[i] - x[start], x[stop - 1] - x[i]) > _WIDE * x[i]):
                 return True
         if half >= _WIDEST:
             return True
-        half += max(half // 2, 1)
+        half += half // 2
+
+
+@inner
+def _add_picks(sums: Sums, picks: Columns, i: int, chord: float, start: int, stop: int) -> Sums:
+    """Add picks to the weighted sums of products of u, v and h: their offset, time and depth less those of pick i."""
+    x, t, z, weight = picks
+    n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh = sums
+    for j in range(start, stop):
+        w, du, dh = weight[j], x[j] - x[i], z[j] - z[i]
+        dv, wu, wuu = t[j] - t[i] - chord * du, w * du, w * du * du
+        n, u, uu, uuu, uuuu = n + w, u + wu, uu + wuu, uuu + wuu * du, uuuu + wuu * du * du
+        v, uv, uuv, vv = v + w * dv, uv + wu * dv, uuv + wuu * dv, vv + w * dv * dv
+        h, uh, uuh = h + w * dh, uh + wu * dh, uuh + wuu * dh
+    return n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh
+
+
+@inner
+def _fit(sums: Sums, count: int, bend: bool) -> Sums:
+    """Fit v = at + slope u + curve u^2, as a line and then the part of u^2 that no line explains, u^2 - a - b u.
+
+    Without bend the line is kept, and the curvature that it ignores goes into its variance. Returns slope and at,
+    each with its variance; the slope of h; the misfit and its degrees of freedom; curve, and the misfit that it
+    removes; and the slope of the line.
+    """
+    n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh = sums
+    mean = u / n
+    spread = uu - u * mean
+    line, variance, tilt = (uv - mean * v) / spread, 1 / spread, (uh - mean * h) / spread
+    slope, at, at_variance = line, v / n - line * mean, 1 / n + mean * mean / spread
+    misfit, freedom, curve = vv - v**2 / n - line**2 * spread, count - 2.0, 0.0
+    b = (uuu - mean * uu) / spread
+    a = uu / n - b * mean
+    size = uuuu - a * uu - b * uuu
+    if count >= 4 and size > 1e-9 * uuuu:
+        curve = (uuv - a * v - b * uv) / size
+        if bend:
+            slope, variance, tilt = line - curve * b, variance + b * b / size, tilt - b * (uuh - a * h - b * uh) / size
+            at, at_variance = at - curve * a, at_variance + a * a / size
+            misfit, freedom = misfit - curve**2 * size, count - 3.0
+        else:
+            variance += (curve * b) ** 2 + (0.5 * b) ** 2 / size
+    return slope, variance, at, at_variance, tilt, misfit, freedom, curve, curve**2 * size, line

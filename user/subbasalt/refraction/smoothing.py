@@ -8,16 +8,28 @@ from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_mean
 
+_FEW = 0.1  # the share of columns under which those that reach a depth do not speak for the rest
+_ROUNDING = 0.008  # of the usual turning depth: the half width over which steps in depth are rounded
+
 
 def blend_columns(model: Model, deepest: Array) -> Array:
-    """Depths that only other columns reach are taken from those, and slowness is smoothed along the line.
+    """Smooth slowness along the line, over a width that grows with depth as resolution fades.
 
-    deepest is the last turning depth (km) of each column. Smoothing widens with depth, as resolution does.
+    Below its last turning depth, a column first takes the velocity of the columns that reach there, if that is faster.
+
+    Parameters
+    ----------
+    model : velocity without gaps, km/s.
+    deepest : the last turning depth of each column, km.
+
+    Returns
+    -------
+    Velocities on the same grid, km/s.
     """
     z, x = model.depth.values, np.arange(model.distance.n)
     data = model.data.astype(np.float64)
     reached = z <= deepest[:, None] + 2 * model.depth.d
-    last = np.flatnonzero(reached.sum(axis=0) >= max(0.1 * len(x), 1))[-1]
+    last = np.flatnonzero(reached.sum(axis=0) >= max(_FEW * len(x), 1))[-1]
     for k in range(len(z)):
         known = reached[:, min(k, last)]
         row = np.where(known, data[:, k], np.maximum(data[:, k], np.interp(x, x[known], data[known, k])))
@@ -27,7 +39,17 @@ def blend_columns(model: Model, deepest: Array) -> Array:
 
 
 def smooth_model(model: Model, deepest: Array) -> Model:
-    """For tomography or migration: a model without gaps, with its columns blended and its steps rounded."""
-    half = max(int(0.008 * np.median(deepest - model.depth.o) / model.depth.d), 1)
+    """Blend the columns of a depth image and round its steps, to start tomography or migration.
+
+    Parameters
+    ----------
+    model : velocity without gaps, km/s.
+    deepest : the last turning depth of each column, km.
+
+    Returns
+    -------
+    The smooth model, on the same grid.
+    """
+    half = max(int(_ROUNDING * np.median(deepest - model.depth.o) / model.depth.d), 1)
     slowness = running_mean(running_mean(1 / blend_columns(model, deepest), half), half)
     return replace(model, data=(1 / slowness).astype(np.float32))

@@ -15,20 +15,33 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Picks
-from subbasalt.refraction.cloud import Cloud, Surface
-from subbasalt.refraction.gathers import arrival_ranks, station_runs
+from subbasalt.numerics.robust import reweighted, robust_weights
+from subbasalt.refraction.cloud import SAME_LAYER, SIGMAS, Cloud
+from subbasalt.refraction.gathers import arrival_ranks, branches, station_runs
+from subbasalt.refraction.surface import Surface
 
 _CONTRAST = 0.6  # the greatest slowness of a refractor, over that at the surface
 _FEWEST = 500  # picks of a branch
 _LEGS = (1.0, 1.25, 1.5, 1.75, 2.0)  # lengths of a leg to try, over that at the surface velocity, which is the least
 _KNOTS = 4  # to a leg, which is about the width that a ray resolves
 _GRADIENT = 0.2  # the greatest change of slowness with offset, beyond which a wave dives
-_SAME = 0.05  # velocities closer than this are one layer's
+_DIP, _GAP = 0.3, 0.05  # along a branch: the most that dip changes a slope, and the longest step as a share of the time
+_SMOOTHING, _ROUNDS = 0.1, 5  # the weight on the curvature of D, and the rounds of reweighting
+_MISFIT, _OUTLIER = 1.5, 5.0  # errors: the largest median misfit of a head wave, and misfit of one of its picks
+_GOLDEN = np.pi * (3 - np.sqrt(5))  # radians: steps of this angle spread points evenly
 
 
 @dataclass(frozen=True, eq=False)
 class _Refractor:
-    """The terms at knots (km): delay D and travel U, in s. leg (km) is how far a ray enters from its station."""
+    """The fitted time terms of one branch.
+
+    Parameters
+    ----------
+    knots : places along the line, km.
+    delay, travel : half the intercept time at each knot, and U, s.
+    bend, middle : c, s/km^2, and x0, km.
+    leg : how far from its station a ray meets the refractor, km.
+    """
 
     knots: Array
     delay: Array
@@ -43,25 +56,23 @@ class _Refractor:
         tau = 2 * np.interp(places, self.knots, self.delay) + self.bend * (self.middle**2 - distance**2)
         return slowness + 2 * self.bend * (distance - self.middle), tau
 
-    def time(self, left: Array, right: Array) -> Array:
-        """Of the head wave between two stations (km), s."""
-        (entry, leave), ends = np.interp([left + self.leg, right - self.leg], self.knots, self.travel), 0.0
-        for place in (left + self.leg, right - self.leg):
-            ends += np.interp(place, self.knots, self.delay + self.leg * np.gradient(self.travel, self.knots))
-        return ends + leave - entry + self.bend * (right - left - self.middle) ** 2
-
 
 def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
     """Give the points of head waves the velocity and intercept time of one place on their refractor.
 
-    A head wave turns all along its path, so its points are spread over it. Other first breaks that come later than
-    the head wave and are no faster are velocity inversions, and are dropped. Diving waves, and branches that
-    are not reversed or do not fit, stay as they are.
+    A head wave turns all along its path, so its points are spread over it, and more densely near its ends, since few
+    rays reach the ends of the refractor. The errors of neighbouring picks are alike, so the slope is taken to be known
+    as if from two picks, four legs apart. Other first breaks that come later than the head wave and are no faster are
+    velocity inversions, and are dropped. Diving waves, and branches that are not reversed or do not fit, are unchanged.
 
     Parameters
     ----------
     cloud : from `tau_cloud`.
     picks, surface : those that it was made from.
+
+    Returns
+    -------
+    The corrected points.
     """
     own = Picks.from_table(picks.table[cloud.pick])
     distance, top = np.abs(own.offset), 1 / surface.at(cloud.place)[1]
@@ -70,75 +81,64 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
     sunk = own.zsrc + own.zrec - surface.at(own.source)[0] - surface.at(own.receiver)[0]
     time, legs = own.time + sunk * vertical, 0.5 * tau * p / vertical**2
     left, right = np.minimum(own.source, own.receiver), np.maximum(own.source, own.receiver)
-    doubt = np.zeros(len(p))
-    kept, done = np.ones(len(p), bool), np.zeros(len(p), bool)
+    kept, done, bound = np.ones(len(p), bool), np.zeros(len(p), bool), np.zeros(len(p))
     first = arrival_ranks(picks)[cloud.pick] == 0
-    for members in _branches(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
+    for members in _head_waves(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
         if kept[members].mean() < 0.5:
             continue
         found = _fit(left[members], right[members], time[members], own.error[members], float(np.median(legs[members])))
         if found is None:
             continue
-        refractor, fits = found
-        members = members[fits]
-        # Steps of the golden angle, and more often near the ends of a path, since few rays reach the refractor's.
-        share = 0.5 + 0.5 * np.cos(2.399963 * np.arange(len(members)))
+        refractor, members = found[0], members[found[1]]
+        share = 0.5 + 0.5 * np.cos(_GOLDEN * np.arange(len(members)))
         place[members] = left[members] + refractor.leg + share * (distance[members] - 2 * refractor.leg)
         slowness, intercept = refractor.at(place, distance.clip(distance[members].min(), distance[members].max()))
         p[members], tau[members], done[members] = slowness[members], intercept[members], True
-        # Errors of neighbouring picks are alike, so the slope is known as if from two, a few legs apart.
-        doubt[members] = 1.96 * np.median(own.error[members]) / (4 * refractor.leg * p[members])
+        bound[members] = SIGMAS * np.median(own.error[members]) / (4 * refractor.leg * p[members])
         over = (place > place[members].min()) & (place < place[members].max())
         later = tau + p * distance > intercept + slowness * distance - cloud.tau_error
-        # What is left of the same wave has a poor slope, as at the crossover.
-        same = (p < _CONTRAST * top) & (np.abs(time - refractor.time(left, right)) < 10 * own.error)
-        kept &= done | ~(first & over & (same | (later & (p > (1 - _SAME) * slowness))))
-    lowest, highest = np.where(done, (1 - doubt) / p, cloud.lowest), np.where(done, (1 + doubt) / p, cloud.highest)
+        kept &= done | ~(first & over & later & (p > (1 - SAME_LAYER) * slowness))
+    lowest, highest = np.where(done, (1 - bound) / p, cloud.lowest), np.where(done, (1 + bound) / p, cloud.highest)
     moved = replace(cloud, place=place, tau=tau, velocity=1 / p, apparent=cloud.apparent & ~done)
     return replace(moved, lowest=lowest, highest=highest).where(kept)
 
 
-def _branches(picks: Picks, p: Array, fast: Array) -> list[Array]:
-    """The fast picks that join up without a step in shot and receiver gathers, earliest branch first."""
-    from scipy.sparse import coo_array, csgraph  # slow to load
-
+def _head_waves(picks: Picks, p: Array, fast: Array) -> list[Array]:
+    """The rows of each branch of fast picks that join up without a step in shot and receiver gathers, by tau."""
     distance, pairs = np.abs(picks.offset), []
-    for fixed, moving in ((picks.source, picks.receiver), (picks.receiver, picks.source)):
-        gathers = station_runs(fixed, moving)
+    for gathers in (station_runs(picks.source, picks.receiver), station_runs(picks.receiver, picks.source)):
         a, b = gathers.order[:-1], gathers.order[1:]
         run = p[a] * (distance[b] - distance[a])
-        # The slope at one end differs from p by dip.
-        smooth = np.abs(picks.time[b] - picks.time[a] - run) <= 0.3 * run + np.hypot(picks.error[a], picks.error[b])
-        joined = (np.diff(gathers.gather) == 0) & fast[a] & fast[b] & smooth & (run < 0.05 * picks.time[a])
-        pairs.append(np.array([a, b])[:, joined & (np.abs(p[b] / p[a] - 1) < 2 * _SAME)])
+        smooth = np.abs(picks.time[b] - picks.time[a] - run) <= _DIP * run + np.hypot(picks.error[a], picks.error[b])
+        joined = (np.diff(gathers.gather) == 0) & fast[a] & fast[b] & smooth & (run < _GAP * picks.time[a])
+        pairs.append(np.array([a, b])[:, joined & (np.abs(p[b] / p[a] - 1) < 2 * SAME_LAYER)])
     a, b = np.hstack(pairs)
-    labels = csgraph.connected_components(coo_array((np.ones(len(a)), (a, b)), (len(p), len(p))), directed=False)[1]
-    branches = [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= _FEWEST)]
-    return sorted(branches, key=lambda members: float(np.median((picks.time - p * distance)[members])))
+    labels = branches(a, b, len(p))
+    long = [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= _FEWEST)]
+    return sorted(long, key=lambda members: float(np.median((picks.time - p * distance)[members])))
 
 
 def _fit(left: Array, right: Array, time: Array, error: Array, leg: float) -> tuple[_Refractor, Array] | None:
     """The refractor of one branch and which picks it explains, or None if the branch is not a reversed head wave."""
-    sigma = max(float(np.median(error)), 1e-3 * float(np.median(time)))
-    longest = 0.4 * float(np.median(right - left))
-    tried = [_solve(left, right, time, sigma, scale * leg, leg / _KNOTS) for scale in _LEGS if scale * leg < longest]
+    sigma, offset = max(float(np.median(error)), 1e-3 * float(np.median(time))), np.median(right - left)
+    tried = [_solve(left, right, time, sigma, scale * leg, leg / _KNOTS) for scale in _LEGS if 2 * scale * leg < offset]
     if not tried:
         return None
     _, refractor, misfit = min(tried, key=lambda each: each[0])
-    reversed_over = np.quantile(left, 0.98) - np.quantile(right, 0.02) + 2 * refractor.leg
     slowness = np.gradient(refractor.travel, refractor.knots)
     dives = 2 * abs(refractor.bend) * np.ptp(right - left) > _GRADIENT * np.median(slowness)
-    if reversed_over < 2 * refractor.leg or dives or slowness.min() <= 0 or np.median(np.abs(misfit)) > 1.5 * sigma:
+    if left.max() < right.min() or dives or slowness.min() <= 0 or np.median(np.abs(misfit)) > _MISFIT * sigma:
         return None
-    return refractor, np.abs(misfit) < 5 * sigma
+    return refractor, np.abs(misfit) < _OUTLIER * sigma
 
 
 def _solve(
     left: Array, right: Array, time: Array, sigma: float, leg: float, step: float
 ) -> tuple[float, _Refractor, Array]:
-    """Robust least squares: the cost, the terms, and the misfits (s).
+    """Fit D, U and c for one length of leg, on knots step (km) apart: the cost, the terms, and the misfits (s).
 
     U is far smoother than D, so where rays run one way only, velocity goes on unchanged and relief takes the rest.
+    D less the time of a leg's horizontal run is half the intercept time.
     """
     from scipy import sparse  # slow to load
     from scipy.sparse.linalg import spsolve
@@ -147,25 +147,24 @@ def _solve(
     count, rows, middle = len(knots), np.arange(len(time)), float(np.mean(right - left))
 
     def at(places: Array) -> sparse.csr_array:
-        cell, part = np.divmod(((places - knots[0]) / step).clip(0, count - 1.001), 1)
+        cell, part = np.divmod(((places - knots[0]) / step).clip(0, count - 1 - 1e-3), 1)
         entries = np.r_[1 - part, part], (np.r_[rows, rows], np.r_[cell, cell + 1].astype(int))
         return sparse.csr_array(entries, (len(time), count))
 
     entry, leave = at(left + leg), at(right - leg)
     design = sparse.hstack([entry + leave, leave - entry, ((right - left - middle) ** 2)[:, None]]).tocsr()
     bends = sparse.diags_array([1.0, -2.0, 1.0], offsets=(0, 1, 2), shape=(count - 2, count))
-    rough = sparse.block_diag([0.1 * bends.T @ bends, _KNOTS**4 * bends.T @ bends, [[0.0]]]) * len(time) / count
+    rough = sparse.block_diag([_SMOOTHING * bends.T @ bends, _KNOTS**4 * bends.T @ bends, [[0.0]]]) * len(time) / count
     pin = sparse.coo_array(([1.0], ([count], [count])), rough.shape)  # only differences of U are measured
-    weight = np.ones(len(time))
-    for _ in range(5):
-        weighted = design.T * weight
-        terms = spsolve(
-            (weighted @ design + rough + pin + 1e-9 * sparse.eye_array(2 * count + 1)).tocsc(), weighted @ time
-        )
-        misfit = time - design @ terms
-        weight = 1 / (1 + (misfit / sigma) ** 2)
+    prior = rough + pin + 1e-9 * sparse.eye_array(2 * count + 1)
+
+    def fit(weights: Array) -> Array:
+        weighted = design.T * weights
+        return spsolve((weighted @ design + prior).tocsc(), weighted @ time)
+
+    terms = reweighted(fit, lambda terms: robust_weights((time - design @ terms) / sigma), np.ones(len(time)), _ROUNDS)
+    misfit = time - design @ terms
     cost = sigma**2 * np.log1p((misfit / sigma) ** 2).sum() + terms @ (rough @ terms)
     travel = terms[count:-1]
-    # Less the time of a leg's horizontal run, the term is half the intercept time.
     delay = terms[:count] - leg * np.gradient(travel, knots)
     return float(cost), _Refractor(knots, delay, travel, float(terms[-1]), middle, leg), misfit

@@ -13,23 +13,31 @@ from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.traveltime.marching import mean_slowness
 
 _MARGIN = 0.05  # share of a spread by which rays may stray beyond its ends
+_ARRIVED = 1.5  # cells from the source, within which a ray runs straight to it
 
 
 def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> tuple[Array, sparse.csr_array]:
-    """The modelled time (s) of each pick, and its derivatives (pick, unknown).
+    """Model the first arrival of each pick, and trace its ray for the derivatives.
 
     By reciprocity the waves start from whichever end has fewer stations.
+
+    Parameters
+    ----------
+    velocity : km/s, on a grid that holds all stations.
+    picks : only the places of their ends are used.
+    sensitivity : of the model that velocity was sampled from.
+
+    Returns
+    -------
+    The times, s, and their derivatives (pick, unknown), s for a unit change of ln(v).
     """
     ends = np.c_[picks.source, picks.zsrc], np.c_[picks.receiver, picks.zrec]
     stations = [np.unique(end, axis=0, return_inverse=True) for end in ends]
     near = int(len(stations[1][0]) < len(stations[0][0]))
     (sources, owner), others = stations[near], ends[1 - near]
     order = np.argsort(owner.ravel(), kind="stable")
-    groups, across, down = (
-        np.split(order, np.cumsum(np.bincount(owner.ravel()))[:-1]),
-        velocity.distance,
-        velocity.depth,
-    )
+    groups = np.split(order, np.cumsum(np.bincount(owner.ravel()))[:-1])
+    across, down = velocity.distance, velocity.depth
     step = np.array([across.d, down.d])
 
     def shoot(number: int) -> tuple[Array, sparse.csr_array]:
@@ -50,7 +58,7 @@ def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> t
 
 @kernel
 def _descend(mean: Array, source: Array, receivers: Array, step: Array) -> tuple[Array, Array]:
-    """By the midpoint rule, a cell at a time. Places are in cells."""
+    """Rays from the receivers back to the source, by the midpoint rule, a cell at a time. Places are in cells."""
     most = 2 * (mean.shape[0] + mean.shape[1])
     points, ends, count = np.empty((len(receivers) * (most + 2), 2)), np.empty(len(receivers), np.int64), 0
     for ray in range(len(receivers)):
@@ -58,7 +66,7 @@ def _descend(mean: Array, source: Array, receivers: Array, step: Array) -> tuple
         for _ in range(most):
             points[count, 0], points[count, 1] = i, k
             count += 1
-            if max(abs(i - source[0]), abs(k - source[1])) < 1.5:
+            if max(abs(i - source[0]), abs(k - source[1])) < _ARRIVED:
                 break
             across, down = _downhill(mean, i, k, source, step)
             across, down = _downhill(mean, i + 0.5 * across, k + 0.5 * down, source, step)
@@ -72,7 +80,7 @@ def _descend(mean: Array, source: Array, receivers: Array, step: Array) -> tuple
 
 @inner
 def _downhill(s: Array, i: float, k: float, source: Array, step: Array) -> tuple[float, float]:
-    """A move of one cell against the gradient of T = r s."""
+    """A move of one cell against the gradient of T = r s, with r the distance from the source, s the mean slowness."""
     a, b = min(max(int(i), 0), s.shape[0] - 2), min(max(int(k), 0), s.shape[1] - 2)
     u, w = i - a, k - b
     left, right = s[a, b] + w * (s[a, b + 1] - s[a, b]), s[a + 1, b] + w * (s[a + 1, b + 1] - s[a + 1, b])

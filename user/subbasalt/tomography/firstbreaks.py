@@ -18,11 +18,17 @@ from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, Solution, solve
 from subbasalt.tomography.start import SEA_WATER, starting_model, water_velocity
 
+_FEWEST = 5  # picks
 _DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
+_ROWS, _COLUMNS = 150, 200  # of the grid for times: in all, and along the longest offset
+_CELL_BYTES = 200.0  # of memory for each cell of a grid
 _FITTED = 0.97  # the rms residual sought, in errors: the model takes up a little of the noise
-_RELAX = 0.4  # the most by which the smoothing is eased from one step to the next
-_STEPS = 30
-_GAIN = 0.04  # the least share of the misfit that a rougher model must remove
+_SHARES = 20  # a step that fits the picks too well is cut back in this many parts
+_STIFFNESS = 0.05  # on the roughness at first, for each pick and each error of misfit
+_RELAX = 0.4, 0.8  # the range of the factor on the stiffness, from one step to the next
+_POWER = 5  # within that range, the factor is the misfit to minus this power
+_STEPS = 30  # at most
+_GAIN, _STALLS = 0.04, 3  # the share of the misfit that a step must remove, and how many in a row may fail to
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,30 +83,32 @@ def invert_picks(
 
     Parameters
     ----------
-    picks : where errors are 0, they are estimated from the scatter of the picks.
+    picks : first arrivals. Errors of 0 are estimated from their scatter.
     start : the velocity (km/s) to start from and to stay near; by default, the velocity image of the picks.
     seabed : rising positions, and the depth of the water there, km. The water keeps its velocity.
     vwater : that velocity, km/s; by default, from the direct wave.
     nz, dz, dx : the number of depths and the steps (km) of the result; by default, those on which it is computed.
+
+    Returns
+    -------
+    The model, its errors, and the times that it predicts.
     """
     require_positive(nz=nz, dz=dz, dx=dx)
     require(np.isfinite(picks.table).all(), "a pick is not a finite number")
     require(picks.error.min(initial=0) >= 0, "a pick has a negative error")
-    require(np.sum((picks.time > 0) & (picks.offset != 0)) >= 5, "tomography needs 5 picks with an offset and a time")
+    usable = np.sum((picks.time > 0) & (picks.offset != 0))
+    require(usable >= _FEWEST, f"tomography needs {_FEWEST} picks with an offset and a time")
     require(vwater is None or SEA_WATER[0] <= vwater <= SEA_WATER[1], "vwater= must lie between 1.44 and 1.56 km/s")
     picks, scale = with_errors(picks)
     depth, distance = _grid(picks, seabed)
-    shown = (
-        replace(depth, n=nz or samples_to(depth.last - depth.o, dz or depth.d), d=dz or depth.d),
-        replace(distance, n=samples_to(distance.last - distance.o, dx or distance.d), d=dx or distance.d),
-    )
-    require_memory(200.0 * shown[0].n * shown[1].n, "the model", "lower nz=, or raise dz= or dx=")
+    down = replace(depth, n=nz or samples_to(depth.last - depth.o, dz or depth.d), d=dz or depth.d)
+    across = replace(distance, n=samples_to(distance.last - distance.o, dx or distance.d), d=dx or distance.d)
+    require_memory(_CELL_BYTES * down.n * across.n, "the model", "lower nz=, or raise dz= or dx=")
     floor = np.interp(distance.values, *seabed) if seabed else None
     model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
     fit, solution = _smoothest_fit(_Fit.of(model, picks, depth), picks, depth)
-    return Tomogram(
-        fit.model.velocity(*shown), _errors(fit, picks, solution, *shown), picks, picks.time - fit.residual, scale
-    )
+    errors = _errors(fit, picks, solution, down, across)
+    return Tomogram(fit.model.velocity(down, across), errors, picks, picks.time - fit.residual, scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,37 +126,33 @@ class _Fit:
 
 
 def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution]:
-    """Long wavelengths first, as in Occam's inversion. A step that the rays do not bear out is damped and retried."""
-    # At first the picks together weigh no more than a few of them, however many they are and however far off.
-    stiffness, damping, stalled = 0.05 * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0
+    """Long wavelengths first, as in Occam's inversion. A step that the rays do not bear out is damped and retried.
+
+    The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
+    """
+    stiffness, damping, stalled = _STIFFNESS * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0
     reach = float(np.abs(picks.offset).max())
     for _ in range(_STEPS):
         errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
         evidence = Evidence(fit.jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
-        solution = solve(
-            with_trend(fit.model, reach),
-            [evidence],
-            depth.last,
-            stiffness=stiffness,
-            passes=1,
-            damping=damping * stiffness,
-        )
+        model = with_trend(fit.model, reach)
+        solution = solve(model, [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping * stiffness)
         unknowns = solution.model.unknowns.clip(math.log(SLOWEST), math.log(FASTEST))
-        trial = _no_further(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
+        trial = _shortened(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
         before, after = (np.sum(solution.weights[0] * each.residual**2) for each in (fit, trial))
         fit, damping = (trial, 0.5 * damping) if after < before else (fit, 4 * max(damping, 1))
         stalled = stalled + 1 if after > (1 - _GAIN) * before else 0
         misfit = chi(picks, fit.residual) / _FITTED
-        if misfit < 1 or stalled == 3:
+        if misfit < 1 or stalled == _STALLS:
             break
-        stiffness *= np.clip(misfit**-5, _RELAX, 0.8) if after < before else 1
+        stiffness *= np.clip(misfit**-_POWER, *_RELAX) if after < before else 1
     return fit, solution
 
 
-def _no_further(before: _Fit, after: _Fit, picks: Picks, depth: Axis) -> _Fit:
-    """A step that would fit the picks better than their errors allow is cut short."""
-    shares = np.linspace(0, 1, 21)[1:]
-    if chi(picks, after.residual) > 0.95 * _FITTED:
+def _shortened(before: _Fit, after: _Fit, picks: Picks, depth: Axis) -> _Fit:
+    """The step from before to after, cut short if it would fit the picks better than their errors allow."""
+    shares = np.linspace(0, 1, _SHARES + 1)[1:]
+    if chi(picks, after.residual) > (1 - 1 / _SHARES) * _FITTED:
         return after
     share = next(s for s in shares if chi(picks, (1 - s) * before.residual + s * after.residual) < _FITTED)
     unknowns = (1 - share) * before.model.unknowns + share * after.model.unknowns
@@ -160,16 +164,16 @@ def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]
     x, z, longest = np.r_[picks.source, picks.receiver], np.r_[picks.zsrc, picks.zrec], np.abs(picks.offset).max()
     if seabed:
         z = np.r_[z, 0, np.interp(x, *seabed)]
-    dz, dx = round_step((np.ptp(z) + _DEEPEST * longest) / 150), round_step(longest / 200)
+    dz, dx = round_step((np.ptp(z) + _DEEPEST * longest) / _ROWS), round_step(longest / _COLUMNS)
     top, left = dz * math.floor(z.min() / dz + 1e-6), dx * math.floor(x.min() / dx + 1e-6)
     depth = Axis(samples_to(z.max() + _DEEPEST * longest - top, dz), dz, top, "Depth", "km")
     distance = Axis(samples_to(x.max() - left, dx), dx, left, "Distance", "km")
-    require_memory(200.0 * depth.n * distance.n, "a line so much longer than its offsets", "split it")
+    require_memory(_CELL_BYTES * depth.n * distance.n, "a line so much longer than its offsets", "split it")
     return depth, distance
 
 
 def _errors(fit: _Fit, picks: Picks, solution: Solution, depth: Axis, distance: Axis) -> Model:
-    """Picks that scatter more than their errors say widen the errors of the model alike."""
+    """The relative errors of the model, widened if the picks scatter more than their own errors allow."""
     errors = solution.errors(depth, distance).data * np.float32(max(chi(picks, fit.residual), 1.0))
     air = (fit.model.shares(depth, distance)[0] > 0.5) & (fit.model.regions[0].name == "air")
     return Model(np.where(air, 1, errors.clip(0, 1)), depth, distance)

@@ -17,16 +17,21 @@ from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.runtime.stream import stream
 
-_RAYS = 400
+_RAYS = 400  # slownesses at which rays through flat layers are tabulated
+_GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
-_TRIAL = 0.1  # periods of moveout from one trial curve to the next
 _PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
+_CROSSING = 1.0  # periods to each side of a crossing wave that are not used
+_RESOLUTION = 0.7  # wavelengths: the step between supergathers, and the two-way path between distinct events
+_TRIAL = 0.1  # periods of moveout from one trial curve to the next
+_LARGEST = 4  # periods of moveout that a scan can reach
 _COHERENT = 0.75  # the least coherence of an event, and of one offset with the rest
-_CROSSING = 1.0  # periods
+_IN_PHASE = 0.3  # the least real part of that of one offset, which bounds its delay
+_FOLD, _AGREEING = 4, 0.6  # the least number of offsets of an event, and their least share of the usable ones
 _LOBES = 0.5  # the side lobes of an event n periods away are this over 1 + n^2
-_FOLD = 4  # the least number of offsets
 _TIMING = 0.02  # periods: the error of a perfect pick, from interference that changes with angle
 _LAGS = np.linspace(-0.6, 0.6, 9)  # periods about an event over which it is timed
+_TAPER = np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class ImageGathers:
 
 @dataclass(frozen=True, eq=False)
 class MoveoutPicks:
-    """One for each offset of each event.
+    """Picks of residual depth, one for each offset of each event.
 
     Parameters
     ----------
@@ -79,6 +84,16 @@ class MoveoutPicks:
     error: Array
 
     def where(self, kept: Array) -> "MoveoutPicks":
+        """Select picks.
+
+        Parameters
+        ----------
+        kept : a mask or indices.
+
+        Returns
+        -------
+        Those picks, with their events numbered anew from 0.
+        """
         own = [getattr(self, field.name)[kept] for field in fields(self)]
         return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
 
@@ -94,7 +109,7 @@ class Window:
     widest : the sine of the widest angle of incidence.
     beneath : (distance, depth): the fastest rock just under each point, km/s, which sets its critical angle.
     rises : the depths of strong rises in velocity above. Where the wide-angle reflection from one crosses an event it
-        is far the louder, unless it was filtered out.
+        is far the stronger, unless it was filtered out.
     refractor : those of the top of fast rock, whose head wave crosses too and is not filtered out.
     """
 
@@ -108,30 +123,49 @@ class Window:
 
 
 def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> MoveoutPicks:
-    """Pick the events in gathers about a wavelength apart, each summed with its neighbours along the slope, dz/dx."""
+    """Pick the residual depth of each offset of each coherent event, in supergathers under a wavelength apart.
+
+    Parameters
+    ----------
+    gathers : migrated with the model to be updated.
+    slope : dz/dx of the beds on the same grid, along which neighbouring gathers are summed.
+    window : where to pick.
+
+    Returns
+    -------
+    The picks, in order of position.
+    """
     velocity, h = gathers.velocity, gathers.offsets.values
     depth, distance = velocity.depth, velocity.distance
     middle = velocity.at(distance.values, 0.5 * (window.top + window.base))
-    half = max(round(0.7 * float(np.median(middle)) * gathers.period / distance.d), 1)
+    half = max(round(_RESOLUTION * float(np.median(middle)) * gathers.period / distance.d), 1)
     smooth = 1 / ndimage.uniform_filter1d(1 / velocity.data, 2 * half + 1, axis=0)
+    none = np.zeros((len(fields(MoveoutPicks)), 0))
 
     def column(i: int) -> Array:
         rays = _rays(gathers, smooth[i], window, i)
         if len(rays.rows) < 3:
-            return np.zeros((7, 0))
+            return none
         offset, row, residual, error = _picks(_supergather(gathers, slope.data[i], i, half), rays, gathers.period)
         place = np.full(len(row), distance.values[i])
         return np.array([i * depth.n + row, place, depth.values[row], slope.data[i, row], h[offset], residual, error])
 
-    table = np.hstack([np.zeros((7, 0)), *stream(column, range(half // 2, distance.n, half))])
+    table = np.hstack([none, *stream(column, range(half // 2, distance.n, half))])
     return MoveoutPicks(*table).where(np.ones(table.shape[1], bool))
 
 
 @dataclass(frozen=True, eq=False)
 class _Rays:
-    """Of one gather: the rows to scan; at (offset, depth) what to use, p h (s) and km of depth for a second of delay.
+    """The geometry of one gather.
 
-    reach is the largest moveout (s) to look for at each depth.
+    Parameters
+    ----------
+    depth : its axis, km.
+    rows : the samples of that axis at which events are sought.
+    usable : (offset, depth), True where a sample may be picked.
+    curve : (offset, depth), p h: the delay for a unit relative error of velocity, s.
+    reach : the largest moveout to look for at each depth, s.
+    per_second : (offset, depth), km of residual depth for a second of delay.
     """
 
     depth: Axis
@@ -143,22 +177,25 @@ class _Rays:
 
 
 def _rays(gathers: ImageGathers, v: Array, window: Window, i: int) -> _Rays:
-    """For column i, as if its velocities v (km/s) were flat layers."""
+    """Which samples of gather i can be used and how they move, as if its velocities v (km/s) were flat layers.
+
+    Only the part of an offset that a ray covers under the top of the window feels an error of velocity there.
+    The part above is summed over every fourth cell, which is enough.
+    """
     depth, h, z = gathers.velocity.depth, gathers.offsets.values[:, None], gathers.velocity.depth.values
     p, t = _flat_rays(v, depth.d, h[:, 0])
     beneath = np.broadcast_to(window.beneath, gathers.velocity.data.shape)[i]
-    usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < 0.99) & gathers.data[i].any(axis=1)[:, None]
-    usable &= (p * beneath < _PRECRITICAL) | (beneath <= 1.001 * gathers.velocity.data[i])
+    usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING) & gathers.data[i].any(axis=1)[:, None]
+    usable &= (p * beneath < _PRECRITICAL) | (beneath <= (1 + 1e-3) * gathers.velocity.data[i])
     crossings = [(rise, gathers.steepest) for rise in window.rises]
-    for boundary, filtered in crossings + [(each, np.inf) for each in (window.refractor,) if each is not None]:
+    for boundary, filtered in crossings if window.refractor is None else [*crossings, (window.refractor, np.inf)]:
         row = np.clip(int(boundary[i] / depth.d) - 1, 0, depth.n - 1)
         usable &= (np.abs(t - t[:, row, None]) > _CROSSING * gathers.period) | (p[:, row, None] > filtered)
-    # Only the part of the offset that is spent under the top feels an error there. Every fourth cell is enough.
-    sines = (p[:, :, None] * v[z < window.top[i]][::4]).clip(0, 0.99)
-    spent = (h - 8 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
+    sines = (p[:, :, None] * v[z < window.top[i]][::4]).clip(0, _GRAZING)
+    beneath_top = (h - 2 * 4 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
     rows = np.flatnonzero((z > window.top[i]) & (z < window.base[i]) & (usable.sum(axis=0) >= _FOLD))
     per_second = 0.5 * v / np.sqrt(1 - (p * v).clip(0, window.widest) ** 2)
-    return _Rays(depth, rows, usable, p * h, window.search * np.max(p * spent * usable, axis=0), per_second)
+    return _Rays(depth, rows, usable, p * h, window.search * np.max(p * beneath_top * usable, axis=0), per_second)
 
 
 def _flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
@@ -189,39 +226,53 @@ def _supergather(gathers: ImageGathers, slope: Array, column: int, half: int) ->
 def _picks(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array, Array, Array]:
     """The offset bin and row of each pick, its residual depth (km) and its error (s)."""
     rows, curves = _events(waves, rays, period)
+    usable, leak = rays.usable[:, rows], _leakage(waves, rays, period, rows)
+    curves, windows = _centred_windows(waves, rays, period, rows, curves)
+    match, angular = _correlate(windows, usable, period)
+    delay, coherence = -np.angle(match) / angular, np.abs(match)
+    good = usable & (coherence > _COHERENT) & (match.real > _IN_PHASE)
+    good &= (good.sum(axis=0) >= np.maximum(_FOLD, _AGREEING * usable.sum(axis=0))) & (leak < 1)
+    event, offset = np.nonzero(good.T)
+    noise = np.sqrt((coherence[offset, event] ** -2 - 1).clip(0))
+    errors = np.hypot(_TIMING * period, np.hypot(0.5 * noise, leak[event]) / angular[event])
+    return offset, rows[event], (curves + delay * rays.per_second[:, rows])[offset, event], errors
+
+
+def _centred_windows(waves: Array, rays: _Rays, period: float, rows: Array, curves: Array) -> tuple[Array, Array]:
+    """The curves moved to the peak of their stack's envelope, and the samples (offset, event, lag) around them.
+
+    Windows stretch with offset about their centres, so one that is off the peak would see false moveout.
+    """
     z, usable, per_second = rays.depth.values[rows], rays.usable[:, rows], rays.per_second[:, rows]
 
     def around(depths: Array) -> Array:
         places = depths[:, :, None] + per_second[:, :, None] * period * _LAGS
         return read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
 
-    # Windows stretch with offset about their centres, so one that is off the peak of the envelope sees false moveout.
     envelope = np.abs(np.sum(around(z + curves) * usable[:, :, None], axis=0))
     crest = 2 + envelope[:, 2:-2].argmax(axis=1)
     lag = period * np.interp(refine_peaks(envelope, crest), np.arange(len(_LAGS)), _LAGS)
     curves = curves + lag * np.sum(per_second * usable, axis=0) / usable.sum(axis=0)
-    windows = around(z + curves)
-    windows *= np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
+    return curves, around(z + curves)
+
+
+def _correlate(windows: Array, usable: Array, period: float) -> tuple[Array, Array]:
+    """The complex correlation (offset, event) of each offset with the rest, and each event's frequency, radians/s.
+
+    An offset is first mixed with its two neighbours, which takes out most of any steep event that crosses it.
+    """
+    windows *= _TAPER
     windows *= usable[:, :, None] / (np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30)
-    # Mixed with its neighbours, an offset loses most of any steep event that crosses it.
-    pilot, windows = windows.sum(axis=0), ndimage.convolve1d(windows, [1, 1, 1], axis=0, mode="constant")
-    pilot = pilot - windows
-    windows /= np.linalg.norm(windows, axis=2, keepdims=True) + 1e-30
-    match = np.sum(windows * pilot.conj(), axis=2) / (np.linalg.norm(pilot, axis=2) + 1e-30)
-    turn = np.angle(np.sum(windows[..., 1:] * windows[..., :-1].conj(), axis=(0, 2))) / (period * (_LAGS[1] - _LAGS[0]))
-    angular = turn.clip(np.pi / period)
-    delay, likeness = -np.angle(match) / angular, np.abs(match)
-    good = usable & (likeness > _COHERENT) & (match.real > 0.3)
-    leak = _leakage(waves, rays, period, rows)
-    good &= (good.sum(axis=0) >= np.maximum(_FOLD, 0.6 * usable.sum(axis=0))) & (leak < 1)
-    event, offset = np.nonzero(good.T)
-    noise = np.sqrt((likeness[offset, event] ** -2 - 1).clip(0))
-    errors = np.hypot(_TIMING * period, np.hypot(0.5 * noise, leak[event]) / angular[event])
-    return offset, rows[event], (curves + delay * per_second)[offset, event], errors
+    mixed = ndimage.convolve1d(windows, [1, 1, 1], axis=0, mode="constant")
+    pilot = windows.sum(axis=0) - mixed
+    mixed /= np.linalg.norm(mixed, axis=2, keepdims=True) + 1e-30
+    match = np.sum(mixed * pilot.conj(), axis=2) / (np.linalg.norm(pilot, axis=2) + 1e-30)
+    turn = np.angle(np.sum(mixed[..., 1:] * mixed[..., :-1].conj(), axis=(0, 2))) / (period * (_LAGS[1] - _LAGS[0]))
+    return match, turn.clip(np.pi / period)
 
 
 def _leakage(waves: Array, rays: _Rays, period: float, rows: Array) -> Array:
-    """How loud the side lobes of other events are at each of the rows, over what is there.
+    """The amplitude of the side lobes of other events at each of the rows, over that of what is there.
 
     A lobe moves away from its event as the wavelet stretches with offset, and so has a false moveout.
     """
@@ -233,13 +284,15 @@ def _leakage(waves: Array, rays: _Rays, period: float, rows: Array) -> Array:
 
 
 def _events(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array]:
-    """The rows at which the stack along some curve peaks, and those curves as residual depths (offset, event), km."""
+    """The rows at which the stack along some curve peaks, and those curves as residual depths (offset, event), km.
+
+    Samples are stacked at the root of their magnitude, so that a strong event that crosses does not dominate.
+    """
     rows = np.arange(max(rays.rows[0] - 1, 0), min(rays.rows[-1] + 2, rays.depth.n))
     usable, reach = rays.usable[:, rows], rays.reach[rows] / period + 3 * _TRIAL
-    count = int(min(reach.max(), 4) / _TRIAL)
+    count = int(min(reach.max(), _LARGEST) / _TRIAL)
     trials, curve = _TRIAL * np.arange(-count, count + 1), rays.curve[:, rows] * usable
     shifts = (period * curve / (curve.max(axis=0) + 1e-30) * rays.per_second[:, rows])[:, None] * trials[:, None]
-    # The root of the magnitude, so that a loud event that crosses does not rule.
     places = (rays.depth.values[rows] + shifts).reshape(len(waves), -1)
     values = read_at(waves, rays.depth, places).reshape(shifts.shape)
     values *= usable[:, None] / np.sqrt(np.abs(values) + np.float32(1e-30))
@@ -247,8 +300,9 @@ def _events(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array]:
     coherence = size / (np.abs(values).sum(axis=0) + 1e-30)
     score = size * coherence / usable.sum(axis=0).clip(1) * (np.abs(trials)[:, None] <= reach)
     best, trial = score.max(axis=0), score.argmax(axis=0)
-    # Peaks and troughs of the stack, no closer than about a period.
-    apart = 2 * max(round(0.35 * period * float(np.median(rays.per_second[0, rows])) / rays.depth.d), 1) + 1
+    apart = (
+        2 * max(round(0.5 * _RESOLUTION * period * float(np.median(rays.per_second[0, rows])) / rays.depth.d), 1) + 1
+    )
     peaks = (best >= ndimage.maximum_filter1d(best, apart)) & np.isin(rows, rays.rows)
     peaks &= (coherence[trial, np.arange(len(rows))] > _COHERENT) & (np.abs(trials[trial]) < reach - _TRIAL)
     return rows[peaks], shifts[:, trial[peaks], np.flatnonzero(peaks)]

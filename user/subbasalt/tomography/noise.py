@@ -1,50 +1,68 @@
-"""What picks say of their own errors."""
+"""The errors of picks, from their scatter and from reciprocal pairs, and which picks are outliers."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import spatial
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Picks
 from subbasalt.numerics.robust import robust_spread
 from subbasalt.numerics.smooth import running_median
+from subbasalt.refraction.gathers import neighbour_misfits, reciprocal_pairs
 
 _LEAST_ERROR = 1e-3  # of the median time: no solver on a grid does better
 _BLUNDER = 4.0  # standard errors
 _NEIGHBOURS = 5  # to each side of a pick in its gather
+_GUESS = 0.02  # of the median time: the error of picks that have no neighbours to show it
+_SAME_PLACE = 1e-3  # of the range of offsets: how closely the ends of reciprocal picks agree
 _PAIRS = 30  # of reciprocal picks, which give their spread within a fifth
-_AGREED = 0.8  # a smaller ratio of their spread to their errors is no chance
-_BY_RECIPROCALS, _BY_NEIGHBOURS = 0.5, 0.75  # the most that errors shrink to
+_SIGNIFICANT = 0.8  # a smaller ratio of their spread to their errors is no chance
+_BY_RECIPROCALS, _BY_NEIGHBOURS = 0.5, 0.75  # the least factors on stated errors
 
 
 def with_errors(picks: Picks) -> tuple[Picks, float]:
-    """With a standard error for each pick, and the factor by which the stated ones were shrunk.
+    """Give every pick a standard error.
 
     One without gets the usual error of the others or, if none has one, the scatter of the picks. Errors are often given
-    as bounds, so they shrink where the picks agree better than they allow: at most to half on the word of reciprocal
-    picks, and by a quarter on that of neighbours, which do not show an error that they share.
+    as bounds, so they shrink where the picks agree better than they allow: at most to half if reciprocal picks show
+    that, and by a quarter if only neighbours do, since those cannot show an error that they share.
+
+    Parameters
+    ----------
+    picks : an error of 0 is unknown.
+
+    Returns
+    -------
+    The picks, and the factor by which their stated errors were shrunk.
     """
-    known, (one, other), scatter = picks.error > 0, _reciprocal_pairs(picks), _scatter(picks)
+    known, scatter = picks.error > 0, _scatter(picks)
+    one, other = reciprocal_pairs(picks, _SAME_PLACE * np.ptp(picks.offset))
     errors = np.where(known, picks.error, np.median(picks.error[known]) if known.any() else scatter)
     errors = np.maximum(errors, _LEAST_ERROR * np.median(np.abs(picks.time)))
     ratio, least = scatter / float(np.median(errors)), _BY_NEIGHBOURS
     if len(one) >= _PAIRS:
         ratio = robust_spread((picks.time[one] - picks.time[other]) / np.hypot(errors[one], errors[other]))
         least = _BY_RECIPROCALS
-    scale = max(ratio, least) if ratio < _AGREED else 1.0
-    return (
-        (replace(picks, error=errors * scale), scale)
-        if known.any()
-        else (replace(picks, error=errors * max(ratio, 1)), 1.0)
-    )
+    if not known.any():
+        return replace(picks, error=errors * max(ratio, 1)), 1.0
+    scale = max(ratio, least) if ratio < _SIGNIFICANT else 1.0
+    return replace(picks, error=errors * scale), scale
 
 
 def outliers(picks: Picks, residual: Array) -> Array:
-    """True for each pick that is far from the model (s), and from its neighbours too.
+    """Find the picks that are far from the model, and from their neighbours too.
 
     A whole run of picks that is far off is more likely the fault of the model.
+
+    Parameters
+    ----------
+    picks : each with an error above 0.
+    residual : observed less modelled time of each, s.
+
+    Returns
+    -------
+    True for each outlier.
     """
     order, scaled, apart = _gathered(picks)[0], residual / picks.error, np.empty(len(residual))
     apart[order] = (residual[order] - running_median(residual[order], _NEIGHBOURS)) / picks.error[order]
@@ -52,7 +70,17 @@ def outliers(picks: Picks, residual: Array) -> Array:
 
 
 def chi(picks: Picks, residual: Array) -> float:
-    """The rms of the residuals (s) in standard errors, without outliers."""
+    """The rms of the residuals over their errors, without outliers.
+
+    Parameters
+    ----------
+    picks : each with an error above 0.
+    residual : observed less modelled time of each, s.
+
+    Returns
+    -------
+    1 if the picks are fitted just to their errors.
+    """
     return math.sqrt(np.mean((residual / picks.error)[~outliers(picks, residual)] ** 2))
 
 
@@ -64,20 +92,8 @@ def _gathered(picks: Picks) -> tuple[Array, Array, Array]:
 
 
 def _scatter(picks: Picks) -> float:
-    """From the distance (s) of each pick to the line through its two neighbours."""
+    """The standard error of one pick (s), from its neighbours on the same side of its gather."""
     order, gather, x = _gathered(picks)
-    t, side = picks.time[order], np.sign(x - gather)
-    usable = (gather[2:] == gather[:-2]) & (side[2:] == side[:-2]) & (x[2:] > x[:-2])
-    if not usable.any():
-        return 0.02 * float(np.median(np.abs(t)))
-    share = (x[1:-1] - x[:-2])[usable] / (x[2:] - x[:-2])[usable]
-    apart = t[1:-1][usable] - (1 - share) * t[:-2][usable] - share * t[2:][usable]
-    return robust_spread(apart / np.sqrt(1 + share**2 + (1 - share) ** 2))
-
-
-def _reciprocal_pairs(picks: Picks) -> tuple[Array, Array]:
-    """The rows of picks that have each other's source and receiver."""
-    ends = np.c_[picks.source, picks.zsrc, picks.receiver, picks.zrec]
-    apart, other = spatial.KDTree(ends).query(ends[:, [2, 3, 0, 1]], distance_upper_bound=1e-3 * np.ptp(picks.offset))
-    one = np.flatnonzero(np.isfinite(apart) & (picks.offset > 0))
-    return one, other[one]
+    branch = np.cumsum(np.r_[True, (np.diff(gather) != 0) | (np.diff(np.sign(x - gather)) != 0)])
+    misfits = neighbour_misfits(x, picks.time[order], branch)
+    return robust_spread(misfits) if misfits.size else _GUESS * float(np.median(np.abs(picks.time)))

@@ -19,7 +19,7 @@ from subbasalt.tomography.regions import Regions
 
 @dataclass(frozen=True, eq=False)
 class Beds:
-    """What an image says of the layering.
+    """The layering that an image shows.
 
     Parameters
     ----------
@@ -32,7 +32,17 @@ class Beds:
 
 
 def free_nodes(model: Regions, bottom: float) -> Array:
-    """True for each unknown that shapes the model above a depth (km)."""
+    """Find the nodes to solve for: those of a region of unknown velocity that touch its part of the model.
+
+    Parameters
+    ----------
+    model : the regions.
+    bottom : the depth to which the model is free, km.
+
+    Returns
+    -------
+    True or False for each unknown.
+    """
     tops, masks = np.vstack([model.tops(), np.full(model.distance.n, bottom)]), []
     at = ((model.columns.values - model.distance.o) / model.distance.d).round().astype(int)
     at, window = at.clip(0, model.distance.n - 1), 2 * round(model.columns.d / model.distance.d) + 1
@@ -45,8 +55,19 @@ def free_nodes(model: Regions, bottom: float) -> Array:
     return np.concatenate(masks)
 
 
-def filled(model: Regions, unknowns: Array, free: Array) -> Array:
-    """The unknowns, with each node that is not free carried on from the nearest one in its column that is."""
+def extrapolated(model: Regions, unknowns: Array, free: Array) -> Array:
+    """Give each node that is not free the departure from its reference of the nearest free node in its column.
+
+    Parameters
+    ----------
+    model : the regions, with their references.
+    unknowns : ln(km/s) at all their nodes.
+    free : from `free_nodes`.
+
+    Returns
+    -------
+    The unknowns, with those nodes replaced.
+    """
     parts = []
     for region, first, end in zip(model.regions, model.starts, model.starts[1:], strict=False):
         values: Array = unknowns[first:end].reshape(region.reference.shape)
@@ -60,9 +81,18 @@ def filled(model: Regions, unknowns: Array, free: Array) -> Array:
 
 
 def with_trend(model: Regions, reach: float) -> Regions:
-    """With what the model has learned over stretches of that length (km) taken into its reference.
+    """Take the long wavelengths of the model's departure from its reference into that reference.
 
     The data know such a trend better than the start did, so only departures from it should count as rough.
+
+    Parameters
+    ----------
+    model : the regions.
+    reach : the half width of the Gaussian that smooths the departure along the line, km.
+
+    Returns
+    -------
+    The same velocities with new references.
     """
     regions = []
     for region in model.regions:
@@ -72,41 +102,55 @@ def with_trend(model: Regions, reach: float) -> Regions:
 
 
 def roughness(model: Regions, free: Array, beds: Beds | None = None) -> sparse.csr_array:
-    """(row, unknown): rows whose squares sum to the integral above. They touch free nodes only."""
+    """The matrix R for which |R u|^2 is the integral at the head of this file.
+
+    Parameters
+    ----------
+    model : the regions.
+    free : from `free_nodes`. Rows that touch any other node are left out.
+    beds : the layering to smooth along; without it, the datum of each region.
+
+    Returns
+    -------
+    (row, unknown), without a unit.
+    """
     blocks = [_rows(model, index, beds) for index, region in enumerate(model.regions) if region.smoothness]
     rows = sparse.csr_array(sparse.vstack(blocks))
     return rows[np.flatnonzero(abs(rows) @ ~free <= 1e-6 * (abs(rows) @ free))]
 
 
 def _rows(model: Regions, index: int, beds: Beds | None) -> sparse.csr_array:
+    """The terms of one region, in order: u, u_a, u_aa, u_z and, without beds, u_zz.
+
+    ahead and behind are the depths of a node's bed in the next column and in the one before.
+    """
     region, dx = model.regions[index], model.columns.d
-    belief, z = region.smoothness, model.node_depths(index)
-    assert belief
+    smoothness, z = region.smoothness, model.node_depths(index)
+    assert smoothness
     x = np.broadcast_to(model.columns.values[:, None], z.shape)
     dz = np.broadcast_to(np.gradient(region.levels), z.shape)
-    scale = np.sqrt(dx * dz / (belief.along * belief.across)) / belief.spread
+    scale = np.sqrt(dx * dz / (smoothness.along * smoothness.across)) / smoothness.spread
 
     def at(columns: Array, depths: Array, weights: Array) -> sparse.csr_array:
         nodes, shares = model.stencil(index, columns, depths)
         places = np.tile(np.arange(depths.size), 4), nodes.ravel()
         return sparse.csr_array(((shares * weights).ravel(), places), (depths.size, len(model.unknowns)))
 
-    # The depths of the same bed in the next column and in the one before.
     slope = beds.slope.at(x, z) if beds else np.gradient(z, dx, axis=0)
     ahead, behind = (z[:-1] + dx * slope[:-1], z[1:] - dx * slope[1:]) if beds else (z[1:], z[:-1])
-    weight = scale[1:] * belief.along / dx
+    weight = scale[1:] * smoothness.along / dx
     rows = [at(x, z, scale), at(x[1:], ahead, weight) - at(x[:-1], z[:-1], weight)]
-    weight = weight[1:] * belief.finest * dz[2:] / dx
+    weight = weight[1:] * smoothness.finest * dz[2:] / dx
     rows.append(at(x[2:], ahead[1:], weight) + at(x[:-2], behind[:-1], weight) - at(x[1:-1], z[1:-1], 2 * weight))
 
     gaps = np.diff(z, axis=1)
-    weight = scale[:, 1:] * belief.across / np.sqrt(gaps * dz[:, 1:])
+    weight = scale[:, 1:] * smoothness.across / np.sqrt(gaps * dz[:, 1:])
     if beds:
-        looseness = [beds.looseness.at(x[:, 1:], z[:, :-1] + share * gaps) for share in (0.125, 0.375, 0.625, 0.875)]
+        looseness = [beds.looseness.at(x[:, 1:], z[:, :-1] + (quarter + 0.5) / 4 * gaps) for quarter in range(4)]
         weight = weight / np.sqrt(np.mean(looseness, axis=0))
     rows.append(at(x[:, 1:], z[:, 1:], weight) - at(x[:, 1:], z[:, :-1], weight))
     if not beds:  # steps are then not known, so the gradient is smooth too
-        weight = scale[:, 2:] * belief.across * belief.finest * belief.across / belief.along
+        weight = scale[:, 2:] * smoothness.across * smoothness.finest * smoothness.across / smoothness.along
         upper, lower, inner = weight / gaps[:, :-1], weight / gaps[:, 1:], x[:, 2:]
         rows.append(at(inner, z[:, :-2], upper) + at(inner, z[:, 2:], lower) - at(inner, z[:, 1:-1], upper + lower))
     return sparse.csr_array(sparse.vstack(rows))

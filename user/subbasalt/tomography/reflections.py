@@ -14,20 +14,28 @@ from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence
 from subbasalt.traveltime.rays import Medium, smoothed
 
-_ANGLES = np.arcsin(np.linspace(0, 0.98, 30))  # of the trial rays, to each side of the normal
+_ANGLES = np.arcsin(np.linspace(0, 0.98, 30))  # of the trial rays to each side of the normal, radians
 _BATCH = 64  # events whose rays are held at a time
 _REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
 _DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where boundaries were picked
 
 
 def moveout_evidence(model: Regions, picks: MoveoutPicks, imaged: Model, wavelength: float) -> Evidence:
-    """An offset that images a reflector too deep by dz arrived later than modelled by 2 dz cos(angle) cos(dip) / v.
+    """Turn residual depths into time residuals along the two rays of each pick.
+
+    An offset that images a reflector too deep by dz arrived later than modelled by 2 dz cos(angle) cos(dip) / v.
+    Rays are traced in a model smoothed over half a wavelength, and sampled every quarter.
 
     Parameters
     ----------
     model : that of the migration.
-    imaged : its velocity (km/s) on the grid of the gathers.
-    wavelength : the shortest dominant one, km. Rays do not feel finer detail.
+    picks : from `moveout.pick_moveout`.
+    imaged : the model's velocity on the grid of the gathers, km/s.
+    wavelength : the shortest dominant one, km.
+
+    Returns
+    -------
+    One datum for each pick whose rays reach the surface. The true depth of each event is left unknown.
     """
     depth = Axis(int(imaged.depth.last / (0.25 * wavelength)) + 3, 0.25 * wavelength)
     distance = replace(model.distance, n=model.distance.n // 2 + 1, d=2 * model.distance.d)

@@ -10,13 +10,14 @@ from scipy import sparse
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 
-_BATCH = 100_000
+_BATCH = 100_000  # cells, since a stencil takes 200 bytes for each
 _SLICES = 48  # of the midpoint rule for the vertical time across a region
+_ITERATIONS = 8  # of the fixed point for the thickness that has a given vertical time
 
 
 @dataclass(frozen=True)
 class Smoothness:
-    """What is believed, before any data, of ln(v) less its reference in one region.
+    """The prior statistics of ln(v) less its reference in one region.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ class Region:
     datum : the depth from which its nodes hang, at the same positions, km. Beds are taken to follow it.
     levels : rising depths of the nodes under the datum, km.
     log_velocity : ln(km/s) at (column, level): bilinear between nodes, and constant beyond them.
-    reference : the same for the model that is believed before any data.
+    reference : the same for the prior model.
     smoothness : None if the velocity is known.
     """
 
@@ -66,6 +67,7 @@ class Regions:
     ----------
     distance : the positions at which boundaries are given, km.
     columns : the positions of the nodes, km.
+    regions : from the top down.
     """
 
     distance: Axis
@@ -81,7 +83,21 @@ class Regions:
         levels: Array | None = None,
         datum: Array | None = None,
     ) -> "Regions":
-        """With a new last region, whose velocity (km/s) broadcasts to (column, level). The default datum is its top."""
+        """Add a region beneath the others.
+
+        Parameters
+        ----------
+        name : what it is.
+        top : its depth at each position, km. It is kept under the top before it.
+        velocity : km/s, which broadcasts to (column, level). It is the reference too.
+        smoothness : None if the velocity is known.
+        levels : rising depths of the nodes under the datum, km; by default 0 and 1.
+        datum : the depth at each position from which the nodes hang, km; by default the top.
+
+        Returns
+        -------
+        The model with that region last.
+        """
         levels = np.array([0.0, 1.0]) if levels is None else levels
         top = np.maximum(top, self.regions[-1].top) if self.regions else top
         nodes = np.log(np.broadcast_to(velocity, (self.columns.n, len(levels))).astype(float))
@@ -89,23 +105,52 @@ class Regions:
         return replace(self, regions=(*self.regions, region))
 
     def upper(self, count: int) -> "Regions":
-        """The first regions alone, so that the last of them floods."""
+        """Drop the deeper regions, so that the last one kept floods.
+
+        Parameters
+        ----------
+        count : how many to keep.
+
+        Returns
+        -------
+        The model of those regions.
+        """
         return replace(self, regions=self.regions[:count])
 
     def with_top(self, index: int, top: Array) -> "Regions":
-        """With one boundary at other depths (km), between its neighbours."""
+        """Move one boundary, but not past its neighbours.
+
+        Parameters
+        ----------
+        index : of the region.
+        top : its new depth at each position, km.
+
+        Returns
+        -------
+        The model with that boundary.
+        """
         tops = self.tops()
         top = np.clip(top, tops[index - 1], tops[index + 1] if index + 1 < len(tops) else np.inf)
         moved = replace(self.regions[index], top=top)
         return replace(self, regions=(*self.regions[:index], moved, *self.regions[index + 1 :]))
 
     def tops(self, x: Array | None = None) -> Array:
-        """Depths (region, position), km."""
+        """The depths of the boundaries.
+
+        Parameters
+        ----------
+        x : positions, km; by default the model's own.
+
+        Returns
+        -------
+        (region, position), km.
+        """
         own = self.distance.values
         return np.array([np.interp(own if x is None else x, own, region.top) for region in self.regions])
 
     @cached_property
     def unknowns(self) -> Array:
+        """ln(km/s) at the nodes of all regions, as one vector."""
         return np.concatenate([region.log_velocity.ravel() for region in self.regions])
 
     @cached_property
@@ -114,12 +159,31 @@ class Regions:
         return np.cumsum([0, *(region.log_velocity.size for region in self.regions)])
 
     def node_depths(self, index: int) -> Array:
-        """(column, level), km."""
+        """The depths of the nodes of one region.
+
+        Parameters
+        ----------
+        index : of the region.
+
+        Returns
+        -------
+        (column, level), km.
+        """
         region = self.regions[index]
         return np.interp(self.columns.values, self.distance.values, region.datum)[:, None] + region.levels
 
     def stencil(self, index: int, x: Array, z: Array) -> tuple[Array, Array]:
-        """The numbers of the four unknowns of a region around each point (km), and their weights: both (4, ...)."""
+        """The bilinear interpolation of one region at any points.
+
+        Parameters
+        ----------
+        index : of the region.
+        x, z : positions and depths, km, which broadcast together.
+
+        Returns
+        -------
+        The numbers of the four unknowns around each point, and their weights: both (4, ...).
+        """
         region = self.regions[index]
         count = len(region.levels)
         across = ((x - self.columns.o) / self.columns.d).clip(0, self.columns.n - 1 - 1e-9)
@@ -130,18 +194,46 @@ class Regions:
         return np.array([node, node + 1, node + count, node + count + 1]), np.array(weights)
 
     def slowness(self, index: int, x: Array, z: Array) -> Array:
-        """That of one region at any points (km), inside it or not, s/km."""
+        """The slowness of one region at any points, inside it or not.
+
+        Parameters
+        ----------
+        index : of the region.
+        x, z : positions and depths, km, which broadcast together.
+
+        Returns
+        -------
+        s/km at each point.
+        """
         nodes, weights = self.stencil(index, x, z)
         return np.exp(-np.sum(weights * self.unknowns[nodes], axis=0))
 
     def shares(self, depth: Axis, distance: Axis) -> Array:
-        """(region, distance, depth): the part of each cell of a grid that a region fills."""
+        """The part of each cell of a grid that each region fills.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km.
+
+        Returns
+        -------
+        (region, distance, depth), from 0 to 1.
+        """
         under = ((depth.values - self.tops(distance.values)[:, :, None]) / depth.d + 0.5).clip(0, 1)
         under[0] = 1
         return -np.diff(under.astype(np.float32), axis=0, append=np.float32(0))
 
     def velocity(self, depth: Axis, distance: Axis | None = None) -> Model:
-        """On a grid. A cell that a boundary cuts has the mean slowness, so that times do not jump with the grid."""
+        """Sample the model. A cell that a boundary cuts has the mean slowness, so times do not jump with the grid.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km; by default at the model's own positions.
+
+        Returns
+        -------
+        km/s.
+        """
         distance = distance or self.distance
         slowness = np.zeros((distance.n, depth.n), np.float32)
         for index, share in enumerate(self.shares(depth, distance)):
@@ -150,7 +242,16 @@ class Regions:
         return Model(1 / slowness, depth, distance)
 
     def updated(self, unknowns: Array) -> "Regions":
-        """With new values at the nodes, and each boundary at its old vertical time."""
+        """Change the velocities, and move each boundary so that it keeps its vertical time.
+
+        Parameters
+        ----------
+        unknowns : the new ln(km/s) at all nodes.
+
+        Returns
+        -------
+        The new model.
+        """
         parts = zip(self.regions, np.split(unknowns, self.starts[1:-1]), strict=True)
         new = [replace(region, log_velocity=part.reshape(region.log_velocity.shape)) for region, part in parts]
         after = replace(self, regions=tuple(new))
@@ -166,23 +267,42 @@ class Regions:
         return np.reshape(times, (-1, self.distance.n))
 
     def depth_at(self, times: Array) -> Array:
-        """Of a horizon in the last region (km), from its vertical two-way time (s) under the top of the model."""
+        """Convert a horizon in the last region from time to depth.
+
+        Parameters
+        ----------
+        times : vertical and two-way, from the top of the model, at each position, s.
+
+        Returns
+        -------
+        Its depths, km.
+        """
         top, left = self.regions[-1].top, (times - self.crossing_times().sum(axis=0)).clip(0)
         return top + self._thickness(len(self.regions) - 1, top, left)
 
     def _mean_slowness(self, index: int, top: Array, thickness: Array) -> Array:
-        return self.slowness(index, self.distance.values[:, None], _slices(top, thickness)).mean(axis=1)
+        return self.slowness(index, self.distance.values[:, None], slice_depths(top, thickness)).mean(axis=1)
 
     def _thickness(self, index: int, top: Array, time: Array) -> Array:
+        """Of a region under a top (km), for a vertical two-way time across it (s)."""
         thickness = np.zeros(len(top))
-        for _ in range(8):
+        for _ in range(_ITERATIONS):
             thickness = 0.5 * time / self._mean_slowness(index, top, thickness)
         return thickness
 
     def derivatives(self, depth: Axis, distance: Axis) -> sparse.csr_array:
-        """(cell, unknown): how the slowness (s/km) in each cell of a grid changes with each unknown.
+        """How the slowness s in each cell of a grid changes with each unknown.
 
         Inside a region ds = -s d(ln v). A boundary that sinks by dz puts the slowness above it in place of that below.
+        It sinks so as to keep the time across the region above: s(base) d(base) = s(top) d(top) - integral of ds dz.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km.
+
+        Returns
+        -------
+        (cell, unknown), s/km for a unit change of ln(v). Cells run down each column in turn.
         """
         x, z, shape = distance.values, depth.values, (distance.n * depth.n, len(self.unknowns))
         total = sparse.csr_array(shape)
@@ -195,11 +315,11 @@ class Regions:
         for index, (top, base) in enumerate(zip(tops, tops[1:], strict=False)):
             if not self.regions[index].smoothness:
                 continue
-            # The vertical time across the region is kept: s(base) d(base) = s(top) d(top) - integral of ds.
             at_top, at_base = (self.slowness(index, x, each) for each in (top, base))
             lengths = ((base - top) / _SLICES / at_base)[:, None]
             sinking = sparse.diags_array(at_top / at_base) @ sinking
-            sinking += self._weighted(index, x[:, None], _slices(top, base - top), lengths, every[:, None], distance.n)
+            slices = slice_depths(top, base - top)
+            sinking += self._weighted(index, x[:, None], slices, lengths, every[:, None], distance.n)
             row = np.round((base - depth.o) / depth.d).astype(int)
             jump = (at_base - self.slowness(index + 1, x, base)) / depth.d * (row >= 0) * (row < depth.n)
             cells = every * depth.n + row.clip(0, depth.n - 1)
@@ -215,10 +335,30 @@ class Regions:
 
 
 def filled_cells(share: Array) -> Iterator[tuple[Array, Array]]:
-    """The columns and rows of the cells that are not 0, in batches, since a stencil takes 200 bytes a cell."""
+    """List the cells of a grid that are not 0, in batches that bound the memory of their stencils.
+
+    Parameters
+    ----------
+    share : (distance, depth), as one region of `Regions.shares`.
+
+    Returns
+    -------
+    The columns and the rows of each batch.
+    """
     columns, rows = np.nonzero(share)
     return ((columns[n : n + _BATCH], rows[n : n + _BATCH]) for n in range(0, len(rows), _BATCH))
 
 
-def _slices(top: Array, thickness: Array) -> Array:
-    return top[:, None] + thickness[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
+def slice_depths(top: Array, thickness: Array, count: int = _SLICES) -> Array:
+    """The points of the midpoint rule across intervals of depth.
+
+    Parameters
+    ----------
+    top, thickness : of each interval, km.
+    count : slices in each.
+
+    Returns
+    -------
+    (interval, slice), km.
+    """
+    return top[:, None] + thickness[:, None] * (np.arange(count) + 0.5) / count

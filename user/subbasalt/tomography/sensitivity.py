@@ -16,7 +16,13 @@ from subbasalt.tomography.regions import Regions
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """The derivatives of a model on a grid, ready to be summed along rays."""
+    """The derivatives of a model on a grid, ready to be summed along rays.
+
+    Parameters
+    ----------
+    cells : (cell, unknown), from `Regions.derivatives`.
+    depth, distance : the grid, km.
+    """
 
     cells: sparse.csr_array
     depth: Axis
@@ -24,15 +30,30 @@ class Sensitivity:
 
     @classmethod
     def of(cls, model: Regions, depth: Axis, distance: Axis) -> "Sensitivity":
+        """Differentiate a model.
+
+        Parameters
+        ----------
+        model : the regions.
+        depth, distance : the grid, km.
+
+        Returns
+        -------
+        Its derivatives on that grid.
+        """
         return cls(model.derivatives(depth, distance), depth, distance)
 
     def along(self, points: Array, ends: Array) -> sparse.csr_array:
-        """(ray, unknown): seconds for a unit change of ln(v).
+        """The derivatives of the time along rays.
 
         Parameters
         ----------
         points : (point, [distance, depth]) of all the rays, one after another, km. A ray is straight between them.
         ends : for each ray, the index one past its last point.
+
+        Returns
+        -------
+        (ray, unknown), s for a unit change of ln(v).
         """
         grid = np.array([[self.distance.o, self.depth.o], [self.distance.d, self.depth.d]])
         cells = self.cells.indptr.astype(np.int64), self.cells.indices.astype(np.int32), self.cells.data
@@ -40,7 +61,16 @@ class Sensitivity:
         return sparse.csr_array(rows, (len(ends), self.cells.shape[1]))
 
     def vertical(self, x: Array, top: Array, base: Array) -> sparse.csr_array:
-        """The same for one-way vertical rays between two depths (km)."""
+        """The derivatives of the one-way time along vertical rays.
+
+        Parameters
+        ----------
+        x, top, base : the position and the two depths of each ray, km.
+
+        Returns
+        -------
+        (ray, unknown), s for a unit change of ln(v).
+        """
         points = np.stack(np.broadcast_arrays(x, top, x, base), axis=1).reshape(-1, 2)
         return self.along(points, np.arange(2, len(points) + 1, 2))
 
@@ -49,7 +79,10 @@ class Sensitivity:
 def _integrate(
     points: Array, ends: Array, grid: Array, depths: int, starts: Array, columns: Array, values: Array, unknowns: int
 ) -> tuple[Array, Array, Array]:
-    """In steps of at most a cell, each taken from its nearest column and shared between two depths."""
+    """Sum the rows of a CSR matrix of cells along rays, into a CSR matrix (data, indices, bounds) with a row a ray.
+
+    Steps are at most a cell long. Each is taken from its nearest column and shared between two depths.
+    """
     positions = (len(starts) - 1) // depths
     sums, owner, touched = np.zeros(unknowns), np.full(unknowns, -1), np.empty(unknowns, np.int32)
     data, indices, bounds = np.empty(unknowns), np.empty(unknowns, np.int32), np.zeros(len(ends) + 1, np.int64)
@@ -62,7 +95,7 @@ def _integrate(
             for step in range(steps):
                 share = (step + 0.5) / steps
                 i = min(max(int((points[n - 1, 0] + share * dx - grid[0, 0]) / grid[1, 0] + 0.5), 0), positions - 1)
-                down = min(max((points[n - 1, 1] + share * dz - grid[0, 1]) / grid[1, 1], 0.0), depths - 1.000001)
+                down = min(max((points[n - 1, 1] + share * dz - grid[0, 1]) / grid[1, 1], 0.0), depths - 1 - 1e-6)
                 for k in range(int(down), int(down) + 2):
                     weight = length * (1 - abs(down - k))
                     for entry in range(starts[i * depths + k], starts[i * depths + k + 1]):

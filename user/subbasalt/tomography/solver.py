@@ -16,13 +16,14 @@ from scipy import linalg, sparse
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
-from subbasalt.numerics.robust import CAUCHY, robust_spread
+from subbasalt.numerics.robust import CAUCHY, reweighted, robust_spread, robust_weights
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.memory import require_memory
-from subbasalt.tomography.prior import Beds, filled, free_nodes, roughness
+from subbasalt.tomography.prior import Beds, extrapolated, free_nodes, roughness
 from subbasalt.tomography.regions import Regions, filled_cells
 
 _DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
+_COVERED = 0.2  # the share of its interpolation that a cell must take from crossed nodes, to be given an error
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Evidence:
     event : for each datum, the number of the event whose depth, or delay, is unknown; None if there is no such thing.
     shift : for each datum, its change with that unknown.
     redundancy : how many data share one error, and so count as one.
-    tail : how little a datum counts that is far off: 0 for least squares, 1/2 as Huber has it, 1 as Cauchy.
+    tail : of `numerics.robust.robust_weights`: 0 for least squares, 1/2 for a cost like Huber's, 1 for Cauchy's.
     """
 
     jacobian: sparse.csr_array
@@ -53,7 +54,17 @@ class Evidence:
     tail: float = 1.0
 
     def misfit(self, unknowns: Array, weights: Array | None = None) -> Array:
-        """What another model leaves of each time (s), with each event at its best place."""
+        """The residuals that another model would leave, with each event at its best depth.
+
+        Parameters
+        ----------
+        unknowns : of that model, ln(km/s).
+        weights : of the data in placing the events, 1/s^2; by default from their errors.
+
+        Returns
+        -------
+        One for each datum, s.
+        """
         left = self.residual - self.jacobian @ (unknowns[: len(self.about)] - self.about)
         if self.event is None or self.shift is None:
             return left
@@ -62,22 +73,42 @@ class Evidence:
         return left - self.shift * best[self.event]
 
     def weights(self, unknowns: Array, before: Array | None = None) -> Array:
-        """1 / s^2 for each datum. While most are still far off, being far off is no sign of a blunder."""
+        """Robust weights for the data, from their misfit to a model.
+
+        Misfits are measured in errors, or in their own spread if that is larger: while most data are far off, being
+        far off is no sign of a blunder.
+
+        Parameters
+        ----------
+        unknowns : of that model, ln(km/s).
+        before : the weights with which it was fitted, if any.
+
+        Returns
+        -------
+        One for each datum, 1/s^2.
+        """
         if not self.tail or not len(self.error):
             return self.error**-2 / self.redundancy
         scaled = self.misfit(unknowns, before) / self.error
-        squares = (scaled / (CAUCHY * max(robust_spread(scaled), 1.0))) ** 2
-        trust = (1 + squares) ** -self.tail
+        scaled /= max(robust_spread(scaled), 1.0)
+        weights = robust_weights(scaled / CAUCHY, self.tail)
         if self.event is not None:  # a multiple is wrong as a whole
-            trust /= 1 + (np.bincount(self.event, squares) / np.bincount(self.event).clip(1))[self.event] * CAUCHY**2
-        return trust / (self.error**2 * self.redundancy)
+            rms = np.sqrt(np.bincount(self.event, scaled**2) / np.bincount(self.event).clip(1))
+            weights *= robust_weights(rms)[self.event]
+        return weights / (self.error**2 * self.redundancy)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The fitted model, the weight that each datum ended with, and the Cholesky factor of the normal equations.
+    """The result of one step, with what its errors are computed from.
 
-    order lists the unknowns that the factor is for, and crossed is True for each unknown that some ray touches.
+    Parameters
+    ----------
+    model : the fitted one.
+    weights : for each piece of evidence, those that its data ended with, 1/s^2.
+    factor : the Cholesky factor of the normal equations, in LAPACK's lower band form.
+    order : the numbers of the unknowns that the factor is for.
+    crossed : True for each unknown that some ray touches.
     """
 
     model: Regions
@@ -87,9 +118,17 @@ class Solution:
     crossed: Array
 
     def errors(self, depth: Axis, distance: Axis) -> Model:
-        """The relative standard error of velocity, and 1 where no ray passes.
+        """The relative standard error of velocity, from random models with the posterior covariance.
 
-        It comes from the whole covariance, so a zone inherits the doubt of those above it.
+        That is the whole covariance, so the error of a zone includes what it inherits from those above it.
+
+        Parameters
+        ----------
+        depth, distance : the grid, km.
+
+        Returns
+        -------
+        Errors without a unit: 1 where no ray passes, and 0 where the velocity is known.
         """
         model, noise = self.model, np.random.default_rng(0).normal(size=(len(self.order), _DRAWS))
         draws = np.zeros((len(model.unknowns), _DRAWS))
@@ -100,7 +139,7 @@ class Solution:
                 nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
                 weights *= self.crossed[nodes]
                 reached = weights.sum(axis=0)
-                own = np.where(reached > 0.2, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
+                own = np.where(reached > _COVERED, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
                 errors[i, k] += share[i, k] * own.clip(0, 1)
         return Model(errors, depth, distance)
 
@@ -114,15 +153,21 @@ def solve(
     passes: int = 3,
     damping: float = 0.0,
 ) -> Solution:
-    """One Gauss-Newton step.
+    """One Gauss-Newton step on the misfit at the head of this file.
 
     Parameters
     ----------
+    model : to start from.
+    evidence : the data, each piece linearised about this model or one near it.
     bottom : the depth to which the model is free, km.
     beds : the layering to smooth along; without it, each region's datum.
     stiffness : a factor on the roughness term of the misfit.
     passes : of reweighting.
     damping : a factor on the roughness of the step itself, which keeps it within the reach of the linearisation.
+
+    Returns
+    -------
+    The new model, with its weights and its covariance.
     """
     free = free_nodes(model, bottom)
     columns = [np.repeat(np.arange(model.columns.n), len(region.levels)) for region in model.regions]
@@ -130,10 +175,8 @@ def solve(
     rough = roughness(model, free, beds)
     excess = rough @ (model.unknowns - np.concatenate([region.reference.ravel() for region in model.regions]))
     rough, jacobians = _ordered(rough, order), [_ordered(each.jacobian, order) for each in evidence]
-    unknowns, weights = model.unknowns, [each.weights(model.unknowns) for each in evidence]
-    for turn in range(passes):
-        if turn:
-            weights = [each.weights(unknowns, old) for each, old in zip(evidence, weights, strict=True)]
+
+    def fit(weights: list[Array]) -> tuple[Array, list[Array], Array]:
         terms, target = [(rough, np.full(len(excess), stiffness + damping))], -stiffness * (rough.T @ excess)
         for each, jacobian, weight in zip(evidence, jacobians, weights, strict=True):
             terms += [(jacobian, weight), *_unknown_shifts(each, jacobian, weight)]
@@ -141,9 +184,15 @@ def solve(
         factor = linalg.cholesky_banded(_normal_band(terms), overwrite_ab=True, lower=True, check_finite=False)
         unknowns = model.unknowns.copy()
         unknowns[order] += linalg.cho_solve_banded((factor, True), target, check_finite=False)
+        return unknowns, weights, factor
+
+    def weigh(fitted: tuple[Array, list[Array], Array]) -> list[Array]:
+        return [each.weights(fitted[0], before) for each, before in zip(evidence, fitted[1], strict=True)]
+
+    unknowns, weights, factor = reweighted(fit, weigh, [each.weights(model.unknowns) for each in evidence], passes)
     crossed = np.zeros(len(unknowns), bool)
     crossed[order] = sum(abs(jacobian).T @ weight for jacobian, weight in zip(jacobians, weights, strict=True)) > 0
-    return Solution(model.updated(filled(model, unknowns, free)), weights, factor, order, crossed)
+    return Solution(model.updated(extrapolated(model, unknowns, free)), weights, factor, order, crossed)
 
 
 def _ordered(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:
@@ -179,6 +228,7 @@ def _normal_band(terms: list[tuple[sparse.csr_array, Array]]) -> Array:
 
 @inner
 def _add_outer(starts: Array, columns: Array, values: Array, weights: Array, band: Array) -> None:
+    """Add weight * row row' to the band, for each row of a CSR matrix with sorted columns."""
     for row in range(len(weights)):
         own, entries = columns[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]]
         for a in range(len(own)):

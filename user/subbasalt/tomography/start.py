@@ -5,23 +5,41 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from subbasalt import refraction
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError
 from subbasalt.core.values import Model, Picks
+from subbasalt.refraction.depth import depth_image
+from subbasalt.refraction.image import tau_image
+from subbasalt.refraction.smoothing import smooth_model
+from subbasalt.refraction.surface import find_surface, on_two_levels, straight_distance
 from subbasalt.tomography.regions import Regions, Smoothness
 
 SEA_WATER = 1.44, 1.56  # km/s
-_AIR = 0.34  # km/s
+_WATER, _AIR = 1.5, 0.34  # km/s
+_FEWEST_DIRECT = 10  # picks of the direct wave, to measure the water by
 _COLUMNS = 60  # of nodes, at most, along the longest offset
+_COLUMN_STEP = 0.75  # station intervals between columns, unless that leaves under 10 along the longest offset
 _GROWTH = 1.12  # from one gap between levels to the next, since resolution fades with depth
+_BLUR = 1.5  # levels over which the velocity image is smoothed
+_SPREAD, _ALONG, _ACROSS = 0.3, 0.5, 0.1  # the prior's Smoothness, with its lengths in longest offsets
+_EXTREME = 0.1  # the share of straight-ray velocities left out at each end, to set a gradient
+_AT_SEA, _ON_LAND = 2.0, 1.5  # the velocity at the base of that gradient, over the fastest straight-ray velocity
 
 
 def water_velocity(picks: Picks) -> float:
-    """From the picks that came straight through the water, or else 1.5 km/s."""
-    speeds = np.hypot(picks.offset, picks.zrec - picks.zsrc) / picks.time.clip(1e-9)
+    """The velocity of the picks that came straight through the water.
+
+    Parameters
+    ----------
+    picks : of a marine survey.
+
+    Returns
+    -------
+    Their median, km/s; 1.5 if there are too few.
+    """
+    speeds = straight_distance(picks) / picks.time.clip(1e-9)
     direct = speeds[(speeds > SEA_WATER[0]) & (speeds < SEA_WATER[1])]
-    return float(np.median(direct)) if len(direct) >= 10 else 1.5
+    return float(np.median(direct)) if len(direct) >= _FEWEST_DIRECT else _WATER
 
 
 def starting_model(
@@ -29,15 +47,23 @@ def starting_model(
 ) -> Regions:
     """Rock under water or air, with nodes hung from its surface.
 
+    Air keeps rays from cutting across valleys. It begins clear of the cells that hold stations.
+
     Parameters
     ----------
+    picks : their stations set the spacing of the nodes.
     depth, distance : the grid on which times will be computed, km.
     velocity : km/s; without it, the velocity image of Barton & Barker, smoothed along the line.
     seabed : its depth at each distance, km; without it, the rock reaches up to the stations.
+    vwater : km/s.
+
+    Returns
+    -------
+    Two regions, of which only the rock is free.
     """
     longest, span = float(np.abs(picks.offset).max()), distance.last - distance.o
     interval = min(span / len(np.unique(end)) for end in (picks.source, picks.receiver))
-    count = math.ceil(span / max(longest / _COLUMNS, 0.75 * min(interval, longest / 10))) + 1
+    count = math.ceil(span / max(longest / _COLUMNS, _COLUMN_STEP * min(interval, longest / 10))) + 1
     model = Regions(distance, Axis(count, span / (count - 1), distance.o))
     surface = _ground(picks, distance) if seabed is None else seabed
     first = model.columns.d / 4
@@ -48,18 +74,17 @@ def starting_model(
         nodes = velocity.at(x, top + np.maximum(levels, velocity.depth.d))
     else:
         logs = np.log(_velocity_image(picks, depth, seabed is not None).at(x, top + np.maximum(levels, first)))
-        nodes = np.exp(ndimage.gaussian_filter(logs, (0.5 * longest / model.columns.d, 1.5), mode="nearest"))
-    belief = Smoothness(spread=0.3, along=0.5 * longest, across=0.1 * longest, finest=3.0)
+        nodes = np.exp(ndimage.gaussian_filter(logs, (_ALONG * longest / model.columns.d, _BLUR), mode="nearest"))
+    prior = Smoothness(_SPREAD, _ALONG * longest, _ACROSS * longest, finest=3.0)
     if seabed is not None:
-        return model.over("water", 0 * seabed, vwater).over("rock", seabed, nodes.clip(vwater), belief, levels)
-    # Air keeps rays from cutting across valleys. It begins clear of the cells that hold stations.
+        return model.over("water", 0 * seabed, vwater).over("rock", seabed, nodes.clip(vwater), prior, levels)
     lift = 2 * depth.d + distance.d * np.abs(np.gradient(surface, distance.d))
     air = model.over("air", np.minimum(surface - lift, depth.o), min(_AIR, float(nodes.min())))
-    return air.over("rock", surface - lift, nodes, belief, levels, surface)
+    return air.over("rock", surface - lift, nodes, prior, levels, surface)
 
 
 def _ground(picks: Picks, distance: Axis) -> Array:
-    """Through the highest station at each place. Where one kind of station lies far below the other, the upper kind."""
+    """The depth (km) of the highest station at each place; of the upper kind, if one lies far below the other."""
     ends = [(picks.source, picks.zsrc), (picks.receiver, picks.zrec)]
     both = np.r_[picks.source, picks.receiver], np.r_[picks.zsrc, picks.zrec]
     lines = []
@@ -67,18 +92,15 @@ def _ground(picks: Picks, distance: Axis) -> Array:
         order = np.lexsort((z, x))
         places, first = np.unique(x[order], return_index=True)
         lines.append(np.interp(distance.values, places, z[order][first]))
-    apart = np.abs(np.median(lines[0] - lines[1])) > 0.25 * max(np.ptp(lines[0]), np.ptp(lines[1]))
-    return np.min(lines if apart else lines[2:], axis=0)
+    return np.min(lines if on_two_levels(lines[0], lines[1]) else lines[2:], axis=0)
 
 
 def _velocity_image(picks: Picks, depth: Axis, at_sea: bool) -> Model:
     """As sftauvel and sftauveldepth make it. Picks too few for slopes give one gradient."""
-    surface = refraction.find_surface(picks)
+    surface = find_surface(picks)
     try:
-        cloud = refraction.tau_cloud(picks, surface).certain(min(0.3, picks.time.max() / 3))
-        image, deepest = refraction.depth_image(refraction.bin_cloud(cloud, picks, surface), fill="gradient")
-        return refraction.smooth_model(image, deepest)
+        return smooth_model(*depth_image(tau_image(picks, surface, timeterms=False)[0], fill="gradient"))
     except InputError:
-        speeds = np.hypot(picks.offset, picks.zrec - picks.zsrc)[picks.time > 0] / picks.time[picks.time > 0]
-        slow, fast = np.quantile(speeds, (0.1, 0.9)) * (1, 2 if at_sea else 1.5)
+        speeds = straight_distance(picks)[picks.time > 0] / picks.time[picks.time > 0]
+        slow, fast = np.quantile(speeds, (_EXTREME, 1 - _EXTREME)) * (1, _AT_SEA if at_sea else _ON_LAND)
         return Model(np.linspace(slow, fast, depth.n)[None], depth, Axis(1))

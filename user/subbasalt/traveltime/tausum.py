@@ -5,7 +5,11 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
 
+Filling = tuple[Array, float, float]
 _THINNEST = 0.2  # of its depth: the least thickness assumed for a refractor over a gap that is filled
+_SAME = 1.002  # the ratio of two velocities under which a ray adds no layer
+_OVERSHOOT = 0.12  # of a ray's tau: what the layers above may exceed it by, before they are thinned
+_FASTEST_FILL = 0.97  # of the velocity beneath a gap, so that the ray which crosses it is still delayed
 
 
 @kernel
@@ -41,60 +45,88 @@ def _delay(p: float, top: float, base: float) -> float:
 
 @kernel
 def strip_column(
-    speeds: Array,
-    taus: Array,
-    top: float,
-    vsurface: float,
-    longest: float,
-    jump: float,
-    ramp: bool,
-    given: Array,
-    first: float,
-    step: float,
+    speeds: Array, taus: Array, datum: tuple[float, float], longest: float, jump: float, ramp: bool, given: Filling
 ) -> tuple[Array, Array, Array]:
-    """Tau-sum: depths and velocities of knots, and for each whether rays turn between it and the one before."""
-    size = 4 * len(speeds) + 2 * len(given) + 4
+    """The tau-sum row by row: what the layers above leave of each ray's tau gives the thickness of the next layer.
+
+    Where velocity jumps, or tau jumps by more than a ray that emerges within the longest offset allows, there is a
+    gap: a uniform or slow layer in which no ray turns.
+
+    `taup.tausum.tau_sum` solves the same equation for all layers at once, but knows no gaps. Used on the columns of
+    three sets of field picks, it left misfits of 1.47, 1.79 and 288 ms where this leaves 1.00, 1.58 and 189 (on a
+    coarse grid), and took 1 to 48 ms a column against 0.01.
+
+    Parameters
+    ----------
+    speeds, taus : the rising velocities at which rays turn, km/s, and their two-way intercept times, s.
+    datum : its depth, km, and the velocity there, km/s.
+    longest : the longest offset, km.
+    jump : the relative rise of velocity from one ray to the next that makes a gap.
+    ramp : whether a gap holds a gradient, or else the velocity above it. given comes before either.
+    given : velocities for the gaps, km/s, or none; and their first depth and depth step, km.
+
+    Returns
+    -------
+    The depths (km) and velocities (km/s) of knots, between which slowness is linear; and for each knot whether rays
+    turn between it and the one before.
+    """
+    size = 4 * len(speeds) + 2 * len(given[0]) + 4
     z, v, sampled = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
-    z[0], v[0], count, previous, roof = top, vsurface, 1, 0.0, top
+    z[0], v[0] = datum
+    count, previous, roof = 1, 0.0, z[0]
     for k in range(len(speeds)):
         p, above = 1 / speeds[k], v[count - 1]
-        if speeds[k] <= above * 1.002:
+        if speeds[k] <= above * _SAME:
             sampled[count - 1] = True
             continue
-        left = taus[k]
-        for j in range(1, count):
-            left -= (z[j] - z[j - 1]) * _delay(p, 1 / v[j - 1], 1 / v[j])
-        # A slow layer's thickness is ill measured by rays barely faster than it, so a later ray may thin it.
-        for j in range(count - 1, 0, -1):
-            rate = _delay(p, 1 / v[j - 1], 1 / v[j])
-            excess = min(z[j] - z[j - 1], (-left - 0.12 * taus[k]) / rate)
-            if excess > 0:
-                z[j:count] -= excess
-                left += excess * rate
-        left = max(left, 0.0)
-        # A ray cannot emerge past the last receiver, so a jump in tau that would need it to is a slow layer.
+        left, rate = _strip_layers(z[:count], v[:count], p, taus[k]), _delay(p, 1 / above, 1 / above)
         gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
-        if gap and len(given):
+        if gap and len(given[0]):
             # A head wave turns at one depth, but its layer has a thickness, which the filling must not take.
-            rate = _delay(p, 1 / above, 1 / above)
-            thickness = min(roof + _THINNEST * (roof - top) - z[count - 1], left / rate)
+            thickness = min(roof + _THINNEST * (roof - z[0]) - z[count - 1], left / rate)
             if thickness > 0:
                 z[count], v[count] = z[count - 1] + thickness, above
                 count, left = count + 1, left - thickness * rate
-            while left > 0:
-                i = min(max(int((z[count - 1] - first) / step + 0.5 + 1e-6), 0), len(given) - 1)
-                speed = min(given[i], 0.97 * speeds[k])
-                rate = _delay(p, 1 / speed, 1 / speed)
-                thickness = left / rate
-                if i < len(given) - 1 and count + 4 + 4 * (len(speeds) - k) < size:
-                    thickness = min(thickness, first + (i + 0.5) * step - z[count - 1])
-                left = 0.0 if thickness >= left / rate else left - thickness * rate
-                z[count], z[count + 1], v[count], v[count + 1] = z[count - 1], z[count - 1] + thickness, speed, speed
-                count += 2
+            count, left = _fill_gap(z, v, count, size - 4 * (len(speeds) - k + 1), p, left, given), 0.0
         elif gap and not ramp:
-            z[count], v[count] = z[count - 1] + left / _delay(p, 1 / above, 1 / above), above
+            z[count], v[count] = z[count - 1] + left / rate, above
             count, left = count + 1, 0.0
         z[count], v[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0), speeds[k]
         sampled[count] = not (gap and ramp)
         count, previous, roof = count + 1, taus[k], z[count] if gap else roof
     return z[:count], v[:count], sampled[:count]
+
+
+@inner
+def _strip_layers(z: Array, v: Array, p: float, tau: float) -> float:
+    """What the layers so far leave of a ray's tau, s. If they take far too much, the deepest are thinned in place.
+
+    The rays that set the thickness of a slow layer were barely faster than it, and measured it badly.
+    """
+    left = tau
+    for j in range(1, len(z)):
+        left -= (z[j] - z[j - 1]) * _delay(p, 1 / v[j - 1], 1 / v[j])
+    for j in range(len(z) - 1, 0, -1):
+        rate = _delay(p, 1 / v[j - 1], 1 / v[j])
+        excess = min(z[j] - z[j - 1], (-left - _OVERSHOOT * tau) / rate)
+        if excess > 0:
+            z[j:] -= excess
+            left += excess * rate
+    return max(left, 0.0)
+
+
+@inner
+def _fill_gap(z: Array, v: Array, count: int, most: int, p: float, left: float, given: Filling) -> int:
+    """Append the given layers until they delay the ray by left (s), with about most knots. Returns the new count."""
+    speeds, first, step = given
+    while left > 0:
+        i = min(max(int((z[count - 1] - first) / step + 0.5 + 1e-6), 0), len(speeds) - 1)
+        speed = min(speeds[i], _FASTEST_FILL / p)
+        rate = _delay(p, 1 / speed, 1 / speed)
+        thickness = left / rate
+        if i < len(speeds) - 1 and count < most:
+            thickness = min(thickness, first + (i + 0.5) * step - z[count - 1])
+        left = 0.0 if thickness >= left / rate else left - thickness * rate
+        z[count], z[count + 1], v[count], v[count + 1] = z[count - 1], z[count - 1] + thickness, speed, speed
+        count += 2
+    return count

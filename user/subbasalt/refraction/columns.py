@@ -1,0 +1,136 @@
+"""From the tau image to one rising curve of velocity against intercept time for each column.
+
+Barton & Barker convert the bins of a column as they stand, less velocity inversions. Bins are sparse and scattered,
+so here the points near a column are first averaged in cells of like velocity. A cell's weight says how many it holds.
+"""
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.numerics.smooth import running_max, running_mean
+from subbasalt.numerics.track import rising_paths
+from subbasalt.refraction.cloud import SAME_LAYER
+from subbasalt.refraction.image import TauImage
+from subbasalt.runtime.jit import kernel
+
+_NEAR, _FAR = 3, 30  # points of like tau that a column reaches for: for its own cells, and for deeper ones
+_BANDS = 20  # points within a 20th of the image's height are of like tau
+_NARROWEST, _WIDEST = 1.5, 0.3  # the range of that reach: in columns, and as a share of the line
+_RAY, _RAY_LIMIT = 0.35, 0.15  # a ray runs near its deepest for this share of tau v, up to this of the longest offset
+_EDGE = 0.02  # the weight of a point at the end of its reach
+_DEEPER = 1.5  # the ratio of two intercept times from which they belong to different layers
+_MULTIPLE, _MULTIPLE_ROWS = 1.15, 10  # a gap in tau of this ratio, plus these rows, sets multiples apart
+_ALIKE, _EARLIER, _LATER = 3, 0.7, 1.7  # cells between like velocities, and the ratios of tau between rival cells
+_LIGHT, _FASTER = 0.3, 0.2  # a cell under this share of a rival's weight is a stray; a faster rival counts this much
+_FALL = 1.05  # the ratio by which tau may fall as velocity rises, without being an inversion
+_STEP, _BETWEEN = 1.5, 0.7  # at a crossover: the least ratio of the branches' velocities, and most weight between
+_STRAIGHT = 0.04  # of their difference in tau: how near the cells between lie to one line
+
+
+def column_curves(image: TauImage, width: float) -> list[tuple[Array, Array]]:
+    """Average the points near each column, and drop multiples, strays, velocity inversions and rounded crossovers.
+
+    A point serves the columns over which its ray runs near its deepest, and more where points of its tau are few.
+    Points from farther still may only add what lies deeper. Stretches of the line count alike, however many points
+    they hold, since a head wave fills one bin of a column and scattered arrivals fill many.
+
+    Parameters
+    ----------
+    image : with at least one point.
+    width : of a cell, in ln(velocity).
+
+    Returns
+    -------
+    For each column, rising velocities (km/s) and their intercept times (s). Both may be empty.
+    """
+    row, column = np.nonzero(image.data.T)
+    tau, speed, count = image.tau.values[row], image.data[column, row].astype(np.float64), image.distance.n
+    cell = np.round(np.log(speed / speed.min()) / width).astype(np.int64)
+    band, slack = max(image.tau.n // _BANDS, 1), 2 * image.tau.d
+    in_band = running_mean(np.bincount(row, minlength=image.tau.n), band)[row] * (2 * band + 1)
+    along_ray = np.minimum(_RAY * tau * speed, _RAY_LIMIT * image.longest) / abs(image.distance.d)
+    in_column = running_max(np.bincount(column), count // 100 + 1)[column]
+
+    def cells(points: int) -> list[Array]:
+        reach = np.maximum(along_ray, np.clip(points / in_band, _NARROWEST / count, _WIDEST) * count)
+        means = _cell_means(column, tau, 1 / speed, cell, reach, in_column, count, image.tau.d)
+        return [_without_inversions(each[:, _not_stray(each[0], each[1], slack)], slack) for each in means]
+
+    curves = []
+    for near, far in zip(cells(_NEAR), cells(_FAR), strict=True):
+        if near.size:
+            far = far[:, (far[1] > _DEEPER * near[1, -1] + slack) & (far[2] < (1 - SAME_LAYER) * near[2, -1])]
+        weights, times, p = np.hstack([near, far])
+        kept = ~_crossovers(weights, times, p, slack)
+        curves.append((1 / p[kept], times[kept]))
+    return curves
+
+
+@kernel
+def _cell_means(
+    column: Array, tau: Array, p: Array, cell: Array, reach: Array, in_column: Array, count: int, step: float
+) -> Array:
+    """(column, [weight, tau, p], cell) from the points within reach, which come in order of tau.
+
+    Once a cell has a quarter of its weight, points beyond a wide gap in tau are multiples and are left out.
+    """
+    total, latest = np.zeros((count, cell.max() + 1)), np.zeros((count, cell.max() + 1))
+    sums = np.zeros((count, 3, cell.max() + 1))
+    for stage in range(2):
+        for k in range(len(tau)):
+            c, wide = cell[k], int(reach[k])
+            for i in range(max(column[k] - wide, 0), min(column[k] + wide + 1, count)):
+                w = (1 + _EDGE - abs(i - column[k]) / reach[k]) / (reach[k] * in_column[k])
+                if stage == 0:
+                    total[i, c] += w
+                elif sums[i, 0, c] < 0.25 * total[i, c] or tau[k] < _MULTIPLE * latest[i, c] + _MULTIPLE_ROWS * step:
+                    latest[i, c] = tau[k]
+                    sums[i, 0, c] += w
+                    sums[i, 1, c] += w * tau[k]
+                    sums[i, 2, c] += w * p[k]
+    sums[:, 1:] /= np.maximum(sums[:, :1], 1e-30)
+    return sums
+
+
+@kernel
+def _not_stray(weight: Array, tau: Array, slack: float) -> Array:
+    """True for each cell that is not far lighter than a rival.
+
+    Rivals are cells of like velocity, slower cells of like tau, and faster cells that are not much later:
+    a few strays must not push a well sampled refractor down.
+    """
+    rival = np.zeros(len(weight))
+    for c in range(len(weight)):
+        for other in range(len(weight)):
+            if other > c + _ALIKE:
+                rival[c] = max(rival[c], _FASTER * weight[other] * (tau[other] < _LATER * tau[c]))
+            elif other >= c - _ALIKE or _EARLIER * tau[c] - slack < tau[other] < _DEEPER * tau[c] + slack:
+                rival[c] = max(rival[c], weight[other])
+    return weight > _LIGHT * rival
+
+
+def _without_inversions(cells: Array, slack: float) -> Array:
+    """Of cells ([weight, tau, p], cell) in order of velocity, the heaviest set that a rising tau passes through."""
+    weight, tau = cells[0], cells[1]
+    if (tau[1:] >= tau[:-1]).all():
+        return cells
+    levels = np.sort(tau)
+    passes = (levels >= tau[:, None]) & (levels <= _FALL * tau[:, None] + slack)
+    path = rising_paths(passes * np.sqrt(weight[:, None]), np.zeros(len(levels)))[-1]
+    return cells[:, passes[np.arange(len(tau)), path]]
+
+
+@kernel
+def _crossovers(weight: Array, tau: Array, p: Array, slack: float) -> Array:
+    """True for light cells on the straight line in tau-p between two distant heavy ones.
+
+    They are rays through one crossover, where rounded picks take every slope between those of two branches.
+    """
+    found = np.zeros(len(tau), np.bool_)
+    for a in range(len(tau)):
+        for b in range(a + 2, len(tau)):
+            if p[a] > _STEP * p[b] and weight[a + 1 : b].max() < _BETWEEN * min(weight[a], weight[b]):
+                chord = tau[a] + (tau[b] - tau[a]) * (p[a] - p[a + 1 : b]) / (p[a] - p[b])
+                if np.abs(tau[a + 1 : b] - chord).max() < slack + _STRAIGHT * (tau[b] - tau[a]):
+                    found[a + 1 : b] = True
+    return found

@@ -1,0 +1,110 @@
+"""The datum from which intercept times are measured, and the velocity there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.numerics.smooth import running_median
+from subbasalt.refraction.gathers import SIGNIFICANT
+
+_KNOTS = 80  # along the line
+_NEAREST, _TIES = 0.05, 0.01  # the share of rays that give the velocity, and how much longer a ray is still as long
+_LEVELS = 0.25  # of their relief: how far apart in depth two kinds of station may lie on one surface
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The datum of intercept times.
+
+    Parameters
+    ----------
+    distance : places along the line, km.
+    depth : of the upper stations at each, km.
+    velocity : just under them, km/s.
+    """
+
+    distance: Axis
+    depth: Array
+    velocity: Array
+
+    def at(self, places: Array) -> tuple[Array, Array]:
+        """Interpolate the datum.
+
+        Parameters
+        ----------
+        places : along the line, km.
+
+        Returns
+        -------
+        The depth (km) and the velocity (km/s) at each.
+        """
+        knots = self.distance.values
+        return np.interp(places, knots, self.depth), np.interp(places, knots, self.velocity)
+
+
+def find_surface(picks: Picks) -> Surface:
+    """A smooth datum through the stations, with the velocity of the shortest rays, taken to be straight.
+
+    Barton & Barker start from 1.5 km/s at sea level. Measuring both serves land surveys too.
+
+    Parameters
+    ----------
+    picks : first arrivals.
+
+    Returns
+    -------
+    The datum: through all stations if they lie on one surface, and otherwise through the upper kind.
+    """
+    ends = np.r_[picks.source, picks.receiver]
+    left, span = float(ends.min()), float(np.ptp(ends))
+    require(span > 0, "all sources and receivers lie at one place")
+    distance = Axis(_KNOTS, span / (_KNOTS - 1), left)
+
+    def along(places: Array, values: Array) -> Array:
+        cell = np.unique(np.round((places - left) / distance.d), return_inverse=True)[1]
+        count = np.bincount(cell)
+        return np.interp(distance.values, np.bincount(cell, places) / count, np.bincount(cell, values) / count)
+
+    sources, receivers = along(picks.source, picks.zsrc), along(picks.receiver, picks.zrec)
+    apart = on_two_levels(sources, receivers)
+    depth = np.minimum(sources, receivers) if apart else along(ends, np.r_[picks.zsrc, picks.zrec])
+    length = straight_distance(picks)
+    usable = (picks.time > SIGNIFICANT * picks.error) & (picks.time > 0) & (length > 0)
+    require(usable.any(), "no pick has a time above its error")
+    near = usable & (length <= (1 + _TIES) * np.quantile(length[usable], _NEAREST))
+    middle = 0.5 * (picks.source + picks.receiver)[near]
+    speeds = running_median(along(middle, length[near]) / along(middle, picks.time[near]), 3)
+    typical = float(np.median(length[usable] / picks.time[usable]))
+    require(SLOWEST <= typical <= FASTEST, f"the picks travel at {typical:.4g} km/s: are their units right?")
+    return Surface(distance, depth, speeds.clip(SLOWEST, FASTEST))
+
+
+def on_two_levels(sources: Array, receivers: Array) -> bool:
+    """Tell a survey at sea, with one kind of station far below the other, from one on a single surface.
+
+    Parameters
+    ----------
+    sources, receivers : their depths at the same places along the line, km.
+
+    Returns
+    -------
+    True for two levels.
+    """
+    return bool(abs(np.median(sources - receivers)) > _LEVELS * max(np.ptp(sources), np.ptp(receivers), 1e-9))
+
+
+def straight_distance(picks: Picks) -> Array:
+    """The length of the straight line from source to receiver.
+
+    Parameters
+    ----------
+    picks : with the depths of their stations.
+
+    Returns
+    -------
+    One for each pick, km.
+    """
+    return np.hypot(picks.offset, picks.zrec - picks.zsrc)
