@@ -9,10 +9,11 @@ from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.robust import reweighted, robust_weights
 from subbasalt.numerics.solvers import conjugate_gradients
 from subbasalt.refraction.beams import APERTURE, LAGS, PER_PERIOD, Beams
-from subbasalt.refraction.gathers import branches, nearest
+from subbasalt.refraction.gathers import branches, interval, nearest
 
 SYSTEMATIC = 0.25  # the share of picks from which a fault is that of a whole gather or branch
 _SKIP = 1.5  # periods: picks that differ by more, beyond their slope and dip, are of two arrivals
+_CROSSOVER = 0.75  # periods: so are beams whose slopes part by more across a window of traces
 _ALIKE = 0.8  # the least correlation of two traces whose delay is used
 _SPAN = 100  # traces over which delays, and not the picks themselves, set the shape of a branch
 _BAD_DELAY, _BAD_PICK = 0.03, 0.1  # periods of misfit from which each loses weight
@@ -77,6 +78,7 @@ def _correlate(first: PickedGather, a: Array, second: PickedGather, b: Array) ->
     expected = 0.5 * ((one.slope[a] + two.slope[b]) * run + (one.dip[a] + two.dip[b]) * (first is not second))
     late = second.time[b] - first.time[a] - expected
     same = (np.abs(late) < _SKIP * period) & (first.offset[a] * second.offset[b] > 0)
+    same &= np.abs(one.slope[a] - two.slope[b]) * 2 * APERTURE * interval(first.offset) < _CROSSOVER * period
     same &= (first.time[a] > one.onset[a] - 0.25 * period) & (second.time[b] > two.onset[b] - 0.25 * period)
     a, b, expected, late = a[same], b[same], expected[same], late[same]
     if not a.size:

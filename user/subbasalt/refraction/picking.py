@@ -32,7 +32,7 @@ _ONSET = 0.15  # of the first peak: the least amplitude of an onset
 _TIMING, _BY_NOISE, _BY_SHAPE = 0.03, 0.08, 0.1  # periods of error: of any pick, for noise, and for unlike shape
 _CLEAR, _NOISY = 2.0, 0.7  # the least signal over noise of a pilot, and the most noise over signal of a trace
 _CONVERGED = 0.2  # periods: the largest last move of a trace that has found its pilot
-_LUCK = 0.4  # a smaller share of good picks among neighbours may be chance
+_FEW_GOOD = 0.4  # a smaller share of good picks among neighbours may be chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def pick_first_breaks(gather: Gather, *, vred: float | None = None, feature: str
 
 
 def _onset_score(traces: Array, period: int) -> Array:
-    """From -1 to 1: high where a trace rises clear of all before it, and low once anything has risen from its noise.
+    """A score up to 1: high where a trace rises clear of all before it, and low after an earlier arrival.
 
     The noise is how the trace starts, unless the arrival is there already, and no less than its quietest stretch.
     period is in samples.
@@ -160,7 +160,7 @@ def _refine(traces: Array, time: Axis, onsets: Array, period: float, feature: st
     errors = period * np.sqrt(_TIMING**2 + (_BY_NOISE * noise) ** 2 + _BY_SHAPE**2 * unlike)
     good = (_rms(pilot, _ARRIVAL) > _CLEAR * _rms(pilot, _NOISE)) & (noise < _NOISY) & (np.abs(shift) < _CONVERGED)
     good &= times < time.last - 0.5 * period
-    return times, errors, good & (running_mean(good, _NEIGHBOURS) > _LUCK)
+    return times, errors, good & (running_mean(good, _NEIGHBOURS) > _FEW_GOOD)
 
 
 def _feature_lag(pilot: Array, feature: str) -> Array:

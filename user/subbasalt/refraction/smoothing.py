@@ -8,7 +8,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_mean
 
-_FEW = 0.1  # the share of columns under which those that reach a depth do not speak for the rest
+_FEW = 0.1  # the least share of the columns that must reach a depth, for the others to be filled from them
 _ROUNDING = 0.008  # of the usual turning depth: the half width over which steps in depth are rounded
 
 
