@@ -11,9 +11,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.tomography.moveout import ImageGathers
+from subbasalt.traveltime.vertical import vertical_times
 
 _SAMPLES = 12  # in a period
 _WAVELET = 5  # periods to each side of the seabed that hold its wavelet
@@ -171,9 +171,3 @@ class Reflectivity:
         count, spikes = min(self.image.time.n, upper.image.time.n), self.spikes.copy()
         np.copyto(spikes[:, :count], upper.spikes[:, :count], where=self.image.time.values[:count] < times[:, None])
         return replace(self, spikes=spikes)
-
-
-def vertical_times(velocity: Model) -> Array:
-    """Two-way times (distance, depth) from the top of a model, s."""
-    slowness = 1 / velocity.data.astype(float)
-    return velocity.depth.d * (2 * np.cumsum(slowness, axis=1) - slowness - slowness[:, :1])

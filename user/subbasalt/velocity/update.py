@@ -20,8 +20,9 @@ from subbasalt.tomography.prior import Beds
 from subbasalt.tomography.reflections import moveout_evidence
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence, solve
+from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.impedance import Reflectivity, vertical_times
+from subbasalt.velocity.impedance import Reflectivity
 from subbasalt.velocity.moveout import WIDEST
 from subbasalt.velocity.tracking import UPPER_QUARTILE
 
