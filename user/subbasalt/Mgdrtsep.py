@@ -16,7 +16,7 @@ from subbasalt.cli.subtraction import subtract_each
 from subbasalt.core.errors import require, require_choice
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import STEEPEST
-from subbasalt.traveltime.modes import MODES, Earth
+from subbasalt.traveltime.modes import MODES
 
 
 def main() -> None:
@@ -60,7 +60,7 @@ def main() -> None:
     schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
     beams = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2), not given
     separator = Separator(*schedule, *beams, antialias, match, niter, restore, protect)
-    earth = Earth(*read_earth(rsf.Input("vel"), vs, vpvs, basalt)) if given else None
+    earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt)[0] if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     out = rsf.Output()
     noise, residual = (rsf.Output(key) if par.string(key) else None for key in ("noise", "residual"))

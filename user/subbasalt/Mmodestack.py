@@ -6,7 +6,7 @@ and counts where it is coherent. Where none is, the sum fades.
 With agree=y the input is kept instead, and each further image adds only where it shows the same reflectors.
 """
 
-import os
+from pathlib import Path
 
 from subbasalt import Axis, rsf
 from subbasalt.cli.files import read_section
@@ -25,7 +25,7 @@ def main() -> None:
     require(par.words, "name the further images, without a key")
 
     inp = rsf.Input()
-    images = [read_section(file) for file in (inp, *(rsf.Input(os.path.join(".", word)) for word in par.words))]
+    images = [read_section(file) for file in (inp, *(rsf.Input(Path(word)) for word in par.words))]
     out = rsf.Output()
     shares = rsf.Output("weights") if weights else None
     if shares:

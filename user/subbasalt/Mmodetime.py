@@ -11,9 +11,8 @@ from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_earth, station_depth
 from subbasalt.cli.tablefiles import describe_tables
 from subbasalt.core.errors import require_choice
-from subbasalt.core.units import Units
 from subbasalt.runtime.stream import progress
-from subbasalt.traveltime import Earth, Traveltimes
+from subbasalt.traveltime import Traveltimes
 from subbasalt.traveltime.modes import seabed_along
 from subbasalt.traveltime.sources import source_axis
 
@@ -37,7 +36,7 @@ def main() -> None:
     require_choice("method", method, ("eikonal", "ray"))
 
     inp = rsf.Input()
-    earth, units = Earth(*read_earth(inp, vs, vpvs, basalt)), Units.named(inp.axis(1).unit)
+    earth, units = read_earth(inp, vs, vpvs, basalt)
     velocity, rays, depth = earth.velocity(leg), method == "ray", station_depth("zsrc", zsrc, units)
     sources = source_axis(velocity.distance, ns, units.km(ds), units.km(s0))
     x = sources.values

@@ -6,8 +6,8 @@ With vel=, an image is laid over the velocity in colour, and a panel gets its ve
 """
 
 import io
-import os
 from dataclasses import replace
+from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.cli.documents import picture_format, write_document
@@ -48,7 +48,7 @@ def main() -> None:
     require(given or not bounded, "bounds= needs vel=")
 
     inp = rsf.Input()
-    files = [inp, *(rsf.Input(os.path.join(".", word)) for word in par.words)]
+    files = [inp, *(rsf.Input(Path(word)) for word in par.words)]
     picks, scale = read_picks(rsf.Input("picks"))[0] if picked else None, None if maxval is None else (0, maxval)
     if chart or spread is not None:
         views = [read_chart(file) if chart else read_spread(file, spread or 0) for file in files]

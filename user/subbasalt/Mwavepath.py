@@ -12,9 +12,7 @@ from subbasalt.cli.earthfiles import read_earth, read_migration_files, station_d
 from subbasalt.cli.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require
-from subbasalt.core.units import Units
 from subbasalt.migration import Migration, Mutes, Survey
-from subbasalt.traveltime import Earth
 
 
 def main() -> None:
@@ -67,7 +65,7 @@ def main() -> None:
 
     inp = rsf.Input()
     vp = rsf.Input("vp")
-    earth, units = Earth(*read_earth(vp, vs, vpvs, basalt)), Units.named(vp.axis(1).unit)
+    earth, units = read_earth(vp, vs, vpvs, basalt)
     line = StationGathers(inp if adj else rsf.Input("like"), tfile, offset, half)
     longest = min(line.longest, units.km(longest) or line.longest)
     out = rsf.Output()
@@ -77,10 +75,9 @@ def main() -> None:
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
     mutes = Mutes(dip, stretch, units.km(aperture), direct)
-    migration = Migration(
-        earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, antialias=antialias,
-        coherence=coherence, threshold=threshold, **read_migration_files(delta, table, rtable, guide, units),
-    )  # fmt: skip
+    more = read_migration_files(delta, table, rtable, guide, units)
+    more |= {"antialias": antialias, "coherence": coherence, "threshold": threshold}
+    migration = Migration(earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, **more)
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold

@@ -1,6 +1,6 @@
 """The files that the programs of the velocity package read beside their input, and those that they write."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.earthfiles import read_horizons, read_time_route
 from subbasalt.cli.files import positions_along, read_velocity
-from subbasalt.cli.mapkeys import put_map, read_map
+from subbasalt.cli.mapkeys import read_map
+from subbasalt.cli.outputs import Files, open_outputs, write_outputs
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
@@ -20,8 +21,6 @@ from subbasalt.geometry.maps import MapLine
 from subbasalt.rsf.session import text_input
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Built, Moveout, Well, WellTie
-
-Files = dict[str, rsf.Output]  # by the key that names each; standard output is "out", and comes last
 
 
 def read_constraints(domain: str, units: Units) -> dict[str, Any]:
@@ -77,7 +76,7 @@ def open_built(out: rsf.Output, units: Units, depth: Axis, distance: Axis, bins:
     down, across, offsets = map(units.length_axis, (depth, distance, bins))
     axes = {"cig": [down, offsets, across], "basalt": [across, Axis(2, label="Horizon")]}
     axes = {key: axes.get(key, [down, across]) for key in ("image", "cig", "basalt", "tops", "error", "out")}
-    return _opened(out, axes, {"error": "Relative error"}, line, late=("tops", "out"))
+    return open_outputs(out, axes, {"error": "Relative error"}, line, late=("tops", "out"))
 
 
 def write_built(files: Files, built: Built, units: Units) -> None:
@@ -87,17 +86,19 @@ def write_built(files: Files, built: Built, units: Units) -> None:
     basalt = np.full((2, built.vp.distance.n), built.vp.depth.last) if built.basalt is None else built.basalt
     lengths = {"basalt": basalt, "tops": built.horizons, "out": built.vp.data}
     others = {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
-    _write(files, others | {key: values * (1 / units.km_per_unit) for key, values in lengths.items()})
+    write_outputs(files, others | {key: values * (1 / units.km_per_unit) for key, values in lengths.items()})
 
 
 def open_ratio(out: rsf.Output, axes: list[Axis], line: MapLine | None) -> Files:
     """Vp/Vs along the line, and the image that image= names. axes are those of the one and the other, as written."""
-    return _opened(out, {"image": axes[1:], "out": axes[:1]}, {"out": "Vp/Vs"}, line, late=("out",))
+    return open_outputs(out, {"image": axes[1:], "out": axes[:1]}, {"out": "Vp/Vs"}, line, late=("out",))
 
 
 def write_ratio(files: Files, ratio: Array, image: Model | None, shape: tuple[int, int], summary: str) -> None:
     """No image is written as zeros of that shape. The summary goes into the header of the ratio."""
-    _write(files, {"image": image.data if image else np.zeros(shape), "out": ratio}, summary.removeprefix("warning: "))
+    write_outputs(
+        files, {"image": image.data if image else np.zeros(shape), "out": ratio}, summary.removeprefix("warning: ")
+    )
 
 
 def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, summary: str) -> None:
@@ -106,8 +107,8 @@ def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, sum
     guide, rows = tie.guide.velocity * scale, np.c_[tie.markers, tie.before, tie.after] * scale
     axes = {"guide": [depth], "limits": [depth, Axis(2, label="Limit")], "out": [depth]}
     axes["mistie"] = [Axis(3, label="Column"), Axis(len(rows))]
-    files = _opened(out, axes, {"limits": "Delta", "out": "Delta"}, read_map(model), late=axes)
-    _write(files, {"guide": guide, "limits": tie.limits, "mistie": rows, "out": tie.delta}, summary)
+    files = open_outputs(out, axes, {"limits": "Delta", "out": "Delta"}, read_map(model), late=axes)
+    write_outputs(files, {"guide": guide, "limits": tie.limits, "mistie": rows, "out": tie.delta}, summary)
 
 
 def write_moveout(out: rsf.Output, gathers: rsf.Input, ratios: Axis, scans: Iterable[Moveout]) -> None:
@@ -115,29 +116,6 @@ def write_moveout(out: rsf.Output, gathers: rsf.Input, ratios: Axis, scans: Iter
     down, outer = gathers.axis(1), gathers.axes[2:] or [Axis(1)]
     axes = {"panel": [down, ratios, *outer], "confidence": [down, *outer], "out": [down, *outer]}
     quantities = {"panel": "Semblance", "confidence": "Confidence", "out": "Ratio of velocities"}
-    files = _opened(out, axes, quantities, read_map(gathers), late=())
+    files = open_outputs(out, axes, quantities, read_map(gathers), late=())
     for scan in scans:
-        _write(files, {"panel": scan.semblance, "confidence": scan.confidence, "out": scan.ratio})
-
-
-def _opened(
-    out: rsf.Output, axes: dict[str, list[Axis]], quantities: dict[str, str], line: MapLine | None, late: Container[str]
-) -> Files:
-    """Those of the keys that name a file, then standard output. Headers are written now, but for the late ones."""
-    files = {key: rsf.Output(key) for key in axes if key != "out" and rsf.Par().string(key)} | {"out": out}
-    for key, output in files.items():
-        output.put_axes(axes[key])
-        output.put("head", "")
-        output.put("quantity", quantities.get(key, ""))
-        put_map(output, line)
-        if key not in late or rsf.Par().bool("--dryrun", False):
-            output.begin()
-    return files
-
-
-def _write(files: Files, data: dict[str, Array], summary: str = "") -> None:
-    """Append to each file. A summary goes into the headers that are not yet written."""
-    for key, output in files.items():
-        if summary:
-            output.put("summary", summary)
-        output.write(data[key])
+        write_outputs(files, {"panel": scan.semblance, "confidence": scan.confidence, "out": scan.ratio})

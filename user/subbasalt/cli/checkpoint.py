@@ -5,6 +5,7 @@ import os
 import time
 import zipfile
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def open_checkpoint(
     number = delta if delta and is_number(delta) else None
     digest = hashlib.sha256(repr((*keys, number)).encode())
     for path in filter(None, (*files, None if number else delta)):
-        with rsf.Input(os.path.join(".", path)) as file:
+        with rsf.Input(Path(path)) as file:
             digest.update(repr([(axis.n, axis.d, axis.o, axis.unit) for axis in file.axes]).encode())
             for data in file.slices(min(len(file.axes), 2)):
                 digest.update(data.data)

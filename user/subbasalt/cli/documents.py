@@ -22,7 +22,7 @@ def picture_format(name: str | None) -> str:
 def read_document(name: str) -> str | bytes:
     """The bytes of a PNG, the text of a text file, or the summary in an RSF header."""
     if name.endswith(".rsf"):
-        with rsf.Input(os.path.join(".", name)) as file:
+        with rsf.Input(Path(name)) as file:
             require(file.string("summary"), f"{name} has no summary: draw it with sfseisplot")
             return file.string("summary", "")
     raw = text_input(name)

@@ -1,18 +1,18 @@
 """Horizons, and the models that a wave mode needs."""
 
-import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from subbasalt import rsf
-from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.files import checked_velocities, read_section, read_velocity
 from subbasalt.cli.tablefiles import read_tables
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 from subbasalt.formats.table import is_number
-from subbasalt.traveltime.tables import Stored
+from subbasalt.traveltime import Earth
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
@@ -22,7 +22,7 @@ def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
 
 
 def _horizon_values(name: str, unit: str) -> tuple[Array, Axis, Units]:
-    with rsf.Input(os.path.join(".", name)) as file:
+    with rsf.Input(Path(name)) as file:
         along = file.axis(1)
         units = Units.named(along.unit or unit, what=f"axis 1 of {name}")
         return file.floats((file.size(1), along.n)), units.in_km(replace(along, d=along.d or 1.0)), units
@@ -32,7 +32,7 @@ def read_time_route(velocity: str | None, horizons: str | None, units: Units) ->
     """Interval velocity (km/s) against two-way time and horizons in two-way time (s). units are the gathers'."""
     intervals = times = None
     if velocity:
-        with rsf.Input(os.path.join(".", velocity)) as file:
+        with rsf.Input(Path(velocity)) as file:
             time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {velocity}").in_seconds(file.axis(1))
             across = file.axis(3 if file.axis(2).n == 1 and file.size(2) > 1 else 2)
             axes = f"{len(file.axes)} axes"
@@ -40,26 +40,24 @@ def read_time_route(velocity: str | None, horizons: str | None, units: Units) ->
             unit = across.unit if across.n > 1 and across.unit else units.length
             own = Units.named(unit, what=f"axis 2 of {velocity}")
             values = file.floats((across.n, time.n))
-        for extreme in (values.min(), values.max()):
-            own.velocity(float(extreme), velocity)
-        intervals = Model(values * own.km_per_unit, time, own.in_km(replace(across, d=across.d or 1.0)))
+        intervals = Model(
+            checked_velocities(values, own, velocity), time, own.in_km(replace(across, d=across.d or 1.0))
+        )
     if horizons:
         values, along, _ = _horizon_values(horizons, units.length)
         times = Model(values.T * units.seconds(1.0), Axis(len(values)), along)
     return intervals, times
 
 
-def read_earth(
-    vp: rsf.Input, vs: str | None, vpvs: float | None, basalt: str | None
-) -> tuple[Model, Model | float | None, Array | None, Axis]:
-    """The fields of an Earth, in km and km/s, from the keys vs=, vpvs= and basalt= of a program."""
+def read_earth(vp: rsf.Input, vs: str | None, vpvs: float | None, basalt: str | None) -> tuple[Earth, Units]:
+    """The model that the keys vs=, vpvs= and basalt= of a program make with a P velocity, and the units of that."""
     require(not vs or vpvs is None, "give vs= or vpvs=, not both")
     shear: Model | float | None = vpvs
     if vs:
-        with rsf.Input(os.path.join(".", vs)) as file:
+        with rsf.Input(Path(vs)) as file:
             shear = read_velocity(file, fluids=True)
     horizons, along = read_horizons(basalt, vp.axis(1).unit) if basalt else (None, Axis(1))
-    return read_velocity(vp), shear, horizons, along
+    return Earth(read_velocity(vp), shear, horizons, along), Units.named(vp.axis(1).unit)
 
 
 def station_depth(key: str, text: str, units: Units) -> float | None:
@@ -72,11 +70,11 @@ def read_migration_files(
     delta: str | None, table: str | None, rtable: str | None, guide: str | None, units: Units
 ) -> dict[str, Any]:
     """The arguments delta, tables and guide of a Migration, from the keys that name their files."""
-    tables = [Stored(*read_tables(name, units.length)) for name in (table, rtable) if name]
+    tables = [read_tables(name, units.length) for name in (table, rtable) if name]
     thomsen = _section(delta) if delta and not is_number(delta) else float(delta or 0)
     return {"delta": thomsen, "tables": tables, "guide": _section(guide) if guide else None}
 
 
 def _section(name: str) -> Model:
-    with rsf.Input(os.path.join(".", name)) as file:
+    with rsf.Input(Path(name)) as file:
         return read_section(file)

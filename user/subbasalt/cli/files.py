@@ -1,10 +1,10 @@
 """Gathers, panels and models in RSF files. Reading converts to km and s; the axes given back undo that."""
 
 import contextlib
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -166,11 +166,16 @@ def read_section(file: rsf.Input) -> Model:
 
 def read_velocity(file: rsf.Input, fluids: bool = False) -> Model:
     """A section in the length unit of its depth axis per second. fluids allows zeros, as S velocity has."""
-    model, units = read_section(file), Units.named(file.axis(1).unit)
-    values = model.data[model.data != 0] if fluids else model.data
-    for extreme in (values.max(), values.min()) if values.size else ():
-        units.velocity(float(extreme), file.name)
-    return replace(model, data=model.data * np.float32(units.km_per_unit))
+    model = read_section(file)
+    return replace(model, data=checked_velocities(model.data, Units.named(file.axis(1).unit), file.name, fluids))
+
+
+def checked_velocities(values: Array, units: Units, what: str, fluids: bool = False) -> Array:
+    """In km/s. Values that no rock has in those units are refused, but for zeros if fluids is set."""
+    rock = values[values != 0] if fluids else values
+    for extreme in (rock.max(), rock.min()) if rock.size else ():
+        units.velocity(float(extreme), what)
+    return values * units.km_per_unit
 
 
 def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
@@ -217,7 +222,7 @@ def values_along(text: str, positions: Array, unit: str) -> Array:
     """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
     if is_number(text):
         return np.full(len(positions), float(text))
-    with rsf.Input(os.path.join(".", text)) as file:
+    with rsf.Input(Path(text)) as file:
         axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
         places = Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values
         values = file.floats((axis.n,))

@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array, Axis, Given
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
@@ -19,7 +19,6 @@ from subbasalt.gdrt.operator import default_axes
 from subbasalt.gdrt.spectra import VMAX, VMIN, PanelGrid
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.numerics.spectrum import gather_frequency
-from subbasalt.radon.operators import Given
 from subbasalt.runtime.stream import first_that_serves, progress
 
 _MOVEOUTS = {"slope": 1, "midslope": 1, "curvature": 2}  # the power of length in the unit of each

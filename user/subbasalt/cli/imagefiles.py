@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import Checkpoint
 from subbasalt.cli.files import read_section
-from subbasalt.cli.mapkeys import put_map
+from subbasalt.cli.outputs import open_outputs, write_outputs
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.axis import Axis, round_step, samples_to
+from subbasalt.core.axis import Axis, Given, round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
@@ -17,11 +19,10 @@ from subbasalt.migration.migrate import Job
 from subbasalt.runtime.cluster import deal
 from subbasalt.runtime.stream import first_that_serves, progress
 
-Keys = tuple[int | None, float | None, float | None]  # count, step and origin, in the units of the keys
 _OFFSETS = 20  # about how many an image gather has by default
 
 
-def image_axes(vp: Model, line: StationGathers, units: Units, down: Keys, across: Keys) -> tuple[Axis, Axis]:
+def image_axes(vp: Model, line: StationGathers, units: Units, down: Given, across: Given) -> tuple[Axis, Axis]:
     """Depth and distance in km. What the keys leave open comes from the model, or for one trace from the line."""
     require_positive(nz=down[0], dz=down[1], nx=across[0], dx=across[1])
     along = vp.distance
@@ -31,7 +32,7 @@ def image_axes(vp: Model, line: StationGathers, units: Units, down: Keys, across
     return _axis(vp.depth, down, units, "Depth"), _axis(along, across, units, "Distance")
 
 
-def _axis(default: Axis, keys: Keys, units: Units, label: str) -> Axis:
+def _axis(default: Axis, keys: Given, units: Units, label: str) -> Axis:
     first, last = sorted((default.o, default.last))
     step, origin = units.km(keys[1]) or abs(default.d), first if keys[2] is None else units.km(keys[2])
     return Axis(keys[0] or max(int((last - origin) / step + 1e-6), 0) + 1, step, origin, label, "km")
@@ -57,29 +58,26 @@ class ImageOutputs:
     """The stack on standard output, which is begun here, and the files that illum= and cig= name."""
 
     def __init__(
-        self, out: rsf.Output, vp: Model, line: StationGathers, units: Units, grid: tuple[Keys, Keys], bins: Axis | None
+        self,
+        out: rsf.Output,
+        vp: Model,
+        line: StationGathers,
+        units: Units,
+        grid: tuple[Given, Given],
+        bins: Axis | None,
     ) -> None:
-        self.axes, self._stack, self._count = image_axes(vp, line, units, *grid), out, line.count
-        self._lit = rsf.Output("illum") if rsf.Par().string("illum") else None
-        self._gathers = rsf.Output("cig") if bins else None
-        for output, between in ((out, None), (self._lit, None), (self._gathers, bins)):
-            if output:
-                output.put_axes([units.length_axis(axis) for axis in (self.axes[0], between, self.axes[1]) if axis])
-                output.put("head", "")
-                put_map(output, line.map)
-        if self._lit:
-            self._lit.put("quantity", "Illumination")
-        out.begin()
+        self.axes, self._count = image_axes(vp, line, units, *grid), line.count
+        down, across = map(units.length_axis, self.axes)
+        axes = {"cig": [down, units.length_axis(bins), across]} if bins else {}
+        axes |= {"illum": [down, across], "out": [down, across]}
+        self._files = open_outputs(out, axes, {"illum": "Illumination"}, line.map, late=("cig", "illum"))
 
     def write(self, migration: Migration, gathers: Iterable[Job], checkpoint: Checkpoint | None) -> None:
         """Write the image of the gathers, resuming from any checkpoint."""
         gathers = progress(gathers, self._count)
         image = migration(gathers, checkpoint.load(), checkpoint.keep) if checkpoint else migration(gathers)
-        if self._gathers and image.gathers is not None:
-            self._gathers.write_each(image.gathers)
-        if self._lit:
-            self._lit.write(image.illumination.data)
-        self._stack.write(image.stack.data)
+        parts = {"cig": np.asarray(image.gathers), "illum": image.illumination.data, "out": image.stack.data}
+        write_outputs(self._files, parts)
         if checkpoint:
             checkpoint.remove()
 

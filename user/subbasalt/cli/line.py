@@ -14,13 +14,7 @@ from subbasalt.core.units import Units
 from subbasalt.rsf.pending import whole_file
 
 FLOW = Path(__file__).with_name("line.scons")
-_FILES = (
-    "segy",
-    "stations",
-    "las",
-    "checkshots",
-    "signature",
-)  # keys that name files, which the flow sees from its own folder
+_FILES = "segy", "stations", "las", "checkshots", "signature"  # keys of files, which the flow sees from its own folder
 _FAILED = "The line could not be finished"
 
 

@@ -1,8 +1,8 @@
 """What a tau-p or Radon panel records of the gathers it came from, for the programs that follow."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from subbasalt import rsf
@@ -35,16 +35,10 @@ class Origin:
         count = file.int("gather_nx")
         offset = Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None
         unit = file.string("gather_unit", "")
-        return cls(
-            unit,
-            file.string("gather_source", "point"),
-            file.float("gather_vred") or None,
-            Units.named(unit).km(file.float("gather_longest")),
-            file.string("gather_half") == "y",
-            file.int("gather_nt"),
-            offset,
-            file.string("gather_offset") or None,
-        )
+        source, vred = file.string("gather_source", "point"), file.float("gather_vred") or None
+        longest, half = Units.named(unit).km(file.float("gather_longest")), file.string("gather_half") == "y"
+        samples, name = file.int("gather_nt"), file.string("gather_offset") or None
+        return cls(unit, source, vred, longest, half, samples, offset, name)
 
     def changed(self, **keys: Any) -> "Origin":
         """With the keys that are not None in place of those of the header."""
@@ -95,7 +89,7 @@ def offsets_to_restore(
     restored = not name and origin.offset_file and d is None and o is None
     name = find_side_file(panels, "offset_file", origin.offset_file) if restored else name
     if name:
-        with rsf.Input(os.path.join(".", name)) as file:
+        with rsf.Input(Path(name)) as file:
             shared = old and (restored or file.size() in (old.n, old.n * panels.size(rank)))
             n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
         was_sorted = restored and old and old.n == n and panels.string("gather_irregular") != "n"

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from subbasalt import rsf
-from subbasalt.cli.files import GatherInput, read_curves, values_along
+from subbasalt.cli.files import GatherInput, checked_velocities, read_curves, values_along
 from subbasalt.cli.panels import Origin, offsets_to_restore, record_origin
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array, Axis, Given
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
-from subbasalt.radon.operators import Given, p_axis
+from subbasalt.radon.operators import p_axis
 
 
 def read_p_axis(gathers: GatherInput, curve: str, x0: float, keys: Given, fmax: float | None) -> Axis:
@@ -45,9 +45,7 @@ def read_panels(
 def read_vnmo(file: rsf.Input, gathers: GatherInput) -> Model:
     """Stacking velocities in km/s, at the times of the gathers."""
     speeds = read_curves(file, gathers.time)
-    for extreme in (speeds.data.min(), speeds.data.max()):
-        gathers.units.velocity(float(extreme), "vnmo=")
-    return replace(speeds, data=speeds.data * gathers.units.km_per_unit)
+    return replace(speeds, data=checked_velocities(speeds.data, gathers.units, "vnmo="))
 
 
 def read_top(gathers: GatherInput, top: str, vtop: str, domain: str) -> tuple[list[float], list[float]]:

@@ -27,10 +27,8 @@ def register(root: Path) -> None:
     commands = {name: os.path.abspath(locate(name)) for name in MAINS}
     unregister(root)
     # The list comes first, so that a run that fails half-way can be undone.
-    _write(
-        package / f"{_MODULE}.py",
-        f"# links: {' '.join(MAINS)}\nimport rsf.doc\n" + "".join(map(_entry, MAINS.values())),
-    )
+    entries = "".join(map(_entry, MAINS.values()))
+    _write(package / f"{_MODULE}.py", f"# links: {' '.join(MAINS)}\nimport rsf.doc\n{entries}")
     for name, command in commands.items():
         (root / "bin" / name).symlink_to(command)
     _write(package / "prog.py", (package / "prog.py").read_text() + _IMPORT)

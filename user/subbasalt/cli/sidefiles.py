@@ -1,12 +1,13 @@
 """Files that a header names, as trace headers and irregular offsets: finding them, and matching them to its axes."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 
 from subbasalt import rsf
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require
+from subbasalt.core.errors import InputError, require
 from subbasalt.geometry.sorting import IRREGULAR, irregular_axis
 
 CHECKSUM = "checksum"  # in a side file; it stays in the history of whatever is made from it
@@ -28,7 +29,7 @@ def find_side_file(file: rsf.Input, key: str, name: str | None = None) -> str | 
     present = [path for path in (*places, os.path.join(".", name)) if os.path.isfile(path)]
     require(present, f"{file.name} names {key}={name}, which is missing")
     for path in present if recorded else ():
-        with rsf.Input(os.path.join(".", path)) as side:
+        with rsf.Input(Path(path)) as side:
             if side.string(CHECKSUM) == checksum:
                 return path
     key = "tfile" if key == "head" else "offset"
@@ -54,14 +55,12 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
     Gathers that sfgathers sorted may have been cut or reversed since, which their axes across and outer show.
     Of other gathers only the total size matters. given is whether the user named the file.
     """
-    with rsf.Input(os.path.join(".", name)) as file:
+    with rsf.Input(Path(name)) as file:
         values, along = file.floats().astype(np.float64), file.axis(2)
         sorted_so = across.label == IRREGULAR and file.axis(1).label == "Trace" and len(file.axes) <= 2
     if not sorted_so:
-        require(
-            values.size in (across.n, across.n * count),
-            f"{name} holds {values.size} offsets, for {count} gathers of {across.n} traces",
-        )
+        fits = values.size in (across.n, across.n * count)
+        require(fits, f"{name} holds {values.size} offsets, for {count} gathers of {across.n} traces")
         return values.reshape(-1, across.n), across if across.label == IRREGULAR else irregular_axis(values, across.n)
     values = values.reshape(along.n, -1)
     whole = irregular_axis(values, values.shape[1])
@@ -70,11 +69,9 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
         traces = np.arange(whole.n)  # the offsets were made anew, or the unit was changed
     if gathers is None and (along.n == 1 or (along.n == count and outer.d * along.d > 0)):
         gathers = np.arange(along.n)
-    require(
-        traces is not None and gathers is not None,
-        f"the offsets in {name} no longer fit axis {2 if traces is None else 3} of the gathers: give offset=",
-    )
-    assert traces is not None and gathers is not None
+    if traces is None or gathers is None:
+        axis = 2 if traces is None else 3
+        raise InputError(f"the offsets in {name} no longer fit axis {axis} of the gathers: give offset=")
     return values[np.ix_(gathers, traces)], across
 
 

@@ -1,9 +1,8 @@
 """Traveltime tables in RSF files, from sfmodetime or sfeikonal."""
 
-import os
 import threading
-from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.traveltime import Traveltimes
+from subbasalt.traveltime.tables import Stored
 
 RELATIVE = "Offset"  # the label of an axis 2 that counts from each source
 
@@ -25,17 +25,13 @@ def describe_tables(out: rsf.Output, tables: Traveltimes, sources: Axis, units: 
     out.begin()
 
 
-def read_tables(name: str, unit: str) -> tuple[Axis, Axis, Axis, bool, Callable[[int], Array]]:
-    """Stations, distance and depth in km, whether distance counts from the station, and a reader of one table.
-
-    A file with no unit has that of the model.
-    """
-    file, lock = rsf.Input(os.path.join(".", name)), threading.Lock()
+def read_tables(name: str, unit: str) -> Stored:
+    """Tables that are read one at a time. A file with no unit has that of the model."""
+    file, lock = rsf.Input(Path(name)), threading.Lock()
     units = Units.named(file.axis(1).unit or unit, what=f"axis 1 of {name}")
     depth, across, count = units.in_km(file.axis(1)), units.in_km(file.axis(2)), file.size(2)
-    require(
-        min(depth.n, across.n, count) > 1 and depth.d > 0, f"{name} must have depth, distance and two or more sources"
-    )
+    whole = min(depth.n, across.n, count) > 1 and depth.d > 0
+    require(whole, f"{name} must have depth, distance and two or more sources")
     require(file.seekable, f"{name} must be a file, not a pipe")
 
     def read(number: int) -> Array:
@@ -51,7 +47,7 @@ def read_tables(name: str, unit: str) -> tuple[Axis, Axis, Axis, bool, Callable[
             stations = Axis(count, (last - first) / (count - 1), first)
         middle = _source(read(count // 2), across) - stations.values[count // 2]
         require(stations.d and abs(middle) <= abs(across.d), f"the sources of {name} are not evenly spaced")
-    return stations, across, depth, across.label == RELATIVE, read
+    return Stored(stations, across, depth, across.label == RELATIVE, read)
 
 
 def _source(times: Array, across: Axis) -> float:

@@ -5,6 +5,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -57,11 +58,9 @@ def open_tfile(traces: rsf.Input, name: str | None, any_count: bool = False) -> 
     unsorted = len(traces.axes) <= 2 and traces.axis(2).label == "Trace"
     if not (name := name or (find_side_file(traces, "head") if unsorted else None)):
         return None
-    table = rsf.Input(os.path.join(".", name))
-    require(
-        table.dtype.kind == "i" and table.axis(1).n >= headers.COUNT,
-        f"{name} is not a tfile: that holds integers, {headers.COUNT} for each trace",
-    )
+    table = rsf.Input(Path(name))
+    usable = table.dtype.kind == "i" and table.axis(1).n >= headers.COUNT
+    require(usable, f"{name} is not a tfile: that holds integers, {headers.COUNT} for each trace")
     along, own = traces.axis(2), table.axis(2)
     changed = unsorted and along.n <= own.n and (along.n, along.d, along.o) != (own.n, own.d, own.o)
     rows = samples_of(along, own) if changed else None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Given = tuple[int | None, float | None, float | None]  # the count, step and origin of an axis, where they are fixed
 
 
 @dataclass(frozen=True)

@@ -10,16 +10,8 @@ from subbasalt.formats.welllog import CREDIBLE, SUBSEA, SonicLog
 
 _DEPTHS = (*map(str.lower, SUBSEA), "depth", "z", "tvd", "tvdkb", "md")  # the surest first
 _TIMES = {"twt": 1.0, "owt": 2.0, "time": 2.0}
-_DATUMS = {
-    "ss": "tvdss",
-    "msl": "tvdss",
-    "subsea": "tvdss",
-    "kb": "tvd",
-    "rkb": "tvd",
-    "rt": "tvd",
-    "tvd": "tvd",
-    "md": "md",
-}
+_DATUMS = dict.fromkeys(("ss", "msl", "subsea"), "tvdss") | dict.fromkeys(("kb", "rkb", "rt", "tvd"), "tvd")
+_DATUMS |= {"md": "md"}
 
 
 def read_checkshots(raw: bytes, unit: str = "km", log: SonicLog | None = None) -> tuple[Array, Array]:

@@ -52,10 +52,8 @@ def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
             number, text = lines[place]
             if not text.startswith("#"):
                 values.append(_numbers(text.partition("#")[0].split(), number))
-                require(
-                    len(values[-1]) == len(values[0]),
-                    f"line {number} has {len(values[-1])} values, not {len(values[0])}",
-                )
+                have, due = len(values[-1]), len(values[0])
+                require(have == due, f"line {number} has {have} values, not {due}")
             elif not values and names[0] in re.split(r"[\s/]+", text[1:].lower()):
                 names, units = zip(*(word.partition("/")[::2] for word in text[1:].lower().split()), strict=True)
                 tunit = dict(zip(names, units, strict=True)).get("t") or tunit
@@ -66,10 +64,8 @@ def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
     x, y, z = (stations.get(name, 0 * stations["x"]) for name in "xyz")
     if not z.any() and np.abs(y).max() < _HIGHEST and np.ptp(y) <= _STEEPEST * np.ptp(x):
         y, z = z, y  # a 2-D file has its elevations under y
-    valid, seconds = (
-        picks.get("valid", picks["t"] * 0 + 1) != 0,
-        Units.named(time=tunit or "", what="tunit=").seconds(1.0),
-    )
+    valid = picks.get("valid", np.ones(len(picks["t"]))) != 0
+    seconds = Units.named(time=tunit or "", what="tunit=").seconds(1.0)
     geometry = dict(enumerate(np.c_[along_line(x + 1j * y), -z].tolist(), 1))
     (source, zsrc), (receiver, zrec) = (located(picks[key][valid], geometry, key) for key in "sg")
     rows = np.c_[source, receiver, picks["t"][valid], picks.get("err", 0 * picks["t"])[valid], zsrc, zrec]
@@ -79,11 +75,7 @@ def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
 def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) -> Array:
     """The values (value, pick) of the stations with those numbers."""
     try:
-        return (
-            np.array([stations[number] for number in numbers.tolist()])
-            .reshape(len(numbers), -1 if len(numbers) else 2)
-            .T
-        )
+        return np.array([stations[number] for number in numbers.tolist()]).T if len(numbers) else np.empty((2, 0))
     except KeyError as error:
         raise InputError(f"{what} {error.args[0]:g} is not among the stations") from None
 

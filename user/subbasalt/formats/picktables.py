@@ -72,24 +72,20 @@ def read_pick_table(raw: bytes, stations: list[Stations], unit: str, tunit: str 
     require({"source", "receiver", "time"} <= set(names), "the columns source, receiver and time are needed")
     for row in table.rows:
         require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
-    columns, stated = (
-        _columns(table, names),
-        {name: table.unit(n, (*_PARTS, "number", "no", "id")) for n, name in enumerate(names)},
-    )
+    columns = _columns(table, names)
+    stated = {name: table.unit(n, (*_PARTS, "number", "no", "id")) for n, name in enumerate(names)}
     timed = np.isfinite(columns["time"])
     lost = timed & ~np.isfinite(columns["source"] + columns["receiver"])
     require(not lost.any(), f"line {table.rows[int(lost.argmax())].line} lacks a source or a receiver")
     require(timed.any(), "no row has a time")
-    unit, columns = (
-        unit if stations else stated["source"] or unit,
-        {name: each[timed] for name, each in columns.items()},
-    )
+    unit = unit if stations else stated["source"] or unit
+    columns = {name: each[timed] for name, each in columns.items()}
     for name in columns.keys() - ({"source", "receiver"} if stations else set()):
         what = f"the column {name}"
-        factor = name in _TIMES and Units.named(time=stated[name] or stated["time"] or tunit or "", what=what).seconds(
-            1.0
-        )
-        columns[name] = columns[name] * (factor or Units.named(stated[name] or unit, what=what).km_per_unit)
+        if name in _TIMES:
+            columns[name] *= Units.named(time=stated[name] or stated["time"] or tunit or "", what=what).seconds(1.0)
+        else:
+            columns[name] *= Units.named(stated[name] or unit, what=what).km_per_unit
     if "lower" in columns and "upper" in columns:
         inside = (columns["lower"] <= columns["time"]) & (columns["time"] <= columns["upper"])
         require(
@@ -117,11 +113,8 @@ def _rows(columns: dict[str, Array], stations: list[Stations]) -> Array:
     zero, ends = 0 * columns["time"], []
     for index, (end, short) in enumerate((("source", "src"), ("receiver", "rec"))):
         depth = columns.get(f"z{short}", -columns.get(f"h{short}", zero))
-        ends.append(
-            located(columns[end], stations[index], end)
-            if stations
-            else [columns[end], columns.get(f"y{short}", zero), depth]
-        )
+        given = [columns[end], columns.get(f"y{short}", zero), depth]
+        ends.append(located(columns[end], stations[index], end) if stations else given)
     x, y, depths = np.array(ends).swapaxes(0, 1)
     # A line that runs along x keeps its x, though its stations stray a little.
     places = x if np.ptp(y) <= 0.01 * np.ptp(x) else along_line(x + 1j * y)

@@ -53,10 +53,8 @@ class SegyLine:
         if not (step := interval or 1e-6 * float(stated.sum())):
             step = 0.004
             report(f"{paths[0]} states no sample interval: taking 4 ms; dt= sets another")
-        starts, lengths = (
-            1e-3 * delays * headers.scale(scalars),
-            np.repeat(*np.array([(r.samples, r.count) for r in self.runs]).T),
-        )
+        starts = 1e-3 * delays * headers.scale(scalars)
+        lengths = np.repeat([run.samples for run in self.runs], [run.count for run in self.runs])
         shifts = (starts - starts.min()) / step
         require_memory(
             4e3 * (shifts + lengths).max(), "a trace from the first delay to the last", "check those in the headers"

@@ -135,9 +135,8 @@ def _preambles(file: _Bytes, base: int) -> list[Preamble]:
             long_count, long_interval = struct.unpack_from(f"{order}Id", raw, 68)
             samples, interval = long_count or samples, long_interval if 1e-3 < long_interval < 1e9 else interval
             extensions = struct.unpack_from(f"{order}H", raw, 306)[0] or struct.unpack_from(f"{order}I", raw, 306)[0]
-            starts = [
-                base + skip for skip in struct.unpack_from(f"{order}Q", raw, 320) if skip >= _FILE_HEADER
-            ] + starts
+            (skip,) = struct.unpack_from(f"{order}Q", raw, 320)
+            starts = [base + skip, *starts] if skip >= _FILE_HEADER else starts
         feet, text = struct.unpack_from(f"{order}H", raw, 54)[0] == 2, _text(file.at(base, _STANZA))
         found.append(Preamble(order, code, tuple(dict.fromkeys(starts)), samples, interval, feet, extensions, text))
     return found

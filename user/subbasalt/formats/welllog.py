@@ -59,25 +59,16 @@ def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None
     if any(own in SUBSEA for own, _ in every):
         depth, datum = depth * (-1 if np.sum(depth < 0) > np.sum(depth > 0) else 1), "which is below sea level"
     else:
-        depth, datum = (
-            depth - height,
-            f"less {1000 * height:.1f} m from {origin}"
-            if origin
-            else "taken as below sea level, since the header gives no height of the rig: kb= does",
-        )
+        assumed = "taken as below sea level, since the header gives no height of the rig: kb= does"
+        depth, datum = depth - height, f"less {1000 * height:.1f} m from {origin}" if origin else assumed
     known = np.isfinite(depth) & np.isfinite(velocity)
     good = known & (velocity > CREDIBLE[0]) & (velocity < CREDIBLE[1])
-    require(
-        len(np.unique(depth[good])) >= max(10, 0.5 * len(np.unique(depth[known]))),
-        f"the curve {name} holds too few credible values: is its unit right?",
-    )
+    enough = len(np.unique(depth[good])) >= max(10, 0.5 * len(np.unique(depth[known])))
+    require(enough, f"the curve {name} holds too few credible values: is its unit right?")
     depth, first = np.unique(depth[good], return_index=True)
-    measured = (
-        index[good][first] if every[0][0] not in (*SUBSEA, *_TRUE) and np.all(np.diff(index[good][first]) > 0) else None
-    )
-    return SonicLog(
-        depth, velocity[good][first], measured, height, f"the log is {name} against {item.original_mnemonic}, {datum}"
-    )
+    along_hole = every[0][0] not in (*SUBSEA, *_TRUE) and np.all(np.diff(index[good][first]) > 0)
+    words = f"the log is {name} against {item.original_mnemonic}, {datum}"
+    return SonicLog(depth, velocity[good][first], index[good][first] if along_hole else None, height, words)
 
 
 def _read_las(raw: bytes) -> Any:

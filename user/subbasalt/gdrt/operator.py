@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from subbasalt.core.axis import Array, Axis, samples_to
+from subbasalt.core.axis import Array, Axis, Given, samples_to
 from subbasalt.core.errors import require
 from subbasalt.gdrt.beams import beams_for
 from subbasalt.gdrt.windows import Windows, curvature_axis, slope_axis
 from subbasalt.numerics.robust import reweighted
 from subbasalt.radon.base import Band, Radon
-from subbasalt.radon.operators import USUAL_BAND, Given
+from subbasalt.radon.operators import USUAL_BAND
 from subbasalt.radon.solve import period_samples, solve_radon, sparse_weights, weighted_solver
 from subbasalt.runtime.memory import require_memory
 

@@ -91,11 +91,8 @@ def _plan(omega: Axis, x: Array, slopes: Axis, size: int) -> tuple[Array, Array,
 @kernel
 def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: Array, powers: Array, size: int) -> None:
     count = len(traces)
-    weights, room, cell = (
-        np.empty((_TAPS, count), np.float32),
-        np.empty((3, count), np.float32),
-        np.empty(count, np.int32),
-    )
+    weights, room = np.empty((_TAPS, count), np.float32), np.empty((3, count), np.float32)
+    cell = np.empty(count, np.int32)
     for i in range(len(grid)):
         _locate(cycles[0], cycles[1], float(i), float(size), cell, room[0])
         for tap in range(_TAPS):

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.axis import Array, Axis, Given, round_step, samples_to
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.radon.base import Radon
 from subbasalt.radon.hyperbolic import HyperbolicRadon
@@ -20,7 +20,6 @@ CURVATURE_STEP = 0.7  # cycles at the farthest trace between neighbouring parabo
 _SLOWEST = 0.7  # s/km: lines and hyperbolae run to a little beyond the slowness of water
 _EARLY, _LATE = 0.05, 0.2  # of the record: the residual moveouts at the longest offset that parabolae cover
 _FEWEST_STEPS = 30  # across a default axis, however short the spread
-Given = tuple[int | None, float | None, float | None]  # the count, step and origin of an axis, where they are fixed
 
 
 def radon_operator(

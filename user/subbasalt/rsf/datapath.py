@@ -21,13 +21,8 @@ def _from_file(path: str) -> str | None:
 
 def datapath() -> str:
     """The prefix of every binary. It is a string, not a folder: no slash is added."""
-    return (
-        Par().string("datapath")
-        or _from_file(".datapath")
-        or os.environ.get("DATAPATH")
-        or _from_file(os.path.expanduser("~/.datapath"))
-        or "./"
-    )
+    given = Par().string("datapath") or _from_file(".datapath") or os.environ.get("DATAPATH")
+    return given or _from_file(os.path.expanduser("~/.datapath")) or "./"
 
 
 def scratch_folder() -> str:

@@ -9,17 +9,8 @@ from subbasalt.core.errors import InputError, require
 SEPARATOR = b"\x0c\x0c\x04"
 MAX_AXES = 9
 _LONGEST_VALUE = 900  # stock programs cut long lines, which breaks a quoted value
-_TYPES = {
-    "float": "f4",
-    "int": "i4",
-    "complex": "c8",
-    "short": "i2",
-    "uchar": "u1",
-    "byte": "u1",
-    "char": "i1",
-    "double": "f8",
-    "long": "i8",
-}
+_TYPES = {"float": "f4", "double": "f8", "complex": "c8"}
+_TYPES |= {"char": "i1", "uchar": "u1", "byte": "u1", "short": "i2", "int": "i4", "long": "i8"}
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

@@ -163,13 +163,8 @@ class Input:
         -------
         Its n, d, o, label and unit.
         """
-        return Axis(
-            self.int(f"n{number}", 1),
-            self.float(f"d{number}", 1.0),
-            self.float(f"o{number}", 0.0),
-            self.string(f"label{number}", ""),
-            self.string(f"unit{number}", ""),
-        )
+        n, d, o = self.int(f"n{number}", 1), self.float(f"d{number}", 1.0), self.float(f"o{number}", 0.0)
+        return Axis(n, d, o, self.string(f"label{number}", ""), self.string(f"unit{number}", ""))
 
     def size(self, skip: builtins.int = 0) -> builtins.int:
         """Count samples or slices.
