@@ -62,6 +62,7 @@ def first_beams(
     """Slant stack over neighbouring offsets and gathers, and time the earliest arrival that is coherent.
 
     Every sample is first gained to one level, so that a weak wave is as coherent as the direct wave behind it.
+    No first arrival is much steeper than the line from the origin to it, or faster than any rock.
 
     Parameters
     ----------
@@ -84,7 +85,6 @@ def first_beams(
     gained = traces / np.sqrt(uniform_filter1d(traces**2, PER_PERIOD + 1).clip(0) + _QUIET**2)
     semblance, best = _scan(gained, fold, apart, x / step, slopes)
 
-    # No first arrival is much steeper than the line from the origin to it, or faster than any rock.
     steepness = np.maximum(slopes[best % len(slopes)] + reduction - (slopes[1] - slopes[0]), 1 / FASTEST)
     possible = time.values + 4 * period > (steepness - reduction) * x[:, None]
     first, seen = _first_coherent(semblance, possible, len(apart))

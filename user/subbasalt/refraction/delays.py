@@ -81,8 +81,6 @@ def _correlate(first: PickedGather, a: Array, second: PickedGather, b: Array) ->
     same &= np.abs(one.slope[a] - two.slope[b]) * 2 * APERTURE * interval(first.offset) < _CROSSOVER * period
     same &= (first.time[a] > one.onset[a] - 0.25 * period) & (second.time[b] > two.onset[b] - 0.25 * period)
     a, b, expected, late = a[same], b[same], expected[same], late[same]
-    if not a.size:
-        return np.zeros((4, 0))
 
     def read(beams: Beams, rows: Array, at: Array) -> Array:
         axis = Axis(len(LAGS), beams.step, beams.step * LAGS[0])

@@ -12,6 +12,8 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.traveltime.tausum import strip_column
 from subbasalt.traveltime.vertical import vertical_times
 
+Fill = str | float | Model
+Sampling = tuple[int | None, float | None]
 FILLS = ("above", "below", "none", "gradient")
 _CELL = 0.02  # the least relative step in velocity down a column
 _JUMP = 0.07  # a larger relative step, if it is over two cells too, is a gap
@@ -22,12 +24,7 @@ _THIN = 0.03  # of a column's height: a thinner gap is the unsampled edge of a s
 
 
 def velocity_section(
-    image: TauImage,
-    fill: str | float | Model,
-    vsurface: float | None = None,
-    smooth: bool = False,
-    depths: tuple[int | None, float | None] = (None, None),
-    times: tuple[int | None, float | None] | None = None,
+    image: TauImage, fill: Fill, vsurface: float | None, smooth: bool, depths: Sampling, times: Sampling | None
 ) -> Model:
     """All the steps from the tau image to a section: sftauveldepth.
 
@@ -36,7 +33,7 @@ def velocity_section(
     image, fill, vsurface : as for `depth_image`.
     smooth : whether to pass the model through `smooth_model`. fill must then not be none.
     depths : their number and step, km; None leaves either to the data.
-    times : the same in s, for a section in two-way time; without it, the section is in depth.
+    times : the same in s, for a section in two-way time; None for one in depth.
 
     Returns
     -------
@@ -108,7 +105,7 @@ def depth_image(
     return Model(data, depth, image.distance), deepest
 
 
-def _given(fill: str | float | Model, place: float) -> tuple[Array, float, float]:
+def _given(fill: Fill, place: float) -> tuple[Array, float, float]:
     """The velocities that are given for the gaps at a place, if any, with their first depth and depth step."""
     if isinstance(fill, Model):
         return fill.column(place).astype(float), float(fill.depth.o), float(fill.depth.d)

@@ -31,7 +31,7 @@ _LATEST_PEAK = 1.4  # periods after the rough onset
 _ONSET = 0.15  # of the first peak: the least amplitude of an onset
 _TIMING, _BY_NOISE, _BY_SHAPE = 0.03, 0.08, 0.1  # periods of error: of any pick, for noise, and for unlike shape
 _CLEAR, _NOISY = 2.0, 0.7  # the least signal over noise of a pilot, and the most noise over signal of a trace
-_CONVERGED = 0.2  # periods: the largest last move of a trace that has found its pilot
+_ALIKE, _CONVERGED = 0.5, 0.2  # of a trace that has found its pilot: least correlation, largest last move in periods
 _FEW_GOOD = 0.4  # a smaller share of good picks among neighbours may be chance
 
 
@@ -159,7 +159,7 @@ def _refine(traces: Array, time: Axis, onsets: Array, period: float, feature: st
     unlike = (1 - correlation.max(axis=1) ** 2).clip(0)
     errors = period * np.sqrt(_TIMING**2 + (_BY_NOISE * noise) ** 2 + _BY_SHAPE**2 * unlike)
     good = (_rms(pilot, _ARRIVAL) > _CLEAR * _rms(pilot, _NOISE)) & (noise < _NOISY) & (np.abs(shift) < _CONVERGED)
-    good &= times < time.last - 0.5 * period
+    good &= (correlation.max(axis=1) > _ALIKE) & (times < time.last - 0.5 * period)
     return times, errors, good & (running_mean(good, _NEIGHBOURS) > _FEW_GOOD)
 
 

@@ -28,6 +28,7 @@ _GRADIENT = 0.2  # the greatest change of slowness with offset, beyond which a w
 _DIP, _GAP = 0.3, 0.05  # along a branch: the most that dip changes a slope, and the longest step as a share of the time
 _SMOOTHING, _ROUNDS = 0.1, 5  # the weight on the curvature of D, and the rounds of reweighting
 _MISFIT, _OUTLIER = 1.5, 5.0  # errors: the largest median misfit of a head wave, and misfit of one of its picks
+_SAME_WAVE = 10  # errors from the head wave, within which a pick off its branch is that wave with a poor slope
 _GOLDEN = np.pi * (3 - np.sqrt(5))  # radians: steps of this angle spread points evenly
 
 
@@ -55,6 +56,13 @@ class _Refractor:
         slowness = np.interp(places, self.knots, np.gradient(self.travel, self.knots))
         tau = 2 * np.interp(places, self.knots, self.delay) + self.bend * (self.middle**2 - distance**2)
         return slowness + 2 * self.bend * (distance - self.middle), tau
+
+    def time(self, left: Array, right: Array) -> Array:
+        """The time (s) of the head wave between two stations (km), by the equation at the head of this file."""
+        ends = np.array([left + self.leg, right - self.leg])
+        entry, leave = np.interp(ends, self.knots, self.travel)
+        delays = np.interp(ends, self.knots, self.delay + self.leg * np.gradient(self.travel, self.knots))
+        return delays.sum(axis=0) + leave - entry + self.bend * (right - left - self.middle) ** 2
 
 
 def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
@@ -97,7 +105,8 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
         bound[members] = SIGMAS * np.median(own.error[members]) / (4 * refractor.leg * p[members])
         over = (place > place[members].min()) & (place < place[members].max())
         later = tau + p * distance > intercept + slowness * distance - cloud.tau_error
-        kept &= done | ~(first & over & later & (p > (1 - SAME_LAYER) * slowness))
+        same = (p < _CONTRAST * top) & (np.abs(time - refractor.time(left, right)) < _SAME_WAVE * own.error)
+        kept &= done | ~(first & over & (same | (later & (p > (1 - SAME_LAYER) * slowness))))
     lowest, highest = np.where(done, (1 - bound) / p, cloud.lowest), np.where(done, (1 + bound) / p, cloud.highest)
     moved = replace(cloud, place=place, tau=tau, velocity=1 / p, apparent=cloud.apparent & ~done)
     return replace(moved, lowest=lowest, highest=highest).where(kept)

@@ -50,7 +50,8 @@ def strip_column(
     """The tau-sum row by row: what the layers above leave of each ray's tau gives the thickness of the next layer.
 
     Where velocity jumps, or tau jumps by more than a ray that emerges within the longest offset allows, there is a
-    gap: a uniform or slow layer in which no ray turns.
+    gap: a uniform or slow layer in which no ray turns. A head wave turns at one depth, but its layer has a thickness,
+    which is kept clear of the given velocities.
 
     `taup.tausum.tau_sum` solves the same equation for all layers at once, but knows no gaps. Used on the columns of
     three sets of field picks, it left misfits of 1.47, 1.79 and 288 ms where this leaves 1.00, 1.58 and 189 (on a
@@ -82,7 +83,6 @@ def strip_column(
         left, rate = _strip_layers(z[:count], v[:count], p, taus[k]), _delay(p, 1 / above, 1 / above)
         gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
         if gap and len(given[0]):
-            # A head wave turns at one depth, but its layer has a thickness, which the filling must not take.
             thickness = min(roof + _THINNEST * (roof - z[0]) - z[count - 1], left / rate)
             if thickness > 0:
                 z[count], v[count] = z[count - 1] + thickness, above
