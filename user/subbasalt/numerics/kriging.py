@@ -30,14 +30,14 @@ def krige(spectra: Array, noise: Array) -> Array:
     covariance = fft.ifft(np.abs(fft.fft(spectra * (noise == 0), size, axis=1)) ** 2, axis=1)
     covariance = (covariance / (covariance[:, :1].real + 1e-20)).swapaxes(1, 2)
     pad = (0, 0), (REACH, REACH), (0, 0)
-    values, doubts, result = np.pad(spectra, pad), np.pad(noise, pad, constant_values=1e6), spectra.copy()
+    values, variances, result = np.pad(spectra, pad), np.pad(noise, pad, constant_values=1e6), spectra.copy()
     spoilt = np.argwhere(noise > 0)
     for first in range(0, len(spoilt), _BLOCK):
         window, trace, frequency = spoilt[first : first + _BLOCK].T
         near = window[:, None], trace[:, None] + around + REACH, frequency[:, None]
         lags = covariance[window[:, None], frequency[:, None], np.arange(-2 * REACH, 2 * REACH + 1)]
         matrix = lags[:, around[:, None] - around + 2 * REACH]
-        matrix[:, around + REACH, around + REACH] += doubts[near] + _NUGGET
+        matrix[:, around + REACH, around + REACH] += variances[near] + _NUGGET
         weights = np.linalg.solve(matrix, values[near][..., None])[..., 0]
         result[window, trace, frequency] = np.sum(lags[:, 2 * REACH - around] * weights, axis=1)
     return result
