@@ -91,6 +91,7 @@ def test_margin(sh, name, source, step):
 
 
 @pytest.mark.data
+@pytest.mark.slow
 def test_streamer_line_with_its_thin_basalt(sh):
     sh("sfsegyimport file=$DATA/streamer/shots.sgy tfile=t.rsf | sfgathers by=cmp > cmp.rsf")
     sh("sfvelimage source=line vwater=1.48 velout=v.rsf < cmp.rsf > image.rsf")

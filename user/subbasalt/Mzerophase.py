@@ -32,7 +32,8 @@ def main() -> None:
     require(not (given and estimate), "give signature= or estimate=, not both")
     require(not (wanted and (given or estimate == "spike")), "wavelet= needs a signature to be estimated")
 
-    traces = AnyTraces(rsf.Input(), offset)
+    inp = rsf.Input()
+    traces = AnyTraces(inp, offset)
     units, mend = traces.units, mend and traces.has_offsets and bool(zsrc or zrec)
     usual = "seabed" if traces.has_offsets else "minphase"
     wavelet = read_signature(rsf.Input("signature")) if given else estimate or usual

@@ -22,7 +22,7 @@ from subbasalt.refraction.surface import Surface
 
 _CONTRAST = 0.6  # the greatest slowness of a refractor, over that at the surface
 _FEWEST = 500  # picks of a branch
-_LEGS = (1.0, 1.25, 1.5, 1.75, 2.0)  # lengths of a leg to try, over that at the surface velocity, which is the least
+_LEGS = 1.0, 1.25, 1.5, 1.75, 2.0  # lengths of a leg to try, over that at the surface velocity, which is the least
 _KNOTS = 4  # to a leg, which is about the width that a ray resolves
 _GRADIENT = 0.2  # the greatest change of slowness with offset, beyond which a wave dives
 _DIP, _GAP = 0.3, 0.05  # along a branch: the most that dip changes a slope, and the longest step as a share of the time

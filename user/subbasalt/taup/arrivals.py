@@ -3,6 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
+from subbasalt.core.values import FASTEST
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import ramp
@@ -34,7 +35,11 @@ def onsets(field: Wavefield) -> Array:
     lag = min(int(WAVELET * field.trace_period / field.tau.d) + 1, field.tau.n - 1)
     so_far = np.maximum.accumulate(envelope, axis=1)
     earlier = np.maximum(np.pad(so_far[:, :-lag], ((0, 0), (lag, 0))), _QUIET * so_far[:, -1:])
-    return field.traces.real / envelope * ramp(envelope / (envelope + 2 * earlier), _NO_ONSET, _ONSET)
+    # Nothing outruns the fastest rock, and at the start of the record everything would be an onset.
+    soonest = field.water.delay(np.zeros(1)) + field.offsets[:, None] * (1 / FASTEST - field.reduction)
+    first = np.maximum(soonest - field.trace_period, field.tau.o + 2 * WAVELET * field.trace_period)
+    onset = ramp(envelope / (envelope + 2 * earlier), _NO_ONSET, _ONSET) * (field.tau.values > first)
+    return field.traces.real / envelope * onset
 
 
 def first_times(p: Array, tau: Array, offsets: Array) -> Array:

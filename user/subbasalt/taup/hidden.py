@@ -37,7 +37,7 @@ _SLOWEST_FIRST, _LEAST_FIRST = 3.3, 0.68  # of the fast layer: km/s, and share o
 _LEAST_RISE = 0.95  # plus the amplitude of its top: the least ratio of velocities where impedance rises
 _MOST_FALL, _LEAST_FALL = 0.45, 1.03  # between which that ratio lies where impedance falls
 _SLOWER = 0.93  # a ratio of velocities under which a layer is a slow one
-_DRIFT = 1.3  # the ratio to the scan's velocity within which the fit must leave the top and base of a layer
+_DRIFT = 1.3  # how many times faster or slower a layer may be than its scan, or faster than its top showed
 _VISIBLE, _AS_WELL = 0.3, 0.8  # contrast from which first arrivals are a check; the share of it that layers must keep
 _RAYS = 200  # that predict first arrivals
 _FAST_GRADIENT, _FAST_GRADIENT_ERROR = 0.3, 0.2  # 1/s, expected in the fast layer
@@ -46,6 +46,7 @@ _TOP_ERROR = 0.04  # relative, of the velocity that the diving path shows at the
 _SCAN_ERROR, _SCAN_TIME_ERROR = 0.08, 0.1  # of an event of the scan: relative, of its velocity; periods, of its time
 _APERTURES = 0.8, 0.9, 1.0, 1.0  # sines of the widest angle that is picked, round by round
 _RESOLVED = 0.9  # periods behind the top of a layer from which its base can be picked
+_THIN = 0.7  # or, in a thinner layer, this share of its vertical time
 _INDEPENDENT = 8  # picks that a curve is worth, since neighbours share their errors
 
 
@@ -196,7 +197,7 @@ def _next_layer(
     if len(flat.p) < FEWEST_RAYS:
         return None
     if not layers:
-        low, high = max(_LEAST_FIRST * critical, _SLOWEST_FIRST), vmax
+        low, high = max(_LEAST_FIRST * critical, _SLOWEST_FIRST), min(_DRIFT * critical, vmax)
     elif _same_polarity(top.amplitude, fast_top.amplitude):
         low, high = (_LEAST_RISE + abs(top.amplitude)) * layers[-1].base, vmax
     else:
@@ -243,7 +244,8 @@ def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[S
     logs, layer, amplitude = scanned, _stratum(scanned), event.amplitude
     for widest in _APERTURES:
         delays = _delays(layer, flat.p)
-        usable = flat.recorded(delays) & (flat.p * layer.top < widest) & (delays > _RESOLVED * period)
+        resolved = delays > min(_RESOLVED * period, _THIN * delays[0])
+        usable = flat.recorded(delays) & (flat.p * layer.top < widest) & resolved
         if usable.sum() < FEWEST_PICKS:
             break
         picks, amplitude = reflections.pick_event(flat, delays, usable, layer.base)

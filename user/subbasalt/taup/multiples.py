@@ -22,7 +22,7 @@ from subbasalt.taup.water import WAVELET, Water
 from subbasalt.taup.wavefield import measure_panel
 
 KINDS = ("surface", "water")
-_FEWEST_ORDERS, _MOST_ORDERS, _FITTED_ORDERS = (6, 12, 3)  # predicted by default; and that the filter is fitted to
+_FEWEST_ORDERS, _MOST_ORDERS, _FITTED_ORDERS = 6, 12, 3  # predicted by default; and that the filter is fitted to
 _STRONGEST = 1.5  # the level of the predicted multiples over that of the data, at most
 _BAND = 5  # times the dominant frequency
 _WIDEST, _MOST_ROWS = 0.6, 40  # of the rays that are fitted: the sine in water; how many

@@ -19,9 +19,10 @@ _REACH = 0.85  # of the longest offset, within which a ray must emerge
 _THICKEST, _PER_PERIOD = 2.5, 6  # of the scan: two-way time in a layer, s; and times in a period
 _SLOWEST, _PAST_VMAX, _VELOCITY_STEP = 1.3, 1.08, 0.025  # its velocities: km/s; times vmax; and their relative step
 _PEAK_WIDTH = 8  # steps in velocity to each side that a peak of the scan must top, and half as many in time
+_STANDING = 3.0  # times the median of the scan, which chance seldom reaches
 _COHERENT = 0.75  # of the stack of magnitudes, that the stack of a reflection exceeds
 _UNCONVERTED = 0.6  # of that stack, that its steeper half exceeds: a converted wave fades toward vertical incidence
-_CRITICAL_FROM, _CRITICAL_GAIN = (0.4, 1.3)  # a critical angle: past this share of p, so much above the steep rays
+_CRITICAL_FROM, _CRITICAL_GAIN = 0.4, 1.3  # a critical angle: past this share of p, so much above the steep rays
 _PRECRITICAL = 0.9  # of the critical slowness, up to which phase is steady
 _NOISY = 0.15  # of the largest slowness, under which noise gathers
 _BY_PHASE, _NO_PEAK, _IN_NOISE = 0.7, 10, 3  # factors on the error of a pick, which is otherwise PICK_STEP
@@ -140,6 +141,7 @@ def scan_events(flat: Flattened, vmax: float, weakest: float) -> list[Event]:
     size = np.abs(stack)
     peaks = (size >= running_max(running_max(size, _PEAK_WIDTH).T, _PEAK_WIDTH // 2).T) & (times[:, None] > period)
     peaks &= (size > _COHERENT * magnitudes.real) & (size**2 > weakest) & (np.abs(steep) > _UNCONVERTED * size)
+    peaks &= size > _STANDING * np.median(size[size > 0]) if size.any() else False
     peaks[:, [0, -1]] = False
     return [Event(float(times[j]), float(speeds[k]), complex(stack[j, k] * size[j, k])) for j, k in np.argwhere(peaks)]
 
