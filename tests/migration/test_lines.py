@@ -30,6 +30,7 @@ def clarity(sh, name, keys=""):
 
 
 @pytest.mark.data
+@pytest.mark.slow
 def test_streamer(sh):
     sh(f"{SHOTS}; sfwavepath {TRUE} < d.rsf > w.rsf; sfwavepath {TRUE} method=kirchhoff < d.rsf > k.rsf")
     ours, kirchhoff = clarity(sh, "w.rsf")[3:], clarity(sh, "k.rsf")[3:]

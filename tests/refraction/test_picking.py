@@ -78,6 +78,7 @@ def test_receiver_gathers_in_metres_and_their_picture(sh):
 
 
 @pytest.mark.data
+@pytest.mark.slow
 def test_streamer_line_from_traces_to_basalt(sh):
     sh("sfsegyimport file=$DATA/streamer/shots.sgy tfile=t.rsf | sfgathers | sffirstbreak > p.rsf")
     rows = load("p.rsf").astype(float)
