@@ -5,7 +5,7 @@ sediments and the top of the fast layer. Below that, layers are stripped one at 
 that flattens the next primary reflection.
 
 velocity/descent.py strips layers too, and follows dip and relief, but it migrates a whole line for each layer:
-sfvelbuild takes 94 to 120 s for 38,400 traces. This works on one gather in tau-p with no migration, in 0.2 to
+sfvelbuild takes minutes for a line. This works on one gather in tau-p with no migration, in 0.2 to
 0.6 s of CPU, and so serves for every gather of a line, and for the starting velocities of that one.
 """
 

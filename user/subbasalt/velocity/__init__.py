@@ -32,7 +32,7 @@ With that model:
 10. Converted waves give Vp/Vs of the basalt (section 3.5), `vpvs.scan_vpvs`, and a second image,
     `converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `cover.scan_cover`.
 
-To build a model of plain layers by hand, use `strata.starting_velocities`, `tracking.track_horizon` and
+To build a model of plain layers by hand, use `start.starting_velocities`, `tracking.track_horizon` and
 `strata.flatten_reflector`.
 """
 
@@ -42,7 +42,8 @@ from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import Moveout, residual_moveout
 from subbasalt.velocity.quality import Round
 from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.strata import Reflection, Start, Strata, Stratum, flatten_reflector, starting_velocities
+from subbasalt.velocity.start import Start, starting_velocities
+from subbasalt.velocity.strata import Reflection, Strata, Stratum, flatten_reflector
 from subbasalt.velocity.tracking import track_horizon
 from subbasalt.velocity.vpvs import VpVs, basalt_converted_waves, scan_vpvs
 from subbasalt.velocity.well import Well, WellTie, tie_well

@@ -4,7 +4,6 @@ The user names each reflection, where `build_velocity` picks them. Migration, tr
 are those of `build_velocity`. Only the model differs, since each layer keeps the gradient that it was given.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,25 +11,21 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 from subbasalt.numerics.interpolate import read_at
-from subbasalt.numerics.smooth import running_median
 from subbasalt.tomography.beds import bed_slope
 from subbasalt.tomography.moveout import Window, pick_moveout
 from subbasalt.tomography.reflections import moveout_evidence
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import solve
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.initial import POOLED, SEDIMENTS, node_columns
+from subbasalt.velocity.initial import SEDIMENTS, node_columns
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import WIDEST
-from subbasalt.velocity.soundings import Sounding, fast_velocity, find_refractor, take_soundings
 from subbasalt.velocity.tracking import track_horizon
 from subbasalt.velocity.update import UNDER_BASE, UPDATES, flatness, longest_offset
 
 _GRADIENT_DEPTH = 2.0  # km into the last layer, below which its velocity is held
 _VELOCITIES = 1, 9  # km/s, between which a gradient may take a layer
 _LATERAL = 0.003  # per km: the change along the line that the correction of ln(v) is expected to have
-_BASALT = 4.8  # km/s, where soundings show a fast layer and no credible velocity for it
-_SOUNDED = 0.012  # the relative error of the velocities of soundings
 
 
 @dataclass(frozen=True, eq=False)
@@ -334,68 +329,3 @@ def _as_regions(strata: Strata, base: Array, columns: Axis, prior: float) -> Reg
         free = replace(SEDIMENTS, spread=prior / 10, along=prior / _LATERAL, across=100 * levels[1], finest=1)
         model = model.over("layer", layer.top, speed, free if layer is strata.open else None, levels)
     return model
-
-
-@dataclass(frozen=True, eq=False)
-class Guide:
-    """Soundings along a line.
-
-    Parameters
-    ----------
-    soundings : velocity profiles, each at its position.
-    error : the relative error of their velocities.
-    reach : how far to each side they may be pooled, km.
-    """
-
-    soundings: Sequence[Sounding]
-    error: float
-    reach: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """What is known of a line before any migration. Times are vertical and two-way.
-
-    Parameters
-    ----------
-    guide : the soundings.
-    period : the dominant one, s.
-    seabed : the range of times that holds the seabed, s.
-    seen : the time down to which diving waves give velocity, s.
-    step : the range of times that holds the top of a fast layer, s; None if there is none.
-    fast : the velocity of that layer, km/s.
-    """
-
-    guide: Guide
-    period: float
-    seabed: tuple[float, float]
-    seen: float
-    step: tuple[float, float] | None = None
-    fast: float = 0.0
-
-
-def starting_velocities(line: Line, vwater: float | None = None) -> Start:
-    """Find the seabed, the cover and any fast layer from soundings and first breaks. `first_velocities` is the same.
-
-    Parameters
-    ----------
-    line : the gathers.
-    vwater : km/s; by default it is measured.
-
-    Returns
-    -------
-    The soundings, with a fast layer if most of them show it or can place the refractor of the first breaks.
-    """
-    soundings, refractor = take_soundings(line, vwater), find_refractor(line)
-    floors = [float(each.times(each.top)) for each in soundings]
-    seen = float(np.median([each.times(each.bottom) for each in soundings]))
-    guide = Guide(soundings, _SOUNDED, 2 * POOLED * line.survey.longest)
-    start = Start(guide, line.period, (min(floors), max(floors)), seen)
-    steps = [step for each in soundings if (step := each.fast_step(line.period))]
-    times, speeds = [time for each in soundings if refractor and (time := each.refractor_time(*refractor))], []
-    refracted = refractor[0] if refractor and times else None
-    if 2 * len(steps) > len(soundings):
-        times, speeds = running_median(np.array(steps).T, 1).tolist()
-    if 2 * len(times) <= len(soundings):
-        return start
-    return replace(start, step=(min(times), max(times)), fast=fast_velocity(speeds, refracted) or _BASALT)
