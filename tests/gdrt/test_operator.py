@@ -30,9 +30,10 @@ def test_dot_product_with_the_wavelet_and_complex_samples_of_separation(slopes):
     band, rng = Baseband.of(TIME, 5, 60, 0.3), np.random.default_rng(1)
     beams, wavelet = Beams(band, IRREGULAR, Axis(slopes, P.d, P.o), Q), rng.random(band.count, np.float32)
     panel = rng.normal(size=(*beams.shape[:2], 2 * slopes)).astype(np.float32).view(np.complex64)
-    spread = beams.spread(panel.copy(), wavelet)
+    spread = beams.traces(beams.spread(beams.lay_panel(panel), wavelet))
     samples = spread + spread.std() * band.pack(rng.normal(size=(50, TIME.n))) / 20
-    assert np.vdot(spread, samples) == pytest.approx(np.vdot(panel, beams.stack(samples, wavelet)), rel=1e-5)
+    stacked = beams.panel(beams.stack(beams.lay(samples), wavelet))
+    assert np.vdot(spread, samples) == pytest.approx(np.vdot(panel, stacked), rel=1e-5)
 
 
 def test_a_spike_becomes_its_parabola():

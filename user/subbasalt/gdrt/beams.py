@@ -6,6 +6,7 @@ This is equation A1 of Droujinine et al. (2008), at each angular frequency w.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Self
 
@@ -14,9 +15,11 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
+from subbasalt.gdrt.sums import Phases, phase_table, spread_pairs, stack_pairs
+from subbasalt.numerics.fourier import transform_columns
 from subbasalt.radon.base import Band
-from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.simd import WIDTH, aligned_zeros, whole_vectors
 
 
 class Baseband(Band):
@@ -24,7 +27,7 @@ class Baseband(Band):
 
     @classmethod
     def of(cls, time: Axis, low: float, high: float, padding: float) -> Self:
-        """Choose a band without 0 and Nyquist, widened to a count that suits the FFT.
+        """Choose a band without 0 and Nyquist, widened to a count that suits the FFT, or narrowed near Nyquist.
 
         Parameters
         ----------
@@ -39,8 +42,8 @@ class Baseband(Band):
         size = fft.next_fast_len(time.n + math.ceil(padding / time.d), real=True)
         first, last = max(math.ceil(low * size * time.d), 1), min(int(high * size * time.d), (size - 1) // 2)
         require(first < last, "fmin= must lie below fmax, and below Nyquist")
-        count = fft.next_fast_len(last + 1 - first)
-        return cls(time, size, first, count if first + count <= (size + 1) // 2 else last + 1 - first)
+        count = fft.next_fast_len(last + 1 - first, real=True)
+        return cls(time, size, first, min(count, fft.prev_fast_len((size + 1) // 2 - first, real=True)))
 
     @property
     def step(self) -> float:
@@ -83,9 +86,8 @@ class Baseband(Band):
 class Beams:
     """The sums between the traces of a window and its parabolic beams.
 
-    All curvatures share one table of the phases of P, so each frequency is one matrix product, and slopes to either
-    side of the middle one share their cosines and sines. For windows of 100 and 40 traces that is 1.7 and 7 times
-    as fast as numerics.slant once for each curvature, which makes its phases anew in every call.
+    All curvatures share one table of the phases of P, where numerics.slant would make its phases anew for each.
+    Traces and panels are held as planes: (sample, real or imaginary, column), in float32, with spare columns of zeros.
 
     Parameters
     ----------
@@ -98,70 +100,106 @@ class Beams:
         cells = (p.n + 2 * q.n) * len(distances) + 4 * p.n * q.n  # of the tables, and of the panels of a solver
         require_memory(16.0 * band.count * cells, "one window", "lower window=, np= or nq=")
         self.shape, from_middle = (band.count, q.n, p.n), p.d * (np.arange(p.n // 2, p.n) - 0.5 * (p.n - 1))
-        self._slants = np.concatenate(_cos_sin(band, np.outer(distances, from_middle)), axis=2)
-        self._transposed = np.ascontiguousarray(self._slants.swapaxes(1, 2))
-        bends = np.outer(q.values, distances**2) + 0.5 * (p.o + p.last) * distances
-        self._bends = np.stack(_cos_sin(band, bends), axis=2)
+        middle = 0.5 * (p.o + p.last)
+        u, self._slots = _paired(distances, abs(middle) < 1e-9 * abs(p.d))
+        self._columns = _padded(2 * whole_vectors(len(u))), _padded(q.n * p.n + WIDTH)
+        transposed = _phases(band, np.outer(from_middle, u))
+        transposed[:, :, : p.n % 2] *= 0.5
+        bends = _phases(band, np.outer(q.values, u**2) + middle * u)
+        self._phases = Phases(bends, _phases(band, np.outer(u, from_middle)), transposed, p.n)
 
-    def stack_spectra(self, spectra: Array, out: Array | None = None) -> Array:
+    def lay(self, traces: Array) -> Array:
+        """Hold traces as planes.
+
+        Parameters
+        ----------
+        traces : (sample, trace), complex, or real for one plane.
+
+        Returns
+        -------
+        The planes.
+        """
+        return _planes(traces, self._slots, self._columns[0])
+
+    def lay_panel(self, panel: Array) -> Array:
+        """Hold a panel as planes.
+
+        Parameters
+        ----------
+        panel : (sample, Q, P), complex, or real for one plane.
+
+        Returns
+        -------
+        The planes.
+        """
+        return _planes(panel.reshape(len(panel), -1), slice(panel[0].size), self._columns[1])
+
+    def traces(self, planes: Array) -> Array:
+        """Undo lay.
+
+        Parameters
+        ----------
+        planes : of traces.
+
+        Returns
+        -------
+        (sample, trace), complex64.
+        """
+        return _values(planes.take(self._slots, axis=2))
+
+    def panel(self, planes: Array) -> Array:
+        """Undo lay_panel.
+
+        Parameters
+        ----------
+        planes : of a panel, one or two.
+
+        Returns
+        -------
+        (sample, Q, P), real or complex.
+        """
+        return _values(planes[:, :, : self.shape[1] * self.shape[2]]).reshape(self.shape)
+
+    def stack(self, samples: Array, wavelet: Array | None = None, out: Array | None = None) -> Array:
         """Sum traces along each beam.
 
         Parameters
         ----------
-        spectra : (frequency, trace), complex64.
-        out : an array to reuse for the result.
+        samples : planes of traces, which may be overwritten.
+        wavelet : the amplitude of a beam at each frequency, for the complex time samples of a Baseband. Without one,
+            the samples are frequencies.
+        out : planes of a panel, to reuse for the result.
 
         Returns
         -------
-        The panel (frequency, Q, P).
+        Planes of the panel.
         """
-        panel = np.empty(self.shape, np.complex64) if out is None else out
-        _stack(np.ascontiguousarray(spectra), self._bends, self._slants, panel)
-        return panel
+        return self._apply(stack_pairs, samples, wavelet, self._columns[1], out)
 
-    def spread_spectra(self, panel: Array) -> Array:
-        """Model traces from beams: the exact adjoint of stack_spectra.
+    def spread(self, panel: Array, wavelet: Array | None = None, out: Array | None = None) -> Array:
+        """Model traces from beams: the exact adjoint of stack. The spare columns of the result mean nothing.
 
         Parameters
         ----------
-        panel : (frequency, Q, P), complex64. It may be overwritten.
+        panel : planes of a panel, which may be overwritten.
+        wavelet : as in stack.
+        out : planes of traces, to reuse for the result.
 
         Returns
         -------
-        Spectra (frequency, trace).
+        Planes of the traces.
         """
-        return _spread(np.ascontiguousarray(panel), self._bends, self._transposed)
+        return self._apply(spread_pairs, panel, wavelet, self._columns[0], out)
 
-    def stack(self, samples: Array, wavelet: Array, out: Array | None = None) -> Array:
-        """Sum traces along each beam, in the complex time samples of a Baseband.
-
-        Parameters
-        ----------
-        samples : (complex sample, trace).
-        wavelet : the amplitude of a beam at each frequency.
-        out : an array to reuse for the result.
-
-        Returns
-        -------
-        The panel (complex sample, Q, P).
-        """
-        panel = self.stack_spectra(fft.fft(samples, axis=0, norm="ortho") * wavelet[:, None], out)
-        return fft.ifft(panel, axis=0, norm="ortho", overwrite_x=True)
-
-    def spread(self, panel: Array, wavelet: Array) -> Array:
-        """Model traces from beams: the exact adjoint of stack.
-
-        Parameters
-        ----------
-        panel : (complex sample, Q, P). It is overwritten.
-        wavelet : the amplitude of a beam at each frequency.
-
-        Returns
-        -------
-        (complex sample, trace).
-        """
-        spectra = self.spread_spectra(fft.fft(panel, axis=0, norm="ortho", overwrite_x=True))
-        return fft.ifft(spectra * wavelet[:, None], axis=0, norm="ortho", overwrite_x=True)
+    def _apply(
+        self, sums: Callable[..., None], given: Array, wavelet: Array | None, columns: int, out: Array | None
+    ) -> Array:
+        out = aligned_zeros(len(given), 2, columns) if out is None else out
+        if wavelet is None:
+            sums(given, np.ones(len(given), np.float32), self._phases, out)
+            return out
+        sums(transform_columns(given), wavelet / np.float32(len(given)), self._phases, out)
+        return transform_columns(out, inverse=True)
 
 
 def beams_for(band: Band, distances: Array, p: Axis, q: Axis, decimals: int = 5) -> Beams:
@@ -184,54 +222,43 @@ def _shared(band: Band, distances: tuple[float, ...], p: Axis, q: Axis) -> Beams
     return Beams(band, np.array(distances), p, q)
 
 
-def _cos_sin(band: Band, delays: Array) -> tuple[Array, Array]:
-    """Of the phases of delays (s) at each frequency. Whole cycles go first, so that float32 is enough."""
-    cycles = band.frequencies.values[:, None, None] * delays
-    phase = np.float32(2 * np.pi) * (cycles - np.rint(cycles)).astype(np.float32)
-    return np.cos(phase), np.sin(phase)
+def _paired(distances: Array, symmetric: bool) -> tuple[Array, Array]:
+    """The distance of each pair, and the slot of each trace. Only with symmetric slopes has a trace a partner."""
+    first: list[float] = []
+    waiting: dict[float, int] = {}
+    places = []
+    for x in distances.tolist():
+        if symmetric and -x in waiting:
+            places.append((waiting.pop(-x), 1))
+        else:
+            waiting[x] = len(first)
+            places.append((len(first), 0))
+            first.append(x)
+    return np.array(first), np.array(places) @ [1, whole_vectors(len(first))]
 
 
-@kernel
-def _stack(spectra: Array, bends: Array, slants: Array, panel: Array) -> None:
-    """Take out each curvature, then sum for all slopes. Real and imaginary parts lie in alternate rows."""
-    (count, nq, slopes), traces, half = panel.shape, spectra.shape[1], slants.shape[2] // 2
-    bent, sums = np.empty((2 * nq, traces), np.float32), np.empty((2 * nq, 2 * half), np.float32)
-    for f in range(count):
-        for q in range(nq):
-            for x in range(traces):
-                a, b, c, s = spectra[f, x].real, spectra[f, x].imag, bends[f, q, 0, x], bends[f, q, 1, x]
-                bent[2 * q, x], bent[2 * q + 1, x] = a * c - b * s, a * s + b * c
-        np.dot(bent, slants[f], sums)
-        for q in range(nq):
-            re, im, row = sums[2 * q], sums[2 * q + 1], panel[f, q]
-            for k in range(np.uint64(half)):
-                sine = k + np.uint64(half)
-                row[np.uint64(half - 1) - k] = complex(re[k] + im[sine], im[k] - re[sine])
-                row[np.uint64(slopes - half) + k] = complex(re[k] - im[sine], im[k] + re[sine])
+def _padded(columns: int) -> int:
+    """Whole vectors, and no multiple of four of them, whose rows would all fall in a few sets of the cache."""
+    return whole_vectors(columns) + WIDTH * (whole_vectors(columns) % (4 * WIDTH) == 0)
 
 
-@kernel
-def _spread(panel: Array, bends: Array, slants: Array) -> Array:
-    """The steps of _stack, transposed and in reverse order."""
-    (count, nq, slopes), traces, half = panel.shape, slants.shape[2], slants.shape[1] // 2
-    bent, sums = np.empty((2 * nq, traces), np.float32), np.empty((2 * nq, 2 * half), np.float32)
-    spectra, total = np.empty((count, traces), np.complex64), np.empty((2, traces), np.float32)
-    for f in range(count):
-        for q in range(nq):
-            re, im, row = sums[2 * q], sums[2 * q + 1], panel[f, q]
-            if slopes % 2:  # the middle slope is read as both of a pair
-                row[half - 1] *= np.float32(0.5)
-            for k in range(np.uint64(half)):
-                down, up, sine = row[np.uint64(half - 1) - k], row[np.uint64(slopes - half) + k], k + np.uint64(half)
-                re[k], im[k] = up.real + down.real, up.imag + down.imag
-                re[sine], im[sine] = up.imag - down.imag, down.real - up.real
-        np.dot(sums, slants[f], bent)
-        total[:] = 0
-        for q in range(nq):
-            for x in range(traces):
-                a, b, c, s = bent[2 * q, x], bent[2 * q + 1, x], bends[f, q, 0, x], bends[f, q, 1, x]
-                total[0, x] += a * c + b * s
-                total[1, x] += b * c - a * s
-        for x in range(traces):
-            spectra[f, x] = complex(total[0, x], total[1, x])
-    return spectra
+def _phases(band: Band, delays: Array) -> Array:
+    """The table of delays (s)."""
+    first, step = (np.exp(2j * np.pi * f * delays) for f in (band.frequencies.o, band.frequencies.d))
+    return phase_table(first, step, band.count, whole_vectors(delays.shape[1]))
+
+
+def _planes(values: Array, places: Array | slice, columns: int) -> Array:
+    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
+    planes = aligned_zeros(len(values), len(parts), columns)
+    for number, part in enumerate(parts):
+        planes[:, number, places] = part
+    return planes
+
+
+def _values(planes: Array) -> Array:
+    if planes.shape[1] == 1:
+        return planes[:, 0]
+    values = np.empty(planes[:, 0].shape, np.complex64)
+    values.real, values.imag = planes[:, 0], planes[:, 1]
+    return values

@@ -4,24 +4,27 @@ A window barely resolves slope and curvature, so least squares smears each event
 the last solution focus it, round after round.
 """
 
+import math
+
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.gdrt.beams import Beams
 from subbasalt.numerics.robust import reweighted
+from subbasalt.numerics.smooth import moving_sum
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, Vector, aligned_zeros, load, root, splat, store, total
 
 _ROUNDS = 5  # of reweighting; the last takes twice the steps of the others
-_SPARSITY = 0.75  # weights follow the power of the last solution to this exponent: 0 is least squares, 1/2 the L1 norm
 _FLOOR = 1e-4  # the least weight beside the strongest beam, so that none is shut out for good
-_DAMPING = np.float32(1e-3)  # of the weighted norm of the panel, against the weighted misfit
+_DAMPING = 1e-3  # of the weighted norm of the panel, against the weighted misfit
 _LOCAL, _BROAD = 3, 10  # passes of smoothing in time: for the power of one event, and for the level around it
 _QUIET = 0.1  # of the level of the window: the power that a quieter sample is taken to have
 
 
 def focus(
     beams: Beams, samples: Array, live: Array, wavelet: Array, unaliased: Array | None, niter: int, prior: Array | None
-) -> Array:
+) -> tuple[Array, Array]:
     """Find a sparse panel m of one window, by minimising sum b |spread(m) - d|^2 + eps sum |m|^2 / w in rounds.
 
     Droujinine et al. (2008), section 2.1, solve by plain least squares. Here b balances the data, or strong events
@@ -39,20 +42,21 @@ def focus(
 
     Returns
     -------
-    The panel (complex sample, Q, P).
+    The planes of the panel, and the data that it models (complex sample, trace).
     """
     power = smoothed(np.abs(samples) ** 2, _LOCAL)
     level = smoothed(power.mean(axis=1, keepdims=True), _BROAD) + 1e-7 * power.max()
-    balance = (live / np.sqrt(power + _QUIET * level)).astype(np.float32)
-    first = _semblance_weights(beams, samples * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
-    panel, residual = np.zeros(beams.shape, np.complex64), samples.copy()
+    balance, residual = beams.lay(live / np.sqrt(power + _QUIET * level)), beams.lay(samples)
+    first = _semblance_weights(beams, residual * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
+    panel, factor = aligned_zeros(len(first), 2, first.shape[2]), np.float32(1) if prior is None else 1 + beams.lay_panel(prior - 1)
     steps = iter(max(niter // (_ROUNDS + 1), 1) * np.r_[np.ones(_ROUNDS - 1, int), 2])
 
     def fit(weights: Array) -> Array:
-        _descend(beams, wavelet, balance, weights if prior is None else weights * prior, next(steps), panel, residual)
+        weights *= factor
+        _descend(beams, wavelet, balance, weights, next(steps), panel, residual)
         return panel
 
-    return reweighted(fit, _sparse_weights, first, _ROUNDS)
+    return reweighted(fit, _sparse_weights, first, _ROUNDS), samples - beams.traces(residual)
 
 
 def _descend(
@@ -60,27 +64,24 @@ def _descend(
 ) -> None:
     """Conjugate gradients, preconditioned by the weights. The panel and the residual of the data change in place.
 
-    With numerics.solvers.conjugate_gradients in its place, a separation of 240 traces gives the same result and takes
-    1.2 times as long: here each step passes over the panel only twice, and the residual outlasts a round.
+    Unlike numerics.solvers.conjugate_gradients, each step passes over the panel only twice, and the residual outlasts
+    a round. Those passes cost as much as the sums.
     """
-    direction, work = np.zeros_like(panel), np.empty_like(panel)
-    size, length = np.inf, np.float32(0)
+    direction, work, change = aligned_zeros(*panel.shape), aligned_zeros(*panel.shape), residual * balance
+    size, length = np.inf, 0.0
     for _ in range(steps):
-        work = beams.stack(balance * residual, wavelet, work)
-        size, before = _gradient(work.ravel(), panel.ravel(), direction.ravel(), weights.ravel(), length), size
+        size, before = _gradient(beams.stack(change, wavelet, work), panel, direction, weights, length), size
         if size < 1e-20:
             return
-        norm = _conjugate(work.ravel(), direction.ravel(), weights.ravel(), np.float32(size / before))
-        change = beams.spread(work, wavelet)
-        length = np.float32(size / (np.vdot(change, balance * change).real + _DAMPING * norm))
-        residual -= length * change
-    direction *= length
+        norm = _conjugate(work, direction, weights, size / before)
+        length = _step(beams.spread(work, wavelet, change), balance, size, _DAMPING * norm, residual)
+    direction *= np.float32(length)
     panel += direction
 
 
 def _semblance_weights(beams: Beams, balanced: Array, wavelet: Array, unaliased: Array | None) -> Array:
     """First weights, from how well each beam stacks. An alias stacks in the upper band only, and so loses."""
-    weights = stack_power(beams.stack(balanced, wavelet)) ** 2
+    weights = stack_power(beams.stack(balanced.copy(), wavelet)) ** 2
     if unaliased is not None:
         weights *= np.sqrt(stack_power(beams.stack(balanced, unaliased)))
     return weights / (smoothed(weights.max(axis=(1, 2), keepdims=True), _BROAD) + 1e-20) + np.float32(_FLOOR)
@@ -89,12 +90,20 @@ def _semblance_weights(beams: Beams, balanced: Array, wavelet: Array, unaliased:
 def _sparse_weights(panel: Array) -> Array:
     """Weights against the strongest beam of the same time, so that weak, deep events focus too."""
     weights = stack_power(panel)
-    top = smoothed(weights.max(axis=(1, 2), keepdims=True), _LOCAL + 1) + 1e-12 * weights.max() + 1e-30
-    weights /= top
-    weights += _FLOOR ** (1 / _SPARSITY)
-    weights **= np.float32(_SPARSITY)
-    weights *= np.sqrt(top)
+    strongest = weights.max(axis=(1, 2))
+    _sharpen(weights, smoothed(strongest, _LOCAL + 1) + 1e-12 * strongest.max() + 1e-30)
     return weights
+
+
+@kernel
+def _sharpen(power: Array, top: Array) -> None:
+    """In place, its share of the top to the power 3/4, where 0 would be least squares and 1/2 the L1 norm."""
+    columns = power.shape[2]
+    for i in range(len(power)):
+        rate, scale = 1 / top[i], np.sqrt(top[i])
+        for k in range(i * columns, (i + 1) * columns, WIDTH):
+            half = root(load(power, k) * rate + _FLOOR ** (4 / 3))
+            store(power, k, half * root(half) * scale)
 
 
 @kernel
@@ -103,25 +112,24 @@ def stack_power(panel: Array) -> Array:
 
     Parameters
     ----------
-    panel : (complex sample, Q, P).
+    panel : planes of complex samples.
 
     Returns
     -------
-    An array of the same shape, float32.
+    One plane.
     """
-    count, power = len(panel), np.empty(panel.shape, np.float32)
+    count, _, columns = panel.shape
+    power = np.empty((count, 1, columns), np.float32)
     for i in range(count):
-        for j in range(panel.shape[1]):
-            before, at, after, row = panel[i - 1, j], panel[i, j], panel[(i + 1) % count, j], power[i, j]
-            for k in range(len(row)):
-                a, b, c = before[k], at[k], after[k]
-                sides = a.real * a.real + a.imag * a.imag + c.real * c.real + c.imag * c.imag
-                row[k] = np.float32(0.25) * sides + np.float32(0.5) * (b.real * b.real + b.imag * b.imag)
+        before, at, after = 2 * columns * ((i - 1) % count), 2 * columns * i, 2 * columns * ((i + 1) % count)
+        for k in range(0, columns, WIDTH):
+            sides = _square(panel, before + k, columns) + _square(panel, after + k, columns)
+            store(power, i * columns + k, 0.25 * sides + 0.5 * _square(panel, at + k, columns))
     return power
 
 
 def smoothed(values: Array, passes: int) -> Array:
-    """Smooth over the complex samples of a Baseband, whose time is circular as that of numerics.smooth is not.
+    """Smooth over the complex samples of a Baseband, whose time is circular.
 
     Parameters
     ----------
@@ -130,32 +138,58 @@ def smoothed(values: Array, passes: int) -> Array:
 
     Returns
     -------
-    An array of the same shape.
+    An array of the same shape, float32.
     """
-    for _ in range(passes):
-        values = 0.5 * values + 0.25 * (np.roll(values, 1, axis=0) + np.roll(values, -1, axis=0))
-    return values
+    return moving_sum(values, [math.comb(2 * passes, k) / 4**passes for k in range(2 * passes + 1)], 0, "wrap")
 
 
 @inner
-def _gradient(work: Array, panel: Array, direction: Array, weights: Array, length: np.float32) -> float:
+def _square(planes: Array, k: int, columns: int) -> Vector:
+    re, im = load(planes, k), load(planes, k + columns)
+    return re * re + im * im
+
+
+@kernel
+def _gradient(work: Array, panel: Array, direction: Array, weights: Array, length: float) -> float:
     """Take the last step, and turn the stack of the residual into the weighted gradient. Returns its size."""
-    size = np.float32(0)
-    for n in range(len(work)):
-        re, im = panel[n].real + length * direction[n].real, panel[n].imag + length * direction[n].imag
-        panel[n] = complex(re, im)
-        re, im = weights[n] * work[n].real - _DAMPING * re, weights[n] * work[n].imag - _DAMPING * im
-        work[n] = complex(re, im)
-        size += (re * re + im * im) / weights[n]
-    return float(size)
+    size, columns = splat(0.0), work.shape[2]
+    for row in range(2 * len(work)):
+        for k in range(0, columns, WIDTH):
+            at, weight = row * columns + k, load(weights, row // 2 * columns + k)
+            value = load(panel, at) + length * load(direction, at)
+            gradient = weight * load(work, at) - _DAMPING * value
+            store(panel, at, value)
+            store(work, at, gradient)
+            size += gradient * gradient / weight
+    return float(total(size))
 
 
-@inner
-def _conjugate(work: Array, direction: Array, weights: Array, share: np.float32) -> float:
+@kernel
+def _conjugate(work: Array, direction: Array, weights: Array, share: float) -> float:
     """Put the next direction in both arrays. Returns its weighted norm."""
-    size = np.float32(0)
-    for n in range(len(work)):
-        re, im = work[n].real + share * direction[n].real, work[n].imag + share * direction[n].imag
-        work[n] = direction[n] = complex(re, im)
-        size += (re * re + im * im) / weights[n]
-    return float(size)
+    size, columns = splat(0.0), work.shape[2]
+    for row in range(2 * len(work)):
+        for k in range(0, columns, WIDTH):
+            at = row * columns + k
+            value = load(work, at) + share * load(direction, at)
+            store(work, at, value)
+            store(direction, at, value)
+            size += value * value / load(weights, row // 2 * columns + k)
+    return float(total(size))
+
+
+@kernel
+def _step(change: Array, balance: Array, size: float, damped: float, residual: Array) -> float:
+    """Find the length of the step that makes this change, take it from the residual, and leave that balanced."""
+    norm, columns = splat(0.0), change.shape[2]
+    for i in range(len(change)):
+        for k in range(0, columns, WIDTH):
+            norm += load(balance, i * columns + k) * _square(change, 2 * i * columns + k, columns)
+    length = size / (total(norm) + damped)
+    for row in range(2 * len(change)):
+        for k in range(0, columns, WIDTH):
+            at = row * columns + k
+            left = load(residual, at) - length * load(change, at)
+            store(residual, at, left)
+            store(change, at, left * load(balance, row // 2 * columns + k))
+    return float(length)

@@ -123,10 +123,11 @@ class _WindowRadon(Radon):
 
     def spread(self, panel: Array) -> Array:
         spectra = self._band.spectra(panel.reshape(self.p.n, -1)).reshape(self._beams.shape)
-        return self._band.traces(self._beams.spread_spectra(spectra))
+        return self._band.traces(self._beams.traces(self._beams.spread(self._beams.lay_panel(spectra))))
 
     def stack(self, data: Array) -> Array:
-        return self._band.traces(self._beams.stack_spectra(self._band.spectra(data)).reshape(-1, self.p.n))
+        panel = self._beams.stack(self._beams.lay(self._band.spectra(data)))
+        return self._band.traces(self._beams.panel(panel).reshape(-1, self.p.n))
 
 
 def _solve_sparse(window: Radon, data: Array, *, niter: int, eps: float) -> Array:

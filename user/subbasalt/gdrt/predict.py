@@ -12,7 +12,8 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.gdrt.windows import EDGE, Selector, Window, within_error
-from subbasalt.runtime.jit import inner
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, larger, load, smaller, splat, store
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import Earth, seabed_along
 from subbasalt.traveltime.specular import reflections
@@ -20,6 +21,7 @@ from subbasalt.traveltime.specular import reflections
 VERR = 0.01  # the default relative error of the velocities
 _EARLY, _LATE = 0.5, 1.5  # periods by which a beam may miss the time of its event
 _AHEAD = 1.0  # early, where wide angles count: they overtake the head wave of a model that is too slow
+_FAR = 1 + 0.5 * EDGE  # errors from a primary, beyond which no part of a beam fits it
 _CURVATURE = 0.1  # the relative error allowed in Q
 _CUBIC = 0.25  # periods of the cubic term of a hyperbola, at the edge of a window, that double the errors allowed
 _MARGIN, _DIP_STEP = 4.0, 3.0  # degrees: beyond the dips of the model, and between the dips that are tried
@@ -82,6 +84,8 @@ class ModeFit:
         self._aperture = bottom * max(0.5, math.tan(math.radians(self.dip)))
         reach = longest + self._aperture
         self._legs = Legs.through(earth, mode, 0.5 * frequency, reach, bottom, zsrc, zrec)  # coarser than an image's
+        for tables in (self._legs.down, self._legs.up):
+            tables.hold(2 * longest)
 
     def at(self, position: float, share: float = 0.0) -> Selector:
         """Make the selector of the primaries of one gather.
@@ -142,8 +146,12 @@ class ModeFit:
 def _fitting_share(predicted: Callable[[Window], Array], early: float, window: Window, beams: Array) -> Array:
     """Judge each beam by the nearest primary that it is no more than some periods early or late for."""
     primaries = predicted(window)
-    first, end = (np.searchsorted(primaries[:, 0], beams[:, 0] + k * window.period) for k in (-_LATE, early))
-    return within_error(_least_misfits(beams, first, end, primaries, 1 - 0.5 * EDGE))
+    if not len(primaries):
+        return np.zeros(len(beams))
+    columns = np.full((5, len(primaries) + WIDTH), 1e6, np.float32)
+    columns[:, :-WIDTH] = primaries.T
+    misfits = _least_misfits(np.ascontiguousarray(beams.T, float), columns, early * window.period, _LATE * window.period)
+    return within_error(misfits)
 
 
 def structural_dip(vp: Model) -> float:
@@ -196,14 +204,45 @@ def _clear_of_refractions(points: Array, dips: int, depths: int, period: float) 
     return points[:, _TIME] > start[dip, depth] + period
 
 
-@inner
-def _least_misfits(beams: Array, first: Array, end: Array, primaries: Array, enough: float) -> Array:
-    """For each beam, the errors in Q or P to the nearest of its primaries, from first to end, or to one near enough."""
-    least = np.full(len(beams), 2.0)
-    for n in range(len(beams)):
-        for i in range(first[n], end[n]):
-            q_misfit = abs(beams[n, 1] - primaries[i, 1]) * primaries[i, 3]
-            least[n] = min(least[n], max(q_misfit, abs(beams[n, 2] - primaries[i, 2]) * primaries[i, 4]))
-            if least[n] < enough:
-                break
+@kernel
+def _least_misfits(beams: Array, primaries: Array, early: float, late: float) -> Array:
+    """For each beam, the errors in Q or P to the nearest primary that it is at most so early or late for (s).
+
+    Beams come as rows of time, Q and P, and primaries as those and the inverse errors, with spare columns of no time.
+    """
+    count, size = primaries.shape[1] - WIDTH, primaries.shape[1]
+    least, lanes = np.full(beams.shape[1], _FAR, np.float32), np.empty(WIDTH, np.float32)
+    start, step = primaries[0, 0] - early, 0.25 * (early + late)
+    ranges, boxes = _within_reach(primaries[:, :count], start, step, early, late)
+    for n in range(beams.shape[1]):
+        t, q, p = beams[0, n], beams[1, n], beams[2, n]
+        at = int((t - start) / step) if t >= start else len(boxes)
+        if at < len(boxes) and boxes[at, 2] < p < boxes[at, 3] and boxes[at, 0] < q < boxes[at, 1]:
+            best = splat(_FAR)
+            for i in range(ranges[at, 0], ranges[at, 1], WIDTH):
+                ahead = load(primaries, i) - t
+                q_misfit = (q - load(primaries, size + i)) * load(primaries, 3 * size + i)
+                p_misfit = (p - load(primaries, 2 * size + i)) * load(primaries, 4 * size + i)
+                misfit = larger(larger(q_misfit, 0 - q_misfit), larger(p_misfit, 0 - p_misfit))
+                best = smaller(best, larger(misfit, 1e9 * larger(ahead - early, -late - ahead)))
+            store(lanes, 0, best)
+            for lane in range(WIDTH):
+                least[n] = min(least[n], lanes[lane])
     return least
+
+
+@inner
+def _within_reach(primaries: Array, start: float, step: float, early: float, late: float) -> tuple[Array, Array]:
+    """For each step of time, the range of the primaries that its beams may fit, and their box in Q and P."""
+    times = start + step * np.arange(int((primaries[0, -1] + late - start) / step) + 1)
+    ranges, boxes = np.empty((len(times), 2), np.int64), np.empty((len(times), 4), np.float32)
+    ranges[:, 0] = np.searchsorted(primaries[0], times - late)
+    ranges[:, 1] = np.searchsorted(primaries[0], times + step + early)
+    boxes[:, ::2], boxes[:, 1::2] = 1e30, -1e30
+    for at in range(len(times)):
+        for i in range(ranges[at, 0], ranges[at, 1]):
+            for axis in range(2):
+                value, reach = primaries[1 + axis, i], _FAR / primaries[3 + axis, i]
+                boxes[at, 2 * axis] = min(boxes[at, 2 * axis], value - reach)
+                boxes[at, 2 * axis + 1] = max(boxes[at, 2 * axis + 1], value + reach)
+    return ranges, boxes

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -89,9 +90,10 @@ def select(passed: Sequence[Selector] = (), rejected: Sequence[Selector] = (), f
     """
 
     def keep(window: Window, beams: Array) -> Array:
-        wanted = np.max([inside(window, beams) for inside in passed] or [np.ones(len(beams))], axis=0)
-        wanted = wanted * fit(window, beams) if fit else wanted
-        return np.min([wanted, *(1 - inside(window, beams) for inside in rejected)], axis=0)
+        wanted = fit(window, beams) if fit else np.ones(len(beams))
+        if passed:
+            wanted = wanted * reduce(np.maximum, (inside(window, beams) for inside in passed))
+        return reduce(np.minimum, (1 - inside(window, beams) for inside in rejected), wanted)
 
     return keep
 

@@ -100,7 +100,8 @@ def _on_grid(gather: Gather, windows: Windows, peak: float, pmax: float) -> Arra
     for number in np.unique(nearest):
         distances = x - windows.centres.values[number]
         inside = np.abs(distances) <= (1 + 1e-3) * windows.half
-        power = stack_power(beams_for(band, distances[inside], p, q).stack(samples[:, inside], flat))
+        beams = beams_for(band, distances[inside], p, q)
+        power = beams.panel(stack_power(beams.stack(beams.lay(samples[:, inside]), flat)))
         power = np.ascontiguousarray(power.reshape(band.count, -1).T)
         for trace in np.flatnonzero(nearest == number):
             h = distances[trace]

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_positive
@@ -16,7 +16,7 @@ from subbasalt.gdrt.beams import Baseband, beams_for
 from subbasalt.gdrt.events import events
 from subbasalt.gdrt.focus import focus
 from subbasalt.gdrt.windows import FEWEST, STEEPEST, Selector, Window, Windows, curvature_axis, slope_axis, spacing
-from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.smooth import gaussian, running_mean
 from subbasalt.numerics.spectrum import dominant_frequency, gather_frequency, highest_frequency, mean_power
 from subbasalt.numerics.taper import band_pass, ramp
 from subbasalt.radon.demultiple import unmuted
@@ -176,12 +176,13 @@ class Separator:
                 continue
             beams, window = beams_for(band, x[inside] - centre, p, q), Window(centre, windows.half, 1 / peak)
             prior = _prior_weights(keep, window, times, q.values, p.values) if self.protect else None
-            panel = focus(beams, samples[:, inside], recorded, wavelet, unaliased, self.niter, prior)
-            index, centres = events(panel, times, p, q)
-            unwanted = np.zeros_like(panel)
-            unwanted.flat[index] = panel.flat[index] * (1 - keep(window, centres))
-            kept[:, inside] += beams.spread(panel - unwanted, wavelet) * taper[inside]
-            removed[:, inside] += beams.spread(unwanted, wavelet) * taper[inside]
+            panel, modelled = focus(beams, samples[:, inside], recorded, wavelet, unaliased, self.niter, prior)
+            index, centres = events(beams.panel(panel[:, :1] ** 2 + panel[:, 1:] ** 2), times, p, q)
+            shares = np.zeros(beams.shape, np.float32)
+            shares.reshape(-1)[index] = 1 - keep(window, centres)
+            unwanted = beams.traces(beams.spread(panel * beams.lay_panel(shares), wavelet))
+            kept[:, inside] += (modelled - unwanted) * taper[inside]
+            removed[:, inside] += unwanted * taper[inside]
         if self.match:
             order, widths = np.argsort(x), (_MATCHED[0] / (peak * band.step), traces / _MATCHED[1])
             residual = (samples - kept - removed)[:, order] * recorded
@@ -203,7 +204,7 @@ def matching_gain(model: Array, residual: Array, widths: tuple[float, float]) ->
     -------
     A complex factor for each sample of the model.
     """
-    local = partial(ndimage.gaussian_filter, sigma=widths, mode=("wrap", "nearest"), truncate=3)
+    local = partial(gaussian, widths=widths, ends=("wrap", "edge"), reach=3)
     power = local(np.abs(model) ** 2 + np.abs(residual) ** 2)
     return 1 + local(residual * model.conj()) / (power + 1e-12 * power.max() + 1e-30)
 
@@ -214,8 +215,8 @@ def _above(frequencies: Array, edge: float) -> Array:
 
 def _prior_weights(keep: Selector, window: Window, times: Array, q: Array, p: Array) -> Array:
     """Weights (time, Q, P) by which energy that either kind of beam could explain goes to the kept ones."""
-    nodes = np.stack(np.meshgrid(times, q, p, indexing="ij"), axis=-1)
-    return (1 + (_FAVOUR - 1) * keep(window, nodes.reshape(-1, 3)).reshape(nodes.shape[:3])).astype(np.float32)
+    nodes = np.array(np.broadcast_arrays(times[:, None, None], q[:, None], p))
+    return 1 + (_FAVOUR - 1) * keep(window, nodes.reshape(3, -1).T).astype(np.float32).reshape(nodes.shape[1:])
 
 
 def _beam_spectrum(gather: Gather, band: Baseband, peak: float) -> Array:
@@ -229,7 +230,7 @@ def _beam_spectrum(gather: Gather, band: Baseband, peak: float) -> Array:
 def _missed_signal(signal: Array, noise: Array, gather: Gather) -> Array:
     """The part of the residual that lies where a kept event is strongest, and so is what the beams missed of it."""
     residual, period = gather.data - signal - noise, 1 / (gather_frequency(gather) * gather.time.d)
-    kept, others = ndimage.gaussian_filter1d([signal**2, noise**2 + _LEFTOVER * residual**2], period)
+    kept, others = (gaussian(power, (0, period)) for power in (signal**2, noise**2 + _LEFTOVER * residual**2))
     return residual * kept / (kept + others + 1e-30)
 
 
@@ -241,7 +242,7 @@ def _leaked_signal(signal: Array, noise: Array, gather: Gather, traces: int, mos
     """
     order, period = np.argsort(gather.offsets), 1 / (gather_frequency(gather) * gather.time.d)
     kept, removed = signal[order], noise[order]
-    weight = 1 / (ndimage.gaussian_filter(kept**2 + removed**2, (3, 0.5 * period)) + 1e-6 * np.mean(gather.data**2))
-    local = partial(ndimage.gaussian_filter, sigma=(_LEAK[0] * traces, _LEAK[1] * period), truncate=3)
+    weight = 1 / (gaussian(kept**2 + removed**2, (3, 0.5 * period)) + 1e-6 * np.mean(gather.data**2))
+    local = partial(gaussian, widths=(_LEAK[0] * traces, _LEAK[1] * period), reach=3)
     ratio = local(weight * kept * removed) / (local(weight * kept**2) + _KEPT)
     return signal * ratio.clip(0, most)[np.argsort(order)]

@@ -18,7 +18,7 @@ from subbasalt.migration.grid import Grid
 from subbasalt.migration.kirchhoff import Kirchhoff
 from subbasalt.migration.rays import Mutes, Rays
 from subbasalt.migration.reflectors import Reflectors
-from subbasalt.migration.summation import WEIGHT, sum_cells
+from subbasalt.migration.summation import add_weights, sum_cells
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
@@ -34,6 +34,7 @@ Job = tuple[float, Gather | Callable[[], Gather]]
 Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
 _Patch = tuple[int, slice, slice, Array, Array]  # a bin of offset, columns and rows of nodes, their image and weights
 _BATCH = 32  # terms that share a patch
+_APART = {"wavepath": 1.0, "kirchhoff": 0.5}  # wavelengths between tables; a window averages over more than that
 _GROUPS = 7  # ranges of offset whose images are compared
 _SHORTEST = 1.5  # wavelengths in water: the least half length of a window
 
@@ -114,7 +115,8 @@ class Migration:
         reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
-        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, survey.zsrc, survey.zrec, grid.rows.o)
+        stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method]
+        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, *stations)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
         self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
         self._floor, self._spread = seabed_along(earth.vp), lru_cache(8)(self._lay_out)
@@ -143,7 +145,8 @@ class Migration:
         weights = np.zeros((grid.columns.n, grid.rows.n), np.float32)
         checksums: list[int] = []
         if resume:
-            checksums, binned, weights = resume[0].tolist(), resume[1].copy(), resume[2].copy()
+            checksums, rows = resume[0].tolist(), slice(resume[2].shape[1])  # a stored sum may have fewer spare rows
+            binned[:, :, : resume[1].shape[2]], weights[:, rows] = resume[1:]
 
         def work(numbered: tuple[int, Job]) -> tuple[int, list[_Patch]]:
             index, (position, given) = numbered
@@ -239,7 +242,7 @@ class Migration:
                 for term in batch:
                     first = term.span.start - span.start
                     sum_cells(term.nodes, term.bank, image[first * grid.jx :], grid.jx, grid.jz, False)
-                    weights[first : term.span.stop - span.start] += np.float32(term.length) * np.abs(term.nodes[WEIGHT])
+                    add_weights(term.nodes, term.length, weights[first:])
                 image *= scale
                 patches.append((number, span, rows, image, weights))
         return patches

@@ -12,6 +12,8 @@ from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.runtime.jit import inner
+from subbasalt.runtime.simd import WIDTH, Vector, larger, load, root, smaller, store
+from subbasalt.runtime.stream import thread_count
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth
 
@@ -116,6 +118,8 @@ class Fan:
         depths = self.grid.rows.values[rows]
         self._aperture = min(rays.aperture, _FLAT * (depths[-1] - min(self.grid.rows.o, 0)))
         self._span = self._reach(float(stations.min()), float(stations.max()))
+        for tables in (rays.fixed, rays.moving):
+            tables.hold(float(np.ptp(np.r_[position, stations])) + thread_count() * rays.survey.interval)
         if self._span.stop - self._span.start > 1:
             self._times, self._slopes = rays.fixed.on(position, self._columns(self._span), rows)
 
@@ -174,7 +178,8 @@ def _aperture_taper(first: float, step: float, one: float, other: float, reach: 
     """The taper of the aperture beyond two stations, over its outer quarter, for regular columns."""
     for i in range(len(taper)):
         beyond = abs(first + i * step - 0.5 * (one + other)) - 0.5 * abs(one - other)
-        taper[i] = sign * _rise(np.float32(4 - 4 * beyond / reach))
+        u = min(max(4 - 4 * beyond / reach, 0.0), 1.0)
+        taper[i] = sign * u * u * (3 - 2 * u)
 
 
 @inner
@@ -186,59 +191,61 @@ def _weigh(
     The weight is that of a true-amplitude common-offset sum in constant velocity, with the angles of the rays. It is
     muted by dip, by aperture (taper), within 1 to 2 times 1 / rate (s) of a station, and by stretch.
     """
-    tiny, last = np.float32(1e-12), ts.shape[1] - 1
+    rows, plane = ts.shape[1], out[0].size
     steepest, untapered, longest, unstretched, per_x, per_z, per_slope = limits
     dips, stretches = np.float32(1) / (untapered - steepest), np.float32(1) / (unstretched - longest)
+    raw, opening, spare = np.zeros((3, rows + WIDTH), np.float32), np.empty(rows, np.float32), rows + WIDTH
     for i in range(out.shape[1]):
-        weight, s, r, edge = out[WEIGHT, i], ts[i + 1], tr[i + 1], taper[i + 1]
-        opening, spare = out[ROW, i], out[TIME, i]
-        for j in range(last - 1):
+        for start in range(0, rows, WIDTH):
+            j = min(start, rows - WIDTH)
+            k = (i + 1) * rows + j
+            s, r = load(ts, k), load(tr, k)
             # The gradients of the two times are slowness vectors, whose sum is normal to the reflector.
-            k = j + 1
-            sx, sz = (ts[i + 2, k] - ts[i, k]) * per_x, (s[j + 2] - s[j]) * per_z
-            rx, rz = (tr[i + 2, k] - tr[i, k]) * per_x, (r[j + 2] - r[j]) * per_z
-            ss, rr, x, z = sx * sx + sz * sz + tiny, rx * rx + rz * rz + tiny, sx + rx, sz + rz
-            per_s, per_r, both = np.float32(1) / np.sqrt(ss), np.float32(1) / np.sqrt(rr), x * x + z * z + tiny
-            per_both = np.float32(1) / np.sqrt(both)
-            mute = _rise((z * per_both - steepest) * dips) * _rise(min(s[k], r[k]) * rate - np.float32(1)) * edge
+            sx, sz = (load(ts, k + rows) - load(ts, k - rows)) * per_x, (load(ts, k + 1) - load(ts, k - 1)) * per_z
+            rx, rz = (load(tr, k + rows) - load(tr, k - rows)) * per_x, (load(tr, k + 1) - load(tr, k - 1)) * per_z
+            ss, rr, x, z = sx * sx + sz * sz + 1e-12, rx * rx + rz * rz + 1e-12, sx + rx, sz + rz
+            both = x * x + z * z + 1e-12
+            per_s, per_r, per_both = 1 / root(ss), 1 / root(rr), 1 / root(both)
+            mute = _rise((z * per_both - steepest) * dips) * _rise(smaller(s, r) * rate - 1) * taper[i + 1]
             mute *= _rise((both * per_both / (ss * per_s + rr * per_r) - longest) * stretches)
-            obliquity = max(sz * per_s * r[k] + rz * per_r * s[k], np.float32(0))
-            weight[k] = mute * obliquity / np.sqrt(s[k] * r[k] + np.float32(1e-6))
-            opening[k] = (sx * rz - sz * rx) * per_s * per_r
-        weight[0], weight[last], opening[0], opening[last] = weight[1], weight[last - 1], opening[1], opening[last - 1]
-        # A mute that opening at an interface would keep half a wavelet, and move its peak.
-        _mean_of_three(weight, 1, spare)
-        _mean_of_three(spare, min(_BLEND, last // 2), weight)
-        for _ in range(powers[0]):
-            _signed(weight, ps[i + 1], per_slope)
-        for _ in range(powers[1]):
-            _signed(weight, pr[i + 1], per_slope)
-        if powers[2]:
-            _signed(weight, opening, np.float32(powers[2] / _OPENS))
-        for k in range(last + 1):
-            out[TIME, i, k], out[ROW, i, k] = s[k] + r[k], pr[i + 1, k]
+            store(raw, j, mute * larger(sz * per_s * r + rz * per_r * s, 0) / root(s * r + 1e-6))
+            store(opening, j, (sx * rz - sz * rx) * per_s * per_r)
+            store(out, TIME * plane + k - rows, s + r)
+            store(out, ROW * plane + k - rows, load(pr, k))
+        raw[0, 0], raw[0, rows - 1], opening[0], opening[-1] = raw[0, 1], raw[0, rows - 2], opening[1], opening[-2]
+        # A mute that opens at an interface would keep half a wavelet, and move its peak.
+        _mean_of_three(raw, 0, 1, rows)
+        _mean_of_three(raw, 1, _BLEND, rows)
+        for start in range(0, rows, WIDTH):
+            j = min(start, rows - WIDTH)
+            k, weight = (i + 1) * rows + j, load(raw, 2 * spare + j)
+            for _ in range(powers[0]):
+                weight *= _signed(load(ps, k) * per_slope)
+            for _ in range(powers[1]):
+                weight *= _signed(load(pr, k) * per_slope)
+            if powers[2]:
+                weight *= _signed(load(opening, j) * (powers[2] / _OPENS))
+            store(out, WEIGHT * plane + k - rows, weight)
 
 
 @inner
-def _mean_of_three(values: Array, apart: int, result: Array) -> None:
-    third, count = np.float32(1 / 3), len(values)
-    middle, last, inside = values[apart:], values[2 * apart :], result[apart:]
-    for k in range(count - 2 * apart):
-        inside[k] = third * (values[k] + middle[k] + last[k])
+def _mean_of_three(lines: Array, line: int, apart: int, count: int) -> None:
+    """Smooth a line into the next, but for its ends. Lines have a vector to spare."""
+    size = lines.shape[1]
+    for k in range(line * size + apart, line * size + count - apart, WIDTH):
+        store(lines, k + size, (load(lines, k - apart) + load(lines, k) + load(lines, k + apart)) * (1 / 3))
     for k in range(apart):
-        result[k], result[count - 1 - k] = values[k], values[count - 1 - k]
+        lines[line + 1, k], lines[line + 1, count - 1 - k] = lines[line, k], lines[line, count - 1 - k]
 
 
 @inner
-def _rise(x: np.float32) -> np.float32:
+def _rise(x: Vector) -> Vector:
     """A smooth step from 0 at x = 0 to 1 at x = 1."""
-    u = min(max(x, np.float32(0)), np.float32(1))
-    return u * u * (np.float32(3) - u - u)
+    u = smaller(larger(x, 0), 1)
+    return u * u * (3 - u - u)
 
 
 @inner
-def _signed(weight: Array, angles: Array, scale: np.float32) -> None:
-    """Multiply by a factor that has the sign of the angle, and nears 1 in size beyond 1 / scale."""
-    for k in range(len(weight)):
-        x = angles[k] * scale
-        weight[k] *= x / np.sqrt(x * x + np.float32(1))
+def _signed(x: Vector) -> Vector:
+    """A factor that has the sign of x, and nears 1 in size beyond 1."""
+    return x / root(x * x + 1)

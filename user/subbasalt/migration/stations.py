@@ -58,7 +58,7 @@ class StationMigration:
                 return side * np.interp(x, *floor)
 
             top, only = min(side * float(floor[1].max()), 0.0), floor[0] if side else None
-            own = Tables.through(vp, wavelength, reach, top, grid.rows.last, height, apart=_APART, only=only, sides=2)
+            own = Tables.through(vp, wavelength, reach, top, grid.rows.last, height, apart=_APART, only=only)
             return own.at_depths(grid.rows)
 
         # A reflection point lies no farther from a station than from its shot, but for the way down from a mirror.

@@ -12,10 +12,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, Vector, between, floor, load, store, total
 
 TIME, ROW, WEIGHT = range(3)
 END = 1.01  # a count less this is the last place that can be read linearly, with room for rounding in float32
-_LANES = 16  # cells are taken in whole vector loops of this many
 
 
 class Term(NamedTuple):
@@ -50,98 +50,104 @@ def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint
     jx, jz : samples from one node to the next.
     adjoint : add the image to the bank instead.
     """
-    size, rows, width, samples = nodes.shape[2] + _LANES, min(len(bank), 2), np.uint32(bank.shape[1]), bank.reshape(-1)
-    corners, edges = np.zeros((4 * 3, size), np.float32), np.zeros((2 * 3, size), np.float32)
-    parts, at, tops = np.zeros((3, size), np.float32), np.zeros(size, np.uint32), np.zeros(size, np.uint32)
-    for i in range(nodes.shape[1] - 1):
-        count = _pack_cells(nodes, i, jz, corners, tops)
-        whole = (count + _LANES - 1) // _LANES * _LANES
-        for a in range(jx if count else 0):
-            for q in range(len(edges)):
-                _between(corners[2 * q], corners[2 * q + 1], np.float32(a / jx), whole, edges[q])
-            for b in range(jz):
-                down, column = np.float32(b / jz), image[i * jx + a, b:]
-                if rows == 1 and not adjoint:
-                    _times(edges, whole, down, at, parts)
-                    _gather_one(samples, at, parts, tops, count, column)
-                    continue
-                _places(edges, whole, down, width, at, parts)
-                if adjoint:
-                    _scatter(samples, width, rows, at, parts, tops, count, column)
-                else:
-                    _gather(samples, width, at, parts, tops, count, column)
+    cells, width = nodes.shape[2] - 1, bank.shape[1]
+    size = (cells // WIDTH + 2) * WIDTH
+    sides, sums = np.zeros((2, 3, size), np.float32), np.zeros((jx, jz, size), np.float32)
+    lanes = np.empty((4, WIDTH), np.float32)
+    for i in range(-1, nodes.shape[1] - 1):
+        left, right = 3 * size * (i % 2), 3 * size * ((i + 1) % 2)
+        for q in range(3):
+            _copy(nodes[q, i + 1], sides[(i + 1) % 2, q])
+        first, end = _weighted_cells(sides, cells) if i >= 0 else (0, 0)
+        for a in range(jx if end and adjoint else 0):
+            _take(image[i * jx + a], first, end, sums[a])
+        for k in range(first, end, WIDTH):
+            for a in range(jx):
+                across = np.float32(a / jx)
+                t, t_rise = _edge(sides, left + TIME * size + k, right + TIME * size + k, across)
+                r, r_rise = _edge(sides, left + ROW * size + k, right + ROW * size + k, across)
+                w, w_rise = _edge(sides, left + WEIGHT * size + k, right + WEIGHT * size + k, across)
+                for b in range(jz):
+                    down, into = np.float32(b / jz), (a * jz + b) * size + k
+                    time, row, weight = t + down * t_rise, r + down * r_rise, w + down * w_rise
+                    at, late, far = floor(row) * width + floor(time), time - floor(time), row - floor(row)
+                    if adjoint:
+                        _scatter(bank, at, late, far, weight * load(sums, into), min(end - k, WIDTH), lanes)
+                        continue
+                    value = between(bank, at, late)
+                    if len(bank) > 1:
+                        value += far * (between(bank, at + width, late) - value)
+                    store(sums, into, weight * value)
+        for a in range(jx if end and not adjoint else 0):
+            _give(sums[a], first, end, image[i * jx + a])
 
 
 @inner
-def _pack_cells(nodes: Array, i: int, jz: int, corners: Array, tops: Array) -> int:
-    """List the cells of column i that have weight, so that the arithmetic runs in vectors. Returns their count.
+def _copy(values: Array, into: Array) -> None:
+    for k in range(len(values)):
+        into[k] = values[k]
 
-    tops gets the first sample of each. corners gets, for each quantity, its left and right top and their rise downward.
+
+@inner
+def _weighted_cells(sides: Array, cells: int) -> tuple[int, int]:
+    """The range of the cells between two columns of nodes that holds all their weight; 0 to 0 if there is none."""
+    size, first, end = sides.shape[2], 0, 0
+    for k in range(0, cells + 1, WIDTH):
+        left, right = load(sides, WEIGHT * size + k), load(sides, (3 + WEIGHT) * size + k)
+        if total(left * left + right * right) > 0:
+            first, end = first if end else max(k - 1, 0), min(k + WIDTH, cells)
+    return first, end
+
+
+@inner
+def _edge(sides: Array, left: int, right: int, across: np.float32) -> tuple[Vector, Vector]:
+    """A share of the way across some cells: the value at their tops, and its rise to their bottoms."""
+    top, bottom = load(sides, left), load(sides, left + 1)
+    top, bottom = top + across * (load(sides, right) - top), bottom + across * (load(sides, right + 1) - bottom)
+    return top, bottom - top
+
+
+@inner
+def _give(sums: Array, first: int, end: int, column: Array) -> None:
+    """Add sums (sample within a cell, cell) to a column of the image."""
+    jz = np.uint64(len(sums))
+    for b in range(jz):
+        for k in range(np.uint64(first), np.uint64(end)):
+            column[k * jz + b] += sums[b, k]
+
+
+@inner
+def _take(column: Array, first: int, end: int, sums: Array) -> None:
+    for b in range(len(sums)):
+        for k in range(first, end):
+            sums[b, k] = column[k * len(sums) + b]
+
+
+@inner
+def _scatter(bank: Array, at: Vector, late: Vector, far: Vector, value: Vector, count: int, lanes: Array) -> None:
+    """The adjoint of reading the bank, for the first lanes."""
+    store(lanes, 0, at)
+    store(lanes, WIDTH, late)
+    store(lanes, 2 * WIDTH, value - value * far)
+    store(lanes, 3 * WIDTH, value * far)
+    for n in range(count):
+        top, sample = divmod(int(lanes[0, n]), bank.shape[1])
+        for row in range(min(len(bank), 2)):
+            bank[top + row, sample] += lanes[2 + row, n] * (1 - lanes[1, n])
+            bank[top + row, sample + 1] += lanes[2 + row, n] * lanes[1, n]
+
+
+@kernel
+def add_weights(nodes: Array, length: float, weights: Array) -> None:
+    """Add to the illumination what a term brings.
+
+    Parameters
+    ----------
+    nodes : (3, column, row), of the term.
+    length : the km of offset that it stands for.
+    weights : (column, row), from the first column of the term.
     """
-    count, left, right = 0, nodes[WEIGHT, i], nodes[WEIGHT, i + 1]
-    for k in range(len(left) - 1):
-        tops[np.uint64(count)] = k
-        count += abs(left[k]) + abs(left[k + 1]) + abs(right[k]) + abs(right[k + 1]) > 0
-    for q in range(3):
-        for side in range(2):
-            values, top, rise = nodes[q, i + side], corners[4 * q + side], corners[4 * q + 2 + side]
-            for n in range(count):
-                upper, lower = values[tops[n]], values[tops[n] + np.uint32(1)]
-                top[n], rise[n] = upper, lower - upper
-    for n in range(count):
-        tops[n] *= jz
-    return count
-
-
-@inner
-def _between(left: Array, right: Array, share: np.float32, count: int, result: Array) -> None:
-    for n in range(count):
-        result[n] = left[n] + share * (right[n] - left[n])
-
-
-@inner
-def _places(edges: Array, count: int, down: np.float32, width: np.uint32, at: Array, parts: Array) -> None:
-    """At a share down each cell: the sample to read, the fraction beyond it, and the weights of two rows."""
-    for n in range(count):
-        t, r = edges[0, n] + down * edges[1, n], edges[2, n] + down * edges[3, n]
-        w, sample, row = edges[4, n] + down * edges[5, n], np.int32(t), np.int32(r)
-        at[n] = np.uint32(row) * width + np.uint32(sample)
-        far = w * (r - np.float32(row))
-        parts[0, n], parts[1, n], parts[2, n] = t - np.float32(sample), w - far, far
-
-
-@inner
-def _times(edges: Array, count: int, down: np.float32, at: Array, parts: Array) -> None:
-    """The same for a bank of one row, where it saves a tenth of the time: the sample, and two weights."""
-    for n in range(count):
-        t, w = edges[0, n] + down * edges[1, n], edges[4, n] + down * edges[5, n]
-        sample = np.int32(t)
-        late = w * (t - np.float32(sample))
-        at[n], parts[0, n], parts[1, n] = sample, w - late, late
-
-
-@inner
-def _gather_one(bank: Array, at: Array, parts: Array, tops: Array, count: int, column: Array) -> None:
-    early, late, after = parts[0], parts[1], bank[1:]
-    for n in range(count):
-        column[tops[n]] += early[n] * bank[at[n]] + late[n] * after[at[n]]
-
-
-@inner
-def _gather(bank: Array, width: np.uint32, at: Array, parts: Array, tops: Array, count: int, column: Array) -> None:
-    one = np.uint32(1)
-    for n in range(count):
-        near, far, late = at[n], at[n] + width, parts[0, n]
-        first, second = bank[near] + late * (bank[near + one] - bank[near]), bank[far + one] - bank[far]
-        column[tops[n]] += parts[1, n] * first + parts[2, n] * (bank[far] + late * second)
-
-
-@inner
-def _scatter(
-    bank: Array, width: np.uint32, rows: int, at: Array, parts: Array, tops: Array, count: int, column: Array
-) -> None:
-    for n in range(count):
-        for row in range(rows):
-            value, sample = column[tops[n]] * parts[1 + row, n], at[n] + row * width
-            bank[sample] += value - value * parts[0, n]
-            bank[sample + 1] += value * parts[0, n]
+    for i in range(nodes.shape[1]):
+        own, into = nodes[WEIGHT, i], weights[i]
+        for k in range(len(own)):
+            into[k] += np.float32(length) * abs(own[k])

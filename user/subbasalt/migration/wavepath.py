@@ -14,6 +14,7 @@ from subbasalt.migration.traces import Filter, Spread
 from subbasalt.migration.windows import Window, Zone, windows
 from subbasalt.numerics.delay import delay_and_sum
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, between, floor, load, splat, store, total
 
 _SLOPES = 6  # rows of a bank from the peak of an event to its first null
 _FAR = 1.5  # times the offset at which a straight ray to the bottom of a zone is muted
@@ -108,7 +109,7 @@ class Wavepath:
         slopes, count = step * np.arange(first, math.floor(high / step) + 2), ((late - start) // block + 3) * block
         rows, delays = _slant_paths(levels, per_slope, slopes, window.traces, distances * rate, start)
         bank = delay_and_sum(levels.reshape(-1, levels.shape[2]), rows, delays, window.taper, count)
-        _apply_gate(nodes.reshape(3, -1), bank, self._threshold, first, step, start, block)
+        _apply_gate(*nodes.reshape(3, -1), bank, self._threshold, first, step, start, block)
         return bank
 
     def _lay_out(self, spread: Spread, zone: Zone) -> list[Window]:
@@ -151,14 +152,14 @@ def _slant_paths(
 def _gate(bank: Array, block: int, threshold: np.float32) -> Array:
     """Weights (slope, block of time) that rise from 0 to 1 about a share of the strongest power at the same time."""
     count = bank.shape[1] // block
-    gate, (power, strongest) = np.empty((len(bank), count), np.float32), np.empty((2, count), np.float32)
+    gate, (power, strongest) = np.zeros((len(bank), count + 1), np.float32), np.empty((2, count), np.float32)
     strongest[:] = 1e-36
     for row in range(len(bank)):
         for n in range(count):
-            total = np.float32(0)
+            summed = np.float32(0)
             for k in range(np.uint64(n * block), np.uint64((n + 1) * block)):
-                total += bank[row, k] * bank[row, k]
-            power[n] = total
+                summed += bank[row, k] * bank[row, k]
+            power[n] = summed
         for n in range(count):
             gate[row, n] = power[max(n - 1, 0)] + power[n] + power[n] + power[min(n + 1, count - 1)]
             strongest[n] = max(strongest[n], gate[row, n])
@@ -171,14 +172,19 @@ def _gate(bank: Array, block: int, threshold: np.float32) -> Array:
 
 @kernel
 def _apply_gate(
-    nodes: Array, bank: Array, threshold: np.float32, first: int, step: float, start: int, block: int
+    times: Array, rows: Array, weights: Array, bank: Array, threshold: np.float32, first: int, step: float, start: int, block: int
 ) -> None:
     """Count slopes in steps from the first row of the bank, and times from its start, and gate the weights there."""
-    times, rows, weights, blocks = nodes[TIME], nodes[ROW], nodes[WEIGHT], np.float32(1 / block)
-    gate = _gate(bank, block, threshold)
+    gate, blocks = _gate(bank, block, threshold), np.float32(1 / block)
     rate, top, last = np.float32(1 / step), np.float32(len(gate) - END), np.float32(bank.shape[1] - END)
     for n in range(len(rows)):
         rows[n] = min(max(rows[n] * rate - np.float32(first), np.float32(0)), top)
         times[n] = min(max(times[n] - np.float32(start), np.float32(0)), last)
-    for n in range(len(rows)):
-        weights[n] *= gate[np.uint32(np.int32(rows[n] + np.float32(0.5))), np.uint32(np.int32(times[n] * blocks))]
+    whole = len(rows) // WIDTH * WIDTH
+    for n in range(0, whole, WIDTH):
+        weight = load(weights, n)
+        if total(weight * weight) > 0:
+            at = floor(load(rows, n) + 0.5) * gate.shape[1] + floor(load(times, n) * blocks)
+            store(weights, n, weight * between(gate, at, splat(0)))
+    for n in range(whole, len(rows)):
+        weights[n] *= gate[int(rows[n] + np.float32(0.5)), int(times[n] * blocks)]

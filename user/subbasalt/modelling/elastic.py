@@ -4,10 +4,13 @@ Arrays are (x, z). Normal stresses lie on the nodes, vx half a cell on in x, vz 
 shear stress half a cell on in both. Edges absorb through convolutional perfectly matched layers.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, Vector, load, splat, store
 
 HALO = 4  # cells that a derivative reaches
 ABSORBING = 20  # cells
@@ -15,6 +18,7 @@ _C1, _C2, _C3, _C4 = (np.float32(c) for c in (1225 / 1024, -245 / 3072, 49 / 512
 COURANT = 1 / float(abs(_C1) + abs(_C2) + abs(_C3) + abs(_C4))
 _ATTENUATION = 1e8  # of a wave that crosses an edge and returns: high, since the direct wave grazes the top for km
 _SHIFT_FALL = 0.9  # share by which the frequency shift of the absorbing layer falls toward the outside
+_VX, _VZ, _SXX, _SZZ, _SXZ = range(5)
 
 
 def absorbing_profile(count: int, h: float, step: float, speed: float, frequency: float, first: bool) -> Array:
@@ -42,9 +46,8 @@ def absorbing_profile(count: int, h: float, step: float, speed: float, frequency
     return np.stack([decay, damping / (damping + shift) * (decay - 1)], axis=1).astype(np.float32)
 
 
-@kernel
-def advance(fields: Array, memory: Array, medium: Array, edge_x: Array, edge_z: Array, h: Array, surface: bool) -> None:
-    """Advance the wavefield by one time step, in place.
+class Wavefield(NamedTuple):
+    """All that time stepping reads and changes. The count of z is a multiple of the vector width.
 
     Parameters
     ----------
@@ -52,79 +55,118 @@ def advance(fields: Array, memory: Array, medium: Array, edge_x: Array, edge_z: 
     memory : (8, x, z), what the absorbing layers keep of each derivative.
     medium : (5, x, z), the buoyancy at vx and at vz, lambda + 2 mu, lambda and mu, each times the time step.
     edge_x, edge_z : the absorbing_profile of each axis.
-    h : size of a cell in x and in z, km.
+    per_x, per_z : cells in a km.
     surface : whether row HALO is free of pressure, by mirror images above it.
     """
-    vx, vz, sxx, szz, sxz = fields[0], fields[1], fields[2], fields[3], fields[4]
-    a, b = np.zeros(vx.shape[1], np.float32), np.zeros(vx.shape[1], np.float32)
-    per_x, per_z = np.float32(1 / h[0]), np.float32(1 / h[1])
-    if surface:
-        for i in range(HALO, vx.shape[0] - HALO):
-            sxx[i, HALO] = szz[i, HALO] = 0
-            for k in range(1, HALO + 1):
-                szz[i, HALO - k] = -szz[i, HALO + k]
-    for i in range(HALO, vx.shape[0] - HALO):
-        _along_x(sxx, i, 1, per_x, memory[0, i], edge_x, a)
-        _along_z(sxz[i], 0, per_z, memory[1, i], edge_z, b)
-        _add(vx[i], medium[0, i], a, medium[0, i], b)
-        _along_x(sxz, i, 0, per_x, memory[2, i], edge_x, a)
-        _along_z(szz[i], 1, per_z, memory[3, i], edge_z, b)
-        _add(vz[i], medium[1, i], a, medium[1, i], b)
-        if surface:
-            for k in range(HALO):
-                vz[i, HALO - 1 - k] = vz[i, HALO + k]
-    for i in range(HALO, vx.shape[0] - HALO):
-        _along_x(vx, i, 0, per_x, memory[4, i], edge_x, a)
-        _along_z(vz[i], 0, per_z, memory[5, i], edge_z, b)
-        _add(sxx[i], medium[2, i], a, medium[3, i], b)
-        _add(szz[i], medium[3, i], a, medium[2, i], b)
-        _along_x(vz, i, 1, per_x, memory[6, i], edge_x, a)
-        _along_z(vx[i], 1, per_z, memory[7, i], edge_z, b)
-        _add(sxz[i], medium[4, i], a, medium[4, i], b)
+
+    fields: Array
+    memory: Array
+    medium: Array
+    edge_x: Array
+    edge_z: Array
+    per_x: np.float32
+    per_z: np.float32
+    surface: bool
+
+
+@kernel
+def advance(wave: Wavefield, first: int, end: int, amounts: Array, source: Array, column: int, row: int) -> None:
+    """Advance the wavefield by some time steps, in place.
+
+    The steps cross the grid together, each as close behind the last as its derivatives allow, and so share the cache.
+
+    Parameters
+    ----------
+    wave : the fields and their medium.
+    first, end : the range of columns that waves can have reached.
+    amounts : for each step, the factor of the source.
+    source : (x, z), what is taken from both normal stresses.
+    column, row : the first cell of the source.
+    """
+    fields = wave.fields
+    for lead in range(first, end + 2 * HALO * len(amounts)):
+        for step in range(len(amounts)):
+            i = lead - 2 * HALO * step
+            if first <= i < end:
+                _step_velocity(wave, i)
+                for k in range(HALO * wave.surface):
+                    fields[_VZ, i, HALO - 1 - k] = fields[_VZ, i, HALO + k]
+            i -= HALO
+            if first <= i < end:
+                _step_stress(wave, i)
+                for k in range(source.shape[1] * (0 <= i - column < len(source))):
+                    fields[_SXX, i, row + k] -= amounts[step] * source[i - column, k]
+                    fields[_SZZ, i, row + k] -= amounts[step] * source[i - column, k]
+                if wave.surface:
+                    fields[_SXX, i, HALO] = fields[_SZZ, i, HALO] = 0
+                    for k in range(1, HALO + 1):
+                        fields[_SZZ, i, HALO - k] = -fields[_SZZ, i, HALO + k]
+
+
+@kernel
+def _step_velocity(wave: Wavefield, i: int) -> None:
+    """Newton's law in column i."""
+    fields, memory, medium, edge_x, edge_z, per_x, per_z, _ = wave
+    nz, plane, beside = fields.shape[2], fields[0].size, edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    for j in range(HALO, nz - HALO, WIDTH):
+        k = i * nz + j
+        sxx_x, sxz_z = per_x * _ahead(fields, _SXX * plane + k, nz), per_z * _ahead(fields, _SXZ * plane + k - 1, 1)
+        sxz_x, szz_z = per_x * _ahead(fields, _SXZ * plane + k - nz, nz), per_z * _ahead(fields, _SZZ * plane + k, 1)
+        if beside:
+            sxx_x = _absorbed(sxx_x, memory, k, splat(edge_x[1, 0, i]), splat(edge_x[1, 1, i]))
+            sxz_x = _absorbed(sxz_x, memory, plane + k, splat(edge_x[0, 0, i]), splat(edge_x[0, 1, i]))
+        if _in_layer(j, nz):
+            sxz_z = _absorbed(sxz_z, memory, 2 * plane + k, load(edge_z, j), load(edge_z, nz + j))
+            szz_z = _absorbed(szz_z, memory, 3 * plane + k, load(edge_z, 2 * nz + j), load(edge_z, 3 * nz + j))
+        _add(fields, _VX * plane + k, load(medium, k) * (sxx_x + sxz_z))
+        _add(fields, _VZ * plane + k, load(medium, plane + k) * (sxz_x + szz_z))
+
+
+@kernel
+def _step_stress(wave: Wavefield, i: int) -> None:
+    """Hooke's law in column i."""
+    fields, memory, medium, edge_x, edge_z, per_x, per_z, _ = wave
+    nz, plane, beside = fields.shape[2], fields[0].size, edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    for j in range(HALO, nz - HALO, WIDTH):
+        k = i * nz + j
+        vx_x, vz_z = per_x * _ahead(fields, _VX * plane + k - nz, nz), per_z * _ahead(fields, _VZ * plane + k - 1, 1)
+        vz_x, vx_z = per_x * _ahead(fields, _VZ * plane + k, nz), per_z * _ahead(fields, _VX * plane + k, 1)
+        if beside:
+            vx_x = _absorbed(vx_x, memory, 4 * plane + k, splat(edge_x[0, 0, i]), splat(edge_x[0, 1, i]))
+            vz_x = _absorbed(vz_x, memory, 5 * plane + k, splat(edge_x[1, 0, i]), splat(edge_x[1, 1, i]))
+        if _in_layer(j, nz):
+            vz_z = _absorbed(vz_z, memory, 6 * plane + k, load(edge_z, j), load(edge_z, nz + j))
+            vx_z = _absorbed(vx_z, memory, 7 * plane + k, load(edge_z, 2 * nz + j), load(edge_z, 3 * nz + j))
+        along, across = load(medium, 2 * plane + k), load(medium, 3 * plane + k)
+        _add(fields, _SXX * plane + k, along * vx_x + across * vz_z)
+        _add(fields, _SZZ * plane + k, across * vx_x + along * vz_z)
+        _add(fields, _SXZ * plane + k, load(medium, 4 * plane + k) * (vz_x + vx_z))
 
 
 @inner
-def _along_x(field: Array, i: int, half: int, scale: np.float32, memory: Array, edge: Array, out: Array) -> None:
-    """The derivative at column i, or half a cell on."""
-    k = i + half
-    for j in range(len(out)):
-        out[j] = 0
-    # Two passes: with all eight columns in one loop, the compiler does not vectorise.
-    _differences(field[k], field[k - 1], scale * _C1, field[k + 1], field[k - 2], scale * _C2, out)
-    _differences(field[k + 2], field[k - 3], scale * _C3, field[k + 3], field[k - 4], scale * _C4, out)
-    decay, gain = edge[half, 0, i], edge[half, 1, i]
-    if gain != 0:
-        for j in range(len(out)):
-            memory[j] = decay * memory[j] + gain * out[j]
-            out[j] += memory[j]
+def _ahead(fields: Array, k: int, stride: int) -> Vector:
+    """The difference half a cell on from index k, along the axis that has this stride."""
+    return (
+        _C1 * (load(fields, k + stride) - load(fields, k))
+        + _C2 * (load(fields, k + 2 * stride) - load(fields, k - stride))
+        + _C3 * (load(fields, k + 3 * stride) - load(fields, k - 2 * stride))
+        + _C4 * (load(fields, k + 4 * stride) - load(fields, k - 3 * stride))
+    )
 
 
 @inner
-def _differences(a: Array, b: Array, first: np.float32, c: Array, d: Array, second: np.float32, out: Array) -> None:
-    for j in range(len(out)):
-        out[j] += first * (a[j] - b[j]) + second * (c[j] - d[j])
+def _in_layer(j: int, nz: int) -> bool:
+    """Whether the vector at row j touches the absorbing layer at the top or at the bottom."""
+    return (j <= HALO + ABSORBING) | (j + WIDTH >= nz - HALO - ABSORBING)
 
 
 @inner
-def _along_z(column: Array, half: int, scale: np.float32, memory: Array, edge: Array, out: Array) -> None:
-    """The derivative down a column, at the nodes or half a cell on."""
-    f, middle = column[half:], out[HALO:-HALO]
-    for j in range(len(middle)):
-        middle[j] = scale * (
-            _C1 * (f[j + 4] - f[j + 3])
-            + _C2 * (f[j + 5] - f[j + 2])
-            + _C3 * (f[j + 6] - f[j + 1])
-            + _C4 * (f[j + 7] - f[j])
-        )
-    for first in (HALO, len(out) - HALO - ABSORBING - 1):
-        strip = slice(first, first + ABSORBING + 1)
-        kept, value, decay, gain = memory[strip], out[strip], edge[half, 0, strip], edge[half, 1, strip]
-        for j in range(len(kept)):
-            kept[j] = decay[j] * kept[j] + gain[j] * value[j]
-            value[j] += kept[j]
+def _absorbed(derivative: Vector, memory: Array, k: int, decay: Vector, gain: Vector) -> Vector:
+    kept = decay * load(memory, k) + gain * derivative
+    store(memory, k, kept)
+    return derivative + kept
 
 
 @inner
-def _add(field: Array, first: Array, a: Array, second: Array, b: Array) -> None:
-    for j in range(len(field) - 2 * HALO):
-        field[j + HALO] += first[j + HALO] * a[j + HALO] + second[j + HALO] * b[j + HALO]
+def _add(fields: Array, k: int, change: Vector) -> None:
+    store(fields, k, load(fields, k) + change)

@@ -9,11 +9,12 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import FASTEST, SLOWEST, Gather, Model
-from subbasalt.modelling.elastic import ABSORBING, COURANT, HALO, absorbing_profile, advance
+from subbasalt.modelling.elastic import ABSORBING, COURANT, HALO, Wavefield, absorbing_profile, advance
 from subbasalt.modelling.wavelet import HALF_LENGTH, HIGHEST, check_sampling, ricker_integral
 from subbasalt.numerics.interpolate import sinc_weights
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.simd import aligned_zeros, whole_vectors
 
 LARGEST_VS_RATIO = math.sqrt(3) / 2  # of vs to vp, at which the bulk modulus is 0
 _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then errs by 2 %
@@ -110,29 +111,35 @@ class Shooter:
         x, z = self._grid(min(position, receivers.min()), max(position, receivers.max()))
         vp, medium = self._medium(x, z)
         fastest = float(vp.max())
-        edge_x = absorbing_profile(x.n, x.d, self.step, fastest, self.frequency, True)
-        edge_z = absorbing_profile(z.n, z.d, self.step, fastest, self.frequency, not self.free_surface)
-        fields, memory = np.zeros((5, x.n, z.n), np.float32), np.zeros((8, x.n, z.n), np.float32)
-        # A trace of noise keeps the quiet parts clear of denormal numbers, which are slow.
-        inner = fields[2:4, HALO:-HALO, HALO:-HALO]
-        inner += 1e-18 * np.random.default_rng(0).standard_normal(inner.shape[1:], np.float32)
+        wave = self._at_rest(x, z, medium, fastest)
 
         columns, across = _stencil(x, np.r_[position, receivers])
         (source_rows, source_down), (rows, down) = self._vertical(z, zsrc), self._vertical(z, zrec)
-        patch = (slice(2, 4), slice(columns[0, 0], columns[0, -1] + 1), source_rows)
-        injection = (np.outer(across[0], source_down) * vp[patch[1:]] ** 2 * self.step / (x.d * z.d)).astype(np.float32)
+        left, right = columns[0, 0], columns[0, -1] + 1
+        source = np.outer(across[0], source_down) * vp[left:right, source_rows] ** 2 * self.step / (x.d * z.d)
         lead = math.ceil(HALF_LENGTH / self.frequency / self.time.d)
         times = self.step * (np.arange(-lead * self.substeps, (self.time.n + lead) * self.substeps) + 0.5)
         wavelet = ricker_integral(times, self.frequency).astype(np.float32).reshape(-1, self.substeps)
-        h, record = np.array([x.d, z.d]), np.empty((len(offsets), len(wavelet)), np.float32)
+        record = np.empty((len(offsets), len(wavelet)), np.float32)
         for sample, amounts in enumerate(wavelet):
-            pressure = -0.5 * (fields[2, :, rows] + fields[3, :, rows]) @ down
+            pressure = -0.5 * (wave.fields[2, :, rows] + wave.fields[3, :, rows]) @ down
             record[:, sample] = (pressure[columns[1:]] * across[1:]).sum(axis=1)
-            for amount in amounts:
-                advance(fields, memory, medium, edge_x, edge_z, h, self.free_surface)
-                if amount:
-                    fields[patch] -= amount * injection
+            reach = 2 * HALO + math.ceil(fastest * (sample + 1) * self.time.d / x.d)
+            first, end = max(left - reach, HALO), min(right + reach, x.n - HALO)
+            advance(wave, first, end, amounts, source, left, source_rows.start)
         return Gather(self._undo_time_dispersion(record, lead), self.time, np.asarray(offsets))
+
+    def _at_rest(self, x: Axis, z: Axis, medium: Array, fastest: float) -> Wavefield:
+        """The wavefield before the shot."""
+        edge_x = absorbing_profile(x.n, x.d, self.step, fastest, self.frequency, True)
+        edge_z = absorbing_profile(z.n, z.d, self.step, fastest, self.frequency, not self.free_surface)
+        fields, memory, constants = (aligned_zeros(count, x.n, z.n, first=HALO) for count in (5, 8, 5))
+        constants[:] = medium
+        # A trace of noise keeps the quiet parts clear of denormal numbers, which are slow.
+        quiet = fields[2:4, HALO:-HALO, HALO + 1 : -HALO]
+        quiet += 1e-18 * np.random.default_rng(0).standard_normal(quiet.shape[1:], np.float32)
+        per_x, per_z = np.float32(1 / x.d), np.float32(1 / z.d)
+        return Wavefield(fields, memory, constants, edge_x, edge_z, per_x, per_z, self.free_surface)
 
     def _undo_time_dispersion(self, record: Array, lead: int) -> Array:
         """Stepping in time only relabels frequency, w for (2 / step) sin(w step / 2), so label it back.
@@ -177,7 +184,8 @@ class Shooter:
         first = math.floor((left - distance.o) / self.dx) - pad
         x = Axis(math.ceil((right - left) / self.dx) + 2 * pad + 2, self.dx, distance.o + first * self.dx)
         above = HALO if self.free_surface else pad
-        z = Axis(round((depth.last - depth.o) / self.dz) + 1 + above + pad, self.dz, depth.o - above * self.dz)
+        rows = whole_vectors(round((depth.last - depth.o) / self.dz) + 1 + above + pad)
+        z = Axis(rows, self.dz, depth.o - above * self.dz)
         require_memory(_BYTES_PER_CELL * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
         return x, z
 

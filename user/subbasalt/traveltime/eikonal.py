@@ -21,6 +21,7 @@ LANES = 16
 _STEEP = 2.5  # per km: a relative gain of velocity with depth beyond which rock is an interface, not a gradient
 _ROOF, _FROM_LEFT, _FROM_RIGHT = 1, 2, 4  # ways into a node that only a head wave takes
 _UNSET, _KNOWN = np.float32(1e6), np.float32(1e5)
+_BAND = 32  # rows that are swept before their times are collected
 _ROUNDS = 12  # sweeps at most; each lets a ray turn once more
 _CONVERGED = 2e-3  # of the least time across a cell: a sweep that changes no more is the last
 _KINK = 1.05  # times the greatest slowness: a steeper rise between nodes is a jump, and gets first order
@@ -88,13 +89,17 @@ class Eikonal:
         Times (source, distance, depth), s.
         """
         down, across, count = self.depth, self.distance, len(x)
-        require_memory(4.0 * LANES * (width + 4) * (down.n + 4), "a block of tables", "lower aperture=")
+        top, bottom = max(int((z.min() - down.o) / down.d), 0), min(int((z.max() - down.o) / down.d) + 1, down.n - 1)
+        # A wave that only descends needs no row again, so the rows go through in bands that stay in the cache.
+        band = min(max(bottom + 3, _BAND), down.n) if self.arrival == "downgoing" else down.n
+        cells = (width + 4) * (band + 4) + width * down.n / (jx * jz)
+        require_memory(4.0 * LANES * cells, "a block of tables", "lower aperture=")
         x, z, starts = (np.resize(values, LANES) for values in (x, z, starts))
         columns = starts + np.arange(-2, width + 2)[:, None]
         beside = (across.o + across.d * columns - x).astype(np.float32)
         inside = columns.clip(0, across.n - 1).astype(np.uint32)
         s0 = Model(self.slowness.T, down, across).at(x, z).astype(np.float32)
-        u = np.full((down.n + 4, width + 4, LANES), _UNSET)
+        u = np.full((band + 4, width + 4, LANES), _UNSET)
         for lane in range(LANES):  # straight rays to the nodes around the source
             rows = np.flatnonzero(np.abs(down.values - z[lane]) < 1.01 * down.d)[:, None]
             near = np.flatnonzero(np.abs(beside[2:-2, lane]) < 1.01 * across.d) + 2
@@ -104,14 +109,13 @@ class Eikonal:
         below = (z - down.o).astype(np.float32)
         lanes = [np.tile(values, width + 4) for values in (below, s0)]
         bounds = np.array([down.d, across.d, self.slowness.min(), self.slowness.max()], np.float32)
-        flat = u.reshape(down.n + 4, -1)
+        flat = u.reshape(band + 4, -1)
 
-        def sweep(first: int, end: int, step: int) -> float:
+        def sweep(first: int, end: int, step: int, base: int = 0) -> float:
             grid = self.slowness, self.gates, inside.ravel(), beside.ravel()
-            return _march(flat, first, end, step, *grid, lanes[0], lanes[1], bounds)
+            return _march(flat, base, first, end, step, *grid, lanes[0], lanes[1], bounds)
 
-        top, bottom = max(int(below.min() / down.d), 0), min(int(below.max() / down.d) + 1, down.n - 1)
-        sweep(top, down.n, 1)
+        sweep(top, band, 1)
         if self.arrival == "downgoing":
             sweep(bottom, -1, -1)
         else:
@@ -120,13 +124,18 @@ class Eikonal:
                 if change < _CONVERGED * down.d * bounds[2]:
                     break
         times = np.empty((count, (width - 1) // jx + 1, (down.n - 1) // jz + 1), np.float32)
-        _collect(u, beside, below, s0, bounds, jx, jz, times)
+        for base in range(0, down.n, band):
+            if base:
+                u[:2], u[2:] = u[band : band + 2], _UNSET
+                sweep(base, min(base + band, down.n), 1, base)
+            _collect(u, base, beside, below, s0, bounds, jx, jz, times)
         return times
 
 
 @kernel
 def _march(
     u: Array,
+    base: int,
     first: int,
     end: int,
     step: int,
@@ -138,20 +147,24 @@ def _march(
     s0: Array,
     bounds: Array,
 ) -> float:
-    """Row after row, each from the two before it and then along itself both ways. Returns the largest change."""
+    """Row after row, each from the two before it and then along itself both ways. Returns the largest change.
+
+    u holds the rows from base on, and two more at each end.
+    """
     size, rim = u.shape[1], 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
     s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
     dz, dx, steepest = bounds[0], bounds[1], np.float32(_KINK) * bounds[3]
     change = np.float32(0)
     for j in range(first, end, step):
-        row, z = u[j + 2], np.float32(j * dz)
+        at = j - base + 2
+        row, z = u[at], np.float32(j * dz)
         for k in range(size):
             s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
-        one, two = u[j + 2 - step], u[j + 2 - 2 * step]
+        one, two = u[at - step], u[at - 2 * step]
         _vertical(one, two, s, gate, beside, below, s0, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat)
         _descend(row[rim : size - rim], s[rim:], beside[rim:], gx[rim:], uz[rim:], az[rim:], dx)
-        _floors(u[j + 1], u[j], gate, beside, dx, left, right)
+        _floors(u[at - 1], u[at - 2], gate, beside, dx, left, right)
         _rightward(row, s, gx, uz, az, flat, left, dx, steepest)
         _leftward(row, s, gx, uz, az, flat, right, dx, steepest)
         gained = np.int32(0)
@@ -264,13 +277,14 @@ def _update(
 
 
 @inner
-def _collect(u: Array, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array) -> None:
-    for start in range(0, times.shape[2], 16):  # in bands that stay in the cache
+def _collect(u: Array, base: int, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array) -> None:
+    end = min((base + len(u) - 5) // jz + 1, times.shape[2])
+    for start in range(-(-base // jz), end, 16):  # in bands that stay in the cache
         for i in range(times.shape[1]):
             for lane in range(times.shape[0]):
                 x = beside[i * jx + 2, lane]
-                for j in range(start, min(start + 16, times.shape[2])):
+                for j in range(start, min(start + 16, end)):
                     z = np.float32(j * jz) * bounds[0] - below[lane]
                     r = np.sqrt(x * x + z * z)
-                    time = s0[lane] * r + u[j * jz + 2, i * jx + 2, lane]
+                    time = s0[lane] * r + u[j * jz - base + 2, i * jx + 2, lane]
                     times[lane, i, j] = min(max(time, r * bounds[2]), r * bounds[3])

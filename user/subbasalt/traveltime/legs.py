@@ -33,6 +33,7 @@ class Legs:
         zsrc: float = 0.0,
         zrec: float | None = 0.0,
         top: float = 0.0,
+        apart: float = 0.5,
     ) -> "Legs":
         """Make the tables of a mode.
 
@@ -44,6 +45,7 @@ class Legs:
         reach : to each side of a station, km.
         bottom, top : the range of depths, km. The bottom is by default that of the model.
         zsrc, zrec : depths of source and receivers, km. zrec=None is the seabed.
+        apart : the interval of the tables, in wavelengths.
 
         Returns
         -------
@@ -55,7 +57,8 @@ class Legs:
         slowest, top = earth.slowest(mode), min(top, zsrc, zrec or 0.0, earth.vp.depth.o)
 
         def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
-            return Tables.through(velocity[leg], slowest / frequency, reach, top, bottom or earth.vp.depth.last, height)
+            grid = slowest / frequency, reach, top, bottom or earth.vp.depth.last
+            return Tables.through(velocity[leg], *grid, height, apart=apart)
 
         down = tables(first, zsrc)
         if (first, zsrc) == (second, zrec):

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
@@ -13,9 +12,10 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner
+from subbasalt.runtime.simd import WIDTH, load, store
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 
-_KEPT = 4e8  # bytes of tables
+_KEPT = 1e8  # bytes of tables that may be held, even if a gather needs fewer
 _NODES = 7  # of the eikonal across a wavelength. It has twice as many in depth, and a table keeps every second
 
 
@@ -23,7 +23,7 @@ class Tables:
     """Times (distance from the station, depth) for stations at equal steps.
 
     Neighbours are blended at equal distance from their stations, which is exact over flat layers and leaves out the
-    cusp at the source. Only the blocks used last are kept, so memory does not grow with the line.
+    cusp at the source. Only the blocks near the last one made are kept, so memory does not grow with the line.
 
     Parameters
     ----------
@@ -32,7 +32,6 @@ class Tables:
     depth : km.
     make : gives times (station, reach, depth) in s for the numbers of some stations.
     places : if given, each table is for one sparse station alone, which lies there, km.
-    sides : 2 where each gather is a split spread, which needs twice the room.
     """
 
     def __init__(
@@ -42,14 +41,11 @@ class Tables:
         depth: Axis,
         make: Callable[[Array], Array],
         places: Array | None = None,
-        sides: int = 1,
     ) -> None:
         self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
-        self._blocks: OrderedDict[int, Future[Array]] = OrderedDict()
-        self._lock, self._sides = threading.Lock(), sides
-        # With less room than one spread takes, each gather would make all its tables again.
-        spread = 0.75 * sides * reach.last / (LANES * abs(stations.d)) + 3
-        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), spread, 4)
+        self._blocks: dict[int, Future[Array]] = {}
+        self._lock, self._heading = threading.Lock(), 1
+        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), 4)
 
     @classmethod
     def through(
@@ -63,7 +59,6 @@ class Tables:
         *,
         apart: float = 0.5,
         only: Array | None = None,
-        sides: int = 1,
     ) -> "Tables":
         """Tables of downgoing times, made by the eikonal as they are needed.
 
@@ -76,7 +71,6 @@ class Tables:
         height : the depth of the stations, or a function that gives it for their positions, km.
         apart : the interval of the tables, in wavelengths.
         only : the positions of sparse stations, km, to have tables there and nowhere else.
-        sides : as in the class.
 
         Returns
         -------
@@ -100,7 +94,7 @@ class Tables:
         coarse = replace(down, n=(down.n + 1) // 2, d=2 * down.d)
         beside = Axis(2 * half + 1, 2 * across.d, -2 * half * across.d)
         if only is None:
-            return cls(stations, beside, coarse, make, None, sides)
+            return cls(stations, beside, coarse, make)
         places = across.o + across.d * np.round((only - across.o) / across.d)
         return cls(Axis(len(only), reach), beside, coarse, make, places)
 
@@ -122,10 +116,18 @@ class Tables:
         share = (where - above).astype(np.float32)
 
         def make(numbers: Array) -> Array:
-            times = self._make(numbers)
-            return times.take(above, axis=2) * (1 - share) + times.take(above + 1, axis=2) * share
+            return _resampled(self._make(numbers), above.astype(np.uint32), share)
 
-        return Tables(self.stations, self.reach, depth, make, self._places, self._sides)
+        return Tables(self.stations, self.reach, depth, make, self._places)
+
+    def hold(self, stretch: float) -> None:
+        """Make room for the tables of a stretch of line. With less, each gather would make its tables again.
+
+        Parameters
+        ----------
+        stretch : over which the stations of the gathers in work lie, km.
+        """
+        self._room = max(self._room, math.ceil(stretch / (LANES * abs(self.stations.d))) + 2)
 
     def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
         """The times from one station. Beyond the reach of the tables, they are those at their edge.
@@ -134,7 +136,7 @@ class Tables:
         ----------
         position : of the station, km.
         distance : the positions wanted along the line, km.
-        rows : the depths wanted.
+        rows : the depths wanted, at least eight.
 
         Returns
         -------
@@ -152,6 +154,7 @@ class Tables:
             )
             left = min(max(left, 0), self.stations.n - 2)
         top, end, _ = rows.indices(self.depth.n)
+        assert end - top >= WIDTH
         times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
@@ -160,20 +163,32 @@ class Tables:
         return times, slopes
 
     def _table(self, number: int) -> Array:
+        """While another thread makes this table, make the block that the line will need next, and do not idle."""
         block, row = divmod(number, LANES)
+        future = self._block(block)
+        if not future.done():
+            ahead = block + self._heading
+            if not self.stations.n or 0 <= LANES * ahead < self.stations.n:
+                self._block(ahead)
+        return future.result()[row]
+
+    def _block(self, block: int) -> Future[Array]:
+        """It is done, unless another thread is at work on it."""
         with self._lock:
             mine = block not in self._blocks
-            future = self._blocks.setdefault(block, Future())
-            self._blocks.move_to_end(block)
-            while len(self._blocks) > self._room:
-                self._blocks.popitem(last=False)
+            if mine:
+                self._heading = -1 if block + 1 in self._blocks and block - 1 not in self._blocks else 1
+                self._blocks[block] = Future()
+            future = self._blocks[block]
+            while len(self._blocks) > self._room:  # the farthest, which the line has left behind
+                del self._blocks[max(self._blocks, key=lambda held: abs(held - block))]
         if mine:
             numbers = LANES * block + np.arange(LANES)
             try:
                 future.set_result(self._make(numbers[numbers < self.stations.n] if self.stations.n else numbers))
             except BaseException as error:  # other threads may be waiting for it
                 future.set_exception(error)
-        return future.result()[row]
+        return future
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +231,7 @@ class Stored:
             times, share = self.read(number), (where - left).astype(np.float32)[:, None]
             return times[left] + share * (times[left + 1] - times[left])  # beyond an edge, the slope continues
 
-        return Tables(self.stations, beside, self.depth, lambda numbers: np.array([one(n) for n in numbers.tolist()]))
+        return Tables(self.stations, beside, self.depth, lambda ns: np.array([one(n) for n in ns.tolist()], np.float32))
 
 
 def _regrid(old: Axis, target: float, first: float, last: float) -> Axis:
@@ -225,7 +240,7 @@ def _regrid(old: Axis, target: float, first: float, last: float) -> Axis:
     step = abs(old.d) * (round(ratio) if ratio >= 1 else 1 / round(1 / ratio))
     first, last = sorted((first, last))
     start = old.o + step * math.floor((first - old.o) / step + 1e-6)
-    return Axis(2 * math.ceil((last - start) / (2 * step) - 1e-6) + 3, step, start)
+    return Axis(2 * max(math.ceil((last - start) / (2 * step) - 1e-6), WIDTH - 2) + 3, step, start)
 
 
 def _average(values: Array, old: Axis, new: Axis) -> Array:
@@ -244,21 +259,35 @@ def _average(values: Array, old: Axis, new: Axis) -> Array:
 
 
 @inner
+def _resampled(times: Array, above: Array, share: Array) -> Array:
+    """Along the last axis: each new sample lies a share of the way down from an old one."""
+    result = np.empty((times.shape[0], times.shape[1], len(above)), np.float32)
+    for table in range(len(times)):
+        for i in range(times.shape[1]):
+            old, new = times[table, i], result[table, i]
+            for k in range(len(above)):
+                new[k] = old[above[k]] + share[k] * (old[above[k] + np.uint32(1)] - old[above[k]])
+    return result
+
+
+@inner
 def _blend(
     left: Array, right: Array, share: float, first: float, top: int, steps: Array, times: Array, slopes: Array
 ) -> None:
     """Parabolic across, which gives a slope without steps."""
     w, per_reach, per_station = np.float32(share), np.float32(1 / steps[1]), np.float32(1 / steps[2])
+    count, depths = times.shape[1], left.shape[1]
     for i in range(len(times)):
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
         u = np.float32(where - k)
-        for n in range(times.shape[1]):
-            j = np.uint64(top + n)
-            gain = right[k, j] - left[k, j]
-            before = left[k - 1, j] + w * (right[k - 1, j] - left[k - 1, j])
-            at = left[k, j] + w * gain
-            after = left[k + 1, j] + w * (right[k + 1, j] - left[k + 1, j])
-            tilt, bend = np.float32(0.5) * (after - before), after - at - at + before
-            times[i, n] = at + u * (tilt + np.float32(0.5) * u * bend)
-            slopes[i, n] = gain * per_station - (tilt + u * bend) * per_reach
+        for start in range(0, count, WIDTH):
+            n = min(start, count - WIDTH)
+            j = k * depths + top + n
+            before, at, after = load(left, j - depths), load(left, j), load(left, j + depths)
+            gain = load(right, j) - at
+            before, at = before + w * (load(right, j - depths) - before), at + w * gain
+            after += w * (load(right, j + depths) - after)
+            tilt, bend = 0.5 * (after - before), after - at - at + before
+            store(times, i * count + n, at + u * (tilt + np.float32(0.5) * u * bend))
+            store(slopes, i * count + n, gain * per_station - (tilt + u * bend) * per_reach)

@@ -1,0 +1,185 @@
+"""The kernels of Beams: at each frequency, two small matrix products between pairs of traces and pairs of slopes.
+
+For traces r and l at the distances u and -u, and the slopes k and -k about the middle one,
+
+    m(Q, +-k) = sum over u of  exp(i w Q u^2) [(r + l) cos(w k u) +- i (r - l) sin(w k u)]
+
+which takes a quarter of the products of the plain sum. A trace that has no partner is paired with zeros.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, load, mirrored, splat, store
+
+_TILE = 4  # rows of a product that are summed together, in registers
+
+
+class Phases(NamedTuple):
+    """Tables of (frequency, cosine or sine, row, column), whose columns fill whole vectors.
+
+    Parameters
+    ----------
+    bends : of each curvature and pair of traces.
+    slants : of each pair of traces and pair of slopes.
+    transposed : the same of each pair of slopes and pair of traces. A middle slope, which is its own pair, is halved.
+    slopes : the count of P.
+    """
+
+    bends: Array
+    slants: Array
+    transposed: Array
+    slopes: int
+
+
+@kernel
+def phase_table(first: Array, step: Array, count: int, columns: int) -> Array:
+    """Turn complex numbers from one frequency to the next.
+
+    Parameters
+    ----------
+    first, step : (row, column), complex128: the values at the first frequency, and their factors.
+    count, columns : frequencies, and the columns to fill up to with zeros.
+
+    Returns
+    -------
+    (frequency, real or imaginary, row, column), float32.
+    """
+    table, now = np.zeros((count, 2, len(first), columns), np.float32), first.copy()
+    for f in range(count):
+        for row in range(len(now)):
+            for k in range(now.shape[1]):
+                table[f, 0, row, k], table[f, 1, row, k] = now[row, k].real, now[row, k].imag
+                now[row, k] *= step[row, k]
+    return table
+
+
+@kernel
+def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> None:
+    """Take out each curvature, then sum for all slopes.
+
+    Parameters
+    ----------
+    traces : (frequency, real or imaginary, slot): one trace of each pair, and then their partners.
+    gains : a factor for each frequency.
+    phases : of the window.
+    panel : (frequency, real or imaginary, beam), which is filled.
+    """
+    bends, slants, _, slopes = phases
+    curves, pairs, halves, slots, beams = bends.shape[2], bends.shape[3], slants.shape[3], traces.shape[2], panel.shape[2]
+    bent, sums, line = _scratch(curves, pairs, halves)
+    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
+    for f in range(len(panel)):
+        for u in range(0, pairs, WIDTH):
+            at = 2 * f * slots + u
+            right, left = load(traces, at), load(traces, at + pairs)
+            even_re, odd_re = (right + left) * gains[f], (right - left) * gains[f]
+            right, left = load(traces, at + slots), load(traces, at + slots + pairs)
+            even_im, odd_im = (right + left) * gains[f], (right - left) * gains[f]
+            for q in range(curves):
+                at, to = (2 * f * curves + q) * pairs + u, 2 * q * pairs + u
+                c, s = load(bends, at), load(bends, at + curves * pairs)
+                store(bent, to, even_re * c - even_im * s)
+                store(bent, to + pairs, even_re * s + even_im * c)
+                store(bent, odd + to, odd_re * c - odd_im * s)
+                store(bent, odd + to + pairs, odd_re * s + odd_im * c)
+        _multiply(bent, slants, f, sums)
+        for q in range(curves):
+            for k in range(0, halves, WIDTH):
+                at, up, down = 2 * q * halves + k, halves + slopes // 2 + k, halves + (slopes + 1) // 2 - k - WIDTH
+                c_re, c_im = load(sums, at), load(sums, at + halves)
+                s_re, s_im = load(sums, sine + at), load(sums, sine + at + halves)
+                store(line, up, c_re - s_im)
+                store(line, size + up, c_im + s_re)
+                store(line, down, mirrored(c_re + s_im))
+                store(line, size + down, mirrored(c_im - s_re))
+            for k in range(0, slopes, WIDTH):  # what spills over is zeros, which the next curvature replaces
+                store(panel, 2 * f * beams + q * slopes + k, load(line, halves + k))
+                store(panel, (2 * f + 1) * beams + q * slopes + k, load(line, size + halves + k))
+
+
+@kernel
+def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> None:
+    """The steps of stack_pairs, transposed and in reverse order.
+
+    Parameters
+    ----------
+    panel, gains, phases, traces : as there, but the traces are filled.
+    """
+    bends, slants, transposed, slopes = phases
+    curves, pairs, halves, slots, beams = bends.shape[2], bends.shape[3], slants.shape[3], traces.shape[2], panel.shape[2]
+    bent, sums, line = _scratch(curves, pairs, halves)
+    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
+    for f in range(len(panel)):
+        for q in range(curves):
+            for k in range(0, slopes, WIDTH):
+                store(line, halves + k, load(panel, 2 * f * beams + q * slopes + k))
+                store(line, size + halves + k, load(panel, (2 * f + 1) * beams + q * slopes + k))
+            for k in range(0, halves, WIDTH):
+                to, up, down = 2 * q * halves + k, halves + slopes // 2 + k, halves + (slopes + 1) // 2 - k - WIDTH
+                up_re, up_im = load(line, up), load(line, size + up)
+                down_re, down_im = mirrored(load(line, down)), mirrored(load(line, size + down))
+                store(sums, to, up_re + down_re)
+                store(sums, to + halves, up_im + down_im)
+                store(sums, sine + to, up_im - down_im)
+                store(sums, sine + to + halves, down_re - up_re)
+        _multiply(sums, transposed, f, bent)
+        for u in range(0, pairs, WIDTH):
+            even_re = even_im = odd_re = odd_im = splat(0.0)
+            for q in range(curves):
+                at, row = (2 * f * curves + q) * pairs + u, 2 * q * pairs + u
+                c, s = load(bends, at), load(bends, at + curves * pairs)
+                re, im = load(bent, row), load(bent, row + pairs)
+                even_re, even_im = even_re + (re * c + im * s), even_im + (im * c - re * s)
+                re, im = load(bent, odd + row), load(bent, odd + row + pairs)
+                odd_re, odd_im = odd_re + (re * c + im * s), odd_im + (im * c - re * s)
+            to = 2 * f * slots + u
+            store(traces, to, (even_re + odd_re) * gains[f])
+            store(traces, to + pairs, (even_re - odd_re) * gains[f])
+            store(traces, to + slots, (even_im + odd_im) * gains[f])
+            store(traces, to + slots + pairs, (even_im - odd_im) * gains[f])
+
+
+@inner
+def _scratch(curves: int, pairs: int, halves: int) -> tuple[Array, Array, Array]:
+    """Both sides of the products, with real and imaginary parts in alternate rows, and one line of the panel."""
+    rows = -(-2 * curves // _TILE) * _TILE
+    bent, sums = np.zeros((2, rows, pairs), np.float32), np.zeros((2, rows, halves), np.float32)
+    return bent, sums, np.zeros((2, 3 * halves + WIDTH), np.float32)
+
+
+@kernel
+def _multiply(left: Array, table: Array, f: int, out: Array) -> None:
+    """out[n] = left[n] table[f, n], for the cosines and the sines. BLAS spends more on packing matrices so small."""
+    columns = out.shape[2]
+    for n in range(2):
+        for column in range(0, columns, 2 * WIDTH):
+            for row in range(0, out.shape[1], _TILE):
+                if column + WIDTH < columns:
+                    _tile(left, table, f, n, row, column, True, out)
+                else:
+                    _tile(left, table, f, n, row, column, False, out)
+
+
+@inner
+def _tile(left: Array, table: Array, f: int, n: int, row: int, column: int, wide: bool, out: Array) -> None:
+    """Four rows of one vector, or of two if wide."""
+    terms, columns, i = table.shape[2], table.shape[3], np.uint64(row)
+    a = b = c = d = e = g = h = j = splat(0.0)
+    for k in range(terms):
+        at, part, term = ((2 * f + n) * terms + k) * columns + column, np.uint64(n), np.uint64(k)
+        w, x = left[part, i, term], left[part, i + np.uint64(1), term]
+        y, z = left[part, i + np.uint64(2), term], left[part, i + np.uint64(3), term]
+        first = load(table, at)
+        a, b, c, d = a + w * first, b + x * first, c + y * first, d + z * first
+        if wide:
+            second = load(table, at + WIDTH)
+            e, g, h, j = e + w * second, g + x * second, h + y * second, j + z * second
+    to = (n * out.shape[1] + row) * columns + column
+    for step, (one, other) in enumerate(((a, e), (b, g), (c, h), (d, j))):
+        store(out, to + step * columns, one)
+        if wide:
+            store(out, to + step * columns + WIDTH, other)

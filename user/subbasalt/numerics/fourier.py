@@ -1,0 +1,136 @@
+"""The Fourier transform of many short columns at once, one in each vector lane.
+
+For the panels of a solver, of a few hundred samples, it is several times as fast as scipy.fft along the first axis,
+which copies each column out and back. It is Stockham's algorithm, for lengths with no factor above 5.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, Vector, load, store
+
+_Pair = tuple[Vector, Vector]  # real and imaginary parts
+_Place = tuple[int, int, int]  # the index of the first real part, that of the first imaginary part, and the stride
+_SIN_THIRD = math.sin(2 * math.pi / 3)
+_COS_1, _COS_2, _SIN_1, _SIN_2 = (turn(2 * math.pi * k / 5) for turn in (math.cos, math.sin) for k in (1, 2))
+
+
+def transform_columns(planes: Array, inverse: bool = False) -> Array:
+    """Transform along the first axis, in place and without scaling: X[k] = sum of x[n] exp(-2 pi i n k / N).
+
+    Parameters
+    ----------
+    planes : (sample, real or imaginary, column), float32. Columns fill whole vectors.
+    inverse : take the exponent positive.
+
+    Returns
+    -------
+    The same array.
+    """
+    _transform(planes, inverse, *_plan(len(planes)))
+    return planes
+
+
+@cache
+def _plan(count: int) -> tuple[Array, Array]:
+    """The radix of each pass, and the cosines and sines of the roots of unity."""
+    radices, rest = [], count
+    for radix in (4, 2, 3, 5):
+        while rest % radix == 0:
+            radices, rest = [*radices, radix], rest // radix
+    if rest > 1:
+        raise ValueError(f"{count} has a factor above 5")
+    return np.array(radices, np.int64), np.exp(-2j * np.pi * np.arange(count) / count).astype(np.complex64)
+
+
+@kernel
+def _transform(planes: Array, inverse: bool, radices: Array, roots: Array) -> None:
+    """A vector of columns at a time, through two buffers. The inverse swaps real and imaginary parts."""
+    count, columns = len(planes), planes.shape[2]
+    buffers, size = np.empty((2 * count, 2, WIDTH), np.float32), 2 * count * WIDTH
+    for column in range(0, columns, WIDTH):
+        home = column + columns * inverse, column + columns * (1 - inverse), 2 * columns
+        source, start, done = planes, home, 1
+        for turn, radix in enumerate(radices):
+            last = turn == len(radices) - 1
+            target = planes if last else buffers
+            end = home if last else (turn % 2 * size, turn % 2 * size + WIDTH, 2 * WIDTH)
+            _butterflies(source, start, target, end, radix, done, roots)
+            source, start, done = target, end, done * radix
+
+
+@inner
+def _butterflies(x: Array, start: _Place, y: Array, end: _Place, radix: int, done: int, roots: Array) -> None:
+    """One pass. done is the product of the radices before it."""
+    apart = len(roots) // radix
+    for turn in range(0, apart, done):
+        for n in range(turn, turn + done):
+            to, a, b = n + (radix - 1) * turn, _get(x, start, n), _get(x, start, n + apart)
+            if radix == 2:
+                a, b = _sum_and_difference(a, b)
+            elif radix == 3:
+                a, b, c = _three(a, b, _get(x, start, n + 2 * apart))
+                _put(y, end, to + 2 * done, c, roots[2 * turn])
+            elif radix == 4:
+                a, b, c, d = _four(a, b, _get(x, start, n + 2 * apart), _get(x, start, n + 3 * apart))
+                _put(y, end, to + 2 * done, c, roots[2 * turn])
+                _put(y, end, to + 3 * done, d, roots[3 * turn])
+            else:
+                c, d = _get(x, start, n + 2 * apart), _get(x, start, n + 3 * apart)
+                a, b, c, d, e = _five(a, b, c, d, _get(x, start, n + 4 * apart))
+                _put(y, end, to + 2 * done, c, roots[2 * turn])
+                _put(y, end, to + 3 * done, d, roots[3 * turn])
+                _put(y, end, to + 4 * done, e, roots[4 * turn])
+            store(y, end[0] + to * end[2], a[0])
+            store(y, end[1] + to * end[2], a[1])
+            _put(y, end, to + done, b, roots[turn])
+
+
+@inner
+def _get(x: Array, place: _Place, n: int) -> _Pair:
+    return load(x, place[0] + n * place[2]), load(x, place[1] + n * place[2])
+
+
+@inner
+def _put(y: Array, place: _Place, n: int, value: _Pair, root: np.complex64) -> None:
+    store(y, place[0] + n * place[2], value[0] * root.real - value[1] * root.imag)
+    store(y, place[1] + n * place[2], value[0] * root.imag + value[1] * root.real)
+
+
+@inner
+def _sum_and_difference(a: _Pair, b: _Pair) -> tuple[_Pair, _Pair]:
+    return (a[0] + b[0], a[1] + b[1]), (a[0] - b[0], a[1] - b[1])
+
+
+@inner
+def _turned(a: _Pair, b: _Pair) -> tuple[_Pair, _Pair]:
+    """a - i b and a + i b."""
+    return (a[0] + b[1], a[1] - b[0]), (a[0] - b[1], a[1] + b[0])
+
+
+@inner
+def _three(a: _Pair, b: _Pair, c: _Pair) -> tuple[_Pair, _Pair, _Pair]:
+    s, d = _sum_and_difference(b, c)
+    one, two = _turned((a[0] - 0.5 * s[0], a[1] - 0.5 * s[1]), (_SIN_THIRD * d[0], _SIN_THIRD * d[1]))
+    return (a[0] + s[0], a[1] + s[1]), one, two
+
+
+@inner
+def _four(a: _Pair, b: _Pair, c: _Pair, d: _Pair) -> tuple[_Pair, _Pair, _Pair, _Pair]:
+    (a, c), (b, d) = _sum_and_difference(a, c), _sum_and_difference(b, d)
+    (zero, two), (one, three) = _sum_and_difference(a, b), _turned(c, d)
+    return zero, one, two, three
+
+
+@inner
+def _five(a: _Pair, b: _Pair, c: _Pair, d: _Pair, e: _Pair) -> tuple[_Pair, _Pair, _Pair, _Pair, _Pair]:
+    (b, e), (c, d) = _sum_and_difference(b, e), _sum_and_difference(c, d)
+    even = a[0] + _COS_1 * b[0] + _COS_2 * c[0], a[1] + _COS_1 * b[1] + _COS_2 * c[1]
+    one, four = _turned(even, (_SIN_1 * e[0] + _SIN_2 * d[0], _SIN_1 * e[1] + _SIN_2 * d[1]))
+    even = a[0] + _COS_2 * b[0] + _COS_1 * c[0], a[1] + _COS_2 * b[1] + _COS_1 * c[1]
+    two, three = _turned(even, (_SIN_2 * e[0] - _SIN_1 * d[0], _SIN_2 * e[1] - _SIN_1 * d[1]))
+    return (a[0] + b[0] + c[0], a[1] + b[1] + c[1]), one, two, three, four

@@ -1,0 +1,186 @@
+"""Vectors of eight float32 for kernels, where the compiler cannot prove that a loop may run in vectors.
+
+A Vector takes +, -, * and / with another or with a number. An index counts through a whole C-ordered array, whatever
+its shape. Each function here is written in NumPy, which says what it means, and is compiled to a few instructions.
+Numba does not notice an edit to this file: remove the __pycache__ folders after one.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from subbasalt.core.axis import Array
+
+Vector = Array
+WIDTH = 8
+_LINE = 16  # floats in a line of the cache
+
+
+def load(array: Array, index: int) -> Vector:
+    """The vector that starts at an index."""
+    return array.reshape(-1)[index : index + WIDTH].copy()
+
+
+def store(array: Array, index: int, value: Vector) -> None:
+    """Put a vector at an index."""
+    array.reshape(-1)[index : index + WIDTH] = value
+
+
+def splat(number: float | np.float32) -> Vector:
+    """The same number in every lane."""
+    return np.full(WIDTH, number, np.float32)
+
+
+def total(value: Vector) -> np.float32:
+    """The sum of the lanes."""
+    return np.float32(value.sum())
+
+
+def root(value: Vector) -> Vector:
+    """The square root of each lane."""
+    return np.sqrt(value)
+
+
+def larger(one: Vector, other: Vector | float) -> Vector:
+    """The larger of two in each lane."""
+    return np.maximum(one, other)
+
+
+def smaller(one: Vector, other: Vector | float) -> Vector:
+    """The smaller of two in each lane."""
+    return np.minimum(one, other)
+
+
+def floor(value: Vector) -> Vector:
+    """Each lane rounded down."""
+    return np.floor(value)
+
+
+def mirrored(value: Vector) -> Vector:
+    """The lanes in reverse order."""
+    return value[::-1]
+
+
+def between(array: Array, index: Vector, share: Vector) -> Vector:
+    """For each lane, the element at its index, which is a whole number, moved by a share toward the next."""
+    at, values = index.astype(int), array.reshape(-1)
+    return values[at] + share * (values[at + 1] - values[at])
+
+
+def whole_vectors(count: int) -> int:
+    """A count, raised to a multiple of WIDTH."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def aligned_zeros(*shape: int, first: int = 0) -> Array:
+    """Zeros whose element number first begins a line of the cache, so that no vector from there on straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + _LINE, np.float32)
+    start = -(room.ctypes.data // 4 + first) % _LINE
+    return room[start : start + size].reshape(shape)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Vector")
+
+
+_FLOAT, _LANE = ir.FloatType(), ir.IntType(32)
+_VECTOR, _PACKED = _VectorType(), ir.VectorType(_FLOAT, WIDTH)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _PACKED)
+
+
+def _addresses(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """Of the vector at an index, or of two elements for each lane of a vector of indices."""
+    array, count = context.make_array(kinds[0])(context, builder, values[0]), 2 if kinds[1] == _VECTOR else WIDTH
+    if kinds[1] == _VECTOR:
+        whole = builder.fptosi(values[1], ir.VectorType(_LANE, WIDTH))
+        indices = [builder.zext(builder.extract_element(whole, _LANE(n)), cgutils.intp_t) for n in range(WIDTH)]
+    else:
+        indices = [context.cast(builder, values[1], kinds[1], types.intp)]
+    for index, beyond in product(indices * bool(config.BOUNDSCHECK), (0, count - 1)):
+        cgutils.do_boundscheck(context, builder, builder.add(index, index.type(beyond)), array.nitems)
+    pointer = ir.VectorType(_FLOAT, count).as_pointer()
+    return [builder.bitcast(builder.gep(array.data, [index], inbounds=True), pointer) for index in indices]
+
+
+def _shuffled(builder: Any, one: Any, other: Any, lanes: Sequence[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(_LANE, len(lanes))([_LANE(n) for n in lanes]))
+
+
+def _packed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _VECTOR:
+        return value
+    first = builder.insert_element(_PACKED(None), context.cast(builder, value, kind, types.float32), _LANE(0))
+    return _shuffled(builder, first, first, [0] * WIDTH)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, values, fastmath=("fast",))
+
+
+def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...]) -> None:
+    """Compile calls whose arguments have one of the forms. emit gets them as vectors, after any addresses."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = list(zip(signature.args, values, strict=True))
+        address = [_addresses(context, builder, signature.args, values)] if isinstance(given[0][0], types.Array) else []
+        return emit(builder, *address, *(_packed(context, builder, *each) for each in given[2 * len(address) :]))
+
+    def typer(*kinds: Any) -> Any:
+        floats = all(kind.is_c_contig and kind.dtype == types.float32 for kind in kinds if isinstance(kind, types.Array))
+        return result if floats and any(all(map(isinstance, kinds, form)) for form in forms) else None
+
+    typers = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))
+    type_callable(function)(lambda _: typers[len(forms[0]) - 1])
+    for form in forms:
+        lower_builtin(function, *form)(code)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, one, other: getattr(builder, name)(one, other, flags=("fast",))
+
+
+def _store(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, *address, align=4)
+
+
+def _between(builder: Any, addresses: Any, share: Any) -> Any:
+    """Neighbours are read in pairs, which is faster than two gathers."""
+    parts = [builder.load(address, align=4) for address in addresses]
+    while len(parts) > 2:
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        parts = [_shuffled(builder, one, other, range(2 * one.type.count)) for one, other in pairs]
+    at, after = (_shuffled(builder, parts[0], parts[1], range(first, 2 * WIDTH, 2)) for first in (0, 1))
+    return builder.fadd(at, builder.fmul(share, builder.fsub(after, at)))
+
+
+_PAIRS = (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)
+_define(load, _VECTOR, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
+_define(store, types.none, _store, (types.Array, types.Integer, _VectorType))
+_define(splat, _VECTOR, lambda _, value: value, (types.Number,))
+_define(total, types.float32, lambda b, v: _call(b, "vector.reduce.fadd", _FLOAT, _FLOAT(0), v), (_VectorType,))
+_define(root, _VECTOR, lambda builder, value: _call(builder, "sqrt", _PACKED, value), (_VectorType,))
+_define(floor, _VECTOR, lambda builder, value: _call(builder, "floor", _PACKED, value), (_VectorType,))
+_define(mirrored, _VECTOR, lambda b, value: _shuffled(b, value, value, range(WIDTH)[::-1]), (_VectorType,))
+_define(between, _VECTOR, _between, (types.Array, _VectorType, _VectorType))
+_define(smaller, _VECTOR, lambda builder, *pair: _call(builder, "minnum", _PACKED, *pair), *_PAIRS)
+_define(larger, _VECTOR, lambda builder, *pair: _call(builder, "maxnum", _PACKED, *pair), *_PAIRS)
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+        _define(_function, _VECTOR, _arithmetic(_instruction), *_PAIRS)
