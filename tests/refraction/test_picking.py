@@ -6,7 +6,7 @@ import pytest
 
 from subbasalt import Axis, Gather, Picks
 from subbasalt.refraction import pick_first_breaks, pick_line, reconcile
-from subbasalt.runtime.stream import thread_count
+from subbasalt.runtime.world import thread_count
 from tests.refraction.lavatop import save_cover, top_errors
 from tests.refraction.picksets import dipping, first_arrivals, spread
 from tests.support import DATA, axes_of, load, ricker, save

@@ -41,6 +41,7 @@ def main() -> None:
     np = par.int("np")  # number of slownesses (default: enough to pass that of water)
     dp = par.float("dp")  # slowness step (default: from the band and the longest offset)
     p0 = par.float("p0", 0.0)  # first slowness
+    follow = par.bool("follow", True)  # a gather that is like the one before starts from its events; n is slower
     verb = par.bool("verb", False)  # print what was found at each gather
     require_choice("source", source, SOURCES)
     require(not (given and (bounded or published)), "bounds= and published= are for finding velocity: leave out vel=")
@@ -57,7 +58,7 @@ def main() -> None:
     imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, gap, fmin, fmax, thin=not (np or dp))
     search = {"vmax": fastest, "flood": below, "hidden": hidden, "bounds": bool(bounded), "published": published}
     loaders, places = gathers.loaders(), gathers.positions
-    results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, **search)
+    results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, follow, **search)
 
     image = rsf.Output()
     velout = rsf.Output("velout") if wanted else None

@@ -14,7 +14,7 @@ from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.panels import acquisition
 from subbasalt.runtime.stream import Tally
-from subbasalt.taup.analysis import VMAX
+from subbasalt.taup.analysis import VMAX, analyse
 from subbasalt.taup.line import along_line
 
 
@@ -30,6 +30,7 @@ def main() -> None:
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: from the time step)
     bounded = par.string("bounds")  # bounds on velocity and depth, to write
+    follow = par.bool("follow", True)  # a gather that is like the one before starts from its events; n is slower
     verb = par.bool("verb", False)  # print what was found at each gather
 
     inp = rsf.Input()
@@ -37,9 +38,9 @@ def main() -> None:
     units, survey = panels.units, acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
-    find = partial(taup.find_velocity, vmax=fastest, flood=below, hidden=hidden, published=published)
+    find = partial(analyse, vmax=fastest, flood=below, hidden=hidden, published=published, bounds=bool(bounded))
     tally = Tally()
-    results = along_line(panels, panels.count, lambda one: find(one, survey, depth, bounds=bool(bounded)), every, tally)
+    results = along_line(panels.loaders(), panels.count, lambda one, start: find(one(), survey, depth, start), every, tally, follow)
 
     vel = rsf.Output()
     bounds = rsf.Output("bounds") if bounded else None

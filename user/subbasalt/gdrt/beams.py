@@ -67,7 +67,7 @@ class Baseband(Band):
         -------
         (complex sample, trace).
         """
-        return fft.ifft(np.ascontiguousarray(self.spectra(traces)), axis=0, norm="ortho")
+        return fft.ifft(self.spectra(traces), axis=0, norm="ortho")
 
     def unpack(self, samples: Array) -> Array:
         """Undo pack.

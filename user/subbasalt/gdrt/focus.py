@@ -48,26 +48,28 @@ def focus(
     level = smoothed(power.mean(axis=1, keepdims=True), _BROAD) + 1e-7 * power.max()
     balance, residual = beams.lay(live / np.sqrt(power + _QUIET * level)), beams.lay(samples)
     first = _semblance_weights(beams, residual * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
-    panel, factor = aligned_zeros(len(first), 2, first.shape[2]), np.float32(1) if prior is None else 1 + beams.lay_panel(prior - 1)
+    panels = aligned_zeros(3, len(first), 2, first.shape[2])
+    factor = np.float32(1) if prior is None else 1 + beams.lay_panel(prior - 1)
     steps = iter(max(niter // (_ROUNDS + 1), 1) * np.r_[np.ones(_ROUNDS - 1, int), 2])
 
     def fit(weights: Array) -> Array:
         weights *= factor
-        _descend(beams, wavelet, balance, weights, next(steps), panel, residual)
-        return panel
+        _descend(beams, wavelet, balance, weights, next(steps), panels, residual)
+        return panels[0]
 
     return reweighted(fit, _sparse_weights, first, _ROUNDS), samples - beams.traces(residual)
 
 
 def _descend(
-    beams: Beams, wavelet: Array, balance: Array, weights: Array, steps: int, panel: Array, residual: Array
+    beams: Beams, wavelet: Array, balance: Array, weights: Array, steps: int, panels: Array, residual: Array
 ) -> None:
-    """Conjugate gradients, preconditioned by the weights. The panel and the residual of the data change in place.
+    """Conjugate gradients, preconditioned by the weights. The panels and the residual of the data change in place.
 
+    The panels are the solution, the direction of the last step, and room to work in.
     Unlike numerics.solvers.conjugate_gradients, each step passes over the panel only twice, and the residual outlasts
     a round. Those passes cost as much as the sums.
     """
-    direction, work, change = aligned_zeros(*panel.shape), aligned_zeros(*panel.shape), residual * balance
+    (panel, direction, work), change = panels, residual * balance
     size, length = np.inf, 0.0
     for _ in range(steps):
         size, before = _gradient(beams.stack(change, wavelet, work), panel, direction, weights, length), size

@@ -187,8 +187,9 @@ def _on_the_same_planes(points: Array, others: Array, dips: Array, step: float) 
         dip = rows[:, _DIP].astype(int)
         return _APART * dip + step * rows[:, _DEPTH] - np.tan(dips)[dip] * rows[:, _POSITION]
 
-    order = np.argsort(planes(others))
-    return np.interp(planes(points), planes(others)[order], others[order, _SLOPE])
+    known = planes(others)
+    order = np.argsort(known, kind="stable")  # they come in runs, which this sort is quick on
+    return np.interp(planes(points), known[order], others[order, _SLOPE])
 
 
 def _clear_of_refractions(points: Array, dips: int, depths: int, period: float) -> Array:

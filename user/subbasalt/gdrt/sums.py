@@ -13,7 +13,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.runtime.simd import WIDTH, load, mirrored, splat, store
+from subbasalt.runtime.simd import WIDTH, Vector, load, mirrored, repeated, splat, store
 
 _TILE = 4  # rows of a product that are summed together, in registers
 
@@ -154,32 +154,40 @@ def _scratch(curves: int, pairs: int, halves: int) -> tuple[Array, Array, Array]
 @kernel
 def _multiply(left: Array, table: Array, f: int, out: Array) -> None:
     """out[n] = left[n] table[f, n], for the cosines and the sines. BLAS spends more on packing matrices so small."""
-    columns = out.shape[2]
+    (_, rows, columns), terms, stride = out.shape, table.shape[2], left.shape[2]
     for n in range(2):
         for column in range(0, columns, 2 * WIDTH):
-            for row in range(0, out.shape[1], _TILE):
+            for row in range(n * rows, (n + 1) * rows, _TILE):
+                factors, start = (row * stride, stride, terms), (2 * f + n) * terms * columns + column
                 if column + WIDTH < columns:
-                    _tile(left, table, f, n, row, column, True, out)
+                    _tile(left, factors, table, start, True, out, row * columns + column)
                 else:
-                    _tile(left, table, f, n, row, column, False, out)
+                    _tile(left, factors, table, start, False, out, row * columns + column)
 
 
 @inner
-def _tile(left: Array, table: Array, f: int, n: int, row: int, column: int, wide: bool, out: Array) -> None:
-    """Four rows of one vector, or of two if wide."""
-    terms, columns, i = table.shape[2], table.shape[3], np.uint64(row)
+def _tile(left: Array, factors: tuple[int, int, int], table: Array, at: int, wide: bool, out: Array, to: int) -> None:
+    """Four rows of one vector, or of two if wide. factors are where the first row begins, its stride and its length."""
+    (k, stride, terms), columns = factors, out.shape[2]
     a = b = c = d = e = g = h = j = splat(0.0)
-    for k in range(terms):
-        at, part, term = ((2 * f + n) * terms + k) * columns + column, np.uint64(n), np.uint64(k)
-        w, x = left[part, i, term], left[part, i + np.uint64(1), term]
-        y, z = left[part, i + np.uint64(2), term], left[part, i + np.uint64(3), term]
+    end = k + terms
+    while k < end:
+        w, x = repeated(left, k), repeated(left, k + stride)
+        y, z = repeated(left, k + 2 * stride), repeated(left, k + 3 * stride)
         first = load(table, at)
         a, b, c, d = a + w * first, b + x * first, c + y * first, d + z * first
         if wide:
             second = load(table, at + WIDTH)
             e, g, h, j = e + w * second, g + x * second, h + y * second, j + z * second
-    to = (n * out.shape[1] + row) * columns + column
-    for step, (one, other) in enumerate(((a, e), (b, g), (c, h), (d, j))):
-        store(out, to + step * columns, one)
-        if wide:
-            store(out, to + step * columns + WIDTH, other)
+        k, at = k + 1, at + columns
+    _put(out, to, a, e, wide)
+    _put(out, to + columns, b, g, wide)
+    _put(out, to + 2 * columns, c, h, wide)
+    _put(out, to + 3 * columns, d, j, wide)
+
+
+@inner
+def _put(out: Array, to: int, one: Vector, other: Vector, wide: bool) -> None:
+    store(out, to, one)
+    if wide:
+        store(out, to + WIDTH, other)

@@ -13,7 +13,7 @@ from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.simd import WIDTH, Vector, larger, load, root, smaller, store
-from subbasalt.runtime.stream import thread_count
+from subbasalt.runtime.world import thread_count
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth
 

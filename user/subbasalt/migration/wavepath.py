@@ -57,7 +57,9 @@ class Wavepath:
         """
         survey, per_slope = self._survey, 2 * self._antialias * spread.step * self._survey.fmax
         gains = self._filter.levels(round(per_slope * self._rays.steepest))
-        levels = self._filter.bank(self._filter.spectra(traces) * gains[:, None])
+        spectra, levels = self._filter.spectra(traces), np.empty((len(gains), len(traces), self._filter.fine), np.float32)
+        for level, gain in zip(levels, gains, strict=True):
+            level[:] = self._filter.bank(spectra * gain)
         stations, side = survey.stations(position, spread.offsets), 1 if survey.common == "shot" else -1
         for zone in self._zones:
             fan = Fan(self._rays, position, stations, zone.rows)

@@ -1,4 +1,4 @@
-"""The Fourier transform of many short columns at once, one in each vector lane.
+"""The Fourier transform of many columns at once, one in each vector lane.
 
 For the panels of a solver, of a few hundred samples, it is several times as fast as scipy.fft along the first axis,
 which copies each column out and back. It is Stockham's algorithm, for lengths with no factor above 5.
@@ -35,6 +35,24 @@ def transform_columns(planes: Array, inverse: bool = False) -> Array:
     return planes
 
 
+def real_spectra(traces: Array, size: int, first: int, count: int) -> Array:
+    """Transform real traces, two at a time as the parts of one complex trace.
+
+    Parameters
+    ----------
+    traces : (trace, time).
+    size : the samples to pad them to.
+    first, count : the bins that are wanted.
+
+    Returns
+    -------
+    (frequency, trace), complex64, as scipy.fft.rfft scales it.
+    """
+    spectra = np.empty((count, len(traces)), np.complex64)
+    _real_spectra(np.ascontiguousarray(traces, np.float32), first, *_plan(size), spectra)
+    return spectra
+
+
 @cache
 def _plan(count: int) -> tuple[Array, Array]:
     """The radix of each pass, and the cosines and sines of the roots of unity."""
@@ -45,6 +63,30 @@ def _plan(count: int) -> tuple[Array, Array]:
     if rest > 1:
         raise ValueError(f"{count} has a factor above 5")
     return np.array(radices, np.int64), np.exp(-2j * np.pi * np.arange(count) / count).astype(np.complex64)
+
+
+@kernel
+def _real_spectra(traces: Array, first: int, radices: Array, roots: Array, spectra: Array) -> None:
+    size, samples = len(roots), min(traces.shape[1], len(roots))
+    planes, parts = np.empty((size, 2, WIDTH), np.float32), np.empty((2, 2 * WIDTH), np.float32)
+    lanes = planes.reshape(size, 2 * WIDTH)
+    for start in range(0, len(traces), 2 * WIDTH):
+        some = traces[start : start + 2 * WIDTH]
+        lanes[samples * (len(some) == 2 * WIDTH) :] = 0
+        for n in range(samples):
+            for lane in range(len(some)):
+                lanes[n, lane] = some[lane, n]
+        _transform(planes, False, radices, roots)
+        for row in range(len(spectra)):
+            place = 0, WIDTH, 2 * WIDTH
+            (re, im), (back_re, back_im) = _get(planes, place, first + row), _get(planes, place, -(first + row) % size)
+            store(parts, 0, 0.5 * (re + back_re))
+            store(parts, WIDTH, 0.5 * (im + back_im))
+            store(parts, 2 * WIDTH, 0.5 * (im - back_im))
+            store(parts, 3 * WIDTH, 0.5 * (back_re - re))
+            into = spectra[row, start:]
+            for lane in range(len(some)):
+                into[lane] = complex(parts[0, lane], parts[1, lane])
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The plane-wave sums of slant.py by a non-uniform FFT, at a cost that hardly grows with the number of slopes.
 
-Over regular slopes, each position is a sinusoid. It is laid onto a twice finer grid of phase steps with a bump six
+Over regular slopes, each position is a sinusoid. It is laid onto a twice finer grid of phase steps with a bump eight
 cells wide, the grid is transformed, and the spectrum of the bump is divided out. The error is about 1e-5, and
 the two directions stay exact adjoints.
 """
@@ -12,9 +12,11 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.simd import WIDTH, Vector, load, splat, store, total
 
-_TAPS, _DEGREE = 6, 7  # cells under the bump, and the degree of the polynomials that stand for it
+_TAPS, _DEGREE = WIDTH, 6  # cells under the bump, and the degree of the polynomials that stand for it
 _SHAPE = 2.3  # for each cell of its width: the exponent of the bump that suits a twice finer grid
+_BLOCK = 32  # frequencies whose grids are held at once
 _POINTS = 64  # in a cell, at which the bump is sampled
 
 
@@ -33,10 +35,9 @@ def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
     (frequency, slope).
     """
     size, cells, gain = _layout(slopes.n)
-    grid = np.zeros((omega.n, size + _TAPS), np.complex64)
-    _exchange(np.asarray(spectra.T, np.complex64), grid.view(np.float32), True, *_plan(omega, x, slopes, size))
-    grid[:, :_TAPS] += grid[:, size:]
-    return fft.ifft(grid[:, :size], norm="forward").take(cells, axis=1) * gain
+    grid = np.empty((omega.n, size), np.complex64)
+    _exchange(np.asarray(spectra.T, np.complex64), grid, True, *_plan(omega, x, slopes))
+    return fft.ifft(grid, norm="forward", overwrite_x=True).take(cells, axis=1) * gain
 
 
 def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
@@ -52,11 +53,9 @@ def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
     (frequency, position).
     """
     size, cells, gain = _layout(slopes.n)
-    grid, traces = np.zeros((omega.n, size + _TAPS), np.complex64), np.empty((len(x), omega.n), np.complex64)
+    grid, traces = np.zeros((omega.n, size), np.complex64), np.empty((len(x), omega.n), np.complex64)
     grid[:, cells] = spectra * gain.conj()
-    grid[:, :size] = fft.fft(grid[:, :size])
-    grid[:, size:] = grid[:, :_TAPS]
-    _exchange(traces, grid.view(np.float32), False, *_plan(omega, x, slopes, size))
+    _exchange(traces, fft.fft(grid, overwrite_x=True), False, *_plan(omega, x, slopes))
     return traces.T
 
 
@@ -75,76 +74,86 @@ def _layout(count: int) -> tuple[int, Array, Array]:
 
 @cache
 def _polynomials() -> Array:
-    """(tap, power), in the distance from the middle of a cell."""
+    """(power, tap), in the distance from the middle of a cell."""
     u = 0.5 * np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
     taps = _bump(np.arange(_TAPS) - (_TAPS // 2 - 1) - (u[:, None] + 0.5))
-    return np.array(np.polynomial.polynomial.polyfit(u, taps, _DEGREE).T, np.float32, order="C")
+    return np.array(np.polynomial.polynomial.polyfit(u, taps, _DEGREE), np.float32, order="C")
 
 
-def _plan(omega: Axis, x: Array, slopes: Axis, size: int) -> tuple[Array, Array, Array, int]:
+def _plan(omega: Axis, x: Array, slopes: Axis) -> tuple[Array, Array, Array]:
     """For the first frequency and its step: the phase at the middle slope, and the cycles from slope to slope."""
     products = np.outer([omega.o, omega.d], x)
     turns = np.exp(1j * products * (slopes.o + slopes.d * (slopes.n // 2)))
-    return np.array([turns.real, turns.imag]), products * slopes.d / (2 * np.pi), _polynomials(), size
+    return turns, products * slopes.d / (2 * np.pi), _polynomials()
 
 
 @kernel
-def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: Array, powers: Array, size: int) -> None:
-    count = len(traces)
-    weights, room = np.empty((_TAPS, count), np.float32), np.empty((3, count), np.float32)
-    cell = np.empty(count, np.int32)
-    for i in range(len(grid)):
-        _locate(cycles[0], cycles[1], float(i), float(size), cell, room[0])
-        for tap in range(_TAPS):
-            _evaluate(powers[tap], room[0], weights[tap])
-        _advance(turns[0, 0], turns[1, 0], turns[0, 1], turns[1, 1], room[1], room[2])
+def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: Array, powers: Array) -> None:
+    """Between traces (position, frequency) and a circular grid (frequency, cell).
+
+    Frequency runs fastest, since the bumps of neighbouring traces overlap, and each would wait for the last.
+    """
+    count, size = grid.shape
+    planes, width = np.empty((_BLOCK, 2, size + _TAPS), np.float32), size + _TAPS
+    cell, part = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.float32)
+    for first in range(0, count, _BLOCK):
+        rows = grid[first : first + _BLOCK]
         if to_grid:
-            _lay(traces[:, i], room[1], room[2], weights, cell, grid[i])
+            planes[:] = 0
         else:
-            _lift(traces[:, i], room[1], room[2], weights, cell, grid[i])
+            _unroll(rows, planes)
+        for j in range(len(traces)):
+            _locate(cycles[0, j] + first * cycles[1, j], cycles[1, j], size, cell, part)
+            turn, step = turns[0, j], turns[1, j]
+            for i in range(np.uint64(len(rows))):
+                at, f, bump = 2 * width * np.int64(i) + cell[i], np.uint64(first) + i, _bump_at(powers, part[i])
+                if to_grid:
+                    value = traces[j, f] * np.complex64(turn)
+                    store(planes, at, load(planes, at) + value.real * bump)
+                    store(planes, at + width, load(planes, at + width) + value.imag * bump)
+                else:
+                    value = np.complex64(complex(total(load(planes, at) * bump), total(load(planes, at + width) * bump)))
+                    traces[j, f] = value * np.conj(np.complex64(turn))
+                turn *= step
+            turns[0, j] = turn
+        if to_grid:
+            _roll_up(planes, rows)
 
 
 @inner
-def _locate(first: Array, step: Array, index: float, size: float, cell: Array, part: Array) -> None:
-    for j in range(len(cell)):
-        turn = first[j] + index * step[j]
+def _locate(first: float, step: float, size: int, cell: Array, part: Array) -> None:
+    for i in range(_BLOCK):
+        turn = first + np.int32(i) * step
         place = min((turn - np.floor(turn)) * size, size - 1e-6)
-        cell[j], part[j] = 2 * np.int32(place), place - np.floor(place) - 0.5
+        cell[i], part[i] = np.int32(place), place - np.floor(place) - 0.5
 
 
 @inner
-def _evaluate(c: Array, part: Array, result: Array) -> None:
-    c0, c1, c2, c3, c4, c5, c6, c7 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]
-    for j in range(len(part)):
-        u = part[j]
-        result[j] = c0 + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * (c5 + u * (c6 + u * c7))))))
+def _bump_at(powers: Array, part: np.float32) -> Vector:
+    u = splat(part)
+    bump = load(powers, _DEGREE * _TAPS)
+    for power in range(1, _DEGREE + 1):
+        bump = bump * u + load(powers, (_DEGREE - power) * _TAPS)
+    return bump
 
 
 @inner
-def _advance(re: Array, im: Array, step_re: Array, step_im: Array, now_re: Array, now_im: Array) -> None:
-    for j in range(len(re)):
-        now_re[j], now_im[j] = re[j], im[j]
-    for j in range(len(re)):
-        a, b = re[j], im[j]
-        re[j], im[j] = a * step_re[j] - b * step_im[j], a * step_im[j] + b * step_re[j]
+def _unroll(rows: Array, planes: Array) -> None:
+    """Part real from imaginary, and repeat the first cells after the last."""
+    size = rows.shape[1]
+    for i in range(len(rows)):
+        for k in range(size):
+            planes[i, 0, k], planes[i, 1, k] = rows[i, k].real, rows[i, k].imag
+        for k in range(_TAPS):
+            planes[i, 0, size + k], planes[i, 1, size + k] = rows[i, k].real, rows[i, k].imag
 
 
 @inner
-def _lay(row: Array, re: Array, im: Array, weights: Array, cell: Array, grid: Array) -> None:
-    for j in range(len(cell)):
-        value, at = row[j], np.uint64(cell[j])
-        a, b = value.real * re[j] - value.imag * im[j], value.real * im[j] + value.imag * re[j]
-        for tap in range(_TAPS):
-            weight = weights[tap, j]
-            grid[at + np.uint64(2 * tap)] += weight * a
-            grid[at + np.uint64(2 * tap + 1)] += weight * b
-
-
-@inner
-def _lift(row: Array, re: Array, im: Array, weights: Array, cell: Array, grid: Array) -> None:
-    for j in range(len(cell)):
-        a, b, at = np.float32(0), np.float32(0), np.uint64(cell[j])
-        for tap in range(_TAPS):
-            a += weights[tap, j] * grid[at + np.uint64(2 * tap)]
-            b += weights[tap, j] * grid[at + np.uint64(2 * tap + 1)]
-        row[j] = complex(a * re[j] + b * im[j], b * re[j] - a * im[j])
+def _roll_up(planes: Array, rows: Array) -> None:
+    """The adjoint of _unroll."""
+    size = rows.shape[1]
+    for i in range(len(rows)):
+        for k in range(size):
+            rows[i, k] = complex(planes[i, 0, k], planes[i, 1, k])
+        for k in range(_TAPS):
+            rows[i, k] += complex(planes[i, 0, size + k], planes[i, 1, size + k])

@@ -4,8 +4,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.simd import WIDTH, load, total
 
-_TAPS, _STEPS = 8, 512  # samples that are read, and places between two for which their weights are kept
+_TAPS, _STEPS = WIDTH, 512  # samples that are read, and places between two for which their weights are kept
 _KAISER = 5.0  # the shape of the window
 
 
@@ -27,6 +28,7 @@ def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
 
 _TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])
 _TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
+_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.float32([1, 0]), WIDTH // 2)
 
 
 def read_at(traces: Array, axis: Axis, places: Array) -> Array:
@@ -42,12 +44,10 @@ def read_at(traces: Array, axis: Axis, places: Array) -> Array:
     -------
     (trace, place), and 0 outside the axis.
     """
-    if np.iscomplexobj(traces):
-        return read_at(traces.real, axis, places) + 1j * read_at(traces.imag, axis, places)
-    result = np.zeros(places.shape, np.float32)
-    padded = np.zeros((len(traces), traces.shape[1] + _TAPS - 1), np.float32)
-    padded[:, _TAPS // 2 - 1 : -_TAPS // 2] = traces
-    _read(padded, np.ascontiguousarray(places, np.float32), axis.o, 1 / axis.d, _TABLE, result)
+    kind = np.complex64 if np.iscomplexobj(traces) else np.float32
+    result, parts = np.zeros(places.shape, kind), np.dtype(kind).itemsize // 4
+    samples, places = np.ascontiguousarray(traces, kind).view(np.float32), np.ascontiguousarray(places, np.float32)
+    _read(samples, places, float(axis.o), 1 / axis.d, _TABLES[parts - 1], result.view(np.float32))
     return result
 
 
@@ -71,15 +71,24 @@ def refine_peaks(rows: Array, index: Array) -> Array:
 
 
 @kernel
-def _read(padded: Array, places: Array, origin: float, rate: float, table: Array, result: Array) -> None:
-    last = padded.shape[1] - _TAPS
+def _read(traces: Array, places: Array, origin: float, rate: float, table: Array, result: Array) -> None:
+    """A complex sample is two floats, and its table has each weight twice."""
+    size, parts = traces.shape[1], table.shape[1] // _TAPS
+    last, real = size // parts - 1, load(_REAL, 0)
     for i in range(places.shape[0]):
         for j in range(places.shape[1]):
             where = (places[i, j] - origin) * rate
-            if -1e-3 <= where <= last + 1e-3:
-                sample = np.uint64(max(where, 0.0))
-                row = np.uint64(max(where - sample, 0.0) * _STEPS + 0.5)
-                total = np.float32(0)
-                for tap in range(np.uint64(_TAPS)):
-                    total += table[row, tap] * padded[i, sample + tap]
-                result[i, j] = total
+            if not -1e-3 <= where <= last + 1e-3:
+                continue
+            sample = int(max(where, 0.0))
+            row, first = int(max(where - sample, 0.0) * _STEPS + 0.5), parts * (sample - (_TAPS // 2 - 1))
+            if first < 0 or first + parts * _TAPS > size:
+                for k in range(max(first, 0), min(first + parts * _TAPS, size)):
+                    result[i, parts * j + k % parts] += table[row, k - first] * traces[i, k]
+                continue
+            sums = load(table, row * parts * _TAPS) * load(traces, i * size + first)
+            if parts == 1:
+                result[i, j] = total(sums)
+            else:
+                sums += load(table, (2 * row + 1) * _TAPS) * load(traces, i * size + first + _TAPS)
+                result[i, 2 * j], result[i, 2 * j + 1] = total(sums * real), total(sums * (1 - real))

@@ -116,12 +116,16 @@ def _extended(count: int, half: int, ends: Ends) -> Array:
 @kernel
 def _moving_sum(slabs: Array, taps: Array, places: Array) -> Array:
     """Along the middle of three axes."""
-    stride, size = slabs.shape[2], slabs[0].size
+    stride, size, half, flat = slabs.shape[2], slabs[0].size, len(taps) // 2, slabs.reshape(-1)
     padded, sums = np.zeros(len(places) * stride + _RUN, np.float32), np.empty(slabs.size + _RUN, np.float32)
     for slab in range(len(slabs)):
-        for n, place in enumerate(places):
-            for k in range(stride if place >= 0 else 0):
-                padded[np.uint64(n * stride + k)] = slabs[slab, np.uint64(place), k]
+        own, middle = flat[slab * size :], padded[half * stride :]
+        for k in range(size):
+            middle[k] = own[k]
+        for n in range(2 * half):
+            at = n if n < half else len(places) - 2 * half + n
+            for k in range(stride if places[at] >= 0 else 0):
+                padded[np.uint64(at * stride + k)] = own[np.uint64(places[at] * stride + k)]
         for first in range(0, size, _RUN):
             a = b = c = d = splat(0.0)
             for n, tap in enumerate(taps):

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
+from subbasalt.numerics.fourier import real_spectra
 from subbasalt.runtime.memory import require_memory
 
 _TAIL = 16  # samples of padding for the tails of a shift by a fraction of a sample
@@ -125,7 +126,7 @@ class Band:
         -------
         Their spectra (frequency, trace), complex64.
         """
-        return fft.rfft(np.asarray(traces, np.float32), self.size)[:, self.first : self.first + self.count].T
+        return real_spectra(traces, self.size, self.first, self.count)
 
     def traces(self, spectra: Array) -> Array:
         """Transform spectra back to time, and drop the padding.

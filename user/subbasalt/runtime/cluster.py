@@ -6,43 +6,69 @@ Each rank reads its own items, so an item must be cheap until it is worked on. O
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from subbasalt.runtime.stream import stream, thread_count
-from subbasalt.runtime.world import Dismissed, world
+from subbasalt.core.errors import InputError, require
+from subbasalt.runtime.stream import stream
+from subbasalt.runtime.world import Dismissed, thread_count, world
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PAUSE = 0.002  # s between looks for a message; MPI's own wait would spin on a core
+_BATCH = 8  # results for each thread that are sent to all ranks at once
 _AHEAD = 4  # results for each thread that may wait for an earlier one
 
 
 def deal(work: Callable[[Item], Result], items: Iterable[Item], last: bool = True) -> Iterator[Result]:
-    """Yield work(item) in order. Every rank must give the same items.
+    """Yield work(item) in order, on rank 0 alone. Every rank must give the same items.
 
-    After the last deal of a program only rank 0 goes on. After another, every rank has the results.
+    After the last deal of a program only rank 0 goes on.
     """
     comm = world.comm
     if comm is None:
         yield from stream(work, items)
         return
-    listed, results = list(items), []
-    slots = comm.gather(thread_count())
+    listed = list(items)
+    slots, counts = zip(*comm.allgather((thread_count(), len(listed))), strict=True)
+    require(len(set(counts)) == 1, "the ranks have come to different results: give them all one kind of processor")
     with _Hands(lambda index: work(listed[index])) as hands:
         if comm.rank:
             _serve(comm, hands)
-        elif last:
-            yield from _lead(comm, hands, len(listed), slots)
         else:
-            results = list(_lead(comm, hands, len(listed), slots))
+            yield from _lead(comm, hands, len(listed), slots)
     if last and comm.rank:
         raise Dismissed
-    if not last:
-        yield from comm.bcast(results)
+
+
+def share(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Yield work(item) in order, on every rank, so that all can go on together. An InputError too is raised on all."""
+    comm = world.comm
+    if comm is None:
+        yield from stream(work, items)
+        return
+
+    def attempt(item: Item) -> tuple[Any, InputError | None]:
+        try:
+            return work(item), None
+        except InputError as error:
+            return None, error
+
+    rest, size = iter(items), _BATCH * comm.allreduce(thread_count())
+    while batch := list(islice(rest, size)):
+        for result, error in from_leader(list(deal(attempt, batch, last=False))):
+            if error:
+                raise error
+            yield result
+
+
+def from_leader(value: Result) -> Result:
+    """What rank 0 gives, on every rank."""
+    return world.comm.bcast(value) if world.comm else value
 
 
 class _Hands:
@@ -74,7 +100,7 @@ class _Hands:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _lead(comm: Any, hands: _Hands, count: int, slots: list[int]) -> Iterator[Any]:
+def _lead(comm: Any, hands: _Hands, count: int, slots: Sequence[int]) -> Iterator[Any]:
     # One more than its threads, so that a rank does not idle while its result travels.
     free = deque(rank for turn in range(max(slots) + 1) for rank, own in enumerate(slots) if turn <= own)
     owners: dict[int, int] = {}

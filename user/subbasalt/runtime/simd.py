@@ -34,6 +34,15 @@ def store(array: Array, index: int, value: Vector) -> None:
     array.reshape(-1)[index : index + WIDTH] = value
 
 
+def prefetch(array: Array, index: int) -> None:
+    """Ask for the line of the cache that holds an index, since it will be read soon."""
+
+
+def repeated(array: Array, index: int) -> Vector:
+    """One element in every lane."""
+    return splat(array.reshape(-1)[index])
+
+
 def splat(number: float | np.float32) -> Vector:
     """The same number in every lane."""
     return np.full(WIDTH, number, np.float32)
@@ -103,9 +112,9 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, _PACKED)
 
 
-def _addresses(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    """Of the vector at an index, or of two elements for each lane of a vector of indices."""
-    array, count = context.make_array(kinds[0])(context, builder, values[0]), 2 if kinds[1] == _VECTOR else WIDTH
+def _addresses(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> list[Any]:
+    """Of so many elements from an index, or from each lane of a vector of indices."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
     if kinds[1] == _VECTOR:
         whole = builder.fptosi(values[1], ir.VectorType(_LANE, WIDTH))
         indices = [builder.zext(builder.extract_element(whole, _LANE(n)), cgutils.intp_t) for n in range(WIDTH)]
@@ -134,12 +143,12 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(function, values, fastmath=("fast",))
 
 
-def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...]) -> None:
-    """Compile calls whose arguments have one of the forms. emit gets them as vectors, after any addresses."""
+def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...], span: int = WIDTH) -> None:
+    """Compile calls whose arguments have one of the forms. emit gets them as vectors, after any addresses of span elements."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = list(zip(signature.args, values, strict=True))
-        address = [_addresses(context, builder, signature.args, values)] if isinstance(given[0][0], types.Array) else []
+        address = [_addresses(context, builder, signature.args, values, span)] if isinstance(given[0][0], types.Array) else []
         return emit(builder, *address, *(_packed(context, builder, *each) for each in given[2 * len(address) :]))
 
     def typer(*kinds: Any) -> Any:
@@ -160,6 +169,17 @@ def _store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, *address, align=4)
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    values = builder.bitcast(*address, cgutils.voidptr_t), _LANE(0), _LANE(3), _LANE(1)  # to read, into all caches
+    kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), values)
+
+
+def _repeated(builder: Any, address: Any) -> Any:
+    value = builder.load(*address, align=4)
+    return _shuffled(builder, value, value, [0] * WIDTH)
+
+
 def _between(builder: Any, addresses: Any, share: Any) -> Any:
     """Neighbours are read in pairs, which is faster than two gathers."""
     parts = [builder.load(address, align=4) for address in addresses]
@@ -173,12 +193,14 @@ def _between(builder: Any, addresses: Any, share: Any) -> Any:
 _PAIRS = (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)
 _define(load, _VECTOR, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
 _define(store, types.none, _store, (types.Array, types.Integer, _VectorType))
+_define(prefetch, types.none, _prefetch, (types.Array, types.Integer))
+_define(repeated, _VECTOR, _repeated, (types.Array, types.Integer), span=1)
 _define(splat, _VECTOR, lambda _, value: value, (types.Number,))
 _define(total, types.float32, lambda b, v: _call(b, "vector.reduce.fadd", _FLOAT, _FLOAT(0), v), (_VectorType,))
 _define(root, _VECTOR, lambda builder, value: _call(builder, "sqrt", _PACKED, value), (_VectorType,))
 _define(floor, _VECTOR, lambda builder, value: _call(builder, "floor", _PACKED, value), (_VectorType,))
 _define(mirrored, _VECTOR, lambda b, value: _shuffled(b, value, value, range(WIDTH)[::-1]), (_VectorType,))
-_define(between, _VECTOR, _between, (types.Array, _VectorType, _VectorType))
+_define(between, _VECTOR, _between, (types.Array, _VectorType, _VectorType), span=2)
 _define(smaller, _VECTOR, lambda builder, *pair: _call(builder, "minnum", _PACKED, *pair), *_PAIRS)
 _define(larger, _VECTOR, lambda builder, *pair: _call(builder, "maxnum", _PACKED, *pair), *_PAIRS)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import TypeVar
 
 from subbasalt.core.errors import InputError
+from subbasalt.runtime.world import thread_count, world
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,21 +35,16 @@ class Tally:
         return f"{self.failed} of {self.tried} gathers {outcome}; the last: {self.reason}"
 
 
-def thread_count() -> int:
-    """OMP_NUM_THREADS, or else every processor that this process may use."""
-    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    if asked.isdigit() and int(asked) > 0:
-        return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def progress(items: Iterable[Item], total: int | None, unit: str = "gather", step: str = "") -> Iterable[Item]:
+    """The same items, with a bar and the time left if standard error is a terminal, or is passed on to one.
 
-
-def progress(items: Iterable[Item], total: int, unit: str = "gather") -> Iterable[Item]:
-    """The same items, with a progress bar if standard error is a terminal, or is passed on to one."""
-    if not (sys.stderr.isatty() or os.environ.get("SUBBASALT_PROGRESS")):
+    step names one of several passes of a program.
+    """
+    if world.follower or not (sys.stderr.isatty() or os.environ.get("SUBBASALT_PROGRESS")):
         return items
     from tqdm import tqdm
 
-    name = os.path.basename(sys.argv[0])
+    name = os.path.basename(sys.argv[0]) + f", {step}" * bool(step)
     return tqdm(items, desc=name, total=total, unit=unit, leave=False, delay=0.5)
 
 

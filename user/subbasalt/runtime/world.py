@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from subbasalt.core.errors import InputError
-from subbasalt.runtime.stream import thread_count
 
 _PATIENCE = 5.0  # s for the launcher to read a last message
 _RELAY = 0.2  # s for it to pass that on
@@ -30,6 +29,14 @@ class _World:
 
 
 world = _World()
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS, or else every processor that this process may use."""
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if asked.isdigit() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def launched_ranks() -> int:

@@ -18,7 +18,7 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import thread_count
+from subbasalt.runtime.world import thread_count
 from subbasalt.signal.arrivals import nearest_traces
 from subbasalt.signal.water import NEIGHBOURS, cosine, moved_out
 

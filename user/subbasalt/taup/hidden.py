@@ -4,11 +4,12 @@ Jones et al. (2007, sections 3 and 4.1) find no velocity for these, and flood th
 sediments and the top of the fast layer. Below that, layers are stripped one at a time: each takes the velocity
 that flattens the next primary reflection.
 
-velocity/descent.py strips layers too, and follows dip and relief, but it migrates a whole line for each layer:
+velocity/stripping.py strips layers too, and follows dip and relief, but it migrates a whole line for each layer:
 sfvelbuild takes minutes for a line. This works on one gather in tau-p with no migration, in 0.2 to
 0.6 s of CPU, and so serves for every gather of a line, and for the starting velocities of that one.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -39,6 +40,7 @@ _MOST_FALL, _LEAST_FALL = 0.45, 1.03  # between which that ratio lies where impe
 _SLOWER = 0.93  # a ratio of velocities under which a layer is a slow one
 _DRIFT = 1.3  # how many times faster or slower a layer may be than its scan, or faster than its top showed
 _VISIBLE, _AS_WELL = 0.3, 0.8  # contrast from which first arrivals are a check; the share of it that layers must keep
+_FADED = 0.5  # the relative change of a reflection, from one gather to the next, that calls for a new scan
 _RAYS = 200  # that predict first arrivals
 _FAST_GRADIENT, _FAST_GRADIENT_ERROR = 0.3, 0.2  # 1/s, expected in the fast layer
 _GRADIENT, _GRADIENT_ERROR = 0.08, 0.1  # and in those beneath
@@ -77,12 +79,14 @@ class Stripped:
     step : velocity at which the tau-sum of those picks ends, km/s.
     layers : from the fast one down.
     beneath : velocity under the last, km/s.
+    reflectors : the top of the fast layer, and the base of each layer.
     """
 
     picks: Intercepts
     step: float
     layers: list[Stratum]
     beneath: float
+    reflectors: list[Reflector]
 
     def knots(self, overburden: Knots, errors: Array | None = None) -> Knots:
         """The whole model.
@@ -116,9 +120,64 @@ def strip_layers(field: Wavefield, picks: Intercepts, diving: Knots, vmax: float
     -------
     The layers; None where there is no fast layer, or reflections add nothing credible to the tau-sum.
     """
+    unit = _total_reflection(field, picks)
+    if not (found := _fast_top(field, picks, diving, unit)):
+        return None
+    picks, step, critical, top = found
+    overburden, amplitude = top.above, top.amplitude
+    known = [*_shallow_reflectors(field, overburden, unit), top]
+    layers: list[Stratum] = []
+    while len(layers) < _MOST_LAYERS and (below := _next_layer(field, known, layers, critical, unit, vmax)):
+        layers.append(below[0])
+        known.append(below[1])
+    rises = _same_polarity(known[-1].amplitude, amplitude)
+    slow = any(0.5 * (layer.top + layer.base) < _SLOWER * above.base for above, layer in pairwise(layers))
+    if not layers or (not slow and rises and diving.depth[-1] > known[-1].above.depth[-1]):
+        return None
+    stripped = _stripped(picks, step, layers, known[-1 - len(layers) :])
+    # Clear first arrivals outrank reflections, which on a noisy record may be chance.
+    before, after = (_arrival_contrast(field, knots) for knots in (diving, stripped.knots(overburden)))
+    return stripped if before < _VISIBLE or after >= _AS_WELL * before else None
+
+
+def refit_layers(field: Wavefield, picks: Intercepts, diving: Knots, before: Stripped) -> Stripped | None:
+    """Fit the layers that a neighbouring gather had, each from where it lay there, with no scan.
+
+    Parameters
+    ----------
+    field, picks, diving : as in strip_layers.
+    before : the layers of the neighbour.
+
+    Returns
+    -------
+    The layers, or None if a reflection has changed its strength, or a layer no longer fits.
+    """
+    unit = _total_reflection(field, picks)
+    if not (found := _fast_top(field, picks, diving, unit)):
+        return None
+    picks, step, critical, top = found
+    known, layers = [top], []
+    for old, reflector in zip(before.layers, before.reflectors[1:], strict=True):
+        flat, speed = reflections.flatten(field, known[-1].above, unit), math.sqrt(old.top * old.base)
+        if len(flat.p) < FEWEST_RAYS:
+            return None
+        event = Event(2 * old.thickness / speed, speed, reflector.amplitude)
+        layer, amplitude = _fit_layer(flat, event, None if len(known) > 1 else critical)
+        steady = abs(amplitude - event.amplitude) < _FADED * abs(event.amplitude)
+        if not (steady and layer.error < _WORST_ERROR and speed / _DRIFT < layer.top and layer.base < _DRIFT * speed):
+            return None
+        layers.append(layer)
+        known.append(Reflector(known[-1].above.with_layer(layer.thickness, layer.top, layer.base), amplitude))
+    return _stripped(picks, step, layers, known)
+
+
+def _fast_top(
+    field: Wavefield, picks: Intercepts, diving: Knots, unit: float
+) -> tuple[Intercepts, float, float, Reflector] | None:
+    """The picks above the first fast layer, the two velocities of _fast_step, and its top."""
     if not (found := _fast_step(field, diving)):
         return None
-    (step, critical), unit = found, _total_reflection(field, picks)
+    step, critical = found
     flat = reflections.flatten(field, diving.until(step), unit)
     if len(flat.p) < FEWEST_RAYS:
         return None
@@ -128,20 +187,13 @@ def strip_layers(field: Wavefield, picks: Intercepts, diving: Knots, vmax: float
     # The reflection from the top of the fast layer fixes its depth better than the diving path does.
     top, amplitude = reflections.pick_event(flat, 0 * flat.p, usable, critical)
     picks = picks.where(picks.p * critical > _TURNING) + replace(top, tau=top.tau + flat.base[usable])
-    overburden = tau_sum(picks, field.water, step)
-    known = [*_shallow_reflectors(field, overburden, unit), Reflector(overburden, amplitude)]
-    layers: list[Stratum] = []
-    while len(layers) < _MOST_LAYERS and (below := _next_layer(field, known, layers, critical, unit, vmax)):
-        layers.append(below[0])
-        known.append(below[1])
-    rises = _same_polarity(known[-1].amplitude, amplitude)
-    slow = any(0.5 * (layer.top + layer.base) < _SLOWER * above.base for above, layer in pairwise(layers))
-    if not layers or (not slow and rises and diving.depth[-1] > known[-1].above.depth[-1]):
-        return None
-    stripped = Stripped(picks, step, layers, max(layer.base for layer in layers) if rises else layers[-1].base)
-    # Clear first arrivals outrank reflections, which on a noisy record may be chance.
-    before, after = (_arrival_contrast(field, knots) for knots in (diving, stripped.knots(overburden)))
-    return stripped if before < _VISIBLE or after >= _AS_WELL * before else None
+    return picks, step, critical, Reflector(tau_sum(picks, field.water, step), amplitude)
+
+
+def _stripped(picks: Intercepts, step: float, layers: list[Stratum], reflectors: list[Reflector]) -> Stripped:
+    """Under a rise of impedance the rock is taken to be as fast as any above it."""
+    rises = _same_polarity(reflectors[-1].amplitude, reflectors[0].amplitude)
+    return Stripped(picks, step, layers, max(layer.base for layer in layers) if rises else layers[-1].base, reflectors)
 
 
 def _arrival_contrast(field: Wavefield, knots: Knots) -> float:

@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,9 +12,9 @@ from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.values import Acquisition, Gather, Model, Panel, Profile
 from subbasalt.numerics.warp import match_samples
-from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.cluster import deal, share
 from subbasalt.runtime.stream import Tally
-from subbasalt.taup.analysis import Estimate, find_velocity
+from subbasalt.taup.analysis import Estimate, Findings, analyse
 from subbasalt.taup.aperture import fold
 from subbasalt.taup.continuation import SHIFT, continue_down, mute_curve, stack_panel
 from subbasalt.taup.transform import band_limit, to_taup
@@ -23,6 +24,7 @@ Source = Gather | Callable[[], Gather]
 
 _THINNED, _FEWEST_SLOWNESSES = 0.3, 200  # of a thinned panel: its time step in periods of fmax, and its rows
 _NEAR_LACK, _FAR_LACK = 0.05, 0.25  # shares of the spread that a gather may lack at each end and still be analysed
+_RUN = 16  # gathers, after which the search is made afresh, so that a layer that grows slowly is found
 _WARP_COST = 0.01  # in log velocity, of moving a layer by one sample when two profiles are matched
 
 
@@ -47,6 +49,13 @@ class Imaging:
     thin: bool = True
 
 
+@dataclass(frozen=True, eq=False)
+class _Imaged(Estimate):
+    """An estimate with the image trace that was made with it, from the panel that gave it."""
+
+    trace: Array = field(kw_only=True)
+
+
 def image_line(
     gathers: Iterable[Source],
     positions: Array,
@@ -56,6 +65,7 @@ def image_line(
     nearest: float = 0.0,
     every: int = 1,
     tally: Tally | None = None,
+    follow: bool = True,
     **search: Any,
 ) -> Iterator[tuple[Array, Estimate]]:
     """From gathers to a depth image and its velocity: the whole scheme of Jones et al. (2007), but for demultiple.
@@ -73,6 +83,7 @@ def image_line(
     nearest : the shortest offset of the line, km.
     every : velocity is found at every Nth gather and the last.
     tally : counts the gathers that gave none.
+    follow : let a gather that is like the one before it start from that one's events, which is several times faster.
     search : further keywords of find_velocity.
 
     Returns
@@ -80,22 +91,33 @@ def image_line(
     For each gather in order, its image trace and its velocity, computed as they are asked for.
     """
 
-    def analyse(source: Source) -> Estimate:
+    def analyse_one(source: Source, start: Findings | None) -> tuple[Estimate, Findings]:
         gather = source() if callable(source) else source
         require(len(positions) == 1 or _spans(gather, nearest, survey.longest), "near or far offsets are missing")
-        return find_velocity(_plane_waves(gather, survey, imaging), survey, imaging.depth, **search)
+        panel = _plane_waves(gather, survey, imaging)
+        estimate, findings = analyse(panel, survey, imaging.depth, start, **search)
+        return _Imaged(**vars(estimate), trace=image(panel, estimate.profile)), findings
+
+    def unmuted(slowness: Axis, profile: Profile) -> Axis:
+        widest = float(mute_curve(profile, np.array([survey.zrec]), imaging.shift)[0])
+        return replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
+
+    def image(panel: Panel, profile: Profile) -> Array:
+        slowness = unmuted(panel.slowness, profile)
+        panel = Panel(panel.data[: slowness.n], panel.vertical, slowness)
+        return stack_panel(continue_down(panel, profile, imaging.depth, survey.zrec), profile, imaging.shift)
 
     def stack(job: tuple[Source, Estimate]) -> tuple[Array, Estimate]:
-        gather, profile, slowness = job[0]() if callable(job[0]) else job[0], job[1].profile, imaging.slowness
-        widest = float(mute_curve(profile, np.array([survey.zrec]), imaging.shift)[0])  # the rest would be muted
-        slowness = replace(slowness, n=min(samples_to(widest - slowness.o, slowness.d), slowness.n))
-        panel = _plane_waves(gather, survey, replace(imaging, slowness=slowness))
-        return stack_panel(continue_down(panel, profile, imaging.depth, survey.zrec), profile, imaging.shift), job[1]
+        source, estimate = job
+        if isinstance(estimate, _Imaged):
+            return estimate.trace, estimate
+        gather, slowness = source() if callable(source) else source, unmuted(imaging.slowness, estimate.profile)
+        return image(_plane_waves(gather, survey, replace(imaging, slowness=slowness)), estimate.profile), estimate
 
     if model:
         given = (Estimate(model.profile(x), 0.0, model.depth.last) for x in positions)
         return deal(stack, zip(gathers, given, strict=True))
-    return deal(stack, along_line(gathers, len(positions), analyse, every, tally))
+    return deal(stack, along_line(gathers, len(positions), analyse_one, every, tally, follow))
 
 
 def _plane_waves(gather: Gather, survey: Acquisition, imaging: Imaging) -> Panel:
@@ -118,7 +140,12 @@ def _spans(gather: Gather, nearest: float, longest: float | None) -> bool:
 
 
 def along_line(
-    items: Iterable[Item], count: int, analyse: Callable[[Item], Estimate], every: int = 1, tally: Tally | None = None
+    items: Iterable[Item],
+    count: int,
+    analyse: Callable[[Item, Findings | None], tuple[Estimate, Findings]],
+    every: int = 1,
+    tally: Tally | None = None,
+    follow: bool = True,
 ) -> Iterator[tuple[Item, Estimate]]:
     """Find velocity at some gathers and interpolate between them, as in section 4.1 of Jones et al. (2007).
 
@@ -126,9 +153,11 @@ def along_line(
     ----------
     items : gathers, or whatever analyse takes, in order along the line.
     count : how many there are.
-    analyse : gives the velocity of one. If it raises InputError, that one is interpolated too.
+    analyse : gives the velocity of one and its findings, from any findings on the one before. If it raises
+        InputError, that one is interpolated too.
     every : every Nth item is analysed, and the last.
     tally : counts the analyses, and those that failed.
+    follow : where every item is analysed, hand on the findings, within runs that begin afresh.
 
     Returns
     -------
@@ -137,12 +166,16 @@ def along_line(
     require_positive(every=every)
     tally = tally or Tally()
 
-    def attempt(numbered: tuple[int, Item]) -> Estimate | InputError | None:
-        index, item = numbered
-        try:
-            return analyse(item) if index % every == 0 or index == count - 1 else None
-        except InputError as error:
-            return error.with_traceback(None)
+    def attempt(run: list[tuple[int, Item]]) -> list[Estimate | InputError | None]:
+        results: list[Estimate | InputError | None] = []
+        start = None
+        for index, item in run:
+            try:
+                estimate, start = analyse(item, start) if index % every == 0 or index == count - 1 else (None, None)
+                results.append(estimate)
+            except InputError as error:
+                results.append(error.with_traceback(None))
+        return results
 
     def hold(item: Item) -> Item:
         held.append(item)
@@ -151,7 +184,8 @@ def along_line(
     held: deque[Item] = deque()  # itertools.tee would keep dozens of gathers alive
     waiting: list[Item] = []
     last: Estimate | None = None
-    for found in deal(attempt, enumerate(map(hold, items)), last=False):
+    numbered, length = enumerate(map(hold, items)), _RUN if follow and every == 1 else 1
+    for found in chain.from_iterable(share(attempt, iter(lambda: list(islice(numbered, length)), []))):
         item = held.popleft()
         if found is not None:
             tally.note(found if isinstance(found, InputError) else None)

@@ -12,10 +12,11 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner
-from subbasalt.runtime.simd import WIDTH, load, store
+from subbasalt.runtime.simd import WIDTH, load, prefetch, store
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 
 _KEPT = 1e8  # bytes of tables that may be held, even if a gather needs fewer
+_AHEAD = 6  # columns by which reading a table is announced, since the part of each that is read is short
 _NODES = 7  # of the eikonal across a wavelength. It has twice as many in depth, and a table keeps every second
 
 
@@ -107,9 +108,9 @@ class Tables:
 
         Returns
         -------
-        The same times on those depths.
+        The same times on those depths, which may go on deeper.
         """
-        if depth == self.depth:
+        if (depth.d, depth.o) == (self.depth.d, self.depth.o) and depth.n <= self.depth.n:
             return self
         where = ((depth.values - self.depth.o) / self.depth.d).clip(0, self.depth.n - 1)
         above = where.astype(int).clip(0, self.depth.n - 2)
@@ -280,10 +281,12 @@ def _blend(
     for i in range(len(times)):
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
-        u = np.float32(where - k)
+        u, ahead = np.float32(where - k), min(_AHEAD, len(left) - 1 - k) * depths
         for start in range(0, count, WIDTH):
             n = min(start, count - WIDTH)
             j = k * depths + top + n
+            prefetch(left, j + ahead)
+            prefetch(right, j + ahead)
             before, at, after = load(left, j - depths), load(left, j), load(left, j + depths)
             gain = load(right, j) - at
             before, at = before + w * (load(right, j - depths) - before), at + w * gain
