@@ -4,6 +4,7 @@
 It mends dead, noisy and reversed traces, spikes and swell, levels the shots, and removes the direct wave, the bubble
 and the ghosts. Each frequency is restored only as far as its signal exceeds its noise. It prints what it found.
 The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 from subbasalt import rsf, signal

@@ -3,6 +3,7 @@
 
 The input is shots from sfmarineprep: zero-phase, at sea level, without ghosts or the direct wave. Where the seabed
 reflection falls in the near gap, the water layer is predicted from its depth. A line without multiples is unchanged.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 from subbasalt import rsf, signal

@@ -4,19 +4,19 @@
 Tomography works down in three rounds, overburden, basalt and beneath, and prints what it found. The input is shot,
 receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
 Stations on the seabed come as they were recorded: as traces of all components, or as receiver gathers of hydrophones.
+It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
-import os
 from pathlib import Path
 
 from subbasalt import rsf, velocity
 from subbasalt.cli.buildfiles import open_built, read_constraints, write_built
-from subbasalt.cli.logs import logged
+from subbasalt.cli.logs import logged, text_output
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
+from subbasalt.cli.rounds import kept_rounds
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require_choice
-from subbasalt.rsf.pending import whole_file
 from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
 
 
@@ -49,6 +49,7 @@ def main() -> None:
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
+    saved = par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
     require_choice("source", source, ("point", "line"))
 
     inp = rsf.Input()
@@ -56,19 +57,17 @@ def main() -> None:
     units, zero = gathers.units, inp.string(PHASE_KEY) == "y"
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
     given = read_constraints(domain, units)
+    given.update(separate=separate, zero_phased=zero)
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
     vel = rsf.Output()
     outputs = open_built(vel, units, depth, distance, gather_offsets(line), gathers.map)
-    with logged(log) as report, whole_file(verdict or os.devnull) as path:
-        for text in notes:
-            report(text)
-        built = velocity.build_velocity(
-            line, water, depth, distance, stations=stations, separate=separate, zero_phased=zero, report=report, **given
-        )
+    rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values())
+    with rounds as kept, logged(log, notes) as report, text_output(verdict) as path:
+        built = velocity.build_velocity(line, water, depth, distance, stations=stations, report=report, **given, **kept)
         Path(path).write_text("\n".join([*built.findings, ""]))
-    write_built(outputs, built, units)
+        write_built(outputs, built, units)
 
 
 if __name__ == "__main__":

@@ -40,7 +40,9 @@ def main() -> None:
     fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
     find = partial(analyse, vmax=fastest, flood=below, hidden=hidden, published=published, bounds=bool(bounded))
     tally = Tally()
-    results = along_line(panels.loaders(), panels.count, lambda one, start: find(one(), survey, depth, start), every, tally, follow)
+    results = along_line(
+        panels.loaders(), panels.count, lambda one, start: find(one(), survey, depth, start), every, tally, follow
+    )
 
     vel = rsf.Output()
     bounds = rsf.Output("bounds") if bounded else None

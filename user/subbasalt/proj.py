@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from SCons.Script import ARGUMENTS as ARGUMENTS
-from SCons.Script import Environment
+from SCons.Script import Depends, Environment
 
 from subbasalt.cli.keys import check_keys, linked, read_state
 from subbasalt.cli.programs import MAINS, locate
-from subbasalt.core.errors import InputError
+from subbasalt.core.errors import InputError, require
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
@@ -144,13 +144,14 @@ else:
 project["ENV"].update({key: value for key, value in os.environ.items() if key in _KEPT or key.startswith("NUMBA_")})
 
 
-def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
+def Flow(target: Names, source: Names, flow: str, ranks: str | int | None = None, **keys: Any) -> Any:
     """Make files by a command, as Madagascar's Flow does.
 
     Parameters
     ----------
     target, source : names, as a list or with spaces between. The first of each is standard output and input.
     flow : the command. Programs may go without their sf.
+    ranks : run the command, which is then one program of ours that can, on so many ranks under mpiexec.
     keys : those of Madagascar's Flow, such as stdin=0.
 
     Returns
@@ -161,7 +162,27 @@ def Flow(target: Names, source: Names, flow: str, **keys: Any) -> Any:
     for name in _files(target, keys.get("suffix", ".rsf"))[:1]:
         if name.endswith(".rsf") and os.path.isfile(name) and not os.path.getsize(name):
             os.remove(name)
-    return project.Flow(target, source, flow, **keys)
+    if ranks is None:
+        return project.Flow(target, source, flow, **keys)
+    command, files, _ = _resolve(flow)
+    command = f"{_launcher(str(ranks))} {command} --input=$SOURCE --output=$TARGET"
+    nodes = project.Flow(target, source, command, **keys | {"stdin": 0, "stdout": -1})
+    Depends(nodes, files)
+    return nodes
+
+
+def _launcher(ranks: str) -> str:
+    """SCons leaves what is between $( and $) out of its comparisons, so another count does not redo a step."""
+    try:
+        require(ranks.isdigit() and int(ranks) > 0, "ranks= must be a whole number above 0")
+        require(importlib.util.find_spec("mpi4py"), "ranks= needs mpi4py: pip install 'subbasalt[mpi]'")
+        mpiexec = locate("mpiexec")
+    except (InputError, FileNotFoundError) as error:
+        sys.exit(f"subbasalt: {error if isinstance(error, InputError) else 'ranks= needs mpiexec, which is not found'}")
+    project["ENV"].update(
+        os.environ | project["ENV"] | {"PATH": os.environ.get("PATH", os.defpath)}
+    )  # for the scheduler
+    return f"{shlex.quote(mpiexec)} $( -n {int(ranks)} $)"
 
 
 def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> Any:

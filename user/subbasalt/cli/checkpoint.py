@@ -1,11 +1,12 @@
-"""The sums of an unfinished migration, in a NumPy archive."""
+"""Checkpoints as NumPy archives, and that of an unfinished migration."""
 
 import hashlib
 import os
 import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +17,35 @@ from subbasalt.formats.table import is_number
 from subbasalt.rsf.pending import whole_file
 
 VERSION = 1
-_ARRAYS = "checksums", "images", "weights"
+Held = TypeVar("Held")
+
+
+def require_writable(name: str) -> None:
+    """Refuse a checkpoint now, and not after the first stretch of work."""
+    require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
+
+
+def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held]) -> Held | None:
+    """What read takes from an archive with this fingerprint of its inputs. None if there is no file yet."""
+    if not os.path.lexists(name):
+        return None
+    try:
+        with open(name, "rb") as raw, np.lib.npyio.NpzFile(raw) as file:
+            later, own = int(file["version"]) != VERSION, str(file["fingerprint"]) == fingerprint
+            held = read(file) if own and not later else None
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError):
+        raise InputError(f"{name} is damaged, or is no checkpoint: remove it, or name another") from None
+    require(not later, f"{name} is a checkpoint of a later release")
+    require(own, f"{name} is from other inputs or keys: remove it, or name another")
+    return held
+
+
+def write_archive(name: str, fingerprint: str, arrays: dict[str, Any]) -> None:
+    """Replace the file whole, once the new one is on the disk."""
+    with whole_file(name) as path, open(path, "wb") as file:
+        np.savez(file, version=VERSION, fingerprint=fingerprint, **arrays)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def open_checkpoint(
@@ -42,30 +71,17 @@ class Checkpoint:
     def __init__(self, name: str, inputs: str, interval: float) -> None:
         self._name, self._hash, self._interval = name, inputs, interval
         self._last = time.monotonic()
-        require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
+        require_writable(name)
 
     def load(self) -> tuple[Array, Array, Array] | None:
         """The checksum of each gather that is done, and the two sums. None if there is no file yet."""
-        if not os.path.lexists(self._name):
-            return None
-        try:
-            with open(self._name, "rb") as raw, np.lib.npyio.NpzFile(raw) as file:
-                version, inputs = int(file["version"]), str(file["fingerprint"])
-                arrays = [file[key] for key in _ARRAYS] if version == VERSION else []
-        except (zipfile.BadZipFile, KeyError, ValueError, EOFError):
-            raise InputError(f"{self._name} is damaged, or is no checkpoint: remove it, or name another") from None
-        require(version == VERSION, f"{self._name} is a checkpoint of a later release")
-        require(inputs == self._hash, f"{self._name} is from other inputs or keys: remove it, or name another")
-        return arrays[0], arrays[1], arrays[2]
+        return read_archive(self._name, self._hash, lambda file: (file["checksums"], file["images"], file["weights"]))
 
     def keep(self, checksums: Array, images: Array, weights: Array) -> None:
         """Save the sums, if the interval has passed."""
         if time.monotonic() - self._last < self._interval:
             return
-        with whole_file(self._name) as path, open(path, "wb") as file:
-            np.savez(file, version=VERSION, fingerprint=self._hash, checksums=checksums, images=images, weights=weights)
-            file.flush()
-            os.fsync(file.fileno())
+        write_archive(self._name, self._hash, {"checksums": checksums, "images": images, "weights": weights})
         self._last = time.monotonic()
 
     def remove(self) -> None:

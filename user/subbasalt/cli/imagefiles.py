@@ -74,8 +74,8 @@ class ImageOutputs:
 
     def write(self, migration: Migration, gathers: Iterable[Job], checkpoint: Checkpoint | None) -> None:
         """Write the image of the gathers, resuming from any checkpoint."""
-        gathers = progress(gathers, self._count)
-        image = migration(gathers, checkpoint.load(), checkpoint.keep) if checkpoint else migration(gathers)
+        resume, keep = (checkpoint.load(), checkpoint.keep) if checkpoint else (None, None)
+        image = migration(gathers, resume, keep, count=self._count)
         parts = {"cig": np.asarray(image.gathers), "illum": image.illumination.data, "out": image.stack.data}
         write_outputs(self._files, parts)
         if checkpoint:

@@ -16,6 +16,7 @@ from subbasalt.formats.segy import SegyLine
 from subbasalt.formats.segytext import DEPTH_MARK, read_axes
 from subbasalt.geometry.coordinates import as_declared
 from subbasalt.geometry.maps import MapLine, along_line, fit_cdp
+from subbasalt.runtime.stream import counted
 
 _WHOLE = 200  # a stated interval under this is in metres or feet, since no section has steps of 0.2 m or less
 
@@ -48,7 +49,7 @@ def write_traces(
         table.put(CHECKSUM, line.checksum)
         table.write_each(line.header_blocks())
         name_side_file(out, "head", tfile, line.checksum)
-    out.write_each(block * scale for block in line.trace_blocks())
+    out.write_each(block * scale for block in counted(line.trace_blocks(), line.count, "trace"))
 
 
 def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | None) -> Section | None:

@@ -20,6 +20,7 @@ from subbasalt.formats.identification import COMPONENTS
 from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
 from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.stream import progress
 from subbasalt.runtime.world import world
 
 
@@ -148,4 +149,4 @@ class StationGathers:
         return zip(self.positions.tolist(), loads, strict=True)
 
     def __iter__(self) -> Iterator[tuple[float, Gather]]:
-        return ((position, load()) for position, load in self.loaders())
+        return ((position, load()) for position, load in progress(self.loaders(), self.count, step="reading"))

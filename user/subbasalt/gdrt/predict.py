@@ -150,7 +150,9 @@ def _fitting_share(predicted: Callable[[Window], Array], early: float, window: W
         return np.zeros(len(beams))
     columns = np.full((5, len(primaries) + WIDTH), 1e6, np.float32)
     columns[:, :-WIDTH] = primaries.T
-    misfits = _least_misfits(np.ascontiguousarray(beams.T, float), columns, early * window.period, _LATE * window.period)
+    misfits = _least_misfits(
+        np.ascontiguousarray(beams.T, float), columns, early * window.period, _LATE * window.period
+    )
     return within_error(misfits)
 
 

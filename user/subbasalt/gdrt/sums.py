@@ -69,7 +69,13 @@ def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> No
     panel : (frequency, real or imaginary, beam), which is filled.
     """
     bends, slants, _, slopes = phases
-    curves, pairs, halves, slots, beams = bends.shape[2], bends.shape[3], slants.shape[3], traces.shape[2], panel.shape[2]
+    curves, pairs, halves, slots, beams = (
+        bends.shape[2],
+        bends.shape[3],
+        slants.shape[3],
+        traces.shape[2],
+        panel.shape[2],
+    )
     bent, sums, line = _scratch(curves, pairs, halves)
     odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
     for f in range(len(panel)):
@@ -110,7 +116,13 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
     panel, gains, phases, traces : as there, but the traces are filled.
     """
     bends, slants, transposed, slopes = phases
-    curves, pairs, halves, slots, beams = bends.shape[2], bends.shape[3], slants.shape[3], traces.shape[2], panel.shape[2]
+    curves, pairs, halves, slots, beams = (
+        bends.shape[2],
+        bends.shape[3],
+        slants.shape[3],
+        traces.shape[2],
+        panel.shape[2],
+    )
     bent, sums, line = _scratch(curves, pairs, halves)
     odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
     for f in range(len(panel)):

@@ -23,8 +23,9 @@ from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
 from subbasalt.migration.windows import Zone, zones
-from subbasalt.runtime.cluster import deal
+from subbasalt.runtime.cluster import deal, from_leader
 from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.stream import progress
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth, seabed_along
 from subbasalt.traveltime.tables import Stored
@@ -126,7 +127,13 @@ class Migration:
             self._method = Wavepath(rays, antialias, self._zones(earth.vp), threshold, reflectors)
 
     def __call__(
-        self, gathers: Iterable[Job], resume: Sums | None = None, keep: Callable[[*Sums], None] | None = None
+        self,
+        gathers: Iterable[Job],
+        resume: Sums | None = None,
+        keep: Callable[[*Sums], None] | None = None,
+        *,
+        count: int = 0,
+        last: bool = True,
     ) -> Image:
         """Migrate a line, and sum its gathers in their order whatever the threads or ranks.
 
@@ -135,6 +142,8 @@ class Migration:
         gathers : for each, its position (km), and its traces or a function that gives them.
         resume : sums that keep was shown in an earlier run; the gathers that they hold are only checked.
         keep : is shown the sums after each gather.
+        count : of the gathers, for a progress bar on a terminal.
+        last : under MPI, only rank 0 goes on; or else every rank gets the image.
 
         Returns
         -------
@@ -155,7 +164,8 @@ class Migration:
             return checksum, self._patches(position, gather) if index >= done else []
 
         done = len(checksums)
-        for index, (checksum, patches) in enumerate(deal(work, enumerate(gathers))):
+        results = deal(work, enumerate(gathers), last)
+        for index, (checksum, patches) in enumerate(progress(results, count, step="migrating") if count else results):
             if index < done:
                 require(checksum == checksums[index], f"the checkpoint is from other data: gather {index + 1} differs")
                 continue
@@ -165,6 +175,8 @@ class Migration:
             if keep:
                 checksums.append(checksum)
                 keep(np.array(checksums, np.uint32), binned, weights)
+        if not last:
+            binned, weights = from_leader((binned, weights))
         require(weights.any(), "no live trace reaches the image: do the model and the gathers share their positions?")
         return self._finish(binned, weights)
 

@@ -19,7 +19,8 @@ from subbasalt.migration.migrate import Image, Migration
 from subbasalt.migration.rays import Mutes
 from subbasalt.migration.survey import Survey
 from subbasalt.numerics.taper import ramp
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.cluster import share
+from subbasalt.runtime.stream import progress
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import Earth
 from subbasalt.traveltime.tables import Tables
@@ -89,7 +90,8 @@ class StationMigration:
         summed_rms = np.zeros((grid.columns.n, grid.rows.n))
         width = np.float32(max(_BLUR * self._survey.interval, 0.5 * offsets.d))
         jobs = ((side, *job) for pair in zip(up, mirror, strict=True) for side, job in zip((1, -1), pair, strict=True))
-        for columns, image, own in stream(lambda job: self._image(*job), jobs):
+        images = share(lambda job: self._image(*job), jobs)
+        for columns, image, own in progress(images, 2 * len(self._floor[0]), step="migrating"):
             weight = np.exp(-0.5 * np.minimum(((own[:, None] - bins) / width) ** 2, 50))  # or products would underflow
             total[columns] += weight * image[columns, None, : grid.depth.n]
             weights[columns] += weight
@@ -115,9 +117,9 @@ class StationMigration:
         cosines, under = np.sqrt(1 - sines**2), grid.depth.values - height
         offsets = np.where(under > 0, 2 * (distance + height * sines / cosines).clip(0), np.inf)
         # The weights of migration suit a sum in which both legs move, and here only that of the shot does.
-        share = times / (2 * times + height / self._water / cosines).clip(1e-6)
+        moving = times / (2 * times + height / self._water / cosines).clip(1e-6)
         above = (np.interp(grid.distance.values, *self._floor)[:, None] - grid.depth.values) / self._wavelength
-        image = self._migrations[side].single_gather(position, gather) * share.clip(0, 1)
+        image = self._migrations[side].single_gather(position, gather) * moving.clip(0, 1)
         image = image * ramp(sines, _GRAZING, _UNTAPERED) * ramp(above, *_WATER_MUTE)
         cells = np.zeros(grid.shape(), np.float32)
         cells[columns, : grid.depth.n] = image[columns]

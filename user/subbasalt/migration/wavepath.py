@@ -57,7 +57,10 @@ class Wavepath:
         """
         survey, per_slope = self._survey, 2 * self._antialias * spread.step * self._survey.fmax
         gains = self._filter.levels(round(per_slope * self._rays.steepest))
-        spectra, levels = self._filter.spectra(traces), np.empty((len(gains), len(traces), self._filter.fine), np.float32)
+        spectra, levels = (
+            self._filter.spectra(traces),
+            np.empty((len(gains), len(traces), self._filter.fine), np.float32),
+        )
         for level, gain in zip(levels, gains, strict=True):
             level[:] = self._filter.bank(spectra * gain)
         stations, side = survey.stations(position, spread.offsets), 1 if survey.common == "shot" else -1
@@ -111,7 +114,8 @@ class Wavepath:
         slopes, count = step * np.arange(first, math.floor(high / step) + 2), ((late - start) // block + 3) * block
         rows, delays = _slant_paths(levels, per_slope, slopes, window.traces, distances * rate, start)
         bank = delay_and_sum(levels.reshape(-1, levels.shape[2]), rows, delays, window.taper, count)
-        _apply_gate(*nodes.reshape(3, -1), bank, self._threshold, first, step, start, block)
+        times, rows, weights = nodes.reshape(3, -1)
+        _apply_gate(times, rows, weights, bank, self._threshold, first, step, start, block)
         return bank
 
     def _lay_out(self, spread: Spread, zone: Zone) -> list[Window]:
@@ -174,7 +178,15 @@ def _gate(bank: Array, block: int, threshold: np.float32) -> Array:
 
 @kernel
 def _apply_gate(
-    times: Array, rows: Array, weights: Array, bank: Array, threshold: np.float32, first: int, step: float, start: int, block: int
+    times: Array,
+    rows: Array,
+    weights: Array,
+    bank: Array,
+    threshold: np.float32,
+    first: int,
+    step: float,
+    start: int,
+    block: int,
 ) -> None:
     """Count slopes in steps from the first row of the bank, and times from its start, and gate the weights there."""
     gate, blocks = _gate(bank, block, threshold), np.float32(1 / block)

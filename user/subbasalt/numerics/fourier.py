@@ -56,7 +56,7 @@ def real_spectra(traces: Array, size: int, first: int, count: int) -> Array:
 @cache
 def _plan(count: int) -> tuple[Array, Array]:
     """The radix of each pass, and the cosines and sines of the roots of unity."""
-    radices, rest = [], count
+    radices, rest = list[int](), count
     for radix in (4, 2, 3, 5):
         while rest % radix == 0:
             radices, rest = [*radices, radix], rest // radix

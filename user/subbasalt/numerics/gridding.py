@@ -112,7 +112,9 @@ def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: A
                     store(planes, at, load(planes, at) + value.real * bump)
                     store(planes, at + width, load(planes, at + width) + value.imag * bump)
                 else:
-                    value = np.complex64(complex(total(load(planes, at) * bump), total(load(planes, at + width) * bump)))
+                    value = np.complex64(
+                        complex(total(load(planes, at) * bump), total(load(planes, at + width) * bump))
+                    )
                     traces[j, f] = value * np.conj(np.complex64(turn))
                 turn *= step
             turns[0, j] = turn

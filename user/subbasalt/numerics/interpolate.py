@@ -28,7 +28,7 @@ def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
 
 _TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])
 _TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
-_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.float32([1, 0]), WIDTH // 2)
+_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.array([1, 0], np.float32), WIDTH // 2)
 
 
 def read_at(traces: Array, axis: Axis, places: Array) -> Array:

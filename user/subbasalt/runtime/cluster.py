@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from subbasalt.core.errors import InputError, require
 from subbasalt.runtime.stream import stream
@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PAUSE = 0.002  # s between looks for a message; MPI's own wait would spin on a core
-_BATCH = 8  # results for each thread that are sent to all ranks at once
+_BATCH = 8  # results for each thread that rank 0 collects before it sends them to all
 _AHEAD = 4  # results for each thread that may wait for an earlier one
 
 
@@ -60,10 +60,12 @@ def share(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Res
 
     rest, size = iter(items), _BATCH * comm.allreduce(thread_count())
     while batch := list(islice(rest, size)):
-        for result, error in from_leader(list(deal(attempt, batch, last=False))):
+        outcomes = deque(deal(attempt, batch, last=False))
+        for _ in batch:
+            result, error = from_leader(outcomes.popleft() if outcomes else (None, None))
             if error:
                 raise error
-            yield result
+            yield cast(Result, result)
 
 
 def from_leader(value: Result) -> Result:

@@ -144,15 +144,19 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 
 def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...], span: int = WIDTH) -> None:
-    """Compile calls whose arguments have one of the forms. emit gets them as vectors, after any addresses of span elements."""
+    """Compile calls whose arguments have one of the forms. emit gets any addresses, of span elements, then vectors."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = list(zip(signature.args, values, strict=True))
-        address = [_addresses(context, builder, signature.args, values, span)] if isinstance(given[0][0], types.Array) else []
+        address = (
+            [_addresses(context, builder, signature.args, values, span)] if isinstance(given[0][0], types.Array) else []
+        )
         return emit(builder, *address, *(_packed(context, builder, *each) for each in given[2 * len(address) :]))
 
     def typer(*kinds: Any) -> Any:
-        floats = all(kind.is_c_contig and kind.dtype == types.float32 for kind in kinds if isinstance(kind, types.Array))
+        floats = all(
+            kind.is_c_contig and kind.dtype == types.float32 for kind in kinds if isinstance(kind, types.Array)
+        )
         return result if floats and any(all(map(isinstance, kinds, form)) for form in forms) else None
 
     typers = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain
@@ -14,6 +14,7 @@ from subbasalt.runtime.world import thread_count, world
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Block = TypeVar("Block", bound=Sized)
 
 
 @dataclass
@@ -46,6 +47,16 @@ def progress(items: Iterable[Item], total: int | None, unit: str = "gather", ste
 
     name = os.path.basename(sys.argv[0]) + f", {step}" * bool(step)
     return tqdm(items, desc=name, total=total, unit=unit, leave=False, delay=0.5)
+
+
+def counted(blocks: Iterable[Block], total: int, unit: str) -> Iterator[Block]:
+    """The same blocks, with a progress bar that counts their rows."""
+    bar: Iterable[object] = progress((), total, unit)
+    for block in blocks:
+        yield block
+        if hasattr(bar, "update"):
+            bar.update(len(block))
+    deque(bar, 0)  # the end of its items clears it
 
 
 def stream(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from operator import length_hint
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from subbasalt.core.errors import require_choice
 from subbasalt.core.values import Gather, Signature
 from subbasalt.numerics.filtering import filtered
 from subbasalt.numerics.smooth import running_median
+from subbasalt.runtime.cluster import deal, share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.stream import progress
 from subbasalt.signal.editing import Mended, mend_traces
 from subbasalt.signal.ghosts import deghost
 from subbasalt.signal.recording import Recording, measure_recording
@@ -66,7 +68,7 @@ def prepare_line(
 
     def prepared() -> Iterator[Gather]:
         counts: Counter[str] = Counter()
-        for mended in stream(prepare, range(len(line))):
+        for mended in deal(prepare, range(len(line))):
             counts.update({name: mask.sum() for name, mask in mended.faults.items()}, all=mended.gather.live.sum())
             yield mended.gather
         for text in _mending_in_words(counts, gains, len(line) - len(line.live)):
@@ -112,7 +114,7 @@ def shot_gains(shots: Iterable[Gather]) -> Array:
     -------
     A factor for each; 1 for an empty shot, and on a line too short for the median.
     """
-    levels = np.array(list(stream(_log_level, shots)))
+    levels = np.array(list(progress(share(_log_level, shots), length_hint(shots), "shot", "levels")))
     gains, live = np.ones(len(levels)), np.isfinite(levels)
     if live.sum() > 2 * _LEVELLED:
         gains[live] = np.exp(running_median(levels[live], _LEVELLED) - levels[live])

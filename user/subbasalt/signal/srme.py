@@ -16,8 +16,9 @@ from subbasalt.core.values import Gather
 from subbasalt.numerics.filtering import filtered
 from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.spectrum import highest_frequency
+from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import progress, stream
+from subbasalt.runtime.stream import progress
 from subbasalt.signal.arrivals import NEAR_TRACES, nearest_traces, require_samples, signal_period
 from subbasalt.signal.filters import WATER_LEVEL
 from subbasalt.signal.matching import fit_surface_filter, match_locally
@@ -44,9 +45,9 @@ class _Line:
     period: float
     apexes: Array
 
-    def each_shot(self, work: Callable[[int], Gather]) -> Spool:
+    def each_shot(self, work: Callable[[int], Gather], step: str) -> Spool:
         """One pass along the line: the result of work for the number of each shot."""
-        gathers = progress(stream(work, range(len(self.shots))), len(self.shots), "shot")
+        gathers = progress(share(work, range(len(self.shots))), len(self.shots), "shot", step)
         return Spool(zip(self.shots.positions.tolist(), gathers, strict=True), whole=True)
 
 
@@ -128,11 +129,11 @@ def _measure_line(
 
 def _seabed_times(shots: Spool, hidden: float, period: float, vwater: float) -> Array:
     """The two-way time (s) to the seabed at each shot. The near gap hides a reflection earlier than hidden (s)."""
-    picks = running_median(np.array(list(stream(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
+    picks = running_median(np.array(list(share(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
     if (picked := np.median(picks)) >= 3 * hidden:  # too late for one of the first multiples of a hidden seabed
         return picks
     # Beside the direct wave the seabed is poorly timed, and what was taken for it may be its multiple.
-    times = np.array(list(stream(lambda shot: reverberation_time(shot, hidden, period, vwater), shots)))
+    times = np.array(list(share(lambda shot: reverberation_time(shot, hidden, period, vwater), shots)))
     times = running_median(times, _SMOOTHED)
     trip = np.median(times)
     is_multiple = trip < hidden and abs(picked - trip * round(picked / trip)) < _COINCIDENT * period
@@ -185,7 +186,7 @@ def _predict(line: _Line, first: Wavefield, second: Wavefield) -> Spool:
         traces = Gather(grid.traces(grid.resampled(spectra, grid.offsets.values, x)), grid.time, x)
         return mute_water(traces, 2 * line.apexes[index], line.period, grid.vwater)
 
-    return line.each_shot(predict)
+    return line.each_shot(predict, "predicting")
 
 
 def _fit(line: _Line, data: Spool, predicted: Spool) -> tuple[Array, float]:
@@ -202,10 +203,10 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
         multiples = match_locally(shot, multiples, line.period, wavelength) if locally else multiples
         return replace(shot, data=shot.data - multiples.data)
 
-    return line.each_shot(subtract)
+    return line.each_shot(subtract, "subtracting")
 
 
 def _without_seabed(line: _Line, data: Spool) -> Spool:
     """The data, muted to the end of the seabed reflection."""
     ends = line.apexes + 2 * HALF_WIDTH * line.period
-    return line.each_shot(lambda index: mute_water(data[index], ends[index], line.period, line.grid.vwater))
+    return line.each_shot(lambda index: mute_water(data[index], ends[index], line.period, line.grid.vwater), "muting")

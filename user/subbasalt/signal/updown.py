@@ -23,7 +23,8 @@ from subbasalt.numerics.filtering import filtered, padded_size
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import gather_frequency
 from subbasalt.numerics.taper import ramp
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.cluster import share
+from subbasalt.runtime.stream import progress
 from subbasalt.signal.arrivals import LEAD, nearest_traces, require_samples
 from subbasalt.signal.bounces import WaterColumn
 from subbasalt.signal.filters import matching_filter
@@ -114,7 +115,7 @@ def prepare_stations(
         inline = _calibrated_inline(water, pressure, shaped(n, station.inline)) if station.inline else None
         return Wavefields(float(positions[n]), float(wave.depths[n]), up, mirror, inline)
 
-    return wave, stream(prepare, range(len(stations)))
+    return wave, iter(progress(share(prepare, range(len(stations))), len(stations), "station", "separating"))
 
 
 def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflection: float) -> tuple[Array, Array]:

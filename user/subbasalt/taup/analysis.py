@@ -1,6 +1,7 @@
 """Velocity against depth from one tau-p panel, with no picking."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def find_velocity(
     -------
     The velocity function.
     """
-    search = {"vmax": vmax, "flood": flood, "hidden": hidden, "rounds": rounds, "bounds": bounds}
+    search: dict[str, Any] = {"vmax": vmax, "flood": flood, "hidden": hidden, "rounds": rounds, "bounds": bounds}
     return analyse(panel, survey, depth, None, published=published, **search)[0]
 
 

@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.traveltime.marching import mean_slowness
 
@@ -52,7 +52,7 @@ def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> t
         points, bounds = _descend(mean, (source - origin) / step, cells, step)
         return times, sensitivity.along(origin + step * points, bounds)
 
-    times, rows = zip(*stream(shoot, range(len(sources))), strict=True)
+    times, rows = zip(*progress(stream(shoot, range(len(sources))), len(sources), "station", "rays"), strict=True)
     return np.concatenate(times)[np.argsort(order)], sparse.vstack(rows, "csr")[np.argsort(order)]
 
 

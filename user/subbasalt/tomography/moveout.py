@@ -15,7 +15,8 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.spectrum import analytic
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.cluster import share
+from subbasalt.runtime.stream import progress
 
 _RAYS = 400  # slownesses at which rays through flat layers are tabulated
 _GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
@@ -150,7 +151,8 @@ def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> Moveout
         place = np.full(len(row), distance.values[i])
         return np.array([i * depth.n + row, place, depth.values[row], slope.data[i, row], h[offset], residual, error])
 
-    table = np.hstack([none, *stream(column, range(half // 2, distance.n, half))])
+    columns = range(half // 2, distance.n, half)
+    table = np.hstack([none, *progress(share(column, columns), len(columns), step="picking")])
     return MoveoutPicks(*table).where(np.ones(table.shape[1], bool))
 
 

@@ -277,7 +277,9 @@ def _update(
 
 
 @inner
-def _collect(u: Array, base: int, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array) -> None:
+def _collect(
+    u: Array, base: int, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array
+) -> None:
     end = min((base + len(u) - 5) // jz + 1, times.shape[2])
     for start in range(-(-base // jz), end, 16):  # in bands that stay in the cache
         for i in range(times.shape[1]):

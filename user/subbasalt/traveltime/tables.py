@@ -36,12 +36,7 @@ class Tables:
     """
 
     def __init__(
-        self,
-        stations: Axis,
-        reach: Axis,
-        depth: Axis,
-        make: Callable[[Array], Array],
-        places: Array | None = None,
+        self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array], places: Array | None = None
     ) -> None:
         self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
         self._blocks: dict[int, Future[Array]] = {}

@@ -55,6 +55,24 @@ class Built:
     findings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Interim:
+    """All that velocity building has found by the end of a round.
+
+    Parameters
+    ----------
+    soundings : the velocities that need no migration.
+    vwater : km/s.
+    refractor : the velocity (km/s) and intercept time (s) of any fast rock in the first breaks.
+    stage : how far layer stripping has come.
+    """
+
+    soundings: Sequence[Sounding]
+    vwater: float
+    refractor: tuple[float, float] | None
+    stage: Stage
+
+
 def build_velocity(
     line: Line,
     vwater: float | None = None,
@@ -69,6 +87,8 @@ def build_velocity(
     separate: bool = True,
     zero_phased: bool = False,
     report: Callable[[str], None] = lambda _: None,
+    resume: Interim | None = None,
+    keep: Callable[[Interim], None] = lambda _: None,
 ) -> Built:
     """Build a P velocity model by layer stripping and tomography, with no picking, and migrate the line with it.
 
@@ -89,6 +109,7 @@ def build_velocity(
     separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
     zero_phased : whether the wavelet is known to be zero-phase; else the data are turned if the seabed is not a peak.
     report : is told what was found.
+    resume, keep : keep is shown each finished round. Given one as resume, with the same inputs, work goes on from it.
 
     Returns
     -------
@@ -99,8 +120,11 @@ def build_velocity(
     depth, distance, timed = depth or default_depth(line), distance or default_distance(line), domain == "time"
 
     # 1. Velocities that need no migration.
-    soundings, vwater = _soundings_and_water(line, vwater, start)
-    refractor = None if start and not timed else find_refractor(line)
+    if resume:
+        soundings, vwater, refractor = resume.soundings, resume.vwater, resume.refractor
+    else:
+        soundings, vwater = _soundings_and_water(line, vwater, start)
+        refractor = None if start and not timed else find_refractor(line)
     priors = Priors(soundings, refractor, timed=timed, well=well)
 
     # 2. The water, and the seabed.
@@ -110,11 +134,14 @@ def build_velocity(
     imager, seabed = pick_seabed(imager, water, zero_phased, separate, report)
 
     # 3 to 5. Down through the regions: flood, pick the base, update.
-    stage = flood_with_cover(imager, water, seabed, priors)
+    stage = resume.stage if resume else flood_with_cover(imager, water, seabed, priors)
+    if resume:
+        report(f"resuming after layer {len(stage.updates)}")
     while not stage.finished:
         top = np.median(stage.model.tops(imager.distance.values)[-1])
         report(f"measuring layer {len(stage.boundaries)}, under {top:.2f} km")
         stage = strip_layer(imager, stage, priors)
+        keep(Interim(soundings, vwater, refractor, stage))
 
     # 6. One fit of all regions.
     more = _station_moveout(stations, imager, stage, report) if stations else []

@@ -150,7 +150,7 @@ class ConvertedWaves:
         survey = replace(survey, longest=min(survey.longest, offsets.n * offsets.d)) if offsets else survey
         gc.collect()  # the last migration refers to itself through its caches, and would keep its tables
         migration = Migration(earth, survey, depth, self.distance, "PSPPSP", mutes=mutes, offsets=offsets, coherence=0)
-        image = migration(self.line)
+        image = self.line.migrated(migration)
         data = image.stack.data if image.gathers is None else image.gathers
         # Refractions and grazing rays leave waves far longer than those of a reflection.
         return analytic(data, depth.d, _LOWEST / self.wavelength, _FINEST / depth.d), depth

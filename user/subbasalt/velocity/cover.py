@@ -19,6 +19,7 @@ from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.imaging import MARGIN
+from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.tracking import UPPER_QUARTILE, highest_near
 from subbasalt.velocity.vpvs import require_ratios
@@ -144,7 +145,7 @@ def converted_image(line: SeabedLine, vp: Model, base: Model, ratio: Array) -> M
     depth = replace(vp.depth, n=int(np.sum(z < bottom.max() + MARGIN * wavelength)))
     survey = replace(line.survey, longest=min(2 * depth.last, line.survey.longest), zrec=None, horizontal=True)
     migration = Migration(earth, survey, depth, vp.distance, "PS", mutes=Mutes(_DIP, aperture=0.5 * depth.last))
-    image = migration(zip(line.inline.positions.tolist(), line.inline, strict=True)).stack.data
+    image = Line(line.survey, line.inline).migrated(migration).stack.data
     return replace(vp, data=np.pad(image * (depth.values > floor), ((0, 0), (0, len(z) - depth.n))))
 
 

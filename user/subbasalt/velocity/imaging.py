@@ -178,12 +178,13 @@ class Imager:
         The stack and its gathers.
         """
         earth, mutes = Earth(model.velocity(self.depth())), Mutes(aperture=_APERTURE * depth.last)
-        return Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets)(self.line)
+        return self.line.migrated(Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets))
 
     def _binned(self, vp: Model, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""
         survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(vp.depth)
-        image = Migration(Earth(vp), survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)(self.line)
+        migration = Migration(Earth(vp), survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)
+        image = self.line.migrated(migration)
         return np.asarray(image.gathers) * (self._coverage(offsets) / np.float32(offsets.d))[:, :, None]
 
     @property

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from subbasalt.core.axis import Array, Axis, round_step
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
-from subbasalt.migration import Survey
+from subbasalt.migration import Image, Migration, Survey
 from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.stream import progress
 from subbasalt.traveltime import Earth
 
 BAND_GATHERS = 5  # on which the band of a line is measured
@@ -58,7 +60,10 @@ class Line:
         -------
         The line, without its missing traces and empty gathers.
         """
-        spool = Spool(gathers)
+        return cls._measured(Spool(gathers), source, zsrc, zrec, common)
+
+    @classmethod
+    def _measured(cls, spool: Spool, source: str, zsrc: float, zrec: float, common: str) -> "Line":
         some = np.linspace(0, len(spool) - 1, BAND_GATHERS + 2)[1:-1].round().astype(int)
         frequency, fmax = np.median([Survey.band(spool[index]) for index in some], axis=0).tolist()
         gaps = np.diff(np.unique(spool.positions))
@@ -128,8 +133,22 @@ class Line:
         traces, order = np.vstack([self.spool[n].data[chosen] for n, chosen in parts]), np.argsort(offsets)
         return Gather(traces[order], self.spool.time, offsets[order])
 
+    def migrated(self, migration: Migration) -> Image:
+        """Migrate every gather, on all threads and ranks.
+
+        Parameters
+        ----------
+        migration : the earth, the grid and the method.
+
+        Returns
+        -------
+        The image.
+        """
+        jobs = ((x, partial(self.spool.__getitem__, n)) for n, x in enumerate(self.spool.positions.tolist()))
+        return migration(jobs, count=len(self), last=False)
+
     def changed(self, change: Callable[[float, Gather], Array]) -> "Line":
-        """Apply a process to every gather, on all threads.
+        """Apply a process to every gather, on all threads and ranks.
 
         Parameters
         ----------
@@ -139,7 +158,12 @@ class Line:
         -------
         A line of the new traces, with the same survey.
         """
-        return replace(self, spool=Spool(stream(lambda job: (job[0], replace(job[1], data=change(*job))), self)))
+
+        def work(index: int) -> tuple[float, Gather]:
+            position, gather = float(self.spool.positions[index]), self.spool[index]
+            return position, replace(gather, data=change(position, gather))
+
+        return replace(self, spool=Spool(progress(share(work, range(len(self))), len(self), step="filtering")))
 
     def without_direct_wave(self, vwater: float) -> "Line":
         """Mute the wave that comes straight through the water, which would migrate to a false seabed.
@@ -156,14 +180,13 @@ class Line:
         """
         survey, t, period = self.survey, self.spool.time.values, self.period
 
-        def muted(gather: Gather) -> Gather:
+        def muted(_: float, gather: Gather) -> Array:
             arrival = np.abs(gather.offsets)[:, None] / vwater
             gap = ramp(np.abs(t - arrival) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
             gap *= ramp(arrival / period, 2 * DIRECT_REACH, DIRECT_REACH)
-            return replace(gather, data=gather.data * (1 - gap).astype(np.float32))
+            return gather.data * (1 - gap).astype(np.float32)
 
-        gathers = ((position, muted(gather)) for position, gather in self)
-        return Line.of(gathers, survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
+        return Line._measured(self.changed(muted).spool, survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
 
     def rotated(self, degrees: float) -> "Line":
         """Rotate the phase of every trace.

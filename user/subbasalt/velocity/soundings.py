@@ -14,7 +14,8 @@ from subbasalt import refraction, taup
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.cluster import share
+from subbasalt.runtime.stream import progress
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
 
@@ -136,11 +137,13 @@ def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
     """
     survey = line.survey
     if isinstance(line, SeabedLine):
-        tried = list(stream(lambda job: _at_station(line, *job), product(range(len(line)), (-1, 1))))
+        count, each = 2 * len(line), share(lambda job: _at_station(line, *job), product(range(len(line)), (-1, 1)))
     else:
         acquisition = Acquisition(survey.longest, survey.source, None, vwater, survey.zrec or 0.0)
-        tried = list(stream(lambda x: _sound(x, lambda: line.supergather(x), acquisition, survey.fmax), _places(line)))
-    found = [each for each in tried if isinstance(each, Sounding)]
+        count = len(places := _places(line))
+        each = share(lambda x: _sound(x, lambda: line.supergather(x), acquisition, survey.fmax), places)
+    tried = list(progress(each, count, step="sounding"))
+    found = [one for one in tried if isinstance(one, Sounding)]
     require(found, f"no gather gave a starting velocity: {tried[0]}")
     return found
 
@@ -194,7 +197,7 @@ def find_refractor(line: Line) -> tuple[float, float] | None:
         return np.c_[position + zeros, ends, breaks.time, breaks.error, zeros, zeros]
 
     try:
-        rows = np.vstack(list(stream(pick, range(0, len(line), max(len(line) // _SHOTS, 1)))))
+        rows = np.vstack(list(share(pick, range(0, len(line), max(len(line) // _SHOTS, 1)))))
         cloud = refraction.tau_cloud(Picks.from_table(rows)).certain(_TAU_ERROR)
     except InputError:
         return None

@@ -1,0 +1,100 @@
+"""The finished rounds of velocity building, in a NumPy archive, for a killed run to resume from.
+
+The archive has version, fingerprint, and tree: JSON in which a value is {"kind": class, "fields": {...}}, a list, a
+plain value, or {"array": name of another entry}. Nothing in it is code.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from subbasalt.cli.checkpoint import read_archive, require_writable, write_archive
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Profile
+from subbasalt.runtime.cluster import from_leader
+from subbasalt.runtime.world import world
+from subbasalt.tomography.regions import Region, Regions, Smoothness
+from subbasalt.tomography.solver import Evidence
+from subbasalt.velocity.boundaries import Boundary
+from subbasalt.velocity.build import Interim
+from subbasalt.velocity.impedance import Reflectivity, TimeImage
+from subbasalt.velocity.line import Line
+from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.stripping import Stage
+from subbasalt.velocity.update import Update
+
+# The names and fields of these are the format: a change to one needs a new version, and a migration.
+_MODEL = Axis, Profile, Regions, Region, Smoothness
+STORED = Interim, Sounding, Stage, Boundary, Reflectivity, TimeImage, Update, Evidence, *_MODEL
+_KINDS = {kind.__name__: kind for kind in STORED}
+
+
+@contextlib.contextmanager
+def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> Iterator[dict[str, Any]]:
+    """The resume and keep of build_velocity. The file is removed if the block ends well.
+
+    inputs are all that the result depends on, beside the lines. In a folder, the file is named after them.
+    """
+    if not name:
+        yield {}
+        return
+    if world.follower:
+        yield {"resume": from_leader(None)}
+        return
+    fingerprint = _fingerprint(lines, inputs)
+    path = os.path.join(name, f"rounds-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
+    require_writable(path)
+
+    def keep(interim: Interim) -> None:
+        arrays: dict[str, Array] = {}
+        tree = json.dumps(_encoded(interim, arrays))
+        write_archive(path, fingerprint, {"tree": np.array(tree), **arrays})
+
+    resume = read_archive(path, fingerprint, lambda file: _decoded(json.loads(str(file["tree"])), file))
+    yield {"resume": from_leader(resume), "keep": keep}
+    with contextlib.suppress(FileNotFoundError):
+        os.remove(path)
+
+
+def _fingerprint(lines: tuple[Line | None, ...], inputs: tuple[object, ...]) -> str:
+    arrays: dict[str, Array] = {}
+    digest = hashlib.sha256(json.dumps(_encoded(inputs, arrays)).encode())
+    for array in arrays.values():
+        digest.update(array.tobytes())
+    for line in filter(None, lines):
+        digest.update(repr((line.spool.time.n, line.spool.time.d, line.spool.time.o, line.survey.common)).encode())
+        for position, gather in line:
+            digest.update(np.r_[position, gather.offsets].tobytes() + gather.data.tobytes())
+    return digest.hexdigest()
+
+
+def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
+    """A tree that JSON can hold. Arrays go into the dictionary, and so do NumPy's numbers, to keep their precision."""
+    if isinstance(value, np.ndarray | np.generic):
+        arrays[name := f"array{len(arrays)}"] = np.asarray(value)
+        return {"array": name}
+    if isinstance(value, sparse.csr_array):
+        return {"csr": _encoded((value.data, value.indices, value.indptr), arrays), "shape": value.shape}
+    if is_dataclass(value):
+        own = {field.name: _encoded(getattr(value, field.name), arrays) for field in fields(value)}
+        return {"kind": type(value).__name__, "fields": own}
+    return [_encoded(each, arrays) for each in value] if isinstance(value, tuple | list) else value
+
+
+def _decoded(tree: Any, arrays: Any) -> Any:
+    if isinstance(tree, list):
+        return tuple(_decoded(each, arrays) for each in tree)
+    if not isinstance(tree, dict):
+        return tree
+    if "array" in tree:
+        return arrays[tree["array"]][()]
+    if "csr" in tree:
+        return sparse.csr_array(_decoded(tree["csr"], arrays), tuple(tree["shape"]))
+    return _KINDS[tree["kind"]](**{name: _decoded(each, arrays) for name, each in tree["fields"].items()})
