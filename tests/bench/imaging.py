@@ -1,11 +1,15 @@
 """The streamer line: sfwavepath on a 5 m by 10 m image beside sfkirmig, and sfvelbuild."""
 
+import re
+import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 
 from subbasalt import Axis
 from tests.bench.timing import measured, megabytes, seconds
+from tests.migration.test_lines import TRUE
 from tests.support import DATA, RSFROOT, axes_of, load, save
 
 SHOTS = 3  # for sfkirmig, whose time is the same for each
@@ -58,6 +62,21 @@ def migration():
         print(f"{'sfkirmig, on its own threads':40}{peer:7.2f} s{peer / kirchhoff:7.1f} times as long as Kirchhoff")
     else:
         print("sfkirmig is missing: set RSFROOT")
+
+
+def clarity():
+    """Each method with and without the weight for coherence: the dB of the three deepest horizons."""
+    if not DATA.is_dir():
+        print("the streamer line is missing: set SUBBASALT_DATA")
+        return
+    seconds(f"sfsegyimport file={DATA}/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf", 1)
+    seconds(f"sfgdrtsep vel={DATA}/streamer/vp.rsf < shots.rsf > separated.rsf", 1)
+    for data, method, weight in product(("shots", "separated"), ("kirchhoff", "wavepath"), (0, 1)):
+        keys = f"{TRUE.replace('$DATA', str(DATA))} method={method} weighted=y coherence={weight}"
+        seconds(f"sfwavepath {keys} < {data}.rsf > image.rsf", 1)
+        score = [sys.executable, DATA.parent / "score.py", "depths", "image.rsf", DATA / "streamer"]
+        figures = re.findall(r"(\S+) dB", subprocess.check_output(score, text=True))[3:]
+        print(f"{data:10}{method:10}coherence={weight}", *figures, flush=True)
 
 
 def building():

@@ -1,20 +1,15 @@
 """Lines as recorded at sea: the judges' figures, and the cost of sfmarineprep and sfsrme."""
 
-import io
-import subprocess
-import sys
-import tarfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tests.bench.timing import measured, seconds
-from tests.support import ROOT, axes_of, load, save
+from tests.bench.timing import measured, released, seconds
+from tests.support import axes_of, load, save
 from tests.velocity.bedded import EARTHS, judged, judged_shots, modelled_line
 
 SEEDS = 201, 202, 203
-RELEASE = "751a8c8"  # whose sfwavepath is the unit of cost
 STEPS = "sfmarineprep < raw.rsf > prepared.rsf 2> said.txt", "sfsrme < prepared.rsf > shots.rsf 2> said.txt"
 
 
@@ -36,11 +31,7 @@ def marine():
     line = modelled_line(SEEDS[0], "lines", "sea")
     seconds(f"sfsegyimport file={line}/shots.sgy tfile=h.rsf | sfgathers > raw.rsf", 1)
     costs = [(seconds(step), measured(step)[1]) for step in STEPS]
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "user"])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall("released")
-    Path("released/user/sfwavepath").write_text("from subbasalt.launch import Mwavepath\nMwavepath()")
-    reference = seconds(f"{sys.executable} released/user/sfwavepath vp={line}/vp.rsf < shots.rsf > image.rsf")
+    reference = seconds(f"{released('sfwavepath')} vp={line}/vp.rsf < shots.rsf > image.rsf")
     print(f"reference migration {reference:.1f} s; both programs {sum(s for s, _ in costs) / reference:.1f} of those")
     data, (time, offset, shot) = load("raw.rsf"), axes_of("raw.rsf")
     longer = np.concatenate([data[:: (-1) ** n] for n in range(10)])

@@ -1,17 +1,21 @@
 """Whole processes, side by side with Madagascar's: `./run bench [job ...]`. Set RSFROOT for the peers.
 
-Numbers among the jobs are the seeds for `accuracy` and `sea`.
+Numbers among the jobs are the seeds for `accuracy`, `margin` and `sea`, or the gathers of `rockall`. Names of programs
+limit `scaling` to those.
 """
 
 import os
 import sys
 import tempfile
 
-from tests.bench.accuracy import accuracy
-from tests.bench.imaging import building, migration
+from tests.bench.accuracy import accuracy, margin
+from tests.bench.imaging import building, clarity, migration
 from tests.bench.marine import marine, sea
-from tests.bench.scaling import rockall, scaling, start_up
+from tests.bench.modelling import modelling
+from tests.bench.rockall import rockall
+from tests.bench.scaling import scaling, start_up
 from tests.bench.separation import separation
+from tests.bench.tomography import tomography
 from tests.bench.transforms import radon
 from tests.bench.traveltimes import million_picks, tables
 
@@ -19,6 +23,10 @@ JOBS = {
     "radon": radon,
     "tables": tables,
     "migration": migration,
+    "clarity": clarity,
+    "modelling": modelling,
+    "tomography": tomography,
+    "margin": margin,
     "rockall": rockall,
     "start": start_up,
     "scaling": scaling,
@@ -31,7 +39,9 @@ JOBS = {
 }
 
 if __name__ == "__main__":
-    names, seeds = ([word for word in sys.argv[1:] if word.isdigit() == digits] for digits in (False, True))
+    numbers, programs = [word for word in sys.argv if word.isdigit()], [word for word in sys.argv if word[:2] == "sf"]
+    names = [word for word in sys.argv[1:] if word not in (*numbers, *programs)]
+    more = dict.fromkeys(("accuracy", "margin", "sea", "rockall"), (numbers,)) | {"scaling": (programs,)}
     if unknown := set(names) - set(JOBS):
         sys.exit(f"no job {', '.join(unknown)}: choose from {', '.join(JOBS)}")
     os.environ["DATAPATH"] = "./"
@@ -41,4 +51,4 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             print(f"-- {name}, on {len(os.sched_getaffinity(0))} processors", flush=True)
-            JOBS[name](*[seeds] * (name in ("accuracy", "sea")))
+            JOBS[name](*more.get(name, ()))

@@ -1,51 +1,43 @@
-"""Long lines, start-up, and how time and memory grow."""
-
-from pathlib import Path
+"""Start-up, and how time and memory grow with the line and fall with the threads."""
 
 import numpy as np
 
 from subbasalt import Axis
-from subbasalt.modelling import Layer, add_noise, layered_gather, layered_model
-from tests.bench.timing import measured, seconds
+from subbasalt.modelling import add_noise
+from tests.bench.timing import seconds, usage
 from tests.support import flat_gather, flat_model, save, save_gathers
 
-ROCKALL = Layer(0, 1.48), Layer(1.2, 1.7, gradient=0.8), Layer(2.6, 4.5, gradient=0.4), Layer(3.9, 3.6), Layer(5.2, 5.8)
-# Each with its input, and enough gathers for some seconds of work.
+# Each with its input, and enough gathers for about half a second of work.
 STREAMING = {
     "sftaup": ("gathers", 30),
-    "sfradonop np=100": ("gathers", 50),
+    "sftaup inv=y": ("panels", 30),
+    "sfradonop np=100": ("gathers", 60),
     "sfradonsolve np=100": ("gathers", 30),
     "sfradonmute np=60 pcut=0.005 niter=8": ("gathers", 4),
     "sfvelimage vel=v.rsf": ("gathers", 30),
-    "sfsubenhance top=1.5 vtop=1.8": ("gathers", 6),
+    "sfvelimage": ("gathers", 16),
+    "sfsubenhance top=1.5 vtop=1.8": ("gathers", 4),
     "sftvwhiten": ("gathers", 6),
-    "sfgdrtsep vel=v.rsf passes=1 niter=4": ("gathers", 2),
-    "sfwavepath vp=v.rsf ox=0 nx=300": ("gathers", 6),
+    "sfzerophase": ("gathers", 8),
+    "sfgapbalance": ("gathers", 30),
+    "sffirstbreak": ("gathers", 6),
+    "sfmarineprep": ("gathers", 16),
+    "sfsrme": ("gathers", 12),
+    "sfgdrt window=400 np=21 nq=5": ("gathers", 12),
+    "sfgdrtscan": ("gathers", 2),
+    "sfgdrtsep vel=v.rsf": ("gathers", 2),
+    "sfwavepath vp=v.rsf": ("gathers", 8),
     "sfsurfmult": ("panels", 2),
-    "sfzpvel": ("panels", 2),
-    "sfzpdown vel=v.rsf": ("panels", 30),
+    "sftaupdecon": ("panels", 6),
+    "sftausum": ("panels", 4),
+    "sfzpvel": ("panels", 16),
+    "sfzpdown vel=v.rsf": ("panels", 60),
+    "sfzpstack vel=v.rsf": ("continued", 100),
+    "sfrmoscan": ("images", 30),
+    "sfmodetime aperture=4 s0=0 ds=0.1 ns={}": ("v", 32),
+    "sfstreamerfd freq=8 nt=100 nh=100 ns={}": ("v", 4),
 }
-
-
-def rockall():
-    """811 supergathers, 15 km at 25 m and 13 s at 4 ms: 6.3 GB."""
-    depth, time, offsets = Axis(1601, 0.005, 0, "Depth", "km"), Axis(3251, 0.004), Axis(600, 0.025, 0.025)
-    model = layered_model(ROCKALL, depth, Axis(1)).vp
-    gather = add_noise(layered_gather(model.profile(0), time, offsets.values, frequency=10), 0.01, 10, 0)
-    save("v.rsf", model.data, depth)
-    save("one.rsf", gather.data, time, offsets)
-    with open("line.bin", "wb") as file:
-        for _ in range(811):
-            file.write(gather.data.astype(np.float32).data)
-    header = Path("one.rsf").read_text("latin-1").partition("\x0c")[0]
-    for name, keys, count in (
-        ("a given model", "vel=v.rsf", 811),
-        ("velocity at every gather", "dz=0.005 nz=1601", 24),
-    ):
-        Path("line.rsf").write_text(f'{header}\nn3={count} d3=0.1 o3=0 in="line.bin"\n')
-        seconds(f"sfvelimage {keys} < one.rsf > out.rsf", 1)
-        spent, peak = measured(f"sfvelimage {keys} < line.rsf > out.rsf")
-        print(f"{f'sfvelimage, {name}':45}{spent * 811 / count:7.1f} s{peak:7.0f} MB, from {count} gathers", flush=True)
+SPACING = 0.05  # km between gathers
 
 
 def start_up():
@@ -55,16 +47,40 @@ def start_up():
         print(f"{program:40}{seconds(f'{program} < small.rsf > out.rsf', 9):7.3f} s")
 
 
-def scaling():
+def save_input(kind, count):
+    """Gathers with noise of their own, or what other programs make of them."""
+    gather = flat_gather()
+    offsets = Axis(len(gather.offsets), gather.offsets[1] - gather.offsets[0], gather.offsets[0], "Offset", "km")
+    if kind == "images":
+        data = np.random.default_rng(0).normal(size=(count, 20, 600))
+        save("images.rsf", data, Axis(600, 0.01, 0, "Depth", "km"), Axis(20, 0.3, 0.15), Axis(count, SPACING))
+    elif kind != "v":
+        noisy = [add_noise(gather, 0.002, 10, seed).data for seed in range(min(count, 20))]
+        data = np.array([noisy[n % len(noisy)] for n in range(count)], np.float32)
+        save("gathers.rsf", data, gather.time, offsets, Axis(count, SPACING, 0, "Shot", "km"))
+    if kind in ("panels", "continued"):
+        seconds("sftaup < gathers.rsf > panels.rsf", 1)
+    if kind == "continued":
+        seconds("sfzpdown vel=v.rsf < panels.rsf > continued.rsf", 1)
+
+
+def scaling(chosen=()):
+    """Threads and cores busy (CPU time over wall time) are of the difference between the sizes, so without start-up."""
     profile = flat_model()[0]
     save("v.rsf", profile.velocity, profile.depth)
-    print(f"{'ten times the gathers':40}   time  memory   two threads")
+    print(f"{'ten times the gathers':44}time  memory  two threads  cores busy")
     for program, (kind, count) in STREAMING.items():
-        runs = []
-        for gathers, threads in ((1, 2), (count, 2), (10 * count, 2), (10 * count, 1)):
-            save_gathers("gathers.rsf", flat_gather(), gathers)
-            if kind == "panels":
-                seconds("sftaup < gathers.rsf > panels.rsf", 1)
-            runs.append(measured(f"OMP_NUM_THREADS={threads} {program} < {kind}.rsf > out.rsf"))
-        (few, small), (many, large), (alone, _) = runs[1:]
-        print(f"{program:40}{many / few:7.1f}{large / small:8.2f}{alone / many:8.2f}   in {many:.0f} s", flush=True)
+        if chosen and program.split()[0] not in chosen:
+            continue
+
+        def run(gathers, threads, program=program, kind=kind):
+            return usage(f"OMP_NUM_THREADS={threads} {program.format(gathers)} < {kind}.rsf > out.rsf 2> said.txt")
+
+        save_input(kind, count)
+        run(count, 2)  # compiles, if need be
+        few, few_alone = np.array(run(count, 2)), np.array(run(count, 1))
+        save_input(kind, 10 * count)
+        many, many_alone = np.array(run(10 * count, 2)), np.array(run(10 * count, 1))
+        (spent, _, cpu), alone = many - few, (many_alone - few_alone)[0]
+        figures = f"{many[0] / few[0]:6.1f}{many[1] / few[1]:8.2f}{alone / spent:11.2f}{cpu / spent:12.2f}"
+        print(f"{program.format('N'):42}{figures}   in {many[0]:.0f} s", flush=True)

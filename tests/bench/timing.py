@@ -1,11 +1,19 @@
-"""Time and memory of whole processes."""
+"""Time and memory of whole processes, and the programs that ours are measured against."""
 
+import io
+import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import time
+from pathlib import Path
+
+from tests.support import ROOT
 
 REPEATS = 3
+RELEASE = "751a8c8"  # whose sfwavepath is the unit of cost
+PEERS = os.environ.get("SUBBASALT_PEERS", sys.executable)  # a Python that has pyGIMLi and Devito
 
 
 def seconds(command, repeats=REPEATS):
@@ -18,15 +26,47 @@ def seconds(command, repeats=REPEATS):
     return statistics.median(times)
 
 
-def measured(command):
-    """The seconds of one run, and the MB of its largest process. A fresh parent runs it, with no earlier children."""
+def in_turn(*commands, repeats=REPEATS):
+    """The median wall time of each. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[seconds(command, 1) for command in commands] for _ in range(repeats)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def usage(command):
+    """The seconds of one run, the MB of its largest process, and its CPU seconds. A fresh parent runs it."""
     probe = (
         "import resource, subprocess, time; start = time.perf_counter(); "
-        f"subprocess.run({command!r}, shell=True, check=True); "
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3)"
+        f"subprocess.run({command!r}, shell=True, check=True); used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+        "print(time.perf_counter() - start, used.ru_maxrss / 1e3, used.ru_utime + used.ru_stime)"
     )
     return tuple(map(float, subprocess.check_output([sys.executable, "-c", probe]).split()))
 
 
+def measured(command):
+    """The seconds and the MB."""
+    return usage(command)[:2]
+
+
 def megabytes(command):
-    return measured(command)[1]
+    return usage(command)[1]
+
+
+def released(program):
+    """The command of a program of the release, which is unpacked here. Its first run compiles it."""
+    if not Path("released").exists():
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "user"])
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall("released")
+    Path(f"released/user/{program}").write_text(f"from subbasalt.launch import M{program[2:]} as main\nmain()")
+    return f"{sys.executable} released/user/{program}"
+
+
+def peer(name, *words):
+    """Run a script of tests/bench/peers. It leaves its result in peer.npz. False if its package is missing."""
+    package = name.partition("_")[0]
+    if subprocess.run([PEERS, "-c", f"import {package}"], capture_output=True).returncode:
+        print(f"{package} is missing: install it, here or for the Python that SUBBASALT_PEERS names")
+        return False
+    script = Path(__file__).with_name("peers") / f"{name}.py"
+    subprocess.run([PEERS, script, *map(str, words)], check=True, stdout=subprocess.DEVNULL)
+    return True

@@ -4,13 +4,12 @@ import sys
 import time
 
 import numpy as np
-from scipy import fft
 
 from subbasalt import Axis
-from tests.bench.timing import seconds
+from tests.bench.timing import in_turn, seconds
 from tests.support import RSFROOT, flat_gather, load, misfit, save
 
-GATHERS, SOME = 200, 10  # the peers get some, and are scaled to all
+GATHERS, FEW, SOME = 200, 2, 14
 LINEAR, PARABOLIC = "np=136 dp=0.005 p0=0", "np=136 dp=0.02 p0=-0.5 x0=20"
 # The keys of our program and of sfradon.
 CASES = {
@@ -20,9 +19,13 @@ CASES = {
 }
 
 
-def peer(keys):
-    command = f"{RSFROOT}/bin/sfomp {RSFROOT}/bin/sfradon {keys} < some.rsf > out.rsf"
-    return seconds(command) * GATHERS / SOME
+def peer(keys, whole=False):
+    """The whole job; or its start-up once, and the cost of a gather from the difference between two sizes."""
+    command = f"{RSFROOT}/bin/sfomp {RSFROOT}/bin/sfradon {keys} < {{}}.rsf > out.rsf"
+    if whole:
+        return seconds(command.format("line"), 1)
+    few, some = in_turn(command.format("few"), command.format("some"))
+    return few + (some - few) * (GATHERS - FEW) / (SOME - FEW)
 
 
 def report(name, ours, theirs):
@@ -44,7 +47,7 @@ def make_files():
     axes = Axis(1750, 0.008), Axis(len(data), 0.025, 0.1)
     save("one.rsf", data, *axes)
     save("x.rsf", axes[1].values + np.random.default_rng(0).uniform(-0.01, 0.01, len(data)))
-    for name, count in (("some.rsf", SOME), ("line.rsf", GATHERS)):
+    for name, count in (("few.rsf", FEW), ("some.rsf", SOME), ("line.rsf", GATHERS)):
         save(name, np.broadcast_to(data, (count, *data.shape)), *axes, Axis(count))
     return data, axes
 
@@ -65,24 +68,13 @@ def radon():
             if left[0] > 1.02 * left[1]:
                 sys.exit(f"sfradonsolve leaves {left[0]:.3f} and sfradon {left[1]:.3f}, so they cannot be compared")
             print(f"{name}: residuals {left[0]:.4f} and {left[1]:.4f}")
-            plain, solved = peer(f"adj=y inv=n {theirs}"), peer(f"spk=n eps=7.97 {theirs}")
+            plain, solved = peer(f"adj=y inv=n {theirs}", whole=name == "linear"), peer(f"spk=n eps=7.97 {theirs}")
         report(f"sfradonop, {name}", seconds(f"sfradonop {ours} < line.rsf > out.rsf"), plain)
         report(f"sfradonsolve, {name}", seconds(f"sfradonsolve {ours} < line.rsf > out.rsf"), solved)
     for source in ("line", "point"):
         seconds(f"sftaup source={source} {LINEAR} < one.rsf > out.rsf", 1)
         report(f"sftaup source={source}", seconds(f"sftaup source={source} {LINEAR} < line.rsf > out.rsf"), None)
-    report("the FFTs and I/O alone", floor(data.shape), None)
     pylops_variants(data, *axes)
-
-
-def floor(shape):
-    """Read, transform, transform 136 traces back and write, on two threads, with no start-up."""
-    start = time.perf_counter()
-    with open("line.rsf", "rb") as source, open("out.bin", "wb") as target:
-        for _ in range(GATHERS):
-            spectra = fft.rfft(np.fromfile(source, np.float32, shape[0] * shape[1]).reshape(shape), 3456, workers=2)
-            target.write(fft.irfft(spectra[:136], workers=2)[:, : shape[1]].tobytes())
-    return time.perf_counter() - start
 
 
 def pylops_variants(data, record, offsets):

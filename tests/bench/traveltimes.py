@@ -8,7 +8,7 @@ from tests.refraction.picksets import spread, tilted
 from tests.support import RSFROOT, load, save
 
 DEPTH, DISTANCE = Axis(401, 0.01, 0, "Depth", "km"), Axis(1601, 0.01, 0, "Distance", "km")
-SOURCES, SOME = Axis(200, 0.08), 20  # sfeikonal gets some, in two processes, and is scaled to all
+SOURCES = Axis(200, 0.08)  # sfeikonal gets them in two processes
 
 
 def worst_error(table, source):
@@ -26,10 +26,10 @@ def tables():
     if not RSFROOT:
         print("sfeikonal is missing: set RSFROOT")
         return
-    for half, places in enumerate(SOURCES.values[:: SOURCES.n // SOME].reshape(2, -1)):
+    for half, places in enumerate(SOURCES.values.reshape(2, -1)):
         save(f"s{half}.rsf", np.c_[0 * places, places, 0 * places])
     halves = (f"OMP_NUM_THREADS=1 {RSFROOT}/bin/sfeikonal shotfile=s{n}.rsf < v.rsf > t{n}.rsf &" for n in (0, 1))
-    peer = seconds(" ".join(halves) + " wait") * SOURCES.n / SOME
+    peer = seconds(" ".join(halves) + " wait")
     error = worst_error(load("t1.rsf").reshape(-1, DISTANCE.n, DEPTH.n)[0], 8)
     print(f"{'sfeikonal':40}{peer:7.2f} s{error:7.3f} ms{peer / ours:7.1f} times as long")
 

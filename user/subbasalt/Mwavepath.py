@@ -44,6 +44,7 @@ def main() -> None:
     longest = par.float("maxoffset")  # leave out longer offsets
     antialias = par.float("antialias", 1.0)  # strength of the filter against operator aliasing
     coherence = par.float("coherence", 1.0)  # wavepath: power of the weight for agreement between offsets; 0 is none
+    weighted = par.bool("weighted", False)  # kirchhoff: give it the same weight
     threshold = par.float("threshold", 0.01)  # wavepath: drop slopes with less than this share of the strongest power
     guide = par.string("guide")  # wavepath: a first image, whose reflectors give the specular points as in the paper
     delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; vp is then NMO velocity
@@ -76,13 +77,13 @@ def main() -> None:
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
     mutes = Mutes(dip, stretch, units.km(aperture), direct)
     more = read_migration_files(delta, table, rtable, guide, units)
-    more |= {"antialias": antialias, "coherence": coherence, "threshold": threshold}
+    more |= {"antialias": antialias, "coherence": coherence, "threshold": threshold, "weighted": weighted}
     migration = Migration(earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, **more)
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold
-    files = vp.name, vs, basalt, table, rtable, guide
-    result.write(migration, gathers, open_checkpoint(saved, interval, keys, files, delta) if saved and adj else None)
+    inputs = (*keys, *["weighted"] * weighted), (vp.name, vs, basalt, table, rtable, guide), delta
+    result.write(migration, gathers, open_checkpoint(saved, interval, *inputs) if saved and adj else None)
 
 
 if __name__ == "__main__":

@@ -30,4 +30,4 @@ def write_outputs(files: Files, data: dict[str, Array], summary: str = "") -> No
     for key, output in files.items():
         if summary:
             output.put("summary", summary)
-        output.write(data[key])
+        output.write_each(data[key] if data[key].ndim > 2 else [data[key]])  # image gathers are too large to copy whole

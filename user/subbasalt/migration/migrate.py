@@ -77,6 +77,7 @@ class Migration:
     tables : traveltimes from the sources and, if theirs differ, from the receivers. By default they are made here.
     guide : a first image, to whose reflectors the specular points of a wavepath are confined.
     legs : the traveltimes of both legs, ready made; tables come first.
+    weighted : give a Kirchhoff stack the weight for coherence too. It is then no longer linear.
     """
 
     def __init__(
@@ -97,6 +98,7 @@ class Migration:
         tables: Sequence[Stored] = (),
         guide: Model | None = None,
         legs: Legs | None = None,
+        weighted: bool = False,
     ) -> None:
         require_choice("method", method, METHODS)
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
@@ -107,7 +109,7 @@ class Migration:
         depth = self._tie.isotropic if self._tie else depth
         self.survey, self.offsets, self._wavelength = survey, offsets, slowest / survey.frequency
         self.grid = grid = Grid.of(depth, distance, self._wavelength)
-        self._coherence = coherence * (method == "wavepath")
+        self._coherence = coherence * (method == "wavepath" or weighted)
         self._group = max(min(survey.longest, 2 * abs(depth.last)) / _GROUPS, self._wavelength)
         self.bins = offsets or Axis(_GROUPS if self._coherence else 1, self._group, 0.5 * self._group)
         size = 4.0 * (self.bins.n + 4) * math.prod(grid.shape())
@@ -269,8 +271,8 @@ class Migration:
         stack = total[inside]
         if self._coherence:
             groups = np.minimum(self.bins.values // self._group, _GROUPS - 1)
-            parts = (binned[groups == group].sum(axis=0) for group in np.unique(groups))
-            summed_rms = np.sum([local_rms(part, grid, self._wavelength) for part in parts], axis=0)
+            parts = (part.sum(axis=0) for part in np.split(binned, np.flatnonzero(np.diff(groups)) + 1))
+            summed_rms = sum((local_rms(part, grid, self._wavelength) for part in parts), np.zeros(1))
             agreed = agreement(total, summed_rms, grid, self._wavelength) ** self._coherence
             stack = stack * grid.filled(agreed.astype(np.float32))
         tie = self._tie or np.asarray

@@ -219,9 +219,11 @@ class Regions:
         -------
         (region, distance, depth), from 0 to 1.
         """
-        under = ((depth.values - self.tops(distance.values)[:, :, None]) / depth.d + 0.5).clip(0, 1)
-        under[0] = 1
-        return -np.diff(under.astype(np.float32), axis=0, append=np.float32(0))
+        shares = np.ones((len(self.regions), distance.n, depth.n), np.float32)
+        for index, top in enumerate(self.tops(distance.values)[1:], 1):
+            shares[index] = ((depth.values - top[:, None]) / depth.d + 0.5).clip(0, 1)
+            shares[index - 1] -= shares[index]
+        return shares
 
     def velocity(self, depth: Axis, distance: Axis | None = None) -> Model:
         """Sample the model. A cell that a boundary cuts has the mean slowness, so times do not jump with the grid.
@@ -345,8 +347,11 @@ def filled_cells(share: Array) -> Iterator[tuple[Array, Array]]:
     -------
     The columns and the rows of each batch.
     """
-    columns, rows = np.nonzero(share)
-    return ((columns[n : n + _BATCH], rows[n : n + _BATCH]) for n in range(0, len(rows), _BATCH))
+    width = max(_BATCH // share.shape[1], 1)
+    for first in range(0, len(share), width):
+        columns, rows = np.nonzero(share[first : first + width])
+        if len(rows):
+            yield first + columns, rows
 
 
 def slice_depths(top: Array, thickness: Array, count: int = _SLICES) -> Array:

@@ -113,17 +113,17 @@ def velocity_errors(
     The relative standard error of velocity: 0 in water, and 1 beyond the picks and wherever no ray passes.
     """
     model, x, z = solution.model, distance.values, depth.values
-    shares, tops = model.shares(depth, distance), model.tops(x)
     variance = (_CORRELATED * solution.errors(depth, distance).data) ** 2
+    shares, tops = model.shares(depth, distance), model.tops(x)
     for index, share in enumerate(shares[1:], 1):
         variance += share * (_LAVA if index in bodies else _BEDDED) ** 2
     for index in bodies:
         # Half the contrast across an unseen base, within half the thickness of the body from it.
         unseen = np.interp(x, covered.values, unseen_base(model, boundaries[index], index, covered.values))
         inside, under = (model.slowness(n, x, tops[index + 1]) for n in (index, index + 1))
-        top, base = tops[index : index + 2, :, None]
+        top, base = tops[index : index + 2, unseen > 0, None]
         nearness = np.exp(-(((z - base) / (0.5 * (base - top).clip(depth.d))) ** 2))
-        variance += (0.5 * unseen * np.log(under / inside))[:, None] ** 2 * nearness
+        variance[unseen > 0] += (0.5 * unseen * np.log(under / inside))[unseen > 0, None] ** 2 * nearness
     variance[shares[0] >= 1] = 0
     outside = (x < covered.o - 1e-6) | (x > covered.last + 1e-6)
     variance[outside[:, None] & (shares[0] < 1)] = 1

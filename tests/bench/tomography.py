@@ -1,0 +1,50 @@
+"""sfpicktomo's inversion beside pyGIMLi's, both timed inside their processes, on two threads."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from subbasalt import Picks
+from subbasalt.tomography import invert_picks
+from tests.bench.timing import peer, seconds
+from tests.refraction.picksets import first_arrivals, spread
+from tests.support import DATA, load
+
+STATIONS, ERROR = 317, 0.002  # each is shot into all the others: 100,172 picks; s
+
+
+def save_survey():
+    """A kilometre of land, with a slow and a fast lens in a gradient. The times are eikonalfm's, with noise."""
+    x, z = np.linspace(0, 1, 1200)[:, None], np.linspace(0, 0.4, 480)
+    lenses = sum(
+        size * np.exp(-(((x - at) / 0.08) ** 2) - ((z - 0.05) / 0.03) ** 2) for at, size in ((0.3, -1), (0.7, 1))
+    )
+    places = x[np.linspace(0, 1199, STATIONS).astype(int), 0]
+    picks = spread(places, places, lambda source, _: 0 * source)
+    times = first_arrivals((0.8 + 9 * z) * (1 + 0.25 * lenses), z, x[:, 0], picks)
+    times += ERROR * np.random.default_rng(0).normal(size=len(times)) * (times > 4 * ERROR)
+    rows = [f"{n // STATIONS + 1} {n % STATIONS + 1} {t:.6f} {ERROR}" for n, t in enumerate(times) if t > 0]
+    head = [f"{STATIONS}", "#x y", *(f"{1e3 * at:.4f} 0" for at in places), f"{len(rows)}", "#s g t err"]
+    Path("survey.sgt").write_text("\n".join([*head, *rows, ""]))
+
+
+def compare(name, file, cell, error):
+    seconds(f"sfpicksimport file={file} > picks.rsf", 1)
+    picks, runs = Picks.from_table(load("picks.rsf") * [1e-3, 1e-3, 1, 1, 1e-3, 1e-3]), []
+    for _ in range(2):  # the first loads the kernels
+        start = time.perf_counter()
+        rms = np.sqrt(np.mean((invert_picks(picks).predicted - picks.time) ** 2))
+        runs.append(time.perf_counter() - start)
+    print(f"{name:24}ours{runs[1]:9.2f} s{1e3 * rms:7.3f} ms", flush=True)
+    if peer("pygimli_picks", file, cell, error):
+        with np.load("peer.npz") as found:
+            ratio = found["seconds"] / runs[1]
+            print(f"{'':21}pyGIMLi{found['seconds']:9.2f} s{1e3 * found['rms']:7.3f} ms{ratio:7.1f} times", flush=True)
+
+
+def tomography():
+    if DATA.is_dir():
+        compare("Koenigsee", DATA / "koenigsee.sgt", 5, 0.0005)
+    save_survey()
+    compare("100,000 picks", "survey.sgt", 500, ERROR)
