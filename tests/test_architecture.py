@@ -73,13 +73,13 @@ def test_no_kernel_is_called_by_that_of_another_module():
         assert called & every <= {kernel.name for kernel in own}
 
 
-def test_numba_is_used_in_one_file_and_by_public_names():
+def test_numba_is_used_in_two_files_and_by_public_names():
     users = [path for path in PACKAGE.rglob("*.py") if re.search(r"(?m)^\s*(import|from) numba", path.read_text())]
-    assert users == [PACKAGE / "runtime" / "jit.py"]
-    nodes = list(ast.walk(modules()["runtime.jit"]))
+    assert sorted(users) == [PACKAGE / "runtime" / "jit.py", PACKAGE / "runtime" / "simd.py"]
+    nodes = [node for name in ("jit", "simd") for node in ast.walk(modules()[f"runtime.{name}"])]
     names = [node.attr for node in nodes if isinstance(node, ast.Attribute)]
     names += [node.arg or "" for node in nodes if isinstance(node, ast.keyword)]
-    assert not [name for name in names if name.startswith("_")]
+    assert not [name for name in names if name.startswith("_") and name != "__init__"]
 
 
 @pytest.mark.data

@@ -45,6 +45,6 @@ def compare(name, file, cell, error):
 
 def tomography():
     if DATA.is_dir():
-        compare("Koenigsee", DATA / "koenigsee.sgt", 5, 0.0005)
+        compare("Koenigsee", DATA / "picks/koenigsee.sgt", 5, 0.0005)
     save_survey()
     compare("100,000 picks", "survey.sgt", 500, ERROR)

@@ -1,8 +1,10 @@
+import re
 import threading
+import time
 
 import pytest
 
-from subbasalt.runtime.stream import stream
+from subbasalt.runtime.stream import counted, progress, stream
 
 
 def test_order_is_kept_and_little_is_read_ahead(monkeypatch):
@@ -24,3 +26,17 @@ def test_an_error_reaches_the_caller(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     with pytest.raises(ZeroDivisionError):
         list(stream(lambda i: 1 / i, [1, 0, 2]))
+
+
+@pytest.mark.parametrize("wanted", ["", "1"])
+def test_a_bar_names_its_pass_and_the_time_left(monkeypatch, capsys, wanted):
+    def slowly(items):
+        for item in items:
+            time.sleep(0.3 * bool(wanted))
+            yield item
+
+    monkeypatch.setenv("SUBBASALT_PROGRESS", wanted)
+    assert list(progress(slowly("abc"), 3, step="migrating")) == ["a", "b", "c"]
+    assert list(counted(slowly(["ab", "cd"]), 4, "trace")) == ["ab", "cd"]
+    shown = re.findall(r"(migrating)?: +\d+%.*?(\d/\d) \[00:0\d<00:0\d", capsys.readouterr().err)
+    assert {("migrating", "3/3"), ("", "4/4")} <= set(shown) if wanted else not shown

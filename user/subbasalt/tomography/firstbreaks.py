@@ -130,7 +130,7 @@ def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution
 
     The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
     """
-    stiffness, damping, stalled = _STIFFNESS * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0
+    stiffness, damping, stalled = _STIFFNESS * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0.0
     reach = float(np.abs(picks.offset).max())
     for _ in range(_STEPS):
         errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
@@ -141,9 +141,10 @@ def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution
         trial = _shortened(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
         before, after = (np.sum(solution.weights[0] * each.residual**2) for each in (fit, trial))
         fit, damping = (trial, 0.5 * damping) if after < before else (fit, 4 * max(damping, 1))
-        stalled = stalled + 1 if after > (1 - _GAIN) * before else 0
+        # A step that was turned down says less: the damped one after it may well gain.
+        stalled = stalled + (1 if after < before else 0.5) if after > (1 - _GAIN) * before else 0.0
         misfit = chi(picks, fit.residual) / _FITTED
-        if misfit < 1 or stalled == _STALLS:
+        if misfit < 1 or stalled >= _STALLS:
             break
         stiffness *= np.clip(misfit**-_POWER, *_RELAX) if after < before else 1
     return fit, solution

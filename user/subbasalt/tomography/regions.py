@@ -189,7 +189,8 @@ class Regions:
         across = ((x - self.columns.o) / self.columns.d).clip(0, self.columns.n - 1 - 1e-9)
         down = np.interp(z - np.interp(x, self.distance.values, region.datum), region.levels, np.arange(count))
         down = np.minimum(down, count - 1 - 1e-9)
-        node, right, lower = self.starts[index] + count * across.astype(int) + down.astype(int), across % 1, down % 1
+        column, level = across.astype(int), down.astype(int)
+        node, right, lower = self.starts[index] + count * column + level, across - column, down - level
         weights = [(1 - right) * (1 - lower), (1 - right) * lower, right * (1 - lower), right * lower]
         return np.array([node, node + 1, node + count, node + count + 1]), np.array(weights)
 
