@@ -13,7 +13,7 @@ import pytest
 
 from subbasalt import Axis
 from tests.support import ROOT, load, save
-from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather
+from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather, save_shots
 
 FLOW = (ROOT / "book/subbasalt/line/SConstruct").read_text()
 EDITED = """
@@ -98,3 +98,16 @@ def test_an_edited_flow_is_kept_and_a_rerun_does_only_what_changed(sh, segy):
     sh('subbasalt line "$NAME" out nz=5')
     assert len(load("out/model.rsf")) == 5 and Path("out/SConstruct").read_text() == EDITED
     assert "up to date" in sh("cd out; scons -Q").stdout  # with the keys of the last command
+
+
+@pytest.mark.slow
+def test_the_long_steps_run_on_ranks(sh):
+    save_shots(MARGIN)
+    sh("sfsegyexport file=a.sgy < shots.rsf; subbasalt line a.sgy one vpvs=n")
+    assert "whole number" in sh.run("subbasalt line a.sgy two ranks=0").stderr
+    shown = sh("subbasalt line a.sgy two vpvs=n ranks=2").stdout
+    assert "sfvelbuild > vp.rsf" in shown and np.array_equal(load("two/vp.rsf"), load("one/vp.rsf"))
+    assert (
+        "Nothing has changed" not in shown and "sfvelbuild" not in sh("subbasalt line a.sgy two vpvs=n ranks=3").stdout
+    )
+    assert sh("cd two; rm vp.rsf; scons -n ranks=2").stdout.count("mpiexec -n 2") == 1

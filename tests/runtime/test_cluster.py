@@ -1,6 +1,7 @@
 """Ranks under mpiexec, and checkpoints."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis
+from tests.signal.test_marineprep import recorded, save_line
 from tests.support import load, misfit, save
 from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather, save_shots
 
@@ -108,3 +110,33 @@ def test_a_killed_migration_resumes(sh):
     assert misfit(load("lacking.rsf"), load("whole.rsf")) > 0.01
     Path("c.npz").write_text("notes")
     sh.refuses(f"{command} < packed.rsf", "no checkpoint")
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_shots_are_prepared_alike_on_any_ranks(sh, ranks):
+    save_line("raw.rsf", recorded())
+    steps = {"raw": "sfmarineprep zsrc=0.01 zrec=0.02 source=line", "a": "sfsrme source=line"}
+    for (source, step), target in zip(steps.items(), "ab", strict=True):
+        sh(f"{step} log=one.txt < {source}.rsf > {target}.rsf")
+        said = sh(f"mpiexec -n {ranks} {step} log=ranks.txt --input={source}.rsf --output=ranks.rsf").stderr
+        assert np.array_equal(load("ranks.rsf"), load(f"{target}.rsf"))
+        assert misfit(load("ranks.rsf"), load(f"{source}.rsf")) > 0.01
+        assert Path("ranks.txt").read_text() == Path("one.txt").read_text() == re.sub(r"(?m)^sf\w+: ", "", said)
+
+
+def test_an_error_in_shared_work_reaches_every_rank(sh):
+    Path("job.py").write_text(
+        """
+from subbasalt.core.errors import InputError, require
+from subbasalt.runtime.cluster import share
+from subbasalt.runtime.world import join, world
+join()
+got = []
+try:
+    got.extend(share(lambda n: require(n < 20, "too large") or n * n, range(50)))
+except InputError as error:
+    open(f"rank{world.comm.rank}", "w").write(f"{sum(got)} {error} {list(share(abs, [-1, -2]))}")
+"""
+    )
+    sh(f"mpiexec -n 2 {sys.executable} job.py", 60)
+    assert Path("rank0").read_text() == Path("rank1").read_text() == "2470 too large [1, 2]"
