@@ -11,7 +11,7 @@ from tests.support import misfit
 RNG = np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 5, 8, 90, 125, 180, 1024])
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 7, 8, 77, 90, 94, 125, 180, 1024])
 def test_columns_are_transformed_both_ways(count):
     planes = RNG.normal(size=(count, 2, 24)).astype(np.float32)
     for inverse, expected in enumerate((fft.fft, lambda x, axis: fft.ifft(x, axis=axis, norm="forward"))):
@@ -20,11 +20,6 @@ def test_columns_are_transformed_both_ways(count):
             expected(planes[:, 0] + 1j * planes[:, 1], axis=0),
         )
         assert misfit(found, np.stack([true.real, true.imag], axis=1)) < 1e-6
-
-
-def test_a_length_with_a_large_factor_is_refused():
-    with pytest.raises(ValueError, match="factor"):
-        transform_columns(np.zeros((14, 2, 8), np.float32))
 
 
 @pytest.mark.parametrize(("traces", "size", "first", "count"), [(1, 45, 0, 23), (16, 64, 0, 33), (37, 40, 3, 9)])

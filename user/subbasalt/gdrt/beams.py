@@ -42,8 +42,8 @@ class Baseband(Band):
         size = fft.next_fast_len(time.n + math.ceil(padding / time.d), real=True)
         first, last = max(math.ceil(low * size * time.d), 1), min(int(high * size * time.d), (size - 1) // 2)
         require(first < last, "fmin= must lie below fmax, and below Nyquist")
-        count = fft.next_fast_len(last + 1 - first, real=True)
-        return cls(time, size, first, min(count, fft.prev_fast_len((size + 1) // 2 - first, real=True)))
+        count = fft.next_fast_len(last + 1 - first)
+        return cls(time, size, first, min(count, fft.prev_fast_len((size + 1) // 2 - first)))
 
     @property
     def step(self) -> float:

@@ -21,7 +21,7 @@ _TILE = 4  # rows of a product that are summed together, in registers
 class Phases(NamedTuple):
     """Tables of (frequency, cosine or sine, row, column), whose columns fill whole vectors.
 
-    Parameters
+    Attributes
     ----------
     bends : of each curvature and pair of traces.
     slants : of each pair of traces and pair of slopes.

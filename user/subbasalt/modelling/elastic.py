@@ -49,7 +49,7 @@ def absorbing_profile(count: int, h: float, step: float, speed: float, frequency
 class Wavefield(NamedTuple):
     """All that time stepping reads and changes. The count of z is a multiple of the vector width.
 
-    Parameters
+    Attributes
     ----------
     fields : (5, x, z), the particle velocities vx, vz and the stresses sxx, szz, sxz.
     memory : (8, x, z), what the absorbing layers keep of each derivative.

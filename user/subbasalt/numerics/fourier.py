@@ -1,7 +1,7 @@
 """The Fourier transform of many columns at once, one in each vector lane.
 
 For the panels of a solver, of a few hundred samples, it is several times as fast as scipy.fft along the first axis,
-which copies each column out and back. It is Stockham's algorithm, for lengths with no factor above 5.
+which copies each column out and back. It is Stockham's algorithm. Large prime factors make it slow.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.runtime.simd import WIDTH, Vector, load, store
+from subbasalt.runtime.simd import WIDTH, Vector, load, splat, store
 
 _Pair = tuple[Vector, Vector]  # real and imaginary parts
 _Place = tuple[int, int, int]  # the index of the first real part, that of the first imaginary part, and the stride
@@ -57,11 +57,9 @@ def real_spectra(traces: Array, size: int, first: int, count: int) -> Array:
 def _plan(count: int) -> tuple[Array, Array]:
     """The radix of each pass, and the cosines and sines of the roots of unity."""
     radices, rest = list[int](), count
-    for radix in (4, 2, 3, 5):
+    for radix in (4, 2, *range(3, count + 1, 2)):
         while rest % radix == 0:
             radices, rest = [*radices, radix], rest // radix
-    if rest > 1:
-        raise ValueError(f"{count} has a factor above 5")
     return np.array(radices, np.int64), np.exp(-2j * np.pi * np.arange(count) / count).astype(np.complex64)
 
 
@@ -94,6 +92,7 @@ def _transform(planes: Array, inverse: bool, radices: Array, roots: Array) -> No
     """A vector of columns at a time, through two buffers. The inverse swaps real and imaginary parts."""
     count, columns = len(planes), planes.shape[2]
     buffers, size = np.empty((2 * count, 2, WIDTH), np.float32), 2 * count * WIDTH
+    folded = np.empty((count, 2, WIDTH), np.float32)
     for column in range(0, columns, WIDTH):
         home = column + columns * inverse, column + columns * (1 - inverse), 2 * columns
         source, start, done = planes, home, 1
@@ -101,7 +100,10 @@ def _transform(planes: Array, inverse: bool, radices: Array, roots: Array) -> No
             last = turn == len(radices) - 1
             target = planes if last else buffers
             end = home if last else (turn % 2 * size, turn % 2 * size + WIDTH, 2 * WIDTH)
-            _butterflies(source, start, target, end, radix, done, roots)
+            if radix > 5:
+                _odd_butterflies(source, start, target, end, radix, done, roots, folded)
+            else:
+                _butterflies(source, start, target, end, radix, done, roots)
             source, start, done = target, end, done * radix
 
 
@@ -127,9 +129,36 @@ def _butterflies(x: Array, start: _Place, y: Array, end: _Place, radix: int, don
                 _put(y, end, to + 2 * done, c, roots[2 * turn])
                 _put(y, end, to + 3 * done, d, roots[3 * turn])
                 _put(y, end, to + 4 * done, e, roots[4 * turn])
-            store(y, end[0] + to * end[2], a[0])
-            store(y, end[1] + to * end[2], a[1])
+            _set(y, end, to, a)
             _put(y, end, to + done, b, roots[turn])
+
+
+@inner
+def _odd_butterflies(
+    x: Array, start: _Place, y: Array, end: _Place, radix: int, done: int, roots: Array, folded: Array
+) -> None:
+    """The same for any odd radix. Opposite inputs are first folded into their sums and differences."""
+    apart, own = len(roots) // radix, (0, WIDTH, 2 * WIDTH)
+    for turn in range(0, apart, done):
+        for n in range(turn, turn + done):
+            to, first = n + (radix - 1) * turn, _get(x, start, n)
+            whole = first
+            for j in range(1, radix // 2 + 1):
+                s, d = _sum_and_difference(_get(x, start, n + j * apart), _get(x, start, n + (radix - j) * apart))
+                whole = whole[0] + s[0], whole[1] + s[1]
+                _set(folded, own, 2 * j - 2, s)
+                _set(folded, own, 2 * j - 1, d)
+            _set(y, end, to, whole)
+            for k in range(1, radix // 2 + 1):
+                even, odd, power = first, (splat(0.0), splat(0.0)), 0
+                for j in range(radix // 2):
+                    power += k - radix * (power + k >= radix)
+                    root, s, d = roots[np.uint64(power * apart)], _get(folded, own, 2 * j), _get(folded, own, 2 * j + 1)
+                    even = even[0] + root.real * s[0], even[1] + root.real * s[1]
+                    odd = odd[0] - root.imag * d[0], odd[1] - root.imag * d[1]
+                one, other = _turned(even, odd)
+                _put(y, end, to + k * done, one, roots[k * turn])
+                _put(y, end, to + (radix - k) * done, other, roots[(radix - k) * turn])
 
 
 @inner
@@ -139,8 +168,13 @@ def _get(x: Array, place: _Place, n: int) -> _Pair:
 
 @inner
 def _put(y: Array, place: _Place, n: int, value: _Pair, root: np.complex64) -> None:
-    store(y, place[0] + n * place[2], value[0] * root.real - value[1] * root.imag)
-    store(y, place[1] + n * place[2], value[0] * root.imag + value[1] * root.real)
+    _set(y, place, n, (value[0] * root.real - value[1] * root.imag, value[0] * root.imag + value[1] * root.real))
+
+
+@inner
+def _set(y: Array, place: _Place, n: int, value: _Pair) -> None:
+    store(y, place[0] + n * place[2], value[0])
+    store(y, place[1] + n * place[2], value[1])
 
 
 @inner
