@@ -1,6 +1,7 @@
 """Files and synthetics that the tests share."""
 
 import os
+import re
 from functools import cache
 from pathlib import Path
 
@@ -45,6 +46,11 @@ def load(name):
 def axes_of(name):
     with rsf.Input(Path(name)) as file:
         return file.axes
+
+
+def blocks(page, language):
+    """The code of a page of the manual."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def ricker(t, frequency):

@@ -5,12 +5,9 @@ import pytest
 
 from subbasalt import Model
 from subbasalt.cli.programs import MAINS
-from tests.reference import PAGES
-from tests.support import MARGIN, ROOT, axes_of, flat_gather, load, save_gathers
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+from tests.manual.pictures import PICTURES
+from tests.manual.site import PAGES, build
+from tests.support import ROOT, axes_of, blocks, flat_gather, load, save_gathers
 
 
 def test_the_commands_of_the_manual(sh):
@@ -40,13 +37,29 @@ def test_generated_pages_are_current(page):
     assert (ROOT / "docs" / page).read_text() == PAGES[page](), "run ./run docs"
 
 
-def test_the_library_example():
-    names = {}
-    exec(blocks("docs/library.md", "python")[0], names)
-    assert names["found"].seabed == pytest.approx(MARGIN[1].top, abs=0.01) and names["image"].any()
+def test_the_site_builds_and_can_be_searched(tmp_path):
+    assert build(ROOT, tmp_path / "site")
+    assert '"sfmarineprep"' in (tmp_path / "site/searchindex.js").read_text()
+    assert "line-truth.png" in (tmp_path / "site/index.html").read_text()
+
+
+def test_a_broken_link_fails_the_site(tmp_path, capfd):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/page.md").write_text("# Page\n\n## Part\n")
+    links = "[a](docs/page.md#part) [b](docs/page.md#no-part) [c](docs/no-page.md) ![d](no-picture.png) [e](no-file.py)"
+    (tmp_path / "README.md").write_text(f"# Front\n\n{links}\n\n| page |\n|---|\n| [Page](docs/page.md) |\n")
+    assert not build(tmp_path, tmp_path / "build")
+    assert sorted(re.findall(r"WARNING.*no-(\w+)", capfd.readouterr().err)) == ["file", "page", "part", "picture"]
 
 
 def test_every_program_and_page_is_listed():
     assert set(re.findall(r"^\| `(sf\w+)`", (ROOT / "docs/programs.md").read_text(), re.MULTILINE)) == set(MAINS)
-    linked = set(re.findall(r"\(docs/(.+?)\)", (ROOT / "README.md").read_text()))
-    assert linked == {path.name for path in (ROOT / "docs").iterdir()}
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text()))
+    assert linked == {path.name for path in ROOT.glob("docs/*.md")}
+
+
+def test_each_picture_is_small_and_shown_and_comes_from_a_flow():
+    pictures, text = list(ROOT.glob("docs/pictures/*")), (ROOT / "README.md").read_text()
+    text += "".join(path.read_text() for path in ROOT.glob("docs/*.md"))
+    assert {path.name for path in pictures} == {f"{flow}-{name}.png" for flow in PICTURES for name in PICTURES[flow]}
+    assert not [path.name for path in pictures if path.name not in text or path.stat().st_size > 250e3]

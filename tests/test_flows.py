@@ -13,7 +13,7 @@ PICTURES = {
     "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
     "spitzer": ["fig2", "images"],
     "demultiple": ["surface", "radon", "images"],
-    "barton": ["picks", "tau", "depth", "image"],
+    "barton": ["picks", "tau", "depth", "image", "tomography"],
     "gdrt": ["fig4", "spectra", "attributes"],
     "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "arrivals", "sum"],
     "line": ["geometry", "spectra", "shot", "final", "image", "gathers", "moveout", "error", "truth", "modes"],

@@ -41,7 +41,7 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
     views = spectra.fx_views(views) if style.spectra else views
     if style.same_scale and not style.spectra and views[0].kind == "model" and not views[0].scale:
         scale = float(views[0].data.min()), float(views[0].data.max())
-        views = [replace(view, scale=scale) if view.kind == "model" else view for view in views]
+        views = [replace(view, scale=scale) if view.kind in ("model", "image") else view for view in views]
     panels = len(views) + style.spectra
     columns = min(style.columns or (2 if panels == 4 else _COLUMNS), panels)
     rows = -(-panels // columns)
@@ -52,7 +52,8 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
         gain, clip = None, None
         for index, view in enumerate(views):
             axes = figure.add_subplot(rows, columns, index + 1)
-            if not style.same_scale or gain is None or view.data.shape != views[0].data.shape:
+            alike = view.data.shape == views[0].data.shape and (view.kind == "model") == (views[0].kind == "model")
+            if not style.same_scale or gain is None or not alike:
                 gain = _gain(view, style)
                 clip = _clip(view.data * gain, 100 if view.across.n == 1 else style.pclip)
             assert clip is not None
@@ -150,7 +151,7 @@ def _velocity_image(axes: Axes, view: View, style: Style, scaled: Array, units: 
     assert style.velocity
     places = Units.named(view.across.unit or view.down.unit).in_km(view.across).values
     velocity = np.array([style.velocity.column(x, units.in_km(view.down)) for x in places]) / units.km_per_unit
-    colours = ScalarMappable(Normalize(velocity.min(), velocity.max()), _COLOURS)
+    colours = ScalarMappable(Normalize(*(view.scale or (velocity.min(), velocity.max()))), _COLOURS)
     hue = 0.2 + 0.8 * colours.to_rgba(velocity)[..., :3]
     strength = np.clip(scaled, -1, 1)[..., None]
     _paint(axes, view, np.where(strength > 0, hue * (1 - 0.95 * strength), hue - (1 - hue) * 0.9 * strength).clip(0, 1))

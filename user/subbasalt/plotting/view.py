@@ -25,7 +25,7 @@ class View:
     position : where on the line a gather or panel lies, km.
     quantity : what the values of a model are.
     marks : picks, as rows of (across, down, error).
-    scale : the range of the colours of a model.
+    scale : the range of the colours of a model, or of the velocity under an image.
     """
 
     data: Array
