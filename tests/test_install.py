@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, RSFROOT, flat_gather, load, save_gathers
+from subbasalt import Model
+from tests.support import ROOT, RSFROOT, axes_of, blocks, flat_gather, load, save_gathers
 
 PLAIN = "from rsf.proj import *\nFlow('b', 'a', 'window n3=1 | taup np=30 | scale dscale=2')\nEnd()\n"
 FILTER = "import m8r\nprint(m8r.taup(np=30)[m8r.File('a.rsf')].int('n2'))\n"
@@ -28,8 +29,10 @@ def test_a_clean_environment_runs_the_main_job(sh, route):
     sh("sfgathers by=cmp bin=0.1 < traces.rsf | sfvelimage velout=v.rsf > i.rsf")
     sh("sfseisplot vel=v.rsf file=i.png < i.rsf")
     assert load("v.rsf")[0, 500] == pytest.approx(4.63, rel=0.03) and Path("i.png").exists()
-    assert "sfmarineprep > prepared.rsf" in sh.run("subbasalt line a.sgy").stdout  # too short a line to finish
-    assert Path("a/SConstruct").read_text() == (ROOT / "book/subbasalt/line/SConstruct").read_text()
+    sh("set -e\n" + "".join(blocks("docs/tutorial.md", "sh")), 1200)
+    vp = Model(load("results/vp.rsf"), *axes_of("results/vp.rsf"))
+    assert vp.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    assert Path("results/SConstruct").read_text() == (ROOT / "book/subbasalt/line/SConstruct").read_text()
 
 
 @pytest.mark.madagascar

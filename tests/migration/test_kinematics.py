@@ -114,8 +114,11 @@ def test_coarse_traces_leave_little_aliasing(method):
 
 def test_coherence_removes_a_multiple():
     slow = shots(lambda source, receivers: np.hypot(1.4, 1.4 * np.abs(receivers - source)))
-    ours, kirchhoff = (migrate(shots(plane(0, 1.1, 0)) + slow, method).stack.data[100] for method in METHODS)
-    assert ours[220] > 0.85 * kirchhoff[220] and np.abs(ours[:190]).max() < 0.6 * np.abs(kirchhoff[:190]).max()
+    data = shots(plane(0, 1.1, 0)) + slow
+    plain = migrate(data, "kirchhoff").stack.data[100]
+    for method in METHODS:
+        trace = migrate(data, method, weighted=True).stack.data[100]
+        assert trace[220] > 0.85 * plain[220] and np.abs(trace[:190]).max() < 0.6 * np.abs(plain[:190]).max()
 
 
 def test_delta_ties_an_elliptical_earth(sh):

@@ -1,4 +1,5 @@
 import base64
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,14 @@ def test_velocity_image_has_reflections_over_colour():
     colours = axes.images[0].get_array()[:, 0]
     assert colours[250].sum() < colours[260].sum() < colours[270].sum()
     assert colours[100, 2] > colours[100, 0] and colours[330, 0] > colours[330, 2]  # slow is blue, fast red
+
+
+def test_a_model_and_the_velocity_under_an_image_share_their_colours():
+    model = View(np.tile(np.linspace(1000, 7000, 400), (6, 1)), DEPTH, DISTANCE, quantity="Velocity (m/s)")
+    views = [model, View(1e-6 * NOISE, DEPTH, DISTANCE)]
+    alike, apart = (make_figure(views, replace(STYLE, same_scale=same)).axes for same in (True, False))
+    assert alike[3].get_ylim() == pytest.approx((1000, 7000)) and apart[3].get_ylim()[0] == pytest.approx(1500)
+    assert np.std(alike[2].images[0].get_array()[100].sum(axis=1)) > 0.1  # the image keeps a gain of its own
 
 
 def test_panel_curves_are_in_the_units_of_the_panel():
