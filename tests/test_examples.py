@@ -28,7 +28,9 @@ def test_the_examples(sh):
     assert made.found.profile.at([1.0, 1.6]) == pytest.approx([2.14, 4.46], rel=0.03)
     for trace in made.trace, made.image.data[70]:
         assert [peak_near(trace, depth, z, 0.15)[0] for z in (0.6, 1.4)] == pytest.approx([0.6, 1.4], abs=0.02)
-    assert made.slownesses.values[np.abs(made.events[:, 70:90]).max(axis=1).argmax()] == pytest.approx(1 / 1.5, abs=0.02)
+    assert made.slownesses.values[np.abs(made.events[:, 70:90]).max(axis=1).argmax()] == pytest.approx(
+        1 / 1.5, abs=0.02
+    )
     assert np.linalg.norm(made.predicted - made.near.data) < 0.3 * np.linalg.norm(made.near.data)
     early = (gather.offsets[:, None] > 5) & (time.values < 1.6 + gather.offsets[:, None] / 4.4)
     assert np.linalg.norm(made.reflections[early]) < 0.4 * np.linalg.norm(gather.data[early])

@@ -61,12 +61,12 @@ def released(program):
     return f"{sys.executable} released/user/{program}"
 
 
-def peer(name, *words):
+def peer(name, *words, patience=None):
     """Run a script of tests/bench/peers. It leaves its result in peer.npz. False if its package is missing."""
     package = name.partition("_")[0]
     if subprocess.run([PEERS, "-c", f"import {package}"], capture_output=True).returncode:
         print(f"{package} is missing: install it, here or for the Python that SUBBASALT_PEERS names")
         return False
     script = Path(__file__).with_name("peers") / f"{name}.py"
-    subprocess.run([PEERS, script, *map(str, words)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([PEERS, script, *map(str, words)], check=True, stdout=subprocess.DEVNULL, timeout=patience)
     return True

@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from subprocess import TimeoutExpired
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tests.refraction.picksets import first_arrivals, spread
 from tests.support import DATA, load
 
 STATIONS, ERROR = 317, 0.002  # each is shot into all the others: 100,172 picks; s
+PATIENCE = 12  # times our own time, after which the peer is stopped
 
 
 def save_survey():
@@ -37,7 +39,13 @@ def compare(name, file, cell, error):
         rms = np.sqrt(np.mean((invert_picks(picks).predicted - picks.time) ** 2))
         runs.append(time.perf_counter() - start)
     print(f"{name:24}ours{runs[1]:9.2f} s{1e3 * rms:7.3f} ms", flush=True)
-    if peer("pygimli_picks", file, cell, error):
+    patience = max(PATIENCE * runs[1], 120)
+    try:
+        done = peer("pygimli_picks", file, cell, error, patience=patience)
+    except TimeoutExpired:
+        print(f"{'':21}pyGIMLi was stopped after {patience:.0f} s, {patience / runs[1]:.0f} times as long", flush=True)
+        return
+    if done:
         with np.load("peer.npz") as found:
             ratio = found["seconds"] / runs[1]
             print(f"{'':21}pyGIMLi{found['seconds']:9.2f} s{1e3 * found['rms']:7.3f} ms{ratio:7.1f} times", flush=True)

@@ -28,7 +28,7 @@ def rebuild(flow):
         picture = Image.open(folder / f"Fig/{name}.png").convert("RGB")
         picture.thumbnail((WIDEST, WIDEST), Image.Resampling.LANCZOS)
         grey = all(red == green for _, (red, green, _) in picture.getcolors(WIDEST**2))
-        small = picture.quantize(16 if grey else 256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        small = picture.quantize(16 if grey else 256, Image.Quantize.MAXCOVERAGE, kmeans=20, dither=Image.Dither.NONE)
         small.save(ROOT / f"docs/pictures/{flow}-{name}.png", optimize=True)
 
 

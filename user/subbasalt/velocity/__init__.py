@@ -22,7 +22,8 @@ each of them through these steps:
    migrated into image gathers, `imaging.Imager.gathers`. Their moveout is picked and fitted by the tomography package,
    until they are flat. `stripping.strip_layer` does 4 and 5 and the next flood, until a region has no base.
 6. All regions are fitted to all the evidence at once, `stripping.fit_together`.
-7. It is migrated once more, with all its offsets, `imaging.Imager.final_image`.
+7. It is migrated once more, with all its offsets, `imaging.Imager.final_image`, and the water is muted,
+   `waterbottom.without_water`.
 8. The basalt is named, `appraisal.fast_bodies`, errors are stated, `appraisal.velocity_errors`, and the gathers are
    checked, `quality.check_gathers`, by a scan of residual moveout, `moveout.residual_moveout`.
 

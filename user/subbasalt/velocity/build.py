@@ -21,7 +21,7 @@ from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.soundings import Sounding, find_refractor, from_time, take_soundings
 from subbasalt.velocity.stripping import Stage, fit_together, flood_with_cover, strip_layer
 from subbasalt.velocity.update import measure_region
-from subbasalt.velocity.waterbottom import pick_seabed
+from subbasalt.velocity.waterbottom import pick_seabed, without_water
 from subbasalt.velocity.well import Well
 
 _FEWEST = 8  # gathers of a streamer
@@ -150,6 +150,7 @@ def build_velocity(
     # 7. The final migration.
     model = solution.model
     image = imager.separated(model, _FINAL_ERROR).final_image(model, depth, distance, gather_offsets(line))
+    image = replace(image, stack=without_water(image.stack, model.tops(distance.values)[1], imager.wavelength))
 
     # 8. Errors and checks.
     return _appraised(imager, stage, priors, solution, image, report)
