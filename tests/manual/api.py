@@ -10,8 +10,8 @@ PACKAGES = ["", "rsf", "signal", "taup", "radon", "refraction", "gdrt", "travelt
 PACKAGES += ["velocity", "modelling", "plotting"]
 OPENING = """# Python API
 
-`./run docs` makes this page from the code. `Array` is a NumPy array, whose shape stands in brackets. An argument with no default is
-needed. [Python by example](python.md) shows each package in use."""
+`./run docs` makes this page from the code. `Array` is a NumPy array, whose shape stands in brackets. An argument
+with no default is needed. [Python by example](python.md) shows each package in use."""
 
 
 def _tree(value):

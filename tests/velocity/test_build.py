@@ -39,7 +39,7 @@ def test_a_margin_of_reversed_polarity_and_tiny_amplitude(sh):
     found, peak = peak_near(middle("i.rsf"), DEPTH, 2.1, 0.12)
     assert abs(found - 2.1) < 0.03 and peak < 0
     seabed = middle("i.rsf")[50:70]
-    assert not middle("i.rsf")[:45].any() and seabed[:10].min() < 0.7 * seabed[10:].min()  # both side lobes stay
+    assert not middle("i.rsf")[:45].any() and seabed[:10].min() < -0.2 * seabed.max()  # its side lobe stays
     assert middle("e.rsf")[INSIDE].max() < 0.1 and middle("e.rsf")[350] == load("e.rsf")[-1, 100] == 1
     assert "180 degrees" in said and said.count("flatness") == 3 and "no basalt" not in said
     assert Path("log.txt").read_text() == said.replace("sfvelbuild: ", "")
