@@ -64,7 +64,7 @@ def _march(s: Array, source: Array, step: Array, at_source: float, needed: Array
         node, size, time = np.int64(heap[0]), size - 1, keys[0]
         _sink(heap, keys, place, size)
         place[_u(node)], known[_u(node)] = _OUTSIDE, time
-        i = np.int64(np.uint32(node) // np.uint32(stride))
+        i = int(np.int64(np.uint32(node) // np.uint32(stride)))
         i, k = i - _RIM, node - i * stride - _RIM
         left -= needed[_u(i), _u(k)]
         if not left and last == 0.1 * _NEVER:
