@@ -59,5 +59,7 @@ def reweighted(fit: Callable[[Weights], Fit], weigh: Callable[[Fit], Weights], f
     """
     solution = fit(first)
     for _ in range(rounds - 1):
-        solution = fit(weigh(solution))
+        weights = weigh(solution)
+        del solution  # it may hold a factor as large as the one to come
+        solution = fit(weights)
     return solution
