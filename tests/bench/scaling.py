@@ -9,16 +9,16 @@ from tests.support import flat_gather, flat_model, save, save_gathers
 
 # Each with its input, and enough gathers for about half a second of work.
 STREAMING = {
-    "sftaup": ("gathers", 30),
-    "sftaup inv=y": ("panels", 30),
+    "sftaup": ("gathers", 10),
+    "sftaup inv=y": ("panels", 10),
     "sfradonop np=100": ("gathers", 60),
     "sfradonsolve np=100": ("gathers", 30),
-    "sfradonmute np=60 pcut=0.005 niter=8": ("gathers", 4),
-    "sfvelimage vel=v.rsf": ("gathers", 30),
-    "sfvelimage": ("gathers", 8),
+    "sfradonmute np=60 pcut=0.005 niter=8": ("gathers", 10),
+    "sfvelimage vel=v.rsf": ("gathers", 15),
+    "sfvelimage": ("gathers", 16),
     "sfsubenhance top=1.5 vtop=1.8": ("gathers", 2),
     "sftvwhiten": ("gathers", 6),
-    "sfzerophase": ("gathers", 8),
+    "sfzerophase": ("gathers", 60),
     "sfgapbalance": ("gathers", 30),
     "sffirstbreak": ("gathers", 6),
     "sfmarineprep": ("gathers", 16),
@@ -30,12 +30,12 @@ STREAMING = {
     "sfsurfmult": ("panels", 2),
     "sftaupdecon": ("panels", 6),
     "sftausum": ("panels", 4),
-    "sfzpvel": ("panels", 8),
-    "sfzpdown vel=v.rsf": ("panels", 60),
-    "sfzpstack vel=v.rsf": ("continued", 100),
+    "sfzpvel": ("panels", 16),
+    "sfzpdown vel=v.rsf": ("panels", 16),
+    "sfzpstack vel=v.rsf": ("continued", 50),
     "sfrmoscan": ("images", 30),
-    "sfmodetime aperture=4 s0=0 ds=0.1 ns={}": ("v", 32),
-    "sfstreamerfd freq=8 nt=100 nh=100 ns={}": ("v", 4),
+    "sfmodetime aperture=4 s0=0 ds=0.1 ns={}": ("v", 16),
+    "sfstreamerfd freq=8 nt=40 nh=100 ns={}": ("v", 2),
 }
 SPACING = 0.05  # km between gathers
 
@@ -74,7 +74,8 @@ def scaling(chosen=()):
             continue
 
         def run(gathers, threads, program=program, kind=kind):
-            return usage(f"OMP_NUM_THREADS={threads} {program.format(gathers)} < {kind}.rsf > out.rsf 2> said.txt")
+            files = f"--pack=y < {kind}.rsf > /dev/null 2> said.txt"  # a gigabyte of output would time the disk
+            return usage(f"OMP_NUM_THREADS={threads} {program.format(gathers)} {files}")
 
         save_input(kind, count)
         run(count, 2)  # compiles, if need be

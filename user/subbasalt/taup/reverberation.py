@@ -27,16 +27,15 @@ def water_reverberation(panel: Panel, survey: Acquisition, length: float | None 
     The reverberation (slowness, tau), ready to subtract.
     """
     require_positive(length=length, white=white)
-    result = np.zeros_like(panel.data, np.float32)
     scale = float(np.abs(panel.data).max())
     if scale == 0:
-        return result
+        return np.zeros_like(panel.data, np.float32)
     _, period, water = measure_panel(panel, survey)
     tau, p = panel.vertical, panel.slowness.values
     half = max(round(0.5 * (length or 2 * period) / tau.d), 1)
     size = fft.next_fast_len(2 * tau.n + 2 * half + 2, real=True)
     spectra = fft.rfft(panel.data.astype(np.float64) / scale * water.direct_mute(p, tau, period), size)
-    correlations = fft.irfft(np.abs(spectra) ** 2, size)
+    correlations, taps = fft.irfft(np.abs(spectra) ** 2, size), np.zeros((len(p), size))
     for row, bounce in enumerate(water.bounce(p)):
         centres = np.round(np.array([1, 2]) * bounce / tau.d).astype(int)
         lags = np.unique(centres[:, None] + np.arange(-half, half + 1))
@@ -44,7 +43,6 @@ def water_reverberation(panel: Panel, survey: Acquisition, length: float | None 
         own = correlations[row]
         if bounce < WAVELET * period or not lags.size or own[0] <= 0:
             continue
-        taps = np.zeros(size)
-        taps[lags] = np.linalg.solve(own[np.abs(lags[:, None] - lags)] + white * own[0] * np.eye(len(lags)), own[lags])
-        result[row] = scale * fft.irfft(spectra[row] * fft.rfft(taps), size)[: tau.n]
-    return result
+        normal = own[np.abs(lags[:, None] - lags)] + white * own[0] * np.eye(len(lags))
+        taps[row, lags] = np.linalg.solve(normal, own[lags])
+    return (scale * fft.irfft(spectra * fft.rfft(taps), size)[:, : tau.n]).astype(np.float32)
