@@ -34,7 +34,11 @@ def clarity(sh, name, keys=""):
 def test_streamer(sh):
     sh(f"{SHOTS}; sfwavepath {TRUE} < d.rsf > w.rsf; sfwavepath {TRUE} method=kirchhoff < d.rsf > k.rsf")
     ours, kirchhoff = clarity(sh, "w.rsf")[3:], clarity(sh, "k.rsf")[3:]
+    sh(f"sfwavepath {TRUE} coherence=0 < d.rsf > w0.rsf")
+    sh(f"sfwavepath {TRUE} method=kirchhoff weighted=y < d.rsf > k1.rsf")
+    plain, weighted = clarity(sh, "w0.rsf")[3:], clarity(sh, "k1.rsf")[3:]
     assert np.all(ours >= kirchhoff + 3) and np.all(ours >= [20, 14, 19])
+    assert np.all(plain >= kirchhoff - 2) and np.all(ours >= plain + 3) and np.all(weighted >= kirchhoff + 3)
     x, faulted = 6.6 + 0.02 * np.arange(261), load(DATA / "streamer/horizons.rsf")[4]
     true = np.interp(x, axes_of(DATA / "streamer/horizons.rsf")[0].values, faulted)
     beside = np.abs(np.abs(x - x[np.abs(np.diff(true)).argmax()]) - 0.2) < 0.11  # from 90 m off the fault
