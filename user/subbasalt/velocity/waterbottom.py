@@ -106,9 +106,17 @@ def _has_multiple(gathers: ImageGathers, seabed: Array) -> bool:
 
 
 def without_water(stack: Model, seabed: Array, wavelength: float) -> Model:
-    """Mute an image above the seabed (km at each trace), where it holds only the aliases of sparse shots.
+    """Mute an image above the seabed, where it holds only the aliases of sparse shots.
 
-    The wavelength is that in water, km. The seabed keeps its side lobe, a fifth of that above it.
+    Parameters
+    ----------
+    stack : a depth image.
+    seabed : its depth at each trace, km.
+    wavelength : the dominant one in water, km.
+
+    Returns
+    -------
+    The image, in which the seabed keeps its side lobe, a fifth of a wavelength above it.
     """
     height = (seabed[:, None] - stack.depth.values) / wavelength
     return replace(stack, data=stack.data * ramp(height, *_WATER_MUTE).astype(stack.data.dtype))
