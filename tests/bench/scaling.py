@@ -30,7 +30,7 @@ STREAMING = {
     "sfsurfmult": ("panels", 2),
     "sftaupdecon": ("panels", 6),
     "sftausum": ("panels", 4),
-    "sfzpvel": ("panels", 16),
+    "sfzpvel follow=y": ("panels", 16),
     "sfzpdown vel=v.rsf": ("panels", 16),
     "sfzpstack vel=v.rsf": ("continued", 50),
     "sfrmoscan": ("images", 30),

@@ -30,7 +30,7 @@ def main() -> None:
     nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: from the time step)
     bounded = par.string("bounds")  # bounds on velocity and depth, to write
-    follow = par.bool("follow", True)  # a gather that is like the one before starts from its events; n is slower
+    follow = par.bool("follow", False)  # a panel that is like the one before starts from its events; y is faster
     verb = par.bool("verb", False)  # print what was found at each gather
 
     inp = rsf.Input()
