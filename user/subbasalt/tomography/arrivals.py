@@ -16,7 +16,9 @@ _MARGIN = 0.05  # share of a spread by which rays may stray beyond its ends
 _ARRIVED = 1.5  # cells from the source, within which a ray runs straight to it
 
 
-def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> tuple[Array, sparse.csr_array]:
+def first_arrivals(
+    velocity: Model, picks: Picks, sensitivity: Sensitivity, smooth_under: float = math.inf
+) -> tuple[Array, sparse.csr_array]:
     """Model the first arrival of each pick, and trace its ray for the derivatives.
 
     By reciprocity the waves start from whichever end has fewer stations.
@@ -26,6 +28,7 @@ def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> t
     velocity : km/s, on a grid that holds all stations.
     picks : only the places of their ends are used.
     sensitivity : of the model that velocity was sampled from.
+    smooth_under : a depth (km) under all stations and boundaries, beneath which the model gets ever smoother.
 
     Returns
     -------
@@ -38,15 +41,16 @@ def first_arrivals(velocity: Model, picks: Picks, sensitivity: Sensitivity) -> t
     order = np.argsort(owner.ravel(), kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(owner.ravel()))[:-1])
     across, down = velocity.distance, velocity.depth
-    step = np.array([across.d, down.d])
+    step, slowness = np.array([across.d, down.d]), 1 / velocity.data.astype(float)
 
     def shoot(number: int) -> tuple[Array, sparse.csr_array]:
         source, receivers = sources[number], others[groups[number]]
         places = (np.r_[source[0], receivers[:, 0]] - across.o) / across.d
         margin = _MARGIN * np.ptp(places) + 3
         first = max(int(places.min() - margin), 0)
-        part, origin = 1 / velocity.data[first : int(places.max() + margin)], np.array([across.values[first], down.o])
-        mean = mean_slowness(Model(part, down, Axis(len(part), across.d, origin[0])), source[0], source[1], receivers)
+        part, origin = slowness[first : int(places.max() + margin)], np.array([across.o + first * across.d, down.o])
+        spread = Model(part, down, Axis(len(part), across.d, origin[0]))
+        mean = mean_slowness(spread, source[0], source[1], receivers, smooth_under)
         cells = (receivers - origin) / step
         times = np.hypot(*(receivers - source).T) * ndimage.map_coordinates(mean, cells.T, order=1, mode="nearest")
         points, bounds = _descend(mean, (source - origin) / step, cells, step)

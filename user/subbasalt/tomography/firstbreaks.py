@@ -12,7 +12,7 @@ from subbasalt.core.values import FASTEST, SLOWEST, Model, Picks
 from subbasalt.runtime.memory import require_memory
 from subbasalt.tomography.arrivals import first_arrivals
 from subbasalt.tomography.noise import chi, outliers, with_errors
-from subbasalt.tomography.prior import with_trend
+from subbasalt.tomography.prior import free_nodes, roughness, with_trend
 from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, Solution, solve
@@ -27,6 +27,7 @@ _SHARES = 20  # a step that fits the picks too well is cut back in this many par
 _STIFFNESS = 0.05  # on the roughness at first, for each pick and each error of misfit
 _RELAX = 0.4, 0.8  # the range of the factor on the stiffness, from one step to the next
 _POWER = 5  # within that range, the factor is the misfit to minus this power
+_BORNE_OUT = 0.25, 0.75  # shares of the promised gain: under one the damping rises, and over the other it falls
 _STEPS = 30  # at most
 _GAIN, _STALLS = 0.04, 3  # the share of the misfit that a step must remove, and how many in a row may fail to
 
@@ -121,26 +122,33 @@ class _Fit:
 
     @classmethod
     def of(cls, model: Regions, picks: Picks, depth: Axis) -> "_Fit":
-        times, jacobian = first_arrivals(model.velocity(depth), picks, Sensitivity.of(model, depth, model.distance))
+        deepest = max(picks.zsrc.max(), picks.zrec.max(), model.regions[-1].datum.max()) + 2 * depth.d
+        sensitivity = Sensitivity.of(model, depth, model.distance)
+        times, jacobian = first_arrivals(model.velocity(depth), picks, sensitivity, deepest)
         return cls(model, picks.time - times, jacobian)
 
 
 def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution]:
-    """Long wavelengths first, as in Occam's inversion. A step that the rays do not bear out is damped and retried.
+    """Long wavelengths first, as in Occam's inversion, with steps damped as by Levenberg and Marquardt.
 
     The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
     """
     stiffness, damping, stalled = _STIFFNESS * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0.0
-    reach = float(np.abs(picks.offset).max())
+    reach, rough = float(np.abs(picks.offset).max()), roughness(fit.model, free_nodes(fit.model, depth.last))
+    jacobian = fit.jacobian
     for _ in range(_STEPS):
         errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
-        evidence = Evidence(fit.jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
+        evidence = Evidence(jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
         model = with_trend(fit.model, reach)
-        solution = solve(model, [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping * stiffness)
+        solution = solve(model, [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping, rough=rough)
         unknowns = solution.model.unknowns.clip(math.log(SLOWEST), math.log(FASTEST))
         trial = _shortened(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
-        before, after = (np.sum(solution.weights[0] * each.residual**2) for each in (fit, trial))
-        fit, damping = (trial, 0.5 * damping) if after < before else (fit, 4 * max(damping, 1))
+        residuals = fit.residual, evidence.misfit(unknowns), trial.residual
+        before, promised, after = (float(np.sum(solution.weights[0] * each**2)) for each in residuals)
+        borne_out = (before - after) / max(before - promised, 1e-9 * before)
+        # A step falls short where rays jump to other paths. Unless the next one minds both, they jump back.
+        jacobian = trial.jacobian if borne_out > _BORNE_OUT[1] else 0.5 * (jacobian + trial.jacobian)
+        fit, damping = trial if after < before else fit, _damping(damping, stiffness, borne_out)
         # A step that was turned down says less: the damped one after it may well gain.
         stalled = stalled + (1 if after < before else 0.5) if after > (1 - _GAIN) * before else 0.0
         misfit = chi(picks, fit.residual) / _FITTED
@@ -148,6 +156,13 @@ def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution
             break
         stiffness *= np.clip(misfit**-_POWER, *_RELAX) if after < before else 1
     return fit, solution
+
+
+def _damping(last: float, stiffness: float, borne_out: float) -> float:
+    """That of the next step, from the share of the gain that the old rays promised which the new ones bore out."""
+    if borne_out < _BORNE_OUT[0]:
+        return (2 if borne_out > 0 else 4) * max(last, stiffness)
+    return 0.5 * last if borne_out > _BORNE_OUT[1] else last
 
 
 def _shortened(before: _Fit, after: _Fit, picks: Picks, depth: Axis) -> _Fit:

@@ -206,7 +206,9 @@ class Regions:
         -------
         s/km at each point.
         """
-        nodes, weights = self.stencil(index, x, z)
+        return self._slowness_of(*self.stencil(index, x, z))
+
+    def _slowness_of(self, nodes: Array, weights: Array) -> Array:
         return np.exp(-np.sum(weights * self.unknowns[nodes], axis=0))
 
     def shares(self, depth: Axis, distance: Axis) -> Array:
@@ -258,6 +260,8 @@ class Regions:
         parts = zip(self.regions, np.split(unknowns, self.starts[1:-1]), strict=True)
         new = [replace(region, log_velocity=part.reshape(region.log_velocity.shape)) for region, part in parts]
         after = replace(self, regions=tuple(new))
+        if np.array_equal(unknowns[: self.starts[-2]], self.unknowns[: self.starts[-2]]):
+            return after  # only the last region has changed, and it has no base to move
         for index, time in enumerate(self.crossing_times()):
             new[index + 1] = replace(new[index + 1], top=new[index].top + after._thickness(index, new[index].top, time))
         return replace(self, regions=tuple(new))
@@ -332,7 +336,7 @@ class Regions:
     def _weighted(self, index: int, x: Array, z: Array, scale: Array, rows: Array, count: int) -> sparse.csr_array:
         """(row, unknown): sums of scale * s * d(ln v) over points of a region."""
         nodes, weights = self.stencil(index, x, z)
-        values = weights * scale * self.slowness(index, x, z)
+        values = weights * scale * self._slowness_of(nodes, weights)
         places = np.broadcast_to(rows, nodes.shape).ravel(), nodes.ravel()
         return sparse.csr_array((values.ravel(), places), (count, len(self.unknowns)))
 

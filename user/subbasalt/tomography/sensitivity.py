@@ -5,6 +5,7 @@ boundary, the part that comes from moving that boundary is right only to about a
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -56,9 +57,14 @@ class Sensitivity:
         (ray, unknown), s for a unit change of ln(v).
         """
         grid = np.array([[self.distance.o, self.depth.o], [self.distance.d, self.depth.d]])
-        cells = self.cells.indptr.astype(np.int64), self.cells.indices.astype(np.int32), self.cells.data
-        rows = _integrate(points.astype(float), ends.astype(np.int64), grid, self.depth.n, *cells, self.cells.shape[1])
+        rays = points.astype(float), ends.astype(np.int64)
+        rows = _integrate(*rays, grid, self.depth.n, *self._parts, self.cells.shape[1])
         return sparse.csr_array(rows, (len(ends), self.cells.shape[1]))
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array, Array]:
+        """Of the cells, in the types for which the kernel is compiled."""
+        return self.cells.indptr.astype(np.int64), self.cells.indices.astype(np.int32, copy=False), self.cells.data
 
     def vertical(self, x: Array, top: Array, base: Array) -> sparse.csr_array:
         """The derivatives of the one-way time along vertical rays.

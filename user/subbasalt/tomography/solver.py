@@ -152,6 +152,7 @@ def solve(
     stiffness: float = 1.0,
     passes: int = 3,
     damping: float = 0.0,
+    rough: sparse.csr_array | None = None,
 ) -> Solution:
     """One Gauss-Newton step on the misfit at the head of this file.
 
@@ -164,6 +165,7 @@ def solve(
     stiffness : a factor on the roughness term of the misfit.
     passes : of reweighting.
     damping : a factor on the roughness of the step itself, which keeps it within the reach of the linearisation.
+    rough : the matrix of `prior.roughness`, if it is at hand.
 
     Returns
     -------
@@ -172,7 +174,7 @@ def solve(
     free = free_nodes(model, bottom)
     columns = [np.repeat(np.arange(model.columns.n), len(region.levels)) for region in model.regions]
     order = np.flatnonzero(free)[np.argsort(np.concatenate(columns)[free], kind="stable")]
-    rough = roughness(model, free, beds)
+    rough = roughness(model, free, beds) if rough is None else rough
     excess = rough @ (model.unknowns - np.concatenate([region.reference.ravel() for region in model.regions]))
     rough, jacobians = _ordered(rough, order), [_ordered(each.jacobian, order) for each in evidence]
 

@@ -18,9 +18,10 @@ from subbasalt.runtime.jit import inner, kernel
 _FAR, _OUTSIDE = -1, -2  # in place of a node's position in the heap: not yet in it, and never again
 _RIM, _NEVER = 2, 1e30  # nodes about the grid; s
 _MARGIN = 1.05  # of the time to the last point wanted: marching goes on so that rays back from it stay on known nodes
+_GRADING = 0.04  # the share by which each gap between rows exceeds the last: a third of that between levels of nodes
 
 
-def mean_slowness(slowness: Model, x: float, z: float, wanted: Array) -> Array:
+def mean_slowness(slowness: Model, x: float, z: float, wanted: Array, smooth_under: float = math.inf) -> Array:
     """First-arrival time over distance from a source, which is smooth where time is not.
 
     Parameters
@@ -28,26 +29,60 @@ def mean_slowness(slowness: Model, x: float, z: float, wanted: Array) -> Array:
     slowness : the model, s/km.
     x, z : the position and depth of the source, km.
     wanted : (point, [distance, depth]), km. Marching stops soon after it has passed them; later nodes are rough.
+    smooth_under : a depth (km) under the source, beneath which the model gets ever smoother, and needs fewer rows.
 
     Returns
     -------
     (distance, depth), s/km.
     """
     across, down = slowness.distance, slowness.depth
-    origin, step = np.array([across.o, down.o]), np.array([across.d, down.d])
-    cells = np.ceil((wanted - origin) / step).astype(int).clip(0, [across.n - 1, down.n - 1])
-    needed = np.zeros((across.n, down.n), bool)
-    for i, k in np.ndindex(2, 2):
-        needed[(cells[:, 0] - i).clip(0), (cells[:, 1] - k).clip(0)] = True
+    rows, gaps = _graded_rows(down.n, (smooth_under - down.o) / down.d)
+    source = np.array([(x - across.o) / across.d, (z - down.o) / down.d])
+    cells = np.array([(wanted[:, 0] - across.o) / across.d, np.searchsorted(down.o + down.d * rows, wanted[:, 1])])
+    grid = _regridded(slowness.data.astype(float, copy=False), rows)
     at_source = float(slowness.at(np.array(x), np.array(z)))
-    return _march(slowness.data.astype(float), (np.array([x, z]) - origin) / step, step, at_source, needed)
+    mean = _march(grid, source, across.d, down.d * (rows - source[1]), down.d * gaps, at_source, _around(cells, grid))
+    return _regridded(mean, np.interp(np.arange(down.n), rows, np.arange(len(rows))))
+
+
+def _graded_rows(count: int, even: float) -> tuple[Array, Array]:
+    """Places among count rows, and the gaps there: every row down to a given one, and then ever fewer."""
+    even = math.ceil(min(even, count - 1))
+    steps = np.arange(1, math.ceil(math.log1p(_GRADING * (count - 1 - even)) / _GRADING) + 1)
+    growth = np.exp(_GRADING * steps)
+    return np.r_[: even + 1, even + (growth - 1) / _GRADING], np.r_[np.ones(even + 1), growth]
 
 
 @kernel
-def _march(s: Array, source: Array, step: Array, at_source: float, needed: Array) -> Array:
-    """On a grid with a rim of nodes that never join, so that no step has to ask where the edge is."""
+def _regridded(values: Array, rows: Array) -> Array:
+    """Each column read between its samples, and constant under the last."""
+    result, last = np.empty((len(values), len(rows))), values.shape[1] - 1
+    above = np.minimum(rows, last).astype(np.uint32)
+    under, share = np.minimum(above + 1, last).astype(np.uint32), rows - above
+    for i in range(len(values)):
+        for k in range(len(rows)):
+            result[i, k] = values[i, above[k]] + share[k] * (values[i, under[k]] - values[i, above[k]])
+    return result
+
+
+@kernel
+def _around(cells: Array, grid: Array) -> Array:
+    """True at the four nodes of a grid around each of the places (2, point), which are in cells."""
+    near = np.zeros(grid.shape, np.bool_)
+    for n in range(cells.shape[1]):
+        i, k = min(max(math.ceil(cells[0, n]), 0), len(grid) - 1), min(math.ceil(cells[1, n]), grid.shape[1] - 1)
+        near[max(i - 1, 0) : i + 1, max(k - 1, 0) : k + 1] = True
+    return near
+
+
+@kernel
+def _march(s: Array, source: Array, dx: float, below: Array, dz: Array, at_source: float, needed: Array) -> Array:
+    """On a grid with a rim of nodes that never join, so that no step has to ask where the edge is.
+
+    The source is in cells. below is the depth of each row under it, and dz the gap between rows there, km.
+    """
     nx, nz = s.shape
-    stride, per_x, per_z = nz + 2 * _RIM, 1 / step[0], 1 / step[1]
+    stride, per_x, per_z = nz + 2 * _RIM, 1 / dx, 1 / dz
     count = (nx + 2 * _RIM) * stride
     mean, known = np.zeros(count), np.full(count, _NEVER)  # a time is known once its node has left the heap
     place, heap, keys = np.full(count, _OUTSIDE, np.int32), np.empty(count, np.int32), np.full(count, _NEVER)
@@ -57,7 +92,7 @@ def _march(s: Array, source: Array, step: Array, at_source: float, needed: Array
         for k in range(max(math.floor(source[1] + 1e-6), 0), min(math.ceil(source[1] - 1e-6) + 1, nz)):
             node = (i + _RIM) * stride + k + _RIM
             mean[node] = 0.5 * (at_source + s[i, k])
-            time = mean[node] * math.hypot((i - source[0]) * step[0], (k - source[1]) * step[1])
+            time = mean[node] * math.hypot((i - source[0]) * dx, below[k])
             _lift(heap, keys, place, node, time, size)
             size += 1
     while size and keys[0] < last:
@@ -68,25 +103,25 @@ def _march(s: Array, source: Array, step: Array, at_source: float, needed: Array
         i, k = i - _RIM, node - i * stride - _RIM
         left -= needed[_u(i), _u(k)]
         if not left and last == 0.1 * _NEVER:
-            last = _MARGIN * time + 4 * max(step[0], step[1]) * s[i, k]
+            last = _MARGIN * time + 4 * max(dx, dz[k]) * s[i, k]
         for way in range(4):
             across, down = (way == 1) - (way == 0), (way == 3) - (way == 2)
             near, u, w = node + across * stride + down, i + across - source[0], k + down - source[1]
             at = place[_u(near)]
             if at == _OUTSIDE or max(abs(u), abs(w)) < 1 - 1e-6:
                 continue
-            x, z = u * step[0], w * step[1]
+            x, z = u * dx, below[_u(k + down)]
             r = math.sqrt(x * x + z * z)
             per_r = 1 / r
             ax, bx = _upwind(mean, known, near, stride, x * per_r, r * per_x)
-            az, bz = _upwind(mean, known, near, 1, z * per_r, r * per_z)
+            az, bz = _upwind(mean, known, near, 1, z * per_r, r * per_z[_u(k + down)])
             mean[_u(near)] = m = _root(ax, bx, az, bz, s[_u(i + across), _u(k + down)])
             _lift(heap, keys, place, near, r * m, size if at == _FAR else at)
             size += at == _FAR
     result = np.empty((nx, nz))
     for i in range(nx):
         for k in range(nz):
-            x, z = (i - source[0]) * step[0], (k - source[1]) * step[1]
+            x, z = (i - source[0]) * dx, below[k]
             result[i, k] = mean[(i + _RIM) * stride + k + _RIM] or last / math.sqrt(x * x + z * z)
     return result
 

@@ -124,6 +124,8 @@ def _measure(
     x, flooded, widest = imager.distance.values, model.upper(index + 1), _WIDEST_FAST if fast else WIDEST
     tops, (top, base), deepest = model.tops(x), _bounds(imager, model, index), index + 1 == len(model.regions)
     wavelength = imager.line.period * float(np.median(1 / model.slowness(index, x, 0.5 * (top + base))))
+    # A base sinks as the rock over it gets faster, and must stay in view even if it nears the bottom of the result.
+    imager = imager if deepest else replace(imager, bottom=np.inf)
     depth = imager.depth(base.max() + UNDER_BASE * wavelength)
     longest = longest_offset(flooded.velocity(depth, imager.distance), base, widest)
     gathers = imager.gathers(flooded, top.min() - 0.5 * wavelength, depth.last, longest)
