@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from scipy.signal import hilbert
@@ -163,3 +166,16 @@ def test_a_first_image_gives_the_specular_points(sh):
     assert found["both"][:, 0] == pytest.approx([0.9, 0.5], abs=0.005)
     both, one = (np.abs(found[name][:, 1] / found["slopes"][:, 1]) for name in ("both", "one"))
     assert both.min() > 0.8 and one[0] > 0.8 and one[1] < 0.05
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_migration_frees_its_tables_without_the_collector(method):
+    migration = Migration(Earth(CONSTANT), Survey(TIME, 1.2, FREQUENCY, 45, SHOTS.d), DEPTH, ALONG, method=method)
+    migration([(2.5, Gather(traces([plane(0, 1, 0)], 2.5, 2.5 + OFFSETS.values), TIME, OFFSETS.values))])
+    gc.disable()
+    try:
+        tables = weakref.ref(migration._method._rays.moving)
+        del migration
+        assert tables() is None
+    finally:
+        gc.enable()

@@ -5,7 +5,7 @@ import pytest
 from scipy import fft, ndimage
 
 from subbasalt.numerics.fourier import real_spectra, transform_columns
-from subbasalt.numerics.smooth import gaussian, moving_sum
+from subbasalt.numerics.smooth import gaussian, moving_sum, running_mean, running_median
 from tests.support import misfit
 
 RNG = np.random.default_rng(0)
@@ -42,3 +42,19 @@ def test_moving_sums_along_each_axis(ends, mode):
 def test_a_gaussian_of_complex_values():
     values = RNG.normal(size=(30, 21)) + 1j * RNG.normal(size=(30, 21))
     assert np.abs(gaussian(values, (2.5, 1.2)) - ndimage.gaussian_filter(values, (2.5, 1.2))).max() < 1e-6
+
+
+@pytest.mark.parametrize(("ends", "mode"), [("symmetric", "reflect"), ("reflect", "mirror"), ("edge", "nearest")])
+@pytest.mark.parametrize(("axis", "half"), [(0, 1), (1, 12), (2, 0), (2, 3)])
+def test_running_medians_with_ties(ends, mode, axis, half):
+    values = RNG.normal(size=(5, 31, 37)).round(1).astype(np.float32)
+    wanted = ndimage.median_filter(values, 2 * half + 1, mode=mode, axes=axis)
+    assert np.array_equal(running_median(values, half, axis, ends), wanted)
+
+
+@pytest.mark.parametrize("half", [0, 3, 40])
+def test_running_means_shrink_at_the_ends(half):
+    values = RNG.normal(size=(3, 20, 2)) @ [1, 1j]
+    wanted = np.array([values[:, max(k - half, 0) : k + half + 1].mean(axis=1) for k in range(20)]).T
+    assert running_mean(values, half) == pytest.approx(wanted)
+    assert running_mean(values[0].real, half) == pytest.approx(wanted[0].real)

@@ -82,10 +82,11 @@ def test_reflections_against_finite_differences_of_another_solver(index, limit):
     assert misfit(evidence.jacobian @ change, 0.5 * (up - down)) < limit
 
 
-def test_first_arrivals_in_a_tilted_gradient():
+@pytest.mark.parametrize("smooth_under", [np.inf, 0.05])
+def test_first_arrivals_in_a_tilted_gradient(smooth_under):
     velocity = Model(tilted_velocity(X[:, None], DEPTH.values), DEPTH, DISTANCE)
     picks = spread([1.513, 8.007], np.arange(1.1, 8.9, 0.37), tilted)
-    times = first_arrivals(velocity, picks, Sensitivity.of(margin(), DEPTH, DISTANCE))[0]
+    times = first_arrivals(velocity, picks, Sensitivity.of(margin(), DEPTH, DISTANCE), smooth_under)[0]
     assert np.abs(times - picks.time).max() < 5e-4
 
 

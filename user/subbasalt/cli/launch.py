@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from subbasalt.rsf.program import execute
+from subbasalt.runtime.memory import keep_freed_memory
 from subbasalt.runtime.world import world
 
 
@@ -31,6 +32,7 @@ def _start(source: Path) -> None:
 
 def _load(main: str) -> Callable[[], None]:
     """Imports make many objects and no garbage, so the collector looks far less often."""
+    keep_freed_memory()
     gc.set_threshold(200_000)
     function = importlib.import_module(f"subbasalt.{main}").main
     gc.freeze()

@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby, islice
 
 import numpy as np
@@ -121,8 +121,9 @@ class Migration:
         stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method]
         legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, *stations)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
-        self._water, self._direct = float(np.median(earth.vp.data[:, 0])), mutes.direct
-        self._floor, self._spread = seabed_along(earth.vp), lru_cache(8)(self._lay_out)
+        self._water, self._floor = float(np.median(earth.vp.data[:, 0])), seabed_along(earth.vp)
+        # A cache of a bound method would keep the migration, and its tables, alive after its last use.
+        self._spread = lru_cache(8)(partial(_lay_out, survey, self._floor, self._water if mutes.direct else None))
         self._method: Kirchhoff | Wavepath = Kirchhoff(rays, antialias)
         if method == "wavepath":
             reflectors = Reflectors.of(guide, grid, self._wavelength) if guide else None
@@ -234,11 +235,6 @@ class Migration:
         """The weights of the traces of a gather. Gathers that lie alike, to a millimetre, share them."""
         return self._spread(offsets.astype(float).round(6).tobytes(), position if self.survey.zrec is None else 0.0)
 
-    def _lay_out(self, packed: bytes, position: float) -> Spread:
-        survey, offsets = self.survey, np.frombuffer(packed)
-        zrec = self._floor(position + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
-        return Spread.of(survey, offsets, self._water if self._direct else None, zrec - survey.zsrc)
-
     def _patches(self, position: float, gather: Gather) -> list[_Patch]:
         """Migrate one gather. Terms of the same bin and zone share a patch of the image."""
         require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")
@@ -278,6 +274,13 @@ class Migration:
         tie = self._tie or np.asarray
         stack, lit = (Model(tie(data), self._depth, grid.distance) for data in (stack, grid.filled(weights)))
         return Image(stack, lit, tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None, self.offsets)
+
+
+def _lay_out(survey: Survey, floor: Callable[[Array], Array], direct: float | None, packed: bytes, x: float) -> Spread:
+    """The spread of the gather at x (km), from the bytes of its offsets. direct is the velocity of the wave to mute."""
+    offsets = np.frombuffer(packed)
+    zrec = floor(x + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
+    return Spread.of(survey, offsets, direct, zrec - survey.zsrc)
 
 
 def _stored_legs(tables: Sequence[Stored], mode: str, depth: Axis, wavelength: float, reach: float) -> Legs:

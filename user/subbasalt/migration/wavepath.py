@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Wavepath:
         self._reflectors, time = reflectors, self._filter.time
         self._block = max(round(0.5 / (rays.survey.frequency * time.d)), 1)  # samples in half a period
         self._bounds = np.array([time.o, 1 / time.d, time.n - END, rays.steepest], np.float32)
-        self._windows = lru_cache(8)(self._lay_out)
+        self._windows = lru_cache(8)(partial(_lay_out, rays))
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
         """Prepare a gather for summation.
@@ -118,12 +118,13 @@ class Wavepath:
         _apply_gate(times, rows, weights, bank, self._threshold, first, step, start, block)
         return bank
 
-    def _lay_out(self, spread: Spread, zone: Zone) -> list[Window]:
-        """The windows of a zone, short of offsets that the stretch mute would take in any case."""
-        rows = self._rays.grid.rows
-        bottom = rows.values[zone.rows][-1] - min(rows.o, 0)
-        farthest = _FAR * 2 * bottom * math.sqrt(self._rays.stretch**2 - 1) if zone.rows.stop < rows.n else math.inf
-        return windows(spread.offsets, spread.lengths, zone.half, farthest)
+
+def _lay_out(rays: Rays, spread: Spread, zone: Zone) -> list[Window]:
+    """The windows of a zone, short of offsets that the stretch mute would take in any case."""
+    rows = rays.grid.rows
+    bottom = rows.values[zone.rows][-1] - min(rows.o, 0)
+    farthest = _FAR * 2 * bottom * math.sqrt(rays.stretch**2 - 1) if zone.rows.stop < rows.n else math.inf
+    return windows(spread.offsets, spread.lengths, zone.half, farthest)
 
 
 @kernel

@@ -8,11 +8,12 @@ from typing import Literal
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, load, splat, store
 
-Ends = Literal["constant", "edge", "symmetric", "wrap"]  # what lies beyond an array, as np.pad names it
+Ends = Literal["constant", "edge", "reflect", "symmetric", "wrap"]  # what lies beyond an array, as np.pad names it
 _RUN = 4 * WIDTH  # sums that are made together
+_LANES = 128  # windows that are sorted together
 
 
 def running_mean(values: Array, half: int) -> Array:
@@ -27,11 +28,22 @@ def running_mean(values: Array, half: int) -> Array:
     -------
     The same shape, in double precision.
     """
-    count = values.shape[-1]
-    total = np.zeros((*values.shape[:-1], count + 1), np.result_type(values, np.float64))
-    np.cumsum(values, axis=-1, out=total[..., 1:])
-    first, last = np.maximum(np.arange(count) - half, 0), np.minimum(np.arange(count) + half + 1, count)
-    return (total[..., last] - total[..., first]) / (last - first)
+    rows = np.ascontiguousarray(values, np.result_type(values, np.float64))
+    return _running_mean(rows.reshape(math.prod(rows.shape[:-1]), rows.shape[-1]), int(half)).reshape(rows.shape)
+
+
+@kernel
+def _running_mean(rows: Array, half: int) -> Array:
+    """From cumulative sums. Those of NumPy hold the GIL."""
+    count = rows.shape[1]
+    means, total = np.empty_like(rows), np.zeros(count + 1, rows.dtype)
+    for row in range(len(rows)):
+        for k in range(count):
+            total[k + 1] = total[k] + rows[row, k]
+        for k in range(count):
+            first, last = max(k - half, 0), min(k + half + 1, count)
+            means[row, k] = (total[last] - total[first]) / (last - first)
+    return means
 
 
 def running_max(values: Array, half: int) -> Array:
@@ -50,20 +62,58 @@ def running_max(values: Array, half: int) -> Array:
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1).max(axis=-1)
 
 
-def running_median(values: Array, half: int) -> Array:
-    """The median in a moving window, with the ends mirrored.
+def running_median(values: Array, half: int, axis: int = -1, ends: Ends = "symmetric") -> Array:
+    """The median in a moving window.
 
     Parameters
     ----------
-    values : the window moves along their last axis.
+    values : real, and without NaN.
     half : samples to each side.
+    axis : along which the window moves.
+    ends : what lies beyond the array; by default its mirror image.
 
     Returns
     -------
     The same shape.
     """
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="symmetric")
-    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1), axis=-1)
+    lines = np.moveaxis(values.astype(np.result_type(values, np.float32), copy=False), axis, 0)
+    padded = np.pad(lines.reshape(len(lines), -1), ((half, half), (0, 0)), ends)
+    return np.moveaxis(_running_median(np.ascontiguousarray(padded), int(half)).reshape(lines.shape), 0, axis)
+
+
+@kernel
+def _running_median(padded: Array, half: int) -> Array:
+    """Down each column. Its window stays sorted as values are exchanged, with no branch, so columns share vectors."""
+    size, columns = 2 * half + 1, padded.shape[1]
+    medians = np.empty((len(padded) - 2 * half, columns), padded.dtype)
+    for first in range(0, columns, _LANES):
+        count = min(_LANES, columns - first)
+        window, below = np.empty((size, count), padded.dtype), np.empty(count, padded.dtype)
+        for j in range(size):
+            for k in range(count):
+                window[j, k] = padded[0, first + k]
+        for n in range(1, len(padded) + 1):
+            if n >= size:
+                for k in range(count):
+                    medians[n - size, first + k] = window[half, k]
+            if n < len(padded):
+                _exchange(window, padded[max(n - size, 0), first:], padded[n, first:], below)
+    return medians
+
+
+@inner
+def _exchange(window: Array, old: Array, new: Array, carried: Array) -> None:
+    """Take old from each sorted column, and put new in its place in the order. The larger of two is carried on."""
+    for k in range(len(carried)):
+        carried[k] = new[k]
+    for j in range(len(window) - 1):
+        here, after = window[j], window[j + 1]
+        for k in range(len(carried)):
+            this, following, other = here[k], after[k], carried[k]
+            kept = this if this < old[k] else following
+            here[k], carried[k] = min(kept, other), max(kept, other)
+    for k in range(len(carried)):
+        window[-1, k] = carried[k]
 
 
 def moving_sum(values: Array, taps: Sequence[float] | Array, axis: int, ends: Ends) -> Array:

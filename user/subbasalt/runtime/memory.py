@@ -1,17 +1,31 @@
-"""The memory that this process may have."""
+"""The memory that this process may have, and how it is given back."""
 
 import contextlib
+import ctypes
 import os
 import resource
 from functools import cache
 
 from subbasalt.core.errors import require
 
+_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # the numbers of two settings of glibc's mallopt
+_SPARE, _LARGE = 32 << 20, 16 << 20  # bytes: free memory that a thread keeps, and the least that is mapped alone
+
 
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse at once a job that needs more bytes than this process may have."""
     have = _memory()
     require(size <= have, f"{what} needs {size / 1e9:.3g} GB of memory, of {have / 1e9:.3g} here: {remedy}")
+
+
+def keep_freed_memory() -> None:
+    """Let one gather reuse the arrays of the last. glibc would return them, and page faults then cost up to a third.
+
+    It changes the whole process, so programs call it and the library does not. Without glibc it does nothing.
+    """
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_TOP_PAD, _SPARE)
+        mallopt(_M_MMAP_THRESHOLD, _LARGE)
 
 
 @cache

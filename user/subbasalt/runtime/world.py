@@ -51,7 +51,7 @@ def join() -> None:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install subbasalt[mpi]") from None
+        raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install mpi4py") from None
 
     world.comm = MPI.COMM_WORLD
     neighbours = world.comm.Split_type(MPI.COMM_TYPE_SHARED).size

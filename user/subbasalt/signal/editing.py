@@ -9,7 +9,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Gather
 from subbasalt.geometry.lattice import Lattice
 from subbasalt.numerics.kriging import REACH, krige
-from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.smooth import Ends, running_median
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.windows import from_windows, to_windows
 from subbasalt.signal.arrivals import LOW_END
@@ -112,13 +112,9 @@ def _short_time_spectra(traces: Array, time: Axis, period: float) -> tuple[Array
     return fft.rfftfreq(2 * half, time.d), to_windows(traces, half), power
 
 
-def _median_across(power: Array, good: Array, width: int = _NORMAL, ends: str = "reflect") -> Array:
+def _median_across(power: Array, good: Array, width: int = _NORMAL, ends: Ends = "reflect") -> Array:
     """The running median over the good traces (axis 1), also at the others."""
-    rows = np.moveaxis(power[:, good], 1, -1)
-    padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(width // 2, width // 2)], ends)  # type: ignore[call-overload]
-    # As one long row, for which SciPy has a far faster filter.
-    medians = ndimage.median_filter(padded.ravel(), width).reshape(padded.shape)
-    return np.moveaxis(medians[..., width // 2 + (np.cumsum(good) - 1).clip(0)], -1, 1)
+    return running_median(power[:, good], width // 2, 1, ends)[:, (np.cumsum(good) - 1).clip(0)]
 
 
 def _bad_traces(power: Array, live: Array) -> tuple[Array, Array]:

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 from subbasalt.numerics.interpolate import read_at, refine_peaks
-from subbasalt.numerics.smooth import running_max
+from subbasalt.numerics.smooth import running_max, running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
 from subbasalt.signal.arrivals import lag_axis, nearest_traces, windows_along
@@ -140,7 +139,7 @@ def remove_direct_wave(gather: Gather, apex: float, period: float, vwater: float
         if len(rows) > 2 * NEIGHBOURS:
             rows = rows[np.argsort(direct[rows])]
             flattened = windows_along(data[rows], time, direct[rows], lags)
-            wave = ndimage.median_filter(flattened, (2 * NEIGHBOURS + 1, 1), mode="nearest")
+            wave = running_median(flattened, NEIGHBOURS, 0, "edge")
             wave = read_at(wave * ramp(np.abs(lags.values), 2 * width, width), lags, time.values - direct[rows, None])
             apart = ramp(reflected[rows] - direct[rows], 2 * width, 3 * width)[:, None]
             data[rows] -= wave * apart * ramp(reflected[rows, None] - time.values, width, _SPARED * width)

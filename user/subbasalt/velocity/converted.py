@@ -4,7 +4,6 @@ The paper isolates it by the local Radon transform. Here a band of slopes does: 
 the top of the basalt, and S is not.
 """
 
-import gc
 import math
 from dataclasses import dataclass, replace
 
@@ -148,7 +147,6 @@ class ConvertedWaves:
         first, survey, mutes = max(first, 0.0), self.line.survey, Mutes(_DIP, _STRETCH, aperture)
         depth = _resampled(Axis(2, earth.vp.depth.last - first, first), self.wavelength / SAMPLES)
         survey = replace(survey, longest=min(survey.longest, offsets.n * offsets.d)) if offsets else survey
-        gc.collect()  # the last migration refers to itself through its caches, and would keep its tables
         migration = Migration(earth, survey, depth, self.distance, "PSPPSP", mutes=mutes, offsets=offsets, coherence=0)
         image = self.line.migrated(migration)
         data = image.stack.data if image.gathers is None else image.gathers

@@ -1,6 +1,5 @@
 """Prestack depth migration of a line through a trial model: the image gathers that all picks are made on."""
 
-import gc
 import math
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -147,8 +146,7 @@ class Imager:
         offsets = Axis(bins, step, nearest + 0.5 * step)
         skipped = min(max(int(top / depth.d), 0), depth.n - _SAMPLES)
         data = self._binned(model.velocity(depth), Axis(depth.n - skipped, depth.d, skipped * depth.d), offsets)
-        gc.collect()  # a migration refers to itself through its caches, and would keep its tables
-        data = np.pad(data, ((0, 0), (0, 0), (skipped, 0))).astype(np.float32)
+        data = np.pad(data, ((0, 0), (0, 0), (skipped, 0))).astype(np.float32, copy=False)
         return ImageGathers(data, offsets, model.velocity(depth, self.distance), self.line.period, self.steepest)
 
     def near_gathers(self, model: Regions) -> ImageGathers:
