@@ -16,7 +16,7 @@ from subbasalt.velocity.appraisal import basalt_bounds, fast_bodies, velocity_er
 from subbasalt.velocity.imaging import BINS, Imager
 from subbasalt.velocity.initial import Priors, node_columns
 from subbasalt.velocity.line import Line, spanning
-from subbasalt.velocity.quality import Round, check_gathers, check_picks, describe_regions, summarise_rounds
+from subbasalt.velocity.quality import Round, check_gathers, check_picks, check_room, describe_regions, summarise_rounds
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.soundings import Sounding, find_refractor, from_time, take_soundings
 from subbasalt.velocity.stripping import Stage, fit_together, flood_with_cover, strip_layer
@@ -217,6 +217,7 @@ def _appraised(
     unused = len(priors.horizons) - sum(boundary.given is not None for boundary in stage.boundaries)
     notes = [f"{unused} of the given horizons match no reflection, and were not used"] if unused else []
     findings = describe_regions(model, stage.boundaries, bodies, errors, covered)
+    findings += check_room(model.tops(covered.values)[-1], imager.bottom, imager.wavelength)
     findings += check_picks(model, [update.moveout for update in stage.updates], period, covered.values)
     findings += check_gathers(np.asarray(image.gathers), gather_offsets(imager.line), vp, errors, tops, covered, period)
     for text in (*map(str, rounds), *notes, *findings):

@@ -18,6 +18,7 @@ from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence
 from subbasalt.velocity.appraisal import ABSENT, interval_velocity, unseen_base
 from subbasalt.velocity.boundaries import Boundary
+from subbasalt.velocity.imaging import MARGIN
 from subbasalt.velocity.initial import Priors
 from subbasalt.velocity.moveout import FEWEST_DEPTHS, residual_moveout
 from subbasalt.velocity.stripping import Stage
@@ -142,6 +143,24 @@ def _describe_layer(model: Regions, index: int, base: Boundary, fast: bool, erro
     if error > _LOOSE:
         lines.append(f"warning: the {kind} under {top:.2f} km is poorly constrained, and so is every depth below it")
     return lines
+
+
+def check_room(deepest: Array, bottom: float, wavelength: float) -> list[str]:
+    """Warn of a boundary so near the bottom of the model that a side lobe may have been picked in its place.
+
+    Parameters
+    ----------
+    deepest : the last boundary at each position of the picks, km.
+    bottom : of the model, km.
+    wavelength : the dominant one in water, km.
+
+    Returns
+    -------
+    The warning, or nothing.
+    """
+    if (depth := float(np.median(deepest))) < bottom - MARGIN * wavelength:
+        return []
+    return [f"warning: the boundary at {depth:.2f} km is too near the bottom to be picked well: raise nz="]
 
 
 def check_picks(model: Regions, picks: Sequence[Evidence], period: float, x: Array) -> list[str]:
