@@ -1,12 +1,16 @@
 """sfpicktomo's inversion beside pyGIMLi's, both timed inside their processes, on two threads."""
 
+import os
 import time
+from multiprocessing import get_context
 from pathlib import Path
 from subprocess import TimeoutExpired
+from unittest.mock import patch
 
 import numpy as np
 
 from subbasalt import Picks
+from subbasalt.runtime.memory import keep_freed_memory
 from subbasalt.tomography import invert_picks
 from tests.bench.timing import peer, seconds
 from tests.refraction.picksets import first_arrivals, spread
@@ -31,23 +35,31 @@ def save_survey():
     Path("survey.sgt").write_text("\n".join([*head, *rows, ""]))
 
 
-def compare(name, file, cell, error):
-    seconds(f"sfpicksimport file={file} > picks.rsf", 1)
+def invert():
+    """The median seconds of an inversion, after one that loads the kernels, and the rms misfit."""
     picks, runs = Picks.from_table(load("picks.rsf") * [1e-3, 1e-3, 1, 1, 1e-3, 1e-3]), []
-    for _ in range(2):  # the first loads the kernels
+    for _ in range(4 if len(picks.time) < 10_000 else 2):
         start = time.perf_counter()
         rms = np.sqrt(np.mean((invert_picks(picks).predicted - picks.time) ** 2))
         runs.append(time.perf_counter() - start)
-    print(f"{name:24}ours{runs[1]:9.2f} s{1e3 * rms:7.3f} ms", flush=True)
-    patience = max(PATIENCE * runs[1], 120)
+    return np.median(runs[1:]), rms
+
+
+def compare(name, file, cell, error):
+    seconds(f"sfpicksimport file={file} > picks.rsf", 1)
+    # In a process that is set up as the program's is: idle threads of BLAS would spin beside those of the shots.
+    with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"), get_context("spawn").Pool(1, keep_freed_memory) as pool:
+        ours, rms = pool.apply(invert)
+    print(f"{name:24}ours{ours:9.2f} s{1e3 * rms:7.3f} ms", flush=True)
+    patience = max(PATIENCE * ours, 120)
     try:
         done = peer("pygimli_picks", file, cell, error, patience=patience)
     except TimeoutExpired:
-        print(f"{'':21}pyGIMLi was stopped after {patience:.0f} s, {patience / runs[1]:.0f} times as long", flush=True)
+        print(f"{'':21}pyGIMLi was stopped after {patience:.0f} s, {patience / ours:.0f} times as long", flush=True)
         return
     if done:
         with np.load("peer.npz") as found:
-            ratio = found["seconds"] / runs[1]
+            ratio = found["seconds"] / ours
             print(f"{'':21}pyGIMLi{found['seconds']:9.2f} s{1e3 * found['rms']:7.3f} ms{ratio:7.1f} times", flush=True)
 
 

@@ -175,7 +175,7 @@ def _launcher(ranks: str) -> str:
     """SCons leaves what is between $( and $) out of its comparisons, so another count does not redo a step."""
     try:
         require(ranks.isdigit() and int(ranks) > 0, "ranks= must be a whole number above 0")
-        require(importlib.util.find_spec("mpi4py"), "ranks= needs mpi4py: pip install 'subbasalt[mpi]'")
+        require(importlib.util.find_spec("mpi4py"), "ranks= needs mpi4py: pip install mpi4py")
         mpiexec = locate("mpiexec")
     except (InputError, FileNotFoundError) as error:
         sys.exit(f"subbasalt: {error if isinstance(error, InputError) else 'ranks= needs mpiexec, which is not found'}")
