@@ -20,6 +20,7 @@ def seconds(command, repeats=REPEATS):
     """The median wall time."""
     times = []
     for _ in range(repeats):
+        os.sync()  # or a run would pay for writing out the files of the last
         start = time.perf_counter()
         subprocess.run(command, shell=True, check=True, stderr=subprocess.DEVNULL)
         times.append(time.perf_counter() - start)
@@ -34,6 +35,7 @@ def in_turn(*commands, repeats=REPEATS):
 
 def usage(command):
     """The seconds of one run, the MB of its largest process, and its CPU seconds. A fresh parent runs it."""
+    os.sync()
     probe = (
         "import resource, subprocess, time; start = time.perf_counter(); "
         f"subprocess.run({command!r}, shell=True, check=True); used = resource.getrusage(resource.RUSAGE_CHILDREN); "
