@@ -179,9 +179,8 @@ def _launcher(ranks: str) -> str:
         mpiexec = locate("mpiexec")
     except (InputError, FileNotFoundError) as error:
         sys.exit(f"subbasalt: {error if isinstance(error, InputError) else 'ranks= needs mpiexec, which is not found'}")
-    project["ENV"].update(
-        os.environ | project["ENV"] | {"PATH": os.environ.get("PATH", os.defpath)}
-    )  # for the scheduler
+    # A launcher learns of its nodes from the variables of the scheduler.
+    project["ENV"].update(os.environ | project["ENV"] | {"PATH": os.environ.get("PATH", os.defpath)})
     return f"{shlex.quote(mpiexec)} $( -n {int(ranks)} $)"
 
 
