@@ -23,6 +23,7 @@ from subbasalt.core.errors import InputError, require
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
 _KEPT = {"HOME", "LANG", "TMPDIR", "PYTHONPATH", "XDG_CACHE_HOME", "MPLCONFIGDIR"}  # of the environment, for each step
+_TUNING = "NUMBA_", "OPENBLAS_"  # variables that choose kernels, and so must be the same with and without ranks
 _KEPT |= {"OMP_NUM_THREADS", "SUBBASALT_PROGRESS"}
 
 
@@ -141,7 +142,7 @@ else:
         return project.Flow(target, source, flow, **{"suffix": ".vpl", **keys})
 
 
-project["ENV"].update({key: value for key, value in os.environ.items() if key in _KEPT or key.startswith("NUMBA_")})
+project["ENV"].update({key: value for key, value in os.environ.items() if key in _KEPT or key.startswith(_TUNING)})
 
 
 def Flow(target: Names, source: Names, flow: str, ranks: str | int | None = None, **keys: Any) -> Any:
