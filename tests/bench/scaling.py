@@ -77,11 +77,12 @@ def scaling(chosen=()):
             files = f"--pack=y < {kind}.rsf > /dev/null 2> said.txt"  # a gigabyte of output would time the disk
             return usage(f"OMP_NUM_THREADS={threads} {program.format(gathers)} {files}")
 
-        save_input(kind, count)
-        run(count, 2)  # compiles, if need be
-        few, few_alone = np.array(run(count, 2)), np.array(run(count, 1))
-        save_input(kind, 10 * count)
-        many, many_alone = np.array(run(10 * count, 2)), np.array(run(10 * count, 1))
+        def medians(gathers, run=run, kind=kind):
+            """On two threads and on one, which take turns so that a slow spell of the machine falls on both."""
+            save_input(kind, gathers)
+            return np.median([[run(gathers, threads) for threads in (2, 1)] for _ in range(3)], axis=0)
+
+        (few, few_alone), (many, many_alone) = medians(count), medians(10 * count)  # a median drops a run that compiles
         (spent, _, cpu), alone = many - few, (many_alone - few_alone)[0]
         figures = f"{many[0] / few[0]:6.1f}{many[1] / few[1]:8.2f}{alone / spent:11.2f}{cpu / spent:12.2f}"
         print(f"{program.format('N'):42}{figures}   in {many[0]:.0f} s", flush=True)
