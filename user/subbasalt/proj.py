@@ -23,8 +23,8 @@ from subbasalt.core.errors import InputError, require
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
 _KEPT = {"HOME", "LANG", "TMPDIR", "PYTHONPATH", "XDG_CACHE_HOME", "MPLCONFIGDIR"}  # of the environment, for each step
-_TUNING = "NUMBA_", "OPENBLAS_"  # variables that choose kernels, and so must be the same with and without ranks
 _KEPT |= {"OMP_NUM_THREADS", "SUBBASALT_PROGRESS"}
+_TUNING = "NUMBA_", "OPENBLAS_"  # variables that choose kernels, and so must be the same with and without ranks
 
 
 def _has_madagascar() -> bool:
