@@ -4,9 +4,14 @@
 
 s0 r is the time at the slowness of the source, so u is smooth there and a source need not lie on a node.
 Sources go through together, one in each vector lane: a row holds lane after lane for each column.
+
+In VTI rock the norm is N of vti.py. A node takes the ellipse that touches N at the horizontal slowness of the row
+before, so the error is of second order in the change of angle from row to row, and the sweeps along a row cost no more.
+Horizontal distance is shortened in r by the ratio of the vertical to the horizontal velocity at the source.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +20,7 @@ from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.memory import require_memory
+from subbasalt.traveltime.vti import straight_ray_factor, tangent_ellipse, vertical_slowness
 
 ARRIVALS = ("transmitted", "first", "downgoing")
 LANES = 16
@@ -25,6 +31,7 @@ _BAND = 32  # rows that are swept before their times are collected
 _ROUNDS = 12  # sweeps at most; each lets a ray turn once more
 _CONVERGED = 2e-3  # of the least time across a cell: a sweep that changes no more is the last
 _KINK = 1.05  # times the greatest slowness: a steeper rise between nodes is a jump, and gets first order
+_ISOTROPIC = np.zeros((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +44,7 @@ class Eikonal:
     gates : the same shape; bits for the ways into a node that only a head wave would take, and are shut.
     depth, distance : km, both rising.
     arrival : one of ARRIVALS.
+    thomsen : ([epsilon, delta], depth, distance), or None in isotropic rock. The slowness is the vertical one.
     """
 
     slowness: Array
@@ -44,9 +52,10 @@ class Eikonal:
     depth: Axis
     distance: Axis
     arrival: str
+    thomsen: Array | None = None
 
     @classmethod
-    def of(cls, velocity: Model, arrival: str = "transmitted") -> "Eikonal":
+    def of(cls, velocity: Model, arrival: str = "transmitted", thomsen: Array | None = None) -> "Eikonal":
         """Prepare a model.
 
         Parameters
@@ -54,6 +63,7 @@ class Eikonal:
         velocity : km/s.
         arrival : transmitted waves may turn in a gradient, but never rise out of an interface, as head waves do. first
             allows those too, and downgoing allows neither.
+        thomsen : ([epsilon, delta], distance, depth) on the grid of the velocity, which is then the vertical one.
 
         Returns
         -------
@@ -62,6 +72,8 @@ class Eikonal:
         require_choice("arrival", arrival, ARRIVALS)
         require(velocity.data.min() > 0, "velocity must be above 0")
         across, s = velocity.distance, np.ascontiguousarray(1 / velocity.data.T, np.float32)
+        if thomsen is not None:
+            thomsen = np.ascontiguousarray(thomsen[:, :: 1 if across.d > 0 else -1].transpose(0, 2, 1), np.float32)
         if across.d < 0:
             across, s = Axis(across.n, -across.d, across.last), np.ascontiguousarray(s[:, ::-1])
         gates = np.zeros(s.shape, np.uint8)
@@ -72,7 +84,15 @@ class Eikonal:
             gates[roof] = _ROOF
             gates[:, 1:][rim[:, 1:] & (s[:, 1:] > s[:, :-1])] |= _FROM_LEFT
             gates[:, :-1][rim[:, :-1] & (s[:, :-1] > s[:, 1:])] |= _FROM_RIGHT
-        return cls(s, gates, velocity.depth, across, arrival)
+        return cls(s, gates, velocity.depth, across, arrival, thomsen)
+
+    @cached_property
+    def _slowness_range(self) -> tuple[float, float]:
+        """Bounds on the slowness in any direction, s/km."""
+        if self.thomsen is None:
+            return self.slowness.min(), self.slowness.max()
+        oblique = self.slowness / np.sqrt(1 + 2 * self.thomsen)
+        return min(self.slowness.min(), oblique.min()), max(self.slowness.max(), oblique.max())
 
     def solve(self, x: Array, z: Array, starts: Array, width: int, jx: int = 1, jz: int = 1) -> Array:
         """Sweep down and up until the times from up to LANES sources no longer change.
@@ -99,21 +119,32 @@ class Eikonal:
         beside = (across.o + across.d * columns - x).astype(np.float32)
         inside = columns.clip(0, across.n - 1).astype(np.uint32)
         s0 = Model(self.slowness.T, down, across).at(x, z).astype(np.float32)
+        shrink = np.ones(LANES, np.float32)
+        if self.thomsen is not None:
+            shrink[:] = (1 + 2 * Model(self.thomsen[0].T, down, across).at(x, z)) ** -0.5
         u = np.full((band + 4, width + 4, LANES), _UNSET)
         for lane in range(LANES):  # straight rays to the nodes around the source
             rows = np.flatnonzero(np.abs(down.values - z[lane]) < 1.01 * down.d)[:, None]
             near = np.flatnonzero(np.abs(beside[2:-2, lane]) < 1.01 * across.d) + 2
             r = np.hypot(down.o + down.d * rows - z[lane], beside[near, lane])
             u[rows + 2, near, lane] = 0.5 * (self.slowness[rows, inside[near, lane]] - s0[lane]) * r
+            if self.thomsen is not None:
+                rock = self.thomsen[:, rows, inside[near, lane]]
+                ray = beside[near, lane], down.o + down.d * rows - z[lane]
+                times = (u[rows + 2, near, lane] + s0[lane] * r) * np.vectorize(straight_ray_factor, [float])(
+                    *ray, *rock
+                )
+                u[rows + 2, near, lane] = times - s0[lane] * np.hypot(shrink[lane] * ray[0], ray[1])
 
         below = (z - down.o).astype(np.float32)
-        lanes = [np.tile(values, width + 4) for values in (below, s0)]
-        bounds = np.array([down.d, across.d, self.slowness.min(), self.slowness.max()], np.float32)
+        lanes = [np.tile(values, width + 4) for values in (below, s0, shrink**2)]
+        bounds = np.array([down.d, across.d, *self._slowness_range], np.float32)
+        thomsen = _ISOTROPIC if self.thomsen is None else self.thomsen
         flat = u.reshape(band + 4, -1)
 
         def sweep(first: int, end: int, step: int, base: int = 0) -> float:
-            grid = self.slowness, self.gates, inside.ravel(), beside.ravel()
-            return _march(flat, base, first, end, step, *grid, lanes[0], lanes[1], bounds)
+            grid = self.slowness, thomsen, self.gates, inside.ravel(), beside.ravel()
+            return _march(flat, base, first, end, step, *grid, lanes[0], lanes[1], lanes[2], bounds)
 
         sweep(top, band, 1)
         if self.arrival == "downgoing":
@@ -124,11 +155,12 @@ class Eikonal:
                 if change < _CONVERGED * down.d * bounds[2]:
                     break
         times = np.empty((count, (width - 1) // jx + 1, (down.n - 1) // jz + 1), np.float32)
+        limits = bounds / np.array([1, 1, max(shrink.max(), 1), min(shrink.min(), 1)], np.float32)
         for base in range(0, down.n, band):
             if base:
                 u[:2], u[2:] = u[band : band + 2], _UNSET
                 sweep(base, min(base + band, down.n), 1, base)
-            _collect(u, base, beside, below, s0, bounds, jx, jz, times)
+            _collect(u, base, beside * shrink, below, s0, limits, jx, jz, times)
         return times
 
 
@@ -140,16 +172,18 @@ def _march(
     end: int,
     step: int,
     slowness: Array,
+    thomsen: Array,
     gates: Array,
     columns: Array,
     beside: Array,
     below: Array,
     s0: Array,
+    squeeze: Array,
     bounds: Array,
 ) -> float:
     """Row after row, each from the two before it and then along itself both ways. Returns the largest change.
 
-    u holds the rows from base on, and two more at each end.
+    u holds the rows from base on, and two more at each end. squeeze is the weight of x^2 in r^2.
     """
     size, rim = u.shape[1], 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
@@ -162,7 +196,13 @@ def _march(
         for k in range(size):
             s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
         one, two = u[at - step], u[at - 2 * step]
-        _vertical(one, two, s, gate, beside, below, s0, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat)
+        _vertical(
+            one, two, s, gate, beside, below, s0, squeeze, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat
+        )
+        if len(thomsen):
+            for k in range(size):  # left and right are free until _floors fills them
+                left[k], right[k] = thomsen[0, j, columns[k]], thomsen[1, j, columns[k]]
+            _anisotropic(one, gx, left, right, dx, s, az, flat)
         _descend(row[rim : size - rim], s[rim:], beside[rim:], gx[rim:], uz[rim:], az[rim:], dx)
         _floors(u[at - 1], u[at - 2], gate, beside, dx, left, right)
         _rightward(row, s, gx, uz, az, flat, left, dx, steepest)
@@ -183,6 +223,7 @@ def _vertical(
     beside: Array,
     below: Array,
     s0: Array,
+    squeeze: Array,
     z: np.float32,
     sign: np.float32,
     dz: np.float32,
@@ -196,15 +237,31 @@ def _vertical(
     """The vertical derivative of T as az (u - uz), and the horizontal one of s0 r as gx."""
     zero = np.float32(0)
     for k in range(len(s)):
-        height = z - below[k]
-        scale = s0[k] / np.sqrt(height * height + beside[k] * beside[k] + np.float32(1e-18))
+        height, aside = z - below[k], squeeze[k] * beside[k]
+        scale = s0[k] / np.sqrt(height * height + aside * beside[k] + np.float32(1e-18))
         gz = sign * height * scale
         base, order = _upwind(one[k], two[k], gz * dz, steepest * dz)
         fixed = (abs(height) < dz) & (abs(beside[k]) < dx)  # or the nodes around the source would lower each other
         stopped = fixed | ((sign < zero) & (height > zero) & (gate[k] & _ROOF != 0))
-        gx[k], uz[k], az[k] = beside[k] * scale, _UNSET if stopped else base, order / dz
+        gx[k], uz[k], az[k] = aside * scale, _UNSET if stopped else base, order / dz
         # Beside the source no row is upwind, and the straight ray gives the vertical slowness.
         flat[k] = _UNSET if fixed else np.sqrt(max(s[k] * s[k] - (gz * gz if abs(height) < dz else zero), zero))
+
+
+@inner
+def _anisotropic(
+    one: Array, gx: Array, epsilon: Array, delta: Array, dx: np.float32, s: Array, az: Array, flat: Array
+) -> None:
+    """Scale s, az and flat so that the isotropic update solves for the tangent ellipse. one is the row before."""
+    lanes, unit = np.uint64(LANES), np.float32(1)
+    for k in range(lanes, np.uint64(len(s) - LANES)):
+        rise = max((one[k] - one[k - lanes]) / dx + gx[k], (one[k] - one[k + lanes]) / dx - gx[k])
+        p = min(max(rise, np.float32(0)), s[k] + s[k])
+        across, down = tangent_ellipse(p, vertical_slowness(p, s[k], epsilon[k], delta[k]), epsilon[k], delta[k])
+        scale = unit / np.sqrt(across)
+        s[k] *= scale
+        az[k] *= scale * np.sqrt(down)
+        flat[k] /= np.sqrt(unit + epsilon[k] + epsilon[k])
 
 
 @inner

@@ -39,7 +39,7 @@ class Legs:
 
         Parameters
         ----------
-        earth : its velocities.
+        earth : its velocities and anisotropy.
         mode : one of MODES.
         frequency : the dominant one, which sets the sampling, Hz.
         reach : to each side of a station, km.
@@ -58,7 +58,8 @@ class Legs:
 
         def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
             grid = slowest / frequency, reach, top, bottom or earth.vp.depth.last
-            return Tables.through(velocity[leg], *grid, height, apart=apart)
+            epsilon, delta = earth.anisotropy(leg)
+            return Tables.through(velocity[leg], *grid, height, apart=apart, epsilon=epsilon, delta=delta)
 
         down = tables(first, zsrc)
         if (first, zsrc) == (second, zrec):

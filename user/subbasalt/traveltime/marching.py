@@ -14,6 +14,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner, kernel
+from subbasalt.traveltime.vti import straight_ray_factor, tangent_ellipse
 
 _FAR, _OUTSIDE = -1, -2  # in place of a node's position in the heap: not yet in it, and never again
 _RIM, _NEVER = 2, 1e30  # nodes about the grid; s
@@ -21,7 +22,9 @@ _MARGIN = 1.05  # of the time to the last point wanted: marching goes on so that
 _GRADING = 0.04  # the share by which each gap between rows exceeds the last: a third of that between levels of nodes
 
 
-def mean_slowness(slowness: Model, x: float, z: float, wanted: Array, smooth_under: float = math.inf) -> Array:
+def mean_slowness(
+    slowness: Model, x: float, z: float, wanted: Array, smooth_under: float = math.inf, epsilon: Array | None = None
+) -> Array:
     """First-arrival time over distance from a source, which is smooth where time is not.
 
     Parameters
@@ -30,6 +33,7 @@ def mean_slowness(slowness: Model, x: float, z: float, wanted: Array, smooth_und
     x, z : the position and depth of the source, km.
     wanted : (point, [distance, depth]), km. Marching stops soon after it has passed them; later nodes are rough.
     smooth_under : a depth (km) under the source, beneath which the model gets ever smoother, and needs fewer rows.
+    epsilon : Thomsen's, in the shape of the model, with a delta of 0. The slowness is then the vertical one.
 
     Returns
     -------
@@ -41,7 +45,10 @@ def mean_slowness(slowness: Model, x: float, z: float, wanted: Array, smooth_und
     cells = np.array([(wanted[:, 0] - across.o) / across.d, np.searchsorted(down.o + down.d * rows, wanted[:, 1])])
     grid = _regridded(slowness.data.astype(float, copy=False), rows)
     at_source = float(slowness.at(np.array(x), np.array(z)))
-    mean = _march(grid, source, across.d, down.d * (rows - source[1]), down.d * gaps, at_source, _around(cells, grid))
+    if epsilon is not None:
+        epsilon = _regridded(epsilon.astype(float, copy=False), rows)
+    below = down.d * (rows - source[1])
+    mean = _march(grid, epsilon, source, across.d, below, down.d * gaps, at_source, _around(cells, grid))
     return _regridded(mean, np.interp(np.arange(down.n), rows, np.arange(len(rows))))
 
 
@@ -76,7 +83,9 @@ def _around(cells: Array, grid: Array) -> Array:
 
 
 @kernel
-def _march(s: Array, source: Array, dx: float, below: Array, dz: Array, at_source: float, needed: Array) -> Array:
+def _march(
+    s: Array, epsilon: Array | None, source: Array, dx: float, below: Array, dz: Array, at_source: float, needed: Array
+) -> Array:
     """On a grid with a rim of nodes that never join, so that no step has to ask where the edge is.
 
     The source is in cells. below is the depth of each row under it, and dz the gap between rows there, km.
@@ -92,6 +101,8 @@ def _march(s: Array, source: Array, dx: float, below: Array, dz: Array, at_sourc
         for k in range(max(math.floor(source[1] + 1e-6), 0), min(math.ceil(source[1] - 1e-6) + 1, nz)):
             node = (i + _RIM) * stride + k + _RIM
             mean[node] = 0.5 * (at_source + s[i, k])
+            if epsilon is not None:
+                mean[node] *= straight_ray_factor((i - source[0]) * dx, below[k], epsilon[i, k], 0.0)
             time = mean[node] * math.hypot((i - source[0]) * dx, below[k])
             _lift(heap, keys, place, node, time, size)
             size += 1
@@ -115,7 +126,12 @@ def _march(s: Array, source: Array, dx: float, below: Array, dz: Array, at_sourc
             per_r = 1 / r
             ax, bx = _upwind(mean, known, near, stride, x * per_r, r * per_x)
             az, bz = _upwind(mean, known, near, 1, z * per_r, r * per_z[_u(k + down)])
-            mean[_u(near)] = m = _root(ax, bx, az, bz, s[_u(i + across), _u(k + down)])
+            column, row = _u(i + across), _u(k + down)
+            if epsilon is None:
+                m = _root(ax, bx, az, bz, s[column, row])
+            else:
+                m = _anisotropic_root(ax, bx, az, bz, s[column, row], epsilon[column, row])
+            mean[_u(near)] = m
             _lift(heap, keys, place, near, r * m, size if at == _FAR else at)
             size += at == _FAR
     result = np.empty((nx, nz))
@@ -157,6 +173,18 @@ def _root(ax: float, bx: float, az: float, bz: float, s: float) -> float:
     if square >= 0 and ax * m >= bx and az * m >= bz:
         return m
     return min((s + bx) / ax if bx else 1e30, (s + bz) / az if bz else 1e30)
+
+
+@inner
+def _anisotropic_root(ax: float, bx: float, az: float, bz: float, s: float, epsilon: float) -> float:
+    """m from N(ax m - bx, az m - bz) = s: on the ellipse with the axes of N, and then on the tangent one there."""
+    across = math.sqrt(1 + 2 * epsilon)
+    m = _root(across * ax, across * bx, az, bz, s)
+    if epsilon == 0:
+        return m
+    across, down = tangent_ellipse(max(ax * m - bx, 0.0), max(az * m - bz, 1e-9), epsilon, 0.0)
+    across, down = math.sqrt(across), math.sqrt(down)
+    return _root(across * ax, across * bx, down * az, down * bz, s)
 
 
 @inner

@@ -14,6 +14,8 @@ MODES = {"PP": ("P", "P"), "PS": ("P", "S"), "SP": ("S", "P"), "SS": ("S", "S"),
 _FASTEST_WATER = 1.56  # km/s
 _LEAST_RATIO = 1.15  # of vp to vs: at sqrt(4 / 3) the bulk modulus is 0
 _MUD = 15  # percent of a model that may be too slow in S for the sampling
+_THOMSEN_RANGE = -0.25, 1.0  # of epsilon and delta, wider than that of rocks at seismic wavelengths
+_MIN_ETA = -0.375  # below it the slowness curve is not convex, and wavefronts have cusps
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +24,20 @@ class Earth:
 
     Parameters
     ----------
-    vp : P velocity, km/s.
+    vp : P velocity, km/s. In anisotropic rock it is the vertical one, at true depth.
     vs : S velocity on a grid of its own, km/s and 0 in water; or a number, the ratio vp / vs.
     basalt : ([top, base], position), depths in km.
     along : the positions of those horizons, km.
+    epsilon, delta : Thomsen's parameters of P waves: a section on any grid, or a number for all rock under the seabed.
+        S waves are isotropic.
     """
 
     vp: Model
     vs: Model | float | None = None
     basalt: Array | None = None
     along: Axis = Axis(1)
+    epsilon: Model | float = 0.0
+    delta: Model | float = 0.0
 
     def __post_init__(self) -> None:
         require(isinstance(self.vs, Model | None) or self.vs > _LEAST_RATIO, f"vp / vs must be above {_LEAST_RATIO}")
@@ -70,6 +76,24 @@ class Earth:
         z = grid.depth.values + 1e-4 * grid.depth.d
         return replace(grid, data=np.where((z >= top) & (z < base), shear, grid.data))
 
+    def anisotropy(self, leg: str) -> tuple[Model | float, Model | float]:
+        """The anisotropy that one leg meets, which is none where it travels as S.
+
+        Parameters
+        ----------
+        leg : as in velocity.
+
+        Returns
+        -------
+        Epsilon and delta.
+        """
+        if leg == "P" or is_zero(self.epsilon) and is_zero(self.delta):
+            return self.epsilon, self.delta
+        velocity = widened(self.velocity(leg), self.epsilon, self.delta)
+        vp = replace(velocity, data=np.broadcast_to(self.vp.data, velocity.data.shape))
+        epsilon, delta = (_on_grid(values, vp) * (velocity.data == vp.data) for values in (self.epsilon, self.delta))
+        return replace(vp, data=epsilon), replace(vp, data=delta)
+
     def basalt_velocity(self) -> float:
         """The median P velocity between the top and base of the basalt, km/s."""
         converted = self.velocity("PSP").data
@@ -99,6 +123,40 @@ class Earth:
         index = (_nearest(grid.distance, self.vs.distance), _nearest(grid.depth, self.vs.depth))
         shear = self.vs.data[np.ix_(*index)]
         return np.where(shear > 0, shear, grid.data)
+
+
+def is_zero(values: Model | float) -> bool:
+    """Whether a section or a number is 0 everywhere."""
+    return not np.any(values.data if isinstance(values, Model) else values)
+
+
+def widened(velocity: Model, *others: Model | float) -> Model:
+    """A model of one trace, repeated at the positions of the first other section that has several."""
+    wide = [other.distance for other in others if isinstance(other, Model) and other.distance.n > 1]
+    if velocity.distance.n > 1 or not wide:
+        return velocity
+    return Model(np.repeat(velocity.data, wide[0].n, axis=0), velocity.depth, wide[0])
+
+
+def thomsen_on(velocity: Model, epsilon: Model | float, delta: Model | float) -> Array | None:
+    """([epsilon, delta], distance, depth) on the grid of a velocity; None if both are 0. Numbers skip the water."""
+    if is_zero(epsilon) and is_zero(delta):
+        return None
+    thomsen = np.array([_on_grid(epsilon, velocity), _on_grid(delta, velocity)], np.float32)
+    low, high = _THOMSEN_RANGE
+    for name, values in zip(("epsilon", "delta"), thomsen, strict=True):
+        require(low <= values.min() and values.max() <= high, f"{name}= must lie between {low:g} and {high:g}")
+    eta = (thomsen[0] - thomsen[1]) / (1 + 2 * thomsen[1])
+    require(eta.min() > _MIN_ETA, f"delta= is too far above epsilon=: eta must be above {_MIN_ETA:g}")
+    return thomsen if thomsen.any() else None
+
+
+def _on_grid(values: Model | float, vp: Model) -> Array:
+    if not isinstance(values, Model):
+        return values * (vp.depth.values >= seabed(vp)[:, None])
+    if (values.depth, values.distance) == (vp.depth, vp.distance):
+        return values.data
+    return values.at(vp.distance.values[:, None], vp.depth.values)
 
 
 def seabed(vp: Model) -> Array:

@@ -14,6 +14,7 @@ from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.simd import WIDTH, load, prefetch, store
 from subbasalt.traveltime.eikonal import LANES, Eikonal
+from subbasalt.traveltime.modes import thomsen_on, widened
 
 _KEPT = 1e8  # bytes of tables that may be held, even if a gather needs fewer
 _AHEAD = 6  # columns by which reading a table is announced, since the part of each that is read is short
@@ -55,6 +56,8 @@ class Tables:
         *,
         apart: float = 0.5,
         only: Array | None = None,
+        epsilon: Model | float = 0.0,
+        delta: Model | float = 0.0,
     ) -> "Tables":
         """Tables of downgoing times, made by the eikonal as they are needed.
 
@@ -67,17 +70,25 @@ class Tables:
         height : the depth of the stations, or a function that gives it for their positions, km.
         apart : the interval of the tables, in wavelengths.
         only : the positions of sparse stations, km, to have tables there and nowhere else.
+        epsilon, delta : Thomsen's parameters, as in Earth. The velocity is the vertical one.
 
         Returns
         -------
         The tables, of which none is made yet.
         """
         depths = height if callable(height) else lambda x: np.full(len(x), height)
+        velocity = widened(velocity, epsilon, delta)
         down = _regrid(velocity.depth, wavelength / (2 * _NODES), top, bottom)
         across, dx = velocity.distance, wavelength / _NODES
         across = Axis(1, dx) if across.n == 1 else _regrid(across, dx, across.o, across.last)
-        slowness = _average(_average(1 / velocity.data, velocity.depth, down).T, velocity.distance, across).T
-        eikonal = Eikonal.of(Model(1 / slowness, down, across), "downgoing")
+
+        def averaged(values: Array) -> Array:
+            return _average(_average(values, velocity.depth, down).T, velocity.distance, across).T
+
+        thomsen = thomsen_on(velocity, epsilon, delta)
+        if thomsen is not None:
+            thomsen = np.array([averaged(values) for values in thomsen])
+        eikonal = Eikonal.of(Model(1 / averaged(1 / velocity.data), down, across), "downgoing", thomsen)
         half = math.ceil(reach / (2 * across.d)) + 2
         step = max(round(apart * wavelength / across.d), 1)
         stations = Axis(0, step * across.d, across.o)
