@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.special import hankel2
 
 from subbasalt import Axis, InputError, Profile
 from subbasalt.modelling import Layer, Shooter, layered_gather, layered_model
-from tests.support import axes_of, flat_model, load, misfit, peak_near, ricker
+from tests.support import axes_of, flat_model, load, misfit, peak_near, ricker, save
 
 TIME = Axis(400, 0.004)
 
@@ -46,6 +47,57 @@ def test_elastic_seabed_reflects_as_theory_says():
         (waves @ np.cos(np.outer(k, x))).T * 0.05 / np.pi * np.fft.rfft(ricker(t, 10) * np.exp(-damping * t))[:160]
     )
     assert misfit(reflected, np.fft.irfft(spectra, size)[:, : TIME.n] * np.exp(damping * TIME.values)) < 0.04
+
+
+def group_velocity(vp, vs, delta, epsilon, angle):
+    """Exact, of P along a ray at an angle from the vertical: the wavefront is the envelope of the plane waves."""
+    phase, f = np.linspace(0, np.pi / 2, 2001), 1 - (vs / vp) ** 2
+    sine = np.sin(phase) ** 2
+    root = np.sqrt((1 + 2 * epsilon * sine / f) ** 2 - 2 * (epsilon - delta) * np.sin(2 * phase) ** 2 / f)
+    return 1 / np.max(np.cos(phase - angle) / (vp * np.sqrt(1 + epsilon * sine - f / 2 + f / 2 * root)))
+
+
+@pytest.mark.parametrize(("delta", "epsilon"), [(0.1, 0.1), (0.05, 0.25), (-0.1, 0.15), (0.15, 0.05)])
+def test_vti_arrivals_have_the_exact_group_velocity(delta, epsilon):
+    rock = layered_model([Layer(0, 3.0, 1.6)], Axis(66, 0.02), Axis(1))
+    time = Axis(160, 0.004)
+    shooter = Shooter(replace(rock, delta=delta, epsilon=epsilon), time, 10)
+    for angle in np.radians([0, 25, 45, 65, 90]):
+        trace = shooter.shoot(0, np.array([1.2 * np.sin(angle)]), 0, 1.2 * np.cos(angle)).data[0]
+        speed = group_velocity(3.0, 1.6, delta, epsilon, angle)
+        exact = line_source([1.2], speed, 10)[0, : time.n]
+        found, expected = (peak_near(each, time, 1.2 / speed, 0.03)[0] for each in (trace, exact))
+        assert found == pytest.approx(expected, abs=0.001)
+
+
+@pytest.mark.parametrize(("delta", "epsilon"), [(0.0, 0.4), (0.13, 0.0)])
+def test_vti_waves_die_away(delta, epsilon):
+    model = layered_model([Layer(0, 1.5), Layer(0.2, 3.0, 1.6)], Axis(30, 0.02), Axis(1))
+    shooter = Shooter(replace(model, delta=delta, epsilon=epsilon), Axis(1000, 0.012), 7)
+    data = np.abs(shooter.shoot(0, np.array([0.1, 0.5]), 0.1, 0.3).data)
+    assert data[:, -200:].max() < 1e-3 * data.max()
+
+
+def test_anisotropy_as_numbers_or_sections(sh):
+    depth, distance = Axis(40, 20, 0, "Depth", "m"), Axis(90, 20, 0, "Distance", "m")
+    rock = np.tile(depth.values > 200, (distance.n, 1))
+    save("vp.rsf", np.where(rock, 2500.0, 1500), depth, distance)
+    save("vs.rsf", 1300.0 * rock, depth, distance)
+    save("d.rsf", 0.1 * rock, depth, distance)
+    save("e.rsf", np.full(3, 0.2), Axis(3, 0.4, 0, "Depth", "km"))
+
+    def shot(keys):
+        sh(f"sfstreamerfd vs=vs.rsf freq=7 nt=120 dt=0.012 step=0.002 {keys} < vp.rsf > shot.rsf")
+        return load("shot.rsf")
+
+    numbers, elliptical = shot("delta=0.1 epsilon=0.2"), shot("delta=0.1")
+    assert misfit(shot("delta=d.rsf epsilon=e.rsf"), numbers) < 1e-4
+    assert misfit(shot("delta=0.1 epsilon=0.1"), elliptical) == 0
+    assert misfit(elliptical[40:], numbers[40:]) > 0.05
+    assert misfit(shot("delta=1e-7"), shot("")) < 1e-4
+    sh.refuses("sfstreamerfd freq=7 delta=0.1 < vp.rsf", "give vs=")
+    sh.refuses("sfstreamerfd freq=7 vs=vs.rsf epsilon=15 < vp.rsf", "epsilon must lie between")
+    sh.refuses("sfstreamerfd freq=7 vs=vs.rsf delta=0.3 epsilon=0 < vp.rsf", "raise epsilon=")
 
 
 def test_bad_grids_are_refused():

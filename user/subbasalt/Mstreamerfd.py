@@ -3,24 +3,38 @@
 
 The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet or an airgun,
 as time, offset and shot. A grid that is dispersive or unstable is refused.
+With delta= or epsilon= the rock is anisotropic (VTI), and the input and vs= are vertical velocities.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.cli.marinefiles import put_depths
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
+from subbasalt.core.values import Model
+from subbasalt.formats.table import is_number
 from subbasalt.modelling import ElasticModel, Shooter, survey
 from subbasalt.runtime.stream import progress
+
+
+def _thomsen(text: str | None) -> Model | float:
+    """The number or the section that a key gives; 0 without the key."""
+    if not text or is_number(text):
+        return float(text or 0)
+    with rsf.Input(Path(text)) as file:
+        return read_section(file)
 
 
 def main() -> None:
     par = rsf.Par()
     shear = par.string("vs")  # S velocity, 0 in water (default: 0 everywhere)
     dense = par.string("den")  # density (default: constant)
+    delta = par.string("delta")  # Thomsen delta where vs is above 0, a number or a section (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta, which is elliptical)
     surface = par.bool("freesurface", False)  # the top is the sea surface; otherwise it absorbs
     freq = par.float("freq", 10.0)  # peak frequency in Hz
     nt = par.int("nt")  # number of time samples (default: until the bottom reflection reaches the last receiver)
@@ -47,7 +61,8 @@ def main() -> None:
     den = rsf.Input("den") if dense else None
     vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
     vs_model = read_velocity(vs, fluids=True) if vs else replace(vp, data=0 * vp.data)
-    model = ElasticModel(vp, vs_model, read_section(den) if den else replace(vp, data=0 * vp.data + 1))
+    density = read_section(den) if den else replace(vp, data=0 * vp.data + 1)
+    model = ElasticModel(vp, vs_model, density, _thomsen(delta), _thomsen(epsilon or delta))
     offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
     time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
     zs, zr = (vp.depth.o + survey.TOW_DEPTH * surface if z is None else units.km(z) for z in (zsrc, zrec))

@@ -2,6 +2,7 @@
 
 Arrays are (x, z). Normal stresses lie on the nodes, vx half a cell on in x, vz half a cell on in z, and
 shear stress half a cell on in both. Edges absorb through convolutional perfectly matched layers.
+The solid is isotropic, or transversely isotropic with a vertical axis (VTI).
 """
 
 from typing import NamedTuple
@@ -19,6 +20,7 @@ COURANT = 1 / float(abs(_C1) + abs(_C2) + abs(_C3) + abs(_C4))
 _ATTENUATION = 1e8  # of a wave that crosses an edge and returns: high, since the direct wave grazes the top for km
 _SHIFT_FALL = 0.9  # share by which the frequency shift of the absorbing layer falls toward the outside
 _VX, _VZ, _SXX, _SZZ, _SXZ = range(5)
+_C33, _C13, _C55, _C11 = range(2, 6)  # planes of the medium
 
 
 def absorbing_profile(count: int, h: float, step: float, speed: float, frequency: float, first: bool) -> Array:
@@ -53,7 +55,8 @@ class Wavefield(NamedTuple):
     ----------
     fields : (5, x, z), the particle velocities vx, vz and the stresses sxx, szz, sxz.
     memory : (8, x, z), what the absorbing layers keep of each derivative.
-    medium : (5, x, z), the buoyancy at vx and at vz, lambda + 2 mu, lambda and mu, each times the time step.
+    medium : (5 or 6, x, z), the buoyancy at vx and at vz, and the stiffnesses c33, c13, c55 and c11, each times the
+        time step. An isotropic solid leaves out c11, which equals c33.
     edge_x, edge_z : the absorbing_profile of each axis.
     per_x, per_z : cells in a km.
     surface : whether row HALO is free of pressure, by mirror images above it.
@@ -127,6 +130,7 @@ def _step_stress(wave: Wavefield, i: int) -> None:
     """Hooke's law in column i."""
     fields, memory, medium, edge_x, edge_z, per_x, per_z, _ = wave
     nz, plane, beside = fields.shape[2], fields[0].size, edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    anisotropic = len(medium) > _C11
     for j in range(HALO, nz - HALO, WIDTH):
         k = i * nz + j
         vx_x, vz_z = per_x * _ahead(fields, _VX * plane + k - nz, nz), per_z * _ahead(fields, _VZ * plane + k - 1, 1)
@@ -137,10 +141,12 @@ def _step_stress(wave: Wavefield, i: int) -> None:
         if _in_layer(j, nz):
             vz_z = _absorbed(vz_z, memory, 6 * plane + k, load(edge_z, j), load(edge_z, nz + j))
             vx_z = _absorbed(vx_z, memory, 7 * plane + k, load(edge_z, 2 * nz + j), load(edge_z, 3 * nz + j))
-        along, across = load(medium, 2 * plane + k), load(medium, 3 * plane + k)
-        _add(fields, _SXX * plane + k, along * vx_x + across * vz_z)
-        _add(fields, _SZZ * plane + k, across * vx_x + along * vz_z)
-        _add(fields, _SXZ * plane + k, load(medium, 4 * plane + k) * (vz_x + vx_z))
+        c13 = load(medium, _C13 * plane + k)
+        c33 = load(medium, _C33 * plane + k)
+        c11 = load(medium, _C11 * plane + k) if anisotropic else c33
+        _add(fields, _SXX * plane + k, c11 * vx_x + c13 * vz_z)
+        _add(fields, _SZZ * plane + k, c13 * vx_x + c33 * vz_z)
+        _add(fields, _SXZ * plane + k, load(medium, _C55 * plane + k) * (vz_x + vx_z))
 
 
 @inner

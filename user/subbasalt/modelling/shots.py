@@ -22,28 +22,56 @@ _STABLE = 0.95  # of the Courant limit
 _LONGEST_STEP = 0.02  # periods
 _TAPS = np.arange(-3, 5)  # nodes about a source or receiver
 _BYTES_PER_CELL = 160.0
+_THOMSEN_RANGE = (-0.3, 1.0)  # of delta and epsilon: wider than that of rocks, to catch values given in percent
 
 
 @dataclass(frozen=True, eq=False)
 class ElasticModel:
-    """An isotropic elastic earth. Each property may have a grid of its own.
+    """An elastic earth, isotropic or with a vertical axis of symmetry (VTI). Each property may have a grid of its own.
 
     Parameters
     ----------
-    vp : P velocity, km/s.
-    vs : S velocity, km/s; 0 in water.
+    vp : vertical P velocity, km/s.
+    vs : vertical S velocity, km/s; 0 in water.
     density : in any unit.
+    delta, epsilon : Thomsen's parameters, each a section or a number. They apply only in rock, where vs is above 0.
     """
 
     vp: Model
     vs: Model
     density: Model
+    delta: Model | float = 0.0
+    epsilon: Model | float = 0.0
 
     def __post_init__(self) -> None:
         low, high = self.vp.data.min(), self.vp.data.max()
         require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: vp runs from {low:g} to {high:g} km/s")
         require(self.vs.data.min() >= 0, "vs cannot be negative")
         require(self.density.data.min() > 0, "density must be above 0")
+        least, most = _THOMSEN_RANGE
+        for name, values in (("delta", _values(self.delta)), ("epsilon", _values(self.epsilon))):
+            require(np.all((values >= least) & (values <= most)), f"{name} must lie between {least:g} and {most:g}")
+        require(
+            self.isotropic or self.vs.data.any(), "delta and epsilon apply only in rock, where vs is above 0: give vs="
+        )
+
+    @property
+    def isotropic(self) -> bool:
+        """Whether delta and epsilon are 0 everywhere."""
+        return not (_values(self.delta).any() or _values(self.epsilon).any())
+
+    @property
+    def fastest(self) -> float:
+        """A bound on P velocity in any direction, km/s."""
+
+        def on_vp_grid(thomsen: Model | float) -> Array:
+            shared = isinstance(thomsen, Model) and (thomsen.depth, thomsen.distance) == (
+                self.vp.depth,
+                self.vp.distance,
+            )
+            return _values(thomsen) if shared else _values(thomsen).max()
+
+        return _fastest(self.vp.data, on_vp_grid(self.delta), on_vp_grid(self.epsilon))
 
 
 class Shooter:
@@ -88,7 +116,7 @@ class Shooter:
             f"{1e3 * coarsest:.3g} m, not {1e3 * cell:.3g}: "
             f"set refine={math.ceil(max(given) / coarsest)} or lower freq=",
         )
-        stable = _STABLE * COURANT / (float(model.vp.data.max()) * math.hypot(1 / self.dx, 1 / self.dz))
+        stable = _STABLE * COURANT / (model.fastest * math.hypot(1 / self.dx, 1 / self.dz))
         require(step is None or step <= stable, f"the grid is unstable: step= must not exceed {stable:.3g} s")
         self.substeps = math.ceil(time.d / (step or min(stable, _LONGEST_STEP / frequency)) - 1e-9)
         self.step = time.d / self.substeps
@@ -109,8 +137,7 @@ class Shooter:
         receivers = position + offsets
         self.check(np.r_[position, receivers], zsrc, zrec)
         x, z = self._grid(min(position, receivers.min()), max(position, receivers.max()))
-        vp, medium = self._medium(x, z)
-        fastest = float(vp.max())
+        vp, medium, fastest = self._medium(x, z)
         wave = self._at_rest(x, z, medium, fastest)
 
         columns, across = _stencil(x, np.r_[position, receivers])
@@ -133,7 +160,7 @@ class Shooter:
         """The wavefield before the shot."""
         edge_x = absorbing_profile(x.n, x.d, self.step, fastest, self.frequency, True)
         edge_z = absorbing_profile(z.n, z.d, self.step, fastest, self.frequency, not self.free_surface)
-        fields, memory, constants = (aligned_zeros(count, x.n, z.n, first=HALO) for count in (5, 8, 5))
+        fields, memory, constants = (aligned_zeros(count, x.n, z.n, first=HALO) for count in (5, 8, len(medium)))
         constants[:] = medium
         # A trace of noise keeps the quiet parts clear of denormal numbers, which are slow.
         quiet = fields[2:4, HALO:-HALO, HALO + 1 : -HALO]
@@ -189,8 +216,8 @@ class Shooter:
         require_memory(_BYTES_PER_CELL * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
         return x, z
 
-    def _medium(self, x: Axis, z: Axis) -> tuple[Array, Array]:
-        """P velocity on the grid, and the five coefficients that elastic.advance takes."""
+    def _medium(self, x: Axis, z: Axis) -> tuple[Array, Array, float]:
+        """Vertical P velocity on the grid, the coefficients that elastic.advance takes, and the top speed (km/s)."""
         vp, vs, rho = (_nearest(model, x, z) for model in (self.model.vp, self.model.vs, self.model.density))
         require(np.all(vs < (LARGEST_VS_RATIO + 1e-3) * vp), "vs must stay below 0.866 vp: are both in the same unit?")
         require(not (self.free_surface and vs[:, : 2 * HALO].any()), "the sea surface needs 4 cells of water under it")
@@ -202,8 +229,18 @@ class Shooter:
 
         # The harmonic mean frees the seabed of shear stress.
         shear = np.where(mu > 0, 1 / paired(paired(1 / np.maximum(mu, 1e-20), 0), 1), 0)
-        parts = [1 / paired(rho, 0), 1 / paired(rho, 1), rho * vp**2, rho * vp**2 - 2 * mu, shear * (shear > 1e-12)]
-        return vp, (self.step * np.array(parts)).astype(np.float32)
+        buoyancy = [1 / paired(rho, 0), 1 / paired(rho, 1)]
+        c33 = rho * vp**2
+        c55 = shear * (shear > 1e-12)
+        if self.model.isotropic:
+            stiffness = [c33, c33 - 2 * mu, c55]
+            fastest = float(vp.max())
+        else:
+            delta, epsilon = (_in_rock(each, vs, x, z) for each in (self.model.delta, self.model.epsilon))
+            c11, c13 = _vti_stiffness(c33, mu, delta, epsilon)
+            stiffness = [c33, c13, c55, c11]
+            fastest = _fastest(vp, delta, epsilon)
+        return vp, (self.step * np.array(buoyancy + stiffness)).astype(np.float32), fastest
 
     def _vertical(self, z: Axis, depth: float) -> tuple[slice, Array]:
         """Rows and weights of a point. Under a sea surface, weights above it return with their sign reversed."""
@@ -213,6 +250,35 @@ class Shooter:
             np.add.at(column, HALO + np.abs(rows - HALO), weights * np.sign(rows - HALO))
             weights = column[rows]
         return slice(rows[0], rows[-1] + 1), weights
+
+
+def _values(thomsen: Model | float) -> Array:
+    """The samples of a section, or a number as an array."""
+    return thomsen.data if isinstance(thomsen, Model) else np.array(thomsen)
+
+
+def _in_rock(thomsen: Model | float, vs: Array, x: Axis, z: Axis) -> Array:
+    """A Thomsen parameter on the grid, and 0 in fluids."""
+    return np.where(vs > 0, _nearest(thomsen, x, z) if isinstance(thomsen, Model) else thomsen, 0.0)
+
+
+def _fastest(vp: Array, delta: Array, epsilon: Array) -> float:
+    """The highest P velocity (km/s) of the elliptical rocks that enclose these."""
+    return float(np.max(vp * np.sqrt(1 + 2 * np.maximum(delta, epsilon).clip(0))))
+
+
+def _vti_stiffness(c33: Array, c55: Array, delta: Array, epsilon: Array) -> tuple[Array, Array]:
+    """The stiffnesses c11 and c13 from Thomsen's parameters, in the unit of c33 and c55."""
+    c11 = c33 * (1 + 2 * epsilon)
+    coupling = (c33 - c55) * (c33 * (1 + 2 * delta) - c55)  # the square of c13 + c55
+    require(np.all(coupling > 0), "delta is too low for this vs: the NMO velocity must exceed vs")
+    # Beyond this limit the S wavefront folds about an axis, and a perfectly matched layer amplifies it.
+    limit = np.minimum(c11 * (c33 - c55), c33 * (c11 - c55))
+    require(
+        np.all(coupling <= limit * (1 + 1e-9)),
+        "the absorbing edges are unstable where delta exceeds epsilon by about (vs / vp)^2 / 2: raise epsilon= or vs=",
+    )
+    return c11, np.sqrt(coupling) - c55
 
 
 def _stencil(axis: Axis, places: Array) -> tuple[Array, Array]:
