@@ -1,9 +1,8 @@
 #!/usr/bin/env python
 """Model elastic shot gathers of a towed streamer by 2-D finite differences.
 
-The input is P velocity. The output is pressure from a line source with a zero-phase Ricker wavelet or an airgun,
-as time, offset and shot. A grid that is dispersive or unstable is refused.
-With delta= or epsilon= the rock is anisotropic (VTI), and the input and vs= are vertical velocities.
+The input is P velocity: with delta= or epsilon=, the vertical one. The output is pressure from a line source with a
+zero-phase Ricker wavelet or an airgun, as time, offset and shot. A grid that is dispersive or unstable is refused.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
@@ -15,18 +14,9 @@ from subbasalt.cli.files import read_section, read_velocity
 from subbasalt.cli.marinefiles import put_depths
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
-from subbasalt.core.values import Model
 from subbasalt.formats.table import is_number
 from subbasalt.modelling import ElasticModel, Shooter, survey
 from subbasalt.runtime.stream import progress
-
-
-def _thomsen(text: str | None) -> Model | float:
-    """The number or the section that a key gives; 0 without the key."""
-    if not text or is_number(text):
-        return float(text or 0)
-    with rsf.Input(Path(text)) as file:
-        return read_section(file)
 
 
 def main() -> None:
@@ -62,7 +52,9 @@ def main() -> None:
     vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
     vs_model = read_velocity(vs, fluids=True) if vs else replace(vp, data=0 * vp.data)
     density = read_section(den) if den else replace(vp, data=0 * vp.data + 1)
-    model = ElasticModel(vp, vs_model, density, _thomsen(delta), _thomsen(epsilon or delta))
+    given = delta or "0", epsilon or delta or "0"
+    thomsen = (float(text) if is_number(text) else read_section(rsf.Input(Path(text))) for text in given)
+    model = ElasticModel(vp, vs_model, density, *thomsen)
     offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
     time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
     zs, zr = (vp.depth.o + survey.TOW_DEPTH * surface if z is None else units.km(z) for z in (zsrc, zrec))
