@@ -61,7 +61,8 @@ def test_a_main_is_thin(program):
 
 
 def test_no_kernel_is_called_by_that_of_another_module():
-    """Numba would not notice an edit to it, and would run stale code."""
+    """Kernels are private to the code that they serve, but for those of the VTI slowness."""
+    shared = {node.name for node in modules()["traveltime.vti"].body if isinstance(node, ast.FunctionDef)}
     functions = [[node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)] for tree in modules().values()]
     kernels = [
         [f for f in own if {ast.unparse(d) for d in f.decorator_list} & {"kernel", "inner"}] for own in functions
@@ -70,7 +71,13 @@ def test_no_kernel_is_called_by_that_of_another_module():
     assert len(every) > 10
     for own in kernels:
         called = {node.id for kernel in own for node in ast.walk(kernel) if isinstance(node, ast.Name)}
-        assert called & every <= {kernel.name for kernel in own}
+        assert called & every <= {kernel.name for kernel in own} | shared
+
+
+def test_shared_kernels_are_imported_by_name():
+    """Only then does the cache of their callers follow an edit to them."""
+    nodes = [node for tree in modules().values() for node in ast.walk(tree)]
+    assert not [node.name for node in nodes if isinstance(node, ast.alias) and node.name.split(".")[-1] == "vti"]
 
 
 def test_numba_is_used_in_two_files_and_by_public_names():
@@ -79,7 +86,7 @@ def test_numba_is_used_in_two_files_and_by_public_names():
     nodes = [node for name in ("jit", "simd") for node in ast.walk(modules()[f"runtime.{name}"])]
     names = [node.attr for node in nodes if isinstance(node, ast.Attribute)]
     names += [node.arg or "" for node in nodes if isinstance(node, ast.keyword)]
-    assert not [name for name in names if name.startswith("_") and name != "__init__"]
+    assert not [name for name in names if name.startswith("_") and not name.endswith("__")]
 
 
 @pytest.mark.data

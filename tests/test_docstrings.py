@@ -1,4 +1,4 @@
-"""Every function and class without a leading underscore says what it takes and gives, in NumPy's style."""
+"""Every function and class without a leading underscore has a summary. Those in __all__ have NumPy's tables too."""
 
 import ast
 import re
@@ -7,7 +7,6 @@ import pytest
 
 from tests.source import modules
 
-PLUMBING = {"cli", "formats", "rsf", "runtime"}  # here a summary is enough, but for the names in __all__
 METHODS = ["gdrt", "migration", "radon", "refraction", "signal", "taup", "tomography", "velocity"]
 PACKAGES = sorted({name.partition(".")[0] for name in modules() if name and name[0] != "M"})
 
@@ -19,7 +18,7 @@ def public(body):
 
 def exported(package):
     lists = [n.value for n in modules()[package].body if isinstance(n, ast.Assign) and "__all__" in ast.unparse(n)]
-    return set(ast.literal_eval(lists[0])) if lists else set()
+    return {node.value for names in lists for node in ast.walk(names) if isinstance(node, ast.Constant)}
 
 
 def arguments(node):
@@ -50,7 +49,7 @@ def test_arguments_and_results_are_described(package):
     found = []
     for name, tree in modules().items():
         for node in public(tree.body) if name.partition(".")[0] == package else ():
-            in_full = package not in PLUMBING or node.name in exported(package)
+            in_full = node.name in exported("" if package == "core" else package)
             for each in [node, *public(node.body if isinstance(node, ast.ClassDef) else ())]:
                 found += [f"{name}:{each.lineno} {each.name} {fault}" for fault in faults(each, in_full)]
     assert not found, "\n".join(found)

@@ -30,3 +30,15 @@ def test_cold_starts_together_where_nothing_can_be_written(sh):
     assert any(Path(f"{n}.txt").read_text().count("compiling") == 1 for n in range(4))
     sh(f"{RUN} > again.rsf 2> again.txt")
     assert not Path("again.txt").read_text()
+
+
+def test_the_cache_follows_an_edit_to_an_imported_kernel(sh):
+    """Even one that is imported at second hand. Without an edit, nothing is compiled again."""
+    head = "from subbasalt.runtime.jit import inner, kernel\n"
+    Path("middle.py").write_text(f"{head}from base import one\n@inner\ndef two(): return 2 * one()")
+    Path("top.py").write_text(f"{head}from middle import two\n@kernel\ndef four(): return 2 * two()")
+    run = f"{sys.executable} -B -c 'from top import four; print(four(), len(four.stats.cache_hits))' > said.txt"
+    for value, expected in ((1, "4 0"), (1, "4 1"), (2, "8 0")):
+        Path("base.py").write_text(f"{head}@inner\ndef one(): return {value}")
+        sh(run)
+        assert Path("said.txt").read_text().strip() == expected

@@ -1,13 +1,18 @@
 """How kernels are compiled."""
 
+import inspect
 import os
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and release the GIL so that gathers share threads.
 
-    Numba notices edits only in the file of the kernel, so a kernel calls no kernel of another module.
+    It may call a kernel that its module imports by name from another: an edit to that file compiles it again.
     """
     return _compiled(function)
 
@@ -27,12 +32,30 @@ def inner(function: Function) -> Function:
 
 def _compiled(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    # Numba watches only the file of the function itself, but names its cache after the function.
+    if checksum := _imported_checksum(function):
+        function.__qualname__ += f"_{checksum:08x}"
     for _ in range(2):
         try:
             return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:  # neither the install nor the home folder is writable
             numba.config.CACHE_DIR = _private_folder()
     return cast(Function, numba.njit(**options)(function))
+
+
+def _imported_checksum(function: Callable[..., Any]) -> int:
+    """Of the files from which the module of a function imports kernels, and those that these import; 0 without any."""
+    kernels = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    # The name of a kernel ends in the checksum of its own imports.
+    marks = [
+        (_file_checksum(inspect.getfile(k)), k.__qualname__) for k in kernels if k.__module__ != function.__module__
+    ]
+    return zlib.crc32(repr(sorted(marks)).encode()) if marks else 0
+
+
+@cache
+def _file_checksum(name: str) -> int:
+    return zlib.crc32(Path(name).read_bytes())
 
 
 def _private_folder() -> str:
