@@ -28,6 +28,8 @@ def main() -> None:
     vs = par.string("vs")  # S velocity, 0 in water
     vpvs = par.float("vpvs")  # or the ratio of P to S velocity
     basalt = par.string("basalt")  # for PSPPSP: horizons of its top and base
+    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
     dip = par.float("dip")  # steepest reflector to keep, in degrees (default: 4 beyond the dips of the model)
     verr = par.float("verr", 0.01)  # how wrong the velocities may be, as a share of them
     protect = par.bool("protect", True)  # with vel= and PP: spare what migration uses, and what is in doubt
@@ -60,7 +62,7 @@ def main() -> None:
     schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
     beams = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2), not given
     separator = Separator(*schedule, *beams, antialias, match, niter, restore, protect)
-    earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt)[0] if given else None
+    earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt, epsilon, delta)[0] if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     out = rsf.Output()
     noise, residual = (rsf.Output(key) if par.string(key) else None for key in ("noise", "residual"))

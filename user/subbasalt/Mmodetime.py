@@ -3,6 +3,7 @@
 
 The output is depth, distance and source, on the grid of the model. Sources need not lie on that grid.
 sfwavepath makes its own tables, so these are for looking at, for other programs, and for rays.
+Unless its header has velocity=vertical, the model is NMO velocity, and the tables lie at its depths.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from subbasalt.cli.tablefiles import describe_tables
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress
 from subbasalt.traveltime import Traveltimes
-from subbasalt.traveltime.modes import seabed_along
+from subbasalt.traveltime.modes import seabed_along, widened
 from subbasalt.traveltime.sources import source_axis
 
 
@@ -23,6 +24,8 @@ def main() -> None:
     vs = par.string("vs")  # S velocity, 0 in water
     vpvs = par.float("vpvs")  # or the ratio of P to S velocity
     basalt = par.string("basalt")  # for PSP: horizons of its top and base
+    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
     ns = par.int("ns")  # number of sources (default: as many as fit the model)
     ds = par.float("ds")  # source interval (default: four steps of the model)
     s0 = par.float("s0")  # first source (default: the start of the model)
@@ -36,13 +39,16 @@ def main() -> None:
     require_choice("method", method, ("eikonal", "ray"))
 
     inp = rsf.Input()
-    earth, units = read_earth(inp, vs, vpvs, basalt)
-    velocity, rays, depth = earth.velocity(leg), method == "ray", station_depth("zsrc", zsrc, units)
+    earth, units = read_earth(inp, vs, vpvs, basalt, epsilon, delta)
+    velocity = widened(earth.velocity(leg), earth.epsilon, earth.delta)
+    rays, depth = method == "ray", station_depth("zsrc", zsrc, units)
     sources = source_axis(velocity.distance, ns, units.km(ds), units.km(s0))
     x = sources.values
     z = seabed_along(earth.vp)(x) if depth is None else np.full(len(x), depth)
+    epsilons, deltas = earth.anisotropy(leg)
+    reach, width = units.km(aperture), units.km(smooth)
     tables = Traveltimes(
-        velocity, arrival, aperture=units.km(aperture), jx=jx, jz=jz, rays=rays, smooth=units.km(smooth)
+        velocity, arrival, aperture=reach, jx=jx, jz=jz, rays=rays, smooth=width, epsilon=epsilons, delta=deltas
     )
     tables.check(x, z)
 

@@ -7,7 +7,7 @@ The output is one trace along the positions of vp=, level beyond the stations. I
 
 from subbasalt import rsf
 from subbasalt.cli.buildfiles import open_ratio, read_tops, write_ratio
-from subbasalt.cli.files import read_velocity
+from subbasalt.cli.earthfiles import read_earth
 from subbasalt.cli.logs import logged
 from subbasalt.cli.mapkeys import read_map
 from subbasalt.cli.seabedfiles import read_stations
@@ -19,6 +19,8 @@ def main() -> None:
     par = rsf.Par()
     par.string("vp")  # P velocity
     par.string("tops")  # horizons, as sfvelbuild writes them: the seabed, then the base of the cover
+    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
     par.string("inline")  # receiver gathers of the inline geophones (default: among the traces)
     imaged = par.string("image")  # the PS image of the cover on the grid of vp, to write
     vred = par.float("vred")  # the velocity at which time was reduced
@@ -33,13 +35,15 @@ def main() -> None:
     inp = rsf.Input()
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset)
-    model, tops = read_velocity(vp), read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
+    earth = read_earth(vp, None, None, None, epsilon, delta)[0]
+    model, tops = earth.vp, read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
     stations, vred = read_stations(gathers, "inline", read_map(vp)), gathers.units.velocity(vred, "vred=")
 
     out = rsf.Output()
     outputs = open_ratio(out, [vp.axis(2), vp.axis(1), vp.axis(2)], read_map(vp))
     with logged(log) as report:
-        ratio, image, summary = cover_converted_waves(stations, model, tops, vred, source, rmin, rmax, bool(imaged))
+        keys = vred, source, rmin, rmax, bool(imaged), earth.epsilon, earth.delta
+        ratio, image, summary = cover_converted_waves(stations, model, tops, *keys)
         report(summary)
     write_ratio(outputs, ratio, image, (model.distance.n, model.depth.n), summary)
 

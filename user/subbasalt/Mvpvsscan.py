@@ -8,6 +8,7 @@ as sfvelbuild writes it for a line without basalt. The image is then 0, as it is
 
 from subbasalt import rsf, velocity
 from subbasalt.cli.buildfiles import open_ratio, read_basalt, write_ratio
+from subbasalt.cli.earthfiles import with_anisotropy
 from subbasalt.cli.logs import logged
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.units import Units
@@ -17,6 +18,8 @@ def main() -> None:
     par = rsf.Par()
     par.string("vp")  # P velocity
     par.string("basalt")  # horizons of its top and base
+    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
     rmin = par.float("rmin", 1.5)  # lowest ratio
     rmax = par.float("rmax", 2.2)  # highest ratio
@@ -33,6 +36,7 @@ def main() -> None:
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset, half)
     units, earth = Units.named(vp.axis(1).unit), read_basalt(vp, par.need("basalt", "its top and base"))
+    earth = with_anisotropy(earth, vp, epsilon, delta)
     line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
     across = earth.vp.distance if earth.vp.distance.n > 1 else line.fine_positions
 

@@ -8,7 +8,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import open_checkpoint
-from subbasalt.cli.earthfiles import read_earth, read_migration_files, station_depth
+from subbasalt.cli.earthfiles import is_vertical, read_earth, read_migration_files, station_depth
 from subbasalt.cli.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require
@@ -17,7 +17,7 @@ from subbasalt.migration import Migration, Mutes, Survey
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # P velocity; a single trace serves every position
+    par.string("vp")  # P velocity: NMO, unless its header has velocity=vertical; one trace serves every position
     mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up; PSPPSP is S inside the basalt only
     vs = par.string("vs")  # S velocity, 0 in water
     vpvs = par.float("vpvs")  # or the ratio of P to S velocity
@@ -47,7 +47,8 @@ def main() -> None:
     weighted = par.bool("weighted", False)  # kirchhoff: give it the same weight
     threshold = par.float("threshold", 0.01)  # wavepath: drop slopes with less than this share of the strongest power
     guide = par.string("guide")  # wavepath: a first image, whose reflectors give the specular points as in the paper
-    delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; vp is then NMO velocity
+    delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; the image is at true depth
+    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
     freq = par.float("freq")  # dominant frequency in Hz (default: from the data)
     fmax = par.float("fmax")  # highest frequency (default: from the data)
     table = par.string("table")  # traveltimes from sfmodetime or sfeikonal (default: made as they are needed)
@@ -66,7 +67,7 @@ def main() -> None:
 
     inp = rsf.Input()
     vp = rsf.Input("vp")
-    earth, units = read_earth(vp, vs, vpvs, basalt)
+    earth, units = read_earth(vp, vs, vpvs, basalt, epsilon, delta)
     line = StationGathers(inp if adj else rsf.Input("like"), tfile, offset, half)
     longest = min(line.longest, units.km(longest) or line.longest)
     out = rsf.Output()
@@ -76,13 +77,14 @@ def main() -> None:
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
     mutes = Mutes(dip, stretch, units.km(aperture), direct)
-    more = read_migration_files(delta, table, rtable, guide, units)
+    more = read_migration_files(vp, delta, table, rtable, guide, units)
     more |= {"antialias": antialias, "coherence": coherence, "threshold": threshold, "weighted": weighted}
     migration = Migration(earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, **more)
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold
-    inputs = (*keys, *["weighted"] * weighted), (vp.name, vs, basalt, table, rtable, guide), delta
+    files, thomsen = (vp.name, vs, basalt, table, rtable, guide), (delta, epsilon, is_vertical(vp))
+    inputs = (*keys, *["weighted"] * weighted), files, *thomsen
     result.write(migration, gathers, open_checkpoint(saved, interval, *inputs) if saved and adj else None)
 
 

@@ -3,11 +3,12 @@
 
 The output is one trace, for delta= of sfwavepath. The mis-tie before and after is printed, and kept in the header.
 Check shots are a text table of depth (depth or tvdss below sea level, tvd or md below the rig) and vertical time
-(time or owt if one-way, else twt).
+(time or owt if one-way, else twt). A model marked velocity=vertical is already tied, and gives only what remains.
 """
 
 from subbasalt import rsf
 from subbasalt.cli.buildfiles import read_well, write_tie
+from subbasalt.cli.earthfiles import is_vertical
 from subbasalt.cli.files import read_velocity
 from subbasalt.core.units import Units
 from subbasalt.velocity.well import WINDOW, profile_at_well, tie_well
@@ -32,6 +33,8 @@ def main() -> None:
     seismic = profile_at_well(model, units.km(position))
     well, words = read_well(name, shots, units, curve, height)
     tie = tie_well(seismic, well, WINDOW if window is None else units.km(window), verr)
+    if is_vertical(inp):
+        words += "; the model is already tied (velocity=vertical): this is only the remaining mis-tie, not its delta"
     rsf.say(str(tie))
     rsf.say(words)
     out = rsf.Output()

@@ -49,13 +49,25 @@ def write_archive(name: str, fingerprint: str, arrays: dict[str, Any]) -> None:
 
 
 def open_checkpoint(
-    name: str, interval: float, keys: tuple[object, ...], files: Sequence[str | None], delta: str | None
+    name: str,
+    interval: float,
+    keys: tuple[object, ...],
+    files: Sequence[str | None],
+    delta: str | None,
+    epsilon: str | None = None,
+    vertical: bool = False,
 ) -> "Checkpoint":
-    """The checkpoint of a run with these keys and RSF files; delta is one or the other.
+    """The checkpoint of a run with these keys and RSF files; delta and epsilon are one or the other.
 
     Its fingerprint hashes the repr of the keys, so their order and fields must stay as they were released.
+    vertical tells whether the model is marked so, which changes what delta and epsilon mean.
     """
     number = delta if delta and is_number(delta) else None
+    if epsilon:
+        keys = *keys, "epsilon", epsilon if is_number(epsilon) else None
+        files = *files, None if is_number(epsilon) else epsilon
+    if vertical and (delta or epsilon):
+        keys = *keys, "vertical"
     digest = hashlib.sha256(repr((*keys, number)).encode())
     for path in filter(None, (*files, None if number else delta)):
         with rsf.Input(Path(path)) as file:

@@ -12,7 +12,12 @@ from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 from subbasalt.formats.table import is_number
+from subbasalt.migration.elliptical import stretched_eta
 from subbasalt.traveltime import Earth
+from subbasalt.traveltime.modes import thomsen_on, widened
+
+VELOCITY_KEY = "velocity"  # in the header of a model: which velocity it holds
+VERTICAL, NMO = "vertical", "nmo"  # its values. Without the key a model holds NMO velocity, at NMO depths
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
@@ -49,15 +54,44 @@ def read_time_route(velocity: str | None, horizons: str | None, units: Units) ->
     return intervals, times
 
 
-def read_earth(vp: rsf.Input, vs: str | None, vpvs: float | None, basalt: str | None) -> tuple[Earth, Units]:
-    """The model that the keys vs=, vpvs= and basalt= of a program make with a P velocity, and the units of that."""
+def read_earth(
+    vp: rsf.Input,
+    vs: str | None,
+    vpvs: float | None,
+    basalt: str | None,
+    epsilon: str | None = None,
+    delta: str | None = None,
+) -> tuple[Earth, Units]:
+    """The model that the keys of these names make with a P velocity, and the units of that."""
     require(not vs or vpvs is None, "give vs= or vpvs=, not both")
     shear: Model | float | None = vpvs
     if vs:
         with rsf.Input(Path(vs)) as file:
             shear = read_velocity(file, fluids=True)
     horizons, along = read_horizons(basalt, vp.axis(1).unit) if basalt else (None, Axis(1))
-    return Earth(read_velocity(vp), shear, horizons, along), Units.named(vp.axis(1).unit)
+    earth = Earth(read_velocity(vp), shear, horizons, along)
+    return with_anisotropy(earth, vp, epsilon, delta), Units.named(vp.axis(1).unit)
+
+
+def is_vertical(vp: rsf.Input) -> bool:
+    """Whether the header of a model says that it holds vertical velocity, at true depths."""
+    return vp.string(VELOCITY_KEY) == VERTICAL
+
+
+def with_anisotropy(earth: Earth, vp: rsf.Input, epsilon: str | None, delta: str | None) -> Earth:
+    """An earth with the anisotropy that epsilon= and delta= give to the model in a file. epsilon is by default delta.
+
+    An NMO velocity holds delta already, so its earth gets only eta, in place of epsilon.
+    """
+    deltas = _number_or_section(delta)
+    if is_vertical(vp):
+        if not delta:
+            rsf.say(f"warning: {vp.name} holds vertical velocity, which needs its delta= and epsilon=")
+        earth = replace(earth, epsilon=_number_or_section(epsilon) if epsilon else deltas, delta=deltas)
+    elif epsilon:
+        earth = replace(earth, epsilon=stretched_eta(_number_or_section(epsilon), deltas, earth.vp))
+    thomsen_on(widened(earth.vp, earth.epsilon, earth.delta), earth.epsilon, earth.delta)  # refuses bad values early
+    return earth
 
 
 def station_depth(key: str, text: str, units: Units) -> float | None:
@@ -67,12 +101,19 @@ def station_depth(key: str, text: str, units: Units) -> float | None:
 
 
 def read_migration_files(
-    delta: str | None, table: str | None, rtable: str | None, guide: str | None, units: Units
+    vp: rsf.Input, delta: str | None, table: str | None, rtable: str | None, guide: str | None, units: Units
 ) -> dict[str, Any]:
-    """The arguments delta, tables and guide of a Migration, from the keys that name their files."""
+    """The arguments delta, tables and guide of a Migration, from the keys that name their files.
+
+    A vertical velocity lies at true depths, so delta does not stretch its image.
+    """
     tables = [read_tables(name, units.length) for name in (table, rtable) if name]
-    thomsen = _section(delta) if delta and not is_number(delta) else float(delta or 0)
+    thomsen = 0.0 if is_vertical(vp) else _number_or_section(delta)
     return {"delta": thomsen, "tables": tables, "guide": _section(guide) if guide else None}
+
+
+def _number_or_section(text: str | None) -> Model | float:
+    return _section(text) if text and not is_number(text) else float(text or 0)
 
 
 def _section(name: str) -> Model:

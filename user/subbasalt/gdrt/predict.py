@@ -15,8 +15,9 @@ from subbasalt.gdrt.windows import EDGE, Selector, Window, within_error
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, larger, load, smaller, splat, store
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import Earth, seabed_along
+from subbasalt.traveltime.modes import Earth, is_zero, seabed_along, thomsen_at
 from subbasalt.traveltime.specular import reflections
+from subbasalt.traveltime.vti import norm_squared
 
 VERR = 0.01  # the default relative error of the velocities
 _EARLY, _LATE = 0.5, 1.5  # periods by which a beam may miss the time of its event
@@ -42,7 +43,7 @@ class ModeFit:
 
     Parameters
     ----------
-    earth : the velocities.
+    earth : the velocities and their anisotropy.
     mode : PP, PS, SP, SS or PSPPSP.
     duration : the last time of the gathers, s.
     longest : their longest offset, km.
@@ -74,6 +75,7 @@ class ModeFit:
         require(0 <= verr < 0.5, "verr= is a share of the velocity, from 0 to under 0.5")
         require(not imaged or mode == "PP", "only PP can be limited to what a migration images")
         self._vp = vp = earth.vp
+        self._thomsen = earth.epsilon, earth.delta
         self._verr, self._imaged, self._diffractions = verr, imaged, diffractions
         self._dips = math.radians(self.dip) * np.linspace(-1, 1, 2 * math.ceil(self.dip / _DIP_STEP) + 1)
         changed = np.abs(vp.data / vp.data[:, :1] - 1) > _MUD
@@ -126,7 +128,11 @@ class ModeFit:
         """Which specular points a migration uses: those under the water whose wavelet is not stretched too far."""
         x, z = points[:, _POSITION], self._legs.down.depth.values[points[:, _DEPTH].astype(int)]
         speed, floor = self._vp.at(x, z), self._seabed(x) + 0.5 * self._vp.depth.d  # its first sample of rock
-        cosine = 0.5 * speed * points[:, _VERTICAL] / np.cos(self._dips)[points[:, _DIP].astype(int)]
+        dips = self._dips[points[:, _DIP].astype(int)]
+        cosine = 0.5 * speed * points[:, _VERTICAL] / np.cos(dips)
+        if not all(map(is_zero, self._thomsen)):  # the stretch is judged by the phase velocity normal to the reflector
+            epsilon, delta = (thomsen_at(values, self._vp, x, z) for values in self._thomsen)
+            cosine = cosine * np.sqrt(norm_squared(np.sin(dips), np.cos(dips), epsilon, delta))
         # A window decides for all its traces, so one that starts near the source is judged at half its offset.
         if abs(window.centre) - window.half < 0.5 * window.half:
             cosine = cosine / np.sqrt(cosine**2 + 0.25 * (1 - cosine**2).clip(0))

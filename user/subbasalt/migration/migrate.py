@@ -27,7 +27,7 @@ from subbasalt.runtime.cluster import deal, from_leader
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.stream import progress
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import MODES, Earth, seabed_along
+from subbasalt.traveltime.modes import MODES, Earth, is_zero, seabed_along
 from subbasalt.traveltime.tables import Stored
 
 METHODS = ("wavepath", "kirchhoff")
@@ -63,7 +63,7 @@ class Migration:
 
     Parameters
     ----------
-    earth : the velocities.
+    earth : the velocities and their anisotropy.
     survey : the record, band and stations.
     depth, distance : of the image, km.
     mode : PP, PS, SP, SS or PSPPSP.
@@ -74,6 +74,7 @@ class Migration:
     coherence : for a wavepath, the power of the agreement between offsets that weights the stack; 0 is none.
     threshold : for a wavepath, slopes with less than this share of the strongest power are left out.
     delta : Thomsen's. With it the earth holds NMO velocities at isotropic depths, and the image is at true depths.
+        The earth then has no delta of its own, and its epsilon is eta.
     tables : traveltimes from the sources and, if theirs differ, from the receivers. By default they are made here.
     guide : a first image, to whose reflectors the specular points of a wavepath are confined.
     legs : the traveltimes of both legs, ready made; tables come first.
@@ -104,6 +105,7 @@ class Migration:
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
         require(0 <= threshold < 1, "threshold= is a share, from 0 to under 1")
         require(not guide or (method == "wavepath" and not delta), "guide= needs method=wavepath, and no delta=")
+        require(is_zero(delta) or is_zero(earth.delta), "delta would apply twice: the earth has its own already")
         slowest, mutes = earth.slowest(mode), mutes or Mutes()
         self._depth, self._tie = depth, Tie.of(delta, earth.vp, depth, distance) if delta else None
         depth = self._tie.isotropic if self._tie else depth

@@ -7,6 +7,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
+from subbasalt.core.values import Model
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
@@ -15,7 +16,8 @@ from subbasalt.runtime.jit import inner
 from subbasalt.runtime.simd import WIDTH, Vector, larger, load, root, smaller, store
 from subbasalt.runtime.world import thread_count
 from subbasalt.traveltime.legs import Legs
-from subbasalt.traveltime.modes import MODES, Earth
+from subbasalt.traveltime.modes import MODES, Earth, is_zero, thomsen_at
+from subbasalt.traveltime.vti import norm_squared
 
 _CONVERTS = 0.1  # s/km: the slope by which a conversion at the seabed has gained most of its strength
 _OPENS = 0.25  # the same for one at the reflector, and the sine of the angle between the legs
@@ -25,6 +27,7 @@ _UNTAPERED = 0.8  # of the steepest dip
 _BLEND = 3  # rows to each side over which weights are smoothed
 _WIDE = 1.75  # the default aperture, in depths of the image
 _FLAT = 4.0  # the same for a shallow part of it, beyond which rays are too flat to matter
+_ISOTROPIC = np.zeros((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ class Rays:
     steepest : the largest slope that a ray has at those others, s/km.
     powers : how many factors of the weight change sign with the slope at the fixed end, with that at the moving end,
         and with the angle between the legs. The last has the sign of that angle.
+    thomsen : (column, [epsilon, delta], row) at the nodes; None if the legs are isotropic, or of different waves.
+    widening : the most by which the horizontal velocity exceeds the vertical one, as a factor.
     """
 
     def __init__(self, earth: Earth, mode: str, legs: Legs, grid: Grid, survey: Survey, mutes: Mutes) -> None:
@@ -88,6 +93,9 @@ class Rays:
         legs, turned = legs.at_depths(grid.rows), survey.common == "receiver"
         self.fixed, self.moving = (legs.up, legs.down) if turned else (legs.down, legs.up)
         first, second = MODES[mode]
+        self.thomsen = _at_nodes(earth.vp, *earth.anisotropy(first), grid) if first == second else None
+        epsilon = earth.epsilon.data.max() if isinstance(earth.epsilon, Model) else earth.epsilon
+        self.widening = math.sqrt(1 + 2 * max(epsilon, 0))
         # A conversion changes sign with its angle, and so does a horizontal geophone.
         odd = [_FACTORS[first], _FACTORS[second]]
         if survey.horizontal:
@@ -100,6 +108,13 @@ class Rays:
         dips = (math.cos(math.radians(share * mutes.dip)) for share in (1, _UNTAPERED))
         steps = 0.5 / grid.columns.d, 0.5 / grid.rows.d
         self.limits = np.array([*dips, 1 / self.stretch, self.stretch**-0.5, *steps, per_slope], np.float32)
+
+
+def _at_nodes(vp: Model, epsilon: Model | float, delta: Model | float, grid: Grid) -> Array | None:
+    if is_zero(epsilon) and is_zero(delta):
+        return None
+    x, z = grid.columns.values[:, None], grid.rows.values
+    return np.stack([thomsen_at(values, vp, x, z) for values in (epsilon, delta)], axis=1).astype(np.float32)
 
 
 class Fan:
@@ -154,7 +169,8 @@ class Fan:
         _aperture_taper(columns.o, columns.d, station, self.position, self._aperture, rays.sign, taper)
         per_period = np.float32(rays.survey.frequency if abs(station - self.position) > rays.unmuted else 1e6)
         fixed = self._times[own], self._slopes[own]
-        _weigh(*fixed, times, slopes, taper, per_period, rays.limits, rays.powers, nodes)
+        thomsen = _ISOTROPIC if rays.thomsen is None else np.ascontiguousarray(rays.thomsen[span, :, self.rows])
+        _weigh(*fixed, times, slopes, thomsen, taper, per_period, rays.limits, rays.powers, nodes)
         return span, nodes, self._slopes[own][1:-1]
 
     def _reach(self, left: float, right: float) -> slice:
@@ -184,18 +200,31 @@ def _aperture_taper(first: float, step: float, one: float, other: float, reach: 
 
 @inner
 def _weigh(
-    ts: Array, ps: Array, tr: Array, pr: Array, taper: Array, rate: np.float32, limits: Array, powers: Array, out: Array
+    ts: Array,
+    ps: Array,
+    tr: Array,
+    pr: Array,
+    thomsen: Array,
+    taper: Array,
+    rate: np.float32,
+    limits: Array,
+    powers: Array,
+    out: Array,
 ) -> None:
     """Fill the nodes from the times t and slopes p of the fixed leg s and of the moving leg r.
 
     The weight is that of a true-amplitude common-offset sum in constant velocity, with the angles of the rays. It is
-    muted by dip, by aperture (taper), within 1 to 2 times 1 / rate (s) of a station, and by stretch.
+    muted by dip, by aperture (taper), within 1 to 2 times 1 / rate (s) of a station, and by stretch. In VTI rock
+    the angles are those of the wavefronts, which obey Snell's law.
     """
     rows, plane = ts.shape[1], out[0].size
     steepest, untapered, longest, unstretched, per_x, per_z, per_slope = limits
     dips, stretches = np.float32(1) / (untapered - steepest), np.float32(1) / (unstretched - longest)
     raw, opening, spare = np.zeros((3, rows + WIDTH), np.float32), np.empty(rows, np.float32), rows + WIDTH
+    shortening = np.zeros(rows, np.float32)
     for i in range(out.shape[1]):
+        if len(thomsen):
+            _inverse_stretch(ts, tr, i + 1, thomsen[i, 0], thomsen[i, 1], per_x, per_z, shortening)
         for start in range(0, rows, WIDTH):
             j = min(start, rows - WIDTH)
             k = (i + 1) * rows + j
@@ -207,7 +236,8 @@ def _weigh(
             both = x * x + z * z + 1e-12
             per_s, per_r, per_both = 1 / root(ss), 1 / root(rr), 1 / root(both)
             mute = _rise((z * per_both - steepest) * dips) * _rise(smaller(s, r) * rate - 1) * taper[i + 1]
-            mute *= _rise((both * per_both / (ss * per_s + rr * per_r) - longest) * stretches)
+            shorter = load(shortening, j) if len(thomsen) else both * per_both / (ss * per_s + rr * per_r)
+            mute *= _rise((shorter - longest) * stretches)
             store(raw, j, mute * larger(sz * per_s * r + rz * per_r * s, 0) / root(s * r + 1e-6))
             store(opening, j, (sx * rz - sz * rx) * per_s * per_r)
             store(out, TIME * plane + k - rows, s + r)
@@ -226,6 +256,21 @@ def _weigh(
             if powers[2]:
                 weight *= _signed(load(opening, j) * (powers[2] / _OPENS))
             store(out, WEIGHT * plane + k - rows, weight)
+
+
+@inner
+def _inverse_stretch(
+    ts: Array, tr: Array, i: int, epsilon: Array, delta: Array, per_x: np.float32, per_z: np.float32, out: Array
+) -> None:
+    """N(s + r) / (N(s) + N(r)) down a column, for the slownesses of the legs: cos(incidence) in isotropic rock."""
+    tiny = np.float32(1e-12)
+    for above in range(len(out) - 2):
+        j, below = above + 1, above + 2
+        sx, sz = (ts[i + 1, j] - ts[i - 1, j]) * per_x, (ts[i, below] - ts[i, above]) * per_z
+        rx, rz = (tr[i + 1, j] - tr[i - 1, j]) * per_x, (tr[i, below] - tr[i, above]) * per_z
+        s, r = norm_squared(sx, sz, epsilon[j], delta[j]), norm_squared(rx, rz, epsilon[j], delta[j])
+        both = norm_squared(sx + rx, sz + rz, epsilon[j], delta[j])
+        out[j] = np.sqrt(both) / (np.sqrt(s) + np.sqrt(r) + tiny)
 
 
 @inner

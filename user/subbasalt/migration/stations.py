@@ -42,10 +42,19 @@ class StationMigration:
     depth, distance : of the image, km.
     floor : rising positions of the stations, and their depths, km.
     mutes : of dip, stretch and aperture.
+    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
     """
 
     def __init__(
-        self, vp: Model, survey: Survey, depth: Axis, distance: Axis, floor: tuple[Array, Array], mutes: Mutes
+        self,
+        vp: Model,
+        survey: Survey,
+        depth: Axis,
+        distance: Axis,
+        floor: tuple[Array, Array],
+        mutes: Mutes,
+        epsilon: Model | float = 0.0,
+        delta: Model | float = 0.0,
     ) -> None:
         self._survey, self._floor, self._water = survey, floor, float(vp.data[:, 0].min())
         self._wavelength = wavelength = float(vp.data.min()) / survey.frequency
@@ -59,14 +68,16 @@ class StationMigration:
                 return side * np.interp(x, *floor)
 
             top, only = min(side * float(floor[1].max()), 0.0), floor[0] if side else None
-            own = Tables.through(vp, wavelength, reach, top, grid.rows.last, height, apart=_APART, only=only)
+            extent = wavelength, reach, top, grid.rows.last
+            own = Tables.through(vp, *extent, height, apart=_APART, only=only, epsilon=epsilon, delta=delta)
             return own.at_depths(grid.rows)
 
         # A reflection point lies no farther from a station than from its shot, but for the way down from a mirror.
         self._reach = 0.5 * survey.longest + float(floor[1].max())
         shots, self._stations = tables(0), {side: tables(side) for side in (1, -1)}
         mutes = replace(mutes, direct=False)
-        migration = partial(Migration, Earth(vp), survey, depth, distance, mutes=mutes, coherence=0)
+        earth = Earth(vp, epsilon=epsilon, delta=delta)
+        migration = partial(Migration, earth, survey, depth, distance, mutes=mutes, coherence=0)
         self._migrations = {side: migration(legs=Legs(shots, own)) for side, own in self._stations.items()}
 
     def __call__(

@@ -123,7 +123,8 @@ def _lay_out(rays: Rays, spread: Spread, zone: Zone) -> list[Window]:
     """The windows of a zone, short of offsets that the stretch mute would take in any case."""
     rows = rays.grid.rows
     bottom = rows.values[zone.rows][-1] - min(rows.o, 0)
-    farthest = _FAR * 2 * bottom * math.sqrt(rays.stretch**2 - 1) if zone.rows.stop < rows.n else math.inf
+    muted = 2 * bottom * rays.widening * math.sqrt(rays.stretch**2 - 1)
+    farthest = _FAR * muted if zone.rows.stop < rows.n else math.inf
     return windows(spread.offsets, spread.lengths, zone.half, farthest)
 
 

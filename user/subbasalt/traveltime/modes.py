@@ -151,12 +151,15 @@ def thomsen_on(velocity: Model, epsilon: Model | float, delta: Model | float) ->
     return thomsen if thomsen.any() else None
 
 
+def thomsen_at(values: Model | float, vp: Model, x: Array, z: Array) -> Array:
+    """Epsilon or delta at points (km) that broadcast together. A number applies under the seabed of vp."""
+    return values.at(x, z) if isinstance(values, Model) else float(values) * (z >= seabed_along(vp)(x))
+
+
 def _on_grid(values: Model | float, vp: Model) -> Array:
-    if not isinstance(values, Model):
-        return values * (vp.depth.values >= seabed(vp)[:, None])
-    if (values.depth, values.distance) == (vp.depth, vp.distance):
+    if isinstance(values, Model) and (values.depth, values.distance) == (vp.depth, vp.distance):
         return values.data
-    return values.at(vp.distance.values[:, None], vp.depth.values)
+    return thomsen_at(values, vp, vp.distance.values[:, None], vp.depth.values)
 
 
 def seabed(vp: Model) -> Array:

@@ -11,6 +11,8 @@ from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.memory import require_memory
+from subbasalt.traveltime.modes import thomsen_on
+from subbasalt.traveltime.vti import delta_rate, norm_rates, norm_squared
 
 _APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
 _TUBE = 8  # rays to each side, which span about a wavelength far from the source
@@ -31,33 +33,47 @@ def smoothed(velocity: Model, reach: float) -> Model:
     -------
     Velocity on the same grid, km/s.
     """
+    return Model(1 / blurred(1 / velocity.data.astype(float), velocity, reach), velocity.depth, velocity.distance)
+
+
+def blurred(values: Array, grid: Model, reach: float) -> Array:
+    """Values on the grid of a model, smoothed by a Gaussian of that deviation (km) and kept within their range."""
     from scipy import ndimage  # slow to import, and most jobs need no rays
 
     require(reach >= 0, "smooth= cannot be below 0")
-    widths = [reach / abs(axis.d) * (axis.n > 1) for axis in (velocity.distance, velocity.depth)]
+    widths = [reach / abs(axis.d) * (axis.n > 1) for axis in (grid.distance, grid.depth)]
     pads = [math.ceil(4 * width) for width in widths]
-    slowness = 1 / velocity.data.astype(float)
-    wide = ndimage.gaussian_filter(np.pad(slowness, [(n, n) for n in pads], "reflect", reflect_type="odd"), widths)
+    wide = ndimage.gaussian_filter(np.pad(values, [(n, n) for n in pads], "reflect", reflect_type="odd"), widths)
     inside = wide[pads[0] : len(wide) - pads[0], pads[1] : wide.shape[1] - pads[1]]
-    return Model(1 / inside.clip(slowness.min(), slowness.max()), velocity.depth, velocity.distance)
+    return inside.clip(values.min(), values.max())
 
 
-def trace_rays(velocity: Model, x: float, z: float, angles: Array, step: float, count: int) -> Array:
+def trace_rays(
+    velocity: Model,
+    x: float,
+    z: float,
+    angles: Array,
+    step: float,
+    count: int,
+    epsilon: Model | float = 0.0,
+    delta: Model | float = 0.0,
+) -> Array:
     """Trace a fan of rays by the midpoint rule.
 
     Parameters
     ----------
     velocity : a smooth model, km/s.
     x, z : the position and depth of the source, km.
-    angles : of take-off, radians from straight down towards greater distance.
+    angles : of take-off, radians from straight down towards greater distance. They are those of the wavefront's normal.
     step : between the points of a ray, s.
     count : points on each.
+    epsilon, delta : Thomsen's parameters, as in Earth, and smooth. The velocity is the vertical one.
 
     Returns
     -------
     (ray, time, [distance, depth]) in km, and NaN once a ray has left the model.
     """
-    paths = _cells(velocity, x, z, angles, step, count)
+    paths = _cells(velocity, x, z, angles, step, count, _fields(velocity, thomsen_on(velocity, epsilon, delta)))
     across, down = velocity.distance, velocity.depth
     return np.where(paths > _GONE, paths * [across.d, down.d] + [across.o, down.o], np.nan)
 
@@ -109,7 +125,14 @@ class Medium:
         return points * [across.d, down.d] + [across.o, down.o], ends, emerged
 
 
-def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> Array:
+def ray_times(
+    velocity: Model,
+    x: float,
+    z: float,
+    strongest: bool = False,
+    epsilon: Model | float = 0.0,
+    delta: Model | float = 0.0,
+) -> Array:
     """Traveltimes from a dense fan of rays, interpolated between neighbours.
 
     Parameters
@@ -117,6 +140,7 @@ def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> A
     velocity : a smooth model, km/s.
     x, z : the position and depth of the source, km.
     strongest : where branches cross, take the one whose rays have spread least, and not the earliest.
+    epsilon, delta : as in trace_rays.
 
     Returns
     -------
@@ -125,10 +149,12 @@ def ray_times(velocity: Model, x: float, z: float, strongest: bool = False) -> A
     across, down = velocity.distance, velocity.depth
     cell = min(abs(across.d), down.d)
     far = math.hypot(max(abs(across.o - x), abs(across.last - x)), down.last - down.o)
-    step = 2 * cell / float(velocity.data.max())
-    count = math.ceil(far / float(velocity.data.min()) / step) + 2
+    thomsen = thomsen_on(velocity, epsilon, delta)
+    speeds = velocity.data if thomsen is None else np.r_[[velocity.data], velocity.data * np.sqrt(1 + 2 * thomsen)]
+    step = 2 * cell / float(speeds.max())
+    count = math.ceil(far / float(speeds.min()) / step) + 2
     angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), _FEWEST) + 1)
-    best, fields = np.full((2, *velocity.data.shape), -_GONE, np.float32), _fields(velocity)
+    best, fields = np.full((2, *velocity.data.shape), -_GONE, np.float32), _fields(velocity, thomsen)
     for first in range(0, len(angles) - 1, _BATCH):
         paths = _cells(velocity, x, z, angles[first : first + _BATCH + 1], step, count, fields)
         _paint(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
@@ -143,21 +169,20 @@ def _widths(paths: Array) -> Array:
     return np.ascontiguousarray(widths.T.clip(1e-6), float)
 
 
-def _fields(velocity: Model) -> Array:
-    """(distance, depth, [velocity, its derivative across, its derivative down])."""
+def _fields(velocity: Model, thomsen: Array | None = None) -> Array:
+    """(distance, depth, [velocity, its derivative across, its derivative down]), then those of epsilon and delta."""
     require(min(velocity.data.shape) > 1, "rays need a model with two or more depths and positions")
-    values = velocity.data.astype(float)
-    return np.stack([values, *np.gradient(values, velocity.distance.d, velocity.depth.d)], axis=-1)
+    sections = [values.astype(float) for values in (velocity.data, *(() if thomsen is None else thomsen))]
+    steps = velocity.distance.d, velocity.depth.d
+    return np.stack([field for values in sections for field in (values, *np.gradient(values, *steps))], axis=-1)
 
 
-def _cells(
-    velocity: Model, x: float, z: float, angles: Array, step: float, count: int, fields: Array | None = None
-) -> Array:
+def _cells(velocity: Model, x: float, z: float, angles: Array, step: float, count: int, fields: Array) -> Array:
     across, down = velocity.distance, velocity.depth
     require_memory(16.0 * len(angles) * count, "the fan of rays", "use a coarser model")
     paths = np.full((len(angles), count, 2), _GONE)
     paths[:, 0] = (x - across.o) / across.d, (z - down.o) / down.d
-    _follow(_fields(velocity) if fields is None else fields, np.asarray(angles, float), step, across.d, down.d, paths)
+    _follow(fields, np.asarray(angles, float), step, across.d, down.d, paths)
     return paths
 
 
@@ -198,10 +223,20 @@ def _rise(fields: Array, starts: Array, dx: float, dz: float) -> tuple[Array, Ar
 
 @inner
 def _rates(fields: Array, i: float, j: float, angle: float) -> tuple[float, float, float]:
+    """The group velocity across and down (km/s) at a place in cells, and the turn of the phase angle, radians/s."""
     i, j = min(max(i, 0.0), fields.shape[0] - 1.001), min(max(j, 0.0), fields.shape[1] - 1.001)
     v, vx, vz = _sample(fields, i, j, 0), _sample(fields, i, j, 1), _sample(fields, i, j, 2)
     sine, cosine = math.sin(angle), math.cos(angle)
-    return v * sine, v * cosine, vz * sine - vx * cosine
+    if fields.shape[2] == 3:
+        return v * sine, v * cosine, vz * sine - vx * cosine
+    # Hamilton's equations for ln(v N), in which the slowness is the unit normal over the phase velocity.
+    epsilon, delta = _sample(fields, i, j, 3), _sample(fields, i, j, 6)
+    phase = v * math.sqrt(norm_squared(sine, cosine, epsilon, delta))
+    across, down, by_epsilon = norm_rates(sine, cosine, epsilon, delta)
+    by_delta = delta_rate(sine, cosine, epsilon, delta)
+    gain_x = vx / v + by_epsilon * _sample(fields, i, j, 4) + by_delta * _sample(fields, i, j, 7)
+    gain_z = vz / v + by_epsilon * _sample(fields, i, j, 5) + by_delta * _sample(fields, i, j, 8)
+    return phase * across, phase * down, phase * (gain_z * sine - gain_x * cosine)
 
 
 @inner

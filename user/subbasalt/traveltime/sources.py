@@ -11,7 +11,8 @@ from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.values import Model
 from subbasalt.runtime.stream import stream
 from subbasalt.traveltime.eikonal import LANES, Eikonal
-from subbasalt.traveltime.rays import ray_times, smoothed
+from subbasalt.traveltime.modes import thomsen_on, widened
+from subbasalt.traveltime.rays import blurred, ray_times, smoothed
 
 _SMOOTH = 3  # cells, over which an interface must be spread for rays to cross it in steps of two
 
@@ -46,6 +47,7 @@ class Traveltimes:
     jx, jz : keep every jx-th position and jz-th depth.
     rays : trace rays, with the eikonal only in their shadows. The model must be smooth.
     smooth : the width by which slowness is smoothed first, km. None is what rays need, and 0 without them.
+    epsilon, delta : Thomsen's parameters, as in Earth, which are smoothed too. The velocity is the vertical one.
     """
 
     def __init__(
@@ -58,17 +60,23 @@ class Traveltimes:
         jz: int = 1,
         rays: bool = False,
         smooth: float | None = 0.0,
+        epsilon: Model | float = 0.0,
+        delta: Model | float = 0.0,
     ) -> None:
+        velocity = widened(velocity, epsilon, delta)
+        thomsen = thomsen_on(velocity, epsilon, delta)
         cell = max(abs(velocity.distance.d) * (velocity.distance.n > 1), velocity.depth.d)
         if width := _SMOOTH * cell * rays if smooth is None else smooth:
             velocity = smoothed(velocity, width)
+            if thomsen is not None:
+                thomsen = np.array([blurred(values, velocity, width) for values in thomsen])
         require_positive(aperture=aperture, jx=jx, jz=jz)
         require(aperture or velocity.distance.n > 1, "a model of one trace needs aperture=")
         if velocity.distance.n == 1:
             velocity = replace(velocity, distance=Axis(1, velocity.depth.d))
         self._strongest, self._steps, self._rays = arrival == "strongest", (jx, jz), rays
         require(rays or not self._strongest, "arrival=strongest needs method=ray")
-        self._eikonal = Eikonal.of(velocity, "transmitted" if self._strongest else arrival)
+        self._eikonal = Eikonal.of(velocity, "transmitted" if self._strongest else arrival, thomsen)
         across, down = self._eikonal.distance, velocity.depth
         self._half = math.ceil(aperture / (jx * across.d) - 1e-6) * jx if aperture else 0
         if aperture:
@@ -107,6 +115,8 @@ class Traveltimes:
             columns = (starts[n] + np.arange(width)).clip(0, across.n - 1)
             grid = Axis(width, across.d, across.o + across.d * starts[n])
             part = Model(1 / eikonal.slowness.T[columns], eikonal.depth, grid)
-            found = ray_times(part, x[n], z[n], self._strongest)[::jx, ::jz]
+            sections = () if eikonal.thomsen is None else eikonal.thomsen
+            thomsen = (replace(part, data=values.T[columns]) for values in sections)
+            found = ray_times(part, x[n], z[n], self._strongest, *thomsen)[::jx, ::jz]
             times[n] = np.where(np.isfinite(found), found, times[n])
         return times

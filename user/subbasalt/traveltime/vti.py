@@ -4,8 +4,8 @@ A wave with horizontal and vertical slownesses p and q travels where v N(p, q) =
 
     2 N^2 = A + sqrt(A^2 - 8 (epsilon - delta) p^2 q^2),    A = (1 + 2 epsilon) p^2 + q^2
 
-and v the vertical velocity. N is the length of (p, q) in isotropic rock. These functions take numbers or arrays, from
-Python or from a kernel.
+and v the vertical velocity. N is the length of (p, q) in isotropic rock. These functions serve Python and kernels
+alike, and all but the last take arrays as well as numbers.
 """
 
 from typing import Any
@@ -30,6 +30,13 @@ def norm_rates(p: Any, q: Any, epsilon: Any, delta: Any) -> tuple[Any, Any, Any]
     across, down = tangent_ellipse(p, q, epsilon, delta)
     by_epsilon = pp * (square - qq) / (square + square - (1 + 2 * epsilon) * pp - qq)
     return p * across / square, q * down / square, by_epsilon / square
+
+
+@inner
+def delta_rate(p: Any, q: Any, epsilon: Any, delta: Any) -> Any:
+    """The derivative of ln(N) by delta."""
+    pp, qq, square = p * p, q * q, norm_squared(p, q, epsilon, delta)
+    return pp * qq / (square * (square + square - (1 + 2 * epsilon) * pp - qq))
 
 
 @inner

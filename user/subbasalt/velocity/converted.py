@@ -161,7 +161,7 @@ class ConvertedWaves:
         down = replace(vp.depth, n=int((base.max() + MARGIN * self.wavelength - vp.depth.o) / vp.depth.d))
         held = np.minimum(down.values, np.maximum(base - 2 * vp.depth.d, 0.5 * (top + base))[:, None])
         flood = Model(vp.at(along.values[:, None], held).astype(np.float32), down, along)
-        return Earth(flood, None, np.array([top, top + down.last]), along)
+        return replace(self.earth, vp=flood, vs=None, basalt=np.array([top, top + down.last]), along=along)
 
 
 def thick_stretch(line: Line, earth: Earth) -> Axis | None:

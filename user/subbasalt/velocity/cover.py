@@ -12,12 +12,14 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Model, Profile, Station
+from subbasalt.core.values import Gather, Model, Station
 from subbasalt.migration import Migration, Mutes
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.traveltime import Earth
+from subbasalt.traveltime.modes import thomsen_at
+from subbasalt.traveltime.vti import norm_rates, vertical_slowness
 from subbasalt.velocity.imaging import MARGIN
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
@@ -63,6 +65,8 @@ def cover_converted_waves(
     lowest: float = 1.5,
     highest: float = 5.0,
     imaged: bool = True,
+    epsilon: Model | float = 0.0,
+    delta: Model | float = 0.0,
 ) -> tuple[Array, Model | None, str]:
     """Scan Vp/Vs of the cover as `scan_cover` does, and migrate the PS wave with it. This is sfpsscan.
 
@@ -75,6 +79,7 @@ def cover_converted_waves(
     source : point, or line for 2-D synthetics.
     lowest, highest : the range of trial ratios.
     imaged : whether the image is wanted.
+    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
 
     Returns
     -------
@@ -85,12 +90,20 @@ def cover_converted_waves(
         return np.zeros(vp.distance.n), None, "no station has an inline geophone, so there is no Vp/Vs of the cover"
     require(tops.depth.n > 1, "tops= needs the base of the cover under the seabed")
     line, base = SeabedLine.recorded(stations, vred, source=source), Model(tops.data[:, 1:2], Axis(1), tops.distance)
-    found = scan_cover(line, vp, base, lowest, highest)
+    found = scan_cover(line, vp, base, lowest, highest, epsilon, delta)
     ratio = np.interp(vp.distance.values, found.positions, found.ratio)
-    return ratio, converted_image(line, vp, base, ratio) if imaged else None, str(found)
+    return ratio, converted_image(line, vp, base, ratio, epsilon, delta) if imaged else None, str(found)
 
 
-def scan_cover(line: SeabedLine, vp: Model, base: Model, lowest: float = 1.5, highest: float = 5.0) -> CoverRatio:
+def scan_cover(
+    line: SeabedLine,
+    vp: Model,
+    base: Model,
+    lowest: float = 1.5,
+    highest: float = 5.0,
+    epsilon: Model | float = 0.0,
+    delta: Model | float = 0.0,
+) -> CoverRatio:
     """Find Vp/Vs of the cover at each station that has an inline geophone, from the PS reflection at its base.
 
     Parameters
@@ -99,6 +112,7 @@ def scan_cover(line: SeabedLine, vp: Model, base: Model, lowest: float = 1.5, hi
     vp : km/s.
     base : the depth of the base of the cover (km), as one sample at each position.
     lowest, highest : the range of trial ratios.
+    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
 
     Returns
     -------
@@ -109,8 +123,8 @@ def scan_cover(line: SeabedLine, vp: Model, base: Model, lowest: float = 1.5, hi
     assert line.inline
     trials, positions = np.geomspace(lowest, highest, _TRIALS), line.inline.positions
     floors, bases = np.interp(positions, *line.floor), base.at(positions, 0 * positions)
-    jobs = zip(line.inline, map(vp.profile, positions), floors, bases, strict=True)
-    strength, chance = np.swapaxes([_stacks(*job, trials, line.period) for job in jobs], 0, 1)
+    earth, jobs = Earth(vp, epsilon=epsilon, delta=delta), zip(line.inline, positions, floors, bases, strict=True)
+    strength, chance = np.swapaxes([_stacks(earth, *job, trials, line.period) for job in jobs], 0, 1)
     # Neighbours choose the event, by a Gaussian that ends at three deviations, and each station then times it.
     reach = _ASTRAY / np.log(trials[1] / trials[0])
     shared = ndimage.gaussian_filter((strength / strength.max(axis=1, keepdims=True)) ** 2, (2, reach / 3))
@@ -122,7 +136,9 @@ def scan_cover(line: SeabedLine, vp: Model, base: Model, lowest: float = 1.5, hi
     return CoverRatio(ratio, positions, bool(np.median((peaks / chance[every, best])[sure]) > 1))
 
 
-def converted_image(line: SeabedLine, vp: Model, base: Model, ratio: Array) -> Model:
+def converted_image(
+    line: SeabedLine, vp: Model, base: Model, ratio: Array, epsilon: Model | float = 0.0, delta: Model | float = 0.0
+) -> Model:
     """Migrate the inline geophones as PS.
 
     Parameters
@@ -131,6 +147,7 @@ def converted_image(line: SeabedLine, vp: Model, base: Model, ratio: Array) -> M
     vp : km/s.
     base : the depth of the base of the cover (km), as one sample at each position.
     ratio : Vp/Vs of the cover at each position of vp.
+    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
 
     Returns
     -------
@@ -140,8 +157,11 @@ def converted_image(line: SeabedLine, vp: Model, base: Model, ratio: Array) -> M
     x, z, wavelength = vp.distance.values, vp.depth.values, line.vwater * line.period
     bottom, floor = base.at(x, np.zeros(len(x)))[:, None], np.interp(x, *line.floor)[:, None]
     # The cover floods all below it, so that no step distorts the wavelet at its base.
-    flooded = replace(vp, data=vp.at(x[:, None], np.minimum(z, np.maximum(bottom - 0.5 * wavelength, floor))))
-    earth = Earth(flooded, replace(vp, data=np.where(z > floor, flooded.data / ratio[:, None], 0)))
+    held = np.minimum(z, np.maximum(bottom - 0.5 * wavelength, floor))
+    flooded = replace(vp, data=vp.at(x[:, None], held))
+    epsilon, delta = (replace(vp, data=thomsen_at(values, vp, x[:, None], held)) for values in (epsilon, delta))
+    shear = replace(vp, data=np.where(z > floor, flooded.data / ratio[:, None], 0))
+    earth = Earth(flooded, shear, epsilon=epsilon, delta=delta)
     depth = replace(vp.depth, n=int(np.sum(z < bottom.max() + MARGIN * wavelength)))
     survey = replace(line.survey, longest=min(2 * depth.last, line.survey.longest), zrec=None, horizontal=True)
     migration = Migration(earth, survey, depth, vp.distance, "PS", mutes=Mutes(_DIP, aperture=0.5 * depth.last))
@@ -149,21 +169,26 @@ def converted_image(line: SeabedLine, vp: Model, base: Model, ratio: Array) -> M
     return replace(vp, data=np.pad(image * (depth.values > floor), ((0, 0), (0, len(z) - depth.n))))
 
 
-def _stacks(gather: Gather, profile: Profile, floor: float, base: float, trials: Array, period: float) -> Array:
+def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, trials: Array, period: float) -> Array:
     """For each trial ratio, the envelope of the stack over flat layers, and the most that chance would give."""
+    profile = earth.vp.profile(x)
     v, depth = profile.velocity, profile.depth
     require(base > floor + 2 * depth.d, "the base of the cover must lie under the stations")
     edges = np.r_[0, np.linspace(floor, base, _SLICES + 1)]
-    thickness, speed = np.diff(edges), profile.at(0.5 * (edges[1:] + edges[:-1]))
-    critical = 1 / v[depth.values < base + v[depth.values <= base][-1] * period].max()
+    thickness, middles = np.diff(edges), 0.5 * (edges[1:] + edges[:-1])
+    speed = profile.at(middles)
+    epsilon, delta = (thomsen_at(values, earth.vp, np.array(x), middles) for values in earth.anisotropy("P"))
+    horizontal = v * np.sqrt(1 + 2 * thomsen_at(earth.epsilon, earth.vp, np.array(x), depth.values))
+    critical = 1 / horizontal[depth.values < base + v[depth.values <= base][-1] * period].max()
     p = np.linspace(*_SLOWNESSES, _RAYS)[:, None] * critical
 
     def leg(speeds: Array, cells: Array) -> Array:
-        """The offset (km) and time (s) of each ray."""
+        """The offset (km) and time (s) of each ray of S."""
         cosines = np.sqrt(1 - (p * speeds) ** 2)
         return np.array([p * speeds / cosines, 1 / (speeds * cosines)]) @ cells
 
-    down, distance = leg(speed, thickness), np.abs(gather.offsets)
+    across, descent, _ = norm_rates(p, vertical_slowness(p, 1 / speed, epsilon, delta), epsilon, delta)
+    down, distance = np.array([across / descent, 1 / descent]) @ thickness, np.abs(gather.offsets)
     curves = (down + leg(speed[1:] / ratio, thickness[1:]) for ratio in trials)
     times = np.array([np.interp(distance, h, t, np.nan, np.nan) for h, t in curves]).T
     values = read_at(analytic(gather.data, gather.time.d), gather.time, np.nan_to_num(times, nan=-1.0))

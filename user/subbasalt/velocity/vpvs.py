@@ -16,7 +16,8 @@ from subbasalt.core.values import Model
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime import Earth
-from subbasalt.traveltime.modes import seabed_along
+from subbasalt.traveltime.modes import seabed_along, thomsen_at
+from subbasalt.traveltime.vti import norm_rates, vertical_slowness
 from subbasalt.velocity.converted import PASSED, SAMPLES, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import GRAZING
@@ -191,14 +192,18 @@ def _meets_multiple(waves: ConvertedWaves, ratio: Array) -> Array:
     model, x, (top, base) = waves.earth.vp, waves.distance.values[:, None], waves.basalt
     p, z = np.mean(PASSED) / waves.vp, model.depth.values
     cover = (z > seabed_along(model)(x)) & (z < top[:, None])
-    multiple = 2 * model.depth.d * np.sum(cover * np.sqrt((model.at(x, z) ** -2 - p**2).clip(0)), axis=1)
+    epsilon, delta = (thomsen_at(values, model, x, z) for values in waves.earth.anisotropy("P"))
+    multiple = 2 * model.depth.d * np.sum(cover * vertical_slowness(p, 1 / model.at(x, z), epsilon, delta), axis=1)
     converted = 2 * (base - top) * np.sqrt(((ratio / waves.vp) ** 2 - p**2).clip(0))
     return np.abs(multiple - converted) < 0.5 * waves.wavelength * USUAL_RATIO / waves.vp
 
 
 def _offset_of_base(waves: ConvertedWaves, flood: Earth, base: Array, slope: float) -> float:
     """The typical offset (km) at which the converted wave from the base has a slope, given times Vp of the basalt."""
-    velocity = replace(flood, vs=USUAL_RATIO).velocity("PSP")
-    z = velocity.depth.values
-    sines = (slope / waves.vp * velocity.at(waves.distance.values[:, None], z)).clip(0, GRAZING)
-    return float(np.median(2 * velocity.depth.d * np.sum(np.tan(np.arcsin(sines)) * (z < base[:, None]), axis=1)))
+    earth = replace(flood, vs=USUAL_RATIO)
+    x, z = waves.distance.values[:, None], flood.vp.depth.values
+    slowness = 1 / earth.velocity("PSP").at(x, z)
+    epsilon, delta = (thomsen_at(values, flood.vp, x, z) for values in earth.anisotropy("PSP"))
+    p = np.minimum(slope / waves.vp, GRAZING * slowness / np.sqrt(1 + 2 * epsilon))
+    across, down, _ = norm_rates(p, vertical_slowness(p, slowness, epsilon, delta), epsilon, delta)
+    return float(np.median(2 * flood.vp.depth.d * np.sum(across / down * (z < base[:, None]), axis=1)))
