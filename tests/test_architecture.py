@@ -15,6 +15,7 @@ LAYERS = [
     "formats",
     "plotting",
     "velocity",
+    "interpretation",
     "tomography",
     "taup refraction radon gdrt migration",
     "signal",

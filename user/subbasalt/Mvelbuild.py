@@ -1,7 +1,8 @@
 #!/usr/bin/env python
 """From a streamer or ocean-bottom line to P velocity, the basalt's top and base, and a depth image, with no picking.
 
-Tomography works down in three rounds, overburden, basalt and beneath, and prints what it found. The input is shot,
+Reflections, refractions and a well are fitted by one anisotropic tomography, which prints what it found. With a well or
+delta the result is vertical velocity at true depths, and else NMO velocity. The input is shot,
 receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
 Stations on the seabed come as they were recorded: as traces of all components, or as receiver gathers of hydrophones.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
@@ -10,7 +11,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 from pathlib import Path
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import open_built, read_constraints, write_built
+from subbasalt.cli.buildfiles import open_built, read_constraints, read_guesses, write_built
 from subbasalt.cli.logs import logged, text_output
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
 from subbasalt.cli.rounds import kept_rounds
@@ -22,25 +23,32 @@ from subbasalt.velocity.build import default_depth, default_distance, gather_off
 
 def main() -> None:
     par = rsf.Par()
-    vwater = par.float("vwater")  # water velocity (default: as sfmarineprep measured it, else from the seabed)
+    vwater = par.float("vwater")  # water velocity, to hold (default: fitted, near what sfmarineprep measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
+    nz = par.int(
+        "nz"
+    )  # number of depths (default: to half the longest offset, 5 km, and under the last strong reflector)
     dz = par.float("dz")  # depth step (default: from the band)
     dx = par.float("dx")  # position step (default: from the band)
     par.string("image")  # the final depth image, to write
     par.string("cig")  # its gathers, to write
     par.string("basalt")  # its top and base, to write; they meet where it ends, or at the bottom if there is none
-    par.string("tops")  # the boundaries of the regions, from the seabed down, to write
+    par.string("tops")  # the main boundaries, from the seabed down, to write
     par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
+    par.string("deltaout")  # Thomsen delta, to write
+    par.string("epsilonout")  # Thomsen epsilon, to write; with no well or delta it is eta
     log = par.string("log")  # a text file for what is printed
     verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
     par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
+    par.string("earlier")  # the model of an earlier run, only as a first guess
+    par.string("delta")  # Thomsen delta under the seabed, a number or a section, for a line with no well
+    par.string("epsilon")  # the same for epsilon, to hold the anisotropy (default: fitted)
     par.string("horizons")  # depths to honour, wherever a reflection matches them
     domain = par.string("domain", "depth")  # [depth,time] time takes Dix velocities and horizons in two-way time
-    par.string("las")  # a sonic log, fitted with the rest within 5 percent
+    par.string("las")  # a sonic log; it gives delta, and the result is tied to it
     par.string("checkshots")  # its check shots, as in sfwelltie
     par.float("wellx")  # where that well lies on the line
-    separate = par.bool("separate", True)  # if there are surface multiples, remove them in each deep round; n is faster
+    separate = par.bool("separate", True)  # if there are surface multiples, remove them before each round; n is faster
     par.string("stations")  # an ocean-bottom line to fit together with the streamer of the input
     par.string("vertical")  # receiver gathers of the vertical geophones of the stations (default: among their traces)
     vred = par.float("vred")  # the velocity at which the time of the stations was reduced
@@ -63,9 +71,11 @@ def main() -> None:
 
     vel = rsf.Output()
     outputs = open_built(vel, units, depth, distance, gather_offsets(line), gathers.map)
-    rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values())
+    more = read_guesses()
+    rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values(), *more.items())
+    given.update(more, stations=stations, surface_water=water, deepen=not nz)
     with rounds as kept, logged(log, notes) as report, text_output(verdict) as path:
-        built = velocity.build_velocity(line, water, depth, distance, stations=stations, report=report, **given, **kept)
+        built = velocity.build_velocity(line, vwater and water, depth, distance, report=report, **given | kept)
         Path(path).write_text("\n".join([*built.findings, ""]))
         write_built(outputs, built, units)
 

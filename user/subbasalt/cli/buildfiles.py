@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import read_horizons, read_time_route
+from subbasalt.cli.earthfiles import NMO, VELOCITY_KEY, VERTICAL, number_or_section, read_horizons, read_time_route
 from subbasalt.cli.files import positions_along, read_velocity
 from subbasalt.cli.mapkeys import read_map
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
@@ -38,6 +38,16 @@ def read_constraints(domain: str, units: Units) -> dict[str, Any]:
     if words:
         rsf.say(words)
     return {"start": start, "horizons": tops, "domain": domain, "well": well and (units.km(x), well)}
+
+
+def read_guesses() -> dict[str, Any]:
+    """The arguments of build_velocity that delta=, epsilon= and earlier= give, for those that are named."""
+    par = rsf.Par()
+    given: dict[str, Any] = {key: number_or_section(text) for key in ("delta", "epsilon") if (text := par.string(key))}
+    for key, value in given.items():
+        values = value.data if isinstance(value, Model) else value
+        require(np.all((values > -0.25) & (values < 1)), f"{key}= must lie between -0.25 and 1")
+    return given | ({"earlier": read_velocity(rsf.Input("earlier"))} if par.string("earlier") else {})
 
 
 def read_tops(name: str, unit: str) -> Model:
@@ -73,19 +83,29 @@ def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
 
 def open_built(out: rsf.Output, units: Units, depth: Axis, distance: Axis, bins: Axis, line: MapLine | None) -> Files:
     """The outputs of sfvelbuild, from axes in km. A name that cannot be written is refused now, before the work."""
+    quantities = {"error": "Relative error", "deltaout": "Delta", "epsilonout": "Epsilon"}
+    axes = _built_axes(units, depth, distance, bins, 1)
+    return open_outputs(out, axes, quantities, line, late=axes)
+
+
+def _built_axes(units: Units, depth: Axis, distance: Axis, bins: Axis, boundaries: int) -> dict[str, list[Axis]]:
     down, across, offsets = map(units.length_axis, (depth, distance, bins))
-    axes = {"cig": [down, offsets, across], "basalt": [across, Axis(2, label="Horizon")]}
-    axes = {key: axes.get(key, [down, across]) for key in ("image", "cig", "basalt", "tops", "error", "out")}
-    return open_outputs(out, axes, {"error": "Relative error"}, line, late=("tops", "out"))
+    axes = {key: [down, across] for key in ("image", "cig", "basalt", "tops", "error", "deltaout", "epsilonout", "out")}
+    horizons = {key: [across, Axis(count, label="Horizon")] for key, count in (("basalt", 2), ("tops", boundaries))}
+    return axes | horizons | {"cig": [down, offsets, across]}
 
 
 def write_built(files: Files, built: Built, units: Units) -> None:
     """With no basalt, its top and base lie at the bottom."""
-    if "tops" in files:
-        files["tops"].put_axes([units.length_axis(built.vp.distance), Axis(len(built.horizons), label="Horizon")])
+    assert built.image.offsets and built.delta and built.epsilon
+    axes = _built_axes(units, built.vp.depth, built.vp.distance, built.image.offsets, len(built.horizons))
+    for key, output in files.items():
+        output.put_axes(axes[key])
+    files["out"].put(VELOCITY_KEY, VERTICAL if built.tied else NMO)
     basalt = np.full((2, built.vp.distance.n), built.vp.depth.last) if built.basalt is None else built.basalt
     lengths = {"basalt": basalt, "tops": built.horizons, "out": built.vp.data}
     others = {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
+    others |= {"deltaout": built.delta.data, "epsilonout": built.epsilon.data}
     write_outputs(files, others | {key: values * (1 / units.km_per_unit) for key, values in lengths.items()})
 
 

@@ -25,13 +25,13 @@ def require_writable(name: str) -> None:
     require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
 
 
-def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held]) -> Held | None:
+def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held], version: int = VERSION) -> Held | None:
     """What read takes from an archive with this fingerprint of its inputs. None if there is no file yet."""
     if not os.path.lexists(name):
         return None
     try:
         with open(name, "rb") as raw, np.lib.npyio.NpzFile(raw) as file:
-            later, own = int(file["version"]) != VERSION, str(file["fingerprint"]) == fingerprint
+            later, own = int(file["version"]) > version, str(file["fingerprint"]) == fingerprint
             held = read(file) if own and not later else None
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError):
         raise InputError(f"{name} is damaged, or is no checkpoint: remove it, or name another") from None
@@ -40,10 +40,10 @@ def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held]) -> He
     return held
 
 
-def write_archive(name: str, fingerprint: str, arrays: dict[str, Any]) -> None:
+def write_archive(name: str, fingerprint: str, arrays: dict[str, Any], version: int = VERSION) -> None:
     """Replace the file whole, once the new one is on the disk."""
     with whole_file(name) as path, open(path, "wb") as file:
-        np.savez(file, version=VERSION, fingerprint=fingerprint, **arrays)
+        np.savez(file, version=version, fingerprint=fingerprint, **arrays)
         file.flush()
         os.fsync(file.fileno())
 

@@ -83,13 +83,13 @@ def with_anisotropy(earth: Earth, vp: rsf.Input, epsilon: str | None, delta: str
 
     An NMO velocity holds delta already, so its earth gets only eta, in place of epsilon.
     """
-    deltas = _number_or_section(delta)
+    deltas = number_or_section(delta)
     if is_vertical(vp):
         if not delta:
             rsf.say(f"warning: {vp.name} holds vertical velocity, which needs its delta= and epsilon=")
-        earth = replace(earth, epsilon=_number_or_section(epsilon) if epsilon else deltas, delta=deltas)
+        earth = replace(earth, epsilon=number_or_section(epsilon) if epsilon else deltas, delta=deltas)
     elif epsilon:
-        earth = replace(earth, epsilon=stretched_eta(_number_or_section(epsilon), deltas, earth.vp))
+        earth = replace(earth, epsilon=stretched_eta(number_or_section(epsilon), deltas, earth.vp))
     thomsen_on(widened(earth.vp, earth.epsilon, earth.delta), earth.epsilon, earth.delta)  # refuses bad values early
     return earth
 
@@ -108,11 +108,11 @@ def read_migration_files(
     A vertical velocity lies at true depths, so delta does not stretch its image.
     """
     tables = [read_tables(name, units.length) for name in (table, rtable) if name]
-    thomsen = 0.0 if is_vertical(vp) else _number_or_section(delta)
+    thomsen = 0.0 if is_vertical(vp) else number_or_section(delta)
     return {"delta": thomsen, "tables": tables, "guide": _section(guide) if guide else None}
 
 
-def _number_or_section(text: str | None) -> Model | float:
+def number_or_section(text: str | None) -> Model | float:
     return _section(text) if text and not is_number(text) else float(text or 0)
 
 

@@ -13,32 +13,27 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from subbasalt.cli.checkpoint import read_archive, require_writable, write_archive
+from subbasalt.compat.regions import stripped_velocity
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Profile
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import Model
 from subbasalt.runtime.cluster import from_leader
 from subbasalt.runtime.world import world
-from subbasalt.tomography.regions import Region, Regions, Smoothness
-from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.boundaries import Boundary
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
 from subbasalt.velocity.build import Interim
-from subbasalt.velocity.impedance import Reflectivity, TimeImage
 from subbasalt.velocity.line import Line
-from subbasalt.velocity.soundings import Sounding
-from subbasalt.velocity.stripping import Stage
-from subbasalt.velocity.update import Update
 
 # The names and fields of these are the format: a change to one needs a new version, and a migration.
-_MODEL = Axis, Profile, Regions, Region, Smoothness
-STORED = Interim, Sounding, Stage, Boundary, Reflectivity, TimeImage, Update, Evidence, *_MODEL
+VERSION, STORED = 2, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
 _KINDS = {kind.__name__: kind for kind in STORED}
 
 
 @contextlib.contextmanager
 def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> Iterator[dict[str, Any]]:
-    """The resume and keep of build_velocity. The file is removed if the block ends well.
+    """The resume (or earlier) and keep of build_velocity. The file is removed if the block ends well.
 
     inputs are all that the result depends on, beside the lines. In a folder, the file is named after them.
     """
@@ -46,7 +41,7 @@ def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: objec
         yield {}
         return
     if world.follower:
-        yield {"resume": from_leader(None)}
+        yield from_leader({})
         return
     fingerprint = _fingerprint(lines, inputs)
     path = os.path.join(name, f"rounds-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
@@ -55,12 +50,19 @@ def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: objec
     def keep(interim: Interim) -> None:
         arrays: dict[str, Array] = {}
         tree = json.dumps(_encoded(interim, arrays))
-        write_archive(path, fingerprint, {"tree": np.array(tree), **arrays})
+        write_archive(path, fingerprint, {"tree": np.array(tree), **arrays}, VERSION)
 
-    resume = read_archive(path, fingerprint, lambda file: _decoded(json.loads(str(file["tree"])), file))
-    yield {"resume": from_leader(resume), "keep": keep}
+    yield from_leader(read_archive(path, fingerprint, _resumed, VERSION) or {}) | {"keep": keep}
     with contextlib.suppress(FileNotFoundError):
         os.remove(path)
+
+
+def _resumed(file: Any) -> dict[str, Any]:
+    """The arguments of build_velocity that an archive gives. Of version 1, its model is the first guess."""
+    tree = json.loads(str(file["tree"]))
+    if int(file["version"]) == VERSION:
+        return {"resume": _decoded(tree, file, _KINDS)}
+    return {"earlier": stripped_velocity(_decoded(tree["fields"]["stage"]["fields"]["model"], file, {"Axis": Axis}))}
 
 
 def _fingerprint(lines: tuple[Line | None, ...], inputs: tuple[object, ...]) -> str:
@@ -80,21 +82,20 @@ def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         arrays[name := f"array{len(arrays)}"] = np.asarray(value)
         return {"array": name}
-    if isinstance(value, sparse.csr_array):
-        return {"csr": _encoded((value.data, value.indices, value.indptr), arrays), "shape": value.shape}
     if is_dataclass(value):
         own = {field.name: _encoded(getattr(value, field.name), arrays) for field in fields(value)}
         return {"kind": type(value).__name__, "fields": own}
     return [_encoded(each, arrays) for each in value] if isinstance(value, tuple | list) else value
 
 
-def _decoded(tree: Any, arrays: Any) -> Any:
+def _decoded(tree: Any, arrays: Any, kinds: dict[str, Any]) -> Any:
+    """A value of another kind than those is a dictionary of its fields."""
     if isinstance(tree, list):
-        return tuple(_decoded(each, arrays) for each in tree)
+        return tuple(_decoded(each, arrays, kinds) for each in tree)
     if not isinstance(tree, dict):
         return tree
     if "array" in tree:
         return arrays[tree["array"]][()]
-    if "csr" in tree:
-        return sparse.csr_array(_decoded(tree["csr"], arrays), tuple(tree["shape"]))
-    return _KINDS[tree["kind"]](**{name: _decoded(each, arrays) for name, each in tree["fields"].items()})
+    return kinds.get(tree["kind"], dict)(
+        **{name: _decoded(each, arrays, kinds) for name, each in tree["fields"].items()}
+    )

@@ -8,6 +8,8 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 
 SLOWEST, FASTEST = 0.05, 12.0  # km/s: no rock, water or air lies outside
+FAST_ROCK = 3.4  # km/s that basalt exceeds
+LARGE_STEP = 1.2  # the least ratio of velocities across the top of basalt
 
 
 @dataclass(frozen=True, eq=False)

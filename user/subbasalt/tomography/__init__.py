@@ -1,21 +1,19 @@
-"""Traveltime tomography in a model of regions: first arrivals, residual moveout, wells and horizons in one fit.
+"""Anisotropic traveltime tomography: reflections, refractions, a well and horizons in one fit.
 
 It does the velocity updates from moveout that Druzhinin, House & Pajchel (2003) and Droujinine, Pajchel & Hitchen
-(2008) call for, but follows no equation of theirs. The misfit is written out in solver.py and prior.py. One update is:
+(2008) call for, but follows no equation of theirs. The misfit is written out in solver.py and prior.py.
 
-1. Describe the model as smooth regions parted by boundaries: `regions.Regions`, `regions.Regions.over`.
-2. Find how the slowness along a ray changes with each node: `regions.Regions.derivatives`,
-   `sensitivity.Sensitivity.along`.
-3. Turn each kind of data into time residuals with their derivatives, a `solver.Evidence`:
-   first arrivals by `arrivals.first_arrivals`;
-   residual moveout by `beds.bed_slope`, `moveout.pick_moveout` and `reflections.moveout_evidence`;
-   wells, soundings and horizons by `controls.well_evidence`, `controls.sounding_evidence`, `controls.horizon_evidence`.
-4. Penalise roughness along the beds: `prior.roughness`.
-5. Take one robust Gauss-Newton step, `solver.solve`, and move the boundaries, `regions.Regions.updated`.
-6. Draw the errors of the model from the posterior covariance: `solver.Solution.errors`.
+1. The model is smooth nodes and a step along each piece of horizon: `mesh.Mesh`, `model.Subsurface`.
+2. A term holds data with their errors, and linearises itself about any model as a `solver.Evidence`:
+   `reflections.Reflections`, from the picks of `moveout.pick_moveout`;
+   `refractions.Refractions`, by `arrivals.first_arrivals` and `arrivals.later_arrivals`;
+   `controls.WellTimes` and `controls.HorizonDepths`; and the prior, `rocks.RockPrior`.
+3. Rays give the derivatives of times: `sensitivity.Sensitivity.along`.
+4. `inversion.invert` is the one loop. It takes a robust Gauss-Newton step, `solver.solve`, and tests it by tracing again.
+5. Errors are drawn from the posterior covariance: `solver.Posterior.draws`.
 
-For first arrivals alone, `firstbreaks.invert_picks` gives the picks errors (`noise.with_errors`), makes a first model
-(`start.starting_model`), and repeats steps 2 to 5 with ever less smoothing.
+`firstbreaks.invert_picks` is that loop with first arrivals as its one term. It gives the picks errors
+(`noise.with_errors`), makes a first model (`start.starting_model`), and eases the smoothing until they are fitted.
 """
 
 from subbasalt.tomography.firstbreaks import Tomogram, invert_picks

@@ -1,94 +1,85 @@
-"""Wells, soundings and given horizons as evidence. Each fixes the time along a vertical ray."""
+"""A well and given horizons as terms. Each says how deep some vertical times lie."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from subbasalt.core.axis import Array
-from subbasalt.numerics.robust import robust_spread
-from subbasalt.tomography.regions import Regions, slice_depths
-from subbasalt.tomography.sensitivity import Sensitivity
+from subbasalt.core.horizon import Horizon
+from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.sensitivity import depth_derivatives, slice_values
 from subbasalt.tomography.solver import Evidence
 
-_ANISOTROPY = 0.05  # the share by which the velocity in a well may differ from the seismic one
-_SOUNDING_ERROR = 0.007  # the relative error of a velocity from diving waves, over flat layers
-_HORIZON_ERROR = 0.002  # km: how closely the velocity must put a reflection on a given horizon
-_CLEARANCE = 1.5  # cells above a horizon at which its ray ends, to miss the cells that the boundary cuts
+_TIMING = 0.02  # of the gap between levels of nodes: how closely their smooth velocity can follow the times of a well
+_DEPTH_ERROR = 0.002  # km: of a depth in a well, and the least of a given horizon
 
 
-def well_evidence(model: Regions, sensitivity: Sensitivity, position: float, depths: Array, times: Array) -> Evidence:
-    """The time across each interval of a well, but for those at a boundary, whose depth may differ in the well.
-
-    The intervals of a region share its anisotropy, and so together count as one. Those of the last region count in
-    full, since the well is all that is known there.
-
-    Parameters
-    ----------
-    model : about which the times are linearised.
-    sensitivity : its derivatives.
-    position : of the well, km.
-    depths, times : the ends of the intervals, km, and their one-way times, s.
-
-    Returns
-    -------
-    One datum for each interval that is used.
-    """
-    middle, tops = 0.5 * (depths[1:] + depths[:-1]), model.tops(np.array([position]))[:, 0]
-    clear = (np.abs(middle[:, None] - tops).min(axis=1) > np.diff(depths)) & (middle > tops[1])
-    region, observed = np.searchsorted(tops, middle[clear]) - 1, np.diff(times)[clear]
-    ends = np.full(len(region), position), depths[:-1][clear], depths[1:][clear]
-    shared = np.where(region == len(tops) - 1, 1, np.bincount(region)[region])
-    residual, errors = observed - _interval_times(model, *ends), _ANISOTROPY * observed * np.sqrt(shared)
-    return Evidence(sensitivity.vertical(*ends), residual, errors, model.unknowns, tail=0.5)
+def true_depths(model: Subsurface, x: float, times: Array) -> tuple[Array, sparse.csr_array]:
+    """The depths (km) of vertical two-way times (s) under a position (km), with delta, and their derivatives."""
+    mesh, stretch = model.mesh, slice_values(model, model.unknowns[model.mesh.stretch])
+    seabed = float(mesh.surface_at(np.array(x)))
+    thickness = 0.5 * model.edges[1] * np.exp(model.log_velocity(np.array([x]))[0] - stretch)
+    water = np.full(len(times), 0.5 * seabed * model.water)
+    depths = water + np.interp(times - seabed, model.edges, np.r_[0, np.cumsum(thickness)])
+    by_water = mesh.rows(np.full((1, len(times)), mesh.water), water)
+    return depths, sparse.csr_array(depth_derivatives(model, x, times - seabed, stretch) + by_water)
 
 
-def sounding_evidence(
-    model: Regions, sensitivity: Sensitivity, x: Array, top: Array, base: Array, times: Array
-) -> Evidence:
-    """Interval times from the 1-D velocities of diving waves.
+@dataclass(frozen=True, eq=False)
+class WellTimes:
+    """The time-depth curve of a vertical well. Call it with a model for its evidence.
 
-    They assume flat layers, so the worse they fit as a whole, the less they count.
+    It fixes vertical velocity, and reflections fix NMO velocity, so together they give delta.
 
     Parameters
     ----------
-    model : about which the times are linearised.
-    sensitivity : its derivatives.
-    x, top, base : the position and the two depths of each interval, km. Each lies in one region.
-    times : one-way, across each interval, s.
-
-    Returns
-    -------
-    One datum for each interval.
+    position : km.
+    depths : rising, below sea level, km.
+    times : gives their vertical two-way times (s), from that of the first if the well does not know it.
     """
-    residual = times - _interval_times(model, x, top, base)
-    errors = times * max(_SOUNDING_ERROR, 2 * (robust_spread(residual / times) - _SOUNDING_ERROR))
-    return Evidence(sensitivity.vertical(x, top, base), residual, errors, model.unknowns)
+
+    position: float
+    depths: Array
+    times: Callable[[float], Array]
+
+    def times_in(self, model: Subsurface) -> Array:
+        """The times of the depths, s. A log without check shots hangs where the model reaches its top."""
+        levels = model.mesh.surface_at(np.array(self.position)) + model.edges
+        return self.times(float(np.interp(self.depths[0], true_depths(model, self.position, levels)[0], levels)))
+
+    def __call__(self, model: Subsurface) -> Evidence:
+        """A log that hangs has an unknown depth as a whole."""
+        mesh, times = model.mesh, self.times_in(model)
+        depths, rows = true_depths(model, self.position, times)
+        level = times - mesh.surface_at(np.array(self.position))
+        errors = np.hypot(_DEPTH_ERROR, _TIMING * mesh.levels[1] * np.gradient(self.depths, times))
+        errors[(level < 0) | (level > mesh.levels[-1])] = np.inf
+        if self.times(0.0)[0] == self.times(1.0)[0]:
+            return Evidence(rows, self.depths - depths, errors, tail=0.5)
+        return Evidence(rows, self.depths - depths, errors, np.zeros(len(times), int), np.ones(len(times)), tail=0.5)
 
 
-def horizon_evidence(model: Regions, sensitivity: Sensitivity, index: int, depths: Array) -> Evidence:
-    """Ask for the velocity that puts the top of a region at given depths.
-
-    A boundary keeps its vertical time, so a delay dt above it lifts it by v dt.
+@dataclass(frozen=True, eq=False)
+class HorizonDepths:
+    """Depths that are given for a reflection. Call it with a model for their evidence.
 
     Parameters
     ----------
-    model : about which the times are linearised.
-    sensitivity : its derivatives.
-    index : of the region.
-    depths : one for each position of the model, km.
-
-    Returns
-    -------
-    One datum for each column of nodes.
+    reflection : its times in the image.
+    given : its depths, km.
     """
-    x = model.columns.values
-    top, given = model.tops(x)[index], np.interp(x, model.distance.values, depths)
-    slowness = model.slowness(index - 1, x, top)
-    rays = sensitivity.vertical(x, np.zeros(len(x)), (top - _CLEARANCE * sensitivity.depth.d).clip(0))
-    return Evidence(rays, slowness * (top - given), slowness * _HORIZON_ERROR, model.unknowns, tail=0.0)
 
+    reflection: Horizon
+    given: Horizon
 
-def _interval_times(model: Regions, x: Array, top: Array, base: Array) -> Array:
-    """One-way vertical times (s) across intervals that each lie in one region."""
-    depths = slice_depths(top, base - top, 10)
-    means = np.array([model.slowness(n, x[:, None], depths).mean(axis=1) for n in range(len(model.regions))])
-    region = np.sum(model.tops(x) <= 0.5 * (top + base), axis=0) - 1
-    return (base - top) * means[region, np.arange(len(x))]
+    def __call__(self, model: Subsurface) -> Evidence:
+        """One datum for each column of nodes that both horizons pass."""
+        x = model.mesh.columns.values
+        x = x[np.isfinite(self.reflection.at(x, np.nan) + self.given.at(x, np.nan))]
+        found = [true_depths(model, at, self.reflection.at(np.array([at]))) for at in x]
+        rows = sparse.vstack([sparse.csr_array((0, model.mesh.size)), *(each[1] for each in found)], "csr")
+        residual = self.given.at(x) - np.array([each[0][0] for each in found])
+        errors = np.hypot(_DEPTH_ERROR, self.given.along(self.given.error, x))
+        return Evidence(rows, residual, errors, tail=0.0)

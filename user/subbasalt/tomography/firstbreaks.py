@@ -4,32 +4,31 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.values import FASTEST, SLOWEST, Model, Picks
+from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.memory import require_memory
-from subbasalt.tomography.arrivals import first_arrivals
+from subbasalt.tomography.arrivals import Medium, first_arrivals
+from subbasalt.tomography.errors import crossed_nodes, relative_errors
+from subbasalt.tomography.inversion import Fit, Term, invert
+from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.noise import chi, outliers, with_errors
-from subbasalt.tomography.prior import free_nodes, roughness, with_trend
-from subbasalt.tomography.regions import Regions
-from subbasalt.tomography.sensitivity import Sensitivity
-from subbasalt.tomography.solver import Evidence, Solution, solve
-from subbasalt.tomography.start import SEA_WATER, starting_model, water_velocity
+from subbasalt.tomography.prior import Smoothness, expecting, lateral_roughness, vertical_bending, vertical_roughness
+from subbasalt.tomography.solver import Evidence
+from subbasalt.tomography.start import ALONG, SEA_WATER, starting_model, water_velocity
 
 _FEWEST = 5  # picks
 _DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
 _ROWS, _COLUMNS = 150, 200  # of the grid for times: in all, and along the longest offset
 _CELL_BYTES = 200.0  # of memory for each cell of a grid
-_FITTED = 0.97  # the rms residual sought, in errors: the model takes up a little of the noise
-_SHARES = 20  # a step that fits the picks too well is cut back in this many parts
 _STIFFNESS = 0.05  # on the roughness at first, for each pick and each error of misfit
-_RELAX = 0.4, 0.8  # the range of the factor on the stiffness, from one step to the next
-_POWER = 5  # within that range, the factor is the misfit to minus this power
-_BORNE_OUT = 0.25, 0.75  # shares of the promised gain: under one the damping rises, and over the other it falls
-_STEPS = 30  # at most
-_GAIN, _STALLS = 0.04, 3  # the share of the misfit that a step must remove, and how many in a row may fail to
+_SPREAD, _ACROSS = 0.3, 0.1  # of ln(v) about its trend, and the longest offsets of depth over which it changes so much
+_COVERED = 0.2  # the share of its interpolation that a cell must take from crossed nodes, to be given an error
+_POOR_FIT = 2.0  # errors of rms misfit, from which the model is not to be trusted
+_FIXED = 1e-6  # the error of the unknowns that first arrivals are not asked for
+_STEPS, _PATIENCE = 30, 3  # steps at most, and how many in a row may gain little
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,11 @@ class Tomogram:
         text = f"{len(residuals)} picks are fitted to {whole:.3g} ms rms"
         text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
         text += f", which is {self.chi * self.error_scale:.2f} times their errors"
-        return text + f"; they agree so well that those were taken at {self.error_scale:.2f}" * (self.error_scale < 1)
+        if self.chi > _POOR_FIT:
+            return f"{text}\nwarning: the model does not fit the picks: look for later arrivals among them, and at sea give seabed="
+        return text + f"; they scatter less than those errors, which were scaled by {self.error_scale:.2f}" * (
+            self.error_scale < 1
+        )
 
 
 def invert_picks(
@@ -107,72 +110,40 @@ def invert_picks(
     require_memory(_CELL_BYTES * down.n * across.n, "the model", "lower nz=, or raise dz= or dx=")
     floor = np.interp(distance.values, *seabed) if seabed else None
     model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
-    fit, solution = _smoothest_fit(_Fit.of(model, picks, depth), picks, depth)
-    errors = _errors(fit, picks, solution, down, across)
-    return Tomogram(fit.model.velocity(down, across), errors, picks, picks.time - fit.residual, scale)
+    term = _first_breaks(picks, model, depth)
+    # The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
+    stiffness = _STIFFNESS * len(picks.time) * max(Fit(model, [term(model)], []).chi, 1.0)
+    fit = invert(model, [term], [_smoothness(model, float(np.abs(picks.offset).max()))], _STEPS, _PATIENCE, stiffness)
+    errors = _errors(fit, down, across, on_land=floor is None)
+    return Tomogram(fit.model.velocity(down, across), errors, picks, picks.time - fit.data[0].residual, scale)
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """A model, what it leaves of each pick (s), and the derivatives."""
+def _first_breaks(picks: Picks, start: Subsurface, depth: Axis) -> Term:
+    """The one term of the fit, which leaves out the outliers of each model."""
+    deepest = max(picks.zsrc.max(), picks.zrec.max(), start.mesh.surface.max()) + 2 * depth.d
 
-    model: Regions
-    residual: Array
-    jacobian: sparse.csr_array
+    def term(model: Subsurface) -> Evidence:
+        times, jacobian = first_arrivals(Medium.of(model, depth, deepest), picks)
+        errors = np.where(outliers(picks, picks.time - times), np.inf, picks.error)
+        return Evidence(jacobian, picks.time - times, errors, tail=0.5)
 
-    @classmethod
-    def of(cls, model: Regions, picks: Picks, depth: Axis) -> "_Fit":
-        deepest = max(picks.zsrc.max(), picks.zrec.max(), model.regions[-1].datum.max()) + 2 * depth.d
-        sensitivity = Sensitivity.of(model, depth, model.distance)
-        times, jacobian = first_arrivals(model.velocity(depth), picks, sensitivity, deepest)
-        return cls(model, picks.time - times, jacobian)
+    return term
 
 
-def _smoothest_fit(fit: _Fit, picks: Picks, depth: Axis) -> tuple[_Fit, Solution]:
-    """Long wavelengths first, as in Occam's inversion, with steps damped as by Levenberg and Marquardt.
+def _smoothness(start: Subsurface, longest: float) -> Term:
+    """The prior. The data know the trend along a spread better than the start did, so only the rest counts as rough."""
+    mesh, smoothness = start.mesh, Smoothness(_SPREAD, ALONG * longest, _ACROSS * longest, finest=3.0)
+    differences, spreads = vertical_roughness(mesh, smoothness)
+    border = mesh.rows(np.arange(mesh.water, mesh.size)[None], 1 / _FIXED)
+    parts = lateral_roughness(mesh, smoothness), sparse.diags_array(1 / spreads) @ differences
+    rows = sparse.vstack([*parts, vertical_bending(mesh, smoothness), border], "csr")
 
-    The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
-    """
-    stiffness, damping, stalled = _STIFFNESS * len(picks.time) * max(chi(picks, fit.residual), 1.0), 0.0, 0.0
-    reach, rough = float(np.abs(picks.offset).max()), roughness(fit.model, free_nodes(fit.model, depth.last))
-    jacobian = fit.jacobian
-    for _ in range(_STEPS):
-        errors = np.where(outliers(picks, fit.residual), np.inf, picks.error)
-        evidence = Evidence(jacobian, fit.residual, errors, fit.model.unknowns, tail=0.5)
-        model = with_trend(fit.model, reach)
-        solution = solve(model, [evidence], depth.last, stiffness=stiffness, passes=1, damping=damping, rough=rough)
-        unknowns = solution.model.unknowns.clip(math.log(SLOWEST), math.log(FASTEST))
-        trial = _shortened(fit, _Fit.of(fit.model.updated(unknowns), picks, depth), picks, depth)
-        residuals = fit.residual, evidence.misfit(unknowns), trial.residual
-        before, promised, after = (float(np.sum(solution.weights[0] * each**2)) for each in residuals)
-        borne_out = (before - after) / max(before - promised, 1e-9 * before)
-        # A step falls short where rays jump to other paths. Unless the next one minds both, they jump back.
-        jacobian = trial.jacobian if borne_out > _BORNE_OUT[1] else 0.5 * (jacobian + trial.jacobian)
-        fit, damping = trial if after < before else fit, _damping(damping, stiffness, borne_out)
-        # A step that was turned down says less: the damped one after it may well gain.
-        stalled = stalled + (1 if after < before else 0.5) if after > (1 - _GAIN) * before else 0.0
-        misfit = chi(picks, fit.residual) / _FITTED
-        if misfit < 1 or stalled >= _STALLS:
-            break
-        stiffness *= np.clip(misfit**-_POWER, *_RELAX) if after < before else 1
-    return fit, solution
+    def prior(model: Subsurface) -> Evidence:
+        reference, change = start.unknowns.copy(), (model.unknowns - start.unknowns)[mesh.nodes]
+        reference[mesh.nodes] += ndimage.gaussian_filter1d(change, longest / mesh.columns.d, axis=0)
+        return expecting(rows, model.unknowns - reference, 0.0, 1.0)
 
-
-def _damping(last: float, stiffness: float, borne_out: float) -> float:
-    """That of the next step, from the share of the gain that the old rays promised which the new ones bore out."""
-    if borne_out < _BORNE_OUT[0]:
-        return (2 if borne_out > 0 else 4) * max(last, stiffness)
-    return 0.5 * last if borne_out > _BORNE_OUT[1] else last
-
-
-def _shortened(before: _Fit, after: _Fit, picks: Picks, depth: Axis) -> _Fit:
-    """The step from before to after, cut short if it would fit the picks better than their errors allow."""
-    shares = np.linspace(0, 1, _SHARES + 1)[1:]
-    if chi(picks, after.residual) > (1 - 1 / _SHARES) * _FITTED:
-        return after
-    share = next(s for s in shares if chi(picks, (1 - s) * before.residual + s * after.residual) < _FITTED)
-    unknowns = (1 - share) * before.model.unknowns + share * after.model.unknowns
-    return _Fit.of(before.model.updated(unknowns), picks, depth)
+    return prior
 
 
 def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]:
@@ -188,8 +159,16 @@ def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]
     return depth, distance
 
 
-def _errors(fit: _Fit, picks: Picks, solution: Solution, depth: Axis, distance: Axis) -> Model:
+def _errors(fit: Fit, depth: Axis, distance: Axis, on_land: bool) -> Model:
     """The relative errors of the model, widened if the picks scatter more than their own errors allow."""
-    errors = solution.errors(depth, distance).data * np.float32(max(chi(picks, fit.residual), 1.0))
-    air = (fit.model.shares(depth, distance)[0] > 0.5) & (fit.model.regions[0].name == "air")
-    return Model(np.where(air, 1, errors.clip(0, 1)), depth, distance)
+    assert fit.posterior
+    mesh, columns = fit.model.mesh, fit.model.columns(distance)
+    spread = np.where(crossed_nodes(fit), max(fit.chi, 1.0) * relative_errors(mesh, fit.posterior.draws()), np.nan)
+    x, levels = distance.values[:, None], columns.level_of(depth.values)
+    rows = np.interp(levels, mesh.levels, np.arange(len(mesh.levels)))
+    known, reached = (
+        Model(each, Axis(len(mesh.levels)), mesh.columns).at(x, rows)
+        for each in (np.nan_to_num(spread), 1.0 * np.isfinite(spread))
+    )
+    errors = np.where(reached > _COVERED, known / reached.clip(_COVERED), 1).clip(0, 1)
+    return Model(np.where(levels < columns.levels[1], float(on_land), errors).astype(np.float32), depth, distance)

@@ -2,10 +2,9 @@
 
 A relative error e in velocity delays a reflection by e p h, where p is its slope at offset h. A scan along such curves
 finds the events. Each offset is then timed on its own against their stack, so that the picks need not follow any curve.
-A delay dt is a residual depth of dt v / (2 cos(angle) cos(dip)).
+All this is done after the stretch of migration is undone, so that a step of velocity does not distort the wavelet.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -14,14 +13,22 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.runtime.cluster import share
+from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.stream import progress
+from subbasalt.tomography.model import each_row
+from subbasalt.traveltime.vertical import vertical_times
 
-_RAYS = 400  # slownesses at which rays through flat layers are tabulated
+MAX_SINE = 0.9  # of the angle of incidence
+_RAYS = 200  # slownesses at which rays through flat layers are tabulated
+_ROWS, _SAMPLES = 8, 16  # in a period: of vertical time, and of the traces that are scanned
 _GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
+_LEAST_COSINE = 0.3  # of the angle, in undoing the stretch
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
 _PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
+_STRONG_RISE = 1.15  # a ratio of velocities whose wide-angle reflection is far stronger than those that it crosses
 _CROSSING = 1.0  # periods to each side of a crossing wave that are not used
 _RESOLUTION = 0.7  # wavelengths between supergathers, and periods of the window in which an event must be the peak
 _TRIAL = 0.1  # periods of moveout from one trial curve to the next
@@ -30,7 +37,8 @@ _COHERENT = 0.75  # the least coherence of an event, and of one offset with the 
 _IN_PHASE = 0.3  # the least real part of that of one offset, which bounds its delay
 _FOLD, _AGREEING = 4, 0.6  # the least number of offsets of an event, and their least share of the usable ones
 _LOBES = 0.5  # the side lobes of an event n periods away are this over 1 + n^2
-_TIMING = 0.02  # periods: the error of a perfect pick, from interference that changes with angle
+_LEAK_DELAY = 3.0  # radians of error where side lobes are as strong as the event. They move it alike all along the line
+_TIMING = 0.012  # periods: the error of a perfect pick, from interference that changes with angle
 _LAGS = np.linspace(-0.6, 0.6, 9)  # periods about an event over which it is timed
 _TAPER = np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
 
@@ -65,93 +73,100 @@ class ImageGathers:
 
 @dataclass(frozen=True, eq=False)
 class MoveoutPicks:
-    """Picks of residual depth, one for each offset of each event.
+    """Picks of residual moveout, one for each offset of each event.
 
     Parameters
     ----------
     event : its number, from 0 and in order.
-    x, z, slope : the place (km) and dz/dx of the event.
-    offset : km.
-    depth : how much deeper than z this offset images it, km.
+    x, time, slope : the position (km), vertical two-way time (s) and dip (s/km) of the event.
+    offset : km, rising within an event.
+    delay : how much later this offset was recorded than the model of the migration has it, s.
     error : of the pick, s.
+    spacing : of the supergathers that it was picked among, km.
     """
 
     event: Array
     x: Array
-    z: Array
+    time: Array
     slope: Array
     offset: Array
-    depth: Array
+    delay: Array
     error: Array
+    spacing: Array
+
+    @classmethod
+    def joined(cls, parts: "list[MoveoutPicks]") -> "MoveoutPicks":
+        """Several sets as one, in order of position."""
+        tables = [np.array([getattr(part, field.name) for field in fields(cls)]) for part in parts]
+        for number, table in enumerate(tables):
+            table[0] = table[0] * len(tables) + number
+        table = np.hstack([np.zeros((len(fields(cls)), 0)), *tables])
+        table = table[:, np.lexsort((table[4], table[0], table[1]))]
+        return cls(np.cumsum(np.diff(table[0], prepend=table[0, :1]) != 0), *table[1:])
 
     def where(self, kept: Array) -> "MoveoutPicks":
-        """Select picks.
-
-        Parameters
-        ----------
-        kept : a mask or indices.
-
-        Returns
-        -------
-        Those picks, with their events numbered anew from 0.
-        """
+        """The picks that a mask selects, with their events numbered anew from 0."""
         own = [getattr(self, field.name)[kept] for field in fields(self)]
         return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Where in image gathers moveout is picked. Depths are in km, at each distance of the gathers.
+    """Where in image gathers moveout is picked.
 
     Parameters
     ----------
-    top, base : the depths between which events are sought.
-    search : the largest relative error of the velocity between them.
+    top, base : the vertical two-way times between which events are sought, at each position of the gathers, s.
+    search : the largest relative error of the rms velocity.
     widest : the sine of the widest angle of incidence.
-    beneath : (distance, depth): the fastest rock just under each point, km/s, which sets its critical angle.
-    rises : the depths of strong rises in velocity above. Where the wide-angle reflection from one crosses an event it
-        is far the stronger, unless it was filtered out.
-    refractor : those of the top of fast rock, whose head wave crosses too and is not filtered out.
+    beneath : the velocity under the events, if the model does not show it, km/s. It sets their critical angle.
     """
 
     top: Array
     base: Array
     search: float
-    widest: float
-    beneath: Array | float = 0.0
-    rises: Sequence[Array] = ()
-    refractor: Array | None = None
+    widest: float = MAX_SINE
+    beneath: float = 0.0
 
 
 def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> MoveoutPicks:
-    """Pick the residual depth of each offset of each coherent event, in supergathers under a wavelength apart.
+    """Pick the delay of each offset of each coherent event, in supergathers under a wavelength apart.
 
-    Parameters
-    ----------
-    gathers : migrated with the model to be updated.
-    slope : dz/dx of the beds on the same grid, along which neighbouring gathers are summed.
-    window : where to pick.
-
-    Returns
-    -------
-    The picks, in order of position.
+    slope is the dip of the beds (s/km) against vertical time and position, along which neighbouring gathers are summed.
     """
-    velocity, h = gathers.velocity, gathers.offsets.values
-    depth, distance = velocity.depth, velocity.distance
-    middle = velocity.at(distance.values, 0.5 * (window.top + window.base))
-    half = max(round(_RESOLUTION * float(np.median(middle)) * gathers.period / distance.d), 1)
-    smooth = 1 / ndimage.uniform_filter1d(1 / velocity.data, 2 * half + 1, axis=0)
+    velocity, period, distance = gathers.velocity, gathers.period, gathers.velocity.distance
+    times = vertical_times(velocity)
+    inside = (times > window.top[:, None]) & (times < window.base[:, None])
+    usual = float(np.median(velocity.data[inside])) if inside.any() else 0.0
+    half = max(round(_RESOLUTION * usual * period / distance.d), 1)
     none = np.zeros((len(fields(MoveoutPicks)), 0))
 
     def column(i: int) -> Array:
-        rays = _rays(gathers, smooth[i], window, i)
+        x, step = distance.values[i], period / _ROWS
+        time = Axis(int(min(window.base[i] + _LARGEST * period, times[i, -1]) / step), step)
+        if time.last < window.top[i] + period:
+            return none
+        depths = np.interp(step * np.arange(time.n + 1), times[i], velocity.depth.values)
+        rays = _rays(gathers, time, 2 * np.diff(depths).clip(1e-6) / step, window, i)
         if len(rays.rows) < 3:
             return none
-        offset, row, residual, error = _picks(_supergather(gathers, slope.data[i], i, half), rays, gathers.period)
-        place = np.full(len(row), distance.values[i])
-        return np.array([i * depth.n + row, place, depth.values[row], slope.data[i, row], h[offset], residual, error])
+        dips = slope.column(x, time)
+        offset, row, delay, error = _picks(_unstretched(_supergather(gathers, times, time, dips, i, half), rays), rays)
+        place, spacing = (np.full(len(row), each) for each in (x, half * distance.d))
+        return np.array(
+            [
+                i * times.size + row,
+                place,
+                time.values[row],
+                dips[row],
+                gathers.offsets.values[offset],
+                delay,
+                error,
+                spacing,
+            ]
+        )
 
-    columns = range(half // 2, distance.n, half)
+    columns = range(min(half // 2, distance.n // 2), distance.n, half)
     table = np.hstack([none, *progress(share(column, columns), len(columns), step="picking")])
     return MoveoutPicks(*table).where(np.ones(table.shape[1], bool))
 
@@ -162,100 +177,121 @@ class _Rays:
 
     Parameters
     ----------
-    depth : its axis, km.
-    rows : the samples of that axis at which events are sought.
-    usable : (offset, depth), True where a sample may be picked.
-    curve : (offset, depth), p h: the delay for a unit relative error of velocity, s.
-    reach : the largest moveout to look for at each depth, s.
-    per_second : (offset, depth), km of residual depth for a second of delay.
+    period : the dominant one, s.
+    rows : the samples of vertical time at which events are sought.
+    usable : (offset, row), True where a sample may be picked.
+    clock : (offset, row), a time that runs down each trace as fast as the recorded time does, periods.
+    curve : (offset, row), the shape of a residual moveout, which is 1 at the last usable offset.
+    reach : the largest moveout to look for at each row, periods.
     """
 
-    depth: Axis
+    period: float
     rows: Array
     usable: Array
+    clock: Array
     curve: Array
     reach: Array
-    per_second: Array
 
 
-def _rays(gathers: ImageGathers, v: Array, window: Window, i: int) -> _Rays:
-    """Which samples of gather i can be used and how they move, as if its velocities v (km/s) were flat layers.
+def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -> _Rays:
+    """Which samples of gather i can be used and how they move, as if its velocities v (km/s) were flat layers."""
+    period, half = gathers.period, _ROWS // 2
+    p, t = _flat_rays(v, time.d, gathers.offsets.values)
+    beneath = np.maximum(running_max(np.r_[v[half:], np.full(half, v[-1])], half)[: len(v)], window.beneath)
+    above = np.r_[np.full(half, v[0]), v[:-half]]
+    usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING)
+    usable &= gathers.data[i].any(axis=1)[:, None] & ((p * beneath < _PRECRITICAL) | (beneath < 1.05 * above))
 
-    Only the part of an offset that a ray covers under the top of the window feels an error of velocity there.
-    The part above is summed over every fourth cell, which is enough.
-    """
-    depth, h, z = gathers.velocity.depth, gathers.offsets.values[:, None], gathers.velocity.depth.values
-    p, t = _flat_rays(v, depth.d, h[:, 0])
-    beneath = np.broadcast_to(window.beneath, gathers.velocity.data.shape)[i]
-    usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING) & gathers.data[i].any(axis=1)[:, None]
-    usable &= (p * beneath < _PRECRITICAL) | (beneath <= (1 + 1e-3) * gathers.velocity.data[i])
-    crossings = [(rise, gathers.steepest) for rise in window.rises]
-    for boundary, filtered in crossings if window.refractor is None else [*crossings, (window.refractor, np.inf)]:
-        row = np.clip(int(boundary[i] / depth.d) - 1, 0, depth.n - 1)
-        usable &= (np.abs(t - t[:, row, None]) > _CROSSING * gathers.period) | (p[:, row, None] > filtered)
-    sines = (p[:, :, None] * v[z < window.top[i]][::4]).clip(0, _GRAZING)
-    beneath_top = (h - 2 * 4 * depth.d * np.sum(sines / np.sqrt(1 - sines**2), axis=2)).clip(0)
-    rows = np.flatnonzero((z > window.top[i]) & (z < window.base[i]) & (usable.sum(axis=0) >= _FOLD))
-    per_second = 0.5 * v / np.sqrt(1 - (p * v).clip(0, window.widest) ** 2)
-    return _Rays(depth, rows, usable, p * h, window.search * np.max(p * beneath_top * usable, axis=0), per_second)
+    rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
+    for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))):
+        over, under = max(row - half - 1, 0), slice(row + 1, None)
+        reflected = (np.abs(t[:, under] - t[:, over, None]) < _CROSSING * period) & (
+            p[:, over, None] < gathers.steepest
+        )
+        refracted = (np.abs(t[:, under] - t[:, row, None]) < _CROSSING * period) & (p[:, row, None] * v[row] > MAX_SINE)
+        usable[:, under] &= ~(reflected | refracted)
+
+    inside = (time.values > window.top[i]) & (time.values < window.base[i])
+    clock = np.cumsum(np.sqrt((1 - (p * v) ** 2).clip(_LEAST_COSINE**2)), axis=1) / _ROWS
+    curve = p * gathers.offsets.values[:, None] * usable / period
+    reach = np.minimum(window.search * curve.max(axis=0) + 3 * _TRIAL, _LARGEST)
+    rows = np.flatnonzero(inside & (usable.sum(axis=0) >= _FOLD))
+    return _Rays(period, rows, usable, clock, curve / (curve.max(axis=0) + 1e-30), reach)
 
 
 def _flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
-    """The slowness p (s/km) and time (s) at (offset, depth) of the reflection from each depth of a column of cells.
+    """The slowness p (s/km) and time (s) at (offset, row) of the reflection from the base of each step of time.
 
-    h = 2 sum of dz p v / cos and t = p h + 2 sum of dz cos / v, with cos = sqrt(1 - (p v)^2). Lengths are in km.
+    h = sum of dt p v^2 / cos and t = p h + sum of dt cos, with cos = sqrt(1 - (p v)^2).
     """
     p = np.linspace(0, 1 / float(velocity.min()), _RAYS)
     sines = (velocity[:, None] * p).clip(0, 1 - 1e-8)
     cosines = np.sqrt(1 - sines**2)
-    reach, tau = (2 * step * np.cumsum(each, axis=0) for each in (sines / cosines, cosines / velocity[:, None]))
-    slowness = np.array([np.interp(offsets, row, p) for row in reach])
-    intercepts = np.array([np.interp(own, p, row) for own, row in zip(slowness, tau, strict=True)])
-    return slowness.T, (slowness * offsets + intercepts).T
+    reach, tau = (step * np.cumsum(each, axis=0) for each in (velocity[:, None] * sines / cosines, cosines))
+    return _invert_rows(reach, tau, p, offsets)
 
 
-def _supergather(gathers: ImageGathers, slope: Array, column: int, half: int) -> Array:
-    """The analytic signal (offset, depth) of the gathers around a column, summed along the beds."""
+@kernel
+def _invert_rows(reach: Array, tau: Array, p: Array, offsets: Array) -> tuple[Array, Array]:
+    slowness, time = np.empty((2, len(offsets), len(reach)))
+    for row in range(len(reach)):
+        k = 0
+        for n in range(len(offsets)):
+            while k < len(p) - 2 and reach[row, k + 1] < offsets[n]:
+                k += 1
+            part = min((offsets[n] - reach[row, k]) / (reach[row, k + 1] - reach[row, k] + 1e-30), 1.0)
+            slowness[n, row] = p[k] + part * (p[k + 1] - p[k])
+            time[n, row] = slowness[n, row] * offsets[n] + tau[row, k] + part * (tau[row, k + 1] - tau[row, k])
+    return slowness, time
+
+
+def _supergather(gathers: ImageGathers, times: Array, time: Axis, dips: Array, column: int, half: int) -> Array:
+    """(offset, vertical time): the gathers around a column, summed along the beds."""
     depth, distance = gathers.velocity.depth, gathers.velocity.distance
-    total = np.zeros(gathers.data.shape[1:], np.float32)
+    total = np.zeros((gathers.offsets.n, time.n), np.float32)
     reach = min(half, column, distance.n - 1 - column)
     for step in range(-reach, reach + 1):
-        places = np.broadcast_to(depth.values + step * distance.d * slope, total.shape)
-        total += np.float32(1 - abs(step) / (half + 1)) * read_at(gathers.data[column + step], depth, places)
-    return analytic(total / (np.abs(total).max() + np.float32(1e-30)), depth.d)
+        depths = np.interp(time.values + step * distance.d * dips, times[column + step], depth.values)
+        own = read_at(gathers.data[column + step], depth, np.broadcast_to(depths, total.shape))
+        total += np.float32(1 - abs(step) / (half + 1)) * own
+    return total / (np.abs(total).max() + np.float32(1e-30))
 
 
-def _picks(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array, Array, Array]:
-    """The offset bin and row of each pick, its residual depth (km) and its error (s)."""
-    rows, curves = _events(waves, rays, period)
-    usable, leak = rays.usable[:, rows], _leakage(waves, rays, period, rows)
-    curves, windows = _centred_windows(waves, rays, period, rows, curves)
-    match, angular = _correlate(windows, usable, period)
+def _unstretched(traces: Array, rays: _Rays) -> Array:
+    """The analytic signal of each offset against its own clock."""
+    ticks = np.arange(0, rays.clock.max(), 1 / _SAMPLES)
+    rows = each_row(ticks, rays.clock, np.broadcast_to(np.arange(traces.shape[1]), traces.shape))
+    return analytic(read_at(traces, Axis(traces.shape[1]), rows) * (ticks < rays.clock[:, -1:]), 1 / _SAMPLES)
+
+
+def _picks(waves: Array, rays: _Rays) -> tuple[Array, Array, Array, Array]:
+    """The offset bin and row of each pick, its delay and its error, s."""
+    rows, curves = _events(waves, rays)
+    usable, leak = rays.usable[:, rows], _leakage(waves, rays, rows)
+    curves, windows = _centred_windows(waves, rays, rows, curves)
+    match, angular = _correlate(windows, usable, rays.period)
     delay, coherence = -np.angle(match) / angular, np.abs(match)
     good = usable & (coherence > _COHERENT) & (match.real > _IN_PHASE)
     good &= (good.sum(axis=0) >= np.maximum(_FOLD, _AGREEING * usable.sum(axis=0))) & (leak < 1)
     event, offset = np.nonzero(good.T)
     noise = np.sqrt((coherence[offset, event] ** -2 - 1).clip(0))
-    errors = np.hypot(_TIMING * period, np.hypot(0.5 * noise, leak[event]) / angular[event])
-    return offset, rows[event], (curves + delay * rays.per_second[:, rows])[offset, event], errors
+    errors = np.hypot(_TIMING * rays.period, np.hypot(0.5 * noise, _LEAK_DELAY * leak[event] ** 2) / angular[event])
+    return offset, rows[event], (rays.period * curves + delay)[offset, event], errors
 
 
-def _centred_windows(waves: Array, rays: _Rays, period: float, rows: Array, curves: Array) -> tuple[Array, Array]:
-    """The curves moved to the peak of their stack's envelope, and the samples (offset, event, lag) around them.
+def _centred_windows(waves: Array, rays: _Rays, rows: Array, curves: Array) -> tuple[Array, Array]:
+    """The curves (periods) moved to the peak of their stack's envelope, and the samples (offset, event, lag) there."""
 
-    Windows stretch with offset about their centres, so one that is off the peak would see false moveout.
-    """
-    z, usable, per_second = rays.depth.values[rows], rays.usable[:, rows], rays.per_second[:, rows]
+    def around(delays: Array) -> Array:
+        places = (rays.clock[:, rows] + delays)[:, :, None] + _LAGS
+        return read_at(waves, Axis(waves.shape[1], 1 / _SAMPLES), places.reshape(len(waves), -1)).reshape(places.shape)
 
-    def around(depths: Array) -> Array:
-        places = depths[:, :, None] + per_second[:, :, None] * period * _LAGS
-        return read_at(waves, rays.depth, places.reshape(len(waves), -1)).reshape(places.shape)
-
-    envelope = np.abs(np.sum(around(z + curves) * usable[:, :, None], axis=0))
+    envelope = np.abs(np.sum(around(curves) * rays.usable[:, rows, None], axis=0))
     crest = 2 + envelope[:, 2:-2].argmax(axis=1)
-    lag = period * np.interp(refine_peaks(envelope, crest), np.arange(len(_LAGS)), _LAGS)
-    curves = curves + lag * np.sum(per_second * usable, axis=0) / usable.sum(axis=0)
-    return curves, around(z + curves)
+    lags = np.interp(refine_peaks(envelope, crest), np.arange(len(_LAGS)), _LAGS)
+    # A reflector that lies lower delays each offset by the cosine of its angle.
+    curves = curves + lags * _ROWS * np.gradient(rays.clock, axis=1)[:, rows]
+    return curves, around(curves)
 
 
 def _correlate(windows: Array, usable: Array, period: float) -> tuple[Array, Array]:
@@ -273,38 +309,44 @@ def _correlate(windows: Array, usable: Array, period: float) -> tuple[Array, Arr
     return match, turn.clip(np.pi / period)
 
 
-def _leakage(waves: Array, rays: _Rays, period: float, rows: Array) -> Array:
+def _leakage(waves: Array, rays: _Rays, rows: Array) -> Array:
     """The amplitude of the side lobes of other events at each of the rows, over that of what is there.
 
-    A lobe moves away from its event as the wavelet stretches with offset, and so has a false moveout.
+    A lobe keeps its delay behind its event at all offsets, and so has a false moveout.
     """
     nearest = np.flatnonzero(waves.any(axis=1))[:_FOLD]
-    envelope = np.abs(waves[nearest].sum(axis=0))
-    times = np.cumsum(rays.depth.d / rays.per_second[0]) / period
-    apart = np.abs(times[rows, None] - times)
+    envelope = np.abs(read_at(waves[nearest], Axis(waves.shape[1], 1 / _SAMPLES), rays.clock[nearest]).sum(axis=0))
+    apart = np.abs(rows[:, None] - np.arange(len(envelope))) / _ROWS
     return np.max(envelope * _LOBES / (1 + apart**2) * (apart > 0.5), axis=1, initial=0) / (envelope[rows] + 1e-30)
 
 
-def _events(waves: Array, rays: _Rays, period: float) -> tuple[Array, Array]:
-    """The rows at which the stack along some curve peaks, and those curves as residual depths (offset, event), km.
+def _events(waves: Array, rays: _Rays) -> tuple[Array, Array]:
+    """The rows at which the stack along some curve peaks, and those curves as delays (offset, event), periods.
 
     Samples are stacked at the root of their magnitude, so that a strong event that crosses does not dominate.
     """
-    rows = np.arange(max(rays.rows[0] - 1, 0), min(rays.rows[-1] + 2, rays.depth.n))
-    usable, reach = rays.usable[:, rows], rays.reach[rows] / period + 3 * _TRIAL
-    count = int(min(reach.max(), _LARGEST) / _TRIAL)
-    trials, curve = _TRIAL * np.arange(-count, count + 1), rays.curve[:, rows] * usable
-    shifts = (period * curve / (curve.max(axis=0) + 1e-30) * rays.per_second[:, rows])[:, None] * trials[:, None]
-    places = (rays.depth.values[rows] + shifts).reshape(len(waves), -1)
-    values = read_at(waves, rays.depth, places).reshape(shifts.shape)
-    values *= usable[:, None] / np.sqrt(np.abs(values) + np.float32(1e-30))
-    size = np.abs(values.sum(axis=0))
-    coherence = size / (np.abs(values).sum(axis=0) + 1e-30)
-    score = size * coherence / usable.sum(axis=0).clip(1) * (np.abs(trials)[:, None] <= reach)
-    best, trial = score.max(axis=0), score.argmax(axis=0)
-    apart = (
-        2 * max(round(0.5 * _RESOLUTION * period * float(np.median(rays.per_second[0, rows])) / rays.depth.d), 1) + 1
-    )
-    peaks = (best >= ndimage.maximum_filter1d(best, apart)) & np.isin(rows, rays.rows)
-    peaks &= (coherence[trial, np.arange(len(rows))] > _COHERENT) & (np.abs(trials[trial]) < reach - _TRIAL)
-    return rows[peaks], shifts[:, trial[peaks], np.flatnonzero(peaks)]
+    rows = np.arange(max(rays.rows[0] - 1, 0), min(rays.rows[-1] + 2, len(rays.reach)))
+    roots = waves / np.sqrt(np.abs(waves) + np.float32(1e-30))
+    score, coherence, moveout = _scan(roots, np.abs(roots), rays.clock, rays.curve, rays.usable, rays.reach, rows)
+    peaks = (score >= running_max(score, round(0.5 * _RESOLUTION * _ROWS))) & np.isin(rows, rays.rows)
+    peaks &= (coherence > _COHERENT) & (np.abs(moveout) < rays.reach[rows] - _TRIAL)
+    return rows[peaks], rays.curve[:, rows[peaks]] * moveout[peaks]
+
+
+@kernel
+def _scan(waves: Array, sizes: Array, clock: Array, curve: Array, usable: Array, reach: Array, rows: Array) -> Array:
+    """For each row, the best trial curve: its stack times its coherence, that coherence, and its moveout in periods."""
+    best = np.zeros((3, len(rows)))
+    for n, row in enumerate(rows):
+        offsets, count = np.flatnonzero(usable[:, row]), int(reach[row] / _TRIAL)
+        for trial in range(-count, count + 1):
+            stack, total = np.complex64(0), 1e-30
+            for h in offsets:
+                at = int((clock[h, row] + trial * _TRIAL * curve[h, row]) * _SAMPLES + 0.5)
+                if 0 <= at < waves.shape[1]:
+                    stack += waves[h, at]
+                    total += sizes[h, at]
+            score = abs(stack) ** 2 / total / max(len(offsets), 1)
+            if score > best[0, n]:
+                best[0, n], best[1, n], best[2, n] = score, abs(stack) / total, trial * _TRIAL
+    return best

@@ -1,156 +1,136 @@
-"""Smoothing along the beds: what a model is held to where the data say little.
+"""What a model is held to where the data say little.
 
-With u the log of velocity less its reference, a along the beds and z down, each region adds to the misfit
+With u the log of velocity less its background, a along the beds and z the level, the misfit gains
 
-    integral of [u^2 + along^2 (u_a^2 + f^2 u_aa^2) + across^2 u_z^2 / looseness] da dz / (spread^2 along across)
+    integral of [u^2 + along^2 (u_a^2 + f^2 u_aa^2 + c^2 u_az^2) + across^2 u_z^2 / looseness] da dz / (s^2 along across)
 
-where f is the finest length. Without an image of the beds, looseness is 1 and there is a term in u_zz too.
+where s is the spread, f the finest length and c the thickness that changes as one. A step along a horizon is no part of
+u_z. Without an image of the beds, looseness is 1 and there is a term in u_zz too.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
-from subbasalt.tomography.regions import Regions
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.solver import Evidence
+
+_BED_STEPS = 3  # in which a bed is followed from one column to the next
+
+
+@dataclass(frozen=True)
+class Smoothness:
+    """The prior statistics of ln(v) less its background.
+
+    Parameters
+    ----------
+    spread : its standard deviation.
+    along, across : the distances along the beds (km) and across them (in levels) over which it changes by that much.
+    finest : the length along the beds under which a change is unlikely, in gaps between the levels of the nodes.
+    coherent : the range of levels over which a change along the beds is alike.
+    """
+
+    spread: float
+    along: float
+    across: float
+    finest: float
+    coherent: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Beds:
-    """The layering that an image shows.
+    """The layering that an image shows, against vertical two-way time and position.
 
     Parameters
     ----------
-    slope : dz/dx of the beds.
+    slope : the dip of the beds, s/km.
     looseness : the variance of a vertical change of velocity, over its usual value. Rock changes where it reflects.
+    breaks : the variance that any change of ln(v) gains near the end of a horizon, as at a fault or the rim of a sill.
     """
 
     slope: Model
     looseness: Model
+    breaks: Model
 
 
-def free_nodes(model: Regions, bottom: float) -> Array:
-    """Find the nodes to solve for: those of a region of unknown velocity that touch its part of the model.
-
-    Parameters
-    ----------
-    model : the regions.
-    bottom : the depth to which the model is free, km.
-
-    Returns
-    -------
-    True or False for each unknown.
-    """
-    tops, masks = np.vstack([model.tops(), np.full(model.distance.n, bottom)]), []
-    at = ((model.columns.values - model.distance.o) / model.distance.d).round().astype(int)
-    at, window = at.clip(0, model.distance.n - 1), 2 * round(model.columns.d / model.distance.d) + 1
-    for index, region in enumerate(model.regions):
-        upper = ndimage.minimum_filter1d(tops[index] - region.datum, window)[at, None]
-        lower = ndimage.maximum_filter1d(np.minimum(tops[index + 1], bottom) - region.datum, window)[at, None]
-        levels = np.r_[-np.inf, region.levels, np.inf]
-        inside = (levels[2:] > upper) & (levels[:-2] <= np.maximum(lower, upper))
-        masks.append(inside.ravel() & bool(region.smoothness))
-    return np.concatenate(masks)
+def expecting(
+    rows: sparse.csr_array, unknowns: Array, mean: Array | float, spread: Array | float, tail: float = 0.0
+) -> Evidence:
+    """The prior that rows times the unknowns have a mean and a standard deviation."""
+    residual = mean - rows @ unknowns
+    return Evidence(rows, residual, np.broadcast_to(spread, residual.shape), tail=tail)
 
 
-def extrapolated(model: Regions, unknowns: Array, free: Array) -> Array:
-    """Give each node that is not free the departure from its reference of the nearest free node in its column.
+def lateral_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = None) -> sparse.csr_array:
+    """The rows R for which |R u|^2 is the terms in u, u_a, u_aa and u_az."""
+    column, level = (each.ravel() for each in np.meshgrid(np.arange(mesh.columns.n), mesh.levels, indexing="ij"))
+    gaps, dx = np.tile(np.gradient(mesh.levels), mesh.columns.n), mesh.columns.d
+    scale = np.sqrt(dx * gaps / (smoothness.along * smoothness.across)) / smoothness.spread
+    weight, own = scale * smoothness.along / dx, mesh.in_columns(column, level)
 
-    Parameters
-    ----------
-    model : the regions, with their references.
-    unknowns : ln(km/s) at all their nodes.
-    free : from `free_nodes`.
+    def difference(side: int) -> sparse.csr_array:
+        other = (column + side).clip(0, mesh.columns.n - 1)
+        reached = _along_beds(mesh, beds.slope, column, level, other) if beds else level
+        return mesh.in_columns(other, reached, (column, level)) - own
 
-    Returns
-    -------
-    The unknowns, with those nodes replaced.
-    """
-    parts = []
-    for region, first, end in zip(model.regions, model.starts, model.starts[1:], strict=False):
-        values: Array = unknowns[first:end].reshape(region.reference.shape)
-        known: Array = free[first:end].reshape(values.shape)
-        if region.smoothness:
-            top, base = known.argmax(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
-            nearest = np.arange(known.shape[1]).clip(top[:, None], base[:, None])
-            values = region.reference + np.take_along_axis(values - region.reference, nearest, axis=1)
-        parts.append(values.ravel())
-    return np.concatenate(parts)
+    ahead, behind = difference(1), difference(-1)
+    inner = (column > 0) & (column < mesh.columns.n - 1)
+    x = mesh.columns.values[column]
+    broken = beds.breaks.at(x, mesh.surface_at(x) + level) if beds else 0.0
 
+    def weighted(weights: Array) -> sparse.dia_array:
+        return sparse.diags_array(weights / np.sqrt(1 + weights**2 * broken))
 
-def with_trend(model: Regions, reach: float) -> Regions:
-    """Take the long wavelengths of the model's departure from its reference into that reference.
-
-    The data know such a trend better than the start did, so only departures from it should count as rough.
-
-    Parameters
-    ----------
-    model : the regions.
-    reach : the half width of the Gaussian that smooths the departure along the line, km.
-
-    Returns
-    -------
-    The same velocities with new references.
-    """
-    regions = []
-    for region in model.regions:
-        trend = ndimage.gaussian_filter1d(region.log_velocity - region.reference, reach / model.columns.d, axis=0)
-        regions.append(replace(region, reference=region.reference + trend))
-    return replace(model, regions=tuple(regions))
-
-
-def roughness(model: Regions, free: Array, beds: Beds | None = None) -> sparse.csr_array:
-    """The matrix R for which |R u|^2 is the integral at the head of this file.
-
-    Parameters
-    ----------
-    model : the regions.
-    free : from `free_nodes`. Rows that touch any other node are left out.
-    beds : the layering to smooth along; without it, the datum of each region.
-
-    Returns
-    -------
-    (row, unknown), without a unit.
-    """
-    blocks = [_rows(model, index, beds) for index, region in enumerate(model.regions) if region.smoothness]
-    rows = sparse.csr_array(sparse.vstack(blocks))
-    return rows[np.flatnonzero(abs(rows) @ ~free <= 1e-6 * (abs(rows) @ free))]
-
-
-def _rows(model: Regions, index: int, beds: Beds | None) -> sparse.csr_array:
-    """The terms of one region, in order: u, u_a, u_aa, u_z and, without beds, u_zz.
-
-    ahead and behind are the depths of a node's bed in the next column and in the one before.
-    """
-    region, dx = model.regions[index], model.columns.d
-    smoothness, z = region.smoothness, model.node_depths(index)
-    assert smoothness
-    x = np.broadcast_to(model.columns.values[:, None], z.shape)
-    dz = np.broadcast_to(np.gradient(region.levels), z.shape)
-    scale = np.sqrt(dx * dz / (smoothness.along * smoothness.across)) / smoothness.spread
-
-    def at(columns: Array, depths: Array, weights: Array) -> sparse.csr_array:
-        nodes, shares = model.stencil(index, columns, depths)
-        places = np.tile(np.arange(depths.size), 4), nodes.ravel()
-        return sparse.csr_array(((shares * weights).ravel(), places), (depths.size, len(model.unknowns)))
-
-    slope = beds.slope.at(x, z) if beds else np.gradient(z, dx, axis=0)
-    ahead, behind = (z[:-1] + dx * slope[:-1], z[1:] - dx * slope[1:]) if beds else (z[1:], z[:-1])
-    weight = scale[1:] * smoothness.along / dx
-    rows = [at(x, z, scale), at(x[1:], ahead, weight) - at(x[:-1], z[:-1], weight)]
-    weight = weight[1:] * smoothness.finest * dz[2:] / dx
-    rows.append(at(x[2:], ahead[1:], weight) + at(x[:-2], behind[:-1], weight) - at(x[1:-1], z[1:-1], 2 * weight))
-
-    gaps = np.diff(z, axis=1)
-    weight = scale[:, 1:] * smoothness.across / np.sqrt(gaps * dz[:, 1:])
-    if beds:
-        looseness = [beds.looseness.at(x[:, 1:], z[:, :-1] + (quarter + 0.5) / 4 * gaps) for quarter in range(4)]
-        weight = weight / np.sqrt(np.mean(looseness, axis=0))
-    rows.append(at(x[:, 1:], z[:, 1:], weight) - at(x[:, 1:], z[:, :-1], weight))
-    if not beds:  # steps are then not known, so the gradient is smooth too
-        weight = scale[:, 2:] * smoothness.across * smoothness.finest * smoothness.across / smoothness.along
-        upper, lower, inner = weight / gaps[:, :-1], weight / gaps[:, 1:], x[:, 2:]
-        rows.append(at(inner, z[:, :-2], upper) + at(inner, z[:, 2:], lower) - at(inner, z[:, 1:-1], upper + lower))
+    rows = [
+        mesh.rows(mesh.nodes.reshape(1, -1), scale),
+        weighted(weight) @ ahead,
+        weighted(inner * weight * smoothness.finest * gaps / dx) @ (ahead + behind),
+    ]
+    if smoothness.coherent:
+        rows.append(weighted(weight * smoothness.coherent / gaps) @ _within_layers(mesh, ahead))
     return sparse.csr_array(sparse.vstack(rows))
+
+
+def _within_layers(mesh: Mesh, changes: sparse.csr_array) -> sparse.csr_array:
+    """The difference of each row from that of the level under it, but 0 where a horizon lies between."""
+    steps, parted = mesh.steps, np.zeros(mesh.nodes.shape, bool)
+    above = (np.searchsorted(mesh.levels, steps.level) - 1).clip(0)
+    parted[steps.column, above] = parted[(steps.column - 1).clip(0), above] = True
+    parted[:, -1] = True
+    return sparse.diags_array(1.0 * ~parted.ravel()) @ (changes[np.roll(np.arange(parted.size), -1)] - changes)
+
+
+def vertical_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = None) -> tuple[sparse.csr_array, Array]:
+    """The differences of the nodes from each level to the next, and the standard deviation of each."""
+    gaps = np.diff(mesh.levels)
+    variance = smoothness.spread**2 * smoothness.along / smoothness.across * gaps / mesh.columns.d
+    variance = np.tile(variance, (mesh.columns.n, 1))
+    if beds:
+        x = mesh.columns.values[:, None]
+        tops = mesh.surface_at(x) + mesh.levels[:-1]
+        variance *= np.mean([beds.looseness.at(x, tops + (quarter + 0.5) / 4 * gaps) for quarter in range(4)], axis=0)
+        variance += beds.breaks.at(x, tops + 0.5 * gaps)
+    pairs = np.array([mesh.nodes[:, 1:], mesh.nodes[:, :-1]])
+    return mesh.rows(pairs, np.array([1.0, -1.0])[:, None, None]), np.sqrt(variance).ravel()
+
+
+def vertical_bending(mesh: Mesh, smoothness: Smoothness) -> sparse.csr_array:
+    """The rows of the term in u_zz."""
+    gaps, nodes = np.diff(mesh.levels), mesh.nodes
+    scale = np.sqrt(mesh.columns.d * np.gradient(mesh.levels)[2:] / (smoothness.along * smoothness.across))
+    weight = scale / smoothness.spread * smoothness.across**2 * smoothness.finest / smoothness.along
+    upper, lower = weight / gaps[:-1], weight / gaps[1:]
+    weights = np.array([upper, -upper - lower, lower])[:, None]
+    return mesh.rows(np.array([nodes[:, :-2], nodes[:, 1:-1], nodes[:, 2:]]), weights)
+
+
+def _along_beds(mesh: Mesh, slope: Model, column: Array, level: Array, other: Array) -> Array:
+    """The level at which the bed through each point reaches another column."""
+    x, end = mesh.columns.values[column], mesh.columns.values[other]
+    time, step = mesh.surface_at(x) + level, (end - x) / _BED_STEPS
+    for n in range(_BED_STEPS):
+        time = time + step * slope.at(x + (n + 0.5) * step, time)
+    return (time - mesh.surface_at(end)).clip(0) * (level > 0)

@@ -1,72 +1,226 @@
-"""Picks of residual moveout as evidence: two rays from each reflector up to the surface (Stork 1992)."""
+"""Reflections as a term: two rays from each reflector up to the surface (Stork 1992).
 
-from dataclasses import replace
+A pick of residual moveout holds only in the model of its migration. So it is turned back into what was recorded: a
+source, a receiver, a time and two slopes. Those hold in any model, and are traced anew in each.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.values import Model
+from subbasalt.numerics.smooth import gaussian
+from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.stream import stream
+from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import MoveoutPicks
-from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence
-from subbasalt.traveltime.rays import Medium, smoothed
+from subbasalt.traveltime.vti import norm_rates, norm_squared
 
-_ANGLES = np.arcsin(np.linspace(0, 0.98, 30))  # of the trial rays to each side of the normal, radians
-_BATCH = 64  # events whose rays are held at a time
-_REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
-_DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where boundaries were picked
+REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
+DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where the seabed was picked
+_BATCH = 48  # events whose rays are held at a time
+_BLUR = 0.5, 1.0  # wavelengths in water over which the model is smoothed for rays: down, and along the line
+_BEND, _LONGEST_STEP = 0.07, 4.0  # the change of ln(v) within one step of a ray, and the most cells in a step
+_MISS = 0.04, 0.15  # of the offset plus the depth: a ray that ends so near its pick is kept, or at last accepted
+_TRIES = 4  # rays that are shot at one pick
+_GAP = 1e10  # in place of the slowness of a point between two legs
+_SOURCE, _RECEIVER, _TIME, _SOURCE_SLOPE, _RECEIVER_SLOPE, _PER_DEPTH = range(6)  # the columns of traced rays
 
 
-def moveout_evidence(model: Regions, picks: MoveoutPicks, imaged: Model, wavelength: float) -> Evidence:
-    """Turn residual depths into time residuals along the two rays of each pick.
-
-    An offset that images a reflector too deep by dz arrived later than modelled by 2 dz cos(angle) cos(dip) / v.
-    Rays are traced in a model smoothed over half a wavelength, and sampled every quarter.
+@dataclass(frozen=True, eq=False)
+class Reflections:
+    """Picked reflections. Call it with a model for their evidence, in which the depth of each event is left unknown.
 
     Parameters
     ----------
-    model : that of the migration.
-    picks : from `moveout.pick_moveout`.
-    imaged : the model's velocity on the grid of the gathers, km/s.
-    wavelength : the shortest dominant one, km.
-
-    Returns
-    -------
-    One datum for each pick whose rays reach the surface. The true depth of each event is left unknown.
+    picks : the place of each event in vertical time, and the offset and the error of each pick.
+    recorded : (pick, [source, receiver, time, slope at the source, slope at the receiver]), km and s.
+    wavelength : the dominant one in water, km.
     """
-    depth = Axis(int(imaged.depth.last / (0.25 * wavelength)) + 3, 0.25 * wavelength)
-    distance = replace(model.distance, n=model.distance.n // 2 + 1, d=2 * model.distance.d)
-    sensitivity = Sensitivity.of(model, depth, distance)
-    medium = Medium.of(smoothed(model.velocity(depth, distance), 0.5 * wavelength))
+
+    picks: MoveoutPicks
+    recorded: Array
+    wavelength: float
+
+    @classmethod
+    def demigrated(cls, picks: MoveoutPicks, model: Subsurface, wavelength: float, covered: Axis) -> "Reflections":
+        """From picks on gathers that were migrated with a model. covered is the stretch that they image, km."""
+        rays = _traced(picks, model, wavelength, False)[0]
+        found = np.isfinite(rays[:, _TIME])
+        picks, rays = picks.where(found), rays[found]
+        rays[:, _TIME] += picks.delay
+        beyond = np.maximum(covered.o - rays[:, _SOURCE], rays[:, _RECEIVER] - covered.last).clip(0)
+        errors = np.hypot(picks.error, DRIFT * beyond)
+        return cls(replace(picks, offset=rays[:, _RECEIVER] - rays[:, _SOURCE], error=errors), rays[:, :5], wavelength)
+
+    @property
+    def slowness(self) -> Array:
+        """The slope of each pick against offset, s/km."""
+        return 0.5 * (self.recorded[:, _RECEIVER_SLOPE] - self.recorded[:, _SOURCE_SLOPE])
+
+    def where(self, kept: Array) -> "Reflections":
+        """Those of the picks that a mask selects."""
+        return replace(self, picks=self.picks.where(kept), recorded=self.recorded[kept])
+
+    def __call__(self, model: Subsurface) -> Evidence:
+        """The recorded time is carried along its slopes to where the new rays end."""
+        rays, jacobian = _traced(self.picks, model, self.wavelength, True)
+        ends, slopes = slice(_SOURCE, _RECEIVER + 1), slice(_SOURCE_SLOPE, _RECEIVER_SLOPE + 1)
+        moved = (rays[:, ends] - self.recorded[:, ends]) * 0.5 * (rays[:, slopes] + self.recorded[:, slopes])
+        residual = self.recorded[:, _TIME] + moved.sum(axis=1) - rays[:, _TIME]
+        errors = np.where(np.isfinite(residual), self.picks.error, np.inf)
+        shift = np.nan_to_num(rays[:, _PER_DEPTH])
+        return Evidence(jacobian, np.nan_to_num(residual), errors, self.picks.event, shift, REDUNDANCY)
+
+
+def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: bool) -> tuple[Array, sparse.csr_array]:
+    """The rays of each pick, NaN where there are none, and if asked for the derivatives of their times."""
+    mesh, columns = model.mesh, model.columns()
+    none = sparse.csr_array((0, mesh.size), dtype=np.float32)
+    if not len(picks.x):
+        return np.zeros((0, _PER_DEPTH + 1)), none
+    time = Axis(len(model.edges), (picks.time.max() + model.edges[-1] / len(mesh.levels)) / (len(model.edges) - 1))
+    depths = Model(columns.depth_of(time.values), time, mesh.distance)
+    beside = _BLUR[1] * wavelength * np.array([[-2], [0], [2]])
+    left, z, right = depths.at(picks.x + beside, picks.time + beside * picks.slope)
+    starts = np.c_[picks.x, z, (right - left) / np.ptp(beside), picks.offset]
+
+    step = 0.25 * wavelength
+    depth = Axis(samples_to(z.max(), step) + 4, step)
+    fields = _fields(model, depth, wavelength)
+    frame = np.array([mesh.distance.o, mesh.distance.d, step])
+    sensitivity = Sensitivity.of(model, depth, mesh.distance) if derive else None
+
+    def batch(rows: Array) -> tuple[Array, sparse.csr_array]:
+        rays, points, ends = _shoot(fields, frame, starts[rows], picks.event[rows])
+        rays[rays[:, _TIME] < 0] = np.nan
+        return rays, sensitivity.along(points, ends) if sensitivity else none
+
     batches = np.split(np.arange(len(picks.x)), np.flatnonzero(np.diff(picks.event // _BATCH)) + 1)
-    parts = list(stream(lambda rows: _rays(picks.where(rows), medium, sensitivity), batches)) if len(picks.x) else []
-    jacobian = sparse.vstack([sparse.csr_array((0, len(model.unknowns))), *(part[0] for part in parts)], "csr")
-    angle, left, right = np.hstack([np.zeros((3, 0)), *(part[1] for part in parts)])
-    found = np.isfinite(angle + left + right)
-    picks, along = picks.where(found), imaged.distance
-    shift = 2 * np.cos(angle[found]) / np.hypot(1, picks.slope) / medium.velocity.at(picks.x, picks.z)
-    beyond = np.maximum(along.o - left[found], right[found] - along.last).clip(0)
-    errors = np.hypot(picks.error, _DRIFT * beyond)
-    return Evidence(jacobian[found], shift * picks.depth, errors, model.unknowns, picks.event, shift, _REDUNDANCY)
+    rays, rows = zip(*stream(batch, batches), strict=True)
+    return np.vstack(rays), sparse.vstack(rows, "csr")
 
 
-def _rays(picks: MoveoutPicks, medium: Medium, sensitivity: Sensitivity) -> tuple[sparse.csr_array, Array]:
-    """The derivatives of each pick, and its angle of incidence and where its two rays emerge (km), or NaN."""
-    first = np.flatnonzero(np.diff(picks.event, prepend=-1))
-    normal, sides = np.pi - np.arctan(picks.slope), np.array([1, -1])[:, None]
-    trials = normal[first, None, None] + sides * _ANGLES
-    x, z = (each[first].repeat(2 * len(_ANGLES)) for each in (picks.x, picks.z))
-    ends = medium.to_surface(x, z, trials.ravel())[2].reshape(trials.shape)
-    angles = np.full(len(picks.x), np.nan)
-    for event, offsets in enumerate(ends[:, 1] - ends[:, 0]):
-        rising = np.isfinite(offsets) & (offsets >= np.fmax.accumulate(offsets))
-        if rising.sum() > 1:
-            own = picks.event == event
-            angles[own] = np.interp(picks.offset[own], offsets[rising], _ANGLES[rising], np.nan, np.nan)
-    pairs = (normal + sides * np.nan_to_num(angles)).T.ravel()
-    points, bounds, emerged = medium.to_surface(picks.x.repeat(2), picks.z.repeat(2), pairs)
-    legs = sensitivity.along(points, bounds)
-    return legs[::2] + legs[1::2], np.array([angles, emerged[::2], emerged[1::2]])
+def _fields(model: Subsurface, depth: Axis, wavelength: float) -> Array:
+    """(distance, depth, [slowness, the gradient of ln(v) across and down, eta, its gradient down]), smoothed."""
+    distance = model.mesh.distance
+    widths = _BLUR[1] * wavelength / distance.d, _BLUR[0] * wavelength / depth.d
+    slowness, eta = (gaussian(each, widths) for each in (1 / model.velocity(depth).data, model.eta(depth).data))
+    across, down = np.gradient(-np.log(slowness), distance.d, depth.d)
+    return np.stack([slowness, across, down, eta, np.gradient(eta, depth.d, axis=1)], axis=-1).astype(float)
+
+
+@kernel
+def _shoot(fields: Array, frame: Array, starts: Array, events: Array) -> tuple[Array, Array, Array]:
+    """Find the pair of rays of each pick: rows of x, z, dz/dx and offset, in order of offset within each event.
+
+    The secant rule adjusts the tangent of their angle. Returns their columns, with a time of -1 for a miss, their
+    points, and the index one past the last of each pair.
+    """
+    most = 6 * fields.shape[1]
+    rays, ends = np.full((len(starts), _PER_DEPTH + 1), -1.0), np.zeros(len(starts), np.int64)
+    points, count = np.empty((8 * most, 4)), 0
+    tangent = offset = rate = 0.0
+    for n in range(len(starts)):
+        x, z, slope, wanted = starts[n]
+        if not n or events[n] != events[n - 1]:
+            tangent, offset, rate = 0.0, 0.0, 0.7 / max(z, frame[2])
+        if count + 2 * most + 1 > len(points):
+            points = np.concatenate((points, points))
+        for attempt in range(_TRIES):
+            trial = max(tangent + rate * (wanted - offset), 0.0)
+            used = _pair(fields, frame, x, z, slope, trial, points[count : count + 2 * most + 1], rays[n])
+            if not used:
+                rate *= 0.4
+                continue
+            reached = rays[n, _RECEIVER] - rays[n, _SOURCE]
+            if (trial - tangent) * (reached - offset) > 1e-9:
+                rate = (trial - tangent) / (reached - offset)
+            tangent, offset = trial, reached
+            if abs(offset - wanted) < _MISS[int(attempt == _TRIES - 1)] * (wanted + z):
+                count += used
+                break
+        else:
+            rays[n, _TIME] = -1.0
+        ends[n] = count
+    return rays, points[:count], ends
+
+
+@inner
+def _pair(
+    fields: Array, frame: Array, x: float, z: float, slope: float, tangent: float, path: Array, ray: Array
+) -> int:
+    """Trace both legs of a reflection into path, and fill the columns of ray. Returns the points used, or 0.
+
+    By Snell's law their slownesses along the reflector are opposite. tangent is that over the slowness across it.
+    """
+    slowness, _, _, eta, _ = _sample(fields, frame, x, z)
+    cosine = 1 / math.sqrt(1 + slope * slope)
+    along = slowness * tangent / math.sqrt(norm_squared(tangent, 1.0, eta, 0.0))
+    used, ray[_TIME], ray[_PER_DEPTH] = 0, 0.0, 0.0
+    for end in range(2):
+        own, normal = (2 * end - 1) * along, along / tangent if tangent else slowness
+        p = q = 0.0
+        for _ in range(3):  # Newton's method, since a dip makes the two legs differ
+            p, q = cosine * (own + slope * normal), cosine * (own * slope - normal)
+            across, down, _ = norm_rates(p, q, eta, 0.0)
+            excess = 0.5 * math.log(norm_squared(p, q, eta, 0.0) / slowness**2)
+            normal -= excess / (cosine * (across * slope - down))
+        count, time = _rise(fields, frame, x, z, p, q, path[used : used + len(path) // 2])
+        if not count:
+            return 0
+        used += count
+        ray[_SOURCE + end], ray[_SOURCE_SLOPE + end] = path[used - 1, 0], path[used - 1, 2]
+        ray[_TIME] += time
+        ray[_PER_DEPTH] -= q
+        if not end:
+            path[used] = _GAP
+            used += 1
+    return used
+
+
+@inner
+def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, path: Array) -> tuple[int, float]:
+    """Follow a ray to the surface by the midpoint rule: the points written to path, or 0, and its time, s."""
+    time = 0.0
+    for n in range(len(path)):
+        slowness, across, down, eta, deepening = _sample(fields, frame, x, z)
+        scale = slowness / math.sqrt(norm_squared(p, q, eta, 0.0))
+        p, q = p * scale, q * scale
+        path[n, 0], path[n, 1], path[n, 2], path[n, 3] = x, z, p, q
+        if z < 1e-4:
+            return n + 1, time
+        if q > -0.02 * slowness:
+            break
+        vx, vz, by_eta = norm_rates(p, q, eta, 0.0)
+        ahead = _sample(fields, frame, x, z - 0.5 * _LONGEST_STEP * frame[2])[2]
+        length = min(_LONGEST_STEP * frame[2], _BEND / (max(abs(down), abs(ahead)) + abs(across) + 1e-9))
+        half = 0.5 * min(max(length, 0.5 * frame[2]) * slowness, z / -vz)
+        middle = p - half * across, q - half * (down + by_eta * deepening)
+        slowness, across, down, eta, deepening = _sample(fields, frame, x + half * vx, z + half * vz)
+        scale = slowness / math.sqrt(norm_squared(middle[0], middle[1], eta, 0.0))
+        vx, vz, by_eta = norm_rates(scale * middle[0], scale * middle[1], eta, 0.0)
+        step = min(2 * half, z / max(-vz, 1e-9))
+        x, z, time = x + step * vx, z + step * vz, time + step
+        p, q = p - step * across, q - step * (down + by_eta * deepening)
+    return 0, 0.0
+
+
+@inner
+def _sample(fields: Array, frame: Array, x: float, z: float) -> tuple[Any, Any, Any, Any, Any]:
+    i = min(max((x - frame[0]) / frame[1], 0.0), fields.shape[0] - 1.001)
+    k = min(max(z / frame[2], 0.0), fields.shape[1] - 1.001)
+    a, b = np.uint32(i), np.uint32(k)
+    u, w, right, lower = i - a, k - b, a + np.uint32(1), b + np.uint32(1)
+
+    def value(n: int) -> Any:
+        upper = fields[a, b, n] + u * (fields[right, b, n] - fields[a, b, n])
+        return upper + w * (fields[a, lower, n] + u * (fields[right, lower, n] - fields[a, lower, n]) - upper)
+
+    return value(0), value(1), value(2), fields[a, b, 3], fields[a, b, 4]

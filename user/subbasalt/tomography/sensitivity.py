@@ -1,119 +1,222 @@
 """How the time along a ray changes with the model.
 
-By Fermat's principle the ray itself may be held fixed: dt = integral of ds along it. For a head wave that skims a
-boundary, the part that comes from moving that boundary is right only to about a third.
+By Fermat's principle the ray may be held fixed. With slownesses p across and q down, in a mesh of depth
+
+    dt = -integral of (p dx + q dz) (d ln(v) + d ln(N))
+
+where N is that of traveltime/vti.py. In a timed mesh a change of velocity also sinks all beneath it, the reflector
+included, by Z = integral of d ln(v) dz. The vertical part then cancels, and what the ray feels is the tilt of Z:
+
+    dt = -integral of (p + q slope) d ln(v) dx + integral of q (dZ/dx) dx - integral of (p dx + q dz) d ln(N)
+
+with slope = dz/dx of the level, along which dZ/dx is taken.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.runtime.jit import kernel
-from subbasalt.tomography.regions import Regions
+from subbasalt.runtime.jit import inner, kernel
+from subbasalt.tomography.mesh import Mesh, between, hats
+from subbasalt.tomography.model import Subsurface, each_row
+from subbasalt.traveltime.vti import norm_rates
+
+_LEVEL, _SLOPE, _ETA = range(3)  # the fields of the grid
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """The derivatives of a model on a grid, ready to be summed along rays.
+    """A model made ready for sums along rays.
 
     Parameters
     ----------
-    cells : (cell, unknown), from `Regions.derivatives`.
-    depth, distance : the grid, km.
+    mesh : of the model.
+    fields : (distance, depth, [level, its slope, eta]) on a grid.
+    frame : rows of the first value and the step of the grid's distance and depth, the columns, and the coarse axes.
+    sinking : (column, level, [above, below]): how far a unit change at a node sinks what is under each half of it, km.
+    stepped : (step, level): how far a unit step sinks each level of its column, km.
+    traces : (step, position): the level of each step from the column before its own to the next.
     """
 
-    cells: sparse.csr_array
-    depth: Axis
-    distance: Axis
+    mesh: Mesh
+    fields: Array
+    frame: Array
+    sinking: Array
+    stepped: Array
+    traces: Array
 
     @classmethod
-    def of(cls, model: Regions, depth: Axis, distance: Axis) -> "Sensitivity":
-        """Differentiate a model.
+    def of(cls, model: Subsurface, depth: Axis, distance: Axis) -> "Sensitivity":
+        """Prepare a model, on a grid (km) that holds the rays."""
+        mesh, steps = model.mesh, model.mesh.steps
+        columns = model.columns(distance)
+        level = columns.level_of(depth.values)
+        slope = np.zeros_like(level)
+        if mesh.timed:
+            slope = -np.gradient(level, distance.d, axis=0) / np.gradient(level, depth.d, axis=1)
+        fields = np.stack([level, slope, model.eta_at(distance.values[:, None], level)], axis=-1)
+        frame = np.array([[axis.o, axis.d] for axis in (distance, depth, mesh.columns, *mesh.coarse[::-1])])
 
-        Parameters
-        ----------
-        model : the regions.
-        depth, distance : the grid, km.
+        own = model.columns(mesh.columns)
+        levels = np.broadcast_to(own.levels, own.depths.shape)
+        depths = each_row(mesh.levels, levels, own.depths)
+        halves = np.pad(0.5 * np.diff(depths, axis=1), ((0, 0), (1, 1)))
+        sinking = np.stack([halves[:, :-1], halves[:, 1:]], axis=-1)
+        at_steps = [np.interp(u, own.levels, own.depths[n]) for n, u in zip(steps.column, steps.level, strict=True)]
+        stepped = (depths[steps.column] - np.reshape(at_steps, (-1, 1))).clip(0)
 
-        Returns
-        -------
-        Its derivatives on that grid.
-        """
-        return cls(model.derivatives(depth, distance), depth, distance)
+        reach = np.linspace(-1, 1, 4 * round(mesh.columns.d / mesh.distance.d) + 3) * mesh.columns.d
+        traces = np.zeros((len(steps.column), len(reach)))
+        for number, horizon in enumerate(mesh.horizons):
+            mine = steps.horizon == number
+            traces[mine] = mesh.level_of(horizon, mesh.columns.values[steps.column[mine], None] + reach)
+        return cls(mesh, fields, frame, sinking, stepped, traces)
 
     def along(self, points: Array, ends: Array) -> sparse.csr_array:
-        """The derivatives of the time along rays.
+        """The derivatives (ray, unknown) of the time along rays, s.
 
-        Parameters
-        ----------
-        points : (point, [distance, depth]) of all the rays, one after another, km. A ray is straight between them.
-        ends : for each ray, the index one past its last point.
-
-        Returns
-        -------
-        (ray, unknown), s for a unit change of ln(v).
+        points are (point, [distance, depth, p, q]) of all the rays in turn, in km and s/km. ends has the index one past
+        the last point of each ray. A ray goes the way of its slowness, and skips a point that is not finite.
         """
-        grid = np.array([[self.distance.o, self.depth.o], [self.distance.d, self.depth.d]])
-        rays = points.astype(float), ends.astype(np.int64)
-        rows = _integrate(*rays, grid, self.depth.n, *self._parts, self.cells.shape[1])
-        return sparse.csr_array(rows, (len(ends), self.cells.shape[1]))
+        mesh = self.mesh
+        layout = mesh.levels.astype(float), mesh.starts, mesh.eta, mesh.timed, mesh.size
+        model = self.fields, self.frame, self.sinking, self.stepped, self.traces
+        return sparse.csr_array(_integrate(points, ends, *layout, *model), (len(ends), mesh.size))
 
-    @cached_property
-    def _parts(self) -> tuple[Array, Array, Array]:
-        """Of the cells, in the types for which the kernel is compiled."""
-        return self.cells.indptr.astype(np.int64), self.cells.indices.astype(np.int32, copy=False), self.cells.data
 
-    def vertical(self, x: Array, top: Array, base: Array) -> sparse.csr_array:
-        """The derivatives of the one-way time along vertical rays.
+def depth_derivatives(model: Subsurface, x: float, levels: Array, stretch: Array | None = None) -> sparse.csr_array:
+    """How the depths (km) of rising levels under a position (km) change with each unknown of a timed mesh.
 
-        Parameters
-        ----------
-        x, top, base : the position and the two depths of each ray, km.
+    stretch is ln(NMO over vertical velocity) in each slice, for true depths. The water is left out.
+    """
+    mesh, edges = model.mesh, model.edges
+    middles = 0.5 * (edges[1:] + edges[:-1])
+    thickness = 0.5 * edges[1] * np.exp(model.log_velocity(np.array([x]))[0] - (0 if stretch is None else stretch))
+    inside = sparse.csr_array(((levels[:, None] - edges[:-1]) / edges[1]).clip(0, 1) * thickness)
+    changes = mesh.at(np.full(len(middles), x), middles)
+    if stretch is not None:
+        upper, share = between(mesh.levels, middles)
+        changes -= mesh.rows(mesh.stretch[np.array([upper, upper + 1])], np.array([1 - share, share]))
+    return sparse.csr_array(inside @ changes)
 
-        Returns
-        -------
-        (ray, unknown), s for a unit change of ln(v).
-        """
-        points = np.stack(np.broadcast_arrays(x, top, x, base), axis=1).reshape(-1, 2)
-        return self.along(points, np.arange(2, len(points) + 1, 2))
+
+def slice_values(model: Subsurface, nodes: Array) -> Array:
+    """Values at the levels of the mesh, interpolated to the slices of the model."""
+    return hats(model.mesh.levels, 0.5 * (model.edges[1:] + model.edges[:-1])) @ nodes
 
 
 @kernel
 def _integrate(
-    points: Array, ends: Array, grid: Array, depths: int, starts: Array, columns: Array, values: Array, unknowns: int
+    points: Array,
+    ends: Array,
+    levels: Array,
+    starts: Array,
+    eta: Array,
+    timed: bool,
+    size: int,
+    fields: Array,
+    frame: Array,
+    sinking: Array,
+    stepped: Array,
+    traces: Array,
 ) -> tuple[Array, Array, Array]:
-    """Sum the rows of a CSR matrix of cells along rays, into a CSR matrix (data, indices, bounds) with a row a ray.
-
-    Steps are at most a cell long. Each is taken from its nearest column and shared between two depths.
-    """
-    positions = (len(starts) - 1) // depths
-    sums, owner, touched = np.zeros(unknowns), np.full(unknowns, -1), np.empty(unknowns, np.int32)
-    data, indices, bounds = np.empty(unknowns), np.empty(unknowns, np.int32), np.zeros(len(ends) + 1, np.int64)
+    """The equations at the head of this file by the midpoint rule, as the data, indices and bounds of a CSR matrix."""
+    count, water, columns = len(levels), starts[-1], len(starts) - 1
+    sums, tilts = np.zeros(size), np.zeros((columns, count))
+    data, indices, bounds = (
+        np.empty(4 * size, np.float32),
+        np.empty(4 * size, np.int32),
+        np.zeros(len(ends) + 1, np.int32),
+    )
     for ray in range(len(ends)):
-        count = 0
+        left, right, k = columns, 0, 0
         for n in range((ends[ray - 1] if ray else 0) + 1, ends[ray]):
-            dx, dz = points[n, 0] - points[n - 1, 0], points[n, 1] - points[n - 1, 1]
-            steps = int(max(abs(dx / grid[1, 0]), abs(dz / grid[1, 1]))) + 1
-            length = np.sqrt(dx * dx + dz * dz) / steps
-            for step in range(steps):
-                share = (step + 0.5) / steps
-                i = min(max(int((points[n - 1, 0] + share * dx - grid[0, 0]) / grid[1, 0] + 0.5), 0), positions - 1)
-                down = min(max((points[n - 1, 1] + share * dz - grid[0, 1]) / grid[1, 1], 0.0), depths - 1 - 1e-6)
-                for k in range(int(down), int(down) + 2):
-                    weight = length * (1 - abs(down - k))
-                    for entry in range(starts[i * depths + k], starts[i * depths + k + 1]):
-                        column = columns[entry]
-                        if owner[column] != ray:
-                            owner[column], sums[column], touched[count] = ray, 0.0, column
-                            count += 1
-                        sums[column] += weight * values[entry]
-        first = bounds[ray]
-        if first + count > len(data):
+            one, other = points[n - 1], points[n]
+            if one[2] > 1e9 or other[2] > 1e9:
+                continue
+            dx, dz = other[0] - one[0], other[1] - one[1]
+            x, z = one[0] + 0.5 * dx, one[1] + 0.5 * dz
+            p, q = 0.5 * (one[2] + other[2]), 0.5 * (one[3] + other[3])
+            level, slope, anellipticity = _read(fields, frame, x, z)
+            time = abs(p * dx + q * dz)
+            direct = -(p + q * slope) * dx if timed else -time
+            if level < 0 and timed:
+                sums[water] += direct
+                continue
+            c, across = _split((x - frame[2, 0]) / frame[2, 1], columns)
+            left, right = min(left, c), max(right, c + 1)
+            while k and level < levels[k]:
+                k -= 1
+            while k < count - 2 and level >= levels[k + 1]:
+                k += 1
+            down = min(max((level - levels[k]) / (levels[k + 1] - levels[k]), 0.0), 1.0)
+            for side in range(2):
+                first, weight = starts[c + side], direct * (across if side else 1 - across)
+                sums[first + k] += weight * (1 - down)
+                sums[first + k + 1] += weight * down
+                place = int((across - side + 1) * 0.5 * (traces.shape[1] - 1) + 0.5)
+                for unknown in range(first + count, starts[c + side + 1]):
+                    sums[unknown] += weight * (level >= traces[unknown - (c + side + 1) * count, place])
+                tilt = (2 * side - 1) * q * dx / frame[2, 1] * timed
+                tilts[c + side, k] += tilt * (1 - down)
+                tilts[c + side, k + 1] += tilt * down
+            if timed:
+                _add_eta(sums, eta, frame, x, level, -time * norm_rates(p, q, anellipticity, 0.0)[2])
+        for c in range(left, right + 1):
+            _add_sinking(sums[starts[c] : starts[c + 1]], tilts[c], sinking[c], stepped[starts[c] - c * count :])
+        used = bounds[ray]
+        if used + size > len(data):
             data, indices = np.concatenate((data, data)), np.concatenate((indices, indices))
-        for n in range(count):
-            data[first + n], indices[first + n] = sums[touched[n]], touched[n]
-        bounds[ray + 1] = first + count
+        for first, end in ((starts[min(left, right)], starts[right + 1]), (water, eta[-1, -1] + 1)):
+            for unknown in range(first, end):
+                data[used], indices[used] = sums[unknown], unknown
+                used += sums[unknown] != 0
+                sums[unknown] = 0.0
+        bounds[ray + 1] = used
     return data[: bounds[-1]].copy(), indices[: bounds[-1]].copy(), bounds
+
+
+@inner
+def _split(place: float, count: int) -> tuple[int, float]:
+    """The node before a place that is given in steps, and the share of the next."""
+    place = min(max(place, 0.0), count - 1.0)
+    before = max(min(int(place), count - 2), 0)
+    return before, place - before
+
+
+@inner
+def _read(fields: Array, frame: Array, x: float, z: float) -> tuple[Any, Any, Any]:
+    """The level, which is interpolated, and its slope and eta at the node before."""
+    i, across = _split((x - frame[0, 0]) / frame[0, 1], fields.shape[0])
+    k, down = _split((z - frame[1, 0]) / frame[1, 1], fields.shape[1])
+    upper = fields[i, k, _LEVEL] + across * (fields[i + 1, k, _LEVEL] - fields[i, k, _LEVEL])
+    lower = fields[i, k + 1, _LEVEL] + across * (fields[i + 1, k + 1, _LEVEL] - fields[i, k + 1, _LEVEL])
+    i, k = i + int(across + 0.5), k + int(down + 0.5)
+    return upper + down * (lower - upper), fields[i, k, _SLOPE], fields[i, k, _ETA]
+
+
+@inner
+def _add_eta(sums: Array, eta: Array, frame: Array, x: float, level: float, weight: float) -> None:
+    i, across = _split((x - frame[3, 0]) / frame[3, 1], eta.shape[0])
+    k, down = _split((level - frame[4, 0]) / frame[4, 1], eta.shape[1])
+    right, lower = min(i + 1, eta.shape[0] - 1), min(k + 1, eta.shape[1] - 1)
+    sums[eta[i, k]] += weight * (1 - across) * (1 - down)
+    sums[eta[i, lower]] += weight * (1 - across) * down
+    sums[eta[right, k]] += weight * across * (1 - down)
+    sums[eta[right, lower]] += weight * across * down
+
+
+@inner
+def _add_sinking(sums: Array, tilts: Array, sinking: Array, stepped: Array) -> None:
+    """Turn what a ray gains from the sinking of each level of one column into derivatives, and clear it."""
+    count, beneath = len(tilts), 0.0
+    for step in range(len(sums) - count):
+        for k in range(count):
+            sums[count + step] += tilts[k] * stepped[step, k]
+    for k in range(count - 1, -1, -1):
+        sums[k] += sinking[k, 1] * beneath + sinking[k, 0] * (beneath + tilts[k])
+        beneath += tilts[k]
+        tilts[k] = 0.0

@@ -1,11 +1,11 @@
-"""One robust least-squares fit of a model to evidence of any kind, and the errors of the result.
+"""One robust least-squares step of a model toward evidence of any kind, and the errors of the result.
 
-It finds the unknowns m that minimise
+It finds the change m of the unknowns that minimises
 
-    sum of rho((residual - J (m - m0) - shift) / error) + |R (m - reference)|^2
+    sum of weight (residual - J m - shift)^2
 
-by reweighting, where rho grows more slowly than a square and R is the roughness. Each ray spans a short stretch of the
-line, so with the nodes in order of position the normal equations are banded, and their cost grows only as its length.
+Each ray spans a short stretch of the line, so with the unknowns in order of position the normal equations are a band
+with a thin border, and their cost grows only as the length of the line.
 """
 
 from collections.abc import Sequence
@@ -14,30 +14,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model
-from subbasalt.numerics.robust import CAUCHY, reweighted, robust_spread, robust_weights
-from subbasalt.runtime.jit import inner
+from subbasalt.core.axis import Array
+from subbasalt.numerics.robust import CAUCHY, robust_spread, robust_weights
+from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
-from subbasalt.tomography.prior import Beds, extrapolated, free_nodes, roughness
-from subbasalt.tomography.regions import Regions, filled_cells
+from subbasalt.runtime.stream import stream
 
-_DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
-_COVERED = 0.2  # the share of its interpolation that a cell must take from crossed nodes, to be given an error
+DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
+_BLOCK = 384  # rows that are multiplied as one dense matrix
+_SPANS = 3  # classes of the width of a row, for each doubling of it
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Times that a model should explain, linearised about the model in which they were measured.
-
-    It stays valid while later models differ little along its rays, and when regions are added beneath them.
+    """What a model leaves unexplained of some data, and how that changes with the model.
 
     Parameters
     ----------
-    jacobian : (datum, unknown), s for a unit change of ln(v).
-    residual : observed less modelled time, s.
-    error : its standard error, s.
-    about : the unknowns of that model.
+    jacobian : (datum, unknown), the derivatives of what is modelled.
+    residual : observed less modelled.
+    error : its standard error, and infinity for a datum that cannot be modelled.
     event : for each datum, the number of the event whose depth, or delay, is unknown; None if there is no such thing.
     shift : for each datum, its change with that unknown.
     redundancy : how many data share one error, and so count as one.
@@ -47,194 +43,156 @@ class Evidence:
     jacobian: sparse.csr_array
     residual: Array
     error: Array
-    about: Array
     event: Array | None = None
     shift: Array | None = None
     redundancy: float = 1.0
     tail: float = 1.0
 
-    def misfit(self, unknowns: Array, weights: Array | None = None) -> Array:
-        """The residuals that another model would leave, with each event at its best depth.
-
-        Parameters
-        ----------
-        unknowns : of that model, ln(km/s).
-        weights : of the data in placing the events, 1/s^2; by default from their errors.
-
-        Returns
-        -------
-        One for each datum, s.
-        """
-        left = self.residual - self.jacobian @ (unknowns[: len(self.about)] - self.about)
+    def misfit(self, weights: Array | None = None, change: Array | None = None) -> Array:
+        """The residuals after a change of the unknowns, if any, with each event where those weights fit it best."""
+        left = self.residual if change is None else self.residual - self.jacobian @ change.astype(self.jacobian.dtype)
         if self.event is None or self.shift is None:
             return left
         pull = self.shift * (self.error**-2 if weights is None else weights)
         best = np.bincount(self.event, pull * left) / (np.bincount(self.event, pull * self.shift) + 1e-300)
         return left - self.shift * best[self.event]
 
-    def weights(self, unknowns: Array, before: Array | None = None) -> Array:
-        """Robust weights for the data, from their misfit to a model.
+    def weights(self, before: Array | None = None, change: Array | None = None) -> Array:
+        """Robust weights from the same misfits.
 
         Misfits are measured in errors, or in their own spread if that is larger: while most data are far off, being
         far off is no sign of a blunder.
-
-        Parameters
-        ----------
-        unknowns : of that model, ln(km/s).
-        before : the weights with which it was fitted, if any.
-
-        Returns
-        -------
-        One for each datum, 1/s^2.
         """
-        if not self.tail or not len(self.error):
+        known = np.isfinite(self.error)
+        if not self.tail or not known.any():
             return self.error**-2 / self.redundancy
-        scaled = self.misfit(unknowns, before) / self.error
-        scaled /= max(robust_spread(scaled), 1.0)
+        scaled = self.misfit(before, change) / self.error
+        scaled /= max(robust_spread(scaled[known]), 1.0)
         weights = robust_weights(scaled / CAUCHY, self.tail)
         if self.event is not None:  # a multiple is wrong as a whole
-            rms = np.sqrt(np.bincount(self.event, scaled**2) / np.bincount(self.event).clip(1))
-            weights *= robust_weights(rms)[self.event]
+            rms = np.sqrt(np.bincount(self.event, scaled**2) / np.bincount(self.event, known).clip(1))
+            weights *= robust_weights(rms, self.tail)[self.event]
         return weights / (self.error**2 * self.redundancy)
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """The result of one step, with what its errors are computed from.
+class Posterior:
+    """The Cholesky factor of the normal equations: [[band, 0], [border', corner]].
 
     Parameters
     ----------
-    model : the fitted one.
-    weights : for each piece of evidence, those that its data ended with, 1/s^2.
-    factor : the Cholesky factor of the normal equations, in LAPACK's lower band form.
-    order : the numbers of the unknowns that the factor is for.
-    crossed : True for each unknown that some ray touches.
+    band : in LAPACK's lower band form.
+    border : (unknown of the band, unknown of the border).
+    corner : lower triangular.
     """
 
-    model: Regions
-    weights: list[Array]
-    factor: Array
-    order: Array
-    crossed: Array
+    band: Array
+    border: Array
+    corner: Array
 
-    def errors(self, depth: Axis, distance: Axis) -> Model:
-        """The relative standard error of velocity, from random models with the posterior covariance.
+    def solve(self, target: Array) -> Array:
+        """The unknowns for a right-hand side of the normal equations."""
+        count = len(self.border)
+        upper = linalg.lapack.dtbtrs(self.band, target[:count, None], "L", "N")[0]
+        lower = linalg.solve_triangular(self.corner, target[count:, None] - self.border.T @ upper, lower=True)
+        return self._back(upper, lower)[:, 0]
 
-        That is the whole covariance, so the error of a zone includes what it inherits from those above it.
+    def draws(self) -> Array:
+        """(unknown, draw): random changes of the model with the posterior covariance."""
+        noise = np.random.default_rng(0).normal(size=(sum(self.border.shape), DRAWS))
+        return self._back(*np.split(noise, [len(self.border)]))
 
-        Parameters
-        ----------
-        depth, distance : the grid, km.
-
-        Returns
-        -------
-        Errors without a unit: 1 where no ray passes, and 0 where the velocity is known.
-        """
-        model, noise = self.model, np.random.default_rng(0).normal(size=(len(self.order), _DRAWS))
-        draws = np.zeros((len(model.unknowns), _DRAWS))
-        draws[self.order] = linalg.lapack.dtbtrs(self.factor, noise, "L", "T")[0]
-        spread, errors = np.sqrt(np.mean(draws**2, axis=1)), np.zeros((distance.n, depth.n), np.float32)
-        for index, share in enumerate(model.shares(depth, distance)):
-            for i, k in filled_cells(share * bool(model.regions[index].smoothness)):
-                nodes, weights = model.stencil(index, distance.values[i], depth.values[k])
-                weights *= self.crossed[nodes]
-                reached = weights.sum(axis=0)
-                own = np.where(reached > _COVERED, np.sum(weights * spread[nodes], axis=0) / (reached + 1e-30), 1)
-                errors[i, k] += share[i, k] * own.clip(0, 1)
-        return Model(errors, depth, distance)
+    def _back(self, upper: Array, lower: Array) -> Array:
+        lower = linalg.solve_triangular(self.corner, lower, lower=True, trans="T")
+        return np.vstack([linalg.lapack.dtbtrs(self.band, upper - self.border @ lower, "L", "T")[0], lower])
 
 
-def solve(
-    model: Regions,
-    evidence: Sequence[Evidence],
-    bottom: float,
-    beds: Beds | None = None,
-    stiffness: float = 1.0,
-    passes: int = 3,
-    damping: float = 0.0,
-    rough: sparse.csr_array | None = None,
-) -> Solution:
-    """One Gauss-Newton step on the misfit at the head of this file.
-
-    Parameters
-    ----------
-    model : to start from.
-    evidence : the data, each piece linearised about this model or one near it.
-    bottom : the depth to which the model is free, km.
-    beds : the layering to smooth along; without it, each region's datum.
-    stiffness : a factor on the roughness term of the misfit.
-    passes : of reweighting.
-    damping : a factor on the roughness of the step itself, which keeps it within the reach of the linearisation.
-    rough : the matrix of `prior.roughness`, if it is at hand.
-
-    Returns
-    -------
-    The new model, with its weights and its covariance.
-    """
-    free = free_nodes(model, bottom)
-    columns = [np.repeat(np.arange(model.columns.n), len(region.levels)) for region in model.regions]
-    order = np.flatnonzero(free)[np.argsort(np.concatenate(columns)[free], kind="stable")]
-    rough = roughness(model, free, beds) if rough is None else rough
-    excess = rough @ (model.unknowns - np.concatenate([region.reference.ravel() for region in model.regions]))
-    rough, jacobians = _ordered(rough, order), [_ordered(each.jacobian, order) for each in evidence]
-
-    def fit(weights: list[Array]) -> tuple[Array, list[Array], Array]:
-        terms, target = [(rough, np.full(len(excess), stiffness + damping))], -stiffness * (rough.T @ excess)
-        for each, jacobian, weight in zip(evidence, jacobians, weights, strict=True):
-            terms += [(jacobian, weight), *_unknown_shifts(each, jacobian, weight)]
-            target += jacobian.T @ (weight * each.misfit(model.unknowns, weight))
-        factor = linalg.cholesky_banded(_normal_band(terms), overwrite_ab=True, lower=True, check_finite=False)
-        unknowns = model.unknowns.copy()
-        unknowns[order] += linalg.cho_solve_banded((factor, True), target, check_finite=False)
-        return unknowns, weights, factor
-
-    def weigh(fitted: tuple[Array, list[Array], Array]) -> list[Array]:
-        return [each.weights(fitted[0], before) for each, before in zip(evidence, fitted[1], strict=True)]
-
-    unknowns, weights, factor = reweighted(fit, weigh, [each.weights(model.unknowns) for each in evidence], passes)
-    crossed = np.zeros(len(unknowns), bool)
-    crossed[order] = sum(abs(jacobian).T @ weight for jacobian, weight in zip(jacobians, weights, strict=True)) > 0
-    return Solution(model.updated(extrapolated(model, unknowns, free)), weights, factor, order, crossed)
+def solve(evidence: Sequence[Evidence], weights: Sequence[Array], banded: int) -> tuple[Array, Posterior]:
+    """The change of the unknowns that fits weighted evidence best. The first banded unknowns make the band."""
+    terms, target = [], np.zeros(evidence[0].jacobian.shape[1])
+    for each, weight in zip(evidence, weights, strict=True):
+        terms += [(each.jacobian, weight), *_unknown_shifts(each, weight)]
+        target += (weight * each.misfit(weight)).astype(each.jacobian.dtype) @ each.jacobian
+    band, border = _normal_equations(terms, banded)
+    band = linalg.cholesky_banded(band.T, overwrite_ab=True, lower=True, check_finite=False)
+    side = linalg.lapack.dtbtrs(band, border[:banded], "L", "N")[0]
+    corner = np.triu(border[banded:]) + np.triu(border[banded:], 1).T
+    posterior = Posterior(band, side, np.linalg.cholesky(corner - side.T @ side))
+    return posterior.solve(target), posterior
 
 
-def _ordered(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:
-    """With only those columns, in that order. It may lack the columns of regions that came later."""
-    width = max(matrix.shape[1], int(order.max()) + 1)
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))[:, order]
-
-
-def _unknown_shifts(
-    evidence: Evidence, jacobian: sparse.csr_array, weights: Array
-) -> list[tuple[sparse.csr_array, Array]]:
+def _unknown_shifts(evidence: Evidence, weights: Array) -> list[tuple[sparse.csr_array, Array]]:
     """Rows of negative weight that take out what the unknown place of each event can explain: a Schur complement."""
     if evidence.event is None or evidence.shift is None or not len(weights):
         return []
     pull = sparse.csr_array((weights * evidence.shift, (evidence.event, np.arange(len(weights)))))
-    return [(pull @ jacobian, -1 / (pull @ evidence.shift + 1e-300))]
+    own = pull @ evidence.shift
+    return [(pull @ evidence.jacobian, -(own > 0).astype(float) / own.clip(1e-100))]
 
 
-def _normal_band(terms: list[tuple[sparse.csr_array, Array]]) -> Array:
-    """The sum of weight * row row' over all rows, in LAPACK's lower band form."""
-    width, size = 1, terms[0][0].shape[1]
-    for rows, _ in terms:
-        rows.sort_indices()
-        used = np.diff(rows.indptr) > 0
-        spans = rows.indices[rows.indptr[1:][used] - 1] - rows.indices[rows.indptr[:-1][used]]
-        width = max(width, int(spans.max(initial=0)) + 1)
-    require_memory(16.0 * size * width, "tomography", "split the line, or leave out the longest offsets")
-    band = np.zeros((size, width))
+def _normal_equations(terms: list[tuple[sparse.csr_array, Array]], banded: int) -> tuple[Array, Array]:
+    """The sum of weight * row row' over all rows: (unknown, diagonal) of its band, and (unknown, border).
+
+    Rows of like width and place touch nearly the same unknowns, so a block of them is one product of dense matrices.
+    """
+    size, width, blocks = terms[0][0].shape[1], 1, []
     for rows, weights in terms:
-        _add_outer(rows.indptr.astype(np.int64), rows.indices.astype(np.uint32), rows.data, weights, band)
-    return band.T
+        first, span = _extents(rows.indptr, rows.indices, banded)
+        order = np.lexsort((first, np.round(_SPANS * np.log2(span.clip(1)))))
+        order = order[weights[order] != 0]
+        width = max(width, int(span[order].max(initial=1)))
+        blocks += [(rows, weights, order[start : start + _BLOCK]) for start in range(0, len(order), _BLOCK)]
+    require_memory(16.0 * banded * width, "tomography", "split the line, or leave out the longest offsets")
+
+    def product(block: tuple[sparse.csr_array, Array, Array]) -> tuple[Array, Array, float]:
+        rows, weights, chosen = block
+        roots = np.sqrt(np.abs(weights[chosen]))
+        dense, touched = _dense(rows.indptr, rows.indices, rows.data, chosen, roots, size)
+        return dense.T @ dense, touched, float(np.sign(weights[chosen[0]]))
+
+    band, border = np.zeros((banded, width)), np.zeros((size, size - banded))
+    for square, touched, sign in stream(product, blocks):
+        _scatter(square, touched, sign, band, border)
+    return band, border
 
 
-@inner
-def _add_outer(starts: Array, columns: Array, values: Array, weights: Array, band: Array) -> None:
-    """Add weight * row row' to the band, for each row of a CSR matrix with sorted columns."""
-    for row in range(len(weights)):
-        own, entries = columns[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]]
-        for a in range(len(own)):
-            first, scaled = own[a], weights[row] * entries[a]
+@kernel
+def _extents(starts: Array, columns: Array, banded: int) -> tuple[Array, Array]:
+    """The first unknown of the band that each row of a CSR matrix touches, and how many it spans."""
+    first, span = np.zeros(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, np.int64)
+    for row in range(len(first)):
+        low, high = banded, -1
+        for column in columns[starts[row] : starts[row + 1]]:
+            low, high = min(low, column), max(high, column if column < banded else -1)
+        first[row], span[row] = low, max(high - low + 1, 0)
+    return first, span
+
+
+@kernel
+def _dense(starts: Array, columns: Array, values: Array, rows: Array, scales: Array, size: int) -> tuple[Array, Array]:
+    """Some rows of a CSR matrix, each times its scale, with only the columns that they touch; and those columns."""
+    used = np.zeros(size, np.int32)
+    for row in rows:
+        for column in columns[starts[row] : starts[row + 1]]:
+            used[column] = 1
+    touched = np.flatnonzero(used)
+    used[touched] = np.arange(len(touched))
+    dense = np.zeros((len(rows), len(touched)))
+    for n in range(len(rows)):
+        for entry in range(starts[rows[n]], starts[rows[n] + 1]):
+            dense[n, used[columns[entry]]] += scales[n] * values[entry]
+    return dense, touched
+
+
+@kernel
+def _scatter(square: Array, touched: Array, sign: float, band: Array, border: Array) -> None:
+    """Add a symmetric matrix of the touched unknowns to the band and to the border."""
+    banded = np.searchsorted(touched, len(band))
+    for a in range(len(touched)):
+        first, row = touched[a], square[a]
+        if a < banded:
             into = band[first]
-            for b in range(np.uint64(a), np.uint64(len(own))):
-                into[np.uint32(own[b] - first)] += scaled * entries[b]
+            for b in range(a, min(np.searchsorted(touched, first + len(into)), banded)):
+                into[np.uint64(touched[b] - first)] += sign * row[b]
+        for b in range(max(a, banded), len(touched)):
+            border[first, touched[b] - len(band)] += sign * row[b]

@@ -12,7 +12,8 @@ from subbasalt.refraction.depth import depth_image
 from subbasalt.refraction.image import tau_image
 from subbasalt.refraction.smoothing import smooth_model
 from subbasalt.refraction.surface import find_surface, on_two_levels, straight_distance
-from subbasalt.tomography.regions import Regions, Smoothness
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
 
 SEA_WATER = 1.44, 1.56  # km/s
 _WATER, _AIR = 1.5, 0.34  # km/s
@@ -21,7 +22,7 @@ _COLUMNS = 60  # of nodes, at most, along the longest offset
 _COLUMN_STEP = 0.75  # station intervals between columns, unless that leaves under 10 along the longest offset
 _GROWTH = 1.12  # from one gap between levels to the next, since resolution fades with depth
 _BLUR = 1.5  # levels over which the velocity image is smoothed
-_SPREAD, _ALONG, _ACROSS = 0.3, 0.5, 0.1  # the prior's Smoothness, with its lengths in longest offsets
+ALONG = 0.5  # longest offsets over which velocity changes along the line
 _EXTREME = 0.1  # the share of straight-ray velocities left out at each end, to set a gradient
 _AT_SEA, _ON_LAND = 2.0, 1.5  # the velocity at the base of that gradient, over the fastest straight-ray velocity
 
@@ -44,7 +45,7 @@ def water_velocity(picks: Picks) -> float:
 
 def starting_model(
     picks: Picks, depth: Axis, distance: Axis, velocity: Model | None, seabed: Array | None, vwater: float
-) -> Regions:
+) -> Subsurface:
     """Rock under water or air, with nodes hung from its surface.
 
     Air keeps rays from cutting across valleys. It begins clear of the cells that hold stations.
@@ -59,28 +60,27 @@ def starting_model(
 
     Returns
     -------
-    Two regions, of which only the rock is free.
+    The model, on a mesh of depths.
     """
     longest, span = float(np.abs(picks.offset).max()), distance.last - distance.o
     interval = min(span / len(np.unique(end)) for end in (picks.source, picks.receiver))
     count = math.ceil(span / max(longest / _COLUMNS, _COLUMN_STEP * min(interval, longest / 10))) + 1
-    model = Regions(distance, Axis(count, span / (count - 1), distance.o))
+    columns = Axis(count, span / (count - 1), distance.o)
     surface = _ground(picks, distance) if seabed is None else seabed
-    first = model.columns.d / 4
+    first = columns.d / 4
     gaps = math.log1p((depth.last - surface.min()) / first * (_GROWTH - 1)) / math.log(_GROWTH)
     levels = first * (_GROWTH ** np.arange(math.ceil(gaps) + 1) - 1) / (_GROWTH - 1)
-    x, top = model.columns.values[:, None], np.interp(model.columns.values, distance.values, surface)[:, None]
+    x, top = columns.values[:, None], np.interp(columns.values, distance.values, surface)[:, None]
     if velocity:
         nodes = velocity.at(x, top + np.maximum(levels, velocity.depth.d))
     else:
         logs = np.log(_velocity_image(picks, depth, seabed is not None).at(x, top + np.maximum(levels, first)))
-        nodes = np.exp(ndimage.gaussian_filter(logs, (_ALONG * longest / model.columns.d, _BLUR), mode="nearest"))
-    prior = Smoothness(_SPREAD, _ALONG * longest, _ACROSS * longest, finest=3.0)
+        nodes = np.exp(ndimage.gaussian_filter(logs, (ALONG * longest / columns.d, _BLUR), mode="nearest"))
     if seabed is not None:
-        return model.over("water", 0 * seabed, vwater).over("rock", seabed, nodes.clip(vwater), prior, levels)
+        return Subsurface.of(Mesh(distance, columns, levels, seabed, timed=False), vwater, nodes.clip(vwater))
     lift = 2 * depth.d + distance.d * np.abs(np.gradient(surface, distance.d))
-    air = model.over("air", np.minimum(surface - lift, depth.o), min(_AIR, float(nodes.min())))
-    return air.over("rock", surface - lift, nodes, prior, levels, surface)
+    mesh = Mesh(distance, columns, levels, surface, timed=False, headroom=lift)
+    return Subsurface.of(mesh, min(_AIR, float(nodes.min())), nodes)
 
 
 def _ground(picks: Picks, distance: Axis) -> Array:

@@ -3,49 +3,44 @@
 After Droujinine, Pajchel & Hitchen (2008), "A study of sub-basalt depth imaging using the local Radon attributes on the
 Erlend Tertiary volcanic complex", sections 2.2 and 2.3. Their three iterations of depth migration start from Dix
 velocities, pick top and base basalt, and refine by residual moveout. Here the first comes from diving waves, a tracker
-stands in for the interpreter, and the last two are repeated for each region from the top down, with tomography.
+stands in for the interpreter, and the last two are repeated for the whole model at once, with tomography.
 
-A model is a few regions (water, cover, fast bodies, the rock beneath), smooth inside and parted by boundaries.
 `line.Line.of` stores the gathers, or `seabed.SeabedLine.recorded` those of stations. `build.build_velocity` then takes
-each of them through these steps:
+them through these steps:
 
-1. Velocities without migration (for their iteration 1). Its traces join supergathers whose plane waves give velocity
-   profiles, `soundings.take_soundings`, and its first breaks give the fast rock, `soundings.find_refractor`.
-2. The seabed. Its direct wave is muted, `line.Line.without_direct_wave`. It is migrated through water, and turned so
-   that the seabed is a peak, `waterbottom.pick_seabed`.
-3. Flood. The newest region fills all under its top: first `stripping.flood_with_cover`, then `initial.flood_under`.
-   Under the cover, a line with multiples is separated (section 2.1), `imaging.Imager.separated`.
-4. Pick the base (iteration 2). Its near offsets are migrated, `imaging.Imager.near_gathers`, and their stack is
-   deconvolved to steps of impedance, `impedance.TimeImage.deconvolved`. In those, `boundaries.base_of_body` or
-   `boundaries.next_rise` follows a reflector with `tracking.follow_ridge`.
-5. Update (iteration 3), `update.update_region`. It loses its steep slopes, `imaging.Imager.dip_filtered`, and is
-   migrated into image gathers, `imaging.Imager.gathers`. Their moveout is picked and fitted by the tomography package,
-   until they are flat. `stripping.strip_layer` does 4 and 5 and the next flood, until a region has no base.
-6. All regions are fitted to all the evidence at once, `stripping.fit_together`.
-7. It is migrated once more, with all its offsets, `imaging.Imager.final_image`, and the water is muted,
-   `waterbottom.without_water`.
-8. The basalt is named, `appraisal.fast_bodies`, errors are stated, `appraisal.velocity_errors`, and the gathers are
-   checked, `quality.check_gathers`, by a scan of residual moveout, `moveout.residual_moveout`.
+1. Velocities without migration (for their iteration 1): `soundings.take_soundings`, `initial.sounded_model`.
+2. The direct wave is muted, `line.Line.without_direct_wave`, the seabed is picked, `waterbottom.pick_seabed`, and so
+   are the refractions, `measure.pick_refractions`.
+3. Migrate, `measure.migrate_zones`. A line with multiples is first separated (section 2.1), `imaging.Imager.separated`.
+4. Pick pieces of horizon (iteration 2), `measure.picked_horizons`, and residual moveout, `measure.pick_reflections`.
+   Multiples and noise are left out, `screening.credible`.
+5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.run_round` does 3 to 5, and is
+   repeated until the model no longer changes.
+6. State errors, `uncertainty.Uncertainty.of`. The interpretation package names what was found, and ties it to the well.
+7. Migrate once more, with all offsets, `imaging.Imager.final_image`.
+8. Describe the model, `findings.describe_layers`, and check the well, `findings.check_well`, the fit,
+   `quality.check_terms`, and the gathers, `quality.check_gathers`.
 
 With that model:
 
-9. A well gives Thomsen's delta by their equation 1, `well.tie_well`.
+9. A well gives Thomsen's delta for any other model by their equation 1, `well.tie_well`.
 10. Converted waves give Vp/Vs of the basalt (section 3.5), `vpvs.scan_vpvs`, and a second image,
     `converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `cover.scan_cover`.
 
-To build a model of plain layers by hand, use `start.starting_velocities`, `tracking.track_horizon` and
+To build a model of plain layers by hand, use `start.starting_velocities`, `interpretation.tracking.track_horizon` and
 `strata.flatten_reflector`.
 """
 
-from subbasalt.velocity.build import Built, build_velocity
+from subbasalt.interpretation.tracking import track_horizon
+from subbasalt.velocity.build import build_velocity
 from subbasalt.velocity.cover import CoverRatio, cover_converted_waves, scan_cover
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import Moveout, residual_moveout
 from subbasalt.velocity.quality import Round
+from subbasalt.velocity.result import Built
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.start import Start, starting_velocities
 from subbasalt.velocity.strata import Reflection, Strata, Stratum, flatten_reflector
-from subbasalt.velocity.tracking import track_horizon
 from subbasalt.velocity.vpvs import VpVs, basalt_converted_waves, scan_vpvs
 from subbasalt.velocity.well import Well, WellTie, tie_well
 

@@ -6,53 +6,40 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt import taup
-from subbasalt.core.axis import Array, Axis, round_step
+from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import InputError, require, require_choice, require_positive
 from subbasalt.core.values import Model
-from subbasalt.migration import Image
-from subbasalt.tomography.regions import Regions
-from subbasalt.tomography.solver import Evidence, Solution
-from subbasalt.velocity.appraisal import basalt_bounds, fast_bodies, velocity_errors
-from subbasalt.velocity.imaging import BINS, Imager
-from subbasalt.velocity.initial import Priors, node_columns
+from subbasalt.interpretation.names import name_horizons
+from subbasalt.interpretation.tie import Tied, tied_to_delta, tied_to_well, untied
+from subbasalt.tomography.controls import WellTimes
+from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.rocks import Known
+from subbasalt.traveltime import Earth
+from subbasalt.velocity.findings import check_well, describe_layers, without_well
+from subbasalt.velocity.given import given_eta, pieces_of
+from subbasalt.velocity.imaging import BINS, HIGHEST, Imager
+from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
 from subbasalt.velocity.line import Line, spanning
-from subbasalt.velocity.quality import Round, check_gathers, check_picks, check_room, describe_regions, summarise_rounds
+from subbasalt.velocity.measure import deepest_reflector, pick_refractions
+from subbasalt.velocity.quality import check_gathers, check_terms, flatness, summarise_zones
+from subbasalt.velocity.result import Built, boundary_depths, main_boundaries, named_horizons
+from subbasalt.velocity.rounds import Controls, Outcome, run_round
 from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.soundings import Sounding, find_refractor, from_time, take_soundings
-from subbasalt.velocity.stripping import Stage, fit_together, flood_with_cover, strip_layer
-from subbasalt.velocity.update import measure_region
+from subbasalt.velocity.soundings import Sounding, from_time, take_soundings
+from subbasalt.velocity.uncertainty import Uncertainty
 from subbasalt.velocity.waterbottom import pick_seabed, without_water
 from subbasalt.velocity.well import Well
 
-_FEWEST = 8  # gathers of a streamer
+_MIN_GATHERS = 8  # of a streamer
 _SEA_WATER = 1.4, 1.56  # the range of its velocity, km/s
 _TOWED = 0.05  # km: the deepest streamer
-_FINAL_ERROR = 0.02  # the relative error of the final model that separation allows for
+_WATER_ERRORS = 1e-5, 0.007, 0.02  # relative: of a velocity of water that is given, measured at the surface, or sounded
+_SEPARATION_ERRORS = 0.06, 0.02  # the relative errors that separation allows for: of an early model, and of the final
 _DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
-
-
-@dataclass(frozen=True, eq=False)
-class Built:
-    """A velocity model and the depth image made with it, on one grid.
-
-    Parameters
-    ----------
-    vp : P velocity, km/s.
-    error : its relative standard error, which is 1 where the data say nothing.
-    horizons : (horizon, distance), the boundaries of the regions from the seabed down, km.
-    basalt : (2, distance), its top and base, which coincide where it is absent, km; None if the line has none.
-    image : the stack and its gathers.
-    rounds : how much flatter the gathers got in the overburden, in the basalt and beneath.
-    findings : sentences on the result. Those on what looks wrong begin with "warning: ".
-    """
-
-    vp: Model
-    error: Model
-    horizons: Array
-    basalt: Array | None
-    image: Image
-    rounds: tuple[Round, ...]
-    findings: tuple[str, ...] = ()
+_LEAST_DEPTH = 0.4, 3.0  # of the longest offset, and km: the model reaches both, and any strong reflector under them
+_UNDER_LAST = 5.0, 0.15  # periods, and share of its time, that the model goes on under that reflector
+_ROUNDS = 3, 8  # the fewest and the most
+_CONVERGED = 0.015  # the rms change of ln(v) under which another migration is not worth its time
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +48,14 @@ class Interim:
 
     Parameters
     ----------
-    soundings : the velocities that need no migration.
-    vwater : km/s.
-    refractor : the velocity (km/s) and intercept time (s) of any fast rock in the first breaks.
-    stage : how far layer stripping has come.
+    vwater : as it was first given or measured, km/s.
+    model : the fitted one.
+    history : for each round so far, rows of the position (km), time (s) and flatness of its picks.
     """
 
-    soundings: Sequence[Sounding]
     vwater: float
-    refractor: tuple[float, float] | None
-    stage: Stage
+    model: Subsurface
+    history: tuple[Array, ...] = ()
 
 
 def build_velocity(
@@ -89,141 +74,243 @@ def build_velocity(
     report: Callable[[str], None] = lambda _: None,
     resume: Interim | None = None,
     keep: Callable[[Interim], None] = lambda _: None,
+    delta: Model | float | None = None,
+    epsilon: Model | float | None = None,
+    earlier: Model | None = None,
+    surface_water: float | None = None,
+    deepen: bool = False,
 ) -> Built:
-    """Build a P velocity model by layer stripping and tomography, with no picking, and migrate the line with it.
+    """Build an anisotropic P velocity model by tomography, with no picking, and migrate the line with it.
 
-    After section 2.3 of Droujinine et al. (2008). The numbers of the steps are those in the docstring of the package.
+    Reflections, refractions, a well and given horizons are fitted together. The numbers of the steps are those in the
+    docstring of the package.
 
     Parameters
     ----------
     line : the shots of a streamer, or a SeabedLine.
-    vwater : km/s; by default it is measured on the seabed reflection.
+    vwater : km/s, to be held; by default it is fitted.
     depth, distance : the grid of the result, km; by default from the band and the line.
-    start : the velocity (km/s) that each region starts from and stays near; by default, that of the soundings.
-    horizons : depths (km), with a row for each position and a sample for each horizon. One that a reflection matches
-        becomes a boundary.
+    start : the velocity (km/s) to start from, whose detail is kept; by default, that of the soundings.
+    horizons : depths (km), with a row for each position and a sample for each horizon. Velocity may step at one that a
+        reflection matches, and is fitted to put that reflection there.
     domain : time if those two come from the time route. start is then interval velocity against two-way time (s), and
-        serves the cover alone. horizons are two-way times (s), which choose the boundaries and leave their depths free.
-    well : its position (km), and its log.
-    stations : an ocean-bottom line under the streamer's. Its moveout joins the last fit.
-    separate : whether a line with sea-surface multiples has them, and converted waves, removed in each deep round.
+        only a first guess. horizons are two-way times (s), which leave their depths free.
+    well : its position (km), and its log. It gives delta, and the result is tied to it.
+    stations : an ocean-bottom line under the streamer's, whose moveout is fitted too.
+    separate : whether a line with sea-surface multiples has them, and converted waves, removed before it is picked.
     zero_phased : whether the wavelet is known to be zero-phase; else the data are turned if the seabed is not a peak.
     report : is told what was found.
     resume, keep : keep is shown each finished round. Given one as resume, with the same inputs, work goes on from it.
+    delta : Thomsen's, for a line with no well: a number for all rock, or a section against true depth.
+    epsilon : the same, to hold eta = (epsilon - delta) / (1 + 2 delta); by default eta is fitted.
+    earlier : the velocity (km/s) of an earlier run, as a first guess of which nothing is kept.
+    surface_water : the velocity of the direct wave (km/s), near which that of the whole water is sought.
+    deepen : whether the given depths go on, if the model does. By default they do only if none are given.
 
     Returns
     -------
-    The model, its errors and boundaries, the image, and what the checks found.
+    The model, its errors and horizons, the image, and what the checks found.
     """
     require_choice("domain", domain, ("depth", "time"))
+    require(well is None or delta is None, "give a well or delta=, not both")
     _require_usable(line, vwater)
-    depth, distance, timed = depth or default_depth(line), distance or default_distance(line), domain == "time"
+    deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
 
     # 1. Velocities that need no migration.
-    if resume:
-        soundings, vwater, refractor = resume.soundings, resume.vwater, resume.refractor
-    else:
-        soundings, vwater = _soundings_and_water(line, vwater, start)
-        refractor = None if start and not timed else find_refractor(line)
-    priors = Priors(soundings, refractor, timed=timed, well=well)
+    water_error = _WATER_ERRORS[0 if vwater else 1 if surface_water or isinstance(line, SeabedLine) else 2]
+    guess = start if domain == "time" else None
+    soundings, vwater = (
+        ([], resume.vwater) if resume else _soundings(line, vwater or surface_water, start or earlier, guess)
+    )
 
-    # 2. The water, and the seabed.
+    # 2. The seabed, and the model to start from.
     line = line.without_direct_wave(vwater)
-    imager, water = _through_water(line, vwater, depth.last)
-    priors = _with_user_model(priors, water, start, horizons)
-    imager, seabed = pick_seabed(imager, water, zero_phased, separate, report)
-
-    # 3 to 5. Down through the regions: flood, pick the base, update.
-    stage = resume.stage if resume else flood_with_cover(imager, water, seabed, priors)
+    imager, water = _through_water(line.thinned(HIGHEST / line.period), vwater, depth.last)
+    imager, seabed, turn = pick_seabed(imager, water, zero_phased, separate, report)
     if resume:
-        report(f"resuming after layer {len(stage.updates)}")
-    while not stage.finished:
-        top = np.median(stage.model.tops(imager.distance.values)[-1])
-        report(f"measuring layer {len(stage.boundaries)}, under {top:.2f} km")
-        stage = strip_layer(imager, stage, priors)
-        keep(Interim(soundings, vwater, refractor, stage))
+        report(f"resuming after round {len(resume.history)}")
+    else:
+        if earlier:
+            report("starting from the model of an earlier run")
+        model = _starting_model(
+            imager, water, seabed, soundings, None if guess else start, None if deepen else depth.last
+        )
+        resume = Interim(vwater, given_model(model.mesh, earlier, vwater, kept=False) if earlier else model)
 
-    # 6. One fit of all regions.
-    more = _station_moveout(stations, imager, stage, report) if stations else []
-    solution = fit_together(imager, stage, priors, more)
+    # 3 to 5. Migrate, pick and fit, until the model no longer changes.
+    known = Known(vwater, water_error, bool(well), given_eta(resume.model, delta, epsilon))
+    under = stations and Imager.of(stations, imager.wavelength, imager.distance, imager.bottom)
+    controls = Controls(
+        known, pick_refractions(imager, resume.model), pieces_of(horizons, domain == "time"), well, under
+    )
+    outcome, history = _converged(imager, resume, controls, report, keep)
 
-    # 7. The final migration.
-    model = solution.model
-    image = imager.separated(model, _FINAL_ERROR).final_image(model, depth, distance, gather_offsets(line))
-    image = replace(image, stack=without_water(image.stack, model.tops(distance.values)[1], imager.wavelength))
-
-    # 8. Errors and checks.
-    return _appraised(imager, stage, priors, solution, image, report)
+    # 6 to 8. Name, tie, migrate and check.
+    if deepen:
+        bottom = np.median(outcome.fit.model.columns(imager.distance).depths[:, -2])
+        depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
+    whole = replace(imager, line=line.rotated(turn) if turn else line, bottom=depth.last)
+    return _finished(whole, outcome, controls, history, delta, (depth, distance), report)
 
 
 def _require_usable(line: Line, vwater: float | None) -> None:
-    enough, (slowest, fastest) = isinstance(line, SeabedLine) or len(line) >= _FEWEST, _SEA_WATER
-    require(enough, f"velocity building needs a line of at least {_FEWEST} gathers, not {len(line)}")
+    enough, (slowest, fastest) = isinstance(line, SeabedLine) or len(line) >= _MIN_GATHERS, _SEA_WATER
+    require(enough, f"velocity building needs a line of at least {_MIN_GATHERS} gathers, not {len(line)}")
     require(vwater is None or slowest <= vwater <= fastest, f"vwater= must lie between {slowest} and {fastest} km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= _TOWED, f"a streamer lies above {1000 * _TOWED:g} m")
 
 
-def _soundings_and_water(line: Line, vwater: float | None, start: Model | None) -> tuple[Sequence[Sounding], float]:
-    """The soundings, and the velocity of water (km/s). With that and a start given, soundings may fail."""
+def _soundings(
+    line: Line, vwater: float | None, start: Model | None, dix: Model | None
+) -> tuple[Sequence[Sounding], float]:
+    """The profiles to start from, and the velocity of water (km/s). If that is known, they may all fail."""
     vwater = line.vwater if isinstance(line, SeabedLine) else vwater
     try:
-        soundings = take_soundings(line, vwater)
+        soundings = [] if start and vwater else take_soundings(line, vwater)
     except InputError:
-        if not (start and vwater):
+        if not vwater:
             raise
         soundings = []
-    return soundings, vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
+    vwater = vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
+    return [
+        from_time(dix, x, vwater) for x in line.covered(line.survey.interval or 1.0).values
+    ] if dix else soundings, vwater
 
 
-def _through_water(line: Line, vwater: float, bottom: float) -> tuple[Imager, Regions]:
+def _through_water(line: Line, vwater: float, bottom: float) -> tuple[Imager, Subsurface]:
     """An imager with positions about half a wavelength apart, and a model of water alone along the whole line."""
     wavelength = vwater * line.period
     distance = default_distance(line, round_step(0.5 * wavelength))
-    water = Regions(distance, node_columns(distance, wavelength)).over("water", np.zeros(distance.n), vwater)
-    return Imager.of(line, wavelength, line.covered(distance.d), bottom), water
+    deepest = min(bottom, 0.5 * vwater * line.survey.time.last)
+    return Imager.of(line, wavelength, line.covered(distance.d), deepest), water_model(distance, vwater)
 
 
-def _with_user_model(priors: Priors, grid: Regions, start: Model | None, horizons: Model | None) -> Priors:
-    """With the user's horizons at the positions of a model, and the user's velocity at its columns of nodes."""
-    if horizons:
-        priors = replace(priors, horizons=list(np.array([horizons.column(x) for x in grid.distance.values]).T))
-    if start and priors.timed:
-        return replace(priors, dix=[from_time(start, x) for x in grid.columns.values])
-    if start:
-        return replace(priors, given=[Sounding(x, start.profile(x), 0, start.depth.last) for x in grid.columns.values])
-    return priors
+def _starting_model(
+    imager: Imager,
+    water: Subsurface,
+    seabed: Array,
+    soundings: Sequence[Sounding],
+    start: Model | None,
+    bottom: float | None,
+) -> Subsurface:
+    """On a mesh that reaches under the last strong reflector, or to a bottom (km) if that comes first."""
+    survey, period, distance = imager.line.survey, imager.line.period, water.mesh.distance
+    seabed = np.interp(distance.values, imager.distance.values, seabed)
+
+    def down_to(duration: float) -> Subsurface:
+        mesh = line_mesh(distance, seabed, max(duration, 4 * period), period, imager.wavelength, survey.longest)
+        return (
+            given_model(mesh, start, water.water)
+            if start
+            else sounded_model(mesh, soundings, water.water, survey.longest)
+        )
+
+    record = survey.time.last - float(np.median(seabed))
+    columns = (model := down_to(record)).columns(imager.distance)
+    least = max(_LEAST_DEPTH[0] * survey.longest, _LEAST_DEPTH[1])
+    levels = np.median(columns.level_of(np.array([least, bottom or np.inf])), axis=0) * (1 + _UNDER_LAST[1])
+    searched = replace(
+        imager, bottom=min(float(columns.depths[:, -2].min()), (1 + _UNDER_LAST[1]) * (bottom or np.inf))
+    )
+    last = deepest_reflector(searched, model)
+    return down_to(min(max(levels[0], last + max(_UNDER_LAST[0] * period, _UNDER_LAST[1] * last)), levels[1], record))
 
 
-def _station_moveout(line: SeabedLine, towed: Imager, stage: Stage, report: Callable[[str], None]) -> list[Evidence]:
-    """The moveout that stations show in each region in which the streamer found reflections."""
-    imager = Imager.of(line, towed.wavelength, towed.distance, towed.bottom)
-    evidence = [measure_region(imager, stage.model, index, stage.near) for index in stage.measured]
-    count = sum(len(each.residual) for each in evidence)
-    report(f"the stations add {count} moveout picks" if count else "warning: the stations add nothing to this line")
-    return evidence
+def _converged(
+    imager: Imager, state: Interim, controls: Controls, report: Callable[[str], None], keep: Callable[[Interim], None]
+) -> tuple[Outcome, tuple[Array, ...]]:
+    """The last round, and the flatness of the picks of every round."""
+    while True:
+        number, period = len(state.history) + 1, imager.line.period
+        own = imager.separated(state.model, _SEPARATION_ERRORS[0]) if number > 1 else imager
+        outcome = run_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
+        picks = outcome.reflections.picks
+        delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
+        history = (*state.history, np.c_[picks.x, picks.time, flatness(delays, period)].astype(np.float32))
+        pieces = len(outcome.fit.model.mesh.horizons)
+        report(
+            f"round {number}: {pieces} pieces of horizon and {len(delays)} moveout picks; velocity changed by {100 * outcome.change:.1f} %"
+        )
+        if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < _CONVERGED):
+            return outcome, history
+        state = replace(state, model=outcome.fit.model, history=history)
+        del outcome, picks  # their rays are large
+        keep(state)
 
 
-def _appraised(
-    imager: Imager, stage: Stage, priors: Priors, solution: Solution, image: Image, report: Callable[[str], None]
+def _finished(
+    imager: Imager,
+    outcome: Outcome,
+    controls: Controls,
+    history: Sequence[Array],
+    delta: Model | float | None,
+    grid: tuple[Axis, Axis],
+    report: Callable[[str], None],
 ) -> Built:
-    """The model on the grid of its image, with the basalt, the errors and the checks, which are also reported."""
-    model, covered, period = solution.model, imager.distance, imager.line.period
-    depth, distance = image.stack.depth, image.stack.distance
-    vp, tops = model.velocity(depth, distance), model.tops(distance.values)[1:]
-    bodies = fast_bodies(model, stage.boundaries, covered.values)
-    errors = velocity_errors(solution, stage.boundaries, bodies, covered, depth, distance)
+    """The model of the last round at true depths, with its names, errors, image and checks, which are also reported."""
+    model, covered, period, (depth, distance) = outcome.fit.model, imager.distance, imager.line.period, grid
+    well = term if isinstance(term := outcome.terms.get("well"), WellTimes) else None
+    errors = Uncertainty.of(outcome.fit, well and well.position, delta is not None)
+    names = name_horizons(model, covered, errors.floor.at(covered.values), period)
+    tied: Tied = untied(model) if delta is None else tied_to_delta(model, delta)
+    if well:
+        tied = tied_to_well(
+            model,
+            names,
+            well.position,
+            float(well.times_in(model)[-1] - model.mesh.surface_at(np.array(well.position))),
+        )
 
-    rounds = summarise_rounds(stage, bodies, priors)
-    unused = len(priors.horizons) - sum(boundary.given is not None for boundary in stage.boundaries)
-    notes = [f"{unused} of the given horizons match no reflection, and were not used"] if unused else []
-    findings = describe_regions(model, stage.boundaries, bodies, errors, covered)
-    findings += check_room(model.tops(covered.values)[-1], imager.bottom, imager.wavelength)
-    findings += check_picks(model, [update.moveout for update in stage.updates], period, covered.values)
-    findings += check_gathers(np.asarray(image.gathers), gather_offsets(imager.line), vp, errors, tops, covered, period)
-    for text in (*map(str, rounds), *notes, *findings):
+    given = [
+        (match, own) for match, own in zip(outcome.matches, controls.horizons, strict=True) if match and not own.timed
+    ]
+    boundaries = main_boundaries(tied, names, covered, period)
+    tops = boundary_depths(tied, boundaries, given, distance, period)
+    named = tuple(errors.in_depth(each, tied, covered, period) for each in named_horizons(tied, names))
+    vp, deltas, epsilons = tied.sections(depth, distance)
+    error = errors.section(tied, covered, depth, distance)
+
+    coarse, coarse_delta, coarse_epsilon = tied.sections(imager.depth(), model.mesh.distance)
+    earth = Earth(coarse, epsilon=coarse_epsilon, delta=coarse_delta)
+    image = imager.separated(model, _SEPARATION_ERRORS[1]).final_image(
+        earth, depth, distance, gather_offsets(imager.line)
+    )
+    image = replace(image, stack=without_water(image.stack, tops[0], imager.wavelength))
+
+    findings = check_well(tied, names, controls.well[1], well, period) if well and controls.well else []
+    findings += describe_layers(tied, names, named, vp, error, covered, period)
+    findings += [] if well else [without_well(delta is not None)]
+    times = {
+        name: each
+        for name, each in zip(outcome.terms, outcome.fit.data, strict=True)
+        if name.split()[0] not in ("well", "horizon")
+    }
+    findings += check_terms(times, period)
+    findings += check_gathers(np.asarray(image.gathers), gather_offsets(imager.line), vp, error, tops, covered, period)
+    if outcome.change > 2 * _CONVERGED:
+        findings.append(
+            f"warning: the model had not settled, and still changed by {100 * outcome.change:.1f} % in the last round"
+        )
+    if unused := sum(match is None for match in outcome.matches):
+        findings.append(f"{unused} of the given horizons match no reflection, and were not used")
+    zones = boundaries[1:3] if names.top else (boundaries[1:2] or [errors.floor]) * 2
+    rounds = summarise_zones(history, zones, model.mesh.horizons, [match for match, _ in given], period)
+    for text in (*map(str, rounds), *findings):
         report(text)
-    basalt = basalt_bounds(model, bodies, distance.values) if bodies else None
-    return Built(vp, errors, tops, basalt, image, rounds, tuple(findings))
+    basalt = tops[1:3] if names.top else None
+    return Built(
+        vp,
+        error,
+        tops,
+        basalt,
+        image,
+        rounds,
+        tuple(findings),
+        deltas,
+        epsilons,
+        bool(well) or delta is not None,
+        named,
+    )
 
 
 def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:

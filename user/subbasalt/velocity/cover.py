@@ -13,6 +13,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Model, Station
+from subbasalt.interpretation.tracking import UPPER_QUARTILE, highest_near
 from subbasalt.migration import Migration, Mutes
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_median
@@ -23,7 +24,6 @@ from subbasalt.traveltime.vti import norm_rates, vertical_slowness
 from subbasalt.velocity.imaging import MARGIN
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.tracking import UPPER_QUARTILE, highest_near
 from subbasalt.velocity.vpvs import require_ratios
 
 _SLOWNESSES = 0.2, 0.8  # of the critical one of P under the base: below, little converts; beyond, the phase turns

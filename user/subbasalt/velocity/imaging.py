@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.values import Model
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.migration.stations import StationMigration
 from subbasalt.signal.fan import gentle_slopes
+from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import ImageGathers
-from subbasalt.tomography.regions import Regions
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
@@ -20,6 +20,7 @@ from subbasalt.velocity.seabed import SeabedLine
 HIGHEST = 2.2  # times the dominant frequency, above which there is little but noise
 MARGIN = 3  # wavelengths from the edge of an image or of its coverage, within which a reflector is distorted
 BINS, _NEAR_BINS = 20, 12  # of offset, in a full gather and in one of near offsets
+_ANALYSIS_BINS = 24  # of offset, in the gathers that are picked
 _SAMPLES = 8  # depths in a wavelength in water, and the fewest that are migrated
 _DIP, _STRETCH = 50.0, 3.5  # the steepest dip (degrees) and the largest stretch of the wavelet that are imaged
 _APERTURE = 0.6  # of the deepest depth: how far the image reaches beyond source and receiver
@@ -27,23 +28,6 @@ _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
 _SHORTEST_SPREAD = 6  # wavelengths in water: the least range of offsets in a gather
 _SLOPE_TAPER = 1.1, 1.5  # times the steepest wanted slope: where the dip filter begins to reject, and rejects all
 _REJECTED = 1.4  # times that slope, from which picking takes an event to be gone
-_AGREED = 0.4  # twice the agreement that five unrelated images have
-
-
-class Sampled(Protocol):
-    """A model that can give its velocity on a grid, as Regions and Strata do."""
-
-    def velocity(self, depth: Axis, distance: Axis | None = None) -> Model:
-        """Sample the model.
-
-        Parameters
-        ----------
-        depth, distance : the grid, km. The default distance is the model's own.
-
-        Returns
-        -------
-        P velocity, km/s.
-        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +66,7 @@ class Imager:
         kind: type[Imager] = StationImager if isinstance(line, SeabedLine) else Imager
         return kind(line, wavelength, distance, bottom)
 
-    def separated(self, model: Regions, error: float) -> "Imager":
+    def separated(self, model: Subsurface, error: float) -> "Imager":
         """Keep only what could be a PP primary, if the line has multiples.
 
         Parameters
@@ -96,7 +80,7 @@ class Imager:
         """
         if not self.multiples:
             return self
-        return replace(self, line=self.line.separated(Earth(model.velocity(self.depth())), error), multiples=False)
+        return replace(self, line=self.line.separated(earth_of(model, self.depth()), error), multiples=False)
 
     def dip_filtered(self, slowness: float) -> "Imager":
         """Filter out steep events: the wide-angle energy of slower rock above, which crosses every deep gather.
@@ -126,7 +110,9 @@ class Imager:
         step = self.wavelength / _SAMPLES
         return Axis(samples_to(min(bottom, self.bottom), step), step)
 
-    def gathers(self, model: Sampled, top: float, bottom: float, longest: float, bins: int = BINS) -> ImageGathers:
+    def gathers(
+        self, model: Subsurface, top: float, bottom: float, longest: float, bins: int = _ANALYSIS_BINS
+    ) -> ImageGathers:
         """Migrate the line into common-image gathers.
 
         Parameters
@@ -145,11 +131,11 @@ class Imager:
         step, depth = (longest - nearest) / bins, self.depth(bottom)
         offsets = Axis(bins, step, nearest + 0.5 * step)
         skipped = min(max(int(top / depth.d), 0), depth.n - _SAMPLES)
-        data = self._binned(model.velocity(depth), Axis(depth.n - skipped, depth.d, skipped * depth.d), offsets)
+        data = self._binned(earth_of(model, depth), Axis(depth.n - skipped, depth.d, skipped * depth.d), offsets)
         data = np.pad(data, ((0, 0), (0, 0), (skipped, 0))).astype(np.float32, copy=False)
         return ImageGathers(data, offsets, model.velocity(depth, self.distance), self.line.period, self.steepest)
 
-    def near_gathers(self, model: Regions) -> ImageGathers:
+    def near_gathers(self, model: Subsurface) -> ImageGathers:
         """Migrate the short offsets alone, which image well through a poor model.
 
         Parameters
@@ -162,7 +148,11 @@ class Imager:
         """
         return self.gathers(model, 0.0, self.bottom, _NEAR * self.bottom, _NEAR_BINS)
 
-    def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
+    def in_time(self, gathers: ImageGathers) -> TimeImage:
+        """The near stack of some gathers, against vertical time."""
+        return TimeImage.of(gathers.near_stack(), gathers.velocity, gathers.period, self.wavelength)
+
+    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis) -> Image:
         """Migrate all offsets on the user's grid.
 
         Parameters
@@ -175,13 +165,13 @@ class Imager:
         -------
         The stack and its gathers.
         """
-        earth, mutes = Earth(model.velocity(self.depth())), Mutes(aperture=_APERTURE * depth.last)
+        mutes = Mutes(aperture=_APERTURE * depth.last)
         return self.line.migrated(Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets))
 
-    def _binned(self, vp: Model, depth: Axis, offsets: Axis) -> Array:
+    def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""
-        survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(vp.depth)
-        migration = Migration(Earth(vp), survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)
+        survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(earth.vp.depth)
+        migration = Migration(earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)
         image = self.line.migrated(migration)
         return np.asarray(image.gathers) * (self._coverage(offsets) / np.float32(offsets.d))[:, :, None]
 
@@ -213,7 +203,7 @@ class StationImager(Imager):
 
     line: SeabedLine
 
-    def near_gathers(self, model: Regions) -> ImageGathers:
+    def near_gathers(self, model: Subsurface) -> ImageGathers:
         """Migrate the short offsets, without their wide angles.
 
         Between stations even the nearest offset is nearly critical, and would smear a fast top over the rock under it.
@@ -226,29 +216,10 @@ class StationImager(Imager):
         -------
         Gathers from sea level to the bottom.
         """
-        x = self.distance.values
-        fastest = max(float(np.median(1 / model.slowness(n, x, top))) for n, top in enumerate(model.tops(x)))
+        fastest = float(np.median(model.velocity(self.depth(), self.distance).data, axis=0).max())
         return Imager.near_gathers(replace(self, line=self.line.precritical(fastest)), model)
 
-    def is_reflector(self, model: Regions, depths: Array, seen: Array) -> bool:
-        """Whether an event of the near stack is real. So few stations make it that their noise can line up by chance.
-
-        Parameters
-        ----------
-        model : the velocity of the migration.
-        depths : of the event at each position, km.
-        seen : True at the positions where it was picked.
-
-        Returns
-        -------
-        True if the images of the single stations agree along it.
-        """
-        depth = self.depth(float(depths.max()) + (MARGIN + 1) * self.wavelength)
-        offsets = Axis(1, _NEAR * depth.last, 0.5 * _NEAR * depth.last)
-        _, agreement = self._migrated(model.velocity(depth), depth, self.distance, offsets, _mutes(depth))
-        return bool(seen.any() and np.median(agreement.at(self.distance.values, depths)[seen]) > _AGREED)
-
-    def final_image(self, model: Regions, depth: Axis, distance: Axis, offsets: Axis) -> Image:
+    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis) -> Image:
         """Migrate the stations and their mirrors on the user's grid.
 
         Parameters
@@ -261,17 +232,26 @@ class StationImager(Imager):
         -------
         The stack and its gathers.
         """
-        return self._migrated(model.velocity(self.depth()), depth, distance, offsets, _mutes(depth, None))[0]
+        return self._migrated(earth, depth, distance, offsets, _mutes(depth, None))[0]
 
-    def _binned(self, vp: Model, depth: Axis, offsets: Axis) -> Array:
-        return np.asarray(self._migrated(vp, depth, self.distance, offsets, _mutes(vp.depth))[0].gathers)
+    def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
+        return np.asarray(self._migrated(earth, depth, self.distance, offsets, _mutes(earth.vp.depth))[0].gathers)
 
-    def _migrated(self, vp: Model, depth: Axis, distance: Axis, offsets: Axis, mutes: Mutes) -> tuple[Image, Model]:
+    def _migrated(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis, mutes: Mutes) -> tuple[Image, Model]:
         """The image, and how well the stations agree on it."""
         # A mirror needs longer offsets than a streamer, and every image needs a Fresnel zone beyond the last of them.
         line, fresnel = self.line, math.sqrt(4 * self.wavelength * depth.last)
         survey = replace(self._survey, longest=offsets.last + 0.5 * offsets.d + float(line.depths.max()) + fresnel)
-        return StationMigration(vp, survey, depth, distance, line.floor, mutes)(line, line.mirror, offsets)
+        migration = StationMigration(
+            earth.vp, survey, depth, distance, line.floor, mutes, epsilon=earth.epsilon, delta=earth.delta
+        )
+        return migration(line, line.mirror, offsets)
+
+
+def earth_of(model: Subsurface, depth: Axis) -> Earth:
+    """The NMO velocity and eta of a model, at some depths (km)."""
+    eta = model.eta(depth)
+    return Earth(model.velocity(depth), epsilon=eta if eta.data.any() else 0.0)
 
 
 def _mutes(depth: Axis, stretch: float | None = _STRETCH) -> Mutes:

@@ -13,7 +13,7 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Image, Migration, Survey
 from subbasalt.migration.traces import DIRECT_REACH
-from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.spectrum import analytic, band_filter
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
@@ -22,6 +22,7 @@ from subbasalt.traveltime import Earth
 
 BAND_GATHERS = 5  # on which the band of a line is measured
 _DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
+_THINNED_NYQUIST = 0.8  # of the Nyquist frequency, which the band of a thinned line may reach
 _FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
 
 
@@ -164,6 +165,33 @@ class Line:
             return position, replace(gather, data=change(position, gather))
 
         return replace(self, spool=Spool(progress(share(work, range(len(self))), len(self), step="filtering")))
+
+    def thinned(self, fmax: float) -> "Line":
+        """Resample the traces to the few samples that a lower band needs.
+
+        Parameters
+        ----------
+        fmax : the highest frequency to keep, Hz.
+
+        Returns
+        -------
+        The line with that band.
+        """
+        time = self.spool.time
+        every = int(_THINNED_NYQUIST * 0.5 / time.d / fmax)
+        if every < 2:
+            return replace(self, survey=replace(self.survey, fmax=min(self.survey.fmax, fmax)))
+        coarse = replace(time, n=(time.n - 1) // every + 1, d=every * time.d)
+
+        def work(index: int) -> tuple[float, Gather]:
+            gather = self.spool[index]
+            data = band_filter(gather.data, time.d, 0.0, fmax)[:, ::every]
+            return float(self.spool.positions[index]), Gather(data, coarse, gather.offsets)
+
+        survey = replace(self.survey, time=coarse, fmax=min(self.survey.fmax, fmax))
+        return replace(
+            self, survey=survey, spool=Spool(progress(share(work, range(len(self))), len(self), step="thinning"))
+        )
 
     def without_direct_wave(self, vwater: float) -> "Line":
         """Mute the wave that comes straight through the water, which would migrate to a false seabed.

@@ -16,11 +16,11 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Profile
+from subbasalt.interpretation.tracking import follow_ridge, highest_near
 from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
 from subbasalt.runtime.jit import kernel
-from subbasalt.velocity.tracking import follow_ridge, highest_near
 
 WIDEST, GRAZING = 0.8, 0.95  # sines of the widest angles: in the rock that is measured, and in any above it
 FEWEST_DEPTHS = 16  # that a scan needs

@@ -127,6 +127,19 @@ class SeabedLine(Line):
 
         return replace(self, spool=Line.changed(self, gentle).spool, mirror=self.mirror.changed(sparing_the_seabed))
 
+    def thinned(self, fmax: float) -> "SeabedLine":
+        """Do nothing, since stations are few.
+
+        Parameters
+        ----------
+        fmax : not used.
+
+        Returns
+        -------
+        This line.
+        """
+        return self
+
     def without_direct_wave(self, vwater: float) -> "SeabedLine":
         """Do nothing, since `recorded` has dealt with the direct wave.
 

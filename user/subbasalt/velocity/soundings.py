@@ -13,16 +13,13 @@ import numpy as np
 from subbasalt import refraction, taup
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.values import Acquisition, Gather, Model, Picks, Profile
+from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Acquisition, Gather, Model, Picks, Profile
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.stream import progress
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine
 
-FAST_ROCK = 3.4  # km/s that basalt exceeds
 FASTEST_ROCK = 6.6  # km/s: a faster sounding has run on into a reflection
-LARGE_STEP = 1.2  # the least ratio of velocities across the top of basalt
-RESOLVED = 1.5  # periods between two events, from which they are told apart
 _STEP_REACH = 0.2  # wavelengths above and under a depth, between which a step in a sounding is measured
 _PLACES = 9  # supergathers, at the least; a long line has three to a spread
 _FAR = 0.75  # of the longest offset: a supergather must reach beyond it
@@ -104,13 +101,14 @@ class Sounding:
         return float(self.times(depth.values[reached[0]])) if slower else None
 
 
-def from_time(intervals: Model, position: float) -> Sounding:
+def from_time(intervals: Model, position: float, vwater: float) -> Sounding:
     """Stretch interval velocities vertically from time to depth (the paper's section 2.3, iteration 1).
 
     Parameters
     ----------
     intervals : km/s, against two-way time (s) and distance.
     position : km.
+    vwater : km/s. The seabed is where velocity first exceeds it.
 
     Returns
     -------
@@ -120,7 +118,12 @@ def from_time(intervals: Model, position: float) -> Sounding:
     require(time.n > 1 and time.o >= 0, "velocities in time need two samples or more, from time 0 or later")
     depths = 0.5 * (time.o * velocity[0] + time.d * (np.cumsum(velocity) - 0.5 * (velocity + velocity[0])))
     depth = Axis(2 * time.n, depths[-1] / (2 * time.n - 1))
-    return Sounding(position, Profile(np.interp(depth.values, depths, velocity), depth), 0.0, depth.last)
+    return Sounding(
+        position,
+        Profile(np.interp(depth.values, depths, velocity), depth),
+        float(depths[np.argmax(velocity > vwater)]),
+        depth.last,
+    )
 
 
 def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:

@@ -13,6 +13,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
+from subbasalt.interpretation.tracking import follow_crest, highest_near
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime import Earth
@@ -21,7 +22,6 @@ from subbasalt.traveltime.vti import norm_rates, vertical_slowness
 from subbasalt.velocity.converted import PASSED, SAMPLES, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import GRAZING
-from subbasalt.velocity.tracking import follow_crest, highest_near
 
 _LEAST_RATIO, _NARROWEST = 1.2, 0.9  # the lowest Vp/Vs that may be tried, and the most that rmin may be of rmax
 _TRIALS = 13, 40  # the fewest and the most ratios

@@ -9,16 +9,15 @@ from scipy import ndimage
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
+from subbasalt.interpretation.image import TimeImage
+from subbasalt.interpretation.tracking import NEIGHBOURS, RELIEF, snap_times, track_times
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
+from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import ImageGathers
-from subbasalt.tomography.regions import Regions
-from subbasalt.velocity.boundaries import NEIGHBOURS, RELIEF
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.impedance import TimeImage
 from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.tracking import snap_times, track_times
 
 _NEAREST = 3  # offsets that are compared, at the least
 _WEAKEST = 0.3  # of the strongest flat event near it: a seabed as strong as this scores in full
@@ -31,8 +30,8 @@ _WATER_MUTE = 0.5, 0.25  # wavelengths above the seabed, at which the image is g
 
 
 def pick_seabed(
-    imager: Imager, water: Regions, zero_phased: bool, separate: bool, report: Callable[[str], None]
-) -> tuple[Imager, Array]:
+    imager: Imager, water: Subsurface, zero_phased: bool, separate: bool, report: Callable[[str], None]
+) -> tuple[Imager, Array, float]:
     """Pick the seabed, rotate the line so that it is a peak, and look for its sea-surface multiple.
 
     Parameters
@@ -45,27 +44,30 @@ def pick_seabed(
 
     Returns
     -------
-    The imager to go on with, and the two-way time of the seabed at each of its positions, s.
+    The imager to go on with, the two-way time of the seabed at each of its positions (s), and the degrees by which
+    its line was rotated.
     """
     gathers, line = imager.near_gathers(water), imager.line
-    image = TimeImage.of(gathers, imager.wavelength)
+    image = imager.in_time(gathers)
     if isinstance(line, SeabedLine):
         times, phase = 2 * np.interp(imager.distance.values, *line.floor) / line.vwater, 0.0
     else:
         times, phase = _first_flat_event(gathers, image)
     require(np.median(times) < _DEEPEST * image.time.last, "the model ends at the seabed: raise nz=")
+    turn = 0.0
     if abs(phase) > _ZERO_PHASE and not zero_phased:
         phase = 180.0 if abs(phase) > 180 - _ZERO_PHASE else phase
         report(f"the seabed has a phase of {phase:.0f} degrees, so the data are turned to zero phase")
         # Depth runs the same way as time, so the phase of the image is that of the data.
-        imager = replace(imager, line=line.rotated(-phase))
+        turn = -phase
+        imager = replace(imager, line=line.rotated(turn))
         gathers = imager.near_gathers(water)
-        image = TimeImage.of(gathers, imager.wavelength)
+        image = imager.in_time(gathers)
     times = snap_times(image, image.data, times)
     if not isinstance(line, SeabedLine) and _has_multiple(gathers, image.depth_of(times)):
-        report("the line has sea-surface multiples" + ", so each deep round begins with local separation" * separate)
+        report("the line has sea-surface multiples" + ", so each later round begins with local separation" * separate)
         imager = replace(imager, multiples=separate)
-    return imager, times
+    return imager, times, turn
 
 
 def _first_flat_event(gathers: ImageGathers, image: TimeImage) -> tuple[Array, float]:

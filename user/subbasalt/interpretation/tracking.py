@@ -5,10 +5,12 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.track import best_path
-from subbasalt.velocity.impedance import TimeImage
 
+RELIEF = 3.0  # what a period of relief costs a horizon: so many wavelengths (in water) of a strong reflector
+NEIGHBOURS = 9  # positions, or about four wavelengths in water, over which a reflector is judged
 FORBIDDEN = 9  # the cost of a sample outside the search window, where a strong reflector scores 1
 UPPER_QUARTILE = 75  # percent: the value that stands for a whole line, whatever its gaps and peaks
 _CREST_COST = 0.03  # of a move by one sample along a crest that scores 1: it only breaks ties

@@ -1,0 +1,1 @@
+"""What earlier releases stored or offered, and the product no longer uses."""

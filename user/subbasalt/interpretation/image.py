@@ -1,0 +1,98 @@
+"""A near-offset image in vertical time, and what it shows of the beds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.smooth import gaussian
+from subbasalt.tomography.model import each_row
+from subbasalt.traveltime.vertical import vertical_times
+
+SAMPLES = 12  # in a period
+_STEEPEST = 0.5  # s/km
+_ALONG, _DOWN = 3.0, 1.0  # wavelengths in water and periods: the half widths over which a dip is measured
+_DAMPING = 0.05  # of the mean power of the gradient: where the image is weaker, the dip tends to 0
+_BACKGROUND = (
+    3.0  # periods to each side, and ten times as many wavelengths, over which the usual reflection is measured
+)
+_QUIETEST, _LOWEST_Q = 0.025, 60.0  # the least usual reflection: that share of the seabed's, fading as at this Q
+
+
+@dataclass(frozen=True, eq=False)
+class TimeImage:
+    """A near-offset depth image, stretched to vertical two-way time, in which a wavelet has one length everywhere.
+
+    Parameters
+    ----------
+    data : (distance, time), scaled to a peak of about 1.
+    depths : of each of those samples, km.
+    time, distance : the axes, s and km.
+    period : the dominant one, s.
+    wavelength : the dominant one in water, km.
+    """
+
+    data: Array
+    depths: Array
+    time: Axis
+    distance: Axis
+    period: float
+    wavelength: float
+
+    @classmethod
+    def of(cls, image: Model, velocity: Model, period: float, wavelength: float) -> "TimeImage":
+        """Stretch a depth image to time with the velocity of its migration (km/s), which is on the same grid."""
+        times = vertical_times(velocity)
+        time = Axis(int(times.max() * SAMPLES / period), period / SAMPLES)
+        depths = each_row(time.values, times, np.broadcast_to(image.depth.values, times.shape))
+        data = read_at(image.data / (np.abs(image.data).max() + 1e-30), image.depth, depths)
+        return cls(data * (time.values < times[:, -1:]), depths, time, image.distance, period, wavelength)
+
+    def depth_of(self, times: Array) -> Array:
+        """The depths (km) of a horizon, from its time at each position (s)."""
+        return each_row(times[:, None], np.broadcast_to(self.time.values, self.depths.shape), self.depths)[:, 0]
+
+    def along(self, values: Array, times: Array) -> Array:
+        """A section (distance, time) on the grid of the image, read at a time (s) for each position."""
+        return read_at(values, self.time, times[:, None])[:, 0]
+
+    def section(self, values: Array) -> Model:
+        """Values (distance, time) with the axes of the image."""
+        return Model(values, self.time, self.distance)
+
+    def levelled(self, seabed: Array) -> "TimeImage":
+        """In units of the usual reflection at each time, which takes out the losses above. The water is muted.
+
+        seabed is its time at each position, s.
+        """
+        under = self.time.values - seabed[:, None]
+        live = (under > self.period) & (self.data != 0)
+        # The mean of roots is nearly a median: the few strong horizons hardly count.
+        widths = 10 * _BACKGROUND * self.wavelength / self.distance.d, _BACKGROUND * SAMPLES
+        usual = (gaussian(np.sqrt(np.abs(self.data)) * live, widths) / (gaussian(1.0 * live, widths) + 1e-9)) ** 2
+        faded = np.exp(-np.pi * under.clip(0) / self.period / _LOWEST_Q)
+        least = _QUIETEST * np.median(np.abs(self.along(self.data, seabed))) * faded
+        return replace(self, data=(self.data / np.maximum(usual, least) * (under > -self.period)).astype(np.float32))
+
+    def dips(self) -> Model:
+        """The dip of the reflectors, -<I_x I_t> / <I_t^2> in s/km: the structure tensor after a gain control."""
+        widths = _ALONG * self.wavelength / self.distance.d, _DOWN * SAMPLES
+        data = self.data / np.sqrt(gaussian(self.data**2, widths) + 1e-8)
+        across = ndimage.gaussian_filter(data, 1.0, (1, 0), mode="nearest") / self.distance.d
+        down = ndimage.gaussian_filter(data, 1.0, (0, 1), mode="nearest") / self.time.d
+        mixed, vertical = (gaussian(down * each, widths) for each in (across, down))
+        return self.section((-mixed / (vertical + _DAMPING * vertical.mean() + 1e-30)).clip(-_STEEPEST, _STEEPEST))
+
+    def along_beds(self, dips: Model, reach: float) -> Array:
+        """The image, averaged along the beds under a triangle that reaches so many wavelengths to each side."""
+        half = max(round(reach * self.wavelength / self.distance.d), 1)
+        total, every = np.zeros_like(self.data), np.arange(self.distance.n)
+        for step in range(-half, half + 1):
+            beside = self.data[(every + step).clip(0, self.distance.n - 1)]
+            total += (half + 1 - abs(step)) * read_at(
+                beside, self.time, self.time.values + step * self.distance.d * dips.data
+            )
+        return total / (half + 1) ** 2

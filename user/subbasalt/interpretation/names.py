@@ -1,0 +1,189 @@
+"""Names come last: which parts of a finished model are lava, sills and basement. Nothing before this asks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import FAST_ROCK, LARGE_STEP
+from subbasalt.interpretation.tracking import follow_ridge
+from subbasalt.numerics.smooth import gaussian, running_median
+from subbasalt.tomography.model import Subsurface
+
+_SLOWER = 0.07  # in ln(v), the least by which the rock under a pile is slower than the pile: twice its usual error
+_ARRIVED = 0.35  # of the fall under a pile, counted up to a large step, that is left at its base
+_STRONG_STEP = 0.15  # in ln(v), as an amplitude tells it, of a sill or basement
+_NO_NET_STEP = 0.4  # of the step that its amplitude tells: a reflector that steps less across a period is a thin bed
+_THICK = 1.2  # periods that lava is thick somewhere, and a sill is not
+_NEIGHBOURS = 4  # positions to each side, whose median steadies a base
+_SEEN = 0.3  # the least share of a line along which basement is seen
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """What a model holds, in vertical two-way time.
+
+    Parameters
+    ----------
+    top, base : of the volcanic pile, debris included. They coincide where it is absent; None if the line has none.
+    sills : the top of each. They may overlap.
+    basement : the deepest strong rise into fast rock, where it is seen.
+    """
+
+    top: Horizon | None
+    base: Horizon | None
+    sills: tuple[Horizon, ...]
+    basement: Horizon | None
+
+
+def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float) -> Names:
+    """Name what lies under some positions (km), down to the time (s) at each under which the data say nothing."""
+    x, mesh, step = covered.values, model.mesh, model.edges[1]
+    logs, seabed = model.log_velocity(x), mesh.surface_at(x)
+    strong = [
+        each for each in mesh.horizons if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()
+    ]
+    thin = [each for each in strong if _is_thin(each, x, logs, seabed, floor, step, period)]
+    for piece in thin:
+        logs = _without(logs, (piece.at(x, np.nan) - seabed) / step, period / step)
+
+    piles = [
+        find_pile(column[: max(int(end), 1)], period / step)
+        for column, end in zip(logs, (floor - seabed) / step, strict=True)
+    ]
+    top, base = _along_line(seabed + step * np.array(piles).T, period)
+    lava = np.isfinite(top).any()
+    if lava:
+        top, base = _joined(x, top, base, mesh.horizons, period)
+    sills = [each for each in thin if not lava or np.mean(_inside(each, x, top - period, base)) < 0.5]
+    rises = [each for each in strong if each not in thin]
+    basement = _basement(rises, x, logs, seabed, base + period if lava else seabed, floor, step, period)
+    pile = (Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")) if lava else (None, None)
+    return Names(*pile, tuple(replace(each, name="sill") for each in sills), basement)
+
+
+def find_pile(logs: Array, period: float) -> tuple[float, float]:
+    """The top and base of the fast rock in one column of ln(km/s), in samples, or NaN. period is in samples too.
+
+    It lies under a large step, and on slower rock. The strongest fall is often a flow inside it, so the base is where
+    velocity has come down to that of the rock beneath. Salt passes for lava.
+    """
+    above, under = _beside(logs, max(round(0.5 * period), 1))
+    rises, reach, found, start = under - above, max(round(0.75 * period), 1), [], 0
+    while len(entries := np.flatnonzero((rises[start:] > np.log(LARGE_STEP)) & (under[start:] > np.log(FAST_ROCK)))):
+        top = start + entries[0]
+        top += int(rises[top : top + reach].argmax())
+        falls = np.maximum.accumulate(under[top:]) - under[top:]
+        slowest = top + int(falls.argmax())
+        fastest = top + int(under[top : slowest + 1].argmax())
+        enough = under[slowest] + _ARRIVED * min(falls.max(), np.log(LARGE_STEP))
+        base = fastest + int(np.argmax(under[fastest:] <= enough))
+        first = max(base - reach, top + 1)
+        base = first + int(np.argmin(np.r_[rises[first : base + reach], np.inf]))
+        if np.mean(logs[top : max(base, top + 1)]) - under[slowest] < _SLOWER:
+            break
+        found += [top, base]
+        start = base
+    return (found[0], found[-1]) if found else (np.nan, np.nan)
+
+
+def deep_refractor(model: Subsurface, covered: Axis, period: float) -> Horizon | None:
+    """The top of the fastest rock that lies under a slower layer, tracked along some positions, if there is any."""
+    x, step = covered.values, model.edges[1]
+    logs, reach = model.log_velocity(x), max(round(0.25 * period / step), 1)
+    above, under = _beside(logs, reach)
+    rises = (under - above).clip(0, np.log(LARGE_STEP)) / np.log(LARGE_STEP)
+    rises *= np.maximum.accumulate(above, axis=1) - above > 0.5 * _SLOWER
+    if not rises.any():
+        return None
+    score = gaussian(rises * np.exp(4 * (under - under[rises > 0].max())), (0, reach))
+    return Horizon(x, model.mesh.surface_at(x) + step * follow_ridge(score, step / period))
+
+
+def _beside(logs: Array, count: int) -> tuple[Array, Array]:
+    """The means of so many samples above, and of as many under, the upper edge of each sample of the last axis."""
+    padded = np.pad(logs, [(0, 0)] * (logs.ndim - 1) + [(count + 1, count)], "edge")
+    sums = np.cumsum(padded, axis=-1)
+    means = (sums[..., count:] - sums[..., :-count]) / count
+    return means[..., : logs.shape[-1]], means[..., count : count + logs.shape[-1]]
+
+
+def _across(
+    piece: Horizon, x: Array, logs: Array, seabed: Array, step: float, reach: float
+) -> tuple[Array, Array, Array]:
+    """The positions that a piece passes, and ln(v) a time (s) above and under it there."""
+    own = np.flatnonzero(np.isfinite(piece.at(x, np.nan)))
+    rows = [
+        ((piece.at(x[own]) - seabed[own] + side * reach) / step).astype(int).clip(0, logs.shape[1] - 1)
+        for side in (-1, 1)
+    ]
+    return own, logs[own, rows[0]], logs[own, rows[1]]
+
+
+def _is_thin(piece: Horizon, x: Array, logs: Array, seabed: Array, floor: Array, step: float, period: float) -> bool:
+    """Whether a strong reflector has the same rock above and under it, as measured."""
+    own, above, under = _across(piece, x, logs, seabed, step, period)
+    measured = np.median(floor[own] - piece.at(x[own])) > 2 * period
+    return bool(measured and np.percentile(under - above, 75) < _NO_NET_STEP * np.median(piece.step))
+
+
+def _without(logs: Array, rows: Array, period: float) -> Array:
+    """With the thin bed under some rows (NaN where it is absent) replaced by the rock around it."""
+    logs = logs.copy()
+    for column in np.flatnonzero(np.isfinite(rows)):
+        first, last = np.clip(rows[column] + period * np.array([-0.3, 1.0]), 0, logs.shape[1] - 1).astype(int)
+        logs[column, first:last] = np.minimum(logs[column, first:last], max(logs[column, first], logs[column, last]))
+    return logs
+
+
+def _along_line(piles: Array, period: float) -> tuple[Array, Array]:
+    """The piles (2, position) of single columns, steadied, and only in stretches that get thicker than a sill."""
+    top = piles[0].copy()
+    thickness = running_median(np.nan_to_num(piles[1] - piles[0]), _NEIGHBOURS)
+    present = thickness > 0
+    for run in np.split(np.arange(len(top)), np.flatnonzero(np.diff(present)) + 1):
+        present[run] &= np.percentile(thickness[run], 75) > _THICK * period and len(run) >= min(
+            4 * _NEIGHBOURS, len(top)
+        )
+    if not present.any():
+        return np.full((2, len(top)), np.nan)
+    every, known = np.arange(len(top)), present & np.isfinite(top)
+    top, base = (np.interp(every, every[known], each[known]) for each in piles)
+    steady = [
+        np.where(np.abs(own - (usual := running_median(own, 2 * _NEIGHBOURS))) < 0.5 * period, own, usual)
+        for own in (top, base)
+    ]
+    return np.where(present, steady[0], np.nan), np.where(present, np.maximum(*steady), np.nan)
+
+
+def _joined(x: Array, top: Array, base: Array, pieces: tuple[Horizon, ...], period: float) -> tuple[Array, Array]:
+    """Both at every position. Where the pile is absent they follow the piece that its top ends on, if one goes on."""
+    present = np.isfinite(top)
+    level = np.interp(x, x[present], top[present])
+    for piece in pieces[::-1]:
+        own = piece.at(x, np.nan)
+        if np.median(piece.step) > 0 and np.sum(np.abs(own - top) < 0.3 * period) > _NEIGHBOURS:
+            level = np.where(np.isfinite(own) & (~present | (np.abs(own - top) < 0.3 * period)), own, level)
+    return level, np.where(present, np.maximum(base, level), level)
+
+
+def _inside(piece: Horizon, x: Array, top: Array, base: Array) -> Array:
+    level = piece.at(x, np.nan)
+    return ((level > top) & (level < base))[np.isfinite(level)]
+
+
+def _basement(
+    rises: list[Horizon], x: Array, logs: Array, seabed: Array, ceiling: Array, floor: Array, step: float, period: float
+) -> Horizon | None:
+    """At each position, the strongest rise into fast rock that lies about as deep as the data reach."""
+    level, strength = np.full(len(x), np.nan), np.zeros(len(x))
+    for piece in rises:
+        own, _, under = _across(piece, x, logs, seabed, step, 0.5 * period)
+        times, size = piece.at(x[own]), float(np.median(piece.step))
+        deep = np.median(times - ceiling[own]) > 0 and abs(np.median(floor[own] - times) - period) < 4 * period
+        if deep and np.median(under) > np.log(FAST_ROCK):
+            level[own] = np.where(size > strength[own], times, level[own])
+            strength[own] = np.maximum(strength[own], size)
+    seen = np.isfinite(level)
+    return Horizon(x[seen], level[seen], name="basement") if seen.mean() > _SEEN else None

@@ -1,0 +1,108 @@
+"""Pieces of horizon from an image: every stretch of strong, continuous reflector, with no question of what it is."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import Model
+from subbasalt.interpretation.image import SAMPLES, TimeImage
+from subbasalt.interpretation.tracking import follow_crest, highest_near, track_times
+from subbasalt.numerics.interpolate import refine_peaks
+from subbasalt.numerics.smooth import gaussian, running_max
+
+STRONG = 2.0  # times the usual reflection: the least amplitude of a horizon
+_LOUDEST = 15.0  # the same, beyond which a greater amplitude says no more of its step
+_USUAL_STEP = 0.06  # of ln(v), between beds that make the usual reflection
+_THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
+_STEP_FLOOR, _STEP_SHARE = 0.03, 0.5  # the error of a step as told by its amplitude: of any, and of its size
+_SMOOTHING = 1.5  # wavelengths to each side over which the image is averaged along the beds
+_MAIN_LOBE = (
+    0.7,
+    0.9,
+)  # of the largest amplitude within a period: a lobe counts from the first, and in full from the second
+_PASSES = 10  # paths through the image, for each sign
+_RELIEF = 4.0  # what a period of relief costs a path: so many wavelengths of a strong reflector
+_JUMP = 0.35  # periods from one position to the next, at which a piece ends
+_GAP = 2.5  # wavelengths: the half width over which its amplitude is judged, so that a shorter gap is bridged
+MIN_LENGTH = 8.0  # wavelengths
+
+
+def pick_horizons(image: TimeImage, dips: Model, seabed: Array) -> list[Horizon]:
+    """The pieces in a levelled image, from the strongest on. seabed is its time at each position, s.
+
+    Each pass tracks the best path along the whole line, keeps the stretches on which it follows a reflector, and takes
+    those out of the image. So pieces may overlap, as sills do.
+    """
+    smooth = image.along_beds(dips, _SMOOTHING)
+    lobes = np.interp(np.abs(smooth) / (running_max(np.abs(smooth), SAMPLES * 3 // 4) + 1e-9), _MAIN_LOBE, (0, 1))
+    lobes *= image.time.values > seabed[:, None] + image.period
+    found = []
+    for sign in (1, -1):
+        left = (sign * smooth * lobes).clip(0)
+        for _ in range(_PASSES):
+            path = np.round(track_times(image, np.tanh(0.5 * left / STRONG), _RELIEF) / image.time.d).astype(int)
+            path = highest_near(sign * smooth, path, 0.2 * SAMPLES)
+            found += _pieces(image, sign * smooth, left, path, sign)
+            left = left * (np.abs(np.arange(image.time.n) - path[:, None]) > 0.4 * SAMPLES)
+    return sorted(found, key=lambda piece: -float(np.sum(np.abs(piece.step))))
+
+
+def _pieces(image: TimeImage, crests: Array, left: Array, path: Array, sign: int) -> list[Horizon]:
+    """The stretches of a path that run without a jump along a strong reflector."""
+    every, per_wavelength = np.arange(len(path)), image.wavelength / image.distance.d
+    times, found = image.time.d * refine_peaks(crests, path), []
+    for run in np.split(every, np.flatnonzero(np.abs(np.diff(times)) > _JUMP * image.period) + 1):
+        own = left[run, path[run]]
+        strong = gaussian(own.clip(0, 2 * STRONG), (_GAP * per_wavelength,)) > STRONG
+        for (part,) in ndimage.find_objects(ndimage.label(strong)[0]):
+            seen = np.flatnonzero(own[part] > 0.5 * STRONG)
+            rows = run[part][seen[0] : seen[-1] + 1] if len(seen) else seen
+            if len(rows) >= min(MIN_LENGTH * per_wavelength, len(path)):
+                found.append(_piece(image, rows, times[rows], crests[rows, path[rows]], sign))
+    return found
+
+
+def _piece(image: TimeImage, rows: Array, times: Array, amplitudes: Array, sign: int) -> Horizon:
+    """A horizon at some positions of a levelled image, with the step that its amplitudes there tell."""
+    sizes = gaussian(amplitudes, (2 * _GAP * image.wavelength / image.distance.d,)).clip(1e-3)
+    full = _USUAL_STEP * _LOUDEST * np.tanh(sizes / _LOUDEST)
+    step = sign * full * sizes**2 / (sizes**2 + _THIN_BED**2)
+    level = ndimage.gaussian_filter1d(times, 1.0, mode="nearest")
+    return Horizon(
+        image.distance.values[rows], level, image.period / sizes.mean() / 2, step, _STEP_FLOOR + _STEP_SHARE * full
+    )
+
+
+def reflection_near(image: TimeImage, dips: Model, times: Array, window: Array) -> Horizon | None:
+    """The peak or trough of a levelled image within a window (s) of some times, which are NaN where none is given."""
+    rows, smooth, found = np.flatnonzero(np.isfinite(times)), image.along_beds(dips, _SMOOTHING), []
+    allowed = ~(np.abs(image.time.values - times[:, None]) > window[:, None])
+    for sign in (1, -1) if len(rows) > 1 else ():
+        crests = sign * smooth * np.isfinite(times)[:, None]
+        path = follow_crest(crests, allowed)
+        amplitudes = crests[rows, path[rows]]
+        if np.median(amplitudes) > 0.5 * STRONG:
+            piece = _piece(image, rows, image.time.d * refine_peaks(crests, path)[rows], amplitudes, sign)
+            found.append(replace(piece, step_error=np.maximum(piece.step_error, Horizon.step_error)))
+    return max(found, key=lambda piece: abs(float(np.median(piece.step))), default=None)
+
+
+def carried_on(horizon: Horizon, image: TimeImage, left: float, right: float) -> Horizon:
+    """A piece that reaches an end of the image, continued level to that end of the model (km)."""
+    x, margin = horizon.x, MIN_LENGTH / 2 * image.wavelength
+    first, last = (
+        x[0] < image.distance.o + margin and left < x[0],
+        x[-1] > image.distance.last - margin and right > x[-1],
+    )
+    places = np.r_[[left] * int(first), x, [right] * int(last)]
+    inside = places.clip(x[0], x[-1])
+    return replace(
+        horizon,
+        x=places,
+        level=horizon.at(inside),
+        step=horizon.along(horizon.step, inside),
+        step_error=horizon.along(horizon.step_error, inside),
+    )

@@ -1,0 +1,95 @@
+"""From NMO velocity to vertical velocity and true depth: delta from a well, carried along the layers.
+
+    v_nmo = v sqrt(1 + 2 delta),    epsilon = delta + eta (1 + 2 delta)
+
+The first is equation 1 of Droujinine et al. (2008). Vertical times do not change, so each layer thins by that root.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model
+from subbasalt.interpretation.names import Names
+from subbasalt.tomography.model import Columns, Subsurface, each_row
+from subbasalt.tomography.rocks import porous
+from subbasalt.tomography.sensitivity import slice_values
+
+
+@dataclass(frozen=True, eq=False)
+class Tied:
+    """A model at true depths.
+
+    Parameters
+    ----------
+    model : of NMO velocity and eta.
+    stretch : ln(NMO over vertical velocity) against level and position.
+    """
+
+    model: Subsurface
+    stretch: Model
+
+    def columns(self, distance: Axis) -> Columns:
+        """The vertical velocity under some positions."""
+        own = self.model.columns(distance)
+        middles = 0.5 * (own.levels[1:] + own.levels[:-1])
+        thickness = np.diff(own.depths, axis=1) * np.exp(-self._stretch_at(distance.values, middles))
+        return replace(own, depths=np.cumsum(np.c_[own.depths[:, 0], thickness], axis=1))
+
+    def sections(self, depth: Axis, distance: Axis) -> tuple[Model, Model, Model]:
+        """Vertical velocity (km/s), delta and epsilon on a grid."""
+        columns, x = self.columns(distance), distance.values
+        levels = columns.level_of(depth.values)
+        square = np.exp(2 * self._stretch_at(x, levels))
+        delta = 0.5 * (square - 1)
+        epsilon = delta + self.model.eta_at(x[:, None], levels) * square
+        return (
+            columns.on(depth),
+            Model(delta.astype(np.float32), depth, distance),
+            Model(epsilon.astype(np.float32), depth, distance),
+        )
+
+    def _stretch_at(self, x: Array, levels: Array) -> Array:
+        return self.stretch.at(x[:, None], levels) * (levels > 0)
+
+
+def untied(model: Subsurface) -> Tied:
+    """With no delta."""
+    return Tied(model, Model(np.zeros((1, 1)), Axis(1), Axis(1)))
+
+
+def tied_to_well(model: Subsurface, names: Names, position: float, deepest: float) -> Tied:
+    """Carry the delta that the fit found at a well (km) along the cover, the pile and the rock beneath.
+
+    Under the end of the well, which is at a level of deepest (s), delta fades as the rock gets faster.
+    """
+    mesh, x, levels = model.mesh, model.mesh.distance.values, _slices(model)
+    at_well, logs = slice_values(model, model.unknowns[mesh.stretch]), model.log_velocity(np.r_[x, position])
+    knots = np.zeros((len(x) + 1, 4))
+    if names.top and names.base:
+        knots[:, 1:3] = np.transpose([mesh.level_of(each, np.r_[x, position]) for each in (names.top, names.base)])
+    knots[:, 3] = knots[:, 2] + levels.last + levels.d
+    carried = each_row(levels.values, knots[:-1], np.broadcast_to(knots[-1], knots[:-1].shape))
+    drilled = np.interp(np.minimum(carried, deepest), levels.values, logs[-1])
+    fading = np.minimum(porous(np.exp(logs[:-1])) / porous(np.exp(drilled)), 1)
+    stretch = np.interp(carried, levels.values, at_well) * np.where(carried > deepest, fading, 1)
+    if knots[-1, 2] <= knots[-1, 1]:  # the well missed the lava, and its sediments say nothing of that
+        stretch *= (levels.values < knots[:-1, 1:2]) | (levels.values >= knots[:-1, 2:3])
+    return Tied(model, Model(stretch, levels, mesh.distance))
+
+
+def tied_to_delta(model: Subsurface, delta: Model | float) -> Tied:
+    """Apply a given delta: a number for all rock, or a section against true depth."""
+    if not isinstance(delta, Model):
+        return Tied(model, Model(np.full((1, 1), 0.5 * np.log1p(2 * delta)), Axis(1), Axis(1)))
+    tied, distance = untied(model), model.mesh.distance
+    for _ in range(4):  # true depths depend on the delta that is read at them
+        depths = tied.columns(distance).depths[:, 2:-1]
+        values = delta.at(distance.values[:, None], 0.5 * (depths[:, 1:] + depths[:, :-1]))
+        tied = Tied(model, Model(0.5 * np.log1p(2 * values), _slices(model), distance))
+    return tied
+
+
+def _slices(model: Subsurface) -> Axis:
+    return Axis(len(model.edges) - 1, model.edges[1], 0.5 * model.edges[1])

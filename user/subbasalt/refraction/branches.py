@@ -1,0 +1,103 @@
+"""The refractions of a zero-phase marine gather as branches: unbroken events, which are never joined over a step back.
+
+Local slant stacks give the time, slope and phase of each coherent arrival ahead of the water wave. The earliest, and
+the strongest close behind it, are linked from window to window where their times agree with their slopes.
+"""
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Gather
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.smooth import running_max
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.runtime.jit import kernel
+
+_SAMPLES = 16  # in a period
+_FASTEST_ROCK = 8.5  # km/s
+_MIN_TRACES, _MIN_WINDOWS = 6, 3  # in a window, and in a branch
+_CLEAR = 1.5  # periods by which an arrival must lead the water wave
+_COHERENT = 0.8  # the least magnitude of a stack, over the sum of those of its traces
+_FOLLOWING = 6  # periods behind an arrival, in which one far stronger makes it a precursor
+_AUDIBLE = 0.2, 0.02  # of the strongest arrival there, and in the whole window: the least amplitude of an arrival
+_LINKED = 0.4  # periods by which the next window may miss the time that the slopes predict
+_TIMING, _BY_NOISE = 0.04, 0.15  # periods of error: of any pick, and for noise as strong as the arrival
+
+
+def pick_branches(gather: Gather, centres: Array, period: float, vwater: float) -> list[Array]:
+    """For each branch, rows of signed offset (km), time and error (s). centres are the even offsets of the windows."""
+    width, step = abs(centres[1] - centres[0]) if len(centres) > 1 else 0.0, period / _SAMPLES
+    time = Axis(int((gather.time.last - gather.time.o) / step), step, gather.time.o)
+    fine = read_at(gather.data, gather.time, np.broadcast_to(time.values, (len(gather.data), time.n)))
+    waves = analytic(fine / (np.abs(fine).max() + np.float32(1e-30)), step).astype(np.complex64)
+    branches = []
+    for side in (-1, 1):
+        own = np.sort(side * centres[side * centres > width])
+        found = [_arrivals(waves, time, side * gather.offsets, centre, width, period, vwater) for centre in own]
+        for rows in _linked(found, period):
+            offset, times, _, phase, coherence = rows.T
+            turns = np.angle(np.exp(1j * phase) * np.mean(np.exp(-1j * phase))) / (2 * np.pi)
+            errors = period * np.hypot(_TIMING, _BY_NOISE * np.sqrt((coherence**-2 - 1).clip(0)))
+            branches.append(np.c_[side * offset, times - turns * period, errors])
+    return branches
+
+
+def _arrivals(waves: Array, time: Axis, x: Array, centre: float, width: float, period: float, vwater: float) -> Array:
+    """Rows of offset, time, slope, phase and coherence of at most two arrivals in one window."""
+    traces = np.flatnonzero(np.abs(x - centre) < width)
+    first, end = np.searchsorted(time.values, [centre / _FASTEST_ROCK, centre / vwater - _CLEAR * period])
+    if len(traces) < _MIN_TRACES or abs(np.mean(x[traces]) - centre) > width / 3 or end - first < 2 * _SAMPLES:
+        return np.zeros((0, 5))
+    slopes = np.arange(1 / _FASTEST_ROCK - period / width / 6, 1 / vwater, period / width / 6)
+    weights = np.cos(0.5 * np.pi * (x[traces] - centre) / width).astype(np.float32)
+    delays = np.round(np.outer(slopes, x[traces] - centre) / time.d).astype(np.int64)
+    own = waves[traces] * weights[:, None]
+    stacks, sizes = _slant_stacks(own, np.abs(own), first + delays, end - first)
+    power = np.abs(stacks).T
+    best, envelope = power.argmax(axis=1), power.max(axis=1)
+    every = np.arange(len(best))
+    coherence, times = envelope / (sizes[best, every] + 1e-30), time.values[first:end]
+    slope = np.interp(refine_peaks(power, best), np.arange(len(slopes)), slopes)
+    ahead = running_max(np.r_[envelope, np.zeros(_FOLLOWING * _SAMPLES)], _FOLLOWING * _SAMPLES // 2)
+    audible = np.maximum(_AUDIBLE[0] * ahead[_FOLLOWING * _SAMPLES // 2 :][: len(best)], _AUDIBLE[1] * envelope.max())
+    peaks = (envelope >= running_max(envelope, _SAMPLES // 2)) & (envelope > audible) & (coherence > _COHERENT)
+    peaks = np.flatnonzero(peaks & (every > 0) & (every < len(best) - 1) & (best > 0) & (slope * centre < times))
+    if len(peaks):
+        # A later wave that is faster than the first has been deeper.
+        later = peaks[(peaks > peaks[0] + 2 * _SAMPLES) & (slope[peaks] < slope[peaks[0]])]
+        later = later[(envelope[later] > envelope[peaks[0]]) & (later < peaks[0] + 2 * _FOLLOWING * _SAMPLES)]
+        peaks = np.r_[peaks[0], later[:1]]
+    return np.c_[np.full(len(best), centre), times, slope, np.angle(stacks[best, every]), coherence][peaks]
+
+
+def _linked(windows: list[Array], period: float) -> list[Array]:
+    """Chains of arrivals from window to window, those that are long enough."""
+    chains: list[list[Array]] = []
+    growing: list[list[Array]] = []
+    for arrivals in windows:
+        reached = []
+        for arrival in arrivals:
+            ends = np.reshape([chain[-1] for chain in growing], (-1, 5))
+            misses = np.abs(arrival[1] - ends[:, 1] - 0.5 * (arrival[2] + ends[:, 2]) * (arrival[0] - ends[:, 0]))
+            if misses.min(initial=np.inf) < _LINKED * period:
+                chain = growing.pop(int(misses.argmin()))
+            else:
+                chains.append(chain := [])
+            chain.append(arrival)
+            reached.append(chain)
+        growing = reached
+    return [np.array(chain) for chain in chains if len(chain) >= _MIN_WINDOWS]
+
+
+@kernel
+def _slant_stacks(waves: Array, magnitudes: Array, starts: Array, count: int) -> tuple[Array, Array]:
+    """(slope, time): the sums of the traces, and of their magnitudes, from a first sample for each slope and trace."""
+    stacks, sizes = np.zeros((len(starts), count), np.complex64), np.zeros((len(starts), count), np.float32)
+    for slope in range(len(starts)):
+        for trace in range(len(waves)):
+            start = starts[slope, trace]
+            first, end = max(-start, 0), min(count, waves.shape[1] - start)
+            if first < end:
+                stacks[slope, first:end] += waves[trace, start + first : start + end]
+                sizes[slope, first:end] += magnitudes[trace, start + first : start + end]
+    return stacks, sizes

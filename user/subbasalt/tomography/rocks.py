@@ -1,0 +1,166 @@
+"""What real rocks do: the prior of a marine line, whose mesh is timed.
+
+Nothing here says how fast any rock is. Trends are unknowns, which the well-measured part of a line fixes for the rest.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from subbasalt.core.axis import Array
+from subbasalt.tomography.inversion import Term
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.prior import Beds, Smoothness, expecting, lateral_roughness, vertical_roughness
+from subbasalt.tomography.solver import Evidence
+
+# A layer 1 km thick changes by about 1.5 % in a km along its beds. The mean itself is hardly known.
+SEDIMENTS = Smoothness(spread=0.045, along=4000.0, across=270.0, finest=8.0, coherent=0.3)
+_GRAINS = 6.0  # km/s, which rock nears as it loses its pores: dv/dz = compaction (that - v)
+_COMPACTION = 0.1, 0.1  # per km: its mean and spread
+_SEABED = 1.15, 0.3  # velocity under the seabed over that of water, and the spread of its logarithm
+_STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
+_ETA = 0.02, 0.06  # mean and spread
+_ETA_DRIFT = 0.04, 0.003  # its change in a second down, and in a km along the line
+_CEMENTED, _CRYSTALLINE = 2.0, 0.15  # km/s under that of the grains from which anisotropy fades, and what is left
+_HELD = 0.003  # the error of an eta or a delta that is not solved for
+_DELTA = 0.03, 0.06  # mean and spread
+_DELTA_DRIFT, _DELTA_BY_STEP = 0.02, 0.15  # its change in a second, and with a unit step of ln(v)
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """What is known of a line before its fit.
+
+    Parameters
+    ----------
+    water, water_error : its velocity (km/s), and the relative error of that.
+    drilled : whether a well can measure delta. Otherwise the fit has none.
+    eta : if it is given, at the coarse nodes of the mesh.
+    """
+
+    water: float
+    water_error: float
+    drilled: bool = False
+    eta: Array | None = None
+
+
+def porous(velocity: Array) -> Array:
+    """How much anisotropy rock of a velocity (km/s) may have, from 1 for sediments to little for rock without pores."""
+    return ((_GRAINS - velocity) / _CEMENTED).clip(_CRYSTALLINE, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class RockPrior:
+    """The prior terms on one mesh.
+
+    Parameters
+    ----------
+    mesh : timed.
+    beds : the layering of the image.
+    known : of the water and the anisotropy.
+    smoothness : of the rock.
+    """
+
+    mesh: Mesh
+    beds: Beds | None
+    known: Known
+    smoothness: Smoothness = SEDIMENTS
+
+    @property
+    def terms(self) -> list[Term]:
+        """Each gives the evidence of one expectation. The last is of the border."""
+        return [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.border]
+
+    def along_beds(self, model: Subsurface) -> Evidence:
+        """Velocity changes slowly along the beds, but for faults and the ends of bodies."""
+        return expecting(self._lateral, model.unknowns, 0.0, 1.0, tail=0.5)
+
+    def across_beds(self, model: Subsurface) -> Evidence:
+        """Between horizons, velocity follows the compaction trend, unless the background has its own."""
+        mesh, (rows, spread) = self.mesh, self._vertical
+        if not mesh.background:
+            velocity = np.exp(self._log_velocity(model))
+            gains = 0.5 * np.diff(mesh.levels) * (_GRAINS - 0.5 * (velocity[:, 1:] + velocity[:, :-1])).clip(0)
+            rows = rows - mesh.rows(np.full((1, gains.size), mesh.compaction), gains.ravel())
+        return expecting(rows, model.unknowns, 0.0, spread)
+
+    def step_sizes(self, model: Subsurface) -> Evidence:
+        """A step is as large as its reflection says. One horizon counts as one datum, however long it is."""
+        steps, (told, errors) = self.mesh.steps, self._told
+        lengths = np.bincount(steps.horizon)[steps.horizon]
+        mean = 0.0 if self.mesh.background else told  # a background has its own steps
+        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, mean, errors * np.sqrt(lengths))
+
+    def step_changes(self, model: Subsurface) -> Evidence:
+        """A step changes slowly along its horizon."""
+        steps = self.mesh.steps
+        order = np.lexsort((steps.column, steps.horizon))
+        pairs = np.array([order[1:], order[:-1]])[:, np.diff(steps.horizon[order]) == 0]
+        rows = self.mesh.rows(steps.unknown[pairs], np.array([[1.0], [-1.0]]))
+        spread = _STEP_DRIFT * np.sqrt(self.mesh.columns.d) * self._told[1][pairs].max(axis=0)
+        return expecting(rows, model.unknowns, 0.0, spread, tail=0.5)
+
+    def border(self, model: Subsurface) -> Evidence:
+        """The water, the rock just under it, the compaction rate, eta and delta."""
+        mesh, (down, across), known = self.mesh, self.mesh.coarse, self.known
+        logs = np.median(self._log_velocity(model), axis=0)
+        scales = np.tile(porous(np.exp(np.interp(down.values, mesh.levels, logs))), across.n)
+        delta_changes = np.hypot(_DELTA_DRIFT * np.sqrt(np.diff(mesh.levels)), _DELTA_BY_STEP * np.diff(logs))
+        seabed = 0.0 if mesh.background else np.log(_SEABED[0] * known.water)
+        eta = (
+            (_ETA[0] * scales, _ETA[1] * np.sqrt(down.n) * scales**2)
+            if known.eta is None
+            else (known.eta.ravel(), _HELD)
+        )
+        delta = (_DELTA[0], _DELTA[1] * np.sqrt(len(mesh.levels))) if known.drilled else (0.0, 1e-3 * _HELD)
+        values = [
+            (np.array([mesh.water]), np.log(known.water), known.water_error),
+            (mesh.nodes[:, 0], seabed, _SEABED[1] * np.sqrt(mesh.columns.n)),
+            (np.array([mesh.compaction]), *_COMPACTION),
+            (mesh.eta.ravel(), *eta),
+            (mesh.stretch, *delta),
+        ]
+        eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA[1] * np.diff(scales[: down.n])).repeat(across.n)
+        changes = [
+            (mesh.eta.T, eta_changes),
+            (mesh.eta, _ETA_DRIFT[1] * np.sqrt(across.d)),
+            (mesh.stretch, delta_changes),
+        ]
+        parts = [(mesh.rows(numbers[None], 1.0), mean, spread) for numbers, mean, spread in values]
+        parts += [(mesh.rows(own[None, 1:], 1.0) - mesh.rows(own[None, :-1], 1.0), 0.0, each) for own, each in changes]
+        means, spreads = (
+            np.concatenate([np.broadcast_to(part[n], part[0].shape[:1]) for part in parts]) for n in (1, 2)
+        )
+        return expecting(sparse.csr_array(sparse.vstack([part[0] for part in parts])), model.unknowns, means, spreads)
+
+    def _log_velocity(self, model: Subsurface) -> Array:
+        """ln(km/s) at (column, level), without thin beds."""
+        mesh = self.mesh
+        background = mesh.background.at(mesh.columns.values[:, None], mesh.levels) if mesh.background else 0.0
+        return (self._nodes @ model.unknowns).reshape(mesh.nodes.shape) + background
+
+    @cached_property
+    def _told(self) -> tuple[Array, Array]:
+        """Each step as its reflection tells it, and the error of that."""
+        steps, told = self.mesh.steps, np.zeros((2, len(self.mesh.steps.column)))
+        for number, horizon in enumerate(self.mesh.horizons):
+            own = steps.horizon == number
+            x = self.mesh.columns.values[steps.column[own]]
+            told[:, own] = horizon.along(horizon.step, x), horizon.along(horizon.step_error, x)
+        return told[0], told[1]
+
+    @cached_property
+    def _nodes(self) -> sparse.csr_array:
+        column, level = np.meshgrid(np.arange(self.mesh.columns.n), self.mesh.levels, indexing="ij")
+        return self.mesh.in_columns(column.ravel(), level.ravel())
+
+    @cached_property
+    def _lateral(self) -> sparse.csr_array:
+        return lateral_roughness(self.mesh, self.smoothness, self.beds)
+
+    @cached_property
+    def _vertical(self) -> tuple[sparse.csr_array, Array]:
+        return vertical_roughness(self.mesh, self.smoothness, self.beds)

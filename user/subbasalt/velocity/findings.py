@@ -1,0 +1,136 @@
+"""What a finished model holds, in sentences for the verdict. One on something that looks wrong begins with "warning: "."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
+from subbasalt.interpretation.names import Names, find_pile
+from subbasalt.interpretation.tie import Tied
+from subbasalt.tomography.controls import WellTimes
+from subbasalt.velocity.given import logged_column
+from subbasalt.velocity.quality import UNCONSTRAINED, stretches
+from subbasalt.velocity.uncertainty import UNKNOWN_DELTA
+from subbasalt.velocity.well import Well
+
+_LOOSE = 0.08  # the relative error of a velocity that is worth a warning
+_CREDIBLE_DELTA = -0.08, 0.25  # of a thick section of real rock
+_MISTIE = 0.03  # km: the most that a fitted well is left off
+_PILE_MISTIE = 0.1, 0.25  # km, and share of its thickness, by which the pile of a model may differ from the drilled one
+_DRILLED_PILE = 0.2  # km: thinner fast rock in a log may be a sill
+
+
+def describe_layers(
+    tied: Tied, names: Names, horizons: Sequence[Horizon], vp: Model, errors: Model, covered: Axis, period: float
+) -> list[str]:
+    """From the top down: each named layer and horizon with its errors, and where the data end.
+
+    horizons are the named ones in depth, from the seabed on.
+    """
+    x, z, named = covered.values, vp.depth.values, {each.name: each for each in horizons}
+    velocity, error = (each.at(x[:, None], z) for each in (vp, errors))
+    known = (error < UNCONSTRAINED) & (z > named["seabed"].at(x)[:, None])
+    floor = np.where(known.any(axis=1), z[-1 - known[:, ::-1].argmax(axis=1)], named["seabed"].at(x))
+    last = named["basement"].at(x) if "basement" in named else floor
+
+    def layer(kind: str, top: Array, base: Array) -> list[str]:
+        inside, present = (z > top[:, None]) & (z < base[:, None]), base > top + vp.depth.d
+        if not inside.any():
+            return []
+        usual = float(np.median(error[inside]))
+        sure = f"within {100 * usual:.1f} %" if usual < UNCONSTRAINED else "but no ray constrains it"
+        span = f"from {np.median(top[present]):.3f} to {np.median(base[present]):.3f} km"
+        lines = [f"{kind} {span}: {1 / np.mean(1 / velocity[inside]):.2f} km/s, {sure}"]
+        blind = present & (2 * np.sum(inside & ~known, axis=1) > inside.sum(axis=1))
+        if usual > _LOOSE:
+            lines.append(f"warning: the {kind} is poorly constrained, and so is every depth below it")
+        elif where := stretches(blind, covered):
+            lines.append(f"warning: no ray constrains the {kind} {where}")
+        return lines
+
+    if names.top and names.base:
+        top, base = named[names.top.name].at(x), named[names.base.name].at(x)
+        lines = layer("cover", named["seabed"].at(x), top) + layer("basalt", top, base)
+        if where := stretches(base <= top, covered):
+            lines.append(f"the basalt is absent {where}")
+        falls = [each for each in tied.model.mesh.horizons if np.median(each.step) < 0]
+        seen = np.any([np.abs(each.at(x, np.inf) - names.base.level) < 0.5 * period for each in falls], axis=0)
+        if where := stretches((base > top) & ~seen, covered):
+            lines.append(f"warning: the base of the basalt is doubtful {where}: no reflection marks it")
+        lines += layer("rock beneath the basalt", base, last)
+    else:
+        lines = layer("sedimentary section", named["seabed"].at(x), last) + _without_lava(velocity, z, known, period)
+    for each in horizons[1:]:
+        where = f", from {each.x[0]:.1f} to {each.x[-1]:.1f} km along the line" * (each.name == "sill")
+        lines.append(
+            f"{each.name} at {np.median(each.level):.3f} km, within {1e3 * np.median(each.error):.0f} m{where}"
+        )
+    if "basement" not in named:
+        lines.append("basement is not identified")
+    deepest = float(np.median(floor))
+    guess = np.median(vp.at(x, np.array(min(deepest + period * np.median(velocity[:, -1]), z[-1]))))
+    return [*lines, f"the data do not constrain velocity below {deepest:.3f} km, where {guess:.2f} km/s is a guess"]
+
+
+def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> list[str]:
+    """With a warning if the data end on fast rock right under slow sediments, as they would on a thick lava."""
+    column, lines = np.median(velocity, axis=0), ["no basalt: no thick fast layer has slower rock beneath it"]
+    above = np.interp(z - 0.5 * period * column, z, column)
+    fast = np.flatnonzero((column > FAST_ROCK) & (column > LARGE_STEP * above) & (above < FAST_ROCK))
+    if len(fast):
+        lines.insert(
+            0,
+            f"warning: fast rock from {z[fast[0]]:.3f} km has no base that can be seen: it may be basement, or thick basalt",
+        )
+    return lines
+
+
+def check_well(tied: Tied, names: Names, well: Well, term: WellTimes, period: float) -> list[str]:
+    """The tie of a well. The first sentence is a warning if the seismic data contradict it."""
+    model, at = tied.model, Axis(1, 1.0, term.position)
+    times, seabed = term.times_in(model), float(model.mesh.surface_at(at.values)[0])
+    inside = (times > seabed) & (times < seabed + model.mesh.levels[-1])
+    if inside.sum() < 2:
+        return ["warning: the well lies outside the depths that the seismic data reach, and was not used"]
+    true, nmo = (each.columns(at).depth_of(np.r_[seabed, times[inside]])[0] for each in (tied, model))
+    delta = 0.5 * ((np.ptp(nmo) / np.ptp(true)) ** 2 - 1)
+    mistie = float(np.abs(true[1:] - term.depths[inside]).max())
+    lines = [
+        f"the well gives a mean delta of {delta:.3f}, and is tied within {1e3 * mistie:.0f} m; velocities are vertical, and depths true"
+    ]
+    doubts = []
+    if not _CREDIBLE_DELTA[0] < delta < _CREDIBLE_DELTA[1]:
+        doubts.append(f"they ask for a delta of {delta:.2f}, which rocks do not have")
+    if mistie > _MISTIE:
+        doubts.append(f"a mis-tie of {1e3 * mistie:.0f} m is left")
+
+    edges, logs = logged_column(well, term, model, model.edges[1])
+    depths = term.depths[0] + np.r_[0, np.cumsum(0.5 * model.edges[1] * np.exp(logs))]
+    drilled = (
+        np.interp(find_pile(logs, period / model.edges[1]), np.arange(len(edges)), depths) if len(logs) else np.zeros(2)
+    )
+    found = np.zeros(2)
+    if names.top and names.base:
+        found = tied.columns(at).depth_of(np.r_[names.top.at(at.values), names.base.at(at.values)])[0]
+    thick, seen = float(np.nan_to_num(drilled[1] - drilled[0])), float(found[1] - found[0])
+    if thick > _DRILLED_PILE and (names.top or not names.sills):
+        lines.append(f"the well drills {1e3 * thick:.0f} m of volcanic rock, from {drilled[0]:.3f} km")
+    else:
+        thick = 0.0
+    if (
+        found[1] < depths[-1]
+        and max(thick, seen) > _DRILLED_PILE
+        and abs(thick - seen) > max(_PILE_MISTIE[0], _PILE_MISTIE[1] * thick)
+    ):
+        doubts.append(f"the log has {1e3 * thick:.0f} m of basalt where the model has {1e3 * seen:.0f} m")
+    advice = "check its position, units and datum"
+    return [f"warning: the seismic data contradict the well: {'; '.join(doubts)}; {advice}"] * bool(doubts) + lines
+
+
+def without_well(delta_given: bool) -> str:
+    """What the velocities are, if no well ties them."""
+    if delta_given:
+        return "with the given delta, velocities are vertical and depths true"
+    return f"with no well, velocities are NMO velocities; the errors allow for a delta of about {UNKNOWN_DELTA:g}, which makes depths too great"

@@ -1,0 +1,119 @@
+"""What a user knows, as horizons and terms: picked horizons, and a well."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import LARGE_STEP, Model
+from subbasalt.interpretation.image import TimeImage
+from subbasalt.interpretation.pieces import carried_on, reflection_near
+from subbasalt.numerics.smooth import running_max
+from subbasalt.tomography.controls import WellTimes
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
+from subbasalt.velocity.well import Well
+
+_MISTIE, _TIME_MISTIE = 0.05, 0.01  # of its time under the seabed, by which a depth or a time may miss its reflection
+_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary in a log
+
+
+def pieces_of(horizons: Model | None, timed: bool) -> list[Horizon]:
+    """From a section with a row for each position and a sample for each horizon. One row serves the whole line."""
+    if not horizons:
+        return []
+    order = np.argsort(horizons.distance.values)
+    x = horizons.distance.values[order] if len(order) > 1 else np.array([-1e6, 1e6])
+    return [Horizon(x, np.resize(levels[order], len(x)).astype(float), timed=timed) for levels in horizons.data.T]
+
+
+def matched(given: Sequence[Horizon], image: TimeImage, dips: Model, model: Subsurface) -> list[Horizon | None]:
+    """The reflection that each given horizon stands for in a levelled image, or None if there is none near it."""
+    x, columns, found = image.distance.values, model.columns(image.distance), []
+    seabed = model.mesh.surface_at(x)
+    for horizon in given:
+        levels = horizon.at(x, np.nan)
+        times = levels if horizon.timed else columns.time_of(levels[:, None])[:, 0]
+        window = 0.3 * image.period + (_TIME_MISTIE if horizon.timed else _MISTIE) * (times - seabed)
+        inside = np.nanmedian(np.r_[times - seabed, 0]) < model.mesh.levels[-1]
+        found.append(
+            reflection_near(image, dips, np.where(times > seabed + image.period, times, np.nan), window)
+            if inside
+            else None
+        )
+    return found
+
+
+def with_pieces(
+    picked: Sequence[Horizon], more: Sequence[Horizon], image: TimeImage, mesh: Mesh
+) -> tuple[Horizon, ...]:
+    """The picked pieces and some others, which replace those that run along the same reflector."""
+
+    def repeated(piece: Horizon) -> bool:
+        near = (np.abs(other.at(piece.x, np.inf) - piece.level) < 0.25 * image.period for other in more)
+        return any(np.mean(each) > 0.5 for each in near)
+
+    added = (carried_on(each, image, mesh.distance.o, mesh.distance.last) for each in more)
+    return (*(piece for piece in picked if not repeated(piece)), *added)
+
+
+def given_eta(model: Subsurface, delta: Model | float | None, epsilon: Model | float | None) -> Array | None:
+    """Eta at the coarse nodes of a model, if epsilon is given. Each is a number, or a section against true depth."""
+    if epsilon is None:
+        return None
+    down, across = model.mesh.coarse
+    columns = model.columns(across)
+    z = columns.depth_of(model.mesh.surface_at(across.values)[:, None] + down.values.clip(0.25 * down.d))
+    deltas, epsilons = (
+        each.at(across.values[:, None], z) if isinstance(each, Model) else each + 0 * z
+        for each in (delta or 0.0, epsilon)
+    )
+    return (epsilons - deltas) / (1 + 2 * deltas)
+
+
+def well_times(position: float, well: Well, mesh: Mesh) -> WellTimes:
+    """The term of a well at a position (km), with two depths to each level of nodes."""
+    fine = np.linspace(*well.extent, 4000)
+    times = well.times(fine)
+    depths = np.interp(np.linspace(times[0], times[-1], int(2 * np.ptp(times) / mesh.levels[1]) + 2), times, fine)
+    return WellTimes(position, depths, partial(well.times, depths))
+
+
+def logged_column(well: Well, term: WellTimes, model: Subsurface, step: float) -> tuple[Array, Array]:
+    """The log at even steps of time (s): the times of their edges, and ln(km/s) between those."""
+    fine = np.linspace(*well.extent, 4000)
+    times = well.times(fine, float(term.times_in(model)[0]))
+    edges = np.arange(times[0], times[-1], step)
+    return edges, np.log(2 * np.diff(np.interp(edges, times, fine)) / step)
+
+
+def drilled_horizons(
+    well: Well, term: WellTimes, model: Subsurface, image: TimeImage, dips: Model, picked: Sequence[Horizon]
+) -> list[Horizon]:
+    """The large steps of a log that no picked piece has, carried along the beds of the image."""
+    half, x = round(0.5 * image.period / image.time.d), image.distance.values
+    edges, logs = logged_column(well, term, model, image.time.d)
+    sums = np.r_[0, np.cumsum(logs)]
+    steps = (sums[2 * half :] - 2 * sums[half:-half] + sums[: -2 * half]) / half
+    at, found = int(np.abs(x - term.position).argmin()), []
+    large = (
+        (np.abs(steps) > _LOGGED_STEP) & (np.abs(steps) >= running_max(np.abs(steps), 2 * half)) if len(steps) else []
+    )
+    for time, size in zip(edges[half:-half][large], steps[large], strict=True):
+        alike = [each for each in picked if np.median(each.step) * size > 0]
+        if all(abs(each.at(np.array(x[at]), np.inf) - time) > 0.5 * image.period for each in alike):
+            found.append(replace(_along_bed(dips, at, time), step=size, step_error=abs(size)))
+    return found
+
+
+def _along_bed(dips: Model, at: int, time: float) -> Horizon:
+    """The bed through a time (s) at one position of the dips."""
+    x, times = dips.distance.values, np.full(dips.distance.n, time)
+    for n in range(at + 1, len(x)):
+        times[n] = times[n - 1] + dips.distance.d * dips.at(x[n], times[n - 1])
+    for n in range(at - 1, -1, -1):
+        times[n] = times[n + 1] - dips.distance.d * dips.at(x[n], times[n + 1])
+    return Horizon(x, times)

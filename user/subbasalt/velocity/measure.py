@@ -1,0 +1,193 @@
+"""What the data say of a model: the image, its horizons and beds, residual moveout, and the refractions."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis, samples_to
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import Model, Picks
+from subbasalt.interpretation.image import TimeImage
+from subbasalt.interpretation.pieces import STRONG, carried_on, pick_horizons
+from subbasalt.numerics.smooth import gaussian
+from subbasalt.numerics.taper import ramp
+from subbasalt.refraction.branches import pick_branches
+from subbasalt.runtime.cluster import share
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.moveout import MAX_SINE, ImageGathers, MoveoutPicks, Window, pick_moveout
+from subbasalt.tomography.prior import Beds
+from subbasalt.tomography.reflections import DRIFT, Reflections
+from subbasalt.tomography.refractions import Refractions
+from subbasalt.traveltime.vertical import vertical_times
+from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.screening import stands_out
+from subbasalt.velocity.seabed import SeabedLine
+
+_SEARCH = 0.14  # the largest relative error of rms velocity that moveout is searched for
+_ZONE_RATIO = 2.0  # of the fastest to the slowest rock in one zone of migration, at the most
+_OVERLAP = 2.0  # periods that are imaged above and under a zone, for wavelets and their moveout
+_SLOW_SHARE = 15  # percent of a zone that is too slow for its dip filter
+_BED_REACH = 3.0  # wavelengths to each side over which a bed is followed
+_OWN_STEP = 0.6, 1.2  # periods from a horizon within which a reflection is all its own, and beyond which all a bed's
+_TRIAL_DEPTHS = 5  # of a zone, whose offsets are compared
+_THROW = 1.5  # periods above and under the end of a horizon, within which it may go on
+_WINDOW_GAP, _MOST_WINDOWS = 2.5, 40  # between the windows of refractions: wavelengths, and number along the spread
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """Gathers of a range of depths, with the offsets and the dip filter that suit its velocity.
+
+    Parameters
+    ----------
+    gathers : migrated.
+    top, base : the vertical two-way times of the zone at each position, s.
+    """
+
+    gathers: ImageGathers
+    top: Array
+    base: Array
+
+
+def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
+    """Migrate the line in zones, each under rock up to twice as fast as the last.
+
+    Wide-angle energy from slow rock crosses every deep gather, and is steeper than any reflection from under fast rock.
+    """
+    period, columns = imager.line.period, model.columns(imager.distance)
+    times, rock = columns.times[:, 2:-1], columns.velocity[:, 2:-1]
+    widths = 4 * imager.wavelength / imager.distance.d, 0.25 * period / model.edges[1]
+    fastest = np.maximum.accumulate(1 / gaussian(1 / rock, widths), axis=1)
+    low, high = np.median(fastest[:, [0, -1]], axis=0)
+    limits = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 1) + 1)[1:-1]
+    bounds = [times[np.arange(len(times)), np.sum(fastest < limit, axis=1)] + period / 2 for limit in limits]
+    zones = []
+    for top, base in zip([times[:, 0] - period, *bounds], [*bounds, times[:, -1]], strict=True):
+        inside = (times[:, 1:] > top[:, None]) & (times[:, 1:] <= base[:, None])
+        if inside.any():
+            slowest = float(np.percentile(fastest[inside], _SLOW_SHARE)) if zones else model.water
+            upper, lower = columns.depth_of(np.c_[top - _OVERLAP * period, base + _OVERLAP * period]).T
+            longest = _longest_offset(
+                rock,
+                np.diff(times, axis=1) * (times[:, 1:] <= base[:, None] - period),
+                fastest,
+                model.water,
+                float(np.median(times[:, 0])),
+            )
+            own = (
+                replace(imager, bottom=np.inf).dip_filtered(MAX_SINE / slowest)
+                if zones
+                else replace(imager, bottom=np.inf)
+            )
+            zones.append(Zone(own.gathers(model, float(upper.min()), float(lower.max()), longest), top, base))
+    return zones
+
+
+def _longest_offset(rock: Array, times: Array, fastest: Array, water: float, seabed: float) -> float:
+    """The offset (km) that reaches the widest angle on any of some slices under the water: sum of v dt tan(angle).
+
+    rock is the velocity of each (km/s), fastest the highest so far, and times the time across it (s), or 0.
+    """
+    velocity, times = np.c_[np.full(len(rock), water), rock], np.c_[np.full(len(rock), seabed), times]
+    offsets = [0.0]
+    for end in np.linspace(0, np.flatnonzero(times.any(axis=0))[-1], _TRIAL_DEPTHS + 1)[1:].astype(int):
+        sines = (MAX_SINE * velocity[:, : end + 1] / fastest[:, max(end - 1, 0), None]).clip(0, MAX_SINE)
+        reached = np.sum((velocity * times)[:, : end + 1] * sines / np.sqrt(1 - sines**2), axis=1)
+        offsets.append(float(np.median(reached)))
+    return max(offsets)
+
+
+def near_image(imager: Imager, zones: list[Zone]) -> TimeImage:
+    """The near stacks of the zones as one image in time."""
+    velocity = max((zone.gathers.velocity for zone in zones), key=lambda each: each.depth.n)
+    times, stack = vertical_times(velocity), np.zeros_like(velocity.data)
+    for zone in zones:
+        own = zone.gathers.near_stack().data
+        weight = ramp((times - zone.top[:, None]) / imager.line.period, -0.5, 0.5) if zone is not zones[0] else 1.0
+        stack += weight * (np.pad(own, ((0, 0), (0, velocity.depth.n - own.shape[1]))) - stack)
+    return TimeImage.of(replace(velocity, data=stack), velocity, imager.line.period, imager.wavelength)
+
+
+def picked_horizons(image: TimeImage, dips: Model, mesh: Mesh) -> tuple[Horizon, ...]:
+    """The pieces of a levelled image that lie within a mesh."""
+    pieces = pick_horizons(image, dips, mesh.surface_at(image.distance.values))
+    inside = [each for each in pieces if np.median(mesh.level_of(each, each.x)) < mesh.levels[-1]]
+    return tuple(carried_on(piece, image, mesh.distance.o, mesh.distance.last) for piece in inside)
+
+
+def beds_of(image: TimeImage, dips: Model, mesh: Mesh) -> Beds:
+    """The layering of a levelled image, for the prior of a mesh that has its horizons."""
+    x, times, along = image.distance.values, image.time.values, image.distance
+    unpicked = (image.along_beds(dips, _BED_REACH) / STRONG) ** 2 * (times > mesh.surface_at(x)[:, None] + image.period)
+    for piece in mesh.horizons:
+        own = np.isfinite(piece.at(x, np.nan))
+        unpicked[own] *= ramp(np.abs(times - piece.at(x[own])[:, None]) / image.period, *_OWN_STEP)
+    # Beyond the image the beds are taken to be level, as the pieces are.
+    slope = Model(np.pad(dips.data, ((1, 1), (0, 0))), image.time, replace(along, n=along.n + 2, o=along.o - along.d))
+    return Beds(slope, image.section(1 + unpicked), _breaks(mesh.horizons, mesh, image.time, image.period))
+
+
+def deepest_reflector(imager: Imager, model: Subsurface) -> float:
+    """How long after the seabed (s) the last strong reflector comes that is no peg-leg, on the near offsets."""
+    near = imager.in_time(imager.near_gathers(model))
+    image = near.levelled(model.mesh.surface_at(near.distance.values))
+    levels = [0.0]
+    for piece in pick_horizons(image, image.dips(), model.mesh.surface_at(near.distance.values)):
+        if np.mean(stands_out(near, image, piece.x, piece.level, model.mesh.surface_at(piece.x))) > 0.5:
+            levels.append(float(np.median(model.mesh.level_of(piece, piece.x))))
+    return max(levels)
+
+
+def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float) -> Model:
+    """The variance of a change of ln(v) around the ends of horizons, beyond which their steps may go on unseen."""
+    x, variance = mesh.columns.values, np.zeros((mesh.columns.n, time.n), np.float32)
+    for horizon in horizons:
+        for end, side in ((0, -1), (-1, 1)):
+            if x[0] < horizon.x[end] < x[-1]:
+                beyond = side * (x - horizon.x[end])
+                reach = mesh.columns.d + 0.25 * np.ptp(horizon.x) * (beyond > 0)
+                near = np.abs(beyond) < 3 * reach
+                down = np.exp(-(((time.values - horizon.level[end]) / (_THROW * period)) ** 2))
+                size = 2 * float(np.median(horizon.step))
+                variance[near] += np.outer(size**2 * np.exp(-((beyond / reach)[near] ** 2)), down)
+    return Model(variance, time, mesh.columns)
+
+
+def pick_reflections(imager: Imager, model: Subsurface, zones: list[Zone], dips: Model) -> Reflections:
+    """The residual moveout of every zone, as what was recorded."""
+    parts = [pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH)) for zone in zones]
+    return Reflections.demigrated(MoveoutPicks.joined(parts), model, imager.wavelength, imager.distance)
+
+
+def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
+    """The branches of some gathers, in windows that lie at the same positions for all, so that they share tables."""
+    line, covered = imager.line, imager.distance
+    longest = max(float(np.abs(offsets).max()) for offsets in line.spool.offsets)
+    spacing = (
+        np.median(np.diff(np.unique(line.spool.offsets[len(line) // 2])))
+        if len(line.spool.offsets[len(line) // 2]) > 1
+        else 0
+    )
+    gap = max(_WINDOW_GAP * imager.wavelength, longest / _MOST_WINDOWS, 4 * float(spacing))
+    sign = -1 if line.survey.common == "receiver" else 1
+
+    def pick(index: int) -> list[Array]:
+        position, gather = line.spool.positions[index], line.spool[index]
+        places = line.survey.stations(position, gather.offsets)
+        centres = gap * np.arange(math.ceil(places.min() / gap), math.floor(places.max() / gap) + 1)
+        depth = float(line.depths[index]) if isinstance(line, SeabedLine) else 0.0
+        branches = pick_branches(gather, sign * (centres - position), line.period, model.water)
+        return [
+            np.array([(position, position + sign * h, t, error, depth, 0) for h, t, error in rows]) for rows in branches
+        ]
+
+    chosen = np.unique(np.round(line.spool.positions / gap), return_index=True)[1]
+    branches = [rows for found in share(pick, chosen.tolist()) for rows in found]
+    picks = Picks.from_table(np.vstack([np.zeros((0, 6)), *branches]))
+    beyond = np.maximum(covered.o - picks.receiver, picks.receiver - covered.last).clip(0)
+    picks = replace(picks, error=np.hypot(picks.error, DRIFT * beyond))
+    bottom, step = float(model.columns().depths[:, -2].max()), 0.25 * imager.wavelength
+    branch = np.repeat(np.arange(len(branches)), [len(rows) for rows in branches])
+    return Refractions(picks, branch, line.period, Axis(samples_to(bottom, step), step))

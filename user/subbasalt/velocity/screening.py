@@ -1,0 +1,121 @@
+"""Which picked events are evidence. A fit cannot tell: where few primaries are seen, it would flatten the multiples."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import Model
+from subbasalt.interpretation.image import SAMPLES, TimeImage
+from subbasalt.numerics.smooth import running_max
+from subbasalt.numerics.spectrum import analytic
+from subbasalt.tomography.model import Subsurface, each_row
+from subbasalt.tomography.reflections import Reflections
+
+_LARGE_STEP = 0.2  # of ln(v): gathers that were migrated without it mislead beneath it
+_NEARER = 0.7  # of the way from the model's rms velocity to a multiple's, beyond which an event is taken for one
+_LEAST_MARGIN = 0.04  # the share by which a primary may be slower than the model, however shallow the water
+_STANDS_OUT = 3.5  # times the usual reflection
+_PEG_LEG = 0.7  # of its primary, at the most: two paths, each with a seabed that reflects a third
+_NEIGHBOURS, _SUPPORT = 3, 0.45  # supergathers to each side of an event, and the share of them that must have it too
+_FLOOR_REACH, _FLOOR_RELIEF = 12, 1.5  # supergathers to each side, and periods, over which the last reflector is judged
+_ALIKE = 0.4, 0.2  # periods by which it may differ there: in time, and in moveout
+
+
+def credible(
+    reflections: Reflections, model: Subsurface, horizons: Sequence[Horizon], near: TimeImage, image: TimeImage
+) -> Reflections:
+    """The events that are continuous, faster than any multiple of the model, and above all steps that it lacked.
+
+    model is that of their migration, and horizons are those of the new image.
+    """
+    picks, period = reflections.picks, image.period
+    if not len(picks.x):
+        return reflections
+    first = np.flatnonzero(np.diff(picks.event, prepend=-1))
+    x, time, ratio, moveout = picks.x[first], picks.time[first], *_velocity_errors(reflections)
+    sure = stands_out(near, image, x, time, model.mesh.surface_at(x))
+    kept = sure | (ratio > _multiple_limit(model, x, time))
+    kept &= ~_under_new_steps(model, horizons, x, time, period)
+    in_periods = np.array([time, picks.slope[first], moveout])[:, kept] / period
+    kept[kept] = _continuous(x[kept], *in_periods, picks.spacing[first][kept], image.distance)
+    kept[kept] = sure[kept] | _above_last_reflector(
+        x[kept], time[kept] / period, picks.spacing[first][kept], image.distance
+    )
+    return reflections.where(kept[picks.event])
+
+
+def _velocity_errors(reflections: Reflections) -> tuple[Array, Array]:
+    """For each event, how much faster than the model's its rms velocity is, and the moveout that makes (s).
+
+    By least squares from delay = constant - e p h.
+    """
+    picks, counts = reflections.picks, np.bincount(reflections.picks.event)
+    curve = reflections.slowness * picks.offset
+    centred = curve - (np.bincount(picks.event, curve) / counts)[picks.event]
+    errors = -np.bincount(picks.event, centred * picks.delay) / (np.bincount(picks.event, centred**2) + 1e-30)
+    return errors, -errors * curve[np.cumsum(counts) - 1]
+
+
+def _multiple_limit(model: Subsurface, x: Array, time: Array) -> Array:
+    """The least share by which an event at each position (km) and time (s) may be faster than the model.
+
+    The fastest surface multiple at a time is the peg-leg of the seabed. Other multiples of the cover, and waves that
+    convert to S, are slower still.
+    """
+    columns = model.columns(model.mesh.columns)
+    axis = Axis(200, time.max() / 199 or 1.0)
+    sums = np.cumsum(np.c_[np.zeros(columns.distance.n), columns.velocity**2 * np.diff(columns.times, axis=1)], axis=1)
+    sums = each_row(axis.values, columns.times, sums)
+    squares, seabed = Model(sums - sums[:, :1], axis, columns.distance), model.mesh.surface_at(x)
+    multiple = squares.at(x, time - seabed) + model.water**2 * seabed
+    slower = np.sqrt(multiple / squares.at(x, time).clip(1e-9)) - 1
+    return np.where(time > 1.9 * seabed, np.minimum(_NEARER * slower, -_LEAST_MARGIN), -np.inf)
+
+
+def stands_out(near: TimeImage, levelled: TimeImage, x: Array, time: Array, seabed: Array) -> Array:
+    """Whether an event stands out, and is stronger than the peg-leg of what lies one water layer above it could be."""
+    own, usual = (each.section(np.abs(analytic(each.data, each.time.d))) for each in (near, levelled))
+    above = replace(own, data=running_max(own.data, SAMPLES // 2)).at(x, time - seabed)
+    return (usual.at(x, time) > _STANDS_OUT) & (own.at(x, time) > _PEG_LEG * above)
+
+
+def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, time: Array, period: float) -> Array:
+    """Whether each point lies under a strong horizon that the model does not have."""
+    under = np.zeros(len(x), bool)
+    for horizon in horizons:
+        own = np.flatnonzero(
+            (time > horizon.at(x, np.inf) + 0.5 * period) & (np.abs(horizon.along(horizon.step, x)) > _LARGE_STEP)
+        )
+        known = np.zeros(len(own), bool)
+        for old in model.mesh.horizons if len(own) else ():
+            known |= np.abs(old.at(x[own], np.inf) - horizon.at(x[own])) < period
+        under[own] |= 2 * known.sum() < len(own) and not model.mesh.background
+    return under
+
+
+def _continuous(x: Array, time: Array, slope: Array, moveout: Array, spacing: Array, covered: Axis) -> Array:
+    """Whether enough of the nearest supergathers have each event. Times are in periods, and x and spacing in km."""
+    reach = (_NEIGHBOURS + 0.5) * spacing
+    room = np.floor((np.minimum(x - covered.o, reach) + 1e-6) / spacing) + np.floor(
+        (np.minimum(covered.last - x, reach) + 1e-6) / spacing
+    )
+    support = np.zeros(len(x))
+    for n, (first, end) in enumerate(zip(np.searchsorted(x, x - reach), np.searchsorted(x, x + reach), strict=True)):
+        apart = x[first:end] - x[n]
+        missed = time[first:end] - time[n] - 0.5 * (slope[first:end] + slope[n]) * apart
+        support[n] = np.sum(
+            (np.abs(missed) < _ALIKE[0]) & (np.abs(moveout[first:end] - moveout[n]) < _ALIKE[1]) & (apart != 0)
+        )
+    return support >= _SUPPORT * room
+
+
+def _above_last_reflector(x: Array, time: Array, spacing: Array, covered: Axis) -> Array:
+    """Whether enough supergathers far around have an event as deep. Under the last primary, all that lines up is noise."""
+    reach = _FLOOR_REACH * spacing
+    room = (np.minimum(x - covered.o, reach) + np.minimum(covered.last - x, reach)) / spacing
+    spans = zip(np.searchsorted(x, x - reach), np.searchsorted(x, x + reach), time, strict=True)
+    deeper = [len(np.unique(x[first:end][time[first:end] > own - _FLOOR_RELIEF])) for first, end, own in spans]
+    return np.array(deeper) >= _SUPPORT * room
