@@ -19,6 +19,8 @@ _DAMPING = 0.05  # of the mean power of the gradient: where the image is weaker,
 _BACKGROUND = (
     3.0  # periods to each side, and ten times as many wavelengths, over which the usual reflection is measured
 )
+_USUAL_STEP = 0.06  # of ln(v), between beds that make the usual reflection, unless that is too weak for it:
+_SEABED_STEP = 0.75  # the largest step between rocks that reflects no more than the seabed does
 _QUIETEST, _LOWEST_Q = 0.025, 60.0  # the least usual reflection: that share of the seabed's, fading as at this Q
 
 
@@ -33,6 +35,7 @@ class TimeImage:
     time, distance : the axes, s and km.
     period : the dominant one, s.
     wavelength : the dominant one in water, km.
+    gain : once it is levelled, the step of ln(v) that a unit amplitude stands for at each sample.
     """
 
     data: Array
@@ -41,6 +44,7 @@ class TimeImage:
     distance: Axis
     period: float
     wavelength: float
+    gain: Array | float = 0.0
 
     @classmethod
     def of(cls, image: Model, velocity: Model, period: float, wavelength: float) -> "TimeImage":
@@ -74,8 +78,10 @@ class TimeImage:
         widths = 10 * _BACKGROUND * self.wavelength / self.distance.d, _BACKGROUND * SAMPLES
         usual = (gaussian(np.sqrt(np.abs(self.data)) * live, widths) / (gaussian(1.0 * live, widths) + 1e-9)) ** 2
         faded = np.exp(-np.pi * under.clip(0) / self.period / _LOWEST_Q)
-        least = _QUIETEST * np.median(np.abs(self.along(self.data, seabed))) * faded
-        return replace(self, data=(self.data / np.maximum(usual, least) * (under > -self.period)).astype(np.float32))
+        loudest = np.median(np.abs(self.along(self.data, seabed))) * faded
+        usual = np.maximum(usual, _QUIETEST * loudest)
+        gain = np.minimum(_USUAL_STEP, _SEABED_STEP * usual / loudest)
+        return replace(self, data=(self.data / usual * (under > -self.period)).astype(np.float32), gain=gain)
 
     def dips(self) -> Model:
         """The dip of the reflectors, -<I_x I_t> / <I_t^2> in s/km: the structure tensor after a gain control."""

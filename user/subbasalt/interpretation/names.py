@@ -44,7 +44,9 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     strong = [
         each for each in mesh.horizons if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()
     ]
-    thin = [each for each in strong if _is_thin(each, x, logs, seabed, floor, step, period)]
+    paired = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))
+    paired = 2 * paired > np.bincount(mesh.steps.horizon, minlength=len(mesh.horizons))
+    thin = [each for each in strong if _is_thin(each, paired[mesh.horizons.index(each)], x, logs, seabed, floor, step, period)]
     for piece in thin:
         logs = _without(logs, (piece.at(x, np.nan) - seabed) / step, period / step)
 
@@ -121,11 +123,12 @@ def _across(
     return own, logs[own, rows[0]], logs[own, rows[1]]
 
 
-def _is_thin(piece: Horizon, x: Array, logs: Array, seabed: Array, floor: Array, step: float, period: float) -> bool:
-    """Whether a strong reflector has the same rock above and under it, as measured."""
+def _is_thin(piece: Horizon, paired: bool, x: Array, logs: Array, seabed: Array, floor: Array, step: float, period: float) -> bool:
+    """Whether a strong reflector has a trough right under it, or the same rock above and under it as measured."""
     own, above, under = _across(piece, x, logs, seabed, step, period)
     measured = np.median(floor[own] - piece.at(x[own])) > 2 * period
-    return bool(measured and np.percentile(under - above, 75) < _NO_NET_STEP * np.median(piece.step))
+    net = np.percentile(under - above, 50 if paired else 75) / np.median(piece.step)
+    return bool(measured and net < _NO_NET_STEP * (1.5 if paired else 1))
 
 
 def _without(logs: Array, rows: Array, period: float) -> Array:

@@ -14,8 +14,7 @@ from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.smooth import gaussian, running_max
 
 STRONG = 2.0  # times the usual reflection: the least amplitude of a horizon
-_LOUDEST = 15.0  # the same, beyond which a greater amplitude says no more of its step
-_USUAL_STEP = 0.06  # of ln(v), between beds that make the usual reflection
+_LARGEST_STEP = 0.9  # of ln(v), between mud and basalt
 _THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
 _STEP_FLOOR, _STEP_SHARE = 0.03, 0.5  # the error of a step as told by its amplitude: of any, and of its size
 _SMOOTHING = 1.5  # wavelengths to each side over which the image is averaged along the beds
@@ -68,7 +67,8 @@ def _pieces(image: TimeImage, crests: Array, left: Array, path: Array, sign: int
 def _piece(image: TimeImage, rows: Array, times: Array, amplitudes: Array, sign: int) -> Horizon:
     """A horizon at some positions of a levelled image, with the step that its amplitudes there tell."""
     sizes = gaussian(amplitudes, (2 * _GAP * image.wavelength / image.distance.d,)).clip(1e-3)
-    full = _USUAL_STEP * _LOUDEST * np.tanh(sizes / _LOUDEST)
+    gains = image.section(np.broadcast_to(image.gain, image.data.shape)).at(image.distance.values[rows], times)
+    full = _LARGEST_STEP * np.tanh(gains * sizes / _LARGEST_STEP)
     step = sign * full * sizes**2 / (sizes**2 + _THIN_BED**2)
     level = ndimage.gaussian_filter1d(times, 1.0, mode="nearest")
     return Horizon(

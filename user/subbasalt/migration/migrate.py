@@ -79,6 +79,7 @@ class Migration:
     guide : a first image, to whose reflectors the specular points of a wavepath are confined.
     legs : the traveltimes of both legs, ready made; tables come first.
     weighted : give a Kirchhoff stack the weight for coherence too. It is then no longer linear.
+    coarse : how many times as far apart as usual times are computed, for an image that lies wholly in fast rock.
     """
 
     def __init__(
@@ -100,6 +101,7 @@ class Migration:
         guide: Model | None = None,
         legs: Legs | None = None,
         weighted: bool = False,
+        coarse: float = 1.0,
     ) -> None:
         require_choice("method", method, METHODS)
         require(min(antialias, coherence) >= 0, "antialias= and coherence= cannot be below 0")
@@ -110,7 +112,7 @@ class Migration:
         self._depth, self._tie = depth, Tie.of(delta, earth.vp, depth, distance) if delta else None
         depth = self._tie.isotropic if self._tie else depth
         self.survey, self.offsets, self._wavelength = survey, offsets, slowest / survey.frequency
-        self.grid = grid = Grid.of(depth, distance, self._wavelength)
+        self.grid = grid = Grid.of(depth, distance, coarse * self._wavelength)
         self._coherence = coherence * (method == "wavepath" or weighted)
         self._group = max(min(survey.longest, 2 * abs(depth.last)) / _GROUPS, self._wavelength)
         self.bins = offsets or Axis(_GROUPS if self._coherence else 1, self._group, 0.5 * self._group)
@@ -121,7 +123,7 @@ class Migration:
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
         stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method]
-        legs = legs or Legs.through(earth, mode, survey.frequency, reach, bottom, *stations)
+        legs = legs or Legs.through(earth, mode, survey.frequency / coarse, reach, bottom, *stations)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
         self._water, self._floor = float(np.median(earth.vp.data[:, 0])), seabed_along(earth.vp)
         # A cache of a bound method would keep the migration, and its tables, alive after its last use.

@@ -41,11 +41,18 @@ class Medium:
     smooth_under: float = math.inf
 
     @classmethod
-    def of(cls, model: Subsurface, depth: Axis, smooth_under: float = math.inf) -> "Medium":
-        """Sample a model at some depths (km), which hold all stations and rays."""
-        velocity, eta = model.velocity(depth), model.eta(depth).data.astype(float) if model.mesh.timed else None
+    def of(cls, model: Subsurface, depth: Axis, smooth_under: float = math.inf, distance: Axis | None = None) -> "Medium":
+        """Sample a model at some depths (km), which hold all stations and rays, and by default at its own positions."""
+        velocity = model.velocity(depth, distance)
+        eta = model.eta(depth, distance).data.astype(float) if model.mesh.timed else None
         slowness = replace(velocity, data=1 / velocity.data.astype(float))
         return cls(slowness, eta, Sensitivity.of(model, depth, velocity.distance), smooth_under)
+
+
+def on_coarse_grid(model: Subsurface, depth: Axis) -> Medium:
+    """At every second position, which is enough for waves that run along the beds."""
+    distance = model.mesh.distance
+    return Medium.of(model, depth, distance=replace(distance, n=distance.n // 2 + 1, d=2 * distance.d))
 
 
 def first_arrivals(medium: Medium, picks: Picks) -> tuple[Array, sparse.csr_array]:
@@ -64,8 +71,9 @@ def later_arrivals(model: Subsurface, depth: Axis, picks: Picks, refractor: Hori
     Its time is the least T(source, Q) + T(Q, receiver) over the points Q just inside the refractor. No such wave runs
     along rock that is slower than its cover, so there the time is linearised about a refractor that is fast enough.
     """
-    medium, x = Medium.of(model, depth), model.mesh.distance.values
-    slowness, tops = medium.slowness, model.columns().depth_of(refractor.at(x)[:, None])[:, 0]
+    medium = on_coarse_grid(model, depth)
+    x = medium.slowness.distance.values
+    slowness, tops = medium.slowness, model.columns(medium.slowness.distance).depth_of(refractor.at(x)[:, None])[:, 0]
     under, inside = depth.values >= tops[:, None], np.minimum(tops + _UNDER * depth.d, depth.last)
     horizontal = slowness.data / np.sqrt(1 + 2 * medium.eta) if medium.eta is not None else slowness.data
     cover = np.median(np.min(horizontal, axis=1, where=depth.values < tops[:, None] - depth.d, initial=np.inf))

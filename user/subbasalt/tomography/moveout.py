@@ -28,6 +28,8 @@ _GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
 _LEAST_COSINE = 0.3  # of the angle, in undoing the stretch
 _NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
 _PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
+_WEAK_RISE = 1.08  # a ratio of velocities whose critical angle lies beyond the widest that is used
+_NEAR_CRITICAL = 0.06  # periods of error at that slowness, where the phase of a spherical wave has begun to turn
 _STRONG_RISE = 1.15  # a ratio of velocities whose wide-angle reflection is far stronger than those that it crosses
 _CROSSING = 1.0  # periods to each side of a crossing wave that are not used
 _RESOLUTION = 0.7  # wavelengths between supergathers, and periods of the window in which an event must be the peak
@@ -151,13 +153,13 @@ def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> Moveout
         if len(rays.rows) < 3:
             return none
         dips = slope.column(x, time)
-        offset, row, delay, error = _picks(_unstretched(_supergather(gathers, times, time, dips, i, half), rays), rays)
+        offset, row, exact, delay, error = _picks(_unstretched(_supergather(gathers, times, time, dips, i, half), rays), rays)
         place, spacing = (np.full(len(row), each) for each in (x, half * distance.d))
         return np.array(
             [
                 i * times.size + row,
                 place,
-                time.values[row],
+                step * exact,
                 dips[row],
                 gathers.offsets.values[offset],
                 delay,
@@ -183,6 +185,7 @@ class _Rays:
     clock : (offset, row), a time that runs down each trace as fast as the recorded time does, periods.
     curve : (offset, row), the shape of a residual moveout, which is 1 at the last usable offset.
     reach : the largest moveout to look for at each row, periods.
+    critical : (offset, row), the slowness over the critical one of a rise in velocity there, or 0.
     """
 
     period: float
@@ -191,6 +194,7 @@ class _Rays:
     clock: Array
     curve: Array
     reach: Array
+    critical: Array
 
 
 def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -> _Rays:
@@ -200,7 +204,8 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     beneath = np.maximum(running_max(np.r_[v[half:], np.full(half, v[-1])], half)[: len(v)], window.beneath)
     above = np.r_[np.full(half, v[0]), v[:-half]]
     usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING)
-    usable &= gathers.data[i].any(axis=1)[:, None] & ((p * beneath < _PRECRITICAL) | (beneath < 1.05 * above))
+    critical = p * beneath * (beneath > _WEAK_RISE * above)
+    usable &= gathers.data[i].any(axis=1)[:, None] & (critical < _PRECRITICAL)
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
     for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))):
@@ -216,7 +221,7 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     curve = p * gathers.offsets.values[:, None] * usable / period
     reach = np.minimum(window.search * curve.max(axis=0) + 3 * _TRIAL, _LARGEST)
     rows = np.flatnonzero(inside & (usable.sum(axis=0) >= _FOLD))
-    return _Rays(period, rows, usable, clock, curve / (curve.max(axis=0) + 1e-30), reach)
+    return _Rays(period, rows, usable, clock, curve / (curve.max(axis=0) + 1e-30), reach, critical)
 
 
 def _flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
@@ -264,8 +269,8 @@ def _unstretched(traces: Array, rays: _Rays) -> Array:
     return analytic(read_at(traces, Axis(traces.shape[1]), rows) * (ticks < rays.clock[:, -1:]), 1 / _SAMPLES)
 
 
-def _picks(waves: Array, rays: _Rays) -> tuple[Array, Array, Array, Array]:
-    """The offset bin and row of each pick, its delay and its error, s."""
+def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
+    """The offset bin of each pick, the row of its scan and its own place among the rows, its delay and its error, s."""
     rows, curves = _events(waves, rays)
     usable, leak = rays.usable[:, rows], _leakage(waves, rays, rows)
     curves, windows = _centred_windows(waves, rays, rows, curves)
@@ -276,7 +281,12 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, Array, Array, Array]:
     event, offset = np.nonzero(good.T)
     noise = np.sqrt((coherence[offset, event] ** -2 - 1).clip(0))
     errors = np.hypot(_TIMING * rays.period, np.hypot(0.5 * noise, _LEAK_DELAY * leak[event] ** 2) / angular[event])
-    return offset, rows[event], (rays.period * curves + delay)[offset, event], errors
+    errors = np.hypot(errors, _NEAR_CRITICAL * rays.period * (rays.critical[offset, rows[event]] / _PRECRITICAL) ** 6)
+    # Each event is put where its nearest offset has it. Under a step, even half a period off would bend its delays.
+    clocks, every = rays.clock[:, rows] + curves + delay / rays.period, np.arange(rays.clock.shape[1])
+    places = np.array([np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)])
+    clocks -= each_row(places, np.broadcast_to(every, rays.clock.shape), rays.clock)
+    return offset, rows[event], places[event], rays.period * clocks[offset, event], errors
 
 
 def _centred_windows(waves: Array, rays: _Rays, rows: Array, curves: Array) -> tuple[Array, Array]:

@@ -8,12 +8,14 @@ from scipy import sparse
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
 from subbasalt.core.values import Picks
-from subbasalt.tomography.arrivals import Medium, first_arrivals, later_arrivals
+from subbasalt.numerics.robust import robust_spread
+from subbasalt.tomography.arrivals import first_arrivals, later_arrivals, on_coarse_grid
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.solver import Evidence
 
 _DELAY = 0.3  # periods by which a branch may be picked late or early as a whole: its phase is not known
 _REDUNDANCY = 3.0  # picks that share one error, since neighbouring shots cross the same rock
+_SCATTER = 0.4  # of their errors, by which picks scatter about a right model; the rest is what neighbours share
 _MATCHED = 2.0, 0.03  # periods, and share of its time, within which a branch must lie of a modelled wave
 
 
@@ -42,15 +44,20 @@ class Refractions:
             return np.zeros(0), sparse.csr_array((0, model.mesh.size), dtype=np.float32)
         if self.refractor:
             return later_arrivals(model, self.depth, self.picks, self.refractor)
-        return first_arrivals(Medium.of(model, self.depth), self.picks)
+        return first_arrivals(on_coarse_grid(model, self.depth), self.picks)
 
     def __call__(self, model: Subsurface) -> Evidence:
-        """Each branch has an unknown delay, and one more datum which says that it is small."""
+        """Each branch has an unknown delay, and one more datum which says that it is small.
+
+        Waves that rays describe badly, such as those guided by sills, count the less the worse they fit as a whole.
+        """
         (times, rows), count = self.traced(model), self.branch.max(initial=-1) + 1
         jacobian = sparse.vstack([rows, sparse.csr_array((count, rows.shape[1]), dtype=rows.dtype)], "csr")
         residual = np.r_[self.picks.time - times, np.zeros(count)]
         errors, event = np.r_[self.picks.error, np.full(count, _DELAY * self.period)], np.r_[self.branch, :count]
-        return Evidence(jacobian, residual, errors, event, np.ones(len(event)), _REDUNDANCY)
+        evidence = Evidence(jacobian, residual, errors, event, np.ones(len(event)), _REDUNDANCY)
+        scatter = robust_spread((evidence.misfit() / errors)[: len(times)]) if len(times) else 0.0
+        return replace(evidence, error=errors * max(scatter / _SCATTER, 1.0))
 
     def where(self, kept: Array) -> "Refractions":
         """Those of the picks that a mask selects."""

@@ -21,6 +21,7 @@ SEDIMENTS = Smoothness(spread=0.045, along=4000.0, across=270.0, finest=8.0, coh
 _GRAINS = 6.0  # km/s, which rock nears as it loses its pores: dv/dz = compaction (that - v)
 _COMPACTION = 0.1, 0.1  # per km: its mean and spread
 _SEABED = 1.15, 0.3  # velocity under the seabed over that of water, and the spread of its logarithm
+_STEP_DATA = 4  # independent data that the amplitudes along one horizon amount to
 _STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
 _ETA = 0.02, 0.06  # mean and spread
 _ETA_DRIFT = 0.04, 0.003  # its change in a second down, and in a km along the line
@@ -88,11 +89,11 @@ class RockPrior:
         return expecting(rows, model.unknowns, 0.0, spread)
 
     def step_sizes(self, model: Subsurface) -> Evidence:
-        """A step is as large as its reflection says. One horizon counts as one datum, however long it is."""
+        """A step is as large as its reflection says. One horizon counts as a few data, however long it is."""
         steps, (told, errors) = self.mesh.steps, self._told
         lengths = np.bincount(steps.horizon)[steps.horizon]
         mean = 0.0 if self.mesh.background else told  # a background has its own steps
-        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, mean, errors * np.sqrt(lengths))
+        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, mean, errors * np.sqrt(lengths / _STEP_DATA).clip(1))
 
     def step_changes(self, model: Subsurface) -> Evidence:
         """A step changes slowly along its horizon."""

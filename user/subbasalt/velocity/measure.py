@@ -1,19 +1,21 @@
 """What the data say of a model: the image, its horizons and beds, residual moveout, and the refractions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import Model, Picks
+from subbasalt.core.values import LARGE_STEP, Model, Picks
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.pieces import STRONG, carried_on, pick_horizons
 from subbasalt.numerics.smooth import gaussian
 from subbasalt.numerics.taper import ramp
 from subbasalt.refraction.branches import pick_branches
 from subbasalt.runtime.cluster import share
+from subbasalt.tomography.diving import DivingWaves
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import MAX_SINE, ImageGathers, MoveoutPicks, Window, pick_moveout
@@ -24,6 +26,7 @@ from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.screening import stands_out
 from subbasalt.velocity.seabed import SeabedLine
+from subbasalt.velocity.soundings import Sounding
 
 _SEARCH = 0.14  # the largest relative error of rms velocity that moveout is searched for
 _ZONE_RATIO = 2.0  # of the fastest to the slowest rock in one zone of migration, at the most
@@ -32,7 +35,12 @@ _SLOW_SHARE = 15  # percent of a zone that is too slow for its dip filter
 _BED_REACH = 3.0  # wavelengths to each side over which a bed is followed
 _OWN_STEP = 0.6, 1.2  # periods from a horizon within which a reflection is all its own, and beyond which all a bed's
 _TRIAL_DEPTHS = 5  # of a zone, whose offsets are compared
-_THROW = 1.5  # periods above and under the end of a horizon, within which it may go on
+_SOUNDING_ERROR = 0.04, 0.007  # of an intercept time: periods, and share of the time in rock, which is not quite flat
+_REFRACTION_STEP = 0.33  # wavelengths in water, between the depths on which refractions are traced
+_WIDESPREAD = 0.3  # of the line, along which the pieces of the last reflector are seen
+_SHORT = 0.12  # of the deepest depth: offsets that stack through any model
+_BREAK_REACH = 1.5, 0.7  # columns beyond the end of a horizon and short of it, over which its step may go on
+_THROW = 1.2  # periods above and under the end of a horizon, within which it may go on
 _WINDOW_GAP, _MOST_WINDOWS = 2.5, 40  # between the windows of refractions: wavelengths, and number along the spread
 
 
@@ -131,13 +139,16 @@ def beds_of(image: TimeImage, dips: Model, mesh: Mesh) -> Beds:
 
 def deepest_reflector(imager: Imager, model: Subsurface) -> float:
     """How long after the seabed (s) the last strong reflector comes that is no peg-leg, on the near offsets."""
-    near = imager.in_time(imager.near_gathers(model))
+    gathers = imager.dip_filtered(0.5 / model.water).gathers(model, 0.0, imager.bottom, _SHORT * imager.bottom, 4)
+    near = imager.in_time(gathers)
     image = near.levelled(model.mesh.surface_at(near.distance.values))
-    levels = [0.0]
+    found = [(0.0, np.inf)]
     for piece in pick_horizons(image, image.dips(), model.mesh.surface_at(near.distance.values)):
         if np.mean(stands_out(near, image, piece.x, piece.level, model.mesh.surface_at(piece.x))) > 0.5:
-            levels.append(float(np.median(model.mesh.level_of(piece, piece.x))))
-    return max(levels)
+            found.append((float(np.median(model.mesh.level_of(piece, piece.x))), len(piece.x) / image.distance.n))
+    levels, lengths = np.transpose(found)
+    alike = np.abs(levels[:, None] - levels) < 2 * _THROW * image.period
+    return float(levels[alike @ lengths.clip(0, 1) > _WIDESPREAD].max())
 
 
 def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float) -> Model:
@@ -147,10 +158,10 @@ def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float
         for end, side in ((0, -1), (-1, 1)):
             if x[0] < horizon.x[end] < x[-1]:
                 beyond = side * (x - horizon.x[end])
-                reach = mesh.columns.d + 0.25 * np.ptp(horizon.x) * (beyond > 0)
+                reach = mesh.columns.d * np.where(beyond > 0, *_BREAK_REACH)
                 near = np.abs(beyond) < 3 * reach
                 down = np.exp(-(((time.values - horizon.level[end]) / (_THROW * period)) ** 2))
-                size = 2 * float(np.median(horizon.step))
+                size = float(np.median(horizon.step))
                 variance[near] += np.outer(size**2 * np.exp(-((beyond / reach)[near] ** 2)), down)
     return Model(variance, time, mesh.columns)
 
@@ -159,6 +170,22 @@ def pick_reflections(imager: Imager, model: Subsurface, zones: list[Zone], dips:
     """The residual moveout of every zone, as what was recorded."""
     parts = [pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH)) for zone in zones]
     return Reflections.demigrated(MoveoutPicks.joined(parts), model, imager.wavelength, imager.distance)
+
+
+def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
+    """The intercept times that each sounding was made from, for the waves that turn above its first large step."""
+    rows = [np.zeros((0, 4))]
+    for each in soundings:
+        z, v = each.profile.depth.values, each.profile.velocity
+        times, step = each.times(z), each.profile.depth.d
+        first, ahead = float(each.times(each.top)) + period, np.interp(times + period, times, v)
+        last = times[(times > first - 0.5 * period) & ((ahead > LARGE_STEP * v) | (z > each.bottom))].min(initial=times[-1])
+        turns = np.arange(first, last, period)
+        p = 1 / np.interp(turns, times, np.maximum.accumulate(v))
+        intercepts = 2 * step * np.sqrt((v**-2 - p[:, None] ** 2).clip(0)) * (times <= turns[:, None])
+        errors = np.hypot(_SOUNDING_ERROR[0] * period, _SOUNDING_ERROR[1] * (turns - first + period))
+        rows.append(np.c_[np.full(len(p), each.position), p, intercepts.sum(axis=1) - 0.5 * intercepts[:, 0], errors])
+    return DivingWaves(*np.vstack(rows).T)
 
 
 def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
@@ -188,6 +215,6 @@ def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
     picks = Picks.from_table(np.vstack([np.zeros((0, 6)), *branches]))
     beyond = np.maximum(covered.o - picks.receiver, picks.receiver - covered.last).clip(0)
     picks = replace(picks, error=np.hypot(picks.error, DRIFT * beyond))
-    bottom, step = float(model.columns().depths[:, -2].max()), 0.25 * imager.wavelength
+    bottom, step = float(model.columns().depths[:, -2].max()), _REFRACTION_STEP * imager.wavelength
     branch = np.repeat(np.arange(len(branches)), [len(rows) for rows in branches])
     return Refractions(picks, branch, line.period, Axis(samples_to(bottom, step), step))

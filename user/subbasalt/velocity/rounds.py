@@ -10,6 +10,7 @@ from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import deep_refractor
 from subbasalt.tomography.controls import HorizonDepths
+from subbasalt.tomography.diving import DivingWaves
 from subbasalt.tomography.errors import crossed_nodes
 from subbasalt.tomography.inversion import Fit, Term, invert
 from subbasalt.tomography.model import Subsurface
@@ -36,6 +37,7 @@ class Controls:
     horizons : the user's.
     well : its position (km), and its log.
     stations : an imager of stations under the streamer.
+    diving : the waves that dive in the cover.
     """
 
     known: Known
@@ -43,6 +45,7 @@ class Controls:
     horizons: Sequence[Horizon] = ()
     well: tuple[float, Well] | None = None
     stations: Imager | None = None
+    diving: DivingWaves | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,8 @@ def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
         return credible(picked, start, horizons, near, image)
 
     terms: dict[str, Term] = {"reflections": reflections(imager)}
+    if controls.diving:
+        terms["diving waves"] = controls.diving
     if controls.stations:
         terms["reflections at the stations"] = reflections(controls.stations)
     zones.clear()  # they are large, and so are the normal equations

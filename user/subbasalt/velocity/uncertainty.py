@@ -14,9 +14,9 @@ from subbasalt.tomography.inversion import Fit
 from subbasalt.tomography.rocks import porous
 from subbasalt.tomography.solver import solve
 
-UNKNOWN_DELTA = 0.04  # the spread of delta in sediments
+UNKNOWN_DELTA = 0.035  # the spread of delta in sediments
 _DELTA_DRIFT = 0.005  # its change in a km along them, which grows as the root of distance from a well
-_ROUGHER = 5.0  # the variance of real rock over that of the prior, which is kept low to steady the fit
+_ROUGHER = 1.5  # the variance of real rock over that of the prior, which is kept low to steady the fit
 _UNSEEN = 0.2  # the spread of ln(v) in rock that no ray passes through
 
 
