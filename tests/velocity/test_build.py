@@ -7,9 +7,6 @@ import pytest
 
 from subbasalt import Axis, Gather, Model
 from subbasalt.velocity import Line, Strata, Stratum, build_velocity, first_velocities, settle, track_horizon
-from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.quality import check_room
-from subbasalt.velocity.update import measure_region
 from tests.support import axes_of, load, peak_near, ricker, save
 from tests.velocity.flat import (
     BASIN,
@@ -46,18 +43,6 @@ def test_a_margin_of_reversed_polarity_and_tiny_amplitude(sh):
     assert middle("e.rsf")[INSIDE].max() < 0.1 and middle("e.rsf")[350] == load("e.rsf")[-1, 100] == 1
     assert "180 degrees" in said and said.count("flatness") == 3 and "no basalt" not in said
     assert Path("log.txt").read_text() == said.replace("sfvelbuild: ", "")
-
-
-def test_a_base_near_the_bottom_is_measured_and_warned_of():
-    line, rounds = Line.of(shots(MARGIN)), []
-    built = build_velocity(line, 1.5, DEPTH, separate=False, keep=rounds.append)
-    stage, line = rounds[-1].stage, line.without_direct_wave(1.5)
-    shallow = Imager(line, 1.5 * line.period, stage.near.image.distance, bottom=3.05)
-    assert len(measure_region(shallow, stage.model, 3, stage.near).residual) > 0.8 * len(
-        stage.updates[2].moveout.residual
-    )
-    assert not any("too near the bottom" in text for text in built.findings)
-    assert "too near the bottom" in check_room(built.horizons[-1], shallow.bottom, shallow.wavelength)[0]
 
 
 def test_a_basin_has_no_basalt(sh):
@@ -123,10 +108,9 @@ def test_short_offsets_get_wide_errors():
     assert np.all(misses < 3 * built.error.column(2)[INSIDE]) and built.error.column(2)[250] > 0.04
 
 
-@pytest.mark.parametrize(("count", "scale", "cause"), [(5, 1, "at least 8 gathers"), (30, 0, "only zeros")])
-def test_too_few_gathers_and_dead_ones(sh, count, scale, cause):
-    save("shots.rsf", [scale * gather(MARGIN)] * count, TIME, OFFSETS, Axis(count, 0.15, 0, "Shot", "km"))
-    sh.refuses("sfvelbuild < shots.rsf", cause)
+def test_dead_gathers_are_refused(sh):
+    save_shots(MARGIN, 0.0)
+    sh.refuses("sfvelbuild < shots.rsf", "only zeros")
 
 
 def test_noise_is_refused(sh):

@@ -18,6 +18,7 @@ from subbasalt.core.values import Model
 from subbasalt.formats.checkshots import read_checkshots
 from subbasalt.formats.welllog import read_sonic
 from subbasalt.geometry.maps import MapLine
+from subbasalt.rsf.pending import Pending
 from subbasalt.rsf.session import text_input
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Built, Moveout, Well, WellTie
@@ -85,7 +86,10 @@ def open_built(out: rsf.Output, units: Units, depth: Axis, distance: Axis, bins:
     """The outputs of sfvelbuild, from axes in km. A name that cannot be written is refused now, before the work."""
     quantities = {"error": "Relative error", "deltaout": "Delta", "epsilonout": "Epsilon"}
     axes = _built_axes(units, depth, distance, bins, 1)
-    return open_outputs(out, axes, quantities, line, late=axes)
+    files = open_outputs(out, axes, quantities, line, late=axes)
+    for key in files.keys() - {"out"}:
+        Pending(files[key].name).discard()
+    return files
 
 
 def _built_axes(units: Units, depth: Axis, distance: Axis, bins: Axis, boundaries: int) -> dict[str, list[Axis]]:

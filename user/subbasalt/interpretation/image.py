@@ -78,8 +78,9 @@ class TimeImage:
         widths = 10 * _BACKGROUND * self.wavelength / self.distance.d, _BACKGROUND * SAMPLES
         usual = (gaussian(np.sqrt(np.abs(self.data)) * live, widths) / (gaussian(1.0 * live, widths) + 1e-9)) ** 2
         faded = np.exp(-np.pi * under.clip(0) / self.period / _LOWEST_Q)
-        loudest = np.median(np.abs(self.along(self.data, seabed))) * faded
-        usual = np.maximum(usual, _QUIETEST * loudest)
+        peak = np.median(np.abs(self.along(self.data, seabed)))
+        loudest = peak * faded
+        usual = usual.clip(_QUIETEST * loudest, _USUAL_STEP / _SEABED_STEP * peak)
         gain = np.minimum(_USUAL_STEP, _SEABED_STEP * usual / loudest)
         return replace(self, data=(self.data / usual * (under > -self.period)).astype(np.float32), gain=gain)
 

@@ -41,12 +41,14 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     """Name what lies under some positions (km), down to the time (s) at each under which the data say nothing."""
     x, mesh, step = covered.values, model.mesh, model.edges[1]
     logs, seabed = model.log_velocity(x), mesh.surface_at(x)
+    pieces = _with_fitted_steps(model) if mesh.background else mesh.horizons
+    floor = np.maximum(floor, seabed + np.median(floor - seabed))  # at the ends of a line the model is carried on
     strong = [
-        each for each in mesh.horizons if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()
+        each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()
     ]
     paired = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))
     paired = 2 * paired > np.bincount(mesh.steps.horizon, minlength=len(mesh.horizons))
-    thin = [each for each in strong if _is_thin(each, paired[mesh.horizons.index(each)], x, logs, seabed, floor, step, period)]
+    thin = [each for each in strong if _is_thin(each, paired[pieces.index(each)], x, logs, seabed, floor, step, period)]
     for piece in thin:
         logs = _without(logs, (piece.at(x, np.nan) - seabed) / step, period / step)
 
@@ -63,6 +65,17 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     basement = _basement(rises, x, logs, seabed, base + period if lava else seabed, floor, step, period)
     pile = (Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")) if lava else (None, None)
     return Names(*pile, tuple(replace(each, name="sill") for each in sills), basement)
+
+
+def _with_fitted_steps(model: Subsurface) -> tuple[Horizon, ...]:
+    """The horizons with the step that the model has across each. Over a background, their amplitudes are not used."""
+    mesh, found = model.mesh, []
+    x = mesh.distance.values
+    logs = model.log_velocity(x)
+    for piece in mesh.horizons:
+        own, above, under = _across(piece, x, logs, mesh.surface, model.edges[1], 2 * model.edges[1])
+        found.append(replace(piece, step=float(np.median(under - above)) if len(own) else 0.0))
+    return tuple(found)
 
 
 def find_pile(logs: Array, period: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Pieces of horizon from an image: every stretch of strong, continuous reflector, with no question of what it is."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +17,19 @@ from subbasalt.numerics.smooth import gaussian, running_max
 STRONG = 2.0  # times the usual reflection: the least amplitude of a horizon
 _LARGEST_STEP = 0.9  # of ln(v), between mud and basalt
 _THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
-_STEP_FLOOR, _STEP_SHARE = 0.03, 0.5  # the error of a step as told by its amplitude: of any, and of its size
-_SMOOTHING = 1.5  # wavelengths to each side over which the image is averaged along the beds
+_STEP_FLOOR, _STEP_SHARE = 0.03, 0.65  # the error of a step as told by its amplitude: of any, and of its size
+_SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
 _MAIN_LOBE = (
     0.7,
     0.9,
-)  # of the largest amplitude within a period: a lobe counts from the first, and in full from the second
+)  # of the larger lobe beside it: a lobe counts from the first, and in full from the second
 _PASSES = 10  # paths through the image, for each sign
 _RELIEF = 4.0  # what a period of relief costs a path: so many wavelengths of a strong reflector
 _JUMP = 0.35  # periods from one position to the next, at which a piece ends
 _GAP = 2.5  # wavelengths: the half width over which its amplitude is judged, so that a shorter gap is bridged
+_TUNING = 1.5  # periods between two reflectors, within which the side lobe of one hides the other
+_FADED = 0.6  # of its step, at which a reflection has faded
+_WEDGE = 5.0  # such a reflector is continued for at most so many times the stretch that its dip is measured on
 MIN_LENGTH = 8.0  # wavelengths
 
 
@@ -36,17 +40,40 @@ def pick_horizons(image: TimeImage, dips: Model, seabed: Array) -> list[Horizon]
     those out of the image. So pieces may overlap, as sills do.
     """
     smooth = image.along_beds(dips, _SMOOTHING)
-    lobes = np.interp(np.abs(smooth) / (running_max(np.abs(smooth), SAMPLES * 3 // 4) + 1e-9), _MAIN_LOBE, (0, 1))
-    lobes *= image.time.values > seabed[:, None] + image.period
+    rock = image.time.values > seabed[:, None] + image.period
     found = []
     for sign in (1, -1):
-        left = (sign * smooth * lobes).clip(0)
+        crests = (sign * smooth).clip(0)
+        beside = running_max((-sign * smooth).clip(0), SAMPLES * 3 // 4)
+        left = crests * rock * np.interp(crests / (beside + 1e-9), _MAIN_LOBE, (0, 1))
         for _ in range(_PASSES):
             path = np.round(track_times(image, np.tanh(0.5 * left / STRONG), _RELIEF) / image.time.d).astype(int)
             path = highest_near(sign * smooth, path, 0.2 * SAMPLES)
             found += _pieces(image, sign * smooth, left, path, sign)
             left = left * (np.abs(np.arange(image.time.n) - path[:, None]) > 0.4 * SAMPLES)
-    return sorted(found, key=lambda piece: -float(np.sum(np.abs(piece.step))))
+    found = sorted(found, key=lambda piece: -float(np.sum(np.abs(piece.step))))
+    return [_pinched_out(piece, found[:number], image) for number, piece in enumerate(found)]
+
+
+def _pinched_out(piece: Horizon, stronger: list[Horizon], image: TimeImage) -> Horizon:
+    """A piece that runs into the side lobe of a stronger one, continued at its dip until they meet."""
+    count = min(round(MIN_LENGTH / 2 * image.wavelength / image.distance.d), len(piece.x) - 1)
+    for end, side in ((0, -1), (-1, 1)):
+        pair = [end, end - side * count]
+        for other in stronger:
+            near, far = piece.level[pair] - other.at(piece.x[pair], np.nan)
+            if abs(near) < _TUNING * image.period and near * (far - near) > 0 and abs(near) < _WEDGE * abs(far - near):
+                length = math.ceil(count * near / (far - near))
+                x = piece.x[end] + side * image.distance.d * np.arange(1, length + 1)
+                # A wedge ends where the reflection of its other side fades, if that comes first.
+                faded = other.along(other.step, x) / other.along(other.step, piece.x[end]) < _FADED
+                x = x[: int(faded.argmax()) + 1] if faded.any() else x
+                level = other.at(x) + near * np.linspace(1, 0, len(x) + 1)[1:]
+                order = np.argsort(places := np.r_[piece.x, x])
+                steps = (piece.along(each, places[order]) for each in (piece.step, piece.step_error))
+                piece = Horizon(places[order], np.r_[piece.level, level][order], piece.error, *steps)
+                break
+    return piece
 
 
 def _pieces(image: TimeImage, crests: Array, left: Array, path: Array, sign: int) -> list[Horizon]:
@@ -66,9 +93,9 @@ def _pieces(image: TimeImage, crests: Array, left: Array, path: Array, sign: int
 
 def _piece(image: TimeImage, rows: Array, times: Array, amplitudes: Array, sign: int) -> Horizon:
     """A horizon at some positions of a levelled image, with the step that its amplitudes there tell."""
-    sizes = gaussian(amplitudes, (2 * _GAP * image.wavelength / image.distance.d,)).clip(1e-3)
+    sizes = gaussian(amplitudes, (_GAP * image.wavelength / image.distance.d,)).clip(1e-3)
     gains = image.section(np.broadcast_to(image.gain, image.data.shape)).at(image.distance.values[rows], times)
-    full = _LARGEST_STEP * np.tanh(gains * sizes / _LARGEST_STEP)
+    full = np.minimum(gains * sizes, _LARGEST_STEP)
     step = sign * full * sizes**2 / (sizes**2 + _THIN_BED**2)
     level = ndimage.gaussian_filter1d(times, 1.0, mode="nearest")
     return Horizon(

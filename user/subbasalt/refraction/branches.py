@@ -24,9 +24,12 @@ _LINKED = 0.4  # periods by which the next window may miss the time that the slo
 _TIMING, _BY_NOISE = 0.04, 0.15  # periods of error: of any pick, and for noise as strong as the arrival
 
 
-def pick_branches(gather: Gather, centres: Array, period: float, vwater: float) -> list[Array]:
-    """For each branch, rows of signed offset (km), time and error (s). centres are the even offsets of the windows."""
-    width, step = abs(centres[1] - centres[0]) if len(centres) > 1 else 0.0, period / _SAMPLES
+def pick_branches(gather: Gather, centres: Array, width: float, period: float, vwater: float) -> list[Array]:
+    """For each branch, rows of signed offset (km), time and error (s). 
+
+    centres are the offsets of the windows, which reach a width to each side, km.
+    """
+    step = period / _SAMPLES
     time = Axis(int((gather.time.last - gather.time.o) / step), step, gather.time.o)
     fine = read_at(gather.data, gather.time, np.broadcast_to(time.values, (len(gather.data), time.n)))
     waves = analytic(fine / (np.abs(fine).max() + np.float32(1e-30)), step).astype(np.complex64)

@@ -18,6 +18,7 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.solver import Evidence
 
 _LEAST_COSINE = 0.15  # bounds the derivative at a turning point, where it grows without limit over no distance
+_HEAD_WAVE_ERROR = 0.06  # relative: the top of fast rock is seldom as flat as a supergather needs
 _REDUNDANCY = 4.0  # slownesses of one supergather that share one error
 
 
@@ -58,3 +59,26 @@ class DivingWaves:
             order.append(own)
         jacobian = sparse.vstack(rows, "csr")[np.argsort(np.concatenate(order))]
         return Evidence(jacobian, self.intercept - times, self.error, redundancy=_REDUNDANCY)
+
+
+@dataclass(frozen=True, eq=False)
+class HeadWaves:
+    """The velocity along the top of fast rock, from the same plane waves. Call it with a model for its evidence.
+
+    Parameters
+    ----------
+    x, time : the position (km) and vertical two-way time (s) of points just under that top.
+    velocity : horizontal, km/s.
+    """
+
+    x: Array
+    time: Array
+    velocity: Array
+
+    def __call__(self, model: Subsurface) -> Evidence:
+        """The horizontal velocity is the NMO velocity times sqrt(1 + 2 eta). Eta is too small to be solved for here."""
+        mesh = model.mesh
+        levels = self.time - mesh.surface_at(self.x)
+        rows, background = mesh.at(self.x, levels), mesh.background.at(self.x, levels) if mesh.background else 0.0
+        modelled = rows @ model.unknowns + background + 0.5 * np.log1p(2 * model.eta_at(self.x, levels))
+        return Evidence(rows, np.log(self.velocity) - modelled, np.full(len(levels), _HEAD_WAVE_ERROR), tail=0.5)

@@ -122,6 +122,8 @@ class Window:
     search : the largest relative error of the rms velocity.
     widest : the sine of the widest angle of incidence.
     beneath : the velocity under the events, if the model does not show it, km/s. It sets their critical angle.
+    rises : the same as steps of ln(v), against vertical time and position.
+    late : the periods by which the model has its steps under their reflections.
     """
 
     top: Array
@@ -129,6 +131,8 @@ class Window:
     search: float
     widest: float = MAX_SINE
     beneath: float = 0.0
+    rises: Model | None = None
+    late: float = 0.0
 
 
 def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> MoveoutPicks:
@@ -203,13 +207,15 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     p, t = _flat_rays(v, time.d, gathers.offsets.values)
     beneath = np.maximum(running_max(np.r_[v[half:], np.full(half, v[-1])], half)[: len(v)], window.beneath)
     above = np.r_[np.full(half, v[0]), v[:-half]]
+    if window.rises:
+        beneath = np.maximum(beneath, above * np.exp(window.rises.column(gathers.velocity.distance.values[i], time)))
     usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING)
     critical = p * beneath * (beneath > _WEAK_RISE * above)
     usable &= gathers.data[i].any(axis=1)[:, None] & (critical < _PRECRITICAL)
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
     for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))):
-        over, under = max(row - half - 1, 0), slice(row + 1, None)
+        over, under = max(row - half + 1 - round(window.late * _ROWS), 0), slice(row + 1, None)
         reflected = (np.abs(t[:, under] - t[:, over, None]) < _CROSSING * period) & (
             p[:, over, None] < gathers.steepest
         )

@@ -25,7 +25,8 @@ from subbasalt.traveltime.vti import norm_rates, norm_squared
 REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
 DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where the seabed was picked
 _BATCH = 48  # events whose rays are held at a time
-_BLUR = 0.5, 1.0  # wavelengths in water over which the model is smoothed for rays: down, and along the line
+_BLUR = 0.35, 1.0  # wavelengths in water over which the model is smoothed for rays: down, and along the line
+_LIFT = 2.6  # cells above its reflector within which a ray keeps to the rock above, which smoothing has mixed with that beneath
 _BEND, _LONGEST_STEP = 0.07, 4.0  # the change of ln(v) within one step of a ray, and the most cells in a step
 _MISS = 0.04, 0.15  # of the offset plus the depth: a ray that ends so near its pick is kept, or at last accepted
 _TRIES = 4  # rays that are shot at one pick
@@ -160,7 +161,7 @@ def _pair(
 
     By Snell's law their slownesses along the reflector are opposite. tangent is that over the slowness across it.
     """
-    slowness, _, _, eta, _ = _sample(fields, frame, x, z)
+    slowness, _, _, eta, _ = _sample(fields, frame, x, z, z - _LIFT * frame[2])
     cosine = 1 / math.sqrt(1 + slope * slope)
     along = slowness * tangent / math.sqrt(norm_squared(tangent, 1.0, eta, 0.0))
     used, ray[_TIME], ray[_PER_DEPTH] = 0, 0.0, 0.0
@@ -188,9 +189,9 @@ def _pair(
 @inner
 def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, path: Array) -> tuple[int, float]:
     """Follow a ray to the surface by the midpoint rule: the points written to path, or 0, and its time, s."""
-    time = 0.0
+    time, lowest = 0.0, z - _LIFT * frame[2]
     for n in range(len(path)):
-        slowness, across, down, eta, deepening = _sample(fields, frame, x, z)
+        slowness, across, down, eta, deepening = _sample(fields, frame, x, z, lowest)
         scale = slowness / math.sqrt(norm_squared(p, q, eta, 0.0))
         p, q = p * scale, q * scale
         path[n, 0], path[n, 1], path[n, 2], path[n, 3] = x, z, p, q
@@ -199,11 +200,11 @@ def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, p
         if q > -0.02 * slowness:
             break
         vx, vz, by_eta = norm_rates(p, q, eta, 0.0)
-        ahead = _sample(fields, frame, x, z - 0.5 * _LONGEST_STEP * frame[2])[2]
+        ahead = _sample(fields, frame, x, z - 0.5 * _LONGEST_STEP * frame[2], lowest)[2]
         length = min(_LONGEST_STEP * frame[2], _BEND / (max(abs(down), abs(ahead)) + abs(across) + 1e-9))
         half = 0.5 * min(max(length, 0.5 * frame[2]) * slowness, z / -vz)
         middle = p - half * across, q - half * (down + by_eta * deepening)
-        slowness, across, down, eta, deepening = _sample(fields, frame, x + half * vx, z + half * vz)
+        slowness, across, down, eta, deepening = _sample(fields, frame, x + half * vx, z + half * vz, lowest)
         scale = slowness / math.sqrt(norm_squared(middle[0], middle[1], eta, 0.0))
         vx, vz, by_eta = norm_rates(scale * middle[0], scale * middle[1], eta, 0.0)
         step = min(2 * half, z / max(-vz, 1e-9))
@@ -213,9 +214,11 @@ def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, p
 
 
 @inner
-def _sample(fields: Array, frame: Array, x: float, z: float) -> tuple[Any, Any, Any, Any, Any]:
+def _sample(fields: Array, frame: Array, x: float, z: float, lowest: float) -> tuple[Any, Any, Any, Any, Any]:
+    """The fields at a point, which under the lowest depth are those at that depth."""
+    varying = z < lowest
     i = min(max((x - frame[0]) / frame[1], 0.0), fields.shape[0] - 1.001)
-    k = min(max(z / frame[2], 0.0), fields.shape[1] - 1.001)
+    k = min(max(min(z, lowest) / frame[2], 0.0), fields.shape[1] - 1.001)
     a, b = np.uint32(i), np.uint32(k)
     u, w, right, lower = i - a, k - b, a + np.uint32(1), b + np.uint32(1)
 
@@ -223,4 +226,4 @@ def _sample(fields: Array, frame: Array, x: float, z: float) -> tuple[Any, Any, 
         upper = fields[a, b, n] + u * (fields[right, b, n] - fields[a, b, n])
         return upper + w * (fields[a, lower, n] + u * (fields[right, lower, n] - fields[a, lower, n]) - upper)
 
-    return value(0), value(1), value(2), fields[a, b, 3], fields[a, b, 4]
+    return value(0), value(1), value(2) * varying, fields[a, b, 3], fields[a, b, 4] * varying

@@ -22,8 +22,10 @@ _GRAINS = 6.0  # km/s, which rock nears as it loses its pores: dv/dz = compactio
 _COMPACTION = 0.1, 0.1  # per km: its mean and spread
 _SEABED = 1.15, 0.3  # velocity under the seabed over that of water, and the spread of its logarithm
 _STEP_DATA = 4  # independent data that the amplitudes along one horizon amount to
+_FOLLOWED = 0.7  # the share of a change of amplitude that is one of the step, and not of tuning or illumination
 _STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
 _ETA = 0.02, 0.06  # mean and spread
+_NEGATIVE_ETA = 0.01  # its spread under 0, where layering cannot take it
 _ETA_DRIFT = 0.04, 0.003  # its change in a second down, and in a km along the line
 _CEMENTED, _CRYSTALLINE = 2.0, 0.15  # km/s under that of the grains from which anisotropy fades, and what is left
 _HELD = 0.003  # the error of an eta or a delta that is not solved for
@@ -92,17 +94,17 @@ class RockPrior:
         """A step is as large as its reflection says. One horizon counts as a few data, however long it is."""
         steps, (told, errors) = self.mesh.steps, self._told
         lengths = np.bincount(steps.horizon)[steps.horizon]
-        mean = 0.0 if self.mesh.background else told  # a background has its own steps
-        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, mean, errors * np.sqrt(lengths / _STEP_DATA).clip(1))
+        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, told, errors * np.sqrt(lengths / _STEP_DATA).clip(1))
 
     def step_changes(self, model: Subsurface) -> Evidence:
-        """A step changes slowly along its horizon."""
+        """A step changes slowly along its horizon, and where its amplitude does."""
         steps = self.mesh.steps
         order = np.lexsort((steps.column, steps.horizon))
         pairs = np.array([order[1:], order[:-1]])[:, np.diff(steps.horizon[order]) == 0]
         rows = self.mesh.rows(steps.unknown[pairs], np.array([[1.0], [-1.0]]))
         spread = _STEP_DRIFT * np.sqrt(self.mesh.columns.d) * self._told[1][pairs].max(axis=0)
-        return expecting(rows, model.unknowns, 0.0, spread, tail=0.5)
+        told = self._told[0][pairs[0]] - self._told[0][pairs[1]]
+        return expecting(rows, model.unknowns, _FOLLOWED * told, np.hypot(spread, _FOLLOWED * told), tail=0.5)
 
     def border(self, model: Subsurface) -> Evidence:
         """The water, the rock just under it, the compaction rate, eta and delta."""
@@ -122,6 +124,7 @@ class RockPrior:
             (mesh.nodes[:, 0], seabed, _SEABED[1] * np.sqrt(mesh.columns.n)),
             (np.array([mesh.compaction]), *_COMPACTION),
             (mesh.eta.ravel(), *eta),
+            (mesh.eta.ravel(), 0.0, np.where(model.unknowns[mesh.eta.ravel()] < 0, _NEGATIVE_ETA, np.inf)),
             (mesh.stretch, *delta),
         ]
         eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA[1] * np.diff(scales[: down.n])).repeat(across.n)

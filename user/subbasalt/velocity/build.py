@@ -119,9 +119,7 @@ def build_velocity(
     # 1. Velocities that need no migration.
     water_error = _WATER_ERRORS[0 if vwater else 1 if surface_water or isinstance(line, SeabedLine) else 2]
     guess = start if domain == "time" else None
-    soundings, vwater = (
-        ([], resume.vwater) if resume else _soundings(line, vwater or surface_water, start or earlier, guess)
-    )
+    soundings, vwater = _soundings(line, vwater or surface_water, guess)
 
     # 2. The seabed, and the model to start from.
     line = line.without_direct_wave(vwater)
@@ -140,9 +138,8 @@ def build_velocity(
     # 3 to 5. Migrate, pick and fit, until the model no longer changes.
     known = Known(vwater, water_error, bool(well), given_eta(resume.model, delta, epsilon))
     under = stations and Imager.of(stations, imager.wavelength, imager.distance, imager.bottom)
-    controls = Controls(
-        known, pick_refractions(imager, resume.model), pieces_of(horizons, domain == "time"), well, under
-    )
+    refractions, sounded = pick_refractions(imager, resume.model), [] if guess else soundings
+    controls = Controls(known, refractions, pieces_of(horizons, domain == "time"), well, under, sounded)
     outcome, history = _converged(imager, resume, controls, report, keep)
 
     # 6 to 8. Name, tie, migrate and check.
@@ -161,12 +158,12 @@ def _require_usable(line: Line, vwater: float | None) -> None:
 
 
 def _soundings(
-    line: Line, vwater: float | None, start: Model | None, dix: Model | None
+    line: Line, vwater: float | None, dix: Model | None
 ) -> tuple[Sequence[Sounding], float]:
     """The profiles to start from, and the velocity of water (km/s). If that is known, they may all fail."""
     vwater = line.vwater if isinstance(line, SeabedLine) else vwater
     try:
-        soundings = [] if start and vwater else take_soundings(line, vwater)
+        soundings = [] if dix and vwater else take_soundings(line, vwater)
     except InputError:
         if not vwater:
             raise
@@ -283,7 +280,7 @@ def _finished(
     times = {
         name: each
         for name, each in zip(outcome.terms, outcome.fit.data, strict=True)
-        if name.split()[0] not in ("well", "horizon")
+        if name.split()[0] not in ("well", "horizon", "head")
     }
     findings += check_terms(times, period)
     findings += check_gathers(np.asarray(image.gathers), gather_offsets(imager.line), vp, error, tops, covered, period)

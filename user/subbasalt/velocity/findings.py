@@ -78,7 +78,8 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
     """With a warning if the data end on fast rock right under slow sediments, as they would on a thick lava."""
     column, lines = np.median(velocity, axis=0), ["no basalt: no thick fast layer has slower rock beneath it"]
     above = np.interp(z - 0.5 * period * column, z, column)
-    fast = np.flatnonzero((column > FAST_ROCK) & (column > LARGE_STEP * above) & (above < FAST_ROCK))
+    steps = np.where(known.mean(axis=0) > 0.5, LARGE_STEP, LARGE_STEP**2)  # an amplitude alone must say it loudly
+    fast = np.flatnonzero((column > FAST_ROCK) & (column > steps * above) & (above < FAST_ROCK))
     if len(fast):
         lines.insert(
             0,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.horizon import Horizon
@@ -18,7 +19,8 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.velocity.well import Well
 
 _MISTIE, _TIME_MISTIE = 0.05, 0.01  # of its time under the seabed, by which a depth or a time may miss its reflection
-_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary in a log
+_EXACT = 1e-3  # the error of a step of ln(v) that is known
+_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary in a log or a model
 
 
 def pieces_of(horizons: Model | None, timed: bool) -> list[Horizon]:
@@ -58,6 +60,32 @@ def with_pieces(
 
     added = (carried_on(each, image, mesh.distance.o, mesh.distance.last) for each in more)
     return (*(piece for piece in picked if not repeated(piece)), *added)
+
+
+def against_background(horizons: Sequence[Horizon], mesh: Mesh, period: float) -> tuple[Horizon, ...]:
+    """The horizons for a mesh whose background, a user's model, has steps of its own.
+
+    A step near a reflection is moved onto it: one more horizon takes it away from where the user has it. Any other
+    reflection is expected to add no step.
+    """
+    if not (background := mesh.background):
+        return tuple(horizons)
+    levels, found = background.depth.values, []
+    changes = np.diff(background.data, axis=1, append=background.data[:, -1:])
+    steps = ndimage.uniform_filter1d(changes, 3, axis=1) * 3
+    for piece in horizons:
+        rows = np.round((piece.x - mesh.distance.o) / mesh.distance.d).astype(int).clip(0, mesh.distance.n - 1)
+        sign, own = np.sign(np.median(piece.step)), mesh.level_of(piece, piece.x)[:, None]
+        near = np.abs(levels - own) < period + _MISTIE * own
+        at = np.argmax(sign * changes[rows] * near, axis=1)
+        size = steps[rows, at]
+        if np.median(sign * size) > _LOGGED_STEP and abs(np.median(piece.step)) > _LOGGED_STEP:
+            level = mesh.surface_at(piece.x) + levels[at] + 0.5 * background.depth.d
+            found += [replace(piece, step=size), Horizon(piece.x, level, step=-size, step_error=_EXACT)]
+            steps[rows, at] = 0
+        else:
+            found.append(replace(piece, step=1e-3 * np.asarray(piece.step)))
+    return tuple(found)
 
 
 def given_eta(model: Subsurface, delta: Model | float | None, epsilon: Model | float | None) -> Array | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis, samples_to
-from subbasalt.core.values import Model
+from subbasalt.core.values import Gather, Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.migration.stations import StationMigration
@@ -27,6 +27,8 @@ _APERTURE = 0.6  # of the deepest depth: how far the image reaches beyond source
 _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
 _SHORTEST_SPREAD = 6  # wavelengths in water: the least range of offsets in a gather
 _SLOPE_TAPER = 1.1, 1.5  # times the steepest wanted slope: where the dip filter begins to reject, and rejects all
+_COARSE = 1.1  # under a dip filter, times are computed for this many of the shortest wavelengths along the surface
+_UNALIASED = 0.4  # of that wavelength at the highest frequency: the interval of the traces that are then kept
 _REJECTED = 1.4  # times that slope, from which picking takes an event to be gone
 
 
@@ -93,8 +95,15 @@ class Imager:
         -------
         An imager of the filtered line.
         """
-        line = self.line.changed(lambda _, gather: gentle_slopes(gather, *(each * slowness for each in _SLOPE_TAPER)))
-        return replace(self, line=line, steepest=_REJECTED * slowness)
+        interval = _UNALIASED / (_REJECTED * slowness * self._survey.fmax)
+
+        def gentle(_: float, gather: Gather) -> Array:
+            kept = np.unique(np.floor(gather.offsets / interval), return_index=True)[1]
+            every = max(len(gather.offsets) // len(kept), 1)
+            filtered = gentle_slopes(gather, *(each * slowness for each in _SLOPE_TAPER))
+            return filtered * (np.arange(len(filtered)) % every == 0)[:, None]
+
+        return replace(self, line=self.line.changed(gentle), steepest=_REJECTED * slowness)
 
     def depth(self, bottom: float = np.inf) -> Axis:
         """The depths of an image.
@@ -171,7 +180,8 @@ class Imager:
     def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""
         survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(earth.vp.depth)
-        migration = Migration(earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0)
+        coarse = float(np.clip(_COARSE / (self.steepest * self.wavelength * survey.frequency), 1, 2))
+        migration = Migration(earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0, coarse=coarse)
         image = self.line.migrated(migration)
         return np.asarray(image.gathers) * (self._coverage(offsets) / np.float32(offsets.d))[:, :, None]
 

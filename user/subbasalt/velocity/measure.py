@@ -15,7 +15,7 @@ from subbasalt.numerics.smooth import gaussian
 from subbasalt.numerics.taper import ramp
 from subbasalt.refraction.branches import pick_branches
 from subbasalt.runtime.cluster import share
-from subbasalt.tomography.diving import DivingWaves
+from subbasalt.tomography.diving import DivingWaves, HeadWaves
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import MAX_SINE, ImageGathers, MoveoutPicks, Window, pick_moveout
@@ -26,7 +26,7 @@ from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.screening import stands_out
 from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.soundings import FASTEST_ROCK, Sounding
 
 _SEARCH = 0.14  # the largest relative error of rms velocity that moveout is searched for
 _ZONE_RATIO = 2.0  # of the fastest to the slowest rock in one zone of migration, at the most
@@ -40,8 +40,10 @@ _REFRACTION_STEP = 0.33  # wavelengths in water, between the depths on which ref
 _WIDESPREAD = 0.3  # of the line, along which the pieces of the last reflector are seen
 _SHORT = 0.12  # of the deepest depth: offsets that stack through any model
 _BREAK_REACH = 1.5, 0.7  # columns beyond the end of a horizon and short of it, over which its step may go on
+_LATE = 0.6  # periods by which a step is put late for migration
+_LATE_STEP = 0.05, 0.1  # in ln(v): no step up to the first, and all from the second
 _THROW = 1.2  # periods above and under the end of a horizon, within which it may go on
-_WINDOW_GAP, _MOST_WINDOWS = 2.5, 40  # between the windows of refractions: wavelengths, and number along the spread
+_WINDOW, _MOST_WINDOWS = 2.5, 40  # of refractions: their half width in wavelengths, and their number along the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,19 @@ class Zone:
     gathers: ImageGathers
     top: Array
     base: Array
+
+
+def with_late_steps(model: Subsurface, period: float) -> Subsurface:
+    """The model to migrate with: each large step lies half a period late, so that it does not distort its own wavelet.
+
+    This curves the gathers beneath a little, which does no harm, since picks are demigrated in the same model.
+    """
+    mesh, step = model.mesh, model.edges[1]
+    logs = model.log_velocity(mesh.distance.values)
+    above = logs[:, (np.arange(logs.shape[1]) - round(_LATE * period / step)).clip(0)]
+    logs += ramp(np.abs(above - logs), *_LATE_STEP) * (above - logs)
+    late = replace(mesh, horizons=(), background=Model(logs, Axis(logs.shape[1], step, 0.5 * step), mesh.distance))
+    return Subsurface(late, np.r_[np.zeros(late.water), model.unknowns[mesh.water :]])
 
 
 def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
@@ -166,9 +181,14 @@ def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float
     return Model(variance, time, mesh.columns)
 
 
-def pick_reflections(imager: Imager, model: Subsurface, zones: list[Zone], dips: Model) -> Reflections:
-    """The residual moveout of every zone, as what was recorded."""
-    parts = [pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH)) for zone in zones]
+def pick_reflections(imager: Imager, model: Subsurface, zones: list[Zone], dips: Model, horizons: Sequence[Horizon]) -> Reflections:
+    """The residual moveout of every zone, as what was recorded. Horizons have critical angles, in the model or not."""
+    x, rises = dips.distance.values, np.zeros_like(dips.data)
+    for each in horizons:
+        own = np.isfinite(each.at(x, np.nan))
+        near = np.abs(dips.depth.values - each.at(x[own])[:, None]) < _LATE * imager.line.period
+        rises[own] = np.maximum(rises[own], near * each.along(each.step, x[own])[:, None])
+    parts = [pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH, rises=replace(dips, data=rises), late=_LATE)) for zone in zones]
     return Reflections.demigrated(MoveoutPicks.joined(parts), model, imager.wavelength, imager.distance)
 
 
@@ -188,6 +208,21 @@ def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
     return DivingWaves(*np.vstack(rows).T)
 
 
+def head_waves(soundings: Sequence[Sounding], horizons: Sequence[Horizon], period: float) -> HeadWaves:
+    """The velocity under each step into fast rock that both a sounding and the image show."""
+    rows = []
+    for each in soundings:
+        if (step := each.fast_step(period)) and step[1] < FASTEST_ROCK:
+            at, (time, velocity) = np.array(each.position), step
+            z = each.profile.depth.values
+            above = np.interp(time - 0.5 * period, each.times(z), each.profile.velocity)
+            tops = [float(own.at(at, np.inf)) for own in horizons if own.along(own.step, at) > np.log(LARGE_STEP)]
+            top = min(tops, key=lambda level: abs(level - time), default=np.inf)
+            if abs(top - time) < period and velocity > LARGE_STEP**2 * above:
+                rows.append((each.position, top + 0.4 * period, velocity))
+    return HeadWaves(*np.reshape(rows, (-1, 3)).T)
+
+
 def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
     """The branches of some gathers, in windows that lie at the same positions for all, so that they share tables."""
     line, covered = imager.line, imager.distance
@@ -197,7 +232,8 @@ def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
         if len(line.spool.offsets[len(line) // 2]) > 1
         else 0
     )
-    gap = max(_WINDOW_GAP * imager.wavelength, longest / _MOST_WINDOWS, 4 * float(spacing))
+    width = max(_WINDOW * imager.wavelength, longest / _MOST_WINDOWS, 4 * float(spacing))
+    gap = max(0.5 * width, longest / _MOST_WINDOWS)
     sign = -1 if line.survey.common == "receiver" else 1
 
     def pick(index: int) -> list[Array]:
@@ -205,12 +241,12 @@ def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
         places = line.survey.stations(position, gather.offsets)
         centres = gap * np.arange(math.ceil(places.min() / gap), math.floor(places.max() / gap) + 1)
         depth = float(line.depths[index]) if isinstance(line, SeabedLine) else 0.0
-        branches = pick_branches(gather, sign * (centres - position), line.period, model.water)
+        branches = pick_branches(gather, sign * (centres - position), width, line.period, model.water)
         return [
             np.array([(position, position + sign * h, t, error, depth, 0) for h, t, error in rows]) for rows in branches
         ]
 
-    chosen = np.unique(np.round(line.spool.positions / gap), return_index=True)[1]
+    chosen = np.unique(np.round(line.spool.positions / width), return_index=True)[1]
     branches = [rows for found in share(pick, chosen.tolist()) for rows in found]
     picks = Picks.from_table(np.vstack([np.zeros((0, 6)), *branches]))
     beyond = np.maximum(covered.o - picks.receiver, picks.receiver - covered.last).clip(0)

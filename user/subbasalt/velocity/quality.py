@@ -93,8 +93,9 @@ def summarise_zones(
 
 def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
     """How well the final model fits each kind of time, as traced through it, with a warning if that is poor."""
-    lines, limit = [], _FITTED * period
+    lines = []
     for name, each in evidence.items():
+        limit = _FITTED * period * (1 if name.startswith("reflections") else 2)  # refractions are of a lower band
         if (known := np.isfinite(each.error)).any():
             misfits = np.abs(each.misfit(each.weights()))[known]
             share, usual = np.mean(misfits < limit), 1e3 * np.median(misfits)

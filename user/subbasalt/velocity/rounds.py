@@ -10,16 +10,17 @@ from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import deep_refractor
 from subbasalt.tomography.controls import HorizonDepths
-from subbasalt.tomography.diving import DivingWaves
+from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.measure import diving_waves, head_waves
 from subbasalt.tomography.errors import crossed_nodes
 from subbasalt.tomography.inversion import Fit, Term, invert
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known, RockPrior
-from subbasalt.velocity.given import drilled_horizons, matched, well_times, with_pieces
+from subbasalt.velocity.given import against_background, drilled_horizons, matched, well_times, with_pieces
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.measure import beds_of, migrate_zones, near_image, pick_reflections, picked_horizons
+from subbasalt.velocity.measure import beds_of, migrate_zones, near_image, pick_reflections, picked_horizons, with_late_steps
 from subbasalt.velocity.screening import credible
 from subbasalt.velocity.well import Well
 
@@ -37,7 +38,7 @@ class Controls:
     horizons : the user's.
     well : its position (km), and its log.
     stations : an imager of stations under the streamer.
-    diving : the waves that dive in the cover.
+    soundings : from the plane waves of supergathers.
     """
 
     known: Known
@@ -45,7 +46,7 @@ class Controls:
     horizons: Sequence[Horizon] = ()
     well: tuple[float, Well] | None = None
     stations: Imager | None = None
-    diving: DivingWaves | None = None
+    soundings: Sequence[Sounding] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,8 @@ class Outcome:
 
 def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
     """Migrate the line with a model, and fit a new one to what that shows."""
-    zones = migrate_zones(imager, start)
+    migrated = with_late_steps(start, imager.line.period)
+    zones = migrate_zones(imager, migrated)
     near = near_image(imager, zones)
     image = near.levelled(start.mesh.surface_at(near.distance.values))
     dips = image.dips()
@@ -88,12 +90,12 @@ def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
     horizons = with_pieces(horizons, [each for each in matches if each], image, start.mesh)
 
     def reflections(own: Imager) -> Reflections:
-        picked = pick_reflections(own, start, zones if own is imager else migrate_zones(own, start), dips)
+        picked = pick_reflections(own, migrated, zones if own is imager else migrate_zones(own, migrated), dips, horizons)
         return credible(picked, start, horizons, near, image)
 
     terms: dict[str, Term] = {"reflections": reflections(imager)}
-    if controls.diving:
-        terms["diving waves"] = controls.diving
+    terms["diving waves"] = diving_waves(controls.soundings, image.period)
+    terms["head waves"] = head_waves(controls.soundings, horizons, image.period)
     if controls.stations:
         terms["reflections at the stations"] = reflections(controls.stations)
     zones.clear()  # they are large, and so are the normal equations
@@ -106,7 +108,7 @@ def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
         if match and not given.timed:
             terms[f"horizon {number}"] = HorizonDepths(match, given)
 
-    model = start.with_horizons(replace(start.mesh, horizons=horizons))
+    model = start.with_horizons(replace(start.mesh, horizons=against_background(horizons, start.mesh, image.period)))
     refractor = deep_refractor(model, imager.distance, image.period)
     terms["first arrivals"], terms["later refractions"] = controls.refractions.sorted_by_wave(model, refractor)
     prior = RockPrior(model.mesh, beds_of(image, dips, model.mesh), controls.known)

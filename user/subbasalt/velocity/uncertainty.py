@@ -16,7 +16,8 @@ from subbasalt.tomography.solver import solve
 
 UNKNOWN_DELTA = 0.035  # the spread of delta in sediments
 _DELTA_DRIFT = 0.005  # its change in a km along them, which grows as the root of distance from a well
-_ROUGHER = 1.5  # the variance of real rock over that of the prior, which is kept low to steady the fit
+_ROUGHER = 2.0  # the variance of real rock over that of the prior, which is kept low to steady the fit
+_UNRESOLVED = 0.012  # the spread of ln(v) that beds too thin for the nodes leave, once they are averaged
 _UNSEEN = 0.2  # the spread of ln(v) in rock that no ray passes through
 
 
@@ -58,7 +59,7 @@ class Uncertainty:
         crossed = crossed_nodes(fit)
         last = np.where(crossed.any(axis=1), levels.n - 1 - crossed[:, ::-1].argmax(axis=1), 0)
         last = ndimage.median_filter(last, 3, mode="nearest")
-        velocity = np.sqrt(np.mean(changes**2, axis=2) + delta**2)
+        velocity = np.sqrt(np.mean(changes**2, axis=2) + delta**2 + _UNRESOLVED**2)
         under = np.arange(levels.n) >= last[:, None]
         sunk = np.mean(np.cumsum(thickness[:, :, None] * changes, axis=1) ** 2, axis=2)
         depth = np.sqrt(
