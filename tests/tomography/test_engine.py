@@ -6,6 +6,7 @@ import eikonalfm
 import numpy as np
 import pytest
 from scipy import sparse
+from subbasalt.tomography.regions import Regions, Smoothness
 
 from subbasalt import Axis, Model
 from subbasalt.tomography.arrivals import first_arrivals
@@ -13,7 +14,6 @@ from subbasalt.tomography.controls import horizon_evidence, well_evidence
 from subbasalt.tomography.moveout import ImageGathers, MoveoutPicks, Window, pick_moveout
 from subbasalt.tomography.prior import free_nodes, roughness
 from subbasalt.tomography.reflections import moveout_evidence
-from subbasalt.tomography.regions import Regions, Smoothness
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence, solve
 from tests.refraction.picksets import spread, tilted, tilted_velocity

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import sparse
+from subbasalt.tomography.regions import Regions
 
 from subbasalt import Axis, Model
 from subbasalt.plotting.page import Verdict, make_page
-from subbasalt.tomography.regions import Regions
 from subbasalt.tomography.solver import Evidence
 from subbasalt.velocity.quality import check_gathers, check_picks
 from tests.support import ricker

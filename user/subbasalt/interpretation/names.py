@@ -43,9 +43,7 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     logs, seabed = model.log_velocity(x), mesh.surface_at(x)
     pieces = _with_fitted_steps(model) if mesh.background else mesh.horizons
     floor = np.maximum(floor, seabed + np.median(floor - seabed))  # at the ends of a line the model is carried on
-    strong = [
-        each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()
-    ]
+    strong = [each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()]
     paired = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))
     paired = 2 * paired > np.bincount(mesh.steps.horizon, minlength=len(mesh.horizons))
     thin = [each for each in strong if _is_thin(each, paired[pieces.index(each)], x, logs, seabed, floor, step, period)]
@@ -136,7 +134,9 @@ def _across(
     return own, logs[own, rows[0]], logs[own, rows[1]]
 
 
-def _is_thin(piece: Horizon, paired: bool, x: Array, logs: Array, seabed: Array, floor: Array, step: float, period: float) -> bool:
+def _is_thin(
+    piece: Horizon, paired: bool, x: Array, logs: Array, seabed: Array, floor: Array, step: float, period: float
+) -> bool:
     """Whether a strong reflector has a trough right under it, or the same rock above and under it as measured."""
     own, above, under = _across(piece, x, logs, seabed, step, period)
     measured = np.median(floor[own] - piece.at(x[own])) > 2 * period

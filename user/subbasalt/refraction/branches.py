@@ -25,7 +25,7 @@ _TIMING, _BY_NOISE = 0.04, 0.15  # periods of error: of any pick, and for noise 
 
 
 def pick_branches(gather: Gather, centres: Array, width: float, period: float, vwater: float) -> list[Array]:
-    """For each branch, rows of signed offset (km), time and error (s). 
+    """For each branch, rows of signed offset (km), time and error (s).
 
     centres are the offsets of the windows, which reach a width to each side, km.
     """

@@ -41,7 +41,9 @@ class Medium:
     smooth_under: float = math.inf
 
     @classmethod
-    def of(cls, model: Subsurface, depth: Axis, smooth_under: float = math.inf, distance: Axis | None = None) -> "Medium":
+    def of(
+        cls, model: Subsurface, depth: Axis, smooth_under: float = math.inf, distance: Axis | None = None
+    ) -> "Medium":
         """Sample a model at some depths (km), which hold all stations and rays, and by default at its own positions."""
         velocity = model.velocity(depth, distance)
         eta = model.eta(depth, distance).data.astype(float) if model.mesh.timed else None

@@ -53,9 +53,15 @@ class DivingWaves:
             rates = -step * sines * (cosines > 0) / cosines.clip(_LEAST_COSINE)
             water = np.sqrt((1 - (p[:, 0] * model.water) ** 2).clip(_LEAST_COSINE**2))
             times[own] = mesh.surface_at(x) * water + step * cosines.sum(axis=1)
-            by_eta = sparse.kron(hats(across.values, at[:1]), hats(down.values, levels)) @ mesh.rows(mesh.eta[None], 1.0)
+            by_eta = sparse.kron(hats(across.values, at[:1]), hats(down.values, levels)) @ mesh.rows(
+                mesh.eta[None], 1.0
+            )
             by_water = mesh.rows(np.full((1, len(own)), mesh.water), mesh.surface_at(x) * (water - 1 / water))
-            rows.append(sparse.csr_array(rates / widened) @ mesh.at(at, levels) + sparse.csr_array(rates * sines) @ by_eta + by_water)
+            rows.append(
+                sparse.csr_array(rates / widened) @ mesh.at(at, levels)
+                + sparse.csr_array(rates * sines) @ by_eta
+                + by_water
+            )
             order.append(own)
         jacobian = sparse.vstack(rows, "csr")[np.argsort(np.concatenate(order))]
         return Evidence(jacobian, self.intercept - times, self.error, redundancy=_REDUNDANCY)

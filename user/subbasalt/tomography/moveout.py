@@ -157,7 +157,9 @@ def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> Moveout
         if len(rays.rows) < 3:
             return none
         dips = slope.column(x, time)
-        offset, row, exact, delay, error = _picks(_unstretched(_supergather(gathers, times, time, dips, i, half), rays), rays)
+        offset, row, exact, delay, error = _picks(
+            _unstretched(_supergather(gathers, times, time, dips, i, half), rays), rays
+        )
         place, spacing = (np.full(len(row), each) for each in (x, half * distance.d))
         return np.array(
             [
@@ -290,7 +292,9 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     errors = np.hypot(errors, _NEAR_CRITICAL * rays.period * (rays.critical[offset, rows[event]] / _PRECRITICAL) ** 6)
     # Each event is put where its nearest offset has it. Under a step, even half a period off would bend its delays.
     clocks, every = rays.clock[:, rows] + curves + delay / rays.period, np.arange(rays.clock.shape[1])
-    places = np.array([np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)])
+    places = np.array(
+        [np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)]
+    )
     clocks -= each_row(places, np.broadcast_to(every, rays.clock.shape), rays.clock)
     return offset, rows[event], places[event], rays.period * clocks[offset, event], errors
 

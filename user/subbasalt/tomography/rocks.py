@@ -94,7 +94,12 @@ class RockPrior:
         """A step is as large as its reflection says. One horizon counts as a few data, however long it is."""
         steps, (told, errors) = self.mesh.steps, self._told
         lengths = np.bincount(steps.horizon)[steps.horizon]
-        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, told, errors * np.sqrt(lengths / _STEP_DATA).clip(1))
+        return expecting(
+            self.mesh.rows(steps.unknown[None], 1.0),
+            model.unknowns,
+            told,
+            errors * np.sqrt(lengths / _STEP_DATA).clip(1),
+        )
 
     def step_changes(self, model: Subsurface) -> Evidence:
         """A step changes slowly along its horizon, and where its amplitude does."""

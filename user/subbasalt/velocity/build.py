@@ -157,9 +157,7 @@ def _require_usable(line: Line, vwater: float | None) -> None:
     require(line.survey.zrec is not None and line.survey.zrec <= _TOWED, f"a streamer lies above {1000 * _TOWED:g} m")
 
 
-def _soundings(
-    line: Line, vwater: float | None, dix: Model | None
-) -> tuple[Sequence[Sounding], float]:
+def _soundings(line: Line, vwater: float | None, dix: Model | None) -> tuple[Sequence[Sounding], float]:
     """The profiles to start from, and the velocity of water (km/s). If that is known, they may all fail."""
     vwater = line.vwater if isinstance(line, SeabedLine) else vwater
     try:

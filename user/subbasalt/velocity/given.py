@@ -20,7 +20,9 @@ from subbasalt.velocity.well import Well
 
 _MISTIE, _TIME_MISTIE = 0.05, 0.01  # of its time under the seabed, by which a depth or a time may miss its reflection
 _EXACT = 1e-3  # the error of a step of ln(v) that is known
-_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary in a log or a model
+_LOGGED_STEP = 0.5 * np.log(
+    LARGE_STEP
+)  # in ln(v), between the half periods above and under a boundary in a log or a model
 
 
 def pieces_of(horizons: Model | None, timed: bool) -> list[Horizon]:

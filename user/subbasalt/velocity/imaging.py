@@ -181,7 +181,9 @@ class Imager:
         """Gathers (distance, offset, depth), for each km of offset."""
         survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(earth.vp.depth)
         coarse = float(np.clip(_COARSE / (self.steepest * self.wavelength * survey.frequency), 1, 2))
-        migration = Migration(earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0, coarse=coarse)
+        migration = Migration(
+            earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0, coarse=coarse
+        )
         image = self.line.migrated(migration)
         return np.asarray(image.gathers) * (self._coverage(offsets) / np.float32(offsets.d))[:, :, None]
 

@@ -181,14 +181,21 @@ def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float
     return Model(variance, time, mesh.columns)
 
 
-def pick_reflections(imager: Imager, model: Subsurface, zones: list[Zone], dips: Model, horizons: Sequence[Horizon]) -> Reflections:
+def pick_reflections(
+    imager: Imager, model: Subsurface, zones: list[Zone], dips: Model, horizons: Sequence[Horizon]
+) -> Reflections:
     """The residual moveout of every zone, as what was recorded. Horizons have critical angles, in the model or not."""
     x, rises = dips.distance.values, np.zeros_like(dips.data)
     for each in horizons:
         own = np.isfinite(each.at(x, np.nan))
         near = np.abs(dips.depth.values - each.at(x[own])[:, None]) < _LATE * imager.line.period
         rises[own] = np.maximum(rises[own], near * each.along(each.step, x[own])[:, None])
-    parts = [pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH, rises=replace(dips, data=rises), late=_LATE)) for zone in zones]
+    parts = [
+        pick_moveout(
+            zone.gathers, dips, Window(zone.top, zone.base, _SEARCH, rises=replace(dips, data=rises), late=_LATE)
+        )
+        for zone in zones
+    ]
     return Reflections.demigrated(MoveoutPicks.joined(parts), model, imager.wavelength, imager.distance)
 
 
@@ -199,7 +206,9 @@ def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
         z, v = each.profile.depth.values, each.profile.velocity
         times, step = each.times(z), each.profile.depth.d
         first, ahead = float(each.times(each.top)) + period, np.interp(times + period, times, v)
-        last = times[(times > first - 0.5 * period) & ((ahead > LARGE_STEP * v) | (z > each.bottom))].min(initial=times[-1])
+        last = times[(times > first - 0.5 * period) & ((ahead > LARGE_STEP * v) | (z > each.bottom))].min(
+            initial=times[-1]
+        )
         turns = np.arange(first, last, period)
         p = 1 / np.interp(turns, times, np.maximum.accumulate(v))
         intercepts = 2 * step * np.sqrt((v**-2 - p[:, None] ** 2).clip(0)) * (times <= turns[:, None])

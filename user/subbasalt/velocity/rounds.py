@@ -10,8 +10,6 @@ from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import deep_refractor
 from subbasalt.tomography.controls import HorizonDepths
-from subbasalt.velocity.soundings import Sounding
-from subbasalt.velocity.measure import diving_waves, head_waves
 from subbasalt.tomography.errors import crossed_nodes
 from subbasalt.tomography.inversion import Fit, Term, invert
 from subbasalt.tomography.model import Subsurface
@@ -20,8 +18,18 @@ from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known, RockPrior
 from subbasalt.velocity.given import against_background, drilled_horizons, matched, well_times, with_pieces
 from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.measure import beds_of, migrate_zones, near_image, pick_reflections, picked_horizons, with_late_steps
+from subbasalt.velocity.measure import (
+    beds_of,
+    diving_waves,
+    head_waves,
+    migrate_zones,
+    near_image,
+    pick_reflections,
+    picked_horizons,
+    with_late_steps,
+)
 from subbasalt.velocity.screening import credible
+from subbasalt.velocity.soundings import Sounding
 from subbasalt.velocity.well import Well
 
 _STEPS = 3  # of the inversion in one round, at the most
@@ -90,7 +98,9 @@ def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
     horizons = with_pieces(horizons, [each for each in matches if each], image, start.mesh)
 
     def reflections(own: Imager) -> Reflections:
-        picked = pick_reflections(own, migrated, zones if own is imager else migrate_zones(own, migrated), dips, horizons)
+        picked = pick_reflections(
+            own, migrated, zones if own is imager else migrate_zones(own, migrated), dips, horizons
+        )
         return credible(picked, start, horizons, near, image)
 
     terms: dict[str, Term] = {"reflections": reflections(imager)}
