@@ -16,9 +16,7 @@ SAMPLES = 12  # in a period
 _STEEPEST = 0.5  # s/km
 _ALONG, _DOWN = 3.0, 1.0  # wavelengths in water and periods: the half widths over which a dip is measured
 _DAMPING = 0.05  # of the mean power of the gradient: where the image is weaker, the dip tends to 0
-_BACKGROUND = (
-    3.0  # periods to each side, and ten times as many wavelengths, over which the usual reflection is measured
-)
+_BACKGROUND = 3.0  # periods to each side, and ten times as many wavelengths, that set the usual reflection
 _USUAL_STEP = 0.06  # of ln(v), between beds that make the usual reflection, unless that is too weak for it:
 _SEABED_STEP = 0.75  # the largest step between rocks that reflects no more than the seabed does
 _QUIETEST, _LOWEST_Q = 0.025, 60.0  # the least usual reflection: that share of the seabed's, fading as at this Q

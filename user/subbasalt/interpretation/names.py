@@ -44,8 +44,8 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     pieces = _with_fitted_steps(model) if mesh.background else mesh.horizons
     floor = np.maximum(floor, seabed + np.median(floor - seabed))  # at the ends of a line the model is carried on
     strong = [each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()]
-    paired = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))
-    paired = 2 * paired > np.bincount(mesh.steps.horizon, minlength=len(mesh.horizons))
+    tops = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))
+    paired = 2 * tops > np.bincount(mesh.steps.horizon, minlength=len(mesh.horizons))
     thin = [each for each in strong if _is_thin(each, paired[pieces.index(each)], x, logs, seabed, floor, step, period)]
     for piece in thin:
         logs = _without(logs, (piece.at(x, np.nan) - seabed) / step, period / step)
@@ -61,8 +61,9 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     sills = [each for each in thin if not lava or np.mean(_inside(each, x, top - period, base)) < 0.5]
     rises = [each for each in strong if each not in thin]
     basement = _basement(rises, x, logs, seabed, base + period if lava else seabed, floor, step, period)
-    pile = (Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")) if lava else (None, None)
-    return Names(*pile, tuple(replace(each, name="sill") for each in sills), basement)
+    upper, lower = Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")
+    named = tuple(replace(each, name="sill") for each in sills)
+    return Names(upper, lower, named, basement) if lava else Names(None, None, named, basement)
 
 
 def _with_fitted_steps(model: Subsurface) -> tuple[Horizon, ...]:
@@ -163,7 +164,7 @@ def _along_line(piles: Array, period: float) -> tuple[Array, Array]:
             4 * _NEIGHBOURS, len(top)
         )
     if not present.any():
-        return np.full((2, len(top)), np.nan)
+        return top * np.nan, top * np.nan
     every, known = np.arange(len(top)), present & np.isfinite(top)
     top, base = (np.interp(every, every[known], each[known]) for each in piles)
     steady = [

@@ -19,7 +19,7 @@ _LARGEST_STEP = 0.9  # of ln(v), between mud and basalt
 _THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
 _STEP_FLOOR, _STEP_SHARE = 0.03, 0.65  # the error of a step as told by its amplitude: of any, and of its size
 _SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
-_MAIN_LOBE = (0.7, 0.9)  # of the larger lobe beside it: a lobe counts from the first, and in full from the second
+_MAIN_LOBE = 0.7, 0.9  # of the larger lobe beside it: a lobe counts from the first, and in full from the second
 _PASSES = 10  # paths through the image, for each sign
 _RELIEF = 4.0  # what a period of relief costs a path: so many wavelengths of a strong reflector
 _JUMP = 0.35  # periods from one position to the next, at which a piece ends
@@ -67,8 +67,8 @@ def _pinched_out(piece: Horizon, stronger: list[Horizon], image: TimeImage) -> H
                 x = x[: int(faded.argmax()) + 1] if faded.any() else x
                 level = other.at(x) + near * np.linspace(1, 0, len(x) + 1)[1:]
                 order = np.argsort(places := np.r_[piece.x, x])
-                steps = (piece.along(each, places[order]) for each in (piece.step, piece.step_error))
-                piece = Horizon(places[order], np.r_[piece.level, level][order], piece.error, *steps)
+                step, step_error = (piece.along(each, places[order]) for each in (piece.step, piece.step_error))
+                piece = Horizon(places[order], np.r_[piece.level, level][order], piece.error, step, step_error)
                 break
     return piece
 

@@ -9,7 +9,7 @@ It does the velocity updates from moveout that Druzhinin, House & Pajchel (2003)
    `refractions.Refractions`, by `arrivals.first_arrivals` and `arrivals.later_arrivals`;
    `controls.WellTimes` and `controls.HorizonDepths`; and the prior, `rocks.RockPrior`.
 3. Rays give the derivatives of times: `sensitivity.Sensitivity.along`.
-4. `inversion.invert` is the one loop. It takes a robust Gauss-Newton step, `solver.solve`, and tests it by tracing again.
+4. `inversion.invert` is the one loop. It takes a robust step, `solver.solve`, and tests it by tracing again.
 5. Errors are drawn from the posterior covariance: `solver.Posterior.draws`.
 
 `firstbreaks.invert_picks` is that loop with first arrivals as its one term. It gives the picks errors

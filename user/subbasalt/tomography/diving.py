@@ -1,4 +1,4 @@
-"""The waves that dive in the cover, as a term. They seldom arrive first, but the plane waves of a supergather show them.
+"""The waves that dive in the cover, as a term. They seldom arrive first, but a supergather's plane waves show them.
 
 Over flat layers the wave of slowness p has the intercept time
 

@@ -67,10 +67,10 @@ class Tomogram:
         text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
         text += f", which is {self.chi * self.error_scale:.2f} times their errors"
         if self.chi > _POOR_FIT:
-            return f"{text}\nwarning: the model does not fit the picks: look for later arrivals among them, and at sea give seabed="
-        return text + f"; they scatter less than those errors, which were scaled by {self.error_scale:.2f}" * (
-            self.error_scale < 1
-        )
+            advice = "look for later arrivals among them, and at sea give seabed="
+            return f"{text}\nwarning: the model does not fit the picks: {advice}"
+        scaled = f"; they scatter less than those errors, which were scaled by {self.error_scale:.2f}"
+        return text + scaled * (self.error_scale < 1)
 
 
 def invert_picks(

@@ -39,7 +39,7 @@ class Mesh:
     """Nodes that hang from the seabed or the ground.
 
     A level counts down from that surface: in vertical two-way time (s) if the mesh is timed, and else in depth (km).
-    Reflectors keep their vertical time when velocity changes, so in a timed mesh horizons, beds and wells stay in place.
+    Reflectors keep their vertical time when velocity changes, so in a timed mesh horizons and beds stay in place.
 
     Parameters
     ----------

@@ -216,7 +216,7 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     usable &= gathers.data[i].any(axis=1)[:, None] & (critical < _PRECRITICAL)
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
-    for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))):
+    for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))).tolist():
         over, under = max(row - half + 1 - round(window.late * _ROWS), 0), slice(row + 1, None)
         reflected = (np.abs(t[:, under] - t[:, over, None]) < _CROSSING * period) & (
             p[:, over, None] < gathers.steepest

@@ -2,7 +2,8 @@
 
 With u the log of velocity less its background, a along the beds and z the level, the misfit gains
 
-    integral of [u^2 + along^2 (u_a^2 + f^2 u_aa^2 + c^2 u_az^2) + across^2 u_z^2 / looseness] da dz / (s^2 along across)
+    integral of [u^2 + along^2 (u_a^2 + f^2 u_aa^2 + c^2 u_az^2) + across^2 u_z^2 / looseness] da dz
+        / (s^2 along across)
 
 where s is the spread, f the finest length and c the thickness that changes as one. A step along a horizon is no part of
 u_z. Without an image of the beds, looseness is 1 and there is a term in u_zz too.

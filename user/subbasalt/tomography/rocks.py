@@ -140,9 +140,8 @@ class RockPrior:
         ]
         parts = [(mesh.rows(numbers[None], 1.0), mean, spread) for numbers, mean, spread in values]
         parts += [(mesh.rows(own[None, 1:], 1.0) - mesh.rows(own[None, :-1], 1.0), 0.0, each) for own, each in changes]
-        means, spreads = (
-            np.concatenate([np.broadcast_to(part[n], part[0].shape[:1]) for part in parts]) for n in (1, 2)
-        )
+        means = np.concatenate([np.broadcast_to(mean, rows.shape[:1]) for rows, mean, _ in parts])
+        spreads = np.concatenate([np.broadcast_to(spread, rows.shape[:1]) for rows, _, spread in parts])
         return expecting(sparse.csr_array(sparse.vstack([part[0] for part in parts])), model.unknowns, means, spreads)
 
     def _log_velocity(self, model: Subsurface) -> Array:

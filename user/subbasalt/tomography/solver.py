@@ -187,12 +187,12 @@ def _dense(starts: Array, columns: Array, values: Array, rows: Array, scales: Ar
 @kernel
 def _scatter(square: Array, touched: Array, sign: float, band: Array, border: Array) -> None:
     """Add a symmetric matrix of the touched unknowns to the band and to the border."""
-    banded = np.searchsorted(touched, len(band))
+    banded = int(np.searchsorted(touched, len(band)))
     for a in range(len(touched)):
         first, row = touched[a], square[a]
         if a < banded:
             into = band[first]
-            for b in range(a, min(np.searchsorted(touched, first + len(into)), banded)):
+            for b in range(a, min(int(np.searchsorted(touched, first + len(into))), banded)):
                 into[np.uint64(touched[b] - first)] += sign * row[b]
         for b in range(max(a, banded), len(touched)):
             border[first, touched[b] - len(band)] += sign * row[b]

@@ -137,7 +137,7 @@ def build_velocity(
 
     # 3 to 5. Migrate, pick and fit, until the model no longer changes.
     known = Known(vwater, water_error, bool(well), given_eta(resume.model, delta, epsilon))
-    under = stations and Imager.of(stations, imager.wavelength, imager.distance, imager.bottom)
+    under = Imager.of(stations, imager.wavelength, imager.distance, imager.bottom) if stations else None
     refractions, sounded = pick_refractions(imager, resume.model), [] if guess else soundings
     controls = Controls(known, refractions, pieces_of(horizons, domain == "time"), well, under, sounded)
     outcome, history = _converged(imager, resume, controls, report, keep)
@@ -222,10 +222,8 @@ def _converged(
         picks = outcome.reflections.picks
         delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
         history = (*state.history, np.c_[picks.x, picks.time, flatness(delays, period)].astype(np.float32))
-        pieces = len(outcome.fit.model.mesh.horizons)
-        report(
-            f"round {number}: {pieces} pieces of horizon and {len(delays)} moveout picks; velocity changed by {100 * outcome.change:.1f} %"
-        )
+        picked = f"{len(outcome.fit.model.mesh.horizons)} pieces of horizon and {len(delays)} moveout picks"
+        report(f"round {number}: {picked}; velocity changed by {100 * outcome.change:.1f} %")
         if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < _CONVERGED):
             return outcome, history
         state = replace(state, model=outcome.fit.model, history=history)
@@ -245,7 +243,7 @@ def _finished(
     """The model of the last round at true depths, with its names, errors, image and checks, which are also reported."""
     model, covered, period, (depth, distance) = outcome.fit.model, imager.distance, imager.line.period, grid
     well = term if isinstance(term := outcome.terms.get("well"), WellTimes) else None
-    errors = Uncertainty.of(outcome.fit, well and well.position, delta is not None)
+    errors = Uncertainty.of(outcome.fit, well.position if well else None, delta is not None)
     names = name_horizons(model, covered, errors.floor.at(covered.values), period)
     tied: Tied = untied(model) if delta is None else tied_to_delta(model, delta)
     if well:

@@ -1,4 +1,4 @@
-"""What a finished model holds, in sentences for the verdict. One on something that looks wrong begins with "warning: "."""
+"""What a finished model holds, in sentences for the verdict. One on what looks wrong begins with "warning: "."""
 
 from collections.abc import Sequence
 
@@ -80,12 +80,8 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
     above = np.interp(z - 0.5 * period * column, z, column)
     steps = np.where(known.mean(axis=0) > 0.5, LARGE_STEP, LARGE_STEP**2)  # an amplitude alone must say it loudly
     fast = np.flatnonzero((column > FAST_ROCK) & (column > steps * above) & (above < FAST_ROCK))
-    if len(fast):
-        lines.insert(
-            0,
-            f"warning: fast rock from {z[fast[0]]:.3f} km has no base that can be seen: it may be basement, or thick basalt",
-        )
-    return lines
+    doubt = "has no base that can be seen: it may be basement, or thick basalt"
+    return [f"warning: fast rock from {z[first]:.3f} km {doubt}" for first in fast[:1]] + lines
 
 
 def check_well(tied: Tied, names: Names, well: Well, term: WellTimes, period: float) -> list[str]:
@@ -98,9 +94,8 @@ def check_well(tied: Tied, names: Names, well: Well, term: WellTimes, period: fl
     true, nmo = (each.columns(at).depth_of(np.r_[seabed, times[inside]])[0] for each in (tied, model))
     delta = 0.5 * ((np.ptp(nmo) / np.ptp(true)) ** 2 - 1)
     mistie = float(np.abs(true[1:] - term.depths[inside]).max())
-    lines = [
-        f"the well gives a mean delta of {delta:.3f}, and is tied within {1e3 * mistie:.0f} m; velocities are vertical, and depths true"
-    ]
+    tie = f"the well gives a mean delta of {delta:.3f}, and is tied within {1e3 * mistie:.0f} m"
+    lines = [f"{tie}; velocities are vertical, and depths true"]
     doubts = []
     if not _CREDIBLE_DELTA[0] < delta < _CREDIBLE_DELTA[1]:
         doubts.append(f"they ask for a delta of {delta:.2f}, which rocks do not have")
@@ -134,4 +129,5 @@ def without_well(delta_given: bool) -> str:
     """What the velocities are, if no well ties them."""
     if delta_given:
         return "with the given delta, velocities are vertical and depths true"
-    return f"with no well, velocities are NMO velocities; the errors allow for a delta of about {UNKNOWN_DELTA:g}, which makes depths too great"
+    allowed = f"the errors allow for a delta of about {UNKNOWN_DELTA:g}, which makes depths too great"
+    return f"with no well, velocities are NMO velocities; {allowed}"

@@ -86,7 +86,7 @@ def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
     low, high = np.median(fastest[:, [0, -1]], axis=0)
     limits = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 1) + 1)[1:-1]
     bounds = [times[np.arange(len(times)), np.sum(fastest < limit, axis=1)] + period / 2 for limit in limits]
-    zones = []
+    zones: list[Zone] = []
     for top, base in zip([times[:, 0] - period, *bounds], [*bounds, times[:, -1]], strict=True):
         inside = (times[:, 1:] > top[:, None]) & (times[:, 1:] <= base[:, None])
         if inside.any():

@@ -99,10 +99,10 @@ def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
         if (known := np.isfinite(each.error)).any():
             misfits = np.abs(each.misfit(each.weights()))[known]
             share, usual = np.mean(misfits < limit), 1e3 * np.median(misfits)
-            text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms, and half within {usual:.1f} ms"
-            lines.append(
-                text if share >= _ENOUGH else f"warning: {text}; multiples or other waves may have been picked"
-            )
+            text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms"
+            text += f", and half within {usual:.1f} ms"
+            doubt = f"warning: {text}; multiples or other waves may have been picked"
+            lines.append(text if share >= _ENOUGH else doubt)
     return lines or ["warning: no reflection or refraction could be picked, so the model is only a first guess"]
 
 

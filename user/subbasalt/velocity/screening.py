@@ -39,11 +39,9 @@ def credible(
     sure = stands_out(near, image, x, time, model.mesh.surface_at(x))
     kept = sure | (ratio > _multiple_limit(model, x, time))
     kept &= ~_under_new_steps(model, horizons, x, time, period)
-    in_periods = np.array([time, picks.slope[first], moveout])[:, kept] / period
-    kept[kept] = _continuous(x[kept], *in_periods, picks.spacing[first][kept], image.distance)
-    kept[kept] = sure[kept] | _above_last_reflector(
-        x[kept], time[kept] / period, picks.spacing[first][kept], image.distance
-    )
+    time, slope, moveout, spacing = time / period, picks.slope[first] / period, moveout / period, picks.spacing[first]
+    kept[kept] = _continuous(x[kept], time[kept], slope[kept], moveout[kept], spacing[kept], image.distance)
+    kept[kept] = sure[kept] | _above_last_reflector(x[kept], time[kept], spacing[kept], image.distance)
     return reflections.where(kept[picks.event])
 
 
@@ -113,7 +111,7 @@ def _continuous(x: Array, time: Array, slope: Array, moveout: Array, spacing: Ar
 
 
 def _above_last_reflector(x: Array, time: Array, spacing: Array, covered: Axis) -> Array:
-    """Whether enough supergathers far around have an event as deep. Under the last primary, all that lines up is noise."""
+    """Whether enough supergathers far around have an event as deep. Under the last primary, only noise lines up."""
     reach = _FLOOR_REACH * spacing
     room = (np.minimum(x - covered.o, reach) + np.minimum(covered.last - x, reach)) / spacing
     spans = zip(np.searchsorted(x, x - reach), np.searchsorted(x, x + reach), time, strict=True)
