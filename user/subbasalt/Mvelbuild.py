@@ -18,7 +18,7 @@ from subbasalt.cli.rounds import kept_rounds
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
 from subbasalt.core.errors import require_choice
-from subbasalt.velocity.build import default_depth, default_distance, gather_offsets
+from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
 
 
 def main() -> None:

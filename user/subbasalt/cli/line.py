@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from subbasalt.core.units import Units
 from subbasalt.rsf.pending import whole_file
 
 FLOW = Path(__file__).with_name("line.scons")
-_FILES = "segy", "stations", "las", "checkshots", "signature"  # keys of files, which the flow sees from its own folder
+_FILES = "segy", "stations", "las", "checkshots", "signature", "earlier"  # the flow sees them from its own folder
+_EARLIER = "earlier-vp.rsf"
 _FAILED = "The line could not be finished"
 
 
@@ -30,6 +32,7 @@ def run(file: str, words: list[str]) -> int:
     if "stations" not in keys and _on_seabed(file, keys):
         keys["stations"] = keys.pop("segy")
     keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
+    _require_well(keys)
     folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
     require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")
     folder.mkdir(parents=True, exist_ok=True)
@@ -42,6 +45,7 @@ def run(file: str, words: list[str]) -> int:
 
     state, report = read_state(folder), folder / "report.html"
     _spare_files(folder, [Path(keys[key]) for key in _FILES if key in keys], bool(state))
+    keys = _earlier_model(folder, state.get("keys", {}), keys) | keys
     flow = _place_flow(folder / "SConstruct", state.get("flow", ""))
     _write(folder / STATE, state_text(keys, flow))
     if report.exists() and f"<title>{_FAILED}" in report.read_text(errors="replace"):
@@ -70,6 +74,28 @@ def _on_seabed(file: str, keys: dict[str, str]) -> bool:
     except (InputError, ValueError, OSError):  # the flow meets the same fault, and reports it
         return False
     return headers.usual_depths(columns, Units("ft" if line.preamble.feet else "m").km_per_unit)[1] > headers.TOWED
+
+
+def _require_well(keys: dict[str, str]) -> None:
+    """Refuse a well that cannot be read now, since the flow comes to it only after the long steps."""
+    require(("las" in keys) == ("wellx" in keys) >= ("checkshots" in keys), "a well needs both las= and wellx=")
+    require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
+    if "las" in keys and all(os.path.isfile(keys[key]) for key in ("las", "checkshots") if key in keys):
+        from subbasalt.cli.buildfiles import read_well  # loads Numba
+
+        read_well(keys["las"], keys.get("checkshots"), Units("km"))
+
+
+def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -> dict[str, str]:
+    """The key earlier=, if an isotropic release left a model of this line in the folder. It is kept under that name."""
+    model, kept = folder / "vp.rsf", (folder / _EARLIER).absolute()
+    if "earlier" in keys or any(before.get(key) != keys.get(key) for key in ("segy", "stations")):
+        return {}
+    if model.exists() and not kept.exists() and not (folder / "epsilon.rsf").exists():
+        with whole_file(str(kept)) as name:
+            shutil.copyfile(model, name)
+        print(f"{model} is from an earlier release. It is kept as {_EARLIER}, and becomes the start.", flush=True)
+    return {"earlier": str(kept)} if kept.exists() else {}
 
 
 def _spare_files(folder: Path, inputs: list[Path], ours: bool) -> None:

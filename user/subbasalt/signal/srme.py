@@ -136,7 +136,9 @@ def _seabed_times(shots: Spool, hidden: float, period: float, vwater: float) -> 
     times = np.array(list(share(lambda shot: reverberation_time(shot, hidden, period, vwater), shots)))
     times = running_median(times, _SMOOTHED)
     trip = np.median(times)
-    is_multiple = trip < hidden and abs(picked - trip * round(picked / trip)) < _COINCIDENT * period
+    # It would be one of the first that the gap lets through. A short trip has a high multiple near any time.
+    early = trip < hidden and picked < hidden + 3 * trip
+    is_multiple = early and abs(picked - trip * round(picked / trip)) < _COINCIDENT * period
     return times if picked < hidden or is_multiple else picks
 
 

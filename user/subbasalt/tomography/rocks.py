@@ -118,17 +118,14 @@ class RockPrior:
         scales = np.tile(porous(np.exp(np.interp(down.values, mesh.levels, logs))), across.n)
         delta_changes = np.hypot(_DELTA_DRIFT * np.sqrt(np.diff(mesh.levels)), _DELTA_BY_STEP * np.diff(logs))
         seabed = 0.0 if mesh.background else np.log(_SEABED[0] * known.water)
-        eta = (
-            (_ETA[0] * scales, _ETA[1] * np.sqrt(down.n) * scales**2)
-            if known.eta is None
-            else (known.eta.ravel(), _HELD)
-        )
+        eta = _ETA[0] * scales if known.eta is None else known.eta.ravel()
+        eta_spread = _ETA[1] * np.sqrt(down.n) * scales**2 if known.eta is None else _HELD
         delta = (_DELTA[0], _DELTA[1] * np.sqrt(len(mesh.levels))) if known.drilled else (0.0, 1e-3 * _HELD)
-        values = [
+        values: list[tuple[Array, Array | float, Array | float]] = [
             (np.array([mesh.water]), np.log(known.water), known.water_error),
             (mesh.nodes[:, 0], seabed, _SEABED[1] * np.sqrt(mesh.columns.n)),
             (np.array([mesh.compaction]), *_COMPACTION),
-            (mesh.eta.ravel(), *eta),
+            (mesh.eta.ravel(), eta, eta_spread),
             (mesh.eta.ravel(), 0.0, np.where(model.unknowns[mesh.eta.ravel()] < 0, _NEGATIVE_ETA, np.inf)),
             (mesh.stretch, *delta),
         ]

@@ -5,41 +5,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from subbasalt import taup
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
-from subbasalt.core.errors import InputError, require, require_choice, require_positive
+from subbasalt.core.errors import InputError, require, require_choice
 from subbasalt.core.values import Model
-from subbasalt.interpretation.names import name_horizons
-from subbasalt.interpretation.tie import Tied, tied_to_delta, tied_to_well, untied
-from subbasalt.tomography.controls import WellTimes
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known
-from subbasalt.traveltime import Earth
-from subbasalt.velocity.findings import check_well, describe_layers, without_well
+from subbasalt.velocity.finish import finished
 from subbasalt.velocity.given import given_eta, pieces_of
-from subbasalt.velocity.imaging import BINS, HIGHEST, Imager
+from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
+from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
-from subbasalt.velocity.line import Line, spanning
+from subbasalt.velocity.line import Line
 from subbasalt.velocity.measure import deepest_reflector, pick_refractions
-from subbasalt.velocity.quality import check_gathers, check_terms, flatness, summarise_zones
-from subbasalt.velocity.result import Built, boundary_depths, main_boundaries, named_horizons
-from subbasalt.velocity.rounds import Controls, Outcome, run_round
-from subbasalt.velocity.seabed import SeabedLine
+from subbasalt.velocity.quality import flatness
+from subbasalt.velocity.result import Built
+from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, run_round
+from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
+from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
 from subbasalt.velocity.soundings import Sounding, from_time, take_soundings
-from subbasalt.velocity.uncertainty import Uncertainty
-from subbasalt.velocity.waterbottom import pick_seabed, without_water
+from subbasalt.velocity.waterbottom import pick_seabed
 from subbasalt.velocity.well import Well
 
-_MIN_GATHERS = 8  # of a streamer
 _SEA_WATER = 1.4, 1.56  # the range of its velocity, km/s
 _TOWED = 0.05  # km: the deepest streamer
 _WATER_ERRORS = 1e-5, 0.007, 0.02  # relative: of a velocity of water that is given, measured at the surface, or sounded
-_SEPARATION_ERRORS = 0.06, 0.02  # the relative errors that separation allows for: of an early model, and of the final
-_DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
+_SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for
 _LEAST_DEPTH = 0.4, 3.0  # of the longest offset, and km: the model reaches both, and any strong reflector under them
 _UNDER_LAST = 5.0, 0.15  # periods, and share of its time, that the model goes on under that reflector
 _ROUNDS = 3, 8  # the fewest and the most
-_CONVERGED = 0.015  # the rms change of ln(v) under which another migration is not worth its time
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +76,7 @@ def build_velocity(
     """Build an anisotropic P velocity model by tomography, with no picking, and migrate the line with it.
 
     Reflections, refractions, a well and given horizons are fitted together. The numbers of the steps are those in the
-    docstring of the package.
+    docstring of the package. A few shots get a model of flat layers, and a few stations one from first arrivals.
 
     Parameters
     ----------
@@ -115,6 +108,13 @@ def build_velocity(
     require(well is None or delta is None, "give a well or delta=, not both")
     _require_usable(line, vwater)
     deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
+    if isinstance(line, SeabedLine) and line.breaks:
+        unusable = well or horizons or domain == "time" or delta is not None or epsilon is not None
+        require(not unusable, f"a well, horizons, times or anisotropy need {FEWEST_STATIONS} stations, or a streamer")
+        grid = depth, distance, gather_offsets(line)
+        return _reported(from_first_arrivals(line, line.breaks, start or earlier, *grid), report)
+    short = line if is_short(line) else None
+    line = repeated(line, _SEA_WATER[1] * line.period) if short else line
 
     # 1. Velocities that need no migration.
     water_error = _WATER_ERRORS[0 if vwater else 1 if surface_water or isinstance(line, SeabedLine) else 2]
@@ -147,12 +147,19 @@ def build_velocity(
         bottom = np.median(outcome.fit.model.columns(imager.distance).depths[:, -2])
         depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
     whole = replace(imager, line=line.rotated(turn) if turn else line, bottom=depth.last)
-    return _finished(whole, outcome, controls, history, delta, (depth, distance), report)
+    if short:
+        short = short.without_direct_wave(vwater).rotated(turn)
+    return _reported(finished(whole, outcome, controls, history, delta, (depth, distance), short), report)
+
+
+def _reported(built: Built, report: Callable[[str], None]) -> Built:
+    for text in (*map(str, built.rounds), *built.findings):
+        report(text)
+    return built
 
 
 def _require_usable(line: Line, vwater: float | None) -> None:
-    enough, (slowest, fastest) = isinstance(line, SeabedLine) or len(line) >= _MIN_GATHERS, _SEA_WATER
-    require(enough, f"velocity building needs a line of at least {_MIN_GATHERS} gathers, not {len(line)}")
+    slowest, fastest = _SEA_WATER
     require(vwater is None or slowest <= vwater <= fastest, f"vwater= must lie between {slowest} and {fastest} km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= _TOWED, f"a streamer lies above {1000 * _TOWED:g} m")
 
@@ -217,137 +224,15 @@ def _converged(
     """The last round, and the flatness of the picks of every round."""
     while True:
         number, period = len(state.history) + 1, imager.line.period
-        own = imager.separated(state.model, _SEPARATION_ERRORS[0]) if number > 1 else imager
+        own = imager.separated(state.model, _SEPARATION_ERROR) if number > 1 else imager
         outcome = run_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
         picks = outcome.reflections.picks
         delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
         history = (*state.history, np.c_[picks.x, picks.time, flatness(delays, period)].astype(np.float32))
         picked = f"{len(outcome.fit.model.mesh.horizons)} pieces of horizon and {len(delays)} moveout picks"
         report(f"round {number}: {picked}; velocity changed by {100 * outcome.change:.1f} %")
-        if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < _CONVERGED):
+        if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < CONVERGED):
             return outcome, history
         state = replace(state, model=outcome.fit.model, history=history)
         del outcome, picks  # their rays are large
         keep(state)
-
-
-def _finished(
-    imager: Imager,
-    outcome: Outcome,
-    controls: Controls,
-    history: Sequence[Array],
-    delta: Model | float | None,
-    grid: tuple[Axis, Axis],
-    report: Callable[[str], None],
-) -> Built:
-    """The model of the last round at true depths, with its names, errors, image and checks, which are also reported."""
-    model, covered, period, (depth, distance) = outcome.fit.model, imager.distance, imager.line.period, grid
-    well = term if isinstance(term := outcome.terms.get("well"), WellTimes) else None
-    errors = Uncertainty.of(outcome.fit, well.position if well else None, delta is not None)
-    names = name_horizons(model, covered, errors.floor.at(covered.values), period)
-    tied: Tied = untied(model) if delta is None else tied_to_delta(model, delta)
-    if well:
-        tied = tied_to_well(
-            model,
-            names,
-            well.position,
-            float(well.times_in(model)[-1] - model.mesh.surface_at(np.array(well.position))),
-        )
-
-    given = [
-        (match, own) for match, own in zip(outcome.matches, controls.horizons, strict=True) if match and not own.timed
-    ]
-    boundaries = main_boundaries(tied, names, covered, period)
-    tops = boundary_depths(tied, boundaries, given, distance, period)
-    named = tuple(errors.in_depth(each, tied, covered, period) for each in named_horizons(tied, names))
-    vp, deltas, epsilons = tied.sections(depth, distance)
-    error = errors.section(tied, covered, depth, distance)
-
-    coarse, coarse_delta, coarse_epsilon = tied.sections(imager.depth(), model.mesh.distance)
-    earth = Earth(coarse, epsilon=coarse_epsilon, delta=coarse_delta)
-    image = imager.separated(model, _SEPARATION_ERRORS[1]).final_image(
-        earth, depth, distance, gather_offsets(imager.line)
-    )
-    image = replace(image, stack=without_water(image.stack, tops[0], imager.wavelength))
-
-    findings = check_well(tied, names, controls.well[1], well, period) if well and controls.well else []
-    findings += describe_layers(tied, names, named, vp, error, covered, period)
-    findings += [] if well else [without_well(delta is not None)]
-    times = {
-        name: each
-        for name, each in zip(outcome.terms, outcome.fit.data, strict=True)
-        if name.split()[0] not in ("well", "horizon", "head")
-    }
-    findings += check_terms(times, period)
-    findings += check_gathers(np.asarray(image.gathers), gather_offsets(imager.line), vp, error, tops, covered, period)
-    if outcome.change > 2 * _CONVERGED:
-        findings.append(
-            f"warning: the model had not settled, and still changed by {100 * outcome.change:.1f} % in the last round"
-        )
-    if unused := sum(match is None for match in outcome.matches):
-        findings.append(f"{unused} of the given horizons match no reflection, and were not used")
-    zones = boundaries[1:3] if names.top else (boundaries[1:2] or [errors.floor]) * 2
-    rounds = summarise_zones(history, zones, model.mesh.horizons, [match for match, _ in given], period)
-    for text in (*map(str, rounds), *findings):
-        report(text)
-    basalt = tops[1:3] if names.top else None
-    return Built(
-        vp,
-        error,
-        tops,
-        basalt,
-        image,
-        rounds,
-        tuple(findings),
-        deltas,
-        epsilons,
-        bool(well) or delta is not None,
-        named,
-    )
-
-
-def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:
-    """The depths of a result: fine enough for the band, and as deep as the record and the spread can see.
-
-    Parameters
-    ----------
-    line : the gathers.
-    n, d : the number of depths and their step (km), if the user gives them.
-
-    Returns
-    -------
-    An axis from sea level, km.
-    """
-    return taup.depth_axis(line.survey.time, line.survey.longest, n=n, d=d or round_step(_DEPTH_STEP * line.period))
-
-
-def default_distance(line: Line, d: float | None = None) -> Axis:
-    """The positions of a result: from the first source or receiver to the last.
-
-    Parameters
-    ----------
-    line : the gathers.
-    d : the step, km; by default from the band.
-
-    Returns
-    -------
-    Positions at multiples of the step, km.
-    """
-    require_positive(dx=d)
-    d, places = d or round_step(_DISTANCE_STEP * line.period), line.spool.positions
-    ends = [line.survey.stations(at, np.r_[0, x]) for at, x in zip(places, line.spool.offsets, strict=True)]
-    return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
-
-
-def gather_offsets(line: Line) -> Axis:
-    """The offsets of the final image gathers.
-
-    Parameters
-    ----------
-    line : the gathers.
-
-    Returns
-    -------
-    The middles of equal bins from 0 to its longest offset, km.
-    """
-    return Axis(BINS, line.survey.longest / BINS, 0.5 * line.survey.longest / BINS, "Offset", "km")

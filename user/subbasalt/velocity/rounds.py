@@ -32,6 +32,7 @@ from subbasalt.velocity.screening import credible
 from subbasalt.velocity.soundings import Sounding
 from subbasalt.velocity.well import Well
 
+CONVERGED = 0.015  # the rms change of ln(v) under which another migration is not worth its time
 _STEPS = 3  # of the inversion in one round, at the most
 
 

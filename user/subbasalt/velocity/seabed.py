@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Station
+from subbasalt.core.values import Gather, Picks, Station
 from subbasalt.numerics.taper import ramp
+from subbasalt.refraction.line import pick_line
 from subbasalt.runtime.spool import Spool
 from subbasalt.signal.fan import gentle_slopes
+from subbasalt.signal.stationfit import WaterWave
 from subbasalt.signal.updown import prepare_stations
 from subbasalt.velocity.line import Line, spanning
 
 _MIGRATED = 2 / 3  # of the longest offset: the rest is shot for refractions
 _PRECRITICAL = 0.65, 0.9  # sines of the angle up to which all is kept, and from which nothing is
 _SEABED_KEPT = 5.0, 3.0  # periods after the seabed reflection by which it is all filtered, and up to which not at all
-_FEWEST = 4  # stations: moveout is measured between them
+FEWEST_STATIONS = 4  # between which moveout can be measured
+_FOOT = 4.0  # periods ahead of the water wave, in which its foot hides any weaker arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +32,14 @@ class SeabedLine(Line):
     depths : of the stations, km.
     vwater : km/s.
     inline : the horizontal geophones, of the stations that have one.
+    breaks : the first arrivals through rock, if the stations are too few for anything else.
     """
 
     mirror: Line
     depths: Array
     vwater: float
     inline: Spool | None = None
+    breaks: Picks | None = None
 
     @classmethod
     def recorded(
@@ -60,14 +64,14 @@ class SeabedLine(Line):
         -------
         The line. Its survey leaves out the outer third of the offsets.
         """
-        require(len(stations) >= _FEWEST, f"an ocean-bottom line needs {_FEWEST} stations, not {len(stations)}")
         wave, prepared = prepare_stations(stations, vred, vwater, source, report)
         fields = list(prepared)
         up = Line.of(((each.position, each.up) for each in fields), source, common="receiver")
         survey = replace(up.survey, longest=_MIGRATED * up.survey.longest)
         mirror = Line(survey, Spool((each.position, each.mirror) for each in fields))
         inline = [(each.position, each.inline) for each in fields if each.inline]
-        return cls(survey, up.spool, mirror, wave.depths, wave.velocity, Spool(inline) if inline else None)
+        breaks = _first_arrivals(stations, wave, vred) if len(stations) < FEWEST_STATIONS else None
+        return cls(survey, up.spool, mirror, wave.depths, wave.velocity, Spool(inline) if inline else None, breaks)
 
     @property
     def floor(self) -> tuple[Array, Array]:
@@ -152,3 +156,13 @@ class SeabedLine(Line):
         This line.
         """
         return self
+
+
+def _first_arrivals(stations: Sequence[Station], wave: WaterWave, vred: float | None) -> Picks:
+    """On the hydrophones as recorded, since a few water waves give a poor signature. vred is in km/s."""
+    tables = []
+    for station, depth, drift in zip(stations, wave.depths, wave.drifts, strict=True):
+        picks = pick_line([(station.position, station.hydrophone)], share=1.0, vred=vred, depths=(0.0, depth))
+        picks = replace(picks, receiver=np.full(len(picks.time), station.position - drift))
+        tables.append(picks.table[picks.time < np.hypot(picks.offset, depth) / wave.velocity - _FOOT * wave.period])
+    return Picks.from_table(np.vstack(tables))

@@ -151,13 +151,18 @@ def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
     return found
 
 
-def _places(line: Line) -> list[float]:
-    """Even positions (km) along the stretch whose midpoints have both near and far offsets."""
+def full_fold(line: Line) -> tuple[float, float]:
+    """The ends (km) of the stretch whose midpoints have both near and far offsets. They cross if there is none."""
     longest, covered = line.survey.longest, line.covered(line.survey.interval)
     far = np.concatenate([line.midpoints(n)[np.abs(x) > _FAR * longest] for n, x in enumerate(line.spool.offsets)])
-    left, right = max(covered.o + covered.d, far.min()), min(covered.last - covered.d, far.max())
+    return max(covered.o + covered.d, far.min()), min(covered.last - covered.d, far.max())
+
+
+def _places(line: Line) -> list[float]:
+    """Even positions (km) along that stretch."""
+    left, right = full_fold(line)
     require(left < right, "the line is too short: no midpoint has both near and far offsets")
-    return np.linspace(left, right, max(_PLACES, round(3 * (right - left) / longest))).tolist()
+    return np.linspace(left, right, max(_PLACES, round(3 * (right - left) / line.survey.longest))).tolist()
 
 
 def _at_station(line: SeabedLine, index: int, side: int) -> Sounding | InputError:

@@ -37,13 +37,13 @@ class Uncertainty:
     floor: Horizon
 
     @classmethod
-    def of(cls, fit: Fit, well: float | None, delta_given: bool) -> "Uncertainty":
+    def of(cls, fit: Fit, well: float | None, delta_given: bool, copies: float = 1.0) -> "Uncertainty":
         """What the data leave open of rock as rough as real rock, and what is not known of delta.
 
-        well is its position, km.
+        well is its position, km. copies is how many times the fit had each trace.
         """
         model, mesh = fit.model, fit.model.mesh
-        weights = [each.weights() for each in fit.data] + [each.weights() / _ROUGHER for each in fit.prior[:-1]]
+        weights = [each.weights() / copies for each in fit.data] + [each.weights() / _ROUGHER for each in fit.prior[:-1]]
         draws = solve([*fit.data, *fit.prior], [*weights, fit.prior[-1].weights()], mesh.water)[1].draws()
         changes = ndimage.gaussian_filter1d(node_changes(mesh, draws) - draws[mesh.stretch], 0.8, axis=1)
 

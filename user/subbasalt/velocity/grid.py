@@ -1,0 +1,58 @@
+"""The grid of a result, where the user gives none."""
+
+import numpy as np
+
+from subbasalt import taup
+from subbasalt.core.axis import Axis, round_step
+from subbasalt.core.errors import require_positive
+from subbasalt.velocity.imaging import BINS
+from subbasalt.velocity.line import Line, spanning
+
+_DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
+
+
+def default_depth(line: Line, n: int | None = None, d: float | None = None) -> Axis:
+    """The depths of a result: fine enough for the band, and as deep as the record and the spread can see.
+
+    Parameters
+    ----------
+    line : the gathers.
+    n, d : the number of depths and their step (km), if the user gives them.
+
+    Returns
+    -------
+    An axis from sea level, km.
+    """
+    return taup.depth_axis(line.survey.time, line.survey.longest, n=n, d=d or round_step(_DEPTH_STEP * line.period))
+
+
+def default_distance(line: Line, d: float | None = None) -> Axis:
+    """The positions of a result: from the first source or receiver to the last.
+
+    Parameters
+    ----------
+    line : the gathers.
+    d : the step, km; by default from the band.
+
+    Returns
+    -------
+    Positions at multiples of the step, km.
+    """
+    require_positive(dx=d)
+    d, places = d or round_step(_DISTANCE_STEP * line.period), line.spool.positions
+    ends = [line.survey.stations(at, np.r_[0, x]) for at, x in zip(places, line.spool.offsets, strict=True)]
+    return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
+
+
+def gather_offsets(line: Line) -> Axis:
+    """The offsets of the final image gathers.
+
+    Parameters
+    ----------
+    line : the gathers.
+
+    Returns
+    -------
+    The middles of equal bins from 0 to its longest offset, km.
+    """
+    return Axis(BINS, line.survey.longest / BINS, 0.5 * line.survey.longest / BINS, "Offset", "km")

@@ -1,0 +1,85 @@
+"""Lines too short for image gathers: a few shots of a streamer, or a few stations on the seabed."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Axis
+from subbasalt.core.values import Model, Picks
+from subbasalt.runtime.spool import Spool
+from subbasalt.tomography.firstbreaks import invert_picks
+from subbasalt.traveltime import Earth
+from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.line import Line, spanning
+from subbasalt.velocity.quality import UNCONSTRAINED
+from subbasalt.velocity.result import Built
+from subbasalt.velocity.seabed import SeabedLine
+from subbasalt.velocity.soundings import full_fold
+from subbasalt.velocity.waterbottom import without_water
+
+_FEWEST_GATHERS = 8  # of a streamer
+_LEVEL = 2.0  # wavelengths in water to each side of the middle gather, over which the layers are taken to be flat
+_INTERVAL = 0.5  # wavelengths in water between repeated gathers
+_FULL_FOLD = 20  # wavelengths in water along which they have every offset
+_FITTED = 0.07  # s: the rms misfit of first arrivals that is worth a warning
+
+
+def is_short(line: Line) -> bool:
+    """Whether a streamer has too few gathers, or no midpoint with both near and far offsets."""
+    return not isinstance(line, SeabedLine) and (len(line) < _FEWEST_GATHERS or np.diff(full_fold(line))[0] <= 0)
+
+
+def midpoint_span(line: Line, step: float) -> Axis:
+    """The positions (km) under which a line has any reflection."""
+    midpoints = np.concatenate([line.midpoints(n) for n in range(len(line))])
+    return spanning(midpoints.min(), midpoints.max(), step)
+
+
+def repeated(line: Line, wavelength: float) -> Line:
+    """The line that flat layers would give: the middle gathers in turn, until all their midpoints have every offset."""
+    places = line.spool.positions
+    middle = places[np.abs(places - np.median(places)).argmin()]
+    near = np.flatnonzero(np.abs(places - middle) <= _LEVEL * wavelength)
+    interval, reach = _INTERVAL * wavelength, 0.5 * (line.survey.longest + _FULL_FOLD * wavelength)
+    count = math.ceil(reach / interval)
+    spool = Spool((middle + n * interval, line.spool[near[n % len(near)]]) for n in range(-count, count + 1))
+    return Line(replace(line.survey, interval=interval), spool)
+
+
+def short_line(line: Line) -> str:
+    """The first sentence of the verdict."""
+    return (
+        f"warning: the line is short, with {len(line)} gather{'s' * (len(line) > 1)}, so the model has little lateral "
+        "change; it and the image gathers come from the middle ones repeated as over flat layers, and dip would bias them"
+    )
+
+
+def from_first_arrivals(
+    line: SeabedLine, picks: Picks, start: Model | None, depth: Axis, distance: Axis, offsets: Axis
+) -> Built:
+    """The smoothest model that fits the first arrivals at a few stations, and their image. The grid is in km."""
+    fit = invert_picks(picks, start, line.floor, line.vwater)
+    x, z = distance.values[:, None], depth.values
+    seabed = np.interp(distance.values, *line.floor)
+    vp = Model(np.where(z < seabed[:, None], line.vwater, fit.vp.at(x, z)).astype(np.float32), depth, distance)
+    error = replace(vp, data=(np.where(z > fit.vp.depth.last, 1, fit.error.at(x, z)) * (z >= seabed[:, None])))
+
+    wavelength = line.vwater * line.period
+    image = Imager.of(line, wavelength, distance, depth.last).final_image(Earth(fit.vp), depth, distance, offsets)
+    image = replace(image, stack=without_water(image.stack, seabed, wavelength))
+
+    stations = f"{len(line)} station{'s' * (len(line) > 1)}"
+    findings = [
+        f"warning: the line is short, with {stations}, so the model has as little lateral change as the first arrivals "
+        "allow; it is isotropic, shows no slow layer, and takes the depth of the water from the stations alone"
+    ]
+    for side, own in (("before", picks.source < picks.receiver), ("after", picks.source > picks.receiver)):
+        if own.any():
+            misfit = math.sqrt(np.mean((picks.time - fit.predicted)[own] ** 2))
+            text = f"{own.sum()} first arrivals from shots {side} a station are fitted to {1e3 * misfit:.0f} ms rms"
+            findings.append("warning: " * (misfit > _FITTED) + text)
+    floor = z[(error.data < UNCONSTRAINED).any(axis=0)].max(initial=0)
+    findings += ["no horizon is named", f"the data do not constrain velocity below {floor:.3f} km"]
+    zero = replace(vp, data=np.zeros_like(vp.data))
+    return Built(vp, error, seabed[None], None, image, (), tuple(findings), zero, zero)
