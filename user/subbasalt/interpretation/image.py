@@ -76,7 +76,8 @@ class TimeImage:
         widths = 10 * _BACKGROUND * self.wavelength / self.distance.d, _BACKGROUND * SAMPLES
         usual = (gaussian(np.sqrt(np.abs(self.data)) * live, widths) / (gaussian(1.0 * live, widths) + 1e-9)) ** 2
         faded = np.exp(-np.pi * under.clip(0) / self.period / _LOWEST_Q)
-        peak = np.median(np.abs(self.along(self.data, seabed)))
+        # Soft mud reflects little, and the hard ground just under it stands for the seabed.
+        peak = np.median(np.max(np.abs(self.data), axis=1, where=np.abs(under) < self.period, initial=0))
         loudest = peak * faded
         usual = usual.clip(_QUIETEST * loudest, _USUAL_STEP / _SEABED_STEP * peak)
         gain = np.minimum(_USUAL_STEP, _SEABED_STEP * usual / loudest)

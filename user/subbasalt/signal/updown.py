@@ -220,9 +220,11 @@ def _in_true_time(gather: Gather, vred: float | None, time: Axis) -> Gather:
 def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
     """The lines of the report."""
     alone, places = sum(not each.vertical for each in stations), [each.position for each in stations]
+    shallowest, deepest, drift = 1000 * wave.depths.min(), 1000 * wave.depths.max(), 1000 * np.abs(wave.drifts).max()
+    several = f"{len(places)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {shallowest:.0f} to"
+    where = several if len(places) > 1 else f"the station at {places[0]:.2f} km lies"
     said = [
-        f"{len(stations)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {1000 * wave.depths.min():.0f} to "
-        f"{1000 * wave.depths.max():.0f} m deep, within {1000 * np.abs(wave.drifts).max():.0f} m of the stated places",
+        f"{where} {deepest:.0f} m deep, within {drift:.0f} m of the stated place{'s' * (len(places) > 1)}",
         f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave",
     ]
     if wave.distorted:
@@ -232,5 +234,6 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
     if alone < len(stations):
         said.append(f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations")
     if alone:
-        said.append(f"warning: {alone} stations have no vertical geophone, so water multiples may pass for boundaries")
+        which = f"{alone} stations have" if alone > 1 else "1 station has"
+        said.append(f"warning: {which} no vertical geophone, so water multiples may pass for boundaries")
     return said

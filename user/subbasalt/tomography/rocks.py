@@ -3,7 +3,7 @@
 Nothing here says how fast any rock is. Trends are unknowns, which the well-measured part of a line fixes for the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,9 @@ SEDIMENTS = Smoothness(spread=0.045, along=4000.0, across=270.0, finest=8.0, coh
 _GRAINS = 6.0  # km/s, which rock nears as it loses its pores: dv/dz = compaction (that - v)
 _COMPACTION = 0.1, 0.1  # per km: its mean and spread
 _SEABED = 1.15, 0.3  # velocity under the seabed over that of water, and the spread of its logarithm
+_UNDER_WATER = 0.03  # the spread of ln(v) under that of water
 _STEP_DATA = 4  # independent data that the amplitudes along one horizon amount to
+_STEP_SCALE = 0.4  # the relative error of the scale from amplitudes to steps
 _FOLLOWED = 0.7  # the share of a change of amplitude that is one of the step, and not of tuning or illumination
 _STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
 _ETA = 0.02, 0.06  # mean and spread
@@ -75,7 +77,7 @@ class RockPrior:
     @property
     def terms(self) -> list[Term]:
         """Each gives the evidence of one expectation. The last is of the border."""
-        return [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.border]
+        return [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.floor, self.border]
 
     def along_beds(self, model: Subsurface) -> Evidence:
         """Velocity changes slowly along the beds, but for faults and the ends of bodies."""
@@ -91,15 +93,16 @@ class RockPrior:
         return expecting(rows, model.unknowns, 0.0, spread)
 
     def step_sizes(self, model: Subsurface) -> Evidence:
-        """A step is as large as its reflection says. One horizon counts as a few data, however long it is."""
-        steps, (told, errors) = self.mesh.steps, self._told
-        lengths = np.bincount(steps.horizon)[steps.horizon]
-        return expecting(
-            self.mesh.rows(steps.unknown[None], 1.0),
-            model.unknowns,
-            told,
-            errors * np.sqrt(lengths / _STEP_DATA).clip(1),
-        )
+        """A step is as large as its reflection says, but for a scale that all steps of a column share.
+
+        One horizon counts as a few data, however long it is. One more datum for each column says that the scale is 1.
+        """
+        mesh, steps, (told, errors) = self.mesh, self.mesh.steps, self._told
+        count, lengths = mesh.columns.n, np.bincount(steps.horizon)[steps.horizon]
+        rows = sparse.vstack([mesh.rows(steps.unknown[None], 1.0), sparse.csr_array((count, mesh.size))], "csr")
+        errors = np.r_[errors * np.sqrt(lengths / _STEP_DATA).clip(1), np.full(count, _STEP_SCALE * np.sqrt(count))]
+        evidence = expecting(rows, model.unknowns, np.r_[told, np.zeros(count)], errors)
+        return replace(evidence, event=np.r_[steps.column, :count], shift=np.r_[told, np.ones(count)])
 
     def step_changes(self, model: Subsurface) -> Evidence:
         """A step changes slowly along its horizon, and where its amplitude does."""
@@ -110,6 +113,11 @@ class RockPrior:
         spread = _STEP_DRIFT * np.sqrt(self.mesh.columns.d) * self._told[1][pairs].max(axis=0)
         told = self._told[0][pairs[0]] - self._told[0][pairs[1]]
         return expecting(rows, model.unknowns, _FOLLOWED * told, np.hypot(spread, _FOLLOWED * told), tail=0.5)
+
+    def floor(self, model: Subsurface) -> Evidence:
+        """Rock is hardly slower than water. Multiples that pass for primaries would make it so."""
+        short = np.log(self.known.water) - self._log_velocity(model).ravel()
+        return Evidence(self._nodes, short, np.where(short > 0, _UNDER_WATER, np.inf), tail=0.0)
 
     def border(self, model: Subsurface) -> Evidence:
         """The water, the rock just under it, the compaction rate, eta and delta."""

@@ -21,6 +21,7 @@ from subbasalt.runtime.stream import progress
 from subbasalt.traveltime import Earth
 
 BAND_GATHERS = 5  # on which the band of a line is measured
+_NEAR_SHARE = 0.25  # of their traces, which carry the reflections: wide angles are strong, and of a lower band
 _DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
 _THINNED_NYQUIST = 0.8  # of the Nyquist frequency, which the band of a thinned line may reach
 _FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
@@ -66,7 +67,7 @@ class Line:
     @classmethod
     def _measured(cls, spool: Spool, source: str, zsrc: float, zrec: float, common: str) -> "Line":
         some = np.linspace(0, len(spool) - 1, BAND_GATHERS + 2)[1:-1].round().astype(int)
-        frequency, fmax = np.median([Survey.band(spool[index]) for index in some], axis=0).tolist()
+        frequency, fmax = np.median([Survey.band(_near_part(spool[index])) for index in some], axis=0).tolist()
         gaps = np.diff(np.unique(spool.positions))
         longest = max(float(np.abs(offsets).max()) for offsets in spool.offsets)
         interval = float(np.median(gaps)) if len(gaps) else 0.0
@@ -254,6 +255,11 @@ class Line:
                 return gather.data
 
         return self.changed(primaries)
+
+
+def _near_part(gather: Gather) -> Gather:
+    near = np.abs(gather.offsets) <= np.quantile(np.abs(gather.offsets), _NEAR_SHARE)
+    return Gather(gather.data[near], gather.time, gather.offsets[near])
 
 
 def spanning(left: float, right: float, step: float) -> Axis:

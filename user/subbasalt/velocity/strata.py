@@ -311,7 +311,8 @@ def flatten_reflector(
         guess = strata.depth_at(time)
         bottom = float(guess.max()) + _UNDER_BASE * wavelength
         model = _as_subsurface(strata, line, imager.depth(bottom), float(time.max()) + 2 * _UNDER_BASE * line.period)
-        gathers = imager.gathers(model, first.top.min(), bottom, 2 * bottom * widest / np.sqrt(1 - widest**2))
+        sine = min(widest, float(np.median(strata.open.speed)) / beneath) if beneath else widest
+        gathers = imager.gathers(model, first.top.min(), bottom, 2 * bottom * sine / np.sqrt(1 - sine**2))
         image = gathers.near_stack()
         depth = track_horizon(image, guess, wavelength, sign)
         time = strata.time_to(depth)
