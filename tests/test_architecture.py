@@ -11,6 +11,7 @@ from tests.support import DATA
 LAYERS = [
     "proj",
     "cli",
+    "compat",
     "rsf",
     "formats",
     "plotting",

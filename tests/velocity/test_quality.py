@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import sparse
-from subbasalt.tomography.regions import Regions
 
 from subbasalt import Axis, Model
 from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.quality import check_gathers, check_picks
+from subbasalt.velocity.quality import check_gathers, check_terms
 from tests.support import ricker
 
 DEPTH, DISTANCE, OFFSETS = Axis(250, 0.01), Axis(41, 0.25), Axis(20, 0.1, 0.05)
@@ -30,11 +29,10 @@ def test_gathers_that_curve_are_placed_on_the_line(ratio, words):
 
 @pytest.mark.parametrize("spread", [0.002, 0.03])
 def test_picks_that_are_not_fitted(spread):
-    model = Regions(DISTANCE, Axis(3, 5.0)).over("water", np.zeros(41), 1.5).over("rock", np.full(41, 0.7), 2.0)
     residual = spread * np.random.default_rng(0).normal(size=500)
-    picks = Evidence(sparse.csr_array((500, len(model.unknowns))), residual, np.full(500, 0.002), model.unknowns)
-    lines = check_picks(model, [picks], 0.08, DISTANCE.values)
-    assert ("100 % of 500" in lines[0], "under 0.70 km" in lines[-1]) == (spread < 0.01, spread > 0.01)
+    picks = Evidence(sparse.csr_array((500, 9)), residual, np.full(500, 0.002))
+    (line,) = check_terms({"reflections": picks}, 0.08)
+    assert ("100 % of 500" in line, line.startswith("warning: ")) == (spread < 0.01, spread > 0.01)
 
 
 def test_the_verdict_opens_the_page_with_each_warning_once():

@@ -1,5 +1,7 @@
 """sfvelbuild on several ranks, and after it was killed."""
 
+import hashlib
+import json
 import signal
 import subprocess
 import time
@@ -9,25 +11,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from subbasalt.cli.rounds import STORED
+from subbasalt.cli.checkpoint import write_archive
+from subbasalt.cli.rounds import STORED, kept_rounds
 from tests.support import load, misfit, save
 from tests.velocity.flat import BASIN, MARGIN, OFFSETS, SHOTS, TIME, gather
 
 BUILD = "sfvelbuild vwater=1.5 nz=400 dz=0.01"
-VERSION_1 = """
-Interim soundings vwater refractor stage
-Sounding position profile top bottom
-Stage model boundaries near updates
-Boundary time step seen given
-Reflectivity image spikes gain
-TimeImage data depths time distance period wavelength
-Update model moveout before after
-Evidence jacobian residual error about event shift redundancy tail
+VERSION_2 = """
+Interim vwater model history
+Subsurface mesh unknowns
+Mesh distance columns levels surface timed horizons background coarse headroom thin
+Horizon x level error step step_error name timed
+Model data depth distance
 Axis n d o label unit
-Profile velocity depth
-Regions distance columns regions
-Region name top datum levels log_velocity reference smoothness
-Smoothness spread along across finest
 """
 
 
@@ -39,7 +35,27 @@ def save_shots(layers):
 
 def test_what_a_checkpoint_stores_has_not_changed():
     stored = [" ".join([kind.__name__, *(field.name for field in fields(kind))]) for kind in STORED]
-    assert stored == VERSION_1.strip().splitlines()
+    assert stored == VERSION_2.strip().splitlines()
+
+
+def test_the_model_of_a_checkpoint_of_version_1_becomes_the_start(tmp_path):
+    def axis(n, d):
+        return {"kind": "Axis", "fields": {"n": n, "d": d, "o": 0.0, "label": "", "unit": ""}}
+
+    def region(name, *keys):
+        return {"kind": "Region", "fields": {"name": name} | {key: {"array": name + key} for key in keys}}
+
+    arrays, levels = {}, np.array([0.0, 2.0])
+    for name, top, speeds in (("water", 0.0, [1.5, 1.5]), ("rock", 0.6, [2.0, 3.0])):
+        own = {"top": np.full(5, top), "datum": np.full(5, top), "levels": levels, "log_velocity": np.log([speeds] * 2)}
+        arrays |= {name + key: values for key, values in own.items()}
+    regions = [region(name, *own) for name in ("water", "rock")]
+    model = {"kind": "Regions", "fields": {"distance": axis(5, 1.0), "columns": axis(2, 4.0), "regions": regions}}
+    tree = {"kind": "Interim", "fields": {"vwater": 1.5, "stage": {"kind": "Stage", "fields": {"model": model}}}}
+    fingerprint = hashlib.sha256(b"[1.5]").hexdigest()
+    write_archive(name := str(tmp_path / "c.npz"), fingerprint, {"tree": np.array(json.dumps(tree)), **arrays}, 1)
+    with kept_rounds(name, (), 1.5) as kept:
+        assert kept["earlier"].at(np.r_[2.0], np.array([0.3, 1.6])) == pytest.approx([1.5, 6**0.5], rel=0.002)
 
 
 @pytest.mark.slow
@@ -58,7 +74,7 @@ def test_a_killed_run_resumes_on_other_ranks_with_the_same_result(sh):
     save_shots(MARGIN)
     files = "image=i2.rsf error=e2.rsf log=log.txt --input=shots.rsf --output=v2.rsf"
     said = sh(f"mpiexec -n 2 {BUILD} checkpoint=c.npz {files}").stderr
-    assert "resuming after layer" in said and "measuring layer 1" not in said and not Path("c.npz").exists()
+    assert "resuming after round" in said and "round 1:" not in said and not Path("c.npz").exists()
     assert said.splitlines()[-3:] == whole.splitlines()[-3:] and "resuming" in Path("log.txt").read_text()
     for name in "vie":
         assert np.array_equal(load(f"{name}2.rsf"), load(f"{name}.rsf"))

@@ -1,6 +1,7 @@
 """Ocean-bottom lines, alone and under a streamer."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,7 +29,13 @@ class Flat:
 
     def velocity(self, depth, distance=None):
         distance = distance or Axis(2, 12.0)
-        return Model(np.tile(np.interp(depth.values, GRID.values, self.speeds), (distance.n, 1)), depth, distance)
+        slowness = np.interp(GRID.d * np.arange(-9, GRID.n + 99), GRID.values, 1 / self.speeds)
+        times, edges = np.cumsum(np.r_[0, slowness]), depth.d * (np.arange(depth.n + 1) - 0.5)
+        cells = np.diff(np.interp(edges / GRID.d + 9, np.arange(len(times)), times))
+        return Model(np.tile(depth.d / GRID.d / cells, (distance.n, 1)), depth, distance)
+
+    def eta(self, depth):
+        return Model(np.zeros((1, depth.n)), depth, Axis(1))
 
 
 @pytest.fixture(scope="module")
@@ -90,9 +97,21 @@ def save_stations(count, **keys):
 
 def test_bad_stations_are_refused(sh):
     save_stations(3, longest=1.0)
-    sh.refuses("sfvelbuild < p.rsf", "needs 4 stations, not 3")
+    sh.refuses("sfvelbuild < p.rsf", "too few first arrivals")
     sh.refuses("sfvelbuild stations=z.rsf < p.rsf", "itself an ocean-bottom line")
     sh.refuses("sfvelbuild zrec=0.01 vred=6 < p.rsf", "are for stations")
+
+
+def test_two_stations_give_a_model_from_first_arrivals(sh):
+    save_stations(2, vred=6.0)
+    said = sh("sfvelbuild vred=6 source=line nz=200 dz=0.01 dx=0.1 verdict=verdict.txt < p.rsf > vp.rsf").stderr
+    assert Path("verdict.txt").read_text().startswith("warning: the line is short, with 2 stations"), said
+    vp = Model(load("vp.rsf"), *axes_of("vp.rsf"))
+    misfits = [float(each) for each in re.findall(r"fitted to (\d+) ms", said)]
+    assert len(misfits) == 2 and max(misfits) < 20
+    assert vp.column(4)[30] == pytest.approx(WATER, rel=0.01) and vp.column(4)[80] < 2.6 < 3.6 < vp.column(4)[190]
+    assert vp.column(4)[70:] == pytest.approx(vp.column(9)[70:], rel=0.05)
+    assert "need 4 stations" in sh.run("sfvelbuild vred=6 delta=0.05 < p.rsf").stderr
 
 
 @pytest.mark.slow

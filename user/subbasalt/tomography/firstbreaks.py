@@ -19,7 +19,7 @@ from subbasalt.tomography.prior import Smoothness, expecting, lateral_roughness,
 from subbasalt.tomography.solver import Evidence
 from subbasalt.tomography.start import ALONG, SEA_WATER, starting_model, water_velocity
 
-_FEWEST = 5  # picks
+FEWEST_PICKS = 5
 _DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
 _ROWS, _COLUMNS = 150, 200  # of the grid for times: in all, and along the longest offset
 _CELL_BYTES = 200.0  # of memory for each cell of a grid
@@ -101,7 +101,7 @@ def invert_picks(
     require(np.isfinite(picks.table).all(), "a pick is not a finite number")
     require(picks.error.min(initial=0) >= 0, "a pick has a negative error")
     usable = np.sum((picks.time > 0) & (picks.offset != 0))
-    require(usable >= _FEWEST, f"tomography needs {_FEWEST} picks with an offset and a time")
+    require(usable >= FEWEST_PICKS, f"tomography needs {FEWEST_PICKS} picks with an offset and a time")
     require(vwater is None or SEA_WATER[0] <= vwater <= SEA_WATER[1], "vwater= must lie between 1.44 and 1.56 km/s")
     picks, scale = with_errors(picks)
     depth, distance = _grid(picks, seabed)

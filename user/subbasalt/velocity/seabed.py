@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Picks, Station
 from subbasalt.numerics.taper import ramp
 from subbasalt.refraction.line import pick_line
@@ -13,6 +14,7 @@ from subbasalt.runtime.spool import Spool
 from subbasalt.signal.fan import gentle_slopes
 from subbasalt.signal.stationfit import WaterWave
 from subbasalt.signal.updown import prepare_stations
+from subbasalt.tomography.firstbreaks import FEWEST_PICKS
 from subbasalt.velocity.line import Line, spanning
 
 _MIGRATED = 2 / 3  # of the longest offset: the rest is shot for refractions
@@ -165,4 +167,6 @@ def _first_arrivals(stations: Sequence[Station], wave: WaterWave, vred: float | 
         picks = pick_line([(station.position, station.hydrophone)], share=1.0, vred=vred, depths=(0.0, depth))
         picks = replace(picks, receiver=np.full(len(picks.time), station.position - drift))
         tables.append(picks.table[picks.time < np.hypot(picks.offset, depth) / wave.velocity - _FOOT * wave.period])
+    few = f"there are too few first arrivals through rock for a line of under {FEWEST_STATIONS} stations"
+    require(sum(map(len, tables)) >= FEWEST_PICKS, few)
     return Picks.from_table(np.vstack(tables))

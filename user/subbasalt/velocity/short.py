@@ -51,7 +51,7 @@ def short_line(line: Line) -> str:
     """The first sentence of the verdict."""
     return (
         f"warning: the line is short, with {len(line)} gather{'s' * (len(line) > 1)}, so the model has little lateral "
-        "change; it and the image gathers come from the middle ones repeated as over flat layers, and dip would bias them"
+        "change; it and the image gathers take the layers to be flat, and any dip biases them"
     )
 
 

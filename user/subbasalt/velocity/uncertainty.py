@@ -43,7 +43,9 @@ class Uncertainty:
         well is its position, km. copies is how many times the fit had each trace.
         """
         model, mesh = fit.model, fit.model.mesh
-        weights = [each.weights() / copies for each in fit.data] + [each.weights() / _ROUGHER for each in fit.prior[:-1]]
+        weights = [each.weights() / copies for each in fit.data] + [
+            each.weights() / _ROUGHER for each in fit.prior[:-1]
+        ]
         draws = solve([*fit.data, *fit.prior], [*weights, fit.prior[-1].weights()], mesh.water)[1].draws()
         changes = ndimage.gaussian_filter1d(node_changes(mesh, draws) - draws[mesh.stretch], 0.8, axis=1)
 
