@@ -13,7 +13,7 @@ import pytest
 
 from subbasalt import Axis
 from tests.support import ROOT, load, save
-from tests.velocity.flat import MARGIN, OFFSETS, TIME, gather, save_shots
+from tests.velocity.flat import MARGIN, OFFSETS, TIME, save_shots
 
 FLOW = (ROOT / "book/subbasalt/line/SConstruct").read_text()
 EDITED = """
@@ -27,9 +27,15 @@ End()
 
 @pytest.fixture
 def segy(sh):
-    """Too few shots for a model, so that the flow soon ends."""
+    """Shots of noise, in which no seabed is found, so that the flow soon ends."""
     name = "my <b> $(line); '1.sgy"
-    save("shots.rsf", np.tile(gather(MARGIN), (3, 1, 1)), TIME, OFFSETS, Axis(3, 0.1, 0, "Shot", "km"))
+    save(
+        "shots.rsf",
+        np.random.default_rng(0).normal(size=(3, OFFSETS.n, TIME.n)),
+        TIME,
+        OFFSETS,
+        Axis(3, 0.1, 0, "Shot", "km"),
+    )
     sh.env["NAME"] = name
     sh('sfsegyexport file="$NAME" < shots.rsf')
     return name
@@ -43,10 +49,27 @@ def test_a_failure_leaves_a_report_that_says_why(sh, segy):
     done = sh.run('subbasalt line "$NAME" "a folder"')
     assert done.returncode == 1 and "sfmarineprep > prepared.rsf" in done.stdout and "Traceback" not in done.stderr
     page = Path("a folder/report.html").read_text()
-    assert "there is no result" in page and "at least 8 gathers" in page
+    assert "there is no result" in page and "no seabed reflection" in page
     assert "my &lt;b&gt; $(line); &#x27;1.sgy" in page and "<b>" not in page
     assert Path("a folder/SConstruct").read_text() == FLOW
     assert sh.run('subbasalt line "$NAME" "a folder"').stdout.count("\n") == 1  # only the step that failed
+
+
+def test_the_model_of_an_earlier_release_is_kept_and_becomes_the_start(sh, segy):
+    Path("out").mkdir()
+    Path("out/SConstruct").write_text(old := "# the flow of an older release\n")
+    keys, flow = {"segy": os.path.abspath(segy)}, hashlib.sha256(old.encode()).hexdigest()
+    Path("out/subbasalt.json").write_text(json.dumps({"format": 1, "keys": keys, "flow": flow}))
+    sh("echo 0 1.5 | sflayermodel dz=1 nz=5 --pack=y > out/vp.rsf")
+    model = Path("out/vp.rsf").read_bytes()
+    assert "becomes the start" in sh.run('subbasalt line "$NAME" out zsrc=-1').stdout
+    assert (
+        Path("out/earlier-vp.rsf").read_bytes() == model
+        and "earlier=given-earlier.link" in sh("cd out; scons -n").stdout
+    )
+    sh('cp "$NAME" other.sgy')
+    sh.run("subbasalt line other.sgy out zsrc=-1")
+    assert "earlier=" not in sh("cd out; scons -n").stdout
 
 
 def test_bad_words_and_folders_are_refused(sh, segy):
@@ -61,6 +84,9 @@ def test_bad_words_and_folders_are_refused(sh, segy):
         "\"$NAME\" a 'nz=1;touch x'": "must be a number",
         '"$NAME" mine': "would replace mine/vp.rsf",
         "image.sgy .": "would replace",
+        '"$NAME" a las=shots.rsf': "both las= and wellx=",
+        '"$NAME" a las=mine/vp.rsf wellx=1': "LAS",
+        '"$NAME" a fwi=y': "fwi= must be n",
     }.items():
         done = sh.run(f"subbasalt line {words}")
         assert done.returncode == 1 and cause in done.stderr and len(done.stderr.splitlines()) == 1, done.stderr

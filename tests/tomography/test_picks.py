@@ -80,6 +80,21 @@ def test_water_stays_water(sh, on_seabed):
     assert vp.at(x[300:900, None], floor[300:900, None] + under) / (2.6 + 0.7 * under) == pytest.approx(1, abs=0.05)
 
 
+def test_later_arrivals_at_sea_do_not_slow_the_water():
+    """Where the direct wave has faded, the picks are of the seabed reflection, and at the far end of a later wave."""
+
+    def picked(source, receiver):
+        h = np.abs(source - receiver)
+        first = np.minimum(h / 1.49, h / 4 + 2 * np.sqrt(1.49**-2 - 4**-2))
+        return np.where((h > 2) & (h < 2.6), np.hypot(h, 2) / 1.49, first + 0.5 * (h > 8.7) * (source == 0))
+
+    found = invert_picks(spread(np.linspace(0, 10, 6), np.linspace(0, 10, 101), picked, 9, 0.008))
+    assert found.vp.data.min() == pytest.approx(1.49, abs=0.005) and found.chi < 2
+    assert found.outliers[np.abs(np.abs(found.picks.offset) - 2.3) < 0.25].all() and "after the direct wave" in str(
+        found
+    )
+
+
 @pytest.mark.parametrize(
     ("table", "cause"),
     [("0 1\n3 1", "covers 0 to 3"), ("0 -1\n12 -1", "negative"), ("0 900\n12 950", "unit"), ("0 1", "two rows")],

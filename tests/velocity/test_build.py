@@ -1,5 +1,6 @@
 """Velocity building on quick flat lines."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,23 @@ def test_horizons_a_well_and_a_wrong_start(sh):
     assert load("b.rsf")[1] == pytest.approx(2.12) and "1 of the given horizons" in said
     assert middle("v.rsf")[100] == pytest.approx(true[100], rel=0.02)
     assert middle("v.rsf")[300] == pytest.approx(4.2, rel=0.03)  # only the well knows it
+
+
+def test_a_well_that_the_data_contradict_opens_the_verdict(sh):
+    save_shots(BASIN)
+    Path("w.las").write_text(las_text(DEPTH.values[70:260], velocity(MARGIN).data[0, 70:260]))
+    sh(f"{BUILD} las=w.las wellx=2 verdict=verdict.txt")
+    assert Path("verdict.txt").read_text().startswith("warning: the seismic data contradict the well")
+
+
+def test_a_short_line_is_taken_as_flat_layers(sh):
+    save("shots.rsf", np.tile(gather(MARGIN), (3, 1, 1)), TIME, OFFSETS, replace(SHOTS, n=3))
+    sh(f"{BUILD} verdict=verdict.txt error=e.rsf")
+    assert Path("verdict.txt").read_text().startswith("warning: the line is short, with 3 gathers")
+    vp, error = (Model(load(name), *axes_of(name)) for name in ("v.rsf", "e.rsf"))
+    misses = np.abs(vp.at(np.array([[0.5], [1.9]]), DEPTH.values[INSIDE]) / velocity(MARGIN).data[0, INSIDE] - 1)
+    assert np.all(misses < [0.02, 0.03, 0.06]) and np.all(error.column(1)[INSIDE] < 0.2)
+    assert error.column(3.5)[100] == 1  # beyond the last midpoint
 
 
 def test_a_start_from_the_time_route(sh):

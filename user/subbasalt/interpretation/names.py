@@ -97,9 +97,10 @@ def find_pile(logs: Array, period: float) -> tuple[float, float]:
         base = first + int(np.argmin(np.r_[rises[first : base + reach], np.inf]))
         if np.mean(logs[top : max(base, top + 1)]) - under[slowest] < _SLOWER:
             break
-        found += [top, base]
+        found.append((top, base))
         start = base
-    return (found[0], found[-1]) if found else (np.nan, np.nan)
+    found = [each for each in found if each[1] - each[0] > _THICK * period] or found[:1]  # the others are sills
+    return (found[0][0], found[-1][1]) if found else (np.nan, np.nan)
 
 
 def deep_refractor(model: Subsurface, covered: Axis, period: float) -> Horizon | None:

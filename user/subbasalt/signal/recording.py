@@ -7,7 +7,8 @@ import numpy as np
 
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Signature
-from subbasalt.numerics.spectrum import analytic
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.spectrum import analytic, mean_power
 from subbasalt.runtime.stream import stream
 from subbasalt.signal.arrivals import BUBBLE_TIME, NEAR_TRACES, nearest_traces, require_samples, signal_period
 from subbasalt.signal.editing import mend_traces
@@ -21,6 +22,7 @@ from subbasalt.signal.water import WATER, require_water
 
 _UNCHANGED = 0.03  # a wavelet that shaping would change less is zero-phase already, within the error of its estimate
 _REPLACE, _MENTION = 0.5, 0.85  # of the misfit of the stated ghosts: under which others replace them, or get a warning
+_LEVELLED, _NOTCH = 8.0, 0.5  # periods of a notch over which traces are levelled, and its power over that beside it
 _DISAGREEMENT = 0.1, 0.5  # in ln(depth): what is worth that warning. Far off, it is the notch of a bed
 
 
@@ -88,7 +90,7 @@ def measure_recording(
     seabed, direct, vwater = stack_water_arrivals(shots, period, noise.band[0], vwater, streamer)
     ghosts, warnings = Ghosts(zsrc, zrec * streamer, vwater or WATER), list[str]()
     if seabed and streamer:
-        ghosts, warnings = _checked_ghosts(seabed, direct, ghosts, period, trusted)
+        ghosts, warnings = _checked_ghosts(shots, seabed, direct, ghosts, period, trusted)
 
     # The water wave overloads a receiver on the seabed, which distorts its bubble. The other traces have the true one.
     bubble = None if streamer or signature else _minimum_phase(shots, BUBBLE_TIME)
@@ -117,7 +119,12 @@ def _minimum_phase(shots: Sequence[Gather], length: float) -> Signature:
 
 
 def _checked_ghosts(
-    seabed: SeabedStacks, direct: DirectWave | None, stated: Ghosts, period: float, trusted: bool
+    shots: Sequence[Gather],
+    seabed: SeabedStacks,
+    direct: DirectWave | None,
+    stated: Ghosts,
+    period: float,
+    trusted: bool,
 ) -> tuple[Ghosts, list[str]]:
     """The stated ghosts, unless the data clearly have others, or none; and any warning of that.
 
@@ -133,12 +140,23 @@ def _checked_ghosts(
         if trusted or not (direct or stated.zsrc):
             return stated, []
         return best, [f"warning: the depth of the streamer is unknown; {found}, and zsrc= and zrec= would be surer"]
+    if best.zrec > stated.zrec and not _has_notch(shots, 0.5 * best.vwater / best.zrec):
+        return stated, []
     warning = f"warning: {found} better than the stated {1000 * stated.zrec:.1f} m"
     if misfit < _REPLACE and not trusted:
         return best, [f"{warning}, so that is used"]
     doubtful = misfit < _MENTION and _DISAGREEMENT[0] < abs(np.log(best.zrec / stated.zrec)) < _DISAGREEMENT[1]
     kept = stated if trusted else replace(stated, zsrc=best.zsrc)
     return kept, [f"{warning}, which is kept: check it, or give zrec="] if doubtful else []
+
+
+def _has_notch(shots: Sequence[Gather], frequency: float) -> bool:
+    """Whether the whole of the near traces is weak at a frequency (Hz). A bed notches only its own reflection."""
+    near, time = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots]), shots[0].time
+    levelled = near / (running_mean(np.abs(near), round(_LEVELLED / frequency / time.d)) + 1e-30)
+    frequencies, power = mean_power(levelled[:, : time.n // 2], time.d)
+    lower, own, upper = (power[np.abs(frequencies / frequency - at) < 0.06].sum() for at in (0.75, 1.02, 1.25))
+    return bool(own < _NOTCH * np.sqrt(lower * upper))
 
 
 def _in_words(recording: Recording) -> list[str]:

@@ -14,10 +14,10 @@ from subbasalt.tomography.arrivals import Medium, first_arrivals
 from subbasalt.tomography.errors import crossed_nodes, relative_errors
 from subbasalt.tomography.inversion import Fit, Term, invert
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.noise import chi, outliers, with_errors
+from subbasalt.tomography.noise import outliers, with_errors
 from subbasalt.tomography.prior import Smoothness, expecting, lateral_roughness, vertical_bending, vertical_roughness
 from subbasalt.tomography.solver import Evidence
-from subbasalt.tomography.start import ALONG, SEA_WATER, starting_model, water_velocity
+from subbasalt.tomography.start import ALONG, SEA_WATER, at_sea, behind_direct_wave, starting_model, water_velocity
 
 FEWEST_PICKS = 5
 _DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
@@ -42,6 +42,7 @@ class Tomogram:
     picks : as they were fitted, each with an error.
     predicted : the time of each through the model, s.
     error_scale : the factor by which the stated errors were shrunk, where the picks agree better than those allow.
+    later : True for each pick at sea that comes after the direct wave, and so is no first arrival.
     """
 
     vp: Model
@@ -49,16 +50,17 @@ class Tomogram:
     picks: Picks
     predicted: Array
     error_scale: float = 1.0
+    later: Array | bool = False
 
     @property
     def outliers(self) -> Array:
-        """True for each pick that is too far off to have counted."""
-        return outliers(self.picks, self.picks.time - self.predicted)
+        """True for each pick that is too far off, or too late, to have counted."""
+        return outliers(self.picks, self.picks.time - self.predicted) | self.later
 
     @property
     def chi(self) -> float:
         """The rms residual of the other picks, in errors."""
-        return chi(self.picks, self.picks.time - self.predicted)
+        return math.sqrt(np.mean(((self.picks.time - self.predicted) / self.picks.error)[~self.outliers] ** 2))
 
     def __str__(self) -> str:
         residuals, count = 1e3 * (self.picks.time - self.predicted), int(self.outliers.sum())
@@ -66,11 +68,12 @@ class Tomogram:
         text = f"{len(residuals)} picks are fitted to {whole:.3g} ms rms"
         text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
         text += f", which is {self.chi * self.error_scale:.2f} times their errors"
-        if self.chi > _POOR_FIT:
+        text += f"; {np.sum(self.later)} of the outliers come after the direct wave" * bool(np.any(self.later))
+        if self.chi * self.error_scale > _POOR_FIT:
             advice = "look for later arrivals among them, and at sea give seabed="
             return f"{text}\nwarning: the model does not fit the picks: {advice}"
         scaled = f"; they scatter less than those errors, which were scaled by {self.error_scale:.2f}"
-        return text + scaled * (self.error_scale < 1)
+        return text + scaled * (self.error_scale < 1 and self.chi * self.error_scale < 1)
 
 
 def invert_picks(
@@ -89,7 +92,8 @@ def invert_picks(
     ----------
     picks : first arrivals. Errors of 0 are estimated from their scatter.
     start : the velocity (km/s) to start from and to stay near; by default, the velocity image of the picks.
-    seabed : rising positions, and the depth of the water there, km. The water keeps its velocity.
+    seabed : rising positions, and the depth of the water there, km. The water keeps its velocity. Without it,
+        picks that show a sea get a model that is nowhere slower than its water.
     vwater : that velocity, km/s; by default, from the direct wave.
     nz, dz, dx : the number of depths and the steps (km) of the result; by default, those on which it is computed.
 
@@ -109,22 +113,25 @@ def invert_picks(
     across = replace(distance, n=samples_to(distance.last - distance.o, dx or distance.d), d=dx or distance.d)
     require_memory(_CELL_BYTES * down.n * across.n, "the model", "lower nz=, or raise dz= or dx=")
     floor = np.interp(distance.values, *seabed) if seabed else None
+    if not seabed and at_sea(picks):
+        floor = np.full(distance.n, min(picks.zsrc.max(), picks.zrec.max()) + 2 * depth.d)
     model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
-    term = _first_breaks(picks, model, depth)
+    later = behind_direct_wave(picks, model.water) & (floor is not None)
+    term, priors = _first_breaks(picks, later, model, depth), [_smoothness(model, float(np.abs(picks.offset).max()))]
     # The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
     stiffness = _STIFFNESS * len(picks.time) * max(Fit(model, [term(model)], []).chi, 1.0)
-    fit = invert(model, [term], [_smoothness(model, float(np.abs(picks.offset).max()))], _STEPS, _PATIENCE, stiffness)
+    fit = invert(model, [term], priors, _STEPS, _PATIENCE, stiffness, None if floor is None else model.water)
     errors = _errors(fit, down, across, on_land=floor is None)
-    return Tomogram(fit.model.velocity(down, across), errors, picks, picks.time - fit.data[0].residual, scale)
+    return Tomogram(fit.model.velocity(down, across), errors, picks, picks.time - fit.data[0].residual, scale, later)
 
 
-def _first_breaks(picks: Picks, start: Subsurface, depth: Axis) -> Term:
-    """The one term of the fit, which leaves out the outliers of each model."""
+def _first_breaks(picks: Picks, later: Array, start: Subsurface, depth: Axis) -> Term:
+    """The one term of the fit, which leaves out later arrivals and the outliers of each model."""
     deepest = max(picks.zsrc.max(), picks.zrec.max(), start.mesh.surface.max()) + 2 * depth.d
 
     def term(model: Subsurface) -> Evidence:
         times, jacobian = first_arrivals(Medium.of(model, depth, deepest), picks)
-        errors = np.where(outliers(picks, picks.time - times), np.inf, picks.error)
+        errors = np.where(outliers(picks, picks.time - times) | later, np.inf, picks.error)
         return Evidence(jacobian, picks.time - times, errors, tail=0.5)
 
     return term

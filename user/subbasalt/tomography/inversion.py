@@ -50,21 +50,25 @@ def invert(
     steps: int,
     patience: float = 1.0,
     stiffness: float | None = None,
+    slowest: float | None = None,
 ) -> Fit:
     """Fit a model to its terms by Gauss-Newton steps, damped as by Levenberg and Marquardt.
 
     It ends after so many steps, or when patience of them in a row have gained little. Given a stiffness, this is
     Occam's inversion: the priors count that many times at first, and ever less until the data fit to their errors.
+    slowest (km/s) bounds the nodes of a model that has no steps or background.
     """
 
     def traced(trial: Subsurface, posterior: Posterior | None = None) -> Fit:
         return Fit(trial, [term(trial) for term in terms], [prior(trial) for prior in priors], posterior)
 
     fit, weight, damping, stalled = traced(model), stiffness or 1.0, 0.0, 0.0
-    guide = fit.data
+    guide, nodes = fit.data, model.mesh.nodes
     for _ in range(steps):
         weights = [each.weights() for each in fit.data] + [weight * each.weights() for each in fit.prior]
         change, posterior = _step(replace(fit, data=guide), weights, damping / weight)
+        if slowest:
+            change[nodes] = np.maximum(change[nodes], np.log(slowest) - fit.model.unknowns[nodes])
         trial = traced(replace(fit.model, unknowns=fit.model.unknowns + change), posterior)
         if stiffness and (share := _needed_share(fit, trial)) < 1:
             change = share * change

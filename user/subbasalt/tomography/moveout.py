@@ -123,7 +123,6 @@ class Window:
     widest : the sine of the widest angle of incidence.
     beneath : the velocity under the events, if the model does not show it, km/s. It sets their critical angle.
     rises : the same as steps of ln(v), against vertical time and position.
-    late : the periods by which the model has its steps under their reflections.
     """
 
     top: Array
@@ -132,7 +131,6 @@ class Window:
     widest: float = MAX_SINE
     beneath: float = 0.0
     rises: Model | None = None
-    late: float = 0.0
 
 
 def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> MoveoutPicks:
@@ -217,7 +215,7 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
     for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))).tolist():
-        over, under = max(row - half + 1 - round(window.late * _ROWS), 0), slice(row + 1, None)
+        over, under = max(row - half + 1, 0), slice(row + 1, None)
         reflected = (np.abs(t[:, under] - t[:, over, None]) < _CROSSING * period) & (
             p[:, over, None] < gathers.steepest
         )

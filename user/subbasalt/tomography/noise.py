@@ -1,6 +1,5 @@
 """The errors of picks, from their scatter and from reciprocal pairs, and which picks are outliers."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from subbasalt.refraction.gathers import neighbour_misfits, reciprocal_pairs
 
 _LEAST_ERROR = 1e-3  # of the median time: no solver on a grid does better
 _BLUNDER = 4.0  # standard errors
+_LATER = 20.0  # times the usual misfit
 _NEIGHBOURS = 5  # to each side of a pick in its gather
 _GUESS = 0.02  # of the median time: the error of picks that have no neighbours to show it
 _SAME_PLACE = 1e-3  # of the range of offsets: how closely the ends of reciprocal picks agree
@@ -53,7 +53,8 @@ def with_errors(picks: Picks) -> tuple[Picks, float]:
 def outliers(picks: Picks, residual: Array) -> Array:
     """Find the picks that are far from the model, and from their neighbours too.
 
-    A whole run of picks that is far off is more likely the fault of the model.
+    A whole run of picks that is far off is more likely the fault of the model, unless it is very late among picks
+    that fit: then it is a later arrival.
 
     Parameters
     ----------
@@ -66,22 +67,8 @@ def outliers(picks: Picks, residual: Array) -> Array:
     """
     order, scaled, apart = _gathered(picks)[0], residual / picks.error, np.empty(len(residual))
     apart[order] = (residual[order] - running_median(residual[order], _NEIGHBOURS)) / picks.error[order]
-    return np.minimum(np.abs(scaled), np.abs(apart)) > _BLUNDER * max(robust_spread(apart), 1.0)
-
-
-def chi(picks: Picks, residual: Array) -> float:
-    """The rms of the residuals over their errors, without outliers.
-
-    Parameters
-    ----------
-    picks : each with an error above 0.
-    residual : observed less modelled time of each, s.
-
-    Returns
-    -------
-    1 if the picks are fitted just to their errors.
-    """
-    return math.sqrt(np.mean((residual / picks.error)[~outliers(picks, residual)] ** 2))
+    later = scaled > _LATER * max(robust_spread(scaled), 1.0)
+    return later | (np.minimum(np.abs(scaled), np.abs(apart)) > _BLUNDER * max(robust_spread(apart), 1.0))
 
 
 def _gathered(picks: Picks) -> tuple[Array, Array, Array]:

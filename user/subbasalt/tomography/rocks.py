@@ -3,7 +3,7 @@
 Nothing here says how fast any rock is. Trends are unknowns, which the well-measured part of a line fixes for the rest.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,11 +19,10 @@ from subbasalt.tomography.solver import Evidence
 # A layer 1 km thick changes by about 1.5 % in a km along its beds. The mean itself is hardly known.
 SEDIMENTS = Smoothness(spread=0.045, along=4000.0, across=270.0, finest=8.0, coherent=0.3)
 _GRAINS = 6.0  # km/s, which rock nears as it loses its pores: dv/dz = compaction (that - v)
-_COMPACTION = 0.1, 0.1  # per km: its mean and spread
+_COMPACTION = 0.12, 0.06  # per km: its mean and spread
 _SEABED = 1.15, 0.3  # velocity under the seabed over that of water, and the spread of its logarithm
 _UNDER_WATER = 0.03  # the spread of ln(v) under that of water
 _STEP_DATA = 4  # independent data that the amplitudes along one horizon amount to
-_STEP_SCALE = 0.4  # the relative error of the scale from amplitudes to steps
 _FOLLOWED = 0.7  # the share of a change of amplitude that is one of the step, and not of tuning or illumination
 _STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
 _ETA = 0.02, 0.06  # mean and spread
@@ -93,16 +92,10 @@ class RockPrior:
         return expecting(rows, model.unknowns, 0.0, spread)
 
     def step_sizes(self, model: Subsurface) -> Evidence:
-        """A step is as large as its reflection says, but for a scale that all steps of a column share.
-
-        One horizon counts as a few data, however long it is. One more datum for each column says that the scale is 1.
-        """
-        mesh, steps, (told, errors) = self.mesh, self.mesh.steps, self._told
-        count, lengths = mesh.columns.n, np.bincount(steps.horizon)[steps.horizon]
-        rows = sparse.vstack([mesh.rows(steps.unknown[None], 1.0), sparse.csr_array((count, mesh.size))], "csr")
-        errors = np.r_[errors * np.sqrt(lengths / _STEP_DATA).clip(1), np.full(count, _STEP_SCALE * np.sqrt(count))]
-        evidence = expecting(rows, model.unknowns, np.r_[told, np.zeros(count)], errors)
-        return replace(evidence, event=np.r_[steps.column, :count], shift=np.r_[told, np.ones(count)])
+        """A step is as large as its reflection says. One horizon counts as a few data, however long it is."""
+        steps, (told, errors) = self.mesh.steps, self._told
+        spreads = errors * np.sqrt(np.bincount(steps.horizon)[steps.horizon] / _STEP_DATA).clip(1)
+        return expecting(self.mesh.rows(steps.unknown[None], 1.0), model.unknowns, told, spreads)
 
     def step_changes(self, model: Subsurface) -> Evidence:
         """A step changes slowly along its horizon, and where its amplitude does."""
@@ -128,14 +121,15 @@ class RockPrior:
         seabed = 0.0 if mesh.background else np.log(_SEABED[0] * known.water)
         eta = _ETA[0] * scales if known.eta is None else known.eta.ravel()
         eta_spread = _ETA[1] * np.sqrt(down.n) * scales**2 if known.eta is None else _HELD
-        delta = (_DELTA[0], _DELTA[1] * np.sqrt(len(mesh.levels))) if known.drilled else (0.0, 1e-3 * _HELD)
+        delta = _DELTA[0] if known.drilled else 0.0
+        delta_spread = _DELTA[1] * np.sqrt(len(mesh.levels)) if known.drilled else 1e-3 * _HELD
         values: list[tuple[Array, Array | float, Array | float]] = [
             (np.array([mesh.water]), np.log(known.water), known.water_error),
             (mesh.nodes[:, 0], seabed, _SEABED[1] * np.sqrt(mesh.columns.n)),
             (np.array([mesh.compaction]), *_COMPACTION),
             (mesh.eta.ravel(), eta, eta_spread),
             (mesh.eta.ravel(), 0.0, np.where(model.unknowns[mesh.eta.ravel()] < 0, _NEGATIVE_ETA, np.inf)),
-            (mesh.stretch, *delta),
+            (mesh.stretch, delta, delta_spread),
         ]
         eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA[1] * np.diff(scales[: down.n])).repeat(across.n)
         changes = [

@@ -18,6 +18,8 @@ from subbasalt.tomography.model import Subsurface
 SEA_WATER = 1.44, 1.56  # km/s
 _WATER, _AIR = 1.5, 0.34  # km/s
 _FEWEST_DIRECT = 10  # picks of the direct wave, to measure the water by
+_OPEN_WATER = 0.3  # km
+_BEHIND = 0.02, 6.0  # share of its time, and errors of a pick, by which the direct wave may be picked late
 _COLUMNS = 60  # of nodes, at most, along the longest offset
 _COLUMN_STEP = 0.75  # station intervals between columns, unless that leaves under 10 along the longest offset
 _GROWTH = 1.12  # from one gap between levels to the next, since resolution fades with depth
@@ -27,20 +29,32 @@ _EXTREME = 0.1  # the share of straight-ray velocities left out at each end, to 
 _AT_SEA, _ON_LAND = 2.0, 1.5  # the velocity at the base of that gradient, over the fastest straight-ray velocity
 
 
-def water_velocity(picks: Picks) -> float:
-    """The velocity of the picks that came straight through the water.
-
-    Parameters
-    ----------
-    picks : of a marine survey.
-
-    Returns
-    -------
-    Their median, km/s; 1.5 if there are too few.
-    """
+def direct_wave(picks: Picks) -> Array:
+    """True for each pick that is as fast as a straight path through sea water."""
     speeds = straight_distance(picks) / picks.time.clip(1e-9)
-    direct = speeds[(speeds > SEA_WATER[0]) & (speeds < SEA_WATER[1])]
-    return float(np.median(direct)) if len(direct) >= _FEWEST_DIRECT else _WATER
+    return (speeds > SEA_WATER[0]) & (speeds < SEA_WATER[1])
+
+
+def water_velocity(picks: Picks) -> float:
+    """The median velocity (km/s) of the picks that came straight through the water; 1.5 if there are too few."""
+    direct = direct_wave(picks)
+    return (
+        float(np.median(straight_distance(picks)[direct] / picks.time[direct]))
+        if direct.sum() >= _FEWEST_DIRECT
+        else _WATER
+    )
+
+
+def at_sea(picks: Picks) -> bool:
+    """Whether nearly all picks to a long distance have the velocity of water, as no ground would give them."""
+    direct, distance = direct_wave(picks), straight_distance(picks)
+    reach = float(np.median(distance[direct])) if direct.sum() >= _FEWEST_DIRECT else 0.0
+    return reach > _OPEN_WATER and direct[(distance > 0.5 * reach) & (distance <= reach)].mean() > 0.8
+
+
+def behind_direct_wave(picks: Picks, vwater: float) -> Array:
+    """True for each pick at sea that cannot be a first arrival: where the direct wave fades, a picker goes to the next."""
+    return picks.time > (1 + _BEHIND[0]) * straight_distance(picks) / vwater + _BEHIND[1] * picks.error
 
 
 def starting_model(
@@ -74,7 +88,8 @@ def starting_model(
     if velocity:
         nodes = velocity.at(x, top + np.maximum(levels, velocity.depth.d))
     else:
-        logs = np.log(_velocity_image(picks, depth, seabed is not None).at(x, top + np.maximum(levels, first)))
+        clear = first if seabed is None else 2 * first  # of the water, which the image smears into the rock
+        logs = np.log(_velocity_image(picks, depth, seabed is not None).at(x, top + np.maximum(levels, clear)))
         nodes = np.exp(ndimage.gaussian_filter(logs, (ALONG * longest / columns.d, _BLUR), mode="nearest"))
     if seabed is not None:
         return Subsurface.of(Mesh(distance, columns, levels, seabed, timed=False), vwater, nodes.clip(vwater))
@@ -95,12 +110,12 @@ def _ground(picks: Picks, distance: Axis) -> Array:
     return np.min(lines if on_two_levels(lines[0], lines[1]) else lines[2:], axis=0)
 
 
-def _velocity_image(picks: Picks, depth: Axis, at_sea: bool) -> Model:
+def _velocity_image(picks: Picks, depth: Axis, marine: bool) -> Model:
     """As sftauvel and sftauveldepth make it. Picks too few for slopes give one gradient."""
     surface = find_surface(picks)
     try:
         return smooth_model(*depth_image(tau_image(picks, surface, timeterms=False)[0], fill="gradient"))
     except InputError:
         speeds = straight_distance(picks)[picks.time > 0] / picks.time[picks.time > 0]
-        slow, fast = np.quantile(speeds, (_EXTREME, 1 - _EXTREME)) * (1, _AT_SEA if at_sea else _ON_LAND)
+        slow, fast = np.quantile(speeds, (_EXTREME, 1 - _EXTREME)) * (1, _AT_SEA if marine else _ON_LAND)
         return Model(np.linspace(slow, fast, depth.n)[None], depth, Axis(1))

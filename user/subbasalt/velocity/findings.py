@@ -12,7 +12,6 @@ from subbasalt.interpretation.tie import Tied
 from subbasalt.tomography.controls import WellTimes
 from subbasalt.velocity.given import logged_column
 from subbasalt.velocity.quality import UNCONSTRAINED, stretches
-from subbasalt.velocity.uncertainty import UNKNOWN_DELTA
 from subbasalt.velocity.well import Well
 
 _LOOSE = 0.08  # the relative error of a velocity that is worth a warning
@@ -129,5 +128,5 @@ def without_well(delta_given: bool) -> str:
     """What the velocities are, if no well ties them."""
     if delta_given:
         return "with the given delta, velocities are vertical and depths true"
-    allowed = f"the errors allow for a delta of about {UNKNOWN_DELTA:g}, which makes depths too great"
+    allowed = "the errors allow for an unknown delta, which makes depths too great by a few percent"
     return f"with no well, velocities are NMO velocities; {allowed}"

@@ -20,9 +20,9 @@ from subbasalt.velocity.well import Well
 
 _MISTIE, _TIME_MISTIE = 0.05, 0.01  # of its time under the seabed, by which a depth or a time may miss its reflection
 _EXACT = 1e-3  # the error of a step of ln(v) that is known
-_LOGGED_STEP = 0.5 * np.log(
-    LARGE_STEP
-)  # in ln(v), between the half periods above and under a boundary in a log or a model
+_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary
+_SILL = 2 * np.log(LARGE_STEP)  # in ln(v), by which a sill is faster than its host
+_DRILLED = 0.2  # the relative error of the step of a drilled sill, along its length
 
 
 def pieces_of(horizons: Model | None, timed: bool) -> list[Horizon]:
@@ -123,18 +123,30 @@ def logged_column(well: Well, term: WellTimes, model: Subsurface, step: float) -
 def drilled_horizons(
     well: Well, term: WellTimes, model: Subsurface, image: TimeImage, dips: Model, picked: Sequence[Horizon]
 ) -> list[Horizon]:
-    """The large steps of a log that no picked piece has, carried along the beds of the image."""
-    half, x = round(0.5 * image.period / image.time.d), image.distance.values
+    """What a log adds to the picked pieces: its sills, and its other large steps, carried along the beds."""
+    half, at = round(0.5 * image.period / image.time.d), int(np.abs(image.distance.values - term.position).argmin())
     edges, logs = logged_column(well, term, model, image.time.d)
-    sums = np.r_[0, np.cumsum(logs)]
+    if len(logs) <= 2 * half:
+        return []
+    host = ndimage.median_filter(logs, 2 * round(model.mesh.thin / image.time.d) + 1, mode="nearest")
+
+    def nearest(time: float, sign: float) -> Horizon | None:
+        apart = {each: abs(each.at(np.array(term.position), np.inf) - time) for each in picked}
+        alike = [each for each in picked if np.median(each.step) * sign > 0 and apart[each] < 0.5 * image.period]
+        return min(alike, key=lambda each: apart[each], default=None)
+
+    found = []
+    # Left out, the velocity of a sill would pass for a low delta of all the rock around it.
+    for (bed,) in ndimage.find_objects(ndimage.label(logs - host > _SILL)[0]):
+        if piece := nearest(edges[bed.start], 1):
+            size, across = float(np.mean((logs - host)[bed])), edges[bed.stop] - edges[bed.start]
+            top = replace(piece, step=size, step_error=_DRILLED * size)
+            found += [top, replace(top, level=top.level + across, step=-size)]
+    sums = np.r_[0, np.cumsum(host)]
     steps = (sums[2 * half :] - 2 * sums[half:-half] + sums[: -2 * half]) / half
-    at, found = int(np.abs(x - term.position).argmin()), []
-    large = (
-        (np.abs(steps) > _LOGGED_STEP) & (np.abs(steps) >= running_max(np.abs(steps), 2 * half)) if len(steps) else []
-    )
+    large = (np.abs(steps) > _LOGGED_STEP) & (np.abs(steps) >= running_max(np.abs(steps), 2 * half))
     for time, size in zip(edges[half:-half][large], steps[large], strict=True):
-        alike = [each for each in picked if np.median(each.step) * size > 0]
-        if all(abs(each.at(np.array(x[at]), np.inf) - time) > 0.5 * image.period for each in alike):
+        if not nearest(time, size):
             found.append(replace(_along_bed(dips, at, time), step=size, step_error=abs(size)))
     return found
 

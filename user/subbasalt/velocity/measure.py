@@ -40,8 +40,7 @@ _REFRACTION_STEP = 0.33  # wavelengths in water, between the depths on which ref
 _WIDESPREAD = 0.3  # of the line, along which the pieces of the last reflector are seen
 _SHORT = 0.12  # of the deepest depth: offsets that stack through any model
 _BREAK_REACH = 1.5, 0.7  # columns beyond the end of a horizon and short of it, over which its step may go on
-_LATE = 0.6  # periods by which a step is put late for migration
-_LATE_STEP = 0.05, 0.1  # in ln(v): no step up to the first, and all from the second
+_RISE = 0.6  # periods to each side of a horizon, within which an event has its critical angle
 _THROW = 1.2  # periods above and under the end of a horizon, within which it may go on
 _WINDOW, _MOST_WINDOWS = 2.5, 40  # of refractions: their half width in wavelengths, and their number along the spread
 
@@ -59,19 +58,6 @@ class Zone:
     gathers: ImageGathers
     top: Array
     base: Array
-
-
-def with_late_steps(model: Subsurface, period: float) -> Subsurface:
-    """The model to migrate with: each large step lies half a period late, so that it does not distort its own wavelet.
-
-    This curves the gathers beneath a little, which does no harm, since picks are demigrated in the same model.
-    """
-    mesh, step = model.mesh, model.edges[1]
-    logs = model.log_velocity(mesh.distance.values)
-    above = logs[:, (np.arange(logs.shape[1]) - round(_LATE * period / step)).clip(0)]
-    logs += ramp(np.abs(above - logs), *_LATE_STEP) * (above - logs)
-    late = replace(mesh, horizons=(), background=Model(logs, Axis(logs.shape[1], step, 0.5 * step), mesh.distance))
-    return Subsurface(late, np.r_[np.zeros(late.water), model.unknowns[mesh.water :]])
 
 
 def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
@@ -188,12 +174,10 @@ def pick_reflections(
     x, rises = dips.distance.values, np.zeros_like(dips.data)
     for each in horizons:
         own = np.isfinite(each.at(x, np.nan))
-        near = np.abs(dips.depth.values - each.at(x[own])[:, None]) < _LATE * imager.line.period
+        near = np.abs(dips.depth.values - each.at(x[own])[:, None]) < _RISE * imager.line.period
         rises[own] = np.maximum(rises[own], near * each.along(each.step, x[own])[:, None])
     parts = [
-        pick_moveout(
-            zone.gathers, dips, Window(zone.top, zone.base, _SEARCH, rises=replace(dips, data=rises), late=_LATE)
-        )
+        pick_moveout(zone.gathers, dips, Window(zone.top, zone.base, _SEARCH, rises=replace(dips, data=rises)))
         for zone in zones
     ]
     return Reflections.demigrated(MoveoutPicks.joined(parts), model, imager.wavelength, imager.distance)

@@ -26,7 +26,6 @@ from subbasalt.velocity.measure import (
     near_image,
     pick_reflections,
     picked_horizons,
-    with_late_steps,
 )
 from subbasalt.velocity.screening import credible
 from subbasalt.velocity.soundings import Sounding
@@ -89,8 +88,7 @@ class Outcome:
 
 def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
     """Migrate the line with a model, and fit a new one to what that shows."""
-    migrated = with_late_steps(start, imager.line.period)
-    zones = migrate_zones(imager, migrated)
+    zones = migrate_zones(imager, start)
     near = near_image(imager, zones)
     image = near.levelled(start.mesh.surface_at(near.distance.values))
     dips = image.dips()
@@ -99,9 +97,7 @@ def run_round(imager: Imager, start: Subsurface, controls: Controls) -> Outcome:
     horizons = with_pieces(horizons, [each for each in matches if each], image, start.mesh)
 
     def reflections(own: Imager) -> Reflections:
-        picked = pick_reflections(
-            own, migrated, zones if own is imager else migrate_zones(own, migrated), dips, horizons
-        )
+        picked = pick_reflections(own, start, zones if own is imager else migrate_zones(own, start), dips, horizons)
         return credible(picked, start, horizons, near, image)
 
     terms: dict[str, Term] = {"reflections": reflections(imager)}

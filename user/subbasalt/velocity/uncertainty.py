@@ -14,7 +14,8 @@ from subbasalt.tomography.inversion import Fit
 from subbasalt.tomography.rocks import porous
 from subbasalt.tomography.solver import solve
 
-UNKNOWN_DELTA = 0.035  # the spread of delta in sediments
+_UNKNOWN_DELTA = 0.03, 0.05  # its rms in sediments: where they show no eta, and at the most
+_DELTA_BY_ETA = 0.5  # the layering that makes eta makes delta too
 _DELTA_DRIFT = 0.005  # its change in a km along them, which grows as the root of distance from a well
 _ROUGHER = 2.0  # the variance of real rock over that of the prior, which is kept low to steady the fit
 _UNRESOLVED = 0.012  # the spread of ln(v) that beds too thin for the nodes leave, once they are averaged
@@ -52,10 +53,12 @@ class Uncertainty:
         x, levels = mesh.columns.values, Axis(len(mesh.levels), mesh.levels[1])
         seabed = mesh.surface_at(x)
         thickness = np.gradient(model.columns(mesh.columns).depth_of(seabed[:, None] + mesh.levels), axis=1)
+        eta = float(np.median(model.unknowns[mesh.eta].max(axis=1)))
+        unknown = min(np.hypot(_UNKNOWN_DELTA[0], _DELTA_BY_ETA * eta), _UNKNOWN_DELTA[1])
         if well is not None:
-            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x - well)), UNKNOWN_DELTA)[:, None]
+            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x - well)), unknown)[:, None]
         else:
-            spread = np.full((len(x), 1), 0.25 * UNKNOWN_DELTA if delta_given else UNKNOWN_DELTA)
+            spread = np.full((len(x), 1), 0.25 * unknown if delta_given else unknown)
         delta = spread * porous(2 * thickness / levels.d)
 
         crossed = crossed_nodes(fit)

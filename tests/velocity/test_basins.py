@@ -1,0 +1,45 @@
+"""The papers' own surveys through the one command, with the well and without, and Marmousi2."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.velocity.basins import judged, marmousi_errors, modelled_survey
+
+pytestmark = [pytest.mark.slow, pytest.mark.data]
+SEEDS = 2, 3
+LIMITS = {  # velocity in %, and the depth of the base of the zone in m
+    "erlend": {"cover": (1.5, 15), "basalt": (3, None), "beneath": (3.5, 50)},
+    "faroe": {"cover": (1.5, 20), "basalt": (3, None), "beneath": (4, 80), "basement": (8, None)},
+    "rockall": {"cover": (1.5, 25), "open": (4, 110)},
+}
+PILES = {"erlend": (20, 60), "faroe": (30, 150)}  # m: its top and base
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("setting", LIMITS)
+def test_a_survey(sh, tmp_path, setting, seed):
+    folder = modelled_survey(setting, seed, tmp_path / "lines")
+    position = json.loads((folder / "truth.json").read_text())["well_km"]
+    for well in (f"las={folder}/well.las checkshots={folder}/checkshots.txt wellx={position}", ""):
+        sh(f"subbasalt line {folder}/shots.sgy . fwi=n vpvs=n {well}", 2000)
+        (text, figures), verdict = judged(folder, bool(well)), Path("verdict.txt").read_text()
+        for zone, (velocity, depth) in LIMITS[setting].items():
+            assert figures[zone]["velocity"] <= (1.2 if zone == "cover" and not well else velocity), text
+            assert not depth or figures[zone]["depth"] <= depth, text
+            assert figures[zone]["covered"] >= 80, text
+        assert figures["beneath" if setting in PILES else "open"]["stated"] < (6 if well else 7), text
+        if setting in PILES:
+            assert figures["pile"]["top"] <= PILES[setting][0] and figures["pile"]["base"] <= PILES[setting][1], text
+        else:
+            assert "no basalt" in verdict and "sill at" in verdict, verdict
+        assert "contradict" not in verdict
+
+
+@pytest.mark.parametrize(("setting", "limits"), [("marmousi", (2.5, 4.5)), ("marmousi-eta", (3, 5))])
+def test_marmousi(sh, tmp_path, setting, limits):
+    folder = modelled_survey(setting, 1, tmp_path / "lines")
+    sh(f"subbasalt line {folder}/shots.sgy . vpvs=n", 2000)
+    shallow, deep = marmousi_errors(folder)
+    assert shallow <= limits[0] and deep <= limits[1]
