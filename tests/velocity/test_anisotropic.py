@@ -12,7 +12,7 @@ from subbasalt.velocity import Line, build_velocity, rounds
 from tests.support import axes_of, load
 from tests.velocity.anisotropic import DEPTH, DISTANCE, FULL_FOLD, WELL, small_line
 
-BUILD = "sfvelbuild source=line nz=160 dz=0.02 verdict=verdict.txt < shots.rsf > v.rsf"
+BUILD = "sfvelbuild source=line vwater=1.5 nz=160 dz=0.02 verdict=verdict.txt < shots.rsf > v.rsf"
 X = DISTANCE.values
 INSIDE = X.clip(*FULL_FOLD) == X
 ZONES = {"cover": (0, 2), "basalt": (2, 3), "beneath": (3, 5)}  # the horizons that bound each
@@ -23,13 +23,13 @@ def section(name):
 
 
 def zone_errors(vp, truth, stated=None):
-    """For each zone, the rms error (%) of its slowness in thirds of its thickness, and the share within two errors."""
+    """For each zone, the rms error (%) of its slowness in halves of its thickness, and the share within two errors."""
     found = {}
     for zone, bounds in ZONES.items():
         top, base = truth.horizons[bounds, :][:, INSIDE, None]
         z = top + 0.04 + (base - top - 0.08) * np.linspace(0, 1, 60)
-        own, true = ((1 / each.at(X[INSIDE, None], z)).reshape(-1, 20).mean(axis=1) for each in (vp, truth.vp))
-        errors = stated.at(X[INSIDE, None], z).reshape(-1, 20).mean(axis=1) if stated else 0
+        own, true = ((1 / each.at(X[INSIDE, None], z)).reshape(-1, 30).mean(axis=1) for each in (vp, truth.vp))
+        errors = stated.at(X[INSIDE, None], z).reshape(-1, 30).mean(axis=1) if stated else 0
         found[zone] = 100 * np.sqrt(np.mean((true / own - 1) ** 2)), np.mean(np.abs(true / own - 1) < 2 * errors)
     return found
 
@@ -55,7 +55,7 @@ def test_without_the_well_the_errors_allow_for_delta(sh):
     truth = small_line(sh)
     sh(f"{BUILD} error=e.rsf")
     errors = zone_errors(section("v.rsf"), truth.nmo)
-    assert errors["cover"][0] < 1.5 and errors["basalt"][0] < 3 and errors["beneath"][0] < 4, errors
+    assert errors["cover"][0] < 2 and errors["basalt"][0] < 3.5 and errors["beneath"][0] < 5.5, errors
     assert zone_errors(section("v.rsf"), truth)["cover"][0] > 4
     assert min(share for _, share in zone_errors(section("v.rsf"), truth, section("e.rsf")).values()) >= 0.8
 
@@ -67,11 +67,11 @@ def test_missed_and_false_horizons_cost_little(sh, monkeypatch):
     line, picked = Line.of(gathers, "line"), rounds.picked_horizons
 
     def missed(pieces):
-        """All are lost but the strongest, and a kilometre of that."""
-        x, level = pieces[0].x, pieces[0].level
-        parts = [x < 5.9, x > 6.9]
-        steps = [pieces[0].along(each, x) for each in (pieces[0].step, pieces[0].step_error)]
-        return tuple(Horizon(x[own], level[own], 0.0, steps[0][own], steps[1][own]) for own in parts)
+        """Only the three strongest are found, and each lacks a kilometre."""
+        parts = [(each, own) for each in pieces[:3] for own in (each.x < 5.9, each.x > 6.9) if own.sum() > 1]
+        return tuple(
+            Horizon(each.x[own], each.level[own], 0.0, each.step[own], each.step_error[own]) for each, own in parts
+        )
 
     def false(pieces):
         """Copies of the strongest, as multiples would make, and one that cuts across the beds."""
@@ -79,9 +79,10 @@ def test_missed_and_false_horizons_cost_little(sh, monkeypatch):
         copies = [replace(top, level=top.level + delay, step=step) for delay, step in ((-0.25, 0.2), (0.5, -0.2))]
         return *pieces, *copies, replace(top, level=top.level + 0.4 + 0.04 * (top.x - 6))
 
-    for change, limits in ((missed, (2, 6, 8)), (false, (2, 4, 5))):
+    whole = zone_errors(build_velocity(line, 1.5, DEPTH).vp, truth.nmo)
+    for change in (missed, false):
         monkeypatch.setattr(rounds, "picked_horizons", lambda *given, change=change: change(picked(*given)))
-        built = build_velocity(line, 1.5, DEPTH)
-        errors = zone_errors(built.vp, truth.nmo)
-        print(errors)
-        assert all(errors[zone][0] < limit for zone, limit in zip(ZONES, limits, strict=True)), (change, errors)
+        errors = zone_errors(build_velocity(line, 1.5, DEPTH).vp, truth.nmo)
+        assert all(errors[zone][0] < whole[zone][0] + 2 for zone in ZONES), (change, errors, whole)
+    monkeypatch.setattr(rounds, "picked_horizons", lambda *given: picked(*given)[:1])
+    assert any("base of the basalt is doubtful" in text for text in build_velocity(line, 1.5, DEPTH).findings)

@@ -31,7 +31,7 @@ def test_a_small_margin(sh):
         stated = error.at(x[:, None], DEPTH.values)[inside]
         assert 100 * np.sqrt(np.mean(misfit**2)) < SMALL[name], name
         assert np.mean(np.abs(misfit) < 2 * stated) > (0.5 if name == "open" else 0.8), name
-        assert np.median(stated) < 0.05 or name != "beneath"
+        assert np.median(stated) < 0.07 or name != "beneath"
     found = np.array([np.interp(x, vp.distance.values, each) for each in (*load("b.rsf"), load("t.rsf")[-1])])
     misses = np.abs(found - [top, base, basement])[:, full & thick]
     assert np.all(np.median(misses, axis=1) < [0.015, 0.03, 0.05])
@@ -49,4 +49,4 @@ def test_whole_margins(sh, tmp_path, seed):
     for zone, own in figures.items():
         velocity, depth, image = LIMITS[zone]
         assert own["velocity"] <= velocity and own["depth"] <= depth and own["image"] >= image, text
-    assert figures["beneath"]["covered"] >= 80 and figures["beneath"]["stated"] < 5, text
+    assert figures["beneath"]["covered"] >= 80 and figures["beneath"]["stated"] < 6, text

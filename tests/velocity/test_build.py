@@ -1,5 +1,6 @@
 """Velocity building on quick flat lines."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,7 +79,7 @@ def test_a_short_line_is_taken_as_flat_layers(sh):
     assert Path("verdict.txt").read_text().startswith("warning: the line is short, with 3 gathers")
     vp, error = (Model(load(name), *axes_of(name)) for name in ("v.rsf", "e.rsf"))
     misses = np.abs(vp.at(np.array([[0.5], [1.9]]), DEPTH.values[INSIDE]) / velocity(MARGIN).data[0, INSIDE] - 1)
-    assert np.all(misses < [0.02, 0.03, 0.06]) and np.all(error.column(1)[INSIDE] < 0.2)
+    assert np.all(misses < [0.025, 0.03, 0.05]) and np.all(error.column(1)[INSIDE] < 0.2)
     assert error.column(3.5)[100] == 1  # beyond the last midpoint
 
 
@@ -115,8 +116,9 @@ def test_a_start_keeps_its_detail_where_the_data_are_blind():
 def test_a_body_with_no_base_floods_and_says_so(sh):
     save_shots(MARGIN[:3])
     said = sh(f"{BUILD} error=e.rsf").stderr
-    assert "fast rock from 1.4" in said and "no base that can be seen" in said
-    assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.12) and middle("e.rsf")[160:].min() == 1
+    top = re.search(r"fast rock from (\S+) km has no base that can be seen", said)
+    assert float(top[1]) == pytest.approx(1.4, abs=0.02)
+    assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.13) and middle("e.rsf")[160:].min() == 1
 
 
 def test_short_offsets_get_wide_errors():

@@ -8,8 +8,6 @@ Stations on the seabed come as they were recorded: as traces of all components, 
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
-from pathlib import Path
-
 from subbasalt import rsf, velocity
 from subbasalt.cli.buildfiles import open_built, read_constraints, read_guesses, write_built
 from subbasalt.cli.logs import logged, text_output
@@ -17,7 +15,6 @@ from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
 from subbasalt.cli.rounds import kept_rounds
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.errors import require_choice
 from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
 
 
@@ -25,9 +22,7 @@ def main() -> None:
     par = rsf.Par()
     vwater = par.float("vwater")  # water velocity, to hold (default: fitted, near what sfmarineprep measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    nz = par.int(
-        "nz"
-    )  # number of depths (default: to half the longest offset, 5 km, and under the last strong reflector)
+    nz = par.int("nz")  # number of depths (default: from the offsets, and on under the last strong reflector)
     dz = par.float("dz")  # depth step (default: from the band)
     dx = par.float("dx")  # position step (default: from the band)
     par.string("image")  # the final depth image, to write
@@ -58,7 +53,7 @@ def main() -> None:
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
     saved = par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
-    require_choice("source", source, ("point", "line"))
+    par.bool("fwi", False)  # n uses rays alone; waveform inversion is not available
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)
@@ -69,15 +64,12 @@ def main() -> None:
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
-    vel = rsf.Output()
-    outputs = open_built(vel, units, depth, distance, gather_offsets(line), gathers.map)
-    more = read_guesses()
+    outputs, more = open_built(rsf.Output(), units, depth, distance, gather_offsets(line), gathers.map), read_guesses()
     rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values(), *more.items())
     given.update(more, stations=stations, surface_water=water, deepen=not nz)
     with rounds as kept, logged(log, notes) as report, text_output(verdict) as path:
         built = velocity.build_velocity(line, vwater and water, depth, distance, report=report, **given | kept)
-        Path(path).write_text("\n".join([*built.findings, ""]))
-        write_built(outputs, built, units)
+        write_built(outputs, built, units, path)
 
 
 if __name__ == "__main__":

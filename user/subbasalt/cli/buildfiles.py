@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ def read_constraints(domain: str, units: Units) -> dict[str, Any]:
     """The arguments of build_velocity that vel=, horizons= and the keys of a well give. units are the gathers'."""
     vel, horizons, las, shots = map(rsf.Par().string, ("vel", "horizons", "las", "checkshots"))
     x = rsf.Par().float("wellx")
+    require(not rsf.Par().bool("fwi", False), "waveform inversion is not available: give fwi=n")
     require_choice("domain", domain, ("depth", "time"))
     require(bool(las) == (x is not None) and (las or not shots), "a well needs both las= and wellx=")
     if domain == "time":
@@ -99,8 +101,9 @@ def _built_axes(units: Units, depth: Axis, distance: Axis, bins: Axis, boundarie
     return axes | horizons | {"cig": [down, offsets, across]}
 
 
-def write_built(files: Files, built: Built, units: Units) -> None:
-    """With no basalt, its top and base lie at the bottom."""
+def write_built(files: Files, built: Built, units: Units, verdict: str) -> None:
+    """With no basalt, its top and base lie at the bottom. verdict names a text file for the findings."""
+    Path(verdict).write_text("\n".join([*built.findings, ""]))
     assert built.image.offsets and built.delta and built.epsilon
     axes = _built_axes(units, built.vp.depth, built.vp.distance, built.image.offsets, len(built.horizons))
     for key, output in files.items():

@@ -113,6 +113,7 @@ def read_migration_files(
 
 
 def number_or_section(text: str | None) -> Model | float:
+    """What a key gives that may be either. One that is not given is 0."""
     return _section(text) if text and not is_number(text) else float(text or 0)
 
 

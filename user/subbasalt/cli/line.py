@@ -45,8 +45,9 @@ def run(file: str, words: list[str]) -> int:
 
     state, report = read_state(folder), folder / "report.html"
     _spare_files(folder, [Path(keys[key]) for key in _FILES if key in keys], bool(state))
-    keys = _earlier_model(folder, state.get("keys", {}), keys) | keys
     flow = _place_flow(folder / "SConstruct", state.get("flow", ""))
+    if (folder / "SConstruct").read_bytes() == FLOW.read_bytes():  # an edited flow may not know the key
+        keys |= _earlier_model(folder, state.get("keys", {}), keys)
     _write(folder / STATE, state_text(keys, flow))
     if report.exists() and f"<title>{_FAILED}" in report.read_text(errors="replace"):
         report.unlink()  # SCons would take it for the report that it last made
@@ -91,7 +92,7 @@ def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -
     model, kept = folder / "vp.rsf", (folder / _EARLIER).absolute()
     if "earlier" in keys or any(before.get(key) != keys.get(key) for key in ("segy", "stations")):
         return {}
-    if model.exists() and not kept.exists() and not (folder / "epsilon.rsf").exists():
+    if model.exists() and model.stat().st_size and not kept.exists() and not (folder / "epsilon.rsf").exists():
         with whole_file(str(kept)) as name:
             shutil.copyfile(model, name)
         print(f"{model} is from an earlier release. It is kept as {_EARLIER}, and becomes the start.", flush=True)

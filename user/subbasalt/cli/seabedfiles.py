@@ -7,7 +7,7 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.stations import StationGathers
-from subbasalt.core.errors import require
+from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Station
 from subbasalt.formats.headers import TOWED
 from subbasalt.geometry.maps import MapLine
@@ -24,6 +24,7 @@ def read_lines(
 
     vwater is in km/s, and the other numbers are in the units of the input.
     """
+    require_choice("source", source, ("point", "line"))
     par, units, seabed, notes = rsf.Par(), gathers.units, None, list[str]()
     alone, named, vred = _on_seabed(gathers, units.km(zrec)), par.string("stations"), units.velocity(vred, "vred=")
     require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")

@@ -15,13 +15,14 @@ from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.smooth import gaussian, running_max
 
 STRONG = 2.0  # times the usual reflection: the least amplitude of a horizon
-_LARGEST_STEP = 0.9  # of ln(v), between mud and basalt
+_FAINTEST, _LARGEST_STEP = 0.005, 0.9  # of ln(v): under which a reflection is noise, and between mud and basalt
 _THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
 _STEP_FLOOR, _STEP_SHARE = 0.03, 0.65  # the error of a step as told by its amplitude: of any, and of its size
 _SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
 _MAIN_LOBE = 0.7, 0.9  # of the larger lobe beside it: a lobe counts from the first, and in full from the second
-_PASSES = 10  # paths through the image, for each sign
-_RELIEF = 4.0  # what a period of relief costs a path: so many wavelengths of a strong reflector
+# Paths through the image for each sign, the amplitude that counts for nothing, and what a period of relief costs, in
+# wavelengths of a strong reflector. The last are for short, bright bodies, which the others pass by.
+_SEARCHES = (10, 0.0, 4.0), (3, 3 * STRONG, 0.5)
 _JUMP = 0.35  # periods from one position to the next, at which a piece ends
 _GAP = 2.5  # wavelengths: the half width over which its amplitude is judged, so that a shorter gap is bridged
 _TUNING = 1.5  # periods between two reflectors, within which the side lobe of one hides the other
@@ -43,11 +44,13 @@ def pick_horizons(image: TimeImage, dips: Model, seabed: Array) -> list[Horizon]
         crests = (sign * smooth).clip(0)
         beside = running_max((-sign * smooth).clip(0), SAMPLES * 3 // 4)
         left = crests * rock * np.interp(crests / (beside + 1e-9), _MAIN_LOBE, (0, 1))
-        for _ in range(_PASSES):
-            path = np.round(track_times(image, np.tanh(0.5 * left / STRONG), _RELIEF) / image.time.d).astype(int)
-            path = highest_near(sign * smooth, path, 0.2 * SAMPLES)
-            found += _pieces(image, sign * smooth, left, path, sign)
-            left = left * (np.abs(np.arange(image.time.n) - path[:, None]) > 0.4 * SAMPLES)
+        for passes, weakest, relief in _SEARCHES:
+            for _ in range(passes):
+                score = np.tanh(0.5 * (left - weakest).clip(0) / STRONG)
+                path = np.round(track_times(image, score, relief) / image.time.d).astype(int)
+                path = highest_near(sign * smooth, path, 0.2 * SAMPLES)
+                found += _pieces(image, sign * smooth, left, path, sign)
+                left = left * (np.abs(np.arange(image.time.n) - path[:, None]) > 0.4 * SAMPLES)
     found = sorted(found, key=lambda piece: -float(np.sum(np.abs(piece.step))))
     return [_pinched_out(piece, found[:number], image) for number, piece in enumerate(found)]
 
@@ -111,6 +114,7 @@ def reflection_near(image: TimeImage, dips: Model, times: Array, window: Array) 
         if np.median(amplitudes) > 0.5 * STRONG:
             piece = _piece(image, rows, image.time.d * refine_peaks(crests, path)[rows], amplitudes, sign)
             found.append(replace(piece, step_error=np.maximum(piece.step_error, Horizon.step_error)))
+    found = [each for each in found if abs(np.median(each.step)) > _FAINTEST]
     return max(found, key=lambda piece: abs(float(np.median(piece.step))), default=None)
 
 

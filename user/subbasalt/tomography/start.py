@@ -38,11 +38,8 @@ def direct_wave(picks: Picks) -> Array:
 def water_velocity(picks: Picks) -> float:
     """The median velocity (km/s) of the picks that came straight through the water; 1.5 if there are too few."""
     direct = direct_wave(picks)
-    return (
-        float(np.median(straight_distance(picks)[direct] / picks.time[direct]))
-        if direct.sum() >= _FEWEST_DIRECT
-        else _WATER
-    )
+    speeds = straight_distance(picks)[direct] / picks.time[direct]
+    return float(np.median(speeds)) if len(speeds) >= _FEWEST_DIRECT else _WATER
 
 
 def at_sea(picks: Picks) -> bool:
@@ -53,7 +50,7 @@ def at_sea(picks: Picks) -> bool:
 
 
 def behind_direct_wave(picks: Picks, vwater: float) -> Array:
-    """True for each pick at sea that cannot be a first arrival: where the direct wave fades, a picker goes to the next."""
+    """True for each pick at sea that is no first arrival. Where the direct wave fades, a picker takes the next."""
     return picks.time > (1 + _BEHIND[0]) * straight_distance(picks) / vwater + _BEHIND[1] * picks.error
 
 

@@ -1,7 +1,6 @@
 """Rays through a smoothed model, and the traveltimes of a fan of them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_mean
-from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.jit import inner
 from subbasalt.runtime.memory import require_memory
 from subbasalt.traveltime.modes import thomsen_on
 from subbasalt.traveltime.vti import delta_rate, norm_rates, norm_squared
@@ -76,53 +75,6 @@ def trace_rays(
     paths = _cells(velocity, x, z, angles, step, count, _fields(velocity, thomsen_on(velocity, epsilon, delta)))
     across, down = velocity.distance, velocity.depth
     return np.where(paths > _GONE, paths * [across.d, down.d] + [across.o, down.o], np.nan)
-
-
-@dataclass(frozen=True, eq=False)
-class Medium:
-    """A smooth model with its gradient, for rays from many points.
-
-    Parameters
-    ----------
-    velocity : km/s.
-    fields : (distance, depth, [velocity, its derivative across, its derivative down]), km/s and 1/s.
-    """
-
-    velocity: Model
-    fields: Array
-
-    @classmethod
-    def of(cls, velocity: Model) -> "Medium":
-        """Differentiate a model.
-
-        Parameters
-        ----------
-        velocity : smooth, km/s.
-
-        Returns
-        -------
-        The medium.
-        """
-        return cls(velocity, _fields(velocity))
-
-    def to_surface(self, x: Array, z: Array, angles: Array) -> tuple[Array, Array, Array]:
-        """Follow rays up to the top of the model.
-
-        Parameters
-        ----------
-        x, z : where each starts, km.
-        angles : as in trace_rays.
-
-        Returns
-        -------
-        The (point, [distance, depth]) of all the rays in turn, km; the index one past the last point of each; and the
-        distance at which each emerges, km. That is NaN for a ray that turns back down.
-        """
-        across, down = self.velocity.distance, self.velocity.depth
-        starts = np.c_[(x - across.o) / across.d, (z - down.o) / down.d, angles]
-        points, ends = _rise(self.fields, starts, across.d, down.d)
-        emerged = np.where(points[ends - 1, 1] <= 0, across.o + across.d * points[ends - 1, 0], np.nan)
-        return points * [across.d, down.d] + [across.o, down.o], ends, emerged
 
 
 def ray_times(
@@ -199,26 +151,6 @@ def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, pat
             paths[ray, n, 0], paths[ray, n, 1] = i, j
             if not (-_APART < i < fields.shape[0] + _APART and -_APART < j < fields.shape[1] + _APART):
                 break
-
-
-@kernel
-def _rise(fields: Array, starts: Array, dx: float, dz: float) -> tuple[Array, Array]:
-    """By the midpoint rule, in steps of equal length."""
-    most = _LONGEST * int(starts[:, 1].max() + 2)
-    points, ends, count = np.empty((len(starts) * most, 2)), np.empty(len(starts), np.int64), 0
-    for ray in range(len(starts)):
-        i, j, angle = starts[ray, 0], starts[ray, 1], starts[ray, 2]
-        for _ in range(most):
-            points[count, 0], points[count, 1] = i, j
-            count += 1
-            across, down, turn = _rates(fields, i, j, angle)
-            if j <= 0 or down >= 0:
-                break
-            half = 0.5 * dz / math.hypot(across, down)
-            across, down, turn = _rates(fields, i + half * across / dx, j + half * down / dz, angle + half * turn)
-            i, j, angle = i + 2 * half * across / dx, j + 2 * half * down / dz, angle + 2 * half * turn
-        ends[ray] = count
-    return points[:count], ends
 
 
 @inner

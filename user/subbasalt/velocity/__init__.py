@@ -21,6 +21,9 @@ them through these steps:
 8. Describe the model, `findings.describe_layers`, and check the well, `findings.check_well`, the fit,
    `quality.check_terms`, and the gathers, `quality.check_gathers`.
 
+`finish.finished` does 6 to 8. A line of a few shots is first made long, `short.repeated`, and one of a few stations
+gets a model from its first arrivals alone, `short.from_first_arrivals`.
+
 With that model:
 
 9. A well gives Thomsen's delta for any other model by their equation 1, `well.tie_well`.

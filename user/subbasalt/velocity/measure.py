@@ -34,6 +34,7 @@ _OVERLAP = 2.0  # periods that are imaged above and under a zone, for wavelets a
 _SLOW_SHARE = 15  # percent of a zone that is too slow for its dip filter
 _BED_REACH = 3.0  # wavelengths to each side over which a bed is followed
 _OWN_STEP = 0.6, 1.2  # periods from a horizon within which a reflection is all its own, and beyond which all a bed's
+_MISSED = 40.0  # so a strong reflector that is no piece may have as large a step as one that is
 _TRIAL_DEPTHS = 5  # of a zone, whose offsets are compared
 _SOUNDING_ERROR = 0.04, 0.007  # of an intercept time: periods, and share of the time in rock, which is not quite flat
 _REFRACTION_STEP = 0.33  # wavelengths in water, between the depths on which refractions are traced
@@ -130,6 +131,7 @@ def beds_of(image: TimeImage, dips: Model, mesh: Mesh) -> Beds:
     """The layering of a levelled image, for the prior of a mesh that has its horizons."""
     x, times, along = image.distance.values, image.time.values, image.distance
     unpicked = (image.along_beds(dips, _BED_REACH) / STRONG) ** 2 * (times > mesh.surface_at(x)[:, None] + image.period)
+    unpicked += _MISSED * (unpicked - 1).clip(0)
     for piece in mesh.horizons:
         own = np.isfinite(piece.at(x, np.nan))
         unpicked[own] *= ramp(np.abs(times - piece.at(x[own])[:, None]) / image.period, *_OWN_STEP)

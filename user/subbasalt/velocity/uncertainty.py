@@ -17,8 +17,9 @@ from subbasalt.tomography.solver import solve
 _UNKNOWN_DELTA = 0.03, 0.05  # its rms in sediments: where they show no eta, and at the most
 _DELTA_BY_ETA = 0.5  # the layering that makes eta makes delta too
 _DELTA_DRIFT = 0.005  # its change in a km along them, which grows as the root of distance from a well
-_ROUGHER = 2.0  # the variance of real rock over that of the prior, which is kept low to steady the fit
-_UNRESOLVED = 0.012  # the spread of ln(v) that beds too thin for the nodes leave, once they are averaged
+_BIASED = 2.0  # the variance of picks over what the fit takes, since interference moves them alike along a line
+_ROUGHER = 4.0  # the variance of real rock over that of the prior, which is kept low to steady the fit
+_UNRESOLVED = 0.015  # the spread of ln(v) that beds too thin for the nodes leave, once they are averaged
 _UNSEEN = 0.2  # the spread of ln(v) in rock that no ray passes through
 
 
@@ -44,7 +45,7 @@ class Uncertainty:
         well is its position, km. copies is how many times the fit had each trace.
         """
         model, mesh = fit.model, fit.model.mesh
-        weights = [each.weights() / copies for each in fit.data] + [
+        weights = [each.weights() / (_BIASED * copies) for each in fit.data] + [
             each.weights() / _ROUGHER for each in fit.prior[:-1]
         ]
         draws = solve([*fit.data, *fit.prior], [*weights, fit.prior[-1].weights()], mesh.water)[1].draws()
