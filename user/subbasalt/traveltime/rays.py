@@ -16,7 +16,6 @@ from subbasalt.traveltime.vti import delta_rate, norm_rates, norm_squared
 _APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
 _TUBE = 8  # rays to each side, which span about a wavelength far from the source
 _FEWEST, _BATCH = 720, 256  # rays in a whole fan, and traced at a time
-_LONGEST = 5  # times its depth: a ray that has not emerged within this length has turned back
 _GONE = -1e9  # in place of a point of a ray that has left the model
 
 
