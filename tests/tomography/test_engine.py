@@ -12,10 +12,11 @@ from subbasalt.core.horizon import Horizon
 from subbasalt.tomography.arrivals import Medium, first_arrivals
 from subbasalt.tomography.controls import HorizonDepths, WellTimes, true_depths
 from subbasalt.tomography.diving import DivingWaves, HeadWaves
+from subbasalt.tomography.gathers import ImageGathers, MoveoutPicks
 from subbasalt.tomography.inversion import invert
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.moveout import ImageGathers, MoveoutPicks, Window, pick_moveout
+from subbasalt.tomography.moveout import Window, pick_moveout
 from subbasalt.tomography.prior import expecting
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions

@@ -35,12 +35,7 @@ def test_streamer(sh):
         assert peak_near(load("tied.rsf")[0], axes_of("v.rsf")[0], true, 0.1)[0] == pytest.approx(true, abs=0.015)
 
 
-MISSED = pytest.mark.xfail(raises=AssertionError, strict=True, reason="two layers under the basalt get one velocity")
-
-
-@pytest.mark.parametrize(
-    ("name", "water", "ratio"), [pytest.param("deep", 1.5, 5.0 / 2.7, marks=MISSED), ("rough", 1.48, 4.3 / 2.45)]
-)
+@pytest.mark.parametrize(("name", "water", "ratio"), [("deep", 1.5, 5.0 / 2.7), ("rough", 1.48, 4.3 / 2.45)])
 def test_other_margins(sh, name, water, ratio):
     model_line(lambda command: sh(command, 2000), name)
     sh(f"{BUILD} vwater={water}; {SCAN}", 1500)
@@ -53,5 +48,4 @@ def test_other_margins(sh, name, water, ratio):
 def test_no_basalt(sh):
     model_line(sh, "plain")
     assert "no basalt" in sh(f"{BUILD} vwater=1.5").stderr
-    # The aims of 2 % and 15 m are not met, since each layer gets its mean velocity and no gradient.
-    assert velocity_errors("plain", "v.rsf").max() < 4 and depth_errors("plain", "i.rsf").max() < 25
+    assert velocity_errors("plain", "v.rsf").max() < 2 and depth_errors("plain", "i.rsf").max() < 15

@@ -4,9 +4,8 @@ Jones et al. (2007, sections 3 and 4.1) find no velocity for these, and flood th
 sediments and the top of the fast layer. Below that, layers are stripped one at a time: each takes the velocity
 that flattens the next primary reflection.
 
-velocity/stripping.py strips layers too, and follows dip and relief, but it migrates a whole line for each layer:
-sfvelbuild takes minutes for a line. This works on one gather in tau-p with no migration, in 0.2 to
-0.6 s of CPU, and so serves for every gather of a line, and for the starting velocities of that one.
+This works on one gather in tau-p with no migration, in 0.2 to 0.6 s of CPU. So it serves for every gather of a line,
+and for the starting velocities of sfvelbuild, which follows dip and relief but takes minutes.
 """
 
 import math
@@ -42,8 +41,7 @@ _DRIFT = 1.3  # how many times faster or slower a layer may be than its scan, or
 _VISIBLE, _AS_WELL = 0.3, 0.8  # contrast from which first arrivals are a check; the share of it that layers must keep
 _FADED = 0.5  # the relative change of a reflection, from one gather to the next, that calls for a new scan
 _RAYS = 200  # that predict first arrivals
-_FAST_GRADIENT, _FAST_GRADIENT_ERROR = 0.3, 0.2  # 1/s, expected in the fast layer
-_GRADIENT, _GRADIENT_ERROR = 0.08, 0.1  # and in those beneath
+_GRADIENT, _GRADIENT_ERROR = 0.15, 0.2  # 1/s, of any buried rock: from none to that of young sediments
 _TOP_ERROR = 0.04  # relative, of the velocity that the diving path shows at the top of the fast layer
 _SCAN_ERROR, _SCAN_TIME_ERROR = 0.08, 0.1  # of an event of the scan: relative, of its velocity; periods, of its time
 _APERTURES = 0.8, 0.9, 1.0, 1.0  # sines of the widest angle that is picked, round by round
@@ -287,7 +285,7 @@ def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[S
         gradient = (layer.base - layer.top) / layer.thickness
         priors = [(gradient - _GRADIENT) / _GRADIENT_ERROR]
         if critical:
-            priors = [(gradient - _FAST_GRADIENT) / _FAST_GRADIENT_ERROR, np.log(layer.top / critical) / _TOP_ERROR]
+            priors.append(np.log(layer.top / critical) / _TOP_ERROR)
         # The scan stacks coherently, so in noise it is better than the picks.
         from_scan = (logs - scanned)[:2] / [_SCAN_TIME_ERROR * period / event.time, _SCAN_ERROR]
         residuals = (_delays(layer, picks.p) - picks.tau) / picks.error

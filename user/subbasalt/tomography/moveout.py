@@ -18,6 +18,7 @@ from subbasalt.numerics.spectrum import analytic
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.stream import progress
+from subbasalt.tomography.gathers import ImageGathers, MoveoutPicks
 from subbasalt.tomography.model import each_row
 from subbasalt.traveltime.vertical import vertical_times
 
@@ -26,7 +27,6 @@ _RAYS = 200  # slownesses at which rays through flat layers are tabulated
 _ROWS, _SAMPLES = 8, 16  # in a period: of vertical time, and of the traces that are scanned
 _GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
 _LEAST_COSINE = 0.3  # of the angle, in undoing the stretch
-_NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
 _PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
 _WEAK_RISE = 1.08  # a ratio of velocities whose critical angle lies beyond the widest that is used
 _NEAR_CRITICAL = 0.06  # periods of error at that slowness, where the phase of a spherical wave has begun to turn
@@ -43,73 +43,6 @@ _LEAK_DELAY = 3.0  # radians of error where side lobes are as strong as the even
 _TIMING = 0.012  # periods: the error of a perfect pick, from interference that changes with angle
 _LAGS = np.linspace(-0.6, 0.6, 9)  # periods about an event over which it is timed
 _TAPER = np.cos(0.4 * np.pi * _LAGS / _LAGS[-1])
-
-
-@dataclass(frozen=True, eq=False)
-class ImageGathers:
-    """Depth images of each offset.
-
-    Parameters
-    ----------
-    data : (distance, offset, depth), from sea level down, and 0 where an offset does not reach.
-    offsets : the middles of the bins, km.
-    velocity : that of the migration, on the same grid, km/s.
-    period : the dominant one, s.
-    steepest : the slope (s/km) beyond which events were taken out of the shots.
-    """
-
-    data: Array
-    offsets: Axis
-    velocity: Model
-    period: float
-    steepest: float = np.inf
-
-    def near_stack(self) -> Model:
-        """The mean of the short offsets, or else of the nearest two."""
-        live = np.asarray(self.data.any(axis=2))
-        near = self.offsets.values[:, None] <= _NEAR * self.velocity.depth.values
-        used = live[:, :, None] & (near | (np.cumsum(live, axis=1) <= 2)[:, :, None])
-        stack = np.sum(self.data, axis=1, where=used) / used.sum(axis=1).clip(1)
-        return Model(stack.astype(np.float32), self.velocity.depth, self.velocity.distance)
-
-
-@dataclass(frozen=True, eq=False)
-class MoveoutPicks:
-    """Picks of residual moveout, one for each offset of each event.
-
-    Parameters
-    ----------
-    event : its number, from 0 and in order.
-    x, time, slope : the position (km), vertical two-way time (s) and dip (s/km) of the event.
-    offset : km, rising within an event.
-    delay : how much later this offset was recorded than the model of the migration has it, s.
-    error : of the pick, s.
-    spacing : of the supergathers that it was picked among, km.
-    """
-
-    event: Array
-    x: Array
-    time: Array
-    slope: Array
-    offset: Array
-    delay: Array
-    error: Array
-    spacing: Array
-
-    @classmethod
-    def joined(cls, parts: "list[MoveoutPicks]") -> "MoveoutPicks":
-        """Several sets as one, in order of position."""
-        tables = [np.array([getattr(part, field.name) for field in fields(cls)]) for part in parts]
-        for number, table in enumerate(tables):
-            table[0] = table[0] * len(tables) + number
-        table = np.hstack([np.zeros((len(fields(cls)), 0)), *tables])
-        table = table[:, np.lexsort((table[4], table[0], table[1]))]
-        return cls(np.cumsum(np.diff(table[0], prepend=table[0, :1]) != 0), *table[1:])
-
-    def where(self, kept: Array) -> "MoveoutPicks":
-        """The picks that a mask selects, with their events numbered anew from 0."""
-        own = [getattr(self, field.name)[kept] for field in fields(self)]
-        return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
 
 
 @dataclass(frozen=True, eq=False)

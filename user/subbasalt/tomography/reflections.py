@@ -16,8 +16,8 @@ from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import gaussian
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.stream import stream
+from subbasalt.tomography.gathers import MoveoutPicks
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.moveout import MoveoutPicks
 from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence
 from subbasalt.traveltime.vti import norm_rates, norm_squared

@@ -11,8 +11,8 @@ from subbasalt.interpretation.image import TimeImage
 from subbasalt.migration import Image, Migration, Mutes, Survey
 from subbasalt.migration.stations import StationMigration
 from subbasalt.signal.fan import gentle_slopes
+from subbasalt.tomography.gathers import ImageGathers
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.seabed import SeabedLine

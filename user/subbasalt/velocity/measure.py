@@ -16,9 +16,10 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.refraction.branches import pick_branches
 from subbasalt.runtime.cluster import share
 from subbasalt.tomography.diving import DivingWaves, HeadWaves
+from subbasalt.tomography.gathers import ImageGathers, MoveoutPicks
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.moveout import MAX_SINE, ImageGathers, MoveoutPicks, Window, pick_moveout
+from subbasalt.tomography.moveout import MAX_SINE, Window, pick_moveout
 from subbasalt.tomography.prior import Beds
 from subbasalt.tomography.reflections import DRIFT, Reflections
 from subbasalt.tomography.refractions import Refractions

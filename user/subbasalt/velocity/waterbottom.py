@@ -14,8 +14,8 @@ from subbasalt.interpretation.tracking import NEIGHBOURS, RELIEF, snap_times, tr
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
+from subbasalt.tomography.gathers import ImageGathers
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.moveout import ImageGathers
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.seabed import SeabedLine
 

@@ -1,0 +1,77 @@
+"""Image gathers, and the picks of residual moveout that are made on them."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model
+
+_NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
+
+
+@dataclass(frozen=True, eq=False)
+class ImageGathers:
+    """Depth images of each offset.
+
+    Parameters
+    ----------
+    data : (distance, offset, depth), from sea level down, and 0 where an offset does not reach.
+    offsets : the middles of the bins, km.
+    velocity : that of the migration, on the same grid, km/s.
+    period : the dominant one, s.
+    steepest : the slope (s/km) beyond which events were taken out of the shots.
+    """
+
+    data: Array
+    offsets: Axis
+    velocity: Model
+    period: float
+    steepest: float = np.inf
+
+    def near_stack(self) -> Model:
+        """The mean of the short offsets, or else of the nearest two."""
+        live = np.asarray(self.data.any(axis=2))
+        near = self.offsets.values[:, None] <= _NEAR * self.velocity.depth.values
+        used = live[:, :, None] & (near | (np.cumsum(live, axis=1) <= 2)[:, :, None])
+        stack = np.sum(self.data, axis=1, where=used) / used.sum(axis=1).clip(1)
+        return Model(stack.astype(np.float32), self.velocity.depth, self.velocity.distance)
+
+
+@dataclass(frozen=True, eq=False)
+class MoveoutPicks:
+    """Picks of residual moveout, one for each offset of each event.
+
+    Parameters
+    ----------
+    event : its number, from 0 and in order.
+    x, time, slope : the position (km), vertical two-way time (s) and dip (s/km) of the event.
+    offset : km, rising within an event.
+    delay : how much later this offset was recorded than the model of the migration has it, s.
+    error : of the pick, s.
+    spacing : of the supergathers that it was picked among, km.
+    """
+
+    event: Array
+    x: Array
+    time: Array
+    slope: Array
+    offset: Array
+    delay: Array
+    error: Array
+    spacing: Array
+
+    @classmethod
+    def joined(cls, parts: "list[MoveoutPicks]") -> "MoveoutPicks":
+        """Several sets as one, in order of position."""
+        tables = [np.array([getattr(part, field.name) for field in fields(cls)]) for part in parts]
+        for number, table in enumerate(tables):
+            table[0] = table[0] * len(tables) + number
+        table = np.hstack([np.zeros((len(fields(cls)), 0)), *tables])
+        table = table[:, np.lexsort((table[4], table[0], table[1]))]
+        return cls(np.cumsum(np.diff(table[0], prepend=table[0, :1]) != 0), *table[1:])
+
+    def where(self, kept: Array) -> "MoveoutPicks":
+        """The picks that a mask selects, with their events numbered anew from 0."""
+        own = [getattr(self, field.name)[kept] for field in fields(self)]
+        return MoveoutPicks(np.unique(own[0], return_inverse=True)[1], *own[1:])
