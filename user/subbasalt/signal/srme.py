@@ -7,6 +7,7 @@ sources, since D lacks its reflection. Each round passes once along the line, an
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -33,7 +34,7 @@ _PRESENT = 0.15  # the correlation from which a prediction is of something in th
 _SHALLOW = 1.4  # the nearest offset over the depth of water: beyond 35 degrees, the seabed cannot fill the gap
 _SPARSE = 2.0  # wavelengths in water between shots, beyond which a dipping multiple cannot be interpolated
 _SMOOTHED = 5  # shots to each side, in the running median of reverberation times
-_COINCIDENT = 0.2  # periods within which a seabed pick is taken for a multiple of the reverberation
+_DOUBTFUL = 3.0  # times the end of the near gap, before which a seabed pick may be the direct wave or a multiple
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def _sorted(shot: Gather, gain: float) -> Gather:
 def _measure_line(
     shots: Spool, vwater: float, source: str, depths: Array | None, fmax: float | None, report: Callable[[str], None]
 ) -> tuple[_Line, bool]:
-    """The line, and whether its sea is shallow: whether the seabed reflection falls in the near gap."""
+    """The line, and whether its sea is shallow: whether its depth predicts multiples better than the data do."""
     some, time = [shots[n] for n in shots.sample(_SAMPLE)], shots.time
     require_samples(time)
     channels = np.median([len(np.unique(shot.offsets)) for shot in some])
@@ -115,31 +116,36 @@ def _measure_line(
     near = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in some])
     aperture, hidden = max(_APERTURE * vwater * period, 2 * nearest), 2 * nearest / _SHALLOW / vwater
     grid = make_grid(shots, fmax or highest_frequency(near, time.d, WATER_LEVEL), aperture, vwater, source == "point")
-    apexes = _seabed_times(shots, hidden, period, vwater) if depths is None else 2 * depths / vwater
-    require(depths is None or 0 < apexes.min() < time.last, "depth= must lie between 0 and the end of the record")
-    low, high = 1000 * vwater * np.quantile(apexes, (0, 1)) / 2
+    require(
+        depths is None or 0 < 2 * depths.min() / vwater < time.last,
+        "depth= must lie between 0 and the end of the record",
+    )
+    line = _Line(shots, grid, period, _seabed_times(shots, period, vwater) if depths is None else 2 * depths / vwater)
+    shallow = bool(np.median(line.apexes) < hidden)
+    if depths is None and np.median(line.apexes) < _DOUBTFUL * hidden:
+        ringing = replace(line, apexes=_reverberation_times(shots, hidden, period, vwater))
+        recorded = recorded_wavefield(shots, grid, keep=False)
+        shallow = shallow or _correlation(ringing, recorded, _layer(ringing)) > _correlation(line, recorded, recorded)
+        line = ringing if shallow else line
+    low, high = 1000 * vwater * np.quantile(line.apexes, (0, 1)) / 2
     report(f"the water is {low:.0f} to {high:.0f} m deep, and the nearest offset is {1000 * nearest:.0f} m")
     gaps = np.diff(shots.positions)
     if not gaps.any():
         report("warning: with one shot position, the earth is taken to be flat")
     elif (interval := np.median(gaps[gaps > 0])) > _SPARSE * vwater * period:
         report(f"warning: shots {1000 * interval:.0f} m apart are too sparse to predict the multiples of dipping beds")
-    return _Line(shots, grid, period, apexes), bool(np.median(apexes) < hidden)
+    return line, shallow
 
 
-def _seabed_times(shots: Spool, hidden: float, period: float, vwater: float) -> Array:
-    """The two-way time (s) to the seabed at each shot. The near gap hides a reflection earlier than hidden (s)."""
-    picks = running_median(np.array(list(share(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
-    if (picked := np.median(picks)) >= 3 * hidden:  # too late for one of the first multiples of a hidden seabed
-        return picks
-    # Beside the direct wave the seabed is poorly timed, and what was taken for it may be its multiple.
+def _seabed_times(shots: Spool, period: float, vwater: float) -> Array:
+    """The two-way time (s) to the seabed at each shot, from its reflection."""
+    return running_median(np.array(list(share(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
+
+
+def _reverberation_times(shots: Spool, hidden: float, period: float, vwater: float) -> Array:
+    """The same from the ringing of the water, which serves up to somewhat beyond the end of the near gap (s)."""
     times = np.array(list(share(lambda shot: reverberation_time(shot, hidden, period, vwater), shots)))
-    times = running_median(times, _SMOOTHED)
-    trip = np.median(times)
-    # It would be one of the first that the gap lets through. A short trip has a high multiple near any time.
-    early = trip < hidden and picked < hidden + 3 * trip
-    is_multiple = early and abs(picked - trip * round(picked / trip)) < _COINCIDENT * period
-    return times if picked < hidden or is_multiple else picks
+    return running_median(times, _SMOOTHED)
 
 
 def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], None]) -> Spool:
@@ -162,11 +168,7 @@ def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], No
 
 def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | None:
     """The data less D * G, and that less G * D; None if they hold no multiples of the water layer G."""
-    grid, positions = line.grid, line.shots.positions
-
-    def layer(index: int) -> Array:
-        return water_layer(grid, np.interp(positions[index] + 0.5 * grid.offsets.values, positions, line.apexes))
-
+    grid, layer = line.grid, _layer(line)
     predicted = _predict(line, recorded_wavefield(line.shots, grid, keep=False), layer)
     response, correlation = _fit(line, line.shots, predicted)
     if correlation < _PRESENT:
@@ -179,16 +181,29 @@ def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | 
     return _subtract(line, data, predicted, _fit(line, data, predicted)[0], locally=True)
 
 
-def _predict(line: _Line, first: Wavefield, second: Wavefield) -> Spool:
-    """first * second at the traces of each shot, muted before the first multiple."""
+def _layer(line: _Line) -> Wavefield:
+    """G under each shot."""
+    positions, midpoints = line.shots.positions, 0.5 * line.grid.offsets.values
+    return lambda index: water_layer(line.grid, np.interp(positions[index] + midpoints, positions, line.apexes))
+
+
+def _predicted_shot(line: _Line, first: Wavefield, second: Wavefield, index: int) -> Gather:
+    """first * second at the traces of one shot, muted before the first multiple."""
     grid, positions = line.grid, line.shots.positions
+    spectra, x = join_at_surface(first(index), second, positions[index], positions, grid), line.shots.offsets[index]
+    traces = Gather(grid.traces(grid.resampled(spectra, grid.offsets.values, x)), grid.time, x)
+    return mute_water(traces, 2 * line.apexes[index], line.period, grid.vwater)
 
-    def predict(index: int) -> Gather:
-        spectra, x = join_at_surface(first(index), second, positions[index], positions, grid), line.shots.offsets[index]
-        traces = Gather(grid.traces(grid.resampled(spectra, grid.offsets.values, x)), grid.time, x)
-        return mute_water(traces, 2 * line.apexes[index], line.period, grid.vwater)
 
-    return line.each_shot(predict, "predicting")
+def _predict(line: _Line, first: Wavefield, second: Wavefield) -> Spool:
+    """The same for every shot."""
+    return line.each_shot(partial(_predicted_shot, line, first, second), "predicting")
+
+
+def _correlation(line: _Line, first: Wavefield, second: Wavefield) -> float:
+    """Of first * second with the data, on a sample of the shots."""
+    pairs = [(line.shots[n], _predicted_shot(line, first, second, n)) for n in line.shots.sample(_SAMPLE)]
+    return fit_surface_filter(pairs, line.period)[1]
 
 
 def _fit(line: _Line, data: Spool, predicted: Spool) -> tuple[Array, float]:

@@ -37,11 +37,13 @@ def credible(
     first = np.flatnonzero(np.diff(picks.event, prepend=-1))
     x, time, ratio, moveout = picks.x[first], picks.time[first], *_velocity_errors(reflections)
     sure = stands_out(near, image, x, time, model.mesh.surface_at(x))
-    kept = sure | (ratio > _multiple_limit(model, x, time))
-    kept &= ~_under_new_steps(model, horizons, x, time, period)
-    time, slope, moveout, spacing = time / period, picks.slope[first] / period, moveout / period, picks.spacing[first]
-    kept[kept] = _continuous(x[kept], time[kept], slope[kept], moveout[kept], spacing[kept], image.distance)
-    kept[kept] = sure[kept] | _above_last_reflector(x[kept], time[kept], spacing[kept], image.distance)
+    limit = _multiple_limit(model, x, time)
+    kept = (sure | (ratio > limit)) & ~_under_new_steps(model, horizons, x, time, period)
+    cycles, slope, moveout, spacing = time / period, picks.slope[first] / period, moveout / period, picks.spacing[first]
+    kept[kept] = _continuous(x[kept], cycles[kept], slope[kept], moveout[kept], spacing[kept], image.distance)
+    kept[kept] = sure[kept] | _above_last_reflector(x[kept], cycles[kept], spacing[kept], image.distance)
+    tops = _last_step(horizons, x[kept], time[kept], period)
+    kept[kept] = sure[kept] | ((ratio - limit)[kept] > _fast_trend(x[kept], time[kept], ratio[kept], tops, spacing[kept]))
     return reflections.where(kept[picks.event])
 
 
@@ -74,10 +76,13 @@ def _multiple_limit(model: Subsurface, x: Array, time: Array) -> Array:
 
 
 def stands_out(near: TimeImage, levelled: TimeImage, x: Array, time: Array, seabed: Array) -> Array:
-    """Whether an event stands out, and is stronger than the peg-leg of what lies one water layer above it could be."""
+    """Whether an event stands out, and is stronger than a surface multiple of any two reflectors above it could be."""
     own, usual = (each.section(np.abs(analytic(each.data, each.time.d))) for each in (near, levelled))
-    above = replace(own, data=running_max(own.data, SAMPLES // 2)).at(x, time - seabed)
-    return (usual.at(x, time) > _STANDS_OUT) & (own.at(x, time) > _PEG_LEG * above)
+    crests, first = replace(own, data=running_max(own.data, SAMPLES // 2)), near.time.values[:: SAMPLES // 2]
+    x, time, seabed = x[:, None], time[:, None], seabed[:, None]
+    bounce = (crests.at(x, first) / (crests.at(x, seabed) + 1e-30)).clip(0, 1) * (first > seabed - 0.5 * near.period)
+    multiple = np.max(bounce * crests.at(x, time - first) * (first <= 0.5 * time), axis=1, initial=0)
+    return (usual.at(x, time)[:, 0] > _STANDS_OUT) & (own.at(x, time)[:, 0] > _PEG_LEG * multiple)
 
 
 def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, time: Array, period: float) -> Array:
@@ -92,6 +97,30 @@ def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, t
             known |= np.abs(old.at(x[own], np.inf) - horizon.at(x[own])) < period
         under[own] |= 2 * known.sum() < len(own) and not model.mesh.background
     return under
+
+
+def _last_step(horizons: Sequence[Horizon], x: Array, time: Array, period: float) -> Array:
+    """The time (s) of the last strong rise in velocity above each point, or NaN."""
+    tops = np.full(len(x), np.nan)
+    for horizon in horizons:
+        level = horizon.at(x, np.inf)
+        own = (level < time - 0.5 * period) & (horizon.along(horizon.step, x) > _LARGE_STEP)
+        tops[own] = np.fmax(tops, level)[own]
+    return tops
+
+
+def _fast_trend(x: Array, time: Array, ratio: Array, tops: Array, spacing: Array) -> Array:
+    """The share by which each event would be faster than the model, to judge by the deeper ones around it.
+
+    If those are fast, the model is too slow under the last strong rise, whose multiples then pass for primaries.
+    An excess e of rms velocity at t is taken to build up evenly from that top, so e t / (t - top) is constant.
+    """
+    rates, trend, reach = ratio * time / (time - tops), np.zeros(len(x)), _FLOOR_REACH * spacing
+    for n, (first, end) in enumerate(zip(np.searchsorted(x, x - reach), np.searchsorted(x, x + reach), strict=True)):
+        deeper = (time[first:end] > time[n]) & (tops[first:end] < time[n])
+        if np.isfinite(tops[n]) and deeper.sum() >= _FLOOR_REACH:
+            trend[n] = max(np.median(rates[first:end][deeper]), 0) * (1 - tops[n] / time[n])
+    return trend
 
 
 def _continuous(x: Array, time: Array, slope: Array, moveout: Array, spacing: Array, covered: Axis) -> Array:
