@@ -42,8 +42,9 @@ def credible(
     cycles, slope, moveout, spacing = time / period, picks.slope[first] / period, moveout / period, picks.spacing[first]
     kept[kept] = _continuous(x[kept], cycles[kept], slope[kept], moveout[kept], spacing[kept], image.distance)
     kept[kept] = sure[kept] | _above_last_reflector(x[kept], cycles[kept], spacing[kept], image.distance)
-    tops = _last_step(horizons, x[kept], time[kept], period)
-    kept[kept] = sure[kept] | ((ratio - limit)[kept] > _fast_trend(x[kept], time[kept], ratio[kept], tops, spacing[kept]))
+    x, time, ratio, limit, sure, spacing = (each[kept] for each in (x, time, ratio, limit, sure, spacing))
+    trend = _fast_trend(x, time, ratio, _last_step(horizons, x, time, period), spacing)
+    kept[kept] = sure | (ratio - trend > limit)
     return reflections.where(kept[picks.event])
 
 

@@ -14,7 +14,7 @@ from subbasalt.tomography.inversion import Fit
 from subbasalt.tomography.rocks import porous
 from subbasalt.tomography.solver import solve
 
-_UNKNOWN_DELTA = 0.03, 0.05  # its rms in sediments: where they show no eta, and at the most
+_UNKNOWN_DELTA = 0.03, 0.05  # its rms in sediments: where they are seen to have no eta, and at the most
 _DELTA_BY_ETA = 0.5  # the layering that makes eta makes delta too
 _DELTA_DRIFT = 0.005  # its change in a km along them, which grows as the root of distance from a well
 _BIASED = 2.0  # the variance of picks over what the fit takes, since interference moves them alike along a line
@@ -54,12 +54,13 @@ class Uncertainty:
         x, levels = mesh.columns.values, Axis(len(mesh.levels), mesh.levels[1])
         seabed = mesh.surface_at(x)
         thickness = np.gradient(model.columns(mesh.columns).depth_of(seabed[:, None] + mesh.levels), axis=1)
-        eta = float(np.median(model.unknowns[mesh.eta].max(axis=1)))
-        unknown = min(np.hypot(_UNKNOWN_DELTA[0], _DELTA_BY_ETA * eta), _UNKNOWN_DELTA[1])
+        unmeasured = np.interp(mesh.levels, mesh.coarse[0].values, draws[mesh.eta].std(axis=(0, 2)))
+        eta = np.hypot(np.median(model.unknowns[mesh.eta].max(axis=1)), unmeasured)
+        unknown = np.minimum(np.hypot(_UNKNOWN_DELTA[0], _DELTA_BY_ETA * eta), _UNKNOWN_DELTA[1])
         if well is not None:
-            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x - well)), unknown)[:, None]
+            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x - well))[:, None], unknown)
         else:
-            spread = np.full((len(x), 1), 0.25 * unknown if delta_given else unknown)
+            spread = 0.25 * unknown if delta_given else unknown
         delta = spread * porous(2 * thickness / levels.d)
 
         crossed = crossed_nodes(fit)
