@@ -151,13 +151,22 @@ class RockPrior:
 
     @cached_property
     def _told(self) -> tuple[Array, Array]:
-        """Each step as its reflection tells it, and the error of that."""
+        """Each step as its reflection tells it, and the error of that.
+
+        A trough right above a peak is more often one step, whose wavelet has turned in phase, than a thin slow bed.
+        """
         steps, told = self.mesh.steps, np.zeros((2, len(self.mesh.steps.column)))
         for number, horizon in enumerate(self.mesh.horizons):
             own = steps.horizon == number
             x = self.mesh.columns.values[steps.column[own]]
             told[:, own] = horizon.along(horizon.step, x), horizon.along(horizon.step_error, x)
-        return told[0], told[1]
+        sizes, errors = told
+        close = (np.diff(steps.column) == 0) & (np.diff(steps.level) < self.mesh.thin)
+        close[1:] &= (steps.bedded == steps.level)[:-2]  # unless that trough is the base of a fast one
+        shared = np.minimum(-sizes[:-1], sizes[1:]).clip(0) * close
+        sizes[:-1] += shared
+        sizes[1:] -= shared
+        return sizes, errors
 
     @cached_property
     def _nodes(self) -> sparse.csr_array:
