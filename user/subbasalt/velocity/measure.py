@@ -31,6 +31,7 @@ from subbasalt.velocity.soundings import FASTEST_ROCK, Sounding
 
 _SEARCH = 0.14  # the largest relative error of rms velocity that moveout is searched for
 _ZONE_RATIO = 2.0  # of the fastest to the slowest rock in one zone of migration, at the most
+_ZONE_SHIFT = 0.25  # in ln(v), by which the limit of a zone may then move to a step
 _OVERLAP = 2.0  # periods that are imaged above and under a zone, for wavelets and their moveout
 _SLOW_SHARE = 15  # percent of a zone that is too slow for its dip filter
 _BED_REACH = 3.0  # wavelengths to each side over which a bed is followed
@@ -71,8 +72,7 @@ def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
     times, rock = columns.times[:, 2:-1], columns.velocity[:, 2:-1]
     widths = 4 * imager.wavelength / imager.distance.d, 0.25 * period / model.edges[1]
     fastest = np.maximum.accumulate(1 / gaussian(1 / rock, widths), axis=1)
-    low, high = np.median(fastest[:, [0, -1]], axis=0)
-    limits = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 1) + 1)[1:-1]
+    limits = _zone_limits(fastest)
     bounds = [times[np.arange(len(times)), np.sum(fastest < limit, axis=1)] + period / 2 for limit in limits]
     zones: list[Zone] = []
     for top, base in zip([times[:, 0] - period, *bounds], [*bounds, times[:, -1]], strict=True):
@@ -94,6 +94,20 @@ def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
             )
             zones.append(Zone(own.gathers(model, float(upper.min()), float(lower.max()), longest), top, base))
     return zones
+
+
+def _zone_limits(fastest: Array) -> list[float]:
+    """The velocities (km/s) that part the zones: about even ratios, each moved to a velocity that little rock has.
+
+    A large step then ends a zone. In the next one, its reflection would have too few offsets short of the critical.
+    """
+    low, high = np.median(fastest[:, [0, -1]], axis=0)
+    even = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 1) + 1)[1:-1]
+    edges, limits = np.linspace(-_ZONE_SHIFT, _ZONE_SHIFT, 6), []
+    for limit in even:
+        rarest = np.histogram(np.log(fastest / limit), edges)[0].argmin()
+        limits.append(float(limit * np.exp(edges[rarest : rarest + 2].mean())))
+    return limits
 
 
 def _longest_offset(rock: Array, times: Array, fastest: Array, water: float, seabed: float) -> float:
