@@ -55,7 +55,7 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
         for column, end in zip(logs, (floor - seabed) / step, strict=True)
     ]
     top, base = _along_line(seabed + step * np.array(piles).T, period)
-    lava = np.isfinite(top).any()
+    lava = _is_wide(top, model, covered)
     if lava:
         top, base = _joined(x, top, base, mesh.horizons, period)
     sills = [each for each in thin if not lava or np.mean(_inside(each, x, top - period, base)) < 0.5]
@@ -64,6 +64,16 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     upper, lower = Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")
     named = tuple(replace(each, name="sill") for each in sills)
     return Names(upper, lower, named, basement) if lava else Names(None, None, named, basement)
+
+
+def _is_wide(top: Array, model: Subsurface, covered: Axis) -> bool:
+    """Whether a body, whose top (s) is NaN where it is absent, is wider than its burial, or fills half of the line.
+
+    Moveout cannot tell a narrower one from a few sills.
+    """
+    present, seabed = np.isfinite(top), model.mesh.surface_at(covered.values)
+    burial = np.diff(model.columns(covered).depth_of(np.c_[seabed, np.fmax(top, seabed)]))[present]
+    return bool(present.any() and (present.mean() > 0.5 or present.sum() * covered.d > np.median(burial)))
 
 
 def _with_fitted_steps(model: Subsurface) -> tuple[Horizon, ...]:
