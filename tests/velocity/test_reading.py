@@ -1,0 +1,60 @@
+"""How a round reads its image: the zones of migration, the events that count, the steps, and the names."""
+
+import numpy as np
+import pytest
+
+from subbasalt import Axis
+from subbasalt.core.horizon import Horizon
+from subbasalt.interpretation.names import name_horizons
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.rocks import Known, RockPrior
+from subbasalt.velocity.measure import _zone_limits
+from subbasalt.velocity.screening import _fast_trend
+
+DISTANCE, COLUMNS, LEVELS, PERIOD = Axis(241, 0.05), Axis(49, 0.25), np.linspace(0, 3, 31), 0.08
+X = DISTANCE.values
+
+
+def under_water(*horizons):
+    """Compacting rock under 0.5 s of water, with the step that each horizon tells."""
+    mesh = Mesh(DISTANCE, COLUMNS, LEVELS, 0.5 + 0 * X, horizons=horizons, coarse=(Axis(7, 0.5), Axis(1)), thin=PERIOD)
+    model = Subsurface.of(mesh, 1.5, 1.9 * np.exp(0.2 * LEVELS))
+    model.unknowns[mesh.steps.unknown] = np.array([each.step for each in horizons])[mesh.steps.horizon]
+    return model
+
+
+def level(time, step, x=X):
+    return Horizon(x, time + 0 * x, step=step)
+
+
+@pytest.mark.parametrize(("width", "lava"), [(0.8, False), (4.0, True)])
+def test_a_fast_body_is_lava_if_it_is_wider_than_its_burial(width, lava):
+    x = X[np.abs(X - 6) < width / 2]
+    names = name_horizons(under_water(level(2.0, 0.6, x), level(2.3, -0.6, x)), DISTANCE, 3.4 + 0 * X, PERIOD)
+    assert (names.top is not None) == lava
+    if lava:
+        assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((2.0, 2.3), abs=0.02)
+
+
+@pytest.mark.parametrize(("gap", "expected"), [(0.5 * PERIOD, (0.0, 0.3)), (4 * PERIOD, (-0.2, 0.5))])
+def test_a_trough_right_above_a_peak_is_one_step(gap, expected):
+    model = under_water(level(2.0 - gap, -0.2), level(2.0, 0.5))
+    steps = model.mesh.steps
+    told = model.unknowns[steps.unknown] + RockPrior(model.mesh, None, Known(1.5, 0.01)).step_sizes(model).residual
+    assert told == pytest.approx(np.array(expected)[steps.horizon])
+
+
+def test_a_zone_ends_in_a_large_step():
+    """Even ratios would part these rocks at 3.1 km/s, which is inside the cover."""
+    (limit,) = _zone_limits(np.r_[np.linspace(1.8, 3.3, 100), np.linspace(4.8, 5.4, 50)][None])
+    assert 3.3 < limit < 4.8
+
+
+@pytest.mark.parametrize("excess", [0.0, 0.2])
+def test_deeper_events_show_that_the_model_is_slow_under_a_step(excess):
+    """Primaries under a top at 1 s ask for more and more velocity, and its multiple at 2 s for none."""
+    x, time = (each.ravel() for each in np.meshgrid(0.1 * np.arange(30), [0.8, 2.0, 2.5, 3.0], indexing="ij"))
+    ratio, tops = excess * (1 - 1 / time) * (time > 2), np.where(time > 1, 1.0, np.nan)
+    trend = _fast_trend(x, time, ratio, tops, 0.1 + 0 * x)
+    assert trend[time == 2] == pytest.approx(excess / 2) and not trend[time < 1].any()
