@@ -101,7 +101,7 @@ def test_a_line_shot_the_other_way_in_metres(sh):
     axes = TIME, Axis(OFFSETS.n, -1e3 * OFFSETS.d, -1e3 * OFFSETS.o, "Offset", "m"), Axis(30, -150, 9000, "Shot", "m")
     save("shots.rsf", np.broadcast_to(gather(MARGIN), (30, OFFSETS.n, TIME.n)), *axes)
     sh("sfvelbuild vwater=1500 nz=400 dz=10 basalt=b.rsf < shots.rsf > v.rsf")
-    assert middle("v.rsf")[INSIDE] == pytest.approx(1e3 * velocity(MARGIN).data[0, INSIDE], rel=0.03)
+    assert np.all(np.abs(middle("v.rsf") / (1e3 * velocity(MARGIN).data[0]) - 1)[INSIDE] < [0.02, 0.03, 0.05])
     assert np.median(load("b.rsf"), axis=1) == pytest.approx([1400, 2100], abs=30)
 
 

@@ -64,7 +64,9 @@ def main() -> None:
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
 
-    outputs, more = open_built(rsf.Output(), units, depth, distance, gather_offsets(line), gathers.map), read_guesses()
+    more = read_guesses()
+    out = rsf.Output()
+    outputs = open_built(out, units, depth, distance, gather_offsets(line), gathers.map)
     rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values(), *more.items())
     given.update(more, stations=stations, surface_water=water, deepen=not nz)
     with rounds as kept, logged(log, notes) as report, text_output(verdict) as path:

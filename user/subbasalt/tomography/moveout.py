@@ -221,12 +221,15 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     noise = np.sqrt((coherence[offset, event] ** -2 - 1).clip(0))
     errors = np.hypot(_TIMING * rays.period, np.hypot(0.5 * noise, _LEAK_DELAY * leak[event] ** 2) / angular[event])
     errors = np.hypot(errors, _NEAR_CRITICAL * rays.period * (rays.critical[offset, rows[event]] / _PRECRITICAL) ** 6)
-    # Each event is put where its nearest offset has it. Under a step, even half a period off would bend its delays.
+    # Each event is put where its nearest offset has it.
     clocks, every = rays.clock[:, rows] + curves + delay / rays.period, np.arange(rays.clock.shape[1])
     places = np.array(
         [np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)]
     )
-    clocks -= each_row(places, np.broadcast_to(every, rays.clock.shape), rays.clock)
+    # An event just under a step is the reflection of that step, so its last half period counts as the rock above.
+    above = (every - _ROWS // 2).clip(0)
+    carried = rays.clock[:, above] + (every - above) * np.gradient(rays.clock, axis=1)[:, above]
+    clocks -= each_row(places, np.broadcast_to(every, carried.shape), carried)
     return offset, rows[event], places[event], rays.period * clocks[offset, event], errors
 
 

@@ -219,7 +219,10 @@ def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
 
 
 def head_waves(soundings: Sequence[Sounding], horizons: Sequence[Horizon], period: float) -> HeadWaves:
-    """The velocity under each step into fast rock that both a sounding and the image show."""
+    """The velocity under each step into fast rock that both a sounding and the image show.
+
+    It is put under any thin bed at that top, which neither a head wave nor the nodes can see.
+    """
     rows = []
     for each in soundings:
         if (step := each.fast_step(period)) and step[1] < FASTEST_ROCK:
@@ -229,7 +232,9 @@ def head_waves(soundings: Sequence[Sounding], horizons: Sequence[Horizon], perio
             tops = [float(own.at(at, np.inf)) for own in horizons if own.along(own.step, at) > np.log(LARGE_STEP)]
             top = min(tops, key=lambda level: abs(level - time), default=np.inf)
             if abs(top - time) < period and velocity > LARGE_STEP**2 * above:
-                rows.append((each.position, top + 0.4 * period, velocity))
+                levels = [float(own.at(at, np.inf)) for own in horizons]
+                last = max(level for level in levels if level < top + period)
+                rows.append((each.position, last + 0.4 * period, velocity))
     return HeadWaves(*np.reshape(rows, (-1, 3)).T)
 
 
