@@ -100,9 +100,10 @@ def _zone_limits(fastest: Array) -> list[float]:
     """The velocities (km/s) that part the zones: about even ratios, each moved to a velocity that little rock has.
 
     A large step then ends a zone. In the next one, its reflection would have too few offsets short of the critical.
+    There are at least two zones, since the offset bins of the deepest are too coarse for shallow events.
     """
     low, high = np.median(fastest[:, [0, -1]], axis=0)
-    even = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 1) + 1)[1:-1]
+    even = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 2) + 1)[1:-1]
     edges, limits = np.linspace(-_ZONE_SHIFT, _ZONE_SHIFT, 6), []
     for limit in even:
         rarest = np.histogram(np.log(fastest / limit), edges)[0].argmin()
