@@ -31,19 +31,20 @@ With that model:
     `converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `cover.scan_cover`.
 
 To build a model of plain layers by hand, use `start.starting_velocities`, `interpretation.tracking.track_horizon` and
-`strata.flatten_reflector`.
+`flatten.flatten_reflector`.
 """
 
 from subbasalt.interpretation.tracking import track_horizon
 from subbasalt.velocity.build import build_velocity
 from subbasalt.velocity.cover import CoverRatio, cover_converted_waves, scan_cover
+from subbasalt.velocity.flatten import Reflection, flatten_reflector
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import Moveout, residual_moveout
 from subbasalt.velocity.quality import Round
 from subbasalt.velocity.result import Built
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.start import Start, starting_velocities
-from subbasalt.velocity.strata import Reflection, Strata, Stratum, flatten_reflector
+from subbasalt.velocity.strata import Strata, Stratum
 from subbasalt.velocity.vpvs import VpVs, basalt_converted_waves, scan_vpvs
 from subbasalt.velocity.well import Well, WellTie, tie_well
 
