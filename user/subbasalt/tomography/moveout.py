@@ -226,8 +226,8 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     places = np.array(
         [np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)]
     )
-    # An event just under a step is the reflection of that step, so its last half period counts as the rock above.
-    above = (every - _ROWS // 2).clip(0)
+    # An event just under a step is the reflection of that step, so its last quarter period counts as rock above.
+    above = (every - _ROWS // 4).clip(0)
     carried = rays.clock[:, above] + (every - above) * np.gradient(rays.clock, axis=1)[:, above]
     clocks -= each_row(places, np.broadcast_to(every, carried.shape), carried)
     return offset, rows[event], places[event], rays.period * clocks[offset, event], errors
