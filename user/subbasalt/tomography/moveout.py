@@ -29,7 +29,7 @@ _GRAZING = 0.99  # the sine beyond which a ray is taken not to pass a layer
 _LEAST_COSINE = 0.3  # of the angle, in undoing the stretch
 _PRECRITICAL = 0.8  # of the critical slowness, beyond which a reflection turns in phase
 _WEAK_RISE = 1.08  # a ratio of velocities whose critical angle lies beyond the widest that is used
-_NEAR_CRITICAL = 0.06  # periods of error at that slowness, where the phase of a spherical wave has begun to turn
+_NEAR_CRITICAL = 0.3  # periods of error there for a unit step in ln(v), which moves picks alike all along the line
 _STRONG_RISE = 1.15  # a ratio of velocities whose wide-angle reflection is far stronger than those that it crosses
 _CROSSING = 1.0  # periods to each side of a crossing wave that are not used
 _RESOLUTION = 0.7  # wavelengths between supergathers, and periods of the window in which an event must be the peak
@@ -122,7 +122,7 @@ class _Rays:
     clock : (offset, row), a time that runs down each trace as fast as the recorded time does, periods.
     curve : (offset, row), the shape of a residual moveout, which is 1 at the last usable offset.
     reach : the largest moveout to look for at each row, periods.
-    critical : (offset, row), the slowness over the critical one of a rise in velocity there, or 0.
+    turning : (offset, row), the error of a pick whose phase has begun to turn before the critical angle, periods.
     """
 
     period: float
@@ -131,7 +131,7 @@ class _Rays:
     clock: Array
     curve: Array
     reach: Array
-    critical: Array
+    turning: Array
 
 
 def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -> _Rays:
@@ -145,6 +145,7 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     usable = (p * v < window.widest) & (p * np.maximum.accumulate(v) < _GRAZING)
     critical = p * beneath * (beneath > _WEAK_RISE * above)
     usable &= gathers.data[i].any(axis=1)[:, None] & (critical < _PRECRITICAL)
+    turning = _NEAR_CRITICAL * np.log(beneath / above) * (critical / _PRECRITICAL) ** 3
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
     for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))).tolist():
@@ -160,7 +161,7 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
     curve = p * gathers.offsets.values[:, None] * usable / period
     reach = np.minimum(window.search * curve.max(axis=0) + 3 * _TRIAL, _LARGEST)
     rows = np.flatnonzero(inside & (usable.sum(axis=0) >= _FOLD))
-    return _Rays(period, rows, usable, clock, curve / (curve.max(axis=0) + 1e-30), reach, critical)
+    return _Rays(period, rows, usable, clock, curve / (curve.max(axis=0) + 1e-30), reach, turning)
 
 
 def _flat_rays(velocity: Array, step: float, offsets: Array) -> tuple[Array, Array]:
@@ -220,7 +221,7 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     event, offset = np.nonzero(good.T)
     noise = np.sqrt((coherence[offset, event] ** -2 - 1).clip(0))
     errors = np.hypot(_TIMING * rays.period, np.hypot(0.5 * noise, _LEAK_DELAY * leak[event] ** 2) / angular[event])
-    errors = np.hypot(errors, _NEAR_CRITICAL * rays.period * (rays.critical[offset, rows[event]] / _PRECRITICAL) ** 6)
+    errors = np.hypot(errors, rays.period * rays.turning[offset, rows[event]])
     # Each event is put where its nearest offset has it.
     clocks, every = rays.clock[:, rows] + curves + delay / rays.period, np.arange(rays.clock.shape[1])
     places = np.array(
