@@ -5,7 +5,7 @@ import pytest
 
 from subbasalt import Axis
 from subbasalt.core.horizon import Horizon
-from subbasalt.interpretation.names import name_horizons
+from subbasalt.interpretation.names import find_pile, name_horizons
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
@@ -35,6 +35,17 @@ def test_a_fast_body_is_lava_if_it_is_wider_than_its_burial(width, lava):
     assert (names.top is not None) == lava
     if lava:
         assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((2.0, 2.3), abs=0.02)
+
+
+@pytest.mark.parametrize(("horizon", "step"), [(0, 0.1), (1, -0.095)])
+def test_a_thick_pile_has_no_hole_where_its_top_or_base_is_faint(horizon, step):
+    model = under_water(level(1.5, 0.6), level(1.9, -0.4))
+    steps, middle = model.mesh.steps, np.abs(COLUMNS.values - 6) < 0.7
+    model.unknowns[model.mesh.nodes[middle]] += 0.5 * (horizon == 0)
+    model.unknowns[steps.unknown[(steps.horizon == horizon) & middle[steps.column]]] = step
+    assert np.isnan(find_pile(model.log_velocity(np.r_[6.0])[0], PERIOD / model.edges[1])).all()
+    names = name_horizons(model, DISTANCE, 3.4 + 0 * X, PERIOD)
+    assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((1.5, 1.9), abs=0.02)
 
 
 @pytest.mark.parametrize(("gap", "expected"), [(0.5 * PERIOD, (0.0, 0.3)), (4 * PERIOD, (-0.2, 0.5))])

@@ -13,6 +13,8 @@ from subbasalt.tomography.model import Subsurface
 
 _SLOWER = 0.07  # in ln(v), the least by which the rock under a pile is slower than the pile: twice its usual error
 _ARRIVED = 0.35  # of the fall under a pile, counted up to a large step, that is left at its base
+_READINGS = 1.0, 0.75, 1.25, 0.5, 1.5  # factors on the thresholds of a pile, the likeliest first
+_RELIEF = 1.5  # what a period of change in the thickness of a pile costs: so many wavelengths on which all agree
 _STRONG_STEP = 0.15  # in ln(v), as an amplitude tells it, of a sill or basement
 _NO_NET_STEP = 0.4  # of the step that its amplitude tells: a reflector that steps less across a period is a thin bed
 _THICK = 1.2  # periods that lava is thick somewhere, and a sill is not
@@ -51,10 +53,11 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
         logs = _without(logs, (piece.at(x, np.nan) - seabed) / step, period / step)
 
     piles = [
-        find_pile(column[: max(int(end), 1)], period / step)
+        [find_pile(column[: max(int(end), 1)], period / step, strictness) for strictness in _READINGS]
         for column, end in zip(logs, (floor - seabed) / step, strict=True)
     ]
-    top, base = _along_line(seabed + step * np.array(piles).T, period)
+    wavelength = model.water * period / covered.d
+    top, base = _along_line(seabed + step * _tracked(np.array(piles), period / step, wavelength), period)
     lava = _is_wide(top, model, covered)
     if lava:
         top, base = _joined(x, top, base, mesh.horizons, period)
@@ -87,25 +90,26 @@ def _with_fitted_steps(model: Subsurface) -> tuple[Horizon, ...]:
     return tuple(found)
 
 
-def find_pile(logs: Array, period: float) -> tuple[float, float]:
+def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[float, float]:
     """The top and base of the fast rock in one column of ln(km/s), in samples, or NaN. period is in samples too.
 
     It lies under a large step, and on slower rock. The strongest fall is often a flow inside it, so the base is where
-    velocity has come down to that of the rock beneath. Salt passes for lava.
+    velocity has come down to that of the rock beneath. Salt passes for lava. A stricter reading finds less of it.
     """
     above, under = _beside(logs, max(round(0.5 * period), 1))
     rises, reach, found, start = under - above, max(round(0.75 * period), 1), [], 0
-    while len(entries := np.flatnonzero((rises[start:] > np.log(LARGE_STEP)) & (under[start:] > np.log(FAST_ROCK)))):
+    entering = (rises > strictness * np.log(LARGE_STEP)) & (under > np.log(FAST_ROCK))
+    while len(entries := np.flatnonzero(entering[start:])):
         top = start + entries[0]
         top += int(rises[top : top + reach].argmax())
         falls = np.maximum.accumulate(under[top:]) - under[top:]
         slowest = top + int(falls.argmax())
         fastest = top + int(under[top : slowest + 1].argmax())
-        enough = under[slowest] + _ARRIVED * min(falls.max(), np.log(LARGE_STEP))
+        enough = under[slowest] + strictness * _ARRIVED * min(falls.max(), np.log(LARGE_STEP))
         base = fastest + int(np.argmax(under[fastest:] <= enough))
         first = max(base - reach, top + 1)
         base = first + int(np.argmin(np.r_[rises[first : base + reach], np.inf]))
-        if np.mean(logs[top : max(base, top + 1)]) - under[slowest] < _SLOWER:
+        if np.mean(logs[top : max(base, top + 1)]) - under[slowest] < strictness * _SLOWER:
             break
         found.append((top, base))
         start = base
@@ -163,6 +167,21 @@ def _without(logs: Array, rows: Array, period: float) -> Array:
         first, last = np.clip(rows[column] + period * np.array([-0.3, 1.0]), 0, logs.shape[1] - 1).astype(int)
         logs[column, first:last] = np.minimum(logs[column, first:last], max(logs[column, first], logs[column, last]))
     return logs
+
+
+def _tracked(piles: Array, period: float, wavelength: float) -> Array:
+    """Of the readings (position, reading, [top, base]), those (2, position) whose thickness is most continuous.
+
+    A column near a threshold could be read either way, and its neighbours then decide. They also bridge one that has
+    no such reading. period is in samples, as the readings are, and wavelength in positions.
+    """
+    thickness = np.nan_to_num(piles[..., 1] - piles[..., 0])
+    votes = (1 - np.abs(thickness[..., None] - np.arange(thickness.max() + 2)) / period).clip(0).mean(axis=1)
+    path = follow_ridge(votes, _RELIEF * wavelength / period)
+    misses, every = np.abs(thickness - path[:, None]), np.arange(len(piles))
+    chosen = piles[every, (misses > misses.min(axis=1, keepdims=True) + 0.5 * period).argmin(axis=1)]
+    read = misses.min(axis=1) < period
+    return np.array([np.interp(every, every[read], each[read]) for each in chosen.T])
 
 
 def _along_line(piles: Array, period: float) -> tuple[Array, Array]:
