@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, spatial
 
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.values import Model
@@ -24,6 +24,7 @@ from subbasalt.traveltime.vti import norm_rates, norm_squared
 
 REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
 DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where the seabed was picked
+_PEERS, _PEER_ASPECT = 15, 3.0  # events by which one is judged, and wavelengths along the line that count as a period
 _BATCH = 48  # events whose rays are held at a time
 _BLUR = 0.35, 1.0  # wavelengths in water over which the model is smoothed for rays: down, and along the line
 _LIFT = 2.6  # cells above its reflector within which a ray ignores what smoothing has brought up from beneath
@@ -77,7 +78,14 @@ class Reflections:
         residual = self.recorded[:, _TIME] + moved.sum(axis=1) - rays[:, _TIME]
         errors = np.where(np.isfinite(residual), self.picks.error, np.inf)
         shift = np.nan_to_num(rays[:, _PER_DEPTH])
-        return Evidence(jacobian, np.nan_to_num(residual), errors, self.picks.event, shift, REDUNDANCY)
+        peers = self._peers(self.wavelength / model.water)
+        return Evidence(jacobian, np.nan_to_num(residual), errors, self.picks.event, shift, REDUNDANCY, peers=peers)
+
+    def _peers(self, period: float) -> Array:
+        """(event, neighbour): the numbers of the nearest events."""
+        first = np.flatnonzero(np.diff(self.picks.event, prepend=-1))
+        places = np.c_[self.picks.x / (_PEER_ASPECT * self.wavelength), self.picks.time / period][first]
+        return spatial.KDTree(places).query(places, np.arange(1, min(_PEERS, len(first)) + 1))[1]
 
 
 def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: bool) -> tuple[Array, sparse.csr_array]:

@@ -38,6 +38,7 @@ class Evidence:
     shift : for each datum, its change with that unknown.
     redundancy : how many data share one error, and so count as one.
     tail : of `numerics.robust.robust_weights`: 0 for least squares, 1/2 for a cost like Huber's, 1 for Cauchy's.
+    peers : (event, neighbour), the events that see much the same rock as each, itself included.
     """
 
     jacobian: sparse.csr_array
@@ -47,6 +48,7 @@ class Evidence:
     shift: Array | None = None
     redundancy: float = 1.0
     tail: float = 1.0
+    peers: Array | None = None
 
     def misfit(self, weights: Array | None = None, change: Array | None = None) -> Array:
         """The residuals after a change of the unknowns, if any, with each event where those weights fit it best."""
@@ -61,18 +63,20 @@ class Evidence:
         """Robust weights from the same misfits.
 
         Misfits are measured in errors, or in their own spread if that is larger: while most data are far off, being
-        far off is no sign of a blunder.
+        far off is no sign of a blunder. The same holds among peers, where only their part of the model is wrong.
         """
         known = np.isfinite(self.error)
         if not self.tail or not known.any():
             return self.error**-2 / self.redundancy
         scaled = self.misfit(before, change) / self.error
         scaled /= max(robust_spread(scaled[known]), 1.0)
-        weights = robust_weights(scaled / CAUCHY, self.tail)
+        weights = self.error**-2 / self.redundancy
         if self.event is not None:  # a multiple is wrong as a whole
             rms = np.sqrt(np.bincount(self.event, scaled**2) / np.bincount(self.event, known).clip(1))
-            weights *= robust_weights(rms, self.tail)[self.event]
-        return weights / (self.error**2 * self.redundancy)
+            usual = np.ones(len(rms)) if self.peers is None else np.median(rms[self.peers], axis=1).clip(1)
+            weights *= robust_weights(rms / usual, self.tail)[self.event]
+            scaled /= usual[self.event]
+        return weights * robust_weights(scaled / CAUCHY, self.tail)
 
 
 @dataclass(frozen=True, eq=False)
