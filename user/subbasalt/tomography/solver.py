@@ -73,7 +73,7 @@ class Evidence:
         weights = self.error**-2 / self.redundancy
         if self.event is not None:  # a multiple is wrong as a whole
             rms = np.sqrt(np.bincount(self.event, scaled**2) / np.bincount(self.event, known).clip(1))
-            usual = np.ones(len(rms)) if self.peers is None else np.median(rms[self.peers], axis=1).clip(1)
+            usual = np.ones(len(rms)) if self.peers is None else np.median(rms[self.peers] / CAUCHY, axis=1).clip(1)
             weights *= robust_weights(rms / usual, self.tail)[self.event]
             scaled /= usual[self.event]
         return weights * robust_weights(scaled / CAUCHY, self.tail)
