@@ -38,7 +38,7 @@ def test_the_examples(sh):
     assert made.section.profile(4).at(1.7) == pytest.approx(4.49, rel=0.05)
     assert np.sqrt(np.mean((made.fitted.predicted - made.fitted.picks.time) ** 2)) < 0.02
     assert made.table[60, 50] == pytest.approx(np.hypot(0.5, 0.5) / 1.5, abs=0.002)
-    assert made.built.vp.profile(3).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    assert np.all(np.abs(made.built.vp.profile(3).at([1.0, 1.75, 2.5]) / [2.14, 4.5, 3.28] - 1) < [0.03, 0.03, 0.06])
     assert imread("image.png").std() > 0.05
 
 

@@ -91,7 +91,8 @@ def test_a_start_from_the_time_route(sh):
     save("dix.rsf", np.interp(time.values, [600, 1400, 2000], [1.5, 2.1, 1.6]), time)
     save("h.rsf", [[times[140] + 0.02], [times[210] - 0.02], [3.4]], Axis(1, unit="km"), Axis(3))
     said = sh(f"{BUILD} domain=time vel=dix.rsf horizons=h.rsf tops=t.rsf").stderr
-    assert np.all(np.abs(middle("v.rsf") / true - 1)[INSIDE] < [0.02, 0.03, 0.06]) and "1 of the given horizons" in said
+    assert np.all(np.abs(middle("v.rsf") / true - 1)[INSIDE] < [0.025, 0.03, 0.05])
+    assert "1 of the given horizons" in said
     assert load("t.rsf")[:3, 80] == pytest.approx([0.6, 1.4, 2.1], abs=0.025)
     sh.refuses("sfvelbuild domain=time vel=true.rsf < shots.rsf", "axis 1 of true.rsf")
     sh.refuses("sfvelbuild vel=dix.rsf < shots.rsf", "axis 1 of dix.rsf")
@@ -118,7 +119,7 @@ def test_a_body_with_no_base_floods_and_says_so(sh):
     said = sh(f"{BUILD} error=e.rsf").stderr
     top = re.search(r"fast rock from (\S+) km has no base that can be seen", said)
     assert float(top[1]) == pytest.approx(1.4, abs=0.02)
-    assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.13) and middle("e.rsf")[160:].min() == 1
+    assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.14) and middle("e.rsf")[160:].min() == 1
 
 
 def test_short_offsets_get_wide_errors():

@@ -25,7 +25,7 @@ _UNDER_WATER = 0.03  # the spread of ln(v) under that of water
 _STEP_DATA = 4  # independent data that the amplitudes along one horizon amount to
 _FOLLOWED = 0.7  # the share of a change of amplitude that is one of the step, and not of tuning or illumination
 _STEP_DRIFT = 0.2  # of the error of a step, by which it changes in a km along its horizon
-_ETA = 0.02, 0.06  # mean and spread
+_ETA = 0.06  # its spread about 0: rock has no eta unless the data ask for it
 _NEGATIVE_ETA = 0.01  # its spread under 0, where layering cannot take it
 _ETA_DRIFT = 0.04, 0.003  # its change in a second down, and in a km along the line
 _CEMENTED, _CRYSTALLINE = 2.0, 0.15  # km/s under that of the grains from which anisotropy fades, and what is left
@@ -119,8 +119,8 @@ class RockPrior:
         scales = np.tile(porous(np.exp(np.interp(down.values, mesh.levels, logs))), across.n)
         delta_changes = np.hypot(_DELTA_DRIFT * np.sqrt(np.diff(mesh.levels)), _DELTA_BY_STEP * np.diff(logs))
         seabed = 0.0 if mesh.background else np.log(_SEABED[0] * known.water)
-        eta = _ETA[0] * scales if known.eta is None else known.eta.ravel()
-        eta_spread = _ETA[1] * np.sqrt(down.n) * scales**2 if known.eta is None else _HELD
+        eta = 0.0 if known.eta is None else known.eta.ravel()
+        eta_spread = _ETA * np.sqrt(down.n) * scales**2 if known.eta is None else _HELD
         delta = _DELTA[0] if known.drilled else 0.0
         delta_spread = _DELTA[1] * np.sqrt(len(mesh.levels)) if known.drilled else 1e-3 * _HELD
         values: list[tuple[Array, Array | float, Array | float]] = [
@@ -131,7 +131,7 @@ class RockPrior:
             (mesh.eta.ravel(), 0.0, np.where(model.unknowns[mesh.eta.ravel()] < 0, _NEGATIVE_ETA, np.inf)),
             (mesh.stretch, delta, delta_spread),
         ]
-        eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA[1] * np.diff(scales[: down.n])).repeat(across.n)
+        eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA * np.diff(scales[: down.n])).repeat(across.n)
         changes = [
             (mesh.eta.T, eta_changes),
             (mesh.eta, _ETA_DRIFT[1] * np.sqrt(across.d)),
