@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from subbasalt import Axis
+from subbasalt import Axis, Model
 from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.names import find_pile, name_horizons
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
+from subbasalt.velocity.given import named_by_well, well_times
 from subbasalt.velocity.measure import _zone_limits
 from subbasalt.velocity.screening import _fast_trend
+from subbasalt.velocity.well import Well
 
 DISTANCE, COLUMNS, LEVELS, PERIOD = Axis(241, 0.05), Axis(49, 0.25), np.linspace(0, 3, 31), 0.08
 X = DISTANCE.values
@@ -46,6 +48,19 @@ def test_a_thick_pile_has_no_hole_where_its_top_or_base_is_faint(horizon, step):
     assert np.isnan(find_pile(model.log_velocity(np.r_[6.0])[0], PERIOD / model.edges[1])).all()
     names = name_horizons(model, DISTANCE, 3.4 + 0 * X, PERIOD)
     assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((1.5, 1.9), abs=0.02)
+
+
+@pytest.mark.parametrize(("step", "base"), [(0.6, 2.3), (0.1, 1.7)])
+def test_a_well_names_a_lower_lava_if_the_model_has_fast_rock_there(step, base):
+    """The log has lava from 1.5 to 1.7 s and from 1.9 to 2.3 s. The beds dip by 10 ms in a km."""
+    model, times = under_water(level(1.5, 0.6), level(1.7, -0.6), level(1.9, step)), np.arange(0.5, 2.8, 0.002)
+    log = np.array([2.1, 4.5, 2.4, 5.2, 4.2])[np.searchsorted([1.5, 1.7, 1.9, 2.3], times)]
+    depths = 0.375 + 0.001 * np.cumsum(log)
+    well, dips = Well(depths, log, (depths[::100], times[::100])), Model(np.full((len(X), 1), 0.01), Axis(1), DISTANCE)
+    seismic = name_horizons(model, DISTANCE, 3.4 + 0 * X, PERIOD)
+    names = named_by_well(seismic, well, well_times(6.0, well, model.mesh), model, dips, PERIOD)
+    assert seismic.base.at(6.0) == pytest.approx(1.7, abs=0.02)
+    assert names.base.at(np.array([6.0, 11.0])) == pytest.approx([base, base + 0.05 * (base > 2)], abs=0.02)
 
 
 @pytest.mark.parametrize(("gap", "expected"), [(0.5 * PERIOD, (0.0, 0.3)), (4 * PERIOD, (-0.2, 0.5))])

@@ -38,6 +38,13 @@ class Names:
     sills: tuple[Horizon, ...]
     basement: Horizon | None
 
+    def with_pile(self, x: Array, top: Array, base: Array, period: float) -> "Names":
+        """With a pile between two times (s) at some positions (km). A thin bed inside it is a flow, and no sill."""
+        sills = tuple(each for each in self.sills if np.mean(_inside(each, x, top - period, base)) < 0.5)
+        return Names(
+            Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt"), sills, self.basement
+        )
+
 
 def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float) -> Names:
     """Name what lies under some positions (km), down to the time (s) at each under which the data say nothing."""
@@ -61,12 +68,10 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     lava = _is_wide(top, model, covered)
     if lava:
         top, base = _joined(x, top, base, mesh.horizons, period)
-    sills = [each for each in thin if not lava or np.mean(_inside(each, x, top - period, base)) < 0.5]
     rises = [each for each in strong if each not in thin]
     basement = _basement(rises, x, logs, seabed, base + period if lava else seabed, floor, step, period)
-    upper, lower = Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt")
-    named = tuple(replace(each, name="sill") for each in sills)
-    return Names(upper, lower, named, basement) if lava else Names(None, None, named, basement)
+    names = Names(None, None, tuple(replace(each, name="sill") for each in thin), basement)
+    return names.with_pile(x, top, base, period) if lava else names
 
 
 def _is_wide(top: Array, model: Subsurface, covered: Axis) -> bool:

@@ -14,6 +14,7 @@ from subbasalt.tomography.controls import WellTimes
 from subbasalt.tomography.model import Subsurface
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.findings import check_well, describe_layers, without_well
+from subbasalt.velocity.given import named_by_well
 from subbasalt.velocity.grid import gather_offsets
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line
@@ -46,6 +47,8 @@ def finished(
     copies = max(len(imager.line) / len(short), 1.0) if short else 1.0
     errors = Uncertainty.of(outcome.fit, well.position if well else None, delta is not None, copies)
     names = name_horizons(model, covered, errors.floor.at(covered.values), period)
+    if well and controls.well:
+        names = named_by_well(names, controls.well[1], well, model, outcome.image.dips(), period)
     tied = _tied(model, names, well, delta)
 
     pairs = zip(outcome.matches, controls.horizons, strict=True)

@@ -9,8 +9,9 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import LARGE_STEP, Model
+from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
 from subbasalt.interpretation.image import TimeImage
+from subbasalt.interpretation.names import Names, find_pile
 from subbasalt.interpretation.pieces import carried_on, reflection_near
 from subbasalt.numerics.smooth import running_max
 from subbasalt.tomography.controls import WellTimes
@@ -124,7 +125,7 @@ def drilled_horizons(
     well: Well, term: WellTimes, model: Subsurface, image: TimeImage, dips: Model, picked: Sequence[Horizon]
 ) -> list[Horizon]:
     """What a log adds to the picked pieces: its sills, and its other large steps, carried along the beds."""
-    half, at = round(0.5 * image.period / image.time.d), int(np.abs(image.distance.values - term.position).argmin())
+    half = round(0.5 * image.period / image.time.d)
     edges, logs = logged_column(well, term, model, image.time.d)
     if len(logs) <= 2 * half:
         return []
@@ -147,13 +148,35 @@ def drilled_horizons(
     large = (np.abs(steps) > _LOGGED_STEP) & (np.abs(steps) >= running_max(np.abs(steps), 2 * half))
     for time, size in zip(edges[half:-half][large], steps[large], strict=True):
         if not nearest(time, size):
-            found.append(replace(_along_bed(dips, at, time), step=size, step_error=abs(size)))
+            found.append(replace(_along_bed(dips, term.position, time), step=size, step_error=abs(size)))
     return found
 
 
-def _along_bed(dips: Model, at: int, time: float) -> Horizon:
-    """The bed through a time (s) at one position of the dips."""
+def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, dips: Model, period: float) -> Names:
+    """With the drilled base of the pile, carried along the beds, if the model has fast rock down to it.
+
+    Seismic velocities alone cannot tell a lower lava from the fast rock that it lies on.
+    """
+    step, at = model.edges[1], np.array([term.position])
+    edges, logs = logged_column(well, term, model, step)
+    if not (names.top and names.base and len(logs)):
+        return names
+    top, base = edges[0] + step * np.array(find_pile(logs, period / step))
+    (upper,), (lower,) = names.top.at(at), names.base.at(at)
+    if not (abs(top - upper) < period and upper < lower < base - period):
+        return names
+    level = base - 0.5 * period - model.mesh.surface_at(at)[0]
+    if np.interp(level, model.edges[1:], model.log_velocity(at)[0]) < np.log(FAST_ROCK):
+        return names
+    carried = np.maximum(_along_bed(dips, term.position, base).at(names.base.x), names.base.level)
+    levels = np.where(names.base.level > names.top.level, carried, names.base.level)
+    return names.with_pile(names.base.x, names.top.level, levels, period)
+
+
+def _along_bed(dips: Model, position: float, time: float) -> Horizon:
+    """The bed through a time (s) at a position (km)."""
     x, times = dips.distance.values, np.full(dips.distance.n, time)
+    at = int(np.abs(x - position).argmin())
     for n in range(at + 1, len(x)):
         times[n] = times[n - 1] + dips.distance.d * dips.at(x[n], times[n - 1])
     for n in range(at - 1, -1, -1):
