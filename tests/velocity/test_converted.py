@@ -23,7 +23,8 @@ RATIO = 1.8
 SCAN = "sfvpvsscan vp=vp.rsf basalt=basalt.rsf image=converted.rsf log=vpvs.txt < shots.rsf > vpvs.rsf"
 SUM = "sfmodestack converted.rsf agree=y log=sum.txt < image.rsf > sum.rsf"
 JUDGE = """import argparse, pathlib, sys, judge
-keys = argparse.Namespace(folder=pathlib.Path(sys.argv[1]), vp="vp.rsf", image=sys.argv[2], error=None, png=None)
+keys = argparse.Namespace(folder=pathlib.Path(sys.argv[1]), vp="vp.rsf", image=sys.argv[2], shift=0.0)
+keys.error = keys.basalt = keys.png = None
 print(*(value for name, value in judge.judge(keys).items() if name.endswith("image")))"""
 
 
