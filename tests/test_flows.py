@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -98,7 +99,9 @@ def test_the_line_flow_takes_a_file_of_any_name(sh):
     Path("w.las").write_text(flat.las_text(*flat.drilled(flat.DEPTH.values, true, 0.595, 0.1)))
     sh(f"cd flow; scons -Q segy='../{name}' vwater=1.5 nz=350 las=../w.las wellx=2.5", 1000)
     page = Path("flow/report.html").read_text()
-    assert "my &lt;b&gt; $line; 1.sgy" in page and "basalt from 1.4" in page.replace("1.39", "1.4")
+    assert "my &lt;b&gt; $line; 1.sgy" in page
+    tied_top = 0.595 + (1.4 - 0.595) / np.sqrt(1 + 2 * 0.1)
+    assert float(re.search(r"top of basalt at (\S+) km", page)[1]) == pytest.approx(tied_top, abs=0.015)
     assert page.count("<img") == 11 and Path("flow/image.sgy").stat().st_size > 1e5
     assert "must be a number" in sh.run("cd flow; scons -Q 'vwater=1;ls'").stderr
 

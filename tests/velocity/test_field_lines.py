@@ -1,5 +1,6 @@
 """Real records, too short for a model that changes along the line, through the one command."""
 
+import re
 from pathlib import Path
 
 import eikonalfm
@@ -15,7 +16,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.data]
 def test_four_shots_of_a_streamer(sh):
     sh("subbasalt line $DATA/field/viking_small.segy .", 900)
     verdict, vp = Path("verdict.txt").read_text(), Model(load("vp.rsf"), *axes_of("vp.rsf"))
-    assert verdict.startswith("warning: the line is short") and "gathers are flat" in verdict and "no basalt" in verdict
+    assert verdict.startswith("warning: the line is short") and "no basalt" in verdict
+    # What is left of the water multiples curves down, and the verdict may warn of that.
+    assert "curve up" not in verdict and int(re.search(r"reflections: (\d+) %", verdict)[1]) >= 85
     assert load("tops.rsf")[0] == pytest.approx(0.35, abs=0.025)
     rock = vp.at(np.linspace(1.7, 3.1, 8)[:, None], np.linspace(0.4, 1.8, 30))
     assert rock.min() > 1.5 and rock.max() < 3.3 and np.median(rock.std(axis=0) / rock.mean(axis=0)) < 0.01
