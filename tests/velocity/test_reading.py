@@ -11,7 +11,7 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
 from subbasalt.velocity.given import named_by_well, well_times
 from subbasalt.velocity.measure import _zone_limits
-from subbasalt.velocity.screening import _fast_trend
+from subbasalt.velocity.screening import _fast_trend, _under_new_steps
 from subbasalt.velocity.well import Well
 
 DISTANCE, COLUMNS, LEVELS, PERIOD = Axis(241, 0.05), Axis(49, 0.25), np.linspace(0, 3, 31), 0.08
@@ -75,6 +75,14 @@ def test_a_zone_ends_in_a_large_step():
     """Even ratios would part these rocks at 3.1 km/s, which is inside the cover."""
     (limit,) = _zone_limits(np.r_[np.linspace(1.8, 3.3, 100), np.linspace(4.8, 5.4, 50)][None])
     assert 3.3 < limit < 4.8
+
+
+@pytest.mark.parametrize(("thickness", "step", "hidden"), [(0.5, -0.3, False), (0.5, -0.1, True), (3, -0.3, True)])
+def test_only_a_net_step_that_the_model_lacks_hides_the_events_beneath(thickness, step, hidden):
+    """The thickness of the bed is in periods."""
+    water = Subsurface.of(Mesh(DISTANCE, COLUMNS, LEVELS, 0.5 + 0 * X, thin=0.8 * PERIOD), 1.5, 1.5)
+    bed = Horizon(X, 1 + 0 * X, step=0.3), Horizon(X, 1 + thickness * PERIOD + 0 * X, step=step)
+    assert _under_new_steps(water, bed, np.r_[5.0, 5.0], np.r_[0.9, 1.6], PERIOD).tolist() == [False, hidden]
 
 
 @pytest.mark.parametrize("excess", [0.0, 0.2])

@@ -87,17 +87,25 @@ def stands_out(near: TimeImage, levelled: TimeImage, x: Array, time: Array, seab
 
 
 def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, time: Array, period: float) -> Array:
-    """Whether each point lies under a strong horizon that the model does not have."""
+    """Whether each point lies under a strong horizon that the model does not have.
+
+    The top and base of a thin bed cancel, and leave the gathers beneath as they are.
+    """
     under = np.zeros(len(x), bool)
     for horizon in horizons:
-        own = np.flatnonzero(
-            (time > horizon.at(x, np.inf) + 0.5 * period) & (np.abs(horizon.along(horizon.step, x)) > _LARGE_STEP)
-        )
+        level, step = horizon.at(x, np.inf), np.abs(horizon.along(horizon.step, x))
+        own = np.flatnonzero((time > level + 0.5 * period) & (step > _LARGE_STEP))
+        own = own[np.abs(_net_step(horizons, x[own], level[own], model.mesh.thin)) > 0.5 * step[own]]
         known = np.zeros(len(own), bool)
         for old in model.mesh.horizons if len(own) else ():
             known |= np.abs(old.at(x[own], np.inf) - horizon.at(x[own])) < period
         under[own] |= 2 * known.sum() < len(own) and not model.mesh.background
     return under
+
+
+def _net_step(horizons: Sequence[Horizon], x: Array, time: Array, reach: float) -> Array:
+    """The sum of the steps of ln(v) within a reach (s) of each point."""
+    return np.sum([one.along(one.step, x) * (np.abs(one.at(x, np.inf) - time) < reach) for one in horizons], axis=0)
 
 
 def _last_step(horizons: Sequence[Horizon], x: Array, time: Array, period: float) -> Array:
