@@ -15,6 +15,7 @@ from subbasalt.tomography.model import Subsurface, each_row
 from subbasalt.tomography.reflections import Reflections
 
 _LARGE_STEP = 0.2  # of ln(v): gathers that were migrated without it mislead beneath it
+_THIN_BED = 0.5  # of its own step: a horizon whose neighbours leave less than this is one side of a thin bed
 _NEARER = 0.7  # of the way from the model's rms velocity to a multiple's, beyond which an event is taken for one
 _LEAST_MARGIN = 0.04  # the share by which a primary may be slower than the model, however shallow the water
 _STANDS_OUT = 3.5  # times the usual reflection
@@ -95,7 +96,7 @@ def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, t
     for horizon in horizons:
         level, step = horizon.at(x, np.inf), np.abs(horizon.along(horizon.step, x))
         own = np.flatnonzero((time > level + 0.5 * period) & (step > _LARGE_STEP))
-        own = own[np.abs(_net_step(horizons, x[own], level[own], model.mesh.thin)) > 0.5 * step[own]]
+        own = own[np.abs(_net_step(horizons, x[own], level[own], model.mesh.thin)) > _THIN_BED * step[own]]
         known = np.zeros(len(own), bool)
         for old in model.mesh.horizons if len(own) else ():
             known |= np.abs(old.at(x[own], np.inf) - horizon.at(x[own])) < period
