@@ -28,6 +28,7 @@ def located(source, receiver, offset, scale=1.0, midpoint=0, code=1, **rulings):
         *(np.round(each + 0j) for each in (source, receiver, midpoint)),
         scale,
         code,
+        SHOT + 1,
     )
     return locate(HeaderWords(*(np.broadcast_to(each, SHOT.shape) * 1.0 for each in values)), Rulings(**rulings))
 

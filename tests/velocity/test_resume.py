@@ -20,7 +20,7 @@ BUILD = "sfvelbuild vwater=1.5 nz=400 dz=0.01"
 VERSION_2 = """
 Interim vwater model history
 Subsurface mesh unknowns
-Mesh distance columns levels surface timed horizons background coarse headroom thin
+Mesh distance columns levels surface timed horizons background coarse headroom thin wells
 Horizon x level error step step_error name timed
 Model data depth distance
 Axis n d o label unit

@@ -9,7 +9,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from subbasalt import rsf, signal
 from subbasalt.cli.logs import logged
-from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY, put_depths, read_signature, write_signature
+from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY, open_signature, put_depths, write_signature
 from subbasalt.cli.stations import StationGathers
 from subbasalt.runtime.stream import progress
 
@@ -18,7 +18,8 @@ def main() -> None:
     par = rsf.Par()
     zsrc = par.float("zsrc")  # source depth (default: from the trace headers)
     zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts clearly differ)
-    given = par.string("signature")  # the far-field wavelet without ghosts, with time 0 at firing (default: measured)
+    given = par.string("signature")  # far-field wavelet without ghosts, RSF or text, from firing (default: measured)
+    step = par.float("dtsig")  # its sample interval in s, if it is a text without times
     vwater = par.float("vwater")  # water velocity (default: measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics, and keeps their phase
     wanted = par.string("wavelet")  # the signature that was used, to write
@@ -29,7 +30,7 @@ def main() -> None:
 
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half, placed=False)
-    units, signature = shots.units, read_signature(rsf.Input("signature")) if given else None
+    units, signature = shots.units, open_signature(given, step) if given else None
     stated = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), shots.depths, strict=True)]
     out = rsf.Output()
     wavelet = rsf.Output("wavelet") if wanted else None

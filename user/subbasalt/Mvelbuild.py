@@ -1,7 +1,7 @@
 #!/usr/bin/env python
 """From a streamer or ocean-bottom line to P velocity, the basalt's top and base, and a depth image, with no picking.
 
-Reflections, refractions and a well are fitted by one anisotropic tomography, which prints what it found. With a well or
+Reflections, refractions and wells are fitted by one anisotropic tomography, which prints what it found. With a well or
 delta the result is vertical velocity at true depths, and else NMO velocity. The input is shot,
 receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
 Stations on the seabed come as they were recorded: as traces of all components, or as receiver gathers of hydrophones.
@@ -9,13 +9,13 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import open_built, read_constraints, read_guesses, write_built
+from subbasalt.cli.buildfiles import read_constraints, read_guesses
 from subbasalt.cli.logs import logged, text_output
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
-from subbasalt.cli.rounds import kept_rounds
+from subbasalt.cli.resultfiles import ResultGrid, open_built, write_built, write_texts
+from subbasalt.cli.rounds import kept_work
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
-from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
 
 
 def main() -> None:
@@ -25,24 +25,37 @@ def main() -> None:
     nz = par.int("nz")  # number of depths (default: from the offsets, and on under the last strong reflector)
     dz = par.float("dz")  # depth step (default: from the band)
     dx = par.float("dx")  # position step (default: from the band)
+    kind = par.string(
+        "grid", "whole"
+    )  # [whole,cdp] cdp puts traces on CDPs, trims the unlit ends and thins the gathers
+    compensate = par.bool("q", False)  # measure attenuation, and correct the images for it
     par.string("image")  # the final depth image, to write
     par.string("cig")  # its gathers, to write
+    par.string("angles")  # its near, middle and far angle stacks, to write
     par.string("basalt")  # its top and base, to write; they meet where it ends, or at the bottom if there is none
     par.string("tops")  # the main boundaries, from the seabed down, to write
+    table = par.string("table")  # the named horizons in time and depth, with their errors, to write as CSV
     par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
     par.string("deltaout")  # Thomsen delta, to write
     par.string("epsilonout")  # Thomsen epsilon, to write; with no well or delta it is eta
+    par.string("fitted")  # rows of source, receiver, picked time, modelled time and 1 for a refraction, to write
     log = par.string("log")  # a text file for what is printed
     verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
-    par.string("vel")  # a 2-D model to start from and to stay near (default: from plane waves and first breaks)
+    par.string("vel")  # velocities to start from, as a table, SEG-Y or RSF; a model in depth keeps its detail
     par.string("earlier")  # the model of an earlier run, only as a first guess
     par.string("delta")  # Thomsen delta under the seabed, a number or a section, for a line with no well
     par.string("epsilon")  # the same for epsilon, to hold the anisotropy (default: fitted)
-    par.string("horizons")  # depths to honour, wherever a reflection matches them
-    domain = par.string("domain", "depth")  # [depth,time] time takes Dix velocities and horizons in two-way time
-    par.string("las")  # a sonic log; it gives delta, and the result is tied to it
-    par.string("checkshots")  # its check shots, as in sfwelltie
-    par.float("wellx")  # where that well lies on the line
+    par.string("top")  # a table of the top of the basalt, which replaces the automatic pick where it is given
+    par.string("base")  # the same for its base
+    par.string("basement")  # the same for basement
+    par.string("horizons")  # a table of any horizons, or RSF; others than those three count where a reflection matches
+    par.string("domain", "depth")  # [depth,time] of vel= and horizons= in RSF; for a table, of levels with no unit
+    par.string("las")  # sonic logs, with commas between; they give delta, and the result is tied to them
+    par.string("checkshots")  # their check shots, as in sfwelltie
+    par.string("wellx")  # where each well lies along the line (default: from its header)
+    par.string("wellxy")  # or its easting and northing
+    par.string("kb")  # height of the zero of each log above the sea (default: from its header, else 0)
+    par.string("curve")  # the mnemonic of the sonic (default: DT, or another usual one)
     separate = par.bool("separate", True)  # if there are surface multiples, remove them before each round; n is faster
     par.string("stations")  # an ocean-bottom line to fit together with the streamer of the input
     par.string("vertical")  # receiver gathers of the vertical geophones of the stations (default: among their traces)
@@ -52,26 +65,40 @@ def main() -> None:
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
     offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
     half = par.bool("half", False)  # offsets are half offsets
-    saved = par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
+    par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
+    par.string("picks")  # a file that keeps the picks, which a run with other horizons, wells or velocities fits again
     par.bool("fwi", False)  # n uses rays alone; waveform inversion is not available
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)
-    units, zero = gathers.units, inp.string(PHASE_KEY) == "y"
+    units = gathers.units
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
-    given = read_constraints(domain, units)
-    given.update(separate=separate, zero_phased=zero)
+    given, supplied = read_constraints(gathers)
+    given.update(separate=separate, zero_phased=inp.string(PHASE_KEY) == "y", **read_guesses())
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
-    depth, distance = default_depth(line, nz, units.km(dz)), default_distance(line, units.km(dx))
+    grid = ResultGrid.of(line, gathers.map, kind, nz, units.km(dz), units.km(dx))
 
-    more = read_guesses()
     out = rsf.Output()
-    outputs = open_built(out, units, depth, distance, gather_offsets(line), gathers.map)
-    rounds = kept_rounds(saved, (line, stations), water, source, zsrc, zrec, nz, dz, dx, *given.values(), *more.items())
-    given.update(more, stations=stations, surface_water=water, deepen=not nz)
-    with rounds as kept, logged(log, notes) as report, text_output(verdict) as path:
-        built = velocity.build_velocity(line, vwater and water, depth, distance, report=report, **given | kept)
-        write_built(outputs, built, units, path)
+    outputs = open_built(out, units, grid)
+    work = kept_work((line, stations), (water, source, zsrc, zrec, nz, dz, dx), given)
+    more = {
+        "stations": stations,
+        "surface_water": water,
+        "deepen": not nz,
+        "every": grid.every,
+        "compensate": compensate,
+    }
+    with (
+        work as kept,
+        logged(log, supplied + notes) as report,
+        text_output(verdict) as one,
+        text_output(table) as other,
+    ):
+        built = velocity.build_velocity(
+            line, vwater and water, grid.depth, grid.distance, report=report, **given | more | kept
+        )
+        write_texts(one, other, built, given["interpreted"], grid)
+        write_built(outputs, built, units, grid)
 
 
 if __name__ == "__main__":

@@ -16,23 +16,23 @@ from subbasalt.velocity.well import WINDOW, profile_at_well, tie_well
 
 def main() -> None:
     par = rsf.Par()
-    par.string("las")  # the sonic log
-    curve = par.string("curve")  # its mnemonic (default: DT, or another usual one)
-    height = par.float("kb")  # height of the zero of the log above the sea (default: from its header, else 0)
-    shots = par.string("checkshots")  # they fix the time at the top of the log, and its drift
-    position = par.float("wellx")  # where the well lies on the line; needed unless the model is one trace
+    par.string("las")  # the sonic log; of several, the first
+    par.string("curve")  # its mnemonic (default: DT, or another usual one)
+    par.string("kb")  # height of the zero of the log above the sea (default: from its header, else 0)
+    par.string("checkshots")  # they fix the time at the top of the log, and its drift
+    par.string("wellx")  # where the well lies on the line (default: from its header, by the map of the model)
+    par.string("wellxy")  # or its easting and northing
     window = par.float("window")  # length over which the log is upscaled (default: 50 m)
     verr = par.float("verr", 0.01)  # standard error of the seismic velocity of a layer, as a share of it
     par.string("guide")  # the upscaled log, to write
     par.string("limits")  # lowest and highest delta, at 95 %, to write
     par.string("mistie")  # rows of marker depth, mis-tie before and mis-tie after, to write
-    name = par.need("las", "the sonic log")
+    par.need("las", "the sonic log")
 
     inp = rsf.Input()
     model, units = read_velocity(inp), Units.named(inp.axis(1).unit)
-    seismic = profile_at_well(model, units.km(position))
-    well, words = read_well(name, shots, units, curve, height)
-    tie = tie_well(seismic, well, WINDOW if window is None else units.km(window), verr)
+    well, position, words = read_well(inp, model.distance, units)
+    tie = tie_well(profile_at_well(model, position), well, WINDOW if window is None else units.km(window), verr)
     if is_vertical(inp):
         words += "; the model is already tied (velocity=vertical): this is only the remaining mis-tie, not its delta"
     rsf.say(str(tie))

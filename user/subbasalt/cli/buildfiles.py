@@ -2,45 +2,46 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import NMO, VELOCITY_KEY, VERTICAL, number_or_section, read_horizons, read_time_route
-from subbasalt.cli.files import positions_along, read_velocity
-from subbasalt.cli.mapkeys import read_map
+from subbasalt.cli.earthfiles import number_or_section, read_horizons, read_time_route
+from subbasalt.cli.files import is_rsf, positions_along, read_velocity
+from subbasalt.cli.mapkeys import line_unit, read_map, read_title
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
+from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.supplied import SUPPLIED_KEYS, Site, Supplied
+from subbasalt.cli.wellfiles import WELL_KEYS, read_wells
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
-from subbasalt.formats.checkshots import read_checkshots
-from subbasalt.formats.welllog import read_sonic
 from subbasalt.geometry.maps import MapLine
-from subbasalt.rsf.pending import Pending
-from subbasalt.rsf.session import text_input
 from subbasalt.traveltime import Earth
-from subbasalt.velocity import Built, Moveout, Well, WellTie
+from subbasalt.velocity import Moveout, Well, WellTie
 
 
-def read_constraints(domain: str, units: Units) -> dict[str, Any]:
-    """The arguments of build_velocity that vel=, horizons= and the keys of a well give. units are the gathers'."""
-    vel, horizons, las, shots = map(rsf.Par().string, ("vel", "horizons", "las", "checkshots"))
-    x = rsf.Par().float("wellx")
+def given_keys(names: Iterable[str]) -> dict[str, str]:
+    """Those of some keys that the command line has."""
+    return {name: value for name in names if (value := rsf.Par().string(name))}
+
+
+def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]]:
+    """The arguments of build_velocity that velocities, horizons and wells give, and sentences on those files."""
+    keys, units, file = given_keys(SUPPLIED_KEYS), gathers.units, gathers.file
+    vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
     require(not rsf.Par().bool("fwi", False), "waveform inversion is not available: give fwi=n")
-    require_choice("domain", domain, ("depth", "time"))
-    require(bool(las) == (x is not None) and (las or not shots), "a well needs both las= and wellx=")
+    require_choice("domain", domain := keys.get("domain", "depth"), ("depth", "time"))
     if domain == "time":
         start, tops = read_time_route(vel, horizons, units)
     else:
         start = read_velocity(rsf.Input("vel")) if vel else None
         tops = read_tops(horizons, units.length) if horizons else None
-    well, words = read_well(las, shots, units) if las else (None, "")
-    if words:
-        rsf.say(words)
-    return {"start": start, "horizons": tops, "domain": domain, "well": well and (units.km(x), well)}
+    site = Site(gathers.map, read_title(file), gathers.extent, gathers.time.last)
+    tables, notes = Supplied.read(keys, units, line_unit(file)).placed(site)
+    return {"start": start, "horizons": tops, "domain": domain} | tables, notes
 
 
 def read_guesses() -> dict[str, Any]:
@@ -65,13 +66,13 @@ def read_basalt(vp: rsf.Input, name: str) -> Earth:
     return Earth(model) if len(basalt) == 2 and np.array_equal(*basalt) else Earth(model, None, basalt, along)
 
 
-def read_well(
-    las: str, shots: str | None, units: Units, curve: str | None = None, height: float | None = None
-) -> tuple[Well, str]:
-    """A log with its check shots, and a sentence on the curve and datum used. height is the rig's, in those units."""
-    log = read_sonic(text_input(las), curve, units.km(height))
-    checked = read_checkshots(text_input(shots), units.length, log) if shots else None
-    return Well(log.depth, log.velocity, checked), log.words
+def read_well(model: rsf.Input, distance: Axis, units: Units) -> tuple[Well, float | None, str]:
+    """The first well that the keys name, its place on a model (km) if that is known, and words on it."""
+    drilled, line = read_wells(given_keys(WELL_KEYS), units, line_unit(model))[0], read_map(model)
+    if drilled.x is not None or distance.n == 1 or not line:
+        return drilled.well, drilled.x, drilled.log.words
+    x, notes = drilled.placed(line, read_title(model).epsg, (-np.inf, np.inf))
+    return drilled.well, x, "; ".join(notes)
 
 
 def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
@@ -82,38 +83,6 @@ def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
     require(down.d > 0, "the depth step must be above 0")
     offsets = Units.named(across.unit or down.unit, what="axis 2").in_km(across).values
     return units, units.in_km(down), offsets, positions_along(file.axis(3), file.size(2), units.length)
-
-
-def open_built(out: rsf.Output, units: Units, depth: Axis, distance: Axis, bins: Axis, line: MapLine | None) -> Files:
-    """The outputs of sfvelbuild, from axes in km. A name that cannot be written is refused now, before the work."""
-    quantities = {"error": "Relative error", "deltaout": "Delta", "epsilonout": "Epsilon"}
-    axes = _built_axes(units, depth, distance, bins, 1)
-    files = open_outputs(out, axes, quantities, line, late=axes)
-    for key in files.keys() - {"out"}:
-        Pending(files[key].name).discard()
-    return files
-
-
-def _built_axes(units: Units, depth: Axis, distance: Axis, bins: Axis, boundaries: int) -> dict[str, list[Axis]]:
-    down, across, offsets = map(units.length_axis, (depth, distance, bins))
-    axes = {key: [down, across] for key in ("image", "cig", "basalt", "tops", "error", "deltaout", "epsilonout", "out")}
-    horizons = {key: [across, Axis(count, label="Horizon")] for key, count in (("basalt", 2), ("tops", boundaries))}
-    return axes | horizons | {"cig": [down, offsets, across]}
-
-
-def write_built(files: Files, built: Built, units: Units, verdict: str) -> None:
-    """With no basalt, its top and base lie at the bottom. verdict names a text file for the findings."""
-    Path(verdict).write_text("\n".join([*built.findings, ""]))
-    assert built.image.offsets and built.delta and built.epsilon
-    axes = _built_axes(units, built.vp.depth, built.vp.distance, built.image.offsets, len(built.horizons))
-    for key, output in files.items():
-        output.put_axes(axes[key])
-    files["out"].put(VELOCITY_KEY, VERTICAL if built.tied else NMO)
-    basalt = np.full((2, built.vp.distance.n), built.vp.depth.last) if built.basalt is None else built.basalt
-    lengths = {"basalt": basalt, "tops": built.horizons, "out": built.vp.data}
-    others = {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
-    others |= {"deltaout": built.delta.data, "epsilonout": built.epsilon.data}
-    write_outputs(files, others | {key: values * (1 / units.km_per_unit) for key, values in lengths.items()})
 
 
 def open_ratio(out: rsf.Output, axes: list[Axis], line: MapLine | None) -> Files:

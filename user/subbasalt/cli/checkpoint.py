@@ -25,8 +25,13 @@ def require_writable(name: str) -> None:
     require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
 
 
-def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held], version: int = VERSION) -> Held | None:
-    """What read takes from an archive with this fingerprint of its inputs. None if there is no file yet."""
+def read_archive(
+    name: str, fingerprint: str, read: Callable[[Any], Held], version: int = VERSION, replaceable: bool = False
+) -> Held | None:
+    """What read takes from an archive with this fingerprint of its inputs.
+
+    None if there is no file yet, or if it is replaceable and from other inputs.
+    """
     if not os.path.lexists(name):
         return None
     try:
@@ -36,7 +41,7 @@ def read_archive(name: str, fingerprint: str, read: Callable[[Any], Held], versi
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError):
         raise InputError(f"{name} is damaged, or is no checkpoint: remove it, or name another") from None
     require(not later, f"{name} is a checkpoint of a later release")
-    require(own, f"{name} is from other inputs or keys: remove it, or name another")
+    require(own or replaceable, f"{name} is from other inputs or keys: remove it, or name another")
     return held
 
 

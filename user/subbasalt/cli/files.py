@@ -1,6 +1,7 @@
 """Gathers, panels and models in RSF files. Reading converts to km and s; the axes given back undo that."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -248,3 +249,9 @@ class Ensembles:
         total = self.file.size(1)
         for first in range(0, total, self._each):
             yield self.file.floats((min(self._each, total - first), self.time.n))
+
+
+def is_rsf(name: str) -> bool:
+    """Whether a file begins with an RSF header."""
+    with open(name, "rb") as file:
+        return bool(re.search(rb"(?:^|\s)n1=\"?\d", file.read(1 << 16)))

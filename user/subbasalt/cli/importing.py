@@ -1,12 +1,14 @@
 """From a SEG-Y file to RSF: the axes and map of a depth section, and the table of trace headers."""
 
 import math
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.mapkeys import put_map
+from subbasalt.cli.fielddata import FieldData
+from subbasalt.cli.mapkeys import PART_KEY, put_map, put_title
 from subbasalt.cli.sidefiles import CHECKSUM, name_side_file
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
@@ -31,12 +33,19 @@ class Section:
 
 
 def write_traces(
-    out: rsf.Output, line: SegyLine, section: Section | None, vunit: str | None, tfile: str | None
+    out: rsf.Output, line: FieldData, section: Section | None, vunit: str | None, tfile: str | None
 ) -> None:
     """Write the traces, and their headers if tfile= is given. vunit is the unit of a section of velocities."""
     require(section or not vunit, "vunit= needs depth=")
+    require(
+        not section or (line.table is None and line.fmax == np.inf), "nav=, shots= and fmax= are for traces in time"
+    )
     along, scale = Axis(line.count, 1.0, 0.0, "Trace"), 1.0
-    out.put_axes(section.axes if section else [line.axis, along])
+    out.put_axes(section.axes if section else [line.time, along])
+    put_title(out, line.title, line.unit)
+    if whole := line.whole_line():
+        put_map(out, whole)
+        out.put(PART_KEY, "y")
     if section:
         put_map(out, section.map)
         out.put("quantity", section.quantity)
@@ -45,10 +54,11 @@ def write_traces(
     if tfile:  # whole before any trace is sent, so that the next program in a pipe finds it
         table = rsf.Output("tfile", "int")
         table.put_axes([Axis(headers.COUNT), along])
-        table.put("length_unit", "ft" if line.preamble.feet else "m")
-        table.put(CHECKSUM, line.checksum)
+        checksum = line.file.checksum if line.table is None else zlib.crc32(next(line.header_blocks()).tobytes())
+        table.put("length_unit", line.unit)
+        table.put(CHECKSUM, checksum)
         table.write_each(line.header_blocks())
-        name_side_file(out, "head", tfile, line.checksum)
+        name_side_file(out, "head", tfile, checksum)
     out.write_each(block * scale for block in counted(line.trace_blocks(), line.count, "trace"))
 
 

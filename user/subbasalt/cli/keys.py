@@ -32,6 +32,11 @@ def state_text(keys: Mapping[str, str], flow: str) -> str:
     return json.dumps({"format": _FORMAT, "keys": keys, "flow": flow}, indent=1) + "\n"
 
 
+def file_list(value: str) -> list[str]:
+    """The files of a key that takes several, with commas between, or line ends if their names have commas."""
+    return [value] if os.path.isfile(value) else value.split("\n" if "\n" in value else ",") if value else []
+
+
 def check_keys(
     given: Mapping[str, str], numbers: Sequence[str], choices: Mapping[str, Sequence[str]], files: Sequence[str]
 ) -> None:

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import Ensembles, GatherInput, PanelInput
-from subbasalt.core.errors import require
+from subbasalt.cli.files import Ensembles, GatherInput, PanelInput, is_rsf
+from subbasalt.core.errors import about, require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Signature
+from subbasalt.formats.signatures import read_signature_table
+from subbasalt.rsf.session import text_input
 
 DEPTH_KEYS = "source_depth", "receiver_depth"  # in the unit of the offsets
 WATER_KEY = "water_velocity"  # in that unit per second
@@ -26,6 +29,15 @@ def put_depths(out: rsf.Output, zsrc: float, zrec: float) -> None:
     """Put those depths, in the unit of the offsets, in a header."""
     for key, depth in zip(DEPTH_KEYS, (zsrc, zrec), strict=True):
         out.put(key, round(depth, 6))
+
+
+def open_signature(name: str, step: float | None) -> Signature:
+    """A wavelet from an RSF file or from text. step is the sample interval (s) of a text that gives none."""
+    with about("signature="):
+        if not is_rsf(name):
+            return read_signature_table(text_input(name), step)
+        with rsf.Input(Path(name)) as file:
+            return read_signature(file)
 
 
 def read_signature(file: rsf.Input) -> Signature:

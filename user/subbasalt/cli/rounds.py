@@ -1,4 +1,4 @@
-"""The finished rounds of velocity building, in a NumPy archive, for a killed run to resume from.
+"""What velocity building keeps in NumPy archives: its finished rounds, to resume from, and its picks, to fit again.
 
 The archive has version, fingerprint, and tree: JSON in which a value is {"kind": class, "fields": {...}}, a list, a
 plain value, or {"array": name of another entry}. Nothing in it is code.
@@ -10,25 +10,63 @@ import json
 import os
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from subbasalt import rsf
 from subbasalt.cli.checkpoint import read_archive, require_writable, write_archive
 from subbasalt.compat.regions import stripped_velocity
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, Picks, Profile
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.runtime.cluster import from_leader
 from subbasalt.runtime.world import world
+from subbasalt.tomography.gathers import MoveoutPicks
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
-from subbasalt.velocity.build import Interim
+from subbasalt.tomography.reflections import Reflections
+from subbasalt.tomography.refractions import Refractions
+from subbasalt.velocity.build import Interim, LinePicks, Surveyed
 from subbasalt.velocity.line import Line
+from subbasalt.velocity.rounds import Picked
+from subbasalt.velocity.soundings import Sounding
 
 # The names and fields of these are the format: a change to one needs a new version, and a migration.
 VERSION, STORED = 2, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
-_KINDS = {kind.__name__: kind for kind in STORED}
+PICKS_VERSION = 1
+PICKED = LinePicks, Surveyed, Picked, Sounding, Profile, Refractions, Picks, Reflections, MoveoutPicks, TimeImage
+_KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED)}
+
+
+@contextlib.contextmanager
+def kept_work(
+    lines: tuple[Line | None, ...], settings: tuple[object, ...], given: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """The arguments of build_velocity that checkpoint= and picks= add to the given ones.
+
+    Picks hold for the lines and the settings. A checkpoint holds only for the same constraints too, which are hashed in
+    the order that was released.
+    """
+    first, *others = given["wells"] or [None]
+    switches = given["separate"], given["zero_phased"]
+    constraints = [given["start"], given["horizons"], given["domain"], first, *switches]
+    constraints += [(key, given[key]) for key in ("delta", "epsilon", "earlier") if key in given]
+    constraints += filter(None, (others, given["interpreted"], given.get("start_domain")))
+    with kept_rounds(rsf.Par().string("checkpoint"), lines, *settings, *constraints) as rounds:
+        yield rounds | kept_picks(rsf.Par().string("picks"), lines, *settings, *switches)
+
+
+def kept_picks(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> dict[str, Any]:
+    """The picks and keep_picks of build_velocity. A file that is of other lines or inputs is replaced."""
+    if not name or world.follower:
+        return from_leader({}) if name else {}
+    require_writable(name)
+    fingerprint = _fingerprint(lines, inputs)
+    picks = read_archive(name, fingerprint, _read, PICKS_VERSION, replaceable=True)
+    return from_leader({"picks": picks}) | {"keep_picks": partial(_write, name, fingerprint, PICKS_VERSION)}
 
 
 @contextlib.contextmanager
@@ -46,22 +84,27 @@ def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: objec
     fingerprint = _fingerprint(lines, inputs)
     path = os.path.join(name, f"rounds-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
     require_writable(path)
-
-    def keep(interim: Interim) -> None:
-        arrays: dict[str, Array] = {}
-        tree = json.dumps(_encoded(interim, arrays))
-        write_archive(path, fingerprint, {"tree": np.array(tree), **arrays}, VERSION)
-
+    keep = partial(_write, path, fingerprint, VERSION)
     yield from_leader(read_archive(path, fingerprint, _resumed, VERSION) or {}) | {"keep": keep}
     with contextlib.suppress(FileNotFoundError):
         os.remove(path)
 
 
+def _write(name: str, fingerprint: str, version: int, value: object) -> None:
+    arrays: dict[str, Array] = {}
+    tree = json.dumps(_encoded(value, arrays))
+    write_archive(name, fingerprint, {"tree": np.array(tree), **arrays}, version)
+
+
+def _read(file: Any) -> Any:
+    return _decoded(json.loads(str(file["tree"])), file, _KINDS)
+
+
 def _resumed(file: Any) -> dict[str, Any]:
     """The arguments of build_velocity that an archive gives. Of version 1, its model is the first guess."""
-    tree = json.loads(str(file["tree"]))
     if int(file["version"]) == VERSION:
-        return {"resume": _decoded(tree, file, _KINDS)}
+        return {"resume": _read(file)}
+    tree = json.loads(str(file["tree"]))
     return {"earlier": stripped_velocity(_decoded(tree["fields"]["stage"]["fields"]["model"], file, {"Axis": Axis}))}
 
 

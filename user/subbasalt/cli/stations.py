@@ -148,5 +148,13 @@ class StationGathers:
         loads = (partial(lambda n: make(n, self._store(members[n])), index) for index in range(self.count))
         return zip(self.positions.tolist(), loads, strict=True)
 
+    @property
+    def reread(self) -> Callable[[int], Gather] | None:
+        """Gives any gather by its number, unless the traces come through a pipe."""
+        if not self.file.seekable:
+            return None
+        loads = [load for _, load in self.loaders()]
+        return lambda index: loads[index]()
+
     def __iter__(self) -> Iterator[tuple[float, Gather]]:
         return ((position, load()) for position, load in progress(self.loaders(), self.count, step="reading"))

@@ -11,7 +11,7 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.files import gather_offsets, positions_along
-from subbasalt.cli.mapkeys import read_map
+from subbasalt.cli.mapkeys import PART_KEY, read_map
 from subbasalt.cli.marinefiles import read_depths
 from subbasalt.cli.sidefiles import find_side_file, samples_of
 from subbasalt.core.axis import Array
@@ -81,11 +81,18 @@ def read_geometry(
         )
         placed = from_positions(offsets, positions_along(along, traces.size(2), units.length), along.label)
         return replace(placed, depths=read_depths(traces, units), map=read_map(traces))
-    columns, rulings = table.columns(headers.GEOMETRY), rulings or Rulings(table.unit)
+    placed = place_traces(table.columns(headers.GEOMETRY), rulings or Rulings(table.unit), component)
+    if whole := read_map(traces) if traces.string(PART_KEY) else None:
+        placed = placed.on_line(whole)
+    # A program that moved the traces to sea level has said so in their own header.
+    return replace(placed, depths=read_depths(traces, Units(), placed.depths))
+
+
+def place_traces(columns: Array, rulings: Rulings, component: str | None = None) -> Geometry:
+    """From the GEOMETRY columns of trace headers."""
     data, left_out = choose_traces(columns[:, headers.GEOMETRY.index(headers.TRID)], component)
     placed = locate(headers.geometry_words(columns[data]), rulings)
-    # A program that moved the traces to sea level has said so in their own header.
-    depths = read_depths(traces, Units(), headers.usual_depths(columns[data], Units(rulings.unit).km_per_unit))
+    depths = headers.usual_depths(columns[data], Units(rulings.unit).km_per_unit)
     numbers = data if placed.traces is None else data[placed.traces]
     return replace(placed, depths=depths, traces=numbers, notes=(*placed.notes, *left_out))
 

@@ -1,6 +1,7 @@
 """The one exception for bad input, and the checks that raise it."""
 
-from collections.abc import Collection
+import contextlib
+from collections.abc import Collection, Iterator
 
 
 class InputError(ValueError):
@@ -39,3 +40,12 @@ def require_positive(**values: float | None) -> None:
     """
     for key, value in values.items():
         require(value is None or value > 0, f"{key}= must be above 0")
+
+
+@contextlib.contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Begin the message of any InputError in the block with the key or file that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

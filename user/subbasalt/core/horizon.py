@@ -6,6 +6,8 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 
+SEABED, TOP, BASE, BASEMENT = "seabed", "top of basalt", "base of basalt", "basement"  # the names that have a meaning
+
 
 @dataclass(frozen=True, eq=False)
 class Horizon:

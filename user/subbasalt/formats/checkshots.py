@@ -1,10 +1,14 @@
-"""Tables of check shots."""
+"""Tables of check shots, plain or as Petrel exports them."""
+
+import itertools
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
+from subbasalt.formats.columns import rows_of_well
+from subbasalt.formats.exports import plain_table
 from subbasalt.formats.table import read_table
 from subbasalt.formats.welllog import CREDIBLE, SUBSEA, SonicLog
 
@@ -19,20 +23,23 @@ def read_checkshots(raw: bytes, unit: str = "km", log: SonicLog | None = None) -
 
     Depths below the rig, true or measured, are taken to sea level as those of the log were.
     """
-    table = read_table(raw, [*_DEPTHS, *_TIMES])
+    table = read_table(plain_table(raw, depths=True), [*_DEPTHS, *_TIMES])
     names = [_meaning(table.words(column)) for column in range(len(table.names))] or ["depth", "time"]
     down, when = (next((names.index(name) for name in kind if name in names), -1) for kind in (_DEPTHS, _TIMES))
     require(min(down, when) >= 0, "the check shots need a column depth, and one of time, owt or twt")
     stated = [table.unit(column, (*_DATUMS, *_TIMES)) for column in (down, when)]
     units, rows = Units.named(stated[0] or unit, stated[1], "a column of the check shots"), []
-    for row in table.rows:
+    column = names.index("well") if "well" in names else np.inf
+    wells = np.array([row.cells[int(column)] if column < len(row.cells) else "" for row in table.rows])
+    for row in itertools.compress(table.rows, rows_of_well(wells, log.name if log else "")):
         require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
         depth, time = units.km(row.number(down)), units.seconds(row.number(when))
         if depth is None or time is None:
             raise InputError(f"line {row.line} needs a depth and a time")
         if log and names[down] in ("tvd", "tvdkb", "md"):
             depth = log.below_sea(depth) if names[down] == "md" else depth - log.height
-        depth, time = abs(depth) if names[down].upper() in SUBSEA else depth, time * _TIMES[names[when]]
+        depth = abs(depth) if names[down].upper() in SUBSEA else depth
+        time = round(abs(time) * _TIMES[names[when]], 9)  # Petrel counts it upward
         if time or depth > 1e-6:  # a row for the datum itself says nothing
             credible = 0.5 * CREDIBLE[0] * time < depth < 0.5 * CREDIBLE[1] * time
             require(credible, f"line {row.line}: no rock is that fast or slow; head the columns like depth(m) twt(ms)")

@@ -10,11 +10,14 @@ FIELDS = [int(field) for field in segyio.TraceField.enums()]  # first bytes, cou
 WIDTHS = np.diff([*FIELDS, 241])
 COUNT = len(FIELDS)
 
-TRACL, FLDR, TRACF, CDP, TRID, OFFSET = 0, 2, 3, 5, 7, 11
-GELEV, SELEV, SDEPTH, SCALEL = 12, 13, 14, 19
+TRACL, FLDR, TRACF, EP, CDP, TRID, OFFSET = 0, 2, 3, 4, 5, 7, 11
+GELEV, SELEV, SDEPTH, SWDEP, SCALEL = 12, 13, 14, 17, 19
 SCALCO, SX, SY, GX, GY, COUNIT = 20, 21, 22, 23, 24, 25
 DELRT, NS, DT, CDPX, CDPY, TSCALAR = 35, 38, 39, 71, 72, 82
-GEOMETRY = [FLDR, TRACF, CDP, OFFSET, SX, SY, GX, GY, CDPX, CDPY, SCALCO, COUNIT, TRID, GELEV, SELEV, SDEPTH, SCALEL]
+SHOT_POINT, SHOT_SCALAR = 75, 76
+COORDINATES = [SX, SY, GX, GY, CDPX, CDPY]
+GEOMETRY = [FLDR, TRACF, CDP, OFFSET, *COORDINATES, SCALCO, COUNIT, EP, TRID, GELEV, SELEV, SDEPTH, SCALEL]
+LONGEST_INTERVAL = 0.0327  # s: the most that other software reads from two bytes
 TOWED = 0.05  # km: an elevation under this is a depth of either sign
 
 
@@ -40,7 +43,15 @@ def pack(table: Array) -> Array:
 def geometry_words(columns: Array) -> HeaderWords:
     """From the GEOMETRY columns of a table."""
     values = columns.T.astype(np.float64)
-    return HeaderWords(*values[:4], *(values[4:10:2] + 1j * values[5:10:2]), scale(values[10]), values[11])  # type: ignore[call-arg]
+    source, receiver, midpoint = values[4:10:2] + 1j * values[5:10:2]
+    record, channel, cdp, offset = values[:4]
+    shot = shot_points(values[12], record)
+    return HeaderWords(record, channel, cdp, offset, source, receiver, midpoint, scale(values[10]), values[11], shot)
+
+
+def shot_points(points: Array, records: Array) -> Array:
+    """The energy source points of traces, or their field records if the headers have none."""
+    return points if points.any() else records
 
 
 def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:

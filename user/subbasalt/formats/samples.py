@@ -8,6 +8,7 @@ IBM, IEEE = 1, 5
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 _THREE_BYTES = {7: "i4", 15: "u4"}
 SIZES = {code: np.dtype(kind).itemsize for code, kind in _TYPES.items()} | dict.fromkeys(_THREE_BYTES, 3)
+_IBM_SCALES = np.outer([1, -1], np.ldexp(1.0, 4 * np.arange(128) - 280)).ravel()  # by the byte of sign and exponent
 _ENOUGH = 200  # distinct values
 # How often each first hex digit of the IBM fraction occurs, by Benford's law, in words of either kind.
 _DIGITS = {
@@ -24,10 +25,7 @@ def decode(raw: Array, code: int, order: str) -> Array:
     values = np.ascontiguousarray(raw).view(order + _TYPES[code])
     with np.errstate(over="ignore", invalid="ignore"):
         if code == IBM:
-            exponent = (values >> 24 & 0x7F).astype(np.int32)
-            values = np.ldexp((values & 0xFFFFFF).astype(np.float64), 4 * exponent - 280) * np.where(
-                values >> 31, -1, 1
-            )
+            values = (values & 0xFFFFFF) * _IBM_SCALES[values.view(np.uint8)[..., 3 * (order == "<") :: 4]]
         return values.astype(np.float32)
 
 

@@ -1,5 +1,6 @@
 """Reading SEG-Y and SU files as one line of traces on one axis, with a table of their headers."""
 
+import copy
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,8 +14,7 @@ from subbasalt.formats.segylayout import EXTENSION_NAMES, Run, find_traces
 from subbasalt.runtime.memory import require_memory
 
 _BLOCK = 1 << 23  # bytes read at a time
-_COORDINATES = [headers.SX, headers.SY, headers.GX, headers.GY, headers.CDPX, headers.CDPY]
-_EXTENDED = [12, 13, 14, 15, 20, 21]  # the same among the doubles of the first extension of revision 2
+_EXTENDED = [12, 13, 14, 15, 20, 21]  # the coordinates among the doubles of the first extension of revision 2
 
 
 class SegyLine:
@@ -74,24 +74,34 @@ class SegyLine:
                 block[:, [headers.DELRT, headers.TSCALAR]] = self._earliest
             yield block
 
-    def trace_blocks(self) -> Iterator[Array]:
-        """Samples that are not numbers become 0."""
+    def trace_blocks(self, kept: Array | None = None) -> Iterator[Array]:
+        """The traces, or those that a mask selects. Samples that are not numbers become 0."""
         done, spoilt = 0, []
         for run, block in ((each, block) for each in self.runs for block in _blocks(each)):
-            traces = samples.decode(block[:, run.lead :], run.preamble.code, run.preamble.order)
-            bad = ~np.isfinite(traces)
-            traces[bad] = 0
-            spoilt += (done + 1 + np.flatnonzero(bad.any(axis=1))).tolist()
-            if run.samples == self.axis.n:
-                yield traces
-            else:
-                for trace, shift in zip(traces, self._shifts[done:], strict=False):
-                    yield np.pad(trace, (shift, self.axis.n - len(trace) - shift))
-            done += len(traces)
+            rows = np.arange(len(block)) if kept is None else np.flatnonzero(kept[done : done + len(block)])
+            if len(rows):
+                traces = samples.decode(block[rows, run.lead :], run.preamble.code, run.preamble.order)
+                bad = ~np.isfinite(traces)
+                traces[bad] = 0
+                spoilt += (done + 1 + rows[bad.any(axis=1)]).tolist()
+                yield traces if run.samples == self.axis.n else self._padded(traces, self._shifts[done + rows])
+            done += len(block)
         if spoilt:
             self._report(
                 f"warning: NaN or infinity was set to 0 in {len(spoilt)} of {done} traces, first in trace {spoilt[0]}"
             )
+
+    def some_traces(self, count: int) -> Array:
+        """About so many, drawn from the whole line."""
+        kept = np.zeros(self.count, bool)
+        kept[np.random.default_rng(0).choice(self.count, min(count, self.count), replace=False)] = True
+        quiet = copy.copy(self)
+        quiet._report = lambda _: None
+        return np.vstack(list(quiet.trace_blocks(kept)))
+
+    def _padded(self, traces: Array, shifts: Array) -> Array:
+        spare = self.axis.n - traces.shape[1]
+        return np.array([np.pad(trace, (shift, spare - shift)) for trace, shift in zip(traces, shifts, strict=True)])
 
     def _recoded(self, run: Run, code: int | None) -> Run:
         stated = run.preamble.code
@@ -135,14 +145,19 @@ class SegyLine:
             if run.extensions and bytes(block[0, 472:480]) in EXTENSION_NAMES:
                 with np.errstate(all="ignore"):
                     exact = 100 * np.ascontiguousarray(block[:, 240:480]).view(f"{run.preamble.order}f8")[:, _EXTENDED]
-                only = ~table[:, _COORDINATES].any(axis=1) & exact.any(axis=1) & np.all(np.abs(exact) < 2**31, axis=1)
-                table[np.ix_(only, _COORDINATES)], table[only, headers.SCALCO] = exact[only].round(), -100
+                only = (
+                    ~table[:, headers.COORDINATES].any(axis=1)
+                    & exact.any(axis=1)
+                    & np.all(np.abs(exact) < 2**31, axis=1)
+                )
+                table[np.ix_(only, headers.COORDINATES)] = exact[only].round()
+                table[only, headers.SCALCO] = -100
             yield table
 
 
 def _blocks(run: Run) -> Iterator[Array]:
+    """(trace, byte), mapped so that only what is used is read."""
     each = max(_BLOCK // run.stride, 1)
-    with open(run.path, "rb") as file:
-        file.seek(run.start)
-        for first in range(0, run.count, each):
-            yield np.fromfile(file, np.uint8, min(each, run.count - first) * run.stride).reshape(-1, run.stride)
+    for first in range(0, run.count, each):
+        shape = min(each, run.count - first), run.stride
+        yield np.asarray(np.memmap(run.path, np.uint8, "r", run.start + first * run.stride, shape))

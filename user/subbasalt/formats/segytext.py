@@ -1,13 +1,44 @@
-"""What the text header of a depth section says, so that it comes back as it left."""
+"""What a text header says: the line, its coordinate system, and the axes of a depth section of ours."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from subbasalt.core.axis import Axis
 
 DEPTH_MARK = "VERTICAL AXIS IS DEPTH"
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]\d\d?)?)"
 _AXIS = re.compile(rf"AXIS (\d) N (\d{{1,10}}) D {_NUMBER} O {_NUMBER} \((\w*)\) ?(.*)")
+
+
+@dataclass(frozen=True)
+class Title:
+    """The name of a line, and its coordinate system in words and by EPSG code, as far as they are known."""
+
+    line: str = ""
+    system: str = ""
+    epsg: int | None = None
+
+    @classmethod
+    def of(cls, text: str) -> "Title":
+        """From a text header as contractors write it. The name of a line has a digit, and a plain word has none."""
+        cards = _cards(text)
+        names = (re.search(r"(?i)(?<![\w-])LINE(?: NAME| NUMBER| NO\.?| ID)?[ :=#]+(\S*\d\S*)", card) for card in cards)
+        code = re.search(r"(?i)EPSG(?: CODE)?[ :=]*(\d{4,6})", " ".join(cards))
+        systems = [card for card in cards if re.search(r"(?i)COORDINATE SYSTEM|UTM|PROJECTION|\bCRS\b|EPSG", card)]
+        system = re.sub(r"(?i)\(?EPSG(?: CODE)?[ :=]*\d*\)?|COORDINATE SYSTEM:?|NOT STATED", "", (systems or [""])[0])
+        return cls(next((name[1] for name in names if name), ""), " ".join(system.split()), code and int(code[1]))
+
+    def lines(self) -> list[str]:
+        """For a text header, from which they are read back."""
+        code = f" EPSG:{self.epsg}" if self.epsg else ""
+        system = f"COORDINATE SYSTEM: {self.system[:45] or 'NOT STATED' * (not code)}{code}"
+        return [f"LINE: {self.line or 'NOT STATED'}", system]
+
+
+def _cards(text: str) -> list[str]:
+    """The lines of a text header, without their numbers."""
+    return [re.sub(r"^[Cc][ \d]\d? ?", "", text[first : first + 80]).strip() for first in range(0, len(text), 80)]
 
 
 def axis_lines(axes: Sequence[Axis], quantity: str) -> list[str]:
@@ -18,7 +49,7 @@ def axis_lines(axes: Sequence[Axis], quantity: str) -> list[str]:
 
 def read_axes(text: str) -> tuple[list[Axis], str]:
     """The axes and the quantity; none if the header is not ours, or is of a release that wrote neither."""
-    lines = [text[first + 4 : first + 80].strip() for first in range(0, len(text), 80)] if DEPTH_MARK in text else []
+    lines = _cards(text) if DEPTH_MARK in text else []
     found = [match.groups() for line in lines if (match := _AXIS.fullmatch(line))]
     axes = [Axis(int(n), float(d), float(o), label, unit) for _, n, d, o, unit, label in found]
     return axes, next((line[9:] for line in lines if line.startswith("QUANTITY ")), "")

@@ -16,7 +16,6 @@ from subbasalt.geometry.positions import Geometry
 
 _SHORT = 32767  # the most that other software reads from two bytes
 _PARTS = {1000: "THOUSANDTHS", 100: "HUNDREDTHS", 10: "TENTHS", 1: "UNITS"}
-_COORDINATES = [headers.SX, headers.SY, headers.GX, headers.GY, headers.CDPX, headers.CDPY]
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class HeaderMaker:
         if geometry.located:
             points = self._points(np.c_[geometry.source[traces], geometry.receiver[traces], geometry.midpoint[traces]])
             seconds = 3600 if geometry.map and geometry.map.unit == "deg" else 1
-            rows[:, _COORDINATES] = np.round(points.view(float) * seconds * self._divisor)
+            rows[:, headers.COORDINATES] = np.round(points.view(float) * seconds * self._divisor)
         if any(geometry.depths):
             zsrc, zrec = (round(100 * depth * self._per_km) for depth in geometry.depths)
             rows[:, [headers.SDEPTH, headers.GELEV, headers.SCALEL]] = zsrc, -zrec, -100

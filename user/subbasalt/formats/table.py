@@ -29,10 +29,12 @@ class Row:
         """Whether that column is present and numeric."""
         return column < len(self.cells) and _number(self.cells[column]) is not None
 
-    def number(self, column: int) -> float | None:
-        """None for an empty cell."""
+    def number(self, column: int, null: float | None = None) -> float | None:
+        """None for an empty cell, and for one whose size is at least null."""
         cell = self.cells[column] if column < len(self.cells) else ""
-        if cell.lower() in _MISSING:
+        if cell.lower() in _MISSING or (
+            null and is_number(plain := cell.replace(",", ".")) and abs(float(plain)) >= null
+        ):
             return None
         if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) and not self.decimal_comma:
             raise InputError(f"line {self.line}: {cell} may have a decimal comma or a thousands mark: write it without")
@@ -58,13 +60,17 @@ class Table:
         words = self.words(column)[1:] if column < len(self.names) else []
         return words[-1] if words and words[-1] not in known else ""
 
-    def numbers(self, columns: Collection[int]) -> Array:
-        """(row, column), with NaN for an empty cell."""
-        return np.array([[row.number(column) for column in columns] for row in self.rows], np.float64)
+    def numbers(self, columns: Collection[int], null: float | None = None) -> Array:
+        """(row, column), with NaN for an empty cell, and for one whose size is at least null."""
+        return np.array([[row.number(column, null) for column in columns] for row in self.rows], np.float64)
 
 
-def read_table(raw: bytes, known: Collection[str]) -> Table:
-    """Skips titles, blank lines, comments and totals. The header is a line with two known names."""
+def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header: bool = False) -> Table:
+    """Skips titles, blank lines, comments and totals. A row has at least so many numbers.
+
+    The header is a line with two known names. With any_header, it may also be any line of as many words as there are
+    columns, right above the rows.
+    """
     lines = [
         (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
         for number, line in enumerate(decode(raw).splitlines(), 1)
@@ -74,7 +80,7 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
             not re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line), f"line {number} holds a spreadsheet error"
         )
     plain = [line.partition("#")[0] for _, line in lines]
-    numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) > 1]
+    numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers]
     delimiter = next((d for d in ";\t|" if numeric and all(d in line.strip() for line in numeric[-2:])), None)
     # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
     if not delimiter and any(
@@ -84,21 +90,25 @@ def read_table(raw: bytes, known: Collection[str]) -> Table:
     heading: list[tuple[str, str]] = []
     named: list[tuple[str, str]] = []
     found: list[tuple[int, list[str]]] = []
+    above: list[tuple[str, str]] = []
     for (number, line), data in zip(lines, plain, strict=True):
-        cells = _split(data, delimiter)
+        cells = split_cells(data, delimiter)
         if cells and cells[0].lower() in ("total", "sum", "mean", "average"):
             continue
         if heading and not found and (units := _units(line, delimiter, len(heading))):
             heading = [(name, f"{old} {unit}".strip()) for (name, old), unit in zip(heading, units, strict=True)]
         elif found and _units(line, delimiter, len(heading)):
             continue  # under the header of a file that was joined on
-        elif sum(_number(cell) is not None for cell in cells) >= 2 and (heading or _number(cells[0]) is not None):
+        elif sum(_number(cell) is not None for cell in cells) >= numbers and (heading or _number(cells[0]) is not None):
+            if any_header and not (heading or found) and len(above) == len(cells):
+                heading = named = above
             found.append((number, cells))
         elif len({name for name, _ in _heading(line, delimiter)} & set(known)) >= 2:
             require(not found or _heading(line, delimiter) == named, f"line {number}: a second, different header")
             named = _heading(line, delimiter)
             heading = heading if found else named
         else:
+            above = _heading(line, delimiter) if any(cells) else above
             require(
                 not any(cells) or not (found or heading), f"line {number} is not a row of numbers: {line.strip()[:40]}"
             )
@@ -118,7 +128,8 @@ def decode(raw: bytes) -> str:
     return raw.decode("utf-8-sig", "replace")  # only names can be beyond ASCII
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """Without a delimiter, at any white space. A cell may be quoted."""
     try:
         text = line if delimiter else re.sub(r"\s+", " ", line.strip())
         return [
@@ -130,14 +141,14 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 def _heading(line: str, delimiter: str | None) -> list[tuple[str, str]]:
     """(name, unit) of each cell, from forms like "Top (m)", "top [m]" and "top_m"."""
-    cells = _split(re.sub(r"\s+(?=[(\[])", "", line.lstrip("# ").lower()), delimiter)
+    cells = split_cells(re.sub(r"\s+(?=[(\[])", "", line.lstrip("# ").lower()), delimiter)
     parts = (re.match(r"([^(\[_ ]*)[(\[_ ]*([^)\]]*)", cell) for cell in cells)
     return [(part[1], part[2].replace("_", "/").strip()) for part in parts if part]
 
 
 def _units(line: str, delimiter: str | None, count: int) -> list[str]:
     """The cells of a row that holds only the units of that many columns, or else nothing."""
-    cells = _split(line.lstrip("# ").lower(), delimiter)
+    cells = split_cells(line.lstrip("# ").lower(), delimiter)
     known = [_UNIT.fullmatch(cell) for cell in cells]
     units = [match[1].strip("-") if match else cell for match, cell in zip(known, cells, strict=True)]
     named = sum(bool(match and match[1].strip("-1")) for match in known)

@@ -1,6 +1,6 @@
 """From the words of trace headers to places along the line. All the evidence is weighed here, once."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from subbasalt.geometry.positions import Geometry
 
 _TRACK = 8  # source positions that are enough to show the line
 _CONSISTENT = 0.8  # the mean product of two signs from which they are the same but for blunders: nine in ten
+_GROUP_MODULE = 0.003125  # km
+_FEATHERED = 0.005  # the sine of the least angle of a streamer that does not follow its ship
 _STRAYED = 0.25  # of the longest offset: coordinates that miss their offset by more have jumped
 
 
@@ -27,6 +29,7 @@ class HeaderWords:
     source, receiver, midpoint : coordinates, x + i y.
     scale : what their scalar means.
     code : the SEG-Y code of their unit.
+    shot : the shot point.
     """
 
     record: Array
@@ -38,6 +41,7 @@ class HeaderWords:
     midpoint: Array
     scale: Array
     code: Array
+    shot: Array
 
     def where(self, kept: Array) -> "HeaderWords":
         """Select traces.
@@ -97,7 +101,9 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
     if rulings.interval:
         source = rulings.first + rulings.interval * (words.record - words.record.min())
         offsets, note = offsets * (rulings.sign or 1), "shots are placed by their record numbers"
-        return Geometry(offsets, source, source + offsets, source + offsets / 2, notes=(note,))
+        ends = np.array([source, source + offsets])
+        line = _mapped(words, ends, ends / LENGTHS[rulings.unit] + 0j, rulings.unit)
+        return Geometry(offsets, source, source + offsets, source + offsets / 2, map=line, notes=(note,))
     present = np.asarray(ends.any(axis=1))
     if present.any() and (np.any(ends[0] != ends[1]) or not offsets.any()):
         whole = ends.all(axis=0) if ends.all(axis=0).any() else slice(None)
@@ -114,7 +120,7 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
     if np.any(words.midpoint != words.midpoint[0]):
         return _from_one_place(words, words.midpoint, 0.5, offsets, rulings)
     why = "coordinates that do not fit the offsets" if present.any() else "no coordinates"
-    note = f"the headers have {why}, so gathers are numbered and cannot be migrated; ds= places them"
+    note = f"the headers have {why}, so gathers are numbered and cannot be migrated; nav= or ds= places them"
     return Geometry(offsets, words.record, words.channel, words.cdp, located=False, notes=(note,))
 
 
@@ -147,9 +153,44 @@ def _from_both_ends(words: HeaderWords, reading: Reading, stated: Array | None, 
         ends[0] = np.where(lost[0], ends[1] - signed, ends[0])
         ends[0] = np.where(np.isnan(ends[0]), _of_record(ends[0], words.records), ends[0])
         ends[1] = np.where(lost[1], ends[0] + signed, ends[1])
-    cdp = fit_cdp(ends.mean(axis=0)[good], words.cdp[good])
-    line = MapLine.through(ends[~lost], on_map[~lost], reading.map_unit, cdp)
+    on_map[lost] = np.nan
+    if len(sources) >= _TRACK and _feathers(ends[:, good], points[:, good]):
+        on_map[1] = np.nan  # a 2-D line lies on the track of its source
+    line = _mapped(words, ends, on_map, reading.map_unit)
     return _placed(offsets, ends[0], ends[1], line, notes, int(np.sum(~good)))
+
+
+def _feathers(ends: Array, points: Array) -> bool:
+    """Whether receivers lie beside the track of the source. Their distances and points are (end, trace), in km."""
+    track = MapLine.through(ends[0], points[0], "m", None)
+    passed = (ends[1] > ends[0].min()) & (ends[1] < ends[0].max())
+    if not (track and passed.any()):
+        return False
+    aside = np.abs(track.at(ends[1, passed]) - points[1, passed])
+    return bool(aside.mean() > _FEATHERED * np.abs(ends[1] - ends[0])[passed].mean())
+
+
+def _mapped(words: HeaderWords, ends: Array, points: Array, unit: str) -> MapLine | None:
+    """The line through those map points (end, trace) that are not NaN, at their distances (km), with its numbers."""
+    known = np.isfinite(points)
+    line = MapLine.through(ends[known], points[known], unit, None)
+    return line and _numbered(line, words, ends)
+
+
+def _numbered(line: MapLine, words: HeaderWords, ends: Array) -> MapLine:
+    """With the CDP numbers, shot points and group interval of traces whose ends (end, trace) lie along it, km."""
+    known = np.isfinite(ends[0] + ends[1])
+    (source, receiver), words = ends[:, known], words.where(known)
+    steps = np.abs(np.diff(receiver - source))
+    interval = _usual_interval(float(np.median(steps[steps > 0]))) if steps.any() else 0.0
+    cdp, shot = fit_cdp(0.5 * (source + receiver), words.cdp), fit_cdp(source, words.shot)
+    return replace(line.spanning(np.nanmin(ends), np.nanmax(ends)), cdp=cdp, shot=shot, bin=0.5 * interval)
+
+
+def _usual_interval(measured: float) -> float:
+    """A group interval (km), as it was built if that was a multiple of 3.125 m. Feathering shortens it a little."""
+    built = _GROUP_MODULE * round(measured / _GROUP_MODULE)
+    return built if abs(built - measured) < AGREEMENT * measured else float(f"{measured:.3g}")
 
 
 def _lost(raw: Array, points: Array, stated: Array | None, step: float) -> Array:
@@ -185,8 +226,8 @@ def _from_one_place(words: HeaderWords, raw: Array, share: float, offsets: Array
     sign = rulings.sign or _sign(place[known], share, offsets[known], words.where(known))
     source, name = place - share * sign * offsets, {0.0: "source", 0.5: "midpoint", 1.0: "receiver"}[share]
     note = f"positions are from the coordinates of the {name}s, {reading}, and the offsets with sign={sign}"
-    cdp = fit_cdp((source + sign * offsets / 2)[known], words.cdp[known])
-    line = MapLine.through(place[~lost], on_map[~lost], reading.map_unit, cdp)
+    line = MapLine.through(place[~lost], on_map[~lost], reading.map_unit, None)
+    line = line and _numbered(line, words, np.array([source, source + sign * offsets]))
     return _placed(sign * offsets, source, source + sign * offsets, line, [note], int(lost.sum()))
 
 

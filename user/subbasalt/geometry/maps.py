@@ -1,10 +1,12 @@
 """A line on the map: distance along it from coordinates, and the way back. Points are easting + i northing."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from subbasalt.core.axis import Array
+from subbasalt.geometry.coordinates import Reading
 
 _NODES = 48  # at most, of a line that bends
 _PLACES = 3  # for each node
@@ -22,13 +24,16 @@ class MapLine:
     distances : of the nodes along the line, rising, km.
     points : the nodes, easting + i northing.
     unit : of the map: m, ft, arcsec or deg.
-    cdp : the CDP number at distance 0 and its change in a km, if the line has such numbers.
+    cdp, shot : the CDP number and the shot point at distance 0, each with its change in a km, if the line has them.
+    bin : half the group interval, km; 0 if that is not known.
     """
 
     distances: Array
     points: Array
     unit: str = "m"
     cdp: tuple[float, float] | None = None
+    shot: tuple[float, float] | None = None
+    bin: float = 0.0
 
     @classmethod
     def through(cls, distances: Array, points: Array, unit: str, cdp: tuple[float, float] | None) -> "MapLine | None":
@@ -47,6 +52,24 @@ class MapLine:
         if np.ptp(distances) < 1e-6:
             return None
         return cls(*_polyline(distances, points), unit, cdp)
+
+    def spanning(self, first: float, last: float) -> "MapLine":
+        """Carried straight on to two distances (km), where its nodes end short of them."""
+        before, after = [first] * int(first < self.distances[0] - 1e-6), [last] * int(last > self.distances[-1] + 1e-6)
+        distances = np.r_[before, self.distances, after]
+        return replace(self, distances=distances, points=self.at(distances))
+
+    def numbered(self) -> "MapLine":
+        """With CDP numbers. If the headers had none, they count half group intervals from the start of the line."""
+        if self.cdp or not self.bin:
+            return self
+        return replace(self, cdp=(1.0 - math.floor(self.distances[0] / self.bin + 1e-6), 1 / self.bin))
+
+    def aside(self, points: Array) -> Array:
+        """How far points in the unit of the map lie from the line, or from its straight continuation, km."""
+        feet = self.at(self.distances_of(points))
+        flat = Reading(self.unit).in_km(np.r_[points, feet])
+        return np.abs(flat[: len(points)] - flat[len(points) :])
 
     def at(self, distances: Array) -> Array:
         """Go from the line to the map. The line runs straight on beyond its ends.

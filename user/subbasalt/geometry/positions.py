@@ -1,6 +1,6 @@
 """Where each trace was shot and recorded, along a 2-D line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from subbasalt.geometry.maps import MapLine
 from subbasalt.runtime.memory import require_memory
 
 NUMBERED = {"shot": "Shot number", "receiver": "Receiver number", "cmp": "CDP number"}
-UNPLACED = "the headers gave no usable coordinates; ds= of sfgathers places shots by their record numbers"
+UNPLACED = "the headers gave no usable coordinates; give P1/90 navigation with nav=, or the shot interval with ds="
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,17 @@ class Geometry:
         One for each trace, km.
         """
         return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
+
+    def on_line(self, whole: MapLine) -> "Geometry":
+        """With the distances of a longer line, of which these traces are a part."""
+        if not self.map or self.map.unit != whole.unit:
+            return self
+        ends = self.map.distances[[0, -1]]
+        there = whole.distances_of(self.map.at(ends))
+        sign = np.sign(there[1] - there[0])
+        places = (there.mean() + sign * (each - ends.mean()) for each in (self.source, self.receiver, self.midpoint))
+        source, receiver, midpoint = places
+        return replace(self, offset=sign * self.offset, source=source, receiver=receiver, midpoint=midpoint, map=whole)
 
     def numbers(self, members: Array) -> Array:
         """Find traces in their file.

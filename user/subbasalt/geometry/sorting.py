@@ -129,11 +129,11 @@ def plan_sorting(
     position = replace(position, label=(LABELS if geometry.located else NUMBERED)[by], unit="km" * geometry.located)
     fold, own = int(np.diff(runs).max()), offsets[traces]
     alone = fold == 1 or geometry.offset.any()
-    require(alone, "the headers have no offsets, and no coordinates that give them: the line needs its geometry first")
+    require(alone, "the headers have no offsets and no coordinates: give the geometry as P1/90 navigation, with nav=")
     axis = _regular_offsets(own, fold) if regular else irregular_axis(own, fold)
     notes = []
     if misplaced > 0.5 * position.d:
-        notes.append(f"warning: gathers are unevenly spaced: one lies {misplaced:.3g} from its place; bin= evens them")
+        notes.append(f"warning: gathers are unevenly spaced: one lies {misplaced:.3g} from its place")
     cells = np.round((own - axis.o) / axis.d) if regular else np.round(own / _SAME)
     if repeats := sum(end - first - len(np.unique(cells[first:end])) for first, end in runs):
         outcome = "and are averaged with it" if regular else "and are kept beside it"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.horizon import Horizon
+from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
 from subbasalt.core.values import FAST_ROCK, LARGE_STEP
 from subbasalt.interpretation.tracking import follow_ridge
 from subbasalt.numerics.smooth import gaussian, running_median
@@ -41,9 +41,7 @@ class Names:
     def with_pile(self, x: Array, top: Array, base: Array, period: float) -> "Names":
         """With a pile between two times (s) at some positions (km). A thin bed inside it is a flow, and no sill."""
         sills = tuple(each for each in self.sills if np.mean(_inside(each, x, top - period, base)) < 0.5)
-        return Names(
-            Horizon(x, top, name="top of basalt"), Horizon(x, base, name="base of basalt"), sills, self.basement
-        )
+        return Names(Horizon(x, top, name=TOP), Horizon(x, base, name=BASE), sills, self.basement)
 
 
 def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float) -> Names:
@@ -238,4 +236,4 @@ def _basement(
             level[own] = np.where(size > strength[own], times, level[own])
             strength[own] = np.maximum(strength[own], size)
     seen = np.isfinite(level)
-    return Horizon(x[seen], level[seen], name="basement") if seen.mean() > _SEEN else None
+    return Horizon(x[seen], level[seen], name=BASEMENT) if seen.mean() > _SEEN else None

@@ -5,6 +5,7 @@
 The first is equation 1 of Droujinine et al. (2008). Vertical times do not change, so each layer thins by that root.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,13 +60,22 @@ def untied(model: Subsurface) -> Tied:
     return Tied(model, Model(np.zeros((1, 1)), Axis(1), Axis(1)))
 
 
-def tied_to_well(model: Subsurface, names: Names, position: float, deepest: float) -> Tied:
-    """Carry the delta that the fit found at a well (km) along the cover, the pile and the rock beneath.
+def tied_to_wells(model: Subsurface, names: Names, deepest: Sequence[float]) -> Tied:
+    """Carry the delta that the fit found at each well along the cover, the pile and the rock beneath.
 
-    Under the end of the well, which is at a level of deepest (s), delta fades as the rock gets faster.
+    It is interpolated between wells. deepest is the level (s) at which each ends.
     """
+    mesh = model.mesh
+    wells = zip(mesh.wells, model.unknowns[mesh.stretch], deepest, strict=True)
+    carried = np.array([_carried(model, names, *each) for each in wells])
+    stretch = np.einsum("xw,wxz->xz", mesh.well_shares(mesh.distance.values), carried)
+    return Tied(model, Model(stretch, _slices(model), mesh.distance))
+
+
+def _carried(model: Subsurface, names: Names, position: float, nodes: Array, deepest: float) -> Array:
+    """The stretch (position, slice) from that at the nodes of one well. Under its end it fades as rock gets faster."""
     mesh, x, levels = model.mesh, model.mesh.distance.values, _slices(model)
-    at_well, logs = slice_values(model, model.unknowns[mesh.stretch]), model.log_velocity(np.r_[x, position])
+    at_well, logs = slice_values(model, nodes), model.log_velocity(np.r_[x, position])
     knots = np.zeros((len(x) + 1, 4))
     if names.top and names.base:
         knots[:, 1:3] = np.transpose([mesh.level_of(each, np.r_[x, position]) for each in (names.top, names.base)])
@@ -76,7 +86,7 @@ def tied_to_well(model: Subsurface, names: Names, position: float, deepest: floa
     stretch = np.interp(carried, levels.values, at_well) * np.where(carried > deepest, fading, 1)
     if knots[-1, 2] <= knots[-1, 1]:  # the well missed the lava, and its sediments say nothing of that
         stretch *= (levels.values < knots[:-1, 1:2]) | (levels.values >= knots[:-1, 2:3])
-    return Tied(model, Model(stretch, levels, mesh.distance))
+    return stretch
 
 
 def tied_to_delta(model: Subsurface, delta: Model | float) -> Tied:

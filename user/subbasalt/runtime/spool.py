@@ -1,10 +1,13 @@
 """Gathers on disk, for work that visits a line more than once."""
 
+import copy
 import tempfile
-from collections.abc import Iterable, Iterator
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 
@@ -12,31 +15,61 @@ from subbasalt.core.values import Gather
 class Spool:
     """Gathers, each given with its position (km), in a file that has no name and so never outlives the program.
 
-    Missing traces and empty gathers are left out, unless whole is set.
+    Missing traces and empty gathers are left out, unless whole is set. Gathers that have a function reread, which gives
+    any one by its number, are not copied.
     """
 
     def __init__(self, gathers: Iterable[tuple[float, Gather]], whole: bool = False) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._starts, self.offsets, places, live = [], [], [], []
-        for position, gather in gathers:
+        reread: Callable[[int], Gather] | None = getattr(gathers, "reread", None)
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        stored, places, live = [], [], []
+        self.offsets: list[Array] = []
+        for number, (position, gather) in enumerate(gathers):
             if (kept := gather.live | whole).any():
                 self.time = gather.time
-                self._starts.append(self._file.tell())
-                self._file.write(gather.data[kept].astype(np.float32).tobytes())
+                stored.append((number, kept, file.tell()))
+                if not reread:
+                    file.write(gather.data[kept].astype(np.float32).tobytes())
                 self.offsets.append(gather.offsets[kept])
                 places.append(position)
                 live.append(gather.live.any())
         require(any(live), "the gathers hold only zeros")
-        self._file.flush()
+        file.flush()
         self.positions, self.live = np.array(places), np.flatnonzero(live)
+        samples = self.time.n
+
+        def load(index: int) -> Array:
+            number, kept, start = stored[index]
+            if reread:
+                return reread(number).data[kept].astype(np.float32, copy=False)
+            return np.array(np.memmap(file, np.float32, "r", start, (int(kept.sum()), samples)))
+
+        self._load: Callable[[int], Array] = load
+
+    def derived(
+        self,
+        make: Callable[[int, Gather], Array],
+        chosen: Sequence[int] | None = None,
+        offsets: list[Array] | None = None,
+        time: Axis | None = None,
+    ) -> "Spool":
+        """Gathers that take no room, since each is made when it is asked for, from a number here and its gather.
+
+        chosen are the numbers of those to keep, and offsets and time those of the new traces, if they differ.
+        """
+        numbers = list(range(len(self)) if chosen is None else chosen)
+        new = copy.copy(self)
+        new.positions, new.live = self.positions[numbers], np.flatnonzero(np.isin(numbers, self.live))
+        new.offsets, new.time = offsets or [self.offsets[number] for number in numbers], time or self.time
+        new._load = lambda index: make(numbers[index], self[numbers[index]]).astype(np.float32, copy=False)
+        return new
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __getitem__(self, index: int) -> Gather:
-        shape = len(self.offsets[index]), self.time.n
-        data = np.array(np.memmap(self._file, np.float32, "r", self._starts[index], shape))
-        return Gather(data, self.time, self.offsets[index])
+        return Gather(self._load(index), self.time, self.offsets[index])
 
     def __iter__(self) -> Iterator[Gather]:
         return (self[index] for index in range(len(self)))
@@ -44,6 +77,3 @@ class Spool:
     def sample(self, count: int) -> list[int]:
         """The numbers of up to count gathers that hold data, spread evenly along the line."""
         return np.unique(self.live[((np.arange(count) + 0.5) * len(self.live) / count).astype(int)]).tolist()
-
-    def __del__(self) -> None:
-        self._file.close()

@@ -82,7 +82,9 @@ def remove_surface_multiples(
     given = Spool(shots, whole=True)
     order = given.live[np.argsort(given.positions[given.live], kind="stable")]
     scale = float(max(np.abs(given[n].data).max() for n in given.sample(_SAMPLE)))  # products stay within float32
-    live = Spool((given.positions[n], _sorted(given[n], 1 / scale)) for n in order)
+    rows = {n: _by_offset(given[n]) for n in order.tolist()}
+    offsets = [given.offsets[n][own] for n, own in rows.items()]
+    live = given.derived(lambda n, shot: shot.data[rows[n]] * (1 / scale), list(rows), offsets)
     line, shallow = _measure_line(live, vwater, source, None if depths is None else depths[order], fmax, report)
     data = _without_water_layer(line, report) if shallow else live
     primaries = live if data is None else _iterate(line, data, shallow, report)
@@ -90,18 +92,13 @@ def remove_surface_multiples(
     for index, shot in enumerate(given):
         multiples = np.zeros_like(shot.data)
         if index in places and primaries is not live:
-            multiples[_by_offset(shot)] = (live[places[index]].data - primaries[places[index]].data) * scale
+            multiples[rows[index]] = (live[places[index]].data - primaries[places[index]].data) * scale
         yield replace(shot, data=shot.data - multiples), replace(shot, data=multiples)
 
 
 def _by_offset(shot: Gather) -> Array:
     """The rows of the live traces, by rising offset."""
     return np.flatnonzero(shot.live)[np.argsort(shot.offsets[shot.live], kind="stable")]
-
-
-def _sorted(shot: Gather, gain: float) -> Gather:
-    """Those traces, times a gain."""
-    return Gather(shot.data[_by_offset(shot)] * gain, shot.time, shot.offsets[_by_offset(shot)])
 
 
 def _measure_line(
@@ -157,11 +154,13 @@ def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], No
     recorded, primaries = wavefield(data, keep=True), data
     for turn in range(_ROUNDS):
         predicted = _predict(line, wavefield(primaries, keep=False) if turn else recorded, recorded)
+        primaries = data  # frees the disk that the last ones took
         response, correlation = _fit(line, data, predicted)
         if not turn and correlation < _PRESENT:
             report(f"no {'other ' * shallow}surface multiples: the prediction correlates only {correlation:.2f}")
             return data
         primaries = _subtract(line, data, predicted, response, locally=turn == _ROUNDS - 1)
+        del predicted
     report(f"surface multiples were removed: their prediction correlates {correlation:.2f} with the data")
     return primaries
 
@@ -176,6 +175,7 @@ def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | 
         return None
     report(f"the water layer was predicted from its depth: its multiples correlate {correlation:.2f} with the data")
     data = _subtract(line, line.shots, predicted, response, locally=True)
+    del predicted
     # The seabed's own multiples have one side only, and are gone.
     predicted = _predict(line, layer, recorded_wavefield(_without_seabed(line, data), grid, keep=True))
     return _subtract(line, data, predicted, _fit(line, data, predicted)[0], locally=True)
@@ -226,4 +226,4 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
 def _without_seabed(line: _Line, data: Spool) -> Spool:
     """The data, muted to the end of the seabed reflection."""
     ends = line.apexes + 2 * HALF_WIDTH * line.period
-    return line.each_shot(lambda index: mute_water(data[index], ends[index], line.period, line.grid.vwater), "muting")
+    return data.derived(lambda index, shot: mute_water(shot, ends[index], line.period, line.grid.vwater).data)

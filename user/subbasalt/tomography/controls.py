@@ -18,7 +18,8 @@ _DEPTH_ERROR = 0.002  # km: of a depth in a well, and the least of a given horiz
 
 def true_depths(model: Subsurface, x: float, times: Array) -> tuple[Array, sparse.csr_array]:
     """The depths (km) of vertical two-way times (s) under a position (km), with delta, and their derivatives."""
-    mesh, stretch = model.mesh, slice_values(model, model.unknowns[model.mesh.stretch])
+    mesh = model.mesh
+    stretch = slice_values(model, mesh.well_shares(np.array([x]))[0] @ model.unknowns[mesh.stretch])
     seabed = float(mesh.surface_at(np.array(x)))
     thickness = 0.5 * model.edges[1] * np.exp(model.log_velocity(np.array([x]))[0] - stretch)
     water = np.full(len(times), 0.5 * seabed * model.water)

@@ -53,6 +53,7 @@ class Mesh:
     coarse : the levels and the positions of the nodes of eta.
     headroom : how far above the surface the rock reaches at each position, so that it holds the stations, km.
     thin : the time across a bed under which it is too thin for the nodes to see, s.
+    wells : the rising positions at which delta is solved for, km.
     """
 
     distance: Axis
@@ -65,6 +66,7 @@ class Mesh:
     coarse: tuple[Axis, Axis] = (Axis(1), Axis(1))
     headroom: Array | float = 0.0
     thin: float = 0.0
+    wells: tuple[float, ...] = ()
 
     def surface_at(self, x: Array) -> Array:
         """The level of the surface at any positions (km), from the top of the model."""
@@ -120,13 +122,17 @@ class Mesh:
 
     @property
     def stretch(self) -> Array:
-        """The numbers of ln(NMO over vertical velocity) = ln(1 + 2 delta) / 2 at the well, at each level."""
-        return self.eta.max() + 1 + np.arange(len(self.levels))
+        """The numbers of ln(NMO over vertical velocity) = ln(1 + 2 delta) / 2 at (well, level), or in one row."""
+        return self.eta.max() + 1 + np.arange(max(len(self.wells), 1) * len(self.levels)).reshape(-1, len(self.levels))
+
+    def well_shares(self, x: Array) -> Array:
+        """(position, well): delta is interpolated between wells, at some positions (km)."""
+        return hats(np.array(self.wells or (0.0,)), x).toarray()
 
     @property
     def size(self) -> int:
         """How many unknowns there are."""
-        return int(self.stretch[-1]) + 1
+        return int(self.stretch.max()) + 1
 
     def rows(self, unknowns: Array, weights: Array | float) -> sparse.csr_array:
         """A matrix (row, unknown) from the numbers and the weights of the few unknowns of each row: (entry, row)."""

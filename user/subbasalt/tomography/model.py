@@ -149,7 +149,7 @@ class Subsurface:
         return Model(values.astype(np.float32), depth, columns.distance)
 
     def with_horizons(self, mesh: Mesh) -> "Subsurface":
-        """The nearest model on a mesh that differs in its horizons, by least squares in each column."""
+        """The nearest model on a mesh that differs in its horizons or wells, by least squares in each column."""
         middles, wanted = _middles(self.edges), self.departure(mesh.columns.values)
         smooth, unknowns = hats(mesh.levels, middles).toarray(), np.zeros(mesh.size)
         for column, (first, end) in enumerate(zip(mesh.starts[:-1], mesh.starts[1:], strict=True)):
@@ -157,7 +157,10 @@ class Subsurface:
             basis = np.c_[smooth, ((middles[:, None] - levels) / self.edges[1] + 0.5).clip(0, 1)]
             ridge = np.diag(np.r_[np.full(len(mesh.levels), _RIDGE), np.full(len(levels), 0.5)])
             unknowns[first:end] = np.linalg.solve(basis.T @ basis + ridge, basis.T @ wanted[column])
-        unknowns[mesh.water :] = self.unknowns[self.mesh.water :]
+        unknowns[mesh.water : mesh.stretch.min()] = self.unknowns[self.mesh.water : self.mesh.stretch.min()]
+        unknowns[mesh.stretch] = (
+            self.mesh.well_shares(np.array(mesh.wells or (0.0,))) @ self.unknowns[self.mesh.stretch]
+        )
         return replace(self, mesh=mesh, unknowns=unknowns)
 
 

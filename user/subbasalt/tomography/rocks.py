@@ -129,13 +129,13 @@ class RockPrior:
             (np.array([mesh.compaction]), *_COMPACTION),
             (mesh.eta.ravel(), eta, eta_spread),
             (mesh.eta.ravel(), 0.0, np.where(model.unknowns[mesh.eta.ravel()] < 0, _NEGATIVE_ETA, np.inf)),
-            (mesh.stretch, delta, delta_spread),
+            (mesh.stretch.ravel(), delta, delta_spread),
         ]
         eta_changes = np.hypot(_ETA_DRIFT[0] * np.sqrt(down.d), _ETA * np.diff(scales[: down.n])).repeat(across.n)
         changes = [
             (mesh.eta.T, eta_changes),
             (mesh.eta, _ETA_DRIFT[1] * np.sqrt(across.d)),
-            (mesh.stretch, delta_changes),
+            (mesh.stretch.T, delta_changes.repeat(len(mesh.stretch))),
         ]
         parts = [(mesh.rows(numbers[None], 1.0), mean, spread) for numbers, mean, spread in values]
         parts += [(mesh.rows(own[None, 1:], 1.0) - mesh.rows(own[None, :-1], 1.0), 0.0, each) for own, each in changes]

@@ -99,7 +99,8 @@ def depth_derivatives(model: Subsurface, x: float, levels: Array, stretch: Array
     changes = mesh.at(np.full(len(middles), x), middles)
     if stretch is not None:
         upper, share = between(mesh.levels, middles)
-        changes -= mesh.rows(mesh.stretch[np.array([upper, upper + 1])], np.array([1 - share, share]))
+        for numbers, weight in zip(mesh.stretch, mesh.well_shares(np.array([x]))[0], strict=True):
+            changes -= mesh.rows(numbers[np.array([upper, upper + 1])], weight * np.array([1 - share, share]))
     return sparse.csr_array(inside @ changes)
 
 

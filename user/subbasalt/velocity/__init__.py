@@ -14,10 +14,10 @@ them through these steps:
 3. Migrate, `measure.migrate_zones`. A line with multiples is first separated (section 2.1), `imaging.Imager.separated`.
 4. Pick pieces of horizon (iteration 2), `measure.picked_horizons`, and residual moveout, `measure.pick_reflections`.
    Multiples and noise are left out, `screening.credible`.
-5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.run_round` does 3 to 5, and is
-   repeated until the model no longer changes.
+5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.pick_round` and
+   `rounds.fit_round` do 3 to 5, and are repeated until the model no longer changes.
 6. State errors, `uncertainty.Uncertainty.of`. The interpretation package names what was found, and ties it to the well.
-7. Migrate once more, with all offsets, `imaging.Imager.final_image`.
+7. Migrate once more, with all offsets, `final.migrate_final`, and undo attenuation, `final.compensated`.
 8. Describe the model, `findings.describe_layers`, and check the well, `findings.check_well`, the fit,
    `quality.check_terms`, and the gathers, `quality.check_gathers`.
 

@@ -7,22 +7,25 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import InputError, require, require_choice
+from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
 from subbasalt.core.values import Model
+from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
+from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known
-from subbasalt.velocity.finish import finished
+from subbasalt.velocity.finish import Wanted, finished
 from subbasalt.velocity.given import given_eta, pieces_of
 from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
 from subbasalt.velocity.imaging import HIGHEST, Imager
-from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
+from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, timed_model, water_model
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.measure import deepest_reflector, pick_refractions
 from subbasalt.velocity.quality import flatness
 from subbasalt.velocity.result import Built
-from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, run_round
+from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, Picked, fit_round, pick_round
 from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
-from subbasalt.velocity.soundings import Sounding, from_time, take_soundings
+from subbasalt.velocity.soundings import Sounding, take_soundings
 from subbasalt.velocity.waterbottom import pick_seabed
 from subbasalt.velocity.well import Well
 
@@ -33,6 +36,9 @@ _SEPARATION_ERROR = 0.06  # the relative error of an early model that separation
 _LEAST_DEPTH = 0.4, 3.0  # of the longest offset, and km: the model reaches both, and any strong reflector under them
 _UNDER_LAST = 5.0, 0.15  # periods, and share of its time, that the model goes on under that reflector
 _ROUNDS = 3, 8  # the fewest and the most
+_REPICKED = (
+    2 * CONVERGED
+)  # what new constraints may add to the change of the last round, before the line is picked again
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,46 @@ class Interim:
     vwater: float
     model: Subsurface
     history: tuple[Array, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Surveyed:
+    """What is measured on a line once, before its rounds.
+
+    Parameters
+    ----------
+    vwater : as it was first given or measured, km/s.
+    soundings : from the plane waves of supergathers.
+    turn : the degrees by which the traces are rotated to zero phase.
+    multiples : whether sea-surface multiples are to be separated.
+    refractions : their picks.
+    """
+
+    vwater: float
+    soundings: tuple[Sounding, ...]
+    turn: float
+    multiples: bool
+    refractions: Refractions
+
+
+@dataclass(frozen=True, eq=False)
+class LinePicks:
+    """All that was picked on a line, from which it can be fitted again with other wells, horizons or velocities.
+
+    Parameters
+    ----------
+    surveyed : before the rounds.
+    picked : in the last of them.
+    history : as in Interim, for the rounds before that.
+    change : of ln(v) in the last round, rms.
+    first : ln(km/s) of the model that the rounds began with, under its columns.
+    """
+
+    surveyed: Surveyed
+    picked: Picked
+    history: tuple[Array, ...]
+    change: float
+    first: Array
 
 
 def build_velocity(
@@ -72,6 +118,13 @@ def build_velocity(
     earlier: Model | None = None,
     surface_water: float | None = None,
     deepen: bool = False,
+    wells: Sequence[tuple[float, Well]] = (),
+    interpreted: Sequence[Horizon] = (),
+    picks: LinePicks | None = None,
+    keep_picks: Callable[[LinePicks], None] = lambda _: None,
+    every: int = 1,
+    compensate: bool = False,
+    start_domain: str | None = None,
 ) -> Built:
     """Build an anisotropic P velocity model by tomography, with no picking, and migrate the line with it.
 
@@ -99,57 +152,99 @@ def build_velocity(
     earlier : the velocity (km/s) of an earlier run, as a first guess of which nothing is kept.
     surface_water : the velocity of the direct wave (km/s), near which that of the whole water is sought.
     deepen : whether the given depths go on, if the model does. By default they do only if none are given.
+    wells : further wells, each like well. Delta is interpolated between them.
+    interpreted : pieces of horizon. One named "top of basalt", "base of basalt" or "basement" replaces that which is
+        found. The others count as those of horizons do.
+    picks, keep_picks : keep_picks is shown what was picked. Given that as picks, the same line is only fitted again,
+        unless the model then changes much.
+    every : image gathers are kept at every so many positions.
+    compensate : measure attenuation, and correct the image for it.
+    start_domain : that of start, if it differs from that of horizons.
 
     Returns
     -------
     The model, its errors and horizons, the image, and what the checks found.
     """
     require_choice("domain", domain, ("depth", "time"))
-    require(well is None or delta is None, "give a well or delta=, not both")
+    wells = sorted([*wells, *filter(None, [well])], key=lambda each: each[0])
+    require(not wells or delta is None, "give a well or delta=, not both")
+    require(len({position for position, _ in wells}) == len(wells), "two wells lie at one place on the line: give one")
     _require_usable(line, vwater)
     deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
     if isinstance(line, SeabedLine) and line.breaks:
-        unusable = well or horizons or domain == "time" or delta is not None or epsilon is not None
+        unusable = (
+            wells
+            or horizons
+            or interpreted
+            or "time" in (domain, start_domain)
+            or delta is not None
+            or epsilon is not None
+        )
         require(not unusable, f"a well, horizons, times or anisotropy need {FEWEST_STATIONS} stations, or a streamer")
         grid = depth, distance, gather_offsets(line)
-        return _reported(from_first_arrivals(line, line.breaks, start or earlier, *grid), report)
+        return _reported(from_first_arrivals(line, line.breaks, start or earlier, *grid, every), report)
     short = line if is_short(line) else None
     line = repeated(line, _SEA_WATER[1] * line.period) if short else line
 
     # 1. Velocities that need no migration.
     water_error = _WATER_ERRORS[0 if vwater else 1 if surface_water or isinstance(line, SeabedLine) else 2]
-    guess = start if domain == "time" else None
-    soundings, vwater = _soundings(line, vwater or surface_water, guess)
+    picks = None if resume else picks
+    if picks:
+        soundings, vwater = picks.surveyed.soundings, picks.surveyed.vwater
+    else:
+        soundings, vwater = _soundings(line, vwater or surface_water)
+    line = line.without_direct_wave(vwater)
+    whole, water = _through_water(line, vwater, depth.last)
+
+    def first_model(mesh: Mesh) -> Subsurface:
+        if not start:
+            return sounded_model(mesh, soundings, vwater, line.survey.longest)
+        if (start_domain or domain) == "time":
+            return timed_model(mesh, start, vwater, line.survey.longest)
+        return given_model(mesh, start, vwater)
 
     # 2. The seabed, and the model to start from.
-    line = line.without_direct_wave(vwater)
-    imager, water = _through_water(line.thinned(HIGHEST / line.period), vwater, depth.last)
-    imager, seabed, turn = pick_seabed(imager, water, zero_phased, separate, report)
-    if resume:
-        report(f"resuming after round {len(resume.history)}")
+    if picks:
+        surveyed, state = picks.surveyed, Interim(vwater, picks.picked.migrated, picks.history)
+        imager = None
     else:
-        if earlier:
-            report("starting from the model of an earlier run")
-        model = _starting_model(
-            imager, water, seabed, soundings, None if guess else start, None if deepen else depth.last
+        imager, seabed, turn = pick_seabed(_thinned(whole), water, zero_phased, separate, report)
+        mesh = (
+            resume.model.mesh if resume else _mesh(imager, water, seabed, first_model, None if deepen else depth.last)
         )
-        resume = Interim(vwater, given_model(model.mesh, earlier, vwater, kept=False) if earlier else model)
+        model = first_model(_bare(mesh))
+        state = resume or Interim(vwater, given_model(model.mesh, earlier, vwater, kept=False) if earlier else model)
+        if resume or earlier:
+            report(
+                f"resuming after round {len(resume.history)}" if resume else "starting from the model of an earlier run"
+            )
+        surveyed = Surveyed(vwater, soundings, turn, imager.multiples, pick_refractions(imager, state.model))
+    whole = replace(whole, multiples=surveyed.multiples)
 
     # 3 to 5. Migrate, pick and fit, until the model no longer changes.
-    known = Known(vwater, water_error, bool(well), given_eta(resume.model, delta, epsilon))
-    under = Imager.of(stations, imager.wavelength, imager.distance, imager.bottom) if stations else None
-    refractions, sounded = pick_refractions(imager, resume.model), [] if guess else soundings
-    controls = Controls(known, refractions, pieces_of(horizons, domain == "time"), well, under, sounded)
-    outcome, history = _converged(imager, resume, controls, report, keep)
+    named = [piece for piece in interpreted if piece.name in (TOP, BASE, BASEMENT)]
+    others = [*pieces_of(horizons, domain == "time"), *(piece for piece in interpreted if piece not in named)]
+    known = Known(vwater, water_error, bool(wells), given_eta(state.model, delta, epsilon))
+    under = Imager.of(stations, whole.wavelength, whole.distance, whole.bottom) if stations else None
+    controls = Controls(known, surveyed.refractions, others, wells, under, surveyed.soundings, named, delta)
+    outcome, first = None, first_model(_bare(state.model.mesh))
+    if picks:
+        outcome, state = _refitted(picks, controls, first, report)
+    if not outcome:
+        imager = imager or _thinned(replace(whole, line=_turned(line, surveyed.turn)))
+        outcome, state = _converged(imager, state, controls, report, keep)
+        logs = first.log_velocity(first.mesh.columns.values)
+        keep_picks(LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs))
+    del imager  # its copy of the line takes room on the disk
 
     # 6 to 8. Name, tie, migrate and check.
     if deepen:
-        bottom = np.median(outcome.fit.model.columns(imager.distance).depths[:, -2])
+        bottom = np.median(outcome.fit.model.columns(whole.distance).depths[:, -2])
         depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
-    whole = replace(imager, line=line.rotated(turn) if turn else line, bottom=depth.last)
-    if short:
-        short = short.without_direct_wave(vwater).rotated(turn)
-    return _reported(finished(whole, outcome, controls, history, delta, (depth, distance), short), report)
+    whole = replace(whole, line=_turned(line, surveyed.turn), bottom=depth.last)
+    short = short and _turned(short.without_direct_wave(vwater), surveyed.turn)
+    history, wanted = (*state.history, _flatness(outcome)), Wanted(depth, distance, every, compensate)
+    return _reported(finished(whole, outcome, controls, history, wanted, short), report)
 
 
 def _reported(built: Built, report: Callable[[str], None]) -> Built:
@@ -164,19 +259,30 @@ def _require_usable(line: Line, vwater: float | None) -> None:
     require(line.survey.zrec is not None and line.survey.zrec <= _TOWED, f"a streamer lies above {1000 * _TOWED:g} m")
 
 
-def _soundings(line: Line, vwater: float | None, dix: Model | None) -> tuple[Sequence[Sounding], float]:
+def _soundings(line: Line, vwater: float | None) -> tuple[tuple[Sounding, ...], float]:
     """The profiles to start from, and the velocity of water (km/s). If that is known, they may all fail."""
     vwater = line.vwater if isinstance(line, SeabedLine) else vwater
     try:
-        soundings = [] if dix and vwater else take_soundings(line, vwater)
+        soundings = take_soundings(line, vwater)
     except InputError:
         if not vwater:
             raise
         soundings = []
-    vwater = vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
-    return [
-        from_time(dix, x, vwater) for x in line.covered(line.survey.interval or 1.0).values
-    ] if dix else soundings, vwater
+    return tuple(soundings), vwater or float(np.median([each.profile.velocity[0] for each in soundings]))
+
+
+def _turned(line: Line, degrees: float) -> Line:
+    return line.rotated(degrees) if degrees else line
+
+
+def _thinned(imager: Imager) -> Imager:
+    """With as few shots, channels and samples as velocity analysis needs. Stations are too few already."""
+    line = imager.line if isinstance(imager.line, SeabedLine) else imager.line.sparser(imager.wavelength)
+    return replace(imager, line=line.thinned(HIGHEST / line.period))
+
+
+def _bare(mesh: Mesh) -> Mesh:
+    return replace(mesh, horizons=(), background=None, wells=())
 
 
 def _through_water(line: Line, vwater: float, bottom: float) -> tuple[Imager, Subsurface]:
@@ -187,28 +293,18 @@ def _through_water(line: Line, vwater: float, bottom: float) -> tuple[Imager, Su
     return Imager.of(line, wavelength, line.covered(distance.d), deepest), water_model(distance, vwater)
 
 
-def _starting_model(
-    imager: Imager,
-    water: Subsurface,
-    seabed: Array,
-    soundings: Sequence[Sounding],
-    start: Model | None,
-    bottom: float | None,
-) -> Subsurface:
-    """On a mesh that reaches under the last strong reflector, or to a bottom (km) if that comes first."""
+def _mesh(
+    imager: Imager, water: Subsurface, seabed: Array, first_model: Callable[[Mesh], Subsurface], bottom: float | None
+) -> Mesh:
+    """One that reaches under the last strong reflector, or to a bottom (km) if that comes first."""
     survey, period, distance = imager.line.survey, imager.line.period, water.mesh.distance
     seabed = np.interp(distance.values, imager.distance.values, seabed)
 
-    def down_to(duration: float) -> Subsurface:
-        mesh = line_mesh(distance, seabed, max(duration, 4 * period), period, imager.wavelength, survey.longest)
-        return (
-            given_model(mesh, start, water.water)
-            if start
-            else sounded_model(mesh, soundings, water.water, survey.longest)
-        )
+    def down_to(duration: float) -> Mesh:
+        return line_mesh(distance, seabed, max(duration, 4 * period), period, imager.wavelength, survey.longest)
 
     record = survey.time.last - float(np.median(seabed))
-    columns = (model := down_to(record)).columns(imager.distance)
+    columns = (model := first_model(down_to(record))).columns(imager.distance)
     least = max(_LEAST_DEPTH[0] * survey.longest, _LEAST_DEPTH[1])
     levels = np.median(columns.level_of(np.array([least, bottom or np.inf])), axis=0) * (1 + _UNDER_LAST[1])
     searched = replace(
@@ -218,21 +314,44 @@ def _starting_model(
     return down_to(min(max(levels[0], last + max(_UNDER_LAST[0] * period, _UNDER_LAST[1] * last)), levels[1], record))
 
 
+def _refitted(
+    picks: LinePicks, controls: Controls, first: Subsurface, report: Callable[[str], None]
+) -> tuple[Outcome | None, Interim]:
+    """The last round fitted again, or None if its picks no longer serve; and the state to go on from.
+
+    first is the model that the rounds would begin with. If that has changed, the fit starts from it.
+    """
+    picked, surveyed = picks.picked, picks.surveyed
+    same = np.allclose(first.log_velocity(first.mesh.columns.values), picks.first, atol=1e-4)
+    outcome = fit_round(picked, controls, None if same else first)
+    report(f"the picks of the last run were fitted again; velocity changed by {100 * outcome.change:.1f} %")
+    if outcome.change < picks.change + _REPICKED:
+        return outcome, Interim(surveyed.vwater, picked.migrated, picks.history)
+    return None, Interim(surveyed.vwater, outcome.fit.model, (*picks.history, _flatness(outcome))[: _ROUNDS[0] - 1])
+
+
 def _converged(
     imager: Imager, state: Interim, controls: Controls, report: Callable[[str], None], keep: Callable[[Interim], None]
-) -> tuple[Outcome, tuple[Array, ...]]:
-    """The last round, and the flatness of the picks of every round."""
+) -> tuple[Outcome, Interim]:
+    """The last round, and the state before it."""
     while True:
-        number, period = len(state.history) + 1, imager.line.period
+        number = len(state.history) + 1
         own = imager.separated(state.model, _SEPARATION_ERROR) if number > 1 else imager
-        outcome = run_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
-        picks = outcome.reflections.picks
-        delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
-        history = (*state.history, np.c_[picks.x, picks.time, flatness(delays, period)].astype(np.float32))
-        picked = f"{len(outcome.fit.model.mesh.horizons)} pieces of horizon and {len(delays)} moveout picks"
-        report(f"round {number}: {picked}; velocity changed by {100 * outcome.change:.1f} %")
+        picked = pick_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
+        del own
+        outcome = fit_round(picked, controls)
+        pieces, picks = len(outcome.fit.model.mesh.horizons), len(picked.reflections[0].recorded)
+        change = f"velocity changed by {100 * outcome.change:.1f} %"
+        report(f"round {number}: {pieces} pieces of horizon and {picks} moveout picks; {change}")
         if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < CONVERGED):
-            return outcome, history
-        state = replace(state, model=outcome.fit.model, history=history)
-        del outcome, picks  # their rays are large
+            return outcome, state
+        state = replace(state, model=outcome.fit.model, history=(*state.history, _flatness(outcome)))
+        del outcome, picked  # their rays are large
         keep(state)
+
+
+def _flatness(outcome: Outcome) -> Array:
+    """The rows of a round in Interim.history."""
+    picks = outcome.picked.reflections[0].picks
+    delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
+    return np.c_[picks.x, picks.time, flatness(delays, outcome.picked.image.period)].astype(np.float32)

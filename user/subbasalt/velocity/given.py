@@ -65,6 +65,20 @@ def with_pieces(
     return (*(piece for piece in picked if not repeated(piece)), *added)
 
 
+def as_boundaries(named: Sequence[Horizon], found: Sequence[Horizon], image: TimeImage, mesh: Mesh) -> list[Horizon]:
+    """The stretches of named picks in time that no piece runs along. The fit decides how far velocity steps there."""
+    pieces = []
+    for piece in named:
+        level, apart = mesh.level_of(piece, piece.x), np.full(len(piece.x), np.inf)
+        for other in found:
+            apart = np.minimum(apart, np.abs(other.at(piece.x, np.inf) - piece.level))
+        new = (apart > 0.25 * image.period) & (level > image.period) & (level < mesh.levels[-1])
+        for (run,) in ndimage.find_objects(ndimage.label(new)[0]):
+            if np.ptp(piece.x[run]) > mesh.columns.d:
+                pieces.append(Horizon(piece.x[run], piece.level[run], step_error=_LOGGED_STEP))
+    return pieces
+
+
 def against_background(horizons: Sequence[Horizon], mesh: Mesh, period: float) -> tuple[Horizon, ...]:
     """The horizons for a mesh whose background, a user's model, has steps of its own.
 

@@ -1,5 +1,8 @@
 """The grid of a result, where the user gives none."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from subbasalt import taup
@@ -42,6 +45,22 @@ def default_distance(line: Line, d: float | None = None) -> Axis:
     d, places = d or round_step(_DISTANCE_STEP * line.period), line.spool.positions
     ends = [line.survey.stations(at, np.r_[0, x]) for at, x in zip(places, line.spool.offsets, strict=True)]
     return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
+
+
+def cdp_positions(line: Line, cdp: tuple[float, float] | None, d: float | None = None) -> Axis:
+    """The positions of a delivered section: on its CDPs, and only where the nearer half of the spread has midpoints.
+
+    cdp is the number at distance 0 and its change in a km. d is the step (km), by default a whole number of CDPs.
+    """
+    require_positive(dx=d)
+    wanted = _DISTANCE_STEP * line.period
+    interval, origin = (1 / abs(cdp[1]), -cdp[0] / cdp[1]) if cdp else (round_step(wanted), 0.0)
+    # CDPs much coarser than the band would alias the image, so traces then share their numbers.
+    d = d or (interval * int(wanted / interval) or interval / math.ceil(interval / wanted / 2))
+    nearer = [line.midpoints(n)[np.abs(x) <= np.median(np.abs(x))] for n, x in enumerate(line.spool.offsets)]
+    midpoints = np.concatenate(nearer) - origin
+    axis = spanning(midpoints.min(), midpoints.max(), d)
+    return replace(axis, o=axis.o + origin)
 
 
 def gather_offsets(line: Line) -> Axis:

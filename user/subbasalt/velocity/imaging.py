@@ -175,7 +175,8 @@ class Imager:
         The stack and its gathers.
         """
         mutes = Mutes(aperture=_APERTURE * depth.last)
-        return self.line.migrated(Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets))
+        line = self.line.near(distance.o - mutes.aside(depth), distance.last + mutes.aside(depth))
+        return line.migrated(Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets))
 
     def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""

@@ -58,6 +58,17 @@ def sounded_model(mesh: Mesh, soundings: Sequence[Sounding], vwater: float, long
             rows.append(np.interp(mesh.levels, levels, logs[inside]) + beyond)
             places.append(each.position)
     logs = _pooled(np.array(rows), np.array(places), mesh.columns, POOLED * longest) if rows else trend[None]
+    return _flooded(mesh, logs, vwater)
+
+
+def timed_model(mesh: Mesh, intervals: Model, vwater: float, longest: float) -> Subsurface:
+    """The same from interval velocities (km/s) against two-way time, such as Dix's."""
+    x = mesh.columns.values
+    times = mesh.surface_at(x)[:, None] + mesh.levels + 0.5 * mesh.levels[1]  # the first is then in rock
+    return _flooded(mesh, _pooled(np.log(intervals.at(x[:, None], times)), x, mesh.columns, POOLED * longest), vwater)
+
+
+def _flooded(mesh: Mesh, logs: Array, vwater: float) -> Subsurface:
     return Subsurface.of(mesh, vwater, np.exp(np.maximum.accumulate(logs, axis=1)).clip(vwater, _FASTEST_START))
 
 

@@ -13,7 +13,7 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Image, Migration, Survey
 from subbasalt.migration.traces import DIRECT_REACH
-from subbasalt.numerics.spectrum import analytic, band_filter
+from subbasalt.numerics.spectrum import analytic, decimated
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
@@ -24,6 +24,8 @@ BAND_GATHERS = 5  # on which the band of a line is measured
 _NEAR_SHARE = 0.25  # of their traces, which carry the reflections: wide angles are strong, and of a lower band
 _DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
 _THINNED_NYQUIST = 0.8  # of the Nyquist frequency, which the band of a thinned line may reach
+_SHOT_GAP, _CHANNEL_GAP = 1.25, 0.25  # wavelengths in water: the widest to which shots and channels are thinned
+_SHOTS_IN_SPREAD = 60  # the fewest that thinning leaves, for 30-fold midpoints
 _FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
 
 
@@ -178,21 +180,54 @@ class Line:
         -------
         The line with that band.
         """
-        time = self.spool.time
+        time, survey = self.spool.time, replace(self.survey, fmax=min(self.survey.fmax, fmax))
         every = int(_THINNED_NYQUIST * 0.5 / time.d / fmax)
-        if every < 2:
-            return replace(self, survey=replace(self.survey, fmax=min(self.survey.fmax, fmax)))
-        coarse = replace(time, n=(time.n - 1) // every + 1, d=every * time.d)
+        coarse = replace(time, n=(time.n - 1) // every + 1, d=every * time.d) if every > 1 else time
 
         def work(index: int) -> tuple[float, Gather]:
             gather = self.spool[index]
-            data = band_filter(gather.data, time.d, 0.0, fmax)[:, ::every]
+            data = decimated(gather.data, time.d, fmax, every) if every > 1 else gather.data
             return float(self.spool.positions[index]), Gather(data, coarse, gather.offsets)
 
-        survey = replace(self.survey, time=coarse, fmax=min(self.survey.fmax, fmax))
-        return replace(
-            self, survey=survey, spool=Spool(progress(share(work, range(len(self))), len(self), step="thinning"))
-        )
+        spool = Spool(progress(share(work, range(len(self))), len(self), step="thinning"))
+        return replace(self, survey=replace(survey, time=coarse), spool=spool)
+
+    def sparser(self, wavelength: float) -> "Line":
+        """Leave out the shots and the channels that lie closer than velocity analysis needs.
+
+        Parameters
+        ----------
+        wavelength : the dominant one in water, km.
+
+        Returns
+        -------
+        The line with every so many of each.
+        """
+        survey, offsets = self.survey, self.spool.offsets
+        steps = np.diff(np.unique(offsets[len(self) // 2]))
+        channels = max(int(_CHANNEL_GAP * wavelength / np.median(steps)), 1) if len(steps) else 1
+        gap = min(_SHOT_GAP * wavelength, survey.longest / _SHOTS_IN_SPREAD)
+        shots = max(int(gap / survey.interval + 1e-6), 1) if survey.interval else 1
+        chosen = np.argsort(self.spool.positions, kind="stable")[::shots].tolist() if shots > 1 else range(len(self))
+        rows = {n: np.sort(np.argsort(np.abs(offsets[n]), kind="stable")[::channels]) for n in chosen}
+        spool = self.spool.derived(lambda n, shot: shot.data[rows[n]], chosen, [offsets[n][rows[n]] for n in chosen])
+        return replace(self, survey=replace(survey, interval=shots * survey.interval), spool=spool)
+
+    def near(self, left: float, right: float) -> "Line":
+        """Select the gathers that have a source or a receiver in a stretch, or on both sides of it.
+
+        Parameters
+        ----------
+        left, right : its ends, km.
+
+        Returns
+        -------
+        The line of those.
+        """
+        pairs = zip(self.spool.positions, self.spool.offsets, strict=True)
+        ends = (self.survey.stations(position, np.r_[0, offsets]) for position, offsets in pairs)
+        chosen = [n for n, own in enumerate(ends) if own.max() > left and own.min() < right]
+        return replace(self, spool=self.spool.derived(lambda _, gather: gather.data, chosen))
 
     def without_direct_wave(self, vwater: float) -> "Line":
         """Mute the wave that comes straight through the water, which would migrate to a false seabed.
@@ -209,13 +244,15 @@ class Line:
         """
         survey, t, period = self.survey, self.spool.time.values, self.period
 
-        def muted(_: float, gather: Gather) -> Array:
-            arrival = np.abs(gather.offsets)[:, None] / vwater
-            gap = ramp(np.abs(t - arrival) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
-            gap *= ramp(arrival / period, 2 * DIRECT_REACH, DIRECT_REACH)
-            return gather.data * (1 - gap).astype(np.float32)
+        def muted(_: int, gather: Gather) -> Array:
+            arrival, data = np.abs(gather.offsets)[:, None] / vwater, gather.data.copy()
+            rows, reached = arrival[:, 0] < 2 * DIRECT_REACH * period, t < 2 * (DIRECT_REACH + _DIRECT_MUTE) * period
+            gap = ramp(np.abs(t[reached] - arrival[rows]) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
+            gap *= ramp(arrival[rows] / period, 2 * DIRECT_REACH, DIRECT_REACH)
+            data[np.ix_(rows, reached)] *= (1 - gap).astype(np.float32)
+            return data
 
-        return Line._measured(self.changed(muted).spool, survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
+        return Line._measured(self.spool.derived(muted), survey.source, survey.zsrc, survey.zrec or 0.0, survey.common)
 
     def rotated(self, degrees: float) -> "Line":
         """Rotate the phase of every trace.

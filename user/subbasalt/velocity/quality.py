@@ -107,7 +107,7 @@ def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
 
 
 def check_gathers(
-    gathers: Array, offsets: Axis, vp: Model, errors: Model, tops: Array, covered: Axis, period: float
+    gathers: Array, offsets: Axis, vp: Model, errors: Model, tops: Array, covered: Axis, period: float, every: int = 1
 ) -> list[str]:
     """Say where the final image gathers still curve: the paper's test of a finished model (section 3.5).
 
@@ -120,6 +120,7 @@ def check_gathers(
     tops : (boundary, distance), from the seabed down, km.
     covered : the stretch to check, km.
     period : the dominant one, s.
+    every : the gathers are of every so many positions of that grid.
 
     Returns
     -------
@@ -132,8 +133,10 @@ def check_gathers(
 
     def curvature(x: float) -> Array:
         """The relative error of velocity that moveout shows in each layer."""
-        column = int(np.abs(vp.distance.values - x).argmin())
-        found = residual_moveout(gathers[column], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column])
+        column = every * int(np.abs(vp.distance.values[::every] - x).argmin())
+        found = residual_moveout(
+            gathers[column // every], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column]
+        )
         above = z - _TAIL * period * vp.data[column]
         region = np.searchsorted(tops[:, column], above)
         # The clearest events decide, since weaker ones may be multiples.
@@ -150,8 +153,8 @@ def check_gathers(
     return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]
 
 
-def stretches(mask: Array, along: Axis) -> str:
-    """In words, where along the line a mask holds for long enough to matter; empty if nowhere."""
+def stretches(mask: Array, along: Axis, shortest: float = _SHORTEST) -> str:
+    """In words, where a mask holds for over some share of the line; empty if nowhere."""
     runs = [along.values[run] for run in ndimage.find_objects(ndimage.label(mask)[0])]
-    spans = [f"from {run[0]:.1f} to {run[-1]:.1f} km" for run in runs if len(run) > _SHORTEST * along.n]
+    spans = [f"from {run[0]:.1f} to {run[-1]:.1f} km" for run in runs if len(run) > shortest * along.n]
     return " and ".join(spans) + " along the line" if spans else ""

@@ -10,6 +10,7 @@ from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.spool import Spool
 from subbasalt.tomography.firstbreaks import invert_picks
 from subbasalt.traveltime import Earth
+from subbasalt.velocity.final import migrate_final
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line, spanning
 from subbasalt.velocity.quality import UNCONSTRAINED
@@ -56,7 +57,7 @@ def short_line(line: Line) -> str:
 
 
 def from_first_arrivals(
-    line: SeabedLine, picks: Picks, start: Model | None, depth: Axis, distance: Axis, offsets: Axis
+    line: SeabedLine, picks: Picks, start: Model | None, depth: Axis, distance: Axis, offsets: Axis, every: int
 ) -> Built:
     """The smoothest model that fits the first arrivals at a few stations, and their image. The grid is in km."""
     fit = invert_picks(picks, start, line.floor, line.vwater)
@@ -66,8 +67,11 @@ def from_first_arrivals(
     error = replace(vp, data=(np.where(z > fit.vp.depth.last, 1, fit.error.at(x, z)) * (z >= seabed[:, None])))
 
     wavelength = line.vwater * line.period
-    image = Imager.of(line, wavelength, distance, depth.last).final_image(Earth(fit.vp), depth, distance, offsets)
-    image = replace(image, stack=without_water(image.stack, seabed, wavelength))
+    final = migrate_final(Imager.of(line, wavelength, distance, depth.last), Earth(fit.vp), vp, offsets, every)
+    stack, *angles = (
+        without_water(replace(vp, data=each), seabed, wavelength) for each in (final.image.stack.data, *final.angles)
+    )
+    image = replace(final.image, stack=stack)
 
     stations = f"{len(line)} station{'s' * (len(line) > 1)}"
     findings = [
@@ -82,4 +86,6 @@ def from_first_arrivals(
     floor = z[(error.data < UNCONSTRAINED).any(axis=0)].max(initial=0)
     findings += ["no horizon is named", f"the data do not constrain velocity below {floor:.3f} km"]
     zero = replace(vp, data=np.zeros_like(vp.data))
-    return Built(vp, error, seabed[None], None, image, (), tuple(findings), zero, zero)
+    built = Built(vp, error, seabed[None], None, image, (), tuple(findings), zero, zero)
+    fitted = np.c_[picks.table[:, :3], fit.predicted, np.ones(len(picks.time))]
+    return replace(built, angles=tuple(angles), gather_positions=final.gather_positions, fitted=fitted)

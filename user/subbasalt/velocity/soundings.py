@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from subbasalt import refraction, taup
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Acquisition, Gather, Model, Picks, Profile
+from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Acquisition, Gather, Picks, Profile
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.stream import progress
 from subbasalt.velocity.line import Line
@@ -99,31 +99,6 @@ class Sounding:
         reached = np.flatnonzero(2 * depth.d * np.cumsum(np.sqrt((v**-2.0 - speed**-2).clip(0))) >= intercept)
         slower = reached.size and LARGE_STEP * v[reached[0]] < speed
         return float(self.times(depth.values[reached[0]])) if slower else None
-
-
-def from_time(intervals: Model, position: float, vwater: float) -> Sounding:
-    """Stretch interval velocities vertically from time to depth (the paper's section 2.3, iteration 1).
-
-    Parameters
-    ----------
-    intervals : km/s, against two-way time (s) and distance.
-    position : km.
-    vwater : km/s. The seabed is where velocity first exceeds it.
-
-    Returns
-    -------
-    The sounding there.
-    """
-    time, velocity = intervals.depth, intervals.column(position)
-    require(time.n > 1 and time.o >= 0, "velocities in time need two samples or more, from time 0 or later")
-    depths = 0.5 * (time.o * velocity[0] + time.d * (np.cumsum(velocity) - 0.5 * (velocity + velocity[0])))
-    depth = Axis(2 * time.n, depths[-1] / (2 * time.n - 1))
-    return Sounding(
-        position,
-        Profile(np.interp(depth.values, depths, velocity), depth),
-        float(depths[np.argmax(velocity > vwater)]),
-        depth.last,
-    )
 
 
 def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:

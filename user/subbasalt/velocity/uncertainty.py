@@ -39,17 +39,18 @@ class Uncertainty:
     floor: Horizon
 
     @classmethod
-    def of(cls, fit: Fit, well: float | None, delta_given: bool, copies: float = 1.0) -> "Uncertainty":
+    def of(cls, fit: Fit, delta_given: bool, copies: float = 1.0) -> "Uncertainty":
         """What the data leave open of rock as rough as real rock, and what is not known of delta.
 
-        well is its position, km. copies is how many times the fit had each trace.
+        copies is how many times the fit had each trace.
         """
         model, mesh = fit.model, fit.model.mesh
         weights = [each.weights() / (_BIASED * copies) for each in fit.data] + [
             each.weights() / _ROUGHER for each in fit.prior[:-1]
         ]
         draws = solve([*fit.data, *fit.prior], [*weights, fit.prior[-1].weights()], mesh.water)[1].draws()
-        changes = ndimage.gaussian_filter1d(node_changes(mesh, draws) - draws[mesh.stretch], 0.8, axis=1)
+        stretches = np.tensordot(mesh.well_shares(mesh.columns.values), draws[mesh.stretch], 1)
+        changes = ndimage.gaussian_filter1d(node_changes(mesh, draws) - stretches, 0.8, axis=1)
 
         x, levels = mesh.columns.values, Axis(len(mesh.levels), mesh.levels[1])
         seabed = mesh.surface_at(x)
@@ -57,8 +58,8 @@ class Uncertainty:
         unmeasured = np.interp(mesh.levels, mesh.coarse[0].values, draws[mesh.eta].std(axis=(0, 2)))
         eta = np.hypot(np.median(model.unknowns[mesh.eta].max(axis=1)), unmeasured)
         unknown = np.minimum(np.hypot(_UNKNOWN_DELTA[0], _DELTA_BY_ETA * eta), _UNKNOWN_DELTA[1])
-        if well is not None:
-            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x - well))[:, None], unknown)
+        if mesh.wells:
+            spread = np.minimum(_DELTA_DRIFT * np.sqrt(np.abs(x[:, None] - mesh.wells).min(axis=1))[:, None], unknown)
         else:
             spread = 0.25 * unknown if delta_given else unknown
         delta = spread * porous(2 * thickness / levels.d)

@@ -1,0 +1,164 @@
+"""What the columns of an interpreter's table mean: places on the line, times, depths and velocities."""
+
+import contextlib
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.units import LENGTHS, TIMES, Units
+from subbasalt.formats.table import Table, read_table
+from subbasalt.geometry.maps import MapLine
+
+PLACES = {
+    "x": "x easting east utmx xcoord cdpx cmpx",
+    "y": "y northing north utmy ycoord cdpy cmpy",
+    "distance": "distance position",
+    "cdp": "cdp cmp cdpno trace",
+    "shot": "sp shot shotpoint spn",
+}
+LEVELS = {"twt": "twt time t t0 two-way twoway tnmo", "owt": "owt one-way", "depth": "depth tvdss", "z": "z"}
+_NULLS = -999.0, -999.25, -999.99, -9999.0, -9999.99, -99999.0, -999999.0, 99999.0, 999999.0
+_HUGE = 1e20  # any value as large is a null
+_LATEST, _DEEPEST = 30.0, 20.0  # s and km: a column without a unit that goes beyond is in ms, or in m or ft
+
+
+def plain_name(name: str) -> str:
+    """Without case or punctuation, for comparing names."""
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def rows_of_well(names: Array, well: str) -> Array:
+    """A mask of the rows of one well, from the name in each. A table of only one well need not name it alike."""
+    wells, own = np.unique(names), np.array([plain_name(name) == plain_name(well) for name in names])
+    require(
+        len(wells) == 1 or own.any(),
+        f"it holds the wells {', '.join(wells[:8])}, and the log is of {well or 'no name'}",
+    )
+    return own | (len(wells) == 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where rows lie, by each means that their table has: x + i y in a unit, distance (km), CDP or shot point."""
+
+    by: dict[str, Array]
+    unit: str = ""
+
+    def where(self, rows: Array) -> "Places":
+        """Those of some rows."""
+        return Places({kind: values[rows] for kind, values in self.by.items()}, self.unit)
+
+    def on(self, line: MapLine | None) -> tuple[Array, Array]:
+        """The distance of each along a line and aside from it (km), by the first means that it has; else NaN."""
+        count, usable = len(next(iter(self.by.values()))), []
+        along, aside = np.full(count, np.nan), np.zeros(count)
+        numbers = {"cdp": line.numbered().cdp, "shot": line.shot} if line else {}
+        for kind, values in self.by.items():
+            rows = np.isnan(along) & np.isfinite(values)
+            if kind == "distance":
+                along[rows] = values[rows]
+            elif kind == "map" and line:
+                scale = LENGTHS[self.unit] / LENGTHS[line.unit] if self.unit and line.unit in LENGTHS else 1.0
+                along[rows], aside[rows] = line.distances_of(scale * values[rows]), line.aside(scale * values[rows])
+            elif counting := numbers.get(kind):
+                along[rows] = (values[rows] - counting[0]) / counting[1]
+            else:
+                continue
+            usable.append(kind)
+        words = {"map": "map coordinates", "cdp": "CDP numbers", "shot": "evenly spaced shot points"}
+        require(
+            usable,
+            f"the line has no {' or '.join(words.get(kind, kind) for kind in self.by)}: give a column distance(km)",
+        )
+        return along, aside
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A table, the column of each meaning that it has, and the names of those that have none."""
+
+    table: Table
+    index: dict[str, int]
+    unknown: list[str]
+
+    @classmethod
+    def read(cls, raw: bytes, meanings: Mapping[str, str], numbers: int = 2) -> "Columns":
+        """meanings has the names that each may go by, with spaces between. A row holds at least so many numbers."""
+        names = {name: meaning for meaning, each in meanings.items() for name in each.split()}
+        table, index, unknown = read_table(raw, names, numbers, any_header=True), {}, []
+        for column in range(len(table.names)):
+            words = table.words(column)
+            # The last word decides in "CDP X" and "depth error", and the first in "TWT picked".
+            telling = [word for word in words[1:] if names.get(word) in ("x", "y", "error", "owt", "vint", "tvdss")]
+            if (meaning := names.get([*telling, words[0]][0])) and meaning not in index:
+                index[meaning] = column
+            elif words[0]:
+                unknown.append(" ".join(words))
+        for row in table.rows if table.names else ():
+            require(not any(row.cells[len(table.names) :]), f"line {row.line} has more cells than there are columns")
+        return cls(table, index, unknown)
+
+    def need(self, meanings: Collection[str], what: str) -> str:
+        """The first of some meanings that the table has. If it has none, the error names the columns that it does."""
+        if found := next((meaning for meaning in meanings if meaning in self.index), None):
+            return found
+        raise InputError(
+            f"no column gives {what}" + f"; not understood: {', '.join(self.unknown)}" * bool(self.unknown)
+        )
+
+    def notes(self) -> list[str]:
+        """On the columns that are left out."""
+        return [f"these columns are not understood, and are left out: {', '.join(self.unknown)}"] * bool(self.unknown)
+
+    def values(self, meaning: str) -> Array:
+        """With NaN for a null or an empty cell."""
+        values = self.table.numbers([self.index[meaning]], _HUGE)[:, 0]
+        return np.where(np.isin(values, _NULLS), np.nan, values)
+
+    def texts(self, meaning: str) -> Array:
+        """Empty if there is no such column. The apostrophe that marks text in a spreadsheet is dropped."""
+        column = self.index.get(meaning, np.inf)
+        return np.array(
+            [row.cells[int(column)].removeprefix("'") if column < len(row.cells) else "" for row in self.table.rows]
+        )
+
+    def unit(self, meaning: str, known: Collection[str]) -> str:
+        """The unit that the header gives a column, as one of some known ones; empty if it gives none."""
+        words = self.table.words(self.index[meaning])[1:] if self.table.names else []
+        for word in words:
+            for kind, units in (("length", LENGTHS), ("time", TIMES)):
+                with contextlib.suppress(InputError):
+                    if (unit := getattr(Units.named(**{kind: word}), kind)) in known and unit in units:
+                        return unit
+        return ""
+
+    def places(self) -> Places:
+        """A column x without y is the distance along the line."""
+        self.need(("x", "distance", "cdp", "shot"), "the place: head one X and Y, CDP, SP or distance(km)")
+        by, mapped = {}, {"x", "y"} <= set(self.index)
+        if mapped:
+            by["map"] = self.values("x") + 1j * self.values("y")
+        if along := "distance" if "distance" in self.index else "x" * ("x" in self.index and not mapped):
+            by["distance"] = self.values(along) * LENGTHS[self.unit(along, LENGTHS) or "km"]
+        by |= {kind: self.values(kind) for kind in ("cdp", "shot") if kind in self.index}
+        return Places(by, self.unit("x", LENGTHS) if mapped else "")
+
+    def times(self, meaning: str) -> Array:
+        """Two-way, s."""
+        values = _downward(self.values(meaning))
+        unit = self.unit(meaning, TIMES) or ("ms" if np.any(values > _LATEST) else "s")
+        return values * TIMES[unit] * (2 if meaning == "owt" else 1)
+
+    def depths(self, meaning: str, unit: str) -> Array:
+        """In km. unit is that of the line, m or ft, for a column that names none."""
+        values = _downward(self.values(meaning))
+        return values * LENGTHS[self.unit(meaning, LENGTHS) or (unit if np.any(values > _DEEPEST) else "km")]
+
+
+def _downward(values: Array) -> Array:
+    """Petrel counts both time and depth upward."""
+    return values if np.any(values > 1e-6) else np.abs(values)

@@ -1,0 +1,55 @@
+"""The exports of Petrel and OpendTect, rewritten as plain tables that keep their line numbers."""
+
+import re
+
+from subbasalt.formats.table import decode, split_cells
+
+_NUMBERED = re.compile(r"#\s*\d+:\s*(.+)")  # a line of OpendTect's header, which names one column
+
+
+def plain_table(raw: bytes, depths: bool = False) -> bytes:
+    """Any other file comes back as it is. With depths, Petrel's column Z is known to be one."""
+    lines = [line.strip(" \x1a") for line in decode(raw).splitlines()]
+    if any(line.startswith("PROFILE") for line in lines) and any(
+        line.startswith(("SNAPPING", "EOD")) for line in lines
+    ):
+        return _from_iesx(lines)
+    marks = [line.strip().upper() for line in lines]
+    if "BEGIN HEADER" in marks and "END HEADER" in marks:
+        first, last = marks.index("BEGIN HEADER"), marks.index("END HEADER")
+        stated = re.search(r"(?i)Unit in depth: *(\w+)", "\n".join(lines[:first]))
+        names = [_petrel_name(line, stated[1] if stated and depths else "") for line in lines[first + 1 : last] if line]
+        return _tabbed(names, last, lines)
+    numbered = [(number, match[1]) for number, line in enumerate(lines) if (match := _NUMBERED.fullmatch(line))]
+    return _tabbed([name for _, name in numbered], numbered[-1][0], lines) if len(numbered) > 2 else raw
+
+
+def _petrel_name(line: str, unit: str) -> str:
+    name = line.rpartition(",")[2].strip()  # after the type of an attribute
+    if name.upper().startswith(("TWT", "OWT")):
+        return f"{name[:3]}(ms)"
+    if unit and name.upper() in ("Z", "MD", "TVD", "TVDSS"):
+        return f"{'TVDSS' if name.upper() == 'Z' else name}({unit})"
+    return name
+
+
+def _tabbed(names: list[str], last: int, lines: list[str]) -> bytes:
+    """The header goes on the line of that index, and the rows follow."""
+    rows = ["\t".join(split_cells(line, None)) * (not line.startswith("#")) for line in lines[last + 1 :]]
+    return "\n".join([*[""] * last, "\t".join(names), *rows]).encode()
+
+
+def _from_iesx(lines: list[str]) -> bytes:
+    """A row has x, y, segment, colour, the level, three numbers of the trace, a flag and the name of its line."""
+    rows, name = [], ""
+    for line in lines:
+        cells = line.split()
+        if line.startswith("PROFILE"):
+            name, (length, level) = line[7:].partition(" TYPE")[0].strip().replace("#", ""), cells[-2:]
+            kind = "twt" if level.lower() in ("ms", "s") else "depth"
+            rows.append(f"name\tx({length})\ty({length})\t{kind}({level})\tline")
+        elif name and cells and not line.startswith(("SNAPPING", "EOD", "#")):
+            rows.append("\t".join([name, *cells[:2], *cells[4:5], " ".join(cells[9:]).partition("::")[0] or "-"]))
+        else:
+            rows.append("")
+    return "\n".join(rows).encode()

@@ -1,0 +1,122 @@
+"""Horizons as interpreters export them, and the table that they are delivered in."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
+from subbasalt.core.units import LENGTHS, TIMES
+from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places, plain_name
+from subbasalt.formats.exports import plain_table
+from subbasalt.geometry.maps import MapLine
+
+_MEANINGS = PLACES | LEVELS | {"name": "name horizon surface", "line": "line", "error": "error", "original": "original"}
+_MEANINGS |= {"inline": "inline il iline", "crossline": "crossline xl xline"}  # of a 3-D survey, and of no use here
+_ROCK = "(?:of)?(?:the)?(?:basalts?|lavas?|volcanics?)"
+_NAMES = {
+    TOP: f"top(?:{_ROCK})?|{_ROCK}top",
+    BASE: f"base(?:{_ROCK})?|{_ROCK}base",
+    BASEMENT: "(?:top)?(?:of)?basement",
+}
+_NAMES |= {SEABED: "seabed|seafloor|waterbottom"}
+_AS_WRITTEN = 0.51  # ms or m: a spreadsheet may round a value by this much without editing it
+
+
+@dataclass(frozen=True, eq=False)
+class HorizonPicks:
+    """The rows of a table. A level is a two-way time (s) where timed is set, else a depth (km), and NaN for a null.
+
+    names and lines are empty where the table gives none. edited tells whether a delivered table has been changed.
+    """
+
+    places: Places
+    level: Array
+    timed: Array
+    names: Array
+    lines: Array
+    notes: tuple[str, ...] = ()
+    edited: bool = False
+
+    def where(self, rows: Array) -> "HorizonPicks":
+        """Those of some rows."""
+        own = {name: getattr(self, name)[rows] for name in ("level", "timed", "names", "lines")}
+        return replace(self, places=self.places.where(rows), **own)
+
+
+def usual_name(name: str) -> str:
+    """The name that has a meaning, for one like Top_Basalt; any other comes back as it is."""
+    return next((usual for usual, pattern in _NAMES.items() if re.fullmatch(pattern, plain_name(name))), name)
+
+
+def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -> HorizonPicks:
+    """Plain columns, Petrel IESX or OpendTect. unit (m or ft) and domain (time or depth) serve where none is stated."""
+    columns = Columns.read(plain_table(raw), _MEANINGS)
+    columns, notes = (columns, columns.notes()) if columns.table.names else _unheaded(columns)
+    columns.need(LEVELS, "the time or depth: head one TWT(ms) or depth(m)")
+    time = next((kind for kind in ("twt", "owt") if kind in columns.index), None)
+    depth = "depth" if "depth" in columns.index else None
+    if not (time or depth):
+        stated = columns.unit("z", (*TIMES, *LENGTHS))
+        time, depth = ("z", None) if stated in TIMES or not (stated or domain == "depth") else (None, "z")
+        notes += [
+            "warning: its levels have no unit, and are taken as two-way times; domain=depth takes them as depths"
+        ] * (not stated and not domain)
+
+    none = np.full(len(columns.table.rows), np.nan)
+    times, depths = columns.times(time) if time else none, columns.depths(depth, unit) if depth else none
+    for row, own in zip(columns.table.rows, np.fmin(times, depths), strict=True):
+        require(not own < 0, f"line {row.line} lies above sea level; if that is a null, write it as -999.25")
+    new_time, new_depth = _edits(columns.texts("original"), times, depths)
+    timed = np.isfinite(times) & ~(new_depth & ~new_time) & ~((domain == "depth") & np.isfinite(depths) & ~new_time)
+    if time and depth and "original" not in columns.index and not domain:
+        notes.append("it has both times and depths, and the times are used; domain=depth uses the depths")
+    levels = np.where(timed, times, depths)
+    require(np.isfinite(levels).any(), "it holds only nulls")
+    found = columns.texts("name"), columns.texts("line")
+    return HorizonPicks(columns.places(), levels, timed, *found, tuple(notes), bool(np.any(new_time | new_depth)))
+
+
+def _unheaded(columns: Columns) -> tuple[Columns, list[str]]:
+    """As OpendTect writes them: x, y, perhaps the inline and crossline, z, and then attributes."""
+    count = min(len(row.cells) for row in columns.table.rows)
+    values = columns.table.numbers(range(min(count, 5)), np.inf)
+    require(
+        count > 2 and np.nanmin(np.abs(values[:, :2])) > 1e4,
+        "its columns need a header, such as CDP TWT(ms) or X Y depth(m)",
+    )
+    level = 4 if count > 4 and np.all(values[:, 2:4] % 1 == 0) else 2
+    notes = [f"it has no header, so columns 1, 2 and {level + 1} are read as X, Y and the level"]
+    return replace(columns, index={"x": 0, "y": 1, "z": level}), notes
+
+
+def _edits(originals: Array, times: Array, depths: Array) -> tuple[Array, Array]:
+    """Which times (s) and depths (km) differ from the texts that say how they were written."""
+    written = np.array([(re.findall(r"\d+\.?\d*", text) + ["nan"] * 2)[:2] for text in originals], float).T
+    return np.abs(1e3 * times - written[0]) > _AS_WRITTEN, np.abs(1e3 * depths - written[1]) > _AS_WRITTEN
+
+
+def horizon_table(horizons: Iterable[tuple[Horizon, Array]], line: MapLine) -> str:
+    """CSV from horizons in depth (km), each with its two-way times (s), on a line that has CDP numbers.
+
+    The last column repeats the time and the depth, which shows later which of the two was edited.
+    """
+    assert line.cdp
+    text, digits = io.StringIO(), 2 if line.unit in LENGTHS else 7
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["name", "cdp", "x", "y", "twt_ms", "depth_m", "error_m", "original"])
+    for horizon, times in horizons:
+        name = (
+            "'" * (not horizon.name[:1].isalpha()) + horizon.name
+        )  # a spreadsheet would run =... or read 1-2 as a date
+        cdps, errors = np.round(line.cdp[0] + line.cdp[1] * horizon.x), horizon.along(horizon.error, horizon.x)
+        for cdp, point, *levels in zip(cdps, line.at(horizon.x), times, horizon.level, errors, strict=True):
+            time, depth, error = (f"{1e3 * each:.1f}" if np.isfinite(each) else "" for each in levels)
+            place = f"{point.real:.{digits}f}", f"{point.imag:.{digits}f}"
+            writer.writerow([name, int(cdp), *place, time, depth, error, f"at {time} ms {depth} m"])
+    return text.getvalue()

@@ -1,0 +1,141 @@
+"""Velocity functions as contractors deliver them: columns, HANDVEL cards, the pairs of Seismic Unix, or SEG-Y."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.units import LENGTHS
+from subbasalt.core.values import FASTEST
+from subbasalt.formats import headers
+from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places
+from subbasalt.formats.segy import SegyLine
+from subbasalt.formats.segytext import DEPTH_MARK, read_axes
+from subbasalt.formats.table import decode
+
+_MEANINGS = (
+    PLACES | LEVELS | {"vrms": "vrms vnmo vstack vstk rms nmo stacking v vel velocity", "vint": "vint interval int vp"}
+)
+_MOST_TRACES = 2000  # of a SEG-Y that are used
+_WATER = 1.5  # km/s, near which the slowest velocities of a marine line lie
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityFunctions:
+    """For each place, rising levels and their velocities (km/s).
+
+    Levels are two-way times (s) if timed, and else depths (km). Velocities are rms ones, or else interval ones.
+    """
+
+    places: Places
+    functions: list[tuple[Array, Array]]
+    timed: bool = True
+    rms: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
+    """unit, m or ft, is that of depths which name none. That of velocities follows from the velocity of water."""
+    text = decode(raw)
+    if re.search(r"(?im)^\W*HANDVEL", text):
+        raw = _from_handvel(text)
+    elif re.search(r"\bvnmo *=", text):
+        raw = _from_seismic_unix(text)
+    columns = Columns.read(raw, _MEANINGS)
+    notes = columns.notes()
+    if not columns.table.names:
+        count = max(len(row.cells) for row in columns.table.rows)
+        require(count in (3, 4), "its columns need a header, such as CDP TWT(ms) Vrms(m/s)")
+        names = ["cdp", "twt", "vrms"] if count == 3 else ["x", "y", "twt", "vrms"]
+        columns = replace(columns, index={name: number for number, name in enumerate(names)})
+        notes = [f"warning: it has no header, so its columns are read as {', '.join(names)}"]
+    kind = columns.need(("vrms", "vint"), "the velocity: head one Vrms(m/s) or Vint(m/s)")
+    level = columns.need(("twt", "owt", "depth"), "the time: head one TWT(ms)")
+    require(level != "depth" or kind == "vint", "velocities against depth must be interval velocities: head them Vint")
+    levels = columns.depths(level, unit) if level == "depth" else columns.times(level)
+    values, places = columns.values(kind), columns.places()
+    velocities = values * (LENGTHS.get(columns.unit(kind, LENGTHS)) or _km_per_unit(values))
+    for row, own, at in zip(columns.table.rows, velocities, levels, strict=True):
+        require(
+            not (own < 0.5 * _WATER or own > FASTEST or at < 0),
+            f"line {row.line}: no rock has that velocity at that level",
+        )
+
+    keys = next(iter(places.by.values()))
+    usable = np.isfinite(levels + velocities + keys)
+    require(usable.any(), "it holds only nulls")
+    groups = [np.flatnonzero(usable & (keys == key)) for key in np.unique(keys[usable])]
+    groups = [rows[np.unique(levels[rows], return_index=True)[1]] for rows in groups]
+    functions = [(levels[rows], velocities[rows]) for rows in groups]
+    first = np.array([rows[0] for rows in groups])
+    return VelocityFunctions(places.where(first), functions, level != "depth", kind == "vrms", tuple(notes))
+
+
+def read_velocity_segy(name: str) -> VelocityFunctions:
+    """It holds rms velocities in time, unless its text header speaks of interval velocity or of depth alone."""
+    file = SegyLine([name])
+    text, kept = file.preamble.text.upper(), np.arange(file.count) % (file.count // _MOST_TRACES + 1) == 0
+    depth = DEPTH_MARK in text or bool(
+        re.search(r"\bDEPTH\b", text) and not re.search(r"\b(TIME|TWT|RMS|NMO|STACKING)\b", text)
+    )
+    rms = not (depth or re.search(r"INTERVAL VEL|\bVINT\b", text))
+    table, traces = np.vstack(list(file.header_blocks()))[kept], np.vstack(list(file.trace_blocks(kept)))
+    live = traces.max(axis=1) > 0
+    require(live.any() and np.mean(traces < 0) < 0.25, "its samples are not velocities")
+    words = headers.geometry_words(table[live][:, headers.GEOMETRY])
+    points = (words.midpoint if words.midpoint.any() else words.source) * words.scale
+    by = {kind: own for kind, own in {"map": points, "cdp": words.cdp, "shot": words.shot}.items() if own.any()}
+    require(by, "its traces have no coordinates, CDP numbers or shot points")
+
+    levels = file.axis.values
+    if depth and (axes := read_axes(file.preamble.text)[0]):
+        levels = axes[0].values * LENGTHS[axes[0].unit or "km"]
+    elif depth:  # a millisecond stands for a metre or a foot
+        levels = levels * 1e3 * LENGTHS["ft" if file.preamble.feet else "m"]
+    scale = _km_per_unit(traces[traces > 0])
+    functions = [(levels[trace > 0], scale * trace[trace > 0].astype(float)) for trace in traces[live]]
+    note = f"it is read as {'rms' if rms else 'interval'} velocity against {'depth' if depth else 'two-way time'}"
+    return VelocityFunctions(Places(by), functions, not depth, rms, (note,))
+
+
+def _km_per_unit(velocities: Array) -> float:
+    """Of the length unit that makes the slowest velocities most like that of water."""
+    slowest = np.min(velocities, where=velocities > 0, initial=np.inf)
+    return min(LENGTHS.values(), key=lambda scale: abs(np.log(slowest * scale / _WATER)))
+
+
+def _from_handvel(text: str) -> bytes:
+    """A card HANDVEL with the CDP, and then pairs of time (ms) and velocity."""
+    rows = ["cdp twt(ms) vrms"]
+    for card in re.split(r"(?im)^\W*HANDVEL", re.sub(r"(?im)#.*|^\W*END\b.*", "", text))[1:]:
+        head, _, body = card.partition("\n")
+        cdp, numbers = re.findall(r"[^\s,;]+", head)[:1], re.findall(r"[^\s,;\x1a]+", body)
+        require(cdp, "a HANDVEL card has no CDP number")
+        rows += _pairs(cdp[0], numbers[::2], numbers[1::2])
+    return "\n".join(rows).encode()
+
+
+def _from_seismic_unix(text: str) -> bytes:
+    """The keys of sunmo: one cdp= for all functions, and tnmo= (s) and vnmo= for each."""
+    text = re.sub(r"#.*|\\", "", text)
+    cdps, times, velocities = (
+        [re.findall(r"[^\s,]+", each) for each in re.findall(rf"\b{key} *=\s*([-+.\deE,\s]+)", text)]
+        for key in ("cdp", "tnmo", "vnmo")
+    )
+    places = [cdp for each in cdps for cdp in each] or ["1"]
+    counts = f"{len(places)} CDPs, {len(times)} tnmo= and {len(velocities)} vnmo="
+    require(len(places) == len(times) == len(velocities), f"it has {counts}, which must be as many")
+    rows = [row for function in zip(places, times, velocities, strict=True) for row in _pairs(*function)]
+    return "\n".join(["cdp twt(s) vrms", *rows]).encode()
+
+
+def _pairs(cdp: str, times: list[str], velocities: list[str]) -> list[str]:
+    require(len(times) == len(velocities), f"CDP {cdp} has {len(times)} times and {len(velocities)} velocities")
+    for cell in (cdp, *times, *velocities):
+        try:
+            float(cell)
+        except ValueError:
+            raise InputError(f"at CDP {cdp}, {cell} is not a number") from None
+    return [f"{cdp} {time} {velocity}" for time, velocity in zip(times, velocities, strict=True)]

@@ -1,0 +1,95 @@
+"""Attenuation from the spectra of an image, and its inverse filter.
+
+With constant Q in each layer, a reflection has lost exp(-pi f t*), where t* is the integral of dt / Q along its two-way
+time, and dispersion has delayed frequency f by (t* / pi) ln(f0 / f) against a reference f0 (Futterman 1962).
+Scattering by thin beds does much the same, and is counted in.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, optimize
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.numerics.smooth import gaussian
+
+MAX_GAIN_DB = 12.0  # of any frequency, over that of the dominant one at the same time
+_WINDOW_PERIODS = 10  # of a spectrum
+_FITTED_BAND = 0.1  # of its peak power: the shallowest spectrum is compared wherever it exceeds this
+_SMOOTHING = 0.12  # of the dominant frequency: the width over which spectra are smoothed
+
+
+@dataclass(frozen=True, eq=False)
+class Attenuation:
+    """What a wave has lost by some two-way times under the seabed.
+
+    Parameters
+    ----------
+    times : the middles of the windows that were measured, s.
+    t_star : at each, s.
+    frequencies : Hz.
+    coherent : (time, frequency), the share of the power that is signal.
+    reference : the dominant frequency under the seabed, whose time is kept, Hz.
+    """
+
+    times: Array
+    t_star: Array
+    frequencies: Array
+    coherent: Array
+    reference: float
+
+    def quality(self, top: float, base: float) -> float:
+        """The effective Q between two times (s); infinite if nothing is lost there."""
+        lost = float(np.diff(self.t_star_at(np.array([top, base])))[0])
+        return (base - top) / lost if lost > 0 else np.inf
+
+    def t_star_at(self, times: Array) -> Array:
+        """It is 0 at the seabed, and constant under the last window."""
+        return np.interp(times, np.r_[0, self.times], np.r_[0, self.t_star])
+
+    def inverse(self, time: Axis) -> Array:
+        """The matrix (time in, time out) of the filter, for times under the seabed (s).
+
+        It undoes all dispersion, and the loss as far as a frequency holds signal. The reference keeps its amplitude.
+        """
+        size = fft.next_fast_len(2 * time.n)
+        f, t_star = fft.rfftfreq(size, time.d), self.t_star_at(time.values)[:, None]
+        rows = np.array([np.interp(f, self.frequencies, each) for each in self.coherent])
+        coherent = np.transpose([np.interp(time.values, self.times, each) for each in rows.T])
+        wanted = np.minimum(np.pi * (f - self.reference) * t_star, MAX_GAIN_DB / 20 * np.log(10))
+        gain = np.exp(np.where(wanted > 0, coherent * wanted, wanted))
+        delay = t_star / np.pi * np.log(self.reference / f.clip(f[1]))
+        phase = 2 * np.pi * f * (time.d * np.arange(time.n)[:, None] + delay)
+        return fft.irfft(gain * np.exp(-1j * phase), size)[:, : time.n].T.astype(np.float32)
+
+
+def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation | None:
+    """By the slope of the spectral ratio between each window and the first, which can only grow with time.
+
+    halves are two images (2, position, time) of the same reflectors from different traces, against time under the
+    seabed (s). What they do not share is noise. period is the dominant one (s). None if the record is too short.
+    """
+    length = round(_WINDOW_PERIODS * period / time.d)
+    starts = np.arange(0, time.n - length, length // 4)
+    if len(starts) < 4:
+        return None
+    f = fft.rfftfreq(2 * length, time.d)
+    shared, total = np.zeros((2, len(starts), len(f)))
+    for row, start in enumerate(starts):
+        one, other = fft.rfft(halves[..., start : start + length] * np.hanning(length), 2 * length)
+        power = 0.5 * (np.abs(one) ** 2 + np.abs(other) ** 2)
+        level = power.sum(axis=1, keepdims=True) + 1e-300  # each position counts alike
+        shared[row], total[row] = np.sum((one * other.conj()).real / level, axis=0), np.sum(power / level, axis=0)
+    shared, total = (gaussian(each, (1.0, _SMOOTHING / period / f[1])) + 1e-30 for each in (shared, total))
+    if not shared[0].max() > 1e-20:
+        return None
+    coherent = (2 * shared / (shared + total)).clip(0, 1)  # of the sum of both halves
+
+    band = total[0] > _FITTED_BAND * total[0].max()
+    slopes = np.polyfit(f[band], 0.5 * np.log(total[:, band] / total[0, band]).T, 1)[0]
+    trust = np.sum(coherent * total, axis=1) / total.sum(axis=1)
+    times = time.o + time.d * (starts + 0.5 * length)
+    grown = optimize.isotonic_regression(-slopes / np.pi, weights=trust**2 + 1e-6).x
+    above = times[0] * np.polyfit(times, grown, 1, w=trust + 1e-6)[0]  # what the first window has lost already
+    reference = float(np.sum(f * total[0] ** 2) / np.sum(total[0] ** 2))
+    return Attenuation(times, grown - grown[0] + above, f, coherent, reference)
