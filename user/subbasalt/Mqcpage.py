@@ -1,14 +1,14 @@
 #!/usr/bin/env python
 """One self-contained HTML page of pictures and figures: sfqcpage log.txt image.png vpvs.rsf file=report.html
 
-Files are named without a key, in the order of the page. Each is a PNG, text, or an RSF file whose header has a
-summary, as those of sfvpvsscan and sfwelltie do. A line of text that begins with "warning: " goes in the verdict.
+Files are named without a key, in the order of the page. Each is a PNG, text, a CSV table, or an RSF file whose header
+has a summary, as that of sfwelltie does. A line of text that begins with "warning: " goes in the verdict.
 """
 
 from pathlib import Path
 
 from subbasalt import rsf
-from subbasalt.cli.documents import read_document, write_document
+from subbasalt.cli.documents import is_empty, read_document, write_document
 from subbasalt.core.errors import require
 from subbasalt.formats.table import decode
 from subbasalt.plotting.page import Verdict, make_page
@@ -21,13 +21,17 @@ def main() -> None:
     title = par.string("title", "Quality control")  # title of the page
     titles = par.string("titles", "")  # headings, separated by colons (default: the names of the files)
     verdict = par.string("verdict")  # findings as text, to open the page with the warnings of all the text files
+    lead = par.int("lead", 0)  # so many of the files come right after the warnings, before the other findings
+    needs = par.string("needs", ":")  # a file to leave out, a colon, and the RSF file whose last section is then all 0
     require(par.words, "name the pictures and text files, without a key")
 
     headings = titles.split(":") + [""] * len(par.words)
     named = zip(par.words, headings, strict=False)
-    sections = [(heading or Path(word).stem, read_document(word)) for word, heading in named]
+    optional, _, evidence = needs.partition(":")
+    shown = [(word, heading) for word, heading in named if word != optional or not is_empty(evidence)]
+    sections = [(heading or Path(word).stem, read_document(word)) for word, heading in shown]
     texts = [text for _, text in sections if isinstance(text, str)]
-    page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None)
+    page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None, lead)
     if not par.bool("--dryrun", False):
         write_document(name, page.encode(errors="replace"))
 

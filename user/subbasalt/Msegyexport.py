@@ -6,7 +6,9 @@ Depth is stored as if metres were milliseconds, and the text header gives the ax
 """
 
 from subbasalt import rsf
-from subbasalt.cli.exporting import Export
+from subbasalt.cli.exporting import Export, require_traces
+from subbasalt.cli.mapkeys import read_title
+from subbasalt.formats.segytext import Title
 from subbasalt.formats.segywriter import Sampling, write_segy
 from subbasalt.rsf.pending import whole_file
 
@@ -17,11 +19,15 @@ def main() -> None:
     tfile = par.string("tfile")  # trace headers, also for traces sorted since (default: the head= of unsorted traces)
 
     traces = rsf.Input()
+    require_traces(traces)
     name, sampling = par.need("file", "the SEG-Y file to write"), Sampling.of(traces.axis(1))
     export = Export.of(traces, tfile)
+    notes = title.lines() if (title := read_title(traces)) != Title() else []
     if not par.bool("--dryrun", False):
         with whole_file(name) as path:
-            write_segy(path, traces.axes, export.blocks(), export.fold, export.feet, traces.string("quantity", ""))
+            write_segy(
+                path, traces.axes, export.blocks(), export.fold, export.feet, traces.string("quantity", ""), notes
+            )
     if sampling.parts != 1000:
         rsf.say(f"the depth step is too long for the usual unit, so the headers have {sampling.words.lower()}")
 

@@ -81,13 +81,7 @@ def main() -> None:
     out = rsf.Output()
     outputs = open_built(out, units, grid)
     work = kept_work((line, stations), (water, source, zsrc, zrec, nz, dz, dx), given)
-    more = {
-        "stations": stations,
-        "surface_water": water,
-        "deepen": not nz,
-        "every": grid.every,
-        "compensate": compensate,
-    }
+    given.update(stations=stations, surface_water=water, deepen=not nz, every=grid.every, compensate=compensate)
     with (
         work as kept,
         logged(log, supplied + notes) as report,
@@ -95,7 +89,7 @@ def main() -> None:
         text_output(table) as other,
     ):
         built = velocity.build_velocity(
-            line, vwater and water, grid.depth, grid.distance, report=report, **given | more | kept
+            line, vwater and water, grid.depth, grid.distance, report=report, **given | kept
         )
         write_texts(one, other, built, given["interpreted"], grid)
         write_built(outputs, built, units, grid)

@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from SCons.Script import ARGUMENTS as ARGUMENTS
-from SCons.Script import Depends, Environment
+from SCons.Script import Action, Default, Depends, Environment, GetOption
 
-from subbasalt.cli.keys import check_keys, linked, read_state
+from subbasalt.cli.keys import check_keys, file_list, linked, read_state
 from subbasalt.cli.programs import MAINS, locate
 from subbasalt.core.errors import InputError, require
+from subbasalt.rsf.input import remove_rsf
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
@@ -172,6 +173,65 @@ def Flow(target: Names, source: Names, flow: str, ranks: str | int | None = None
     return nodes
 
 
+class Chain:
+    """Commands of our programs that make one step together, so that the large files between them need not be kept.
+
+    Parameters
+    ----------
+    keep : whether those files stay all the same.
+    """
+
+    def __init__(self, keep: bool = False) -> None:
+        self._keep = keep
+        self._actions: list[Any] = []
+        self._targets: list[str] = []
+        self._sources: list[str] = []
+
+    def flow(self, target: Names, source: Names, flow: str, ranks: str | int | None = None, stdin: int = 1) -> None:
+        """Add a command.
+
+        Parameters
+        ----------
+        target, source, flow, ranks, stdin : as in Flow.
+        """
+        targets, sources = _files(target, ".rsf"), _files(source, ".rsf")
+        command, programs, _ = _resolve(flow)
+        names = {"TARGET": targets, "SOURCE": sources}
+        command = re.sub(
+            r"\$\{(TARGET|SOURCE)S\[(\d)\]\}|\$(SOURCE)", lambda m: names[m[1] or m[3]][int(m[2] or 0)], command
+        )
+        if ranks is None:
+            self._actions.append(f"< {sources[0]} " * stdin + f"{command} > {targets[0]}")
+        else:
+            self._actions.append(f"{_launcher(str(ranks))} {command} --input={sources[0]} --output={targets[0]}")
+        self._sources += [name for name in sources if name not in self._targets] + programs
+        self._targets += targets
+
+    def discard(self, names: Names) -> None:
+        """Remove RSF files that no later command reads.
+
+        Parameters
+        ----------
+        names : targets of earlier commands.
+        """
+        files = [] if self._keep else _files(names, ".rsf")
+
+        def remove(*_: object, **__: object) -> None:
+            for name in files:
+                remove_rsf(name)
+
+        self._actions.append(Action(remove, None))
+        self._targets = [name for name in self._targets if name not in files]
+
+    def end(self) -> Any:
+        """Make the step. It returns the SCons nodes of the targets that stay."""
+        environment = project if MADAGASCAR else project.env
+        nodes = environment.Command(self._targets, list(dict.fromkeys(self._sources)), self._actions)
+        environment.Clean(nodes, [f"{project.path}{name}@" for name in self._targets if name.endswith(".rsf")])
+        Default(nodes)
+        return nodes
+
+
 def _launcher(ranks: str) -> str:
     """SCons leaves what is between $( and $) out of its comparisons, so another count does not redo a step."""
     try:
@@ -215,18 +275,20 @@ class Keys(dict[str, str]):
     Parameters
     ----------
     numbers, files : the keys of each kind, with spaces between.
+    words : those that take a name or a list of numbers.
     choices : for each further key, its values with spaces between.
     """
 
-    def __init__(self, numbers: str = "", files: str = "", **choices: str) -> None:
+    def __init__(self, numbers: str = "", files: str = "", words: str = "", **choices: str) -> None:
         try:
             super().__init__(read_state(Path()).get("keys", {}) | dict(ARGUMENTS))
-            check_keys(self, numbers.split(), {key: text.split() for key, text in choices.items()}, files.split())
+            options = {key: text.split() for key, text in choices.items()}
+            check_keys(self, numbers.split(), options, files.split(), words.split())
         except InputError as error:
             sys.exit(f"subbasalt: {error}")
 
     def __call__(self, names: str) -> str:
-        """Those of the numbers and choices named that are given, as words of a command."""
+        """Those of the numbers, words and choices named that are given, as words of a command."""
         return " ".join(f"{name}={self[name]}" for name in names.split() if name in self)
 
     def file(self, key: str) -> str:
@@ -241,6 +303,35 @@ class Keys(dict[str, str]):
         The name of the link.
         """
         return linked(key, self[key])
+
+    def files(self, names: str) -> tuple[str, list[str]]:
+        """Link the files of those of some keys that are given. A key may name several, with commas between.
+
+        Parameters
+        ----------
+        names : of the keys, with spaces between. One like tops:markers is given as tops=, and passed on as markers=.
+
+        Returns
+        -------
+        The keys as words of a command, and the links, which are sources of its step.
+        """
+        words, sources = [], []
+        for key, _, passed in (name.partition(":") for name in names.split()):
+            if key in self:
+                links = [name and linked(key + str(n or ""), name) for n, name in enumerate(file_list(self[key]))]
+                words.append(f"{passed or key}={','.join(links)}")
+                sources += filter(None, links)
+        return " ".join(words), sources
+
+    def check_line(self) -> None:
+        """Check the keys and files of the main job and the free disk, and print an estimate of its time and disk."""
+        from subbasalt.cli.preflight import check_line  # loads Numba
+
+        try:
+            if not (GetOption("clean") or GetOption("no_exec")):
+                print(check_line(self), flush=True)
+        except (InputError, OSError) as error:
+            sys.exit(f"subbasalt: {error}")
 
     def note(self, name: str) -> str:
         """Write all keys to a text file, for a report.
@@ -277,5 +368,5 @@ def data_file(name: str) -> str | None:
 
 
 __all__ = sorted(
-    {*_inherited, "ARGUMENTS", "End", "Flow", "Keys", "MADAGASCAR", "Plot", "Result", "data_file", "project"}
+    {*_inherited, "ARGUMENTS", "Chain", "End", "Flow", "Keys", "MADAGASCAR", "Plot", "Result", "data_file", "project"}
 )

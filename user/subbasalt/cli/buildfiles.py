@@ -71,7 +71,9 @@ def read_well(model: rsf.Input, distance: Axis, units: Units) -> tuple[Well, flo
     drilled, line = read_wells(given_keys(WELL_KEYS), units, line_unit(model))[0], read_map(model)
     if drilled.x is not None or distance.n == 1 or not line:
         return drilled.well, drilled.x, drilled.log.words
-    x, notes = drilled.placed(line, read_title(model).epsg, (-np.inf, np.inf))
+    x, notes = drilled.placed(
+        line, read_title(model).epsg, (min(distance.o, distance.last), max(distance.o, distance.last))
+    )
     return drilled.well, x, "; ".join(notes)
 
 

@@ -1,14 +1,21 @@
 """Files for people to read, pictures and pages, in and out."""
 
+import csv
+import io
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from subbasalt import rsf
 from subbasalt.core.errors import require, require_choice
 from subbasalt.formats.table import decode
 from subbasalt.rsf.pending import whole_file
 from subbasalt.rsf.session import text_input
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def picture_format(name: str | None) -> str:
@@ -19,8 +26,14 @@ def picture_format(name: str | None) -> str:
     return suffix[1:]
 
 
-def read_document(name: str) -> str | bytes:
-    """The bytes of a PNG, the text of a text file, or the summary in an RSF header."""
+def is_empty(name: str) -> bool:
+    """Whether the last section of an RSF file holds only zeros."""
+    with rsf.Input(Path(name)) as file:
+        return not file.floats_at(file.size(2) - 1, 2).any()
+
+
+def read_document(name: str) -> str | bytes | list[list[str]]:
+    """The bytes of a PNG, the rows of a CSV, the text of a text file, or the summary in an RSF header."""
     if name.endswith(".rsf"):
         with rsf.Input(Path(name)) as file:
             require(file.string("summary"), f"{name} has no summary: draw it with sfseisplot")
@@ -29,7 +42,20 @@ def read_document(name: str) -> str | bytes:
     if raw.startswith(b"\x89PNG"):
         return raw
     require("\0" not in decode(raw) and not raw.startswith((b"%PDF", b"\xff\xd8")), f"{name} is neither a PNG nor text")
+    if name.endswith(".csv"):
+        return [[cell.removeprefix("'") for cell in row] for row in csv.reader(decode(raw).splitlines())]
     return decode(raw)
+
+
+def write_figure(key: str, draw: Callable[[], "Figure"]) -> None:
+    """Draw a picture if a key names a file for it."""
+    if name := rsf.Par().string(key):
+        import matplotlib  # slow to import
+
+        form = picture_format(name)
+        with matplotlib.rc_context({"text.parse_math": False}):  # names are the user's text
+            draw().savefig(picture := io.BytesIO(), format=form)
+        write_document(name, picture.getvalue())
 
 
 def write_document(name: str | None, content: bytes) -> None:

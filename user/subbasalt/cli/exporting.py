@@ -57,6 +57,13 @@ class Export:
             yield self.rows(numbers), self.traces.floats((len(numbers), samples))
 
 
+def require_traces(file: rsf.Input) -> None:
+    """Refuse horizons and tables, whose first axis is no time or depth."""
+    horizons = file.axis(1).label == "Distance" or file.axis(2).label == "Horizon"
+    require(not horizons, "the input runs along the line, as horizons do, and is no traces: see table= of sfvelbuild")
+    require(file.axis(1).label != "Column", "the input is a table, and is no traces")
+
+
 def _geometry(traces: rsf.Input, gathers: bool) -> tuple[Geometry, str]:
     """From the axes, and what the position of a gather is that of."""
     across, vertical = traces.axis(2), traces.axis(1).unit if is_depth(traces.axis(1)) else ""

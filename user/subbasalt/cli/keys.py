@@ -38,18 +38,25 @@ def file_list(value: str) -> list[str]:
 
 
 def check_keys(
-    given: Mapping[str, str], numbers: Sequence[str], choices: Mapping[str, Sequence[str]], files: Sequence[str]
+    given: Mapping[str, str],
+    numbers: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    files: Sequence[str],
+    words: Sequence[str] = (),
 ) -> None:
-    """Refuse a key that is unknown, or is not the number, the choice or the file that it should be."""
+    """Refuse a key that is unknown, or is not the number, the choice, the files or the plain word that it should be."""
     for key, value in given.items():
         if key in numbers:
             require(re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value, re.ASCII), f"{key}= must be a number")
         elif key in choices:
             require(value in choices[key], f"{key}= must be {' or '.join(choices[key])}")
         elif key in files:
-            require(os.path.isfile(value), f"{key}={value}: no such file")
+            for name in filter(None, file_list(value)) if value.strip(",\n") else [value]:
+                require(os.path.isfile(name), f"{key}={name}: no such file")
+        elif key in words:
+            require(re.fullmatch(r"[\w.,+-]+", value, re.ASCII), f"{key}= may hold only letters, digits and . , + - _")
         else:
-            known = [*files, *numbers, *choices]
+            known = [*files, *numbers, *choices, *words]
             hint = [f"did you mean {name}=?" for name in difflib.get_close_matches(key.lower(), known, 1)]
             raise InputError(f"unknown key {key}=: {hint[0] if hint else 'choose from ' + ', '.join(known)}")
 

@@ -8,14 +8,16 @@ import shutil
 import sys
 from pathlib import Path
 
-from subbasalt.cli.keys import STATE, read_state, state_text
+from subbasalt.cli.keys import STATE, file_list, read_state, state_text
 from subbasalt.cli.steps import Outcome, run_scons
-from subbasalt.core.errors import InputError, require
+from subbasalt.core.errors import InputError, about, require
 from subbasalt.core.units import Units
 from subbasalt.rsf.pending import whole_file
 
 FLOW = Path(__file__).with_name("line.scons")
-_FILES = "segy", "stations", "las", "checkshots", "signature", "earlier"  # the flow sees them from its own folder
+_HORIZONS = "top", "base", "basement", "horizons"
+_FILES = "segy", "stations", "nav", "las", "checkshots", "tops", "signature", "vel", "earlier", *_HORIZONS
+_TABLE, _EDITED = "horizons.csv", "edited-horizons.csv"
 _EARLIER = "earlier-vp.rsf"
 _FAILED = "The line could not be finished"
 
@@ -31,8 +33,7 @@ def run(file: str, words: list[str]) -> int:
     keys = {"time": "n", **{pair[1]: pair[2] for pair in pairs if pair}, "segy": file}
     if "stations" not in keys and _on_seabed(file, keys):
         keys["stations"] = keys.pop("segy")
-    keys |= {key: os.path.abspath(keys[key]) for key in _FILES if key in keys}
-    _require_well(keys)
+    keys |= {key: _absolute(keys[key]) for key in _FILES if key in keys}  # the flow sees them from its own folder
     folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
     require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")
     folder.mkdir(parents=True, exist_ok=True)
@@ -44,7 +45,8 @@ def run(file: str, words: list[str]) -> int:
         pass
 
     state, report = read_state(folder), folder / "report.html"
-    _spare_files(folder, [Path(keys[key]) for key in _FILES if key in keys], bool(state))
+    keys |= _edited_table(folder, keys) if state else {}
+    _spare_files(folder, [Path(name) for key in _FILES for name in file_list(keys.get(key, "")) if name], bool(state))
     flow = _place_flow(folder / "SConstruct", state.get("flow", ""))
     if (folder / "SConstruct").read_bytes() == FLOW.read_bytes():  # an edited flow may not know the key
         keys |= _earlier_model(folder, state.get("keys", {}), keys)
@@ -68,6 +70,8 @@ def _on_seabed(file: str, keys: dict[str, str]) -> bool:
     from subbasalt.formats.segy import SegyLine
 
     try:
+        if "nav" in keys:
+            return False
         if "zrec" in keys or "vred" in keys:
             return float(keys.get("zrec", "inf")) > headers.TOWED
         line = SegyLine([file], "auto", None, None, None, lambda text: None)
@@ -77,14 +81,25 @@ def _on_seabed(file: str, keys: dict[str, str]) -> bool:
     return headers.usual_depths(columns, Units("ft" if line.preamble.feet else "m").km_per_unit)[1] > headers.TOWED
 
 
-def _require_well(keys: dict[str, str]) -> None:
-    """Refuse a well that cannot be read now, since the flow comes to it only after the long steps."""
-    require(("las" in keys) == ("wellx" in keys) >= ("checkshots" in keys), "a well needs both las= and wellx=")
-    require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
-    if "las" in keys and all(os.path.isfile(keys[key]) for key in ("las", "checkshots") if key in keys):
-        from subbasalt.cli.buildfiles import read_well  # loads Numba
+def _absolute(value: str) -> str:
+    """The files of a key by their full paths, which may hold commas."""
+    return "\n".join(name and os.path.abspath(name) for name in file_list(value))
 
-        read_well(keys["las"], keys.get("checkshots"), Units("km"))
+
+def _edited_table(folder: Path, keys: dict[str, str]) -> dict[str, str]:
+    """The keys that name the folder's own table of horizons, turned to a copy of it, since the run will replace it."""
+    table, copy = (folder / _TABLE).absolute(), (folder / _EDITED).absolute()
+    own = [key for key in _HORIZONS if key in keys and os.path.realpath(keys[key]) == os.path.realpath(table)]
+    if own and table.exists():
+        from subbasalt.formats.horizontables import read_horizon_table  # loads NumPy
+
+        with about(f"{own[0]}="):
+            edited = read_horizon_table(table.read_bytes()).edited
+        if edited or not copy.exists():
+            with whole_file(str(copy)) as name:
+                shutil.copyfile(table, name)
+        print(f"{table} will be replaced, so your edits are read from {_EDITED} beside it.", flush=True)
+    return dict.fromkeys(own, str(copy))
 
 
 def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -> dict[str, str]:

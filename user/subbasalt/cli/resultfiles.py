@@ -13,7 +13,7 @@ from subbasalt.core.errors import require_choice
 from subbasalt.core.horizon import Horizon
 from subbasalt.core.units import Units
 from subbasalt.formats.horizontables import horizon_table
-from subbasalt.geometry.maps import MapLine
+from subbasalt.geometry.maps import ALONG_X, MapLine
 from subbasalt.rsf.pending import Pending
 from subbasalt.velocity import Built, Line
 from subbasalt.velocity.final import strided
@@ -92,6 +92,6 @@ def write_texts(verdict: str, table: str, built: Built, given: list[Horizon], gr
     """The findings and the horizons, to the files of those names. given are the user's own pieces."""
     Path(verdict).write_text("\n".join([*built.findings, ""]))
     x = grid.distance
-    line = grid.map or MapLine(np.array([0.0, 1.0]), np.array([0, 1000], complex))
+    line = grid.map or ALONG_X
     line = line if line.cdp else replace(line, cdp=(1 - x.o / x.d, 1 / x.d))
     Path(table).write_text(horizon_table(listed_horizons(built, given), line), "utf-8", "replace")

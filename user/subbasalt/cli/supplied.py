@@ -1,4 +1,4 @@
-"""What a user supplies beside the shots: horizons, velocities and wells. It is read first, and then placed on a line."""
+"""Horizons, velocities and wells that a user supplies. They are read first, and then placed on a line."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from subbasalt.formats.columns import plain_name
 from subbasalt.formats.horizontables import HorizonPicks, read_horizon_table, usual_name
 from subbasalt.formats.segytext import Title
 from subbasalt.formats.velocitytables import VelocityFunctions, read_velocity_segy, read_velocity_table
-from subbasalt.geometry.maps import MapLine
+from subbasalt.geometry.maps import ALONG_X, MapLine
 from subbasalt.interpretation.projection import CORRIDOR, pieces_on_line
 from subbasalt.rsf.session import text_input
 from subbasalt.velocity.dix import interval_section
@@ -67,8 +67,8 @@ class Supplied:
         given: dict[str, Any] = {"wells": [], "interpreted": []}
         notes: list[str] = []
         for well in self.wells:
-            x, said = well.placed(site.map, site.title.epsg, site.extent)
-            given["wells"].append((x, well.well))
+            position, said = well.placed(site.map, site.title.epsg, site.extent)
+            given["wells"].append((position, well.well))
             notes += said
         for key, picks in self.horizons.items():
             with about(f"{key}="):
@@ -125,7 +125,7 @@ def _pieces(picks: HorizonPicks, site: Site) -> list[Horizon]:
     """Of a file with several lines, only the rows that name this one count, if any do."""
     named = np.array([plain_name(line) == plain_name(site.title.line) != "" for line in picks.lines])
     picks = picks.where(named) if named.any() else picks
-    x, aside = picks.places.on(site.map)
+    x, aside = picks.places.on(site.map or ALONG_X)
     apart = np.nan_to_num(np.hypot(aside, x - x.clip(*site.extent)), nan=np.inf)
     nearest = apart[np.isfinite(picks.level)].min(initial=np.inf)
     require(nearest <= CORRIDOR, f"its nearest pick lies {nearest:.1f} km from the line: check its places")

@@ -42,19 +42,22 @@ class Drilled:
     def placed(self, line: MapLine | None, epsg: int | None, extent: tuple[float, float]) -> tuple[float, list[str]]:
         """Its distance along a line that has midpoints over an extent (km), and sentences on where it lies."""
         subject = f"the well {self.log.name}".strip()
-        if self.x is None:
-            require(line, f"{subject} needs wellx=, since the line has no map coordinates")
-            assert line
-            x, aside = (float(each[0]) for each in self.on_map(line, epsg).on(line))
-        else:
-            x, aside = self.x, 0.0
-        beyond = max(extent[0] - x, x - extent[1], 0)
-        where = f"{subject} lies at {x:.3f} km along the line" + f", {1e3 * aside:.0f} m from it" * (self.x is None)
+        if self.x is not None:
+            span = f"{extent[0]:.2f} to {extent[1]:.2f} km"
+            require(extent[0] <= self.x <= extent[1], f"wellx= lies outside the line, which runs from {span}")
+            return self.x, [f"{subject} lies at {self.x:.3f} km along the line", *self.notes]
+        require(line, f"{subject} needs wellx=, since the line has no map coordinates")
+        assert line
+        along, aside = (float(each[0]) for each in self.on_map(line, epsg).on(line))
+        x = float(np.clip(along, *extent))
+        apart = float(np.hypot(aside, along - x))
         advice = "check its coordinate system, or give wellxy= or wellx="
-        require(aside < _FARTHEST, f"{subject} lies {aside:.1f} km from the line: {advice}")
-        require(not beyond, f"{where}, outside its {extent[0]:.1f} to {extent[1]:.1f} km: {advice}")
-        doubt = f"warning: {where}, so dip between the two passes for anisotropy"
-        return x, [doubt if aside > _NEAR else where, *self.notes]
+        require(apart < _FARTHEST, f"{subject} lies {apart:.1f} km from the line: {advice}")
+        where = f"{subject} lies {1e3 * apart:.0f} m from the line, at {x:.3f} km along it"
+        return x, [
+            f"warning: {where}, so dip between the two passes for anisotropy" if apart > _NEAR else where,
+            *self.notes,
+        ]
 
     def on_map(self, line: MapLine, epsg: int | None) -> Places:
         """From wellxy=, or else from the header of its log."""
@@ -73,7 +76,7 @@ class Drilled:
 
 
 def read_wells(keys: Mapping[str, str], units: Units, unit: str = "m") -> list[Drilled]:
-    """Each key has an item for each log, or one file for them all. unit is that of the SEG-Y, and units those of keys."""
+    """Each key has an item for each log, or one file for all. units are those of keys, and unit that of the SEG-Y."""
     logs = file_list(keys.get("las", ""))
     for key in WELL_KEYS:
         require(logs or key not in keys, f"{key}= needs a well: give its log with las=")

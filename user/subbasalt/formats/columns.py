@@ -139,7 +139,7 @@ class Columns:
     def places(self) -> Places:
         """A column x without y is the distance along the line."""
         self.need(("x", "distance", "cdp", "shot"), "the place: head one X and Y, CDP, SP or distance(km)")
-        by, mapped = {}, {"x", "y"} <= set(self.index)
+        by, mapped = dict[str, Array](), {"x", "y"} <= set(self.index)
         if mapped:
             by["map"] = self.values("x") + 1j * self.values("y")
         if along := "distance" if "distance" in self.index else "x" * ("x" in self.index and not mapped):

@@ -14,7 +14,7 @@ from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
 from subbasalt.core.units import LENGTHS, TIMES
 from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places, plain_name
 from subbasalt.formats.exports import plain_table
-from subbasalt.geometry.maps import MapLine
+from subbasalt.geometry.maps import ALONG_X, MapLine
 
 _MEANINGS = PLACES | LEVELS | {"name": "name horizon surface", "line": "line", "error": "error", "original": "original"}
 _MEANINGS |= {"inline": "inline il iline", "crossline": "crossline xl xline"}  # of a 3-D survey, and of no use here
@@ -59,7 +59,7 @@ def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -
     columns = Columns.read(plain_table(raw), _MEANINGS)
     columns, notes = (columns, columns.notes()) if columns.table.names else _unheaded(columns)
     columns.need(LEVELS, "the time or depth: head one TWT(ms) or depth(m)")
-    time = next((kind for kind in ("twt", "owt") if kind in columns.index), None)
+    time: str | None = next((kind for kind in ("twt", "owt") if kind in columns.index), None)
     depth = "depth" if "depth" in columns.index else None
     if not (time or depth):
         stated = columns.unit("z", (*TIMES, *LENGTHS))
@@ -101,6 +101,21 @@ def _edits(originals: Array, times: Array, depths: Array) -> tuple[Array, Array]
     return np.abs(1e3 * times - written[0]) > _AS_WRITTEN, np.abs(1e3 * depths - written[1]) > _AS_WRITTEN
 
 
+def as_text(name: str) -> str:
+    """For a cell of a spreadsheet, which would run a name like =A1 and read 1-2 as a date."""
+    return name if name[:1].isalpha() else f"'{name}"
+
+
+def read_delivered(raw: bytes, line: MapLine | None) -> list[Horizon]:
+    """The horizons of horizon_table, in depth with their errors (km)."""
+    columns = Columns.read(raw, _MEANINGS)
+    columns.need(["depth"], "the depth")
+    x, names = columns.places().on(line or ALONG_X)[0], columns.texts("name")
+    depths, errors = columns.depths("depth", "m"), 1e-3 * columns.values(columns.need(["error"], "the error"))
+    rows = {name: names == name for name in names.tolist()}
+    return [Horizon(x[own], depths[own], errors[own], name=name, timed=False) for name, own in rows.items()]
+
+
 def horizon_table(horizons: Iterable[tuple[Horizon, Array]], line: MapLine) -> str:
     """CSV from horizons in depth (km), each with its two-way times (s), on a line that has CDP numbers.
 
@@ -111,12 +126,9 @@ def horizon_table(horizons: Iterable[tuple[Horizon, Array]], line: MapLine) -> s
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["name", "cdp", "x", "y", "twt_ms", "depth_m", "error_m", "original"])
     for horizon, times in horizons:
-        name = (
-            "'" * (not horizon.name[:1].isalpha()) + horizon.name
-        )  # a spreadsheet would run =... or read 1-2 as a date
         cdps, errors = np.round(line.cdp[0] + line.cdp[1] * horizon.x), horizon.along(horizon.error, horizon.x)
         for cdp, point, *levels in zip(cdps, line.at(horizon.x), times, horizon.level, errors, strict=True):
             time, depth, error = (f"{1e3 * each:.1f}" if np.isfinite(each) else "" for each in levels)
             place = f"{point.real:.{digits}f}", f"{point.imag:.{digits}f}"
-            writer.writerow([name, int(cdp), *place, time, depth, error, f"at {time} ms {depth} m"])
+            writer.writerow([as_text(horizon.name), int(cdp), *place, time, depth, error, f"at {time} ms {depth} m"])
     return text.getvalue()

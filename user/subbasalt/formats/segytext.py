@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from subbasalt.core.axis import Axis
 
 DEPTH_MARK = "VERTICAL AXIS IS DEPTH"
+BYTE_LOCATIONS = (
+    "BYTES: CDP 21-24, SHOT POINT 17-20 AND 197-200, OFFSET 37-40,",
+    "  CDP X 181-184, CDP Y 185-188, SCALAR OF COORDINATES 71-72",
+)
 _NUMBER = r"(-?\d+\.?\d*(?:e[-+]\d\d?)?)"
 _AXIS = re.compile(rf"AXIS (\d) N (\d{{1,10}}) D {_NUMBER} O {_NUMBER} \((\w*)\) ?(.*)")
 

@@ -99,21 +99,38 @@ class HeaderMaker:
             points = self._points(np.c_[geometry.source[traces], geometry.receiver[traces], geometry.midpoint[traces]])
             seconds = 3600 if geometry.map and geometry.map.unit == "deg" else 1
             rows[:, headers.COORDINATES] = np.round(points.view(float) * seconds * self._divisor)
+        if geometry.map and geometry.map.shot:  # of a section, that of the shot which was fired at its CDP
+            places = (geometry.midpoint if self._by == "cmp" else geometry.source)[traces]
+            rows[:, headers.EP] = rows[:, headers.SHOT_POINT] = np.round(np.polyval(geometry.map.shot[::-1], places))
         if any(geometry.depths):
             zsrc, zrec = (round(100 * depth * self._per_km) for depth in geometry.depths)
             rows[:, [headers.SDEPTH, headers.GELEV, headers.SCALEL]] = zsrc, -zrec, -100
         return rows
+
+    @property
+    def coordinate_unit(self) -> str:
+        """In words."""
+        return "arc seconds" if self._code == 2 else "ft" if self._per_km == 1 / LENGTHS["ft"] else "m"
 
     def _points(self, places: Array) -> Array:
         return (self._geometry.map.at(places) if self._geometry.map else places * self._per_km).astype(complex)
 
 
 def write_segy(
-    path: str, axes: Sequence[Axis], blocks: Iterable[tuple[Array, Array]], fold: int, feet: bool, quantity: str = ""
+    path: str,
+    axes: Sequence[Axis],
+    blocks: Iterable[tuple[Array, Array]],
+    fold: int,
+    feet: bool,
+    quantity: str = "",
+    notes: Sequence[str] = (),
 ) -> None:
-    """blocks are rows of headers with their traces, and fold is the number of traces in a gather."""
+    """blocks are rows of headers with their traces, and fold is the number of traces in a gather.
+
+    notes open the text header.
+    """
     sampling, count = Sampling.of(axes[0]), math.prod(axis.n for axis in axes[1:])
-    lines = ["WRITTEN BY SUBBASALT", f"{count} TRACES OF {sampling.count} SAMPLES, IEEE FLOAT"]
+    lines = [*notes, "WRITTEN BY SUBBASALT", f"{count} TRACES OF {sampling.count} SAMPLES, IEEE FLOAT"]
     lines += [f"{DEPTH_MARK}, {sampling.words}", *axis_lines(axes, quantity)] * bool(sampling.depth)
     short, done = sampling.count * (sampling.count < 65536), 0
     with open(path, "wb") as file:

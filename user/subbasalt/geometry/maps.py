@@ -102,6 +102,9 @@ class MapLine:
         return self.distances[nearest] + along[np.arange(len(points)), nearest] * np.diff(self.distances)[nearest]
 
 
+ALONG_X = MapLine(np.array([0.0, 1.0]), np.array([0, 1000], complex))  # for a line that has no map: x in metres
+
+
 def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
     """Fit CDP numbers with a linear function of distance.
 

@@ -34,8 +34,7 @@ def _nearest(x: Array, aside: Array) -> Array:
     points = np.unique(np.c_[x, aside].round(4), axis=0)
     spacing = float(np.median(spatial.KDTree(points).query(points, [2])[0])) if len(points) > 1 else 0.0
     order = np.argsort(x)
-    firsts, ends = (
-        np.searchsorted(x[order], x + side * 2 * spacing, where) for side, where in ((-1, "left"), (1, "right"))
-    )
+    firsts = np.searchsorted(x[order], x - 2 * spacing)
+    ends = np.searchsorted(x[order], x + 2 * spacing, "right")
     least = np.array([aside[order[first:end]].min() for first, end in zip(firsts, ends, strict=True)])
     return aside <= least + spacing

@@ -7,6 +7,7 @@ import os
 import stat
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Self, overload
 
 import numpy as np
@@ -316,3 +317,12 @@ def _find_binary(path: str, folder: str) -> str:
         if os.path.exists(candidate) and not os.path.isdir(candidate):
             return candidate
     raise InputError(f"its binary {path} is missing")
+
+
+def remove_rsf(name: str) -> None:
+    """Delete an RSF file and its binary."""
+    with Input(Path(name)) as file:
+        binary = file.keys["in"]
+    if binary != "stdin":
+        os.remove(_find_binary(binary, os.path.dirname(name)))
+    os.remove(name)

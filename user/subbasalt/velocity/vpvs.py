@@ -105,9 +105,11 @@ def basalt_converted_waves(
     if found.clear:
         return ratio, waves.image(found.ratio, found.distance.values, across) if across else None, summary
     # The scan puts its strongest event on the base, so even a multiple would seem to agree with PP there.
-    cause = "no converted wave stands out within rmin and rmax"
-    doubt = f"warning: {summary}; doubtful, since {'a multiple of the cover fits as well' if found.multiple else cause}"
-    return ratio, None, doubt + ". Its image would be noise, and is left empty" * bool(across)
+    cause = (
+        "a multiple of the cover fits as well" if found.multiple else f"none stands out from {lowest:g} to {highest:g}"
+    )
+    doubt = f"warning: no converted wave gives Vp/Vs, since {cause}; the best trial is written, but is doubtful"
+    return ratio, None, doubt + ", and its image is left empty" * bool(across)
 
 
 def require_ratios(lowest: float, highest: float) -> None:

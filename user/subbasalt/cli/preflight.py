@@ -1,0 +1,133 @@
+"""The checks that the main job makes before any long step, and its estimate of time and disk."""
+
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.fielddata import FieldData
+from subbasalt.cli.files import is_rsf, read_velocity
+from subbasalt.cli.marinefiles import open_signature
+from subbasalt.cli.supplied import Site, Supplied
+from subbasalt.cli.traces import place_traces
+from subbasalt.core.errors import about, require
+from subbasalt.core.units import Units
+from subbasalt.formats import headers
+from subbasalt.formats.segy import SegyLine
+from subbasalt.geometry.evidence import Rulings
+from subbasalt.geometry.positions import UNPLACED, Geometry
+from subbasalt.runtime.memory import require_memory
+
+# What each number may be, in km, s and Hz.
+_RANGES = {
+    "zsrc": (0, 0.1),
+    "zrec": (0, 11),
+    "vwater": (1.4, 1.56),
+    "dz": (2e-4, 0.5),
+    "dx": (2e-4, 1),
+    "nz": (10, 1e5),
+}
+_RANGES |= {
+    "delta": (-0.25, 1),
+    "epsilon": (-0.25, 1),
+    "vred": (1, 12),
+    "fmax": (1, 1e4),
+    "dt": (1e-5, 0.1),
+    "ds": (-1, 1),
+}
+_COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
+_KEPT_COPIES = 4  # more, with keep=y
+_SECTIONS = 32  # the results, counted in depth sections
+_WATER = 1.5  # km/s
+# CPU seconds: for starting the programs, for each sample that is read, and for each that is kept. See docs/accuracy.md.
+_SECONDS = 35.0, 1.0e-8, 3.0e-6
+
+
+def check_line(keys: Mapping[str, str]) -> str:
+    """Refuse any key or file of the line flow that would fail later. Returns the estimate, as a sentence.
+
+    The trace headers come last, since they take the longest to read.
+    """
+    numbers = {key: float(keys[key]) for key in _RANGES if key in keys}
+    for key, value in numbers.items():
+        low, high = _RANGES[key]
+        require(
+            low <= value <= high,
+            f"{key}= must lie between {low:g} and {high:g}"
+            + ": lengths are in km" * (key[0] in "zd" and key[1] in "srzx"),
+        )
+    require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
+    require("segy" in keys or not {"nav", "shots"} & set(keys), "nav= and shots= are for a streamer line")
+    if "signature" in keys:
+        open_signature(keys["signature"], float(keys["dtsig"]) if "dtsig" in keys else None)
+    for key in ("vel", "earlier"):
+        if key in keys and (key == "earlier" or is_rsf(keys[key])) and keys.get("domain") != "time":
+            with about(f"{key}="), rsf.Input(Path(keys[key])) as file:
+                read_velocity(file)
+    own = {("markers" if key == "tops" else key): value for key, value in keys.items()}
+    Supplied.read(own, Units(), "m")
+
+    lines = [_opened(keys, key) for key in ("segy", "stations") if key in keys]
+    line, geometry = lines[0]
+    nearer = geometry.midpoint[np.abs(geometry.offset) <= np.median(np.abs(geometry.offset))]
+    extent = float(nearer.min()), float(nearer.max())
+    Supplied.read(own, Units(), line.unit).placed(Site(geometry.map, line.title, extent, line.time.last))
+
+    # The grid follows the band, for which the sample interval stands in here.
+    step = _WATER * line.time.d
+    depths = numbers.get("nz", line.time.last * _WATER / numbers.get("dz", 0.5 * step))
+    section = (
+        4
+        * depths
+        * (extent[1] - extent[0] + step)
+        / numbers.get("dx", max(step, geometry.map.bin if geometry.map else 0))
+    )
+    if {"nz", "dz", "dx"} & set(numbers):
+        require_memory(_SECTIONS / 2 * section, "the model and its images", "lower nz=, or raise dz= or dx=")
+    read, kept = (
+        sum(each.count * time(each).n for each, _ in lines)
+        for time in (lambda own: own.file.axis, lambda own: own.time)
+    )
+    peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y"), _SECTIONS * section)
+    minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
+    rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
+    return f"Estimate for {line.count:,} traces: about {minutes} CPU minutes{rerun}, and {peak / 1e9:.1f} GB of disk."
+
+
+def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:
+    """The streamer or the stations, as the flow will read and place them."""
+    own = keys if key == "segy" else {}
+    count, code, sign = (int(float(own[name])) if name in own else None for name in ("ns", "code", "sign"))
+    step, fmax, interval = (float(own[name]) if name in own else None for name in ("dt", "fmax", "ds"))
+    line = FieldData.of(SegyLine([keys[key]], "auto", count, step, code), keys.get("line"))
+    line = line.as_wanted(own.get("nav"), own.get("shots"), fmax, key == "segy", lambda _: None)
+    columns = np.vstack([block[:, headers.GEOMETRY] for block in line.header_blocks()])
+    geometry = place_traces(columns, Rulings(line.unit, own.get("trust", "auto"), sign, interval), own.get("component"))
+    require(geometry.located, f"the traces have no positions: {UNPLACED}")
+    require(geometry.offset.any(), "the headers have no offsets: give the geometry as P1/90 navigation, with nav=")
+    whole = line.whole_line()
+    return line, geometry.on_line(whole) if whole else geometry
+
+
+def _require_room(copy: float, more: int, results: float) -> float:
+    """The most bytes that are on disk at once, from those of a copy of the line, further copies, and the results."""
+    peak, scratch = max(_COPIES * copy, (_COPIES - 1) * copy + results) + more * copy, (_COPIES - 1) * copy
+    replaced = sum(
+        path.stat().st_size
+        for path in Path().iterdir()
+        if path.is_file() and not path.is_symlink() and path.suffix in (".rsf", ".rsf@", ".sgy")
+    )
+    temporary = tempfile.gettempdir()
+    needs = [("the folder of results", ".", peak - replaced), (f"TMPDIR, which is {temporary},", temporary, scratch)]
+    for what, folder, size in needs:
+        free = shutil.disk_usage(folder).free
+        require(
+            free > size,
+            f"{what} needs {size / 1e9:.1f} GB, and has {free / 1e9:.1f} GB free: make room, or take a part with shots=",
+        )
+    return peak

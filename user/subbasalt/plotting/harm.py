@@ -1,0 +1,35 @@
+"""How much harm each kind of warning does to a result, which decides its place in a report and the judgement."""
+
+# Words of a warning, from the most harmful on. One that has none of them comes after those that call for care.
+FATAL = ("only a first guess", "the seismic data contradict", "picks are fitted within", "first arrivals from shots")
+SERIOUS = (
+    "had not settled",
+    "has no base that can be seen",
+    "is poorly constrained",
+    "the line is short",
+    "is not used, since no basalt",
+    "the data put the",
+    "the data alone show no",
+    "levels have no unit",
+    "not numbered in order of offset",
+    "lies outside the depths",
+    "no ray constrains",
+    "the base of the basalt is doubtful",
+    "gathers are not flat",
+    "passes for anisotropy",
+    "feathering exceeds",
+    "instant of firing",
+    "too sparse",
+)
+MINOR = ("placed between their neighbours", "which is kept: check it", "no converted wave", "converted.rsf")
+_MAIN_DATA = "reflections"  # a poor fit of any other kind of pick calls only for care
+
+
+def rank(warning: str) -> tuple[int, int]:
+    """The class of a warning, 0 if the result is not to be used, 1 for care and 2 for neither, and its place in that."""
+    for grade, kinds in enumerate((FATAL, SERIOUS, MINOR)):
+        for place, words in enumerate(kinds):
+            if words in warning:
+                lesser = words == FATAL[2] and not warning.startswith(_MAIN_DATA + ":")
+                return (1, -1) if lesser else (grade, place)
+    return 1, len(SERIOUS)
