@@ -1,7 +1,8 @@
 """Whole processes, side by side with Madagascar's: `./run bench [job ...]`. Set RSFROOT for the peers.
 
-Numbers among the jobs are the seeds for `accuracy`, `margin` and `sea`, or the gathers of `rockall`. Names of programs
-limit `scaling` to those. `basins` is followed by settings, each with its seeds: `basins faroe 1 2 rockall 1`.
+Numbers among the jobs are the seeds for `accuracy`, `margin` and `sea`, the gathers of `rockall`, or the shots of
+`size`. Names of programs limit `scaling` to those. `basins` and `delivery` are followed by settings, each with its
+seeds: `basins faroe 1 2 rockall 1`.
 """
 
 import os
@@ -11,6 +12,7 @@ from itertools import takewhile
 
 from tests.bench.accuracy import accuracy, margin
 from tests.bench.basins import basins
+from tests.bench.delivery import delivery, full_size
 from tests.bench.imaging import building, clarity, migration
 from tests.bench.marine import marine, sea
 from tests.bench.modelling import modelling
@@ -40,12 +42,14 @@ JOBS = {
     "sea": sea,
     "marine": marine,
     "basins": basins,
+    "delivery": delivery,
+    "size": full_size,
 }
 
 
 def split_surveys(words):
-    """The settings and seeds that follow `basins`, and the other words. There `rockall` is a setting, not the job."""
-    start = words.index("basins") + 1 if "basins" in words else len(words)
+    """The settings and seeds after `basins` or `delivery`, and the other words. There `rockall` is a setting."""
+    start = next((n + 1 for n, word in enumerate(words) if word in ("basins", "delivery")), len(words))
     surveys = list(takewhile(lambda word: word in SETTINGS or word.isdigit(), words[start:]))
     return surveys, words[:start] + words[start + len(surveys) :]
 
@@ -54,8 +58,8 @@ if __name__ == "__main__":
     surveys, words = split_surveys(sys.argv[1:])
     numbers, programs = [word for word in words if word.isdigit()], [word for word in words if word[:2] == "sf"]
     names = [word for word in words if word not in (*numbers, *programs)]
-    more = dict.fromkeys(("accuracy", "margin", "sea", "rockall"), (numbers,)) | {"scaling": (programs,)}
-    more["basins"] = (surveys,)
+    more = dict.fromkeys(("accuracy", "margin", "sea", "rockall", "size"), (numbers,)) | {"scaling": (programs,)}
+    more["basins"] = more["delivery"] = (surveys,)
     if unknown := set(names) - set(JOBS):
         sys.exit(f"no job {', '.join(unknown)}: choose from {', '.join(JOBS)}")
     os.environ["DATAPATH"] = "./"

@@ -36,14 +36,14 @@ def modelled_survey(setting, seed, scratch, clean=False):
     return folder
 
 
-def judged(folder, well=True, results="."):
+def judged(folder, well=True, results=".", shift=0.0):
     """The judge's text for vp.rsf in results, and its figures by zone, with the top and base of the lava under pile.
 
     image.rsf, error.rsf and basalt.rsf are judged if they are there. A result made without the well is judged against
     nmo/, but its stated error (covered, stated) against the true earth.
     """
     if well:
-        return _judge(folder, results, "image", "error", "basalt")
+        return _judge(folder, results, "image", "error", "basalt", shift=shift)
     text, figures = _judge(Path(folder, "nmo"), results, "image", "basalt")
     for zone, true in _judge(folder, results, "error")[1].items():
         if "stated" in true:
@@ -59,10 +59,10 @@ def marmousi_errors(folder, results="."):
     return figures["cover"]["velocity"], figures["open"]["velocity"]
 
 
-def _judge(folder, results, *names):
+def _judge(folder, results, *names, shift=0.0):
     """One run of the judge, on vp.rsf and on those of the named results that exist."""
     options = [f"--{name}={name}.rsf" for name in names if Path(results, f"{name}.rsf").exists()]
-    command = [sys.executable, "-B", JUDGE, Path(folder).resolve(), "vp.rsf", *options]
+    command = [sys.executable, "-B", JUDGE, Path(folder).resolve(), "vp.rsf", f"--shift={shift}", *options]
     text = subprocess.check_output(command, text=True, cwd=results)
     rows = (row.split(None, 1) for row in text.splitlines())
     return text, {zone: {k: float(v) for k, v in re.findall(r"([a-z]\w+) +(\S+)", rest)} for zone, rest in rows}

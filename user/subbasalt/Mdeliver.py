@@ -1,9 +1,9 @@
 #!/usr/bin/env python
 """Write a model and its images as SEG-Y for an interpretation package, in depth and in time.
 
-The input is the depth image, and the other files are those of sfvelbuild. It writes vp.sgy, image.sgy, image-time.sgy and
-vrms.sgy, with angles= near.sgy, mid.sgy and far.sgy, and with cig= gathers.sgy. Lengths and velocities have the unit of
-the SEG-Y that the line came from. Each text header says what the file holds, and in which bytes.
+The input is the depth image, and the other files are those of sfvelbuild. It writes vp.sgy, image.sgy, image-time.sgy
+and vrms.sgy, with angles= near.sgy, mid.sgy and far.sgy, and with cig= gathers.sgy. Lengths and velocities have the
+unit of the SEG-Y that the line came from. Each text header says what the file holds, and in which bytes.
 """
 
 from subbasalt import rsf

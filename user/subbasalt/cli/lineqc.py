@@ -119,7 +119,7 @@ def survey(gathers: StationGathers, tfile: str | None, wells: list[ShownWell]) -
 
 
 def fitted_gathers(gathers: StationGathers, fitted: rsf.Input) -> Figure:
-    """A few gathers from along the line, with the picks of a table from sfvelbuild. Those with refractions come first."""
+    """A few gathers from along the line, among those that have refractions, with the picks of sfvelbuild."""
     rows = fitted.floats((fitted.size(1), 5)).astype(float)
     rows[:, :2] *= gathers.units.km_per_unit
     places = np.unique(rows[rows[:, 4] == 1, 0]) if np.any(rows[:, 4] == 1) else gathers.positions

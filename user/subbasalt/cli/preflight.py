@@ -89,10 +89,8 @@ def check_line(keys: Mapping[str, str]) -> str:
     )
     if {"nz", "dz", "dx"} & set(numbers):
         require_memory(_SECTIONS / 2 * section, "the model and its images", "lower nz=, or raise dz= or dx=")
-    read, kept = (
-        sum(each.count * time(each).n for each, _ in lines)
-        for time in (lambda own: own.file.axis, lambda own: own.time)
-    )
+    read = sum(each.count * each.file.axis.n for each, _ in lines)
+    kept = sum(each.count * each.time.n for each, _ in lines)
     peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y"), _SECTIONS * section)
     minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
     rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
@@ -126,8 +124,6 @@ def _require_room(copy: float, more: int, results: float) -> float:
     needs = [("the folder of results", ".", peak - replaced), (f"TMPDIR, which is {temporary},", temporary, scratch)]
     for what, folder, size in needs:
         free = shutil.disk_usage(folder).free
-        require(
-            free > size,
-            f"{what} needs {size / 1e9:.1f} GB, and has {free / 1e9:.1f} GB free: make room, or take a part with shots=",
-        )
+        sizes = f"needs {size / 1e9:.1f} GB, and has {free / 1e9:.1f} GB free"
+        require(free > size, f"{what} {sizes}: make room, or take a part with shots=")
     return peak

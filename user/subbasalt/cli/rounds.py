@@ -22,6 +22,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
 from subbasalt.core.values import Model, Picks, Profile
 from subbasalt.interpretation.image import TimeImage
+from subbasalt.migration import Image
 from subbasalt.runtime.cluster import from_leader
 from subbasalt.runtime.world import world
 from subbasalt.tomography.gathers import MoveoutPicks
@@ -30,6 +31,7 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions
 from subbasalt.velocity.build import Interim, LinePicks, Surveyed
+from subbasalt.velocity.final import FinalImage, Migrated
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.rounds import Picked
 from subbasalt.velocity.soundings import Sounding
@@ -38,7 +40,8 @@ from subbasalt.velocity.soundings import Sounding
 VERSION, STORED = 2, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
 PICKS_VERSION = 1
 PICKED = LinePicks, Surveyed, Picked, Sounding, Profile, Refractions, Picks, Reflections, MoveoutPicks, TimeImage
-_KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED)}
+IMAGED = Migrated, FinalImage, Image
+_KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED, *IMAGED)}
 
 
 @contextlib.contextmanager

@@ -63,6 +63,6 @@ def _program(text: str) -> str | None:
 
 
 def _heading(program: str, command: str) -> str:
-    target = re.findall(r"(?:> |file=|--output=)(?!/dev/null)(\S+)", command)[-1:]
+    target = re.findall(r"(?:> | file=|--output=)(?!/dev/null)(\S+)", command)[-1:]
     summary = f": {Manual.of(MAINS[program]).summary}" if program in MAINS and program != "sfseisplot" else ""
     return " > ".join([program, *target]) + re.split(r": sf\w+ ", summary)[0]

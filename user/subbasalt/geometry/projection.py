@@ -10,16 +10,16 @@ def utm_code(system: str) -> int | None:
     zone = re.search(r"(?i)(?:UTM|UNIVERSAL TRANSVERSE).*?(?<!\d)(\d{1,2}) ?(N|S)(?:ORTH|OUTH|\b)", system)
     if not zone:
         return None
-    from pyproj.database import query_crs_info  # slow to import
-    from pyproj.enums import PJType
+    from pyproj import CRS  # slow to import
+    from pyproj.exceptions import CRSError
 
-    def plain(name: str) -> str:
-        return re.sub(r"[\W_]", "", name).upper()
-
-    wanted = plain(f"{re.split(r'(?i)UTM|UNIVERSAL', system)[0]} UTM zone {int(zone[1])}{zone[2]}")
-    return next(
-        (int(each.code) for each in query_crs_info("EPSG", PJType.PROJECTED_CRS) if plain(each.name) == wanted), None
-    )
+    name = f"{re.split(r'(?i)UTM|UNIVERSAL', system)[0].strip(' /')} / UTM zone {int(zone[1])}{zone[2].upper()}"
+    try:
+        found = CRS(name.replace("-", " "))
+    except CRSError:
+        return None
+    alike = re.sub(r"[\W_]", "", found.name).upper() == re.sub(r"[\W_]", "", name).upper()  # the search is lenient
+    return found.to_epsg() if alike else None
 
 
 def projected(longitude: float, latitude: float, code: int) -> complex:

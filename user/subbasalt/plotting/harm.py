@@ -26,7 +26,7 @@ _MAIN_DATA = "reflections"  # a poor fit of any other kind of pick calls only fo
 
 
 def rank(warning: str) -> tuple[int, int]:
-    """The class of a warning, 0 if the result is not to be used, 1 for care and 2 for neither, and its place in that."""
+    """The class of a warning, 0 for a result not to use, 1 for care and 2 for neither, and its place in that."""
     for grade, kinds in enumerate((FATAL, SERIOUS, MINOR)):
         for place, words in enumerate(kinds):
             if words in warning:

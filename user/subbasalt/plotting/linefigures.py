@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
@@ -18,6 +19,7 @@ from subbasalt.plotting.figure import make_figure
 from subbasalt.plotting.view import Style, View
 
 _COLOURS = {SEABED: "#0b3d91", TOP: "#d0006f", BASE: "#d0006f", BASEMENT: "#4b0082"}
+_LABEL = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 _STREAMERS = 12  # that the map shows
 _BESIDE = 0.6  # km of the image to each side of a well
 _FOLD_BINS = 400
@@ -57,7 +59,7 @@ def section_figure(
     for well in wells:
         axes.plot([well.x] * 2, [0, well.depths[-1]], color="black", linewidth=1.6)
         axes.plot([well.x] * len(well.tops), [depth for _, depth in well.tops], "_", color="black", markersize=12)
-        axes.annotate(well.name, (well.x, 0), (4, -12), textcoords="offset points")
+        axes.annotate(well.name, (well.x, 0), (4, -12), textcoords="offset points", bbox=_LABEL)
     if listed:
         figure.legend(loc="outside lower center", ncols=min(len(listed), 6), frameon=False)
     return figure
@@ -87,7 +89,7 @@ def survey_figure(
         return figure
 
     if ends.size:
-        found = feathering(*ends, record)
+        found = feathering(ends[0], ends[1], record)
         feather.plot(line.distances_of(ends[0, found.first]), found.degrees, ".", color="#1f5fa8", markersize=3)
         feather.axhline(0, color="grey", linewidth=0.6)
         for number, shot in enumerate(np.unique(np.linspace(0, record[-1], _STREAMERS).round())):
@@ -97,7 +99,7 @@ def survey_figure(
             ends[0, found.first].real, ends[0, found.first].imag, ".", color="#1f5fa8", markersize=3, label="shots"
         )
     chart.plot(line.points.real, line.points.imag, color="black", linewidth=0.6, label="line")
-    for distance in np.unique(np.linspace(*line.distances[[0, -1]], 7)[1:-1].round()):
+    for distance in MaxNLocator(6, prune="both").tick_values(line.distances[0], line.distances[-1]):
         point = line.at(np.array([distance]))[0]
         chart.annotate(f"{distance:g} km", (point.real, point.imag), (5, 5), textcoords="offset points", fontsize=8)
     for well in wells:
@@ -162,7 +164,10 @@ def _draw_synthetic(axes: Axes, well: ShownWell, image: Model) -> None:
         for edge in (left, left + width):
             axes.axvline(edge, color="#d0006f", linewidth=0.8)
     axes.imshow(traces.T, "gray_r", vmin=-2.5, vmax=2.5, aspect="auto", extent=(0, len(traces), z[-1], z[0]))
-    axes.set_xticks([0, left + 0.5 * width, len(traces)], [f"{x[near[0]]:.2f} km", "well", f"{x[near[-1]]:.2f} km"])
+    axes.set_xticks(
+        [width, left + 0.5 * width, len(traces) - width],
+        [f"{x[near[0]] + width * image.distance.d:.1f} km", "well", f"{x[near[-1]] - width * image.distance.d:.1f} km"],
+    )
     axes.set_ylim(min(well.depths[-1] + 0.2, z[-1]), max(well.depths[0] - 0.2, 0))
 
 

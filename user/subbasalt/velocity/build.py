@@ -13,6 +13,7 @@ from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known
+from subbasalt.velocity.final import Migrated
 from subbasalt.velocity.finish import Wanted, finished
 from subbasalt.velocity.given import given_eta, pieces_of
 from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
@@ -88,6 +89,7 @@ class LinePicks:
     history : as in Interim, for the rounds before that.
     change : of ln(v) in the last round, rms.
     first : ln(km/s) of the model that the rounds began with, under its columns.
+    migrated : the final image.
     """
 
     surveyed: Surveyed
@@ -95,6 +97,7 @@ class LinePicks:
     history: tuple[Array, ...]
     change: float
     first: Array
+    migrated: Migrated | None = None
 
 
 def build_velocity(
@@ -156,7 +159,7 @@ def build_velocity(
     interpreted : pieces of horizon. One named "top of basalt", "base of basalt" or "basement" replaces that which is
         found. The others count as those of horizons do.
     picks, keep_picks : keep_picks is shown what was picked. Given that as picks, the same line is only fitted again,
-        unless the model then changes much.
+        and its image stretched, unless the model then changes much.
     every : image gathers are kept at every so many positions.
     compensate : measure attenuation, and correct the image for it.
     start_domain : that of start, if it differs from that of horizons.
@@ -234,7 +237,7 @@ def build_velocity(
         imager = imager or _thinned(replace(whole, line=_turned(line, surveyed.turn)))
         outcome, state = _converged(imager, state, controls, report, keep)
         logs = first.log_velocity(first.mesh.columns.values)
-        keep_picks(LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs))
+        picks = LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs)
     del imager  # its copy of the line takes room on the disk
 
     # 6 to 8. Name, tie, migrate and check.
@@ -244,7 +247,19 @@ def build_velocity(
     whole = replace(whole, line=_turned(line, surveyed.turn), bottom=depth.last)
     short = short and _turned(short.without_direct_wave(vwater), surveyed.turn)
     history, wanted = (*state.history, _flatness(outcome)), Wanted(depth, distance, every, compensate)
-    return _reported(finished(whole, outcome, controls, history, wanted, short), report)
+    assert picks
+    own = picks
+    built = finished(
+        whole,
+        outcome,
+        controls,
+        history,
+        wanted,
+        short,
+        own.migrated,
+        lambda new: keep_picks(replace(own, migrated=new)),
+    )
+    return _reported(built, report)
 
 
 def _reported(built: Built, report: Callable[[str], None]) -> Built:

@@ -78,7 +78,8 @@ class ConvertedWaves:
             return upper - gentle_slopes(gather, 1 / vp, PASSED[0] / vp)
 
         # The direct wave is so strong at the first channels that its lowest frequencies would fill the band.
-        line = line.without_direct_wave(float(np.median(earth.vp.data[:, 0]))).changed(in_band)
+        line = line.without_direct_wave(float(np.median(earth.vp.data[:, 0])))
+        line = line.sparser(vp / USUAL_RATIO * line.period).changed(in_band)
         frequency = float(np.median([Survey.band(line.spool[index])[0] for index in line.spool.sample(BAND_GATHERS)]))
         wavelength = vp / USUAL_RATIO / frequency
         # Oblique rays need coarser tables, and longer windows tell their slopes apart better.
@@ -157,11 +158,19 @@ class ConvertedWaves:
         """The earth with basalt that goes on down, so that no step at its base distorts the wavelet there."""
         vp = self.earth.vp
         along = vp.distance if vp.distance.n > 1 else self.earth.along
+        along = _resampled(along, self.distance.d) if 0 < along.d < self.distance.d else along
         top, base = _basalt_depths(self.earth, along)
         down = replace(vp.depth, n=int((base.max() + MARGIN * self.wavelength - vp.depth.o) / vp.depth.d))
         held = np.minimum(down.values, np.maximum(base - 2 * vp.depth.d, 0.5 * (top + base))[:, None])
-        flood = Model(vp.at(along.values[:, None], held).astype(np.float32), down, along)
-        return replace(self.earth, vp=flood, vs=None, basalt=np.array([top, top + down.last]), along=along)
+
+        def sampled(section: Model, depths: Array) -> Model:
+            return Model(section.at(along.values[:, None], depths).astype(np.float32), down, along)
+
+        epsilon, delta = (
+            sampled(own, down.values) if isinstance(own, Model) else own
+            for own in (self.earth.epsilon, self.earth.delta)
+        )
+        return Earth(sampled(vp, held), None, np.array([top, top + down.last]), along, epsilon, delta)
 
 
 def thick_stretch(line: Line, earth: Earth) -> Axis | None:

@@ -15,9 +15,11 @@ from subbasalt.tomography.model import each_row
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.quality import STACKING_PERIODS
 
 _PANEL_BYTES = 1e9  # of the gathers of one stretch of the line, which is migrated on its own
 _OVERLAP = 12.0  # wavelengths in water that are imaged beyond such a stretch, for the weight for coherence
+_ALIKE_SHARE = 0.95  # of the picks, whose moveout must stay as it was for an image to be kept
 _SAMPLES = 8  # in a period, on which attenuation is measured and undone
 _BLOCK = 256  # positions that are worked on at a time
 
@@ -36,6 +38,39 @@ class FinalImage:
         return strided(self.image.stack.distance, self.every)
 
 
+@dataclass(frozen=True, eq=False)
+class Migrated:
+    """A final image before attenuation is undone, with its velocity (km/s) and the misfit that left each pick (s)."""
+
+    final: FinalImage
+    vp: Model
+    misfit: Array
+
+    def serves(self, vp: Model, misfit: Array, every: int, period: float) -> bool:
+        """Whether a model that leaves the same picks that misfit would stack them alike, on the same grid."""
+        grid = self.vp.distance == vp.distance and self.vp.depth.d == vp.depth.d and self.final.every == every
+        if not (grid and len(misfit) == len(self.misfit) > 0):
+            return False
+        return bool(np.quantile(np.abs(misfit - self.misfit), _ALIKE_SHARE) < STACKING_PERIODS * period)
+
+    def stretched(self, vp: Model) -> FinalImage:
+        """At the depths that another model gives the same vertical times."""
+        image, every, old = self.final.image, self.final.every, self.vp.depth
+        depths = each_row(vertical_times(vp), vertical_times(self.vp), np.broadcast_to(old.values, self.vp.data.shape))
+        inside = np.diff(depths, prepend=-1) > 0
+
+        def moved(traces: Array, rows: slice = slice(None)) -> Array:
+            return (read_at(traces, old, depths[rows]) * inside[rows]).astype(np.float32)
+
+        stack, lit = (replace(vp, data=moved(each.data)) for each in (image.stack, image.illumination))
+        gathers = np.stack(
+            [moved(each, slice(None, None, every)) for each in np.swapaxes(np.asarray(image.gathers), 0, 1)], axis=1
+        )
+        return FinalImage(
+            Image(stack, lit, gathers, image.offsets), every, np.array([moved(each) for each in self.final.angles])
+        )
+
+
 def strided(axis: Axis, every: int) -> Axis:
     """Every so many samples of an axis, from the first."""
     return replace(axis, n=math.ceil(axis.n / every), d=axis.d * every)
@@ -46,7 +81,7 @@ def migrate_final(imager: Imager, earth: Earth, vp: Model, offsets: Axis, every:
     depth, distance = vp.depth, vp.distance
     count = math.ceil(4 * offsets.n * vp.data.size / _PANEL_BYTES)
     width, margin = every * math.ceil(distance.n / count / every), round(_OVERLAP * imager.wavelength / distance.d)
-    stack, lit, *angles = sections = np.zeros((5, distance.n, depth.n), np.float32)
+    stack, lit, *_ = sections = np.zeros((5, distance.n, depth.n), np.float32)
     gathers = np.zeros((strided(distance, every).n, offsets.n, depth.n), np.float32)
     for start in range(0, distance.n, width):
         first, end = max(start - margin, 0), min(start + width, distance.n)

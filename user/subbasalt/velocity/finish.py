@@ -1,6 +1,6 @@
 """The last steps of the main job: name the horizons, tie the model, migrate with it, and check the result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from subbasalt.interpretation.names import name_horizons
 from subbasalt.interpretation.overrule import in_time, overruled
 from subbasalt.interpretation.tie import Tied
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.final import FinalImage, compensated, migrate_final
+from subbasalt.velocity.final import FinalImage, Migrated, compensated, migrate_final
 from subbasalt.velocity.findings import check_named, check_well, describe_attenuation, describe_layers, without_well
 from subbasalt.velocity.given import named_by_well
 from subbasalt.velocity.grid import gather_offsets
@@ -38,11 +38,19 @@ class Wanted:
 
 
 def finished(
-    imager: Imager, outcome: Outcome, controls: Controls, history: Sequence[Array], wanted: Wanted, short: Line | None
+    imager: Imager,
+    outcome: Outcome,
+    controls: Controls,
+    history: Sequence[Array],
+    wanted: Wanted,
+    short: Line | None,
+    kept: Migrated | None,
+    keep: Callable[[Migrated], None],
 ) -> Built:
     """The model of the last round at true depths, with its names, errors, image and checks.
 
-    short is the line as recorded, if that of the imager repeats it.
+    short is the line as recorded, if that of the imager repeats it. kept is an image from the same picks, which
+    is stretched to the new depths if it still serves. Else keep is shown the new one.
     """
     model, period, depth, distance = outcome.fit.model, imager.line.period, wanted.depth, wanted.distance
     covered = midpoint_span(short, imager.distance.d) if short else imager.distance
@@ -65,7 +73,12 @@ def finished(
     named = tuple(errors.in_depth(each, tied, covered, period) for each in named_horizons(tied, names))
     vp, deltas, epsilons = tied.sections(depth, distance)
     error = errors.section(tied, covered, depth, distance)
-    final = _final_image(imager, tied, vp, wanted.every, short)
+    misfit = outcome.fit.data[0].misfit()
+    if kept and kept.serves(vp, misfit, wanted.every, period):
+        final = kept.stretched(vp)
+    else:
+        final = _final_image(imager, tied, vp, wanted.every, short)
+        keep(Migrated(final, vp, misfit))
 
     findings = [text for well, term in wells for text in check_well(tied, names, well, term, period)]
     findings += [short_line(short)] if short else []

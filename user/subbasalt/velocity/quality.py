@@ -20,7 +20,7 @@ from subbasalt.velocity.moveout import FEWEST_DEPTHS, residual_moveout
 
 UNCONSTRAINED = 0.5  # the relative error from which the data say nothing of a velocity
 _SHORTEST = 0.05  # of the line: a shorter stretch is not worth a word
-_FITTED = 0.125  # periods: a pick that is nearer than this stacks with the others
+STACKING_PERIODS = 0.125  # periods: a pick that is nearer than this stacks with the others
 _ENOUGH = 0.7  # the share of picks that a right model fits, at the least
 _CURVED = 0.04  # the relative error of velocity that is worth a warning, where moveout shows it
 _SURE = 0.4  # the confidence from which an event counts
@@ -95,7 +95,9 @@ def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
     """How well the final model fits each kind of time, as traced through it, with a warning if that is poor."""
     lines = []
     for name, each in evidence.items():
-        limit = _FITTED * period * (1 if name.startswith("reflections") else 2)  # refractions are of a lower band
+        limit = (
+            STACKING_PERIODS * period * (1 if name.startswith("reflections") else 2)
+        )  # refractions are of a lower band
         if (known := np.isfinite(each.error)).any():
             misfits = np.abs(each.misfit(each.weights()))[known]
             share, usual = np.mean(misfits < limit), 1e3 * np.median(misfits)

@@ -19,12 +19,13 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import seabed_along, thomsen_at
 from subbasalt.traveltime.vti import norm_rates, vertical_slowness
-from subbasalt.velocity.converted import PASSED, SAMPLES, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
+from subbasalt.velocity.converted import PASSED, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.moveout import GRAZING
 
 _LEAST_RATIO, _NARROWEST = 1.2, 0.9  # the lowest Vp/Vs that may be tried, and the most that rmin may be of rmax
 _TRIALS = 13, 40  # the fewest and the most ratios
+_TRIALS_IN_WAVELENGTH = 4  # of S, by which the image of the base moves: enough for its envelope
 _LAG = 0.1  # S wavelengths between the depths at which the stack is read
 _BINS = 16  # of offset
 _SPREAD = 1.5  # times the offset at which the band begins to fall: the longest that is migrated
@@ -127,8 +128,7 @@ def _scan(waves: ConvertedWaves, lowest: float, highest: float) -> VpVs:
     """Migrate with each trial ratio, stack along the base, and follow the best ratio along the line."""
     require_ratios(lowest, highest)
     top, base = waves.basalt
-    # From one trial to the next, the image of the base moves by about one sample.
-    count = SAMPLES * math.log(highest / lowest) * np.median(base - top) / waves.wavelength
+    count = _TRIALS_IN_WAVELENGTH * math.log(highest / lowest) * np.median(base - top) / waves.wavelength
     trials = np.geomspace(lowest, highest, int(np.clip(count, *_TRIALS)))
     # On the base, just above and under it, and beneath its wavelet.
     lags = np.r_[0, -_LAG, _LAG, np.arange(WAVELET, 3 * WAVELET + _LAG / 2, _LAG)]
