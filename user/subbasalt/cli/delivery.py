@@ -12,7 +12,7 @@ from subbasalt.cli.mapkeys import line_unit, read_map, read_title
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, column_blocks
 from subbasalt.formats.segytext import BYTE_LOCATIONS, Title
 from subbasalt.formats.segywriter import HeaderMaker, write_segy
 from subbasalt.geometry.maps import MapLine
@@ -27,6 +27,7 @@ from subbasalt.velocity.dix import rms_velocities
 _POLARITY = "POLARITY: ZERO PHASE, AN INCREASE OF IMPEDANCE IS A POSITIVE NUMBER (PEAK)"
 _DATUM = "VERTICAL DATUM: SEA LEVEL DURING THE SURVEY, WITH NO TIDAL CORRECTION"
 _TIME_STEPS = 0.0005, 0.001, 0.002, 0.004, 0.008  # s: the usual ones
+_ROCK = 1.0  # km of depth in a second of two-way time: sediments are then sampled as finely in time as in depth
 _BLOCK = 256  # positions that are written at a time
 
 
@@ -52,19 +53,21 @@ class Delivery:
         self._write("vp", vp.depth, vp.distance, [scale * vp.data], f"{kind} P INTERVAL VELOCITY IN {speed}")
         self._write("image", vp.depth, vp.distance, [image.data], "PRESTACK DEPTH MIGRATION, FULL STACK")
 
-        times, z = vertical_times(vp), np.broadcast_to(vp.depth.values, vp.data.shape)
-        step = max(
-            (each for each in _TIME_STEPS if each <= 2 * vp.depth.d / np.median(vp.data)), default=_TIME_STEPS[0]
-        )
-        time = Axis(samples_to(float(times.max()), step), step, 0.0, "Time", "s")
-        depths = each_row(time.values, times, z)
-        stretched = read_at(image.data, vp.depth, depths) * (time.values <= times[:, -1:])
+        step = max((each for each in _TIME_STEPS if each <= vp.depth.d / _ROCK), default=_TIME_STEPS[0])
+        longest = 2 * vp.depth.d * max(float(np.sum(1 / column)) for column in vp.data)
+        time = Axis(samples_to(longest, step), step, 0.0, "Time", "s")
+        stretched, rms = np.empty((2, vp.distance.n, time.n), np.float32)
+        for rows, along in column_blocks(vp.distance):
+            own = Model(vp.data[rows], vp.depth, along)
+            times = vertical_times(own)
+            depths = each_row(time.values, times, np.broadcast_to(vp.depth.values, times.shape))
+            stretched[rows] = read_at(image.data[rows], vp.depth, depths) * (time.values <= times[:, -1:])
+            deltas = delta.at(along.values[:, None], vp.depth.values) if isinstance(delta, Model) else delta
+            rms[rows] = scale * each_row(time.values, times, rms_velocities(own, deltas))
         self._write(
             "image-time", time, vp.distance, [stretched], "PRESTACK DEPTH MIGRATION, STRETCHED TO VERTICAL TIME"
         )
-        deltas = delta.at(vp.distance.values[:, None], vp.depth.values) if isinstance(delta, Model) else delta
-        rms = each_row(time.values, times, rms_velocities(vp, deltas))
-        self._write("vrms", time, vp.distance, [scale * rms], f"RMS VELOCITY FOR NMO IN {speed}, DELTA INCLUDED")
+        self._write("vrms", time, vp.distance, [rms], f"RMS VELOCITY FOR NMO IN {speed}, DELTA INCLUDED")
 
     def write_angles(self, file: rsf.Input, image: Model) -> None:
         """The three stacks of a file, which has the grid of the image."""

@@ -85,7 +85,9 @@ def write_built(files: Files, built: Built, units: Units, grid: ResultGrid) -> N
     data = {"basalt": basalt * scale, "tops": built.horizons * scale, "out": built.vp.data * scale, "fitted": fitted}
     data |= {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
     data |= {"deltaout": built.delta.data, "epsilonout": built.epsilon.data}
-    write_outputs(files, data | {"angles": np.array([each.data for each in built.angles])})
+    if "angles" in files:
+        files["angles"].write_each(each.data for each in built.angles)
+    write_outputs({key: file for key, file in files.items() if key != "angles"}, data)
 
 
 def write_texts(verdict: str, table: str, built: Built, given: list[Horizon], grid: ResultGrid) -> None:

@@ -1,6 +1,7 @@
 """Arrays with their coordinates, in km and s. As in RSF, the last array axis is axis 1."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -269,3 +270,10 @@ class Signature:
         """
         turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
         return turns @ self.samples * (frequencies <= 0.5 / self.time.d)
+
+
+def column_blocks(distance: Axis, size: int = 256) -> Iterator[tuple[slice, Axis]]:
+    """A few positions at a time, so that the temporary arrays of work on a section stay small."""
+    for first in range(0, distance.n, size):
+        count = min(size, distance.n - first)
+        yield slice(first, first + count), replace(distance, n=count, o=distance.o + first * distance.d)

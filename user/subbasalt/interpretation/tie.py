@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, column_blocks
 from subbasalt.interpretation.names import Names
 from subbasalt.tomography.model import Columns, Subsurface, each_row
 from subbasalt.tomography.rocks import porous
@@ -40,16 +40,15 @@ class Tied:
 
     def sections(self, depth: Axis, distance: Axis) -> tuple[Model, Model, Model]:
         """Vertical velocity (km/s), delta and epsilon on a grid."""
-        columns, x = self.columns(distance), distance.values
-        levels = columns.level_of(depth.values)
-        square = np.exp(2 * self._stretch_at(x, levels))
-        delta = 0.5 * (square - 1)
-        epsilon = delta + self.model.eta_at(x[:, None], levels) * square
-        return (
-            columns.on(depth),
-            Model(delta.astype(np.float32), depth, distance),
-            Model(epsilon.astype(np.float32), depth, distance),
-        )
+        vp, delta, epsilon = (Model(np.empty((distance.n, depth.n), np.float32), depth, distance) for _ in range(3))
+        for rows, along in column_blocks(distance):
+            columns, x = self.columns(along), along.values
+            levels = columns.level_of(depth.values)
+            square = np.exp(2 * self._stretch_at(x, levels))
+            vp.data[rows] = columns.on(depth).data
+            delta.data[rows] = 0.5 * (square - 1)
+            epsilon.data[rows] = 0.5 * (square - 1) + self.model.eta_at(x[:, None], levels) * square
+        return vp, delta, epsilon
 
     def _stretch_at(self, x: Array, levels: Array) -> Array:
         return self.stretch.at(x[:, None], levels) * (levels > 0)

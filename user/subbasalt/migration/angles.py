@@ -23,13 +23,13 @@ def _limiting_offsets(velocity: Model, offsets: Axis) -> Array:
     return (rms * times * sines / np.sqrt(1 - sines**2) / offsets.d).astype(np.float32)
 
 
-def angle_stacks(gathers: Array, offsets: Axis, velocity: Model) -> Array:
+def angle_stacks(gathers: Array, offsets: Axis, velocity: Model, rows: slice = slice(None)) -> Array:
     """(near middle far, distance, depth), each the mean of the bins that it spans.
 
-    gathers are (distance, offset, depth) on the grid of velocity (km/s), in equal bins from offset 0 (km).
+    gathers are (distance, offset, depth) at some rows of the grid of velocity (km/s), in equal bins from offset 0 (km).
     """
-    limits = _limiting_offsets(velocity, offsets)
-    sums, counts = np.zeros((2, len(limits) - 1, *velocity.data.shape), np.float32)
+    limits = _limiting_offsets(velocity, offsets)[..., rows]
+    sums, counts = np.zeros((2, len(limits) - 1, *limits.shape[1:]), np.float32)
     for number in range(offsets.n):
         shares = np.diff((limits - number).clip(0, 1), axis=0)
         sums += shares * gathers[:, number]

@@ -18,7 +18,10 @@ def ramp(values: Array, zero: float | Array, one: float | Array) -> Array:
     Weights from 0 to 1.
     """
     width = np.where(one == zero, 1e-30, np.subtract(one, zero))
-    return 0.5 - 0.5 * np.cos(np.pi * np.clip((values - zero) / width, 0, 1))
+    weights = np.asarray(np.clip((values - zero) / width, 0, 1))
+    rising = (weights > 0) & (weights < 1)  # as a rule few, and the cosine is the cost
+    weights[rising] = 0.5 - 0.5 * np.cos(np.pi * weights[rising])
+    return weights
 
 
 def band_pass(frequencies: Array, low: float, high: float) -> Array:

@@ -19,6 +19,7 @@ from subbasalt.plotting.view import FILLED, Style, View, caption
 
 _COLOURS = "turbo"
 _COLUMNS = 3
+_PIXELS = 900  # the fewest samples along an axis to which a section is averaged
 
 
 def make_figure(views: Sequence[View], style: Style | None = None, title: str = "") -> Figure:
@@ -78,13 +79,26 @@ def _window(view: View, style: Style) -> View:
     down = inside(view.down.values, *style.limits[:2])
     places = view.across.values if view.places is None else view.places
     across = inside(places, *style.limits[2:]) if view.across.n > 1 else np.zeros(1, int)
-    return replace(
+    shown = replace(
         view,
-        data=view.data[np.ix_(across, down)].astype(np.float64),
+        data=view.data[np.ix_(across, down)],
         down=replace(view.down, n=len(down), o=float(view.down.values[down[0]])),
         across=replace(view.across, n=len(across), o=float(view.across.values[across[0]])),
         places=None if view.places is None else places[across],
     )
+    return _as_pixels(shown)
+
+
+def _as_pixels(view: View) -> View:
+    """A section with far more samples than the picture has pixels, averaged. Scattered bins stay as they are."""
+    sections = view.kind in ("image", "model") and view.places is None and not view.quantity.startswith("Velocity")
+    steps = [max(count // _PIXELS, 1) if sections else 1 for count in view.data.shape]
+    across, down = (
+        replace(axis, n=axis.n // step, d=axis.d * step, o=axis.o + 0.5 * (step - 1) * axis.d)
+        for axis, step in zip((view.across, view.down), steps, strict=True)
+    )
+    cells = view.data[: across.n * steps[0], : down.n * steps[1]].reshape(across.n, steps[0], down.n, steps[1])
+    return replace(view, data=cells.mean(axis=(1, 3), dtype=np.float64), down=down, across=across)
 
 
 def _gain(view: View, style: Style) -> Array:

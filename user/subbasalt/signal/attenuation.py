@@ -16,6 +16,7 @@ from subbasalt.numerics.smooth import gaussian
 MAX_GAIN_DB = 12.0  # of any frequency, over that of the dominant one at the same time
 _WINDOW_PERIODS = 10  # of a spectrum
 _FITTED_BAND = 0.1  # of its peak power: the shallowest spectrum is compared wherever it exceeds this
+_LOWEST = 0.4  # of the dominant frequency: under it, a shallow image holds stretched and aliased energy
 _SMOOTHING = 0.12  # of the dominant frequency: the width over which spectra are smoothed
 
 
@@ -85,7 +86,7 @@ def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation
         return None
     coherent = (2 * shared / (shared + total)).clip(0, 1)  # of the sum of both halves
 
-    band = total[0] > _FITTED_BAND * total[0].max()
+    band = (total[0] > _FITTED_BAND * total[0].max()) & (f > _LOWEST / period)
     slopes = np.polyfit(f[band], 0.5 * np.log(total[:, band] / total[0, band]).T, 1)[0]
     trust = np.sum(coherent * total, axis=1) / total.sum(axis=1)
     times = time.o + time.d * (starts + 0.5 * length)

@@ -1,15 +1,17 @@
 """The image that is delivered: all offsets at the full band, with its angle stacks, corrected for attenuation."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, column_blocks
 from subbasalt.migration import Image
 from subbasalt.migration.angles import angle_stacks
 from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.taper import ramp
 from subbasalt.signal.attenuation import Attenuation, measure_attenuation
 from subbasalt.tomography.model import each_row
 from subbasalt.traveltime import Earth
@@ -17,11 +19,14 @@ from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.quality import STACKING_PERIODS
 
-_PANEL_BYTES = 1e9  # of the gathers of one stretch of the line, which is migrated on its own
-_OVERLAP = 12.0  # wavelengths in water that are imaged beyond such a stretch, for the weight for coherence
+_PANEL_BYTES = 5e8  # of the gathers of one panel, which is migrated on its own
+_OVERLAP = 12.0  # wavelengths in water by which panels overlap, for the weight for coherence
 _ALIKE_SHARE = 0.95  # of the picks, whose moveout must stay as it was for an image to be kept
 _SAMPLES = 8  # in a period, on which attenuation is measured and undone
-_BLOCK = 256  # positions that are worked on at a time
+_FINE_DEPTH = 64.0  # wavelengths in water, down to which traveltimes have their usual sampling
+_WATER_MUTE = 0.5, 0.25  # wavelengths above the seabed, at which the image is gone and at which it is whole
+_BLOCK = 48  # gathers whose stretch of the line is worked on at a time
+_MEASURED = 256  # gathers that are enough for spectra
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,22 @@ class FinalImage:
     def gather_positions(self) -> Axis:
         """km."""
         return strided(self.image.stack.distance, self.every)
+
+    @property
+    def offsets(self) -> Axis:
+        """Of the gathers, km."""
+        assert self.image.offsets
+        return self.image.offsets
+
+    def traces(self, rows: slice) -> list[tuple[Array, slice]]:
+        """Views of the illumination, each stack and each offset, at some positions that begin at a gather.
+
+        Each comes with those of the positions that it has.
+        """
+        sections = self.image.illumination.data, self.image.stack.data, *self.angles
+        gathers = np.asarray(self.image.gathers)[rows.start // self.every : math.ceil(rows.stop / self.every)]
+        sparse = [(each, slice(None, None, self.every)) for each in gathers.swapaxes(0, 1)]
+        return [(each[rows], slice(None)) for each in sections] + sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +76,16 @@ class Migrated:
 
     def stretched(self, vp: Model) -> FinalImage:
         """At the depths that another model gives the same vertical times."""
-        image, every, old = self.final.image, self.final.every, self.vp.depth
-        depths = each_row(vertical_times(vp), vertical_times(self.vp), np.broadcast_to(old.values, self.vp.data.shape))
-        inside = np.diff(depths, prepend=-1) > 0
-
-        def moved(traces: Array, rows: slice = slice(None)) -> Array:
-            return (read_at(traces, old, depths[rows]) * inside[rows]).astype(np.float32)
-
-        stack, lit = (replace(vp, data=moved(each.data)) for each in (image.stack, image.illumination))
-        gathers = np.stack(
-            [moved(each, slice(None, None, every)) for each in np.swapaxes(np.asarray(image.gathers), 0, 1)], axis=1
-        )
-        return FinalImage(
-            Image(stack, lit, gathers, image.offsets), every, np.array([moved(each) for each in self.final.angles])
-        )
+        old, new = self.final, _blank(vp, self.final.offsets, self.final.every)
+        for rows, _ in _blocks(old):
+            before = vertical_times(_part(self.vp, rows))
+            depths = each_row(
+                vertical_times(_part(vp, rows)), before, np.broadcast_to(self.vp.depth.values, before.shape)
+            )
+            inside = np.diff(depths, prepend=-1) > 0
+            for (traces, own), (moved, _) in zip(old.traces(rows), new.traces(rows), strict=True):
+                moved[:] = read_at(traces, self.vp.depth, depths[own]) * inside[own]
+        return new
 
 
 def strided(axis: Axis, every: int) -> Axis:
@@ -77,25 +94,59 @@ def strided(axis: Axis, every: int) -> Axis:
 
 
 def migrate_final(imager: Imager, earth: Earth, vp: Model, offsets: Axis, every: int) -> FinalImage:
-    """On the grid of vp (km/s), one stretch after another, so that memory does not follow the length of the line."""
-    depth, distance = vp.depth, vp.distance
-    count = math.ceil(4 * offsets.n * vp.data.size / _PANEL_BYTES)
-    width, margin = every * math.ceil(distance.n / count / every), round(_OVERLAP * imager.wavelength / distance.d)
-    stack, lit, *_ = sections = np.zeros((5, distance.n, depth.n), np.float32)
-    gathers = np.zeros((strided(distance, every).n, offsets.n, depth.n), np.float32)
-    for start in range(0, distance.n, width):
-        first, end = max(start - margin, 0), min(start + width, distance.n)
-        along = replace(distance, n=min(end + margin, distance.n) - first, o=float(distance.values[first]))
-        panel = imager.final_image(earth, depth, along, offsets)
-        own = slice(start - first, end - first)
-        stack[start:end], lit[start:end] = panel.stack.data[own], panel.illumination.data[own]
+    """On the grid of vp (km/s), in panels, so that memory follows neither the length of the line nor its depth."""
+    final, distance = _blank(vp, offsets, every), vp.distance
+    margin = round(_OVERLAP * imager.wavelength / distance.d)
+    for depths, taper, coarse in _bands(vp.depth, imager.wavelength):
+        depth = replace(vp.depth, n=len(taper), o=float(vp.depth.values[depths.start]))
+        count = math.ceil(4 * offsets.n * depth.n * distance.n / _PANEL_BYTES)
+        for stretch, _ in column_blocks(distance, every * math.ceil(distance.n / count / every)):
+            first, end = max(stretch.start - margin, 0), min(stretch.stop + margin, distance.n)
+            along = replace(distance, n=end - first, o=float(distance.values[first]))
+            _add_panel(
+                final, imager.final_image(earth, depth, along, offsets, coarse), vp, first, stretch, depths, taper
+            )
+    return final
+
+
+def _bands(depth: Axis, wavelength: float) -> Iterator[tuple[slice, Array, float]]:
+    """Ranges of depth that double, each with a taper, and how coarse its traveltimes may be. The tapers sum to one.
+
+    Wavefronts flatten as they go, so deep tables need fewer nodes, and every band then has tables of about one size.
+    """
+    z, top, coarse = depth.values / wavelength, -np.inf, 1.0
+    while top < np.inf:
+        base = coarse * _FINE_DEPTH if coarse * _FINE_DEPTH + 4 * _OVERLAP < z[-1] else np.inf
+        taper = ramp(z - top, 0, _OVERLAP) * (1 - ramp(z - base, 0, _OVERLAP))
+        inside = np.flatnonzero((z > top) & (z < base + _OVERLAP))
+        if len(inside):
+            yield slice(inside[0], inside[-1] + 1), taper[inside].astype(np.float32), coarse
+        top, coarse = base, 2 * coarse
+
+
+def _add_panel(
+    final: FinalImage, panel: Image, vp: Model, first: int, stretch: slice, depths: slice, taper: Array
+) -> None:
+    """Add a stretch of the positions of a panel, which begins at position number first."""
+    for start in range(stretch.start, stretch.stop, step := _BLOCK * final.every):
+        rows = slice(start, min(start + step, stretch.stop))
+        own = slice(rows.start - first, rows.stop - first)
         binned = np.asarray(panel.gathers)[own]
-        gathers[start // every : math.ceil(end / every)] = binned[::every]
-        for at in range(start, end, _BLOCK):
-            rows = slice(at, min(at + _BLOCK, end))
-            sections[2:, rows] = angle_stacks(binned[at - start :][:_BLOCK], offsets, _part(vp, rows))
-        del panel, binned
-    return FinalImage(Image(replace(vp, data=stack), replace(vp, data=lit), gathers, offsets), every, sections[2:])
+        angles = angle_stacks(binned, final.offsets, _part(vp, rows), depths)
+        parts = panel.illumination.data[own], panel.stack.data[own], *angles, *binned[:: final.every].swapaxes(0, 1)
+        for (traces, _), part in zip(final.traces(rows), parts, strict=True):
+            traces[:, depths] += taper * part
+
+
+def mute_water(final: FinalImage, seabed: Array, wavelength: float) -> None:
+    """Mute the stacks above the seabed (km at each position), where they hold only the aliases of sparse shots.
+
+    The seabed keeps its side lobe, a fifth of a wavelength (km) above it.
+    """
+    for rows, _ in _blocks(final):
+        taper = ramp((seabed[rows, None] - final.image.stack.depth.values) / wavelength, *_WATER_MUTE)
+        for stack in (final.image.stack.data, *final.angles):
+            stack[rows] *= taper
 
 
 def compensated(final: FinalImage, vp: Model, seabed: Array, floor: float, period: float) -> Attenuation | None:
@@ -103,36 +154,41 @@ def compensated(final: FinalImage, vp: Model, seabed: Array, floor: float, perio
 
     seabed is its depth (km) at each position of vp. floor is the time under it (s) down to which there are primaries.
     """
-    gathers, sparse, depth = np.asarray(final.image.gathers), slice(None, None, final.every), vp.depth
-    levels = vertical_times(vp)
-    levels -= each_row(seabed[:, None], np.broadcast_to(depth.values, levels.shape), levels)
-    step = period / _SAMPLES
+    gathers, depth, step = np.asarray(final.image.gathers), vp.depth, period / _SAMPLES
 
-    def in_time(traces: Array, own: Array, time: Axis) -> Array:
-        depths = each_row(time.values, own, np.broadcast_to(depth.values, own.shape))
-        return read_at(traces, depth, depths) * (time.values < own[:, -1:])
+    def under_seabed(rows: slice, time: Axis) -> tuple[Array, Array]:
+        """The time under the seabed of each sample, and the depth of each such time."""
+        times = vertical_times(_part(vp, rows))
+        z = np.broadcast_to(depth.values, times.shape)
+        times -= each_row(seabed[rows, None], z, times)
+        return times, np.where(time.values < times[:, -1:], each_row(time.values, times, z), 2 * depth.last)
 
     # Alternate bins of offset hold the same reflections, and other noise. Wide angles would add their stretch.
-    assert final.image.offsets
-    some = slice(None, None, len(gathers) // _BLOCK + 1)
-    parity = np.arange(gathers.shape[1])[:, None] % 2
-    velocity, measured = _part(_part(vp, sparse), some), Axis(int(floor / step), step)
-    narrow = (
-        angle_stacks(gathers[some] * (parity == n), final.image.offsets, velocity)[:2].sum(axis=0) for n in (0, 1)
-    )
-    halves = np.array([in_time(each, levels[sparse][some], measured) for each in narrow])
+    skip, parity = len(gathers) // _MEASURED + 1, np.arange(gathers.shape[1])[:, None] % 2
+    some, measured = slice(None, None, skip * final.every), Axis(int(floor / step) + 1, step)
+    stacks = (angle_stacks(gathers[::skip] * (parity == n), final.offsets, _part(vp, some)) for n in (0, 1))
+    halves = np.array([read_at(near + mid, depth, under_seabed(some, measured)[1]) for near, mid, _ in stacks])
     if not (attenuation := measure_attenuation(halves, measured, period)):
         return None
 
-    time = Axis(int(levels.max() / step) + 2, step)
+    time = Axis(int(under_seabed(some, measured)[0].max() / step) + _SAMPLES, step)
     change = attenuation.inverse(time) - np.eye(time.n, dtype=np.float32)
-    sections = [(final.image.stack.data, levels), *((each, levels) for each in final.angles)]
-    for traces, own in (*sections, *((each, levels[sparse]) for each in gathers.swapaxes(0, 1))):
-        for at in range(0, len(traces), _BLOCK):
-            rows = slice(at, at + _BLOCK)
-            added = read_at(in_time(traces[rows], own[rows], time) @ change, time, own[rows])
-            traces[rows] += added * (traces[rows] != 0)
+    for rows, _ in _blocks(final):
+        times, depths = under_seabed(rows, time)
+        for traces, own in final.traces(rows)[1:]:
+            traces += read_at(read_at(traces, depth, depths[own]) @ change, time, times[own]) * (traces != 0)
     return attenuation
+
+
+def _blank(vp: Model, offsets: Axis, every: int) -> FinalImage:
+    stack, lit = (replace(vp, data=np.zeros_like(vp.data)) for _ in range(2))
+    gathers = np.zeros((strided(vp.distance, every).n, offsets.n, vp.depth.n), np.float32)
+    return FinalImage(Image(stack, lit, gathers, offsets), every, np.zeros((3, *vp.data.shape), np.float32))
+
+
+def _blocks(final: FinalImage) -> Iterator[tuple[slice, Axis]]:
+    """Each begins at a gather."""
+    return column_blocks(final.image.stack.distance, _BLOCK * final.every)
 
 
 def _part(section: Model, rows: slice) -> Model:

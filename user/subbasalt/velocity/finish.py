@@ -11,7 +11,7 @@ from subbasalt.interpretation.names import name_horizons
 from subbasalt.interpretation.overrule import in_time, overruled
 from subbasalt.interpretation.tie import Tied
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.final import FinalImage, Migrated, compensated, migrate_final
+from subbasalt.velocity.final import FinalImage, Migrated, compensated, migrate_final, mute_water
 from subbasalt.velocity.findings import check_named, check_well, describe_attenuation, describe_layers, without_well
 from subbasalt.velocity.given import named_by_well
 from subbasalt.velocity.grid import gather_offsets
@@ -22,7 +22,6 @@ from subbasalt.velocity.result import Built, boundary_depths, fitted_picks, main
 from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome
 from subbasalt.velocity.short import midpoint_span, short_line
 from subbasalt.velocity.uncertainty import Uncertainty
-from subbasalt.velocity.waterbottom import without_water
 
 _SEPARATION_ERROR = 0.02  # the relative error of the final model that separation allows for
 
@@ -91,24 +90,21 @@ def finished(
     if wanted.compensate:
         floor = float(np.median(model.mesh.level_of(errors.floor, covered.values)))
         findings.append(describe_attenuation(compensated(final, vp, tops[0], floor, period), floor))
-    stack, *angles = (
-        without_water(replace(vp, data=each), tops[0], imager.wavelength)
-        for each in (final.image.stack.data, *final.angles)
-    )
+    mute_water(final, tops[0], imager.wavelength)
     zones = boundaries[1:3] if names.top else (boundaries[1:2] or [errors.floor]) * 2
     return Built(
         vp,
         error,
         tops,
         tops[1:3] if names.top else None,
-        replace(final.image, stack=stack),
+        final.image,
         summarise_zones(history, zones, model.mesh.horizons, [match for match, _ in given], period),
         tuple(findings),
         deltas,
         epsilons,
         bool(wells) or controls.delta is not None,
         named,
-        tuple(angles),
+        tuple(replace(vp, data=each) for each in final.angles),
         positions,
         fitted_picks(outcome),
     )

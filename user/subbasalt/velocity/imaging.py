@@ -24,6 +24,7 @@ _ANALYSIS_BINS = 24  # of offset, in the gathers that are picked
 _SAMPLES = 8  # depths in a wavelength in water, and the fewest that are migrated
 _DIP, _STRETCH = 50.0, 3.5  # the steepest dip (degrees) and the largest stretch of the wavelet that are imaged
 _APERTURE = 0.6  # of the deepest depth: how far the image reaches beyond source and receiver
+_WIDEST_APERTURE = 64.0  # wavelengths in water, unless the spread is longer
 _NEAR = 0.4  # of the deepest depth: the offsets of a near stack
 _SHORTEST_SPREAD = 6  # wavelengths in water: the least range of offsets in a gather
 _SLOPE_TAPER = 1.1, 1.5  # times the steepest wanted slope: where the dip filter begins to reject, and rejects all
@@ -161,22 +162,27 @@ class Imager:
         """The near stack of some gathers, against vertical time."""
         return TimeImage.of(gathers.near_stack(), gathers.velocity, gathers.period, self.wavelength)
 
-    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis) -> Image:
+    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis, coarse: float = 1.0) -> Image:
         """Migrate all offsets on the user's grid.
 
         Parameters
         ----------
-        model : the velocity of the migration.
+        earth : the velocity of the migration.
         depth, distance : the grid, km.
         offsets : the middles of the bins of the gathers, km.
+        coarse : how many times as far apart as usual times are computed.
 
         Returns
         -------
         The stack and its gathers.
         """
-        mutes = Mutes(aperture=_APERTURE * depth.last)
+        mutes = Mutes(
+            aperture=min(_APERTURE * depth.last, max(self.line.survey.longest, _WIDEST_APERTURE * self.wavelength))
+        )
         line = self.line.near(distance.o - mutes.aside(depth), distance.last + mutes.aside(depth))
-        return line.migrated(Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets))
+        return line.migrated(
+            Migration(earth, self._survey, depth, distance, mutes=mutes, offsets=offsets, coarse=coarse)
+        )
 
     def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""
@@ -232,14 +238,15 @@ class StationImager(Imager):
         fastest = float(np.median(model.velocity(self.depth(), self.distance).data, axis=0).max())
         return Imager.near_gathers(replace(self, line=self.line.precritical(fastest)), model)
 
-    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis) -> Image:
+    def final_image(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis, coarse: float = 1.0) -> Image:
         """Migrate the stations and their mirrors on the user's grid.
 
         Parameters
         ----------
-        model : the velocity of the migration.
+        earth : the velocity of the migration.
         depth, distance : the grid, km.
         offsets : the middles of the bins of the gathers, km.
+        coarse : not used, since stations have few tables.
 
         Returns
         -------

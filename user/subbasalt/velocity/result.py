@@ -8,7 +8,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, column_blocks
 from subbasalt.interpretation.names import Names
 from subbasalt.interpretation.tie import Tied
 from subbasalt.migration import Image
@@ -118,7 +118,10 @@ def listed_horizons(built: Built, given: Sequence[Horizon]) -> list[tuple[Horizo
 
     They are the named ones, with the sills numbered, and then the given pieces that have other names.
     """
-    x, z, times = built.vp.distance.values, built.vp.depth.values, vertical_times(built.vp)
+    x, z = built.vp.distance.values, built.vp.depth.values
+    times = np.empty(built.vp.data.shape, np.float32)
+    for rows, along in column_blocks(built.vp.distance):
+        times[rows] = vertical_times(Model(built.vp.data[rows], built.vp.depth, along))
     named, sills = {each.name: each for each in built.named}, itertools.count(1)
     own = [replace(each, name=f"sill {next(sills)}") if each.name == "sill" else each for each in built.named]
     own = own or [Horizon(x, built.horizons[0], np.nan, name=SEABED, timed=False)]

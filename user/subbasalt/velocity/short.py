@@ -10,14 +10,13 @@ from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.spool import Spool
 from subbasalt.tomography.firstbreaks import invert_picks
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.final import migrate_final
+from subbasalt.velocity.final import migrate_final, mute_water
 from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.line import Line, spanning
 from subbasalt.velocity.quality import UNCONSTRAINED
 from subbasalt.velocity.result import Built
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.soundings import full_fold
-from subbasalt.velocity.waterbottom import without_water
 
 _FEWEST_GATHERS = 8  # of a streamer
 _LEVEL = 2.0  # wavelengths in water to each side of the middle gather, over which the layers are taken to be flat
@@ -68,10 +67,7 @@ def from_first_arrivals(
 
     wavelength = line.vwater * line.period
     final = migrate_final(Imager.of(line, wavelength, distance, depth.last), Earth(fit.vp), vp, offsets, every)
-    stack, *angles = (
-        without_water(replace(vp, data=each), seabed, wavelength) for each in (final.image.stack.data, *final.angles)
-    )
-    image = replace(final.image, stack=stack)
+    mute_water(final, seabed, wavelength)
 
     stations = f"{len(line)} station{'s' * (len(line) > 1)}"
     findings = [
@@ -86,6 +82,7 @@ def from_first_arrivals(
     floor = z[(error.data < UNCONSTRAINED).any(axis=0)].max(initial=0)
     findings += ["no horizon is named", f"the data do not constrain velocity below {floor:.3f} km"]
     zero = replace(vp, data=np.zeros_like(vp.data))
-    built = Built(vp, error, seabed[None], None, image, (), tuple(findings), zero, zero)
+    built = Built(vp, error, seabed[None], None, final.image, (), tuple(findings), zero, zero)
     fitted = np.c_[picks.table[:, :3], fit.predicted, np.ones(len(picks.time))]
-    return replace(built, angles=tuple(angles), gather_positions=final.gather_positions, fitted=fitted)
+    angles = tuple(replace(vp, data=each) for each in final.angles)
+    return replace(built, angles=angles, gather_positions=final.gather_positions, fitted=fitted)

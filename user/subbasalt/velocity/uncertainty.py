@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import Model
+from subbasalt.core.values import Model, column_blocks
 from subbasalt.interpretation.tie import Tied
 from subbasalt.tomography.errors import crossed_nodes, node_changes
 from subbasalt.tomography.inversion import Fit
@@ -78,12 +78,13 @@ class Uncertainty:
 
     def section(self, tied: Tied, covered: Axis, depth: Axis, distance: Axis) -> Model:
         """The relative error of velocity on a grid: 0 in water, and 1 beyond the covered positions and the rays."""
-        x, mesh = distance.values, tied.model.mesh
-        levels = tied.columns(distance).level_of(depth.values)
-        blind = levels > mesh.level_of(self.floor, x)[:, None]
-        blind |= ((x < covered.o - 1e-6) | (x > covered.last + 1e-6))[:, None]
-        errors = np.where(blind, 1, self.velocity.at(x[:, None], levels).clip(0, 1)) * (levels > 0)
-        return Model(errors.astype(np.float32), depth, distance)
+        errors = np.empty((distance.n, depth.n), np.float32)
+        for rows, along in column_blocks(distance):
+            x, levels = along.values, tied.columns(along).level_of(depth.values)
+            blind = levels > tied.model.mesh.level_of(self.floor, x)[:, None]
+            blind |= ((x < covered.o - 1e-6) | (x > covered.last + 1e-6))[:, None]
+            errors[rows] = np.where(blind, 1, self.velocity.at(x[:, None], levels).clip(0, 1)) * (levels > 0)
+        return Model(errors, depth, distance)
 
     def in_depth(self, horizon: Horizon, tied: Tied, covered: Axis, period: float) -> Horizon:
         """A horizon of time at its true depths over the covered positions, with their errors, km."""

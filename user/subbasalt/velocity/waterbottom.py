@@ -8,12 +8,10 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.tracking import NEIGHBOURS, RELIEF, snap_times, track_times
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import analytic
-from subbasalt.numerics.taper import ramp
 from subbasalt.tomography.gathers import ImageGathers
 from subbasalt.tomography.model import Subsurface
 from subbasalt.velocity.imaging import Imager
@@ -26,7 +24,6 @@ _ZERO_PHASE = 35.0  # degrees from 0, or from 180, within which the wavelet is t
 _DEEPEST = 0.9  # of the time to the bottom of the model: a seabed beneath it leaves no rock to analyse
 _PRECRITICAL = 1.6  # depths of water: the offsets at which the seabed and its multiple are compared
 _COEFFICIENTS = 0.08, 0.5  # the range of the reflection coefficient of a seabed
-_WATER_MUTE = 0.5, 0.25  # wavelengths above the seabed, at which the image is gone and at which it is whole
 
 
 def pick_seabed(
@@ -105,20 +102,3 @@ def _has_multiple(gathers: ImageGathers, seabed: Array) -> bool:
     primary, multiple = np.median([read_at(each, depth, np.outer(seabed, [1, 2])) for each in sections], axis=1).T
     ratios = -multiple / (np.abs(primary[:2]).mean() + 1e-30)
     return bool(ratios.min() > max(_COEFFICIENTS[0], 0.5 * ratios.max()) and ratios.max() < _COEFFICIENTS[1])
-
-
-def without_water(stack: Model, seabed: Array, wavelength: float) -> Model:
-    """Mute an image above the seabed, where it holds only the aliases of sparse shots.
-
-    Parameters
-    ----------
-    stack : a depth image.
-    seabed : its depth at each trace, km.
-    wavelength : the dominant one in water, km.
-
-    Returns
-    -------
-    The image, in which the seabed keeps its side lobe, a fifth of a wavelength above it.
-    """
-    height = (seabed[:, None] - stack.depth.values) / wavelength
-    return replace(stack, data=stack.data * ramp(height, *_WATER_MUTE).astype(stack.data.dtype))
