@@ -52,7 +52,7 @@ def test_a_failure_leaves_a_report_that_says_why(sh, segy):
     assert "there is no result" in page and "no seabed reflection" in page
     assert "my &lt;b&gt; $(line); &#x27;1.sgy" in page and "<b>" not in page
     assert Path("a folder/SConstruct").read_text() == FLOW
-    assert sh.run('subbasalt line "$NAME" "a folder"').stdout.count("\n") == 1  # only the step that failed
+    assert done.stderr.startswith("Estimate for 240 traces")
 
 
 def test_the_model_of_an_earlier_release_is_kept_and_becomes_the_start(sh, segy):
@@ -62,13 +62,13 @@ def test_the_model_of_an_earlier_release_is_kept_and_becomes_the_start(sh, segy)
     Path("out/subbasalt.json").write_text(json.dumps({"format": 1, "keys": keys, "flow": flow}))
     sh("echo 0 1.5 | sflayermodel dz=1 nz=5 --pack=y > out/vp.rsf")
     model = Path("out/vp.rsf").read_bytes()
-    assert "becomes the start" in sh.run('subbasalt line "$NAME" out zsrc=-1').stdout
+    assert "becomes the start" in sh.run('subbasalt line "$NAME" out').stdout
     assert (
         Path("out/earlier-vp.rsf").read_bytes() == model
         and "earlier=given-earlier.link" in sh("cd out; scons -n").stdout
     )
     sh('cp "$NAME" other.sgy')
-    sh.run("subbasalt line other.sgy out zsrc=-1")
+    sh.run("subbasalt line other.sgy out")
     assert "earlier=" not in sh("cd out; scons -n").stdout
 
 
@@ -84,7 +84,12 @@ def test_bad_words_and_folders_are_refused(sh, segy):
         "\"$NAME\" a 'nz=1;touch x'": "must be a number",
         '"$NAME" mine': "would replace mine/vp.rsf",
         "image.sgy .": "would replace",
-        '"$NAME" a las=shots.rsf': "both las= and wellx=",
+        '"$NAME" a checkshots=shots.rsf': "give its log with las=",
+        '"$NAME" a zsrc=6': "lengths are in km",
+        '"$NAME" a shots=7,9': "shot points of the line are 1 to 3",
+        '"$NAME" a nav=mine/vp.rsf': "nav=: it has no source record",
+        '"$NAME" a base=mine/vp.rsf': "base=: the table has no row",
+        '"$NAME" a nz=99999 dx=0.0002 dz=0.0002 "line=a;b"': "line= may hold only",
         '"$NAME" a las=mine/vp.rsf wellx=1': "LAS",
         '"$NAME" a fwi=y': "fwi= must be n",
     }.items():

@@ -162,7 +162,7 @@ def test_a_horizon_is_tracked_over_a_fault_in_noise():
 
 @pytest.mark.parametrize(
     ("keys", "cause"),
-    [("vwater=1480", "impossible"), ("las=w.las", "wellx="), ("source=plane", "source"), ("image=no/i.rsf", "No such")],
+    [("vwater=1480", "impossible"), ("wellx=2", "las="), ("source=plane", "source"), ("image=no/i.rsf", "No such")],
 )
 def test_refusals(sh, keys, cause):
     save_shots(BASIN)

@@ -69,7 +69,7 @@ def test_a_clipped_direct_wave_does_not_set_the_band():
 
 def test_p_waves_alone_give_no_ratio_and_no_image():
     _, image, said = basalt_converted_waves(*flat_line(rigid=False), across=Axis(1))
-    assert image is None and said.startswith("warning: ") and "doubtful" in said and "noise" in said
+    assert image is None and said.startswith("warning: ") and "doubtful" in said and "left empty" in said
 
 
 @pytest.mark.slow
@@ -103,7 +103,7 @@ def test_a_fluid_margin_whose_lava_thins_to_nothing(sh):
     sh(f"cp true.rsf vp.rsf; sfstreamerfd den=den.rsf {SURVEY} < vp.rsf > shots.rsf")
     sh(f"sfwavepath vp=vp.rsf source=line < shots.rsf > image.rsf && {SCAN} source=line && {SUM}")
     said = Path("vpvs.txt").read_text()
-    assert said.startswith("warning: ") and "doubtful" in said and "noise" in said
+    assert said.startswith("warning: ") and "doubtful" in said and "left empty" in said
     assert np.array_equal(load("sum.rsf"), load("image.rsf"))
 
     # Even with a ratio given, what leaks into the converted image does not count.

@@ -39,5 +39,5 @@ def test_the_verdict_opens_the_page_with_each_warning_once():
     verdict = Verdict.of("basalt\nwarning: <curved>\n", ["warning: <curved>\nwarning: swell\ndetail\n"])
     page = make_page("Line", [("Log", "detail")], verdict)
     assert verdict == Verdict(("basalt",), ("<curved>", "swell"))
-    assert page.index("check 2 points") < page.index("&lt;curved&gt;") < page.index("<h2>Log")
-    assert "no check found anything wrong" in make_page("Line", [], Verdict.of("basalt", []))
+    assert page.index("Verdict: use with care") < page.index("&lt;curved&gt;") < page.index("<h2>Log")
+    assert "Verdict: use<" in make_page("Line", [], Verdict.of("basalt", []))

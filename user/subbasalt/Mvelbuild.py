@@ -10,9 +10,9 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from subbasalt import rsf, velocity
 from subbasalt.cli.buildfiles import read_constraints, read_guesses
-from subbasalt.cli.logs import logged, text_output
+from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
-from subbasalt.cli.resultfiles import ResultGrid, open_built, write_built, write_texts
+from subbasalt.cli.resultfiles import ResultGrid, open_built, open_texts, write_built, write_texts
 from subbasalt.cli.rounds import kept_work
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
@@ -82,16 +82,10 @@ def main() -> None:
     outputs = open_built(out, units, grid)
     work = kept_work((line, stations), (water, source, zsrc, zrec, nz, dz, dx), given)
     given.update(stations=stations, surface_water=water, deepen=not nz, every=grid.every, compensate=compensate)
-    with (
-        work as kept,
-        logged(log, supplied + notes) as report,
-        text_output(verdict) as one,
-        text_output(table) as other,
-    ):
-        built = velocity.build_velocity(
-            line, vwater and water, grid.depth, grid.distance, report=report, **given | kept
-        )
-        write_texts(one, other, built, given["interpreted"], grid)
+    with work as kept, logged(log, supplied + notes) as report, open_texts(verdict, table) as texts:
+        given.update(kept, report=report)
+        built = velocity.build_velocity(line, vwater and water, grid.depth, grid.distance, **given)
+        write_texts(*texts, built, given["interpreted"], grid)
         write_built(outputs, built, units, grid)
 
 

@@ -17,7 +17,7 @@ from subbasalt.formats.segytext import Title
 from subbasalt.geometry.evidence import Rulings
 from subbasalt.geometry.maps import MapLine
 from subbasalt.geometry.projection import utm_code
-from subbasalt.numerics.spectrum import decimated
+from subbasalt.numerics.spectrum import band_filter
 from subbasalt.rsf.session import text_input
 from subbasalt.runtime.stream import stream
 from subbasalt.signal.resampling import decimation
@@ -131,7 +131,7 @@ class FieldData:
         blocks = self.file.trace_blocks(self.kept)
         if not np.isfinite(self.fmax):
             return blocks
-        return stream(lambda block: decimated(block, self.file.axis.d, self.fmax, self.every), blocks)
+        return stream(lambda block: band_filter(block, self.file.axis.d, 0.0, self.fmax)[:, :: self.every], blocks)
 
     def _whole_table(self) -> Array:
         return np.vstack(list(self.file.header_blocks())) if self.table is None else self.table

@@ -1,5 +1,7 @@
 """The files that sfvelbuild writes."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.earthfiles import NMO, VELOCITY_KEY, VERTICAL
+from subbasalt.cli.logs import text_output
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require_choice
@@ -88,6 +91,13 @@ def write_built(files: Files, built: Built, units: Units, grid: ResultGrid) -> N
     if "angles" in files:
         files["angles"].write_each(each.data for each in built.angles)
     write_outputs({key: file for key, file in files.items() if key != "angles"}, data)
+
+
+@contextlib.contextmanager
+def open_texts(verdict: str | None, table: str | None) -> Iterator[tuple[str, str]]:
+    """Paths for write_texts, which become the files of those names, if any, when the block ends well."""
+    with text_output(verdict) as first, text_output(table) as second:
+        yield first, second
 
 
 def write_texts(verdict: str, table: str, built: Built, given: list[Horizon], grid: ResultGrid) -> None:

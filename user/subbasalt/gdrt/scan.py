@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
@@ -75,6 +74,8 @@ def scan(gather: Gather, window: int = WINDOW, pmax: float = STEEPEST) -> Attrib
     best = _on_grid(Gather(data, time, x), windows, peak, pmax)
 
     finer = math.ceil(_SAMPLES * peak * time.d)
+    from scipy import signal  # slow to import
+
     traces = analytic(signal.resample_poly(data, finer, 1, axis=1) if finer > 1 else data, time.d / finer)
     # Each trace has a window of its own, about it as far as the spread allows.
     length = 2 * windows.half - 0.5 * spacing(x)

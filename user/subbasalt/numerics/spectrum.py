@@ -122,14 +122,6 @@ def analytic(traces: Array, step: float, low: float = 0.0, high: float = np.inf)
     return fft.ifft(fft.rfft(traces, size) * gain.astype(np.float32), size)[..., :count]
 
 
-def decimated(traces: Array, step: float, high: float, every: int) -> Array:
-    """Every so many samples of traces with a sample interval (s), after a high cut (Hz) under the new Nyquist."""
-    count = (traces.shape[-1] - 1) // every + 1
-    size = fft.next_fast_len(count * 5 // 4 + 8, real=True)
-    gain = band_pass(fft.rfftfreq(size, every * step), 0.0, high).astype(np.float32) / every
-    return fft.irfft(fft.rfft(traces, every * size)[..., : len(gain)] * gain, size)[..., :count]
-
-
 def band_filter(traces: Array, step: float, low: float, high: float) -> Array:
     """Filter traces by taper.band_pass.
 

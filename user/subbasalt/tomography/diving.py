@@ -20,6 +20,7 @@ from subbasalt.tomography.solver import Evidence
 _LEAST_COSINE = 0.15  # bounds the derivative at a turning point, where it grows without limit over no distance
 _HEAD_WAVE_ERROR = 0.06  # relative: the top of fast rock is seldom as flat as a supergather needs
 _REDUNDANCY = 4.0  # slownesses of one supergather that share one error
+_LEAST_ETA = -0.4  # a wild trial step must still have a misfit, by which it is turned down
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,5 +87,7 @@ class HeadWaves:
         mesh = model.mesh
         levels = self.time - mesh.surface_at(self.x)
         rows, background = mesh.at(self.x, levels), mesh.background.at(self.x, levels) if mesh.background else 0.0
-        modelled = rows @ model.unknowns + background + 0.5 * np.log1p(2 * model.eta_at(self.x, levels))
+        modelled = (
+            rows @ model.unknowns + background + 0.5 * np.log1p(2 * model.eta_at(self.x, levels).clip(_LEAST_ETA))
+        )
         return Evidence(rows, np.log(self.velocity) - modelled, np.full(len(levels), _HEAD_WAVE_ERROR), tail=0.5)

@@ -18,7 +18,7 @@ from subbasalt.velocity.finish import Wanted, finished
 from subbasalt.velocity.given import given_eta, pieces_of
 from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
 from subbasalt.velocity.imaging import HIGHEST, Imager
-from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, timed_model, water_model
+from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.measure import deepest_reflector, pick_refractions
 from subbasalt.velocity.quality import flatness
@@ -200,11 +200,9 @@ def build_velocity(
     whole, water = _through_water(line, vwater, depth.last)
 
     def first_model(mesh: Mesh) -> Subsurface:
-        if not start:
-            return sounded_model(mesh, soundings, vwater, line.survey.longest)
-        if (start_domain or domain) == "time":
-            return timed_model(mesh, start, vwater, line.survey.longest)
-        return given_model(mesh, start, vwater)
+        if start and (start_domain or domain) == "depth":
+            return given_model(mesh, start, vwater)
+        return sounded_model(mesh, soundings, vwater, line.survey.longest, start)
 
     # 2. The seabed, and the model to start from.
     if picks:

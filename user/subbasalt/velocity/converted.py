@@ -31,6 +31,7 @@ _IMAGED = 1.45, 1.7  # where the band falls for the image, since that reflection
 _COSINE = 0.6  # of the S ray to the vertical, where the converted wave is strong
 _DIP, _STRETCH = 25.0, 3.0  # degrees, and a factor: the mutes. Steeper beds turn the S ray out of the band
 _LOWEST, _FINEST = 0.7, 0.3  # the band of the image: cycles in an S wavelength, and cycles in a sample
+_FOLD = 15  # that is enough, since the band of slopes rejects most noise
 _SHORTEST = 0.1  # of the line: the least that must have thick basalt
 
 
@@ -78,10 +79,11 @@ class ConvertedWaves:
             return upper - gentle_slopes(gather, 1 / vp, PASSED[0] / vp)
 
         # The direct wave is so strong at the first channels that its lowest frequencies would fill the band.
-        line = line.without_direct_wave(float(np.median(earth.vp.data[:, 0])))
-        line = line.sparser(vp / USUAL_RATIO * line.period).changed(in_band)
+        water = float(np.median(earth.vp.data[:, 0]))
+        line = line.without_direct_wave(water).sparser(water * line.period).changed(in_band)
         frequency = float(np.median([Survey.band(line.spool[index])[0] for index in line.spool.sample(BAND_GATHERS)]))
         wavelength = vp / USUAL_RATIO / frequency
+        line = line.sparser(wavelength, _FOLD)  # the slopes that are left need fewer traces
         # Oblique rays need coarser tables, and longer windows tell their slopes apart better.
         survey = replace(line.survey, frequency=_COSINE * frequency, fmax=min(line.survey.fmax, HIGHEST * frequency))
         distance = _resampled(stretch, wavelength / 4)

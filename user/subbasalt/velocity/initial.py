@@ -42,10 +42,13 @@ def line_mesh(distance: Axis, seabed: Array, duration: float, period: float, wav
     return Mesh(distance, Axis(count + 1, span / count, distance.o), levels, seabed, coarse=coarse, thin=_THIN * period)
 
 
-def sounded_model(mesh: Mesh, soundings: Sequence[Sounding], vwater: float, longest: float) -> Subsurface:
+def sounded_model(
+    mesh: Mesh, soundings: Sequence[Sounding], vwater: float, longest: float, intervals: Model | None = None
+) -> Subsurface:
     """The soundings, pooled along the line, with velocity never falling: a flood of the fastest rock so far.
 
-    Too fast a start is the safe side, since multiples are slower than primaries.
+    Too fast a start is the safe side, since multiples are slower than primaries. So of those and of any interval
+    velocities (km/s) against two-way time, such as Dix's, the faster serve.
     """
     trend = np.log(_SOFT * vwater) + 0.5 * _GRADIENT * mesh.levels
     rows, places = [], []
@@ -58,17 +61,11 @@ def sounded_model(mesh: Mesh, soundings: Sequence[Sounding], vwater: float, long
             rows.append(np.interp(mesh.levels, levels, logs[inside]) + beyond)
             places.append(each.position)
     logs = _pooled(np.array(rows), np.array(places), mesh.columns, POOLED * longest) if rows else trend[None]
-    return _flooded(mesh, logs, vwater)
-
-
-def timed_model(mesh: Mesh, intervals: Model, vwater: float, longest: float) -> Subsurface:
-    """The same from interval velocities (km/s) against two-way time, such as Dix's."""
-    x = mesh.columns.values
-    times = mesh.surface_at(x)[:, None] + mesh.levels + 0.5 * mesh.levels[1]  # the first is then in rock
-    return _flooded(mesh, _pooled(np.log(intervals.at(x[:, None], times)), x, mesh.columns, POOLED * longest), vwater)
-
-
-def _flooded(mesh: Mesh, logs: Array, vwater: float) -> Subsurface:
+    if intervals:
+        x = mesh.columns.values
+        times = mesh.surface_at(x)[:, None] + mesh.levels + 0.5 * mesh.levels[1]  # the first is then in rock
+        given = _pooled(np.log(intervals.at(x[:, None], times)), x, mesh.columns, POOLED * longest)
+        logs = np.maximum(logs, given) if rows else given
     return Subsurface.of(mesh, vwater, np.exp(np.maximum.accumulate(logs, axis=1)).clip(vwater, _FASTEST_START))
 
 

@@ -13,7 +13,7 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Image, Migration, Survey
 from subbasalt.migration.traces import DIRECT_REACH
-from subbasalt.numerics.spectrum import analytic, decimated
+from subbasalt.numerics.spectrum import analytic, band_filter
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
@@ -24,8 +24,7 @@ BAND_GATHERS = 5  # on which the band of a line is measured
 _NEAR_SHARE = 0.25  # of their traces, which carry the reflections: wide angles are strong, and of a lower band
 _DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
 _THINNED_NYQUIST = 0.8  # of the Nyquist frequency, which the band of a thinned line may reach
-_SHOT_GAP, _CHANNEL_GAP = 1.25, 0.25  # wavelengths in water: the widest to which shots and channels are thinned
-_SHOTS_IN_SPREAD = 60  # the fewest that thinning leaves, for 30-fold midpoints
+_SHOT_GAP, _CHANNEL_GAP = 1.25, 0.25  # wavelengths: the widest to which shots and channels are thinned
 _FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
 
 
@@ -186,18 +185,19 @@ class Line:
 
         def work(index: int) -> tuple[float, Gather]:
             gather = self.spool[index]
-            data = decimated(gather.data, time.d, fmax, every) if every > 1 else gather.data
+            data = band_filter(gather.data, time.d, 0.0, fmax)[:, ::every] if every > 1 else gather.data
             return float(self.spool.positions[index]), Gather(data, coarse, gather.offsets)
 
         spool = Spool(progress(share(work, range(len(self))), len(self), step="thinning"))
         return replace(self, survey=replace(survey, time=coarse), spool=spool)
 
-    def sparser(self, wavelength: float) -> "Line":
+    def sparser(self, wavelength: float, fold: int = 30) -> "Line":
         """Leave out the shots and the channels that lie closer than velocity analysis needs.
 
         Parameters
         ----------
-        wavelength : the dominant one in water, km.
+        wavelength : the dominant one, km.
+        fold : the least that midpoints keep.
 
         Returns
         -------
@@ -206,7 +206,7 @@ class Line:
         survey, offsets = self.survey, self.spool.offsets
         steps = np.diff(np.unique(offsets[len(self) // 2]))
         channels = max(int(_CHANNEL_GAP * wavelength / np.median(steps)), 1) if len(steps) else 1
-        gap = min(_SHOT_GAP * wavelength, survey.longest / _SHOTS_IN_SPREAD)
+        gap = min(_SHOT_GAP * wavelength, 0.5 * survey.longest / fold)
         shots = max(int(gap / survey.interval + 1e-6), 1) if survey.interval else 1
         chosen = np.argsort(self.spool.positions, kind="stable")[::shots].tolist() if shots > 1 else range(len(self))
         rows = {n: np.sort(np.argsort(np.abs(offsets[n]), kind="stable")[::channels]) for n in chosen}
