@@ -22,7 +22,7 @@ PLACES = {
 }
 LEVELS = {"twt": "twt time t t0 two-way twoway tnmo", "owt": "owt one-way", "depth": "depth tvdss", "z": "z"}
 _NULLS = -999.0, -999.25, -999.99, -9999.0, -9999.99, -99999.0, -999999.0, 99999.0, 999999.0
-_HUGE = 1e20  # any value as large is a null
+HUGE = 1e20  # any value as large is a null
 _LATEST, _DEEPEST = 30.0, 20.0  # s and km: a column without a unit that goes beyond is in ms, or in m or ft
 
 
@@ -116,7 +116,7 @@ class Columns:
 
     def values(self, meaning: str) -> Array:
         """With NaN for a null or an empty cell."""
-        values = self.table.numbers([self.index[meaning]], _HUGE)[:, 0]
+        values = self.table.numbers([self.index[meaning]], HUGE)[:, 0]
         return np.where(np.isin(values, _NULLS), np.nan, values)
 
     def texts(self, meaning: str) -> Array:

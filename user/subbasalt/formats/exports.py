@@ -2,6 +2,7 @@
 
 import re
 
+from subbasalt.core.errors import require
 from subbasalt.formats.table import decode, split_cells
 
 _NUMBERED = re.compile(r"#\s*\d+:\s*(.+)")  # a line of OpendTect's header, which names one column
@@ -35,7 +36,9 @@ def _petrel_name(line: str, unit: str) -> str:
 
 def _tabbed(names: list[str], last: int, lines: list[str]) -> bytes:
     """The header goes on the line of that index, and the rows follow."""
-    rows = ["\t".join(split_cells(line, None)) * (not line.startswith("#")) for line in lines[last + 1 :]]
+    rows = [
+        line if "\t" in line or line[:1] == "#" else "\t".join(split_cells(line, None)) for line in lines[last + 1 :]
+    ]
     return "\n".join([*[""] * last, "\t".join(names), *rows]).encode()
 
 
@@ -45,7 +48,10 @@ def _from_iesx(lines: list[str]) -> bytes:
     for line in lines:
         cells = line.split()
         if line.startswith("PROFILE"):
-            name, (length, level) = line[7:].partition(" TYPE")[0].strip().replace("#", ""), cells[-2:]
+            units = re.search(r"(?i) (m|ft) (ms|s|m|ft)(?: |$)", " ".join(cells))
+            require(units, f"line {len(rows) + 1}: the PROFILE card names no units, such as m ms")
+            assert units
+            name, (length, level) = " ".join(cells[1:]).partition(" TYPE")[0].replace("#", ""), units.groups()
             kind = "twt" if level.lower() in ("ms", "s") else "depth"
             rows.append(f"name\tx({length})\ty({length})\t{kind}({level})\tline")
         elif name and cells and not line.startswith(("SNAPPING", "EOD", "#")):

@@ -13,7 +13,7 @@ from subbasalt.geometry.feathering import feathering
 
 _DEAD = 2  # the identification code of a trace that is left out
 _LISTED = 8  # numbers that a message names
-_SCRAMBLED = 0.1  # the share of neighbouring channels that may lie in the wrong order
+_SCRAMBLED = 0.02  # the share of neighbouring channels that may lie in the wrong order
 
 
 def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[Array, str, list[str]]:

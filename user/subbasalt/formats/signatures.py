@@ -22,9 +22,9 @@ def read_signature_table(raw: bytes, step: float | None = None) -> Signature:
         re.sub(f"(?m)^.*{_STATED[4:]}.*$", "", decode(raw), flags=re.I).encode(), _MEANINGS, numbers=1
     )
     count = max(len([cell for cell in row.cells if cell]) for row in columns.table.rows)
-    if not columns.table.names or count == 1:
-        require(count < 3, "its columns need a header, such as time(ms) amplitude")
-        columns = Columns(columns.table, {"amplitude": count - 1} | ({"time": 0} if count == 2 else {}), [])
+    if "amplitude" not in columns.index and count < 3:  # its column may be headed by any unit
+        time = columns.index.get("time", 0)
+        columns = Columns(columns.table, {"amplitude": 1 - time, "time": time} if count == 2 else {"amplitude": 0}, [])
     samples = columns.values(columns.need(["amplitude"], "the signature: head one amplitude"))
     require(len(samples) > 1 and np.isfinite(samples).all(), "it needs an amplitude in every row")
     if "time" not in columns.index:

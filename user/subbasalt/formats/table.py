@@ -81,7 +81,9 @@ def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header:
         )
     plain = [line.partition("#")[0] for _, line in lines]
     numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers]
-    delimiter = next((d for d in ";\t|" if numeric and all(d in line.strip() for line in numeric[-2:])), None)
+    # Between far more commas, one such mark is part of a name.
+    marks = (d for d in ";\t|" if all(line.count(",") < 4 * line.strip().count(d) for line in numeric[-2:]))
+    delimiter = next(marks, None) if numeric else None
     # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
     if not delimiter and any(
         re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric[-2:]

@@ -38,7 +38,7 @@ class VelocityFunctions:
 
 def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
     """unit, m or ft, is that of depths which name none. That of velocities follows from the velocity of water."""
-    text = decode(raw)
+    text = "\n".join(decode(raw).splitlines())
     if re.search(r"(?im)^\W*HANDVEL", text):
         raw = _from_handvel(text)
     elif re.search(r"\bvnmo *=", text):

@@ -21,7 +21,12 @@ SERIOUS = (
     "instant of firing",
     "too sparse",
 )
-MINOR = ("placed between their neighbours", "which is kept: check it", "no converted wave", "converted.rsf")
+MINOR = (
+    "placed between their neighbours",
+    "which is kept: check it",
+    "no converted wave",
+    "agrees with the first image nowhere",
+)
 _MAIN_DATA = "reflections"  # a poor fit of any other kind of pick calls only for care
 
 

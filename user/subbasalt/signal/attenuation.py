@@ -81,16 +81,18 @@ def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation
         power = 0.5 * (np.abs(one) ** 2 + np.abs(other) ** 2)
         level = power.sum(axis=1, keepdims=True) + 1e-300  # each position counts alike
         shared[row], total[row] = np.sum((one * other.conj()).real / level, axis=0), np.sum(power / level, axis=0)
-    shared, total = (gaussian(each, (1.0, _SMOOTHING / period / f[1])) + 1e-30 for each in (shared, total))
-    if not shared[0].max() > 1e-20:
+    if not (shared[0].max() > 0 and total.all()):
         return None
-    coherent = (2 * shared / (shared + total)).clip(0, 1)  # of the sum of both halves
+    signal, power = (gaussian(each, (1.0, _SMOOTHING / period / f[1])) for each in (shared, total))
+    coherent = (2 * signal / (signal.clip(0) + power)).clip(0, 1)  # of the sum of both halves
 
-    band = (total[0] > _FITTED_BAND * total[0].max()) & (f > _LOWEST / period)
+    band = (power[0] > _FITTED_BAND * power[0].max()) & (f > _LOWEST / period)
+    if band.sum() < 3:
+        return None
     slopes = np.polyfit(f[band], 0.5 * np.log(total[:, band] / total[0, band]).T, 1)[0]
     trust = np.sum(coherent * total, axis=1) / total.sum(axis=1)
     times = time.o + time.d * (starts + 0.5 * length)
     grown = optimize.isotonic_regression(-slopes / np.pi, weights=trust**2 + 1e-6).x
     above = times[0] * np.polyfit(times, grown, 1, w=trust + 1e-6)[0]  # what the first window has lost already
-    reference = float(np.sum(f * total[0] ** 2) / np.sum(total[0] ** 2))
+    reference = float(np.sum(f * power[0] ** 2) / np.sum(power[0] ** 2))
     return Attenuation(times, grown - grown[0] + above, f, coherent, reference)
