@@ -1,12 +1,14 @@
-"""A named pick replaces the automatic one where it is given, and nowhere else."""
+"""A named pick replaces the automatic one where it is given, and along its reflection."""
 
 import numpy as np
 import pytest
 
 from subbasalt import Axis
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names
-from subbasalt.interpretation.overrule import overruled
+from subbasalt.interpretation.overrule import followed, overruled
+from tests.support import ricker
 
 COVERED, PERIOD = Axis(101, 0.1), 0.05
 X = COVERED.values
@@ -38,3 +40,12 @@ def test_a_pile_that_was_not_found_needs_both():
     )
     assert (names.base.level - names.top.level)[[10, 35, 60]] == pytest.approx([0, 0.1, 0])
     assert names.basement.x[[0, -1]] == pytest.approx([0, 2])
+
+
+@pytest.mark.parametrize(("time", "far"), [(1.6, [1.57, 1.64]), (1.5, [1.4, 1.4])], ids=["on a trough", "on nothing"])
+def test_a_pick_on_a_reflection_is_followed_beyond_its_ends(time, far):
+    axis = Axis(480, PERIOD / 12)
+    data = -4 * ricker(axis.values - 1.6 - 0.01 * (X[:, None] - 3.5), 1 / PERIOD).astype(np.float32)
+    image = TimeImage(data, data, axis, COVERED, PERIOD, 0.1)
+    names = overruled(FOUND, followed([piece(BASE, 3, 4, time)], FOUND, image, COVERED), COVERED, PERIOD)
+    assert names.base.at(np.array([0.5, 7.5])) == pytest.approx(far, abs=0.003) and names.base.at(X[-1]) == 1

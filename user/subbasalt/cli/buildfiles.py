@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,19 @@ def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]
     vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
     require(not rsf.Par().bool("fwi", False), "waveform inversion is not available: give fwi=n")
     require_choice("domain", domain := keys.get("domain", "depth"), ("depth", "time"))
-    if domain == "time":
-        start, tops = read_time_route(vel, horizons, units)
-    else:
-        start = read_velocity(rsf.Input("vel")) if vel else None
-        tops = read_tops(horizons, units.length) if horizons else None
+    start, tops = read_sections(vel, horizons, domain, units)
     site = Site(gathers.map, read_title(file), gathers.extent, gathers.time.last)
     tables, notes = Supplied.read(keys, units, line_unit(file)).placed(site)
     return {"start": start, "horizons": tops, "domain": domain} | tables, notes
+
+
+def read_sections(
+    vel: str | None, horizons: str | None, domain: str, units: Units
+) -> tuple[Model | None, Model | None]:
+    """A starting velocity and horizons from RSF files, in depth or in time. units are the gathers'."""
+    if domain == "time":
+        return read_time_route(vel, horizons, units)
+    return read_velocity(rsf.Input(Path(vel))) if vel else None, read_tops(horizons, units.length) if horizons else None
 
 
 def read_guesses() -> dict[str, Any]:

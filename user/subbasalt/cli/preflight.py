@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from subbasalt import rsf
+from subbasalt.cli.buildfiles import read_sections
 from subbasalt.cli.fielddata import FieldData
-from subbasalt.cli.files import is_rsf, read_velocity
+from subbasalt.cli.files import is_rsf
 from subbasalt.cli.marinefiles import open_signature
 from subbasalt.cli.supplied import Site, Supplied
 from subbasalt.cli.traces import place_traces
-from subbasalt.core.errors import about, require
+from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
 from subbasalt.formats.segy import SegyLine
@@ -23,23 +23,10 @@ from subbasalt.geometry.evidence import Rulings
 from subbasalt.geometry.positions import UNPLACED, Geometry
 from subbasalt.runtime.memory import require_memory
 
-# What each number may be, in km, s and Hz.
-_RANGES = {
-    "zsrc": (0, 0.1),
-    "zrec": (0, 11),
-    "vwater": (1.4, 1.56),
-    "dz": (2e-4, 0.5),
-    "dx": (2e-4, 1),
-    "nz": (10, 1e5),
-}
-_RANGES |= {
-    "delta": (-0.25, 1),
-    "epsilon": (-0.25, 1),
-    "vred": (1, 12),
-    "fmax": (1, 1e4),
-    "dt": (1e-5, 0.1),
-    "ds": (-1, 1),
-}
+# What each number may be: lengths in km, and the others in km/s, Hz and s.
+_LENGTHS = {"zsrc": (0, 0.1), "zrec": (0, 11), "dz": (2e-4, 0.5), "dx": (2e-4, 1), "ds": (-1, 1)}
+_RANGES = _LENGTHS | {"vwater": (1.4, 1.56), "vred": (1, 12), "fmax": (1, 1e4), "dt": (1e-5, 0.1), "nz": (10, 1e5)}
+_RANGES |= {"delta": (-0.25, 1), "epsilon": (-0.25, 1)}
 _COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
 _KEPT_COPIES = 4  # more, with keep=y
 _SECTIONS = 32  # the results, counted in depth sections
@@ -53,22 +40,7 @@ def check_line(keys: Mapping[str, str]) -> str:
 
     The trace headers come last, since they take the longest to read.
     """
-    numbers = {key: float(keys[key]) for key in _RANGES if key in keys}
-    for key, value in numbers.items():
-        low, high = _RANGES[key]
-        require(
-            low <= value <= high,
-            f"{key}= must lie between {low:g} and {high:g}"
-            + ": lengths are in km" * (key[0] in "zd" and key[1] in "srzx"),
-        )
-    require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
-    require("segy" in keys or not {"nav", "shots"} & set(keys), "nav= and shots= are for a streamer line")
-    if "signature" in keys:
-        open_signature(keys["signature"], float(keys["dtsig"]) if "dtsig" in keys else None)
-    for key in ("vel", "earlier"):
-        if key in keys and (key == "earlier" or is_rsf(keys[key])) and keys.get("domain") != "time":
-            with about(f"{key}="), rsf.Input(Path(keys[key])) as file:
-                read_velocity(file)
+    numbers = _check_keys(keys)
     own = {("markers" if key == "tops" else key): value for key, value in keys.items()}
     Supplied.read(own, Units(), "m")
 
@@ -81,12 +53,8 @@ def check_line(keys: Mapping[str, str]) -> str:
     # The grid follows the band, for which the sample interval stands in here.
     step = _WATER * line.time.d
     depths = numbers.get("nz", line.time.last * _WATER / numbers.get("dz", 0.5 * step))
-    section = (
-        4
-        * depths
-        * (extent[1] - extent[0] + step)
-        / numbers.get("dx", max(step, geometry.map.bin if geometry.map else 0))
-    )
+    across = numbers.get("dx", max(step, geometry.map.bin if geometry.map else 0))
+    section = 4 * depths * (extent[1] - extent[0] + step) / across
     if {"nz", "dz", "dx"} & set(numbers):
         require_memory(_SECTIONS / 2 * section, "the model and its images", "lower nz=, or raise dz= or dx=")
     read = sum(each.count * each.file.axis.n for each, _ in lines)
@@ -95,6 +63,22 @@ def check_line(keys: Mapping[str, str]) -> str:
     minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
     rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
     return f"Estimate for {line.count:,} traces: about {minutes} CPU minutes{rerun}, and {peak / 1e9:.1f} GB of disk."
+
+
+def _check_keys(keys: Mapping[str, str]) -> dict[str, float]:
+    """The numbers, once they, the signature and any RSF files have been checked."""
+    numbers = {key: float(keys[key]) for key in _RANGES if key in keys}
+    for key, value in numbers.items():
+        (low, high), hint = _RANGES[key], ": lengths are in km" * (key in _LENGTHS)
+        require(low <= value <= high, f"{key}= must lie between {low:g} and {high:g}{hint}")
+    require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
+    require("segy" in keys or not {"nav", "shots"} & set(keys), "nav= and shots= are for a streamer line")
+    if "signature" in keys:
+        open_signature(keys["signature"], float(keys["dtsig"]) if "dtsig" in keys else None)
+    vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
+    read_sections(vel, horizons, keys.get("domain", "depth"), Units())
+    read_sections(keys.get("earlier"), None, "depth", Units())
+    return numbers
 
 
 def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:

@@ -30,7 +30,7 @@ from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions
-from subbasalt.velocity.build import Interim, LinePicks, Surveyed
+from subbasalt.velocity.convergence import Interim, LinePicks, Surveyed
 from subbasalt.velocity.final import FinalImage, Migrated
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.rounds import Picked

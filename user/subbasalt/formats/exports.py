@@ -44,7 +44,7 @@ def _tabbed(names: list[str], last: int, lines: list[str]) -> bytes:
 
 def _from_iesx(lines: list[str]) -> bytes:
     """A row has x, y, segment, colour, the level, three numbers of the trace, a flag and the name of its line."""
-    rows, name = [], ""
+    rows, name = list[str](), ""
     for line in lines:
         cells = line.split()
         if line.startswith("PROFILE"):

@@ -4,7 +4,6 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import LENGTHS, Units
 from subbasalt.formats.table import decode
+from subbasalt.formats.wellheader import well_header
 
 CREDIBLE = 1.3, 8.5  # km/s: beyond these a reading is a skipped cycle or a washout
 SUBSEA = ("TVDSS", "SSTVD", "TVDMSL", "TVDSD", "SUBSEA", "DEPTHSS")
@@ -21,8 +21,6 @@ _TRUE = ("TVD", "TVDKB", "TVDRKB", "TVDRT", "TVDDF")
 _SONIC = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "AC", "SONIC", "VP", "VELP", "PVEL")
 _HEIGHTS = ("EREF", "EKB", "KB", "EDF", "DF", "ERT", "APD")
 _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO")
-_EASTING = ("X", "XCOORD", "XCOOR", "XWELL", "XLOC", "SURFX", "UTMX", "UTME", "EAST", "EASTING")
-_NORTHING = ("Y", "YCOORD", "YCOOR", "YWELL", "YLOC", "SURFY", "UTMY", "UTMN", "NORTH", "NORTHING")
 _SHORT = {"f": LENGTHS["ft"], "in": 2.54e-5, ".1in": 2.54e-6, "0.1in": 2.54e-6, "cm": 1e-5, "mm": 1e-6, "dm": 1e-4}
 
 
@@ -81,43 +79,7 @@ def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None
     words = f"the log is {name} against {item.original_mnemonic}, {datum}"
     log = SonicLog(depth, velocity[good][first], index[good][first] if along_hole else None, height, words)
     densities = [item for own, item in every if own in _DENSITY and np.asarray(item.data).dtype.kind == "f"]
-    return replace(_with_place(log, las), density=_numbers(densities[0])[good][first] if densities else None)
-
-
-def _with_place(log: SonicLog, las: Any) -> SonicLog:
-    """With what the header says of the well."""
-    items = {
-        re.sub(r"[\W_]", "", item.original_mnemonic.upper()): item for part in (las.params, las.well) for item in part
-    }
-
-    def first(names: tuple[str, ...], read: Callable[[str], float | None]) -> tuple[float | None, str]:
-        found = ((read(str(items[name].value)), items[name].unit) for name in names if name in items)
-        return next((each for each in found if each[0] and each[0] not in (-999, -999.25, -9999)), (None, ""))
-
-    (east, unit), (north, _) = (first(names, _coordinate) for names in (_EASTING, _NORTHING))
-    (longitude, _), (latitude, _) = (
-        first(names, _degrees) for names in (("LONG", "LON", "LONGITUDE"), ("LATI", "LAT", "LATITUDE"))
-    )
-    return replace(
-        log,
-        name=str(items["WELL"].value).strip() if "WELL" in items else "",
-        point=complex(east, north) if east and north else None,
-        unit={"m": "m", "f": "ft", "k": "km"}.get(unit[:1].lower(), ""),
-        degrees=complex(longitude, latitude) if longitude and latitude else None,
-    )
-
-
-def _coordinate(text: str) -> float | None:
-    number = re.fullmatch(r"([-+]?\d+[.,]?\d*(?:[eE][-+]?\d+)?) *[a-zA-Z ]*", text.strip())
-    return float(number[1].replace(",", ".")) if number else None
-
-
-def _degrees(text: str) -> float | None:
-    """From a decimal number, or from degrees, minutes and seconds with a letter for the hemisphere."""
-    parts = [float(part.replace(",", ".")) for part in re.findall(r"\d+[.,]?\d*", text)[:3]]
-    size = sum(part / 60**place for place, part in enumerate(parts))
-    negative = re.search(r"^\s*-|(?<![A-Za-z])(?:[SW]|South|West)\s*$|^\s*[SW]", text)
-    return (-size if negative else size) if 0 < size <= 360 else None
+    return replace(log, **well_header(las), density=_numbers(densities[0])[good][first] if densities else None)
 
 
 def _read_las(raw: bytes) -> Any:

@@ -7,9 +7,14 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names
+from subbasalt.interpretation.pieces import STRONG
 from subbasalt.interpretation.tie import Tied
 
+_POLARITY = {TOP: 1, BASE: -1, BASEMENT: 1}
+_SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
+_SNAPS = np.linspace(-0.1, 0.1, 9)  # periods by which a reflection may leave the dip from one position to the next
 _JOIN_SLOPE = 0.15  # s/km: how fast a horizon returns from the end of a given piece to where it was found
 
 
@@ -26,12 +31,47 @@ def in_time(pieces: Sequence[Horizon], tied: Tied, covered: Axis) -> list[Horizo
 
 
 def levels_of(pieces: Sequence[Horizon], name: str, x: Array) -> Array:
-    """The levels that the pieces of one name give at some positions (km), and NaN where none does."""
+    """The levels that the pieces of one name give at some positions (km), and NaN where none does. The last counts."""
     levels = np.full(len(x), np.nan)
     for piece in pieces:
         own = piece.at(x, np.nan)
         levels = np.where(np.isfinite(own) & (piece.name == name), own, levels)
     return levels
+
+
+def marked_share(piece: Horizon, image: TimeImage) -> float:
+    """Of a named piece in time, the share along which a levelled image has a reflection of its polarity."""
+    around = piece.level[:, None] + image.period * np.linspace(-0.25, 0.25, 7)
+    signed = _POLARITY[piece.name] * image.section(image.data).at(piece.x[:, None], around)
+    return float(np.mean(signed.max(axis=1) > 0.5 * STRONG))
+
+
+def followed(given: Sequence[Horizon], names: Names, image: TimeImage, covered: Axis) -> list[Horizon]:
+    """Pieces in time, after stretches that carry them on along their reflections until they meet the automatic pick.
+
+    A piece that lies on another reflection than that pick shows the pick to be wrong beyond its ends too. One that
+    lies on no reflection is not carried on. image is levelled.
+    """
+    found, dips = {TOP: names.top, BASE: names.base, BASEMENT: names.basement}, image.dips()
+    smooth, x, carried = image.section(image.along_beds(dips, _SMOOTHING)), covered.values, []
+    for piece in given:
+        if not (own := found[piece.name]) or marked_share(piece, image) < 0.5:
+            continue
+        for end, beyond in ((0, x[x < piece.x[0]][::-1]), (-1, x[x > piece.x[-1]])):
+            places, times = [piece.x[end]], [piece.level[end]]
+            for place in beyond:
+                absent = (
+                    piece.name != BASEMENT and names.top and names.base and names.base.at(place) <= names.top.at(place)
+                )
+                if absent or abs(own.at(place) - times[-1]) < 0.25 * image.period:
+                    break
+                trials = times[-1] + (place - places[-1]) * dips.at(place, times[-1]) + image.period * _SNAPS
+                amplitudes = _POLARITY[piece.name] * smooth.at(place, trials)
+                places.append(place)
+                times.append(trials[amplitudes.argmax() if amplitudes.max() > 0.5 * STRONG else len(trials) // 2])
+            order = np.argsort(places)
+            carried += [Horizon(np.array(places)[order], np.array(times)[order], name=piece.name)] * (len(places) > 1)
+    return [*carried, *given]
 
 
 def overruled(names: Names, given: Sequence[Horizon], covered: Axis, period: float) -> Names:

@@ -15,7 +15,7 @@ them through these steps:
 4. Pick pieces of horizon (iteration 2), `measure.picked_horizons`, and residual moveout, `measure.pick_reflections`.
    Multiples and noise are left out, `screening.credible`.
 5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.pick_round` and
-   `rounds.fit_round` do 3 to 5, and are repeated until the model no longer changes.
+   `rounds.fit_round` do 3 to 5, and are repeated until the model no longer changes, `convergence.converged`.
 6. State errors, `uncertainty.Uncertainty.of`. The interpretation package names what was found, and ties it to the well.
 7. Migrate once more, with all offsets, `final.migrate_final`, and undo attenuation, `final.compensated`.
 8. Describe the model, `findings.describe_layers`, and check the well, `findings.check_well`, the fit,

@@ -1,7 +1,7 @@
 """The main job: from the gathers of a line to a velocity model and a depth image."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
 from subbasalt.core.values import Model
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
-from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known
+from subbasalt.velocity.convergence import Interim, LinePicks, Surveyed, converged, refitted, round_flatness
 from subbasalt.velocity.final import Migrated
 from subbasalt.velocity.finish import Wanted, finished
 from subbasalt.velocity.given import given_eta, pieces_of
@@ -21,9 +21,8 @@ from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.measure import deepest_reflector, pick_refractions
-from subbasalt.velocity.quality import flatness
 from subbasalt.velocity.result import Built
-from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, Picked, fit_round, pick_round
+from subbasalt.velocity.rounds import Controls
 from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
 from subbasalt.velocity.soundings import Sounding, take_soundings
@@ -33,71 +32,8 @@ from subbasalt.velocity.well import Well
 _SEA_WATER = 1.4, 1.56  # the range of its velocity, km/s
 _TOWED = 0.05  # km: the deepest streamer
 _WATER_ERRORS = 1e-5, 0.007, 0.02  # relative: of a velocity of water that is given, measured at the surface, or sounded
-_SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for
 _LEAST_DEPTH = 0.4, 3.0  # of the longest offset, and km: the model reaches both, and any strong reflector under them
 _UNDER_LAST = 5.0, 0.15  # periods, and share of its time, that the model goes on under that reflector
-_ROUNDS = 3, 8  # the fewest and the most
-_REPICKED = (
-    2 * CONVERGED
-)  # what new constraints may add to the change of the last round, before the line is picked again
-
-
-@dataclass(frozen=True, eq=False)
-class Interim:
-    """All that velocity building has found by the end of a round.
-
-    Parameters
-    ----------
-    vwater : as it was first given or measured, km/s.
-    model : the fitted one.
-    history : for each round so far, rows of the position (km), time (s) and flatness of its picks.
-    """
-
-    vwater: float
-    model: Subsurface
-    history: tuple[Array, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Surveyed:
-    """What is measured on a line once, before its rounds.
-
-    Parameters
-    ----------
-    vwater : as it was first given or measured, km/s.
-    soundings : from the plane waves of supergathers.
-    turn : the degrees by which the traces are rotated to zero phase.
-    multiples : whether sea-surface multiples are to be separated.
-    refractions : their picks.
-    """
-
-    vwater: float
-    soundings: tuple[Sounding, ...]
-    turn: float
-    multiples: bool
-    refractions: Refractions
-
-
-@dataclass(frozen=True, eq=False)
-class LinePicks:
-    """All that was picked on a line, from which it can be fitted again with other wells, horizons or velocities.
-
-    Parameters
-    ----------
-    surveyed : before the rounds.
-    picked : in the last of them.
-    history : as in Interim, for the rounds before that.
-    change : of ln(v) in the last round, rms.
-    first : ln(km/s) of the model that the rounds began with, under its columns.
-    migrated : the final image.
-    """
-
-    surveyed: Surveyed
-    picked: Picked
-    history: tuple[Array, ...]
-    change: float
-    first: Array
-    migrated: Migrated | None = None
 
 
 def build_velocity(
@@ -175,14 +111,8 @@ def build_velocity(
     _require_usable(line, vwater)
     deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
     if isinstance(line, SeabedLine) and line.breaks:
-        unusable = (
-            wells
-            or horizons
-            or interpreted
-            or "time" in (domain, start_domain)
-            or delta is not None
-            or epsilon is not None
-        )
+        anisotropic, timed = delta is not None or epsilon is not None, "time" in (domain, start_domain)
+        unusable = wells or horizons or interpreted or timed or anisotropic
         require(not unusable, f"a well, horizons, times or anisotropy need {FEWEST_STATIONS} stations, or a streamer")
         grid = depth, distance, gather_offsets(line)
         return _reported(from_first_arrivals(line, line.breaks, start or earlier, *grid, every), report)
@@ -210,15 +140,14 @@ def build_velocity(
         imager = None
     else:
         imager, seabed, turn = pick_seabed(_thinned(whole), water, zero_phased, separate, report)
-        mesh = (
-            resume.model.mesh if resume else _mesh(imager, water, seabed, first_model, None if deepen else depth.last)
-        )
-        model = first_model(_bare(mesh))
-        state = resume or Interim(vwater, given_model(model.mesh, earlier, vwater, kept=False) if earlier else model)
-        if resume or earlier:
-            report(
-                f"resuming after round {len(resume.history)}" if resume else "starting from the model of an earlier run"
-            )
+        if resume:
+            report(f"resuming after round {len(resume.history)}")
+        else:
+            mesh = _mesh(imager, water, seabed, first_model, None if deepen else depth.last)
+            if earlier:
+                report("starting from the model of an earlier run")
+            resume = Interim(vwater, given_model(mesh, earlier, vwater, kept=False) if earlier else first_model(mesh))
+        state = resume
         surveyed = Surveyed(vwater, soundings, turn, imager.multiples, pick_refractions(imager, state.model))
     whole = replace(whole, multiples=surveyed.multiples)
 
@@ -230,10 +159,10 @@ def build_velocity(
     controls = Controls(known, surveyed.refractions, others, wells, under, surveyed.soundings, named, delta)
     outcome, first = None, first_model(_bare(state.model.mesh))
     if picks:
-        outcome, state = _refitted(picks, controls, first, report)
+        outcome, state = refitted(picks, controls, first, report)
     if not outcome:
         imager = imager or _thinned(replace(whole, line=_turned(line, surveyed.turn)))
-        outcome, state = _converged(imager, state, controls, report, keep)
+        outcome, state = converged(imager, state, controls, report, keep)
         logs = first.log_velocity(first.mesh.columns.values)
         picks = LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs)
     del imager  # its copy of the line takes room on the disk
@@ -244,19 +173,13 @@ def build_velocity(
         depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
     whole = replace(whole, line=_turned(line, surveyed.turn), bottom=depth.last)
     short = short and _turned(short.without_direct_wave(vwater), surveyed.turn)
-    history, wanted = (*state.history, _flatness(outcome)), Wanted(depth, distance, every, compensate)
+    history, wanted = (*state.history, round_flatness(outcome)), Wanted(depth, distance, every, compensate)
     assert picks
-    own = picks
-    built = finished(
-        whole,
-        outcome,
-        controls,
-        history,
-        wanted,
-        short,
-        own.migrated,
-        lambda new: keep_picks(replace(own, migrated=new)),
-    )
+
+    def keep_image(migrated: Migrated) -> None:
+        keep_picks(replace(picks, migrated=migrated))
+
+    built = finished(whole, outcome, controls, history, wanted, short, picks.migrated, keep_image)
     return _reported(built, report)
 
 
@@ -325,46 +248,3 @@ def _mesh(
     )
     last = deepest_reflector(searched, model)
     return down_to(min(max(levels[0], last + max(_UNDER_LAST[0] * period, _UNDER_LAST[1] * last)), levels[1], record))
-
-
-def _refitted(
-    picks: LinePicks, controls: Controls, first: Subsurface, report: Callable[[str], None]
-) -> tuple[Outcome | None, Interim]:
-    """The last round fitted again, or None if its picks no longer serve; and the state to go on from.
-
-    first is the model that the rounds would begin with. If that has changed, the fit starts from it.
-    """
-    picked, surveyed = picks.picked, picks.surveyed
-    same = np.allclose(first.log_velocity(first.mesh.columns.values), picks.first, atol=1e-4)
-    outcome = fit_round(picked, controls, None if same else first)
-    report(f"the picks of the last run were fitted again; velocity changed by {100 * outcome.change:.1f} %")
-    if outcome.change < picks.change + _REPICKED:
-        return outcome, Interim(surveyed.vwater, picked.migrated, picks.history)
-    return None, Interim(surveyed.vwater, outcome.fit.model, (*picks.history, _flatness(outcome))[: _ROUNDS[0] - 1])
-
-
-def _converged(
-    imager: Imager, state: Interim, controls: Controls, report: Callable[[str], None], keep: Callable[[Interim], None]
-) -> tuple[Outcome, Interim]:
-    """The last round, and the state before it."""
-    while True:
-        number = len(state.history) + 1
-        own = imager.separated(state.model, _SEPARATION_ERROR) if number > 1 else imager
-        picked = pick_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
-        del own
-        outcome = fit_round(picked, controls)
-        pieces, picks = len(outcome.fit.model.mesh.horizons), len(picked.reflections[0].recorded)
-        change = f"velocity changed by {100 * outcome.change:.1f} %"
-        report(f"round {number}: {pieces} pieces of horizon and {picks} moveout picks; {change}")
-        if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < CONVERGED):
-            return outcome, state
-        state = replace(state, model=outcome.fit.model, history=(*state.history, _flatness(outcome)))
-        del outcome, picked  # their rays are large
-        keep(state)
-
-
-def _flatness(outcome: Outcome) -> Array:
-    """The rows of a round in Interim.history."""
-    picks = outcome.picked.reflections[0].picks
-    delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
-    return np.c_[picks.x, picks.time, flatness(delays, outcome.picked.image.period)].astype(np.float32)

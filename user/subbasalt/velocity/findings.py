@@ -9,8 +9,7 @@ from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
 from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names, find_pile
-from subbasalt.interpretation.overrule import levels_of
-from subbasalt.interpretation.pieces import STRONG
+from subbasalt.interpretation.overrule import levels_of, marked_share
 from subbasalt.interpretation.tie import Tied
 from subbasalt.signal.attenuation import MAX_GAIN_DB, Attenuation
 from subbasalt.tomography.controls import WellTimes
@@ -145,9 +144,8 @@ def check_named(given: Sequence[Horizon], own: Names, tied: Tied, image: TimeIma
         if not (known := np.isfinite(times := levels_of(given, name, x))).any():
             continue
         wanted = np.where(known, times, 0.0)
-        around = wanted[:, None] + image.period * np.linspace(-0.25, 0.25, 7)
-        signed = image.section(image.data).at(x[:, None], around) * (-1 if name == BASE else 1)
-        marked = float(np.mean(signed.max(axis=1)[known] > 0.5 * STRONG))
+        pieces = [piece for piece in given if piece.name == name]
+        marked = np.average([marked_share(each, image) for each in pieces], weights=[len(each.x) for each in pieces])
         text = (
             f"the given {name} is used {stretches(known, covered, 0.0)}; a reflection marks {100 * marked:.0f} % of it"
         )

@@ -8,7 +8,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 from subbasalt.interpretation.names import name_horizons
-from subbasalt.interpretation.overrule import in_time, overruled
+from subbasalt.interpretation.overrule import followed, in_time, overruled
 from subbasalt.interpretation.tie import Tied
 from subbasalt.traveltime import Earth
 from subbasalt.velocity.final import FinalImage, Migrated, compensated, migrate_final, mute_water
@@ -59,14 +59,18 @@ def finished(
     own = name_horizons(model, covered, errors.floor.at(covered.values), period)
     for well, term in wells:
         own = named_by_well(own, well, term, model, outcome.picked.image.dips(), period)
-    tied = controls.tied(
-        model, overruled(own, in_time(controls.named, controls.tied(model, own), covered), covered, period)
-    )
-    interpreted = in_time(controls.named, tied, covered)
-    names = overruled(own, interpreted, covered, period)
+
+    def with_given(tied: Tied) -> tuple[Names, list[Horizon]]:
+        pieces = in_time(controls.named, tied, covered)
+        carried = followed(pieces, own, outcome.picked.image, covered) if pieces else []
+        return overruled(own, carried, covered, period), pieces
+
+    # A pick in depth needs the tie for its time, and the tie follows the picks.
+    tied = controls.tied(model, with_given(controls.tied(model, own))[0])
+    names, interpreted = with_given(tied)
 
     pairs = zip(outcome.matches, controls.horizons, strict=True)
-    given = [(match, own) for match, own in pairs if match and not own.timed]
+    given = [(match, piece) for match, piece in pairs if match and not piece.timed]
     boundaries = main_boundaries(tied, names, covered, period)
     tops = boundary_depths(tied, boundaries, given, distance, period)
     named = tuple(errors.in_depth(each, tied, covered, period) for each in named_horizons(tied, names))
