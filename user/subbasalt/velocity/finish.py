@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
+from subbasalt.core.horizon import Horizon
 from subbasalt.core.values import Model
-from subbasalt.interpretation.names import name_horizons
+from subbasalt.interpretation.names import Names, name_horizons
 from subbasalt.interpretation.overrule import followed, in_time, overruled
 from subbasalt.interpretation.tie import Tied
 from subbasalt.traveltime import Earth
