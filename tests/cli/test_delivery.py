@@ -25,7 +25,7 @@ from tests.velocity.test_basins import LIMITS
 DELTAS = {"A": (1.0, 0.04), "=B": (3.0, 0.12)}  # km from the first shot, and the delta there
 TRUE = flat.velocity(flat.MARGIN).data[0]
 COMMAND = "subbasalt line line.sgy out nav=line.p190 las=A.las,=B.las tops=tops.txt, vel=v.txt"
-COMMAND += " vwater=1.5 nz=350 dz=0.01 vpvs=n"
+COMMAND += " vwater=1.5 nz=350 dz=0.01 vpvs=n keep=n"
 
 
 def true_depth(depth, delta):
