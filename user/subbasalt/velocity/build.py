@@ -26,6 +26,7 @@ from subbasalt.velocity.rounds import Controls
 from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
 from subbasalt.velocity.soundings import Sounding, take_soundings
+from subbasalt.velocity.uncertainty import Uncertainty
 from subbasalt.velocity.waterbottom import pick_seabed
 from subbasalt.velocity.well import Well
 
@@ -167,7 +168,9 @@ def build_velocity(
         picks = LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs)
     del imager  # its copy of the line takes room on the disk
 
-    # 6 to 8. Name, tie, migrate and check.
+    # 6 to 8. State errors, name, tie, migrate and check.
+    errors = Uncertainty.of(outcome.fit, delta is not None, max(len(line) / len(short), 1.0) if short else 1.0)
+    outcome = outcome.without_rays()
     if deepen:
         bottom = np.median(outcome.fit.model.columns(whole.distance).depths[:, -2])
         depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
@@ -179,7 +182,7 @@ def build_velocity(
     def keep_image(migrated: Migrated) -> None:
         keep_picks(replace(picks, migrated=migrated))
 
-    built = finished(whole, outcome, controls, history, wanted, short, picks.migrated, keep_image)
+    built = finished(whole, outcome, errors, controls, history, wanted, short, picks.migrated, keep_image)
     return _reported(built, report)
 
 

@@ -16,7 +16,7 @@ from subbasalt.signal.attenuation import Attenuation, measure_attenuation
 from subbasalt.tomography.model import each_row
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.vertical import vertical_times
-from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.quality import STACKING_PERIODS
 
 _PANEL_BYTES = 5e8  # of the gathers of one panel, which is migrated on its own
@@ -24,6 +24,8 @@ _OVERLAP = 12.0  # wavelengths in water by which panels overlap, for the weight 
 _ALIKE_SHARE = 0.95  # of the picks, whose moveout must stay as it was for an image to be kept
 _SAMPLES = 8  # in a period, on which attenuation is measured and undone
 _FINE_DEPTH = 64.0  # wavelengths in water, down to which traveltimes have their usual sampling
+_SHORTEST_SAMPLES = 2.6  # in the shortest wavelength of a panel, from which it is interpolated to the grid
+_SINC_REACH = 4  # samples that interpolation needs beyond each end
 _WATER_MUTE = 0.5, 0.25  # wavelengths above the seabed, at which the image is gone and at which it is whole
 _BLOCK = 48  # gathers whose stretch of the line is worked on at a time
 _MEASURED = 256  # gathers that are enough for spectra
@@ -98,7 +100,7 @@ def migrate_final(imager: Imager, earth: Earth, vp: Model, offsets: Axis, every:
     final, distance = _blank(vp, offsets, every), vp.distance
     margin = round(_OVERLAP * imager.wavelength / distance.d)
     for depths, taper, coarse in _bands(vp.depth, imager.wavelength):
-        depth = replace(vp.depth, n=len(taper), o=float(vp.depth.values[depths.start]))
+        depth = _sampled_for(vp, depths, imager.line.period)
         count = math.ceil(4 * offsets.n * depth.n * distance.n / _PANEL_BYTES)
         for stretch, _ in column_blocks(distance, every * math.ceil(distance.n / count / every)):
             first, end = max(stretch.start - margin, 0), min(stretch.stop + margin, distance.n)
@@ -124,16 +126,38 @@ def _bands(depth: Axis, wavelength: float) -> Iterator[tuple[slice, Array, float
         top, coarse = base, 2 * coarse
 
 
+def _sampled_for(vp: Model, depths: slice, period: float) -> Axis:
+    """Depths over a range of those of a model (km/s), as far apart as its slowest rock there allows for a period (s)."""
+    shortest = 0.5 * float(vp.data[:, depths].min()) * period / HIGHEST
+    every = max(int(shortest / _SHORTEST_SAMPLES / vp.depth.d), 1) if depths.start else 1
+    z = vp.depth.values[depths]
+    step = every * vp.depth.d
+    spare = _SINC_REACH * (every > 1)
+    return replace(vp.depth, n=math.ceil((len(z) - 1) / every) + 1 + 2 * spare, d=step, o=float(z[0]) - spare * step)
+
+
 def _add_panel(
     final: FinalImage, panel: Image, vp: Model, first: int, stretch: slice, depths: slice, taper: Array
 ) -> None:
     """Add a stretch of the positions of a panel, which begins at position number first."""
+    z = vp.depth.values[depths]
+
+    def resampled(traces: Array) -> Array:
+        if panel.stack.depth.d == vp.depth.d:
+            return traces
+        rows = traces.reshape(-1, traces.shape[-1])
+        return read_at(rows, panel.stack.depth, np.tile(z.astype(np.float32), (len(rows), 1))).reshape(
+            *traces.shape[:-1], -1
+        )
+
     for start in range(stretch.start, stretch.stop, step := _BLOCK * final.every):
         rows = slice(start, min(start + step, stretch.stop))
         own = slice(rows.start - first, rows.stop - first)
-        binned = np.asarray(panel.gathers)[own]
+        lit, stack, binned = (
+            resampled(np.asarray(each)[own]) for each in (panel.illumination.data, panel.stack.data, panel.gathers)
+        )
         angles = angle_stacks(binned, final.offsets, _part(vp, rows), depths)
-        parts = panel.illumination.data[own], panel.stack.data[own], *angles, *binned[:: final.every].swapaxes(0, 1)
+        parts = lit, stack, *angles, *binned[:: final.every].swapaxes(0, 1)
         for (traces, _), part in zip(final.traces(rows), parts, strict=True):
             traces[:, depths] += taper * part
 

@@ -40,6 +40,7 @@ class Wanted:
 def finished(
     imager: Imager,
     outcome: Outcome,
+    errors: Uncertainty,
     controls: Controls,
     history: Sequence[Array],
     wanted: Wanted,
@@ -55,8 +56,6 @@ def finished(
     model, period, depth, distance = outcome.fit.model, imager.line.period, wanted.depth, wanted.distance
     covered = midpoint_span(short, imager.distance.d) if short else imager.distance
     wells = list(zip((well for _, well in controls.wells), controls.well_terms(model), strict=True))
-    copies = max(len(imager.line) / len(short), 1.0) if short else 1.0
-    errors = Uncertainty.of(outcome.fit, controls.delta is not None, copies)
     own = name_horizons(model, covered, errors.floor.at(covered.values), period)
     for well, term in wells:
         own = named_by_well(own, well, term, model, outcome.picked.image.dips(), period)

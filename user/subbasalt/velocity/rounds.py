@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
@@ -119,6 +120,11 @@ class Outcome:
     picked: Picked
     matches: list[Horizon | None]
     change: float
+
+    def without_rays(self) -> "Outcome":
+        """With the misfits of the fit but not its derivatives, which are most of its memory."""
+        data = [replace(each, jacobian=sparse.csr_array(each.jacobian.shape)) for each in self.fit.data]
+        return replace(self, fit=replace(self.fit, data=data, prior=[]))
 
 
 def pick_round(imager: Imager, model: Subsurface, controls: Controls) -> Picked:
