@@ -62,7 +62,8 @@ def check_line(keys: Mapping[str, str]) -> str:
     peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y"), _SECTIONS * section)
     minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
     rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
-    return f"Estimate for {line.count:,} traces: about {minutes} min of CPU time{rerun}, and {max(peak / 1e9, 0.1):.1f} GB of disk."
+    disk = f"{max(peak / 1e9, 0.1):.1f} GB of disk"
+    return f"Estimate for {line.count:,} traces: about {minutes} min of CPU time{rerun}, and {disk}."
 
 
 def _check_keys(keys: Mapping[str, str]) -> dict[str, float]:

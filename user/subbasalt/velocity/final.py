@@ -127,7 +127,7 @@ def _bands(depth: Axis, wavelength: float) -> Iterator[tuple[slice, Array, float
 
 
 def _sampled_for(vp: Model, depths: slice, period: float) -> Axis:
-    """Depths over a range of those of a model (km/s), as far apart as its slowest rock there allows for a period (s)."""
+    """Depths over a range of those of a model (km/s), as far apart as its slowest rock allows for a period (s)."""
     shortest = 0.5 * float(vp.data[:, depths].min()) * period / HIGHEST
     every = max(int(shortest / _SHORTEST_SAMPLES / vp.depth.d), 1) if depths.start else 1
     z = vp.depth.values[depths]
