@@ -14,7 +14,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.numerics.smooth import gaussian
 
 MAX_GAIN_DB = 12.0  # of any frequency, over that of the dominant one at the same time
-_WINDOW_PERIODS = 10  # of a spectrum
+_WINDOW_PERIODS = 4, 10  # of a spectrum: in a short record, and as a rule
 _FITTED_BAND = 0.1  # of its peak power: the shallowest spectrum is compared wherever it exceeds this
 _LOWEST = 0.4  # of the dominant frequency: under it, a shallow image holds stretched and aliased energy
 _SMOOTHING = 0.12  # of the dominant frequency: the width over which spectra are smoothed
@@ -70,10 +70,10 @@ def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation
     halves are two images (2, position, time) of the same reflectors from different traces, against time under the
     seabed (s). What they do not share is noise. period is the dominant one (s). None if the record is too short.
     """
-    length = round(_WINDOW_PERIODS * period / time.d)
-    starts = np.arange(0, time.n - length, length // 4)
-    if len(starts) < 4:
+    fewest, usual = (round(periods * period / time.d) for periods in _WINDOW_PERIODS)
+    if (length := min(usual, time.n // 3)) < fewest:
         return None
+    starts = np.arange(0, time.n - length, length // 4)
     f = fft.rfftfreq(2 * length, time.d)
     shared, total = np.zeros((2, len(starts), len(f)))
     for row, start in enumerate(starts):
