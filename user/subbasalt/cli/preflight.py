@@ -22,6 +22,7 @@ from subbasalt.formats.segy import SegyLine
 from subbasalt.geometry.evidence import Rulings
 from subbasalt.geometry.positions import UNPLACED, Geometry
 from subbasalt.runtime.memory import require_memory
+from subbasalt.velocity.grid import LIT_SHARE
 
 # What each number may be: lengths in km, and the others in km/s, Hz and s.
 _LENGTHS = {"zsrc": (0, 0.1), "zrec": (0, 11), "dz": (2e-4, 0.5), "dx": (2e-4, 1), "ds": (-1, 1)}
@@ -46,7 +47,8 @@ def check_line(keys: Mapping[str, str]) -> str:
 
     lines = [_opened(keys, key) for key in ("segy", "stations") if key in keys]
     line, geometry = lines[0]
-    nearer = geometry.midpoint[np.abs(geometry.offset) <= np.median(np.abs(geometry.offset))]
+    share = LIT_SHARE if "segy" in keys and np.ptp(geometry.source) > 0.5 * np.ptp(geometry.offset) else 0.5
+    nearer = geometry.midpoint[np.abs(geometry.offset) <= np.quantile(np.abs(geometry.offset), share)]
     extent = float(nearer.min()), float(nearer.max())
     Supplied.read(own, Units(), line.unit).placed(Site(geometry.map, line.title, extent, line.time.last))
 

@@ -153,10 +153,10 @@ def _draw_synthetic(axes: Axes, well: ShownWell, image: Model) -> None:
     left, width, traces = (
         int(np.sum(x[near] < well.x)),
         max(len(near) // 8, 1),
-        _levelled(image.data[near], len(z) // 25),
+        _levelled(image.data[near], len(z) // 10),
     )
     if found := well.synthetic:
-        inset = _levelled(np.interp(z, found.depths, found.trace, 0, 0)[None], len(z) // 25)
+        inset = _levelled(np.interp(z, found.depths, found.trace, 0, 0)[None], len(z) // 10)
         traces = np.vstack([traces[:left], np.repeat(inset, width, axis=0), traces[left:]])
         axes.set_title(
             f"Synthetic in the image: correlation {found.correlation:.2f}, best shift {1e3 * found.shift:+.0f} ms"

@@ -11,6 +11,7 @@ from subbasalt.core.errors import require_positive
 from subbasalt.velocity.imaging import BINS
 from subbasalt.velocity.line import Line, spanning
 
+LIT_SHARE = 0.1  # of a streamer, whose midpoints bound the image: farther offsets alone light little but deep rock
 _DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
 
 
@@ -47,8 +48,10 @@ def default_distance(line: Line, d: float | None = None) -> Axis:
     return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
 
 
-def cdp_positions(line: Line, cdp: tuple[float, float] | None, d: float | None = None) -> Axis:
-    """The positions of a delivered section: on its CDPs, and only where the nearer half of the spread has midpoints.
+def cdp_positions(
+    line: Line, cdp: tuple[float, float] | None, d: float | None = None, share: float = LIT_SHARE
+) -> Axis:
+    """The positions of a delivered section: on its CDPs, and only where the nearest share of the spread has midpoints.
 
     cdp is the number at distance 0 and its change in a km. d is the step (km), by default a whole number of CDPs.
     """
@@ -57,7 +60,7 @@ def cdp_positions(line: Line, cdp: tuple[float, float] | None, d: float | None =
     interval, origin = (1 / abs(cdp[1]), -cdp[0] / cdp[1]) if cdp else (round_step(wanted), 0.0)
     # CDPs much coarser than the band would alias the image, so traces then share their numbers.
     d = d or (interval * int(wanted / interval) or interval / math.ceil(interval / wanted / 2))
-    nearer = [line.midpoints(n)[np.abs(x) <= np.median(np.abs(x))] for n, x in enumerate(line.spool.offsets)]
+    nearer = [line.midpoints(n)[np.abs(x) <= np.quantile(np.abs(x), share)] for n, x in enumerate(line.spool.offsets)]
     midpoints = np.concatenate(nearer) - origin
     axis = spanning(midpoints.min(), midpoints.max(), d)
     return replace(axis, o=axis.o + origin)
