@@ -102,7 +102,7 @@ def test_the_line_flow_takes_a_file_of_any_name(sh):
     assert "my &lt;b&gt; $line; 1.sgy" in page
     tied_top = 0.595 + (1.4 - 0.595) / np.sqrt(1 + 2 * 0.1)
     assert float(re.search(r"top of basalt at (\S+) km", page)[1]) == pytest.approx(tied_top, abs=0.015)
-    assert page.count("<img") == 11 and Path("flow/image.sgy").stat().st_size > 1e5
+    assert page.count("<img") == 13 and Path("flow/image.sgy").stat().st_size > 1e5
     assert "must be a number" in sh.run("cd flow; scons -Q 'vwater=1;ls'").stderr
 
 
