@@ -47,7 +47,7 @@ def check_line(keys: Mapping[str, str]) -> str:
 
     lines = [_opened(keys, key) for key in ("segy", "stations") if key in keys]
     line, geometry = lines[0]
-    share = LIT_SHARE if "segy" in keys and np.ptp(geometry.source) > 0.5 * np.ptp(geometry.offset) else 0.5
+    share = LIT_SHARE if "segy" in keys and np.ptp(geometry.source) > 0.5 * np.ptp(geometry.offset) else 1.0
     nearer = geometry.midpoint[np.abs(geometry.offset) <= np.quantile(np.abs(geometry.offset), share)]
     extent = float(nearer.min()), float(nearer.max())
     Supplied.read(own, Units(), line.unit).placed(Site(geometry.map, line.title, extent, line.time.last))

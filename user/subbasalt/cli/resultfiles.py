@@ -18,11 +18,10 @@ from subbasalt.core.units import Units
 from subbasalt.formats.horizontables import horizon_table
 from subbasalt.geometry.maps import ALONG_X, MapLine
 from subbasalt.rsf.pending import Pending
-from subbasalt.velocity import Built, Line, SeabedLine
+from subbasalt.velocity import Built, Line
 from subbasalt.velocity.final import strided
-from subbasalt.velocity.grid import LIT_SHARE, cdp_positions, default_depth, default_distance, gather_offsets
+from subbasalt.velocity.grid import cdp_positions, default_depth, default_distance, gather_offsets
 from subbasalt.velocity.result import listed_horizons
-from subbasalt.velocity.short import is_short
 
 _QUANTITIES = {"error": "Relative error", "deltaout": "Delta", "epsilonout": "Epsilon"}
 _GATHER_GAP = 1.5  # km for each second of period, between the gathers of a delivered grid: a wavelength in water
@@ -49,8 +48,7 @@ class ResultGrid:
         if kind == "whole":
             return cls(depth, default_distance(line, dx), offsets, 1, on_map)
         on_map = on_map and on_map.numbered()
-        share = 1.0 if is_short(line) else 0.5 if isinstance(line, SeabedLine) else LIT_SHARE
-        distance = cdp_positions(line, on_map.cdp if on_map else None, dx, share)
+        distance = cdp_positions(line, on_map.cdp if on_map else None, dx)
         every = max(round(_GATHER_GAP * line.period / distance.d), distance.n // _MOST_GATHERS + 1)
         return cls(depth, distance, offsets, every, on_map)
 

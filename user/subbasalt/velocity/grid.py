@@ -10,8 +10,10 @@ from subbasalt.core.axis import Axis, round_step
 from subbasalt.core.errors import require_positive
 from subbasalt.velocity.imaging import BINS
 from subbasalt.velocity.line import Line, spanning
+from subbasalt.velocity.seabed import SeabedLine
+from subbasalt.velocity.short import is_short
 
-LIT_SHARE = 0.1  # of a streamer, whose midpoints bound the image: farther offsets alone light little but deep rock
+LIT_SHARE = 0.25  # of a streamer, whose midpoints bound the image: farther offsets alone light little but deep rock
 _DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
 
 
@@ -48,10 +50,19 @@ def default_distance(line: Line, d: float | None = None) -> Axis:
     return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
 
 
-def cdp_positions(
-    line: Line, cdp: tuple[float, float] | None, d: float | None = None, share: float = LIT_SHARE
-) -> Axis:
-    """The positions of a delivered section: on its CDPs, and only where the nearest share of the spread has midpoints.
+def lit_stretch(line: Line) -> tuple[float, float]:
+    """What a delivered section spans (km). The model of stations rests on refractions too, so reaches their shots."""
+    if isinstance(line, SeabedLine):
+        whole = default_distance(line)
+        return whole.o, whole.last
+    share = 1.0 if is_short(line) else LIT_SHARE
+    offsets = map(np.abs, line.spool.offsets)
+    midpoints = np.concatenate([line.midpoints(n)[x <= np.quantile(x, share)] for n, x in enumerate(offsets)])
+    return float(midpoints.min()), float(midpoints.max())
+
+
+def cdp_positions(line: Line, cdp: tuple[float, float] | None, d: float | None = None) -> Axis:
+    """The positions of a delivered section: on its CDPs, and without the unlit ends.
 
     cdp is the number at distance 0 and its change in a km. d is the step (km), by default a whole number of CDPs.
     """
@@ -60,9 +71,8 @@ def cdp_positions(
     interval, origin = (1 / abs(cdp[1]), -cdp[0] / cdp[1]) if cdp else (round_step(wanted), 0.0)
     # CDPs much coarser than the band would alias the image, so traces then share their numbers.
     d = d or (interval * int(wanted / interval) or interval / math.ceil(interval / wanted / 2))
-    nearer = [line.midpoints(n)[np.abs(x) <= np.quantile(np.abs(x), share)] for n, x in enumerate(line.spool.offsets)]
-    midpoints = np.concatenate(nearer) - origin
-    axis = spanning(midpoints.min(), midpoints.max(), d)
+    left, right = lit_stretch(line)
+    axis = spanning(left - origin, right - origin, d)
     return replace(axis, o=axis.o + origin)
 
 
