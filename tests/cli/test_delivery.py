@@ -186,7 +186,7 @@ def test_every_ranked_warning_is_one_that_a_program_gives():
 
 @pytest.mark.slow
 @pytest.mark.data
-@pytest.mark.parametrize(("setting", "seed"), [("erlend", 103), ("faroe", 104)])
+@pytest.mark.parametrize(("setting", "seed"), [("erlend", 105), ("faroe", 104)])
 def test_the_package_of_a_survey(sh, tmp_path, setting, seed):
     folder = modelled_survey(setting, seed, tmp_path / "lines")
     package = package_of(folder)

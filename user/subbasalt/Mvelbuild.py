@@ -25,9 +25,7 @@ def main() -> None:
     nz = par.int("nz")  # number of depths (default: from the offsets, and on under the last strong reflector)
     dz = par.float("dz")  # depth step (default: from the band)
     dx = par.float("dx")  # position step (default: from the band)
-    kind = par.string(
-        "grid", "whole"
-    )  # [whole,cdp] cdp puts traces on CDPs, trims the unlit ends and thins the gathers
+    kind = par.string("grid", "whole")  # [whole,cdp] cdp has traces on CDPs, no unlit ends, and fewer gathers
     compensate = par.bool("q", False)  # measure attenuation, and correct the images for it
     par.string("image")  # the final depth image, to write
     par.string("cig")  # its gathers, to write
