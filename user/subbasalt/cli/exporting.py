@@ -60,8 +60,11 @@ class Export:
 def require_traces(file: rsf.Input) -> None:
     """Refuse horizons and tables, whose first axis is no time or depth."""
     horizons = file.axis(1).label == "Distance" or file.axis(2).label == "Horizon"
-    require(not horizons, "the input runs along the line, as horizons do, and is no traces: see table= of sfvelbuild")
-    require(file.axis(1).label != "Column", "the input is a table, and is no traces")
+    require(
+        not horizons,
+        "the input runs along the line, as horizons do, and cannot be written as traces: see table= of sfvelbuild",
+    )
+    require(file.axis(1).label != "Column", "the input is a table, and cannot be written as traces")
 
 
 def _geometry(traces: rsf.Input, gathers: bool) -> tuple[Geometry, str]:

@@ -1,13 +1,12 @@
 """Navigation merged into trace headers, by line, shot point, streamer and channel."""
 
-import re
-
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import LENGTHS
 from subbasalt.formats import headers
+from subbasalt.formats.columns import plain_name
 from subbasalt.formats.navigation import Navigation
 from subbasalt.geometry.feathering import feathering
 
@@ -60,12 +59,10 @@ def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[
 
 def _chosen_line(table: Array, navigation: Navigation, line: str) -> tuple[Array, str]:
     """The shot point of each trace, and the line of the navigation that has them."""
-
-    def plain(name: str) -> str:
-        return re.sub(r"[\W_]", "", name).upper()
-
     names = np.unique(navigation.line).tolist()
-    names = [name for name in names if plain(name) and plain(name) in (plain(line), plain(line[:12]))] or names
+    names = [
+        name for name in names if plain_name(name) and plain_name(name) in (plain_name(line), plain_name(line[:12]))
+    ] or names
     for column in (headers.EP, headers.SHOT_POINT, headers.FLDR):
         points = np.unique(table[:, column])
         counts = np.array([np.isin(points, navigation.point[navigation.line == name]).sum() for name in names])

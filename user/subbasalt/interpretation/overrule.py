@@ -9,11 +9,10 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names
-from subbasalt.interpretation.pieces import STRONG
+from subbasalt.interpretation.pieces import BED_SMOOTHING, STRONG
 from subbasalt.interpretation.tie import Tied
 
 _POLARITY = {TOP: 1, BASE: -1, BASEMENT: 1}
-_SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
 _SNAPS = np.linspace(-0.1, 0.1, 9)  # periods by which a reflection may leave the dip from one position to the next
 _JOIN_SLOPE = 0.15  # s/km: how fast a horizon returns from the end of a given piece to where it was found
 
@@ -53,7 +52,7 @@ def followed(given: Sequence[Horizon], names: Names, image: TimeImage, covered: 
     lies on no reflection is not carried on. image is levelled.
     """
     found, dips = {TOP: names.top, BASE: names.base, BASEMENT: names.basement}, image.dips()
-    smooth, x, carried = image.section(image.along_beds(dips, _SMOOTHING)), covered.values, []
+    smooth, x, carried = image.section(image.along_beds(dips, BED_SMOOTHING)), covered.values, []
     for piece in given:
         if not (own := found[piece.name]) or marked_share(piece, image) < 0.5:
             continue

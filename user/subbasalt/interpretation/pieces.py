@@ -18,7 +18,7 @@ STRONG = 2.0  # times the usual reflection: the least amplitude of a horizon
 _FAINTEST, _LARGEST_STEP = 0.005, 0.9  # of ln(v): under which a reflection is noise, and between mud and basalt
 _THIN_BED = 4.0  # times the usual reflection: an event so strong is as likely a thin bed, with no net step, as a step
 _STEP_FLOOR, _STEP_SHARE = 0.03, 0.65  # the error of a step as told by its amplitude: of any, and of its size
-_SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
+BED_SMOOTHING = 1.2  # wavelengths to each side over which the image is averaged along the beds
 _MAIN_LOBE = 0.7, 0.9  # of the larger lobe beside it: a lobe counts from the first, and in full from the second
 # Paths through the image for each sign, the amplitude that counts for nothing, and what a period of relief costs, in
 # wavelengths of a strong reflector. The last are for short, bright bodies, which the others pass by.
@@ -37,7 +37,7 @@ def pick_horizons(image: TimeImage, dips: Model, seabed: Array) -> list[Horizon]
     Each pass tracks the best path along the whole line, keeps the stretches on which it follows a reflector, and takes
     those out of the image. So pieces may overlap, as sills do.
     """
-    smooth = image.along_beds(dips, _SMOOTHING)
+    smooth = image.along_beds(dips, BED_SMOOTHING)
     rock = image.time.values > seabed[:, None] + image.period
     found = []
     for sign in (1, -1):
@@ -105,7 +105,7 @@ def _piece(image: TimeImage, rows: Array, times: Array, amplitudes: Array, sign:
 
 def reflection_near(image: TimeImage, dips: Model, times: Array, window: Array) -> Horizon | None:
     """The peak or trough of a levelled image within a window (s) of some times, which are NaN where none is given."""
-    rows, smooth, found = np.flatnonzero(np.isfinite(times)), image.along_beds(dips, _SMOOTHING), []
+    rows, smooth, found = np.flatnonzero(np.isfinite(times)), image.along_beds(dips, BED_SMOOTHING), []
     allowed = ~(np.abs(image.time.values - times[:, None]) > window[:, None])
     for sign in (1, -1) if len(rows) > 1 else ():
         crests = sign * smooth * np.isfinite(times)[:, None]
