@@ -1,8 +1,9 @@
-"""Time stepping of the 2-D elastic wave equation: velocity and stress on a staggered grid, eighth order in space.
+"""Time stepping of the 2-D viscoelastic wave equation: velocity and stress on a staggered grid, eighth order in space.
 
 Arrays are (x, z). Normal stresses lie on the nodes, vx half a cell on in x, vz half a cell on in z, and
 shear stress half a cell on in both. Edges absorb through convolutional perfectly matched layers.
-The solid is isotropic, or transversely isotropic with a vertical axis (VTI).
+The solid is transversely isotropic with a vertical axis (VTI). It attenuates as one standard linear solid, alike for
+P and S (Robertsson, Blanch & Symes 1994). The scheme is reciprocal, so run backward in time it is its own adjoint.
 """
 
 from typing import NamedTuple
@@ -10,56 +11,35 @@ from typing import NamedTuple
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import inner, kernel
-from subbasalt.runtime.simd import WIDTH, Vector, load, splat, store
+from subbasalt.runtime.jit import inner, uncounted
+from subbasalt.runtime.simd import LINE, Vector, load_line, slid, store, total
 
 HALO = 4  # cells that a derivative reaches
-ABSORBING = 20  # cells
 _C1, _C2, _C3, _C4 = (np.float32(c) for c in (1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168))
 COURANT = 1 / float(abs(_C1) + abs(_C2) + abs(_C3) + abs(_C4))
-_ATTENUATION = 1e8  # of a wave that crosses an edge and returns: high, since the direct wave grazes the top for km
-_SHIFT_FALL = 0.9  # share by which the frequency shift of the absorbing layer falls toward the outside
-_VX, _VZ, _SXX, _SZZ, _SXZ = range(5)
-_C33, _C13, _C55, _C11 = range(2, 6)  # planes of the medium
-
-
-def absorbing_profile(count: int, h: float, step: float, speed: float, frequency: float, first: bool) -> Array:
-    """The coefficients of the absorbing layers along one axis: memory = decay memory + gain derivative.
-
-    Parameters
-    ----------
-    count : cells along the axis.
-    h : size of a cell, km.
-    step : time step, s.
-    speed : the highest velocity in the model, km/s.
-    frequency : peak frequency of the source, Hz.
-    first : whether the first edge absorbs; the last always does.
-
-    Returns
-    -------
-    (node or half node, decay or gain, cell), without a unit.
-    """
-    start = HALO + ABSORBING
-    cells = np.arange(count) + np.array([[0.0], [0.5]])
-    into = (np.maximum((start - cells) * first, cells - (count - 1 - start)) / ABSORBING).clip(0, 1)
-    damping = 3 * speed * np.log(_ATTENUATION) / (2 * ABSORBING * h) * into**2
-    shift = np.pi * frequency * (1 - _SHIFT_FALL * into)
-    decay = np.exp(-(damping + shift) * step)
-    return np.stack([decay, damping / (damping + shift) * (decay - 1)], axis=1).astype(np.float32)
+VX, VZ, SXX, SZZ, SXZ = range(5)  # planes of the fields, which the memory variables of the three stresses follow
+PLANES = 5
+_RELAXING = 3  # planes from a stress to its memory variable
+_BX, _BZ, _C11, _C13, _C33, _C55, _TAU = range(7)  # planes of the medium
+_HALF, _ONE = np.float32(0.5), np.float32(1)
 
 
 class Wavefield(NamedTuple):
-    """All that time stepping reads and changes. The count of z is a multiple of the vector width.
+    """All that time stepping reads and changes. The count of z is a multiple of the length of a long vector.
 
     Attributes
     ----------
-    fields : (5, x, z), the particle velocities vx, vz and the stresses sxx, szz, sxz.
+    fields : (8, x, z), the particle velocities vx, vz, the stresses sxx, szz, sxz, and a memory variable for each stress.
     memory : (8, x, z), what the absorbing layers keep of each derivative.
-    medium : (5 or 6, x, z), the buoyancy at vx and at vz, and the stiffnesses c33, c13, c55 and c11, each times the
-        time step. An isotropic solid leaves out c11, which equals c33.
-    edge_x, edge_z : the absorbing_profile of each axis.
+    medium : (7, x, z), the buoyancy at vx and vz and the relaxed stiffnesses c11, c13, c33 and c55, each times the time
+        step, and the share of a change of stress that is added and then relaxes. It is 0 in HALO rows at each end.
+    edge_x, edge_z : (node or half node, decay or gain, cell) of the absorbing layers: memory = decay memory + gain d/dx.
     per_x, per_z : cells in a km.
+    keep : the share of a memory variable that is left after a step.
     surface : whether row HALO is free of pressure, by mirror images above it.
+    top, bottom : the rows between which nothing absorbs.
+    solid : the first row that has shear strength or attenuation.
+    lossy : whether any has attenuation.
     """
 
     fields: Array
@@ -69,110 +49,252 @@ class Wavefield(NamedTuple):
     edge_z: Array
     per_x: np.float32
     per_z: np.float32
+    keep: np.float32
     surface: bool
+    top: int
+    bottom: int
+    solid: int
+    lossy: bool
 
 
-@kernel
-def advance(wave: Wavefield, first: int, end: int, amounts: Array, source: Array, column: int, row: int) -> None:
-    """Advance the wavefield by some time steps, in place.
+class Points(NamedTuple):
+    """Sources or receivers between the nodes, as weights on long vectors of a plane of the fields.
 
-    The steps cross the grid together, each as close behind the last as its derivatives allow, and so share the cache.
+    Attributes
+    ----------
+    columns : for each x, and one more, the number of its first vector.
+    cells : the index of each vector in a plane.
+    terms : for each vector, and one more, the number of its first term.
+    traces : the point to which each term belongs.
+    weights : (term, lane).
+    count : of the points.
+    """
+
+    columns: Array
+    cells: Array
+    terms: Array
+    traces: Array
+    weights: Array
+    count: int
+
+
+@uncounted
+def run_forward(
+    wave: Wavefield, spans: Array, sources: Points, amounts: Array, receivers: Points, plane: int, record: Array, held: Array
+) -> None:
+    """Step through some samples of a record, in place.
 
     Parameters
     ----------
     wave : the fields and their medium.
-    first, end : the range of columns that waves can have reached.
-    amounts : for each step, the factor of the source.
-    source : (x, z), what is taken from both normal stresses.
-    column, row : the first cell of the source.
+    spans : for each sample, the first and the end of the columns that are stepped.
+    sources, amounts : places, and for each (sample, step, place) the rate at which volume is injected there.
+    receivers, plane : places, and the field that they sense. SXX stands for pressure.
+    record : (sample, receiver). It gains that field at the start of each sample.
+    held : (column, PLANES, z), or empty. It receives those columns of the wavefield at the start of each sample.
     """
-    fields = wave.fields
-    for lead in range(first, end + 2 * HALO * len(amounts)):
-        for step in range(len(amounts)):
+    fields, size, at = wave.fields, wave.fields.shape[1] * wave.fields.shape[2], 0
+    for sample in range(len(spans)):
+        first, end = spans[sample]
+        for vector in range(receivers.columns[first], receivers.columns[end]):
+            value = load_line(fields, plane * size + receivers.cells[vector])
+            if plane == SXX:
+                value = -_HALF * (value + load_line(fields, SZZ * size + receivers.cells[vector]))
+            for term in range(receivers.terms[vector], receivers.terms[vector + 1]):
+                record[sample, receivers.traces[term]] += total(value * load_line(receivers.weights, LINE * term))
+        _advance(wave, first, end, sources, amounts[sample], held[at:], held[:0])
+        at += end - first
+
+
+@uncounted
+def run_backward(wave: Wavefield, spans: Array, sources: Points, amounts: Array, held: Array, sums: Array) -> None:
+    """Step through the samples of run_forward from the last to the first, and correlate with what it held.
+
+    amounts are in the order in which they are injected. sums, of (x, PLANES + 1, z), gains what _correlate lists.
+    """
+    at = len(held)
+    for sample in range(len(spans)):
+        first, end = spans[len(spans) - 1 - sample]
+        at -= end - first
+        _advance(wave, first, end, sources, amounts[sample], held[at:], sums)
+
+
+@uncounted
+def _advance(wave: Wavefield, first: int, end: int, sources: Points, amounts: Array, held: Array, sums: Array) -> None:
+    """The steps of a sample cross the grid together, each close behind the last, and so share the cache."""
+    fields, steps = wave.fields, len(amounts)
+    for lead in range(first, end + 2 * HALO * steps):
+        for step in range(steps):
             i = lead - 2 * HALO * step
             if first <= i < end:
                 _step_velocity(wave, i)
+                if step == 0 and len(held) and not len(sums):
+                    _hold(wave, i, held, i - first)
                 for k in range(HALO * wave.surface):
-                    fields[_VZ, i, HALO - 1 - k] = fields[_VZ, i, HALO + k]
+                    fields[VZ, i, HALO - 1 - k] = fields[VZ, i, HALO + k]
             i -= HALO
             if first <= i < end:
                 _step_stress(wave, i)
-                for k in range(source.shape[1] * (0 <= i - column < len(source))):
-                    fields[_SXX, i, row + k] -= amounts[step] * source[i - column, k]
-                    fields[_SZZ, i, row + k] -= amounts[step] * source[i - column, k]
-                if wave.surface:
-                    fields[_SXX, i, HALO] = fields[_SZZ, i, HALO] = 0
-                    for k in range(1, HALO + 1):
-                        fields[_SZZ, i, HALO - k] = -fields[_SZZ, i, HALO + k]
-
-
-@kernel
-def _step_velocity(wave: Wavefield, i: int) -> None:
-    """Newton's law in column i."""
-    fields, memory, medium, edge_x, edge_z, per_x, per_z, _ = wave
-    nz, plane, beside = fields.shape[2], fields[0].size, edge_x[0, 1, i] + edge_x[1, 1, i] != 0
-    for j in range(HALO, nz - HALO, WIDTH):
-        k = i * nz + j
-        sxx_x, sxz_z = per_x * _ahead(fields, _SXX * plane + k, nz), per_z * _ahead(fields, _SXZ * plane + k - 1, 1)
-        sxz_x, szz_z = per_x * _ahead(fields, _SXZ * plane + k - nz, nz), per_z * _ahead(fields, _SZZ * plane + k, 1)
-        if beside:
-            sxx_x = _absorbed(sxx_x, memory, k, splat(edge_x[1, 0, i]), splat(edge_x[1, 1, i]))
-            sxz_x = _absorbed(sxz_x, memory, plane + k, splat(edge_x[0, 0, i]), splat(edge_x[0, 1, i]))
-        if _in_layer(j, nz):
-            sxz_z = _absorbed(sxz_z, memory, 2 * plane + k, load(edge_z, j), load(edge_z, nz + j))
-            szz_z = _absorbed(szz_z, memory, 3 * plane + k, load(edge_z, 2 * nz + j), load(edge_z, 3 * nz + j))
-        _add(fields, _VX * plane + k, load(medium, k) * (sxx_x + sxz_z))
-        _add(fields, _VZ * plane + k, load(medium, plane + k) * (sxz_x + szz_z))
-
-
-@kernel
-def _step_stress(wave: Wavefield, i: int) -> None:
-    """Hooke's law in column i."""
-    fields, memory, medium, edge_x, edge_z, per_x, per_z, _ = wave
-    nz, plane, beside = fields.shape[2], fields[0].size, edge_x[0, 1, i] + edge_x[1, 1, i] != 0
-    anisotropic = len(medium) > _C11
-    for j in range(HALO, nz - HALO, WIDTH):
-        k = i * nz + j
-        vx_x, vz_z = per_x * _ahead(fields, _VX * plane + k - nz, nz), per_z * _ahead(fields, _VZ * plane + k - 1, 1)
-        vz_x, vx_z = per_x * _ahead(fields, _VZ * plane + k, nz), per_z * _ahead(fields, _VX * plane + k, 1)
-        if beside:
-            vx_x = _absorbed(vx_x, memory, 4 * plane + k, splat(edge_x[0, 0, i]), splat(edge_x[0, 1, i]))
-            vz_x = _absorbed(vz_x, memory, 5 * plane + k, splat(edge_x[1, 0, i]), splat(edge_x[1, 1, i]))
-        if _in_layer(j, nz):
-            vz_z = _absorbed(vz_z, memory, 6 * plane + k, load(edge_z, j), load(edge_z, nz + j))
-            vx_z = _absorbed(vx_z, memory, 7 * plane + k, load(edge_z, 2 * nz + j), load(edge_z, 3 * nz + j))
-        c13 = load(medium, _C13 * plane + k)
-        c33 = load(medium, _C33 * plane + k)
-        c11 = load(medium, _C11 * plane + k) if anisotropic else c33
-        _add(fields, _SXX * plane + k, c11 * vx_x + c13 * vz_z)
-        _add(fields, _SZZ * plane + k, c13 * vx_x + c33 * vz_z)
-        _add(fields, _SXZ * plane + k, load(medium, _C55 * plane + k) * (vz_x + vx_z))
+                _inject(wave, i, sources, amounts, step)
+                for k in range(1, 1 + HALO * wave.surface):
+                    fields[SZZ, i, HALO - k] = -fields[SZZ, i, HALO + k]
+                if step == steps - 1 and len(sums):
+                    _correlate(fields, i, held, i - first, sums)
 
 
 @inner
-def _ahead(fields: Array, k: int, stride: int) -> Vector:
-    """The difference half a cell on from index k, along the axis that has this stride."""
+def _step_velocity(wave: Wavefield, i: int) -> None:
+    """Newton's law in column i."""
+    fields, memory, medium, edge_x, edge_z = wave.fields, wave.memory, wave.medium, wave.edge_x, wave.edge_z
+    nz, plane, beside = fields.shape[2], fields.shape[1] * fields.shape[2], edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    for j in range(0, nz, LINE):
+        k, edge = i * nz + j, (j < wave.top) | (j + LINE > wave.bottom)
+        along, down = wave.per_x * _along(fields, SXX * plane + k, nz), wave.per_z * _under(fields, SZZ * plane + k)
+        if beside:
+            along = _absorbed_along(along, memory, k, edge_x, 1, i)
+        if edge:
+            down = _absorbed_down(down, memory, plane + k, edge_z, 2 * nz + j)
+        if j + LINE + HALO > wave.solid:
+            sxz_x = wave.per_x * _along(fields, SXZ * plane + k - nz, nz)
+            sxz_z = wave.per_z * _over(fields, SXZ * plane + k)
+            if beside:
+                sxz_x = _absorbed_along(sxz_x, memory, 2 * plane + k, edge_x, 0, i)
+            if edge:
+                sxz_z = _absorbed_down(sxz_z, memory, 3 * plane + k, edge_z, j)
+            along, down = along + sxz_z, down + sxz_x
+        _add(fields, VX * plane + k, load_line(medium, _BX * plane + k) * along)
+        _add(fields, VZ * plane + k, load_line(medium, _BZ * plane + k) * down)
+
+
+@inner
+def _step_stress(wave: Wavefield, i: int) -> None:
+    """Hooke's law in column i."""
+    fields, memory, medium, edge_x, edge_z = wave.fields, wave.memory, wave.medium, wave.edge_x, wave.edge_z
+    nz, plane, beside = fields.shape[2], fields.shape[1] * fields.shape[2], edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    for j in range(0, nz, LINE):
+        k, edge, solid = i * nz + j, (j < wave.top) | (j + LINE > wave.bottom), j + LINE > wave.solid
+        vx_x, vz_z = wave.per_x * _along(fields, VX * plane + k - nz, nz), wave.per_z * _over(fields, VZ * plane + k)
+        if beside:
+            vx_x = _absorbed_along(vx_x, memory, 4 * plane + k, edge_x, 0, i)
+        if edge:
+            vz_z = _absorbed_down(vz_z, memory, 5 * plane + k, edge_z, j)
+        _strain(fields, medium, k, vx_x, vz_z, wave.keep, solid & wave.lossy)
+        if solid:
+            vz_x, vx_z = wave.per_x * _along(fields, VZ * plane + k, nz), wave.per_z * _under(fields, VX * plane + k)
+            if beside:
+                vz_x = _absorbed_along(vz_x, memory, 6 * plane + k, edge_x, 1, i)
+            if edge:
+                vx_z = _absorbed_down(vx_z, memory, 7 * plane + k, edge_z, 2 * nz + j)
+            _stress(fields, medium, SXZ, k, load_line(medium, _C55 * plane + k) * (vz_x + vx_z), wave.keep, wave.lossy)
+
+
+@inner
+def _inject(wave: Wavefield, i: int, sources: Points, amounts: Array, step: int) -> None:
+    """A source of volume is the transpose of a hydrophone."""
+    for vector in range(sources.columns[i], sources.columns[i + 1]):
+        first = sources.terms[vector]
+        rate = amounts[step, sources.traces[first]] * load_line(sources.weights, LINE * first)
+        for term in range(first + 1, sources.terms[vector + 1]):
+            rate = rate + amounts[step, sources.traces[term]] * load_line(sources.weights, LINE * term)
+        _strain(wave.fields, wave.medium, sources.cells[vector], -_HALF * rate, -_HALF * rate, wave.keep, wave.lossy, 0)
+
+
+@inner
+def _strain(fields: Array, medium: Array, k: int, along: Vector, down: Vector, keep: np.float32, lossy: bool, steps: int = 1) -> None:
+    """Change the normal stresses by rates of strain. With 0 steps, these add to those of the last step."""
+    plane = fields.shape[1] * fields.shape[2]
+    c13 = load_line(medium, _C13 * plane + k)
+    _stress(fields, medium, SXX, k, load_line(medium, _C11 * plane + k) * along + c13 * down, keep, lossy, steps)
+    _stress(fields, medium, SZZ, k, c13 * along + load_line(medium, _C33 * plane + k) * down, keep, lossy, steps)
+
+
+@inner
+def _stress(fields: Array, medium: Array, stress: int, k: int, change: Vector, keep: np.float32, lossy: bool, steps: int = 1) -> None:
+    """Add a relaxed change to a stress. Its memory variable holds the excess that has yet to relax."""
+    plane = fields.shape[1] * fields.shape[2]
+    if lossy:
+        at = (stress + _RELAXING) * plane + k
+        excess = load_line(medium, _TAU * plane + k) * change
+        if steps:
+            excess = excess + (keep - _ONE) * load_line(fields, at)
+        _add(fields, at, excess)
+        change = change + excess
+    _add(fields, stress * plane + k, change)
+
+
+@inner
+def _hold(wave: Wavefield, i: int, held: Array, column: int) -> None:
+    """Copy the velocities and the relaxed stresses of column i."""
+    fields, nz, plane = wave.fields, wave.fields.shape[2], wave.fields.shape[1] * wave.fields.shape[2]
+    for field in range(PLANES):
+        for j in range(0, nz, LINE):
+            value = load_line(fields, field * plane + i * nz + j)
+            if wave.lossy & (field >= SXX):
+                value = value - load_line(fields, (field + _RELAXING) * plane + i * nz + j)
+            store(held, (column * PLANES + field) * nz + j, value)
+
+
+@inner
+def _correlate(fields: Array, i: int, held: Array, column: int, sums: Array) -> None:
+    """Add the products of each of the PLANES with its like, and last sxx szz + szz sxx."""
+    nz, plane = fields.shape[2], fields.shape[1] * fields.shape[2]
+    for j in range(0, nz, LINE):
+        k, own, at = i * nz + j, column * PLANES * nz + j, i * (PLANES + 1) * nz + j
+        for field in range(PLANES):
+            _add(sums, at + field * nz, load_line(fields, field * plane + k) * load_line(held, own + field * nz))
+        crossed = load_line(fields, SXX * plane + k) * load_line(held, own + SZZ * nz)
+        _add(sums, at + PLANES * nz, crossed + load_line(fields, SZZ * plane + k) * load_line(held, own + SXX * nz))
+
+
+@inner
+def _along(fields: Array, k: int, nz: int) -> Vector:
+    """The difference in x, half a cell on from index k."""
     return (
-        _C1 * (load(fields, k + stride) - load(fields, k))
-        + _C2 * (load(fields, k + 2 * stride) - load(fields, k - stride))
-        + _C3 * (load(fields, k + 3 * stride) - load(fields, k - 2 * stride))
-        + _C4 * (load(fields, k + 4 * stride) - load(fields, k - 3 * stride))
+        _C1 * (load_line(fields, k + nz) - load_line(fields, k))
+        + _C2 * (load_line(fields, k + 2 * nz) - load_line(fields, k - nz))
+        + _C3 * (load_line(fields, k + 3 * nz) - load_line(fields, k - 2 * nz))
+        + _C4 * (load_line(fields, k + 4 * nz) - load_line(fields, k - 3 * nz))
     )
 
 
 @inner
-def _in_layer(j: int, nz: int) -> bool:
-    """Whether the vector at row j touches the absorbing layer at the top or at the bottom."""
-    return (j <= HALO + ABSORBING) | (j + WIDTH >= nz - HALO - ABSORBING)
+def _under(fields: Array, k: int) -> Vector:
+    """The difference in z, half a cell under index k. To slide three vectors costs less than to load eight."""
+    before, here, after = load_line(fields, k - LINE), load_line(fields, k), load_line(fields, k + LINE)
+    return (
+        _C1 * (slid(here, after, 1) - here)
+        + _C2 * (slid(here, after, 2) - slid(before, here, 15))
+        + _C3 * (slid(here, after, 3) - slid(before, here, 14))
+        + _C4 * (slid(here, after, 4) - slid(before, here, 13))
+    )
 
 
 @inner
-def _absorbed(derivative: Vector, memory: Array, k: int, decay: Vector, gain: Vector) -> Vector:
-    kept = decay * load(memory, k) + gain * derivative
+def _over(fields: Array, k: int) -> Vector:
+    """The same half a cell over index k."""
+    before, here, after = load_line(fields, k - LINE), load_line(fields, k), load_line(fields, k + LINE)
+    return (
+        _C1 * (here - slid(before, here, 15))
+        + _C2 * (slid(here, after, 1) - slid(before, here, 14))
+        + _C3 * (slid(here, after, 2) - slid(before, here, 13))
+        + _C4 * (slid(here, after, 3) - slid(before, here, 12))
+    )
+
+
+@inner
+def _absorbed_along(derivative: Vector, memory: Array, k: int, edge: Array, half: int, i: int) -> Vector:
+    kept = edge[half, 0, i] * load_line(memory, k) + edge[half, 1, i] * derivative
+    store(memory, k, kept)
+    return derivative + kept
+
+
+@inner
+def _absorbed_down(derivative: Vector, memory: Array, k: int, edge: Array, at: int) -> Vector:
+    kept = load_line(edge, at) * load_line(memory, k) + load_line(edge, at + edge.shape[2]) * derivative
     store(memory, k, kept)
     return derivative + kept
 
 
 @inner
 def _add(fields: Array, k: int, change: Vector) -> None:
-    store(fields, k, load(fields, k) + change)
+    store(fields, k, load_line(fields, k) + change)

@@ -8,7 +8,8 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import FASTEST, SLOWEST, Model
-from subbasalt.modelling.shots import LARGEST_VS_RATIO, ElasticModel
+from subbasalt.modelling.medium import LARGEST_VS_RATIO
+from subbasalt.modelling.shots import ElasticModel
 from subbasalt.runtime.memory import require_memory
 
 _FASTEST_WATER, _WATER_DENSITY = 1.56, 1.03  # km/s, g/cm3

@@ -66,12 +66,13 @@ def shoot_line(
     shots: Axis,
     offsets: Axis,
     zsrc: float = 0.0,
-    zrec: float = 0.0,
+    zrec: float | None = 0.0,
     noise: float = 0.0,
     bubble: float | None = None,
     swell: float = 0.0,
     dead: int = 0,
     seed: int = 0,
+    component: str = "pressure",
 ) -> Iterator[Gather]:
     """Model the shots of a towed streamer, on all threads and MPI ranks.
 
@@ -80,11 +81,12 @@ def shoot_line(
     shooter : the earth, the record and the wavelet.
     shots : source positions, km.
     offsets : of the receivers, signed, km.
-    zsrc, zrec : depths of source and receivers, km.
+    zsrc, zrec : depths of source and receivers, km. None puts the receivers on the seabed.
     noise, swell : rms of noise in the band of the wavelet, and of bursts of swell, over the median peak of the traces.
     bubble : period of an airgun's bubble, s; None keeps the Ricker wavelet.
     dead : number of dead channels.
     seed : of the noise and the swell, which differ from shot to shot.
+    component : pressure, or the vertical or inline particle velocity.
 
     Returns
     -------
@@ -93,7 +95,8 @@ def shoot_line(
     shooter.check(np.add.outer([shots.o, shots.last], [0, offsets.o, offsets.last]), zsrc, zrec)
 
     def shoot(index: int) -> Gather:
-        shot, own_seed = shooter.shoot(shots.values[index], offsets.values, zsrc, zrec), seed * shots.n + index
+        shot = shooter.shoot(shots.values[index], offsets.values, zsrc, zrec, component)
+        own_seed = seed * shots.n + index
         shot = with_airgun(shot, shooter.frequency, bubble) if bubble else shot
         shot = add_noise(shot, noise, shooter.frequency, own_seed)
         return with_swell(shot, swell, dead, own_seed) if swell or dead else shot

@@ -30,6 +30,14 @@ def inner(function: Function) -> Function:
     return _compiled(function, forceinline=True)
 
 
+def uncounted(function: Function) -> Function:
+    """A kernel that makes no array, and so can do without counting references, as can all that it calls.
+
+    The counts cost far more than the work where a tuple of arrays is passed down to short loops.
+    """
+    return _compiled(function, _nrt=False)
+
+
 def _compiled(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "fastmath": True, "error_model": "numpy"}
     # Numba watches only the file of the function itself, but names its cache after the function.

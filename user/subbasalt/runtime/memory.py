@@ -18,6 +18,11 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     require(size <= have, f"{what} needs {size / 1e9:.3g} GB of memory, of {have / 1e9:.3g} here: {remedy}")
 
 
+def memory_share(wanted: float, takers: int) -> float:
+    """The bytes that each of some takers may use: as many as are wanted, if all then leave half of the memory free."""
+    return min(wanted, 0.5 * _memory() / takers)
+
+
 def keep_freed_memory() -> None:
     """Let one gather reuse the arrays of the last. glibc would return them, and page faults then cost up to a third.
 

@@ -1,4 +1,4 @@
-"""Vectors of eight float32 for kernels, where the compiler cannot prove that a loop may run in vectors.
+"""Vectors of eight or sixteen float32 for kernels, where the compiler cannot prove that a loop may run in vectors.
 
 A Vector takes +, -, * and / with another or with a number. An index counts through a whole C-ordered array, whatever
 its shape. Each function here is written in NumPy, which says what it means, and is compiled to a few instructions.
@@ -21,7 +21,7 @@ from subbasalt.core.axis import Array
 
 Vector = Array
 WIDTH = 8
-_LINE = 16  # floats in a line of the cache
+LINE = 16  # floats in a line of the cache, and in a long vector: one register of AVX-512, or several of another kind
 
 
 def load(array: Array, index: int) -> Vector:
@@ -29,9 +29,19 @@ def load(array: Array, index: int) -> Vector:
     return array.reshape(-1)[index : index + WIDTH].copy()
 
 
+def load_line(array: Array, index: int) -> Vector:
+    """The long vector that starts at an index. It takes arithmetic, store, total and slid."""
+    return array.reshape(-1)[index : index + LINE].copy()
+
+
 def store(array: Array, index: int, value: Vector) -> None:
     """Put a vector at an index."""
-    array.reshape(-1)[index : index + WIDTH] = value
+    array.reshape(-1)[index : index + len(value)] = value
+
+
+def slid(one: Vector, other: Vector, lanes: int) -> Vector:
+    """The long vector that starts so many lanes into one, which other follows. lanes must be written as a number."""
+    return np.r_[one[lanes:], other[:lanes]]
 
 
 def prefetch(array: Array, index: int) -> None:
@@ -84,32 +94,33 @@ def between(array: Array, index: Vector, share: Vector) -> Vector:
     return values[at] + share * (values[at + 1] - values[at])
 
 
-def whole_vectors(count: int) -> int:
-    """A count, raised to a multiple of WIDTH."""
-    return -(-count // WIDTH) * WIDTH
+def whole_vectors(count: int, width: int = WIDTH) -> int:
+    """A count, raised to a multiple of the width of a vector."""
+    return -(-count // width) * width
 
 
-def aligned_zeros(*shape: int, first: int = 0) -> Array:
-    """Zeros whose element number first begins a line of the cache, so that no vector from there on straddles two."""
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that begin at a line of the cache, so that no vector straddles two."""
     size = math.prod(shape)
-    room = np.zeros(size + _LINE, np.float32)
-    start = -(room.ctypes.data // 4 + first) % _LINE
+    room = np.zeros(size + LINE, np.float32)
+    start = -(room.ctypes.data // 4) % LINE
     return room[start : start + size].reshape(shape)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Vector")
+    def __init__(self, lanes: int) -> None:
+        self.lanes = lanes
+        super().__init__(f"Vector{lanes}")
 
 
 _FLOAT, _LANE = ir.FloatType(), ir.IntType(32)
-_VECTOR, _PACKED = _VectorType(), ir.VectorType(_FLOAT, WIDTH)
+_VECTOR, _LONG = _VectorType(WIDTH), _VectorType(LINE)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _PACKED)
+        super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.lanes))
 
 
 def _addresses(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> list[Any]:
@@ -130,39 +141,58 @@ def _shuffled(builder: Any, one: Any, other: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.VectorType(_LANE, len(lanes))([_LANE(n) for n in lanes]))
 
 
-def _packed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _VECTOR:
+def _packed(context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> Any:
+    if isinstance(kind, _VectorType):
         return value
-    first = builder.insert_element(_PACKED(None), context.cast(builder, value, kind, types.float32), _LANE(0))
-    return _shuffled(builder, first, first, [0] * WIDTH)
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(ir.VectorType(_FLOAT, lanes)(None), number, _LANE(0))
+    return _shuffled(builder, first, first, [0] * lanes)
 
 
-def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    kind = ir.FunctionType(result, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    """The result is of the type of the first value."""
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{values[-1].type.count}f32")
     return builder.call(function, values, fastmath=("fast",))
 
 
-def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...], span: int = WIDTH) -> None:
-    """Compile calls whose arguments have one of the forms. emit gets any addresses, of span elements, then vectors."""
+def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[Any, ...], span: int = 0) -> None:
+    """Compile calls whose arguments have one of the forms. emit gets any addresses, then vectors.
+
+    An address is of span elements, or of a vector. A result of None is a vector as long as the arguments.
+    """
+
+    def vectors(*kinds: Any) -> list[Any]:
+        return [kind for kind in kinds if isinstance(kind, _VectorType)]
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = list(zip(signature.args, values, strict=True))
-        address = (
-            [_addresses(context, builder, signature.args, values, span)] if isinstance(given[0][0], types.Array) else []
-        )
-        return emit(builder, *address, *(_packed(context, builder, *each) for each in given[2 * len(address) :]))
+        kinds, lanes = signature.args, vectors(*signature.args, signature.return_type, _VECTOR)[0].lanes
+        address = [_addresses(context, builder, kinds, values, span or lanes)] if isinstance(kinds[0], types.Array) else []
+        given = list(zip(kinds, values, strict=True))[2 * len(address) :]
+        return emit(builder, *address, *(_packed(context, builder, *each, lanes) for each in given))
 
     def typer(*kinds: Any) -> Any:
         floats = all(
             kind.is_c_contig and kind.dtype == types.float32 for kind in kinds if isinstance(kind, types.Array)
         )
-        return result if floats and any(all(map(isinstance, kinds, form)) for form in forms) else None
+        known = floats and len(set(vectors(*kinds))) < 2 and any(all(map(isinstance, kinds, form)) for form in forms)
+        return (result or vectors(*kinds)[0]) if known else None
 
     typers = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))
     type_callable(function)(lambda _: typers[len(forms[0]) - 1])
     for form in forms:
         lower_builtin(function, *form)(code)
+
+
+@type_callable(slid)
+def _slid_type(_: Any) -> Any:
+    return lambda one, other, lanes: _LONG if one == other == _LONG and isinstance(lanes, types.Literal) else None
+
+
+@lower_builtin(slid, _VectorType, _VectorType, types.IntegerLiteral)
+def _slid(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = signature.args[2].literal_value
+    return _shuffled(builder, values[0], values[1], range(first, first + LINE))
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
@@ -196,17 +226,18 @@ def _between(builder: Any, addresses: Any, share: Any) -> Any:
 
 _PAIRS = (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)
 _define(load, _VECTOR, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
+_define(load_line, _LONG, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
 _define(store, types.none, _store, (types.Array, types.Integer, _VectorType))
 _define(prefetch, types.none, _prefetch, (types.Array, types.Integer))
 _define(repeated, _VECTOR, _repeated, (types.Array, types.Integer), span=1)
 _define(splat, _VECTOR, lambda _, value: value, (types.Number,))
-_define(total, types.float32, lambda b, v: _call(b, "vector.reduce.fadd", _FLOAT, _FLOAT(0), v), (_VectorType,))
-_define(root, _VECTOR, lambda builder, value: _call(builder, "sqrt", _PACKED, value), (_VectorType,))
-_define(floor, _VECTOR, lambda builder, value: _call(builder, "floor", _PACKED, value), (_VectorType,))
+_define(total, types.float32, lambda b, v: _call(b, "vector.reduce.fadd", _FLOAT(0), v), (_VectorType,))
+_define(root, _VECTOR, lambda builder, value: _call(builder, "sqrt", value), (_VectorType,))
+_define(floor, _VECTOR, lambda builder, value: _call(builder, "floor", value), (_VectorType,))
 _define(mirrored, _VECTOR, lambda b, value: _shuffled(b, value, value, range(WIDTH)[::-1]), (_VectorType,))
 _define(between, _VECTOR, _between, (types.Array, _VectorType, _VectorType), span=2)
-_define(smaller, _VECTOR, lambda builder, *pair: _call(builder, "minnum", _PACKED, *pair), *_PAIRS)
-_define(larger, _VECTOR, lambda builder, *pair: _call(builder, "maxnum", _PACKED, *pair), *_PAIRS)
+_define(smaller, _VECTOR, lambda builder, *pair: _call(builder, "minnum", *pair), *_PAIRS)
+_define(larger, _VECTOR, lambda builder, *pair: _call(builder, "maxnum", *pair), *_PAIRS)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _define(_function, _VECTOR, _arithmetic(_instruction), *_PAIRS)
+        _define(_function, None, _arithmetic(_instruction), *_PAIRS)
