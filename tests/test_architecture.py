@@ -17,7 +17,7 @@ LAYERS = [
     "plotting",
     "velocity",
     "interpretation",
-    "tomography",
+    "tomography waveform",
     "taup refraction radon gdrt migration",
     "signal",
     "traveltime modelling",

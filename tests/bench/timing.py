@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 REPEATS = 3
 RELEASE = "751a8c8"  # whose sfwavepath is the unit of cost
-PEERS = os.environ.get("SUBBASALT_PEERS", sys.executable)  # a Python that has pyGIMLi and Devito
+PEERS = os.environ.get("SUBBASALT_PEERS", sys.executable)  # a Python that has pyGIMLi, Devito and Deepwave
 
 
 def seconds(command, repeats=REPEATS):

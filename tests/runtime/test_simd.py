@@ -51,4 +51,4 @@ def test_doubles_and_strides_are_refused(values):
 
 
 def test_zeros_are_aligned():
-    assert all((aligned_zeros(3, size, first=4).ctypes.data + 16) % 64 == 0 for size in range(2, 30))
+    assert all(aligned_zeros(3, size).ctypes.data % 64 == 0 for size in range(2, 30))

@@ -22,13 +22,13 @@ def main() -> None:
     titles = par.string("titles", "")  # headings, separated by colons (default: the names of the files)
     verdict = par.string("verdict")  # findings as text, to open the page with the warnings of all the text files
     lead = par.int("lead", 0)  # so many of the files come right after the warnings, before the other findings
-    needs = par.string("needs", ":")  # a file to leave out, a colon, and the RSF file whose last section is then all 0
+    needs = par.string("needs", ":")  # pairs like a.png:a.rsf, with commas: omit the one if the other ends in zeros
     require(par.words, "name the pictures and text files, without a key")
 
     headings = titles.split(":") + [""] * len(par.words)
     named = zip(par.words, headings, strict=False)
-    optional, _, evidence = needs.partition(":")
-    shown = [(word, heading) for word, heading in named if word != optional or not is_empty(evidence)]
+    evidence = dict(pair.partition(":")[::2] for pair in needs.split(","))
+    shown = [(word, heading) for word, heading in named if word not in evidence or not is_empty(evidence[word])]
     sections = [(heading or Path(word).stem, read_document(word)) for word, heading in shown]
     texts = [text for _, text in sections if isinstance(text, str)]
     page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None, lead)

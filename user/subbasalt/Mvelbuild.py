@@ -16,6 +16,7 @@ from subbasalt.cli.resultfiles import ResultGrid, open_built, open_texts, write_
 from subbasalt.cli.rounds import kept_work
 from subbasalt.cli.seabedfiles import read_lines
 from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.waveformfiles import read_waveforms
 
 
 def main() -> None:
@@ -65,7 +66,9 @@ def main() -> None:
     half = par.bool("half", False)  # offsets are half offsets
     par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
     par.string("picks")  # a file that keeps the picks, which a run with other horizons, wells or velocities fits again
-    par.bool("fwi", False)  # n uses rays alone; waveform inversion is not available
+    par.string("recorded")  # the same gathers with their ghosts and multiples, whose waveforms then refine the model
+    par.bool("fwi")  # fit those waveforms (default: if they have the low frequencies and the offsets)
+    par.string("compared")  # the shots that this left out, with recorded and predicted traces in turn, to write
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)
@@ -73,6 +76,7 @@ def main() -> None:
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
     given, supplied = read_constraints(gathers)
     given.update(separate=separate, zero_phased=inp.string(PHASE_KEY) == "y", **read_guesses())
+    given.update(read_waveforms(source, units.velocity(vred, "vred=")))
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     grid = ResultGrid.of(line, gathers.map, kind, nz, units.km(dz), units.km(dx))
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python
-"""Prestack depth migration of one wave mode, along wavepaths or by Kirchhoff summation.
+"""Prestack depth migration of one wave mode, along wavepaths, by Kirchhoff summation, or in reverse time (RTM).
 
 The input is shot, receiver or CMP gathers, or traces with a tfile. Lengths in keys and outputs have the unit of vp.
 With zero-phase data, a PP image is zero-phase and positive where impedance rises.
@@ -22,7 +22,7 @@ def main() -> None:
     vs = par.string("vs")  # S velocity, 0 in water
     vpvs = par.float("vpvs")  # or the ratio of P to S velocity
     basalt = par.string("basalt")  # for PSPPSP: horizons of its top and base
-    method = par.string("method", "wavepath")  # [wavepath,kirchhoff] spread over Fresnel zones, or whole isochrons
+    method = par.string("method", "wavepath")  # [wavepath,kirchhoff,rtm] Fresnel zones, isochrons, or waves for PP
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
     nz = par.int("nz")  # number of depths (default: to the bottom of vp)
     dz = par.float("dz")  # depth step (default: that of vp)

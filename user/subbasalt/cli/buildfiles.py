@@ -33,7 +33,6 @@ def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]
     """The arguments of build_velocity that velocities, horizons and wells give, and sentences on those files."""
     keys, units, file = given_keys(SUPPLIED_KEYS), gathers.units, gathers.file
     vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
-    require(not rsf.Par().bool("fwi", False), "waveform inversion is not available: give fwi=n")
     require_choice("domain", domain := keys.get("domain", "depth"), ("depth", "time"))
     start, tops = read_sections(vel, horizons, domain, units)
     site = Site(gathers.map, read_title(file), gathers.extent, gathers.time.last)

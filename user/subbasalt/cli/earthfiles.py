@@ -1,5 +1,6 @@
 """Horizons, and the models that a wave mode needs."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 from subbasalt.formats.table import is_number
 from subbasalt.migration.elliptical import stretched_eta
+from subbasalt.modelling import ElasticModel
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import thomsen_on, widened
 
@@ -71,6 +73,17 @@ def read_earth(
     horizons, along = read_horizons(basalt, vp.axis(1).unit) if basalt else (None, Axis(1))
     earth = Earth(read_velocity(vp), shear, horizons, along)
     return with_anisotropy(earth, vp, epsilon, delta), Units.named(vp.axis(1).unit)
+
+
+def read_elastic(
+    vp: rsf.Input, vs: str | None, density: str | None, delta: str | None, epsilon: str | None, q: str | None
+) -> ElasticModel:
+    """From a P velocity and the keys of sfstreamerfd. By default it is a fluid of constant density."""
+    speed = read_velocity(vp)
+    shear = read_velocity(rsf.Input("vs"), fluids=True) if vs else replace(speed, data=0 * speed.data)
+    mass = read_section(rsf.Input("den")) if density else replace(speed, data=0 * speed.data + 1)
+    thomsen = number_or_section(delta), number_or_section(epsilon or delta)
+    return ElasticModel(speed, shear, mass, *thomsen, number_or_section(q) if q else math.inf)
 
 
 def is_vertical(vp: rsf.Input) -> bool:

@@ -31,9 +31,9 @@ def put_depths(out: rsf.Output, zsrc: float, zrec: float) -> None:
         out.put(key, round(depth, 6))
 
 
-def open_signature(name: str, step: float | None) -> Signature:
+def open_signature(name: str, step: float | None, key: str = "signature") -> Signature:
     """A wavelet from an RSF file or from text. step is the sample interval (s) of a text that gives none."""
-    with about("signature="):
+    with about(f"{key}="):
         if not is_rsf(name):
             return read_signature_table(text_input(name), step)
         with rsf.Input(Path(name)) as file:

@@ -76,6 +76,7 @@ def _check_keys(keys: Mapping[str, str]) -> dict[str, float]:
         require(low <= value <= high, f"{key}= must lie between {low:g} and {high:g}{hint}")
     require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
     require("segy" in keys or not {"nav", "shots"} & set(keys), "nav= and shots= are for a streamer line")
+    require("segy" in keys or keys.get("method") != "rtm", "method=rtm is for a streamer line")
     if "signature" in keys:
         open_signature(keys["signature"], float(keys["dtsig"]) if "dtsig" in keys else None)
     vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))

@@ -11,6 +11,7 @@ from subbasalt import rsf
 from subbasalt.cli.earthfiles import NMO, VELOCITY_KEY, VERTICAL
 from subbasalt.cli.logs import text_output
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
+from subbasalt.cli.waveformfiles import write_compared
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require_choice
 from subbasalt.core.horizon import Horizon
@@ -61,6 +62,7 @@ class ResultGrid:
             "angles": [down, across, Axis(3, label="Angle stack")],
             "basalt": [across, Axis(2, label="Horizon")],
             "tops": [across, Axis(boundaries, label="Horizon")],
+            "compared": [down],
             "fitted": [Axis(5, label="Column"), Axis(picks)],
             **{key: [down, across] for key in (*_QUANTITIES, "out")},
         }
@@ -88,6 +90,8 @@ def write_built(files: Files, built: Built, units: Units, grid: ResultGrid) -> N
     data = {"basalt": basalt * scale, "tops": built.horizons * scale, "out": built.vp.data * scale, "fitted": fitted}
     data |= {"image": built.image.stack.data, "cig": np.asarray(built.image.gathers), "error": built.error.data}
     data |= {"deltaout": built.delta.data, "epsilonout": built.epsilon.data}
+    if "compared" in files:
+        write_compared(files.pop("compared"), built.compared, units)
     if "angles" in files:
         files["angles"].write_each(each.data for each in built.angles)
     write_outputs({key: file for key, file in files.items() if key != "angles"}, data)

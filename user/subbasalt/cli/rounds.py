@@ -8,8 +8,8 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from subbasalt.core.values import Model, Picks, Profile
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.migration import Image
 from subbasalt.runtime.cluster import from_leader
+from subbasalt.runtime.spool import Spool
 from subbasalt.runtime.world import world
 from subbasalt.tomography.gathers import MoveoutPicks
 from subbasalt.tomography.mesh import Mesh
@@ -35,13 +36,18 @@ from subbasalt.velocity.final import FinalImage, Migrated
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.rounds import Picked
 from subbasalt.velocity.soundings import Sounding
+from subbasalt.waveform import Inverted, Recorded, Rocks
+from subbasalt.waveform.inversion import Pass, Progress
+from subbasalt.waveform.rocks import Relations
 
 # The names and fields of these are the format: a change to one needs a new version, and a migration.
-VERSION, STORED = 2, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
-PICKS_VERSION = 1
+# Version 3 of the rounds and 2 of the picks only add fields, which have defaults.
+VERSION, STORED = 3, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
+PICKS_VERSION, PASSES_VERSION = 2, 1
 PICKED = LinePicks, Surveyed, Picked, Sounding, Profile, Refractions, Picks, Reflections, MoveoutPicks, TimeImage
 IMAGED = Migrated, FinalImage, Image
-_KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED, *IMAGED)}
+INVERTED = Inverted, Progress, Pass, Rocks, Relations
+_KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED, *IMAGED, *INVERTED)}
 
 
 @contextlib.contextmanager
@@ -58,8 +64,22 @@ def kept_work(
     constraints = [given["start"], given["horizons"], given["domain"], first, *switches]
     constraints += [(key, given[key]) for key in ("delta", "epsilon", "earlier") if key in given]
     constraints += filter(None, (others, given["interpreted"], given.get("start_domain")))
-    with kept_rounds(rsf.Par().string("checkpoint"), lines, *settings, *constraints) as rounds:
-        yield rounds | kept_picks(rsf.Par().string("picks"), lines, *settings, *switches)
+    name, waveforms = rsf.Par().string("checkpoint"), given.get("waveforms")
+    records = [_records_mark(waveforms.recorded), waveforms.forced] if waveforms else []
+    beside = name and waveforms and (name if os.path.isdir(name) else f"{name}.waveforms")
+    with (
+        kept_rounds(name, lines, *settings, *constraints) as rounds,
+        _kept(beside, "passes", partial(_fingerprint, lines, (*settings, *constraints, *records))) as passes,
+    ):
+        more = {"waveforms": replace(waveforms, **passes)} if waveforms else {}
+        yield rounds | more | kept_picks(rsf.Par().string("picks"), lines, *settings, *switches, *records)
+
+
+def kept_passes(
+    name: str | None, recorded: Recorded, *inputs: object
+) -> contextlib.AbstractContextManager[dict[str, Any]]:
+    """The resume and keep of invert_waveforms, as kept_rounds gives them. inputs are all else that it depends on."""
+    return _kept(name, "passes", lambda: _fingerprint((), (_records_mark(recorded), *inputs)))
 
 
 def kept_picks(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> dict[str, Any]:
@@ -72,23 +92,31 @@ def kept_picks(name: str | None, lines: tuple[Line | None, ...], *inputs: object
     return from_leader({"picks": picks}) | {"keep_picks": partial(_write, name, fingerprint, PICKS_VERSION)}
 
 
-@contextlib.contextmanager
-def kept_rounds(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> Iterator[dict[str, Any]]:
+def kept_rounds(
+    name: str | None, lines: tuple[Line | None, ...], *inputs: object
+) -> contextlib.AbstractContextManager[dict[str, Any]]:
     """The resume (or earlier) and keep of build_velocity. The file is removed if the block ends well.
 
     inputs are all that the result depends on, beside the lines. In a folder, the file is named after them.
     """
+    return _kept(name, "rounds", partial(_fingerprint, lines, inputs))
+
+
+@contextlib.contextmanager
+def _kept(name: str | None, kind: str, fingerprint_of: Callable[[], str]) -> Iterator[dict[str, Any]]:
+    """kind is rounds or passes."""
     if not name:
         yield {}
         return
     if world.follower:
         yield from_leader({})
         return
-    fingerprint = _fingerprint(lines, inputs)
-    path = os.path.join(name, f"rounds-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
+    fingerprint, version = fingerprint_of(), VERSION if kind == "rounds" else PASSES_VERSION
+    path = os.path.join(name, f"{kind}-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
     require_writable(path)
-    keep = partial(_write, path, fingerprint, VERSION)
-    yield from_leader(read_archive(path, fingerprint, _resumed, VERSION) or {}) | {"keep": keep}
+    keep = partial(_write, path, fingerprint, version)
+    read = _resumed if kind == "rounds" else lambda file: {"resume": _read(file)}
+    yield from_leader(read_archive(path, fingerprint, read, version) or {}) | {"keep": keep}
     with contextlib.suppress(FileNotFoundError):
         os.remove(path)
 
@@ -105,7 +133,7 @@ def _read(file: Any) -> Any:
 
 def _resumed(file: Any) -> dict[str, Any]:
     """The arguments of build_velocity that an archive gives. Of version 1, its model is the first guess."""
-    if int(file["version"]) == VERSION:
+    if int(file["version"]) > 1:
         return {"resume": _read(file)}
     tree = json.loads(str(file["tree"]))
     return {"earlier": stripped_velocity(_decoded(tree["fields"]["stage"]["fields"]["model"], file, {"Axis": Axis}))}
@@ -117,10 +145,20 @@ def _fingerprint(lines: tuple[Line | None, ...], inputs: tuple[object, ...]) -> 
     for array in arrays.values():
         digest.update(array.tobytes())
     for line in filter(None, lines):
-        digest.update(repr((line.spool.time.n, line.spool.time.d, line.spool.time.o, line.survey.common)).encode())
-        for position, gather in line:
-            digest.update(np.r_[position, gather.offsets].tobytes() + gather.data.tobytes())
+        _hash_gathers(digest, line.spool, line.survey.common)
     return digest.hexdigest()
+
+
+def _records_mark(recorded: Recorded) -> str:
+    digest = hashlib.sha256(repr((recorded.source, recorded.zsrc, recorded.zrec, recorded.vred)).encode())
+    _hash_gathers(digest, recorded.spool, recorded.common)
+    return digest.hexdigest()
+
+
+def _hash_gathers(digest: Any, spool: Spool, common: str) -> None:
+    digest.update(repr((spool.time.n, spool.time.d, spool.time.o, common)).encode())
+    for position, gather in zip(spool.positions.tolist(), spool, strict=True):
+        digest.update(np.r_[position, gather.offsets].tobytes() + gather.data.tobytes())
 
 
 def _encoded(value: Any, arrays: dict[str, Array]) -> Any:

@@ -26,7 +26,7 @@ def read_lines(
     """
     require_choice("source", source, ("point", "line"))
     par, units, seabed, notes = rsf.Par(), gathers.units, None, list[str]()
-    alone, named, vred = _on_seabed(gathers, units.km(zrec)), par.string("stations"), units.velocity(vred, "vred=")
+    alone, named, vred = on_seabed(gathers, units.km(zrec)), par.string("stations"), units.velocity(vred, "vred=")
     require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
     require(alone or named or not (par.string("vertical") or vred), "vertical= and vred= are for stations")
     if alone or named:
@@ -37,7 +37,7 @@ def read_lines(
     return Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common), seabed, notes
 
 
-def _on_seabed(gathers: StationGathers, zrec: float) -> bool:
+def on_seabed(gathers: StationGathers, zrec: float) -> bool:
     """Whether the receivers lie deep (km) or, where no depth is known, far apart and with shots to both sides."""
     if depth := zrec or gathers.depths[1]:
         return depth > TOWED

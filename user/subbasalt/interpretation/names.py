@@ -48,7 +48,7 @@ def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float)
     """Name what lies under some positions (km), down to the time (s) at each under which the data say nothing."""
     x, mesh, step = covered.values, model.mesh, model.edges[1]
     logs, seabed = model.log_velocity(x), mesh.surface_at(x)
-    pieces = _with_fitted_steps(model) if mesh.background else mesh.horizons
+    pieces = _with_fitted_steps(model) if mesh.background and not mesh.held else mesh.horizons
     floor = np.maximum(floor, seabed + np.median(floor - seabed))  # at the ends of a line the model is carried on
     strong = [each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()]
     tops = np.bincount(mesh.steps.horizon, mesh.steps.bedded != mesh.steps.level, len(mesh.horizons))

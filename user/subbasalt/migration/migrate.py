@@ -18,11 +18,13 @@ from subbasalt.migration.grid import Grid
 from subbasalt.migration.kirchhoff import Kirchhoff
 from subbasalt.migration.rays import Mutes, Rays
 from subbasalt.migration.reflectors import Reflectors
+from subbasalt.migration.reversetime import ReverseTime
 from subbasalt.migration.summation import add_weights, sum_cells
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
 from subbasalt.migration.windows import Zone, zones
+from subbasalt.numerics.interpolate import read_at
 from subbasalt.runtime.cluster import deal, from_leader
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.stream import progress
@@ -30,7 +32,7 @@ from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth, is_zero, seabed_along
 from subbasalt.traveltime.tables import Stored
 
-METHODS = ("wavepath", "kirchhoff")
+METHODS = ("wavepath", "kirchhoff", "rtm")
 Job = tuple[float, Gather | Callable[[], Gather]]
 Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
 _Patch = tuple[int, slice, slice, Array, Array]  # a bin of offset, columns and rows of nodes, their image and weights
@@ -67,7 +69,7 @@ class Migration:
     survey : the record, band and stations.
     depth, distance : of the image, km.
     mode : PP, PS, SP, SS or PSPPSP.
-    method : wavepath, or kirchhoff.
+    method : wavepath, kirchhoff, or rtm. The last is for PP alone, and has no gathers and no mutes of dip or stretch.
     mutes : of dip, stretch, aperture and the direct wave.
     offsets : asks for image gathers: the middles of their bins of offset magnitude, km.
     antialias : the strength of the filter against operator aliasing; 1 suits the trace spacing.
@@ -119,16 +121,23 @@ class Migration:
         size = 4.0 * (self.bins.n + 4) * math.prod(grid.shape())
         require_memory(size, "the image" + " with its gathers" * bool(offsets), "lower nz=, nx= or nh=")
 
+        self._water, self._floor = float(np.median(earth.vp.data[:, 0])), seabed_along(earth.vp)
+        # A cache of a bound method would keep the migration, and its tables, alive after its last use.
+        self._spread = lru_cache(8)(partial(_lay_out, survey, self._floor, self._water if mutes.direct else None))
+        self._method: Kirchhoff | Wavepath | ReverseTime
+        if method == "rtm":
+            require(mode == "PP" and not survey.horizontal, "method=rtm is for mode=PP, on hydrophones")
+            require(not (offsets or tables or weighted), "method=rtm takes no cig=, table= or weighted=y")
+            self._method = ReverseTime(earth, survey, depth, distance, mutes.aperture)
+            return
+
         reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
         stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method]
         legs = legs or Legs.through(earth, mode, survey.frequency / coarse, reach, bottom, *stations)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
-        self._water, self._floor = float(np.median(earth.vp.data[:, 0])), seabed_along(earth.vp)
-        # A cache of a bound method would keep the migration, and its tables, alive after its last use.
-        self._spread = lru_cache(8)(partial(_lay_out, survey, self._floor, self._water if mutes.direct else None))
-        self._method: Kirchhoff | Wavepath = Kirchhoff(rays, antialias)
+        self._method = Kirchhoff(rays, antialias)
         if method == "wavepath":
             reflectors = Reflectors.of(guide, grid, self._wavelength) if guide else None
             self._method = Wavepath(rays, antialias, self._zones(earth.vp), threshold, reflectors)
@@ -247,6 +256,8 @@ class Migration:
             return []
         spread, scale = self._spread_of(position, gather.offsets[live]), np.abs(gather.data).max()
         traces = (gather.data[live] / scale).astype(np.float32, copy=False) * spread.weights
+        if isinstance(self._method, ReverseTime):
+            return self._laid_on_grid(self._method(position, traces, spread.offsets), scale)
         terms, patches = self._method.terms(position, traces, spread), []
         for (number, rows), run in groupby(terms, lambda term: (self._bin(term.offset), term.rows)):
             while batch := list(islice(run, _BATCH)):
@@ -260,6 +271,20 @@ class Migration:
                 image *= scale
                 patches.append((number, span, rows, image, weights))
         return patches
+
+    def _laid_on_grid(self, sections: tuple[Model, Model] | None, scale: float) -> list[_Patch]:
+        """An image and its illumination at the depths of the grid, as a patch."""
+        if not sections:
+            return []
+        (image, lit), grid = sections, self.grid
+        span, rows = grid.between(image.distance.o, image.distance.last), slice(0, grid.rows.n)
+        if span.stop - span.start < 2:
+            return []
+        cells = grid.cells(span, rows)[0]
+        x = grid.distance.o + grid.distance.d * np.arange(cells.start, cells.stop)
+        patch = np.zeros(grid.shape(span, rows), np.float32)
+        patch[:, : grid.depth.n] = scale * read_at(image.data.T, image.distance, np.tile(x, (grid.depth.n, 1))).T
+        return [(0, span, rows, patch, lit.at(grid.columns.values[span, None], grid.rows.values).astype(np.float32))]
 
     def _bin(self, offset: float) -> int:
         return min(max(math.floor((abs(offset) - self.bins.o) / self.bins.d + 0.5), 0), self.bins.n - 1)

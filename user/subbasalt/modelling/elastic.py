@@ -29,11 +29,11 @@ class Wavefield(NamedTuple):
 
     Attributes
     ----------
-    fields : (8, x, z), the particle velocities vx, vz, the stresses sxx, szz, sxz, and a memory variable for each stress.
+    fields : (8, x, z), the particle velocities vx, vz, the stresses sxx, szz, sxz, and a memory variable of each.
     memory : (8, x, z), what the absorbing layers keep of each derivative.
     medium : (7, x, z), the buoyancy at vx and vz and the relaxed stiffnesses c11, c13, c33 and c55, each times the time
         step, and the share of a change of stress that is added and then relaxes. It is 0 in HALO rows at each end.
-    edge_x, edge_z : (node or half node, decay or gain, cell) of the absorbing layers: memory = decay memory + gain d/dx.
+    edge_x, edge_z : (node or half node, decay or gain, cell) at the edges: memory = decay memory + gain derivative.
     per_x, per_z : cells in a km.
     keep : the share of a memory variable that is left after a step.
     surface : whether row HALO is free of pressure, by mirror images above it.
@@ -67,7 +67,7 @@ class Points(NamedTuple):
     terms : for each vector, and one more, the number of its first term.
     traces : the point to which each term belongs.
     weights : (term, lane).
-    count : of the points.
+    size : the number of points.
     """
 
     columns: Array
@@ -75,12 +75,19 @@ class Points(NamedTuple):
     terms: Array
     traces: Array
     weights: Array
-    count: int
+    size: int
 
 
 @uncounted
 def run_forward(
-    wave: Wavefield, spans: Array, sources: Points, amounts: Array, receivers: Points, plane: int, record: Array, held: Array
+    wave: Wavefield,
+    spans: Array,
+    sources: Points,
+    amounts: Array,
+    receivers: Points,
+    plane: int,
+    record: Array,
+    held: Array,
 ) -> None:
     """Step through some samples of a record, in place.
 
@@ -200,7 +207,9 @@ def _inject(wave: Wavefield, i: int, sources: Points, amounts: Array, step: int)
 
 
 @inner
-def _strain(fields: Array, medium: Array, k: int, along: Vector, down: Vector, keep: np.float32, lossy: bool, steps: int = 1) -> None:
+def _strain(
+    fields: Array, medium: Array, k: int, along: Vector, down: Vector, keep: np.float32, lossy: bool, steps: int = 1
+) -> None:
     """Change the normal stresses by rates of strain. With 0 steps, these add to those of the last step."""
     plane = fields.shape[1] * fields.shape[2]
     c13 = load_line(medium, _C13 * plane + k)
@@ -209,7 +218,9 @@ def _strain(fields: Array, medium: Array, k: int, along: Vector, down: Vector, k
 
 
 @inner
-def _stress(fields: Array, medium: Array, stress: int, k: int, change: Vector, keep: np.float32, lossy: bool, steps: int = 1) -> None:
+def _stress(
+    fields: Array, medium: Array, stress: int, k: int, change: Vector, keep: np.float32, lossy: bool, steps: int = 1
+) -> None:
     """Add a relaxed change to a stress. Its memory variable holds the excess that has yet to relax."""
     plane = fields.shape[1] * fields.shape[2]
     if lossy:

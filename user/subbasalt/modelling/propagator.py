@@ -9,7 +9,19 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.modelling.elastic import COURANT, HALO, PLANES, SXX, SZZ, VX, VZ, Points, Wavefield, run_backward, run_forward
+from subbasalt.modelling.elastic import (
+    COURANT,
+    HALO,
+    PLANES,
+    SXX,
+    SZZ,
+    VX,
+    VZ,
+    Points,
+    Wavefield,
+    run_backward,
+    run_forward,
+)
 from subbasalt.modelling.medium import Medium
 from subbasalt.numerics.interpolate import sinc_weights
 from subbasalt.runtime.memory import memory_share
@@ -34,7 +46,9 @@ def stable_step(fastest: float, dx: float, dz: float) -> float:
 def rows_for(top: float, bottom: float, dz: float, absorbing: int, surface: bool) -> Axis:
     """The depths (km) of a grid that holds a range inside absorbing layers of so many cells, or under a sea surface."""
     above = HALO if surface else HALO + absorbing + len(_TAPS) // 2
-    return Axis(whole_vectors(above + round((bottom - top) / dz) + 1 + absorbing + 2 * HALO, LINE), dz, top - above * dz)
+    return Axis(
+        whole_vectors(above + round((bottom - top) / dz) + 1 + absorbing + 2 * HALO, LINE), dz, top - above * dz
+    )
 
 
 @dataclass(frozen=True)
@@ -96,14 +110,14 @@ class Propagator:
         """
         x, t = self.x.values, self.time.values[:, None]
         spare = 3 * HALO * self.x.d / self.fastest + self.time.d
-        needed = t - self.time.o + spare >= np.abs(x - source) / self.fastest
+        needed: Array = np.asarray(np.abs(x - source) / self.fastest <= t - self.time.o + spare)
         if receivers is not None:
             needed &= t - spare <= np.max(until - np.abs(x[:, None] - receivers) / self.fastest, axis=1)
         needed[:, :HALO] = needed[:, -HALO:] = False
         return np.c_[needed.argmax(axis=1), self.x.n - needed[:, ::-1].argmax(axis=1)] * needed.any(axis=1)[:, None]
 
     def true_frequency(self, stepped: Array) -> Array:
-        """Stepping in time only relabels frequency (Hz): the grid does at f what the earth does at sin(pi f step) / (pi step)."""
+        """Time stepping only relabels frequency: the grid does at f (Hz) what the earth does at f sinc(f step)."""
         return np.sin(np.pi * stepped * self.step) / (np.pi * self.step)
 
     def stepped_frequency(self, true: Array) -> Array:
@@ -119,14 +133,22 @@ class Propagator:
         return amounts.reshape(self.time.n, self.every, -1)
 
     def record(
-        self, medium: Medium, sources: Points, amounts: Array, receivers: Points, spans: Array, component: str = "pressure"
+        self,
+        medium: Medium,
+        sources: Points,
+        amounts: Array,
+        receivers: Points,
+        spans: Array,
+        component: str = "pressure",
     ) -> Array:
         """The traces (receiver, time). Those of particle velocity are half a step early."""
-        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.count), np.float32)
+        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.size), np.float32)
         nothing = np.zeros((0, PLANES, self.z.n), np.float32)
         for first in range(0, self.time.n, _STRETCH):
             part = slice(first, first + _STRETCH)
-            run_forward(wave, spans[part], sources, amounts[part], receivers, COMPONENTS[component], record[part], nothing)
+            run_forward(
+                wave, spans[part], sources, amounts[part], receivers, COMPONENTS[component], record[part], nothing
+            )
         return record.T
 
     def gradient(
@@ -145,12 +167,12 @@ class Propagator:
         the stiffnesses. They are exact outside the absorbing layers, if the source has nothing above the Nyquist
         frequency. A wavefield too large to hold is computed again in parts. seen is shown each part with its spans.
         """
-        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.count), np.float32)
+        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.size), np.float32)
         sizes = np.diff(spans)[:, 0]
         room = max(int(memory_share(_HELD_BYTES, thread_count()) / (4 * PLANES * self.z.n)), 2 * self.x.n)
         turns = np.flatnonzero(np.diff((np.cumsum(sizes[::-1]) // (room - self.x.n))[::-1])) + 1
         parts = [slice(*ends) for ends in pairwise([0, *turns.tolist(), self.time.n])]
-        store = _aligned_empty(max(sizes[part].sum() for part in parts), PLANES, self.z.n)
+        store = aligned_zeros(max(sizes[part].sum() for part in parts), PLANES, self.z.n)
 
         states = []
         for part in parts[:-1]:
@@ -197,7 +219,9 @@ class Propagator:
         inside = 0 if self.surface else HALO + self.absorbing + 1, self.z.n - HALO - self.absorbing - 1
         numbers = np.float32(1 / self.x.d), np.float32(1 / self.z.d), np.float32(keep)
         memory = aligned_zeros(8, self.x.n, self.z.n)
-        return Wavefield(self._quiet(), memory, planes, *edges, *numbers, self.surface, *inside, int(solid), bool(tau.any()))
+        return Wavefield(
+            self._quiet(), memory, planes, *edges, *numbers, self.surface, *inside, int(solid), bool(tau.any())
+        )
 
     def _quiet(self) -> Array:
         fields = aligned_zeros(8, self.x.n, self.z.n)
@@ -211,7 +235,7 @@ class Propagator:
         cells = np.arange(axis.n) + np.array([[0.0], [0.5]])
         into = (np.maximum((start - cells) * first, cells - (axis.n - 1 - start)) / self.absorbing).clip(0, 1)
         damping = 1.5 * self.fastest * _DECADES_PER_CELL * np.log(10) / axis.d * into**2
-        shift = np.pi * self.frequency * (1 - _SHIFT_FALL * into)
+        shift = np.pi * min(self.frequency, 0.25 / self.time.d) * (1 - _SHIFT_FALL * into)
         decay = np.exp(-(damping + shift) * self.step)
         return np.stack([decay, damping / (damping + shift) * (decay - 1)], axis=1).astype(np.float32)
 
@@ -220,24 +244,20 @@ def retimed(
     traces: Array, time: Axis, new: Axis, read_at: Callable[[Array], Array], gain: Callable[[Array], Array]
 ) -> Array:
     """Traces on a new time axis (s), whose spectrum at each frequency (Hz) is a gain times the old one at another."""
-    size = fft.next_fast_len(math.ceil(1.25 * (max(time.last, new.last) - min(time.o, new.o)) / new.d) + LINE, real=True)
+    size = fft.next_fast_len(
+        math.ceil(1.25 * (max(time.last, new.last) - min(time.o, new.o)) / new.d) + LINE, real=True
+    )
     frequencies = fft.rfftfreq(size, new.d)
     gains = gain(frequencies) * (read_at(frequencies) < 0.5 / time.d) * time.d / new.d
-    used = slice(np.flatnonzero(gains).max(initial=0) + 1)
+    used = slice(np.nonzero(gains)[-1].max(initial=0) + 1)
     phase = 2 * np.pi * (np.outer(time.values, read_at(frequencies[used])) - new.o * frequencies[used])
     spectra = traces @ np.cos(phase).astype(np.float32) - 1j * (traces @ np.sin(phase).astype(np.float32))
-    return fft.irfft(spectra * gains[used], size)[:, : new.n].astype(np.float32)
+    return fft.irfft(spectra * gains[..., used], size)[:, : new.n].astype(np.float32)
 
 
 def _relaxing_share(medium: Medium) -> Array:
     """By how much the unrelaxed stiffnesses exceed the relaxed: 2 / (Q - 1)."""
     return 2 * medium.loss / (1 - medium.loss)
-
-
-def _aligned_empty(*shape: int) -> Array:
-    room = np.empty(math.prod(shape) + LINE, np.float32)
-    start = -(room.ctypes.data // 4) % LINE
-    return room[start : start + math.prod(shape)].reshape(shape)
 
 
 def _stencil(axis: Axis, places: Array) -> tuple[Array, Array]:

@@ -51,7 +51,10 @@ class ElasticModel:
         least, most = _THOMSEN_RANGE
         for name, values in (("delta", _values(self.delta)), ("epsilon", _values(self.epsilon))):
             require(np.all((values >= least) & (values <= most)), f"{name} must lie between {least:g} and {most:g}")
-        require(np.all(_values(self.q) >= _LEAST_Q), f"q must be {_LEAST_Q:g} or more")
+        q = _values(self.q)
+        require(
+            np.all((q >= _LEAST_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {_LEAST_Q:g} or more, or 0 in the water"
+        )
         fluid = self.isotropic and np.isinf(_values(self.q)).all()
         require(fluid or self.vs.data.any(), "delta, epsilon and q apply only in rock, where vs is above 0: give vs=")
 
@@ -71,7 +74,7 @@ class ElasticModel:
             )
             return _values(thomsen) if shared else _values(thomsen).max()
 
-        unrelaxed = 1 + 0.5 / float(_values(self.q).min())
+        unrelaxed = 1 + 0.5 * float(_loss(_values(self.q)).max())
         return unrelaxed * fastest_wave(self.vp.data, on_vp_grid(self.delta), on_vp_grid(self.epsilon))
 
 
@@ -176,7 +179,9 @@ class Shooter:
         """The depth (km) of the last node in water, of the first in rock for inline motion, or else between the two."""
         rock = _nearest(self.model.vs, grid.x, grid.z)[np.rint((places - grid.x.o) / self.dx).astype(int)] > 0
         require(rock.any(axis=1).all(), "zrec=seabed needs vs=, with rock under every receiver")
-        return grid.z.values[rock.argmax(axis=1)] - self.dz * {"pressure": 1.0, "vertical": 0.5, "inline": 0.0}[component]
+        return (
+            grid.z.values[rock.argmax(axis=1)] - self.dz * {"pressure": 1.0, "vertical": 0.5, "inline": 0.0}[component]
+        )
 
     def check(self, positions: Array, zsrc: float, zrec: float | None) -> None:
         """Refuse sources and receivers that lie outside the model, or on the sea surface.
@@ -217,14 +222,21 @@ class Shooter:
         model = self.model
         vp, vs, density = (_nearest(each, x, z) for each in (model.vp, model.vs, model.density))
         require(not (self.free_surface and vs[:, : 2 * HALO].any()), "the sea surface needs 4 cells of water under it")
-        delta, epsilon, q = (_nearest(each, x, z) if isinstance(each, Model) else each for each in (model.delta, model.epsilon, model.q))
-        rock = vp, vs, density, *(each * (vs > 0) for each in (delta, epsilon, 1 / q))
+        delta, epsilon, q = (
+            _nearest(each, x, z) if isinstance(each, Model) else each for each in (model.delta, model.epsilon, model.q)
+        )
+        rock = vp, vs, density, *(each * (vs > 0) for each in (delta, epsilon, _loss(np.asarray(q))))
         return Medium.averaged(*(np.stack([each, each], axis=2) for each in rock))
 
 
 def _values(thomsen: Model | float) -> Array:
     """The samples of a section, or a number as an array."""
     return thomsen.data if isinstance(thomsen, Model) else np.array(thomsen)
+
+
+def _loss(q: Array) -> Array:
+    """1 / Q, where a Q of 0 stands for none."""
+    return 1 / np.where(q > 0, q, np.inf)
 
 
 def _nearest(model: Model, x: Axis, z: Axis) -> Array:

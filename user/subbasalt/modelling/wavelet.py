@@ -1,4 +1,4 @@
-"""The source of every synthetic: a zero-phase Ricker wavelet that peaks, at 1, at time 0."""
+"""The usual source of a synthetic: a zero-phase Ricker wavelet that peaks, at 1, at time 0."""
 
 from dataclasses import replace
 
@@ -7,25 +7,19 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.values import Gather
+from subbasalt.core.values import Gather, Signature
 
-HIGHEST = 2.5  # times the peak frequency; the spectrum is down to 3 % there
+HIGHEST, _LEFT = 2.5, 0.033  # times the peak frequency, and the share of its peak that the spectrum has there
 HALF_LENGTH = 1.5  # periods from the peak, where the wavelet is down to 1e-8
 
 
-def ricker_integral(times: Array, frequency: float) -> Array:
-    """The integral of the wavelet over time, which is the rate at which the source injects volume.
-
-    Parameters
-    ----------
-    times : s.
-    frequency : peak frequency, Hz.
-
-    Returns
-    -------
-    The integral at each time, s.
-    """
-    return times * np.exp(-((np.pi * frequency * times) ** 2))
+def peak_frequency(wavelet: Signature) -> float:
+    """That of the Ricker wavelet whose band ends where the band of another does, Hz."""
+    require(wavelet.samples.any(), "the wavelet holds only zeros")
+    size = 8 * len(wavelet.samples)
+    amplitudes = np.abs(fft.rfft(wavelet.samples, size))
+    last = np.flatnonzero(amplitudes > _LEFT * amplitudes.max())[-1]
+    return float(max(last, 1) / (size * wavelet.time.d) / HIGHEST)
 
 
 def ricker_spectrum(omegas: Array, frequency: float) -> Array:

@@ -24,6 +24,7 @@ SERIOUS = (
 MINOR = (
     "placed between their neighbours",
     "which is kept: check it",
+    "waveform inversion up to",
     "no converted wave",
     "agrees with the first image nowhere",
 )

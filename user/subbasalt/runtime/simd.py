@@ -167,7 +167,9 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kinds, lanes = signature.args, vectors(*signature.args, signature.return_type, _VECTOR)[0].lanes
-        address = [_addresses(context, builder, kinds, values, span or lanes)] if isinstance(kinds[0], types.Array) else []
+        address = (
+            [_addresses(context, builder, kinds, values, span or lanes)] if isinstance(kinds[0], types.Array) else []
+        )
         given = list(zip(kinds, values, strict=True))[2 * len(address) :]
         return emit(builder, *address, *(_packed(context, builder, *each, lanes) for each in given))
 
@@ -184,12 +186,12 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[
         lower_builtin(function, *form)(code)
 
 
-@type_callable(slid)
+@type_callable(slid)  # type: ignore[untyped-decorator]
 def _slid_type(_: Any) -> Any:
     return lambda one, other, lanes: _LONG if one == other == _LONG and isinstance(lanes, types.Literal) else None
 
 
-@lower_builtin(slid, _VectorType, _VectorType, types.IntegerLiteral)
+@lower_builtin(slid, _VectorType, _VectorType, types.IntegerLiteral)  # type: ignore[untyped-decorator]
 def _slid(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     first = signature.args[2].literal_value
     return _shuffled(builder, values[0], values[1], range(first, first + LINE))

@@ -54,6 +54,7 @@ class Mesh:
     headroom : how far above the surface the rock reaches at each position, so that it holds the stations, km.
     thin : the time across a bed under which it is too thin for the nodes to see, s.
     wells : the rising positions at which delta is solved for, km.
+    held : if waveforms gave the background, the spread of ln(v) about it that they leave, on its grid.
     """
 
     distance: Axis
@@ -67,6 +68,7 @@ class Mesh:
     headroom: Array | float = 0.0
     thin: float = 0.0
     wells: tuple[float, ...] = ()
+    held: Model | None = None
 
     def surface_at(self, x: Array) -> Array:
         """The level of the surface at any positions (km), from the top of the model."""

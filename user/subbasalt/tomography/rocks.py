@@ -76,7 +76,8 @@ class RockPrior:
     @property
     def terms(self) -> list[Term]:
         """Each gives the evidence of one expectation. The last is of the border."""
-        return [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.floor, self.border]
+        rock = [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.floor]
+        return [*rock, *[self.waveforms] * bool(self.mesh.held), self.border]
 
     def along_beds(self, model: Subsurface) -> Evidence:
         """Velocity changes slowly along the beds, but for faults and the ends of bodies."""
@@ -111,6 +112,14 @@ class RockPrior:
         """Rock is hardly slower than water. Multiples that pass for primaries would make it so."""
         short = np.log(self.known.water) - self._log_velocity(model).ravel()
         return Evidence(self._nodes, short, np.where(short > 0, _UNDER_WATER, np.inf), tail=0.0)
+
+    def waveforms(self, model: Subsurface) -> Evidence:
+        """Velocity stays near a background that fits the waveforms."""
+        mesh = self.mesh
+        assert mesh.held
+        return expecting(
+            self._nodes, model.unknowns, 0.0, mesh.held.at(mesh.columns.values[:, None], mesh.levels).ravel()
+        )
 
     def border(self, model: Subsurface) -> Evidence:
         """The water, the rock just under it, the compaction rate, eta and delta."""
@@ -161,6 +170,8 @@ class RockPrior:
             x = self.mesh.columns.values[steps.column[own]]
             told[:, own] = horizon.along(horizon.step, x), horizon.along(horizon.step_error, x)
         sizes, errors = told
+        if self.mesh.held:  # the background has the steps already
+            return 0 * sizes, errors
         close = (np.diff(steps.column) == 0) & (np.diff(steps.level) < self.mesh.thin)
         close[1:] &= (steps.bedded == steps.level)[:-2]  # unless that trough is the base of a fast one
         shared = np.minimum(-sizes[:-1], sizes[1:]).clip(0) * close

@@ -16,6 +16,7 @@ them through these steps:
    Multiples and noise are left out, `screening.credible`.
 5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.pick_round` and
    `rounds.fit_round` do 3 to 5, and are repeated until the model no longer changes, `convergence.converged`.
+   The waveform package then refines it where the data allow, and one more round follows, `refinement.refined`.
 6. State errors, `uncertainty.Uncertainty.of`. The interpretation package names what was found, and ties it to the well.
 7. Migrate once more, with all offsets, `final.migrate_final`, and undo attenuation, `final.compensated`.
 8. Describe the model, `findings.describe_layers`, and check the well, `findings.check_well`, the fit,
@@ -46,6 +47,7 @@ from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.start import Start, starting_velocities
 from subbasalt.velocity.strata import Strata, Stratum
 from subbasalt.velocity.vpvs import VpVs, basalt_converted_waves, scan_vpvs
+from subbasalt.velocity.waveforms import Waveforms
 from subbasalt.velocity.well import Well, WellTie, tie_well
 
 settle, first_velocities = flatten_reflector, starting_velocities  # the names under which they were released
@@ -62,6 +64,7 @@ __all__ = [
     "Strata",
     "Stratum",
     "VpVs",
+    "Waveforms",
     "Well",
     "WellTie",
     "basalt_converted_waves",

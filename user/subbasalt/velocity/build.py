@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
 from subbasalt.velocity.line import Line
 from subbasalt.velocity.measure import deepest_reflector, pick_refractions
+from subbasalt.velocity.refinement import refined
 from subbasalt.velocity.result import Built
 from subbasalt.velocity.rounds import Controls
 from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
@@ -28,6 +30,7 @@ from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
 from subbasalt.velocity.soundings import Sounding, take_soundings
 from subbasalt.velocity.uncertainty import Uncertainty
 from subbasalt.velocity.waterbottom import pick_seabed
+from subbasalt.velocity.waveforms import Waveforms, final_comparison, not_fitted
 from subbasalt.velocity.well import Well
 
 _SEA_WATER = 1.4, 1.56  # the range of its velocity, km/s
@@ -65,6 +68,7 @@ def build_velocity(
     every: int = 1,
     compensate: bool = False,
     start_domain: str | None = None,
+    waveforms: Waveforms | None = None,
 ) -> Built:
     """Build an anisotropic P velocity model by tomography, with no picking, and migrate the line with it.
 
@@ -100,6 +104,7 @@ def build_velocity(
     every : image gathers are kept at every so many positions.
     compensate : measure attenuation, and correct the image for it.
     start_domain : that of start, if it differs from that of horizons.
+    waveforms : the line as recorded. Its waveforms refine the model of the rays, if it has the frequencies and offsets.
 
     Returns
     -------
@@ -164,8 +169,13 @@ def build_velocity(
     if not outcome:
         imager = imager or _thinned(replace(whole, line=_turned(line, surveyed.turn)))
         outcome, state = converged(imager, state, controls, report, keep)
+        inverted = picks.waveforms if picks else None
+        if waveforms and short and not waveforms.forced:
+            inverted = not_fitted("the line is short")
+        elif waveforms and not state.model.mesh.held:
+            outcome, state, inverted = refined(imager, outcome, state, controls, waveforms, report)
         logs = first.log_velocity(first.mesh.columns.values)
-        picks = LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs)
+        picks = LinePicks(surveyed, outcome.picked, state.history, outcome.change, logs, waveforms=inverted)
     del imager  # its copy of the line takes room on the disk
 
     # 6 to 8. State errors, name, tie, migrate and check.
@@ -182,7 +192,8 @@ def build_velocity(
     def keep_image(migrated: Migrated) -> None:
         keep_picks(replace(picks, migrated=migrated))
 
-    built = finished(whole, outcome, errors, controls, history, wanted, short, picks.migrated, keep_image)
+    compare = partial(final_comparison, waveforms, picks.waveforms)
+    built = finished(whole, outcome, errors, controls, history, wanted, short, picks.migrated, keep_image, compare)
     return _reported(built, report)
 
 
@@ -221,7 +232,7 @@ def _thinned(imager: Imager) -> Imager:
 
 
 def _bare(mesh: Mesh) -> Mesh:
-    return replace(mesh, horizons=(), background=None, wells=())
+    return replace(mesh, horizons=(), background=None, held=None, wells=())
 
 
 def _through_water(line: Line, vwater: float, bottom: float) -> tuple[Imager, Subsurface]:

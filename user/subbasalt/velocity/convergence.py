@@ -13,8 +13,9 @@ from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.quality import flatness
 from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, Picked, fit_round, pick_round
 from subbasalt.velocity.soundings import Sounding
+from subbasalt.waveform import Inverted
 
-_SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for
+SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for
 _ROUNDS = 3, 8  # the fewest and the most
 _REPICKED = (
     2 * CONVERGED
@@ -69,6 +70,7 @@ class LinePicks:
     change : of ln(v) in the last round, rms.
     first : ln(km/s) of the model that the rounds began with, under its columns.
     migrated : the final image.
+    waveforms : their inversion before the last round, or why there was none; None if it was not asked for.
     """
 
     surveyed: Surveyed
@@ -77,6 +79,7 @@ class LinePicks:
     change: float
     first: Array
     migrated: Migrated | None = None
+    waveforms: Inverted | str | None = None
 
 
 def refitted(
@@ -88,6 +91,8 @@ def refitted(
     """
     picked, surveyed = picks.picked, picks.surveyed
     same = np.allclose(first.log_velocity(first.mesh.columns.values), picks.first, atol=1e-4)
+    if picked.migrated.mesh.held and not same:  # waveforms were fitted from another start
+        return None, Interim(surveyed.vwater, first)
     outcome = fit_round(picked, controls, None if same else first)
     report(f"the picks of the last run were fitted again; velocity changed by {100 * outcome.change:.1f} %")
     if outcome.change < picks.change + _REPICKED:
@@ -103,7 +108,7 @@ def converged(
     """The last round, and the state before it."""
     while True:
         number = len(state.history) + 1
-        own = imager.separated(state.model, _SEPARATION_ERROR) if number > 1 else imager
+        own = imager.separated(state.model, SEPARATION_ERROR) if number > 1 else imager
         picked = pick_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
         del own
         outcome = fit_round(picked, controls)

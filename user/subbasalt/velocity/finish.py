@@ -23,6 +23,7 @@ from subbasalt.velocity.result import Built, boundary_depths, fitted_picks, main
 from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome
 from subbasalt.velocity.short import midpoint_span, short_line
 from subbasalt.velocity.uncertainty import Uncertainty
+from subbasalt.waveform.shown import Compared
 
 _SEPARATION_ERROR = 0.02  # the relative error of the final model that separation allows for
 
@@ -47,27 +48,18 @@ def finished(
     short: Line | None,
     kept: Migrated | None,
     keep: Callable[[Migrated], None],
+    waveforms: Callable[[Tied], tuple[list[str], Compared | None]],
 ) -> Built:
     """The model of the last round at true depths, with its names, errors, image and checks.
 
     short is the line as recorded, if that of the imager repeats it. kept is an image from the same picks, which
     is stretched to the new depths if it still serves. Else keep is shown the new one.
+    waveforms gives sentences on their fit by the tied model, and the shots that show it.
     """
     model, period, depth, distance = outcome.fit.model, imager.line.period, wanted.depth, wanted.distance
     covered = midpoint_span(short, imager.distance.d) if short else imager.distance
     wells = list(zip((well for _, well in controls.wells), controls.well_terms(model), strict=True))
-    own = name_horizons(model, covered, errors.floor.at(covered.values), period)
-    for well, term in wells:
-        own = named_by_well(own, well, term, model, outcome.picked.image.dips(), period)
-
-    def with_given(tied: Tied) -> tuple[Names, list[Horizon]]:
-        pieces = in_time(controls.named, tied, covered)
-        carried = followed(pieces, own, outcome.picked.image, covered) if pieces else []
-        return overruled(own, carried, covered, period), pieces
-
-    # A pick in depth needs the tie for its time, and the tie follows the picks.
-    tied = controls.tied(model, with_given(controls.tied(model, own))[0])
-    names, interpreted = with_given(tied)
+    tied, names, own, interpreted = named_and_tied(outcome, errors, controls, covered, period)
 
     pairs = zip(outcome.matches, controls.horizons, strict=True)
     given = [(match, piece) for match, piece in pairs if match and not piece.timed]
@@ -88,7 +80,8 @@ def finished(
     findings += describe_layers(tied, names, named, vp, error, covered, period, interpreted)
     findings += check_named(interpreted, own, tied, outcome.picked.image, covered)
     findings += [] if wells else [without_well(controls.delta is not None)]
-    findings += _check_fit(outcome, period)
+    said, compared = waveforms(tied)
+    findings += said + _check_fit(outcome, period)
     gathers, positions = np.asarray(final.image.gathers), final.gather_positions
     findings += check_gathers(gathers, gather_offsets(imager.line), vp, error, tops, covered, period, wanted.every)
     if wanted.compensate:
@@ -111,7 +104,28 @@ def finished(
         tuple(replace(vp, data=each) for each in final.angles),
         positions,
         fitted_picks(outcome),
+        compared,
     )
+
+
+def named_and_tied(
+    outcome: Outcome, errors: Uncertainty, controls: Controls, covered: Axis, period: float
+) -> tuple[Tied, Names, Names, list[Horizon]]:
+    """The model of a round at true depths; its names with and without the user's horizons; and those, in time."""
+    model = outcome.fit.model
+    own = name_horizons(model, covered, errors.floor.at(covered.values), period)
+    for (_, well), term in zip(controls.wells, controls.well_terms(model), strict=True):
+        own = named_by_well(own, well, term, model, outcome.picked.image.dips(), period)
+
+    def with_given(tied: Tied) -> tuple[Names, list[Horizon]]:
+        pieces = in_time(controls.named, tied, covered)
+        carried = followed(pieces, own, outcome.picked.image, covered) if pieces else []
+        return overruled(own, carried, covered, period), pieces
+
+    # A pick in depth needs the tie for its time, and the tie follows the picks.
+    tied = controls.tied(model, with_given(controls.tied(model, own))[0])
+    names, interpreted = with_given(tied)
+    return tied, names, own, interpreted
 
 
 def _final_image(imager: Imager, tied: Tied, grid: Model, every: int, short: Line | None) -> FinalImage:

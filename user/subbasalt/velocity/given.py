@@ -85,7 +85,7 @@ def against_background(horizons: Sequence[Horizon], mesh: Mesh, period: float) -
     A step near a reflection is moved onto it: one more horizon takes it away from where the user has it. Any other
     reflection is expected to add no step.
     """
-    if not (background := mesh.background):
+    if not (background := mesh.background) or mesh.held:
         return tuple(horizons)
     levels, found = background.depth.values, []
     changes = np.diff(background.data, axis=1, append=background.data[:, -1:])

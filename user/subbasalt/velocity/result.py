@@ -18,6 +18,7 @@ from subbasalt.tomography.refractions import Refractions
 from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.velocity.quality import Round
 from subbasalt.velocity.rounds import Outcome
+from subbasalt.waveform.shown import Compared
 
 _MAJOR_STEP = 0.1  # in ln(v), of a horizon that is listed among the boundaries
 _MAJOR_LENGTH = 0.5  # of the line, which it must span
@@ -42,6 +43,7 @@ class Built:
     angles : the near, middle and far angle stacks.
     gather_positions : of the image gathers, km, if they are not those of the stack.
     fitted : a row for each pick: source and receiver (km), picked and modelled time (s), and 1 for a refraction or 0.
+    compared : if waveforms were tried, the shots that they left out, beside those that this model predicts.
     """
 
     vp: Model
@@ -58,6 +60,7 @@ class Built:
     angles: tuple[Model, ...] = ()
     gather_positions: Axis | None = None
     fitted: Array | None = None
+    compared: Compared | None = None
 
 
 def main_boundaries(tied: Tied, names: Names, covered: Axis, period: float) -> list[Horizon]:

@@ -1,0 +1,35 @@
+#!/usr/bin/env python
+"""Cut the high frequencies of traces, and keep only the samples that the rest needs: a small copy for sffwi.
+
+The filter is zero-phase, and is flat to 0.85 of fmax.
+"""
+
+from dataclasses import replace
+
+from subbasalt import rsf
+from subbasalt.cli.files import Ensembles
+from subbasalt.core.errors import require
+from subbasalt.numerics.spectrum import band_filter
+from subbasalt.runtime.stream import progress, stream
+
+_NYQUIST_SHARE = 0.8  # that the band may reach
+
+
+def main() -> None:
+    par = rsf.Par()
+    fmax = par.float("fmax", 20.0)  # the frequency in Hz from which nothing is kept
+
+    inp = rsf.Input()
+    traces = Ensembles(inp)
+    time, axis = traces.time, inp.axis(1)
+    require(fmax * time.n * time.d > 4, f"fmax={fmax:g} leaves no band in this record: it is in Hz")
+    every = max(int(_NYQUIST_SHARE * 0.5 / (time.d * fmax) + 1e-6), 1)
+
+    out = rsf.Output()
+    out.put_axes([replace(axis, n=(axis.n - 1) // every + 1, d=every * axis.d), *inp.axes[1:]])
+    blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], traces)
+    out.write_each(progress(blocks, traces.count))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

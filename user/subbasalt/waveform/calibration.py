@@ -1,0 +1,50 @@
+"""The few numbers that P velocity cannot stand in for: the velocity of the water, and those of S waves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.waveform.band import Band, Shot
+from subbasalt.waveform.rocks import Relations, Rocks
+from subbasalt.waveform.trial import Prediction
+
+_WATER_STEP = 0.01  # relative, of its velocity
+# The step by which each relation is tried, and its range among real rocks.
+_RELATIONS = {"cemented": (0.35, 0.0, 1.0), "hard_vpvs": (0.05, 1.65, 2.0)}
+_STEPS = np.linspace(-1.5, 1.5, 31)  # among which the best is taken
+
+
+def calibrated(band: Band, shots: Sequence[Shot]) -> Rocks:
+    """The model of a band with each number in turn where a parabola through three fits of some shots peaks."""
+    grid, rocks, start = band.propagator, band.rocks, Prediction.of(band, band.medium, shots)
+
+    def fit(trial: Rocks) -> float:
+        return Prediction.given(trial.medium(grid.x, grid.z), shots, start.wavelet).fit
+
+    best = start.fit
+    for moved in _knobs(rocks):
+        parabola = np.polyfit([-1, 0, 1], [fit(moved(rocks, -1.0)), best, fit(moved(rocks, 1.0))], 2)
+        trial = moved(rocks, float(_STEPS[np.polyval(parabola, _STEPS).argmax()]))
+        if (found := fit(trial)) > best:
+            rocks, best = trial, found
+    return rocks
+
+
+def _knobs(rocks: Rocks) -> Iterator[Callable[[Rocks, float], Rocks]]:
+    """Each moves one number by so many steps. What was given stays."""
+
+    def relation(name: str) -> Callable[[Rocks, float], Rocks]:
+        step, least, most = _RELATIONS[name]
+
+        def moved(own: Rocks, steps: float) -> Rocks:
+            value = float(np.clip(getattr(own.relations, name) + steps * step, least, most))
+            relations: Relations = replace(own.relations, **{name: value})
+            return replace(own, relations=relations)
+
+        return moved
+
+    yield lambda own, steps: own.with_faster_water(1 + _WATER_STEP * steps)
+    if not rocks.vpvs:
+        yield relation("cemented")
+        yield relation("hard_vpvs")

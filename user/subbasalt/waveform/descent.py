@@ -1,0 +1,114 @@
+"""Some steps of L-BFGS on the misfit of some shots."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from subbasalt.core.axis import Array
+from subbasalt.modelling.elastic import HALO
+from subbasalt.numerics.smooth import gaussian
+from subbasalt.numerics.taper import ramp
+from subbasalt.runtime.cluster import share
+from subbasalt.waveform.band import Band, Shot
+from subbasalt.waveform.rocks import by_change, changed_medium
+
+Misfit = Callable[[Shot, Array], tuple[float, Array]]
+_FIRST_STEP = 0.01  # the largest change of ln(v) in the first step
+_LEVELLED = 0.03  # of the strongest gradient: weaker ones are raised no further
+_DEPTH_SMOOTHING = 3.0  # cells, over which the strength of the gradient is measured
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The weights of the scales on which the model may change, each with its widths along and down, in cells.
+
+    A wavelength in rock is 5 to 15 cells. speed is for ln(vp), and sideways for its horizontal excess.
+    """
+
+    speed: tuple[tuple[float, tuple[float, float]], ...]
+    sideways: tuple[tuple[float, tuple[float, float]], ...] = ()
+
+    def __call__(self, values: Array) -> Array:
+        """Smooth (2, x, z). It is its own transpose."""
+        smooth = np.zeros(values.shape)
+        for plane, scales in enumerate((self.speed, self.sideways)):
+            for weight, widths in scales:
+                smooth[plane] += weight * gaussian(values[plane], widths)
+        return smooth
+
+
+DETAILED = Scales(((1.0, (2.0, 0.45)), (0.5, (10.0, 4.0))), ((5.0, (60.0, 5.0)),))
+SMOOTH = Scales(((1.0, (12.0, 3.0)),))
+
+
+def misfit_and_gradient(
+    band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, change: Array
+) -> tuple[float, Array]:
+    """The mean over the shots after a change as in Rocks.changed, and its derivative by that.
+
+    The sum is in the order of the shots, whatever the threads or ranks.
+    """
+    medium = changed_medium(band.medium, change)
+
+    def one(shot: Shot) -> tuple[float, Array]:
+        values, grid = [], shot.propagator
+
+        def residual(predicted: Array) -> Array:
+            value, derivative = misfit(shot, predicted)
+            values.append(value)
+            return derivative
+
+        amounts = grid.injected(wavelet[None, : grid.time.n])
+        own = grid.gradient(medium.columns(shot.columns), shot.source, amounts, shot.receivers, shot.spans, residual)
+        return values[0], own
+
+    total, gradient = 0.0, np.zeros((6, *change.shape[1:]))
+    for shot, (value, own) in zip(shots, share(one, shots), strict=True):
+        total += value
+        gradient[:, shot.columns] += own
+    return total / len(shots), by_change(medium, gradient) / len(shots)
+
+
+def descended(band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, scales: Scales, count: int) -> Array:
+    """The change (2, x, z) that lowers the misfit most in a count of evaluations.
+
+    L-BFGS solves for unknowns that are smoothed, and then scaled so that the first step is as large at every depth.
+    """
+    free, room = _free_cells(band), band.room()
+    none = np.zeros((2, *free.shape))
+    first = misfit_and_gradient(band, shots, wavelet, misfit, none)
+    power = np.sum(scales(first[1] * free)[0] ** 2, axis=0) / (np.sum(free**2, axis=0) + 1)
+    if not power.max() > 0:
+        return none
+    level = np.sqrt(gaussian(power / power.max(), (_DEPTH_SMOOTHING,)))
+    scale = free / np.sqrt(level + _LEVELLED * level.max())
+    direction = scales(scale * first[1])
+    scale *= _FIRST_STEP * np.linalg.norm(direction) / np.abs(scale * scales(direction)).max()
+    best, done = (first[0], none), 0
+
+    def objective(unknowns: Array) -> tuple[float, Array]:
+        nonlocal best, done
+        if done == count:
+            raise StopIteration
+        change = scale * scales(unknowns.reshape(none.shape))
+        most = room - change[1].clip(0)
+        stable = change[0] <= most
+        change[0] = np.minimum(change[0], most)
+        value, gradient = misfit_and_gradient(band, shots, wavelet, misfit, change) if done else first
+        best, done = (value, change) if value < best[0] else best, done + 1
+        return value, scales(scale * stable * gradient).ravel()
+
+    with contextlib.suppress(StopIteration):
+        optimize.minimize(objective, none.ravel(), jac=True, method="L-BFGS-B", options={"gtol": 0.0, "ftol": 0.0})
+    # The change in the first cell of rock holds up to the seabed, wherever that lies between the nodes.
+    rows = np.maximum(np.arange(free.shape[1]), (free > 0).argmax(axis=1)[:, None])
+    return np.take_along_axis(best[1], rows[None], axis=2)
+
+
+def _free_cells(band: Band) -> Array:
+    """1 in rock, fading out at the bottom of the model, and else 0."""
+    grid, solid, bottom = band.propagator, band.medium.c55 > 0, band.rocks.vp.depth.last
+    return solid * ramp(grid.z.values, bottom, bottom - HALO * grid.z.d)

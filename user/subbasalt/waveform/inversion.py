@@ -1,0 +1,244 @@
+"""Waveform inversion: bands from low to high, each tested for cycle skipping and judged by shots that are left out."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from subbasalt.core.errors import require, require_positive
+from subbasalt.waveform.band import WATER, Band, cell_size
+from subbasalt.waveform.calibration import calibrated
+from subbasalt.waveform.descent import DETAILED, SMOOTH, descended
+from subbasalt.waveform.misfit import correlation_misfit
+from subbasalt.waveform.recorded import Recorded, Spectrum, signal_spectrum
+from subbasalt.waveform.rocks import Rocks
+from subbasalt.waveform.skipping import traveltime_misfit
+from subbasalt.waveform.trial import Prediction, fitted_shots, left_out_shots
+
+WAVEFORMS, TRAVELTIMES, SKIPPED, UNLIKE = "waveforms", "traveltimes", "skipped", "unlike"
+_NARROWEST = 2.0, 3.0  # the first band ends at so many times its low end, and at least so many Hz above it
+_WIDENING = 1.33  # from one band to the next: what was within 3/8 of a period is then within half
+MOST_WAVELENGTHS = 120.0  # in water, along the longest offset, up to which bands go: the cost grows as their cube
+_SKIPPED = 0.2  # the share of first arrivals that may be over half a period off
+_LEAST_FIT = 0.25  # the correlation under which the modelling has too little in common with the records to go by
+_WORTH_A_PASS = 0.15  # the share of the left-out misfit that a pass must remove, for its band to get another
+_ENOUGH = 0.8  # the share of the gain of a change for which half of it is taken instead
+_PASSES = 4  # of one misfit in one band, at the most
+_CALIBRATING = 4  # every so many of the shots of a pass set the velocity of water and Vp/Vs
+_EVALUATIONS = {WAVEFORMS: 12, TRAVELTIMES: 6}  # in a pass
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Some steps on one set of shots in one band.
+
+    Parameters
+    ----------
+    high : where the band ends, Hz.
+    kind : waveforms or traveltimes for the misfit that was lowered; skipped or unlike for the reason to stop.
+    skipped : the share of first arrivals that were over half a period off at its start.
+    before, after : the correlation of the left-out shots with their prediction.
+    """
+
+    high: float
+    kind: str
+    skipped: float
+    before: float
+    after: float
+
+    def __str__(self) -> str:
+        skipped, fits = f"{100 * self.skipped:.0f} % of the first arrivals", f"{self.before:.2f} to {self.after:.2f}"
+        words = {
+            WAVEFORMS: f"left-out traces correlate {fits}" + ", so the step was undone" * (self.after <= self.before),
+            TRAVELTIMES: f"{skipped} were cycle-skipped, so traveltimes were fitted; left-out traces correlate {fits}",
+            SKIPPED: f"stopped by cycle skipping: {skipped} are still over half a period off",
+            UNLIKE: f"stopped, since modelled and recorded traces correlate only {max(self.before, self.after):.2f}",
+        }
+        return f"up to {self.high:.1f} Hz: {words[self.kind]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """All that the inversion has found by the end of a pass.
+
+    Parameters
+    ----------
+    rocks : the model.
+    surface : whether the records have a sea surface.
+    passes : so far.
+    """
+
+    rocks: Rocks
+    surface: bool
+    passes: tuple[Pass, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Inverted:
+    """The result of waveform inversion.
+
+    Parameters
+    ----------
+    rocks : the model. It is the start, unless it fits the left-out shots better.
+    low, high : the last band that was fitted or tried, Hz.
+    surface : whether the records have a sea surface.
+    before, after : the correlation of the left-out shots in that band, with the start and with this model.
+    passes : all of them.
+    """
+
+    rocks: Rocks
+    low: float
+    high: float
+    surface: bool
+    before: float
+    after: float
+    passes: tuple[Pass, ...]
+
+    @property
+    def changed(self) -> bool:
+        """Whether the model is not the start."""
+        return self.after > self.before
+
+    @property
+    def findings(self) -> list[str]:
+        """Sentences on what was done, or on why nothing was."""
+        last, band = self.passes[-1], f"from {self.low:.1f} to {self.high:.1f} Hz"
+        fits = f"left-out traces correlate {self.after:.2f} with their prediction, and {self.before:.2f} at the start"
+        stopped = [f"warning: waveform inversion {last}"] * (last.kind in (SKIPPED, UNLIKE))
+        if self.changed:
+            return [f"waveforms were fitted {band}; {fits}", *stopped]
+        return [*stopped, f"waveform inversion left the model unchanged: {band} it fitted left-out traces no better"]
+
+
+def band_ends(
+    recorded: Recorded, spectrum: Spectrum, fmin: float | None, fmax: float | None
+) -> tuple[float, list[float]]:
+    """Where all bands begin, and where each ends, Hz."""
+    require_positive(fmin=fmin, fmax=fmax)
+    low, nyquist = fmin or spectrum.lowest, 0.5 / recorded.spool.time.d
+    first = max(_NARROWEST[0] * low, low + _NARROWEST[1])
+    last = fmax or min(max(min(spectrum.dominant, MOST_WAVELENGTHS * WATER / recorded.longest), first), nyquist)
+    require(last <= nyquist, f"fmax= must not exceed the Nyquist frequency, {nyquist:g} Hz")
+    require(last >= 1.25 * low, f"the band starts at {low:.1f} Hz, so fmax= must be {1.25 * low:.1f} or more")
+    count = max(math.ceil(math.log(last / first) / math.log(_WIDENING) - 0.1), 0) + 1
+    return low, np.geomspace(last, min(first, last), count)[::-1].tolist()
+
+
+def finest_cell(recorded: Recorded, fmin: float | None = None, fmax: float | None = None) -> float:
+    """The cell of the last band, km."""
+    return cell_size(band_ends(recorded, signal_spectrum(recorded), fmin, fmax)[1][-1])
+
+
+def invert_waveforms(
+    recorded: Recorded,
+    rocks: Rocks,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    surface: bool | None = None,
+    hold_epsilon: bool = False,
+    report: Callable[[str], None] = lambda _: None,
+    resume: Progress | None = None,
+    keep: Callable[[Progress], None] = lambda _: None,
+) -> Inverted:
+    """Refine P velocity by fitting the phase of the recorded waveforms, on all threads and ranks.
+
+    Parameters
+    ----------
+    recorded : the gathers.
+    rocks : the model to start from. Its grid must hold the survey and resolve the band.
+    fmin, fmax : where the first band begins and the last ends, Hz; by default from the records.
+    surface : whether the sea surface reflects; by default whichever fits the records better.
+    hold_epsilon : keep it as it is. Else it changes smoothly, so that its errors do not pass into vertical velocity.
+    report : is told of each pass.
+    resume, keep : keep is shown the end of each pass. Given one as resume, with the same inputs, work goes on from it.
+
+    Returns
+    -------
+    A model that never fits the left-out shots worse than the start does.
+    """
+    spectrum = signal_spectrum(recorded)
+    low, highs = band_ends(recorded, spectrum, fmin, fmax)
+    start = Band(recorded, rocks, low, highs[0], spectrum)
+    state = resume or Progress(rocks, _has_surface(start) if surface is None else surface)
+    if resume:
+        report(f"resuming after pass {len(resume.passes)}")
+    elif surface is None and not state.surface:
+        report("the records fit better with no sea surface, so none is modelled")
+
+    def band_to(high: float) -> Band:
+        return replace(start, rocks=state.rocks, high=high, surface=state.surface)
+
+    while high := _next_band(highs, state.passes):
+        changed, done = _one_pass(band_to(high), state.passes, hold_epsilon)
+        state = replace(state, rocks=changed, passes=(*state.passes, done))
+        keep(state)
+        report(str(done))
+
+    fitted = [each.high for each in state.passes if each.kind == WAVEFORMS]
+    last = band_to(max(fitted, default=highs[0]))
+    before, after = _compared(last, rocks) if fitted else (state.passes[0].before,) * 2
+    result = last.rocks if after > before else rocks
+    return Inverted(result, low, last.high, state.surface, before, max(before, after), state.passes)
+
+
+def _has_surface(band: Band) -> bool:
+    bands = (replace(band, surface=surface) for surface in (True, False))
+    with_it, without = (Prediction.of(each, each.medium, left_out_shots(each)).fit for each in bands)
+    return with_it >= without
+
+
+def _next_band(highs: Sequence[float], passes: Sequence[Pass]) -> float | None:
+    """Where the band of the next pass ends (Hz), or None at the end."""
+    if not passes:
+        return highs[0]
+    last = passes[-1]
+    if last.kind in (SKIPPED, UNLIKE):
+        return None
+    if last.kind == TRAVELTIMES:
+        return last.high
+    gaining = last.after - last.before > _WORTH_A_PASS * (1 - last.before)
+    if gaining and _count(passes, last.high, WAVEFORMS) < _PASSES:
+        return last.high
+    return next((high for high in highs if high > last.high), None)
+
+
+def _count(passes: Sequence[Pass], high: float, kind: str) -> int:
+    return sum((each.high, each.kind) == (high, kind) for each in passes)
+
+
+def _one_pass(band: Band, passes: Sequence[Pass], hold_epsilon: bool) -> tuple[Rocks, Pass]:
+    """The model after the pass that follows some others, and the record of it."""
+    if not _count(passes, band.high, WAVEFORMS):
+        band = replace(band, rocks=calibrated(band, fitted_shots(band, len(passes), _CALIBRATING)))
+    before = Prediction.of(band, band.medium, left_out_shots(band))
+    fit, skipped = before.fit, before.skipped
+    kind = TRAVELTIMES if skipped > _SKIPPED else WAVEFORMS
+    if kind == TRAVELTIMES and _count(passes, band.high, kind) == _PASSES:
+        return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
+
+    misfit, scales = (correlation_misfit, DETAILED) if kind == WAVEFORMS else (traveltime_misfit, SMOOTH)
+    scales = replace(scales, sideways=()) if hold_epsilon else scales
+    shots, grid = fitted_shots(band, len(passes)), band.propagator
+    change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind])
+
+    def tried(share: float) -> tuple[Rocks, float]:
+        own = band.rocks.changed(share * change, grid.x, grid.z)
+        return own, Prediction.of(band, own.medium(grid.x, grid.z), before.shots, before.wavelet).fit
+
+    # Late in a band most of a change fits only the noise of its own shots.
+    rocks, after = tried(1.0)
+    if kind == WAVEFORMS and (half := tried(0.5))[1] - fit > _ENOUGH * (after - fit):
+        rocks, after = half
+    if kind == WAVEFORMS and max(fit, after) < _LEAST_FIT:
+        return band.rocks, Pass(band.high, UNLIKE, skipped, fit, after)
+    return rocks if after > fit or kind == TRAVELTIMES else band.rocks, Pass(band.high, kind, skipped, fit, after)
+
+
+def _compared(band: Band, start: Rocks) -> tuple[float, float]:
+    """The fit of the left-out shots by a start and by the model of a band, on one grid and in the same windows."""
+    common = replace(band, rocks=max(band.rocks, start, key=lambda each: each.fastest))
+    shots, grid = left_out_shots(common), common.propagator
+    before, after = (Prediction.of(common, each.medium(grid.x, grid.z), shots).fit for each in (start, band.rocks))
+    return before, after

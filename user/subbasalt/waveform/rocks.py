@@ -1,0 +1,149 @@
+"""The elastic earth that goes with a P velocity, and how it changes with that."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.values import Model, column_blocks
+from subbasalt.modelling.medium import Medium, fastest_wave, onward
+
+GARDNER = 1.74, 0.25  # density in g/cm3 is this factor times this power of km/s (Gardner et al. 1974)
+USUAL_Q = 100.0
+WATER_DENSITY = 1.03  # g/cm3
+_MUDROCK = 0.862, -1.172  # slope and intercept (km/s) of vs against vp (Castagna et al. 1985)
+_SLOWEST_SHEAR = 0.5  # km/s: slower waves would need a far finer grid
+_LAYERS = 8  # to a cell, which put the seabed between the nodes
+_FLUID_ROWS = 4  # under a sea surface, which its mirror image needs
+
+
+@dataclass(frozen=True)
+class Relations:
+    """The S velocity of rock with a P velocity, where nothing else says.
+
+    Parameters
+    ----------
+    hard_vpvs : Vp/Vs of rock without pores, such as basalt. Slower rock has the lower vs of mudrock.
+    cemented : the share of that difference which is made up, from 0 to 1.
+    """
+
+    hard_vpvs: float = 1.8
+    cemented: float = 0.35
+
+    def __call__(self, vp: Array) -> Array:
+        """Vs, km/s."""
+        hard = vp / self.hard_vpvs
+        return hard - (1 - self.cemented) * (hard - np.polyval(_MUDROCK, vp)).clip(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Rocks:
+    """Water on rock.
+
+    Parameters
+    ----------
+    vp : vertical P velocity, km/s.
+    seabed : its depth at each position of vp, km.
+    delta, epsilon : Thomsen's, on the grid of vp.
+    vpvs : the ratio of P to S velocity; None leaves it to the relations.
+    q : the quality factor.
+    gardner : density in g/cm3 over the fourth root of vp.
+    relations : to start from.
+    """
+
+    vp: Model
+    seabed: Array
+    delta: Model
+    epsilon: Model
+    vpvs: Model | float | None = None
+    q: Model | float = USUAL_Q
+    gardner: Model | float = GARDNER[0]
+    relations: Relations = Relations()
+
+    @property
+    def fastest(self) -> float:
+        """The highest P velocity in any direction, km/s."""
+        return fastest_wave(self.vp.data, self.delta.data, self.epsilon.data)
+
+    def seabed_at(self, x: Array) -> Array:
+        """Its depth at any positions, km."""
+        return np.interp(x, self.vp.distance.values, self.seabed)
+
+    def medium(self, x: Axis, z: Axis, shear: bool = True) -> Medium:
+        """On a grid (km). Without shear the rock is a fluid that is anisotropic, and does not attenuate."""
+        parts = [self._averaged(along, z, shear) for _, along in column_blocks(x)]
+        return Medium(*(np.vstack([getattr(part, each.name)[:-1] for part in parts]) for each in fields(Medium)))
+
+    def _averaged(self, x: Axis, z: Axis, shear: bool) -> Medium:
+        """With one more column, for the values that lie between two."""
+        along = (x.o + x.d * np.arange(x.n + 1))[:, None, None]
+        depths = z.values[:, None] + z.d * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
+        seabed, mixed = self.seabed_at(along), self.vp.depth.d
+        rock = depths >= seabed
+        # The samples next to the seabed are a mixture of water and rock.
+        read = np.where(rock, np.maximum(depths, seabed + mixed), np.minimum(depths, seabed - mixed))
+
+        def at(values: Model | float) -> Array:
+            return values.at(along, read) if isinstance(values, Model) else np.full(read.shape, values)
+
+        vp, solid = at(self.vp), rock & (depths >= _FLUID_ROWS * z.d) & shear
+        vs = np.maximum(vp / at(self.vpvs) if self.vpvs else self.relations(vp), _SLOWEST_SHEAR) * solid
+        density = np.where(rock, at(self.gardner) * vp ** GARDNER[1], WATER_DENSITY)
+        # Where delta far exceeds epsilon the absorbing edges are unstable.
+        epsilon = at(self.epsilon) * rock
+        delta = np.minimum(at(self.delta) * rock, epsilon + 0.25 * (vs / vp) ** 2)
+        return Medium.averaged(vp, vs, density, delta, epsilon, solid / at(self.q))
+
+    def with_faster_water(self, factor: float) -> "Rocks":
+        """With the velocity of water times a factor, and all under it moved so as to keep its vertical time."""
+        x, z, seabed = self.vp.distance.values[:, None], self.vp.depth.values, factor * self.seabed[:, None]
+        water = z < seabed
+        before = np.where(water, z / factor, z - seabed + self.seabed[:, None])
+        vp, delta, epsilon = (
+            replace(each, data=each.at(x, before).astype(np.float32)) for each in (self.vp, self.delta, self.epsilon)
+        )
+        vp.data[water] *= factor
+        return replace(self, vp=vp, seabed=seabed[:, 0], delta=delta, epsilon=epsilon)
+
+    def changed(self, change: Array, x: Axis, z: Axis) -> "Rocks":
+        """With a change of ln(vp) and of ln(horizontal over vertical velocity), which is (2, x, z) on a grid (km)."""
+        along, down = self.vp.distance.values, self.vp.depth.values
+        places = np.meshgrid((along - x.o) / x.d, (down - z.o) / z.d, indexing="ij")
+        speed, sideways = (ndimage.map_coordinates(each, places, np.float32, mode="nearest") for each in change)
+        rock = down > self.seabed[:, None]
+        vp = replace(self.vp, data=self.vp.data * np.exp(speed * rock))
+        epsilon = replace(vp, data=(self.epsilon.data + 0.5) * np.exp(2 * sideways * rock) - 0.5)
+        return replace(self, vp=vp, epsilon=epsilon)
+
+
+def changed_medium(medium: Medium, change: Array) -> Medium:
+    """The medium after a change as in Rocks.changed. Vs keeps its ratio to vp, and density follows Gardner's law."""
+    speed, sideways = change
+    stiffer = np.exp((2 + GARDNER[1]) * speed)
+    return Medium(
+        medium.density_x * np.exp(GARDNER[1] * onward(speed, 0)),
+        medium.density_z * np.exp(GARDNER[1] * onward(speed, 1)),
+        medium.c11 * stiffer * np.exp(2 * sideways),
+        medium.c13 * stiffer,
+        medium.c33 * stiffer,
+        medium.c55 * np.exp((2 + GARDNER[1]) * onward(onward(speed, 0), 1)),
+        medium.loss,
+    )
+
+
+def by_change(medium: Medium, gradient: Array) -> Array:
+    """The derivatives by that change, from those of Propagator.gradient about a medium. They are 0 in fluids."""
+
+    def backward(values: Array, axis: int) -> Array:
+        return 0.5 * (values + np.roll(values, 1, axis))
+
+    by_density_x, by_density_z, by_s11, by_s33, by_s55, by_s13 = gradient
+    solid = medium.c55 > 0
+    determinant = np.where(solid, medium.c11 * medium.c33 - medium.c13**2, np.inf)
+    s11, s33, s13 = medium.c33 / determinant, medium.c11 / determinant, -medium.c13 / determinant
+    softer = by_s11 * s11 + by_s33 * s33 + by_s13 * s13
+    softer += backward(backward(by_s55 / np.where(solid, medium.c55, np.inf), 0), 1)
+    heavier = backward(by_density_x * medium.density_x, 0) + backward(by_density_z * medium.density_z, 1)
+    sideways = -2 * medium.c11 * (by_s11 * s11**2 + by_s33 * s13**2 + by_s13 * s11 * s13)
+    return np.array([GARDNER[1] * heavier - (2 + GARDNER[1]) * softer, sideways])

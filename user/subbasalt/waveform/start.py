@@ -1,0 +1,99 @@
+"""A user's sections as the rock that an inversion starts from."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require
+from subbasalt.core.values import Model
+from subbasalt.traveltime.modes import seabed, thomsen_on
+from subbasalt.waveform.rocks import GARDNER, USUAL_Q, WATER_DENSITY, Relations, Rocks
+
+_LEAST_VPVS = 1.3  # under which no rock lies
+_LEAST_Q = 5.0
+
+
+def gridded_rocks(
+    vp: Model,
+    extent: tuple[float, float],
+    cell: float,
+    delta: Model | float = 0.0,
+    epsilon: Model | float = 0.0,
+    vs: Model | None = None,
+    density: Model | None = None,
+    q: Model | float = USUAL_Q,
+) -> Rocks:
+    """Put sections on one grid: that of vp, which is extended and refined as far as an inversion needs.
+
+    Parameters
+    ----------
+    vp : vertical P velocity, km/s, with water on top. One column serves every position.
+    extent : of the survey, km.
+    cell : of the last band, km.
+    delta, epsilon : Thomsen's, each a section or a number.
+    vs : S velocity, km/s. Its ratio to vp is kept. By default that is estimated.
+    density : in any unit. By default it follows Gardner's law.
+    q : the quality factor.
+
+    Returns
+    -------
+    The rock.
+    """
+    floor = _seabed_depths(vp)
+    require(np.all(floor > vp.depth.o), "the start must have water on top, slower than 1.56 km/s")
+    require(np.all(floor < vp.depth.last - 4 * cell), "the start must reach well under the seabed")
+    left, right = sorted((vp.distance.o, vp.distance.last))
+    apart = vp.distance.n > 1 and (right < extent[0] or left > extent[1])
+    require(not apart, f"the survey runs from {extent[0]:g} to {extent[1]:g} km, the start from {left:g} to {right:g}")
+    across = Axis(vp.distance.n, abs(vp.distance.d), left) if vp.distance.n > 1 else Axis(1, cell, extent[0])
+    x = replace(_holding(across, *extent, 2 * cell), label="Distance")
+    z = replace(_holding(vp.depth, 0.0, vp.depth.last, cell), label="Depth")
+    along, down = x.values[:, None], z.values[z.values > -1e-6]
+    z = replace(z, n=len(down), o=float(down[0]))
+    floor = Model(floor[:, None], Axis(1), vp.distance).at(x.values, np.zeros(1))
+    speed = Model(vp.at(along, down).astype(np.float32), z, x)
+
+    def in_rock(section: Model) -> Array:
+        """Read clear of the samples that have water in them."""
+        return section.at(along, np.maximum(down, floor[:, None] + 1.5 * max(section.depth.d, vp.depth.d)))
+
+    thomsen = thomsen_on(speed, epsilon, delta)
+    epsilons, deltas = (
+        replace(speed, data=each) for each in (np.zeros((2, x.n, z.n), np.float32) if thomsen is None else thomsen)
+    )
+    rocks = Rocks(speed, floor, deltas, epsilons, q=replace(speed, data=in_rock(q)) if isinstance(q, Model) else q)
+    require(
+        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= _LEAST_Q),
+        f"q= must be {_LEAST_Q:g} or more in rock",
+    )
+    if vs:
+        shear = in_rock(vs)
+        ratio = in_rock(vp) / np.where(shear > 0, shear, Relations()(in_rock(vp)).clip(0.1))
+        require(np.median(ratio) > _LEAST_VPVS, "vs= is too fast for this P velocity: are both in the same unit?")
+        rocks = replace(rocks, vpvs=replace(speed, data=ratio.clip(_LEAST_VPVS)))
+    if density:
+        require(density.data.min() > 0, "density must be above 0")
+        scaled = in_rock(density) * WATER_DENSITY / np.median(density.data[:, 0])
+        rocks = replace(rocks, gardner=replace(speed, data=scaled / in_rock(vp) ** GARDNER[1]))
+    return rocks
+
+
+def _seabed_depths(vp: Model) -> Array:
+    """Under each position, km. A sample beside the seabed may be a mixture, whose slowness tells its share of water."""
+    coarse = seabed(vp)
+    first = np.rint((coarse - vp.depth.o) / vp.depth.d + 0.5).astype(int)
+    water, *mixed, rock = np.take_along_axis(
+        1 / vp.data, (first[:, None] + np.arange(-2, 2)).clip(0, vp.depth.n - 1), 1
+    ).T
+    shares = np.sum(((mixed - rock) / np.maximum(water - rock, 1e-6)).clip(0, 1), axis=0)
+    return np.where((first > 1) & (first < vp.depth.n), coarse + vp.depth.d * (shares - 1), coarse)
+
+
+def _holding(axis: Axis, first: float, last: float, coarsest: float) -> Axis:
+    """An axis with its samples, and as many more between and beyond as keep a step and reach two ends."""
+    parts = math.ceil(axis.d / coarsest - 1e-6)
+    step = axis.d / parts
+    before, after = (max(math.ceil(gap / step - 1), 0) for gap in (axis.o - first, last - axis.last))
+    return replace(axis, n=(axis.n - 1) * parts + 1 + before + after, d=step, o=axis.o - before * step)
