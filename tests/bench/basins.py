@@ -1,4 +1,4 @@
-"""The main job on the papers' surveys, with the well and without: the judge's figures, time and memory."""
+"""The main job on the papers' surveys, with waveforms, by rays, and by rays with no well: figures, time and memory."""
 
 import json
 import shlex
@@ -30,11 +30,11 @@ def well_keys(folder):
     return [f"las={folder}/well.las", f"checkshots={folder}/checkshots.txt", f"wellx={position}"]
 
 
-def run_line(folder, well):
+def run_line(folder, well, keys):
     """Run the main job on one survey and print the outcome. A failure is printed too, so that the others still run."""
     results = Path("results")
-    title = f"{folder.name}, {'with' if well else 'without'} the well"
-    command = ["subbasalt", "line", f"{folder}/shots.sgy", str(results), "fwi=n", "vpvs=n", *well_keys(folder) * well]
+    title = f"{folder.name}, {'with' if well else 'without'} the well {' '.join(keys)}"
+    command = ["subbasalt", "line", f"{folder}/shots.sgy", str(results), *keys, "vpvs=n", *well_keys(folder) * well]
     try:
         wall, peak, cpu = usage(f"{shlex.join(command)} > said.txt 2>&1")
         print(f"{title}: {cpu / 60:.1f} CPU minutes, {wall:.0f} s, {peak:.0f} MB", flush=True)
@@ -50,5 +50,5 @@ def basins(words=()):
         return
     for setting, seed in surveys_named(words):
         folder = modelled_survey(setting, seed, "lines")
-        for well in (True, False):
-            run_line(folder, well)
+        for well, keys in ((True, []), (True, ["fwi=n"]), (False, ["fwi=n"])):
+            run_line(folder, well, keys)

@@ -1,8 +1,8 @@
 """Whole processes, side by side with Madagascar's: `./run bench [job ...]`. Set RSFROOT for the peers.
 
 Numbers among the jobs are the seeds for `accuracy`, `margin` and `sea`, the gathers of `rockall`, or the shots of
-`size`. Names of programs limit `scaling` to those. `basins` and `delivery` are followed by settings, each with its
-seeds: `basins faroe 1 2 rockall 1`.
+`size`. Names of programs limit `scaling` to those. `basins`, `delivery` and `rtm` are followed by settings, each
+with its seeds: `basins faroe 1 2 rockall 1`.
 """
 
 import os
@@ -16,6 +16,7 @@ from tests.bench.delivery import delivery, full_size
 from tests.bench.imaging import building, clarity, migration
 from tests.bench.marine import marine, sea
 from tests.bench.modelling import modelling
+from tests.bench.reversetime import reverse_time
 from tests.bench.rockall import rockall
 from tests.bench.scaling import scaling, start_up
 from tests.bench.separation import separation
@@ -43,13 +44,14 @@ JOBS = {
     "marine": marine,
     "basins": basins,
     "delivery": delivery,
+    "rtm": reverse_time,
     "size": full_size,
 }
 
 
 def split_surveys(words):
-    """The settings and seeds after `basins` or `delivery`, and the other words. There `rockall` is a setting."""
-    start = next((n + 1 for n, word in enumerate(words) if word in ("basins", "delivery")), len(words))
+    """The settings and seeds after a job that takes them, and the other words. There `rockall` is a setting."""
+    start = next((n + 1 for n, word in enumerate(words) if word in ("basins", "delivery", "rtm")), len(words))
     surveys = list(takewhile(lambda word: word in SETTINGS or word.isdigit(), words[start:]))
     return surveys, words[:start] + words[start + len(surveys) :]
 
@@ -59,7 +61,7 @@ if __name__ == "__main__":
     numbers, programs = [word for word in words if word.isdigit()], [word for word in words if word[:2] == "sf"]
     names = [word for word in words if word not in (*numbers, *programs)]
     more = dict.fromkeys(("accuracy", "margin", "sea", "rockall", "size"), (numbers,)) | {"scaling": (programs,)}
-    more["basins"] = more["delivery"] = (surveys,)
+    more["basins"] = more["delivery"] = more["rtm"] = (surveys,)
     if unknown := set(names) - set(JOBS):
         sys.exit(f"no job {', '.join(unknown)}: choose from {', '.join(JOBS)}")
     os.environ["DATAPATH"] = "./"

@@ -43,7 +43,9 @@ def test_a_wavefield_too_large_to_hold_gives_the_same_gradient(monkeypatch):
     amounts, parts = grid.injected(ricker(grid.time.values, 6)[None]), []
 
     def gradient():
-        return grid.gradient(medium, source, amounts, receivers, grid.spans(0.7), np.copy, lambda held, _: parts.append(held.nbytes))
+        return grid.gradient(
+            medium, source, amounts, receivers, grid.spans(0.7), np.copy, lambda held, _: parts.append(held.nbytes)
+        )
 
     whole = gradient()
     monkeypatch.setattr(propagator, "_HELD_BYTES", parts.pop() / 5)
@@ -74,7 +76,9 @@ def test_a_wavelet_a_q_and_geophones_by_keys(sh):
     save("vs.rsf", 1300.0 * rock, depth, distance)
     save("q.rsf", 40.0 * rock, depth, distance)
     t = np.arange(0, 0.5, 0.004)
-    Path("late.txt").write_text("time(s) amplitude\n" + "".join(f"{a:.3f} {b:.6f}\n" for a, b in zip(t, ricker(t - 0.24, 7), strict=True)))
+    Path("late.txt").write_text(
+        "time(s) amplitude\n" + "".join(f"{a:.3f} {b:.6f}\n" for a, b in zip(t, ricker(t - 0.24, 7), strict=True))
+    )
 
     def shot(keys):
         sh(f"sfstreamerfd vs=vs.rsf nt=120 dt=0.012 s0=200 h0=0 nh=40 {keys} < vp.rsf > shot.rsf")

@@ -1,4 +1,4 @@
-"""The papers' own surveys through the one command, with the well and without, and Marmousi2."""
+"""The papers' own surveys through the one command by rays alone, with the well and without, and Marmousi2."""
 
 import json
 from pathlib import Path
@@ -49,6 +49,6 @@ def test_a_survey(sh, tmp_path, setting, seed):
 def test_marmousi(sh, tmp_path, setting, limits):
     """The aims, of 2.5 and 4.5 % and with eta of 3 and 5 %, are not met."""
     folder = modelled_survey(setting, 1, tmp_path / "lines")
-    sh(f"subbasalt line {folder}/shots.sgy . vpvs=n", 2000)
+    sh(f"subbasalt line {folder}/shots.sgy . fwi=n vpvs=n", 2000)
     shallow, deep = marmousi_errors(folder)
     assert shallow <= limits[0] and deep <= limits[1]

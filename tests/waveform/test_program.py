@@ -1,0 +1,77 @@
+"""sffwi and sflowband."""
+
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from subbasalt import Axis
+from subbasalt.numerics.spectrum import band_filter
+from tests.support import axes_of, load, misfit, ricker, save
+from tests.waveform.sill import DEPTH, DISTANCE, OFFSETS, SHOTS, SMOOTH, TIME, TRUE, error, save_line, section, shots
+
+FWI = "sffwi vel=start.rsf source=line zsrc=0.008 zrec=0.015 freesurface=y fmin=3"
+
+
+def test_a_killed_run_resumes_on_two_ranks_with_the_result_of_one_thread(sh):
+    save_line()
+    whole = sh(f"OMP_NUM_THREADS=1 {FWI} predicted=p.rsf compared=c.rsf < shots.rsf > vp.rsf").stderr
+    assert error(section(load("vp.rsf"))) < 0.4 * error(section(SMOOTH))
+    assert axes_of("p.rsf") == axes_of("shots.rsf") and len(load("c.rsf")) == 3 and load("c.rsf").any()
+    for ours, theirs in zip(load("p.rsf")[::5], load("shots.rsf")[::5], strict=True):
+        assert np.corrcoef(*(band_filter(each, TIME.d, 3.5, 6).ravel() for each in (ours, theirs)))[0, 1] > 0.9
+
+    job = subprocess.Popen(f"exec {FWI} checkpoint=c.npz < shots.rsf > killed.rsf", shell=True, env=sh.env)
+    while not Path("c.npz").exists() and job.poll() is None:
+        time.sleep(0.02)
+    job.send_signal(signal.SIGKILL)
+    assert job.wait() == -signal.SIGKILL
+    sh.refuses(f"{FWI} q=50 checkpoint=c.npz < shots.rsf", "other inputs")
+    said = sh(f"mpiexec -n 2 {FWI} checkpoint=c.npz --input=shots.rsf --output=resumed.rsf").stderr
+    assert "resuming after pass" in said and said.splitlines()[-1] == whole.splitlines()[-1]
+    assert np.array_equal(load("resumed.rsf"), load("vp.rsf")) and not Path("c.npz").exists()
+
+
+def test_metres_and_one_column_with_a_given_shear_velocity(sh):
+    def metres(axis):
+        return Axis(axis.n, 1e3 * axis.d, 1e3 * axis.o, axis.label, "m")
+
+    save("shots.rsf", [gather.data for _, gather in shots()], TIME, metres(OFFSETS), metres(SHOTS))
+    save("start.rsf", 1e3 * SMOOTH[0], metres(DEPTH))
+    save("vs.rsf", SMOOTH[0] * (SMOOTH[0] > 1.5) / 1.8e-3, metres(DEPTH))
+    sh(f"{FWI} vs=vs.rsf q=80 zsrc=8 zrec=15 fmax=6 epsilonout=e.rsf < shots.rsf > vp.rsf")
+    depth, distance = axes_of("vp.rsf")
+    assert depth == metres(DEPTH) and distance.unit == "m" and distance.o < 200 and distance.last > 6900
+    assert load("vp.rsf")[np.abs(distance.values - 4200).argmin(), 35] == pytest.approx(1e3 * TRUE[210, 35], rel=0.08)
+    assert 0 < np.abs(load("e.rsf")).max() < 0.05
+
+
+def test_bad_input_is_refused(sh):
+    save_line()
+    save("land.rsf", SMOOTH + 1, DEPTH, DISTANCE)
+    save("far.rsf", SMOOTH, DEPTH, Axis(DISTANCE.n, DISTANCE.d, 50, "Distance", "km"))
+    save("vs.rsf", SMOOTH, DEPTH, DISTANCE)
+    causes = {
+        "vel=land.rsf": "water on top",
+        "vel=far.rsf": "the survey runs from",
+        "vs=vs.rsf": "vs= is too fast",
+        "q=0.01": "q= must be",
+        "fmax=40": "Nyquist",
+        "fmax=3": "fmax= must be",
+        "zsrc=-1": "cannot be negative",
+    }
+    for keys, cause in causes.items():
+        sh.refuses(f"{FWI} {keys} < shots.rsf", cause)
+    sh.refuses("sfvelbuild fwi=y < shots.rsf", "needs recorded=")
+
+
+def test_a_low_band_keeps_its_times_on_fewer_samples(sh):
+    t = Axis(1001, 0.002, 0, "Time", "s")
+    wanted = ricker(t.values - np.array([[0.7], [1.203]]), 5)
+    save("in.rsf", wanted + np.sin(2 * np.pi * 70 * t.values) * np.hanning(t.n), t, Axis(2), head="t.rsf")
+    sh("sflowband < in.rsf > low.rsf")
+    assert axes_of("low.rsf")[0].d == pytest.approx(0.02) and misfit(load("low.rsf"), wanted[:, ::10]) < 0.01
+    sh.refuses("sflowband fmax=0.02 < in.rsf", "it is in Hz")

@@ -20,7 +20,9 @@ for _ in range(2):
         buoyancy,
         float(job["h"]),
         float(job["step"]),
-        sources={"pressure_rate": (torch.tensor(job["wavelet"])[None, None], torch.tensor(job["source"] - edge)[None, None])},
+        sources={
+            "pressure_rate": (torch.tensor(job["wavelet"])[None, None], torch.tensor(job["source"] - edge)[None, None])
+        },
         receivers={"p": torch.tensor(job["receivers"] - edge)[None]},
         accuracy=8,
         pml_width=edge,

@@ -30,6 +30,7 @@ _RANGES = _LENGTHS | {"vwater": (1.4, 1.56), "vred": (1, 12), "fmax": (1, 1e4), 
 _RANGES |= {"delta": (-0.25, 1), "epsilon": (-0.25, 1)}
 _COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
 _KEPT_COPIES = 4  # more, with keep=y
+_LOW_STEP = 0.02  # s, the longest sample interval of the two copies whose waveforms are fitted
 _SECTIONS = 32  # the results, counted in depth sections
 _WATER = 1.5  # km/s
 # CPU seconds: for starting the programs, for each sample that is read, and for each that is kept. See docs/accuracy.md.
@@ -61,11 +62,14 @@ def check_line(keys: Mapping[str, str]) -> str:
         require_memory(_SECTIONS / 2 * section, "the model and its images", "lower nz=, or raise dz= or dx=")
     read = sum(each.count * each.file.axis.n for each, _ in lines)
     kept = sum(each.count * each.time.n for each, _ in lines)
-    peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y"), _SECTIONS * section)
+    waveforms = keys.get("fwi") != "n"
+    low_copies = 2 * waveforms / max(int(_LOW_STEP / line.time.d), 1)
+    peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y") + low_copies, _SECTIONS * section)
     minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
     rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
     disk = f"{max(peak / 1e9, 0.1):.1f} GB of disk"
-    return f"Estimate for {line.count:,} traces: about {minutes} min of CPU time{rerun}, and {disk}."
+    longer = " Waveform inversion, if the offsets allow it, makes the time three to five times as long." * waveforms
+    return f"Estimate for {line.count:,} traces: about {minutes} min of CPU time{rerun}, and {disk}.{longer}"
 
 
 def _check_keys(keys: Mapping[str, str]) -> dict[str, float]:
@@ -100,7 +104,7 @@ def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:
     return line, geometry.on_line(whole) if whole else geometry
 
 
-def _require_room(copy: float, more: int, results: float) -> float:
+def _require_room(copy: float, more: float, results: float) -> float:
     """The most bytes that are on disk at once, from those of a copy of the line, further copies, and the results."""
     peak, scratch = max(_COPIES * copy, (_COPIES - 1) * copy + results) + more * copy, (_COPIES - 1) * copy
     replaced = sum(

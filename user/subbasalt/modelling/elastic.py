@@ -21,7 +21,7 @@ VX, VZ, SXX, SZZ, SXZ = range(5)  # planes of the fields, which the memory varia
 PLANES = 5
 _RELAXING = 3  # planes from a stress to its memory variable
 _BX, _BZ, _C11, _C13, _C33, _C55, _TAU = range(7)  # planes of the medium
-_HALF, _ONE = np.float32(0.5), np.float32(1)
+_ONE = np.float32(1)
 
 
 class Wavefield(NamedTuple):
@@ -68,6 +68,7 @@ class Points(NamedTuple):
     traces : the point to which each term belongs.
     weights : (term, lane).
     size : the number of points.
+    lateral : the share of sxx in their pressure; szz has the rest.
     """
 
     columns: Array
@@ -76,6 +77,7 @@ class Points(NamedTuple):
     traces: Array
     weights: Array
     size: int
+    lateral: np.float32
 
 
 @uncounted
@@ -106,7 +108,8 @@ def run_forward(
         for vector in range(receivers.columns[first], receivers.columns[end]):
             value = load_line(fields, plane * size + receivers.cells[vector])
             if plane == SXX:
-                value = -_HALF * (value + load_line(fields, SZZ * size + receivers.cells[vector]))
+                down = load_line(fields, SZZ * size + receivers.cells[vector])
+                value = receivers.lateral * (down - value) - down
             for term in range(receivers.terms[vector], receivers.terms[vector + 1]):
                 record[sample, receivers.traces[term]] += total(value * load_line(receivers.weights, LINE * term))
         _advance(wave, first, end, sources, amounts[sample], held[at:], held[:0])
@@ -203,7 +206,8 @@ def _inject(wave: Wavefield, i: int, sources: Points, amounts: Array, step: int)
         rate = amounts[step, sources.traces[first]] * load_line(sources.weights, LINE * first)
         for term in range(first + 1, sources.terms[vector + 1]):
             rate = rate + amounts[step, sources.traces[term]] * load_line(sources.weights, LINE * term)
-        _strain(wave.fields, wave.medium, sources.cells[vector], -_HALF * rate, -_HALF * rate, wave.keep, wave.lossy, 0)
+        along, down = -sources.lateral * rate, (sources.lateral - _ONE) * rate
+        _strain(wave.fields, wave.medium, sources.cells[vector], along, down, wave.keep, wave.lossy, 0)
 
 
 @inner

@@ -87,8 +87,11 @@ class Propagator:
         end = min(math.ceil((right - self.x.o) / self.x.d) + pad + 1, self.x.n)
         return replace(self, x=Axis(end - first, self.x.d, self.x.o + first * self.x.d)), slice(first, end)
 
-    def points(self, x: Array, z: Array | float, component: str = "pressure") -> Points:
-        """Places (km) between the nodes. Under a sea surface, the weights above it return as a mirror image."""
+    def points(self, x: Array, z: Array | float, component: str = "pressure", wet: bool = False) -> Points:
+        """Places (km) between the nodes. Under a sea surface, the weights above it return as a mirror image.
+
+        The pressure of wet ones is the vertical stress, which unlike the mean stress is continuous at the seabed.
+        """
         columns, across = _stencil(self.x, x - 0.5 * self.x.d * (component == "inline"))
         rows, down = _stencil(self.z, np.broadcast_to(z, x.shape) - 0.5 * self.z.d * (component == "vertical"))
         if self.surface and component == "vertical":
@@ -101,7 +104,8 @@ class Propagator:
         np.add.at(weights, (term.reshape(lanes.shape), lanes), across[:, :, None] * down[:, None])
         vectors, terms = np.unique(pairs // len(x), return_index=True)
         starts = np.searchsorted(LINE * vectors, self.z.n * np.arange(self.x.n + 1))
-        return Points(starts, LINE * vectors, np.r_[terms, len(pairs)], pairs % len(x), weights, len(x))
+        lateral = np.float32(0.0 if wet else 0.5)
+        return Points(starts, LINE * vectors, np.r_[terms, len(pairs)], pairs % len(x), weights, len(x), lateral)
 
     def spans(self, source: float, receivers: Array | None = None, until: Array | None = None) -> Array:
         """For each sample, the first and the end of the columns that waves can have reached from a source (km).

@@ -120,8 +120,10 @@ def build_velocity(
         anisotropic, timed = delta is not None or epsilon is not None, "time" in (domain, start_domain)
         unusable = wells or horizons or interpreted or timed or anisotropic
         require(not unusable, f"a well, horizons, times or anisotropy need {FEWEST_STATIONS} stations, or a streamer")
-        grid = depth, distance, gather_offsets(line)
-        return _reported(from_first_arrivals(line, line.breaks, start or earlier, *grid, every), report)
+        require(not (waveforms and waveforms.forced), f"fwi=y needs {FEWEST_STATIONS} stations: sffwi takes fewer")
+        built = from_first_arrivals(line, line.breaks, start or earlier, depth, distance, gather_offsets(line), every)
+        unfitted = ["waveforms were not fitted: the line is short; sffwi can refine this model"] * bool(waveforms)
+        return _reported(replace(built, findings=(*built.findings, *unfitted)), report)
     short = line if is_short(line) else None
     line = repeated(line, _SEA_WATER[1] * line.period) if short else line
 

@@ -87,7 +87,9 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
     column, lines = np.median(velocity, axis=0), ["no basalt: no thick fast layer has slower rock beneath it"]
     above = np.interp(z - 0.5 * period * column, z, column)
     steps = np.where(known.mean(axis=0) > 0.5, LARGE_STEP, LARGE_STEP**2)  # an amplitude alone must say it loudly
-    fast = np.flatnonzero((column > FAST_ROCK) & (column > steps * above) & (above < FAST_ROCK))
+    slowest_under = np.minimum.accumulate(np.where(known.mean(axis=0) > 0.5, column, np.inf)[::-1])[::-1]
+    baseless = slowest_under > np.sqrt(column * above)  # under a sill, velocity falls back
+    fast = np.flatnonzero((column > FAST_ROCK) & (column > steps * above) & (above < FAST_ROCK) & baseless)
     doubt = "has no base that can be seen: it may be basement, or thick basalt"
     return [f"warning: fast rock from {z[first]:.3f} km {doubt}" for first in fast[:1]] + lines
 

@@ -43,6 +43,7 @@ from subbasalt.velocity.soundings import Sounding
 from subbasalt.velocity.well import Well
 
 CONVERGED = 0.015  # the rms change of ln(v) under which another migration is not worth its time
+_FITTED_WATER = 1e-4  # the spread of ln(v) that holds the water where waveforms put it
 _STEPS = 3  # of the inversion in one round, at the most
 
 
@@ -185,7 +186,10 @@ def _fitted(picked: Picked, controls: Controls, start: Subsurface, named: Sequen
     model = start.with_horizons(replace(mesh, horizons=against_background(horizons, mesh, image.period)))
     refractor = deep_refractor(model, image.distance, image.period)
     terms["first arrivals"], terms["later refractions"] = controls.refractions.sorted_by_wave(model, refractor)
-    prior = RockPrior(model.mesh, beds_of(image, dips, model.mesh), controls.known)
+    known = (
+        replace(controls.known, water=picked.migrated.water, water_error=_FITTED_WATER) if mesh.held else controls.known
+    )
+    prior = RockPrior(model.mesh, beds_of(image, dips, model.mesh), known)
     fit = replace(invert(model, list(terms.values()), prior.terms, steps), posterior=None)
     return Outcome(fit, terms, picked, matches, _change(picked.migrated, fit, image.distance))
 

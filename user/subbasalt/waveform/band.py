@@ -21,6 +21,7 @@ from subbasalt.waveform.recorded import Recorded, Spectrum, places_of
 from subbasalt.waveform.rocks import Rocks
 
 _CELLS_PER_WAVELENGTH = 3.0  # in water, at the frequency where a band has ended
+_MOST_REFINED = 2.5  # times finer than that, for the sake of shallow water
 WATER = 1.48  # km/s, for the size of grids
 _HEADROOM = 1.08  # by which the fastest rock may get faster within one band
 _FASTEST_ROCK = 8.5  # km/s, that of the mantle
@@ -105,10 +106,9 @@ class Band:
     def propagator(self) -> Propagator:
         """Of the whole line."""
         vp, (left, right) = self.rocks.vp, self.recorded.extent
-        cell = cell_size(self.high)
-        # The grid has the seabed best halfway between two nodes.
-        if (seabed := float(np.median(self.rocks.seabed))) > HALO * cell:
-            cell = seabed / (math.ceil(seabed / cell - 0.5) + 0.5)
+        # The sea surface needs HALO cells of water, and the grid has the seabed best halfway between two nodes.
+        seabed, coarsest = float(np.median(self.rocks.seabed)), cell_size(self.high)
+        cell = max(seabed / (max(math.ceil(seabed / coarsest - 0.5), HALO) + 0.5), coarsest / _MOST_REFINED)
         pad = _BESIDE * vp.depth.last + (2 * HALO + _ABSORBING + 1) * cell
         x = Axis(math.ceil((right - left + 2 * pad) / cell) + 1, cell, left - pad)
         z = rows_for(0.0, vp.depth.last, cell, _ABSORBING, self.surface)
@@ -164,7 +164,7 @@ class Band:
         t, envelope = grid.time.values, np.sqrt(gaussian(data**2, (1.0, self.period / grid.time.d)))
         window = ramp(t - first[:, None], -self.length, -0.5 * self.length) * ramp(until[:, None] - t, 0.0, self.length)
         weights = window / (envelope + _GAIN_FLOOR * envelope.max(axis=1, keepdims=True) + 1e-20)
-        points = grid.points(np.array([position]), zsrc), grid.points(places, zrec)
+        points = grid.points(np.array([position]), zsrc, wet=True), grid.points(places, zrec, wet=True)
         spans = grid.spans(position, places, until)
         return Shot(offsets, self.period, grid, columns, *points, spans, first, data, weights.astype(np.float32))
 
@@ -173,7 +173,7 @@ class Band:
         gather, places = self.recorded.spool[index], places_of(self.recorded, index)
         position, delays = float(self.recorded.spool.positions[index]), self.recorded.delays(gather.offsets)[:, None]
         (grid, columns), (zsrc, zrec) = self._around(position, places), self._depths(position, places)
-        source, receivers = grid.points(np.array([position]), zsrc), grid.points(places, zrec)
+        source, receivers = grid.points(np.array([position]), zsrc, wet=True), grid.points(places, zrec, wet=True)
         traces = grid.record(
             self.medium.columns(columns), source, grid.injected(wavelet[None]), receivers, grid.spans(position)
         )

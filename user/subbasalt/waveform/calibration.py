@@ -32,7 +32,7 @@ def calibrated(band: Band, shots: Sequence[Shot]) -> Rocks:
 
 
 def _knobs(rocks: Rocks) -> Iterator[Callable[[Rocks, float], Rocks]]:
-    """Each moves one number by so many steps. What was given stays."""
+    """Each moves one number by so many steps. What was given stays. The water, which is known best, comes last."""
 
     def relation(name: str) -> Callable[[Rocks, float], Rocks]:
         step, least, most = _RELATIONS[name]
@@ -44,7 +44,7 @@ def _knobs(rocks: Rocks) -> Iterator[Callable[[Rocks, float], Rocks]]:
 
         return moved
 
-    yield lambda own, steps: own.with_faster_water(1 + _WATER_STEP * steps)
     if not rocks.vpvs:
         yield relation("cemented")
         yield relation("hard_vpvs")
+    yield lambda own, steps: own.with_faster_water(1 + _WATER_STEP * steps)

@@ -23,6 +23,7 @@ MOST_WAVELENGTHS = 120.0  # in water, along the longest offset, up to which band
 _SKIPPED = 0.2  # the share of first arrivals that may be over half a period off
 _LEAST_FIT = 0.25  # the correlation under which the modelling has too little in common with the records to go by
 _WORTH_A_PASS = 0.15  # the share of the left-out misfit that a pass must remove, for its band to get another
+_FITTED = 0.07  # a misfit under this counts as this, since what is left is noise
 _ENOUGH = 0.8  # the share of the gain of a change for which half of it is taken instead
 _PASSES = 4  # of one misfit in one band, at the most
 _CALIBRATING = 4  # every so many of the shots of a pass set the velocity of water and Vp/Vs
@@ -198,7 +199,7 @@ def _next_band(highs: Sequence[float], passes: Sequence[Pass]) -> float | None:
         return None
     if last.kind == TRAVELTIMES:
         return last.high
-    gaining = last.after - last.before > _WORTH_A_PASS * (1 - last.before)
+    gaining = last.after - last.before > _WORTH_A_PASS * max(1 - last.before, _FITTED)
     if gaining and _count(passes, last.high, WAVEFORMS) < _PASSES:
         return last.high
     return next((high for high in highs if high > last.high), None)

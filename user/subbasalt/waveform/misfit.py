@@ -28,7 +28,8 @@ def correlation_misfit(shot: Shot, predicted: Array) -> tuple[float, Array]:
     shares = windowed(theirs**2)
     quiet = _QUIET * np.sum(shares**2, axis=1, keepdims=True) + 1e-12
     power = windowed(ours**2) + quiet
-    scale = shares / np.sqrt(power * (shares + quiet))
+    most = np.sum(shares**2 / (shares + quiet), axis=1, keepdims=True) + 1e-12  # that equal traces would reach
+    scale = shares / np.sqrt(power * (shares + quiet)) / most
     alike = scale * windowed(ours * theirs)
     by_ours = ours * windowed(alike / power) - theirs * windowed(scale)
     by_ours -= ours * np.sum(ours * by_ours, axis=1, keepdims=True)
