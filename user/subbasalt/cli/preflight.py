@@ -30,7 +30,7 @@ _RANGES = _LENGTHS | {"vwater": (1.4, 1.56), "vred": (1, 12), "fmax": (1, 1e4), 
 _RANGES |= {"delta": (-0.25, 1), "epsilon": (-0.25, 1)}
 _COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
 _KEPT_COPIES = 4  # more, with keep=y
-_LOW_STEP = 0.02  # s, the longest sample interval of the two copies whose waveforms are fitted
+_LOW_STEP = 0.02  # s, the longest sample interval of the copy for waveform inversion, which also stores it as scratch
 _SECTIONS = 32  # the results, counted in depth sections
 _WATER = 1.5  # km/s
 # CPU seconds: for starting the programs, for each sample that is read, and for each that is kept. See docs/accuracy.md.
@@ -63,7 +63,7 @@ def check_line(keys: Mapping[str, str]) -> str:
     read = sum(each.count * each.file.axis.n for each, _ in lines)
     kept = sum(each.count * each.time.n for each, _ in lines)
     waveforms = keys.get("fwi") != "n"
-    low_copies = 2 * waveforms / max(int(_LOW_STEP / line.time.d), 1)
+    low_copies = (1 + waveforms) / max(int(_LOW_STEP / line.time.d), 1)
     peak = _require_room(4.0 * kept, _KEPT_COPIES * (keys.get("keep") == "y") + low_copies, _SECTIONS * section)
     minutes = math.ceil(np.dot(_SECONDS, (1, read, kept)) / 60)
     rerun = ", or a third of that if only wells, horizons or velocities have changed" * os.path.exists("picks.npz")
