@@ -170,8 +170,8 @@ class RockPrior:
             x = self.mesh.columns.values[steps.column[own]]
             told[:, own] = horizon.along(horizon.step, x), horizon.along(horizon.step_error, x)
         sizes, errors = told
-        if self.mesh.held:  # the background has the steps already
-            return 0 * sizes, errors
+        if held := self.mesh.held:  # the background has the steps already
+            return 0 * sizes, np.minimum(errors, held.at(self.mesh.columns.values[steps.column], steps.level))
         close = (np.diff(steps.column) == 0) & (np.diff(steps.level) < self.mesh.thin)
         close[1:] &= (steps.bedded == steps.level)[:-2]  # unless that trough is the base of a fast one
         shared = np.minimum(-sizes[:-1], sizes[1:]).clip(0) * close

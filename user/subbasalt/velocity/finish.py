@@ -146,7 +146,9 @@ def _final_image(imager: Imager, tied: Tied, grid: Model, every: int, short: Lin
 def _check_fit(outcome: Outcome, period: float) -> list[str]:
     """Sentences on the times that were fitted, on a model that still changes, and on horizons that went unused."""
     terms = zip(outcome.terms, outcome.fit.data, strict=True)
-    times = {name: each for name, each in terms if name.split()[0] not in ("well", "horizon", "head")}
+    # Rays run early along the thin fast beds that waveforms find, so those are then the test of the refractions.
+    unchecked = ("well", "horizon", "head", *("first", "later") * bool(outcome.fit.model.mesh.held))
+    times = {name: each for name, each in terms if name.split()[0] not in unchecked}
     lines = check_terms(times, period)
     if outcome.change > 2 * CONVERGED:
         change = f"{100 * outcome.change:.1f} %"
