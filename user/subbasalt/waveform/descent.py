@@ -17,6 +17,8 @@ from subbasalt.waveform.rocks import by_change, changed_medium
 
 Misfit = Callable[[Shot, Array], tuple[float, Array]]
 _FIRST_STEP = 0.01  # the largest change of ln(v) in the first step
+_USUAL_CHANGE = 0.05  # of ln(v), from which its price grows only linearly, so that a sill can be paid for
+_PRICE = 1.0  # of each such change of all the rock, as a share of the misfit
 _LEVELLED = 0.03  # of the strongest gradient: weaker ones are raised no further
 _DEPTH_SMOOTHING = 3.0  # cells, over which the strength of the gradient is measured
 
@@ -72,9 +74,14 @@ def misfit_and_gradient(
     return total / len(shots), by_change(medium, gradient) / len(shots)
 
 
-def descended(band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, scales: Scales, count: int) -> Array:
+def descended(
+    band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, scales: Scales, count: int, drift: Array | None
+) -> Array:
     """The change (2, x, z) that lowers the misfit most in a count of evaluations.
 
+    drift is by how much ln(v) has already left the start. If it is given, all change from the start has a price, in
+    proportion to the misfit. Events that the modelling lacks would otherwise be fitted by large and false changes, and
+    shots that are left out have those events too.
     L-BFGS solves for unknowns that are smoothed, and then scaled so that the first step is as large at every depth.
     """
     free, room = _free_cells(band), band.room()
@@ -87,7 +94,8 @@ def descended(band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit,
     scale = free / np.sqrt(level + _LEVELLED * level.max())
     direction = scales(scale * first[1])
     scale *= _FIRST_STEP * np.linalg.norm(direction) / np.abs(scale * scales(direction)).max()
-    best, done = (first[0], none), 0
+    best, done = (np.inf, none), 0
+    price = (drift is not None) * _PRICE * first[0] * free / free.sum()
 
     def objective(unknowns: Array) -> tuple[float, Array]:
         nonlocal best, done
@@ -98,6 +106,9 @@ def descended(band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit,
         stable = change[0] <= most
         change[0] = np.minimum(change[0], most)
         value, gradient = misfit_and_gradient(band, shots, wavelet, misfit, change) if done else first
+        away = (change[0] if drift is None else drift + change[0]) / _USUAL_CHANGE
+        value += np.sum(price * np.hypot(1, away))
+        gradient = gradient + np.array([price * away / (_USUAL_CHANGE * np.hypot(1, away)), none[1]])
         best, done = (value, change) if value < best[0] else best, done + 1
         return value, scales(scale * stable * gradient).ravel()
 

@@ -66,11 +66,13 @@ class Progress:
     Parameters
     ----------
     rocks : the model.
+    anchor : the one that it is kept near: the start, or what traveltimes made of that.
     surface : whether the records have a sea surface.
     passes : so far.
     """
 
     rocks: Rocks
+    anchor: Rocks
     surface: bool
     passes: tuple[Pass, ...] = ()
 
@@ -162,7 +164,7 @@ def invert_waveforms(
     spectrum = signal_spectrum(recorded)
     low, highs = band_ends(recorded, spectrum, fmin, fmax)
     start = Band(recorded, rocks, low, highs[0], spectrum)
-    state = resume or Progress(rocks, _has_surface(start) if surface is None else surface)
+    state = resume or Progress(rocks, rocks, _has_surface(start) if surface is None else surface)
     if resume:
         report(f"resuming after pass {len(resume.passes)}")
     elif surface is None and not state.surface:
@@ -172,8 +174,9 @@ def invert_waveforms(
         return replace(start, rocks=state.rocks, high=high, surface=state.surface)
 
     while high := _next_band(highs, state.passes):
-        changed, done = _one_pass(band_to(high), state.passes, hold_epsilon)
-        state = replace(state, rocks=changed, passes=(*state.passes, done))
+        changed, done = _one_pass(band_to(high), state.anchor, state.passes, hold_epsilon)
+        anchor = changed if done.kind == TRAVELTIMES else state.anchor
+        state = Progress(changed, anchor, state.surface, (*state.passes, done))
         keep(state)
         report(str(done))
 
@@ -209,20 +212,22 @@ def _count(passes: Sequence[Pass], high: float, kind: str) -> int:
     return sum((each.high, each.kind) == (high, kind) for each in passes)
 
 
-def _one_pass(band: Band, passes: Sequence[Pass], hold_epsilon: bool) -> tuple[Rocks, Pass]:
+def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: bool) -> tuple[Rocks, Pass]:
     """The model after the pass that follows some others, and the record of it."""
     if not _count(passes, band.high, WAVEFORMS):
         band = replace(band, rocks=calibrated(band, fitted_shots(band, len(passes), _CALIBRATING)))
     before = Prediction.of(band, band.medium, left_out_shots(band))
     fit, skipped = before.fit, before.skipped
     kind = TRAVELTIMES if skipped > _SKIPPED else WAVEFORMS
-    if kind == TRAVELTIMES and _count(passes, band.high, kind) == _PASSES:
+    earlier = [each.skipped for each in passes if (each.high, each.kind) == (band.high, TRAVELTIMES)]
+    if kind == TRAVELTIMES and earlier and (len(earlier) == _PASSES or skipped >= earlier[-1]):
         return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
 
     misfit, scales = (correlation_misfit, DETAILED) if kind == WAVEFORMS else (traveltime_misfit, SMOOTH)
     scales = replace(scales, sideways=()) if hold_epsilon else scales
     shots, grid = fitted_shots(band, len(passes)), band.propagator
-    change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind])
+    drift = band.rocks.drift(anchor, grid.x, grid.z) if kind == WAVEFORMS else None
+    change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind], drift)
 
     def tried(share: float) -> tuple[Rocks, float]:
         own = band.rocks.changed(share * change, grid.x, grid.z)

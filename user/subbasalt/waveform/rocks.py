@@ -8,6 +8,7 @@ from scipy import ndimage
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model, column_blocks
 from subbasalt.modelling.medium import Medium, fastest_wave, onward
+from subbasalt.numerics.smooth import gaussian
 
 GARDNER = 1.74, 0.25  # density in g/cm3 is this factor times this power of km/s (Gardner et al. 1974)
 USUAL_Q = 100.0
@@ -105,6 +106,12 @@ class Rocks:
         )
         vp.data[water] *= factor
         return replace(self, vp=vp, seabed=seabed[:, 0], delta=delta, epsilon=epsilon)
+
+    def drift(self, start: "Rocks", x: Axis, z: Axis) -> Array:
+        """ln(vp) less that of a start whose water is made the same, on a grid (km)."""
+        moved = start.with_faster_water(float(np.median(self.seabed / start.seabed)))
+        change = gaussian(np.log(self.vp.data / moved.vp.data), (0, 0.3 * z.d / self.vp.depth.d))
+        return replace(self.vp, data=change).at(x.values[:, None], z.values)
 
     def changed(self, change: Array, x: Axis, z: Axis) -> "Rocks":
         """With a change of ln(vp) and of ln(horizontal over vertical velocity), which is (2, x, z) on a grid (km)."""
