@@ -27,6 +27,7 @@ def test_the_tutorial(sh):
     for name in ("vp", "image", "error"):
         assert b'in="stdin"\n\n\f\f\x04' in Path(f"results/{name}.rsf").read_bytes()
     page = Path("results/report.html").read_text()
+    assert "waveforms were not fitted: offsets reach" in page
     assert page.index("Verdict") < page.index("<img") and page.count("<img") == 12
     assert all(Path("results", name).stat().st_size for name in ("image.sgy", "vp.sgy", "error.rsf", "quick.png"))
     assert "Nothing has changed" in sh("subbasalt line line.sgy results source=line").stdout

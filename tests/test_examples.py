@@ -37,6 +37,7 @@ def test_the_examples(sh):
     assert np.linalg.norm(made.removed[:40]) < 0.05 * np.linalg.norm(gather.data[:40])
     assert made.section.profile(4).at(1.7) == pytest.approx(4.49, rel=0.05)
     assert np.sqrt(np.mean((made.fitted.predicted - made.fitted.picks.time) ** 2)) < 0.02
+    assert made.inverted.rocks.vp.profile(1.0).at(0.45) == pytest.approx(2.35, rel=0.015)
     assert made.table[60, 50] == pytest.approx(np.hypot(0.5, 0.5) / 1.5, abs=0.002)
     assert np.all(np.abs(made.built.vp.profile(3).at([1.0, 1.75, 2.5]) / [2.14, 4.5, 3.28] - 1) < [0.03, 0.03, 0.06])
     assert imread("image.png").std() > 0.05

@@ -7,7 +7,7 @@ import re
 import textwrap
 
 PACKAGES = ["", "rsf", "signal", "taup", "radon", "refraction", "gdrt", "traveltime", "migration", "tomography"]
-PACKAGES += ["velocity", "modelling", "plotting"]
+PACKAGES += ["velocity", "waveform", "modelling", "plotting"]
 OPENING = """# Python API
 
 `./run docs` makes this page from the code. `Array` is a NumPy array, whose shape stands in brackets. An argument

@@ -17,10 +17,10 @@ from tests.support import load, misfit, save
 from tests.velocity.flat import BASIN, MARGIN, OFFSETS, SHOTS, TIME, gather
 
 BUILD = "sfvelbuild vwater=1.5 nz=400 dz=0.01"
-VERSION_2 = """
+VERSION_3 = """
 Interim vwater model history
 Subsurface mesh unknowns
-Mesh distance columns levels surface timed horizons background coarse headroom thin wells
+Mesh distance columns levels surface timed horizons background coarse headroom thin wells held
 Horizon x level error step step_error name timed
 Model data depth distance
 Axis n d o label unit
@@ -35,7 +35,7 @@ def save_shots(layers):
 
 def test_what_a_checkpoint_stores_has_not_changed():
     stored = [" ".join([kind.__name__, *(field.name for field in fields(kind))]) for kind in STORED]
-    assert stored == VERSION_2.strip().splitlines()
+    assert stored == VERSION_3.strip().splitlines()
 
 
 def test_the_model_of_a_checkpoint_of_version_1_becomes_the_start(tmp_path):

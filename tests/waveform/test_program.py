@@ -1,4 +1,4 @@
-"""sffwi and sflowband."""
+"""sffwi, sflowband, and waveforms in the main job."""
 
 import signal
 import subprocess
@@ -8,10 +8,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from subbasalt import Axis
+from subbasalt import Axis, Gather, Model
 from subbasalt.numerics.spectrum import band_filter
-from tests.support import axes_of, load, misfit, ricker, save
-from tests.waveform.sill import DEPTH, DISTANCE, OFFSETS, SHOTS, SMOOTH, TIME, TRUE, error, save_line, section, shots
+from subbasalt.velocity.waveforms import Waveforms, reason_to_skip
+from tests.support import axes_of, blocks, load, misfit, ricker, save
+from tests.waveform.sill import (
+    DEPTH,
+    DISTANCE,
+    OFFSETS,
+    SHOTS,
+    SMOOTH,
+    TIME,
+    TRUE,
+    error,
+    save_line,
+    section,
+    shots,
+    streamer,
+)
 
 FWI = "sffwi vel=start.rsf source=line zsrc=0.008 zrec=0.015 freesurface=y fmin=3"
 
@@ -75,3 +89,28 @@ def test_a_low_band_keeps_its_times_on_fewer_samples(sh):
     sh("sflowband < in.rsf > low.rsf")
     assert axes_of("low.rsf")[0].d == pytest.approx(0.02) and misfit(load("low.rsf"), wanted[:, ::10]) < 0.01
     sh.refuses("sflowband fmax=0.02 < in.rsf", "it is in Hz")
+
+
+def test_the_main_job_fits_waveforms_and_keeps_them_for_a_rerun(sh):
+    """On the line of the tutorial, whose offsets are too short for that to be the default."""
+    command = "subbasalt line line.sgy out source=line vpvs=n q=n fwi=y"
+    sh(f"set -e; {blocks('docs/tutorial.md', 'sh')[0]}{command}", 900)
+    found, verdict = Model(load("out/vp.rsf"), *axes_of("out/vp.rsf")), Path("out/verdict.txt").read_text()
+    assert found.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    assert "waveforms were fitted" in verdict and "recorded and predicted" in Path("out/report.html").read_text()
+
+    Path("out/vp.rsf").unlink()
+    again = sh(f"{command} method=rtm").stderr
+    assert "fitted again" in again and "up to " not in again.replace("of up to", "")
+    assert misfit(load("out/vp.rsf"), found.data) < 0.002
+    ours, usual = (load(f"out/{name}.rsf")[:, found.depth.values > 1] for name in ("image", "wavepath"))
+    assert 0.5 < np.corrcoef(ours.ravel(), usual.ravel())[0, 1] < 0.999
+
+
+@pytest.mark.parametrize(("depth", "low", "reason"), [(1.5, 0, ""), (2.5, 0, "needs 5.0 km"), (1.5, 5, "is too high")])
+def test_why_the_main_job_does_not_fit_waveforms(depth, low, reason):
+    wider = 9 if low else 1
+    gathers = [(x, Gather(band_filter(g.data, TIME.d, low, 30), TIME, wider * g.offsets)) for x, g in shots()]
+    said = reason_to_skip(Waveforms(streamer(gathers)), depth)
+    assert reason in said and bool(said) == bool(reason)
+    assert not reason_to_skip(Waveforms(streamer(gathers), forced=True), depth)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import inner, uncounted
+from subbasalt.runtime.jit import borrowed, inner, kernel
 from subbasalt.runtime.simd import LINE, Vector, load_line, slid, store, total
 
 HALO = 4  # cells that a derivative reaches
@@ -80,7 +80,7 @@ class Points(NamedTuple):
     lateral: np.float32
 
 
-@uncounted
+@kernel
 def run_forward(
     wave: Wavefield,
     spans: Array,
@@ -116,7 +116,7 @@ def run_forward(
         at += end - first
 
 
-@uncounted
+@kernel
 def run_backward(wave: Wavefield, spans: Array, sources: Points, amounts: Array, held: Array, sums: Array) -> None:
     """Step through the samples of run_forward from the last to the first, and correlate with what it held.
 
@@ -129,9 +129,10 @@ def run_backward(wave: Wavefield, spans: Array, sources: Points, amounts: Array,
         _advance(wave, first, end, sources, amounts[sample], held[at:], sums)
 
 
-@uncounted
+@kernel
 def _advance(wave: Wavefield, first: int, end: int, sources: Points, amounts: Array, held: Array, sums: Array) -> None:
     """The steps of a sample cross the grid together, each close behind the last, and so share the cache."""
+    wave, sources, amounts, held, sums = borrowed((wave, sources, amounts, held, sums))
     fields, steps = wave.fields, len(amounts)
     for lead in range(first, end + 2 * HALO * steps):
         for step in range(steps):

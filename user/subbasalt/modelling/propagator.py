@@ -114,9 +114,9 @@ class Propagator:
         """
         x, t = self.x.values, self.time.values[:, None]
         spare = 3 * HALO * self.x.d / self.fastest + self.time.d
-        needed: Array = np.asarray(np.abs(x - source) / self.fastest <= t - self.time.o + spare)
-        if receivers is not None:
-            needed &= t - spare <= np.max(until - np.abs(x[:, None] - receivers) / self.fastest, axis=1)
+        last = np.inf if receivers is None else np.max(until - np.abs(x[:, None] - receivers) / self.fastest, axis=1)
+        needed = np.empty((self.time.n, self.x.n), bool)
+        needed[:] = (np.abs(x - source) / self.fastest <= t - self.time.o + spare) & (t - spare <= last)
         needed[:, :HALO] = needed[:, -HALO:] = False
         return np.c_[needed.argmax(axis=1), self.x.n - needed[:, ::-1].argmax(axis=1)] * needed.any(axis=1)[:, None]
 

@@ -12,9 +12,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
+from numba.extending import is_jitted, lower_builtin, type_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
 
 def kernel(function: Function) -> Function:
@@ -30,12 +31,30 @@ def inner(function: Function) -> Function:
     return _compiled(function, forceinline=True)
 
 
-def uncounted(function: Function) -> Function:
-    """A kernel that makes no array, and so can do without counting references, as can all that it calls.
+def borrowed(value: Value) -> Value:
+    """In a kernel, an argument whose arrays own no memory, so that their references are not counted. Never return it.
 
     The counts cost far more than the work where a tuple of arrays is passed down to short loops.
     """
-    return _compiled(function, _nrt=False)
+    return value
+
+
+@type_callable(borrowed)  # type: ignore[untyped-decorator]
+def _borrowed_type(_: Any) -> Any:
+    return lambda kind: kind
+
+
+@lower_builtin(borrowed, numba.types.Any)  # type: ignore[untyped-decorator]
+def _borrowed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def disowned(kind: Any, value: Any) -> Any:
+        if isinstance(kind, numba.types.Array):
+            place = context.data_model_manager[kind].get_field_position("meminfo")
+            return builder.insert_value(value, value.type.elements[place](None), place)
+        for place, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
+            value = builder.insert_value(value, disowned(part, builder.extract_value(value, place)), place)
+        return value
+
+    return disowned(signature.args[0], values[0])
 
 
 def _compiled(function: Function, **options: object) -> Function:

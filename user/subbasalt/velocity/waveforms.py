@@ -67,7 +67,7 @@ def fitted_waveforms(
     """From a model that rays constrain to a depth (km)."""
     recorded = waveforms.recorded
     step = finest_cell(recorded) / _DEPTHS_PER_CELL
-    start = _rocks(tied, Axis(samples_to(_UNDER_FLOOR * depth, step), step))
+    start = _rocks(tied, Axis(samples_to(max(_UNDER_FLOOR * depth, recorded.longest / _TURNING), step), step))
     resume, keep = waveforms.resume, waveforms.keep
     return invert_waveforms(recorded, start, hold_epsilon=hold_epsilon, report=report, resume=resume, keep=keep)
 

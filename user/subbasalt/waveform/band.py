@@ -18,7 +18,7 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime.eikonal import Eikonal
 from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.waveform.recorded import Recorded, Spectrum, places_of
-from subbasalt.waveform.rocks import Rocks
+from subbasalt.waveform.rocks import Rocks, medium_of, seabed_at
 
 _CELLS_PER_WAVELENGTH = 3.0  # in water, at the frequency where a band has ended
 _MOST_REFINED = 2.5  # times finer than that, for the sake of shallow water
@@ -124,7 +124,7 @@ class Band:
     @cached_property
     def medium(self) -> Medium:
         """Of the model at the start."""
-        return self.rocks.medium(self.propagator.x, self.propagator.z)
+        return medium_of(self.rocks, self.propagator.x, self.propagator.z)
 
     def room(self) -> Array:
         """By how much ln(v) may rise in each cell before the time step is too long."""
@@ -213,7 +213,7 @@ class Band:
         recorded, least = self.recorded, _SHALLOWEST * self.propagator.z.d * self.surface
         depths = (recorded.zsrc, recorded.zrec) if recorded.common == "shot" else (recorded.zrec, recorded.zsrc)
         shared, others = (
-            np.maximum(self.rocks.seabed_at(x) if depth is None else np.full(len(x), depth), least)
+            np.maximum(seabed_at(self.rocks, x) if depth is None else np.full(len(x), depth), least)
             for x, depth in zip((np.array([position]), places), depths, strict=True)
         )
         return float(shared[0]), others

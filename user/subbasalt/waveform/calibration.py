@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt.waveform.band import Band, Shot
-from subbasalt.waveform.rocks import Relations, Rocks
+from subbasalt.waveform.rocks import Relations, Rocks, medium_of, with_faster_water
 from subbasalt.waveform.trial import Prediction
 
 _WATER_STEP = 0.01  # relative, of its velocity
@@ -20,7 +20,7 @@ def calibrated(band: Band, shots: Sequence[Shot]) -> Rocks:
     grid, rocks, start = band.propagator, band.rocks, Prediction.of(band, band.medium, shots)
 
     def fit(trial: Rocks) -> float:
-        return Prediction.given(trial.medium(grid.x, grid.z), shots, start.wavelet).fit
+        return Prediction.given(medium_of(trial, grid.x, grid.z), shots, start.wavelet).fit
 
     best = start.fit
     for moved in _knobs(rocks):
@@ -47,4 +47,4 @@ def _knobs(rocks: Rocks) -> Iterator[Callable[[Rocks, float], Rocks]]:
     if not rocks.vpvs:
         yield relation("cemented")
         yield relation("hard_vpvs")
-    yield lambda own, steps: own.with_faster_water(1 + _WATER_STEP * steps)
+    yield lambda own, steps: with_faster_water(own, 1 + _WATER_STEP * steps)

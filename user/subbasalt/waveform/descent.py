@@ -49,7 +49,7 @@ SMOOTH = Scales(((1.0, (12.0, 3.0)),))
 def misfit_and_gradient(
     band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, change: Array
 ) -> tuple[float, Array]:
-    """The mean over the shots after a change as in Rocks.changed, and its derivative by that.
+    """The mean over the shots after a change as in changed_rocks, and its derivative by that.
 
     The sum is in the order of the shots, whatever the threads or ranks.
     """

@@ -12,7 +12,7 @@ from subbasalt.waveform.calibration import calibrated
 from subbasalt.waveform.descent import DETAILED, SMOOTH, descended
 from subbasalt.waveform.misfit import correlation_misfit
 from subbasalt.waveform.recorded import Recorded, Spectrum, signal_spectrum
-from subbasalt.waveform.rocks import Rocks
+from subbasalt.waveform.rocks import Rocks, changed_rocks, drift_from, medium_of
 from subbasalt.waveform.skipping import traveltime_misfit
 from subbasalt.waveform.trial import Prediction, fitted_shots, left_out_shots
 
@@ -226,12 +226,12 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
     misfit, scales = (correlation_misfit, DETAILED) if kind == WAVEFORMS else (traveltime_misfit, SMOOTH)
     scales = replace(scales, sideways=()) if hold_epsilon else scales
     shots, grid = fitted_shots(band, len(passes)), band.propagator
-    drift = band.rocks.drift(anchor, grid.x, grid.z) if kind == WAVEFORMS else None
+    drift = drift_from(band.rocks, anchor, grid.x, grid.z) if kind == WAVEFORMS else None
     change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind], drift)
 
     def tried(share: float) -> tuple[Rocks, float]:
-        own = band.rocks.changed(share * change, grid.x, grid.z)
-        return own, Prediction.of(band, own.medium(grid.x, grid.z), before.shots, before.wavelet).fit
+        own = changed_rocks(band.rocks, share * change, grid.x, grid.z)
+        return own, Prediction.of(band, medium_of(own, grid.x, grid.z), before.shots, before.wavelet).fit
 
     # Late in a band most of a change fits only the noise of its own shots.
     rocks, after = tried(1.0)
@@ -246,5 +246,5 @@ def _compared(band: Band, start: Rocks) -> tuple[float, float]:
     """The fit of the left-out shots by a start and by the model of a band, on one grid and in the same windows."""
     common = replace(band, rocks=max(band.rocks, start, key=lambda each: each.fastest))
     shots, grid = left_out_shots(common), common.propagator
-    before, after = (Prediction.of(common, each.medium(grid.x, grid.z), shots).fit for each in (start, band.rocks))
+    before, after = (Prediction.of(common, medium_of(each, grid.x, grid.z), shots).fit for each in (start, band.rocks))
     return before, after

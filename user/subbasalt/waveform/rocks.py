@@ -67,65 +67,71 @@ class Rocks:
         """The highest P velocity in any direction, km/s."""
         return fastest_wave(self.vp.data, self.delta.data, self.epsilon.data)
 
-    def seabed_at(self, x: Array) -> Array:
-        """Its depth at any positions, km."""
-        return np.interp(x, self.vp.distance.values, self.seabed)
 
-    def medium(self, x: Axis, z: Axis, shear: bool = True) -> Medium:
-        """On a grid (km). Without shear the rock is a fluid that is anisotropic, and does not attenuate."""
-        parts = [self._averaged(along, z, shear) for _, along in column_blocks(x)]
-        return Medium(*(np.vstack([getattr(part, each.name)[:-1] for part in parts]) for each in fields(Medium)))
+def seabed_at(rocks: Rocks, x: Array) -> Array:
+    """Its depth at any positions, km."""
+    return np.interp(x, rocks.vp.distance.values, rocks.seabed)
 
-    def _averaged(self, x: Axis, z: Axis, shear: bool) -> Medium:
-        """With one more column, for the values that lie between two."""
-        along = (x.o + x.d * np.arange(x.n + 1))[:, None, None]
-        depths = z.values[:, None] + z.d * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
-        seabed, mixed = self.seabed_at(along), self.vp.depth.d
-        rock = depths >= seabed
-        # The samples next to the seabed are a mixture of water and rock.
-        read = np.where(rock, np.maximum(depths, seabed + mixed), np.minimum(depths, seabed - mixed))
 
-        def at(values: Model | float) -> Array:
-            return values.at(along, read) if isinstance(values, Model) else np.full(read.shape, values)
+def medium_of(rocks: Rocks, x: Axis, z: Axis) -> Medium:
+    """On a grid (km)."""
+    parts = [_averaged(rocks, along, z) for _, along in column_blocks(x)]
+    return Medium(*(np.vstack([getattr(part, each.name)[:-1] for part in parts]) for each in fields(Medium)))
 
-        vp, solid = at(self.vp), rock & (depths >= _FLUID_ROWS * z.d) & shear
-        vs = np.maximum(vp / at(self.vpvs) if self.vpvs else self.relations(vp), _SLOWEST_SHEAR) * solid
-        density = np.where(rock, at(self.gardner) * vp ** GARDNER[1], WATER_DENSITY)
-        # Where delta far exceeds epsilon the absorbing edges are unstable.
-        epsilon = at(self.epsilon) * rock
-        delta = np.minimum(at(self.delta) * rock, epsilon + 0.25 * (vs / vp) ** 2)
-        return Medium.averaged(vp, vs, density, delta, epsilon, solid / at(self.q))
 
-    def with_faster_water(self, factor: float) -> "Rocks":
-        """With the velocity of water times a factor, and all under it moved so as to keep its vertical time."""
-        x, z, seabed = self.vp.distance.values[:, None], self.vp.depth.values, factor * self.seabed[:, None]
-        water = z < seabed
-        before = np.where(water, z / factor, z - seabed + self.seabed[:, None])
-        vp, delta, epsilon = (
-            replace(each, data=each.at(x, before).astype(np.float32)) for each in (self.vp, self.delta, self.epsilon)
-        )
-        vp.data[water] *= factor
-        return replace(self, vp=vp, seabed=seabed[:, 0], delta=delta, epsilon=epsilon)
+def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
+    """With one more column, for the values that lie between two."""
+    along = (x.o + x.d * np.arange(x.n + 1))[:, None, None]
+    depths = z.values[:, None] + z.d * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
+    seabed, mixed = seabed_at(rocks, along), rocks.vp.depth.d
+    rock = depths >= seabed
+    # The samples next to the seabed are a mixture of water and rock.
+    read = np.where(rock, np.maximum(depths, seabed + mixed), np.minimum(depths, seabed - mixed))
 
-    def drift(self, start: "Rocks", x: Axis, z: Axis) -> Array:
-        """ln(vp) less that of a start whose water is made the same, on a grid (km)."""
-        moved = start.with_faster_water(float(np.median(self.seabed / start.seabed)))
-        change = gaussian(np.log(self.vp.data / moved.vp.data), (0, 0.3 * z.d / self.vp.depth.d))
-        return replace(self.vp, data=change).at(x.values[:, None], z.values)
+    def at(values: Model | float) -> Array:
+        return values.at(along, read) if isinstance(values, Model) else np.full(read.shape, values)
 
-    def changed(self, change: Array, x: Axis, z: Axis) -> "Rocks":
-        """With a change of ln(vp) and of ln(horizontal over vertical velocity), which is (2, x, z) on a grid (km)."""
-        along, down = self.vp.distance.values, self.vp.depth.values
-        places = np.meshgrid((along - x.o) / x.d, (down - z.o) / z.d, indexing="ij")
-        speed, sideways = (ndimage.map_coordinates(each, places, np.float32, mode="nearest") for each in change)
-        rock = down > self.seabed[:, None]
-        vp = replace(self.vp, data=self.vp.data * np.exp(speed * rock))
-        epsilon = replace(vp, data=(self.epsilon.data + 0.5) * np.exp(2 * sideways * rock) - 0.5)
-        return replace(self, vp=vp, epsilon=epsilon)
+    vp, solid = at(rocks.vp), rock & (depths >= _FLUID_ROWS * z.d)
+    vs = np.maximum(vp / at(rocks.vpvs) if rocks.vpvs else rocks.relations(vp), _SLOWEST_SHEAR) * solid
+    density = np.where(rock, at(rocks.gardner) * vp ** GARDNER[1], WATER_DENSITY)
+    # Where delta far exceeds epsilon the absorbing edges are unstable.
+    epsilon = at(rocks.epsilon) * rock
+    delta = np.minimum(at(rocks.delta) * rock, epsilon + 0.25 * (vs / vp) ** 2)
+    return Medium.averaged(vp, vs, density, delta, epsilon, solid / at(rocks.q))
+
+
+def with_faster_water(rocks: Rocks, factor: float) -> Rocks:
+    """With the velocity of water times a factor, and all under it moved so as to keep its vertical time."""
+    x, z, seabed = rocks.vp.distance.values[:, None], rocks.vp.depth.values, factor * rocks.seabed[:, None]
+    water = z < seabed
+    before = np.where(water, z / factor, z - seabed + rocks.seabed[:, None])
+    vp, delta, epsilon = (
+        replace(each, data=each.at(x, before).astype(np.float32)) for each in (rocks.vp, rocks.delta, rocks.epsilon)
+    )
+    vp.data[water] *= factor
+    return replace(rocks, vp=vp, seabed=seabed[:, 0], delta=delta, epsilon=epsilon)
+
+
+def drift_from(rocks: Rocks, start: Rocks, x: Axis, z: Axis) -> Array:
+    """ln(vp) less that of a start whose water is made the same, on a grid (km)."""
+    moved = with_faster_water(start, float(np.median(rocks.seabed / start.seabed)))
+    change = gaussian(np.log(rocks.vp.data / moved.vp.data), (0, 0.3 * z.d / rocks.vp.depth.d))
+    return replace(rocks.vp, data=change).at(x.values[:, None], z.values)
+
+
+def changed_rocks(rocks: Rocks, change: Array, x: Axis, z: Axis) -> Rocks:
+    """With a change of ln(vp) and of ln(horizontal over vertical velocity), which is (2, x, z) on a grid (km)."""
+    along, down = rocks.vp.distance.values, rocks.vp.depth.values
+    places = np.meshgrid((along - x.o) / x.d, (down - z.o) / z.d, indexing="ij")
+    speed, sideways = (ndimage.map_coordinates(each, places, np.float32, mode="nearest") for each in change)
+    rock = down > rocks.seabed[:, None]
+    vp = replace(rocks.vp, data=rocks.vp.data * np.exp(speed * rock))
+    epsilon = replace(vp, data=(rocks.epsilon.data + 0.5) * np.exp(2 * sideways * rock) - 0.5)
+    return replace(rocks, vp=vp, epsilon=epsilon)
 
 
 def changed_medium(medium: Medium, change: Array) -> Medium:
-    """The medium after a change as in Rocks.changed. Vs keeps its ratio to vp, and density follows Gardner's law."""
+    """The medium after a change as in changed_rocks. Vs keeps its ratio to vp, and density follows Gardner's law."""
     speed, sideways = change
     stiffer = np.exp((2 + GARDNER[1]) * speed)
     return Medium(
