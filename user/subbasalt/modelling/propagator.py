@@ -115,10 +115,9 @@ class Propagator:
         x, t = self.x.values, self.time.values[:, None]
         spare = 3 * HALO * self.x.d / self.fastest + self.time.d
         last = np.inf if receivers is None else np.max(until - np.abs(x[:, None] - receivers) / self.fastest, axis=1)
-        needed = np.empty((self.time.n, self.x.n), bool)
-        needed[:] = (np.abs(x - source) / self.fastest <= t - self.time.o + spare) & (t - spare <= last)
+        needed: Array = (np.abs(x - source) / self.fastest <= t - self.time.o + spare) & (t - spare <= last)
         needed[:, :HALO] = needed[:, -HALO:] = False
-        return np.c_[needed.argmax(axis=1), self.x.n - needed[:, ::-1].argmax(axis=1)] * needed.any(axis=1)[:, None]
+        return np.c_[needed.argmax(1), self.x.n - needed[:, ::-1].argmax(1)] * needed.any(1, keepdims=True)
 
     def true_frequency(self, stepped: Array) -> Array:
         """Time stepping only relabels frequency: the grid does at f (Hz) what the earth does at f sinc(f step)."""

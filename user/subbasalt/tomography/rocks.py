@@ -30,6 +30,7 @@ _NEGATIVE_ETA = 0.01  # its spread under 0, where layering cannot take it
 _ETA_DRIFT = 0.04, 0.003  # its change in a second down, and in a km along the line
 _CEMENTED, _CRYSTALLINE = 2.0, 0.15  # km/s under that of the grains from which anisotropy fades, and what is left
 _HELD = 0.003  # the error of an eta or a delta that is not solved for
+_TIED = 0.015  # the error of a delta that a well has given
 _DELTA = 0.03, 0.06  # mean and spread
 _DELTA_DRIFT, _DELTA_BY_STEP = 0.02, 0.15  # its change in a second, and with a unit step of ln(v)
 
@@ -43,12 +44,14 @@ class Known:
     water, water_error : its velocity (km/s), and the relative error of that.
     drilled : whether a well can measure delta. Otherwise the fit has none.
     eta : if it is given, at the coarse nodes of the mesh.
+    tie : the stretch at the nodes of the wells with which waveforms were fitted.
     """
 
     water: float
     water_error: float
     drilled: bool = False
     eta: Array | None = None
+    tie: Array | None = None
 
 
 def porous(velocity: Array) -> Array:
@@ -77,7 +80,8 @@ class RockPrior:
     def terms(self) -> list[Term]:
         """Each gives the evidence of one expectation. The last is of the border."""
         rock = [self.along_beds, self.across_beds, self.step_sizes, self.step_changes, self.floor]
-        return [*rock, *[self.waveforms] * bool(self.mesh.held), self.border]
+        kept = [self.waveforms] * bool(self.mesh.held) + [self.tie] * (self.known.tie is not None)
+        return [*rock, *kept, self.border]
 
     def along_beds(self, model: Subsurface) -> Evidence:
         """Velocity changes slowly along the beds, but for faults and the ends of bodies."""
@@ -120,6 +124,12 @@ class RockPrior:
         return expecting(
             self._nodes, model.unknowns, 0.0, mesh.held.at(mesh.columns.values[:, None], mesh.levels).ravel()
         )
+
+    def tie(self, model: Subsurface) -> Evidence:
+        """Delta stays near that with which the waveforms were fitted."""
+        assert self.known.tie is not None
+        rows = self.mesh.rows(self.mesh.stretch.ravel()[None], 1.0)
+        return expecting(rows, model.unknowns, self.known.tie.ravel(), _TIED)
 
     def border(self, model: Subsurface) -> Evidence:
         """The water, the rock just under it, the compaction rate, eta and delta."""

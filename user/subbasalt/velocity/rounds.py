@@ -186,16 +186,17 @@ def _fitted(picked: Picked, controls: Controls, start: Subsurface, named: Sequen
     model = start.with_horizons(replace(mesh, horizons=against_background(horizons, mesh, image.period)))
     refractor = deep_refractor(model, image.distance, image.period)
     terms["first arrivals"], terms["later refractions"] = controls.refractions.sorted_by_wave(model, refractor)
-    known = _as_waveforms_left(picked.migrated, controls.known) if mesh.held else controls.known
+    known = _as_waveforms_left(picked.migrated, controls.known, mesh.wells) if mesh.held else controls.known
     prior = RockPrior(model.mesh, beds_of(image, dips, model.mesh), known)
     fit = replace(invert(model, list(terms.values()), prior.terms, steps), posterior=None)
     return Outcome(fit, terms, picked, matches, _change(picked.migrated, fit, image.distance))
 
 
-def _as_waveforms_left(model: Subsurface, known: Known) -> Known:
-    """With the water and eta of a model that fits the waveforms, which measure both better than picks do."""
+def _as_waveforms_left(model: Subsurface, known: Known, wells: tuple[float, ...]) -> Known:
+    """With the tie, water and eta of a model that fits the waveforms, which measure the last two better than picks."""
+    tie = model.unknowns[model.mesh.stretch] if wells and wells == model.mesh.wells else None
     eta = model.unknowns[model.mesh.eta] if known.eta is None else known.eta
-    return replace(known, water=model.water, water_error=_FITTED_WATER, eta=eta)
+    return replace(known, water=model.water, water_error=_FITTED_WATER, eta=eta, tie=tie)
 
 
 def _change(old: Subsurface, fit: Fit, covered: Axis) -> float:

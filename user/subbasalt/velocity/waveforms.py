@@ -121,6 +121,7 @@ def with_background(model: Subsurface, rocks: Rocks, covered: Axis, longest: flo
 
     smooth = gaussian(logs, (longest / 30 / mesh.distance.d, mesh.levels[1] / slices.d))
     slower = (np.maximum.accumulate(smooth, axis=1) - smooth) / _SLOWER
-    hidden = np.maximum(slower, 4 * (_TURNING * middles / longest - 1)).clip(0, 1)
+    # The errors of a slow layer pass into all that lies under it.
+    hidden = np.maximum(np.maximum.accumulate(slower, axis=1), 4 * (_TURNING * middles / longest - 1)).clip(0, 1)
     held = Model(_TURNED + (_HIDDEN - _TURNED) * hidden, slices, mesh.distance)
     return Subsurface(replace(mesh, background=Model(logs, slices, mesh.distance), held=held), unknowns)
