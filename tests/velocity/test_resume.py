@@ -11,8 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from subbasalt import Axis
 from subbasalt.cli.checkpoint import write_archive
 from subbasalt.cli.rounds import STORED, kept_rounds
+from subbasalt.tomography.mesh import Mesh
+from subbasalt.tomography.model import Subsurface
+from subbasalt.velocity.convergence import Interim
 from tests.support import load, misfit, save
 from tests.velocity.flat import BASIN, MARGIN, OFFSETS, SHOTS, TIME, gather
 
@@ -36,6 +40,19 @@ def save_shots(layers):
 def test_what_a_checkpoint_stores_has_not_changed():
     stored = [" ".join([kind.__name__, *(field.name for field in fields(kind))]) for kind in STORED]
     assert stored == VERSION_3.strip().splitlines()
+
+
+def test_a_checkpoint_of_version_2_resumes(tmp_path):
+    mesh = Mesh(Axis(5), Axis(2, 4.0), np.array([0.0, 2.0]), np.full(5, 0.8))
+    name, state = str(tmp_path / "c.npz"), Interim(1.5, Subsurface(mesh, np.arange(float(mesh.size))))
+    with kept_rounds(name, (), 1.5) as kept:
+        kept["keep"](state)
+        arrays = dict(np.load(name))
+    tree = json.loads(str(arrays["tree"]))
+    del tree["fields"]["model"]["fields"]["mesh"]["fields"]["held"]
+    np.savez(name, **arrays | {"version": 2, "tree": np.array(json.dumps(tree))})
+    with kept_rounds(name, (), 1.5) as kept:
+        assert np.array_equal(kept["resume"].model.unknowns, state.model.unknowns)
 
 
 def test_the_model_of_a_checkpoint_of_version_1_becomes_the_start(tmp_path):

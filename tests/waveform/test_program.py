@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from subbasalt import Axis, Gather, Model
+from subbasalt import Axis, Gather, Model, rsf
 from subbasalt.numerics.spectrum import band_filter
 from subbasalt.velocity.waveforms import Waveforms, reason_to_skip
 from tests.support import axes_of, blocks, load, misfit, ricker, save
@@ -85,8 +85,17 @@ def test_bad_input_is_refused(sh):
 def test_a_low_band_keeps_its_times_on_fewer_samples(sh):
     t = Axis(1001, 0.002, 0, "Time", "s")
     wanted = ricker(t.values - np.array([[0.7], [1.203]]), 5)
-    save("in.rsf", wanted + np.sin(2 * np.pi * 70 * t.values) * np.hanning(t.n), t, Axis(2), head="t.rsf")
-    sh("sflowband < in.rsf > low.rsf")
+    save(
+        "in.rsf",
+        wanted + np.sin(2 * np.pi * 70 * t.values) * np.hanning(t.n),
+        t,
+        Axis(2),
+        source_depth=6,
+        receiver_depth=0,
+    )
+    sh("sflowband zrec=12 < in.rsf > low.rsf")
+    with rsf.Input(Path("low.rsf")) as file:
+        assert (file.float("source_depth"), file.float("receiver_depth")) == (6, 12)
     assert axes_of("low.rsf")[0].d == pytest.approx(0.02) and misfit(load("low.rsf"), wanted[:, ::10]) < 0.01
     sh.refuses("sflowband fmax=0.02 < in.rsf", "it is in Hz")
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from subbasalt import rsf
 from subbasalt.cli.files import Ensembles
+from subbasalt.cli.marinefiles import DEPTH_KEYS, put_depths
 from subbasalt.core.errors import require
 from subbasalt.numerics.spectrum import band_filter
 from subbasalt.runtime.stream import progress, stream
@@ -18,6 +19,8 @@ _NYQUIST_SHARE = 0.8  # that the band may reach
 def main() -> None:
     par = rsf.Par()
     fmax = par.float("fmax", 20.0)  # the frequency in Hz from which nothing is kept
+    zsrc = par.float("zsrc")  # source depth, to replace that of the header
+    zrec = par.float("zrec")  # receiver depth, likewise
 
     inp = rsf.Input()
     traces = Ensembles(inp)
@@ -27,6 +30,9 @@ def main() -> None:
 
     out = rsf.Output()
     out.put_axes([replace(axis, n=(axis.n - 1) // every + 1, d=every * axis.d), *inp.axes[1:]])
+    if (zsrc, zrec) != (None, None):
+        stated = [inp.float(key) or 0.0 for key in DEPTH_KEYS]
+        put_depths(out, stated[0] if zsrc is None else zsrc, stated[1] if zrec is None else zrec)
     blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], traces)
     out.write_each(progress(blocks, traces.count))
 
