@@ -79,7 +79,7 @@ def descended(
 ) -> Array:
     """The change (2, x, z) that lowers the misfit most in a count of evaluations.
 
-    drift is by how much ln(v) has already left the start. If it is given, all change from the start has a price, in
+    drift is the change that has been made from the start. If it is given, all change from the start has a price, in
     proportion to the misfit. Events that the modelling lacks would otherwise be fitted by large and false changes, and
     shots that are left out have those events too.
     L-BFGS solves for unknowns that are smoothed, and then scaled so that the first step is as large at every depth.
@@ -106,9 +106,9 @@ def descended(
         stable = change[0] <= most
         change[0] = np.minimum(change[0], most)
         value, gradient = misfit_and_gradient(band, shots, wavelet, misfit, change) if done else first
-        away = (change[0] if drift is None else drift + change[0]) / _USUAL_CHANGE
+        away = (change if drift is None else drift + change) / _USUAL_CHANGE
         value += np.sum(price * np.hypot(1, away))
-        gradient = gradient + np.array([price * away / (_USUAL_CHANGE * np.hypot(1, away)), none[1]])
+        gradient = gradient + price * away / (_USUAL_CHANGE * np.hypot(1, away))
         best, done = (value, change) if value < best[0] else best, done + 1
         return value, scales(scale * stable * gradient).ravel()
 

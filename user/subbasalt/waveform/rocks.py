@@ -113,10 +113,11 @@ def with_faster_water(rocks: Rocks, factor: float) -> Rocks:
 
 
 def drift_from(rocks: Rocks, start: Rocks, x: Axis, z: Axis) -> Array:
-    """ln(vp) less that of a start whose water is made the same, on a grid (km)."""
+    """The change, as in changed_rocks, from a start whose water is made the same."""
     moved = with_faster_water(start, float(np.median(rocks.seabed / start.seabed)))
-    change = gaussian(np.log(rocks.vp.data / moved.vp.data), (0, 0.3 * z.d / rocks.vp.depth.d))
-    return replace(rocks.vp, data=change).at(x.values[:, None], z.values)
+    ratios = rocks.vp.data / moved.vp.data, np.sqrt((rocks.epsilon.data + 0.5) / (moved.epsilon.data + 0.5))
+    changes = (gaussian(np.log(each), (0, 0.3 * z.d / rocks.vp.depth.d)) for each in ratios)
+    return np.array([replace(rocks.vp, data=each).at(x.values[:, None], z.values) for each in changes])
 
 
 def changed_rocks(rocks: Rocks, change: Array, x: Axis, z: Axis) -> Rocks:
