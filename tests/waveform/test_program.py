@@ -123,3 +123,12 @@ def test_why_the_main_job_does_not_fit_waveforms(depth, low, reason):
     said = reason_to_skip(Waveforms(streamer(gathers)), depth)
     assert reason in said and bool(said) == bool(reason)
     assert not reason_to_skip(Waveforms(streamer(gathers), forced=True), depth)
+
+
+@pytest.mark.slow
+def test_with_no_start_one_is_built_by_tomography(sh):
+    sh("set -e\n" + blocks("docs/tutorial.md", "sh")[0])
+    said = sh("sfsegyimport file=line.sgy tfile=h.rsf | sffwi source=line fmax=6 > vp.rsf", 900).stderr
+    found = Model(load("vp.rsf"), *axes_of("vp.rsf"))
+    assert "built by tomography" in said and "waveforms were fitted" in said
+    assert found.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)

@@ -18,7 +18,7 @@ from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Station
 from subbasalt.runtime.stream import progress
-from subbasalt.signal import prepare_line
+from subbasalt.signal import prepare_line, remove_surface_multiples
 from subbasalt.traveltime.modes import is_zero
 from subbasalt.velocity import Built, Line, SeabedLine, Waveforms, build_velocity
 from subbasalt.waveform import Inverted, Recorded, Rocks
@@ -77,19 +77,22 @@ def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -
 
 
 def _ray_model(recorded: Recorded, given: dict[str, Any], report: Callable[[str], None]) -> Built:
-    """As sfmarineprep and sfvelbuild would make it, from records that have been stored."""
+    """As sfmarineprep, sfsrme and sfvelbuild would make it, from records that have been stored."""
     report("with no vel=, the start is built by tomography")
     spool, source = recorded.spool, recorded.source
-    pairs = list(zip(spool.positions.tolist(), range(len(spool)), strict=True))
     if recorded.zrec is None:
-        stations = [Station(position, spool[n]) for position, n in sorted(pairs) if n in spool.live]
+        stations = [
+            Station(float(spool.positions[n]), spool[n]) for n in sorted(spool.live.tolist(), key=spool.positions.item)
+        ]
         return build_velocity(SeabedLine.recorded(stations, recorded.vred, source=source), **given)
-    prepared = prepare_line(
-        ((position, spool[n]) for position, n in pairs), recorded.zsrc, recorded.zrec, source=source
-    )[1]
-    return build_velocity(
-        Line.of(zip(spool.positions.tolist(), prepared, strict=True), source, common=recorded.common), **given
-    )
+    places = spool.positions.tolist()
+    recording, gathers = prepare_line(zip(places, spool, strict=True), recorded.zsrc, recorded.zrec, source=source)
+    water = recording.ghosts.vwater
+    if recorded.common == "shot":
+        gathers = (parts[0] for parts in remove_surface_multiples(zip(places, gathers, strict=True), water, source))
+    line = Line.of(zip(places, gathers, strict=True), source, common=recorded.common)
+    measured = water if recording.measured_water else None
+    return build_velocity(line, surface_water=measured, zero_phased=recording.measured_phase, **given)
 
 
 class InversionOutputs:

@@ -246,5 +246,6 @@ def _compared(band: Band, start: Rocks) -> tuple[float, float]:
     """The fit of the left-out shots by a start and by the model of a band, on one grid and in the same windows."""
     common = replace(band, rocks=max(band.rocks, start, key=lambda each: each.fastest))
     shots, grid = left_out_shots(common), common.propagator
-    before, after = (Prediction.of(common, medium_of(each, grid.x, grid.z), shots).fit for each in (start, band.rocks))
-    return before, after
+    models = start, replace(start, relations=band.rocks.relations), band.rocks  # better S waves are no better model
+    *before, after = (Prediction.of(common, medium_of(each, grid.x, grid.z), shots).fit for each in models)
+    return max(before), after

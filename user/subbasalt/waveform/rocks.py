@@ -27,15 +27,17 @@ class Relations:
     ----------
     hard_vpvs : Vp/Vs of rock without pores, such as basalt. Slower rock has the lower vs of mudrock.
     cemented : the share of that difference which is made up, from 0 to 1.
+    acoustic : whether all rock has the least vs that can be modelled, as suits acoustic synthetics.
     """
 
     hard_vpvs: float = 1.8
     cemented: float = 0.35
+    acoustic: bool = False
 
     def __call__(self, vp: Array) -> Array:
         """Vs, km/s."""
         hard = vp / self.hard_vpvs
-        return hard - (1 - self.cemented) * (hard - np.polyval(_MUDROCK, vp)).clip(0)
+        return (hard - (1 - self.cemented) * (hard - np.polyval(_MUDROCK, vp)).clip(0)) * (not self.acoustic)
 
 
 @dataclass(frozen=True, eq=False)
