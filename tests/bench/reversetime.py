@@ -19,12 +19,13 @@ LIT = 6.0, 12.8  # km along the salt
 
 
 def compare_on_survey(folder, results):
-    """Every second shot that the main job prepared, through its model. The files are written here."""
+    """Every second shot that the main job prepared, through its model down to basement. The files are written here."""
     time, offsets, shots = axes_of(results / "shots.rsf")
     halved = load(results / "shots.rsf")[::2]
     save("half.rsf", halved, time, offsets, replace(shots, n=len(halved), d=2 * shots.d))
     shutil.copy(results / "vp.rsf", ".")
     earth = f"vp=vp.rsf delta={results}/delta.rsf epsilon={results}/epsilon.rsf offset=offsets.rsf"
+    earth += f" nz={round((load(folder / 'horizons.rsf').max() + 0.3) / axes_of('vp.rsf')[0].d)}"
     save("offsets.rsf", load(results / "offsets.rsf").reshape(shots.n, -1)[::2])
     for method in METHODS:
         cpu = usage(f"sfwavepath method={method} {earth} < half.rsf > image.rsf")[2]
