@@ -24,7 +24,7 @@ def job(title, *words):
             most[0] = max(most[0], shutil.disk_usage(".").used - before)
 
     threading.Thread(target=watch, daemon=True).start()
-    wall, peak, cpu = usage(f"TMPDIR=$PWD subbasalt line {shlex.join(map(str, words))} > said.txt 2>&1")
+    wall, peak, cpu = usage(f"TMPDIR=$PWD subbasalt line {shlex.join(map(str, words))} fwi=n > said.txt 2>&1")
     done.set()
     print(
         f"{title}: {cpu:.0f} CPU s, {wall:.0f} s, {peak:.0f} MB of memory, {most[0] / 1e6:.0f} MB of disk", flush=True

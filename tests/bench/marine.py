@@ -19,7 +19,7 @@ def sea(seeds=()):
         return
     for seed in seeds or SEEDS:
         line, clean = (modelled_line(seed, "lines", kind) for kind in ("sea", "clean"))
-        spent, peak = measured(f"subbasalt line {line}/shots.sgy . > said.txt 2>&1")
+        spent, peak = measured(f"subbasalt line {line}/shots.sgy . fwi=n > said.txt 2>&1")
         print(f"seed {seed}: {spent:.0f} s, {peak:.0f} MB; shots {judged_shots(clean, 'shots.rsf')}")
         print(judged(line)[0] + Path("verdict.txt").read_text(), flush=True)
 

@@ -190,7 +190,7 @@ def test_every_ranked_warning_is_one_that_a_program_gives():
 def test_the_package_of_a_survey(sh, tmp_path, setting, seed):
     folder = modelled_survey(setting, seed, tmp_path / "lines")
     package = package_of(folder)
-    sh(f"subbasalt line {package}/line.sgy out {' '.join(package_keys(package))}", 2000)
+    sh(f"subbasalt line {package}/line.sgy out fwi=n {' '.join(package_keys(package))}", 2000)
     text, figures = judged_package(folder, "out")
     for zone, (velocity, depth) in LIMITS[setting].items():
         assert figures[zone]["velocity"] <= velocity and figures[zone]["depth"] <= (depth or np.inf), text

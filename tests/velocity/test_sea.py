@@ -24,7 +24,7 @@ def assert_right(folder):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_from_segy_to_a_report(sh, tmp_path, seed):
     sea, clean = (modelled_line(seed, tmp_path / "lines", kind) for kind in ("sea", "clean"))
-    sh(f"subbasalt line {sea}/shots.sgy .", 1500)
+    sh(f"subbasalt line {sea}/shots.sgy . fwi=n", 1500)
     assert_right(sea)
     assert "Verdict" in Path("report.html").read_text()
     figures = judged_shots(clean, "shots.rsf")
@@ -43,5 +43,5 @@ def test_a_streamer_depth_that_is_wrong_in_the_headers(sh, tmp_path):
     with segyio.open(shutil.copy(sea / "shots.sgy", "wrong.sgy"), "r+", ignore_geometry=True) as file:
         for header in file.header:
             header[key] = round(1.15 * header[key])
-    sh("subbasalt line wrong.sgy .", 1500)
+    sh("subbasalt line wrong.sgy . fwi=n", 1500)
     assert_right(sea)

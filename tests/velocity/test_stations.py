@@ -135,7 +135,7 @@ def modelled_stations(seed, scratch):
 @pytest.mark.parametrize("seed", [401, 402])
 def test_bedded_margins_alone_and_with_the_streamer(sh, tmp_path, seed):
     truth, file = modelled_line(seed, tmp_path / "lines"), modelled_stations(seed, tmp_path / "lines")
-    sh(f"subbasalt line {file} . vred=6", 1500)
+    sh(f"subbasalt line {file} . vred=6 fwi=n", 1500)
     text, alone = judged(truth)
     assert alone["basalt"]["velocity"] <= 6 and alone["beneath"]["velocity"] <= 8, text  # the first aim is 5
 

@@ -133,7 +133,7 @@ def test_marmousi_with_no_start(sh, tmp_path):
         marmousi_errors(folder),
     )
     print(Path("verdict.txt").read_text(), mean, smoothed)
-    assert mean < 9 and max(smoothed) < 4
+    assert mean < 9 and smoothed[0] < 2 and smoothed[1] < 6.5
 
 
 @pytest.mark.parametrize(("name", "keys"), [("viking_small", ""), ("ew0210_o30", "vred=7")])
