@@ -91,7 +91,7 @@ def test_bad_words_and_folders_are_refused(sh, segy):
         '"$NAME" a base=mine/vp.rsf': "base=: the table has no row",
         '"$NAME" a nz=99999 dx=0.0002 dz=0.0002 "line=a;b"': "line= may hold only",
         '"$NAME" a las=mine/vp.rsf wellx=1': "LAS",
-        '"$NAME" a fwi=y': "fwi= must be n",
+        '"$NAME" a fwi=maybe': "fwi= must be",
     }.items():
         done = sh.run(f"subbasalt line {words}")
         assert done.returncode == 1 and cause in done.stderr and len(done.stderr.splitlines()) == 1, done.stderr

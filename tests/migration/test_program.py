@@ -85,7 +85,7 @@ def test_dead_gathers_pass_and_bad_keys_are_named(sh):
     for keys, cause in {
         "": "vp= is needed",
         "vp=v.rsf mode=PS": "need vs=",
-        "vp=v.rsf method=rtm": "choose wavepath",
+        "vp=v.rsf method=beam": "choose wavepath",
         "vp=v.rsf ox=50 nx=9": "no live trace reaches",
         "vp=v.rsf nz=1e6 nx=1e6": "GB of memory",
         "vp=v.rsf stretch=0.5": "above 1",

@@ -31,7 +31,7 @@ def test_taylor_remainder_of_the_gradient_has_slope_two(plane):
     direction[plane] = gaussian_filter(np.random.default_rng(1).normal(size=direction.shape[1:]), 2)
     direction *= (z > 0.5) * (z < 1.2) / np.abs(direction).max()
     value, gradient = misfit_and_gradient(band, own, wavelet, correlation_misfit, 0 * direction)
-    steps = 0.04 / 2.0 ** np.arange(4)
+    steps = 0.16 / 2.0 ** np.arange(4)
     changes = (
         np.array([misfit_and_gradient(band, own, wavelet, correlation_misfit, h * direction)[0] for h in steps]) - value
     )
@@ -40,6 +40,9 @@ def test_taylor_remainder_of_the_gradient_has_slope_two(plane):
         for each in (changes, changes - steps * np.sum(gradient * direction))
     ]
     assert slopes[0] < 1.3 and slopes[1] == pytest.approx(2, abs=0.1)
+    assert (2 * changes[-1] / steps[-1] - changes[-2] / steps[-2]) == pytest.approx(
+        np.sum(gradient * direction), rel=0.005
+    )
 
 
 @pytest.mark.parametrize("line", [streamer, stations])

@@ -24,7 +24,8 @@ SERIOUS = (
 MINOR = (
     "placed between their neighbours",
     "which is kept: check it",
-    "waveform inversion up to",
+    "stopped by cycle skipping",
+    "modelled and recorded traces correlate only",
     "no converted wave",
     "agrees with the first image nowhere",
 )

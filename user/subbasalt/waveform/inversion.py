@@ -237,6 +237,9 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
     rocks, after = tried(1.0)
     if kind == WAVEFORMS and (half := tried(0.5))[1] - fit > _ENOUGH * (after - fit):
         rocks, after = half
+    # A smooth change that suits the first arrivals and spoils all the later ones is in the wrong place.
+    if kind == TRAVELTIMES and fit >= _LEAST_FIT and after < fit:
+        return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
     if kind == WAVEFORMS and max(fit, after) < _LEAST_FIT:
         return band.rocks, Pass(band.high, UNLIKE, skipped, fit, after)
     return rocks if after > fit or kind == TRAVELTIMES else band.rocks, Pass(band.high, kind, skipped, fit, after)
