@@ -112,8 +112,9 @@ def test_the_main_job_fits_waveforms_and_keeps_them_for_a_rerun(sh):
     again = sh(f"{command} method=rtm").stderr
     assert "fitted again" in again and "up to " not in again.replace("of up to", "")
     assert misfit(load("out/vp.rsf"), found.data) < 0.002
-    ours, usual = (load(f"out/{name}.rsf")[:, found.depth.values > 1] for name in ("image", "wavepath"))
-    assert 0.5 < np.corrcoef(ours.ravel(), usual.ravel())[0, 1] < 0.999
+    # Under the top of the lava, whose post-critical reflections turn its phase in reverse time.
+    ours, usual = (load(f"out/{name}.rsf")[:, found.depth.values > 1.7] for name in ("image", "wavepath"))
+    assert 0.9 < np.corrcoef(ours.ravel(), usual.ravel())[0, 1] < 0.999
 
 
 @pytest.mark.parametrize(("depth", "low", "reason"), [(1.5, 0, ""), (2.5, 0, "needs 5.0 km"), (1.5, 5, "is too high")])
