@@ -19,7 +19,7 @@ _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then 
 _LONGEST_STEP = 0.02  # periods
 _ABSORBING = 20  # cells: many, since the direct wave grazes the top for km
 _BYTES_PER_CELL = 300.0
-_LEAST_Q = 5.0
+LEAST_Q = 5.0
 _THOMSEN_RANGE = (-0.3, 1.0)  # of delta and epsilon: wider than that of rocks, to catch values given in percent
 
 
@@ -52,9 +52,7 @@ class ElasticModel:
         for name, values in (("delta", _values(self.delta)), ("epsilon", _values(self.epsilon))):
             require(np.all((values >= least) & (values <= most)), f"{name} must lie between {least:g} and {most:g}")
         q = _values(self.q)
-        require(
-            np.all((q >= _LEAST_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {_LEAST_Q:g} or more, or 0 in the water"
-        )
+        require(np.all((q >= LEAST_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {LEAST_Q:g} or more, or 0 in the water")
         fluid = self.isotropic and np.isinf(_values(self.q)).all()
         require(fluid or self.vs.data.any(), "delta, epsilon and q apply only in rock, where vs is above 0: give vs=")
 

@@ -21,7 +21,7 @@ from subbasalt.waveform.shown import Compared, compared_shots
 _TURNING = 3.0  # the offset at which a diving wave returns, over the depth at which it turns
 _LEAST_REACH = 2.0  # the longest offset over the depth that rays constrain, from which waveforms are fitted by default
 _OVER_LOWEST = 1.25  # times the lowest frequency of the signal, from which it is strong enough to fit
-_UNDER_FLOOR = 1.1  # times that depth, down to which they are modelled
+_UNDER_FLOOR = 1.1  # times the depth that rays constrain, down to which waveforms are modelled
 _DEPTHS_PER_CELL = 4  # of the model, in a cell of the last band
 _TURNED, _HIDDEN = 0.005, 0.05  # the spread of ln(v) that waveforms leave where waves turn, and where none do
 _SLOWER = 0.1  # in ln(v) under the fastest rock above, from which no wave turns

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model, column_blocks
+from subbasalt.modelling.elastic import HALO
 from subbasalt.modelling.medium import Medium, fastest_wave, onward
 from subbasalt.numerics.smooth import gaussian
 
@@ -16,7 +17,6 @@ WATER_DENSITY = 1.03  # g/cm3
 _MUDROCK = 0.862, -1.172  # slope and intercept (km/s) of vs against vp (Castagna et al. 1985)
 _SLOWEST_SHEAR = 0.5  # km/s: slower waves would need a far finer grid
 _LAYERS = 8  # to a cell, which put the seabed between the nodes
-_FLUID_ROWS = 4  # under a sea surface, which its mirror image needs
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
     def at(values: Model | float) -> Array:
         return values.at(along, read) if isinstance(values, Model) else np.full(read.shape, values)
 
-    vp, solid = at(rocks.vp), rock & (depths >= _FLUID_ROWS * z.d)
+    vp, solid = at(rocks.vp), rock & (depths >= HALO * z.d)  # the mirror image of a sea surface needs fluid
     vs = np.maximum(vp / at(rocks.vpvs) if rocks.vpvs else rocks.relations(vp), _SLOWEST_SHEAR) * solid
     density = np.where(rock, at(rocks.gardner) * vp ** GARDNER[1], WATER_DENSITY)
     # Where delta far exceeds epsilon the absorbing edges are unstable.

@@ -8,11 +8,11 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
+from subbasalt.modelling.shots import LEAST_Q
 from subbasalt.traveltime.modes import seabed, thomsen_on
 from subbasalt.waveform.rocks import GARDNER, USUAL_Q, WATER_DENSITY, Relations, Rocks
 
 _LEAST_VPVS = 1.3  # under which no rock lies
-_LEAST_Q = 5.0
 
 
 def gridded_rocks(
@@ -65,8 +65,8 @@ def gridded_rocks(
     )
     rocks = Rocks(speed, floor, deltas, epsilons, q=replace(speed, data=in_rock(q)) if isinstance(q, Model) else q)
     require(
-        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= _LEAST_Q),
-        f"q= must be {_LEAST_Q:g} or more in rock",
+        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= LEAST_Q),
+        f"q= must be {LEAST_Q:g} or more in rock",
     )
     if vs:
         shear = in_rock(vs)
