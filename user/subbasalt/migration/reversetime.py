@@ -86,11 +86,12 @@ class ReverseTime:
         heavier = _at_nodes(by[VX], 0) + _at_nodes(by[VZ], 1)
         lit = gaussian(energy, (3.0, 4.0))
         image = (heavier - by[SZZ] / medium.c33) / (lit + 1e-4 * lit[:, 2 * _ABSORBING :].mean())
-        inside = ramp(grid.x.values, left, left + 0.5 * self._beside) * ramp(
-            grid.x.values, right, right - 0.5 * self._beside
-        )
+        x, fading = grid.x.values[:, None], 0.5 * self._beside
+        inside = ramp(x, left, left + fading) * ramp(x, right, right - fading)
+        # Wide angles in slow rock come late, so the mute of the traces leaves them: they are muted in the image.
+        inside = inside * ramp(2 * np.abs(x - position) / grid.z.values.clip(grid.z.d), *_WIDEST[::-1])
         rows = np.tile(self._depth.values, (grid.x.n, 1))
-        image, lit = (read_at((each * inside[:, None]).astype(np.float32), grid.z, rows) for each in (image, lit))
+        image, lit = (read_at((each * inside).astype(np.float32), grid.z, rows) for each in (image, lit))
         return Model(image, self._depth, grid.x), Model(lit.clip(0), self._depth, grid.x)
 
     def _reflection_times(self, offsets: Array, depths: Array | float) -> Array:
