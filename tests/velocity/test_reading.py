@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from subbasalt import Axis, Model
+from subbasalt import Axis
 from subbasalt.core.horizon import Horizon
+from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import find_pile, name_horizons
+from subbasalt.interpretation.overrule import base_from_well
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
@@ -50,15 +52,30 @@ def test_a_thick_pile_has_no_hole_where_its_top_or_base_is_faint(horizon, step):
     assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((1.5, 1.9), abs=0.02)
 
 
+def image_of_a_trough(times):
+    time = Axis(500, PERIOD / 12)
+    phase = (np.pi * (time.values - times[:, None]) / PERIOD) ** 2
+    data = 5 * (2 * phase - 1) * np.exp(-phase)
+    return TimeImage(data, 0 * data + time.values, time, DISTANCE, PERIOD, 0.12)
+
+
+def test_the_base_keeps_to_the_reflection_that_a_well_drills_but_crosses_a_fault():
+    """The pick leaps to the base of the flows beyond 8 km. At 3 km a fault drops the top and the base alike."""
+    fault = 0.2 * (X < 3)
+    true = 2.0 + 0.01 * X + fault
+    top, picked = Horizon(X, 1.5 + fault), Horizon(X, true - 0.25 * (X > 8))
+    assert base_from_well(top, picked, 6.0, 2.06, image_of_a_trough(true)) == pytest.approx(true, abs=0.005)
+
+
 @pytest.mark.parametrize(("step", "base"), [(0.6, 2.3), (0.1, 1.7)])
 def test_a_well_names_a_lower_lava_if_the_model_has_fast_rock_there(step, base):
     """The log has lava from 1.5 to 1.7 s and from 1.9 to 2.3 s. The beds dip by 10 ms in a km."""
     model, times = under_water(level(1.5, 0.6), level(1.7, -0.6), level(1.9, step)), np.arange(0.5, 2.8, 0.002)
     log = np.array([2.1, 4.5, 2.4, 5.2, 4.2])[np.searchsorted([1.5, 1.7, 1.9, 2.3], times)]
     depths = 0.375 + 0.001 * np.cumsum(log)
-    well, dips = Well(depths, log, (depths[::100], times[::100])), Model(np.full((len(X), 1), 0.01), Axis(1), DISTANCE)
+    well = Well(depths, log, (depths[::100], times[::100]))
     seismic = name_horizons(model, DISTANCE, 3.4 + 0 * X, PERIOD)
-    names = named_by_well(seismic, well, well_times(6.0, well, model.mesh), model, dips, PERIOD)
+    names = named_by_well(seismic, well, well_times(6.0, well, model.mesh), model, image_of_a_trough(2.24 + 0.01 * X))
     assert seismic.base.at(6.0) == pytest.approx(1.7, abs=0.02)
     assert names.base.at(np.array([6.0, 11.0])) == pytest.approx([base, base + 0.05 * (base > 2)], abs=0.02)
 

@@ -1,6 +1,6 @@
 """An interpreter's named picks, put in the place of those that were found."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,8 +51,8 @@ def followed(given: Sequence[Horizon], names: Names, image: TimeImage, covered: 
     A piece that lies on another reflection than that pick shows the pick to be wrong beyond its ends too. One that
     lies on no reflection is not carried on. image is levelled.
     """
-    found, dips = {TOP: names.top, BASE: names.base, BASEMENT: names.basement}, image.dips()
-    smooth, x, carried = image.section(image.along_beds(dips, BED_SMOOTHING)), covered.values, []
+    found = {TOP: names.top, BASE: names.base, BASEMENT: names.basement}
+    follow, x, carried = _follower(image), covered.values, []
     for piece in given:
         if not (own := found[piece.name]) or marked_share(piece, image) < 0.5:
             continue
@@ -64,13 +64,41 @@ def followed(given: Sequence[Horizon], names: Names, image: TimeImage, covered: 
                 )
                 if absent or abs(own.at(place) - times[-1]) < 0.25 * image.period:
                     break
-                trials = times[-1] + (place - places[-1]) * dips.at(place, times[-1]) + image.period * _SNAPS
-                amplitudes = _POLARITY[piece.name] * smooth.at(place, trials)
+                times.append(follow(piece.name, places[-1], times[-1], place))
                 places.append(place)
-                times.append(trials[amplitudes.argmax() if amplitudes.max() > 0.5 * STRONG else len(trials) // 2])
             order = np.argsort(places)
             carried += [Horizon(np.array(places)[order], np.array(times)[order], name=piece.name)] * (len(places) > 1)
     return [*carried, *given]
+
+
+def base_from_well(top: Horizon, base: Horizon, position: float, drilled: float, image: TimeImage) -> Array:
+    """The times of the base of a pile, carried both ways from the time (s) at which a well (km) drills it.
+
+    The automatic pick is taken wherever it continues the horizon. Where it leaps to another bed, as from the base of
+    the debris to that of the flows, the reflection is followed. A fault moves the top too, and so is no such leap.
+    """
+    follow, x, times = _follower(image), base.x, base.level.copy()
+    for side in (np.flatnonzero(x >= position), np.flatnonzero(x < position)[::-1]):
+        place, time = position, drilled
+        for n in side[np.logical_and.accumulate(base.level[side] > top.level[side])]:
+            leaps = base.level[n] - time - np.array([0, top.level[n] - top.at(place)])
+            if np.abs(leaps).min() > 0.5 * image.period:
+                times[n] = max(follow(BASE, place, time, x[n]), top.level[n])
+            place, time = x[n], times[n]
+    return times
+
+
+def _follower(image: TimeImage) -> Callable[[str, float, float, float], float]:
+    """A function that gives the time (s) of a named reflection at the next place (km), from its place and time."""
+    dips = image.dips()
+    smooth = image.section(image.along_beds(dips, BED_SMOOTHING))
+
+    def follow(name: str, place: float, time: float, to: float) -> float:
+        trials = time + (to - place) * dips.at(to, time) + image.period * _SNAPS
+        amplitudes = _POLARITY[name] * smooth.at(to, trials)
+        return float(trials[amplitudes.argmax() if amplitudes.max() > 0.5 * STRONG else len(trials) // 2])
+
+    return follow
 
 
 def overruled(names: Names, given: Sequence[Horizon], covered: Axis, period: float) -> Names:

@@ -115,7 +115,7 @@ def named_and_tied(
     model = outcome.fit.model
     own = name_horizons(model, covered, errors.floor.at(covered.values), period)
     for (_, well), term in zip(controls.wells, controls.well_terms(model), strict=True):
-        own = named_by_well(own, well, term, model, outcome.picked.image.dips(), period)
+        own = named_by_well(own, well, term, model, outcome.picked.image)
 
     def with_given(tied: Tied) -> tuple[Names, list[Horizon]]:
         pieces = in_time(controls.named, tied, covered)

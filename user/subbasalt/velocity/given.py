@@ -12,6 +12,7 @@ from subbasalt.core.horizon import Horizon
 from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names, find_pile
+from subbasalt.interpretation.overrule import base_from_well
 from subbasalt.interpretation.pieces import carried_on, reflection_near
 from subbasalt.numerics.smooth import running_max
 from subbasalt.tomography.controls import WellTimes
@@ -166,24 +167,23 @@ def drilled_horizons(
     return found
 
 
-def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, dips: Model, period: float) -> Names:
-    """With the drilled base of the pile, carried along the beds, if the model has fast rock down to it.
+def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, image: TimeImage) -> Names:
+    """With the drilled base of the pile, carried along the line, if the model has fast rock down to it.
 
     Seismic velocities alone cannot tell a lower lava from the fast rock that it lies on.
     """
-    step, at = model.edges[1], np.array([term.position])
+    step, at, period = model.edges[1], np.array([term.position]), image.period
     edges, logs = logged_column(well, term, model, step)
     if not (names.top and names.base and len(logs)):
         return names
     top, base = edges[0] + step * np.array(find_pile(logs, period / step))
     (upper,), (lower,) = names.top.at(at), names.base.at(at)
-    if not (abs(top - upper) < period and upper < lower < base - period):
+    if not (abs(top - upper) < period and upper < lower < base + 0.5 * period):
         return names
     level = base - 0.5 * period - model.mesh.surface_at(at)[0]
     if np.interp(level, model.edges[1:], model.log_velocity(at)[0]) < np.log(FAST_ROCK):
         return names
-    carried = np.maximum(_along_bed(dips, term.position, base).at(names.base.x), names.base.level)
-    levels = np.where(names.base.level > names.top.level, carried, names.base.level)
+    levels = base_from_well(names.top, names.base, term.position, base, image)
     return names.with_pile(names.base.x, names.top.level, levels, period)
 
 
