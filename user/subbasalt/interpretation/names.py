@@ -101,7 +101,10 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
     """
     above, under = _beside(logs, max(round(0.5 * period), 1))
     rises, reach, found, start = under - above, max(round(0.75 * period), 1), [], 0
-    entering = (rises > strictness * np.log(LARGE_STEP)) & (under > np.log(FAST_ROCK))
+    far_above, far_under = _beside(logs, max(round(period), 1))  # the top flows may be thin, and the rise gradual
+    entering = (np.maximum(rises, far_under - far_above) > strictness * np.log(LARGE_STEP)) & (
+        under > np.log(FAST_ROCK)
+    )
     while len(entries := np.flatnonzero(entering[start:])):
         top = start + entries[0]
         top += int(rises[top : top + reach].argmax())

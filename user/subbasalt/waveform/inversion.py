@@ -48,15 +48,21 @@ class Pass:
     before: float
     after: float
 
+    @property
+    def refuted(self) -> bool:
+        """Whether fitting traveltimes spoiled waveforms that were alike. Its smooth change was in the wrong place."""
+        return self.kind == TRAVELTIMES and self.after < self.before and self.before >= _LEAST_FIT
+
     def __str__(self) -> str:
         skipped, fits = f"{100 * self.skipped:.0f} % of the first arrivals", f"{self.before:.2f} to {self.after:.2f}"
         words = {
-            WAVEFORMS: f"left-out traces correlate {fits}" + ", so the step was undone" * (self.after <= self.before),
+            WAVEFORMS: f"left-out traces correlate {fits}",
             TRAVELTIMES: f"{skipped} were cycle-skipped, so traveltimes were fitted; left-out traces correlate {fits}",
             SKIPPED: f"stopped by cycle skipping: {skipped} are still over half a period off",
             UNLIKE: f"stopped, since modelled and recorded traces correlate only {max(self.before, self.after):.2f}",
         }
-        return f"up to {self.high:.1f} Hz: {words[self.kind]}"
+        undone = self.refuted or (self.kind == WAVEFORMS and self.after <= self.before)
+        return f"up to {self.high:.1f} Hz: {words[self.kind]}" + ", so the step was undone" * undone
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +181,7 @@ def invert_waveforms(
 
     while high := _next_band(highs, state.passes):
         changed, done = _one_pass(band_to(high), state.anchor, state.passes, hold_epsilon)
-        anchor = changed if done.kind == TRAVELTIMES else state.anchor
+        anchor = changed if done.kind == TRAVELTIMES and not done.refuted else state.anchor
         state = Progress(changed, anchor, state.surface, (*state.passes, done))
         keep(state)
         report(str(done))
@@ -218,7 +224,7 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
         band = replace(band, rocks=calibrated(band, fitted_shots(band, len(passes), _CALIBRATING)))
     before = Prediction.of(band, band.medium, left_out_shots(band))
     fit, skipped = before.fit, before.skipped
-    kind = TRAVELTIMES if skipped > _SKIPPED else WAVEFORMS
+    kind = TRAVELTIMES if skipped > _SKIPPED and not any(each.refuted for each in passes) else WAVEFORMS
     earlier = [each.skipped for each in passes if (each.high, each.kind) == (band.high, TRAVELTIMES)]
     if kind == TRAVELTIMES and earlier and (len(earlier) == _PASSES or skipped >= earlier[-1]):
         return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
@@ -237,12 +243,11 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
     rocks, after = tried(1.0)
     if kind == WAVEFORMS and (half := tried(0.5))[1] - fit > _ENOUGH * (after - fit):
         rocks, after = half
-    # A smooth change that suits the first arrivals and spoils all the later ones is in the wrong place.
-    if kind == TRAVELTIMES and fit >= _LEAST_FIT and after < fit:
-        return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
     if kind == WAVEFORMS and max(fit, after) < _LEAST_FIT:
         return band.rocks, Pass(band.high, UNLIKE, skipped, fit, after)
-    return rocks if after > fit or kind == TRAVELTIMES else band.rocks, Pass(band.high, kind, skipped, fit, after)
+    done = Pass(band.high, kind, skipped, fit, after)
+    kept = after > fit if kind == WAVEFORMS else not done.refuted
+    return rocks if kept else band.rocks, done
 
 
 def _compared(band: Band, start: Rocks) -> tuple[float, float]:
