@@ -32,6 +32,8 @@ def main() -> None:
     sign = par.int("sign")  # where one end has no coordinates: 1 if offset is receiver less source, else -1
     ds = par.float("ds")  # km from one field record to the next, to place shots without coordinates
     s0 = par.float("s0", 0.0)  # with ds=, the place of the first
+    nearest = par.float("h0")  # the true near offset of a streamer in km, if the headers have it wrong
+    interval = par.float("dh")  # its true group interval in km, likewise
     log = par.string("log")  # a text file for what is printed
     verb = par.bool("verb", False)  # also print the axes
 
@@ -39,7 +41,7 @@ def main() -> None:
     table = open_tfile(traces, tfile)
     require(table or not (component or sign or ds or trust != "auto"), "component=, trust=, sign= and ds= need a tfile")
     rulings = Rulings(Units.named(unit).length if unit else table.unit if table else "m", trust, sign, ds, s0)
-    geometry = read_geometry(traces, table, rulings, component)
+    geometry = read_geometry(traces, table, rulings, component).respaced(nearest, interval)
     plan = plan_sorting(geometry, by, width=width, step=step, side=side, longest=longest, regular=not offset)
     gathers = rsf.Output()
     with logged(log) as report:

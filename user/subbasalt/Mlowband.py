@@ -9,6 +9,7 @@ from dataclasses import replace
 from subbasalt import rsf
 from subbasalt.cli.files import Ensembles
 from subbasalt.cli.marinefiles import DEPTH_KEYS, put_depths
+from subbasalt.cli.stations import repaired_shots
 from subbasalt.core.errors import require
 from subbasalt.numerics.spectrum import band_filter
 from subbasalt.runtime.stream import progress, stream
@@ -21,6 +22,7 @@ def main() -> None:
     fmax = par.float("fmax", 20.0)  # the frequency in Hz from which nothing is kept
     zsrc = par.float("zsrc")  # source depth, to replace that of the header
     zrec = par.float("zrec")  # receiver depth, likewise
+    repair = par.bool("repair", False)  # first undo bias, gun delays and faulty shots, as sfmarineprep does
 
     inp = rsf.Input()
     traces = Ensembles(inp)
@@ -33,7 +35,8 @@ def main() -> None:
     if (zsrc, zrec) != (None, None):
         stated = [inp.float(key) or 0.0 for key in DEPTH_KEYS]
         put_depths(out, stated[0] if zsrc is None else zsrc, stated[1] if zrec is None else zrec)
-    blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], traces)
+    given = repaired_shots(inp) if repair else traces
+    blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], given)
     out.write_each(progress(blocks, traces.count))
 
 

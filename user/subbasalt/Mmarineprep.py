@@ -1,11 +1,12 @@
 #!/usr/bin/env python
 """From shots as recorded at sea to zero-phase shots at sea level, without ghosts, swell or bad traces.
 
-It mends dead, noisy and reversed traces, spikes and swell, levels the shots, and removes the direct wave, the bubble
-and the ghosts. Each frequency is restored only as far as its signal exceeds its noise. It prints what it found.
-The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile.
+It mends mistimed shots, bad traces and swell, levels the shots, removes the direct wave, the bubble and the ghosts,
+and prints what it found. The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
+
+from typing import Any
 
 from subbasalt import rsf, signal
 from subbasalt.cli.logs import logged
@@ -22,6 +23,7 @@ def main() -> None:
     step = par.float("dtsig")  # its sample interval in s, if it is a text without times
     vwater = par.float("vwater")  # water velocity (default: measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics, and keeps their phase
+    repair = par.bool("repair", True)  # undo bias, gun delays, and late, reversed or missed shots
     wanted = par.string("wavelet")  # the signature that was used, to write
     log = par.string("log")  # a text file for what is printed
     tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
@@ -38,10 +40,9 @@ def main() -> None:
     if par.bool("--dryrun", False):
         out.begin()
     with logged(log) as report:
-        water, trusted = units.velocity(vwater, "vwater="), zrec is not None
-        recording, prepared = signal.prepare_line(
-            shots, *stated, vwater=water, signature=signature, source=source, trusted=trusted, report=report
-        )
+        keys: dict[str, Any] = {"signature": signature, "source": source, "trusted": zrec is not None, "report": report}
+        keys |= {"vwater": units.velocity(vwater, "vwater="), "towing": shots.towing if zrec is None else None}
+        recording, prepared = signal.prepare_line(shots, *stated, repair=repair, **keys)
         if wavelet:
             write_signature(wavelet, recording.signature, units)
         put_depths(out, 0.0, stated[1] * (not recording.streamer) / units.km_per_unit)

@@ -7,7 +7,7 @@ was too low. A ratio applies to everything between top= and its depth, and is in
 
 from subbasalt import Axis, rsf
 from subbasalt.cli.buildfiles import image_gather_axes, write_moveout
-from subbasalt.cli.files import read_velocity, values_along
+from subbasalt.cli.files import depths_along, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress, stream
@@ -28,7 +28,7 @@ def main() -> None:
     inp = rsf.Input()
     units, depth, offsets, x = image_gather_axes(inp)
     model = read_velocity(rsf.Input("vp")) if given else None
-    tops = values_along(top, x, units.length) * units.km_per_unit
+    tops = depths_along(top, x, units, "top")
     ratios = Axis(nr, (rmax - rmin) / (nr - 1), rmin, "Velocity ratio")
 
     def scan(job: tuple[int, Array]) -> Moveout:

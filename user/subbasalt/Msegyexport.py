@@ -2,12 +2,13 @@
 """Write traces, gathers, image gathers or a section as SEG-Y.
 
 Headers come from tfile=, or else from the axes, with map coordinates and CDP numbers if the line came with them.
-Depth is stored as if metres were milliseconds, and the text header gives the axes exactly.
+Depth is stored as if metres, or the feet of the map, were milliseconds, and the text header gives the axes exactly.
 """
 
 from subbasalt import rsf
 from subbasalt.cli.exporting import Export, require_traces
 from subbasalt.cli.mapkeys import read_title
+from subbasalt.core.units import Units
 from subbasalt.formats.segytext import Title
 from subbasalt.formats.segywriter import Sampling, write_segy
 from subbasalt.rsf.pending import whole_file
@@ -20,9 +21,11 @@ def main() -> None:
 
     traces = rsf.Input()
     require_traces(traces)
-    name, sampling = par.need("file", "the SEG-Y file to write"), Sampling.of(traces.axis(1))
-    export = Export.of(traces, tfile)
+    name, export = par.need("file", "the SEG-Y file to write"), Export.of(traces, tfile)
+    sampling = Sampling.of(traces.axis(1), export.feet)
     notes = title.lines() if (title := read_title(traces)) != Title() else []
+    if sampling.depth:
+        notes.append(f"SAMPLES ARE NOT SCALED: ANY VELOCITY IS IN {Units.named(traces.axis(1).unit).length.upper()}/S")
     if not par.bool("--dryrun", False):
         with whole_file(name) as path:
             write_segy(

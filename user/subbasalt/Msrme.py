@@ -7,7 +7,7 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf, signal
-from subbasalt.cli.files import values_along
+from subbasalt.cli.files import depths_along
 from subbasalt.cli.logs import logged
 from subbasalt.cli.marinefiles import WATER_KEY
 from subbasalt.cli.stations import StationGathers
@@ -33,7 +33,7 @@ def main() -> None:
     units, depths = shots.units, None
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER
     if depth:
-        depths = values_along(depth, shots.positions, units.length) * units.km_per_unit
+        depths = depths_along(depth, shots.positions, units, "depth")
     out = rsf.Output()
     removed = rsf.Output("multiples") if wanted else None
     for output in filter(None, (out, removed)):

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from subbasalt.core.axis import Axis
     from subbasalt.core.values import Gather, Model, Panel, Picks, Profile, Station
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Axis", "Gather", "InputError", "Model", "Panel", "Picks", "Profile", "Station"]
 
 

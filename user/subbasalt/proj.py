@@ -15,16 +15,19 @@ from typing import Any
 from SCons.Script import ARGUMENTS as ARGUMENTS
 from SCons.Script import Action, Default, Depends, Environment
 
+import subbasalt
 from subbasalt.cli.flowkeys import Keys as Keys
+from subbasalt.cli.keys import STATE
 from subbasalt.cli.programs import MAINS, locate
+from subbasalt.cli.reruns import Reruns
 from subbasalt.core.errors import InputError, require
 from subbasalt.rsf.input import remove_rsf
 
 Names = str | Sequence[str] | None
 _DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
-_KEPT = {"HOME", "LANG", "TMPDIR", "PYTHONPATH", "XDG_CACHE_HOME", "MPLCONFIGDIR"}  # of the environment, for each step
-_KEPT |= {"OMP_NUM_THREADS", "SUBBASALT_PROGRESS"}
-_TUNING = "NUMBA_", "OPENBLAS_"  # variables that choose kernels, and so must be the same with and without ranks
+_OF_A_RANK = "PMI_", "PMIX_", "OMPI_COMM_"  # variables by which a step would take itself for a rank beside other flows
+_UNBOUND = "OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"  # Open MPI 4, and 5
+_IN_RESULTS = os.path.exists(STATE)  # whether this is a folder of subbasalt line
 
 
 def _has_madagascar() -> bool:
@@ -51,7 +54,7 @@ def _resolve(flow: str) -> tuple[str, list[str], list[str]]:
         for i in programs[: 2 if words and words[0].removeprefix("sf") in _DRIVERS else 1]:
             if name := _ours(words[i]):
                 words[i] = shlex.quote(locate(name))
-                files += [locate(name), str(MAINS[name])]
+                files += [locate(name), str(MAINS[name]), subbasalt.__file__]  # a new release redoes the step
             else:
                 others.append(words[i])
         parts[index] = " ".join(words)
@@ -142,7 +145,21 @@ else:
         return project.Flow(target, source, flow, **{"suffix": ".vpl", **keys})
 
 
-project["ENV"].update({key: value for key, value in os.environ.items() if key in _KEPT or key.startswith(_TUNING)})
+_environment = project if MADAGASCAR else project.env
+_reruns, _passing = Reruns(_environment), dict[str, list[str]]()
+project["ENV"].pop("OMP_NUM_THREADS", None)  # rsf.proj counts the cores of the node, and not those of the job
+_own = {key: project["ENV"][key] for key in ("PATH", "DATAPATH") if key in project["ENV"]}
+project["ENV"].update({key: value for key, value in os.environ.items() if not key.startswith(_OF_A_RANK)} | _own)
+
+
+def _step(make: Any, target: Names, source: Names, flow: str, keys: dict[str, Any]) -> Any:
+    """In a folder of results, a program of ours replaces its outputs itself, and only with finished ones."""
+    last = re.split(r"\|+|&&", flow)[-1].split()
+    if not (_IN_RESULTS and last and _ours(last[0]) and set(keys) <= {"stdin", "stdout", "suffix"}):
+        return make(target, source, flow, **keys)
+    if keys.get("stdout", 1) == 1:
+        flow, keys = f"{flow} --output=$TARGET", keys | {"stdout": -1}
+    return _environment.Precious(make(target, source, flow, **keys))
 
 
 def Flow(target: Names, source: Names, flow: str, ranks: str | int | None = None, **keys: Any) -> Any:
@@ -159,17 +176,13 @@ def Flow(target: Names, source: Names, flow: str, ranks: str | int | None = None
     -------
     The SCons nodes of the targets.
     """
-    # A step that was interrupted leaves its output empty, and SCons may take that for an older result.
-    for name in _files(target, keys.get("suffix", ".rsf"))[:1]:
-        if name.endswith(".rsf") and os.path.isfile(name) and not os.path.getsize(name):
-            os.remove(name)
     if ranks is None:
-        return project.Flow(target, source, flow, **keys)
+        return _step(project.Flow, target, source, flow, keys)
     command, files, _ = _resolve(flow)
     command = f"{_launcher(str(ranks))} {command} --input=$SOURCE --output=$TARGET"
     nodes = project.Flow(target, source, command, **keys | {"stdin": 0, "stdout": -1})
     Depends(nodes, files)
-    return nodes
+    return _environment.Precious(nodes)
 
 
 class Chain:
@@ -185,6 +198,7 @@ class Chain:
         self._actions: list[Any] = []
         self._targets: list[str] = []
         self._sources: list[str] = []
+        self._discarded: list[str] = []
 
     def flow(self, target: Names, source: Names, flow: str, ranks: str | int | None = None, stdin: int = 1) -> None:
         """Add a command.
@@ -200,7 +214,7 @@ class Chain:
             r"\$\{(TARGET|SOURCE)S\[(\d)\]\}|\$(SOURCE)", lambda m: names[m[1] or m[3]][int(m[2] or 0)], command
         )
         if ranks is None:
-            self._actions.append(f"< {sources[0]} " * stdin + f"{command} > {targets[0]}")
+            self._actions.append(f"< {sources[0]} " * stdin + f"{command} --output={targets[0]}")
         else:
             self._actions.append(f"{_launcher(str(ranks))} {command} --input={sources[0]} --output={targets[0]}")
         self._sources += [name for name in sources if name not in self._targets] + programs
@@ -221,12 +235,14 @@ class Chain:
 
         self._actions.append(Action(remove, None))
         self._targets = [name for name in self._targets if name not in files]
+        self._discarded += files
 
     def end(self) -> Any:
         """Make the step. It returns the SCons nodes of the targets that stay."""
-        environment = project if MADAGASCAR else project.env
-        nodes = environment.Command(self._targets, list(dict.fromkeys(self._sources)), self._actions)
-        environment.Clean(nodes, [f"{project.path}{name}@" for name in self._targets if name.endswith(".rsf")])
+        nodes = _environment.Command(self._targets, list(dict.fromkeys(self._sources)), self._actions)
+        _passing[self._targets[0]] = self._discarded
+        _environment.Precious(nodes)
+        _environment.Clean(nodes, [f"{project.path}{name}@" for name in self._targets if name.endswith(".rsf")])
         Default(nodes)
         return nodes
 
@@ -239,8 +255,9 @@ def _launcher(ranks: str) -> str:
         mpiexec = locate("mpiexec")
     except (InputError, FileNotFoundError) as error:
         sys.exit(f"subbasalt: {error if isinstance(error, InputError) else 'ranks= needs mpiexec, which is not found'}")
-    # A launcher learns of its nodes from the variables of the scheduler.
-    project["ENV"].update(os.environ | project["ENV"] | {"PATH": os.environ.get("PATH", os.defpath)})
+    # Open MPI would bind each rank, with all its threads, to one core.
+    project["ENV"].update(dict.fromkeys(_UNBOUND, "none") | project["ENV"])
+    project["ENV"]["PATH"] = os.environ.get("PATH", os.defpath)  # a launcher calls the programs of its scheduler
     return f"{shlex.quote(mpiexec)} $( -n {int(ranks)} $)"
 
 
@@ -260,11 +277,13 @@ def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> 
     source, flow = (source, flow) if flow else (target, str(source))
     if _ours(flow.split("|")[-1].split()[0]) == "sfseisplot":
         keys.setdefault("suffix", ".png")
-    return project.Result(target, source, flow, **keys)
+    return _step(project.Result, target, source, flow, keys)
 
 
 def End() -> None:
     """Finish an SConstruct."""
+    if _IN_RESULTS:
+        _reruns.guard(_passing)
     project.End()
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import number_or_section, read_horizons, read_time_route
+from subbasalt.cli.earthfiles import number_or_section, read_horizons, read_pile, read_time_route
 from subbasalt.cli.files import is_rsf, positions_along, read_velocity
 from subbasalt.cli.mapkeys import line_unit, read_map, read_title
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
@@ -67,7 +67,7 @@ def read_tops(name: str, unit: str) -> Model:
 
 def read_basalt(vp: rsf.Input, name: str) -> Earth:
     """A P velocity with the top and base of its basalt, or with none if the two coincide everywhere."""
-    model, (basalt, along) = read_velocity(vp), read_horizons(name, vp.axis(1).unit)
+    model, (basalt, along) = read_velocity(vp), read_pile(name, vp)
     return Earth(model) if len(basalt) == 2 and np.array_equal(*basalt) else Earth(model, None, basalt, along)
 
 

@@ -89,8 +89,7 @@ class Delivery:
         """The axes are in km and s."""
         timed, fold = down.unit == "s", offsets.n if offsets else 1
         geometry = from_positions(np.tile(offsets.values if offsets else 0.0, (along.n, 1)), along.values, "cmp")
-        mapped = self.map.unit if self.map and self.map.unit in ("m", "ft") else self.units.length
-        made = HeaderMaker(replace(geometry, map=self.map), fold, mapped, "cmp")
+        made = HeaderMaker(replace(geometry, map=self.map), fold, self.units.length, "cmp")
         lengths = [replace(down, label="Depth")] * (not timed) + [
             *filter(None, [offsets]),
             replace(along, label="Distance"),
@@ -98,7 +97,9 @@ class Delivery:
         axes = [down] * timed + [self.units.length_axis(each) for each in lengths]
         vertical = "TWO-WAY TIME IN MS" if timed else f"DEPTH IN {self.units.length.upper()}"
         tie = "TRUE DEPTHS, TIED BY A WELL OR A GIVEN DELTA" if self.tied else "NMO DEPTHS, NOT TIED TO A WELL"
-        units = f"UNITS: {vertical}; OFFSETS IN {mapped.upper()}; COORDINATES IN {made.coordinate_unit.upper()}"
+        units = (
+            f"UNITS: {vertical}; OFFSETS IN {self.units.length.upper()}; COORDINATES IN {made.coordinate_unit.upper()}"
+        )
         notes = [
             *self.title.lines(),
             f"CONTENT: {content}",

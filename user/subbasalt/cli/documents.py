@@ -12,7 +12,7 @@ from subbasalt import rsf
 from subbasalt.core.errors import require, require_choice
 from subbasalt.formats.table import decode
 from subbasalt.rsf.pending import whole_file
-from subbasalt.rsf.session import text_input
+from subbasalt.rsf.session import current, text_input
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ def picture_format(name: str | None) -> str:
     """png, pdf or svg, by the name of the file. Without one it is a PNG on standard output."""
     suffix = os.path.splitext(name)[1].lower() if name else ".png"
     require_choice("file", suffix or ".", (".png", ".pdf", ".svg"))
-    require(name or not sys.stdout.isatty(), "file= is needed: the picture to write")
+    require(name or current.target or not sys.stdout.isatty(), "file= is needed: the picture to write")
     return suffix[1:]
 
 
@@ -60,7 +60,7 @@ def write_figure(key: str, draw: Callable[[], "Figure"]) -> None:
 
 def write_document(name: str | None, content: bytes) -> None:
     """To the file of that name, or without one to standard output."""
-    if name:
+    if name := name or current.target:
         with whole_file(name) as path:
             Path(path).write_bytes(content)
     else:

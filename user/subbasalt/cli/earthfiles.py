@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from subbasalt import rsf
-from subbasalt.cli.files import checked_velocities, read_section, read_velocity
+from subbasalt.cli.files import bridged, checked_velocities, read_section, read_velocity, require_depths
 from subbasalt.cli.tablefiles import read_tables
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
@@ -25,14 +27,24 @@ VERTICAL, NMO = "vertical", "nmo"  # its values. Without the key a model holds N
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
     """Depths (horizon, distance) and the distance axis, in km. A file with no unit has that of the model."""
     values, along, units = _horizon_values(name, unit)
+    require_depths(values * units.km_per_unit, name)
     return values * units.km_per_unit, along
+
+
+def read_pile(name: str, vp: rsf.Input) -> tuple[Array, Axis]:
+    """The horizons of basalt=, which must not lie wholly under the model in a file."""
+    depths, along = read_horizons(name, vp.axis(1).unit)
+    bottom = Units.named(vp.axis(1).unit).in_km(vp.axis(1)).last
+    under = depths.min() > bottom and np.ptp(depths, axis=0).any()
+    require(not under, f"basalt= lies under the model, which ends at {bottom:g} km: is its unit right?")
+    return depths, along
 
 
 def _horizon_values(name: str, unit: str) -> tuple[Array, Axis, Units]:
     with rsf.Input(Path(name)) as file:
         along = file.axis(1)
         units = Units.named(along.unit or unit, what=f"axis 1 of {name}")
-        return file.floats((file.size(1), along.n)), units.in_km(replace(along, d=along.d or 1.0)), units
+        return bridged(file.floats((file.size(1), along.n)), name), units.in_km(replace(along, d=along.d or 1.0)), units
 
 
 def read_time_route(velocity: str | None, horizons: str | None, units: Units) -> tuple[Model | None, Model | None]:
@@ -70,7 +82,7 @@ def read_earth(
     if vs:
         with rsf.Input(Path(vs)) as file:
             shear = read_velocity(file, fluids=True)
-    horizons, along = read_horizons(basalt, vp.axis(1).unit) if basalt else (None, Axis(1))
+    horizons, along = read_pile(basalt, vp) if basalt else (None, Axis(1))
     earth = Earth(read_velocity(vp), shear, horizons, along)
     return with_anisotropy(earth, vp, epsilon, delta), Units.named(vp.axis(1).unit)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from subbasalt import rsf
-from subbasalt.cli.files import gather_offsets, positions_along
+from subbasalt.cli.files import gather_offsets, gather_positions, positions_along
 from subbasalt.cli.mapkeys import read_map
 from subbasalt.cli.marinefiles import read_depths
 from subbasalt.cli.traces import HeaderTable, open_tfile, read_geometry
@@ -16,7 +16,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
-from subbasalt.formats.segywriter import HeaderMaker, is_depth
+from subbasalt.formats.segywriter import HeaderMaker, holds_depth_step, is_depth
 from subbasalt.geometry.positions import Geometry, from_positions, is_numbered, receiver_share
 from subbasalt.runtime.stream import progress
 
@@ -41,6 +41,9 @@ class Export:
         table = open_tfile(traces, tfile, any_count=resorted)
         own = "ft" if "ft" in (across.unit, traces.axis(1).unit) else "m"
         unit = table.unit if table else line.unit if line and line.unit in ("m", "ft") else own
+        if is_depth(traces.axis(1)) and not table and unit != own and not holds_depth_step(traces.axis(1), unit):
+            rsf.say(f"the headers cannot hold the depth step in {unit}, so the coordinates too are written in {own}")
+            unit = own
         if table and not resorted:
             return cls(traces, _table_rows(table), across.n if gathers else _usual_fold(table), unit == "ft")
         geometry, by = _geometry(traces, gathers)
@@ -75,6 +78,7 @@ def _geometry(traces: rsf.Input, gathers: bool) -> tuple[Geometry, str]:
     offsets = gather_offsets(traces, None)[0] * units.km_per_unit if gathers else np.zeros((1, 1))
     share = 0.5 if is_depth(traces.axis(1)) or not gathers else receiver_share(along.label)
     by, places = {0.0: "shot", 0.5: "cmp", 1.0: "receiver"}[share], positions_along(along, count, units.length)
+    places = gather_positions(traces, units.length) if gathers else places
     geometry = from_positions(np.broadcast_to(offsets, (count, offsets.shape[1])), places, by)
     if is_numbered(along):
         numbers = np.repeat(places + (along.label == "Trace"), offsets.shape[1])

@@ -4,16 +4,20 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.sidefiles import offsets_file, read_offsets
+from subbasalt.cli.lengthkeys import require_key_lengths
+from subbasalt.cli.listkeys import put_list, read_list
+from subbasalt.cli.sidefiles import offsets_file, read_offsets, samples_of
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.limits import MAX_DEPTH
+from subbasalt.core.nulls import is_null
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Model, Panel
 from subbasalt.formats.table import is_number
@@ -25,8 +29,9 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.world import world
 
 Slice = TypeVar("Slice")
+PLACES_KEY = "gather_places"
 _MOST = 1 << 20  # gathers in a pipe, whose length cannot be checked against its header
-_LONGEST_OFFSET, _DEEPEST = 1000.0, 300.0  # km; beyond these the unit label is wrong
+_LONGEST_OFFSET = 1000.0  # km; beyond this the unit label is wrong
 
 
 def on_demand(file: rsf.Input, make: Callable[[int, Array], Slice]) -> Iterator[Callable[[], Slice]]:
@@ -51,10 +56,10 @@ class _Slices:
         require(plausible, f"{file.name} claims {self.count} gathers, too many for a pipe: check n3")
         self.outer = list(file.axes[2:]) or [file.axis(3)]
 
-    @property
+    @cached_property
     def positions(self) -> Array:
-        """Of each slice, in km, from axis 3. With no length unit of its own, that has the unit of axis 2."""
-        return positions_along(self.outer[0], self.count, self.units.length)
+        """Of each slice, in km. With no length unit of its own, axis 3 has the unit of axis 2."""
+        return gather_positions(self.file, self.units.length)
 
     def section_axes(self, depth: Axis, *between: Axis) -> list[Axis]:
         """The axes of a result with one depth trace, or one for each sample of between, at each position."""
@@ -88,6 +93,8 @@ class GatherInput(_Slices):
         self.nearest, self.longest = float(np.abs(self.offsets).min()), float(np.abs(self.offsets).max())
         plausible = any_unit or self.longest < _LONGEST_OFFSET
         require(plausible, f"offsets reach {self.longest:g} km: is unit2= right? No unit means km")
+        if not any_unit:
+            require_key_lengths(file, self.units, self.time.last, self.units.km(file.float("receiver_depth", 0.0)))
 
     @property
     def fullest(self) -> Array:
@@ -121,6 +128,7 @@ class PanelInput(_Slices):
             self.units = Units.named(across.unit[2:] or down.unit, what=what)
             self.vertical = Units.named(down.unit, what=what).in_km(down)
         self.slowness = across.scaled(1 / self.units.km_per_unit, "s/km")
+        require_key_lengths(file, self.units, self.vertical.last if domain == "time" else np.inf)
 
     def loaders(self) -> Iterator[Callable[[], Panel]]:
         """For each panel, a function that reads it."""
@@ -155,11 +163,13 @@ def read_section(file: rsf.Input) -> Model:
     """Depth and distance, with values as they are. One trace serves every position."""
     down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
     require(file.size(1) == across.n, f"{file.name} has {len(file.axes)} axes, where depth and distance are needed")
+    transposed = re.search(r"(?i)^(dist|lateral|midp|c[dm]p|x$)", down.label) or re.match(r"(?i)depth|z$", across.label)
+    require(not transposed, f"{file.name} has the axes {down.label}, {across.label}: put depth on axis 1, by sftransp")
     depth = Units.named(down.unit, what=f"axis 1 of {file.name}").in_km(down)
     if across.n > 1:
         require_places(across, f"axis 2 of {file.name}")
         _require_input_places()
-    require(depth.last < _DEEPEST, f"{file.name} reaches {depth.last:g} km deep: is unit1= right? No unit means km")
+    require(depth.last < MAX_DEPTH, f"{file.name} reaches {depth.last:g} km deep: is unit1= right? No unit means km")
     unit = (across.unit if across.n > 1 else "") or down.unit
     distance = Units.named(unit, what=f"the distance axis of {file.name}").in_km(across)
     return Model(file.floats((across.n, down.n)), depth, replace(distance, d=distance.d or 1.0))
@@ -168,6 +178,7 @@ def read_section(file: rsf.Input) -> Model:
 def read_velocity(file: rsf.Input, fluids: bool = False) -> Model:
     """A section in the length unit of its depth axis per second. fluids allows zeros, as S velocity has."""
     model = read_section(file)
+    require_key_lengths(file, Units.named(file.axis(1).unit))
     return replace(model, data=checked_velocities(model.data, Units.named(file.axis(1).unit), file.name, fluids))
 
 
@@ -207,6 +218,29 @@ def positions_along(axis: Axis, count: int, fallback: str) -> Array:
     return position_km(Axis(1, 1.0, 1.0, unit=axis.unit), 0, fallback) * (axis.o + axis.d * (np.arange(count) % axis.n))
 
 
+def gather_positions(file: rsf.Input, fallback: str) -> Array:
+    """Of each gather (km): on axis 3, or at the places that sfgathers recorded for unevenly spaced ones."""
+    along, places = file.axis(3), read_list(file, PLACES_KEY)
+    regular = positions_along(along, file.size(2), fallback)
+    if len(places) < 2 or along.label != file.string(f"{PLACES_KEY}_label"):
+        return regular
+    first, step = file.float(f"{PLACES_KEY}_o", 0.0), file.float(f"{PLACES_KEY}_d", 1.0)
+    kept = samples_of(
+        Axis(along.n, (regular[along.n - 1] - regular[0]) / max(along.n - 1, 1), regular[0]),
+        Axis(len(places), step, first),
+    )
+    remedy = f"sort them again, or add {PLACES_KEY}=0 to take them as even"
+    require(kept is not None, f"the gathers were unevenly spaced, and axis 3 no longer fits their places: {remedy}")
+    return np.resize(places[kept], len(regular))
+
+
+def put_places(out: rsf.Output, along: Axis, places: Array) -> None:
+    """The places (km) of gathers that do not lie on their axis; none for those that do."""
+    put_list(out, PLACES_KEY, places)
+    for name in ("label", "o", "d") if len(places) else ():
+        out.put(f"{PLACES_KEY}_{name}", getattr(along, name))
+
+
 def read_curves(file: rsf.Input, along: Axis) -> Model:
     """Values against time and position, as stacking velocities are, on the times (s) of along."""
     down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 else 2)
@@ -219,6 +253,28 @@ def read_curves(file: rsf.Input, along: Axis) -> Model:
     return Model(data, along, Axis(across.n, second - first or 1.0, first))
 
 
+def bridged(curves: Array, name: str) -> Array:
+    """Curves (curve, position) of the file of that name, with their nulls interpolated, and a warning of any."""
+    null, places = is_null(curves, depths=True), np.arange(curves.shape[1])
+    if not null.any():
+        return curves
+    require(not null.all(axis=1).any(), f"{name} has a curve that holds only nulls")
+    rsf.say(f"warning: {null.sum()} values of {name} are nulls ({curves[null][0]:g}), and are interpolated")
+    return np.array([np.interp(places, places[~own], curve[~own]) for curve, own in zip(curves, null, strict=True)])
+
+
+def depths_along(text: str, positions: Array, units: Units, key: str) -> Array:
+    """The values_along of a key that gives depths, in km."""
+    depths = values_along(text, positions, units.length) * units.km_per_unit
+    require_depths(depths, f"{key}=")
+    return depths
+
+
+def require_depths(depths: Array, what: str) -> None:
+    """Refuse depths (km) that must have been given in another unit."""
+    require(depths.max() < MAX_DEPTH, f"{what} reaches {depths.max():g} km deep: is it in metres, where km are due?")
+
+
 def values_along(text: str, positions: Array, unit: str) -> Array:
     """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
     if is_number(text):
@@ -226,7 +282,7 @@ def values_along(text: str, positions: Array, unit: str) -> Array:
     with rsf.Input(Path(text)) as file:
         axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
         places = Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values
-        values = file.floats((axis.n,))
+        values = bridged(file.floats((1, axis.n)), text)[0]
     if axis.n > 1 and not is_numbered(axis):
         _require_input_places()
     order = np.argsort(places)

@@ -3,10 +3,12 @@
 import sys
 from pathlib import Path
 
-from SCons.Script import ARGUMENTS, GetOption
+from SCons.Script import ARGUMENTS, Action, Default, Environment, GetOption, Value
 
 from subbasalt.cli.keys import check_keys, file_list, linked, read_state
 from subbasalt.core.errors import InputError
+
+_MADAGASCAR_KEYS = "TIMER", "CHECKPAR", "ENVIRON", "CLUSTER", "BATCH"  # rsf.proj reads these, and pscons adds one
 
 
 class Keys(dict[str, str]):
@@ -20,8 +22,9 @@ class Keys(dict[str, str]):
     """
 
     def __init__(self, numbers: str = "", files: str = "", words: str = "", **choices: str) -> None:
+        given = {key: value for key, value in ARGUMENTS.items() if key not in _MADAGASCAR_KEYS}
         try:
-            super().__init__(read_state(Path()).get("keys", {}) | dict(ARGUMENTS))
+            super().__init__(read_state(Path()).get("keys", {}) | given)
             options = {key: text.split() for key, text in choices.items()}
             check_keys(self, numbers.split(), options, files.split(), words.split())
         except InputError as error:
@@ -74,7 +77,7 @@ class Keys(dict[str, str]):
             sys.exit(f"subbasalt: {error}")
 
     def note(self, name: str) -> str:
-        """Write all keys to a text file, for a report.
+        """Add a step that writes all keys to a text file, for a report.
 
         Parameters
         ----------
@@ -85,5 +88,9 @@ class Keys(dict[str, str]):
         That name.
         """
         text = "".join(f"{key}={value}\n" for key, value in sorted(self.items())) or "no keys\n"
-        Path(name).write_text(text, errors="replace")
+
+        def write(**_: object) -> None:
+            Path(name).write_text(text, errors="replace")
+
+        Default(Environment(tools=[]).Command(name, Value(text), Action(write, None)))
         return name

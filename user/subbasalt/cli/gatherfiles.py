@@ -3,6 +3,7 @@
 import zlib
 
 from subbasalt import rsf
+from subbasalt.cli.files import put_places
 from subbasalt.cli.mapkeys import put_map
 from subbasalt.cli.marinefiles import put_depths
 from subbasalt.cli.sidefiles import CHECKSUM, name_side_file
@@ -16,8 +17,9 @@ def describe_gathers(out: rsf.Output, time: Axis, plan: Sorting, geometry: Geome
     out.put_axes([time, plan.offset, plan.position])
     out.put("head", "")
     put_map(out, geometry.map)
+    put_places(out, plan.position, plan.places)
     if geometry.notes or any(geometry.depths):
-        put_depths(out, *geometry.depths)
+        put_depths(out, *geometry.depths, towing=geometry.towing)
     if offsets:
         checksum, file = 0, rsf.Output("offset")
         for row in plan.offset_rows():

@@ -11,6 +11,7 @@ from typing import Any
 from subbasalt.core.errors import InputError, require
 
 STATE = "subbasalt.json"  # the keys of the last subbasalt line in a folder, and the hash of the flow that it wrote
+LINKS = "given-*.link"  # the files of keys, as a flow sees them
 _FORMAT = 1
 
 
@@ -21,7 +22,7 @@ def read_state(folder: Path) -> dict[str, Any]:
     try:
         state = json.loads(path.read_bytes())
         known = state["format"] <= _FORMAT and all(isinstance(value, str) for value in state["keys"].values())
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         known = False
     require(known, f"{path} is damaged, or from a later release: remove it")
     return state
@@ -63,9 +64,9 @@ def check_keys(
 
 def linked(key: str, name: str) -> str:
     """A plain name in this folder for a file, so that its own never reaches a shell."""
-    link, path = f"given-{key}.link", os.path.abspath(name)
-    if os.path.islink(link) and os.readlink(link) != path:
-        os.remove(link)
-    if not os.path.islink(link):
+    link, path = LINKS.replace("*", key), os.path.abspath(name)
+    if os.path.lexists(link) and os.path.realpath(link) != os.path.realpath(path):
+        os.remove(link)  # which in a copy of the folder may be a file
+    if not os.path.lexists(link):
         os.symlink(path, link)
     return link

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from subbasalt.cli.keys import STATE, file_list, read_state, state_text
+from subbasalt.cli.ledger import LEDGER, Ledger
 from subbasalt.cli.steps import Outcome, run_scons
 from subbasalt.core.errors import InputError, about, require
 from subbasalt.core.units import Units
@@ -18,7 +19,7 @@ FLOW = Path(__file__).with_name("line.scons")
 _HORIZONS = "top", "base", "basement", "horizons"
 _FILES = "segy", "stations", "nav", "las", "checkshots", "tops", "signature", "vel", "earlier", *_HORIZONS
 _TABLE, _EDITED = "horizons.csv", "edited-horizons.csv"
-_EARLIER = "earlier-vp.rsf"
+_EARLIER, _REPORT = "earlier-vp.rsf", "report.html"
 _FAILED = "The line could not be finished"
 
 
@@ -37,27 +38,29 @@ def run(file: str, words: list[str]) -> int:
     folder = Path(folders[0] if folders else Path(file).stem + "-results" * (not Path(file).suffix))
     require(folder.is_dir() or not folder.exists(), f"{folder} is a file: name a folder for the results")
     folder.mkdir(parents=True, exist_ok=True)
+    lock = os.open(folder, os.O_RDONLY)
     try:
-        fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InputError(f"another run is at work in {folder}") from None
     except OSError:  # some network file systems have no locks
         pass
 
-    state, report = read_state(folder), folder / "report.html"
+    state, report = read_state(folder), folder / _REPORT
+    if not state:
+        (folder / LEDGER).touch()  # so that nothing which lies here is taken for the results of an earlier release
     keys |= _edited_table(folder, keys) if state else {}
-    _spare_files(folder, [Path(name) for key in _FILES for name in file_list(keys.get(key, "")) if name], bool(state))
     flow = _place_flow(folder / "SConstruct", state.get("flow", ""))
     if (folder / "SConstruct").read_bytes() == FLOW.read_bytes():  # an edited flow may not know the key
         keys |= _earlier_model(folder, state.get("keys", {}), keys)
     _write(folder / STATE, state_text(keys, flow))
     if report.exists() and f"<title>{_FAILED}" in report.read_text(errors="replace"):
         report.unlink()  # SCons would take it for the report that it last made
-    outcome = run_scons(folder)
+    outcome = run_scons(folder, lock)
     if not outcome.status:
         print("Nothing has changed.\n" * (not outcome.step) + f"The report is {report}\n" * report.exists(), end="")
     elif outcome.step:
-        _write(report, _failure_page(folder, file, outcome))
+        _report_failure(folder, _failure_page(folder, file, outcome))
         print(f"subbasalt: {outcome.step} failed; {report} says how far the line got", file=sys.stderr)
     elif state:  # no step began, so the results are still those of the keys before
         _write(folder / STATE, state_text(state["keys"], flow))
@@ -114,16 +117,6 @@ def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -
     return {"earlier": str(kept)} if kept.exists() else {}
 
 
-def _spare_files(folder: Path, inputs: list[Path], ours: bool) -> None:
-    """Refuse to replace an input, or what lay in the folder before the first run."""
-    words = set(re.findall(r"[\w.-]+", FLOW.read_text()))
-    ours = ours or (folder / "SConstruct").exists()
-    for path in folder.iterdir():
-        if path.is_file() and (path.stem if path.suffix == ".rsf" else path.suffix and path.name) in words:
-            given = any(each.exists() and each.samefile(path) for each in inputs)
-            require(ours and not given, f"the flow would replace {path}: name another folder")
-
-
 def _place_flow(path: Path, written: str) -> str:
     """Write the flow, unless what is there differs from the hash of the last one written. Returns that hash."""
     text = FLOW.read_bytes()
@@ -135,11 +128,23 @@ def _place_flow(path: Path, written: str) -> str:
     return hashlib.sha256(text).hexdigest()
 
 
+def _report_failure(folder: Path, page: str) -> None:
+    """The page takes the place of the last report, which is kept among the earlier results."""
+    ledger = Ledger(folder)
+    if (folder / _REPORT).exists():
+        ledger.set_aside(_REPORT)
+    _write(folder / _REPORT, page)
+    ledger.record([_REPORT])
+
+
 def _failure_page(folder: Path, file: str, outcome: Outcome) -> str:
     from subbasalt.plotting.page import Verdict, make_page  # loads Matplotlib
 
     cause = next((text for text in reversed(outcome.said) if not text.startswith("scons:")), "it gave no reason")
-    warnings = [f"{outcome.step} failed. {cause}", "Any model or image in this folder is from an earlier run."]
+    warnings = [
+        f"{outcome.step} failed. {cause}",
+        "Any model or image that this run did not reach is from an earlier run.",
+    ]
     warnings = warnings[: 1 + any((folder / name).exists() for name in ("vp.sgy", "image.sgy"))]
     sections = [("Input", file), ("What the steps said", "\n".join(outcome.said))]
     return make_page(_FAILED, sections, Verdict((), tuple(warnings), failed=True))

@@ -4,6 +4,7 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.files import position_km
+from subbasalt.cli.lengthkeys import require_key_lengths
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -38,6 +39,7 @@ def read_picks(file: rsf.Input) -> tuple[Picks, Units]:
     message = f"{file.name} has n1={width}, where picks have 6 columns: see sffirstbreak and sfpicksimport"
     require(width in (3, 4, 6), message)
     units = Units.named(file.string("unit") or file.axis(1).unit or file.axis(2).unit, what=file.name)
+    require_key_lengths(file, units)
     return to_picks(np.pad(file.floats().reshape(-1, width), ((0, 0), (0, 6 - width))), units), units
 
 

@@ -26,6 +26,7 @@ from subbasalt.velocity.grid import LIT_SHARE
 
 # What each number may be: lengths in km, and the others in km/s, Hz and s.
 _LENGTHS = {"zsrc": (0, 0.1), "zrec": (0, 11), "dz": (2e-4, 0.5), "dx": (2e-4, 1), "ds": (-1, 1)}
+_LENGTHS |= {"h0": (1e-3, 20), "dh": (1e-3, 0.5)}
 _RANGES = _LENGTHS | {"vwater": (1.4, 1.56), "vred": (1, 12), "fmax": (1, 1e4), "dt": (1e-5, 0.1), "nz": (10, 1e5)}
 _RANGES |= {"delta": (-0.25, 1), "epsilon": (-0.25, 1)}
 _COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
@@ -97,10 +98,13 @@ def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:
     line = FieldData.of(SegyLine([keys[key]], "auto", count, step, code), keys.get("line"))
     line = line.as_wanted(own.get("nav"), own.get("shots"), fmax, key == "segy", lambda _: None)
     columns = np.vstack([block[:, headers.GEOMETRY] for block in line.header_blocks()])
+    land = headers.is_on_land(columns, Units(line.unit).km_per_unit) and not {"zsrc", "zrec"} <= set(keys)
+    remedy = "only marine lines are processed; if it is one, give zsrc= and zrec="
+    require(not land, f"the elevations of source and receivers are those of a land line: {remedy}")
     geometry = place_traces(columns, Rulings(line.unit, own.get("trust", "auto"), sign, interval), own.get("component"))
     require(geometry.located, f"the traces have no positions: {UNPLACED}")
     require(geometry.offset.any(), "the headers have no offsets: give the geometry as P1/90 navigation, with nav=")
-    whole = line.whole_line()
+    geometry, whole = geometry.respaced(*(float(own[n]) if n in own else None for n in ("h0", "dh"))), line.whole_line()
     return line, geometry.on_line(whole) if whole else geometry
 
 
@@ -112,8 +116,12 @@ def _require_room(copy: float, more: float, results: float) -> float:
         for path in Path().iterdir()
         if path.is_file() and not path.is_symlink() and path.suffix in (".rsf", ".rsf@", ".sgy")
     )
+    # An old file stays until the new one is whole.
     temporary = tempfile.gettempdir()
-    needs = [("the folder of results", ".", peak - replaced), (f"TMPDIR, which is {temporary},", temporary, scratch)]
+    needs = [
+        ("the folder of results", ".", max(peak - replaced, copy + results)),
+        (f"TMPDIR, which is {temporary},", temporary, scratch),
+    ]
     for what, folder, size in needs:
         free = shutil.disk_usage(folder).free
         sizes = f"needs {size / 1e9:.1f} GB, and has {free / 1e9:.1f} GB free"

@@ -12,10 +12,10 @@ from subbasalt.cli.earthfiles import NMO, VELOCITY_KEY, VERTICAL
 from subbasalt.cli.logs import text_output
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
 from subbasalt.cli.waveformfiles import write_compared
-from subbasalt.core.axis import Axis
+from subbasalt.core.axis import Axis, round_step
 from subbasalt.core.errors import require_choice
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.units import Units
+from subbasalt.core.units import LENGTHS, Units
 from subbasalt.formats.horizontables import horizon_table
 from subbasalt.geometry.maps import ALONG_X, MapLine
 from subbasalt.rsf.pending import Pending
@@ -27,6 +27,7 @@ from subbasalt.velocity.result import listed_horizons
 _QUANTITIES = {"error": "Relative error", "deltaout": "Delta", "epsilonout": "Epsilon"}
 _GATHER_GAP = 1.5  # km for each second of period, between the gathers of a delivered grid: a wavelength in water
 _MOST_GATHERS = 1000
+_LONGEST_STEP = 32.0  # ft: the most that SEG-Y holds as other software reads it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class ResultGrid:
         depth, offsets = default_depth(line, nz, dz), gather_offsets(line)
         if kind == "whole":
             return cls(depth, default_distance(line, dx), offsets, 1, on_map)
+        if on_map and on_map.unit == "ft" and not dz:
+            depth = default_depth(line, nz, LENGTHS["ft"] * round_step(min(depth.d / LENGTHS["ft"], _LONGEST_STEP)))
         on_map = on_map and on_map.numbered()
         distance = cdp_positions(line, on_map.cdp if on_map else None, dx)
         every = max(round(_GATHER_GAP * line.period / distance.d), distance.n // _MOST_GATHERS + 1)

@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput, on_demand, require_places
 from subbasalt.cli.mapkeys import put_map, read_map
-from subbasalt.cli.marinefiles import read_depths
+from subbasalt.cli.marinefiles import read_depths, read_towing
 from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
@@ -20,8 +20,10 @@ from subbasalt.formats.identification import COMPONENTS
 from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
 from subbasalt.runtime.memory import require_memory
+from subbasalt.runtime.spool import Spool
 from subbasalt.runtime.stream import progress
 from subbasalt.runtime.world import world
+from subbasalt.signal.repair import repaired_line
 
 
 class StationGathers:
@@ -47,7 +49,7 @@ class StationGathers:
         if table:
             geometry = read_geometry(file, table)
             require(geometry.located, f"the traces have no positions: {UNPLACED}")
-            self.depths, self.map = geometry.depths, geometry.map
+            self.depths, self.towing, self.map = geometry.depths, geometry.towing, geometry.map
             for text in geometry.notes[1:]:
                 if self.depths[1] <= TOWED or "component=" not in text:  # the geophones of stations are read later
                     rsf.say(text)
@@ -55,7 +57,7 @@ class StationGathers:
             self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
             self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
             self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
-            self.depths, self.map = read_depths(file, self.units), read_map(file)
+            self.depths, self.towing, self.map = read_depths(file, self.units), read_towing(file), read_map(file)
             if placed or receiver_share(label) == 0.5:
                 require_places(file.axis(3), "the position of the gathers")
             if receiver_share(label) != 0.5:
@@ -158,3 +160,10 @@ class StationGathers:
 
     def __iter__(self) -> Iterator[tuple[float, Gather]]:
         return ((position, load()) for position, load in progress(self.loaders(), self.count, step="reading"))
+
+
+def repaired_shots(file: rsf.Input) -> Iterator[Array]:
+    """The traces of each shot gather of a file, with the accidents of the line undone. Nothing is said of them."""
+    require(file.axis(2).label != "Trace" and not receiver_share(file.axis(3).label), "repair=y needs shot gathers")
+    shots = StationGathers(file, placed=False)
+    return (shot.data for shot in repaired_line(Spool(shots, whole=True), shots.depths[1] <= TOWED)[0])

@@ -22,14 +22,17 @@ class Outcome:
     said: list[str]
 
 
-def run_scons(folder: Path) -> Outcome:
-    """A KeyboardInterrupt comes only after SCons has noted which steps are done."""
+def run_scons(folder: Path, lock: int) -> Outcome:
+    """A KeyboardInterrupt comes only once the step has ended. The descriptor lock stays open as long as any runs."""
     env = os.environ | {"PYTHONUNBUFFERED": "1"} | ({"SUBBASALT_PROGRESS": "1"} if sys.stderr.isatty() else {})
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     # In a session of its own it gets each signal once, from here, and so does the step that it runs.
     scons = subprocess.Popen(
         [sys.executable, "-P", "-m", "SCons", "-Q"], cwd=folder, env=env, start_new_session=True, **pipes
     )  # type: ignore[call-overload]
+    # Its input ends when this process does, even by a kill that no handler sees.
+    watch = ["sh", "-c", f"exec >/dev/null 2>&1; read _; kill -s KILL -- -{scons.pid}"]
+    watcher = subprocess.Popen(watch, stdin=subprocess.PIPE, start_new_session=True, pass_fds=[lock])
     stopped: list[int] = []
 
     def stop(number: int, _: object) -> None:
@@ -51,7 +54,10 @@ def run_scons(folder: Path) -> Outcome:
             elif not text.rstrip().endswith("is up to date."):
                 said += [text.strip()] * text.endswith("\n")
                 print(text, end="", file=sys.stderr, flush=True)
-    if scons.wait() and stopped:
+    scons.wait()
+    watcher.kill()
+    watcher.wait()
+    if scons.returncode and stopped:
         raise KeyboardInterrupt
     return Outcome(scons.returncode, step, said)
 

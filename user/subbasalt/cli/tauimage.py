@@ -3,6 +3,7 @@
 import numpy as np
 
 from subbasalt import rsf
+from subbasalt.cli.lengthkeys import require_key_lengths
 from subbasalt.cli.picks import write_table
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require
@@ -39,6 +40,7 @@ def read_image(file: rsf.Input) -> tuple[TauImage, Units]:
     depths, speeds = np.array(file.numbers("surface_depth")), np.array(file.numbers("surface_velocity"))
     require(len(file.axes) == 2 and len(depths) == len(speeds) > 0, "the input is not an image from sftauvel")
     units = Units.named(file.axis(2).unit, file.axis(1).unit)
+    require_key_lengths(file, units)
     scale, tau, distance = units.km_per_unit, units.in_seconds(file.axis(1)), units.in_km(file.axis(2))
     line = units.in_km(Axis(len(depths), file.float("surface_d", 1.0), file.float("surface_o", 0.0)))
     surface, longest = Surface(line, depths * scale, speeds * scale), file.float("longest", 0.0) * scale

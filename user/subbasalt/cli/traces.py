@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import gather_offsets, positions_along
+from subbasalt.cli.files import gather_offsets, gather_positions
+from subbasalt.cli.lengthkeys import require_key_lengths
 from subbasalt.cli.mapkeys import PART_KEY, read_map
-from subbasalt.cli.marinefiles import read_depths
+from subbasalt.cli.marinefiles import read_depths, read_towing
 from subbasalt.cli.sidefiles import find_side_file, samples_of
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import require
+from subbasalt.core.errors import require, writing
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
 from subbasalt.formats.identification import choose_traces
@@ -79,22 +80,26 @@ def read_geometry(
         offsets = np.broadcast_to(
             gather_offsets(traces, None)[0] * units.km_per_unit, (traces.size(2), traces.axis(2).n)
         )
-        placed = from_positions(offsets, positions_along(along, traces.size(2), units.length), along.label)
-        return replace(placed, depths=read_depths(traces, units), map=read_map(traces))
+        placed = from_positions(offsets, gather_positions(traces, units.length), along.label)
+        return replace(placed, depths=read_depths(traces, units), towing=read_towing(traces), map=read_map(traces))
+    require_key_lengths(traces, Units())
     placed = place_traces(table.columns(headers.GEOMETRY), rulings or Rulings(table.unit), component)
     if whole := read_map(traces) if traces.string(PART_KEY) else None:
         placed = placed.on_line(whole)
     # A program that moved the traces to sea level has said so in their own header.
-    return replace(placed, depths=read_depths(traces, Units(), placed.depths))
+    depths = read_depths(traces, Units(), placed.depths)
+    return replace(placed, depths=depths, towing=placed.towing if any(depths) else None)
 
 
 def place_traces(columns: Array, rulings: Rulings, component: str | None = None) -> Geometry:
     """From the GEOMETRY columns of trace headers."""
     data, left_out = choose_traces(columns[:, headers.GEOMETRY.index(headers.TRID)], component)
-    placed = locate(headers.geometry_words(columns[data]), rulings)
     depths = headers.usual_depths(columns[data], Units(rulings.unit).km_per_unit)
+    towed = 0 < depths[1] < headers.TOWED
+    placed = locate(headers.geometry_words(columns[data]), replace(rulings, towed=towed))
     numbers = data if placed.traces is None else data[placed.traces]
-    return replace(placed, depths=depths, traces=numbers, notes=(*placed.notes, *left_out))
+    towing = headers.towing_of(columns[numbers], placed.offset, Units(rulings.unit).km_per_unit) if towed else None
+    return replace(placed, depths=depths, towing=towing, traces=numbers, notes=(*placed.notes, *left_out))
 
 
 class TraceStore:
@@ -117,7 +122,8 @@ class TraceStore:
     def _scratch(self) -> int:
         with self._lock:
             if self._copy is None:
-                with tempfile.TemporaryFile(dir=scratch_folder()) as file:
+                place = f"the scratch folder {scratch_folder()}, which TMPDATAPATH sets"
+                with writing(place), tempfile.TemporaryFile(dir=scratch_folder()) as file:
                     for trace in self._traces.slices(1):
                         file.write(trace.data)
                     file.flush()

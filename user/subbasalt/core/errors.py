@@ -49,3 +49,13 @@ def about(subject: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
+
+
+@contextlib.contextmanager
+def writing(place: str) -> Iterator[None]:
+    """Name the place in an OSError of the block, since that of a full disk names none."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or place
+        raise

@@ -9,6 +9,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.nulls import HUGE, is_null
 from subbasalt.core.units import LENGTHS, TIMES, Units
 from subbasalt.formats.table import Table, read_table
 from subbasalt.geometry.maps import MapLine
@@ -21,8 +22,6 @@ PLACES = {
     "shot": "sp shot shotpoint spn",
 }
 LEVELS = {"twt": "twt time t t0 two-way twoway tnmo", "owt": "owt one-way", "depth": "depth tvdss", "z": "z"}
-_NULLS = -999.0, -999.25, -999.99, -9999.0, -9999.99, -99999.0, -999999.0, 99999.0, 999999.0
-HUGE = 1e20  # any value as large is a null
 _LATEST, _DEEPEST = 30.0, 20.0  # s and km: a column without a unit that goes beyond is in ms, or in m or ft
 
 
@@ -117,7 +116,7 @@ class Columns:
     def values(self, meaning: str) -> Array:
         """With NaN for a null or an empty cell."""
         values = self.table.numbers([self.index[meaning]], HUGE)[:, 0]
-        return np.where(np.isin(values, _NULLS), np.nan, values)
+        return np.where(is_null(values), np.nan, values)
 
     def texts(self, meaning: str) -> Array:
         """Empty if there is no such column. The apostrophe that marks text in a spreadsheet is dropped."""

@@ -5,6 +5,8 @@ import segyio
 
 from subbasalt.core.axis import Array
 from subbasalt.geometry.evidence import HeaderWords
+from subbasalt.geometry.positions import LEVEL, Towing
+from subbasalt.numerics.smooth import running_median
 
 FIELDS = [int(field) for field in segyio.TraceField.enums()]  # first bytes, counted from 1
 WIDTHS = np.diff([*FIELDS, 241])
@@ -14,6 +16,10 @@ TRACL, FLDR, TRACF, EP, CDP, TRID, OFFSET = 0, 2, 3, 4, 5, 7, 11
 GELEV, SELEV, SDEPTH, SWDEP, SCALEL = 12, 13, 14, 17, 19
 SCALCO, SX, SY, GX, GY, COUNIT = 20, 21, 22, 23, 24, 25
 DELRT, NS, DT, CDPX, CDPY, TSCALAR = 35, 38, 39, 71, 72, 82
+LAG_A, WEIGHTING = 33, 65
+_TIMES = slice(28, 38)  # the columns that the time scalar applies to
+_SHORT = 32767
+_MOST_CHANNELS = 2000
 SHOT_POINT, SHOT_SCALAR = 75, 76
 COORDINATES = [SX, SY, GX, GY, CDPX, CDPY]
 GEOMETRY = [FLDR, TRACF, CDP, OFFSET, *COORDINATES, SCALCO, COUNIT, EP, TRID, GELEV, SELEV, SDEPTH, SCALEL]
@@ -61,6 +67,44 @@ def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
         for column in columns.T[-4:-1] * scale(columns[:, -1]) * km_per_unit
     )
     return abs(source) or abs(surface) * (abs(surface) < TOWED), abs(receiver) * (receiver < TOWED)
+
+
+def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | None:
+    """How the depths of a streamer and its source change with offset (km), from the same; None if they hardly do."""
+    usual = np.array(usual_depths(columns, km_per_unit))
+    fold = int(np.unique(columns[:, GEOMETRY.index(FLDR)], return_counts=True)[1].max())
+    channels = np.array_split(np.argsort(np.abs(offsets), kind="stable"), min(fold, _MOST_CHANNELS))
+    depths = np.array([usual_depths(columns[rows], km_per_unit) for rows in channels])
+    depths = running_median(np.where(depths > 0, depths, usual), 1, 0, "edge")
+    if depths.max() >= 2 * TOWED or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL * usual):
+        return None
+    return Towing(np.array([np.median(np.abs(offsets[rows])) for rows in channels]), *depths.T)
+
+
+def is_on_land(columns: Array, km_per_unit: float) -> bool:
+    """Whether the same put source and receivers above the sea: too high for a depth, or in a split spread."""
+    receiver, surface = np.median(columns.T[-4:-2] * scale(columns[:, -1]), axis=1) * km_per_unit
+    offsets = columns[:, GEOMETRY.index(OFFSET)]
+    split = min(np.mean(offsets < 0), np.mean(offsets > 0)) > 0.1
+    return bool(min(receiver, surface) > 0 and (surface >= TOWED or (split and receiver < TOWED)))
+
+
+def time_scale(scalars: Array) -> Array:
+    """What time scalars mean. Before revision 1 their bytes were free, so only powers of ten count."""
+    return scale(scalars * np.isin(np.abs(scalars), (10, 100, 1000, 10000)))
+
+
+def set_delay(table: Array, delay: float, scalar: float) -> None:
+    """Give all rows the delay of a header with that time scalar. Their other times keep their meaning.
+
+    A row keeps its own scalar if that can hold the delay.
+    """
+    own, wanted = time_scale(table[:, TSCALAR]), float(time_scale(np.array(scalar)))
+    counts = delay * wanted / own
+    fits = np.isclose(counts, counts.round(), rtol=0) & (np.abs(counts) <= _SHORT)
+    table[:, _TIMES] = np.round(table[:, _TIMES] * np.where(fits, 1, own / wanted)[:, None]).clip(-_SHORT - 1, _SHORT)
+    table[:, DELRT] = np.where(fits, counts.round(), delay)
+    table[:, TSCALAR] = np.where(fits, table[:, TSCALAR] * (own != 1), scalar)
 
 
 def scale(scalars: Array) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
+from subbasalt.core.nulls import HUGE
 from subbasalt.core.units import LENGTHS, TIMES
-from subbasalt.formats.columns import HUGE, LEVELS, PLACES, Columns, Places, plain_name
+from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places, plain_name
 from subbasalt.formats.exports import plain_table
 from subbasalt.geometry.maps import ALONG_X, MapLine
 

@@ -5,6 +5,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 
 IBM, IEEE = 1, 5
+FLOATS = IBM, IEEE, 6
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 _THREE_BYTES = {7: "i4", 15: "u4"}
 SIZES = {code: np.dtype(kind).itemsize for code, kind in _TYPES.items()} | dict.fromkeys(_THREE_BYTES, 3)

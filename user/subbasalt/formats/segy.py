@@ -9,11 +9,12 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
+from subbasalt.core.limits import MAX_DELAY, MAX_SAMPLES, MAX_TRACES
 from subbasalt.formats import headers, samples
 from subbasalt.formats.segylayout import EXTENSION_NAMES, Run, find_traces
-from subbasalt.runtime.memory import require_memory
 
 _BLOCK = 1 << 23  # bytes read at a time
+_MAX_WEIGHTING = 64  # a greater one would leave no sample, so its bytes hold something else
 _EXTENDED = [12, 13, 14, 15, 20, 21]  # the coordinates among the doubles of the first extension of revision 2
 
 
@@ -40,25 +41,36 @@ class SegyLine:
         self.runs = [self._recoded(run, code) for path in paths for run in find_traces(path, kind, count)]
         self.preamble, self.count = self.runs[0].preamble, sum(run.count for run in self.runs)
         require(len({run.preamble.feet for run in self.runs}) == 1, "some of the files are in feet, and some in metres")
+        require(self.count <= MAX_TRACES, f"a line may have {MAX_TRACES:,} traces, and this has {self.count:,}")
         self.checksum, parts = 0, []
         for run in self.runs:
             own = []
             for block in self._stored_headers(run):
                 self.checksum = zlib.crc32(block.tobytes(), self.checksum)
-                own.append(block[:, [headers.DT, headers.DELRT, headers.TSCALAR, headers.NS]])
+                own.append(block[:, [headers.DT, headers.DELRT, headers.TSCALAR, headers.NS, headers.LAG_A]])
             parts.append(self._timing(run, np.vstack(own).astype(np.float64)))
-        steps, delays, scalars = np.vstack(parts).T
+        steps, delays, scalars, _, lags = np.vstack(parts).T
         stated = np.unique(steps[steps > 0])
         require(interval or len(stated) < 2, f"{paths[0]}: traces differ in sample interval; dt= overrides them")
         if not (step := interval or 1e-6 * float(stated.sum())):
             step = 0.004
             report(f"{paths[0]} states no sample interval: taking 4 ms; dt= sets another")
-        starts = 1e-3 * delays * headers.scale(scalars)
+        if not interval and (others := {run.preamble.contradicts(1e6 * step) for run in self.runs} - {0}):
+            both = f"{1e3 * step:g} ms, which is used, and the file header {1e-3 * others.pop():g}"
+            report(f"warning: the trace headers give a sample interval of {both}; dt= sets it")
+        starts, lags = 1e-3 * np.array([delays, lags]) * headers.time_scale(scalars)
+        if lags.any() and not starts.any():
+            lag = f"{1e3 * lags[np.abs(lags).argmax()]:g} ms"
+            report(f"warning: lag time A puts the time break {lag} into the record, but the delay is 0, and is used")
         lengths = np.repeat([run.samples for run in self.runs], [run.count for run in self.runs])
         shifts = (starts - starts.min()) / step
-        require_memory(
-            4e3 * (shifts + lengths).max(), "a trace from the first delay to the last", "check those in the headers"
-        )
+        delayed = f"delays of {starts.min():g} to {starts.max():g} s"
+        require(np.abs(starts).max() <= MAX_DELAY, f"the trace headers give {delayed}, and {MAX_DELAY:g} s is the most")
+        longest = round((shifts + lengths).max())
+        require(longest <= MAX_SAMPLES, f"with {delayed}, a trace has {longest:,} samples, of {MAX_SAMPLES:,} at most")
+        if longest > lengths.max():
+            padded = f"traces have {delayed}, so each is padded from {lengths.max()} to {longest} samples"
+            report("warning: " * (longest > 2 * int(lengths.max())) + padded)
         self._shifts, self._earliest = np.round(shifts).astype(int), (delays[starts.argmin()], scalars[starts.argmin()])
         if np.abs(shifts - self._shifts).max() > 0.01:
             report("trace delays are not whole samples apart: each trace is placed at the nearest")
@@ -67,11 +79,12 @@ class SegyLine:
         self.axis = Axis(int((self._shifts + lengths).max()), step, float(starts.min()), "Time", "s")
 
     def header_blocks(self) -> Iterator[Array]:
-        """The headers as they are, except that their sample count and delay describe the output."""
+        """The headers as they are, except that their sample count, delay and weighting factor describe the output."""
         for block in (block for run in self.runs for block in self._stored_headers(run)):
             block[:, headers.NS] = self.axis.n
             if self._shifts.any():
-                block[:, [headers.DELRT, headers.TSCALAR]] = self._earliest
+                headers.set_delay(block, *self._earliest)
+            block[:, headers.WEIGHTING] *= self.preamble.code in samples.FLOATS
             yield block
 
     def trace_blocks(self, kept: Array | None = None) -> Iterator[Array]:
@@ -81,6 +94,9 @@ class SegyLine:
             rows = np.arange(len(block)) if kept is None else np.flatnonzero(kept[done : done + len(block)])
             if len(rows):
                 traces = samples.decode(block[rows, run.lead :], run.preamble.code, run.preamble.order)
+                if run.preamble.code not in samples.FLOATS:  # integers count in units of 2 ** -N
+                    powers = headers.unpack(block[rows, :240], run.preamble.order)[:, headers.WEIGHTING, None]
+                    traces = np.ldexp(traces, -powers * (np.abs(powers) <= _MAX_WEIGHTING))
                 bad = ~np.isfinite(traces)
                 traces[bad] = 0
                 spoilt += (done + 1 + rows[bad.any(axis=1)]).tolist()
@@ -124,7 +140,7 @@ class SegyLine:
         return replace(run, preamble=replace(run.preamble, code=code or stated))
 
     def _timing(self, run: Run, columns: Array) -> Array:
-        """The interval (microseconds), delay and its scalar of each trace."""
+        """The columns of interval (microseconds), delay, its scalar, sample count and lag, without their damage."""
         damaged = ~np.isin(columns[:, 3], (run.samples, columns[0, 3]))
         if damaged.any():
             self._report(
@@ -134,9 +150,7 @@ class SegyLine:
         exact = run.preamble.interval  # revision 2 may give what two bytes cannot hold
         if not columns[:, 0].any() or (exact % 1 and np.all(np.abs(columns[:, 0] - exact) < 1)) or exact > 65535:
             columns[:, 0] = exact
-        # Before revision 1 the bytes of the time scalar were free, so only powers of ten count.
-        columns[:, 2] *= np.isin(np.abs(columns[:, 2]), (10, 100, 1000, 10000))
-        return columns[:, :3]
+        return columns
 
     def _stored_headers(self, run: Run) -> Iterator[Array]:
         """Coordinates that only an extension has are put in their usual columns, in hundredths."""

@@ -30,6 +30,11 @@ class Preamble:
     extensions: int = 0
     text: str = ""
 
+    def contradicts(self, interval: float) -> float:
+        """Its own interval if that is another, and else 0. For depth, revision 2 has metres where traces have less."""
+        agrees = any(abs(self.interval * parts - interval) < 1 for parts in (1, 10, 100, 1000))
+        return 0 if agrees else self.interval
+
 
 @dataclass(frozen=True)
 class Run:

@@ -59,7 +59,7 @@ def read_axes(text: str) -> tuple[list[Axis], str]:
     return axes, next((line[9:] for line in lines if line.startswith("QUANTITY ")), "")
 
 
-def text_header(lines: Sequence[str]) -> bytes:
+def text_header(lines: Sequence[str], revision: int = 1) -> bytes:
     """The 3200 bytes of EBCDIC that hold these lines."""
-    cards = [*lines, *[""] * 38][:38] + ["SEG Y REV1", "END TEXTUAL HEADER"]
+    cards = [*lines, *[""] * 38][:38] + ["SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
     return "".join(f"C{n:2d} {card}"[:80].ljust(80) for n, card in enumerate(cards, 1)).encode("cp037", "replace")

@@ -33,9 +33,9 @@ class Sampling:
     depth: str
 
     @classmethod
-    def of(cls, axis: Axis) -> "Sampling":
-        """For an axis of time or depth. One that the headers cannot hold is refused."""
-        depth = ("ft" if Units.named(axis.unit).length == "ft" else "m") if is_depth(axis) else ""
+    def of(cls, axis: Axis, feet: bool) -> "Sampling":
+        """For an axis of time or depth, in a file of feet or metres. One that the headers cannot hold is refused."""
+        depth = ("ft" if feet else "m") if is_depth(axis) else ""
         units = Units.named(axis.unit) if depth else Units.named(time=axis.unit, what="axis 1")
         factor = units.km_per_unit / LENGTHS[depth] if depth else 1e3 * TIMES[units.time]
         parts = next((each for each in _PARTS if factor * axis.d * each < _SHORT + 0.5), 1) if depth else 1000
@@ -51,10 +51,19 @@ class Sampling:
         divisor = next((each for each in fitting if abs(start * each - round(start * each)) < 1e-3), fitting[-1])
         return cls(axis.n, round(step), parts, round(start * divisor), divisor, depth)
 
+    def revision(self, fold: int) -> int:
+        """Of the standard, for gathers of so many traces. Only the second has these counts unsigned, or longer."""
+        return 2 if max(self.count, self.interval, fold) > _SHORT else 1
+
     @property
     def words(self) -> str:
         """The unit of a depth interval, for the text header."""
         return f"THE INTERVAL IN {_PARTS[self.parts]} OF A {'FOOT' if self.depth == 'ft' else 'METRE'}"
+
+
+def holds_depth_step(axis: Axis, unit: str) -> bool:
+    """Whether a step of depth fits the headers as other software reads them: in thousandths of a unit, m or ft."""
+    return 1000 * axis.d * Units.named(axis.unit).km_per_unit / LENGTHS[unit] < _SHORT + 0.5
 
 
 def is_depth(axis: Axis) -> bool:
@@ -113,7 +122,9 @@ class HeaderMaker:
         return "arc seconds" if self._code == 2 else "ft" if self._per_km == 1 / LENGTHS["ft"] else "m"
 
     def _points(self, places: Array) -> Array:
-        return (self._geometry.map.at(places) if self._geometry.map else places * self._per_km).astype(complex)
+        if not (line := self._geometry.map):
+            return (places * self._per_km).astype(complex)
+        return line.at(places).astype(complex) * (LENGTHS[line.unit] * self._per_km if line.unit in LENGTHS else 1)
 
 
 def write_segy(
@@ -129,19 +140,19 @@ def write_segy(
 
     notes open the text header.
     """
-    sampling, count = Sampling.of(axes[0]), math.prod(axis.n for axis in axes[1:])
+    sampling, count = Sampling.of(axes[0], feet), math.prod(axis.n for axis in axes[1:])
     lines = [*notes, "WRITTEN BY SUBBASALT", f"{count} TRACES OF {sampling.count} SAMPLES, IEEE FLOAT"]
     lines += [f"{DEPTH_MARK}, {sampling.words}", *axis_lines(axes, quantity)] * bool(sampling.depth)
     short, done = sampling.count * (sampling.count < 65536), 0
     with open(path, "wb") as file:
-        file.write(text_header(lines) + _binary_header(sampling, fold, feet))
+        file.write(text_header(lines, sampling.revision(fold)) + _binary_header(sampling, fold, feet))
         for given, traces in blocks:
             rows = given[:, : headers.COUNT].astype(np.int64)
-            rows[:, [headers.NS, headers.DT, headers.DELRT]] = short, sampling.interval, sampling.delay
-            rows[:, headers.TSCALAR] = -sampling.divisor if sampling.divisor > 1 else 0
+            rows[:, [headers.NS, headers.DT]] = short, sampling.interval
             fits = (rows >= -(1 << 8 * headers.WIDTHS - 1)) & (rows < np.where(headers.WIDTHS == 2, 1 << 16, 1 << 31))
             trace, column = divmod(int(fits.argmin()), headers.COUNT)
             require(fits.all(), f"trace {done + trace + 1}: header column {column} is too large for SEG-Y")
+            headers.set_delay(rows, sampling.delay, -sampling.divisor if sampling.divisor > 1 else 0)
             file.write(np.hstack([headers.pack(rows), traces.astype(">f4").view(np.uint8)]).data)
             done += len(rows)
 
@@ -150,9 +161,9 @@ def _binary_header(sampling: Sampling, fold: int, feet: bool) -> bytes:
     raw, short = bytearray(400), sampling.count * (sampling.count < 65536)
     struct.pack_into(">7H", raw, 12, fold * (fold <= _SHORT), 0, sampling.interval, sampling.interval, short, short, 5)
     struct.pack_into(">H", raw, 54, 1 + feet)
-    revised = max(sampling.count, sampling.interval, fold) > _SHORT  # only revision 2 has these unsigned, or longer
-    struct.pack_into(">BBH", raw, 300, 1 + revised, 0, 1)
-    if revised:
-        struct.pack_into(">IIId", raw, 60, fold, 0, sampling.count, sampling.interval)
+    struct.pack_into(">BBH", raw, 300, sampling.revision(fold), 0, 1)
+    if sampling.revision(fold) == 2:  # its own field for the interval counts depth in whole metres or feet
+        interval = sampling.interval / (sampling.parts if sampling.depth else 1)
+        struct.pack_into(">IIId", raw, 60, fold, 0, sampling.count, interval)
         struct.pack_into(">I", raw, 96, 0x01020304)
     return bytes(raw)

@@ -5,11 +5,13 @@ import csv
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.limits import MAX_ROWS, MAX_TITLE_LINES
 
 _MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
 _UNIT = re.compile(r"[(\[]?((?:k?m|ft|feet|met(?:er|re)s?|m?s|m?sec|deg\w*|1|k?g)(?:/\w+)?|-?)[)\]]?")
@@ -71,29 +73,26 @@ def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header:
     The header is a line with two known names. With any_header, it may also be any line of as many words as there are
     columns, right above the rows.
     """
-    lines = [
-        (number, line.replace("\u2212", "-").strip(" \xa0\x1a"))
-        for number, line in enumerate(decode(raw).splitlines(), 1)
-    ]
-    for number, line in lines:
-        require(
-            not re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line), f"line {number} holds a spreadsheet error"
-        )
+    texts = decode(raw).splitlines()
+    require(len(texts) <= MAX_ROWS, f"a table may have {MAX_ROWS:,} lines, and this has {len(texts):,}")
+    lines = [(number, line.replace("\u2212", "-").strip(" \xa0\x1a")) for number, line in enumerate(texts, 1)]
     plain = [line.partition("#")[0] for _, line in lines]
-    numeric = [line for line in plain if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers]
+    from_end = (line for line in reversed(plain) if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers)
+    numeric = list(islice(from_end, 2))
     # Between far more commas, one such mark is part of a name.
-    marks = (d for d in ";\t|" if all(line.count(",") < 4 * line.strip().count(d) for line in numeric[-2:]))
+    marks = (d for d in ";\t|" if all(line.count(",") < 4 * line.strip().count(d) for line in numeric))
     delimiter = next(marks, None) if numeric else None
     # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
-    if not delimiter and any(
-        re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric[-2:]
-    ):
+    if not delimiter and any(re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric):
         delimiter = ","
     heading: list[tuple[str, str]] = []
     named: list[tuple[str, str]] = []
     found: list[tuple[int, list[str]]] = []
     above: list[tuple[str, str]] = []
     for (number, line), data in zip(lines, plain, strict=True):
+        spoilt = re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line)
+        require(not spoilt, f"line {number} holds a spreadsheet error")
+        require(found or number <= MAX_TITLE_LINES, f"the table has no row of numbers in its first {number - 1} lines")
         cells = split_cells(data, delimiter)
         if cells and cells[0].lower() in ("total", "sum", "mean", "average"):
             continue

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from subbasalt.core.nulls import is_null
+
 _EASTING = ("X", "XCOORD", "XCOOR", "XWELL", "XLOC", "SURFX", "UTMX", "UTME", "EAST", "EASTING")
 _NORTHING = ("Y", "YCOORD", "YCOOR", "YWELL", "YLOC", "SURFY", "UTMY", "UTMN", "NORTH", "NORTHING")
 
@@ -16,7 +18,7 @@ def well_header(las: Any) -> dict[str, Any]:
 
     def first(names: tuple[str, ...], read: Callable[[str], float | None]) -> tuple[float | None, str]:
         found = ((read(str(items[name].value)), items[name].unit) for name in names if name in items)
-        return next((each for each in found if each[0] and each[0] not in (-999, -999.25, -9999)), (None, ""))
+        return next((each for each in found if each[0] and not is_null(each[0])), (None, ""))
 
     (east, unit), (north, _) = (first(names, _coordinate) for names in (_EASTING, _NORTHING))
     (longitude, _), (latitude, _) = (

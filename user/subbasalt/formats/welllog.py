@@ -1,9 +1,6 @@
 """Sonic logs in LAS files."""
 
-import io
-import logging
 import re
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +8,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
+from subbasalt.core.nulls import is_null
 from subbasalt.core.units import LENGTHS, Units
-from subbasalt.formats.table import decode
+from subbasalt.formats.lastext import read_tables
 from subbasalt.formats.wellheader import well_header
 
 CREDIBLE = 1.3, 8.5  # km/s: beyond these a reading is a skipped cycle or a washout
@@ -20,6 +18,13 @@ SUBSEA = ("TVDSS", "SSTVD", "TVDMSL", "TVDSD", "SUBSEA", "DEPTHSS")
 _TRUE = ("TVD", "TVDKB", "TVDRKB", "TVDRT", "TVDDF")
 _SONIC = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "AC", "SONIC", "VP", "VELP", "PVEL")
 _HEIGHTS = ("EREF", "EKB", "KB", "EDF", "DF", "ERT", "APD")
+_DEVIATION = ("DEVI", "DEV", "HDEV", "SDEV", "INC", "INCL", "INCLINATION", "DRIFT")
+_UPRIGHT = 5.0  # degrees of deviation, which make depths 0.4 % less
+_LEAST_VPVS = 1.4
+_ZEROS = {  # for what a log says that it is measured from, the items that give the height of that
+    "DF|DRILL|DERRICK": ("EREF", "EDF", "DF", *_HEIGHTS),
+    r"GL\b|GROUND|ML\b|MUD|SEA ?(BED|FLOOR)": ("EREF", "EGL", "GL", "EPD"),
+}
 _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO")
 _SHORT = {"f": LENGTHS["ft"], "in": 2.54e-5, ".1in": 2.54e-6, "0.1in": 2.54e-6, "cm": 1e-5, "mm": 1e-6, "dm": 1e-4}
 
@@ -54,16 +59,45 @@ class SonicLog:
 
 def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None) -> SonicLog:
     """Runs of one curve are joined, and nulls and spikes left out. height (km) overrides that in the header."""
-    las = _read_las(raw)
-    every = [(re.sub(r"[\W_]", "", item.original_mnemonic.upper()), item) for item in las.curves]
-    require(every, "the log has no curves")
-    name, velocity = _sonic(every[1:], curve)
+    tables = read_tables(raw)
+    runs = [las for las in tables.get("log", []) if len(las.curves)]
+    require(runs, "the log has no curves")
+    sonics = [(las, *found) for las in runs if (found := _sonic(_curves(las)[1:], curve))]
+    names = ", ".join(dict.fromkeys(item.mnemonic for las in runs for item in las.curves[1:]))
+    require(sonics, f"the log has no curve {curve or 'DT'}: choose curve= from {names}")
+    survey = tables.get("inclinometry", [None])[0]
+    logs = [_read_run(las, name, velocity, height, survey) for las, name, velocity in sonics]
+    if len(logs) == 1:
+        return logs[0]
+    depth, first = np.unique(np.concatenate([log.depth for log in logs]), return_index=True)
+
+    def joined(name: str) -> Array:
+        own = [getattr(log, name) for log in logs]
+        return np.concatenate([np.nan * log.depth if a is None else a for log, a in zip(logs, own, strict=True)])[first]
+
+    measured, density = joined("measured"), joined("density")
+    return replace(
+        logs[0],
+        depth=depth,
+        velocity=joined("velocity"),
+        measured=measured if np.all(np.diff(measured) > 0) else None,
+        density=density if np.isfinite(density).any() else None,
+        words=f"{logs[0].words}; it is joined from {len(logs)} tables",
+    )
+
+
+def _read_run(las: Any, name: str, velocity: Array, height: float | None, survey: Any) -> SonicLog:
+    """One table, whose curve of that name gave velocities (km/s). survey is a table of the deviation, if any."""
+    every = _curves(las)
     stated = every[0][1].unit or (las.well["STRT"].unit if "STRT" in las.well else "")
     item = next((item for kind in (SUBSEA, _TRUE) for own, item in every if own in kind), every[0][1])
-    depth, index = (
-        _numbers(each) * _length(each.unit or stated, f"the depth {each.original_mnemonic}")
-        for each in (item, every[0][1])
-    )
+    depth, index = (_depths(each, stated) for each in (item, every[0][1]))
+    words = f"the log is {name} against {item.original_mnemonic}"
+    if not any(own in (*SUBSEA, *_TRUE) for own, _ in every) and (deviation := _deviation(survey or las, stated)):
+        depth, words = _vertical(index, *deviation), f"{words} corrected for deviation"
+        if deviation[1][0] > _UPRIGHT and deviation[0][0] > 0:
+            angle = f"{deviation[1][0]:.0f} degrees"
+            words = f"warning: the hole is taken to keep its first deviation, {angle}, up to the rig; {words}"
     height, origin = _height(las, stated) if height is None else (height, "kb=")
     if any(own in SUBSEA for own, _ in every):
         depth, datum = depth * (-1 if np.sum(depth < 0) > np.sum(depth > 0) else 1), "which is below sea level"
@@ -71,57 +105,76 @@ def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None
         assumed = "taken as below sea level, since the header gives no height of the rig: kb= does"
         depth, datum = depth - height, f"less {1000 * height:.1f} m from {origin}" if origin else assumed
     known = np.isfinite(depth) & np.isfinite(velocity)
-    good = known & (velocity > CREDIBLE[0]) & (velocity < CREDIBLE[1])
+    good = known & _is_credible(velocity)
     enough = len(np.unique(depth[good])) >= max(10, 0.5 * len(np.unique(depth[known])))
     require(enough, f"the curve {name} holds too few credible values: is its unit right?")
     depth, first = np.unique(depth[good], return_index=True)
     along_hole = every[0][0] not in (*SUBSEA, *_TRUE) and np.all(np.diff(index[good][first]) > 0)
-    words = f"the log is {name} against {item.original_mnemonic}, {datum}"
-    log = SonicLog(depth, velocity[good][first], index[good][first] if along_hole else None, height, words)
+    measured = index[good][first] if along_hole else None
+    log = SonicLog(depth, velocity[good][first], measured, height, f"{words}, {datum}")
     densities = [item for own, item in every if own in _DENSITY and np.asarray(item.data).dtype.kind == "f"]
     return replace(log, **well_header(las), density=_numbers(densities[0])[good][first] if densities else None)
 
 
-def _read_las(raw: bytes) -> Any:
-    import lasio  # slow to import
-
-    logging.getLogger("lasio").setLevel(logging.CRITICAL)
-    text = io.StringIO(decode(raw), newline=None).read()
-    for section, plain in (("definition", "Curve"), ("parameter", "Parameter"), ("data", "ASCII")):  # as LAS 3 has them
-        text = re.sub(rf"(?im)^~log_{section}.*", f"~{plain}", text)
-    text = re.sub(r"(?im)^( *\w+ *)\.0?\.1 ?IN\b", r"\1.TENTHS", text)  # lasio parts name and unit at the wrong dot
-    if (delimiter := re.search(r"(?im)^ *DLM *\.\s*(COMMA|TAB)", text)) and (data := re.search(r"(?im)^~A.*\n", text)):
-        null = re.search(r"(?im)^ *NULL *\.\S*\s+(\S+?)\s*:", text)
-        rows = (
-            line.split("," if delimiter[1].upper() == "COMMA" else "\t")
-            for line in text[data.end() :].splitlines()
-            if line.strip()
-        )
-        body = "\n".join(" ".join(cell.strip() or (null[1] if null else "nan") for cell in row) for row in rows)
-        text = text[: delimiter.start(1)] + "SPACE" + text[delimiter.end(1) : data.end()] + body
-    try:  # as a stream, since lasio takes a string for a path or an address
-        with warnings.catch_warnings(action="ignore"):
-            return lasio.read(io.StringIO(text))
-    except Exception as error:
-        raise InputError(f"the log is not a LAS file that can be read: {str(error).strip()[-80:]}") from None
+def _curves(las: Any) -> list[tuple[str, Any]]:
+    """Each after its name without punctuation."""
+    return [(re.sub(r"[\W_]", "", item.original_mnemonic.upper()), item) for item in las.curves]
 
 
-def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Array]:
-    """The name and velocities of the first usual curve that has any. Its runs may be numbered, as DT1 and DT2."""
-    for name in [re.sub(r"[\W_]", "", wanted.upper())] if wanted else _SONIC:
-        runs = [
-            item
-            for own, item in curves
-            if re.fullmatch(re.escape(name) + r"(R?\d|RUN\d)?", own) or item.mnemonic == wanted
-        ]
-        with np.errstate(all="ignore"):
-            speeds = np.array([_velocity(_numbers(item), item.unit) for item in runs])
-        if np.isfinite(speeds).any():
-            first = ((speeds > CREDIBLE[0]) & (speeds < CREDIBLE[1])).argmax(axis=0)
-            return name + f", joined from {len(runs)} runs," * (len(runs) > 1), speeds[first, np.arange(len(first))]
-    raise InputError(
-        f"the log has no curve {wanted or 'DT'}: choose curve= from {', '.join(item.mnemonic for _, item in curves)}"
-    )
+def _depths(curve: Any, unit: str) -> Array:
+    """In km, from the unit of the curve or else the given one."""
+    return _numbers(curve) * _length(curve.unit or unit, f"the depth {curve.original_mnemonic}")
+
+
+def _deviation(las: Any, unit: str) -> tuple[Array, Array] | None:
+    """Rising depths along the hole (km) and its angles from the vertical there (degrees), if a table has any."""
+    for item in (item for own, item in _curves(las) if own in _DEVIATION):
+        along, angles = _depths(las.curves[0], unit), _numbers(item)
+        angles = np.degrees(angles) if item.unit.lower().startswith("rad") else angles
+        known = np.isfinite(along) & (np.abs(angles) <= 180)
+        along, first = np.unique(along[known], return_index=True)
+        if np.any(angles[known]):
+            return along, np.abs(angles[known][first])
+    return None
+
+
+def _vertical(measured: Array, along: Array, angles: Array) -> Array:
+    """Depths under the zero of the log (km), as the integral of the cosine of the angles of _deviation."""
+    knots = np.unique(np.r_[0, along, measured[np.isfinite(measured)]].clip(0))
+    cosines = np.cos(np.radians(np.interp(knots, along, angles)))
+    return np.interp(measured, knots, np.r_[0, np.cumsum(np.diff(knots) * 0.5 * (cosines[1:] + cosines[:-1]))])
+
+
+def _is_credible(velocity: Array) -> Array:
+    return (velocity > CREDIBLE[0]) & (velocity < CREDIBLE[1])
+
+
+def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Array] | None:
+    """The name and velocities of the first usual curve that has any. Its runs may be numbered, as DT1 and DT2.
+
+    A dipole tool gives those names to its S waves. So a plain name comes first, and a run must agree with the others.
+    """
+    names = [re.sub(r"[\W_]", "", wanted.upper())] if wanted else _SONIC
+    curves = [each for each in curves if wanted or not re.search(r"(?i)shear|\bS[- ]wave|stoneley", each[1].descr)]
+    for name in sorted(names, key=lambda name: name not in dict(curves)):
+        pattern = re.escape(name) + r"(R?\d|RUN\d)?"
+        runs = [(own != name, item) for own, item in curves if re.fullmatch(pattern, own) or item.mnemonic == wanted]
+        used: list[Array] = []
+        for _, item in sorted(runs, key=lambda run: run[0]):
+            with np.errstate(all="ignore"):
+                speeds = _velocity(_numbers(item), item.unit)
+                if np.isfinite(speeds).any() and all(_agree(speeds, other) for other in used):
+                    used.append(speeds)
+        if used:
+            first = _is_credible(np.array(used)).argmax(axis=0)
+            return name + f", joined from {len(used)} runs," * (len(used) > 1), np.choose(first, used)
+    return None
+
+
+def _agree(speeds: Array, others: Array) -> bool:
+    """Whether two curves are of one wave, as far as they overlap."""
+    ratios = (speeds / others)[np.isfinite(speeds) & _is_credible(others)]
+    return not len(ratios) or bool(1 / _LEAST_VPVS < np.median(ratios) < _LEAST_VPVS)
 
 
 def _numbers(curve: Any) -> Array:
@@ -145,10 +198,12 @@ def _height(las: Any, unit: str) -> tuple[float, str]:
         number = float(parts[1].replace(",", ".")) if parts else -999.0
         # The depths may be in tenths of an inch, and no height is.
         own = parts and (parts[2] or items[name].unit or ("ft" if unit.lower() in ("tenths", "in") else unit))
-        return number * _length(own, name) if own and number > -900 else None
+        return number * _length(own, name) if own and not is_null(number) else None
 
-    floor = re.match(r"(?i)D\.?F|DRILL|DERRICK", str(items["LMF"].value)) if "LMF" in items else None
-    names = ("EREF", "EDF", "DF", *_HEIGHTS) if floor else _HEIGHTS
+    zero = " ".join(str(items[name].value) for name in ("LMF", "DREF") if name in items).replace(".", "").upper()
+    if re.match(r"MSL|LAT\b|(MEAN )?SEA ?LEVEL", zero):
+        return 0.0, "sea level"
+    names = next((names for pattern, names in _ZEROS.items() if re.match(pattern, zero)), _HEIGHTS)
     found = [
         (height + ((value("EPD") or 0) if name == "APD" else 0), name)
         for name in names

@@ -7,6 +7,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import LENGTHS
+from subbasalt.geometry.accidents import fix_errors, require_one_line, unwrapped
 from subbasalt.geometry.coordinates import AGREEMENT, Reading, as_declared, choose_reading
 from subbasalt.geometry.maps import MapLine, along_line, fit_cdp
 from subbasalt.geometry.positions import Geometry
@@ -72,6 +73,7 @@ class Rulings:
     trust : coordinates or offsets, where the two disagree.
     sign : 1 if the offset field is receiver less source along the line, and -1 if it is the opposite.
     interval, first : km between field records, and the place of the first, in place of any coordinates.
+    towed : whether the receivers are known to be a streamer, which trails its source.
     """
 
     unit: str = "m"
@@ -79,6 +81,7 @@ class Rulings:
     sign: int | None = None
     interval: float | None = None
     first: float = 0.0
+    towed: bool = False
 
     def __post_init__(self) -> None:
         require_choice("trust", self.trust, ("auto", "coordinates", "offsets"))
@@ -97,10 +100,41 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
     -------
     Their places, with a first note that says what those rest on.
     """
+    records, wrapped = unwrapped(words.record)
+    words, moved = _without_bad_fixes(replace(words, record=records))
+    placed = _located(words, rulings)
+    return replace(placed, notes=(*placed.notes, *wrapped, *moved))
+
+
+def _without_bad_fixes(words: HeaderWords) -> tuple[HeaderWords, list[str]]:
+    """With stray shots back on the track, and their receivers too if those had strayed with them; and a warning."""
+    runs, sources, receivers = words.records, words.source * words.scale, words.receiver * words.scale
+    first = np.flatnonzero(np.diff(runs, prepend=-1))
+    fixed = (sources[first] != 0) & (np.bincount(runs, sources != sources[first][runs]) == 0)
+    errors = np.zeros(len(first), complex)
+    errors[fixed] = fix_errors(sources[first][fixed], words.record[first][fixed])
+    if not errors.any():
+        return words, []
+    # The streamer lies as it does behind the other shots, either where it is or once it is moved too.
+    lay = np.bincount(runs, (receivers - sources).real) + 1j * np.bincount(runs, (receivers - sources).imag)
+    lay /= np.bincount(runs)
+    usual = np.median(lay[errors == 0].real) + 1j * np.median(lay[errors == 0].imag)
+    together = (np.abs(lay - usual) < np.abs(lay + errors - usual))[runs]
+    new_sources, new_receivers = sources - errors[runs], receivers - errors[runs] * together * (receivers != 0)
+    derived = (errors[runs] != 0) & np.isclose(np.abs(words.offset), np.abs(receivers - sources), AGREEMENT)
+    side = np.sign(np.median(words.offset))
+    offset = np.where(derived & ~together, side * np.abs(new_receivers - new_sources), words.offset)
+    stray = f"{np.count_nonzero(errors)} shots have a bad fix, first record {words.record[first][errors != 0][0]:.0f}"
+    mended = replace(words, source=new_sources / words.scale, receiver=new_receivers / words.scale, offset=offset)
+    return mended, [f"warning: {stray}, and are placed between their neighbours"]
+
+
+def _located(words: HeaderWords, rulings: Rulings) -> Geometry:
     offsets, ends = words.offset * LENGTHS[rulings.unit], np.array([words.source, words.receiver])
     if rulings.interval:
         source = rulings.first + rulings.interval * (words.record - words.record.min())
-        offsets, note = offsets * (rulings.sign or 1), "shots are placed by their record numbers"
+        sign = rulings.sign or (_trailing(offsets, rulings.interval) if rulings.towed else 1)
+        offsets, note = sign * offsets, "shots are placed by their record numbers" + ", with sign=-1" * (sign < 0)
         ends = np.array([source, source + offsets])
         line = _mapped(words, ends, ends / LENGTHS[rulings.unit] + 0j, rulings.unit)
         return Geometry(offsets, source, source + offsets, source + offsets / 2, map=line, notes=(note,))
@@ -133,6 +167,7 @@ def _from_both_ends(words: HeaderWords, reading: Reading, stated: Array | None, 
     lost = _lost(raw, points, stated, step)
     good = ~lost.any(axis=0)
     require(good.any(), "no trace has coordinates for both its source and its receiver")
+    require_one_line(points[0, good], words.record[good])
     ends, sources = np.full(points.shape, np.nan), np.unique(points[0, good])
     ends[~lost] = along_line(points[~lost], sources if len(sources) >= _TRACK else None)
     notes = [f"positions are from the coordinates, {reading}"]
@@ -220,29 +255,43 @@ def _from_one_place(words: HeaderWords, raw: Array, share: float, offsets: Array
     others = (share == 0) & (np.bincount(records, raw != 0)[records] > 0)
     on_map, lost = reading.on_map(raw, words.scale), (raw == 0) & (_far_from_origin(raw) | others)
     place = np.full(len(raw), np.nan)
+    require_one_line(reading.in_km(on_map[~lost]), words.record[~lost])
     place[~lost] = along_line(reading.in_km(on_map[~lost]))
     place = np.where(lost & (share == 0), _of_record(place, records), place)
     known = np.isfinite(place)
-    sign = rulings.sign or _sign(place[known], share, offsets[known], words.where(known))
+    sign = rulings.sign or _sign(place[known], share, offsets[known], words.where(known), rulings.towed)
     source, name = place - share * sign * offsets, {0.0: "source", 0.5: "midpoint", 1.0: "receiver"}[share]
     note = f"positions are from the coordinates of the {name}s, {reading}, and the offsets with sign={sign}"
     line = MapLine.through(place[~lost], on_map[~lost], reading.map_unit, None)
     line = line and _numbered(line, words, np.array([source, source + sign * offsets]))
-    return _placed(sign * offsets, source, source + sign * offsets, line, [note], int(lost.sum()))
+    ahead = not (share or rulings.sign) and _trailing(sign * offsets, _heading(place[known], words.record[known])) < 0
+    doubt = ["warning: the receivers lie ahead of the source: if they are a streamer, give sign=-1"] * ahead
+    return _placed(sign * offsets, source, source + sign * offsets, line, [note, *doubt], int(lost.sum()))
 
 
-def _sign(place: Array, share: float, offsets: Array, words: HeaderWords) -> int:
-    """The one that keeps each shot at one place. Failing that, the standard counts offsets as the line was shot."""
+def _heading(places: Array, records: Array) -> float:
+    """Positive if shots move on along the line as their numbers rise, and 0 for a single one."""
+    return float(np.sum((places - places.mean()) * (records - records.mean())).round(9))
+
+
+def _trailing(offsets: Array, heading: float) -> int:
+    """The sign that puts the offsets of an end-on spread behind a source which moves that way."""
+    return -1 if offsets.min() * offsets.max() >= 0 and offsets.sum() * heading > 0 else 1
+
+
+def _sign(place: Array, share: float, offsets: Array, words: HeaderWords, towed: bool) -> int:
+    """The one that keeps each shot at one place. Else a streamer trails, and the standard counts as a line was shot."""
     if share:
         ahead, behind = (_spread(place - share * sign * offsets, words.records) for sign in (1, -1))
         return -1 if behind < 0.5 * ahead else 1
-    if np.sum((place - place.mean()) * (words.record - words.record.mean())) >= -1e-9 or not offsets.any():
-        return 1
+    heading = _heading(place, words.record)
+    if heading >= 0 or not offsets.any():
+        return _trailing(offsets, heading) if towed else 1
     require(
         offsets.min() * offsets.max() >= 0,
         "receivers have no coordinates, and the line runs backwards: say how offsets count, with sign=1 or sign=-1",
     )
-    return 1 if offsets.max() > 0 else -1  # a streamer trails
+    return _trailing(offsets, heading)
 
 
 def _spread(values: Array, records: Array) -> float:

@@ -5,11 +5,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
+from subbasalt.core.errors import require, require_positive
 from subbasalt.geometry.maps import MapLine
 from subbasalt.runtime.memory import require_memory
 
 NUMBERED = {"shot": "Shot number", "receiver": "Receiver number", "cmp": "CDP number"}
+LEVEL = 0.1  # of its depth, to each side: a streamer that keeps within this is level
 UNPLACED = "the headers gave no usable coordinates; give P1/90 navigation with nav=, or the shot interval with ds="
+
+
+@dataclass(frozen=True, eq=False)
+class Towing:
+    """The depths of a spread that is not level.
+
+    Parameters
+    ----------
+    offsets : rising magnitudes, km.
+    zsrc, zrec : the depths of the source and of the receiver at each, km.
+    """
+
+    offsets: Array
+    zsrc: Array
+    zrec: Array
+
+    def at(self, offsets: Array) -> Array:
+        """The depths ([source, receiver], trace) of the channels nearest to some offsets, all in km."""
+        nearest = np.interp(np.abs(offsets), self.offsets, np.arange(len(self.offsets))).round().astype(int)
+        return np.array([self.zsrc, self.zrec])[:, nearest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +48,7 @@ class Geometry:
     traces : the numbers of these traces in their file, if it has others that are not data or have no place.
     map : the line on the map, if that is known.
     notes : what was concluded from the headers, in words.
+    towing : the depths by offset, if they change with it.
     """
 
     offset: Array
@@ -37,6 +60,7 @@ class Geometry:
     traces: Array | None = None
     map: MapLine | None = None
     notes: tuple[str, ...] = ()
+    towing: Towing | None = None
 
     def place(self, by: str) -> Array:
         """The positions that gathers are sorted by.
@@ -61,6 +85,25 @@ class Geometry:
         places = (there.mean() + sign * (each - ends.mean()) for each in (self.source, self.receiver, self.midpoint))
         source, receiver, midpoint = places
         return replace(self, offset=sign * self.offset, source=source, receiver=receiver, midpoint=midpoint, map=whole)
+
+    def respaced(self, nearest: float | None, interval: float | None) -> "Geometry":
+        """With the receivers of a streamer at another near offset or group interval (km), where one is given."""
+        if nearest is None and interval is None:
+            return self
+        require_positive(h0=nearest, dh=interval)
+        require(self.located and self.offset.min() * self.offset.max() > 0, "h0= and dh= are for a placed streamer")
+        size, shots = np.abs(self.offset), np.unique(self.source, return_inverse=True)[1]
+        order = np.lexsort((size, shots))
+        first = float(np.median(size[order][np.diff(shots[order], prepend=-1) > 0]))
+        stated = float(np.median(np.diff(size[order])[np.diff(shots[order]) == 0]))
+
+        def true(offsets: Array) -> Array:
+            return (nearest or first) + (offsets - first) * (interval / stated if interval else 1)
+
+        moved = np.copysign(true(size), self.offset) - self.offset
+        towing = self.towing and replace(self.towing, offsets=true(self.towing.offsets))
+        places = {"receiver": self.receiver + moved, "midpoint": self.midpoint + 0.5 * moved}
+        return replace(self, offset=self.offset + moved, towing=towing, **places)
 
     def numbers(self, members: Array) -> Array:
         """Find traces in their file.

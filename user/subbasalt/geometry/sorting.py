@@ -1,7 +1,7 @@
 """Which traces make which gather."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ LABELS = {"shot": "Shot", "receiver": "Receiver", "cmp": "Midpoint"}
 IRREGULAR = "Irregular offset"
 _SAME = 1e-4  # km: places this close are one place
 _OFFSET_SLACK, _PLACE_SLACK = 0.06, 0.3  # steps by which an offset, and the place of a gather, may miss their axis
+_ROUNDING = 1e-3  # km: by so much the rounding of headers may move a gather from its axis
 _SPARSEST = 20  # cells of an axis for each that is filled, beyond which it is not the axis of the data
 
 
@@ -27,6 +28,7 @@ class Sorting:
     runs : (gather, [first, end]), indices into traces.
     offsets : of every trace of the input, km.
     notes : what the user should know.
+    places : of the gathers, km, if they do not lie on their axis; else empty.
     """
 
     position: Axis
@@ -35,6 +37,7 @@ class Sorting:
     runs: Array  # (gather, first and end) in traces
     offsets: Array  # of every trace of the input
     notes: tuple[str, ...]  # what the user should know
+    places: Array = field(default_factory=lambda: np.zeros(0))
 
     @property
     def regular(self) -> bool:
@@ -125,20 +128,23 @@ def plan_sorting(
     if by == "cmp" and geometry.located and not width and np.ptp(places) > _SAME:
         width = _interval(_distinct(geometry.source)) or step
     size = width or step
-    position, runs, misplaced = _bins(places, size, step or size) if size else _groups(places)
+    position, runs = _bins(places, size, step or size) if size else _groups(places)
     position = replace(position, label=(LABELS if geometry.located else NUMBERED)[by], unit="km" * geometry.located)
     fold, own = int(np.diff(runs).max()), offsets[traces]
     alone = fold == 1 or geometry.offset.any()
     require(alone, "the headers have no offsets and no coordinates: give the geometry as P1/90 navigation, with nav=")
     axis = _regular_offsets(own, fold) if regular else irregular_axis(own, fold)
-    notes = []
-    if misplaced > 0.5 * position.d:
-        notes.append(f"warning: gathers are unevenly spaced: one lies {misplaced:.3g} from its place")
+    filled = (np.diff(runs)[:, 0] > 0) & (not size)
+    true = np.where(filled, places[runs[:, 0].clip(0, len(places) - 1)], position.values)
+    misplaced, notes = np.abs(true - position.values).max(), []
+    if misplaced > _PLACE_SLACK * position.d and geometry.located:
+        kept = "the header keeps their places, which stock programs do not read"
+        notes.append(f"gathers are unevenly spaced, up to {1e3 * misplaced:.0f} m from their axis: {kept}")
     cells = np.round((own - axis.o) / axis.d) if regular else np.round(own / _SAME)
     if repeats := sum(end - first - len(np.unique(cells[first:end])) for first, end in runs):
         outcome = "and are averaged with it" if regular else "and are kept beside it"
         notes.append(f"{'warning: ' * (not size)}{repeats} traces repeat the place and offset of another, {outcome}")
-    return Sorting(position, axis, traces, runs, offsets, tuple(notes))
+    return Sorting(position, axis, traces, runs, offsets, tuple(notes), true if misplaced > _ROUNDING else true[:0])
 
 
 def irregular_axis(offsets: Array, count: int) -> Axis:
@@ -202,23 +208,23 @@ def _regular_offsets(offsets: Array, fold: int) -> Axis:
     return Axis(found[0].n, found[0].d, found[0].o, "Offset", "km")
 
 
-def _groups(places: Array) -> tuple[Axis, Array, float]:
+def _groups(places: Array) -> tuple[Axis, Array]:
     """One gather for each place, and an empty one for each hole in a regular line."""
     distinct = _distinct(places)
     edges = np.r_[np.searchsorted(places, distinct), len(places)]
     runs = np.c_[edges[:-1], edges[1:]]
     if found := _lattice(distinct, _PLACE_SLACK):
-        axis, misfit = found
+        axis = found[0]
         index = np.round((distinct - axis.o) / axis.d).astype(int)
         if len(np.unique(index)) == len(index):
             filled = np.zeros((axis.n, 2), int)
             filled[index] = runs
-            return axis, filled, misfit
+            return axis, filled
     axis = Axis(len(distinct), float(np.ptp(distinct)) / (len(distinct) - 1), float(distinct[0]))
-    return axis, runs, float(np.abs(axis.values - distinct).max())
+    return axis, runs
 
 
-def _bins(places: Array, width: float, step: float) -> tuple[Axis, Array, float]:
+def _bins(places: Array, width: float, step: float) -> tuple[Axis, Array]:
     """The first bin starts half a natural interval before the first place, so that no place lies on an edge."""
     natural = _interval(_distinct(places))
     start = places[0] - 0.5 * min(natural or width, width, step)
@@ -228,4 +234,4 @@ def _bins(places: Array, width: float, step: float) -> tuple[Axis, Array, float]
     require(count <= _SPARSEST * len(places), f"that makes {count} gathers of {len(places)} traces: raise bin=")
     lefts = start + step * np.arange(count)
     runs = np.searchsorted(places, np.c_[lefts, lefts + width] - 1e-9)
-    return Axis(count, step, round(float(start + 0.5 * width), 9)), runs, 0.0
+    return Axis(count, step, round(float(start + 0.5 * width), 9)), runs

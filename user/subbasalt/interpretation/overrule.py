@@ -81,7 +81,7 @@ def base_from_well(top: Horizon, base: Horizon, position: float, drilled: float,
     for side in (np.flatnonzero(x >= position), np.flatnonzero(x < position)[::-1]):
         place, time = position, drilled
         for n in side[np.logical_and.accumulate(base.level[side] > top.level[side])]:
-            leaps = base.level[n] - time - np.array([0, top.level[n] - top.at(place)])
+            leaps = base.level[n] - time - np.array([0, top.level[n] - top.at(np.array(place))])
             if np.abs(leaps).min() > 0.5 * image.period:
                 times[n] = max(follow(BASE, place, time, x[n]), top.level[n])
             place, time = x[n], times[n]
@@ -94,8 +94,8 @@ def _follower(image: TimeImage) -> Callable[[str, float, float, float], float]:
     smooth = image.section(image.along_beds(dips, BED_SMOOTHING))
 
     def follow(name: str, place: float, time: float, to: float) -> float:
-        trials = time + (to - place) * dips.at(to, time) + image.period * _SNAPS
-        amplitudes = _POLARITY[name] * smooth.at(to, trials)
+        trials = time + (to - place) * dips.at(np.array(to), np.array(time)) + image.period * _SNAPS
+        amplitudes = _POLARITY[name] * smooth.at(np.array(to), trials)
         return float(trials[amplitudes.argmax() if amplitudes.max() > 0.5 * STRONG else len(trials) // 2])
 
     return follow

@@ -10,6 +10,9 @@ from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import band_pass, ramp
 
 _SAMPLE = 24  # traces that are enough for a mean spectrum
+_BLOCK = 32  # samples whose power is one value
+_OVER_NOISE, _RANGE = 2.0, 1e-8  # in power: what is signal, and the least noise over the loudest signal
+_SPARE = 1.25  # a record whose signal only fades is then kept whole
 _FADES = 0.02, 0.95  # of a record: where the taper that keeps its ends out of the spectrum is 1
 
 
@@ -44,9 +47,30 @@ def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array
     count = traces.shape[1]
     index = np.arange(count)
     window = ramp(index, -1, _FADES[0] * count) * ramp(index, count, _FADES[1] * count)
-    some = unit_peak(traces[:: max(len(traces) // sample, 1)]) * window
+    some = traces[:: max(len(traces) // sample, 1)]
+    some = unit_peak(some - np.median(some, axis=1, keepdims=True)) * window  # a DC bias is no part of the band
     power = np.abs(fft.rfft(some)) ** 2
     return fft.rfftfreq(count, step), (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+
+
+def signal_length(traces: Array) -> int:
+    """How much of a record holds signal, so that what is measured on it does not depend on how long it ran.
+
+    Parameters
+    ----------
+    traces : (trace, time), from near and far offsets.
+
+    Returns
+    -------
+    A count of samples: somewhat more than reach the last time at which the louder traces stand above their noise.
+    """
+    some = unit_peak(np.diff(traces[:: max(len(traces) // (8 * _SAMPLE), 1)]))  # differences leave out swell
+    if (count := some.shape[1] // _BLOCK) < 4:
+        return traces.shape[1]
+    power = np.mean(some[:, : count * _BLOCK].reshape(len(some), count, _BLOCK).astype(float) ** 2, axis=2)
+    loud = np.quantile(power, 0.9, axis=0)
+    above = np.flatnonzero(loud > _OVER_NOISE * max(np.quantile(loud[loud.argmax() :], 0.1), _RANGE * loud.max()))
+    return min(round(_SPARE * _BLOCK * (above[-1] + 2)), traces.shape[1]) if len(above) else traces.shape[1]
 
 
 def highest_frequency(traces: Array, step: float, share: float = 1e-5) -> float:

@@ -1,7 +1,13 @@
 """How much harm each kind of warning does to a result, which decides its place in a report and the judgement."""
 
 # Words of a warning, from the most harmful on. One that has none of them comes after those that call for care.
-FATAL = ("only a first guess", "the seismic data contradict", "picks are fitted within", "first arrivals from shots")
+FATAL: tuple[str, ...] = (
+    "only a first guess",
+    "the seismic data contradict",
+    "picks are fitted within",
+    "first arrivals from shots",
+)
+FATAL += ("the data contradict the offsets",)
 SERIOUS = (
     "had not settled",
     "has no base that can be seen",
@@ -22,6 +28,10 @@ SERIOUS = (
     "too sparse",
 )
 MINOR = (
+    "against the others, and were moved",
+    "of the others, and were turned",
+    "and were emptied",
+    "and are counted on",
     "placed between their neighbours",
     "which is kept: check it",
     "stopped by cycle skipping",

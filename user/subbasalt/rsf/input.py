@@ -20,6 +20,7 @@ from subbasalt.rsf.session import current
 from subbasalt.runtime.memory import require_memory
 
 _CHUNK = 1 << 16
+STANDARD_INPUT = "standard input"  # its name
 
 
 class Input:
@@ -37,7 +38,7 @@ class Input:
         self._words: list[bytes] = []
         self._done, self._lock = 0, threading.Lock()
         if tag == "in":
-            self.name, folder = "standard input", os.path.dirname(os.path.realpath("/dev/stdin"))
+            self.name, folder = STANDARD_INPUT, os.path.dirname(os.path.realpath("/dev/stdin"))
             self._stream = io.FileIO(0, closefd=False)
             require(not self._stream.isatty(), "an RSF file is needed on standard input")
             self._ahead, current.peeked = current.peeked, b""
@@ -319,10 +320,17 @@ def _find_binary(path: str, folder: str) -> str:
     raise InputError(f"its binary {path} is missing")
 
 
+def binary_of(name: str) -> str | None:
+    """The path of the samples of an RSF file; None if they are packed in it, or it is no whole RSF file."""
+    try:
+        with Input(Path(name)) as file:
+            return None if file.keys["in"] == "stdin" else _find_binary(file.keys["in"], file.folder)
+    except (InputError, OSError):
+        return None
+
+
 def remove_rsf(name: str) -> None:
     """Delete an RSF file and its binary."""
-    with Input(Path(name)) as file:
-        binary = file.keys["in"]
-    if binary != "stdin":
-        os.remove(_find_binary(binary, os.path.dirname(name)))
+    if binary := binary_of(name):
+        os.remove(binary)
     os.remove(name)

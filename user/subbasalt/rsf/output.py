@@ -14,7 +14,7 @@ import numpy as np
 
 import subbasalt
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require, require_choice
+from subbasalt.core.errors import require, require_choice, writing
 from subbasalt.rsf import header
 from subbasalt.rsf.datapath import datapath
 from subbasalt.rsf.par import Par
@@ -109,7 +109,8 @@ class Output:
         require(values.size <= self._left, f"{self.name}: more samples than its axes hold")
         require(np.isfinite(values).all(), f"{self.name} would hold NaN or infinity: scale the input down")
         if self._stream is not None:
-            _write_all(self._stream, values.view(np.uint8).data)
+            with writing(self._pending[-1].name if self._pending else self.name):
+                _write_all(self._stream, values.view(np.uint8).data)
         self._left -= values.size
         if self._left == 0:
             self.close()

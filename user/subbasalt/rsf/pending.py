@@ -7,7 +7,7 @@ import shutil
 import weakref
 from collections.abc import Iterator
 
-from subbasalt.core.errors import require
+from subbasalt.core.errors import require, writing
 from subbasalt.rsf.session import current
 
 _OPEN: "weakref.WeakValueDictionary[str, Pending]" = weakref.WeakValueDictionary()
@@ -99,7 +99,8 @@ def whole_file(name: str) -> Iterator[str]:
     """A path to write to, which becomes name if the block ends well."""
     pending = Pending(name)
     try:
-        yield pending.path
+        with writing(name):
+            yield pending.path
         pending.commit()
     finally:
         pending.discard()

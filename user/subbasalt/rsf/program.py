@@ -42,8 +42,7 @@ def execute(source: Path, main: Callable[[], None]) -> None:
             print(manual, flush=True)
             return
         _check_keys(manual)
-        if "mpiexec" in manual.body:
-            ranks.connect()
+        ranks.connect(shared="mpiexec" in manual.body)
         main()
         for output in current.outputs:
             output.close()
@@ -76,7 +75,7 @@ def _wants_manual() -> bool:
 
 
 def _check_keys(manual: Manual) -> None:
-    known = [key.name for key in manual.keys] + list(ranks.KEYS) * ("mpiexec" in manual.body)
+    known = [key.name for key in manual.keys] + list(ranks.KEYS)
     for key in Par().keys:
         if key not in {*known, *_ALWAYS_KNOWN, *_DRIVER_KEYS}:
             import difflib

@@ -1,22 +1,26 @@
 """Standard input and output for the ranks of an MPI job. Rank 0 alone writes, and speaks."""
 
 import os
+import sys
 
 from subbasalt.core.errors import require
 from subbasalt.rsf.header import SEPARATOR
 from subbasalt.rsf.par import Par
-from subbasalt.rsf.session import current
-from subbasalt.runtime.world import join, launched_ranks, world
+from subbasalt.rsf.session import current, say
+from subbasalt.runtime.world import is_rank, join, own_cores, thread_count, world
 
 KEYS = ("--input", "--output")  # as sfmpi has them
 _LONGEST = 1 << 24
 
 
-def connect() -> None:
-    """Join the job if there is one, and put the files that the keys name on standard input and output."""
+def connect(shared: bool) -> None:
+    """Join the job, if there is one to share, and put the files that the keys name on standard input and output."""
     source, target = (Par().string(key) for key in KEYS)
-    if launched_ranks() > 1:
+    if shared and is_rank():
         join()
+        _require_one_job()
+        if thread_count() > len(own_cores()):
+            say(f"warning: {thread_count()} threads are bound to {len(own_cores())} cores: give mpiexec --bind-to none")
     comm = world.comm
     if source:
         _redirect(os.open(source, os.O_RDONLY), 0)
@@ -28,6 +32,14 @@ def connect() -> None:
     elif target:
         require(not current.is_input(target), f"{target} is an input, and is not overwritten: name another output")
         current.target = target
+
+
+def _require_one_job() -> None:
+    """Tasks that each have a line of their own would sum their gathers into one result."""
+    stdin = os.path.realpath("/dev/stdin") if os.path.isfile("/dev/stdin") and not Par().string("--input") else ""
+    jobs = set(world.comm.allgather((current.name, *sys.argv[1:], os.getcwd(), stdin)))
+    remedy = "the ranks of one launcher share one job, so start each line by its own"
+    require(len(jobs) == 1, f"the ranks differ in their command, folder or input: {remedy}")
 
 
 def _share_header() -> None:

@@ -14,6 +14,8 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted, lower_builtin, type_callable
 
+import subbasalt
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
@@ -60,24 +62,40 @@ def _borrowed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _compiled(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "fastmath": True, "error_model": "numpy"}
     # Numba watches only the file of the function itself, but names its cache after the function.
-    if checksum := _imported_checksum(function):
-        function.__qualname__ += f"_{checksum:08x}"
+    function.__qualname__ += f"_{_imported_checksum(function):08x}"
     for _ in range(2):
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            return cast(Function, _saved_if_possible(numba.njit(cache=True, **options)(function)))
         except RuntimeError:  # neither the install nor the home folder is writable
             numba.config.CACHE_DIR = _private_folder()
     return cast(Function, numba.njit(**options)(function))
 
 
+def _saved_if_possible(dispatcher: Any) -> Any:
+    """Numba holds what it has compiled before it saves that, so on a full disk a second call finds it."""
+    if not is_jitted(dispatcher):  # compilation is turned off
+        return dispatcher
+    compile_and_save = dispatcher.compile
+
+    def compile_anyhow(signature: Any) -> Any:
+        try:
+            return compile_and_save(signature)
+        except OSError:
+            return compile_and_save(signature)
+
+    dispatcher.compile = compile_anyhow
+    return dispatcher
+
+
 def _imported_checksum(function: Callable[..., Any]) -> int:
-    """Of the files from which the module of a function imports kernels, and those that these import; 0 without any."""
+    """Of what a kernel takes from outside its file: the release, the runtime, and the kernels that it may call."""
     kernels = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
     # The name of a kernel ends in the checksum of its own imports.
     marks = [
         (_file_checksum(inspect.getfile(k)), k.__qualname__) for k in kernels if k.__module__ != function.__module__
     ]
-    return zlib.crc32(repr(sorted(marks)).encode()) if marks else 0
+    runtime = [_file_checksum(str(Path(__file__).with_name(name))) for name in ("jit.py", "simd.py")]
+    return zlib.crc32(repr((subbasalt.__version__, runtime, sorted(marks))).encode())
 
 
 @cache

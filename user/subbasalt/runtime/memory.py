@@ -1,12 +1,12 @@
 """The memory that this process may have, and how it is given back."""
 
-import contextlib
 import ctypes
 import os
 import resource
 from functools import cache
 
 from subbasalt.core.errors import require
+from subbasalt.runtime.cgroups import memory_limit
 
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # the numbers of two settings of glibc's mallopt
 _SPARE, _LARGE = 32 << 20, 16 << 20  # bytes: free memory that a thread keeps, and the least that is mapped alone
@@ -34,15 +34,7 @@ def keep_freed_memory() -> None:
 
 
 @cache
-def _memory() -> int:
+def _memory() -> float:
     """That of the machine, or the limit of a container, a batch job or ulimit."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
-    with contextlib.suppress(OSError), open("/proc/self/cgroup") as groups:
-        parts = groups.read().rpartition("::")[2].strip().split("/")
-        for depth in range(len(parts)):
-            with (
-                contextlib.suppress(OSError, ValueError),
-                open(f"/sys/fs/cgroup{'/'.join(parts[: depth + 1])}/memory.max") as file,
-            ):
-                limits.append(int(file.read()))
-    return min(limit for limit in limits if limit > 0)
+    return min(limit for limit in (*limits, memory_limit()) if limit > 0)

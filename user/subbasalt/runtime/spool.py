@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.errors import require
+from subbasalt.core.errors import require, writing
 from subbasalt.core.values import Gather
 
 
@@ -30,12 +30,13 @@ class Spool:
                 self.time = gather.time
                 stored.append((number, kept, file.tell()))
                 if not reread:
-                    file.write(gather.data[kept].astype(np.float32).tobytes())
+                    with writing(f"the scratch folder {tempfile.gettempdir()}, which TMPDIR sets"):
+                        file.write(gather.data[kept].astype(np.float32).tobytes())
+                        file.flush()
                 self.offsets.append(gather.offsets[kept])
                 places.append(position)
                 live.append(gather.live.any())
         require(any(live), "the gathers hold only zeros")
-        file.flush()
         self.positions, self.live = np.array(places), np.flatnonzero(live)
         samples = self.time.n
 

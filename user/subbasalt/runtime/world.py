@@ -3,13 +3,16 @@
 import array
 import contextlib
 import fcntl
+import math
 import os
 import termios
 import time
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-from subbasalt.core.errors import InputError
+from subbasalt.core.errors import InputError, require
+from subbasalt.runtime.cgroups import processor_limit
 
 _PATIENCE = 5.0  # s for the launcher to read a last message
 _RELAY = 0.2  # s for it to pass that on
@@ -36,27 +39,43 @@ def thread_count() -> int:
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdigit() and int(asked) > 0:
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(len(own_cores()), processor_limit()))
 
 
-def launched_ranks() -> int:
-    """How many ranks the launcher started. The pieces that Madagascar's sfmpi starts are each alone."""
+def own_cores() -> set[int]:
+    """The numbers of the processors that this process is bound to."""
+    return set(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+
+
+def is_rank() -> bool:
+    """Whether a launcher may have started this process beside others. The pieces of Madagascar's sfmpi are alone."""
+    size = _launched_ranks()
+    return (size > 1 or (not size and "PMI_PORT" in os.environ)) and "sfmpi" not in _ancestors()
+
+
+def _launched_ranks() -> int:
+    """How many ranks the launcher says that it started, or 0."""
     size = os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE")
     size = size or (os.environ.get("PMIX_RANK") and os.environ.get("SLURM_STEP_NUM_TASKS")) or ""
-    return int(size) if size.isdigit() and "sfmpi" not in _ancestors() else 1
+    return int(size) if size.isdigit() else 0
 
 
 def join() -> None:
-    """Start MPI. Ranks on one machine share its processors, unless OMP_NUM_THREADS says otherwise."""
+    """Start MPI. Ranks share the processors that they have in common, unless OMP_NUM_THREADS says otherwise."""
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install mpi4py") from None
 
+    launched, library = _launched_ranks(), MPI.get_vendor()[0]
+    require(
+        launched in (0, MPI.COMM_WORLD.size),
+        f"the launcher started {launched} ranks that mpi4py cannot reach: use the mpiexec of its library, {library}",
+    )
     world.comm = MPI.COMM_WORLD
-    neighbours = world.comm.Split_type(MPI.COMM_TYPE_SHARED).size
-    share = min(max((os.cpu_count() or 1) // neighbours, 1), thread_count())
-    os.environ.setdefault("OMP_NUM_THREADS", str(share))
+    neighbours = world.comm.Split_type(MPI.COMM_TYPE_SHARED).allgather(own_cores())
+    cores = sum(Fraction(1, sum(core in each for each in neighbours)) for core in own_cores())
+    os.environ.setdefault("OMP_NUM_THREADS", str(max(int(min(cores, processor_limit() / len(neighbours))), 1)))
 
 
 def abort() -> None:

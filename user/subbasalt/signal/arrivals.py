@@ -1,6 +1,7 @@
 """Tools to time an arrival and to cut its wavelet out of the traces near the source."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 from subbasalt.numerics.interpolate import read_at, refine_peaks
-from subbasalt.numerics.spectrum import dominant_frequency
+from subbasalt.numerics.spectrum import dominant_frequency, signal_length
 from subbasalt.numerics.taper import ramp
 
 NEAR_TRACES = 12  # of a shot: those that its period and wavelet are measured on
@@ -47,6 +48,21 @@ def nearest_traces(gather: Gather, count: int | None = None) -> Gather:
     return Gather(gather.data[order], gather.time, gather.offsets[order])
 
 
+def signal_part(shots: Sequence[Gather]) -> list[Gather]:
+    """Without the end of the record in which there is only noise.
+
+    Parameters
+    ----------
+    shots : each with live traces.
+
+    Returns
+    -------
+    The shots, all as long as the signal of any.
+    """
+    count = max(signal_length(shot.data[shot.live]) for shot in shots)
+    return [replace(shot, data=shot.data[:, :count], time=replace(shot.time, n=count)) for shot in shots]
+
+
 def signal_period(shots: Sequence[Gather]) -> float:
     """The dominant period of the near traces, where signal is strongest. The median trace decides, so swell does not.
 
@@ -58,7 +74,7 @@ def signal_period(shots: Sequence[Gather]) -> float:
     -------
     Seconds.
     """
-    traces = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots])
+    traces = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in signal_part(shots)])
     return 1 / float(np.median([dominant_frequency(trace[None], shots[0].time.d) for trace in traces]))
 
 

@@ -23,7 +23,7 @@ _NOISY, _WEAK = 10.0, 0.02  # the power over the normal at which a whole trace i
 _MOST = 0.6  # the share of its windows in which it must be so
 _SPIKE = 5.0  # amplitude over anything nearby
 _ALIKE = 0.5  # the correlation that neighbours must have as a rule, before its opposite shows one to be reversed
-_LONGEST_RUN = 0.125  # of a spread: more traces together are not taken to be reversed
+_BRIDGED = 2  # cells: across a wider hole a wave may turn by half a cycle
 _BALANCE = 0.03  # of the mean power across the spread: quieter parts are not raised to count as signal
 _RANGE = 1e6  # in power, 60 dB: what lies so far under the rest harms nothing, and is mostly leakage
 
@@ -76,7 +76,10 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     balanced = spectra * good[:, None] / scale
     in_phase = (f > LOW_END / period) & (f < 0.25 / crossing)  # no wave turns a quarter of a cycle between traces
     in_phase &= in_phase.sum() > 1  # at a single frequency, neighbours can oppose each other by chance
-    flipped = _reversed_traces((balanced * (noise == 0))[:, :, in_phase], good)
+    # Waves travel outward, some steeply and some along the surface, so half of that turn is expected.
+    outward = np.sign(np.interp(np.arange(len(traces)), lattice.cells, gather.offsets[lattice.traces]))
+    turns = np.pi * crossing * np.outer(outward, f[in_phase])
+    flipped = _reversed_traces((balanced * (noise == 0))[:, :, in_phase], good, turns)
     balanced[:, flipped] *= -1
     wanted = live | (fill & _small_holes(good))
     traces = from_windows(krige(balanced, noise) * scale, time.n) * wanted[:, None]
@@ -132,18 +135,23 @@ def _normal_power(power: Array, band_power: Array, good: Array) -> Array:
     return normal + normal.max(axis=(0, 2), keepdims=True) / _RANGE + 1e-20
 
 
-def _reversed_traces(spectra: Array, good: Array) -> Array:
-    """Which traces lie in short runs whose polarity opposes that on both sides, or on the one side at an end."""
-    own, result = spectra[:, good], np.zeros(len(good), bool)
-    cells, norms = np.flatnonzero(good), np.sqrt(np.sum(np.abs(own) ** 2, axis=(0, 2)))
-    correlation = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=(0, 2)).real / (norms[1:] * norms[:-1] + 1e-20)
-    edges = list(np.flatnonzero((correlation < -_ALIKE) & (running_median(correlation, REACH) > _ALIKE)) + 1)
-    while edges:
-        first = edges.pop(0)
-        if edges and edges[0] - first <= _LONGEST_RUN * len(cells):
-            result[cells[first : edges.pop(0)]] = True
-        elif min(first, len(cells) - first) <= REACH // 2:
-            result[cells[:first] if 2 * first < len(cells) else cells[first:]] = True
+def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
+    """Which traces have the polarity of the minority, along each stretch in which neighbours clearly agree or oppose.
+
+    turns (cell, frequency) is the phase by which a wave is expected to lag at the next cell.
+    """
+    own, result, cells = spectra[:, good], np.zeros(len(good), bool), np.flatnonzero(good)
+    own = own * np.exp(1j * np.cumsum(turns, axis=0))[good].astype(np.complex64)
+    cross, norms = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=2).real, np.linalg.norm(own, axis=2)
+    coherence = running_median(cross / (norms[:, 1:] * norms[:, :-1] + 1e-20), REACH)
+    weights = coherence.clip(0) ** 2  # windows of noise count for nothing
+    near, far = (np.sum(weights * each**2, axis=0) for each in (norms[:, :-1], norms[:, 1:]))
+    correlation = np.sum(weights * cross, axis=0) / (np.sqrt(near * far) + 1e-30)
+    clear = (np.abs(correlation) > _ALIKE) & (running_median(correlation, REACH) > _ALIKE)
+    clear &= (correlation > 0) | (np.diff(cells) <= _BRIDGED)
+    opposed = np.r_[0, np.cumsum(clear & (correlation < 0))] % 2 == 1
+    for stretch in np.split(np.arange(len(cells)), np.flatnonzero(~clear) + 1):
+        result[cells[stretch]] = opposed[stretch] ^ (opposed[stretch].mean() > 0.5) if len(stretch) > REACH else False
     return result
 
 

@@ -10,17 +10,20 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.core.values import Gather, Signature
+from subbasalt.geometry.positions import Towing
 from subbasalt.numerics.filtering import filtered
 from subbasalt.numerics.smooth import running_median
 from subbasalt.runtime.cluster import deal, share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import progress
+from subbasalt.runtime.stream import progress, stream
+from subbasalt.signal.cable import deghost_along, gain_steps, without_steps
 from subbasalt.signal.editing import Mended, mend_traces
-from subbasalt.signal.ghosts import deghost
+from subbasalt.signal.ghosts import DEEPEST_TOW, deghost
 from subbasalt.signal.recording import Recording, measure_recording
+from subbasalt.signal.repair import SAMPLE, repaired_line
 from subbasalt.signal.water import mute_water, remove_direct_wave, seabed_time
 
-_SAMPLE = 16  # shots that are enough to measure a line by
+_CHANNEL_SAMPLE = 3, 8  # shots that are prepared first, for the gains of channels: the fewest, and on a long line
 _LEVELLED = 5  # shots to each side whose median level a shot is brought to
 _SPOILT = 0.2  # the share of traces that may be rebuilt, wholly or in part, without a warning
 _FAULTS = {"dead": "dead", "noisy": "noisy", "reversed": "reversed", "spikes": "with spikes", "swell": "with swell"}
@@ -35,6 +38,8 @@ def prepare_line(
     signature: Signature | None = None,
     source: str = "point",
     trusted: bool = False,
+    towing: Towing | None = None,
+    repair: bool = True,
     report: Callable[[str], None] = lambda _: None,
 ) -> tuple[Recording, Iterator[Gather]]:
     """Measure what a line was recorded with, and make its shots zero-phase, without ghosts, swell or bad traces.
@@ -48,6 +53,8 @@ def prepare_line(
     signature : the far-field wavelet without ghosts; by default it is measured.
     source : point, or line for 2-D synthetics, whose waves keep their phase of 45 degrees.
     trusted : keep the stated depths, so long as there are ghosts at all.
+    towing : the depths by offset, in place of zsrc and zrec, of a slanted streamer or of two ships.
+    repair : first undo DC bias, a reversed order of channels, gun delays, and late, reversed or missed shots.
     report : is told what was found, and after the last shot what was mended.
 
     Returns
@@ -56,15 +63,20 @@ def prepare_line(
     """
     require_choice("source", source, ("point", "line"))
     line = Spool(shots, whole=True)
-    sample = [line[n] for n in line.sample(_SAMPLE)]
-    recording, findings = measure_recording(sample, zsrc, zrec, vwater, signature, source, trusted)
-    for text in [_survey_in_words(line), *findings]:  # only now, so that an error is the one line printed
+    line, accidents = repaired_line(line, zrec < DEEPEST_TOW, signature) if repair else (line, [])
+    sample = [line[n] for n in line.sample(SAMPLE)]
+    recording, findings = measure_recording(sample, zsrc, zrec, vwater, signature, source, trusted, towing)
+    steps = _gain_steps(line, recording) if repair and recording.streamer else []
+    findings += [
+        f"the gain changes by a factor of {by:.2f} at {x:.3f} km of offset, which was undone" for x, by in steps
+    ]
+    for text in [_survey_in_words(line), *accidents, *findings]:  # only now, so that an error is the one line printed
         report(text)
     gains = shot_gains(line) if recording.streamer else np.ones(len(line))
 
     def prepare(index: int) -> Mended:
         shot = line[index]
-        return prepare_shot(replace(shot, data=shot.data * np.float32(gains[index])), recording)
+        return prepare_shot(without_steps(replace(shot, data=shot.data * np.float32(gains[index])), steps), recording)
 
     def prepared() -> Iterator[Gather]:
         counts: Counter[str] = Counter()
@@ -75,6 +87,13 @@ def prepare_line(
             report(text)
 
     return recording, prepared()
+
+
+def _gain_steps(line: Spool, recording: Recording) -> list[tuple[float, float]]:
+    """They are measured without the ghosts, whose strength changes with depth too."""
+    count = int(np.clip(len(line) // SAMPLE, *_CHANNEL_SAMPLE))
+    shots = list(stream(lambda n: prepare_shot(line[n], recording).gather, line.sample(count)))
+    return gain_steps(shots, recording.period) if len(shots) == count and all(s.live.any() for s in shots) else []
 
 
 def prepare_shot(shot: Gather, recording: Recording) -> Mended:
@@ -98,7 +117,9 @@ def prepare_shot(shot: Gather, recording: Recording) -> Mended:
     apex = seabed_time(shot, period, vwater) if recording.streamer else 0.0
     shot = remove_direct_wave(shot, apex, period, vwater) if recording.streamer else shot
     if recording.needs_filters:
-        shot = deghost(shot, recording.ghosts, recording.noise, recording.shaping.tilt, period, apex)
+        filters = recording.noise, recording.shaping.tilt, period, apex
+        towing, ghosts = recording.towing, recording.ghosts
+        shot = deghost_along(shot, towing, vwater, *filters) if towing else deghost(shot, ghosts, *filters)
         shot = mute_water(shot, apex, period, vwater) if recording.streamer else shot
     return replace(mended, gather=shot)
 

@@ -17,6 +17,7 @@ _SHORTEST = 8  # samples in a window
 _QUIET = 0.08  # the share of windows that are taken for noise
 _CONTRAST = 10  # the power of typical windows over the quiet ones, under which those hold signal too
 _TRACES = 100  # of each gather are enough
+_NO_SIGNAL = 0.05, 0.25  # the quantiles of all frequencies between which the ratio of that gain must hold
 _MARGIN = 1.3  # power over the noise up to which no signal is proved
 
 
@@ -81,7 +82,18 @@ def measure_noise(gathers: Iterable[Array], step: float, period: float) -> Noise
     noise, typical = (running_mean(np.median(power[rows], axis=0), 1) / np.log(2) for rows in (quiet, loud))
     if np.median(loudness[loud]) < _CONTRAST * np.median(loudness[quiet]):
         noise = np.zeros_like(noise)
+    else:
+        noise *= _noise_gain(typical / (noise + 1e-300))
     return NoiseLevel(frequencies, noise, (typical - _MARGIN * noise).clip(0))
+
+
+def _noise_gain(ratios: Array) -> float:
+    """How much louder the noise of typical windows is than that of the quiet ones, as where two ships differ in gain.
+
+    Signal has a shape of its own, so a ratio of their powers that stays the same over a wide band is such a gain.
+    """
+    lowest, low = np.quantile(ratios, _NO_SIGNAL)
+    return max(float(low), 1.0) if low < _MARGIN * lowest else 1.0
 
 
 def _window_spectra(traces: Array, step: float, period: float) -> tuple[Array, Array]:

@@ -7,10 +7,19 @@ import numpy as np
 
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Signature
+from subbasalt.geometry.positions import Towing
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import analytic, mean_power
 from subbasalt.runtime.stream import stream
-from subbasalt.signal.arrivals import BUBBLE_TIME, NEAR_TRACES, nearest_traces, require_samples, signal_period
+from subbasalt.signal.arrivals import (
+    BUBBLE_TIME,
+    NEAR_TRACES,
+    nearest_traces,
+    require_samples,
+    signal_part,
+    signal_period,
+)
+from subbasalt.signal.cable import level_part
 from subbasalt.signal.editing import mend_traces
 from subbasalt.signal.farfield import far_field, fit_ghosts
 from subbasalt.signal.filters import PULSE_TIME, minimum_phase
@@ -23,6 +32,7 @@ from subbasalt.signal.water import WATER, require_water
 _UNCHANGED = 0.03  # a wavelet that shaping would change less is zero-phase already, within the error of its estimate
 _REPLACE, _MENTION = 0.5, 0.85  # of the misfit of the stated ghosts: under which others replace them, or get a warning
 _LEVELLED, _NOTCH = 8.0, 0.5  # periods of a notch over which traces are levelled, and its power over that beside it
+_ABOVE_NOTCH = 1.25  # times its frequency, to which there must be signal for a notch to be told from the end of a band
 _DISAGREEMENT = 0.1, 0.5  # in ln(depth): what is worth that warning. Far off, it is the notch of a bed
 
 
@@ -42,6 +52,7 @@ class Recording:
     measured_water : whether the velocity of water was given or measured, and not assumed.
     measured_phase : whether the phase of the signature was given or measured, and not taken as minimum.
     shaping : the filters that make the signature zero-phase.
+    towing : the depths by offset, if they change with it. The ghosts are then those of the nearest traces.
     """
 
     signature: Signature
@@ -54,6 +65,7 @@ class Recording:
     measured_water: bool
     measured_phase: bool
     shaping: Shaping
+    towing: Towing | None = None
 
     @property
     def needs_filters(self) -> bool:
@@ -69,13 +81,14 @@ def measure_recording(
     signature: Signature | None,
     source: str,
     trusted: bool,
+    towing: Towing | None = None,
 ) -> tuple[Recording, list[str]]:
     """Measure the noise, the velocity of water, the ghosts and the signature of a line, in that order.
 
     Parameters
     ----------
     shots : some that are spread along it, each with live traces.
-    zsrc, zrec, vwater, signature, source, trusted : as in marineprep.prepare_line.
+    zsrc, zrec, vwater, signature, source, trusted, towing : as in marineprep.prepare_line.
 
     Returns
     -------
@@ -85,12 +98,16 @@ def measure_recording(
     require(0 <= zsrc < DEEPEST_TOW and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
     require_water(WATER if vwater is None else vwater)
     time, period, streamer = shots[0].time, signal_period(shots), zrec < DEEPEST_TOW
-    shots = list(stream(lambda shot: mend_traces(shot, period).gather, shots))
+    shots = list(stream(lambda shot: mend_traces(shot, period).gather, signal_part(shots)))
+    if towing and streamer:
+        shots, zsrc, zrec = level_part(shots, towing)
     noise = measure_noise((shot.data for shot in shots), time.d, period)
     seabed, direct, vwater = stack_water_arrivals(shots, period, noise.band[0], vwater, streamer)
     ghosts, warnings = Ghosts(zsrc, zrec * streamer, vwater or WATER), list[str]()
     if seabed and streamer:
-        ghosts, warnings = _checked_ghosts(shots, seabed, direct, ghosts, period, trusted)
+        ghosts, warnings = _checked_ghosts(
+            shots, seabed, direct, ghosts, period, noise.band[1], trusted or bool(towing)
+        )
 
     # The water wave overloads a receiver on the seabed, which distorts its bubble. The other traces have the true one.
     bubble = None if streamer or signature else _minimum_phase(shots, BUBBLE_TIME)
@@ -110,6 +127,7 @@ def measure_recording(
     require(signature.samples.any(), "the signature is all zero")
     shaping = design_shaping(signature, ghosts, time, bubble)
     found = Recording(signature, origin, timed, ghosts, noise, period, streamer, bool(vwater), measured_phase, shaping)
+    found = replace(found, towing=towing if ghosts.depths and streamer else None)
     return found, warnings + _in_words(found)
 
 
@@ -124,12 +142,13 @@ def _checked_ghosts(
     direct: DirectWave | None,
     stated: Ghosts,
     period: float,
+    highest: float,
     trusted: bool,
 ) -> tuple[Ghosts, list[str]]:
     """The stated ghosts, unless the data clearly have others, or none; and any warning of that.
 
     Under a sea surface the direct wave nearly cancels its own ghost. Without one it is stronger than any reflection,
-    for the length of its path.
+    for the length of its path. A depth shows only if the signal, whose highest frequency is given, passes its notch.
     """
     if direct and direct.strength > seabed.strength:
         warning = "warning: depths of source and streamer are given, but the direct wave shows no sea surface"
@@ -140,7 +159,8 @@ def _checked_ghosts(
         if trusted or not (direct or stated.zsrc):
             return stated, []
         return best, [f"warning: the depth of the streamer is unknown; {found}, and zsrc= and zrec= would be surer"]
-    if best.zrec > stated.zrec and not _has_notch(shots, 0.5 * best.vwater / best.zrec):
+    notch = 0.5 * best.vwater / max(best.zrec, stated.zrec)  # the lowest frequency at which the two differ plainly
+    if _ABOVE_NOTCH * notch > highest or (best.zrec > stated.zrec and not _has_notch(shots, notch)):
         return stated, []
     warning = f"warning: {found} better than the stated {1000 * stated.zrec:.1f} m"
     if misfit < _REPLACE and not trusted:
@@ -155,7 +175,7 @@ def _has_notch(shots: Sequence[Gather], frequency: float) -> bool:
     near, time = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots]), shots[0].time
     levelled = near / (running_mean(np.abs(near), round(_LEVELLED / frequency / time.d)) + 1e-30)
     frequencies, power = mean_power(levelled[:, : time.n // 2], time.d)
-    lower, own, upper = (power[np.abs(frequencies / frequency - at) < 0.06].sum() for at in (0.75, 1.02, 1.25))
+    lower, own, upper = (power[np.abs(frequencies / frequency - at) < 0.06].sum() for at in (0.75, 1.02, _ABOVE_NOTCH))
     return bool(own < _NOTCH * np.sqrt(lower * upper))
 
 
@@ -169,7 +189,10 @@ def _in_words(recording: Recording) -> list[str]:
         return [*said, "the wavelet is zero-phase and has no ghosts, so it stays as it is"]
     said.append(f"the signature is {recording.origin}")
     ends = [f"{name} at {1000 * z:.1f} m" for name, z in (("source", ghosts.zsrc), ("streamer", ghosts.zrec)) if z]
-    if ends:
+    if towing := recording.towing:
+        source, streamer = (f"{1000 * z.min():.1f} to {1000 * z.max():.1f} m" for z in (towing.zsrc, towing.zrec))
+        said.append(f"the depths vary with offset: deghosted for a source at {source} and a streamer at {streamer}")
+    elif ends:
         said.append(f"ghosts come off for a {' and a '.join(ends)}")
     elif recording.streamer:
         said.append("warning: no depths of source and streamer are known, so any ghosts stay: give zsrc= and zrec=")

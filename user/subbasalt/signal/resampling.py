@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.numerics.spectrum import dominant_frequency
+from subbasalt.numerics.spectrum import dominant_frequency, signal_length
 
 _SAMPLES_PER_PERIOD = 7  # Nyquist is then 3.5 times the dominant frequency, and migration uses 2.2 times
 _SAMPLES_AT_FMAX = 4  # in a period of a high cut, under which the dominant frequency may lie close
@@ -19,6 +19,6 @@ def decimation(traces: Array, step: float, fmax: float | None = None) -> int:
     loud = traces[roughness > np.quantile(roughness, 1 - _LOUDEST) * (1 - 1e-9)]
     if not len(loud):
         return 1
-    dominant = float(np.median([dominant_frequency(trace[None], step) for trace in loud]))
+    dominant = float(np.median([dominant_frequency(trace[None], step) for trace in loud[:, : signal_length(loud)]]))
     longest = max(1 / (_SAMPLES_PER_PERIOD * dominant), 1 / (_SAMPLES_AT_FMAX * fmax) if fmax else 0)
     return 2 ** max(math.floor(math.log2(min(longest / step, traces.shape[1] / _FEWEST_SAMPLES))), 0)

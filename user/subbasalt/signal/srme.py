@@ -20,7 +20,7 @@ from subbasalt.numerics.spectrum import highest_frequency
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
 from subbasalt.runtime.stream import progress
-from subbasalt.signal.arrivals import NEAR_TRACES, nearest_traces, require_samples, signal_period
+from subbasalt.signal.arrivals import NEAR_TRACES, nearest_traces, require_samples, signal_part, signal_period
 from subbasalt.signal.filters import WATER_LEVEL
 from subbasalt.signal.matching import fit_surface_filter, match_locally
 from subbasalt.signal.prediction import Grid, Wavefield, join_at_surface, make_grid, recorded_wavefield
@@ -39,12 +39,13 @@ _DOUBTFUL = 3.0  # times the end of the near gap, before which a seabed pick may
 
 @dataclass(frozen=True, eq=False)
 class _Line:
-    """The live shots by position, their grid, their period (s), and the two-way time (s) to the seabed at each."""
+    """The live shots by position and their grid. In s: their period, the seabed at each, and the last signal."""
 
     shots: Spool
     grid: Grid
     period: float
     apexes: Array
+    signal_end: float
 
     def each_shot(self, work: Callable[[int], Gather], step: str) -> Spool:
         """One pass along the line: the result of work for the number of each shot."""
@@ -105,8 +106,8 @@ def _measure_line(
     shots: Spool, vwater: float, source: str, depths: Array | None, fmax: float | None, report: Callable[[str], None]
 ) -> tuple[_Line, bool]:
     """The line, and whether its sea is shallow: whether its depth predicts multiples better than the data do."""
-    some, time = [shots[n] for n in shots.sample(_SAMPLE)], shots.time
-    require_samples(time)
+    require_samples(time := shots.time)
+    some = signal_part([shots[n] for n in shots.sample(_SAMPLE)])
     channels = np.median([len(np.unique(shot.offsets)) for shot in some])
     require(channels >= NEAR_TRACES, f"shots of at least {NEAR_TRACES} offsets are needed")
     period, nearest = signal_period(some), float(np.median([np.abs(shot.offsets).min() for shot in some]))
@@ -114,10 +115,11 @@ def _measure_line(
     aperture, hidden = max(_APERTURE * vwater * period, 2 * nearest), 2 * nearest / _SHALLOW / vwater
     grid = make_grid(shots, fmax or highest_frequency(near, time.d, WATER_LEVEL), aperture, vwater, source == "point")
     require(
-        depths is None or 0 < 2 * depths.min() / vwater < time.last,
-        "depth= must lie between 0 and the end of the record",
+        depths is None or (depths.min() > 0 and 2 * depths.max() / vwater < time.last),
+        "depth= must lie between 0 and the end of the record, in the unit of the offsets",
     )
-    line = _Line(shots, grid, period, _seabed_times(shots, period, vwater) if depths is None else 2 * depths / vwater)
+    apexes = _seabed_times(shots, period, vwater) if depths is None else 2 * depths / vwater
+    line = _Line(shots, grid, period, apexes, some[0].time.last)
     shallow = bool(np.median(line.apexes) < hidden)
     if depths is None and np.median(line.apexes) < _DOUBTFUL * hidden:
         ringing = replace(line, apexes=_reverberation_times(shots, hidden, period, vwater))
@@ -203,12 +205,18 @@ def _predict(line: _Line, first: Wavefield, second: Wavefield) -> Spool:
 def _correlation(line: _Line, first: Wavefield, second: Wavefield) -> float:
     """Of first * second with the data, on a sample of the shots."""
     pairs = [(line.shots[n], _predicted_shot(line, first, second, n)) for n in line.shots.sample(_SAMPLE)]
-    return fit_surface_filter(pairs, line.period)[1]
+    return _matched(line, pairs)[1]
 
 
 def _fit(line: _Line, data: Spool, predicted: Spool) -> tuple[Array, float]:
     """The filter A, from a sample of the shots, and the correlation of the prediction with the data."""
-    return fit_surface_filter([(data[n], predicted[n]) for n in line.shots.sample(_SAMPLE)], line.period)
+    return _matched(line, [(data[n], predicted[n]) for n in line.shots.sample(_SAMPLE)])
+
+
+def _matched(line: _Line, pairs: list[tuple[Gather, Gather]]) -> tuple[Array, float]:
+    """The same from shots with their predictions. The noise after the last signal would drown the correlation."""
+    kept = line.shots.time.values <= line.signal_end
+    return fit_surface_filter([(shot, replace(own, data=own.data * kept)) for shot, own in pairs], line.period)
 
 
 def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, locally: bool) -> Spool:

@@ -120,7 +120,10 @@ def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater:
     classes = np.array_split(np.argsort(-cosines), min(_ANGLES, len(cosines)))
     wavelets = [Signature(windows[rows].mean(axis=0) * end_taper(lags, bubble=True), lags) for rows in classes]
     means = np.array([cosines[rows].mean() for rows in classes])
-    return SeabedStacks(wavelets, means, float(strength), _seabed_velocity(picks))
+    velocity = seabed_velocity(picks)
+    return SeabedStacks(
+        wavelets, means, float(strength), velocity if SLOWEST_WATER < velocity < FASTEST_WATER else None
+    )
 
 
 def _pick_seabed(shot: Gather, apex: float, period: float, vwater: float) -> tuple[Gather, Array]:
@@ -149,11 +152,16 @@ def _in_phase(picks: list[tuple[Gather, Array]], period: float) -> list[tuple[Ga
     return [(near, times + delay) for (near, times), delay in zip(picks, delays, strict=True)]
 
 
-def _seabed_velocity(picks: list[tuple[Gather, Array]]) -> float | None:
-    """The median moveout velocity (km/s) of the picks of each shot, if it is one that water can have."""
-    curves = [(np.abs(near.offsets), times) for near, times in picks]
+def seabed_curves(shots: Sequence[Gather], period: float) -> list[tuple[Gather, Array]]:
+    """The precritical traces of each shot, and the time (s) of the seabed reflection on them."""
+    return [_pick_seabed(shot, seabed_time(shot, period, WATER), period, WATER) for shot in shots]
+
+
+def seabed_velocity(picks: list[tuple[Gather, Array]], delay: float = 0.0) -> float:
+    """The median moveout velocity (km/s) of such picks, once they are delayed (s); NaN if they are too few."""
+    curves = [(np.abs(near.offsets), times + delay) for near, times in picks]
     found = [arrivals.moveout_velocity(x, t) for x, t in curves if len(np.unique(x)) >= _FEWEST_OFFSETS]
-    return float(np.median(found)) if found and SLOWEST_WATER < np.median(found) < FASTEST_WATER else None
+    return float(np.median(found)) if found else np.nan
 
 
 def _where_direct_is_alone(shots: Sequence[Gather], apexes: Array, period: float, v: float) -> tuple[Gather, Array]:

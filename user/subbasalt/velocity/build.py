@@ -17,7 +17,7 @@ from subbasalt.velocity.convergence import Interim, LinePicks, Surveyed, converg
 from subbasalt.velocity.final import Migrated
 from subbasalt.velocity.finish import Wanted, finished
 from subbasalt.velocity.given import given_eta, pieces_of
-from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets
+from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets, require_grid
 from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
 from subbasalt.velocity.line import Line
@@ -116,6 +116,7 @@ def build_velocity(
     require(len({position for position, _ in wells}) == len(wells), "two wells lie at one place on the line: give one")
     _require_usable(line, vwater)
     deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
+    require_grid(line, depth, distance, deepen)
     if isinstance(line, SeabedLine) and line.breaks:
         anisotropic, timed = delta is not None or epsilon is not None, "time" in (domain, start_domain)
         unusable = wells or horizons or interpreted or timed or anisotropic

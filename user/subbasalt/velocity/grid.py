@@ -7,13 +7,16 @@ import numpy as np
 
 from subbasalt import taup
 from subbasalt.core.axis import Axis, round_step
-from subbasalt.core.errors import require_positive
+from subbasalt.core.errors import require, require_positive
+from subbasalt.signal.water import WATER, seabed_time
 from subbasalt.velocity.imaging import BINS
 from subbasalt.velocity.line import Line, spanning
 from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.short import is_short
 
 LIT_SHARE = 0.25  # of a streamer, whose midpoints bound the image: farther offsets alone light little but deep rock
+_SOUNDED = 8  # shots under which the depth of water is checked against a grid
+_COARSEST = 0.25  # of the longest offset, which sees about twice as deep: the longest step in depth
 _DEPTH_STEP, _DISTANCE_STEP = 0.11, 0.25  # km for each second of period: 1/14 and 1/6 of a wavelength in water
 
 
@@ -88,3 +91,14 @@ def gather_offsets(line: Line) -> Axis:
     The middles of equal bins from 0 to its longest offset, km.
     """
     return Axis(BINS, line.survey.longest / BINS, 0.5 * line.survey.longest / BINS, "Offset", "km")
+
+
+def require_grid(line: Line, depth: Axis, distance: Axis, deepen: bool) -> None:
+    """Refuse a grid (km) that can hold no model. deepen tells that its depths go on if the model does."""
+    seen = line.survey.longest
+    require(depth.d < _COARSEST * seen, f"dz= is {depth.d:g} km, for offsets of {seen:g} km: is it in the right unit?")
+    require(distance.d < seen, f"dx= is {distance.d:g} km, for offsets of {seen:g} km: is it in the right unit?")
+    if not deepen:
+        times = (seabed_time(line.spool[n], line.period, WATER) for n in line.spool.sample(_SOUNDED))
+        floor = line.floor[1].min() if isinstance(line, SeabedLine) else 0.5 * WATER * min(times)
+        require(depth.last > floor, f"the grid ends at {depth.last:g} km, in the water: raise nz= or dz=")

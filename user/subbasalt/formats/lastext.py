@@ -1,0 +1,76 @@
+"""The layouts of LAS 2 and 3, each brought to the plain one that lasio reads rightly."""
+
+import io
+import logging
+import re
+import warnings
+from typing import Any
+
+from subbasalt.core.errors import InputError, require
+from subbasalt.core.limits import MAX_ROWS
+from subbasalt.formats.table import decode, split_cells
+
+_DELIMITERS = {"COMMA": ",", "TAB": "\t"}
+_SECTIONS = {"v": "version", "w": "well", "p": "parameter", "c": "definition", "a": "data"}  # as LAS 2 names them
+
+
+def read_tables(raw: bytes) -> dict[str, list[Any]]:
+    """Each table as a file of lasio, by the name of its section: log for the runs of a log, inclinometry and so on."""
+    text = io.StringIO(decode(raw), newline=None).read()
+    require(text.count("\n") <= MAX_ROWS, f"a log may have {MAX_ROWS:,} lines")
+    text = re.sub(r"(?im)^( *\w+ *)\.0?\.1 ?IN\b", r"\1.TENTHS", text)  # lasio parts name and unit at the wrong dot
+    parts = re.split(r"(?m)^ *~(.*)$", text)
+    sections = [(*_kind(title), body) for title, body in zip(parts[1::2], parts[2::2], strict=True)]
+    require(any(role == "data" for _, role, _, _ in sections), "the log is not a LAS file with a section of data, ~A")
+
+    def joined(name: str, role: str, run: str = "") -> str:
+        """All sections of a kind, with those of the run alone if it has any."""
+        every = [(own, body) for table, kind, own, body in sections if (table, kind) == (name, role)]
+        return "".join([body for own, body in every if own == run] or [body for _, body in every])
+
+    tables: dict[str, list[Any]] = {}
+    for name, role, run, body in sections:
+        if role == "data" and name in ("log", "inclinometry"):
+            version, well, curves = joined("log", "version"), joined("log", "well"), joined(name, "definition", run)
+            rows = _plain_rows(body, version, _item(well, "NULL") or "nan", len(re.findall(r"(?m)^\s*[^#\s]", curves)))
+            header = f"~Version\nVERS. {'1.2' if _item(version, 'VERS').startswith('1') else '2.0'} :\nWRAP. NO :\n"
+            header += f"~Well\n{well}\n~Parameter\n{joined('log', 'parameter', run)}\n~Curve\n{curves}\n"
+            tables.setdefault(name, []).append(_read(f"{header}~ASCII\n{rows}\n"))
+    return tables
+
+
+def _kind(title: str) -> tuple[str, str, str]:
+    """The table, the role and the run of a section, from a title like Log_Data[2] or Curve information."""
+    if named := re.match(r"(\w+?)_(definition|parameter|data)(?:\[(\d+)\])?", title.lower()):
+        table = "log" if named[1] in ("curve", "ascii", "well") else named[1]
+        return table, named[2], named[3] or ""
+    return "log", _SECTIONS.get(title[:1].lower(), "other"), ""
+
+
+def _item(section: str, name: str) -> str:
+    found = re.search(rf"(?im)^ *{name} *\.\S*[ \t]+([^\s:]+)", section)
+    return found[1].upper() if found else ""
+
+
+def _plain_rows(body: str, version: str, null: str, columns: int) -> str:
+    """One line for each depth, with spaces only between its cells."""
+    delimiter, wrapped = _DELIMITERS.get(_item(version, "DLM")), _item(version, "WRAP") == "YES"
+    if not (delimiter or wrapped):
+        return body.strip("\n")
+    lines = [line for line in body.splitlines() if line.strip(" \x1a") and not line.lstrip().startswith("#")]
+    rows = [["_".join(cell.split()) or null for cell in split_cells(line, delimiter)] for line in lines]
+    if wrapped and columns:
+        cells = [cell for row in rows for cell in row]
+        rows = [cells[first : first + columns] for first in range(0, len(cells), columns)]
+    return "\n".join(" ".join(row) for row in rows)
+
+
+def _read(text: str) -> Any:
+    import lasio  # slow to import
+
+    logging.getLogger("lasio").setLevel(logging.CRITICAL)
+    try:  # as a stream, since lasio takes a string for a path or an address
+        with warnings.catch_warnings(action="ignore"):
+            return lasio.read(io.StringIO(text))
+    except Exception as error:
+        raise InputError(f"the log is not a LAS file that can be read: {str(error).strip()[-80:]}") from None
