@@ -79,8 +79,9 @@ def test_closed_pipe_and_full_disk_leave_no_traceback(sh):
 def test_interrupt_leaves_nothing(sh, death):
     save("a.rsf", np.ones((3, 8, 64)), TIME, OFFSET, Axis(3))
     with open("b.rsf", "wb") as out:
+        restore = {"preexec_fn": lambda: signal.signal(death, signal.SIG_DFL)}  # a background job ignores SIGINT
         program = subprocess.Popen(
-            ["sftaup", "np=8"], stdin=subprocess.PIPE, stdout=out, stderr=subprocess.PIPE, env=sh.env
+            ["sftaup", "np=8"], stdin=subprocess.PIPE, stdout=out, stderr=subprocess.PIPE, env=sh.env, **restore
         )
     with program:
         program.stdin.write(Path("a.rsf").read_bytes()[:-100])

@@ -56,9 +56,9 @@ def test_a_failed_rank_ends_the_job(sh):
     data = load("few.rsf").copy()
     data[1:, 3, 7] = np.nan
     save("bad.rsf", data, TIME, OFFSETS, Axis(5, 0.3))
-    ranks = [f"{MIGRATE} --input={name} --output=out.rsf" for name in ("few.rsf", "bad.rsf", "absent.rsf")]
-    for other, cause in ((ranks[1], "NaN"), (ranks[2], "rank 1: absent.rsf")):
-        done = sh.run(f"mpiexec -n 1 {ranks[0]} : -n 1 {other}", 60)
+    few, bad, absent = (f"-n 1 {MIGRATE} --input={name}.rsf --output=out.rsf" for name in ("few", "bad", "absent"))
+    for ranks, cause in (((bad, bad), "NaN"), ((absent, absent), "absent.rsf"), ((few, bad), "the ranks differ")):
+        done = sh.run(f"mpiexec {' : '.join(ranks)}", 60)
         assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
         assert not Path("out.rsf@").exists()
 

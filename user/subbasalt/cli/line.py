@@ -110,7 +110,8 @@ def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -
     model, kept = folder / "vp.rsf", (folder / _EARLIER).absolute()
     if "earlier" in keys or any(before.get(key) != keys.get(key) for key in ("segy", "stations")):
         return {}
-    if model.exists() and model.stat().st_size and not kept.exists() and not (folder / "epsilon.rsf").exists():
+    isotropic = not any((folder / name).exists() for name in (LEDGER, "epsilon.rsf"))
+    if isotropic and model.exists() and model.stat().st_size and not kept.exists():
         with whole_file(str(kept)) as name:
             shutil.copyfile(model, name)
         print(f"{model} is from an earlier release. It is kept as {_EARLIER}, and becomes the start.", flush=True)

@@ -102,7 +102,8 @@ def set_delay(table: Array, delay: float, scalar: float) -> None:
     own, wanted = time_scale(table[:, TSCALAR]), float(time_scale(np.array(scalar)))
     counts = delay * wanted / own
     fits = np.isclose(counts, counts.round(), rtol=0) & (np.abs(counts) <= _SHORT)
-    table[:, _TIMES] = np.round(table[:, _TIMES] * np.where(fits, 1, own / wanted)[:, None]).clip(-_SHORT - 1, _SHORT)
+    rescaled = ~fits & ((own != 1) | (np.abs(table[:, TSCALAR]) <= 1))  # else the header does not follow the standard
+    table[rescaled, _TIMES] = np.round(table[rescaled, _TIMES] * (own / wanted)[rescaled, None]).clip(-_SHORT, _SHORT)
     table[:, DELRT] = np.where(fits, counts.round(), delay)
     table[:, TSCALAR] = np.where(fits, table[:, TSCALAR] * (own != 1), scalar)
 

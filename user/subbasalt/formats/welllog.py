@@ -173,7 +173,7 @@ def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Arra
 
 def _agree(speeds: Array, others: Array) -> bool:
     """Whether two curves are of one wave, as far as they overlap."""
-    ratios = (speeds / others)[np.isfinite(speeds) & _is_credible(others)]
+    ratios = (speeds / others)[(speeds < CREDIBLE[1]) & _is_credible(others)]
     return not len(ratios) or bool(1 / _LEAST_VPVS < np.median(ratios) < _LEAST_VPVS)
 
 

@@ -22,6 +22,7 @@ _SECTION = 3  # channels to each side in the median level: a step in gain holds 
 _LEAST_STEP, _SIGNIFICANT = np.log(1.2), 4.0  # in ln(amplitude), and over its error
 _SIDE = 8  # channels: the least to each side of a step, and the least in a gap
 _WINDOW, _REFRACTOR = 3.0, 4.5  # periods to each side in a window of time, and the velocity (km/s) that it follows
+_FIRST_WINDOWS = 3
 _OVER_NOISE, _RANGE = 4.0, 1e-6  # in power: what is signal, and the least noise over the peak of a trace
 
 
@@ -60,8 +61,11 @@ def gain_steps(shots: Sequence[Gather], period: float) -> list[tuple[float, floa
     offsets = np.unique(np.abs(max(shots, key=lambda shot: shot.live.sum()).offsets))
     if len(offsets) < 4 * _SIDE:
         return []
-    levels, apart = np.vstack([_window_levels(shot, offsets, period) for shot in shots]), np.diff(offsets)
-    rises = np.ma.median(np.ma.masked_invalid(np.diff(levels)), axis=0).filled(0)
+    by_shot, apart = [_window_levels(shot, offsets, period) for shot in shots], np.diff(offsets)
+    levels = np.vstack(by_shot)
+    rises = np.array(
+        [np.median(each[np.isfinite(each)]) if np.isfinite(each).any() else 0.0 for each in np.diff(levels).T]
+    )
     rises -= running_median(rises / apart, 2 * _SECTION) * apart
     sudden = np.abs(np.diff(running_median(np.r_[0, np.cumsum(rises)], _SECTION)))
     sought = (sudden > max(_LEAST_STEP, _SIGNIFICANT * robust_spread(rises))) | (apart > _SIDE * np.median(apart))
@@ -69,11 +73,14 @@ def gain_steps(shots: Sequence[Gather], period: float) -> list[tuple[float, floa
     for n in np.flatnonzero(sought & (np.abs(rises) >= running_max(np.abs(rises) * sought, _SIDE))):
         middle, reach = offsets[n : n + 2].mean(), max(_SIDE * np.median(apart), 1.5 * apart[n]) + 0.5 * apart[n]
         near = np.abs(offsets - middle) <= reach
-        x, own = offsets[near] - middle, levels[:, near][np.isfinite(levels[:, near]).all(axis=1)]
-        found = np.linalg.lstsq(np.c_[x > 0, x, np.ones(len(x))], own.T)[0][0]
-        if len(found) > 2 and abs(step := np.median(found)) > _LEAST_STEP:
-            sure = abs(step) > _SIGNIFICANT * robust_spread(found - step) / np.sqrt(len(found))
-            steps += [(float(middle), float(np.exp(step)))] * bool(sure)
+        x = offsets[near] - middle
+        # Later windows hold slow waves, which cross them.
+        own = np.vstack([each[:, near][np.isfinite(each[:, near]).all(axis=1)][:_FIRST_WINDOWS] for each in by_shot])
+        weights = np.linalg.pinv(np.c_[x > 0, x, np.ones(len(x))])[0]
+        if len(found := own @ weights) > 2 and abs(step := np.median(found)) > _LEAST_STEP:
+            by_channels = robust_spread(rises) * np.linalg.norm(weights) / np.sqrt(2)
+            error = np.hypot(by_channels, robust_spread(found - step) / np.sqrt(len(found)))
+            steps += [(float(middle), float(np.exp(step)))] * bool(abs(step) > _SIGNIFICANT * error)
     return steps
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from operator import length_hint
 
 import numpy as np
+from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
@@ -13,17 +14,18 @@ from subbasalt.core.values import Gather, Signature
 from subbasalt.geometry.positions import Towing
 from subbasalt.numerics.filtering import filtered
 from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.spectrum import analytic
 from subbasalt.runtime.cluster import deal, share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import progress, stream
+from subbasalt.runtime.stream import progress
 from subbasalt.signal.cable import deghost_along, gain_steps, without_steps
 from subbasalt.signal.editing import Mended, mend_traces
-from subbasalt.signal.ghosts import DEEPEST_TOW, deghost
+from subbasalt.signal.ghosts import DEEPEST_TOW, Ghosts, deghost
+from subbasalt.signal.noise import SWELL_END
 from subbasalt.signal.recording import Recording, measure_recording
 from subbasalt.signal.repair import SAMPLE, repaired_line
 from subbasalt.signal.water import mute_water, remove_direct_wave, seabed_time
 
-_CHANNEL_SAMPLE = 3, 8  # shots that are prepared first, for the gains of channels: the fewest, and on a long line
 _LEVELLED = 5  # shots to each side whose median level a shot is brought to
 _SPOILT = 0.2  # the share of traces that may be rebuilt, wholly or in part, without a warning
 _FAULTS = {"dead": "dead", "noisy": "noisy", "reversed": "reversed", "spikes": "with spikes", "swell": "with swell"}
@@ -66,7 +68,11 @@ def prepare_line(
     line, accidents = repaired_line(line, zrec < DEEPEST_TOW, signature) if repair else (line, [])
     sample = [line[n] for n in line.sample(SAMPLE)]
     recording, findings = measure_recording(sample, zsrc, zrec, vwater, signature, source, trusted, towing)
-    steps = _gain_steps(line, recording) if repair and recording.streamer else []
+    steps = (
+        gain_steps([_under_one_ghost(shot, recording) for shot in sample], recording.period)
+        if repair and recording.streamer
+        else []
+    )
     findings += [
         f"the gain changes by a factor of {by:.2f} at {x:.3f} km of offset, which was undone" for x, by in steps
     ]
@@ -89,11 +95,14 @@ def prepare_line(
     return recording, prepared()
 
 
-def _gain_steps(line: Spool, recording: Recording) -> list[tuple[float, float]]:
-    """They are measured without the ghosts, whose strength changes with depth too."""
-    count = int(np.clip(len(line) // SAMPLE, *_CHANNEL_SAMPLE))
-    shots = list(stream(lambda n: prepare_shot(line[n], recording).gather, line.sample(count)))
-    return gain_steps(shots, recording.period) if len(shots) == count and all(s.live.any() for s in shots) else []
+def _under_one_ghost(shot: Gather, recording: Recording) -> Gather:
+    """Without swell, and scaled as if all traces had one depth: the ghosts of deeper ones pass more of a low band."""
+    data = analytic(shot.data, shot.time.d, low=SWELL_END / recording.period).real
+    if towing := recording.towing:
+        f, vwater = fft.rfftfreq(shot.time.n, shot.time.d), recording.ghosts.vwater
+        ghosts = [Ghosts(zsrc, zrec, vwater).at_sea_level(f)[0] for zsrc, zrec in towing.at(shot.offsets).T]
+        data = data / np.linalg.norm(ghosts * recording.signature.spectrum(f), axis=1, keepdims=True)
+    return replace(shot, data=data)
 
 
 def prepare_shot(shot: Gather, recording: Recording) -> Mended:

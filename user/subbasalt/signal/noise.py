@@ -17,6 +17,7 @@ _SHORTEST = 8  # samples in a window
 _QUIET = 0.08  # the share of windows that are taken for noise
 _CONTRAST = 10  # the power of typical windows over the quiet ones, under which those hold signal too
 _TRACES = 100  # of each gather are enough
+_PASSED = 0.5  # of the usual power of noise: under it, a filter has cut the band
 _NO_SIGNAL = 0.05, 0.25  # the quantiles of all frequencies between which the ratio of that gain must hold
 _MARGIN = 1.3  # power over the noise up to which no signal is proved
 
@@ -83,7 +84,7 @@ def measure_noise(gathers: Iterable[Array], step: float, period: float) -> Noise
     if np.median(loudness[loud]) < _CONTRAST * np.median(loudness[quiet]):
         noise = np.zeros_like(noise)
     else:
-        noise *= _noise_gain(typical / (noise + 1e-300))
+        noise *= _noise_gain((typical / (noise + 1e-300))[noise >= _PASSED * np.median(noise)])
     return NoiseLevel(frequencies, noise, (typical - _MARGIN * noise).clip(0))
 
 
