@@ -6,7 +6,18 @@ from pathlib import Path
 import numpy as np
 
 TRACES = np.random.default_rng(0).normal(size=(5, 37)).astype(np.float32)
-FIRST_BYTES = {"fldr": 9, "cdp": 21, "offset": 37, "sx": 73, "sy": 77, "gx": 81, "gy": 85, "cdpx": 181, "cdpy": 185}
+FIRST_BYTES = {
+    "gelev": 41,
+    "fldr": 9,
+    "cdp": 21,
+    "offset": 37,
+    "sx": 73,
+    "sy": 77,
+    "gx": 81,
+    "gy": 85,
+    "cdpx": 181,
+    "cdpy": 185,
+}
 
 
 def write(name, traces=TRACES, order=">", su=False, code=5, binary_ns=None, trace_ns=None, dt=2000, **fields):

@@ -100,7 +100,9 @@ def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header:
             heading = [(name, f"{old} {unit}".strip()) for (name, old), unit in zip(heading, units, strict=True)]
         elif found and _units(line, delimiter, len(heading)):
             continue  # under the header of a file that was joined on
-        elif sum(_number(cell) is not None for cell in cells) >= numbers and (heading or _number(cells[0]) is not None):
+        elif sum(is_number(cell) or _number(cell) is not None for cell in cells) >= numbers and (
+            heading or _number(cells[0]) is not None
+        ):
             if any_header and not (heading or found) and len(above) == len(cells):
                 heading = named = above
             found.append((number, cells))

@@ -7,6 +7,7 @@ import math
 import os
 import termios
 import time
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -63,7 +64,8 @@ def _launched_ranks() -> int:
 def join() -> None:
     """Start MPI. Ranks share the processors that they have in common, unless OMP_NUM_THREADS says otherwise."""
     try:
-        from mpi4py import MPI
+        with warnings.catch_warnings(action="ignore"):  # on a launcher of another library, which is refused below
+            from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install mpi4py") from None
 

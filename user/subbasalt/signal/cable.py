@@ -17,7 +17,7 @@ from subbasalt.signal.noise import NoiseLevel
 _DEPTH_STEP = (
     0.02  # wavelengths in water between the depths that are used: a ghost is then within a seventh of a radian
 )
-_MARGIN = 24  # traces to each side of a piece of the spread, which show its angles
+_MARGIN = 32  # traces to each side of a piece of the spread, which show its angles
 _SECTION = 3  # channels to each side in the median level: a step in gain holds for more of them
 _LEAST_STEP, _SIGNIFICANT = np.log(1.2), 4.0  # in ln(amplitude), and over its error
 _SIDE = 8  # channels: the least to each side of a step, and the least in a gap
@@ -42,9 +42,12 @@ def deghost_along(
     order = np.argsort(np.abs(shot.offsets), kind="stable")
     depths, data = towing.at(shot.offsets[order]), np.zeros_like(shot.data)
     levels = np.round(depths / (_DEPTH_STEP * vwater * period))
-    for piece in np.split(np.arange(len(order)), np.flatnonzero(np.diff(levels).any(axis=0)) + 1):
-        first = max(piece[0] - _MARGIN, 0)
-        rows, (zsrc, zrec) = order[first : piece[-1] + 1 + _MARGIN], depths[:, piece].mean(axis=1)
+    changes = np.abs(np.diff(levels)).max(axis=0)
+    cable = np.r_[0, np.cumsum(changes > 1)]  # a jump in depth begins another, whose ghosts are not these
+    for piece in np.split(np.arange(len(order)), np.flatnonzero(changes) + 1):
+        own = np.flatnonzero(cable == cable[piece[0]])
+        first, end = max(piece[0] - _MARGIN, own[0]), min(piece[-1] + _MARGIN, own[-1]) + 1
+        rows, (zsrc, zrec) = order[first:end], depths[:, piece].mean(axis=1)
         if shot.live[order[piece]].any():
             around = replace(shot, data=shot.data[rows], offsets=shot.offsets[rows])
             data[order[piece]] = deghost(around, Ghosts(zsrc, zrec, vwater), noise, tilt, period, apex).data[

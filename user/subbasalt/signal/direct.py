@@ -82,7 +82,7 @@ def first_arrival(shots: Sequence[Gather], period: float) -> FirstArrival | None
     envelope = np.median([np.abs(_flattened(near, period, 1 / WATER, 0.0, reduced)) for near in nears], axis=0)
     if not (line := _earliest_line(_peaks(envelope), reduced, x, period)):
         return None
-    lags = lag_axis(reduced.d, 1.5 * period, period)
+    lags, line = lag_axis(reduced.d, 1.5 * period, period), _refined(*line, envelope, reduced, x)
     events = np.array([_flattened(near, period, *line, lags) for near in nears])
     shapes = unit_peak(np.abs(events))
     typical = np.abs(shapes - np.median(shapes, axis=0)).sum(axis=(1, 2)).argmin()
@@ -123,6 +123,15 @@ def _peaks(envelope: Array) -> Array:
     clear = envelope > np.maximum(_OVER_NOISE * noise, _FAINTEST * envelope.max(axis=1, keepdims=True))
     peaks = clear & (envelope >= running_max(envelope, FINE))
     return np.mean([running_max(peaks, half) for half in range(round(_ON_LINE * FINE) + 1)], axis=0)
+
+
+def _refined(slowness: float, intercept: float, envelope: Array, reduced: Axis, offsets: Array) -> tuple[float, float]:
+    """The line through the peaks of the envelope that lie near a first one, by medians (Theil and Sen)."""
+    rough, lags = intercept + (slowness - 1 / WATER) * offsets, lag_axis(reduced.d, 2 * _ON_LINE * FINE * reduced.d)
+    times = rough + best_trial(windows_along(envelope, reduced, rough, lags), lags) + offsets / WATER
+    one, other = np.nonzero(offsets[:, None] > offsets)
+    slowness = float(np.median((times[one] - times[other]) / (offsets[one] - offsets[other])))
+    return slowness, float(np.median(times - slowness * offsets))
 
 
 def _earliest_line(peaks: Array, reduced: Axis, offsets: Array, period: float) -> tuple[float, float] | None:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from operator import length_hint
 
 import numpy as np
-from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
@@ -17,15 +16,16 @@ from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.runtime.cluster import deal, share
 from subbasalt.runtime.spool import Spool
-from subbasalt.runtime.stream import progress
+from subbasalt.runtime.stream import progress, stream
 from subbasalt.signal.cable import deghost_along, gain_steps, without_steps
 from subbasalt.signal.editing import Mended, mend_traces
-from subbasalt.signal.ghosts import DEEPEST_TOW, Ghosts, deghost
+from subbasalt.signal.ghosts import DEEPEST_TOW, deghost
 from subbasalt.signal.noise import SWELL_END
 from subbasalt.signal.recording import Recording, measure_recording
 from subbasalt.signal.repair import SAMPLE, repaired_line
 from subbasalt.signal.water import mute_water, remove_direct_wave, seabed_time
 
+_DEGHOSTED = 3  # one in so many shots of the sample is enough to compare the gains of two ships
 _LEVELLED = 5  # shots to each side whose median level a shot is brought to
 _SPOILT = 0.2  # the share of traces that may be rebuilt, wholly or in part, without a warning
 _FAULTS = {"dead": "dead", "noisy": "noisy", "reversed": "reversed", "spikes": "with spikes", "swell": "with swell"}
@@ -68,11 +68,7 @@ def prepare_line(
     line, accidents = repaired_line(line, zrec < DEEPEST_TOW, signature) if repair else (line, [])
     sample = [line[n] for n in line.sample(SAMPLE)]
     recording, findings = measure_recording(sample, zsrc, zrec, vwater, signature, source, trusted, towing)
-    steps = (
-        gain_steps([_under_one_ghost(shot, recording) for shot in sample], recording.period)
-        if repair and recording.streamer
-        else []
-    )
+    steps = _gain_steps(sample, recording) if repair and recording.streamer else []
     findings += [
         f"the gain changes by a factor of {by:.2f} at {x:.3f} km of offset, which was undone" for x, by in steps
     ]
@@ -95,14 +91,12 @@ def prepare_line(
     return recording, prepared()
 
 
-def _under_one_ghost(shot: Gather, recording: Recording) -> Gather:
-    """Without swell, and scaled as if all traces had one depth: the ghosts of deeper ones pass more of a low band."""
-    data = analytic(shot.data, shot.time.d, low=SWELL_END / recording.period).real
-    if towing := recording.towing:
-        f, vwater = fft.rfftfreq(shot.time.n, shot.time.d), recording.ghosts.vwater
-        ghosts = [Ghosts(zsrc, zrec, vwater).at_sea_level(f)[0] for zsrc, zrec in towing.at(shot.offsets).T]
-        data = data / np.linalg.norm(ghosts * recording.signature.spectrum(f), axis=1, keepdims=True)
-    return replace(shot, data=data)
+def _gain_steps(shots: list[Gather], recording: Recording) -> list[tuple[float, float]]:
+    """Without swell; and without the ghosts if depths differ, since those of deeper traces pass more of a low band."""
+    if recording.towing:
+        shots = list(stream(lambda shot: prepare_shot(shot, recording).gather, shots[::_DEGHOSTED]))
+    low = SWELL_END / recording.period
+    return gain_steps([replace(s, data=analytic(s.data, s.time.d, low).real) for s in shots], recording.period)
 
 
 def prepare_shot(shot: Gather, recording: Recording) -> Mended:

@@ -92,7 +92,7 @@ def _line_delay(direct: FirstArrival, shots: Sequence[Gather], signature: Signat
     fired, moved = (seabed_velocity(curves, lag - peak + delay) * direct.slowness - 1 for lag in (0.0, delay))
     late = f"the direct wave is about {abs(1e3 * delay):.0f} ms {'late' if delay > 0 else 'early'}"
     nearest = direct.offsets[0] + delay / direct.slowness
-    resolved = max(_RESOLVED, 2 * direct.lags.d / (direct.slowness * np.ptp(direct.offsets)))
+    resolved = max(_RESOLVED, 0.5 * direct.lags.d / (direct.slowness * np.ptp(direct.offsets)))
     if abs(fired) - abs(moved) > resolved and nearest > 0:
         stated = f"the near offset is about {1e3 * nearest:.0f} m, and not {1e3 * direct.offsets[0]:.0f}"
         return 0.0, [f"warning: the data contradict the offsets: {late} and the seabed is not, so {stated}; give h0="]
@@ -128,7 +128,7 @@ def _shot_faults(line: Spool, direct: FirstArrival | None, period: float) -> tup
     compared = np.isfinite(likeness) & ~missed
     found = compared & (np.abs(likeness) > _FOUND * np.median(np.abs(likeness[compared]) if compared.any() else 0))
     delays = found * (delays - np.median(delays[found] if found.any() else 0))
-    delays *= np.abs(delays) > _SHOT_DELAY * period
+    delays[np.abs(delays) <= _SHOT_DELAY * period] = 0
     flipped = found & (likeness * np.sign(np.sign(likeness[found]).sum() + 0.5) < 0)
     span = f"{1e3 * delays.min():.0f} to {1e3 * delays.max():.0f} ms"
     faults = {
