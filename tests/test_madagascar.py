@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from subbasalt.cli.programs import MAINS
+from subbasalt.formats.headers import SX
 from subbasalt.rsf.selfdoc import Manual
+from tests.formats.segyfiles import write_line
 from tests.support import flat_gather, flat_model, load, misfit, save, save_gathers
 
 pytestmark = pytest.mark.madagascar
@@ -118,3 +120,12 @@ def test_marine_steps_between_stock_programs(sh):
     assert "a source at 7.0 m" in sh("sfmarineprep < shots.rsf | sfsrme > alone.rsf").stderr
     sh("sfdd form=xdr < shots.rsf | sfmarineprep | sfscale dscale=2 | sfsrme | sfscale dscale=0.5 > mixed.rsf")
     assert misfit(load("mixed.rsf"), load("alone.rsf")) < 1e-4
+
+
+def test_uneven_shots_keep_their_places_through_stock_programs(sh):
+    shot, channel = np.divmod(np.arange(300 * 2), 2)
+    source, offset = np.cumsum(np.where(np.arange(300) > 99, 30, 50))[shot], -100 - 25 * channel
+    write_line("a.sgy", np.ones((600, 20)), fldr=shot + 1, sx=source, gx=source + offset, offset=offset)
+    sh("sfsegyimport file=a.sgy tfile=h.rsf | sfgathers | sfwindow f3=90 j3=7 | sfsegyexport file=b.sgy")
+    sh("sfsegyimport file=b.sgy tfile=b.rsf > t.rsf")
+    assert load("b.rsf")[::2, SX] / 100 == pytest.approx(source[::2][90::7], abs=0.02)

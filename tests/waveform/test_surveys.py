@@ -21,7 +21,7 @@ AIMS = {  # velocity in %, and the depth of the base of the zone in m
     "faroe": {"cover": (1, 12), "basalt": (2, np.inf), "beneath": (3, 45)},
     "rockall": {"cover": (1, 12), "open": (3, 50)},
 }
-REACHED = {107: {"beneath": (4.3, 45)}}  # limits that replace aims which are not met; there the base is missed too
+REACHED = {107: {"beneath": (4.3, 45)}}  # limits that replace aims which are not met
 BASE_OF_PILE, THICK_SILL = 70, 0.07  # m, and km
 
 
@@ -35,13 +35,7 @@ def check(setting, text, figures, seed=None):
     for zone, (velocity, depth) in (AIMS[setting] | REACHED.get(seed, {})).items():
         assert figures[zone]["velocity"] <= velocity and figures[zone]["depth"] <= depth, text
         assert figures[zone]["covered"] >= 80, text
-    if seed in REACHED:
-        assert (
-            "the base of the basalt is doubtful" in Path("verdict.txt").read_text()
-            or figures["pile"]["base"] <= BASE_OF_PILE
-        )
-    elif setting == "faroe":
-        assert figures["pile"]["base"] <= BASE_OF_PILE, text
+    assert setting != "faroe" or figures["pile"]["base"] <= BASE_OF_PILE, text
 
 
 def sill_excesses(folder, earth, survey):
@@ -57,7 +51,7 @@ def sill_excesses(folder, earth, survey):
     ]
 
 
-@pytest.mark.parametrize(("setting", "seed"), [("faroe", 105), ("faroe", 107), ("rockall", 103)])
+@pytest.mark.parametrize(("setting", "seed"), [("faroe", 105), ("faroe", 107), ("faroe", 108), ("rockall", 103)])
 def test_a_survey_with_its_well(sh, tmp_path, setting, seed):
     folder = modelled_survey(setting, seed, tmp_path / "lines")
     sh(f"subbasalt line {folder}/shots.sgy . vpvs=n {' '.join(well_keys(folder))}", 4000)
@@ -69,7 +63,6 @@ def test_a_survey_with_its_well(sh, tmp_path, setting, seed):
 
 
 def test_a_feathered_line_with_uneven_gains_and_nothing_under_5_hz(sh, tmp_path):
-    """It must do no harm. The aim, that it improves on rays, is not met."""
     folder = modelled_survey("faroe", 105, tmp_path / "lines")
     package, rng = package_of(folder), np.random.default_rng(0)
     with segyio.open(shutil.copy(package / "line.sgy", "line.sgy"), "r+", ignore_geometry=True) as file:
@@ -79,12 +72,7 @@ def test_a_feathered_line_with_uneven_gains_and_nothing_under_5_hz(sh, tmp_path)
             shot = band_filter(file.trace.raw[first : first + count], 0.002, 5.0, 250.0)
             file.trace[first : first + count] = (rng.lognormal(0, 0.3) * channels * shot).astype(np.float32)
     sh(f"subbasalt line line.sgy . vpvs=n {' '.join(package_keys(package)[:3])}", 4000)
-    (text, figures), verdict = judged_package(folder, "."), Path("verdict.txt").read_text()
-    print(text, verdict)
-    assert "waveforms were fitted" in verdict or "stopped by cycle skipping" in verdict
-    for zone, limit in (("cover", 1.5), ("basalt", 3), ("beneath", 3)):
-        assert figures[zone]["velocity"] <= limit and figures[zone]["covered"] >= 80, text
-    assert figures["pile"]["base"] <= BASE_OF_PILE, text
+    check("faroe", *judged_package(folder, "."))
 
 
 def test_shear_velocity_and_q_that_are_a_fifth_wrong(sh, tmp_path):

@@ -109,7 +109,8 @@ def open_texts(verdict: str | None, table: str | None) -> Iterator[tuple[str, st
 
 def write_texts(verdict: str, table: str, built: Built, given: list[Horizon], grid: ResultGrid) -> None:
     """The findings and the horizons, to the files of those names. given are the user's own pieces."""
-    Path(verdict).write_text("\n".join([*built.findings, ""]))
+    declined = ["waveforms were not fitted, since fwi=n"] * (rsf.Par().bool("fwi") is False)
+    Path(verdict).write_text("\n".join([*built.findings, *declined, ""]))
     x = grid.distance
     line = grid.map or ALONG_X
     line = line if line.cdp else replace(line, cdp=(1 - x.o / x.d, 1 / x.d))

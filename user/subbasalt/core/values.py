@@ -11,6 +11,8 @@ from subbasalt.core.errors import require
 SLOWEST, FASTEST = 0.05, 12.0  # km/s: no rock, water or air lies outside
 FAST_ROCK = 3.4  # km/s that basalt exceeds
 LARGE_STEP = 1.2  # the least ratio of velocities across the top of basalt
+GARDNER = 1.74, 0.25  # density in g/cm3 is this factor times this power of km/s (Gardner et al. 1974)
+WATER_DENSITY = 1.03  # g/cm3
 
 
 @dataclass(frozen=True, eq=False)

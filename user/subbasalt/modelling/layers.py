@@ -7,14 +7,13 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import FASTEST, SLOWEST, Model
+from subbasalt.core.values import FASTEST, GARDNER, SLOWEST, WATER_DENSITY, Model
 from subbasalt.modelling.medium import LARGEST_VS_RATIO
 from subbasalt.modelling.shots import ElasticModel
 from subbasalt.runtime.memory import require_memory
 
-_FASTEST_WATER, _WATER_DENSITY = 1.56, 1.03  # km/s, g/cm3
+_FASTEST_WATER = 1.56  # km/s
 _VP_OVER_VS = 1.85  # of a rock whose vs is not given
-_GARDNER = 1.74  # g/cm3 over (km/s)^(1/4)
 _BOTTOM = 1.2  # the default depth of a model, over that of its last top
 _BED = 0.06  # km: the mean thickness of random beds
 
@@ -109,7 +108,7 @@ def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> Elast
         water = index == 0 and layer.vp <= _FASTEST_WATER
         vp[inside] = speed
         vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / _VP_OVER_VS)
-        density[inside] = layer.density or (_WATER_DENSITY if water else _GARDNER * np.abs(speed) ** 0.25)
+        density[inside] = layer.density or (WATER_DENSITY if water else GARDNER[0] * np.abs(speed) ** GARDNER[1])
     return ElasticModel(*(Model(values, depth, distance) for values in (vp, vs, density)))
 
 

@@ -3,7 +3,9 @@
 No one paper covers this. Surface multiples follow Verschuur, Berkhout & Wapenaar (1992), iterated as by Verschuur &
 Berkhout (1997); the other steps give their equations where they are done.
 
-**sfmarineprep** is `marineprep.prepare_line`. A sample of the shots is measured by `recording.measure_recording`:
+**sfmarineprep** is `marineprep.prepare_line`. Bias and faults of timing and polarity come off first, in
+`repair.repaired_line`, which reads them from `direct.first_arrival`. A sample of the shots is then measured by
+`recording.measure_recording`:
 
 1. The dominant period, and the spectra of signal and noise: `arrivals.signal_period`, `noise.measure_noise`.
 2. Stacks of the seabed reflection and the direct wave, and the velocity of water: `stacks.stack_water_arrivals`.
@@ -11,12 +13,13 @@ Berkhout (1997); the other steps give their equations where they are done.
 4. The signature without ghosts, and the filters that make it zero-phase: `farfield.far_field`,
    `shaping.design_shaping`.
 
-Each shot is then levelled by `marineprep.shot_gains`, and goes through `marineprep.prepare_shot`:
+Each shot is levelled by `marineprep.shot_gains` and `cable.gain_steps`, and goes through `marineprep.prepare_shot`:
 
 5. Bad traces, spikes and swell are rebuilt from their neighbours: `editing.mend_traces`.
 6. The bubble and the phase come off, by the filter of step 4.
 7. The direct wave comes off: `water.seabed_time`, `water.remove_direct_wave`.
 8. The ghosts of each plane wave come off, which moves the shot to sea level: `ghosts.deghost`, `water.mute_water`.
+   Where depths change with offset, that is done piece by piece: `cable.deghost_along`.
 
 **sfsrme** is `srme.remove_surface_multiples`. It finds the primaries P of the data D by rounds of P <- D - A (P * D):
 

@@ -93,10 +93,10 @@ def _line_delay(direct: FirstArrival, shots: Sequence[Gather], signature: Signat
     late = f"the direct wave is about {abs(1e3 * delay):.0f} ms {'late' if delay > 0 else 'early'}"
     nearest = direct.offsets[0] + delay / direct.slowness
     resolved = max(_RESOLVED, 0.5 * direct.lags.d / (direct.slowness * np.ptp(direct.offsets)))
-    if abs(fired) - abs(moved) > resolved and nearest > 0:
+    if abs(fired) > max(2 * abs(moved), resolved) and nearest > 0:
         stated = f"the near offset is about {1e3 * nearest:.0f} m, and not {1e3 * direct.offsets[0]:.0f}"
         return 0.0, [f"warning: the data contradict the offsets: {late} and the seabed is not, so {stated}; give h0="]
-    doubt = "" if abs(moved) - abs(fired) > resolved else "; if instead the near offset is wrong, give h0="
+    doubt = "" if abs(moved) > max(2 * abs(fired), resolved) else "; if instead the near offset is wrong, give h0="
     return delay, [f"warning: {late}, which was taken off as a gun delay{doubt}"]
 
 

@@ -6,14 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Model, column_blocks
+from subbasalt.core.values import GARDNER, WATER_DENSITY, Model, column_blocks
 from subbasalt.modelling.elastic import HALO
 from subbasalt.modelling.medium import Medium, fastest_wave, onward
 from subbasalt.numerics.smooth import gaussian
 
-GARDNER = 1.74, 0.25  # density in g/cm3 is this factor times this power of km/s (Gardner et al. 1974)
 USUAL_Q = 100.0
-WATER_DENSITY = 1.03  # g/cm3
 _MUDROCK = 0.862, -1.172  # slope and intercept (km/s) of vs against vp (Castagna et al. 1985)
 _SLOWEST_SHEAR = 0.5  # km/s: slower waves would need a far finer grid
 _LAYERS = 8  # to a cell, which put the seabed between the nodes

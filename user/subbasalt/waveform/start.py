@@ -7,10 +7,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Model
+from subbasalt.core.values import GARDNER, WATER_DENSITY, Model
 from subbasalt.modelling.shots import LEAST_Q
 from subbasalt.traveltime.modes import seabed, thomsen_on
-from subbasalt.waveform.rocks import GARDNER, USUAL_Q, WATER_DENSITY, Relations, Rocks
+from subbasalt.waveform.rocks import USUAL_Q, Relations, Rocks
 
 _LEAST_VPVS = 1.3  # under which no rock lies
 
