@@ -126,6 +126,6 @@ def test_uneven_shots_keep_their_places_through_stock_programs(sh):
     shot, channel = np.divmod(np.arange(300 * 2), 2)
     source, offset = np.cumsum(np.where(np.arange(300) > 99, 30, 50))[shot], -100 - 25 * channel
     write_line("a.sgy", np.ones((600, 20)), fldr=shot + 1, sx=source, gx=source + offset, offset=offset)
-    sh("sfsegyimport file=a.sgy tfile=h.rsf | sfgathers | sfwindow f3=90 j3=7 | sfsegyexport file=b.sgy")
-    sh("sfsegyimport file=b.sgy tfile=b.rsf > t.rsf")
+    sh("sfsegyimport file=a.sgy tfile=h.rsf | sfgathers > g.rsf; sfwindow f3=90 j3=7 < g.rsf > w.rsf")
+    sh("sfsegyexport file=b.sgy < w.rsf; sfsegyimport file=b.sgy tfile=b.rsf > t.rsf")
     assert load("b.rsf")[::2, SX] / 100 == pytest.approx(source[::2][90::7], abs=0.02)
