@@ -1,5 +1,9 @@
 """Compiled vectors against their definitions in NumPy."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numba import njit
@@ -20,6 +24,7 @@ from subbasalt.runtime.simd import (
     store,
     total,
 )
+from tests.support import ROOT
 
 
 def every_operation(values, out):
@@ -37,11 +42,13 @@ def every_operation(values, out):
 
 
 def test_compiled_vectors_do_what_their_definitions_say():
-    values, (plain, compiled) = np.random.default_rng(0).random((4, 5), np.float32), np.zeros((2, 5, WIDTH), np.float32)
+    values, (plain, compiled) = np.random.default_rng(0).random((6, 5), np.float32), np.zeros((2, 5, WIDTH), np.float32)
     every_operation(values, plain)
     njit(every_operation)(values, compiled)
     assert compiled == pytest.approx(plain, abs=1e-5)
-    assert plain[4] == pytest.approx(np.interp(10 * values.ravel()[3:11], np.arange(20), values.ravel()), abs=1e-5)
+    assert plain[4] == pytest.approx(
+        np.interp(10 * values.ravel()[3 : 3 + WIDTH], np.arange(30), values.ravel()), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("values", [np.zeros(20), np.zeros(40, np.float32)[::2]])
@@ -52,3 +59,10 @@ def test_doubles_and_strides_are_refused(values):
 
 def test_zeros_are_aligned():
     assert all(aligned_zeros(3, size).ctypes.data % 64 == 0 for size in range(2, 30))
+
+
+def test_a_cpu_without_avx512_gets_the_same_answers_from_short_vectors():
+    check = "from tests.runtime.test_simd import *; test_compiled_vectors_do_what_their_definitions_say(); print(WIDTH)"
+    env = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    done = subprocess.run([sys.executable, "-c", check], env=env, cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout == "8\n", done.stderr

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from subbasalt import Axis, taup
-from subbasalt.modelling import Layer
+from subbasalt.modelling import Layer, add_noise
 from tests.support import MARGIN, axes_of, flat_gather, load, misfit, save, save_gathers
 
 SLOWNESS = Axis(371, 0.002)
@@ -34,6 +36,17 @@ def gain(remove, layers=MARGIN, source="point", zrec=0.0, **keys):
 )
 def test_surface_multiples_fall(keys):
     assert gain(taup.surface_multiples, **keys) > 12
+
+
+@pytest.mark.parametrize("level", [0.03, 0.1])
+def test_noise_never_makes_a_band_of_slowness_worse(level):
+    with_them, without = (flat_gather(SHALLOW, multiples=flag, longest=8) for flag in (True, False))
+    noise = add_noise(without, level, 9, 1).data - without.data
+    given, clean = (taup.to_taup(replace(each, data=each.data + noise), SLOWNESS, fmax=35) for each in (with_them, without))
+    left = given.data - taup.surface_multiples(given, taup.Acquisition(8.0)) - clean.data
+    bands = np.split(np.arange(SLOWNESS.n), [25, 100, 200])
+    gains = [20 * np.log10(np.linalg.norm((given.data - clean.data)[rows]) / np.linalg.norm(left[rows])) for rows in bands]
+    assert min(gains) > -0.1 and max(gains) > 3
 
 
 def test_water_layer_prediction_and_deconvolution():

@@ -3,7 +3,7 @@ import pytest
 
 from subbasalt import Axis, Profile, taup
 from subbasalt.modelling import Layer
-from subbasalt.taup.line import between
+from subbasalt.taup.along import between
 from tests.support import MARGIN, axes_of, flat_gather, flat_model, layer_errors, load, save, save_gathers
 
 DEEP = (Layer(0, 1.47), Layer(1.9, 1.65, gradient=0.7), Layer(3.6, 4.2, gradient=0.5), Layer(5.6, 3.6), Layer(6.2, 5.9))

@@ -40,7 +40,10 @@ def main() -> None:
     units, survey = panels.units, acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest = units.velocity(vmax, "vmax=") or VMAX
-    found = stream(lambda panel: taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0), panels)
+    found = stream(
+        lambda panel: taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0, flatten=False),
+        panels,
+    )
     write_estimates(panels, depth, enumerate(found), vel)
 
 

@@ -2,7 +2,7 @@
 """From CMP or ocean-bottom gathers to a depth image and its velocity, in one pass.
 
 This is sftaup, sfzpvel, sfzpdown and sfzpstack with no files between them.
-Gathers that lack the near or far offsets, as at the ends of a line, take the velocity of their neighbours.
+Gathers that do not record the diving wave, as at the very ends of a line, take the velocity of their neighbours.
 It runs under mpiexec, where --input= and --output= can stand for standard input and output.
 """
 
@@ -30,9 +30,12 @@ def main() -> None:
     bounded = par.string("bounds")  # bounds on velocity and depth, to write, as in sfzpvel
     vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
     hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
+    eta = par.float("eta")  # anellipticity of the rock; velocities are NMO velocities (default: found, or 0 with vel)
+    flatten = par.bool("flatten", True)  # go on to flatten all reflections, which gives eta and bedded slow rock
     published = par.bool("published", False)  # iterate exactly as Jones et al. do, which leaves out hidden layers
     flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
+    smooth = par.float("smooth")  # take the median velocity this far to each side (default: 6 percent of the spread)
     nz = par.int("nz")  # number of depths (default: as vel, else to half the longest offset, 5 km or more)
     dz = par.float("dz")  # depth step (default: as vel, else from the time step)
     shift = par.float("shift")  # how far the mute stays from the diving wave (default: 0.05 s/km)
@@ -57,6 +60,7 @@ def main() -> None:
     depth = regrid(model.depth, nz, step) if model else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=step)
     imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, gap, fmin, fmax, thin=not (np or dp))
     search = {"vmax": fastest, "flood": below, "hidden": hidden, "bounds": bool(bounded), "published": published}
+    search |= {"eta": eta, "flatten": flatten, "smooth": None if smooth is None else units.km(smooth)}
     loaders, places = gathers.loaders(), gathers.positions
     results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, follow, **search)
 

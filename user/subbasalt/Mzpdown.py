@@ -11,6 +11,7 @@ def main() -> None:
     par = rsf.Par()
     par.string("vel")  # velocity: one trace in depth, or depth and distance
     zrec = par.float("zrec", 0.0)  # receiver depth; only what lies below it is imaged
+    eta = par.float("eta", 0.0)  # anellipticity of the rock under the water; vel is then the NMO velocity
     nz = par.int("nz")  # number of depths (default: to the bottom of vel)
     dz = par.float("dz")  # depth step (default: that of vel)
 
@@ -22,7 +23,7 @@ def main() -> None:
     model = read_velocity(vel)
     depth = regrid(model.depth, nz, units.km(dz))
     jobs = zip(panels, map(model.profile, panels.positions), strict=True)
-    continued = stream(lambda job: taup.continue_down(*job, depth, units.km(zrec)).data, jobs)
+    continued = stream(lambda job: taup.continue_down(*job, depth, units.km(zrec), eta).data, jobs)
 
     out = rsf.Output()
     out.put_axes([units.length_axis(depth), inp.axis(2), *panels.outer])

@@ -8,7 +8,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.runtime.simd import WIDTH
+from subbasalt.runtime.simd import SHORT
 
 _DOWN, _ACROSS = 7, 3.5  # nodes in a wavelength
 
@@ -48,7 +48,7 @@ class Grid:
     @cached_property
     def rows(self) -> Axis:
         """The depths of the nodes, km."""
-        return Axis(max(math.ceil(self.depth.n / self.jz) + 1, WIDTH), self.jz * self.depth.d, self.depth.o)
+        return Axis(max(math.ceil(self.depth.n / self.jz) + 1, SHORT), self.jz * self.depth.d, self.depth.o)
 
     @cached_property
     def columns(self) -> Axis:

@@ -13,7 +13,7 @@ from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
 from subbasalt.migration.traces import DIRECT_REACH
 from subbasalt.runtime.jit import inner
-from subbasalt.runtime.simd import WIDTH, Vector, larger, load, root, smaller, store
+from subbasalt.runtime.simd import SHORT, Vector, larger, load_short, root, smaller, store
 from subbasalt.runtime.world import thread_count
 from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth, is_zero, thomsen_at
@@ -220,41 +220,47 @@ def _weigh(
     rows, plane = ts.shape[1], out[0].size
     steepest, untapered, longest, unstretched, per_x, per_z, per_slope = limits
     dips, stretches = np.float32(1) / (untapered - steepest), np.float32(1) / (unstretched - longest)
-    raw, opening, spare = np.zeros((3, rows + WIDTH), np.float32), np.empty(rows, np.float32), rows + WIDTH
+    raw, opening, spare = np.zeros((3, rows + SHORT), np.float32), np.empty(rows, np.float32), rows + SHORT
     shortening = np.zeros(rows, np.float32)
     for i in range(out.shape[1]):
         if len(thomsen):
             _inverse_stretch(ts, tr, i + 1, thomsen[i, 0], thomsen[i, 1], per_x, per_z, shortening)
-        for start in range(0, rows, WIDTH):
-            j = min(start, rows - WIDTH)
+        for start in range(0, rows, SHORT):
+            j = min(start, rows - SHORT)
             k = (i + 1) * rows + j
-            s, r = load(ts, k), load(tr, k)
+            s, r = load_short(ts, k), load_short(tr, k)
             # The gradients of the two times are slowness vectors, whose sum is normal to the reflector.
-            sx, sz = (load(ts, k + rows) - load(ts, k - rows)) * per_x, (load(ts, k + 1) - load(ts, k - 1)) * per_z
-            rx, rz = (load(tr, k + rows) - load(tr, k - rows)) * per_x, (load(tr, k + 1) - load(tr, k - 1)) * per_z
+            sx, sz = (
+                (load_short(ts, k + rows) - load_short(ts, k - rows)) * per_x,
+                (load_short(ts, k + 1) - load_short(ts, k - 1)) * per_z,
+            )
+            rx, rz = (
+                (load_short(tr, k + rows) - load_short(tr, k - rows)) * per_x,
+                (load_short(tr, k + 1) - load_short(tr, k - 1)) * per_z,
+            )
             ss, rr, x, z = sx * sx + sz * sz + 1e-12, rx * rx + rz * rz + 1e-12, sx + rx, sz + rz
             both = x * x + z * z + 1e-12
             per_s, per_r, per_both = 1 / root(ss), 1 / root(rr), 1 / root(both)
             mute = _rise((z * per_both - steepest) * dips) * _rise(smaller(s, r) * rate - 1) * taper[i + 1]
-            shorter = load(shortening, j) if len(thomsen) else both * per_both / (ss * per_s + rr * per_r)
+            shorter = load_short(shortening, j) if len(thomsen) else both * per_both / (ss * per_s + rr * per_r)
             mute *= _rise((shorter - longest) * stretches)
             store(raw, j, mute * larger(sz * per_s * r + rz * per_r * s, 0) / root(s * r + 1e-6))
             store(opening, j, (sx * rz - sz * rx) * per_s * per_r)
             store(out, TIME * plane + k - rows, s + r)
-            store(out, ROW * plane + k - rows, load(pr, k))
+            store(out, ROW * plane + k - rows, load_short(pr, k))
         raw[0, 0], raw[0, rows - 1], opening[0], opening[-1] = raw[0, 1], raw[0, rows - 2], opening[1], opening[-2]
         # A mute that opens at an interface would keep half a wavelet, and move its peak.
         _mean_of_three(raw, 0, 1, rows)
         _mean_of_three(raw, 1, _BLEND, rows)
-        for start in range(0, rows, WIDTH):
-            j = min(start, rows - WIDTH)
-            k, weight = (i + 1) * rows + j, load(raw, 2 * spare + j)
+        for start in range(0, rows, SHORT):
+            j = min(start, rows - SHORT)
+            k, weight = (i + 1) * rows + j, load_short(raw, 2 * spare + j)
             for _ in range(powers[0]):
-                weight *= _signed(load(ps, k) * per_slope)
+                weight *= _signed(load_short(ps, k) * per_slope)
             for _ in range(powers[1]):
-                weight *= _signed(load(pr, k) * per_slope)
+                weight *= _signed(load_short(pr, k) * per_slope)
             if powers[2]:
-                weight *= _signed(load(opening, j) * (powers[2] / _OPENS))
+                weight *= _signed(load_short(opening, j) * (powers[2] / _OPENS))
             store(out, WEIGHT * plane + k - rows, weight)
 
 
@@ -277,8 +283,12 @@ def _inverse_stretch(
 def _mean_of_three(lines: Array, line: int, apart: int, count: int) -> None:
     """Smooth a line into the next, but for its ends. Lines have a vector to spare."""
     size = lines.shape[1]
-    for k in range(line * size + apart, line * size + count - apart, WIDTH):
-        store(lines, k + size, (load(lines, k - apart) + load(lines, k) + load(lines, k + apart)) * (1 / 3))
+    for k in range(line * size + apart, line * size + count - apart, SHORT):
+        store(
+            lines,
+            k + size,
+            (load_short(lines, k - apart) + load_short(lines, k) + load_short(lines, k + apart)) * (1 / 3),
+        )
     for k in range(apart):
         lines[line + 1, k], lines[line + 1, count - 1 - k] = lines[line, k], lines[line, count - 1 - k]
 

@@ -12,9 +12,9 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.runtime.simd import WIDTH, Vector, load, splat, store, total
+from subbasalt.runtime.simd import SHORT, Vector, load_short, store, total
 
-_TAPS, _DEGREE = WIDTH, 6  # cells under the bump, and the degree of the polynomials that stand for it
+_TAPS, _DEGREE = SHORT, 6  # cells under the bump, and the degree of the polynomials that stand for it
 _SHAPE = 2.3  # for each cell of its width: the exponent of the bump that suits a twice finer grid
 _BLOCK = 32  # frequencies whose grids are held at once
 _POINTS = 64  # in a cell, at which the bump is sampled
@@ -109,11 +109,11 @@ def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: A
                 at, f, bump = 2 * width * np.int64(i) + cell[i], np.uint64(first) + i, _bump_at(powers, part[i])
                 if to_grid:
                     value = traces[j, f] * np.complex64(turn)
-                    store(planes, at, load(planes, at) + value.real * bump)
-                    store(planes, at + width, load(planes, at + width) + value.imag * bump)
+                    store(planes, at, load_short(planes, at) + value.real * bump)
+                    store(planes, at + width, load_short(planes, at + width) + value.imag * bump)
                 else:
                     value = np.complex64(
-                        complex(total(load(planes, at) * bump), total(load(planes, at + width) * bump))
+                        complex(total(load_short(planes, at) * bump), total(load_short(planes, at + width) * bump))
                     )
                     traces[j, f] = value * np.conj(np.complex64(turn))
                 turn *= step
@@ -132,10 +132,9 @@ def _locate(first: float, step: float, size: int, cell: Array, part: Array) -> N
 
 @inner
 def _bump_at(powers: Array, part: np.float32) -> Vector:
-    u = splat(part)
-    bump = load(powers, _DEGREE * _TAPS)
+    bump = load_short(powers, _DEGREE * _TAPS)
     for power in range(1, _DEGREE + 1):
-        bump = bump * u + load(powers, (_DEGREE - power) * _TAPS)
+        bump = bump * part + load_short(powers, (_DEGREE - power) * _TAPS)
     return bump
 
 

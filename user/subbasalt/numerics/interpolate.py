@@ -4,9 +4,9 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
-from subbasalt.runtime.simd import WIDTH, load, total
+from subbasalt.runtime.simd import SHORT, load_short, total
 
-_TAPS, _STEPS = WIDTH, 512  # samples that are read, and places between two for which their weights are kept
+_TAPS, _STEPS = SHORT, 512  # samples that are read, and places between two for which their weights are kept
 _KAISER = 5.0  # the shape of the window
 
 
@@ -28,7 +28,7 @@ def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
 
 _TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])
 _TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
-_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.array([1, 0], np.float32), WIDTH // 2)
+_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.array([1, 0], np.float32), SHORT // 2)
 
 
 def read_at(traces: Array, axis: Axis, places: Array) -> Array:
@@ -74,7 +74,7 @@ def refine_peaks(rows: Array, index: Array) -> Array:
 def _read(traces: Array, places: Array, origin: float, rate: float, table: Array, result: Array) -> None:
     """A complex sample is two floats, and its table has each weight twice."""
     size, parts = traces.shape[1], table.shape[1] // _TAPS
-    last, real = size // parts - 1, load(_REAL, 0)
+    last, real = size // parts - 1, load_short(_REAL, 0)
     for i in range(places.shape[0]):
         for j in range(places.shape[1]):
             where = (places[i, j] - origin) * rate
@@ -86,9 +86,9 @@ def _read(traces: Array, places: Array, origin: float, rate: float, table: Array
                 for k in range(max(first, 0), min(first + parts * _TAPS, size)):
                     result[i, parts * j + k % parts] += table[row, k - first] * traces[i, k]
                 continue
-            sums = load(table, row * parts * _TAPS) * load(traces, i * size + first)
+            sums = load_short(table, row * parts * _TAPS) * load_short(traces, i * size + first)
             if parts == 1:
                 result[i, j] = total(sums)
             else:
-                sums += load(table, (2 * row + 1) * _TAPS) * load(traces, i * size + first + _TAPS)
+                sums += load_short(table, (2 * row + 1) * _TAPS) * load_short(traces, i * size + first + _TAPS)
                 result[i, 2 * j], result[i, 2 * j + 1] = total(sums * real), total(sums * (1 - real))

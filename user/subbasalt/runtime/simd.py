@@ -1,8 +1,7 @@
-"""Vectors of eight or sixteen float32 for kernels, where the compiler cannot prove that a loop may run in vectors.
+"""Vectors of float32 for kernels, where the compiler cannot prove that a loop may run in vectors.
 
 A Vector takes +, -, * and / with another or with a number. An index counts through a whole C-ordered array, whatever
 its shape. Each function here is written in NumPy, which says what it means, and is compiled to a few instructions.
-Numba does not notice an edit to this file: remove the __pycache__ folders after one.
 """
 
 import math
@@ -12,7 +11,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -20,8 +19,10 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from subbasalt.core.axis import Array
 
 Vector = Array
-WIDTH = 8
+_FEATURES = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+SHORT = 8  # floats in a short vector, for taps and for columns whose length must not depend on the CPU
 LINE = 16  # floats in a line of the cache, and in a long vector: one register of AVX-512, or several of another kind
+WIDTH = LINE if "+avx512f" in _FEATURES else SHORT  # floats in a vector of this CPU
 
 
 def load(array: Array, index: int) -> Vector:
@@ -29,8 +30,13 @@ def load(array: Array, index: int) -> Vector:
     return array.reshape(-1)[index : index + WIDTH].copy()
 
 
+def load_short(array: Array, index: int) -> Vector:
+    """The short vector that starts at an index. It takes arithmetic, store, total, root, larger and smaller."""
+    return array.reshape(-1)[index : index + SHORT].copy()
+
+
 def load_line(array: Array, index: int) -> Vector:
-    """The long vector that starts at an index. It takes arithmetic, store, total and slid."""
+    """The long vector that starts at an index. It takes the same, and slid."""
     return array.reshape(-1)[index : index + LINE].copy()
 
 
@@ -114,7 +120,7 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 
 _FLOAT, _LANE = ir.FloatType(), ir.IntType(32)
-_VECTOR, _LONG = _VectorType(WIDTH), _VectorType(LINE)
+_VECTOR, _SHORT, _LONG = _VectorType(WIDTH), _VectorType(SHORT), _VectorType(LINE)
 
 
 @register_model(_VectorType)
@@ -228,18 +234,19 @@ def _between(builder: Any, addresses: Any, share: Any) -> Any:
 
 _PAIRS = (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)
 _define(load, _VECTOR, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
+_define(load_short, _SHORT, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
 _define(load_line, _LONG, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
 _define(store, types.none, _store, (types.Array, types.Integer, _VectorType))
 _define(prefetch, types.none, _prefetch, (types.Array, types.Integer))
 _define(repeated, _VECTOR, _repeated, (types.Array, types.Integer), span=1)
 _define(splat, _VECTOR, lambda _, value: value, (types.Number,))
 _define(total, types.float32, lambda b, v: _call(b, "vector.reduce.fadd", _FLOAT(0), v), (_VectorType,))
-_define(root, _VECTOR, lambda builder, value: _call(builder, "sqrt", value), (_VectorType,))
+_define(root, None, lambda builder, value: _call(builder, "sqrt", value), (_VectorType,))
 _define(floor, _VECTOR, lambda builder, value: _call(builder, "floor", value), (_VectorType,))
 _define(mirrored, _VECTOR, lambda b, value: _shuffled(b, value, value, range(WIDTH)[::-1]), (_VectorType,))
 _define(between, _VECTOR, _between, (types.Array, _VectorType, _VectorType), span=2)
-_define(smaller, _VECTOR, lambda builder, *pair: _call(builder, "minnum", *pair), *_PAIRS)
-_define(larger, _VECTOR, lambda builder, *pair: _call(builder, "maxnum", *pair), *_PAIRS)
+_define(smaller, None, lambda builder, *pair: _call(builder, "minnum", *pair), *_PAIRS)
+_define(larger, None, lambda builder, *pair: _call(builder, "maxnum", *pair), *_PAIRS)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         _define(_function, None, _arithmetic(_instruction), *_PAIRS)

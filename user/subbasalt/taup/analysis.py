@@ -8,20 +8,25 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Acquisition, Panel, Profile
+from subbasalt.numerics.smooth import running_mean
 from subbasalt.taup.bounds import model_range, trial_models
-from subbasalt.taup.continuation import depth_axis
-from subbasalt.taup.diving import diving_path, repick
+from subbasalt.taup.column import DELAY, Column
+from subbasalt.taup.continuation import depth_axis, require_eta
+from subbasalt.taup.diving import diving_path, repick, tracked_slownesses
+from subbasalt.taup.flatten import Flattening, Moveout
 from subbasalt.taup.hidden import Stripped, refit_layers, strip_layers
 from subbasalt.taup.published import CUTOFF, iterate_as_published
 from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.turning import extend_path
-from subbasalt.taup.water import WATER
+from subbasalt.taup.water import WATER, Water
 from subbasalt.taup.wavefield import Wavefield, measure_panel, prepare
 
 VMAX = 8.0  # km/s, the upper mantle
 _ABOVE_WATER = 1.1  # the least vmax, over the velocity of water
 _ALIKE = 0.9  # the correlation from which two panels hold the same events, within a third of a period
 _COMPARED, _BANDS = 60, 6  # slownesses that are enough for that, and the bands that are judged each alone
+_FLATTER = 1.15  # stack power of a smooth fit over that of a few layers, up to which it has only fitted their noise
+_MIN_CARRIED = 10  # picks of the diving path that a gather must record, to be fitted from its neighbour
 _STEADY = 0.005  # of the last depth: the change of any depth under which the iteration stops
 
 
@@ -31,21 +36,24 @@ class Estimate:
 
     Parameters
     ----------
-    profile : P velocity against depth.
+    profile : P velocity against depth; in anisotropic rock, the NMO velocity.
     seabed : its depth, km.
     reliable_depth : the last depth at which velocity was measured, km.
     bounds : if asked for, (4, depth): the lowest and the highest velocity there, km/s, and the shallowest and
         deepest place of a reflector imaged there, km.
+    eta : the anellipticity of the rock, by which its horizontal velocity is sqrt(1 + 2 eta) times as fast.
     """
 
     profile: Profile
     seabed: float
     reliable_depth: float
     bounds: Array | None = None
+    eta: float = 0.0
 
     def __str__(self) -> str:
         water = self.profile.velocity[0]
-        return f"water {water:.3f} km/s to {self.seabed:.3f} km; velocity measured to {self.reliable_depth:.2f} km"
+        text = f"water {water:.3f} km/s to {self.seabed:.3f} km; velocity measured to {self.reliable_depth:.2f} km"
+        return text + f"; eta {self.eta:.3f}" * bool(self.eta)
 
 
 def find_velocity(
@@ -59,11 +67,13 @@ def find_velocity(
     rounds: int = 10,
     bounds: bool = False,
     published: bool = False,
+    eta: float | None = None,
+    flatten: bool = True,
 ) -> Estimate:
     """Velocity against depth from the diving rays and reflections of one gather.
 
     After section 4.1 of Jones et al. (2007): a tau-sum, an iteration, and a flood below the last depth measured.
-    The tracker of the diving path, the hidden layers and the bounds are not in the paper.
+    The tracker of the diving path, the hidden layers, anisotropy and the bounds are not in the paper.
 
     Parameters
     ----------
@@ -76,13 +86,15 @@ def find_velocity(
     rounds : of the iteration, at most; 0 leaves the tau-sum as it is.
     bounds : whether to bound velocity and depth.
     published : whether to iterate as the paper prints it, which finds no hidden layer and no bounds.
+    eta : of the rock; by default it is found.
+    flatten : whether to go on and flatten all reflections. Otherwise the rock is taken to be isotropic.
 
     Returns
     -------
     The velocity function.
     """
     search: dict[str, Any] = {"vmax": vmax, "flood": flood, "hidden": hidden, "rounds": rounds, "bounds": bounds}
-    return analyse(panel, survey, depth, None, published=published, **search)[0]
+    return analyse(panel, survey, depth, None, published=published, eta=eta, flatten=flatten, **search)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,28 +126,83 @@ def analyse(
     rounds: int = 10,
     bounds: bool = False,
     published: bool = False,
+    eta: float | None = None,
+    flatten: bool = True,
 ) -> tuple[Estimate, Findings]:
-    """Do the work of find_velocity. If the panel is like a neighbour's, pick its events again, and search for none.
-
-    Parameters
-    ----------
-    panel, survey, depth, vmax, flood, hidden, rounds, bounds, published : as in find_velocity.
-    start : the findings of the neighbour, if any.
-
-    Returns
-    -------
-    The velocity, and the findings for the next panel.
-    """
+    """Do the work of find_velocity. If the panel is like a neighbour's, pick its events again, and search for none."""
     require(vmax > _ABOVE_WATER * (survey.vwater or WATER), "vmax= must lie well above the velocity of water")
     require(not (published and bounds), "the published iteration gives no bounds=")
+    flatten = flatten and not published
+    require(not eta or flatten, "eta= needs flatten=y, and published=n")
+    require_eta(eta or 0.0)
     depth, vmax = depth or depth_axis(panel.vertical, survey.longest), min(vmax, 1 / CUTOFF) if published else vmax
     found = _followed(panel, survey, start, rounds) if start and not published else None
     found = found or _searched(prepare(panel, survey), vmax, hidden, rounds, published)
     water, stripped = found.field.water, found.stripped
     knots = stripped.knots(stripped.reflectors[0].above) if stripped else found.knots
+    if flatten and (flat := _flattened(found, knots, depth.last if hidden else 0.0, eta)):
+        return _estimate(flat, water, float(found.knots.depth[-1]), depth, flood, vmax, bounds), found
     profile, reliable = knots.sample(depth, flood), float(knots.depth[-1])
     ranges = model_range(profile, trial_models(found.picks, stripped, water), reliable, vmax) if bounds else None
     return Estimate(profile, water.depth, reliable, ranges), found
+
+
+def carry(
+    panel: Panel,
+    survey: Acquisition,
+    spread: tuple[float, float],
+    neighbour: Estimate,
+    apart: float,
+    flood: float | None,
+    vmax: float,
+) -> Estimate:
+    """Fit a gather that holds only some offsets (km), from the velocity and eta of a neighbour so far apart (km).
+
+    Without near offsets it takes the neighbour's water too.
+    """
+    profile, (nearest, longest) = neighbour.profile, spread
+    theirs, z = Water(float(profile.velocity[0]), neighbour.seabed, survey.zrec), profile.depth.values
+    waves, period, water = measure_panel(panel, replace(survey, vwater=theirs.velocity), theirs if nearest else None)
+    reduction, offsets = 1 / (survey.vred or np.inf), np.array([longest])
+    field = Wavefield(
+        waves, panel.vertical, panel.slowness, period, water, waves[:0], period, offsets, reduction, nearest
+    )
+
+    depths = np.r_[theirs.depth, z[z > theirs.depth]]
+    knots = Knots(np.r_[0, depths], np.r_[water.velocity, profile.at(depths.clip(depths[1]))])
+    start = Column.of(knots, 0.5 * period, z[-1], neighbour.eta)
+    p = tracked_slownesses(field, vmax)
+    p = p[p * start.horizontal[: np.sum(depths <= neighbour.reliable_depth)].max() > 1]
+    require(len(p) >= _MIN_CARRIED, "the diving path is not recorded")
+    tau = water.delay(p) + start.layer_delays(p)[DELAY].sum(axis=1)
+    emerging = -np.gradient(running_mean(tau, 2), p)
+    recorded = (emerging > nearest) & (emerging < longest)
+    require(recorded.sum() >= _MIN_CARRIED, "the diving path is not recorded")
+    unlike = min(apart / (survey.longest or longest), 1)  # rock a whole spread away is no better a start than a flood
+    flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, unlike)
+    return _estimate(flat, water, water.depth, profile.depth, flood, vmax, neighbour.bounds is not None)
+
+
+def _flattened(found: Findings, layers: Knots, bottom: float, eta: float | None) -> Flattening | None:
+    """The smooth fit down to a depth (km), from the flatter of the tau-sum and its layers; None if it is no better."""
+    step, starts = 0.5 * found.field.period, [found.knots, *[layers] * bool(found.stripped)]
+    moveouts = [Moveout(found.field, Column.of(knots, step, bottom)) for knots in starts]
+    powers = [moveout.as_it_is().power for moveout in moveouts]
+    turning = Column.of(found.knots, step, 0.0).time[-1] - step
+    flat = moveouts[int(np.argmax(powers))].fitted(found.picks, turning, eta)
+    return flat if eta or flat.power > _FLATTER * powers[-1] else None
+
+
+def _estimate(
+    flat: Flattening, water: Water, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool
+) -> Estimate:
+    """It is known down to its last flat reflection, or to the depth (km) that diving waves reached."""
+    knots = flat.column.knots(water)
+    reliable = max(float(np.interp(flat.measured, flat.column.time, knots.depth[2:])), dived)
+    profile = (knots.down_to(reliable) if flood else knots).sample(depth, flood)
+    trials = [flat.column.knots(water, np.exp(errors * flat.error)) for errors in (-2, 2)]
+    ranges = model_range(profile, trials, reliable, vmax) if bounds else None
+    return Estimate(profile, water.depth, reliable, ranges, flat.column.eta)
 
 
 def _searched(field: Wavefield, vmax: float, hidden: bool, rounds: int, published: bool) -> Findings:

@@ -10,6 +10,7 @@ from subbasalt.taup.water import WATER
 
 END_TAPER = 0.1  # of the spread
 _WIDEST_GAP = 3  # typical spacings that neighbours may stand in for
+_WIDEST_HOLE = 12  # the same, beyond which the edges of a hole would ring as the end of a spread does
 _NEAR_SHARE, _NEAR_GAP = 0.15, 1.0  # the widest near gap that is filled: share of the longest offset, and km
 _MOST_NEAR = 64  # traces that fill it
 _HOLE = 0.9  # quantile of the intervals above which one is a hole, as between two streamers, and not the sampling
@@ -75,7 +76,7 @@ def near_traces(folded: Gather, reduction: float) -> Gather:
 
 
 def offset_weights(distances: Array) -> Array:
-    """The dx of an integral over offset, tapered where the spread ends.
+    """The dx of an integral over offset, tapered where the spread ends, and beside a gap between two streamers.
 
     Parameters
     ----------
@@ -97,4 +98,8 @@ def offset_weights(distances: Array) -> Array:
     width *= ramp(places, places[-1] + spacing, places[-1] - edge)
     if not reaches_zero:
         width *= ramp(places, places[0] - spacing, places[0] + edge)
+    for before in np.flatnonzero(np.diff(places) > _WIDEST_HOLE * spacing):
+        left, right = places[before : before + 2]
+        outside = np.maximum(left - places, places - right)
+        width *= ramp(outside, -spacing, min(right - left, edge))
     return (width / twins)[which]

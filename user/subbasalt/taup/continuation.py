@@ -14,9 +14,12 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.taup.water import WATER
 
 SHIFT = 0.05  # s/km, as in section 3 of the paper
+ETA_RANGE = -0.1, 0.5  # wider than that of rocks
+LEAST_DIVISOR = 0.3  # of 1 - 2 eta p^2 v^2, which is only that small where the ray has long turned
 _MEAN_VELOCITY, _LEAST_DEPTH = 4.0, 5.0  # km/s, that turns a record into a depth; km, that any spread is given
 _BYTES_PER_DEPTH = 2e4  # of a z-p panel and its times
 _LEAD, _LONGEST_LEAD = 0.8, 0.1  # by which the mute is read deeper: wavelengths, and share of the depth axis
+_SEA_WATER = 1.04  # the most by which the velocity of the sea exceeds that at its surface, as a factor
 _FEWEST_DEPTHS = 16  # that show a wavelength
 _UNIFORM, _DIRECT_END = 0.01, 1.4  # km/s by which open water may vary; leads below which the direct wave has ended
 
@@ -59,14 +62,19 @@ def regrid(depth: Axis, n: int | None = None, d: float | None = None) -> Axis:
     return Axis(n, d, o, "Depth", "km")
 
 
-def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: float = 0.0) -> Array:
+def require_eta(eta: float) -> None:
+    """Refuse a value that no rock has, such as one in percent."""
+    require(ETA_RANGE[0] <= eta <= ETA_RANGE[1], "eta= must lie between {:g} and {:g}".format(*ETA_RANGE))
+
+
+def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: float = 0.0, eta: float = 0.0) -> Array:
     """Intercept times of plane waves reflected at each depth: equation 4 of Jones et al. (2007).
 
         Psi(p, z) = integral from 0 to z of sqrt(u(z)^2 - p^2) dz
 
     where u is the slowness of the model. That is one way. A wave goes down from the surface and comes up to the
     receiver, so tau(p, z) = 2 Psi(p, z) - Psi(p, zrec). Where a ray has turned, the magnitude of u^2 - p^2 is
-    taken, so that the diving wave shows whole in z-p.
+    taken, so that the diving wave shows whole in z-p. In VTI rock, p^2 becomes p^2 / (1 - 2 eta p^2 / u^2).
 
     Parameters
     ----------
@@ -74,6 +82,7 @@ def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: floa
     slownesses : horizontal slownesses p, s/km.
     depth : of the reflectors, from 0 or more, km.
     zrec : receiver depth, km.
+    eta : of all that lies under the water.
 
     Returns
     -------
@@ -81,28 +90,36 @@ def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: floa
     """
     require(depth.o >= 0 and depth.d > 0, "depths must rise, from 0 or more")
     require(zrec >= 0, "zrec= cannot be negative")
+    require_eta(eta)
     nodes = np.unique(np.r_[0, zrec, depth.values, profile.depth.values.clip(0, depth.last)].round(9))
     middle = 0.5 * (nodes[1:] + nodes[:-1])
     path = np.diff(nodes) * np.where(middle < zrec, 1, 2)
     times = np.empty((len(slownesses), len(nodes)), np.float32)
-    _integrate(1 / profile.at(middle) ** 2, path, np.asarray(slownesses, np.float64), times)
+    velocity = profile.at(middle)
+    in_rock = np.maximum.accumulate(velocity > _SEA_WATER * profile.velocity[0])
+    _integrate(velocity**-2, 2 * eta * in_rock * velocity**2, path, np.asarray(slownesses, np.float64), times)
     return times if len(nodes) == depth.n else times[:, np.searchsorted(nodes, depth.values.round(9))]
 
 
 @kernel
-def _integrate(squares: Array, path: Array, slownesses: Array, times: Array) -> None:
-    """Fill times (p, node) with the running sum of path (km) times sqrt|u^2 - p^2|, where squares is u^2."""
+def _integrate(squares: Array, anelliptic: Array, path: Array, slownesses: Array, times: Array) -> None:
+    """Fill times (p, node) with the running sum of path (km) times sqrt|u^2 - p^2|, where squares is u^2.
+
+    anelliptic is 2 eta / u^2.
+    """
     delays = np.empty(len(path))
     for i, p in enumerate(slownesses):
         for k in range(len(path)):
-            delays[k] = path[k] * np.sqrt(abs(squares[k] - p * p))
+            delays[k] = path[k] * np.sqrt(abs(squares[k] - p * p / max(1 - anelliptic[k] * p * p, LEAST_DIVISOR)))
         total = times[i, 0] = 0.0
         for k in range(len(path)):
             total += delays[k]
             times[i, k + 1] = total
 
 
-def continue_down(panel: Panel, profile: Profile, depth: Axis | None = None, zrec: float = 0.0) -> Panel:
+def continue_down(
+    panel: Panel, profile: Profile, depth: Axis | None = None, zrec: float = 0.0, eta: float = 0.0
+) -> Panel:
     """Map a tau-p panel to z-p, where the right velocity makes reflections flat (Jones et al. 2007, section 2).
 
     S(p, z) is the plane wave p at the time tau(p, z) of intercept_times.
@@ -113,13 +130,14 @@ def continue_down(panel: Panel, profile: Profile, depth: Axis | None = None, zre
     profile : P velocity against depth.
     depth : of the result, km; by default that of the profile.
     zrec : receiver depth, km.
+    eta : the anellipticity of the rock, whose velocity is then the NMO velocity.
 
     Returns
     -------
     The z-p panel, which is zero above the receiver.
     """
     depth = depth or profile.depth
-    times = intercept_times(profile, panel.slowness.values, depth, zrec)
+    times = intercept_times(profile, panel.slowness.values, depth, zrec, eta)
     data = read_at(panel.data, panel.vertical, times)
     data[:, depth.values < zrec - 1e-9] = 0
     return Panel(data, depth, panel.slowness)

@@ -15,7 +15,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Acquisition, Panel
 from subbasalt.numerics.robust import reweighted, robust_weights
-from subbasalt.numerics.smooth import running_mean
+from subbasalt.numerics.smooth import gaussian, running_mean
 from subbasalt.numerics.taper import ramp
 from subbasalt.taup.aperture import END_TAPER
 from subbasalt.taup.water import WAVELET, Water
@@ -28,6 +28,9 @@ _BAND = 5  # times the dominant frequency
 _WIDEST, _MOST_ROWS = 0.6, 40  # of the rays that are fitted: the sine in water; how many
 _FARTHER = 1.5  # the offset of a deeper multiple, over that of one of the same time in water alone
 _RECORD = 0.92  # of its length, within which a fitted multiple must arrive
+_ALIKE_ROWS, _QUIETEST, _NOISE_PEAKS = 2, 0.2, 4.0  # rows to each side; the quantile of power that is noise; its peaks
+_MATCHED = 0.01, 8  # the window in which the prediction is sought: share of the slownesses, and periods
+_FULL_SHARE = 1.25  # times what is found of it; energy still falls up to 2
 _SMALL_MISFIT, _ROUNDS = 0.03, 6  # of the mean magnitude, under which the misfit is squared; rounds of reweighting
 
 
@@ -56,6 +59,8 @@ def surface_multiples(panel: Panel, survey: Acquisition, kind: str = "surface", 
     seabed = water.delay(p)[:, None]
     # The direct wave reflects nothing, and near grazing it cannot be told from the seabed.
     data = (panel.data / scale * water.direct_mute(p, tau, period) * ramp(seabed, period, 2 * period)).astype("f4")
+    noise, signal = _noise_and_signal(panel.data / np.float32(scale), period / tau.d)
+    recorded, data = data, data * signal
     floor = data * ramp(tau.values, seabed + 2 * period, seabed + period).astype(np.float32)
     predictor, level = _Predictor(panel, water, period, survey.longest), _level(data, period / tau.d)
     rows, orders = _fitted_samples(tau, p, water, period, survey.longest)
@@ -63,15 +68,37 @@ def surface_multiples(panel: Panel, survey: Acquisition, kind: str = "surface", 
     multiples, taps = np.zeros_like(data), np.zeros(2 * int(WAVELET * period / tau.d) + 3)
     for order in range(1, 1 + (niter or np.clip(int(tau.last / seabed[0, 0]), _FEWEST_ORDERS, _MOST_ORDERS))):
         if kind == "surface":
-            predicted = predictor.convolve(data - multiples, data)
+            predicted = predictor.convolve(data - multiples * signal, data)
         else:  # a bounce at either end or both, less the path that is counted twice
             once = predictor.filter(predictor.convolve(floor, data), taps) if order > 1 else 0
             predicted = predictor.convolve(floor, 2 * data - floor + once)
-        taps = _matching_filter(predicted[rows], data[rows], orders < min(order, _FITTED_ORDERS), taps)
+        taps = _matching_filter(predicted[rows], recorded[rows], orders < min(order, _FITTED_ORDERS), taps)
         multiples = -predictor.filter(predicted, taps)
         # What was never recorded would be added, not removed, and would grow from round to round.
         multiples *= np.minimum(_STRONGEST * level / _level(multiples, period / tau.d), 1)
-    return np.float32(scale) * multiples
+    return np.float32(scale) * multiples * _found_share(multiples, recorded, noise, period / tau.d)
+
+
+def _noise_and_signal(panel: Array, period: float) -> tuple[Array, Array]:
+    """The power of the noise of each plane wave, from its quietest stretch; and the share of signal in each sample.
+
+    Noise that entered the convolution would be spread over the whole record, and grow from round to round.
+    """
+    power = running_mean(running_mean(panel**2, round(0.5 * period)).T, _ALIKE_ROWS).T.clip(0)
+    noise = np.quantile(power, _QUIETEST, axis=1, keepdims=True)
+    return noise, (1 - _NOISE_PEAKS * noise / (power + 1e-30)).clip(0).astype(np.float32)
+
+
+def _found_share(multiples: Array, data: Array, noise: Array, period: float) -> Array:
+    """How much of the prediction the data hold beyond chance, from 0 to 1, so that its subtraction never adds energy.
+
+    The windows are long, or a primary that crosses a multiple would decide.
+    """
+    found, predicted = (
+        gaussian(multiples * other, (_MATCHED[0] * len(data), _MATCHED[1] * period)) for other in (data, multiples)
+    )
+    chance = np.sqrt(_NOISE_PEAKS * noise * predicted.clip(0) / _MATCHED[1])
+    return (_FULL_SHARE * (found - 0.5 * chance) / (predicted + 1e-30)).clip(0, 1).astype(np.float32)
 
 
 def _level(traces: Array, period: float) -> Array:

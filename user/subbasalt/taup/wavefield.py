@@ -34,6 +34,7 @@ class Wavefield:
     trace_period : their dominant period, s.
     offsets : of the traces, rising, km.
     reduction : the slowness at which their time is reduced, s/km.
+    nearest : the offset before which nothing was recorded, if the gap is too wide to fill, km.
     """
 
     panel: Array
@@ -45,6 +46,7 @@ class Wavefield:
     trace_period: float
     offsets: Array
     reduction: float
+    nearest: float = 0.0
 
     @property
     def longest(self) -> float:
@@ -97,13 +99,14 @@ class Wavefield:
         return np.abs(analytic(panel.data, self.tau.d, frequency / 3, _HIGH_CUT * frequency))
 
 
-def measure_panel(panel: Panel, survey: Acquisition) -> tuple[Array, float, Water]:
+def measure_panel(panel: Panel, survey: Acquisition, water: Water | None = None) -> tuple[Array, float, Water]:
     """Measure the dominant period and the water layer of a tau-p panel.
 
     Parameters
     ----------
     panel : plane waves in intercept time.
     survey : gives the receiver depth, and perhaps the velocity of water.
+    water : the water layer, if it is known.
 
     Returns
     -------
@@ -114,7 +117,7 @@ def measure_panel(panel: Panel, survey: Acquisition) -> tuple[Array, float, Wate
     require(rays.any() and tau.n >= _FEWEST_SAMPLES, "the tau-p panel holds no waves faster than water")
     frequency = dominant_frequency(rays, tau.d)
     waves = analytic(panel.data / np.abs(rays).max(), tau.d, frequency / 3, 2 * frequency)
-    return waves, 1 / frequency, find_water(waves, tau, p, 1 / frequency, survey.vwater, survey.zrec)
+    return waves, 1 / frequency, water or find_water(waves, tau, p, 1 / frequency, survey.vwater, survey.zrec)
 
 
 def prepare(panel: Panel, survey: Acquisition) -> Wavefield:

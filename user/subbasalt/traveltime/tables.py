@@ -12,7 +12,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import Model
 from subbasalt.runtime.jit import inner
-from subbasalt.runtime.simd import WIDTH, load, prefetch, store
+from subbasalt.runtime.simd import SHORT, load_short, prefetch, store
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 from subbasalt.traveltime.modes import thomsen_on, widened
 
@@ -161,7 +161,7 @@ class Tables:
             )
             left = min(max(left, 0), self.stations.n - 2)
         top, end, _ = rows.indices(self.depth.n)
-        assert end - top >= WIDTH
+        assert end - top >= SHORT
         times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
@@ -247,7 +247,7 @@ def _regrid(old: Axis, target: float, first: float, last: float) -> Axis:
     step = abs(old.d) * (round(ratio) if ratio >= 1 else 1 / round(1 / ratio))
     first, last = sorted((first, last))
     start = old.o + step * math.floor((first - old.o) / step + 1e-6)
-    return Axis(2 * max(math.ceil((last - start) / (2 * step) - 1e-6), WIDTH - 2) + 3, step, start)
+    return Axis(2 * max(math.ceil((last - start) / (2 * step) - 1e-6), SHORT - 2) + 3, step, start)
 
 
 def _average(values: Array, old: Axis, new: Axis) -> Array:
@@ -288,15 +288,15 @@ def _blend(
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
         u, ahead = np.float32(where - k), min(_AHEAD, len(left) - 1 - k) * depths
-        for start in range(0, count, WIDTH):
-            n = min(start, count - WIDTH)
+        for start in range(0, count, SHORT):
+            n = min(start, count - SHORT)
             j = k * depths + top + n
             prefetch(left, j + ahead)
             prefetch(right, j + ahead)
-            before, at, after = load(left, j - depths), load(left, j), load(left, j + depths)
-            gain = load(right, j) - at
-            before, at = before + w * (load(right, j - depths) - before), at + w * gain
-            after += w * (load(right, j + depths) - after)
+            before, at, after = load_short(left, j - depths), load_short(left, j), load_short(left, j + depths)
+            gain = load_short(right, j) - at
+            before, at = before + w * (load_short(right, j - depths) - before), at + w * gain
+            after += w * (load_short(right, j + depths) - after)
             tilt, bend = 0.5 * (after - before), after - at - at + before
             store(times, i * count + n, at + u * (tilt + np.float32(0.5) * u * bend))
             store(slopes, i * count + n, gain * per_station - (tilt + u * bend) * per_reach)

@@ -155,7 +155,7 @@ def _sound(position: float, read: Callable[[], Gather], survey: Acquisition, fma
     try:
         require((gather := read()).live.any(), f"there is no trace at {position:g} km")
         slowness = taup.slowness_axis(gather.time, gather.offsets, fmax=fmax)
-        found = taup.find_velocity(taup.to_taup(gather, slowness, source=survey.source), survey)
+        found = taup.find_velocity(taup.to_taup(gather, slowness, source=survey.source), survey, flatten=False)
     except InputError as error:
         return error
     return Sounding(position, found.profile, found.seabed, found.reliable_depth)

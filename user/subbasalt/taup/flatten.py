@@ -1,0 +1,175 @@
+"""The NMO velocity and eta that flatten the reflections of a gather in z-p, and still fit its diving path.
+
+Diving waves travel at the horizontal velocity and reflections measure the NMO velocity, so together they give eta.
+Reflections also give the slow rock that turns no rays. No event is picked: in each window of time, the phase of each
+plane wave against the stack is its residual moveout, and Gauss-Newton steps remove that.
+
+The unknowns are, for each window, the changes in the logarithms of its velocity and of its vertical time; and eta.
+The second lets a step in velocity move.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.numerics.interpolate import read_at
+from subbasalt.numerics.robust import robust_weights
+from subbasalt.numerics.smooth import running_mean
+from subbasalt.taup.column import BY_ETA, BY_VELOCITY, DELAY, Column
+from subbasalt.taup.tausum import Intercepts
+from subbasalt.taup.wavefield import Wavefield
+
+# Sines of the widest angle, step by step. A velocity that is a fifth off skips no cycle within the first.
+_APERTURES = 0.45, 0.55, 0.65, 0.75, 0.8, 0.85, 0.85
+_RAYS, _LEAST_P, _MIN_FOLD = 96, 0.03, 8  # slownesses; the first, s/km, above the noise at 0; the fewest in a window
+_UNTAPERED = 0.85  # of the longest offset, within which a ray must emerge
+_MAX_WINDOWS, _PER_PERIOD = 48, 4  # windows are a period long, or several where there would be more; their samples
+_GAIN_PERIODS = 5  # to each side, over which amplitude is evened
+_VELOCITY_ERROR, _TIME_ERROR, _ETA_ERROR = 0.15, 0.05, 0.05  # of the start: the first two are relative
+_CORRELATED = 2.5  # windows over which those errors are alike
+_MOVEOUT_ERROR, _STRAY = 0.033, 0.15  # periods: of the moveout of a whole coherent window; from which it loses weight
+_DIVING_PICKS = 20  # independent picks that the diving path is worth
+_COHERENT = 0.5  # the semblance from which a window holds a primary
+
+
+@dataclass(frozen=True, eq=False)
+class Flattening:
+    """A model, and how well it flattens a gather.
+
+    power is that of the stack at even gain, summed over the windows. measured is the time under the seabed (s) of the
+    last flat reflection, and error the relative standard error of velocity at each knot.
+    """
+
+    column: Column
+    power: float
+    measured: float
+    error: Array
+
+
+class Moveout:
+    """The residual moveout of one gather, in windows that are tied to the layers of a starting model."""
+
+    def __init__(self, field: Wavefield, start: Column) -> None:
+        self._field, self._start = field, start
+        periods = math.ceil(start.time[-1] / field.period / _MAX_WINDOWS)
+        self._length, self._samples = periods * field.period, periods * _PER_PERIOD
+        self._count = int(start.time[-1] / self._length) + 1
+        self._centres = self._length * (np.arange(self._count) + 0.5)
+        self._middles = 0.5 * (start.time[1:] + start.time[:-1])
+        self._in_window = ((self._middles // self._length)[:, None] == np.arange(self._count)).astype(np.float32)
+
+        times = self._length * (np.arange(self._count * self._samples) + 0.5) / self._samples
+        self._layer = np.searchsorted(start.time, times).clip(1, len(start.time) - 1) - 1
+        lengths = np.maximum(np.diff(start.time), 1e-9)[self._layer]
+        self._unreached = ((start.time[self._layer + 1] - times) / lengths).clip(0, 1).astype(np.float32)
+
+        axis, steepest = field.slowness, _APERTURES[-1] / np.interp(field.period, start.time, start.velocity)
+        rows = np.round((np.geomspace(_LEAST_P, steepest, _RAYS) - axis.o) / axis.d).astype(int)
+        self._p = axis.values[np.unique(rows.clip(0, axis.n - 1))]
+        self._waves = field.rows(self._p) * field.water.vertical_slowness(self._p)[:, None].astype(np.float32)
+
+    def as_it_is(self) -> Flattening:
+        """How well the start flattens the gather."""
+        return self._judged(self._start, np.zeros(self._count))
+
+    def fitted(self, picks: Intercepts, turning: float, eta: float | None, doubt: float = 1.0) -> Flattening:
+        """Fit the moveout, and the diving path whose rays turn above a time under the seabed (s).
+
+        Eta is fitted unless it is given. doubt scales the variance of the start.
+        """
+        count, prior = self._count, doubt * self._prior(eta is None)
+        expected = np.zeros(2 * count + 1)
+        if eta is not None:  # the horizontal velocity of the start is kept
+            expected[:count] = 0.5 * math.log((1 + 2 * self._start.eta) / (1 + 2 * eta))
+            expected[-1] = eta - self._start.eta
+        change = expected
+        for widest in _APERTURES:
+            column = self._changed(change)
+            moveout, diving = self._moveout_rows(column, widest), self._diving_rows(column, picks, turning)
+            products = moveout.T @ moveout + diving.T @ diving
+            normal, gradient = products[:-1, :-1], products[:-1, -1]
+            covariance = np.linalg.solve(prior @ normal + np.eye(len(prior)), prior)
+            change = expected + covariance @ (gradient + normal @ (change - expected))
+        return self._judged(self._changed(change), np.sqrt(np.diag(covariance)[:count].clip(0)))
+
+    def _prior(self, find_eta: bool) -> Array:
+        """The covariance of the unknowns before the fit."""
+        from scipy.linalg import block_diag  # slow to load
+
+        apart = np.abs(self._centres[:, None] - self._centres) / (_CORRELATED * self._length)
+        alike = (1 + apart) * np.exp(-apart)
+        return block_diag(_VELOCITY_ERROR**2 * alike, _TIME_ERROR**2 * alike, _ETA_ERROR**2 * find_eta)
+
+    def _changed(self, change: Array) -> Column:
+        faster = np.interp(self._start.time, self._centres, change[: self._count])
+        longer = np.interp(self._middles, self._centres, change[self._count : -1])
+        return self._start.changed(faster, longer, self._start.eta + change[-1])
+
+    def _corrected(self, column: Column, delays: Array, widest: float) -> tuple[Array, Array]:
+        """The analytic waves (p, sample) after moveout and at even gain, and the share of each in the stack."""
+        field, p = self._field, self._p[:, None]
+        in_rock = np.cumsum(delays, axis=1)[:, self._layer] - self._unreached * delays[:, self._layer]
+        tau = field.water.delay(p).astype(np.float32) + in_rock
+        offsets = -np.gradient(tau, self._p, axis=0)
+        live = p * np.maximum.accumulate(column.horizontal)[self._layer + 1] < widest
+        live &= (offsets >= field.nearest) & (offsets < _UNTAPERED * field.longest)
+        live &= tau + (p - field.reduction) * offsets < field.tau.last
+        live = (live & (live.sum(axis=0) >= _MIN_FOLD)).astype(np.float32)
+        waves, half = read_at(self._waves, field.tau, tau) * live, _GAIN_PERIODS * _PER_PERIOD
+        level = running_mean(np.abs(waves) ** 2, half) / (running_mean(live, half) + 1e-6)
+        share = (np.gradient(self._p) * np.sqrt(self._p)).astype(np.float32)[:, None] * live  # noise gathers at low p
+        return waves / np.sqrt(level.clip(0) + 1e-20), share / (share.sum(axis=0) + 1e-30)
+
+    def _by_window(self, values: Array) -> Array:
+        smooth = running_mean(values, _PER_PERIOD // 2)
+        return smooth.reshape(*values.shape[:-1], self._count, self._samples).mean(axis=-1)
+
+    def _stacked(self, waves: Array, share: Array) -> tuple[Array, Array, Array]:
+        """The stack; and its power and the semblance in each window."""
+        stack = (waves * share).sum(axis=0)
+        power = self._by_window(np.abs(stack) ** 2)
+        return stack, power, power / (self._by_window((np.abs(waves) ** 2 * share).sum(axis=0)) + 1e-30)
+
+    def _moveout_rows(self, column: Column, widest: float) -> Array:
+        """A row for each slowness in each window: its derivatives and then its residual moveout, over their error."""
+        terms, period = column.layer_delays(self._p), self._field.period
+        waves, share = self._corrected(column, terms[DELAY], widest)
+        stack, power, semblance = self._stacked(waves, share)
+        cross = waves * stack.conj()
+        cross = self._by_window(cross.real) + 1j * self._by_window(cross.imag)
+        late = -np.angle(cross) * np.float32(period / (2 * np.pi))
+        coherence = np.abs(cross) ** 2 / (self._by_window(np.abs(waves) ** 2) * power + 1e-30)
+        weight = self._by_window(share) * self._by_window((share > 0).astype(np.float32)) ** 2
+        weight *= semblance * coherence * np.minimum(np.abs(cross), 1) * robust_weights(late / (_STRAY * period))
+        scale = np.sqrt(weight.clip(0)) / np.float32(_MOVEOUT_ERROR * period)
+
+        own, above = (
+            terms @ self._in_window,
+            np.tri(self._count, dtype=np.float32) - 0.5 * np.eye(self._count, dtype="f4"),
+        )
+        by_eta = own[BY_ETA] @ above.T
+        rows = np.dstack([own[BY_VELOCITY][:, None] * above, own[DELAY][:, None] * above, by_eta, late])
+        rows *= scale[..., None]
+        # The vertical time of a reflector is not known, so what a change of it would explain is taken out.
+        shift = own[DELAY] * scale
+        shift /= np.linalg.norm(shift, axis=0) + 1e-30
+        rows -= shift[..., None] * np.einsum("pk,pkn->kn", shift, rows)
+        return rows[scale > 0]
+
+    def _diving_rows(self, column: Column, picks: Intercepts, turning: float) -> Array:
+        """The same for the picks of the diving path."""
+        terms = column.layer_delays(picks.p) * (self._middles < turning)
+        late = picks.tau - self._field.water.delay(picks.p) - terms[DELAY].sum(axis=1)
+        scale = np.sqrt(robust_weights(late / (2 * picks.error)) * _DIVING_PICKS / len(late)) / picks.error
+        own = terms @ self._in_window
+        return np.c_[own[BY_VELOCITY], own[DELAY], own[BY_ETA].sum(axis=1), late] * scale[:, None]
+
+    def _judged(self, column: Column, errors: Array) -> Flattening:
+        _, power, semblance = self._stacked(
+            *self._corrected(column, column.layer_delays(self._p)[DELAY], _APERTURES[-1])
+        )
+        last = self._centres[semblance > _COHERENT].max(initial=0)
+        measured = float(np.interp(last, self._start.time, column.time))
+        return Flattening(column, float(power.sum()), measured, np.interp(self._start.time, self._centres, errors))
