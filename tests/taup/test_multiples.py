@@ -42,10 +42,14 @@ def test_surface_multiples_fall(keys):
 def test_noise_never_makes_a_band_of_slowness_worse(level):
     with_them, without = (flat_gather(SHALLOW, multiples=flag, longest=8) for flag in (True, False))
     noise = add_noise(without, level, 9, 1).data - without.data
-    given, clean = (taup.to_taup(replace(each, data=each.data + noise), SLOWNESS, fmax=35) for each in (with_them, without))
+    given, clean = (
+        taup.to_taup(replace(each, data=each.data + noise), SLOWNESS, fmax=35) for each in (with_them, without)
+    )
     left = given.data - taup.surface_multiples(given, taup.Acquisition(8.0)) - clean.data
     bands = np.split(np.arange(SLOWNESS.n), [25, 100, 200])
-    gains = [20 * np.log10(np.linalg.norm((given.data - clean.data)[rows]) / np.linalg.norm(left[rows])) for rows in bands]
+    gains = [
+        20 * np.log10(np.linalg.norm((given.data - clean.data)[rows]) / np.linalg.norm(left[rows])) for rows in bands
+    ]
     assert min(gains) > -0.1 and max(gains) > 3
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from subbasalt import refraction, rsf
 from subbasalt.cli.files import GatherInput, require_places
-from subbasalt.cli.picks import write_picks
+from subbasalt.cli.picks import read_water, write_picks
 from subbasalt.core.errors import require_choice
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.refraction.picking import FEATURES
@@ -25,6 +25,7 @@ def main() -> None:
     vred = par.float("vred")  # the velocity at which time was reduced
     zsrc = par.float("zsrc", 0.0)  # source depth, for the table
     zrec = par.float("zrec", 0.0)  # receiver depth, for the table
+    vwater = par.float("vwater")  # pick refractions at sea, with no need of a direct wave (default: from sfmarineprep)
     verb = par.bool("verb", False)  # print how many traces were picked
     require_choice("pick", feature, FEATURES)
 
@@ -34,14 +35,15 @@ def main() -> None:
     if gathers.count > 1:
         require_places(inp.axis(3), "the position of the gathers")
     speed, depths = units.velocity(vred or None, "vred="), (units.km(zsrc), units.km(zrec))
+    water = read_water(inp, units, vwater)
 
     line = progress(zip(gathers.positions, gathers, strict=True), gathers.count)
-    picks = refraction.pick_line(line, share=share, vred=speed, feature=feature, depths=depths)
+    picks = refraction.pick_line(line, share=share, vred=speed, feature=feature, depths=depths, vwater=water)
     if verb:
         error = np.median(picks.error)
         rsf.say(f"{len(picks.time)} picks on {inp.size(1)} traces, with a median error of {error:.2g} s")
     out = rsf.Output()
-    write_picks(out, picks, units)
+    write_picks(out, picks, units, water)
 
 
 if __name__ == "__main__":

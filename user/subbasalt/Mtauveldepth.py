@@ -16,6 +16,7 @@ from subbasalt.refraction.depth import FILLS, velocity_section
 def main() -> None:
     par = rsf.Par()
     vsurface = par.float("vsurface")  # velocity at the surface (default: from the nearest picks)
+    vwater = par.float("vwater")  # at sea, another name for vsurface
     choice = par.string("fill")  # what fills the gaps (default: above, or gradient with smooth=y)
     domain = par.string("domain", "depth")  # [depth,time] the vertical axis
     smooth = par.bool("smooth", False)  # a smooth model with no gaps, to start tomography or migration
@@ -31,7 +32,7 @@ def main() -> None:
     fill: str | float | Model = choice or ("gradient" if smooth else "above")
     if choice and choice not in FILLS:
         fill = units.velocity(float(choice), "fill=") if is_number(choice) else read_velocity(rsf.Input("fill"))
-    top, times = units.velocity(vsurface, "vsurface="), (nt, dt) if domain == "time" else None
+    top, times = units.velocity(vsurface or vwater, "vsurface="), (nt, dt) if domain == "time" else None
     model = velocity_section(image, fill, top, smooth, (nz, units.km(dz)), times)
     out = rsf.Output()
     out.put_axes([model.depth if times else units.length_axis(model.depth), inp.axis(2)])

@@ -5,11 +5,13 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.cli.files import position_km
 from subbasalt.cli.lengthkeys import require_key_lengths
+from subbasalt.cli.marinefiles import WATER_KEY
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Picks
 from subbasalt.geometry.positions import receiver_share
+from subbasalt.signal.water import require_water
 
 _LENGTHS = np.array([True, True, False, False, True, True])
 
@@ -22,10 +24,20 @@ def write_table(output: rsf.Output, rows: Array, what: str, columns: str, units:
     output.write(rows)
 
 
-def write_picks(output: rsf.Output, picks: Picks, units: Units) -> None:
-    """The table of picks, in the length unit of units."""
+def write_picks(output: rsf.Output, picks: Picks, units: Units, vwater: float | None = None) -> None:
+    """The table of picks, in the length unit of units, with any velocity of water (km/s)."""
+    if vwater:
+        output.put(WATER_KEY, vwater / units.km_per_unit)
     rows = picks.table / np.where(_LENGTHS, units.km_per_unit, 1)
     write_table(output, rows, "Pick", "source,receiver,time,error,zsrc,zrec", units)
+
+
+def read_water(file: rsf.Input, units: Units, given: float | None) -> float | None:
+    """The velocity of water (km/s) from vwater=, or else from the header."""
+    vwater = units.velocity(given or file.float(WATER_KEY), "vwater=")
+    if vwater:
+        require_water(vwater)
+    return vwater
 
 
 def to_picks(rows: Array, units: Units) -> Picks:

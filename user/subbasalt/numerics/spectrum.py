@@ -48,7 +48,7 @@ def mean_power(traces: Array, step: float, sample: int = _SAMPLE) -> tuple[Array
     index = np.arange(count)
     window = ramp(index, -1, _FADES[0] * count) * ramp(index, count, _FADES[1] * count)
     some = traces[:: max(len(traces) // sample, 1)]
-    some = unit_peak(some - np.median(some, axis=1, keepdims=True)) * window  # a DC bias is no part of the band
+    some = unit_peak(some - some.mean(axis=1, keepdims=True)) * window  # a DC bias is no part of the band
     power = np.abs(fft.rfft(some)) ** 2
     return fft.rfftfreq(count, step), (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
 

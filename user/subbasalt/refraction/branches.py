@@ -19,7 +19,7 @@ _MIN_TRACES, _MIN_WINDOWS = 6, 3  # in a window, and in a branch
 _CLEAR = 1.5  # periods by which an arrival must lead the water wave
 _COHERENT = 0.8  # the least magnitude of a stack, over the sum of those of its traces
 _FOLLOWING = 6  # periods behind an arrival, in which one far stronger makes it a precursor
-_AUDIBLE = 0.2, 0.02  # of the strongest arrival there, and in the whole window: the least amplitude of an arrival
+_AUDIBLE = 0.2, 0.02, 1e-3  # the least amplitude of an arrival: of the strongest there, of any, and of the water wave
 _LINKED = 0.4  # periods by which the next window may miss the time that the slopes predict
 _TIMING, _BY_NOISE = 0.04, 0.15  # periods of error: of any pick, and for noise as strong as the arrival
 
@@ -62,7 +62,8 @@ def _arrivals(waves: Array, time: Axis, x: Array, centre: float, width: float, p
     coherence, times = envelope / (sizes[best, every] + 1e-30), time.values[first:end]
     slope = np.interp(refine_peaks(power, best), np.arange(len(slopes)), slopes)
     ahead = running_max(np.r_[envelope, np.zeros(_FOLLOWING * _SAMPLES)], _FOLLOWING * _SAMPLES // 2)
-    audible = np.maximum(_AUDIBLE[0] * ahead[_FOLLOWING * _SAMPLES // 2 :][: len(best)], _AUDIBLE[1] * envelope.max())
+    faintest = max(_AUDIBLE[1] * envelope.max(), _AUDIBLE[2] * np.abs(own).max(axis=1).sum())
+    audible = np.maximum(_AUDIBLE[0] * ahead[_FOLLOWING * _SAMPLES // 2 :][: len(best)], faintest)
     peaks = (envelope >= running_max(envelope, _SAMPLES // 2)) & (envelope > audible) & (coherence > _COHERENT)
     peaks = np.flatnonzero(peaks & (every > 0) & (every < len(best) - 1) & (best > 0) & (slope * centre < times))
     if len(peaks):

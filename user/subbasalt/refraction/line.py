@@ -6,12 +6,14 @@ from itertools import chain
 
 import numpy as np
 
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Picks
 from subbasalt.refraction.beams import APERTURE, LAGS, PER_PERIOD, Beams, first_beams
 from subbasalt.refraction.consistency import reconcile
 from subbasalt.refraction.delays import SYSTEMATIC, PickedGather, fit_delays, measure_delays
 from subbasalt.refraction.gathers import interval, sides
+from subbasalt.refraction.marine import pick_marine
 from subbasalt.refraction.picking import Breaks, pick_first_breaks
 from subbasalt.runtime.stream import stream
 
@@ -28,6 +30,7 @@ def pick_line(
     vred: float | None = None,
     feature: str = "peak",
     depths: tuple[float, float] = (0.0, 0.0),
+    vwater: float | None = None,
 ) -> Picks:
     """Pick the first breaks of a line, using the coherence of its traces in all three directions.
 
@@ -42,11 +45,15 @@ def pick_line(
     vred : the velocity at which time was reduced, km/s.
     feature : "peak" for zero-phase data, "onset" for raw data.
     depths : of sources and receivers, km, for the table.
+    vwater : km/s. With it, zero-phase gathers are taken to be marine, and need no direct wave. The refractions ahead of
+        the water wave are then picked as unbroken branches, with the strong arrival that follows a step back.
 
     Returns
     -------
     Picks in true time. Doubtful traces have none.
     """
+    if vwater and feature == "peak":
+        return _marine_picks(gathers, share, vred, depths, vwater)
 
     def alone(job: tuple[float, Gather]) -> Alone:
         position, gather = job
@@ -68,6 +75,26 @@ def pick_line(
     picks = reconcile(Picks.from_table(table[np.isfinite(time)]), period / 3)
     require(picks.time.size, "the picks all contradict each other")
     return picks
+
+
+def _marine_picks(
+    gathers: Iterable[tuple[float, Gather]],
+    share: float,
+    vred: float | None,
+    depths: tuple[float, float],
+    vwater: float,
+) -> Picks:
+    def pick(job: tuple[float, Gather]) -> Array:
+        position, gather = job
+        offset, time, error = pick_marine(
+            Gather(gather.data[gather.live], gather.time, gather.offsets[gather.live]), vwater, vred
+        ).T
+        source = position - share * offset
+        return np.c_[source, source + offset, time, error, np.tile(depths, (len(time), 1))]
+
+    table = np.vstack([np.zeros((0, 6)), *stream(pick, (job for job in gathers if job[1].live.any()))])
+    require(table.size, "no refraction arrives ahead of the water wave: the offsets are too short")
+    return Picks.from_table(table)
 
 
 def _windows(items: Iterable[Alone]) -> Iterator[dict[int, Alone]]:

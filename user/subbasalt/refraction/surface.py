@@ -1,6 +1,6 @@
 """The datum from which intercept times are measured, and the velocity there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import FASTEST, SLOWEST, Picks
 from subbasalt.numerics.smooth import running_median
-from subbasalt.refraction.gathers import SIGNIFICANT
+from subbasalt.refraction.gathers import SIGNIFICANT, TIME_SHARE
 
 _KNOTS = 80  # along the line
 _NEAREST, _TIES = 0.05, 0.01  # the share of rays that give the velocity, and how much longer a ray is still as long
+_LEVEL_START = 0.25  # of the moveout of a direct wave: nearest picks with less are a reflection
 _LEVELS = 0.25  # of their relief: how far apart in depth two kinds of station may lie on one surface
 
 
@@ -80,6 +81,27 @@ def find_surface(picks: Picks) -> Surface:
     typical = float(np.median(length[usable] / picks.time[usable]))
     require(SLOWEST <= typical <= FASTEST, f"the picks travel at {typical:.4g} km/s: are their units right?")
     return Surface(distance, depth, speeds.clip(SLOWEST, FASTEST))
+
+
+def sea_surface(picks: Picks, vwater: float) -> Surface:
+    """The datum of a survey at sea, which needs no direct wave: the velocity under it is that of water (km/s)."""
+    return replace(find_surface(picks), velocity=np.full(_KNOTS, vwater))
+
+
+def ahead_of_water(picks: Picks, vwater: float) -> Picks:
+    """Without those later than the direct wave would be. Where that was removed, first breaks follow the seabed."""
+    ahead = picks.time < straight_distance(picks) / vwater + SIGNIFICANT * picks.error + TIME_SHARE * picks.time
+    require(ahead.sum() >= 3, "no pick comes ahead of the water wave: is vwater= right?")
+    return Picks.from_table(picks.table[ahead])
+
+
+def lacks_direct_wave(picks: Picks) -> bool:
+    """Whether the nearest picks hardly move out, as a reflection does."""
+    length = straight_distance(picks)
+    near = length <= np.quantile(length, _NEAREST)
+    return bool(
+        np.ptp(picks.time[near]) * length[near].mean() < _LEVEL_START * np.ptp(length[near]) * picks.time[near].mean()
+    )
 
 
 def on_two_levels(sources: Array, receivers: Array) -> bool:

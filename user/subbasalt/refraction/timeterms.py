@@ -18,7 +18,7 @@ from subbasalt.core.values import Picks
 from subbasalt.numerics.robust import reweighted, robust_weights
 from subbasalt.refraction.cloud import SAME_LAYER, SIGMAS, Cloud
 from subbasalt.refraction.gathers import arrival_ranks, branches, station_runs
-from subbasalt.refraction.surface import Surface
+from subbasalt.refraction.surface import Surface, straight_distance
 
 _CONTRAST = 0.6  # the greatest slowness of a refractor, over that at the surface
 _FEWEST = 500  # picks of a branch
@@ -90,7 +90,8 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
     time, legs = own.time + sunk * vertical, 0.5 * tau * p / vertical**2
     left, right = np.minimum(own.source, own.receiver), np.maximum(own.source, own.receiver)
     kept, done, bound = np.ones(len(p), bool), np.zeros(len(p), bool), np.zeros(len(p))
-    first = arrival_ranks(picks)[cloud.pick] == 0
+    direct = (1 + SAME_LAYER) * straight_distance(own) * top
+    first = (arrival_ranks(picks)[cloud.pick] == 0) & (own.time < direct)
     for members in _head_waves(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
         if kept[members].mean() < 0.5:
             continue

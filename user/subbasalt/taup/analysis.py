@@ -26,6 +26,8 @@ _ABOVE_WATER = 1.1  # the least vmax, over the velocity of water
 _ALIKE = 0.9  # the correlation from which two panels hold the same events, within a third of a period
 _COMPARED, _BANDS = 60, 6  # slownesses that are enough for that, and the bands that are judged each alone
 _FLATTER = 1.15  # stack power of a smooth fit over that of a few layers, up to which it has only fitted their noise
+_CLEAR_ETA = 0.02  # twice what isotropic rock shows, through the phase of wide angles
+_MIN_REFLECTIONS = 4  # flat windows, under which a gather shows no reflections to fit, as on many seabed records
 _MIN_CARRIED = 10  # picks of the diving path that a gather must record, to be fitted from its neighbour
 _STEADY = 0.005  # of the last depth: the change of any depth under which the iteration stops
 
@@ -140,8 +142,8 @@ def analyse(
     found = found or _searched(prepare(panel, survey), vmax, hidden, rounds, published)
     water, stripped = found.field.water, found.stripped
     knots = stripped.knots(stripped.reflectors[0].above) if stripped else found.knots
-    if flatten and (flat := _flattened(found, knots, depth.last if hidden else 0.0, eta)):
-        return _estimate(flat, water, float(found.knots.depth[-1]), depth, flood, vmax, bounds), found
+    if flatten and (flat := _flattened(found, knots, depth.last if hidden else 0.0, eta, survey)):
+        return _estimate(flat, float(found.knots.depth[-1]), depth, flood, vmax, bounds), found
     profile, reliable = knots.sample(depth, flood), float(knots.depth[-1])
     ranges = model_range(profile, trial_models(found.picks, stripped, water), reliable, vmax) if bounds else None
     return Estimate(profile, water.depth, reliable, ranges), found
@@ -179,26 +181,30 @@ def carry(
     recorded = (emerging > nearest) & (emerging < longest)
     require(recorded.sum() >= _MIN_CARRIED, "the diving path is not recorded")
     unlike = min(apart / (survey.longest or longest), 1)  # rock a whole spread away is no better a start than a flood
-    flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, unlike)
-    return _estimate(flat, water, water.depth, profile.depth, flood, vmax, neighbour.bounds is not None)
+    flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, True, unlike)
+    return _estimate(flat, water.depth, profile.depth, flood, vmax, neighbour.bounds is not None)
 
 
-def _flattened(found: Findings, layers: Knots, bottom: float, eta: float | None) -> Flattening | None:
+def _flattened(
+    found: Findings, layers: Knots, bottom: float, eta: float | None, survey: Acquisition
+) -> Flattening | None:
     """The smooth fit down to a depth (km), from the flatter of the tau-sum and its layers; None if it is no better."""
     step, starts = 0.5 * found.field.period, [found.knots, *[layers] * bool(found.stripped)]
     moveouts = [Moveout(found.field, Column.of(knots, step, bottom)) for knots in starts]
     powers = [moveout.as_it_is().power for moveout in moveouts]
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
-    flat = moveouts[int(np.argmax(powers))].fitted(found.picks, turning, eta)
-    return flat if eta or flat.power > _FLATTER * powers[-1] else None
+    flat = moveouts[int(np.argmax(powers))].fitted(
+        found.picks, turning, eta, bool(survey.vwater) or found.field.water.on_seabed
+    )
+    enough = powers[-1] * (1 if flat.column.eta > _CLEAR_ETA else _FLATTER)
+    return flat if eta or (flat.power > enough and len(flat.reflections) >= _MIN_REFLECTIONS) else None
 
 
-def _estimate(
-    flat: Flattening, water: Water, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool
-) -> Estimate:
+def _estimate(flat: Flattening, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool) -> Estimate:
     """It is known down to its last flat reflection, or to the depth (km) that diving waves reached."""
+    water = flat.water
     knots = flat.column.knots(water)
-    reliable = max(float(np.interp(flat.measured, flat.column.time, knots.depth[2:])), dived)
+    reliable = max(float(np.interp(flat.reflections.max(initial=0), flat.column.time, knots.depth[2:])), dived)
     profile = (knots.down_to(reliable) if flood else knots).sample(depth, flood)
     trials = [flat.column.knots(water, np.exp(errors * flat.error)) for errors in (-2, 2)]
     ranges = model_range(profile, trials, reliable, vmax) if bounds else None

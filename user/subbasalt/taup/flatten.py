@@ -4,12 +4,12 @@ Diving waves travel at the horizontal velocity and reflections measure the NMO v
 Reflections also give the slow rock that turns no rays. No event is picked: in each window of time, the phase of each
 plane wave against the stack is its residual moveout, and Gauss-Newton steps remove that.
 
-The unknowns are, for each window, the changes in the logarithms of its velocity and of its vertical time; and eta.
-The second lets a step in velocity move.
+The unknowns are, for each window, the changes in the logarithms of its velocity and of its vertical time, which
+lets a step move; and those in eta and in the logarithm of the velocity of water.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from subbasalt.numerics.robust import robust_weights
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.taup.column import BY_ETA, BY_VELOCITY, DELAY, Column
 from subbasalt.taup.tausum import Intercepts
+from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Wavefield
 
 # Sines of the widest angle, step by step. A velocity that is a fifth off skips no cycle within the first.
@@ -26,11 +27,13 @@ _APERTURES = 0.45, 0.55, 0.65, 0.75, 0.8, 0.85, 0.85
 _RAYS, _LEAST_P, _MIN_FOLD = 96, 0.03, 8  # slownesses; the first, s/km, above the noise at 0; the fewest in a window
 _UNTAPERED = 0.85  # of the longest offset, within which a ray must emerge
 _MAX_WINDOWS, _PER_PERIOD = 48, 4  # windows are a period long, or several where there would be more; their samples
-_GAIN_PERIODS = 5  # to each side, over which amplitude is evened
-_VELOCITY_ERROR, _TIME_ERROR, _ETA_ERROR = 0.15, 0.05, 0.05  # of the start: the first two are relative
+_GAIN_PERIODS = 3  # to each side, over which amplitude is evened
+_VELOCITY_ERROR, _TIME_ERROR, _ETA_ERROR = 0.15, 0.05, 0.1  # of the start: the first two are relative
+_WATER_ERROR = 0.01  # relative, of its velocity where that was measured on the envelope of the seabed
 _CORRELATED = 2.5  # windows over which those errors are alike
-_MOVEOUT_ERROR, _STRAY = 0.033, 0.15  # periods: of the moveout of a whole coherent window; from which it loses weight
+_MOVEOUT_ERROR, _STRAY = 0.025, 0.15  # periods: of the moveout of a whole coherent window; from which it loses weight
 _DIVING_PICKS = 20  # independent picks that the diving path is worth
+_ETA, _WATER = -2, -1  # the places of those two among the unknowns
 _COHERENT = 0.5  # the semblance from which a window holds a primary
 
 
@@ -38,13 +41,14 @@ _COHERENT = 0.5  # the semblance from which a window holds a primary
 class Flattening:
     """A model, and how well it flattens a gather.
 
-    power is that of the stack at even gain, summed over the windows. measured is the time under the seabed (s) of the
-    last flat reflection, and error the relative standard error of velocity at each knot.
+    power is that of the stack at even gain, summed over the windows. reflections are the times under the seabed (s) of
+    the windows that are flat, and error the relative standard error of velocity at each knot.
     """
 
+    water: Water
     column: Column
     power: float
-    measured: float
+    reflections: Array
     error: Array
 
 
@@ -72,46 +76,50 @@ class Moveout:
 
     def as_it_is(self) -> Flattening:
         """How well the start flattens the gather."""
-        return self._judged(self._start, np.zeros(self._count))
+        return self._judged(self._field.water, self._start, np.zeros(self._count))
 
-    def fitted(self, picks: Intercepts, turning: float, eta: float | None, doubt: float = 1.0) -> Flattening:
+    def fitted(
+        self, picks: Intercepts, turning: float, eta: float | None, water_known: bool, doubt: float = 1.0
+    ) -> Flattening:
         """Fit the moveout, and the diving path whose rays turn above a time under the seabed (s).
 
         Eta is fitted unless it is given. doubt scales the variance of the start.
         """
-        count, prior = self._count, doubt * self._prior(eta is None)
-        expected = np.zeros(2 * count + 1)
+        prior, expected = doubt * self._prior(eta is None, not water_known), np.zeros(2 * self._count + 2)
         if eta is not None:  # the horizontal velocity of the start is kept
-            expected[:count] = 0.5 * math.log((1 + 2 * self._start.eta) / (1 + 2 * eta))
-            expected[-1] = eta - self._start.eta
+            expected[: self._count] = 0.5 * math.log((1 + 2 * self._start.eta) / (1 + 2 * eta))
+            expected[_ETA] = eta - self._start.eta
         change = expected
         for widest in _APERTURES:
-            column = self._changed(change)
-            moveout, diving = self._moveout_rows(column, widest), self._diving_rows(column, picks, turning)
+            model = self._changed(change)
+            moveout, diving = self._moveout_rows(*model, widest), self._diving_rows(*model, picks, turning)
             products = moveout.T @ moveout + diving.T @ diving
             normal, gradient = products[:-1, :-1], products[:-1, -1]
             covariance = np.linalg.solve(prior @ normal + np.eye(len(prior)), prior)
             change = expected + covariance @ (gradient + normal @ (change - expected))
-        return self._judged(self._changed(change), np.sqrt(np.diag(covariance)[:count].clip(0)))
+        return self._judged(*self._changed(change), np.sqrt(np.diag(covariance)[: self._count].clip(0)))
 
-    def _prior(self, find_eta: bool) -> Array:
+    def _prior(self, find_eta: bool, find_water: bool) -> Array:
         """The covariance of the unknowns before the fit."""
         from scipy.linalg import block_diag  # slow to load
 
         apart = np.abs(self._centres[:, None] - self._centres) / (_CORRELATED * self._length)
         alike = (1 + apart) * np.exp(-apart)
-        return block_diag(_VELOCITY_ERROR**2 * alike, _TIME_ERROR**2 * alike, _ETA_ERROR**2 * find_eta)
+        single = _ETA_ERROR**2 * find_eta, _WATER_ERROR**2 * find_water
+        return block_diag(_VELOCITY_ERROR**2 * alike, _TIME_ERROR**2 * alike, *single)
 
-    def _changed(self, change: Array) -> Column:
+    def _changed(self, change: Array) -> tuple[Water, Column]:
+        water, factor = self._field.water, math.exp(change[_WATER])
+        water = replace(water, velocity=factor * water.velocity, depth=factor * water.depth)
         faster = np.interp(self._start.time, self._centres, change[: self._count])
-        longer = np.interp(self._middles, self._centres, change[self._count : -1])
-        return self._start.changed(faster, longer, self._start.eta + change[-1])
+        longer = np.interp(self._middles, self._centres, change[self._count : _ETA])
+        return water, self._start.changed(faster, longer, self._start.eta + change[_ETA])
 
-    def _corrected(self, column: Column, delays: Array, widest: float) -> tuple[Array, Array]:
+    def _corrected(self, water: Water, column: Column, delays: Array, widest: float) -> tuple[Array, Array]:
         """The analytic waves (p, sample) after moveout and at even gain, and the share of each in the stack."""
         field, p = self._field, self._p[:, None]
         in_rock = np.cumsum(delays, axis=1)[:, self._layer] - self._unreached * delays[:, self._layer]
-        tau = field.water.delay(p).astype(np.float32) + in_rock
+        tau = water.delay(p).astype(np.float32) + in_rock
         offsets = -np.gradient(tau, self._p, axis=0)
         live = p * np.maximum.accumulate(column.horizontal)[self._layer + 1] < widest
         live &= (offsets >= field.nearest) & (offsets < _UNTAPERED * field.longest)
@@ -132,10 +140,10 @@ class Moveout:
         power = self._by_window(np.abs(stack) ** 2)
         return stack, power, power / (self._by_window((np.abs(waves) ** 2 * share).sum(axis=0)) + 1e-30)
 
-    def _moveout_rows(self, column: Column, widest: float) -> Array:
+    def _moveout_rows(self, water: Water, column: Column, widest: float) -> Array:
         """A row for each slowness in each window: its derivatives and then its residual moveout, over their error."""
         terms, period = column.layer_delays(self._p), self._field.period
-        waves, share = self._corrected(column, terms[DELAY], widest)
+        waves, share = self._corrected(water, column, terms[DELAY], widest)
         stack, power, semblance = self._stacked(waves, share)
         cross = waves * stack.conj()
         cross = self._by_window(cross.real) + 1j * self._by_window(cross.imag)
@@ -149,8 +157,8 @@ class Moveout:
             terms @ self._in_window,
             np.tri(self._count, dtype=np.float32) - 0.5 * np.eye(self._count, dtype="f4"),
         )
-        by_eta = own[BY_ETA] @ above.T
-        rows = np.dstack([own[BY_VELOCITY][:, None] * above, own[DELAY][:, None] * above, by_eta, late])
+        by_eta, by_water = own[BY_ETA] @ above.T, np.outer(_by_water(water, self._p), np.ones(self._count, np.float32))
+        rows = np.dstack([own[BY_VELOCITY][:, None] * above, own[DELAY][:, None] * above, by_eta, by_water, late])
         rows *= scale[..., None]
         # The vertical time of a reflector is not known, so what a change of it would explain is taken out.
         shift = own[DELAY] * scale
@@ -158,18 +166,26 @@ class Moveout:
         rows -= shift[..., None] * np.einsum("pk,pkn->kn", shift, rows)
         return rows[scale > 0]
 
-    def _diving_rows(self, column: Column, picks: Intercepts, turning: float) -> Array:
+    def _diving_rows(self, water: Water, column: Column, picks: Intercepts, turning: float) -> Array:
         """The same for the picks of the diving path."""
         terms = column.layer_delays(picks.p) * (self._middles < turning)
-        late = picks.tau - self._field.water.delay(picks.p) - terms[DELAY].sum(axis=1)
+        late = picks.tau - water.delay(picks.p) - terms[DELAY].sum(axis=1)
         scale = np.sqrt(robust_weights(late / (2 * picks.error)) * _DIVING_PICKS / len(late)) / picks.error
         own = terms @ self._in_window
-        return np.c_[own[BY_VELOCITY], own[DELAY], own[BY_ETA].sum(axis=1), late] * scale[:, None]
-
-    def _judged(self, column: Column, errors: Array) -> Flattening:
-        _, power, semblance = self._stacked(
-            *self._corrected(column, column.layer_delays(self._p)[DELAY], _APERTURES[-1])
+        return (
+            np.c_[own[BY_VELOCITY], own[DELAY], own[BY_ETA].sum(axis=1), _by_water(water, picks.p), late]
+            * scale[:, None]
         )
-        last = self._centres[semblance > _COHERENT].max(initial=0)
-        measured = float(np.interp(last, self._start.time, column.time))
-        return Flattening(column, float(power.sum()), measured, np.interp(self._start.time, self._centres, errors))
+
+    def _judged(self, water: Water, column: Column, errors: Array) -> Flattening:
+        _, power, semblance = self._stacked(
+            *self._corrected(water, column, column.layer_delays(self._p)[DELAY], _APERTURES[-1])
+        )
+        flat = np.interp(self._centres[semblance > _COHERENT], self._start.time, column.time)
+        return Flattening(water, column, float(power.sum()), flat, np.interp(self._start.time, self._centres, errors))
+
+
+def _by_water(water: Water, p: Array) -> Array:
+    """The derivative of the time of the seabed (s) by the logarithm of the velocity of water, at one vertical time."""
+    sines = (p * water.velocity) ** 2
+    return (-water.delay(p) * sines / np.maximum(1 - sines, 1 - _APERTURES[-1])).astype(np.float32)

@@ -90,15 +90,17 @@ def _noise_and_signal(panel: Array, period: float) -> tuple[Array, Array]:
 
 
 def _found_share(multiples: Array, data: Array, noise: Array, period: float) -> Array:
-    """How much of the prediction the data hold beyond chance, from 0 to 1, so that its subtraction never adds energy.
+    """How much of the prediction the data hold beyond chance, from 0 to 1.
 
-    The windows are long, or a primary that crosses a multiple would decide.
+    What stands well above the noise is taken whole, since a primary that crosses it may hide it.
     """
     found, predicted = (
         gaussian(multiples * other, (_MATCHED[0] * len(data), _MATCHED[1] * period)) for other in (data, multiples)
     )
     chance = np.sqrt(_NOISE_PEAKS * noise * predicted.clip(0) / _MATCHED[1])
-    return (_FULL_SHARE * (found - 0.5 * chance) / (predicted + 1e-30)).clip(0, 1).astype(np.float32)
+    share = _FULL_SHARE * (found - chance) / (predicted + 1e-30)
+    loud = ramp(_level(multiples, period) ** 2 / (noise + 1e-30), _NOISE_PEAKS, _NOISE_PEAKS**2)
+    return np.maximum(share, loud).clip(0, 1).astype(np.float32)
 
 
 def _level(traces: Array, period: float) -> Array:

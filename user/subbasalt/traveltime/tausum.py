@@ -8,6 +8,8 @@ from subbasalt.runtime.jit import inner, kernel
 Filling = tuple[Array, float, float]
 _THINNEST = 0.2  # of its depth: the least thickness assumed for a refractor over a gap that is filled
 _SAME = 1.002  # the ratio of two velocities under which a ray adds no layer
+_BLUR = 0.01  # the relative error of a slowness, in a test of whether a ray emerges within the spread
+_GRADED = 1.25  # the ratio of two velocities up to which a gradient may join them, though no ray was picked in it
 _OVERSHOOT = 0.12  # of a ray's tau: what the layers above may exceed it by, before they are thinned
 _FASTEST_FILL = 0.97  # of the velocity beneath a gap, so that the ray which crosses it is still delayed
 
@@ -81,7 +83,11 @@ def strip_column(
             sampled[count - 1] = True
             continue
         left, rate = _strip_layers(z[:count], v[:count], p, taus[k]), _delay(p, 1 / above, 1 / above)
-        gap = speeds[k] > (1 + jump) * above or (count > 1 and taus[k] - previous > 2 * longest * (1 / above - p))
+        lag = taus[k] - previous  # two rays in one layer differ in tau by their offset times the change in p
+        step_back = count > 1 and lag > longest * min(2 * (1 / above - p), 1 / above - p + _BLUR * p)
+        gap = step_back or speeds[k] > (1 + jump) * above
+        if gap and len(given[0]) and not step_back and speeds[k] < _GRADED * above and count > 1:
+            gap = _given_at(given, z[count - 1]) >= above  # a slow layer would have caused a step back
         if gap and len(given[0]):
             thickness = min(roof + _THINNEST * (roof - z[0]) - z[count - 1], left / rate)
             if thickness > 0:
@@ -95,6 +101,12 @@ def strip_column(
         sampled[count] = not (gap and ramp)
         count, previous, roof = count + 1, taus[k], z[count] if gap else roof
     return z[:count], v[:count], sampled[:count]
+
+
+@inner
+def _given_at(given: Filling, depth: float) -> float:
+    speeds, first, step = given
+    return speeds[min(max(int((depth - first) / step + 0.5), 0), len(speeds) - 1)]
 
 
 @inner

@@ -1,0 +1,72 @@
+"""Picks of a zero-phase marine gather for a velocity image: its refractions, and the reflection that they branch from.
+
+The rays that turn in the top of a lava arrive behind the water wave, so first breaks begin well inside it, and alone
+they put its top too deep. Its wide-angle reflection marks the top, as Barton & Barker's later arrivals do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from subbasalt.core.axis import Array
+from subbasalt.core.values import FAST_ROCK, Gather
+from subbasalt.numerics.interpolate import read_at, refine_peaks
+from subbasalt.numerics.spectrum import analytic, dominant_frequency
+from subbasalt.numerics.track import best_path
+from subbasalt.refraction.branches import pick_branches
+from subbasalt.refraction.gathers import interval
+
+_WINDOW, _MAX_WINDOWS = 2.5, 80  # half a window, in wavelengths in water; and the most of them along a spread
+_MIN_LENGTH = 3  # half windows that a branch must span: noise is coherent over two
+_PAST_CRITICAL = 1.0, 1.2  # slopes of the reflection over that of the refraction; steeper ones feel anisotropy
+_SLOPES, _PER_PERIOD = 12, 16  # of the slant stack in which it is sought
+_MAX_LEAD = 1.5  # periods by which it may come before the refraction, at the slope of that
+_ERROR = 0.1  # periods, of its picks
+
+
+def pick_marine(gather: Gather, vwater: float, vred: float | None) -> Array:
+    """Rows of signed offset (km), true time and error (s), for each trace of a gather that lies on a branch."""
+    period, x = 1 / dominant_frequency(gather.data, gather.time.d), gather.offsets
+    if vred:
+        delays = np.abs(x)[:, None] / vred
+        time = replace(gather.time, n=gather.time.n + int(delays.max() / gather.time.d))
+        gather = Gather(read_at(gather.data, gather.time, time.values - delays), time, x)
+    width = max(_WINDOW * vwater * period, np.ptp(x) / _MAX_WINDOWS, 4 * interval(x))
+    found = pick_branches(gather, np.arange(x.min() + 0.5 * width, x.max(), 0.5 * width), width, period, vwater)
+    branches = [branch for branch in found if np.ptp(branch[:, 0]) >= _MIN_LENGTH * width]
+    rows = [np.zeros((0, 3))]
+    for branch in branches:
+        offsets, times, errors = branch[np.argsort(branch[:, 0])].T
+        on = x[(x >= offsets[0]) & (x <= offsets[-1])]
+        rows.append(np.c_[on, np.interp(on, offsets, times), np.interp(on, offsets, errors)])
+    for side in (-1, 1):
+        if own := [branch for branch in branches if side * branch[0, 0] > 0]:
+            rows.append(_reflection(gather, side, min(own, key=lambda branch: abs(branch[0, 0])), width, period))
+    return np.vstack(rows)
+
+
+def _reflection(gather: Gather, side: int, branch: Array, width: float, period: float) -> Array:
+    """Picks of the strongest event that lies just ahead of a fast refraction in tau-p, and has a steeper slope."""
+    start = branch[np.abs(branch[:, 0] - branch[0, 0]) <= 2 * _MIN_LENGTH * width]
+    slope, intercept = np.polyfit(side * start[:, 0], start[:, 1], 1)
+    crossover = abs(branch[0, 0])
+    near = np.flatnonzero((side * gather.offsets > 0) & (side * gather.offsets < crossover))
+    if not 0 < slope * FAST_ROCK < 1 or len(near) < _SLOPES:
+        return np.zeros((0, 3))
+    x, p = side * gather.offsets[near], slope * np.linspace(*_PAST_CRITICAL, _SLOPES)
+    step, lead = period / _PER_PERIOD, _MAX_LEAD * period
+    tau = intercept - np.arange(-0.5 * period, lead + (p[-1] - slope) * crossover, step)
+    waves = analytic(gather.data[near] / np.abs(gather.data).max(), gather.time.d)
+    times = (x[:, None, None] * p[:, None] + tau).reshape(len(x), -1)
+    along = read_at(waves, gather.time, times).reshape(len(x), len(p), len(tau))
+    taper = np.sin(np.pi * x / crossover) ** 0.5 * np.sqrt(x)
+    envelope = np.abs(np.einsum("x,xpt->pt", taper, along))
+    allowed = intercept - tau <= lead + (p[:, None] - slope) * crossover
+    path = best_path(envelope / envelope.max(axis=1, keepdims=True) * allowed, 0.2 / _PER_PERIOD)
+    found = tau[0] - step * refine_peaks(envelope, path)
+    # A ray emerges at x = -d tau / d p. The picks follow its tangent, so they give one point in tau-p.
+    rate, at_middle = np.polyfit(p - p.mean(), found, 1)
+    offset = -rate
+    on = x[np.abs(x - offset) < width]
+    rows = np.c_[side * on, at_middle + p.mean() * on, np.full(len(on), _ERROR * period)]
+    return rows if width < offset < crossover - width else rows[:0]
