@@ -18,6 +18,7 @@ _BANDS = 20  # points within a 20th of the image's height are of like tau
 _NARROWEST, _WIDEST = 1.5, 0.3  # the range of that reach: in columns, and as a share of the line
 _RAY, _RAY_LIMIT = 0.35, 0.15  # a ray runs near its deepest for this share of tau v, up to this of the longest offset
 _EDGE = 0.02  # the weight of a point at the end of its reach
+_ASIDE = 0.2  # of the reach: the mean distance to one side from which a cell may belong to another place
 _DEEPER = 1.5  # the ratio of two intercept times from which they belong to different layers
 _MULTIPLE, _MULTIPLE_ROWS = 1.15, 10  # a gap in tau of this ratio, plus these rows, sets multiples apart
 _ALIKE, _EARLIER, _LATER = 3, 0.7, 1.7  # cells between like velocities, and the ratios of tau between rival cells
@@ -73,9 +74,10 @@ def _cell_means(
     """(column, [weight, tau, p], cell) from the points within reach, which come in order of tau.
 
     Once a cell has a quarter of its weight, points beyond a wide gap in tau are multiples and are left out.
+    A cell whose points lie to one side yields to a nearer one of like velocity: it is the same layer farther along.
     """
     total, latest = np.zeros((count, cell.max() + 1)), np.zeros((count, cell.max() + 1))
-    sums = np.zeros((count, 3, cell.max() + 1))
+    sums, aside = np.zeros((count, 3, cell.max() + 1)), np.zeros((count, cell.max() + 1))
     for stage in range(2):
         for k in range(len(tau)):
             c, wide = cell[k], int(reach[k])
@@ -88,7 +90,15 @@ def _cell_means(
                     sums[i, 0, c] += w
                     sums[i, 1, c] += w * tau[k]
                     sums[i, 2, c] += w * p[k]
+                    aside[i, c] += w * (column[k] - i) / reach[k]
     sums[:, 1:] /= np.maximum(sums[:, :1], 1e-30)
+    weights = sums[:, 0].copy()
+    aside = np.abs(aside) / np.maximum(weights, 1e-30)
+    for i in range(count):
+        for c in range(aside.shape[1]):
+            for other in range(max(c - _ALIKE, 0), min(c + _ALIKE + 1, aside.shape[1])):
+                if weights[i, other] > _LIGHT * weights[i, c] and aside[i, c] > max(aside[i, other], _ASIDE):
+                    sums[i, 0, c] = 0
     return sums
 
 

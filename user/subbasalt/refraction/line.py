@@ -13,7 +13,7 @@ from subbasalt.refraction.beams import APERTURE, LAGS, PER_PERIOD, Beams, first_
 from subbasalt.refraction.consistency import reconcile
 from subbasalt.refraction.delays import SYSTEMATIC, PickedGather, fit_delays, measure_delays
 from subbasalt.refraction.gathers import interval, sides
-from subbasalt.refraction.marine import pick_marine
+from subbasalt.refraction.marine import marine_picks, pick_marine
 from subbasalt.refraction.picking import Breaks, pick_first_breaks
 from subbasalt.runtime.stream import stream
 
@@ -45,24 +45,33 @@ def pick_line(
     vred : the velocity at which time was reduced, km/s.
     feature : "peak" for zero-phase data, "onset" for raw data.
     depths : of sources and receivers, km, for the table.
-    vwater : km/s. With it, zero-phase gathers are taken to be marine, and need no direct wave. The refractions ahead of
-        the water wave are then picked as unbroken branches, with the strong arrival that follows a step back.
+    vwater : km/s. With it, zero-phase gathers are taken to be marine, and need no direct wave. Only refractions ahead
+        of the water wave are kept, with later arrivals: the branch after a step back, and the reflection from fast rock.
 
     Returns
     -------
     Picks in true time. Doubtful traces have none.
     """
-    if vwater and feature == "peak":
-        return _marine_picks(gathers, share, vred, depths, vwater)
 
     def alone(job: tuple[float, Gather]) -> Alone:
         position, gather = job
         gather = Gather(gather.data[gather.live], gather.time, gather.offsets[gather.live])
         return position, gather, pick_first_breaks(gather, vred=vred, feature=feature)
 
+    def with_later(window: dict[int, Alone]) -> tuple[PickedGather, Array, Array]:
+        (position, gather, _), own = window[0], _with_neighbours(window, share, reduction, feature)
+        if not (vwater and feature == "peak"):
+            return own, np.zeros((0, 5)), np.zeros(0)
+        picked, clarity = pick_marine(gather, own.time + np.abs(own.offset) * reduction, vwater, reduction)
+        source = position - share * picked[:, 0]
+        return own, np.c_[source, source + picked[:, 0], picked[:, 1:]], clarity
+
     reduction, windows = 1 / vred if vred else 0.0, _windows(stream(alone, (g for g in gathers if g[1].live.any())))
     rows, links, periods, count, before = [np.zeros((5, 0))], [], [], 0, None
-    for own in stream(lambda window: _with_neighbours(window, share, reduction, feature), windows):
+    later, clarities = [], []
+    for own, more, clarity in stream(with_later, windows):
+        later.append(more)
+        clarities.append(clarity)
         links.append(measure_delays(own, before, count))
         rows.append(np.array([own.source, own.offset, own.time, own.error, own.stacked]))
         periods += [own.period] if own.period else []
@@ -74,27 +83,11 @@ def pick_line(
     table = np.c_[source, source + offset, time, error, np.tile(depths, (len(time), 1))]
     picks = reconcile(Picks.from_table(table[np.isfinite(time)]), period / 3)
     require(picks.time.size, "the picks all contradict each other")
-    return picks
-
-
-def _marine_picks(
-    gathers: Iterable[tuple[float, Gather]],
-    share: float,
-    vred: float | None,
-    depths: tuple[float, float],
-    vwater: float,
-) -> Picks:
-    def pick(job: tuple[float, Gather]) -> Array:
-        position, gather = job
-        offset, time, error = pick_marine(
-            Gather(gather.data[gather.live], gather.time, gather.offsets[gather.live]), vwater, vred
-        ).T
-        source = position - share * offset
-        return np.c_[source, source + offset, time, error, np.tile(depths, (len(time), 1))]
-
-    table = np.vstack([np.zeros((0, 6)), *stream(pick, (job for job in gathers if job[1].live.any()))])
-    require(table.size, "no refraction arrives ahead of the water wave: the offsets are too short")
-    return Picks.from_table(table)
+    if not (vwater and feature == "peak"):
+        return picks
+    marine = np.vstack(later)
+    others = Picks.from_table(np.c_[marine[:, :4], np.tile(depths, (len(marine), 1))])
+    return marine_picks(picks, others, marine[:, 4], np.concatenate(clarities), vwater, period)
 
 
 def _windows(items: Iterable[Alone]) -> Iterator[dict[int, Alone]]:

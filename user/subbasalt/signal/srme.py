@@ -15,7 +15,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Gather
 from subbasalt.numerics.filtering import filtered
-from subbasalt.numerics.smooth import running_median
+from subbasalt.numerics.smooth import running_max, running_median
 from subbasalt.numerics.spectrum import highest_frequency
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.spool import Spool
@@ -226,7 +226,11 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
     def subtract(index: int) -> Gather:
         shot, multiples = data[index], filtered(predicted[index], response)
         multiples = match_locally(shot, multiples, line.period, wavelength) if locally else multiples
-        return replace(shot, data=shot.data - multiples.data)
+        # Where the prediction outgrows all that the trace has recorded so far, it has wrapped round or aliased.
+        half = max(round(line.period / shot.time.d), 1)
+        recorded, level = (running_max(np.abs(each.data), half) for each in (shot, multiples))
+        possible = np.minimum(np.maximum.accumulate(recorded, axis=1) / (level + np.float32(1e-30)), 1)
+        return replace(shot, data=shot.data - possible * multiples.data)
 
     return line.each_shot(subtract, "subtracting")
 

@@ -1,4 +1,4 @@
-"""Velocity functions along a line: found at some gathers, carried to its ends, smoothed, and interpolated."""
+"""Velocity functions along a line: found at some gathers, smoothed, carried to its ends, and interpolated."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -43,8 +43,8 @@ def along_line(
     require(reach >= 0, "smooth= cannot be negative")
     tally = tally or Tally()
     outcomes = _analysed(items, len(positions), analyse, every, _RUN if follow and every == 1 else 1)
-    outcomes = _carried(outcomes, carry) if carry else outcomes
-    return _interpolated(_smoothed(outcomes, positions, reach), tally)
+    outcomes = _smoothed(outcomes, positions, reach)
+    return _interpolated(_carried(outcomes, carry) if carry else outcomes, tally)
 
 
 def _analysed(

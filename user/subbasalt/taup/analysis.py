@@ -26,7 +26,7 @@ _ABOVE_WATER = 1.1  # the least vmax, over the velocity of water
 _ALIKE = 0.9  # the correlation from which two panels hold the same events, within a third of a period
 _COMPARED, _BANDS = 60, 6  # slownesses that are enough for that, and the bands that are judged each alone
 _FLATTER = 1.15  # stack power of a smooth fit over that of a few layers, up to which it has only fitted their noise
-_CLEAR_ETA = 0.02  # twice what isotropic rock shows, through the phase of wide angles
+_CLEAR_ETA, _FLATTER_WITH_ETA = 0.03, 1.05  # more than isotropic rock shows; and that ratio where it is passed
 _MIN_REFLECTIONS = 4  # flat windows, under which a gather shows no reflections to fit, as on many seabed records
 _MIN_CARRIED = 10  # picks of the diving path that a gather must record, to be fitted from its neighbour
 _STEADY = 0.005  # of the last depth: the change of any depth under which the iteration stops
@@ -188,15 +188,13 @@ def carry(
 def _flattened(
     found: Findings, layers: Knots, bottom: float, eta: float | None, survey: Acquisition
 ) -> Flattening | None:
-    """The smooth fit down to a depth (km), from the flatter of the tau-sum and its layers; None if it is no better."""
-    step, starts = 0.5 * found.field.period, [found.knots, *[layers] * bool(found.stripped)]
-    moveouts = [Moveout(found.field, Column.of(knots, step, bottom)) for knots in starts]
-    powers = [moveout.as_it_is().power for moveout in moveouts]
+    """The smooth fit from the tau-sum, down to a depth (km); None if the layers that were searched do as well."""
+    field, step = found.field, 0.5 * found.field.period
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
-    flat = moveouts[int(np.argmax(powers))].fitted(
-        found.picks, turning, eta, bool(survey.vwater) or found.field.water.on_seabed
-    )
-    enough = powers[-1] * (1 if flat.column.eta > _CLEAR_ETA else _FLATTER)
+    water_known = bool(survey.vwater) or field.water.on_seabed
+    flat = Moveout(field, Column.of(found.knots, step, bottom)).fitted(found.picks, turning, eta, water_known)
+    searched = Moveout(field, Column.of(layers, step, bottom)).as_it_is()
+    enough = searched.power * (_FLATTER_WITH_ETA if flat.column.eta > _CLEAR_ETA else _FLATTER)
     return flat if eta or (flat.power > enough and len(flat.reflections) >= _MIN_REFLECTIONS) else None
 
 
