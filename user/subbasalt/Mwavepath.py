@@ -45,7 +45,7 @@ def main() -> None:
     antialias = par.float("antialias", 1.0)  # strength of the filter against operator aliasing
     coherence = par.float("coherence", 1.0)  # wavepath: power of the weight for agreement between offsets; 0 is none
     weighted = par.bool("weighted", False)  # kirchhoff: give it the same weight
-    threshold = par.float("threshold", 0.01)  # wavepath: drop slopes with less than this share of the strongest power
+    threshold = par.float("threshold", 0.003)  # wavepath: drop slopes with under this share of the strongest power
     guide = par.string("guide")  # wavepath: a first image, whose reflectors give the specular points as in the paper
     delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; the image is at true depth
     epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)

@@ -37,8 +37,9 @@ Job = tuple[float, Gather | Callable[[], Gather]]
 Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
 _Patch = tuple[int, slice, slice, Array, Array]  # a bin of offset, columns and rows of nodes, their image and weights
 _BATCH = 32  # terms that share a patch
-_APART = {"wavepath": 1.0, "kirchhoff": 0.5}  # wavelengths between tables; a window averages over more than that
+_APART = {"wavepath": 1.0, "kirchhoff": 0.5}  # wavelengths between tables; on the seabed, always the closer
 _GROUPS = 7  # ranges of offset whose images are compared
+_SHARED = 0.43  # the share by which noise agrees more between groups whose windows overlap by half
 _SHORTEST = 1.5  # wavelengths in water: the least half length of a window
 
 
@@ -97,7 +98,7 @@ class Migration:
         offsets: Axis | None = None,
         antialias: float = 1.0,
         coherence: float = 1.0,
-        threshold: float = 0.01,
+        threshold: float = 0.003,
         delta: Model | float = 0.0,
         tables: Sequence[Stored] = (),
         guide: Model | None = None,
@@ -134,13 +135,17 @@ class Migration:
         reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
-        stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method]
+        stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method if survey.zrec is not None else "kirchhoff"]
         legs = legs or Legs.through(earth, mode, survey.frequency / coarse, reach, bottom, *stations)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
         self._method = Kirchhoff(rays, antialias)
         if method == "wavepath":
             reflectors = Reflectors.of(guide, grid, self._wavelength) if guide else None
-            self._method = Wavepath(rays, antialias, self._zones(earth.vp), threshold, reflectors)
+            depth_zones = self._zones(earth.vp)
+            self._method = Wavepath(rays, antialias, depth_zones, threshold, reflectors)
+            # Noise is then weighted down as far as it is between groups that share no trace.
+            chance = (1 + _SHARED * depth_zones[-1].half / self._group) / _GROUPS
+            self._coherence *= math.log(1 / _GROUPS) / math.log(chance)
 
     def __call__(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 
-_ZONE = 0.75  # half a window, in units of velocity x sqrt(period x time)
+_ZONE = 0.6  # half a window, in units of velocity x sqrt(period x time)
 _POINT = 0.05  # of half a window: traces with a smaller rms spread count as one place
 _JOIN = 4  # rows of nodes over which one zone gives way to the next
 

@@ -45,8 +45,9 @@ def pick_line(
     vred : the velocity at which time was reduced, km/s.
     feature : "peak" for zero-phase data, "onset" for raw data.
     depths : of sources and receivers, km, for the table.
-    vwater : km/s. With it, zero-phase gathers are taken to be marine, and need no direct wave. Only refractions ahead
-        of the water wave are kept, with later arrivals: the branch after a step back, and the reflection from fast rock.
+    vwater : km/s. With it, zero-phase gathers are taken to be marine, and need no direct wave. Only refractions
+        ahead of the water wave are kept, with later arrivals: the branch after a step back, and the reflection from
+        fast rock.
 
     Returns
     -------

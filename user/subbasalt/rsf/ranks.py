@@ -37,9 +37,10 @@ def connect(shared: bool) -> None:
 def _require_one_job() -> None:
     """Tasks that each have a line of their own would sum their gathers into one result."""
     stdin = os.path.realpath("/dev/stdin") if os.path.isfile("/dev/stdin") and not Par().string("--input") else ""
-    jobs = set(world.comm.allgather((current.name, *sys.argv[1:], os.getcwd(), stdin)))
+    jobs = world.comm.allgather({current.name, *sys.argv[1:], os.getcwd(), stdin})
+    unlike = ", ".join(sorted(set.union(*jobs) - set.intersection(*jobs))[:4])
     remedy = "the ranks of one launcher share one job, so start each line by its own"
-    require(len(jobs) == 1, f"the ranks differ in their command, folder or input: {remedy}")
+    require(not unlike, f"the ranks differ in their command, folder or input ({unlike}): {remedy}")
 
 
 def _share_header() -> None:

@@ -1,0 +1,41 @@
+#!/usr/bin/env python
+"""Separate the upgoing S waves of a seabed cable from P waves, by their polarisation (PS separation).
+
+The input is shot gathers of the inline geophone, and so is the output, for sfwavepath horizontal=y.
+The three components must be calibrated to each other, with the vertical one positive downward.
+"""
+
+from subbasalt import Gather, rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.runtime.stream import progress, stream
+from subbasalt.signal.polarisation import shear_waves
+
+
+def main() -> None:
+    par = rsf.Par()
+    par.string("vertical")  # the same gathers on the vertical geophone
+    par.string("pressure")  # and on the hydrophone
+    vs = par.float("vs")  # S velocity just under the seabed
+    density = par.float("den", 1.9)  # density there, in g/cm3
+    par.need("vertical", "the vertical geophone")
+    par.need("pressure", "the hydrophone")
+    par.need("vs", "the S velocity just under the seabed")
+
+    inp = rsf.Input()
+    inline, vertical, pressure = (GatherInput(file) for file in (inp, rsf.Input("vertical"), rsf.Input("pressure")))
+    for key, other in (("vertical", vertical), ("pressure", pressure)):
+        same = (other.count, other.time, other.file.axis(2).n) == (inline.count, inline.time, inp.axis(2).n)
+        require(same, f"{key}= does not have the samples, offsets and shots of the input")
+    speed = inline.units.velocity(vs, "vs=") or 0.0
+
+    def separated(gathers: tuple[Gather, Gather, Gather]) -> Array:
+        return shear_waves(gathers[0], gathers[1].data, gathers[2].data, speed, density)
+
+    out = rsf.Output()
+    out.write_each(progress(stream(separated, zip(inline, vertical, pressure, strict=True)), inline.count))
+
+
+if __name__ == "__main__":
+    rsf.run(main)

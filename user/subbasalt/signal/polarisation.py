@@ -1,0 +1,48 @@
+"""Upgoing S waves under a seabed cable, parted from P waves by their polarisation (Amundsen & Reitan 1995).
+
+A plane P wave of horizontal slowness p moves the seabed and presses on it in fixed ratios, so this sum cancels it:
+
+    S = (1 - 2 b^2 p^2) vx + 2 b^2 p sqrt(1 / b^2 - p^2) vz - p P / density
+
+Here b is the S velocity under the seabed, vx and vz are the inline and downward particle velocity, and P the pressure.
+"""
+
+import numpy as np
+from scipy import fft
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather
+from subbasalt.numerics.filtering import padded_size, padded_spectra
+from subbasalt.numerics.taper import ramp
+
+_STEEPEST = 0.85  # sine of the S wave, from which it is faded out: beyond 1 are only waves along the seabed
+_UNEVEN = 0.05  # of the interval between receivers, by which they may stray from a regular row
+
+
+def shear_waves(inline: Gather, vertical: Array, pressure: Array, vs: float, density: float) -> Array:
+    """Keep the upgoing S waves of a shot gather on a level seabed.
+
+    Parameters
+    ----------
+    inline : particle velocity toward greater distance, at evenly spaced offsets.
+    vertical, pressure : (offset, time), the downward particle velocity and the pressure. Their ratio in a wave must
+        be in g/cm3 times km/s, as sfstreamerfd has it.
+    vs, density : just under the seabed, km/s and g/cm3.
+
+    Returns
+    -------
+    (offset, time), with the sign and about the size that those waves have on the inline geophone.
+    """
+    require(vs > 0 and density > 0, "the S velocity and the density under the seabed must be above 0")
+    steps, (count, samples) = np.diff(inline.offsets), inline.data.shape
+    require(count > 2 and np.ptp(steps) < _UNEVEN * abs(steps.mean()), "the receivers must be evenly spaced")
+    size, width = padded_size(samples, inline.time.d), fft.next_fast_len(2 * count)
+    frequencies = fft.rfftfreq(size, inline.time.d)
+    p = -fft.fftfreq(width, steps.mean())[:, None] / frequencies.clip(frequencies[1])
+    sine = (vs * p).clip(-1, 1)
+    weights = 1 - 2 * sine**2, 2 * sine * np.sqrt(1 - sine**2), -sine / (vs * density)
+    parts = zip(weights, (inline.data, vertical, pressure), strict=True)
+    waves = sum(weight * fft.fft(padded_spectra(traces, size), width, axis=0) for weight, traces in parts)
+    waves = fft.ifft(waves * ramp(np.abs(sine), 1.0, _STEEPEST), axis=0)[:count]
+    return (fft.irfft(waves, size)[:, :samples] * inline.live[:, None]).astype(np.float32)
