@@ -44,6 +44,8 @@ def main() -> None:
     bubble = par.float("bubble")  # its period in s, for the signature of an airgun (default: a Ricker wavelet)
     swell = par.float("swell", 0.0)  # rms of bursts of swell, as a share of the typical trace peak
     dead = par.int("dead", 0)  # number of dead channels
+    par.string("gap")  # for two ships: the distances from the source between which there is no streamer, as 12,13
+    gain = par.float("gain", 1.0)  # of the streamer beyond that gap
     seed = par.int("seed", 0)  # of the noise
     require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt, bubble=bubble)
     require(not (given and bubble), "give wavelet= or bubble=, not both")
@@ -58,13 +60,14 @@ def main() -> None:
     zs, zr = towed if zsrc is None else units.km(zsrc), station_depth("zrec", zrec, units) if zrec else towed
     shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step, wavelet=wavelet)
     gathers = survey.shoot_line(shooter, shots, offsets, zs, zr, noise, bubble, swell, dead, seed, component)
+    weights = survey.two_ships(offsets, [units.km(end) for end in par.floats("gap") or ()], gain)
 
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
     if surface:
         floor = float(seabed(vp).mean())
         put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, floor if zr is None else zr)))
-    out.write_each(shot.data for shot in progress(gathers, ns, "shot"))
+    out.write_each(shot.data * weights for shot in progress(gathers, ns, "shot"))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """The layout of a synthetic survey, and the shooting of a line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from subbasalt.core.axis import Axis, round_step, samples_to
+from subbasalt.core.axis import Array, Axis, round_step, samples_to
+from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Model
 from subbasalt.modelling.sea import with_airgun, with_swell
 from subbasalt.modelling.shots import Shooter
@@ -59,6 +60,13 @@ def streamer_axes(
     offsets = Axis(nh or max(int(room / abs(dh) + 1e-6), 0) + 1, dh, h0, "Offset")
     first = left - min(offsets.o, offsets.last, 0) - min((ns - 1) * ds, 0)
     return offsets, Axis(ns, ds, first if s0 is None else s0, "Shot")
+
+
+def two_ships(offsets: Axis, gap: Sequence[float], gain: float) -> Array:
+    """A column of the gain of each channel: 0 between two distances (km), if any are given, and another beyond."""
+    require(len(gap) in (0, 2) and list(gap) == sorted(gap), "gap= takes two distances from the source, nearer first")
+    require(gap or gain == 1, "gain= is that of a second streamer, and needs gap=")
+    return np.array([1, 0, gain], np.float32)[np.searchsorted(gap, np.abs(offsets.values)), None]
 
 
 def shoot_line(

@@ -52,6 +52,7 @@ class Wavefields:
     mirror : those and the seabed reflection, as a receiver would record them that lay as far above the sea as the
         station lies under it.
     inline : the horizontal geophone, if there is one. It keeps the reverberation.
+    water_wave : (offset, time), what was muted with the water wave, where no geophone could part the two.
     """
 
     position: float
@@ -59,6 +60,7 @@ class Wavefields:
     up: Gather
     mirror: Gather
     inline: Gather | None = None
+    water_wave: Array | float = 0.0
 
 
 def prepare_stations(
@@ -113,7 +115,8 @@ def prepare_stations(
             parts = separate_hydrophone(water, pressure.data * spreading, wave.reflection)
         up, mirror = (replace(pressure, data=each * water.live[:, None] / spreading) for each in parts)
         inline = _calibrated_inline(water, pressure, shaped(n, station.inline)) if station.inline else None
-        return Wavefields(float(positions[n]), float(wave.depths[n]), up, mirror, inline)
+        muted = 0.0 if vertical else pressure.data * _direct_window(water)
+        return Wavefields(float(positions[n]), float(wave.depths[n]), up, mirror, inline, muted)
 
     return wave, iter(progress(share(prepare, range(len(stations))), len(stations), "station", "separating"))
 
@@ -166,6 +169,9 @@ def separate_hydrophone(water: WaterColumn, pressure: Array, reflection: float) 
         for _ in range(_GHOSTS):
             up = ghosted + water.ghost(up)
         up = water.subtract(recorded, recorded - up - r * water.source_bounce(up))
+        # What is left of the multiples of the water wave still outweighs the reflections that they cross.
+        for bounces in range(1, _GHOSTS + 1):
+            up *= ramp(np.abs(water.after_direct(bounces)), 0.5, HALF_WIDTH).astype(np.float32)
     return up, r / (1 + r) * water.receiver_bounce(pressure * direct) + water.ghost(up)
 
 

@@ -26,7 +26,7 @@ _ABOVE_WATER = 1.1  # the least vmax, over the velocity of water
 _ALIKE = 0.9  # the correlation from which two panels hold the same events, within a third of a period
 _COMPARED, _BANDS = 60, 6  # slownesses that are enough for that, and the bands that are judged each alone
 _FLATTER = 1.15  # stack power of a smooth fit over that of a few layers, up to which it has only fitted their noise
-_CLEAR_ETA, _FLATTER_WITH_ETA = 0.03, 1.05  # more than isotropic rock shows; and that ratio where it is passed
+_CLEAR_ETA = 0.035  # more than isotropic rock shows through the phase of wide angles; any gain in power then counts
 _MIN_REFLECTIONS = 4  # flat windows, under which a gather shows no reflections to fit, as on many seabed records
 _MIN_CARRIED = 10  # picks of the diving path that a gather must record, to be fitted from its neighbour
 _STEADY = 0.005  # of the last depth: the change of any depth under which the iteration stops
@@ -194,7 +194,7 @@ def _flattened(
     water_known = bool(survey.vwater) or field.water.on_seabed
     flat = Moveout(field, Column.of(found.knots, step, bottom)).fitted(found.picks, turning, eta, water_known)
     searched = Moveout(field, Column.of(layers, step, bottom)).as_it_is()
-    enough = searched.power * (_FLATTER_WITH_ETA if flat.column.eta > _CLEAR_ETA else _FLATTER)
+    enough = searched.power * (1 if flat.column.eta > _CLEAR_ETA else _FLATTER)
     return flat if eta or (flat.power > enough and len(flat.reflections) >= _MIN_REFLECTIONS) else None
 
 

@@ -35,6 +35,7 @@ class SeabedLine(Line):
     vwater : km/s.
     inline : the horizontal geophones, of the stations that have one.
     breaks : the first arrivals through rock, if the stations are too few for anything else.
+    whole : the upgoing waves with all that was muted about the water wave, which soundings need.
     """
 
     mirror: Line
@@ -42,6 +43,7 @@ class SeabedLine(Line):
     vwater: float
     inline: Spool | None = None
     breaks: Picks | None = None
+    whole: Spool | None = None
 
     @classmethod
     def recorded(
@@ -73,7 +75,9 @@ class SeabedLine(Line):
         mirror = Line(survey, Spool((each.position, each.mirror) for each in fields))
         inline = [(each.position, each.inline) for each in fields if each.inline]
         breaks = _first_arrivals(stations, wave, vred) if len(stations) < FEWEST_STATIONS else None
-        return cls(survey, up.spool, mirror, wave.depths, wave.velocity, Spool(inline) if inline else None, breaks)
+        whole = Spool((each.position, replace(each.up, data=each.up.data + each.water_wave)) for each in fields)
+        geophones = Spool(inline) if inline else None
+        return cls(survey, up.spool, mirror, wave.depths, wave.velocity, geophones, breaks, whole)
 
     @property
     def floor(self) -> tuple[Array, Array]:

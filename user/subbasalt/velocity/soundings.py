@@ -142,7 +142,7 @@ def _places(line: Line) -> list[float]:
 
 def _at_station(line: SeabedLine, index: int, side: int) -> Sounding | InputError:
     """From the shots on one side, since dip sets the two sides apart. Rays turn in the cover about a depth away."""
-    gather, depth, survey = line.spool[index], float(line.depths[index]), line.survey
+    gather, depth, survey = (line.whole or line.spool)[index], float(line.depths[index]), line.survey
     used = (side * gather.offsets <= 0) & (np.abs(gather.offsets) < _STATION_SPREAD * depth)
     gather = Gather(gather.data[used], gather.time, gather.offsets[used])
     acquisition = Acquisition(float(np.abs(gather.offsets).max(initial=0)), survey.source, None, line.vwater, depth)
