@@ -11,12 +11,12 @@ from tests.support import DATA, ROOT, axes_of, flat_gather, load, peak_near, sav
 from tests.velocity import flat
 
 PICTURES = {
-    "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "line"],
-    "spitzer": ["fig2", "images"],
+    "jones": ["fig1", "fig2", "fig3", "fig4", "fig5", "velocity", "fig7", "fig8", "fig10", "fig19", "faroe-offsets"],
+    "spitzer": ["fig2", "images", "control"],
     "demultiple": ["surface", "radon", "images"],
     "barton": ["picks", "tau", "depth", "image", "tomography"],
-    "gdrt": ["fig4", "spectra", "attributes"],
-    "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "arrivals", "sum"],
+    "gdrt": ["fig4", "spectra", "attributes", "chain", "tied", "blind"],
+    "wavepath": ["fig1", "fig3", "fig4", "fig5", "lit", "specular", "arrivals", "sum", "shear"],
     "line": ["geometry", "spectra", "shot", "final", "image", "gathers", "moveout", "error", "truth", "modes"],
 }
 FIELD_PICTURES = {
@@ -67,10 +67,12 @@ def test_time_migration_in_the_spitzer_flow_leaves_a_flat_seabed_in_place(sh):
     copy_flow("spitzer")
     sh("scons -Q again.rsf", 1000)
     time, offset = axes_of("cmp.rsf")[:2]
-    for row in (20, 40, 60):
-        seabed = np.hypot(1.6, offset.values[row]) / 1.48
+    middle = len(load("cmp.rsf")) // 2
+    for row in (-10, -20, -30):
+        seabed = np.hypot(1.96, offset.values[row]) / 1.48
         before, after = (
-            peak_near(np.abs(hilbert(load(name)[16, row])), time, seabed, 0.05)[0] for name in ("cmp.rsf", "again.rsf")
+            peak_near(np.abs(hilbert(load(name)[middle, row])), time, seabed, 0.08)[0]
+            for name in ("cmp.rsf", "again.rsf")
         )
         assert after == pytest.approx(before, abs=0.005)
 
@@ -79,7 +81,7 @@ def test_time_migration_in_the_spitzer_flow_leaves_a_flat_seabed_in_place(sh):
 @pytest.mark.slow
 def test_the_wavepath_flow_finds_the_base_of_the_seg_eage_salt(sh):
     copy_flow("wavepath")
-    sh("scons -Q PP.rsf guided.rsf", 2000)
+    sh("scons -Q PP.rsf guided.rsf PS.rsf", 2000)
     (rows, columns), (depth, distance) = (axes_of(name)[:2] for name in ("vp.rsf", "PP.rsf"))
     bases = rows.d * (rows.n - 0.5 - (load("vp.rsf")[:, ::-1] > 4.4).argmax(axis=1))
     lit = (distance.values > 6) & (distance.values < 12.8)
@@ -88,6 +90,10 @@ def test_the_wavepath_flow_finds_the_base_of_the_seg_eage_salt(sh):
         troughs = (-load(name)[lit]).clip(0)
         found = [peak_near(trace, depth, z, 0.12)[0] for trace, z in zip(troughs, true, strict=True)]
         assert np.percentile(np.abs(found - true), 90) < 0.03
+    found = [
+        peak_near(trace, depth, z, 0.12)[0] for trace, z in zip(np.abs(hilbert(load("PS.rsf")[lit])), true, strict=True)
+    ]
+    assert np.mean(np.abs(found - true) < 0.03) > 0.78
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from tests.support import ROOT
 
 PICTURES = {
     "line": ["truth", "shot", "gathers", "error"],
-    "jones": ["fig1", "fig3"],
+    "jones": ["fig1", "fig3", "fig10"],
     "barton": ["image", "tomography"],
     "spitzer": ["fig2"],
     "demultiple": ["surface"],

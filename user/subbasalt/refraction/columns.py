@@ -97,7 +97,9 @@ def _cell_means(
     for i in range(count):
         for c in range(aside.shape[1]):
             for other in range(max(c - _ALIKE, 0), min(c + _ALIKE + 1, aside.shape[1])):
-                if weights[i, other] > _LIGHT * weights[i, c] and aside[i, c] > max(aside[i, other], _ASIDE):
+                rival = weights[i, other] > _LIGHT * weights[i, c] > 0
+                alike = abs(sums[i, 2, other] - sums[i, 2, c]) < SAME_LAYER * sums[i, 2, c]
+                if rival and alike and aside[i, c] > max(aside[i, other], _ASIDE):
                     sums[i, 0, c] = 0
     return sums
 
