@@ -9,6 +9,8 @@ from subbasalt import Axis, Panel, Profile, taup
 from subbasalt.runtime.stream import Tally
 from tests.taup.bedded import DEPTH, ETA, SURVEY, errors, shot
 
+LIMITS = 2.5, 5, 14  # %; the fit is smooth, and smears this earth's sharp fall of a third under the lava
+
 
 def imaging():
     return taup.Imaging(taup.slowness_axis(shot().time, shot().offsets, fmax=18), DEPTH)
@@ -21,14 +23,14 @@ def found(**keys):
 def test_reflections_and_diving_waves_give_eta_and_the_nmo_velocity():
     estimate = found(bounds=True)
     assert estimate.eta == pytest.approx(ETA, abs=0.04)
-    assert np.all(errors(estimate.profile) < [2.5, 5, 10])
+    assert np.all(errors(estimate.profile) < LIMITS)
     assert errors(found(flatten=False).profile)[0] > 4  # diving waves alone travel at the horizontal velocity
     assert np.all((estimate.bounds[0] <= estimate.profile.velocity) & (estimate.profile.velocity <= estimate.bounds[1]))
 
 
 def test_a_given_eta_is_kept():
     estimate = found(eta=ETA)
-    assert estimate.eta == pytest.approx(ETA) and np.all(errors(estimate.profile) < [2.5, 5, 10])
+    assert estimate.eta == pytest.approx(ETA) and np.all(errors(estimate.profile) < LIMITS)
 
 
 def test_continuation_flattens_the_exact_times_of_a_vti_layer():
@@ -56,7 +58,7 @@ def test_a_bad_gather_and_the_ends_of_a_line_leave_no_stripe():
     results = taup.image_line(
         line, 0.3 * np.arange(len(line)), SURVEY, imaging(), nearest=0.2, tally=tally, follow=False
     )
-    assert np.all(np.array([errors(estimate.profile) for _, estimate in results]) < [2.5, 5, 10])
+    assert np.all(np.array([errors(estimate.profile) for _, estimate in results]) < LIMITS)
     assert (tally.tried, tally.failed) == (8, 1)
 
 

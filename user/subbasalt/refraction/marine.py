@@ -71,6 +71,8 @@ def marine_picks(first: Picks, others: Picks, kinds: Array, clarity: Array, vwat
 
 def _reflection(gather: Gather, side: int, branch: Array, width: float, period: float) -> Array:
     """Picks of the strongest event that lies just ahead of a fast refraction in tau-p, and has a steeper slope."""
+    branch = branch[np.argsort(branch[:, 1])]
+    branch = branch[np.unique(branch[:, 0], return_index=True)[1]]  # the earliest on each trace
     branch = branch[side * branch[:, 0] > 0]
     crossover = np.abs(branch[:, 0]).min(initial=np.inf)
     start = branch[np.abs(branch[:, 0]) <= crossover + 2 * _MIN_LENGTH * width]

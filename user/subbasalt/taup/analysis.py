@@ -188,20 +188,14 @@ def carry(
 def _flattened(
     found: Findings, layers: Knots, bottom: float, eta: float | None, survey: Acquisition
 ) -> Flattening | None:
-    """The fit down to a depth (km); None if the isotropic layers that were searched do as well.
-
-    It starts from the tau-sum, and is then smooth; or from those layers, if they lack nothing but anisotropy.
-    """
+    """The smooth fit from the tau-sum, down to a depth (km); None if the isotropic layers do as well."""
     field, step = found.field, 0.5 * found.field.period
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
     water_known = bool(survey.vwater) or field.water.on_seabed
-    smooth, layered = (Moveout(field, Column.of(knots, step, bottom)) for knots in (found.knots, layers))
-    flat, searched = smooth.fitted(found.picks, turning, eta, water_known), layered.as_it_is().power
-    anisotropic = bool(eta) or flat.column.eta > _CLEAR_ETA
-    if found.stripped and anisotropic and flat.power < _FLATTER * searched:
-        flat = layered.fitted(found.picks, turning, eta, water_known)
-    better = flat.power > searched * (1 if anisotropic else _FLATTER) and len(flat.reflections) >= _MIN_REFLECTIONS
-    return flat if eta or better else None
+    flat = Moveout(field, Column.of(found.knots, step, bottom)).fitted(found.picks, turning, eta, water_known)
+    searched = Moveout(field, Column.of(layers, step, bottom)).as_it_is()
+    enough = searched.power * (1 if flat.column.eta > _CLEAR_ETA else _FLATTER)
+    return flat if eta or (flat.power > enough and len(flat.reflections) >= _MIN_REFLECTIONS) else None
 
 
 def _estimate(flat: Flattening, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool) -> Estimate:
