@@ -6,6 +6,7 @@ equations, so its sections are named. Steps marked * are not in it.
 1. Pick first breaks: `line.pick_line`, which is sffirstbreak. The paper leaves the method to others. Each gather is
    picked alone (`picking.pick_first_breaks`), weak arrivals are found by slant stacks (`beams.first_beams`), times are
    fitted to the delays between traces (`delays.fit_delays`), and strays are dropped (`consistency.reconcile`).
+   At sea, later refractions and the wide-angle reflection from fast rock are picked too: `marine.pick_marine`.
 
 "Velocity imaging": `image.tau_image`, which is sftauvel, does steps 2 to 7.
 

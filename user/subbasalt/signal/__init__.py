@@ -37,8 +37,9 @@ Each shot is levelled by `marineprep.shot_gains` and `cable.gain_steps`, and goe
 3. Upgoing waves are parted from their mirror: `updown.separate_by_sum`, or `updown.separate_hydrophone`.
 4. Both predict the bounces in the water and subtract them: `bounces.WaterColumn`.
 
-The programs for one gather at a time are `zerophase.zero_phase` (sfzerophase), `whitening.whiten` (sftvwhiten) and
-`balance.gap_gains` (sfgapbalance). Other methods use `nmo.correct` and `fan.gentle_slopes`.
+The programs for one gather at a time are `zerophase.zero_phase` (sfzerophase), `whitening.whiten` (sftvwhiten),
+`balance.gap_gains` (sfgapbalance) and `polarisation.shear_waves` (sfshearwaves).
+Other methods use `nmo.correct` and `fan.gentle_slopes`.
 """
 
 from subbasalt.core.values import Signature

@@ -12,13 +12,15 @@ International 168, 583-592. Equations and sections are theirs.
    c. turn them into a starting model by the tau-sum: `tausum.tau_sum`;
    d. pick again and average: `analysis.iterate`, or as the paper prints it, `published.iterate_as_published`;
    e. beyond the paper, strip the layers that turn no rays: `hidden.strip_layers`;
-   f. beyond the paper, bound the errors: `bounds.trial_models`, `bounds.model_range`.
+   f. beyond the paper, flatten all reflections, which gives eta: `flatten.Moveout`;
+   g. beyond the paper, bound the errors: `bounds.trial_models`, `bounds.model_range`.
 
 4. Integrate the vertical slowness over depth (equation 4): `continuation.intercept_times`.
 5. Continue down to z-p, by reading each plane wave at those times: `continuation.continue_down`.
 6. Mute the diving rays (equation 5, section 3): `continuation.mute_curve`.
 7. Stack over slowness (equation 6): `continuation.stack_panel`.
-8. Along a line, analyse some gathers and interpolate between them (section 4.1): `line.along_line`.
+8. Along a line, analyse some gathers and interpolate between them (section 4.1): `along.along_line`.
+   Gathers that lack near or far offsets are fitted from their neighbours: `analysis.carry`.
 
 `line.image_line` does all of these but step 2 in one call.
 """
