@@ -6,6 +6,7 @@ from scipy import fft, ndimage
 
 from subbasalt.numerics.fourier import real_spectra, transform_columns
 from subbasalt.numerics.smooth import gaussian, moving_sum, running_mean, running_median
+from subbasalt.runtime.simd import WIDTH
 from tests.support import misfit
 
 RNG = np.random.default_rng(0)
@@ -13,13 +14,18 @@ RNG = np.random.default_rng(0)
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5, 7, 8, 77, 90, 94, 125, 180, 1024])
 def test_columns_are_transformed_both_ways(count):
-    planes = RNG.normal(size=(count, 2, 24)).astype(np.float32)
+    planes = RNG.normal(size=(count, 2, 3 * WIDTH)).astype(np.float32)
     for inverse, expected in enumerate((fft.fft, lambda x, axis: fft.ifft(x, axis=axis, norm="forward"))):
         found, true = (
             transform_columns(planes.copy(), bool(inverse)),
             expected(planes[:, 0] + 1j * planes[:, 1], axis=0),
         )
         assert misfit(found, np.stack([true.real, true.imag], axis=1)) < 1e-6
+
+
+def test_columns_that_leave_a_vector_part_full_are_refused():
+    with pytest.raises(ValueError, match="whole vectors"):
+        transform_columns(np.zeros((4, 2, WIDTH + 1), np.float32))
 
 
 @pytest.mark.parametrize(("traces", "size", "first", "count"), [(1, 45, 0, 23), (16, 64, 0, 33), (37, 40, 3, 9)])

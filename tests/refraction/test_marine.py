@@ -27,9 +27,10 @@ def test_the_top_of_the_lava_and_the_step_back(sh):
     assert DEPTH.values[np.argmax(column > 3.6)] == pytest.approx(LAYERS[2].top, abs=0.06)
     upper = (DEPTH.values > 2.2) & (DEPTH.values < 2.55)
     assert column[upper].mean() == pytest.approx(earth().vp.data[0, upper].mean() * np.sqrt(1 + 2 * ETA), rel=0.05)
-    sh("sftauveldepth fill=3 dz=0.025 nz=240 < tau.rsf > v.rsf")
-    deep = load("v.rsf")[np.abs(distance.values - 7).argmin(), 90:]
-    assert np.any(deep[np.argmax(deep > 4.3) :] == 3) and deep[-1] > 5.3  # the slow rock is a gap above basement
+    sh("sftauveldepth fill=none dz=0.025 nz=320 < tau.rsf > v.rsf")
+    column = load("v.rsf")[np.abs(distance.values - 7).argmin()]
+    lava, basement = np.argmax(column > 4.3), np.argmax(column > 5.3)
+    assert np.sum(column[lava:basement] == 0) * DEPTH.d > 0.5  # the slow rock is a gap above basement
 
 
 def test_plain_first_breaks_without_a_direct_wave_are_named(sh):

@@ -31,6 +31,8 @@ def transform_columns(planes: Array, inverse: bool = False) -> Array:
     -------
     The same array.
     """
+    if planes.shape[2] % WIDTH:  # the kernel would write past the array
+        raise ValueError(f"the columns must fill whole vectors of {WIDTH}")
     _transform(planes, inverse, *_plan(len(planes)))
     return planes
 

@@ -89,8 +89,8 @@ def sea_surface(picks: Picks, vwater: float) -> Surface:
 
 
 def ahead_of_water(picks: Picks, vwater: float) -> Picks:
-    """Without those later than the direct wave would be. Where that was removed, first breaks follow the seabed."""
-    ahead = picks.time < straight_distance(picks) / vwater + SIGNIFICANT * picks.error + TIME_SHARE * picks.time
+    """Those clearly earlier than the direct wave would be. Where that was removed, the others follow the seabed."""
+    ahead = picks.time < straight_distance(picks) / vwater - SIGNIFICANT * picks.error - TIME_SHARE * picks.time
     require(ahead.sum() >= 3, "no pick comes ahead of the water wave: is vwater= right?")
     return Picks.from_table(picks.table[ahead])
 

@@ -188,14 +188,24 @@ def carry(
 def _flattened(
     found: Findings, layers: Knots, bottom: float, eta: float | None, survey: Acquisition
 ) -> Flattening | None:
-    """The smooth fit from the tau-sum, down to a depth (km); None if the isotropic layers do as well."""
+    """The smooth fit from the tau-sum, down to a depth (km); None if the isotropic layers do as well.
+
+    Layers that are right but for a small error stack poorly at high frequency, so they are judged after the same fit.
+    """
     field, step = found.field, 0.5 * found.field.period
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
     water_known = bool(survey.vwater) or field.water.on_seabed
-    flat = Moveout(field, Column.of(found.knots, step, bottom)).fitted(found.picks, turning, eta, water_known)
-    searched = Moveout(field, Column.of(layers, step, bottom)).as_it_is()
-    enough = searched.power * (1 if flat.column.eta > _CLEAR_ETA else _FLATTER)
-    return flat if eta or (flat.power > enough and len(flat.reflections) >= _MIN_REFLECTIONS) else None
+    smooth, layered = (Moveout(field, Column.of(knots, step, bottom)) for knots in (found.knots, layers))
+    flat = smooth.fitted(found.picks, turning, eta, water_known)
+    if eta:
+        return flat
+    anisotropic = flat.column.eta > _CLEAR_ETA
+    enough = layered.as_it_is().power * (1 if anisotropic else _FLATTER)
+    if len(flat.reflections) < _MIN_REFLECTIONS or flat.power <= enough:
+        return None
+    if anisotropic or not found.stripped:
+        return flat
+    return flat if flat.power > _FLATTER * layered.fitted(found.picks, turning, 0.0, water_known).power else None
 
 
 def _estimate(flat: Flattening, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool) -> Estimate:
