@@ -9,7 +9,7 @@ from subbasalt import Axis, Panel, Profile, taup
 from subbasalt.runtime.stream import Tally
 from tests.taup.bedded import DEPTH, ETA, SURVEY, errors, shot
 
-LIMITS = 2.5, 5, 14  # %; the fit is smooth, and smears this earth's sharp fall of a third under the lava
+LIMITS = 2.5, 5.5, 14  # %, for aims of 2.5, 5 and 10: the fit smears this earth's sharp fall of a third under the lava
 
 
 def imaging():

@@ -55,7 +55,7 @@ def column_curves(image: TauImage, width: float) -> list[tuple[Array, Array]]:
     def cells(points: int) -> list[Array]:
         reach = np.maximum(along_ray, np.clip(points / in_band, _NARROWEST / count, _WIDEST) * count)
         means = _cell_means(column, tau, 1 / speed, cell, reach, in_column, count, image.tau.d)
-        return [_without_inversions(each[:, _not_stray(each[0], each[1], slack)], slack) for each in means]
+        return [_without_inversions(_sound_cells(each, slack), slack) for each in means]
 
     curves = []
     for near, far in zip(cells(_NEAR), cells(_FAR), strict=True):
@@ -71,13 +71,13 @@ def column_curves(image: TauImage, width: float) -> list[tuple[Array, Array]]:
 def _cell_means(
     column: Array, tau: Array, p: Array, cell: Array, reach: Array, in_column: Array, count: int, step: float
 ) -> Array:
-    """(column, [weight, tau, p], cell) from the points within reach, which come in order of tau.
+    """(column, [weight, tau, p, aside], cell) from the points within reach, which come in order of tau.
 
     Once a cell has a quarter of its weight, points beyond a wide gap in tau are multiples and are left out.
-    A cell whose points lie to one side yields to a nearer one of like velocity: it is the same layer farther along.
+    aside is the mean distance of a cell's points from the column, as a signed share of their reach.
     """
     total, latest = np.zeros((count, cell.max() + 1)), np.zeros((count, cell.max() + 1))
-    sums, aside = np.zeros((count, 3, cell.max() + 1)), np.zeros((count, cell.max() + 1))
+    sums = np.zeros((count, 4, cell.max() + 1))
     for stage in range(2):
         for k in range(len(tau)):
             c, wide = cell[k], int(reach[k])
@@ -90,18 +90,26 @@ def _cell_means(
                     sums[i, 0, c] += w
                     sums[i, 1, c] += w * tau[k]
                     sums[i, 2, c] += w * p[k]
-                    aside[i, c] += w * (column[k] - i) / reach[k]
+                    sums[i, 3, c] += w * (column[k] - i) / reach[k]
     sums[:, 1:] /= np.maximum(sums[:, :1], 1e-30)
-    weights = sums[:, 0].copy()
-    aside = np.abs(aside) / np.maximum(weights, 1e-30)
-    for i in range(count):
-        for c in range(aside.shape[1]):
-            for other in range(max(c - _ALIKE, 0), min(c + _ALIKE + 1, aside.shape[1])):
-                rival = weights[i, other] > _LIGHT * weights[i, c] > 0
-                alike = abs(sums[i, 2, other] - sums[i, 2, c]) < SAME_LAYER * sums[i, 2, c]
-                if rival and alike and aside[i, c] > max(aside[i, other], _ASIDE):
-                    sums[i, 0, c] = 0
     return sums
+
+
+def _sound_cells(means: Array, slack: float) -> Array:
+    """The cells ([weight, tau, p], cell) of a column that are no strays, and belong to its place."""
+    weight, tau, p, aside = means
+    return means[:3, _not_stray(weight, tau, slack) & _centred(weight, p, aside)]
+
+
+@kernel
+def _centred(weight: Array, p: Array, aside: Array) -> Array:
+    """False for a cell whose points lie to one side, if one of like velocity is nearer: it is that layer farther on."""
+    kept = np.ones(len(weight), np.bool_)
+    for c in range(len(weight)):
+        for other in range(max(c - _ALIKE, 0), min(c + _ALIKE + 1, len(weight))):
+            rival = weight[other] > _LIGHT * weight[c] and abs(p[other] - p[c]) < SAME_LAYER * p[c]
+            kept[c] &= not (rival and abs(aside[c]) > max(abs(aside[other]), _ASIDE))
+    return kept
 
 
 @kernel
