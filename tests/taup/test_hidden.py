@@ -37,7 +37,10 @@ def check_depths(layers, found, image):
         assert abs(peak_near(image, found.profile.depth, layer.top, 0.12)[0] - layer.top) < 0.05
 
 
-@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 30))])
+QUICK = 0, 1, 2, 3, 4, 21  # on the last, the layers and the smooth fit have windows of different lengths
+
+
+@pytest.mark.parametrize("seed", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in range(30)])
 def test_slow_layer_of_a_random_margin(seed):
     layers, survey = drawn(seed)
     found, image = analyse(layers, **survey)

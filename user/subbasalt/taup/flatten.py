@@ -41,7 +41,7 @@ _COHERENT = 0.5  # the semblance from which a window holds a primary
 class Flattening:
     """A model, and how well it flattens a gather.
 
-    power is that of the stack at even gain, summed over the windows. reflections are the times under the seabed (s) of
+    power is that of the stack at even gain, integrated over time. reflections are the times under the seabed (s) of
     the windows that are flat, and error the relative standard error of velocity at each knot.
     """
 
@@ -182,7 +182,8 @@ class Moveout:
             *self._corrected(water, column, column.layer_delays(self._p)[DELAY], _APERTURES[-1])
         )
         flat = np.interp(self._centres[semblance > _COHERENT], self._start.time, column.time)
-        return Flattening(water, column, float(power.sum()), flat, np.interp(self._start.time, self._centres, errors))
+        energy = self._length * float(power.sum())  # two starts may have windows of different lengths
+        return Flattening(water, column, energy, flat, np.interp(self._start.time, self._centres, errors))
 
 
 def _by_water(water: Water, p: Array) -> Array:
