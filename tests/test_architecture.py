@@ -4,12 +4,13 @@ from graphlib import TopologicalSorter
 
 import pytest
 
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from tests.source import PACKAGE, imported, modules
 from tests.support import DATA
 
 LAYERS = [
     "proj",
+    "command",
     "cli",
     "compat",
     "rsf",
@@ -45,7 +46,7 @@ def test_imports_point_down():
     for own, used in graph.items():
         assert all(HEIGHT[other] <= HEIGHT[own] for other in used), (own, used)
         assert used <= ONLY.get(own, used), own
-    assert {own for own, used in graph.items() if "rsf" in used} <= {"cli", "proj"}
+    assert {own for own, used in graph.items() if "rsf" in used} <= {"cli", "command", "proj"}
 
 
 def test_no_imports_form_a_circle():

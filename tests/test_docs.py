@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from subbasalt import Model
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from tests.manual.pictures import PICTURES
 from tests.manual.site import PAGES, build
 from tests.support import ROOT, axes_of, blocks, flat_gather, load, save_gathers

@@ -1,4 +1,4 @@
-"""Every function and class without a leading underscore has a summary. Those in __all__ have NumPy's tables too."""
+"""Every function and class without a leading underscore has a summary. Only those in __all__ have NumPy's tables."""
 
 import ast
 import re
@@ -42,6 +42,8 @@ def faults(node, in_full):
         gives = isinstance(node, ast.FunctionDef) and ast.unparse(node.returns) not in ("None", "NoReturn")
         if gives and arguments(node) and not {"Returns", "Yields"} & set(sections):
             yield "has no Returns"
+    elif re.search(r"(?m)^-{3,}$", text):
+        yield "is not public, so one sentence with its units will do"
 
 
 @pytest.mark.parametrize("package", PACKAGES)

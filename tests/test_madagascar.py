@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from subbasalt.formats.headers import SX
 from subbasalt.rsf.selfdoc import Manual
 from tests.formats.segyfiles import write_line

@@ -159,7 +159,7 @@ def test_horizons_are_not_exported_as_traces(sh):
 
 def test_a_full_disk_is_refused_at_once(sh, monkeypatch):
     from subbasalt import InputError
-    from subbasalt.cli import preflight
+    from subbasalt.command import preflight
 
     save_package()
     monkeypatch.setattr(preflight.shutil, "disk_usage", lambda _: type("Usage", (), {"free": 1e6}))
@@ -177,7 +177,7 @@ def test_the_worst_warning_comes_first_and_decides():
 
 def test_every_ranked_warning_is_one_that_a_program_gives():
     texts = [
-        path.read_text() for path in (*PACKAGE.rglob("*.py"), PACKAGE / "cli/line.scons") if path.name != "harm.py"
+        path.read_text() for path in (*PACKAGE.rglob("*.py"), PACKAGE / "command/line.scons") if path.name != "harm.py"
     ]
     assert not [
         words for words in (*harm.FATAL, *harm.SERIOUS, *harm.MINOR) if not any(words in text for text in texts)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from subbasalt import InputError
-from subbasalt.cli.supplied import Site, Supplied
+from subbasalt.cli.exchange.supplied import Site, Supplied
 from subbasalt.core.horizon import BASE, TOP, Horizon
 from subbasalt.core.units import Units
 from subbasalt.formats.checkshots import read_checkshots

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from subbasalt import Axis
-from subbasalt.cli.importing import as_section
+from subbasalt.cli.exchange.importing import as_section
 from subbasalt.formats import headers
 from subbasalt.formats.segy import SegyLine
 from subbasalt.formats.segywriter import write_segy

@@ -1,6 +1,6 @@
 """The page of every key of every program."""
 
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
 
 

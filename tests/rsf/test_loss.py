@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, InputError
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from subbasalt.rsf import pending
 from subbasalt.rsf.selfdoc import Manual
 from tests.support import flat_gather, load, save, save_gathers

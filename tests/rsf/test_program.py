@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis
-from subbasalt.cli.programs import MAINS
+from subbasalt.command.programs import MAINS
 from subbasalt.rsf.selfdoc import Manual
 from tests.support import save
 

@@ -10,9 +10,9 @@ from subbasalt import Axis, Gather
 from subbasalt.geometry.positions import Towing
 from subbasalt.runtime.spool import Spool
 from subbasalt.signal import prepare_line, remove_surface_multiples
-from subbasalt.signal.editing import mend_traces
 from subbasalt.signal.noise import measure_noise
-from subbasalt.signal.repair import repaired_line
+from subbasalt.signal.streamer.editing import mend_traces
+from subbasalt.signal.streamer.repair import repaired_line
 from tests.support import hyperbolae, load, save
 
 WATER, ZSRC, ZREC, COUNT = 1.49, 0.007, 0.011, 10

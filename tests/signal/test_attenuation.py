@@ -5,7 +5,7 @@ import pytest
 
 from subbasalt import Axis, Model
 from subbasalt.migration.angles import angle_stacks
-from subbasalt.signal.attenuation import measure_attenuation
+from subbasalt.signal.wavelet.attenuation import measure_attenuation
 from tests.support import ricker
 
 TIME, FREQUENCY = Axis(500, 0.004), 25.0

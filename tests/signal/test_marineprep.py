@@ -11,7 +11,7 @@ from scipy.signal import butter, hilbert, sosfiltfilt
 from subbasalt import Axis, Gather, signal
 from subbasalt.modelling import Layer, Shooter, add_noise, layered_model
 from subbasalt.modelling.sea import with_airgun, with_swell
-from subbasalt.signal.editing import mend_traces
+from subbasalt.signal.streamer.editing import mend_traces
 from tests.support import axes_of, flat_gather, likeness, load, misfit, peak_near, save
 
 TIME, OFFSETS = Axis(260, 0.008, 0, "Time", "s"), Axis(80, 0.025, -2.1, "Offset", "km")

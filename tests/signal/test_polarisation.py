@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis, Gather
-from subbasalt.signal.polarisation import shear_waves
+from subbasalt.signal.seabed.polarisation import shear_waves
 from tests.support import load, save
 
 TIME, X = Axis(400, 0.008, 0, "Time", "s"), Axis(160, 0.0125, -1, "Offset", "km")

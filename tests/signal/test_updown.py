@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from subbasalt import Gather, InputError, Station
-from subbasalt.signal.updown import prepare_stations
+from subbasalt.signal.seabed.updown import prepare_stations
 from tests.seafloor import LAYERS, WATER, station
 from tests.support import axes_of, load, peak_near
 

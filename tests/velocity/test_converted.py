@@ -15,7 +15,7 @@ from subbasalt.migration.modestack import stack_agreeing
 from subbasalt.modelling import ElasticModel, Shooter
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Line, basalt_converted_waves, scan_vpvs
-from subbasalt.velocity.converted import ConvertedWaves
+from subbasalt.velocity.shear.converted import ConvertedWaves
 from tests.support import axes_of, load, peak_near, save
 from tests.velocity.bedded import DEPTH, DISTANCE, EARTHS, SURVEY, modelled_line, small_margin
 

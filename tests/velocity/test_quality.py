@@ -9,7 +9,7 @@ from scipy import sparse
 from subbasalt import Axis, Model
 from subbasalt.plotting.page import Verdict, make_page
 from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.quality import check_gathers, check_terms
+from subbasalt.velocity.checks.quality import check_gathers, check_terms
 from tests.support import ricker
 
 DEPTH, DISTANCE, OFFSETS = Axis(250, 0.01), Axis(41, 0.25), Axis(20, 0.1, 0.05)

@@ -11,9 +11,9 @@ from subbasalt.interpretation.overrule import base_from_well
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
-from subbasalt.velocity.given import named_by_well, well_times
-from subbasalt.velocity.measure import _zone_limits
-from subbasalt.velocity.screening import _fast_trend, _under_new_steps
+from subbasalt.velocity.picking.given import named_by_well, well_times
+from subbasalt.velocity.picking.measure import _zone_limits
+from subbasalt.velocity.picking.screening import _fast_trend, _under_new_steps
 from subbasalt.velocity.well import Well
 
 DISTANCE, COLUMNS, LEVELS, PERIOD = Axis(241, 0.05), Axis(49, 0.25), np.linspace(0, 3, 31), 0.08

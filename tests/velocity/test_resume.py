@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from subbasalt import Axis
+from subbasalt.cli.building.rounds import STORED, kept_rounds
 from subbasalt.cli.checkpoint import write_archive
-from subbasalt.cli.rounds import STORED, kept_rounds
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.velocity.convergence import Interim

@@ -11,8 +11,8 @@ import pytest
 from subbasalt import Axis, Gather, Model, velocity
 from subbasalt.geometry.maps import MapLine
 from subbasalt.runtime.spool import Spool
-from subbasalt.velocity.cover import converted_image
-from subbasalt.velocity.imaging import Imager
+from subbasalt.velocity.shear.cover import converted_image
+from subbasalt.velocity.survey.imaging import Imager
 from tests.seafloor import LAYERS, WATER, station
 from tests.support import axes_of, load, peak_near, ricker, save
 from tests.velocity import stations

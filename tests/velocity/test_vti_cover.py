@@ -8,7 +8,7 @@ import pytest
 from subbasalt import Axis, Gather
 from subbasalt.runtime.spool import Spool
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.cover import _stacks, scan_cover
+from subbasalt.velocity.shear.cover import _stacks, scan_cover
 from tests.support import ricker
 from tests.traveltime.vti import layers, sections, vertical
 

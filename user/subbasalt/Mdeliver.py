@@ -7,9 +7,9 @@ unit of the SEG-Y that the line came from. Each text header says what the file h
 """
 
 from subbasalt import rsf
-from subbasalt.cli.delivery import Delivery
-from subbasalt.cli.earthfiles import is_vertical, number_or_section
+from subbasalt.cli.exchange.delivery import Delivery
 from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.methods.earthfiles import is_vertical, number_or_section
 from subbasalt.core.errors import require
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from subbasalt import refraction, rsf
 from subbasalt.cli.files import GatherInput, require_places
-from subbasalt.cli.picks import read_water, write_picks
+from subbasalt.cli.methods.picks import read_water, write_picks
 from subbasalt.core.errors import require_choice
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.refraction.picking import FEATURES

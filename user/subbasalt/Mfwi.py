@@ -8,10 +8,10 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf
+from subbasalt.cli.building.rounds import kept_passes
+from subbasalt.cli.building.waveformfiles import InversionOutputs, read_recorded, read_start
 from subbasalt.cli.logs import logged
-from subbasalt.cli.rounds import kept_passes
-from subbasalt.cli.stations import StationGathers
-from subbasalt.cli.waveformfiles import InversionOutputs, read_recorded, read_start
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.waveform import invert_waveforms
 from subbasalt.waveform.inversion import finest_cell
 

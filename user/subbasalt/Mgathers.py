@@ -7,9 +7,9 @@ Without a tfile, the input is gathers, and their axes give the geometry. Only on
 """
 
 from subbasalt import rsf
-from subbasalt.cli.gatherfiles import describe_gathers
 from subbasalt.cli.logs import logged
-from subbasalt.cli.traces import TraceStore, open_tfile, read_geometry
+from subbasalt.cli.prestack.gatherfiles import describe_gathers
+from subbasalt.cli.prestack.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.geometry.evidence import Rulings

@@ -7,7 +7,7 @@ It is large, so to filter a line use sfgdrtsep, which keeps one window at a time
 
 from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.gdrtfiles import describe_volumes, read_volumes
+from subbasalt.cli.methods.gdrtfiles import describe_volumes, read_volumes
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.gdrt import LocalRadon, Windows

@@ -6,7 +6,7 @@ The output is P, which follows the signed offset. The other results are written 
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.gdrtfiles import velocity_axis, write_scans
+from subbasalt.cli.methods.gdrtfiles import velocity_axis, write_scans
 from subbasalt.core.errors import require, require_positive
 from subbasalt.gdrt.spectra import panel_grid, scan_line
 from subbasalt.gdrt.windows import STEEPEST

@@ -9,10 +9,10 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import read_earth, station_depth
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.gdrtfiles import read_frequency, read_ranges, unwanted_parts
-from subbasalt.cli.subtraction import subtract_each
+from subbasalt.cli.methods.earthfiles import read_earth, station_depth
+from subbasalt.cli.methods.gdrtfiles import read_frequency, read_ranges, unwanted_parts
+from subbasalt.cli.prestack.subtraction import subtract_each
 from subbasalt.core.errors import require, require_choice
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import STEEPEST

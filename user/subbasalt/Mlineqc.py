@@ -8,11 +8,11 @@ only if its key names a file, which ends in .png, .pdf or .svg.
 from pathlib import Path
 
 from subbasalt import rsf
-from subbasalt.cli.documents import write_document, write_figure
 from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.cli.lineqc import fitted_gathers, read_horizons, survey, tied_wells
 from subbasalt.cli.mapkeys import read_title
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.report.documents import write_document, write_figure
+from subbasalt.cli.report.lineqc import fitted_gathers, read_horizons, survey, tied_wells
 from subbasalt.plotting.linefigures import section_figure, wells_figure
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from subbasalt import rsf, signal
 from subbasalt.cli.logs import logged
-from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY, open_signature, put_depths, write_signature
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.prestack.marinefiles import PHASE_KEY, WATER_KEY, open_signature, put_depths, write_signature
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.runtime.stream import progress
 
 

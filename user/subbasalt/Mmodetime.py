@@ -9,8 +9,8 @@ Unless its header has velocity=vertical, the model is NMO velocity, and the tabl
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import read_earth, station_depth
-from subbasalt.cli.tablefiles import describe_tables
+from subbasalt.cli.methods.earthfiles import read_earth, station_depth
+from subbasalt.cli.methods.tablefiles import describe_tables
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress
 from subbasalt.traveltime import Traveltimes

@@ -9,8 +9,8 @@ With seabed=, the stations are the shots of a tx.in file, and otherwise the end 
 """
 
 from subbasalt import rsf
-from subbasalt.cli.pickinput import join_files, read_pick_file, require_units
-from subbasalt.cli.picks import write_picks
+from subbasalt.cli.exchange.pickinput import join_files, read_pick_file, require_units
+from subbasalt.cli.methods.picks import write_picks
 from subbasalt.formats.bathymetry import on_seabed, read_seabed
 from subbasalt.rsf.session import named_inputs, text_input
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from subbasalt import rsf, tomography
 from subbasalt.cli.files import read_velocity
-from subbasalt.cli.picks import read_picks, write_picks
+from subbasalt.cli.methods.picks import read_picks, write_picks
 from subbasalt.formats.bathymetry import read_seabed
 from subbasalt.rsf.session import text_input
 

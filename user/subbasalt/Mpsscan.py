@@ -6,12 +6,12 @@ The output is one trace along the positions of vp=, level beyond the stations. I
 """
 
 from subbasalt import rsf
-from subbasalt.cli.buildfiles import open_ratio, read_tops, write_ratio
-from subbasalt.cli.earthfiles import read_earth
+from subbasalt.cli.building.buildfiles import open_ratio, read_tops, write_ratio
 from subbasalt.cli.logs import logged
 from subbasalt.cli.mapkeys import read_map
-from subbasalt.cli.seabedfiles import read_stations
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.methods.earthfiles import read_earth
+from subbasalt.cli.prestack.seabedfiles import read_stations
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.velocity import cover_converted_waves
 
 

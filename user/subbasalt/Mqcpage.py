@@ -8,7 +8,7 @@ has a summary, as that of sfwelltie does. A line of text that begins with "warni
 from pathlib import Path
 
 from subbasalt import rsf
-from subbasalt.cli.documents import is_empty, read_document, write_document
+from subbasalt.cli.report.documents import is_empty, read_document, write_document
 from subbasalt.core.errors import require
 from subbasalt.formats.table import decode
 from subbasalt.plotting.page import Verdict, make_page

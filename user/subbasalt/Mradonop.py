@@ -7,7 +7,7 @@ It never inverts, so it serves sfdottest and sfconjgrad; sfradonsolve inverts.
 
 from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.radonfiles import describe_panels, read_p_axis, read_panels
+from subbasalt.cli.methods.radonfiles import describe_panels, read_p_axis, read_panels
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.radon.operators import CURVES, radon_operator

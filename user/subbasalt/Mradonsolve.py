@@ -9,7 +9,7 @@ from functools import partial
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.radonfiles import describe_panels, read_p_axis
+from subbasalt.cli.methods.radonfiles import describe_panels, read_p_axis
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import radon_operator
 from subbasalt.radon.solve import solve_gather

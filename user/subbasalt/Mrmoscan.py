@@ -6,12 +6,12 @@ was too low. A ratio applies to everything between top= and its depth, and is in
 """
 
 from subbasalt import Axis, rsf
-from subbasalt.cli.buildfiles import image_gather_axes, write_moveout
+from subbasalt.cli.building.buildfiles import image_gather_axes, write_moveout
 from subbasalt.cli.files import depths_along, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.velocity.moveout import Moveout, residual_moveout
+from subbasalt.velocity.picking.moveout import Moveout, residual_moveout
 
 
 def main() -> None:

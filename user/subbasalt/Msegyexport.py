@@ -6,7 +6,7 @@ Depth is stored as if metres, or the feet of the map, were milliseconds, and the
 """
 
 from subbasalt import rsf
-from subbasalt.cli.exporting import Export, require_traces
+from subbasalt.cli.exchange.exporting import Export, require_traces
 from subbasalt.cli.mapkeys import read_title
 from subbasalt.core.units import Units
 from subbasalt.formats.segytext import Title

@@ -8,8 +8,8 @@ nav= merges UKOOA P1/90 navigation into it, and prints the feathering and any sh
 """
 
 from subbasalt import rsf
-from subbasalt.cli.fielddata import FieldData
-from subbasalt.cli.importing import as_section, write_traces
+from subbasalt.cli.exchange.fielddata import FieldData
+from subbasalt.cli.exchange.importing import as_section, write_traces
 from subbasalt.cli.logs import logged
 from subbasalt.core.errors import require_positive
 from subbasalt.formats.segy import SegyLine

@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from subbasalt import rsf
-from subbasalt.cli.documents import picture_format, write_document
-from subbasalt.cli.picks import read_picks
-from subbasalt.cli.views import read_chart, read_spread, read_view, with_velocity
+from subbasalt.cli.methods.picks import read_picks
+from subbasalt.cli.report.documents import picture_format, write_document
+from subbasalt.cli.report.views import read_chart, read_spread, read_view, with_velocity
 from subbasalt.core.errors import require
 from subbasalt.plotting import Style, make_figure
 

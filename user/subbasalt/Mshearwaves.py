@@ -10,7 +10,7 @@ from subbasalt.cli.files import GatherInput
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.signal.polarisation import shear_waves
+from subbasalt.signal.seabed.polarisation import shear_waves
 
 
 def main() -> None:

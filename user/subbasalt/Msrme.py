@@ -9,8 +9,8 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 from subbasalt import rsf, signal
 from subbasalt.cli.files import depths_along
 from subbasalt.cli.logs import logged
-from subbasalt.cli.marinefiles import WATER_KEY
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.prestack.marinefiles import WATER_KEY
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require
 from subbasalt.signal.water import WATER
 

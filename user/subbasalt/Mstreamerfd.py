@@ -7,8 +7,8 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf
-from subbasalt.cli.earthfiles import read_elastic, station_depth
-from subbasalt.cli.marinefiles import open_signature, put_depths
+from subbasalt.cli.methods.earthfiles import read_elastic, station_depth
+from subbasalt.cli.prestack.marinefiles import open_signature, put_depths
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
 from subbasalt.modelling import Shooter, survey

@@ -9,7 +9,7 @@ from functools import partial
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.radonfiles import read_top
+from subbasalt.cli.methods.radonfiles import read_top
 from subbasalt.core.errors import require_choice
 from subbasalt.radon.enhance import curvature_axis, enhance_subbasalt
 from subbasalt.runtime.stream import progress, stream

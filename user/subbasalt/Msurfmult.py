@@ -7,8 +7,8 @@ No velocity and no wavelet is needed.
 
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.panels import acquisition
-from subbasalt.cli.subtraction import subtract_each
+from subbasalt.cli.methods.panels import acquisition
+from subbasalt.cli.prestack.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice, require_positive
 from subbasalt.taup.multiples import KINDS

@@ -7,7 +7,7 @@ With inv=y, keys that are not given are as they were in the forward transform.
 
 from subbasalt import Gather, Panel, rsf
 from subbasalt.cli.files import GatherInput, PanelInput
-from subbasalt.cli.panels import Origin, record_origin, restore_gathers, slownesses
+from subbasalt.cli.methods.panels import Origin, record_origin, restore_gathers, slownesses
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.transform import SOURCES, band_limit, from_taup, intercept_axis, to_taup

@@ -6,8 +6,8 @@ The gap follows the two-way delay of the water layer at each slowness. It also s
 
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.panels import acquisition
-from subbasalt.cli.subtraction import subtract_each
+from subbasalt.cli.methods.panels import acquisition
+from subbasalt.cli.prestack.subtraction import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 

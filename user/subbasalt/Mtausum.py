@@ -6,9 +6,9 @@ In a panel the diving path is tracked first. sfzpvel starts from this model and 
 """
 
 from subbasalt import rsf, taup
-from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.panels import acquisition
+from subbasalt.cli.methods.estimates import write_estimates
+from subbasalt.cli.methods.panels import acquisition
 from subbasalt.core.units import Units
 from subbasalt.runtime.stream import stream
 from subbasalt.taup.analysis import VMAX

@@ -7,8 +7,8 @@ the error of tau, phase, 1 if the velocity is only apparent, offset, and the row
 """
 
 from subbasalt import rsf
-from subbasalt.cli.picks import read_picks, read_water
-from subbasalt.cli.tauimage import write_image, write_points
+from subbasalt.cli.methods.picks import read_picks, read_water
+from subbasalt.cli.methods.tauimage import write_image, write_points
 from subbasalt.core.errors import require_positive
 from subbasalt.refraction.image import tau_image
 from subbasalt.refraction.surface import ahead_of_water, lacks_direct_wave, sea_surface

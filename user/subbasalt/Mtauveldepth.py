@@ -7,7 +7,7 @@ above, below, none (zeros), gradient, a velocity, or a model file.
 
 from subbasalt import Model, rsf
 from subbasalt.cli.files import read_velocity
-from subbasalt.cli.tauimage import read_image
+from subbasalt.cli.methods.tauimage import read_image
 from subbasalt.core.errors import require, require_choice
 from subbasalt.formats.table import is_number
 from subbasalt.refraction.depth import FILLS, velocity_section

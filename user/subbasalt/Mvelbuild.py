@@ -9,14 +9,14 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import read_constraints, read_guesses
+from subbasalt.cli.building.buildfiles import read_constraints, read_guesses
+from subbasalt.cli.building.resultfiles import ResultGrid, open_built, open_texts, write_built, write_texts
+from subbasalt.cli.building.rounds import kept_work
+from subbasalt.cli.building.waveformfiles import read_waveforms
 from subbasalt.cli.logs import logged
-from subbasalt.cli.marinefiles import PHASE_KEY, WATER_KEY
-from subbasalt.cli.resultfiles import ResultGrid, open_built, open_texts, write_built, write_texts
-from subbasalt.cli.rounds import kept_work
-from subbasalt.cli.seabedfiles import read_lines
-from subbasalt.cli.stations import StationGathers
-from subbasalt.cli.waveformfiles import read_waveforms
+from subbasalt.cli.prestack.marinefiles import PHASE_KEY, WATER_KEY
+from subbasalt.cli.prestack.seabedfiles import read_lines
+from subbasalt.cli.prestack.stations import StationGathers
 
 
 def main() -> None:

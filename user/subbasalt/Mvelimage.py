@@ -7,9 +7,9 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 """
 
 from subbasalt import rsf, taup
-from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import GatherInput, read_velocity
-from subbasalt.cli.panels import slownesses
+from subbasalt.cli.methods.estimates import write_estimates
+from subbasalt.cli.methods.panels import slownesses
 from subbasalt.core.errors import require, require_choice
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.analysis import VMAX

@@ -7,10 +7,10 @@ as sfvelbuild writes it for a line without basalt. The image is then 0, as it is
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.buildfiles import open_ratio, read_basalt, write_ratio
-from subbasalt.cli.earthfiles import with_anisotropy
+from subbasalt.cli.building.buildfiles import open_ratio, read_basalt, write_ratio
 from subbasalt.cli.logs import logged
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.methods.earthfiles import with_anisotropy
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.units import Units
 
 

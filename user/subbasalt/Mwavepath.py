@@ -8,9 +8,9 @@ It runs under mpiexec, where --input= and --output= can stand for standard input
 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import open_checkpoint
-from subbasalt.cli.earthfiles import is_vertical, read_earth, read_migration_files, station_depth
-from subbasalt.cli.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
-from subbasalt.cli.stations import StationGathers
+from subbasalt.cli.methods.earthfiles import is_vertical, read_earth, read_migration_files, station_depth
+from subbasalt.cli.methods.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
+from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require
 from subbasalt.migration import Migration, Mutes, Survey
 

@@ -7,9 +7,9 @@ Check shots are a text table of depth (depth or tvdss below sea level, tvd or md
 """
 
 from subbasalt import rsf
-from subbasalt.cli.buildfiles import read_well, write_tie
-from subbasalt.cli.earthfiles import is_vertical
+from subbasalt.cli.building.buildfiles import read_well, write_tie
 from subbasalt.cli.files import read_velocity
+from subbasalt.cli.methods.earthfiles import is_vertical
 from subbasalt.core.units import Units
 from subbasalt.velocity.well import WINDOW, profile_at_well, tie_well
 

@@ -9,7 +9,7 @@ is restored only as far as its signal exceeds its noise. For shots, sfmarineprep
 """
 
 from subbasalt import rsf, signal
-from subbasalt.cli.marinefiles import AnyTraces, put_depths, read_signature, write_signature
+from subbasalt.cli.prestack.marinefiles import AnyTraces, put_depths, read_signature, write_signature
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress
 

@@ -11,9 +11,9 @@ and the shallowest and deepest place of a reflector imaged at that depth.
 from functools import partial
 
 from subbasalt import rsf, taup
-from subbasalt.cli.estimates import write_estimates
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.panels import acquisition
+from subbasalt.cli.methods.estimates import write_estimates
+from subbasalt.cli.methods.panels import acquisition
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.along import along_line
 from subbasalt.taup.analysis import VMAX, analyse

@@ -16,10 +16,10 @@ from SCons.Script import ARGUMENTS as ARGUMENTS
 from SCons.Script import Action, Default, Depends, Environment
 
 import subbasalt
-from subbasalt.cli.flowkeys import Keys as Keys
-from subbasalt.cli.keys import STATE
-from subbasalt.cli.programs import MAINS, locate
-from subbasalt.cli.reruns import Reruns
+from subbasalt.command.flowkeys import Keys as Keys
+from subbasalt.command.keys import STATE
+from subbasalt.command.programs import MAINS, locate
+from subbasalt.command.reruns import Reruns
 from subbasalt.core.errors import InputError, require
 from subbasalt.rsf.input import remove_rsf
 

@@ -1,1 +1,1 @@
-"""What the mains share, from RSF files to values in km and s and back, and the subbasalt command."""
+"""What the mains share: from RSF files to values in km and s, and back."""

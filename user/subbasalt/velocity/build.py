@@ -13,23 +13,23 @@ from subbasalt.core.values import Model
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known
+from subbasalt.velocity.checks.uncertainty import Uncertainty
 from subbasalt.velocity.convergence import Interim, LinePicks, Surveyed, converged, refitted, round_flatness
-from subbasalt.velocity.final import Migrated
 from subbasalt.velocity.finish import Wanted, finished
-from subbasalt.velocity.given import given_eta, pieces_of
 from subbasalt.velocity.grid import default_depth, default_distance, gather_offsets, require_grid
-from subbasalt.velocity.imaging import HIGHEST, Imager
 from subbasalt.velocity.initial import given_model, line_mesh, sounded_model, water_model
-from subbasalt.velocity.line import Line
-from subbasalt.velocity.measure import deepest_reflector, pick_refractions
+from subbasalt.velocity.picking.given import given_eta, pieces_of
+from subbasalt.velocity.picking.measure import deepest_reflector, pick_refractions
+from subbasalt.velocity.picking.soundings import Sounding, take_soundings
+from subbasalt.velocity.picking.waterbottom import pick_seabed
 from subbasalt.velocity.refinement import refined
 from subbasalt.velocity.result import Built
 from subbasalt.velocity.rounds import Controls
-from subbasalt.velocity.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.short import from_first_arrivals, is_short, repeated
-from subbasalt.velocity.soundings import Sounding, take_soundings
-from subbasalt.velocity.uncertainty import Uncertainty
-from subbasalt.velocity.waterbottom import pick_seabed
+from subbasalt.velocity.survey.final import Migrated
+from subbasalt.velocity.survey.imaging import HIGHEST, Imager
+from subbasalt.velocity.survey.line import Line
+from subbasalt.velocity.survey.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.waveforms import Waveforms, final_comparison, not_fitted
 from subbasalt.velocity.well import Well
 

@@ -8,11 +8,11 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.refractions import Refractions
-from subbasalt.velocity.final import Migrated
-from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.quality import flatness
+from subbasalt.velocity.checks.quality import flatness
+from subbasalt.velocity.picking.soundings import Sounding
 from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, Picked, fit_round, pick_round
-from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.survey.final import Migrated
+from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.waveform import Inverted
 
 SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for

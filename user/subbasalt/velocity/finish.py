@@ -12,17 +12,23 @@ from subbasalt.interpretation.names import Names, name_horizons
 from subbasalt.interpretation.overrule import followed, in_time, overruled
 from subbasalt.interpretation.tie import Tied
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.final import FinalImage, Migrated, compensated, migrate_final, mute_water
-from subbasalt.velocity.findings import check_named, check_well, describe_attenuation, describe_layers, without_well
-from subbasalt.velocity.given import named_by_well
+from subbasalt.velocity.checks.findings import (
+    check_named,
+    check_well,
+    describe_attenuation,
+    describe_layers,
+    without_well,
+)
+from subbasalt.velocity.checks.quality import check_gathers, check_terms, summarise_zones
+from subbasalt.velocity.checks.uncertainty import Uncertainty
 from subbasalt.velocity.grid import gather_offsets
-from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.line import Line
-from subbasalt.velocity.quality import check_gathers, check_terms, summarise_zones
+from subbasalt.velocity.picking.given import named_by_well
 from subbasalt.velocity.result import Built, boundary_depths, fitted_picks, main_boundaries, named_horizons
 from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome
 from subbasalt.velocity.short import midpoint_span, short_line
-from subbasalt.velocity.uncertainty import Uncertainty
+from subbasalt.velocity.survey.final import FinalImage, Migrated, compensated, migrate_final, mute_water
+from subbasalt.velocity.survey.imaging import Imager
+from subbasalt.velocity.survey.line import Line
 from subbasalt.waveform.shown import Compared
 
 _SEPARATION_ERROR = 0.02  # the relative error of the final model that separation allows for

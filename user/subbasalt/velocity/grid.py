@@ -9,10 +9,10 @@ from subbasalt import taup
 from subbasalt.core.axis import Axis, round_step
 from subbasalt.core.errors import require, require_positive
 from subbasalt.signal.water import WATER, seabed_time
-from subbasalt.velocity.imaging import BINS
-from subbasalt.velocity.line import Line, spanning
-from subbasalt.velocity.seabed import SeabedLine
 from subbasalt.velocity.short import is_short
+from subbasalt.velocity.survey.imaging import BINS
+from subbasalt.velocity.survey.line import Line, spanning
+from subbasalt.velocity.survey.seabed import SeabedLine
 
 LIT_SHARE = 0.25  # of a streamer, whose midpoints bound the image: farther offsets alone light little but deep rock
 _SOUNDED = 8  # shots under which the depth of water is checked against a grid

@@ -12,7 +12,7 @@ from subbasalt.core.values import Model
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface, each_row
 from subbasalt.traveltime.vertical import vertical_times
-from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.picking.soundings import Sounding
 
 POOLED = 0.35  # of the longest offset: how far to each side soundings are pooled
 _COLUMN_GAP = 2.5  # wavelengths in water between columns of nodes, at the least

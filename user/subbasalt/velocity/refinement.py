@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from subbasalt.velocity.checks.uncertainty import Uncertainty
 from subbasalt.velocity.convergence import SEPARATION_ERROR, Interim, round_flatness
 from subbasalt.velocity.finish import named_and_tied
-from subbasalt.velocity.imaging import Imager
 from subbasalt.velocity.rounds import Controls, Outcome, fit_round, pick_round
-from subbasalt.velocity.uncertainty import Uncertainty
+from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.velocity.waveforms import Waveforms, fitted_waveforms, reason_to_skip, with_background
 from subbasalt.waveform import Inverted
 

@@ -16,7 +16,7 @@ from subbasalt.tomography.model import each_row
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions
 from subbasalt.traveltime.vertical import vertical_times
-from subbasalt.velocity.quality import Round
+from subbasalt.velocity.checks.quality import Round
 from subbasalt.velocity.rounds import Outcome
 from subbasalt.waveform.shown import Compared
 

@@ -20,7 +20,7 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.refractions import Refractions
 from subbasalt.tomography.rocks import Known, RockPrior
-from subbasalt.velocity.given import (
+from subbasalt.velocity.picking.given import (
     against_background,
     as_boundaries,
     drilled_horizons,
@@ -28,8 +28,7 @@ from subbasalt.velocity.given import (
     well_times,
     with_pieces,
 )
-from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.measure import (
+from subbasalt.velocity.picking.measure import (
     beds_of,
     diving_waves,
     head_waves,
@@ -38,8 +37,9 @@ from subbasalt.velocity.measure import (
     pick_reflections,
     picked_horizons,
 )
-from subbasalt.velocity.screening import credible
-from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.picking.screening import credible
+from subbasalt.velocity.picking.soundings import Sounding
+from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.velocity.well import Well
 
 CONVERGED = 0.015  # the rms change of ln(v) under which another migration is not worth its time

@@ -10,13 +10,13 @@ from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.spool import Spool
 from subbasalt.tomography.firstbreaks import invert_picks
 from subbasalt.traveltime import Earth
-from subbasalt.velocity.final import migrate_final, mute_water
-from subbasalt.velocity.imaging import Imager
-from subbasalt.velocity.line import Line, spanning
-from subbasalt.velocity.quality import UNCONSTRAINED
+from subbasalt.velocity.checks.quality import UNCONSTRAINED
+from subbasalt.velocity.picking.soundings import full_fold
 from subbasalt.velocity.result import Built
-from subbasalt.velocity.seabed import SeabedLine
-from subbasalt.velocity.soundings import full_fold
+from subbasalt.velocity.survey.final import migrate_final, mute_water
+from subbasalt.velocity.survey.imaging import Imager
+from subbasalt.velocity.survey.line import Line, spanning
+from subbasalt.velocity.survey.seabed import SeabedLine
 
 _FEWEST_GATHERS = 8  # of a streamer
 _LEVEL = 2.0  # wavelengths in water to each side of the middle gather, over which the layers are taken to be flat

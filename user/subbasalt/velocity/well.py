@@ -14,7 +14,7 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model, Profile
 from subbasalt.numerics.smooth import running_max
 from subbasalt.traveltime.modes import seabed
-from subbasalt.velocity.soundings import Sounding
+from subbasalt.velocity.picking.soundings import Sounding
 
 WINDOW = 0.05  # km, over which a log is upscaled by default
 _ENDS = 50  # samples at each end of a log, whose median velocity extends it

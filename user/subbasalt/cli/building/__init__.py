@@ -1,0 +1,1 @@
+"""The inputs, checkpoints and results of velocity model building and waveform inversion."""

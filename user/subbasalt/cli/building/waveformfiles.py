@@ -1,0 +1,133 @@
+"""What waveform inversion reads and writes: records, the rock to start from, and predicted shots."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.building.buildfiles import read_guesses
+from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.methods.earthfiles import NMO, VELOCITY_KEY, VERTICAL, is_vertical, number_or_section
+from subbasalt.cli.outputs import open_outputs, write_outputs
+from subbasalt.cli.prestack.seabedfiles import on_seabed
+from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.core.axis import Axis
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+from subbasalt.core.values import Station
+from subbasalt.runtime.stream import progress
+from subbasalt.signal import prepare_line, remove_surface_multiples
+from subbasalt.traveltime.modes import is_zero
+from subbasalt.velocity import Built, Line, SeabedLine, Waveforms, build_velocity
+from subbasalt.waveform import Inverted, Recorded, Rocks
+from subbasalt.waveform.rocks import USUAL_Q
+from subbasalt.waveform.shown import Compared, compared_shots, predicted_gathers
+from subbasalt.waveform.start import gridded_rocks
+
+
+def read_recorded(
+    gathers: StationGathers, source: str, zsrc: float | None, zrec: float | None, vred: float | None
+) -> Recorded:
+    """With the depths of the headers unless others are given, in the unit of the offsets as vred is."""
+    units = gathers.units
+    depths = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), gathers.depths, strict=True)]
+    require(min(depths) >= 0, "zsrc= and zrec= cannot be negative")
+    streamer = None if on_seabed(gathers, depths[1]) else depths[1]
+    return Recorded.of(gathers, source, depths[0], streamer, gathers.common, units.velocity(vred, "vred="))
+
+
+def read_waveforms(source: str, vred: float | None) -> dict[str, Waveforms]:
+    """The argument of build_velocity that recorded= and fwi= give, if they ask for any."""
+    par = rsf.Par()
+    named, wanted = par.string("recorded"), par.bool("fwi")
+    require(named or not wanted, "fwi=y needs recorded=, the same shots before they were prepared")
+    if not named or wanted is False:
+        return {}
+    recorded = read_recorded(StationGathers(rsf.Input("recorded")), source, None, None, None)
+    if recorded.zrec is None:
+        recorded = replace(recorded, vred=vred)
+    return {"waveforms": Waveforms(recorded, bool(wanted))}
+
+
+def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -> Rocks:
+    """From the keys of sffwi, on a grid that holds the survey and resolves a cell (km). Rays stand in for vel=."""
+    par = rsf.Par()
+    delta, epsilon = (
+        number_or_section(par.string("delta")),
+        number_or_section(par.string("epsilon") or par.string("delta")),
+    )
+    if par.string("vel"):
+        file = rsf.Input("vel")
+        require(
+            file.string(VELOCITY_KEY) != NMO or is_zero(delta),
+            f"{file.name} holds NMO velocity, which has delta in it: give only epsilon=, as eta",
+        )
+        if is_vertical(file) and not par.string("delta"):
+            report(f"warning: {file.name} holds vertical velocity, which needs its delta= and epsilon=")
+        vp = read_velocity(file)
+    else:
+        built = _ray_model(recorded, read_guesses(), report)
+        vp, delta, epsilon = built.vp, built.delta or 0.0, built.epsilon or 0.0
+    vs = read_velocity(rsf.Input("vs"), fluids=True) if par.string("vs") else None
+    density = read_section(rsf.Input("den")) if par.string("den") else None
+    q = number_or_section(par.string("q")) if par.string("q") else USUAL_Q
+    return gridded_rocks(vp, recorded.extent, cell, delta, epsilon, vs, density, q)
+
+
+def _ray_model(recorded: Recorded, given: dict[str, Any], report: Callable[[str], None]) -> Built:
+    """As sfmarineprep, sfsrme and sfvelbuild would make it, from records that have been stored."""
+    report("with no vel=, the start is built by tomography")
+    spool, source = recorded.spool, recorded.source
+    if recorded.zrec is None:
+        stations = [
+            Station(float(spool.positions[n]), spool[n]) for n in sorted(spool.live.tolist(), key=spool.positions.item)
+        ]
+        return build_velocity(SeabedLine.recorded(stations, recorded.vred, source=source), **given)
+    places = spool.positions.tolist()
+    recording, gathers = prepare_line(zip(places, spool, strict=True), recorded.zsrc, recorded.zrec, source=source)
+    water = recording.ghosts.vwater
+    if recorded.common == "shot":
+        gathers = (parts[0] for parts in remove_surface_multiples(zip(places, gathers, strict=True), water, source))
+    line = Line.of(zip(places, gathers, strict=True), source, common=recorded.common)
+    measured = water if recording.measured_water else None
+    return build_velocity(line, surface_water=measured, zero_phased=recording.measured_phase, **given)
+
+
+class InversionOutputs:
+    """The model on standard output, which is begun here, and the files that the keys of sffwi name."""
+
+    def __init__(self, out: rsf.Output, gathers: StationGathers, start: Rocks) -> None:
+        par, self._gathers = rsf.Par(), gathers
+        model = rsf.Input("vel") if par.string("vel") else None
+        self._units = Units.named(model.axis(1).unit) if model else gathers.units
+        grid = [self._units.length_axis(each) for each in (start.vp.depth, start.vp.distance)]
+        self._predicted, self._compared = (
+            rsf.Output(key) if par.string(key) else None for key in ("predicted", "compared")
+        )
+        if self._predicted:
+            gathers.describe(self._predicted)
+        out.put(VELOCITY_KEY, VERTICAL if start.delta.data.any() else (model and model.string(VELOCITY_KEY)) or NMO)
+        axes = {"epsilonout": grid, "out": grid}
+        self._files = open_outputs(out, axes, {"epsilonout": "Epsilon"}, gathers.map, late=axes)
+
+    def write(self, recorded: Recorded, inverted: Inverted) -> None:
+        """Each file, with the model last."""
+        if self._compared:
+            write_compared(self._compared, compared_shots(recorded, inverted), self._gathers.units)
+        if self._predicted:
+            gathers = progress(predicted_gathers(recorded, inverted), self._gathers.count, step="predicting")
+            self._gathers.write(self._predicted, gathers)
+        rocks = inverted.rocks
+        models = {"epsilonout": rocks.epsilon.data, "out": rocks.vp.data / self._units.km_per_unit}
+        write_outputs(self._files, models, inverted.findings[0])
+
+
+def write_compared(out: rsf.Output, compared: Compared | None, units: Units) -> None:
+    """With nothing to compare, one trace of zeros."""
+    compared = compared or Compared(np.zeros((1, 2, 2)), Axis(2, label="Time", unit="s"), Axis(2, label="Offset"), 0.0)
+    out.put_axes([compared.time, units.length_axis(compared.offsets), Axis(len(compared.data), label="Gather")])
+    for key in ("head", "offset_file"):
+        out.put(key, "")
+    out.write(compared.data)

@@ -1,0 +1,1 @@
+"""Files of other software, in and out: SEG-Y, navigation, horizons, velocities, wells and picks."""

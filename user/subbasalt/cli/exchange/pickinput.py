@@ -1,0 +1,54 @@
+"""Pick files of any kind, with the station files that they need."""
+
+import os
+
+import numpy as np
+
+from subbasalt.cli.methods.picks import to_picks
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, require_choice
+from subbasalt.core.units import Units
+from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.formats import pickfiles, picktables
+from subbasalt.rsf.session import text_input
+
+Key = str | None
+
+
+def read_pick_file(
+    name: Key, kind: Key, unit: Key, tunit: Key, phases: list[int] | None, ends: tuple[Key, Key]
+) -> tuple[Array, str, Units]:
+    """Its rows in its own length unit and s, its kind, and that unit. The arguments are the keys of sfpicksimport."""
+    raw = text_input(name)
+    kind = kind or pickfiles.kind_of(name or "", raw)
+    require_choice("format", kind, ("sgt", "tx", "table"))
+    require(kind == "tx" or not phases, "phases= applies only to a tx.in file")
+    if kind != "table":
+        rows = pickfiles.read_sgt(raw, tunit) if kind == "sgt" else pickfiles.read_tx(raw, phases, tunit)
+        return rows, kind, Units.named(unit or ("m" if kind == "sgt" else "km"), what="unit=")
+    beside = [os.path.join(os.path.dirname(name or ""), f"{end}.geo") for end in ("shots", "receivers")]
+    found = beside if name and all(map(os.path.isfile, beside)) else []
+    files = [ends[0] or ends[1], ends[1] or ends[0]] if any(ends) else found
+    stations = [picktables.read_stations(text_input(file), unit) for file in files]
+    default = stations[0][1] if stations else unit or "km"
+    rows, own = picktables.read_pick_table(raw, [each for each, _ in stations], default, tunit)
+    rows[:, [0, 1, 4, 5]] /= Units(own).km_per_unit
+    return rows, kind, Units(own)
+
+
+def join_files(files: list[tuple[Array, str, Units]], first: bool) -> Picks:
+    """The results of read_pick_file as one set in km; with first, only the earliest pick between two places."""
+    rows = np.vstack([to_picks(rows, units).table for rows, _, units in files])
+    if first:
+        rows = rows[np.argsort(rows[:, 2], kind="stable")]
+        rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
+    require(len(rows), "no row has a pick")
+    return Picks.from_table(rows)
+
+
+def require_units(picks: Picks, units: Units) -> None:
+    """Refuse picks that travel at an impossible speed in the units that they were read in."""
+    require(np.any(picks.time > 0), "no pick has a time above 0")
+    speed = float(np.median(np.abs(picks.offset[picks.time > 0]) / picks.time[picks.time > 0]))
+    message = f"in {units.length} and s the picks travel at {speed:.3g} km/s: set unit= or tunit="
+    require(SLOWEST <= speed <= FASTEST, message)

@@ -1,0 +1,106 @@
+"""Local Radon volumes, attributes and separated gathers in RSF files."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.methods.panels import Origin, offsets_to_restore, record_origin
+from subbasalt.core.axis import Array, Axis, Given
+from subbasalt.core.errors import require
+from subbasalt.core.units import Units
+from subbasalt.core.values import Gather
+from subbasalt.formats.rangetable import read_range
+from subbasalt.gdrt import ModeFit, Range, Separator, Windows, select
+from subbasalt.gdrt.operator import default_axes
+from subbasalt.gdrt.spectra import VMAX, VMIN, PanelGrid
+from subbasalt.geometry.positions import receiver_share
+from subbasalt.numerics.spectrum import gather_frequency
+from subbasalt.runtime.stream import first_that_serves, progress
+
+_MOVEOUTS = {"slope": 1, "midslope": 1, "curvature": 2}  # the power of length in the unit of each
+
+
+def describe_volumes(out: rsf.Output, gathers: GatherInput, windows: Windows, p: Given, q: Given) -> tuple[Axis, Axis]:
+    """Give volumes their axes, and what the way back needs. Returns P and Q in s and km."""
+    units = gathers.units
+    given = ((n, units.moveout(d, power), units.moveout(o, power)) for power, (n, d, o) in enumerate((p, q), 1))
+    slopes, bends = default_axes(gathers.time, windows.half, *given)
+    axes = units.moveout_axis(slopes, 1), units.moveout_axis(bends, 2), units.length_axis(windows.centres)
+    out.put_axes([gathers.file.axis(1), *axes[:2], replace(axes[2], label="Window"), *gathers.outer])
+    record_origin(out, gathers)
+    out.put("gdrt_half", windows.half / units.km_per_unit)
+    return slopes, bends
+
+
+def read_volumes(
+    file: rsf.Input, out: rsf.Output, offset: str | None, keys: Given, window: int | None, centre: float | None
+) -> tuple[Axis, Windows, Axis, Axis, Iterator[tuple[Array, Array]]]:
+    """Time, windows, P, Q, and each volume with its offsets, in km and s. out gets the axes of the gathers."""
+    units = Units.named(Origin.read(file).unit or file.axis(4).unit, file.axis(1).unit, "axis 1")
+    p, q = (file.axis(1 + power).scaled(units.moveout(1.0, power), "") for power in (1, 2))
+    across, rows = offsets_to_restore(file, units.length, out, offset, *keys, rank=4)
+    first, half = next(rows), file.float("gdrt_half")
+    if half and window is None and centre is None:
+        windows = Windows(units.in_km(file.axis(4)), units.km(half))
+    else:
+        windows = Windows.over(first * units.km_per_unit, window, units.km(centre))
+    require(windows.centres.n == file.axis(4).n, f"n4={file.axis(4).n}, but window= makes {windows.centres.n} windows")
+    out.put_axes([replace(file.axis(1), label="Time"), across, *file.axes[4:]])
+    offsets = (row * units.km_per_unit for row in chain([first], rows))
+    return units.in_seconds(file.axis(1)), windows, p, q, zip(file.slices(4), offsets, strict=True)
+
+
+def velocity_axis(units: Units, count: int, vmin: float | None, vmax: float | None) -> Axis:
+    """The velocities of a spectrum, in km/s."""
+    low, high = units.velocity(vmin, "vmin=") or VMIN, units.velocity(vmax, "vmax=") or VMAX
+    require(low < high, "vmin= must lie below vmax")
+    return Axis(count, (high - low) / max(count - 1, 1), low, "Velocity")
+
+
+def write_scans(
+    outputs: dict[str, rsf.Output], scans: Iterable[dict[str, Array]], gathers: GatherInput, grid: PanelGrid, v: Axis
+) -> None:
+    """Write the views that scan_line yields, each to the output of its name. Standard output, slope, is last."""
+    units, (times, p, q) = gathers.units, grid[2:]
+    axes = {
+        "panel": [units.moveout_axis(p, 1), units.moveout_axis(q, 2), units.time_axis(times)],
+        "spectrum": [gathers.file.axis(1), replace(units.length_axis(v), unit=f"{units.length}/s")],
+    }
+    names = "Semblance", f"Slope ({units.time}/{units.length})", f"Curvature ({units.time}/{units.length}^2)"
+    for key, output in outputs.items():
+        output.put("quantity", names[_MOVEOUTS.get(key, 0)])
+        if key in axes:
+            output.put_axes([*axes[key], *gathers.outer])
+    outputs["slope"].begin()
+    for views in progress(scans, gathers.count):
+        for key, output in outputs.items():
+            output.write(views[key] / (units.moveout(1.0, _MOVEOUTS[key]) if key in _MOVEOUTS else 1))
+
+
+def read_ranges(text: str, units: Units) -> list[Range]:
+    """The ranges that a key gives, joined by colons."""
+    return [Range.of(read_range(each, units)) for each in text.split(":") if each]
+
+
+def read_frequency(gathers: GatherInput, out: rsf.Output) -> tuple[float, Iterator[Callable[[], Gather]]]:
+    """The dominant frequency (Hz) of the first live gather, and the loaders of all. A dry run ends before it reads."""
+    if rsf.Par().bool("--dryrun", False):
+        out.begin()
+    return first_that_serves(gathers.loaders(), lambda load: gather_frequency(load()), gathers.count)
+
+
+def unwanted_parts(
+    gathers: GatherInput, separator: Separator, ranges: Sequence[list[Range]], fit: ModeFit | None, residual: bool
+) -> Callable[[int, Gather], Array]:
+    """The model for subtract_each: the noise, and the residual or zeros. ranges are those to pass and to reject."""
+    positions, share = gathers.positions, receiver_share(gathers.file.axis(3).label)
+
+    def model(index: int, gather: Gather) -> Array:
+        parts = separator(gather, select(ranges[0], ranges[1], fit.at(positions[index], share) if fit else None))
+        return np.array([parts.noise, parts.residual * residual])
+
+    return model

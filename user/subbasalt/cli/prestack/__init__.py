@@ -1,0 +1,1 @@
+"""Prestack traces in RSF files, with their geometry and how they were recorded."""

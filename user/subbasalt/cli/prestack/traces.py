@@ -1,0 +1,131 @@
+"""RSF traces with their geometry, read in any order without holding them in memory."""
+
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from subbasalt import rsf
+from subbasalt.cli.files import gather_offsets, gather_positions
+from subbasalt.cli.lengthkeys import require_key_lengths
+from subbasalt.cli.mapkeys import PART_KEY, read_map
+from subbasalt.cli.prestack.marinefiles import read_depths, read_towing
+from subbasalt.cli.sidefiles import find_side_file, samples_of
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require, writing
+from subbasalt.core.units import Units
+from subbasalt.formats import headers
+from subbasalt.formats.identification import choose_traces
+from subbasalt.geometry.evidence import Rulings, locate
+from subbasalt.geometry.positions import Geometry, from_positions
+from subbasalt.rsf.datapath import scratch_folder
+from subbasalt.runtime.memory import require_memory
+
+_BLOCK = 65536  # headers read at a time
+
+
+@dataclass(frozen=True, eq=False)
+class HeaderTable:
+    """A tfile, and the row of each trace, where a stock program has cut or reversed the traces."""
+
+    file: rsf.Input
+    rows: Array | None = None
+
+    @property
+    def unit(self) -> str:
+        """Of the lengths in the headers: m or ft."""
+        return Units.named(self.file.string("length_unit") or "m").length
+
+    def blocks(self) -> Iterator[Array]:
+        """The rows (trace, column) from where the file stands, a few at a time."""
+        count, width = self.file.size(1), self.file.axis(1).n
+        return (self.file.read(shape=(min(_BLOCK, count - first), width)) for first in range(0, count, _BLOCK))
+
+    def columns(self, wanted: list[int]) -> Array:
+        """(trace, column), in the order of the traces."""
+        require_memory(4.0 * len(wanted) * self.file.size(1), "the trace headers", "split the line")
+        if self.file.seekable:
+            self.file.seek(0)
+        table = np.vstack([block[:, wanted] for block in self.blocks()])
+        return table if self.rows is None else table[self.rows]
+
+
+def open_tfile(traces: rsf.Input, name: str | None, any_count: bool = False) -> HeaderTable | None:
+    """The header table that name gives, or else the one that the head= of unsorted traces gives."""
+    unsorted = len(traces.axes) <= 2 and traces.axis(2).label == "Trace"
+    if not (name := name or (find_side_file(traces, "head") if unsorted else None)):
+        return None
+    table = rsf.Input(Path(name))
+    usable = table.dtype.kind == "i" and table.axis(1).n >= headers.COUNT
+    require(usable, f"{name} is not a tfile: that holds integers, {headers.COUNT} for each trace")
+    along, own = traces.axis(2), table.axis(2)
+    changed = unsorted and along.n <= own.n and (along.n, along.d, along.o) != (own.n, own.d, own.o)
+    rows = samples_of(along, own) if changed else None
+    fits = rows is not None or any_count or table.size(1) == traces.size(1)
+    require(fits, f"{name} has {table.size(1)} headers for {traces.size(1)} traces")
+    return HeaderTable(table, rows)
+
+
+def read_geometry(
+    traces: rsf.Input, table: HeaderTable | None, rulings: Rulings | None = None, component: str | None = None
+) -> Geometry:
+    """From a tfile, or else from the axes of gathers."""
+    if table is None:
+        require(traces.axis(2).label != "Trace", "tfile= is needed: the traces have no offset axis")
+        units, along = Units.named(traces.axis(2).unit, what=f"axis 2 of {traces.name}"), traces.axis(3)
+        offsets = np.broadcast_to(
+            gather_offsets(traces, None)[0] * units.km_per_unit, (traces.size(2), traces.axis(2).n)
+        )
+        placed = from_positions(offsets, gather_positions(traces, units.length), along.label)
+        return replace(placed, depths=read_depths(traces, units), towing=read_towing(traces), map=read_map(traces))
+    require_key_lengths(traces, Units())
+    placed = place_traces(table.columns(headers.GEOMETRY), rulings or Rulings(table.unit), component)
+    if whole := read_map(traces) if traces.string(PART_KEY) else None:
+        placed = placed.on_line(whole)
+    # A program that moved the traces to sea level has said so in their own header.
+    depths = read_depths(traces, Units(), placed.depths)
+    return replace(placed, depths=depths, towing=placed.towing if any(depths) else None)
+
+
+def place_traces(columns: Array, rulings: Rulings, component: str | None = None) -> Geometry:
+    """From the GEOMETRY columns of trace headers."""
+    data, left_out = choose_traces(columns[:, headers.GEOMETRY.index(headers.TRID)], component)
+    depths = headers.usual_depths(columns[data], Units(rulings.unit).km_per_unit)
+    towed = 0 < depths[1] < headers.TOWED
+    placed = locate(headers.geometry_words(columns[data]), replace(rulings, towed=towed))
+    numbers = data if placed.traces is None else data[placed.traces]
+    towing = headers.towing_of(columns[numbers], placed.offset, Units(rulings.unit).km_per_unit) if towed else None
+    return replace(placed, depths=depths, towing=towing, traces=numbers, notes=(*placed.notes, *left_out))
+
+
+class TraceStore:
+    """Reads traces by number. A pipe is first copied to a scratch file."""
+
+    def __init__(self, traces: rsf.Input) -> None:
+        self._traces, self._samples = traces, traces.axis(1).n
+        self._copy: int | None = None
+        self._lock = threading.Lock()
+
+    def __call__(self, numbers: Array) -> Array:
+        result = np.empty((len(numbers), self._samples), np.float32)
+        for row, number in zip(result, numbers.tolist(), strict=True):
+            if self._traces.seekable:
+                row[:] = self._traces.floats_at(number, 1)
+            else:
+                os.preadv(self._scratch(), [row.data], number * row.nbytes)
+        return result
+
+    def _scratch(self) -> int:
+        with self._lock:
+            if self._copy is None:
+                place = f"the scratch folder {scratch_folder()}, which TMPDATAPATH sets"
+                with writing(place), tempfile.TemporaryFile(dir=scratch_folder()) as file:
+                    for trace in self._traces.slices(1):
+                        file.write(trace.data)
+                    file.flush()
+                    self._copy = os.dup(file.fileno())
+        return self._copy

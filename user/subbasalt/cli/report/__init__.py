@@ -1,0 +1,1 @@
+"""From RSF files to QC pictures and pages."""

@@ -1,0 +1,68 @@
+"""The keys of a flow. They go into shell commands, so each must be what it claims to be."""
+
+import difflib
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from subbasalt.cli.filelist import file_list
+from subbasalt.core.errors import InputError, require
+
+STATE = "subbasalt.json"  # the keys of the last subbasalt line in a folder, and the hash of the flow that it wrote
+LINKS = "given-*.link"  # the files of keys, as a flow sees them
+_FORMAT = 1
+
+
+def read_state(folder: Path) -> dict[str, Any]:
+    """Empty if the command has not run there."""
+    if not (path := folder / STATE).exists():
+        return {}
+    try:
+        state = json.loads(path.read_bytes())
+        known = state["format"] <= _FORMAT and all(isinstance(value, str) for value in state["keys"].values())
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        known = False
+    require(known, f"{path} is damaged, or from a later release: remove it")
+    return state
+
+
+def state_text(keys: Mapping[str, str], flow: str) -> str:
+    """What read_state reads: the keys, and the hash of the flow that was written."""
+    return json.dumps({"format": _FORMAT, "keys": keys, "flow": flow}, indent=1) + "\n"
+
+
+def check_keys(
+    given: Mapping[str, str],
+    numbers: Sequence[str],
+    choices: Mapping[str, Sequence[str]],
+    files: Sequence[str],
+    words: Sequence[str] = (),
+) -> None:
+    """Refuse a key that is unknown, or is not the number, the choice, the files or the plain word that it should be."""
+    for key, value in given.items():
+        if key in numbers:
+            require(re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value, re.ASCII), f"{key}= must be a number")
+        elif key in choices:
+            require(value in choices[key], f"{key}= must be {' or '.join(choices[key])}")
+        elif key in files:
+            for name in filter(None, file_list(value)) if value.strip(",\n") else [value]:
+                require(os.path.isfile(name), f"{key}={name}: no such file")
+        elif key in words:
+            require(re.fullmatch(r"[\w.,+-]+", value, re.ASCII), f"{key}= may hold only letters, digits and . , + - _")
+        else:
+            known = [*files, *numbers, *choices, *words]
+            hint = [f"did you mean {name}=?" for name in difflib.get_close_matches(key.lower(), known, 1)]
+            raise InputError(f"unknown key {key}=: {hint[0] if hint else 'choose from ' + ', '.join(known)}")
+
+
+def linked(key: str, name: str) -> str:
+    """A plain name in this folder for a file, so that its own never reaches a shell."""
+    link, path = LINKS.replace("*", key), os.path.abspath(name)
+    if os.path.lexists(link) and os.path.realpath(link) != os.path.realpath(path):
+        os.remove(link)  # which in a copy of the folder may be a file
+    if not os.path.lexists(link):
+        os.symlink(path, link)
+    return link

@@ -1,0 +1,1 @@
+"""Preprocessing of streamer shots (sfmarineprep): trace editing, designature and deghosting."""

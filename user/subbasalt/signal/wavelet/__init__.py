@@ -1,0 +1,1 @@
+"""The wavelet: ghosts, zero-phasing, spectral whitening and Q compensation."""

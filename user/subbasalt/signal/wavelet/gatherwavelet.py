@@ -1,0 +1,118 @@
+"""The source wavelet with its ghosts, read off the seabed reflection of a single gather, for sfzerophase."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from subbasalt.core.axis import Array
+from subbasalt.core.errors import require
+from subbasalt.core.values import Gather, Signature
+from subbasalt.numerics.spectrum import analytic, unit_peak
+from subbasalt.signal import arrivals
+from subbasalt.signal.arrivals import FINE, LEAD, NEAR_TRACES, lag_axis, signal_period, windows_along
+from subbasalt.signal.streamer.farfield import firing_delay
+from subbasalt.signal.streamer.stacks import stack_water_arrivals
+from subbasalt.signal.water import WATER, seabed_time
+from subbasalt.signal.wavelet.ghosts import Ghosts
+from subbasalt.signal.wavelet.phaser import ZeroPhaser
+
+_GHOSTED_LEAD = 2.5  # periods of the wavelet that are kept before its peak
+_STACKED = 0.25  # the tangent of the widest angle that is stacked, unless fewer than three traces lie within it
+_WIDEST = 0.6  # the same for the nearest trace to serve at all
+_GRAZING = 0.3  # the cosine under which ghosts made at sea have clearly weakened the seabed
+_PICK_ERROR = 0.01  # periods: a pick that misses the hyperbola by more counts less
+_DELAY_ERROR = 4.0  # periods: the prior error of the delay
+_VELOCITY_ERRORS = 0.0004, 0.06  # km/s: that of a velocity of water that is given, and of one that is assumed
+_WIDENING = 1.3  # the factor by which the offsets that are picked grow in each round
+
+
+def seabed_signature(gather: Gather, length: float, vwater: float | None = None, depths: float = 0.0) -> Signature:
+    """The stack of the seabed reflection on the near traces of a gather, as its source wavelet.
+
+    Its shape does not tell which instant of it is the arrival. The moveout does: only one constant delay leaves an
+    exact hyperbola.
+
+    Parameters
+    ----------
+    gather : with at least 12 live traces, the nearest well within the depth of the water.
+    length : of the wavelet after its peak, s.
+    vwater : km/s, if it is known, which makes the delay surer.
+    depths : that of the source plus that of the receivers, km.
+
+    Returns
+    -------
+    The wavelet, ghosts included, with time 0 at the arrival.
+    """
+    near, time, velocity = arrivals.nearest_traces(gather), gather.time, vwater or WATER
+    require(len(near.offsets) >= NEAR_TRACES, "too few live traces to estimate a signature from the seabed")
+    traces, x, period = unit_peak(near.data), np.abs(near.offsets), signal_period([near])
+    apex = seabed_time(near, period, velocity)
+    path = apex * velocity  # down and up at zero offset, km
+    require(x[0] < _WIDEST * path, "the nearest offset is too far out to estimate a signature from the seabed")
+
+    lags, steep = lag_axis(time.d, _GHOSTED_LEAD * period, length), x <= max(_STACKED * path, x[2])
+    stack = windows_along(traces[steep], time, np.hypot(apex, x[steep] / velocity), lags).mean(axis=0)
+    signature = Signature(stack * arrivals.end_taper(lags), lags)
+    envelopes = np.abs(analytic(ZeroPhaser(time, signature, Ghosts())(traces), time.d))
+    delay = _moveout_delay(Gather(envelopes, time, x), apex, period, vwater)
+    if _ghosts_fade(near, apex, period, velocity):
+        delay += depths / velocity  # their delay then falls with angle as the water's does, and passed for depth
+    return replace(signature, time=replace(lags, o=lags.o + delay))
+
+
+def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
+    """Take time 0 of a wavelet from the direct wave, which is surer than moveout.
+
+    Parameters
+    ----------
+    signature : with its ghosts.
+    gather : the one that it came from.
+    ghosts : those that it was recorded with.
+    low : swell is filtered out of the direct wave under this frequency, Hz.
+
+    Returns
+    -------
+    The wavelet on a shifted axis; unchanged without a direct wave, or without both ghosts.
+    """
+    step, direct = gather.time.d, stack_water_arrivals([gather], signal_period([gather]), low, None, True)[1]
+    if not direct or not (ghosts.zsrc and ghosts.zrec):
+        return signature
+    f = fft.rfftfreq(4 * signature.time.n, step)
+    delay = firing_delay(signature.spectrum(f) * ghosts.response(f)[0].conj(), step, direct, ghosts)
+    return replace(signature, time=replace(signature.time, o=signature.time.o + delay))
+
+
+def _ghosts_fade(near: Gather, apex: float, period: float, vwater: float) -> bool:
+    """Whether the seabed weakens toward grazing, as with ghosts made at sea but not those put on a synthetic."""
+    times = np.hypot(apex, near.offsets / vwater)
+    grazing = (apex < _GRAZING * times) & (times < near.time.last - LEAD * period)
+    windows = windows_along(near.data, near.time, times, lag_axis(period / FINE, LEAD * period))
+    strength = np.abs(windows).max(axis=1) * times
+    return bool(not grazing.any() or np.median(strength[grazing]) < strength[0])
+
+
+def _moveout_delay(envelopes: Gather, apex: float, period: float, vwater: float | None) -> float:
+    """The delay (s) in t = delay + hypot(apex - delay, x / v), fitted to picks of the seabed ever further out."""
+    from scipy.optimize import least_squares  # slow to load
+
+    def curve(model: Array, offsets: Array) -> Array:
+        return model[0] + np.hypot(model[1] - model[0], offsets / model[2])
+
+    def misfits(model: Array, offsets: Array, picks: Array) -> Array:
+        # The priors only hold what a short spread leaves free.
+        priors = model[0] / (_DELAY_ERROR * period), (model[2] - (vwater or WATER)) / _VELOCITY_ERRORS[not vwater]
+        return np.r_[(curve(model, offsets) - picks) / (_PICK_ERROR * period), priors]
+
+    x, time, shifts = envelopes.offsets, envelopes.time, lag_axis(period / FINE, 0.5 * period)
+    model = np.array([0.0, apex, vwater or WATER])
+    reach = max(_STACKED * apex * model[2], x[NEAR_TRACES - 1])
+    while True:
+        rows = np.flatnonzero((x <= reach) & (curve(model, x) < time.last - LEAD * period))
+        require(len(rows) >= 2 * len(model), "the record ends too soon after the seabed reflection")
+        expected = curve(model, x[rows])
+        picks = expected + arrivals.best_trial(windows_along(envelopes.data[rows], time, expected, shifts), shifts)
+        model = least_squares(misfits, model, args=(x[rows], picks), loss="cauchy", x_scale=period / FINE).x
+        if reach > x[-1]:
+            return float(model[0])
+        reach *= _WIDENING

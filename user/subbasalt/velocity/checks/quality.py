@@ -1,0 +1,162 @@
+"""Quality control, in sentences: whether the picks and the final gathers bear a model out.
+
+A sentence on something that looks wrong begins with "warning: ".
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from subbasalt.core.axis import Array, Axis
+from subbasalt.core.horizon import Horizon
+from subbasalt.core.values import Model
+from subbasalt.numerics.smooth import running_median
+from subbasalt.runtime.stream import stream
+from subbasalt.tomography.solver import Evidence
+from subbasalt.velocity.picking.moveout import FEWEST_DEPTHS, residual_moveout
+
+UNCONSTRAINED = 0.5  # the relative error from which the data say nothing of a velocity
+_SHORTEST = 0.05  # of the line: a shorter stretch is not worth a word
+STACKING_PERIODS = 0.125  # periods: a pick that is nearer than this stacks with the others
+_ENOUGH = 0.7  # the share of picks that a right model fits, at the least
+_CURVED = 0.04  # the relative error of velocity that is worth a warning, where moveout shows it
+_SURE = 0.4  # the confidence from which an event counts
+_TAIL = 0.3  # wavelengths under a base that its own wavelet reaches, and that count with the layer above
+_GATHERS = 60  # that are scanned
+_RATIOS = Axis(26, 0.02, 0.8)  # the ratios of velocities that are tried
+_CURVES = {1: "up, as under too slow a model", -1: "down, as from multiples or too fast a model"}
+
+
+@dataclass(frozen=True)
+class Round:
+    """What velocity building did to the flatness of the gathers in one zone.
+
+    Parameters
+    ----------
+    name : overburden, basalt or beneath.
+    layers : how many layers the horizons of the zone part it into; 0 if no moveout was picked there.
+    before, after : the share of their amplitude that the picked events keep when stacked, at first and at last.
+    held : whether a given horizon fixes a depth in it.
+    """
+
+    name: str
+    layers: int
+    before: float = math.nan
+    after: float = math.nan
+    held: bool = False
+
+    @property
+    def kept(self) -> bool:
+        """Whether the gathers got flatter, or a given horizon decided."""
+        return self.held or self.after > self.before
+
+    def __str__(self) -> str:
+        if not self.layers:
+            return f"{self.name}: no reflection to measure"
+        return f"{self.name}: gather flatness {self.before:.3f} at first, and {self.after:.3f} at last"
+
+
+def flatness(delays: Array, period: float) -> Array:
+    """The share of its amplitude that a pick with each delay (s) adds to a stack: cos(2 pi delay / period)."""
+    return np.cos(2 * np.pi * (delays / period).clip(-0.5, 0.5))
+
+
+def summarise_zones(
+    history: Sequence[Array],
+    bounds: Sequence[Horizon],
+    pieces: Sequence[Horizon],
+    held: Sequence[Horizon],
+    period: float,
+) -> tuple[Round, ...]:
+    """The flatness above, between and under two horizons of time.
+
+    history has rows of position (km), time (s) and flatness for the picks of each round, and held the given horizons.
+    """
+
+    def zone_of(x: Array, times: Array) -> Array:
+        return np.sum([times > each.at(x) + 0.5 * period for each in bounds], axis=0)
+
+    def count(horizons: Sequence[Horizon], zone: int) -> int:
+        return sum(int(np.median(zone_of(each.x, each.level))) == zone for each in horizons)
+
+    rounds = []
+    for zone, name in enumerate(("overburden", "basalt", "beneath")):
+        picks = [rows[zone_of(*rows.T[:2]) == zone, 2] for rows in history]
+        means = [max(float(own.mean()), 0.0) for own in picks if len(own)]
+        found = Round(name, max(count(pieces, zone), 1), means[0], means[-1], count(held, zone) > 0) if means else None
+        rounds.append(found or Round(name, 0))
+    return tuple(rounds)
+
+
+def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
+    """How well the final model fits each kind of time, as traced through it, with a warning if that is poor."""
+    lines = []
+    for name, each in evidence.items():
+        limit = (
+            STACKING_PERIODS * period * (1 if name.startswith("reflections") else 2)
+        )  # refractions are of a lower band
+        if (known := np.isfinite(each.error)).any():
+            misfits = np.abs(each.misfit(each.weights()))[known]
+            share, usual = np.mean(misfits < limit), 1e3 * np.median(misfits)
+            text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms"
+            text += f", and half within {usual:.1f} ms"
+            doubt = f"warning: {text}; multiples or other waves may have been picked"
+            lines.append(text if share >= _ENOUGH else doubt)
+    return lines or ["warning: no reflection or refraction could be picked, so the model is only a first guess"]
+
+
+def check_gathers(
+    gathers: Array, offsets: Axis, vp: Model, errors: Model, tops: Array, covered: Axis, period: float, every: int = 1
+) -> list[str]:
+    """Say where the final image gathers still curve: the paper's test of a finished model (section 3.5).
+
+    Parameters
+    ----------
+    gathers : (distance, offset, depth), on the grid of vp.
+    offsets : the middles of their bins, km.
+    vp : the velocity of the migration, km/s.
+    errors : its relative error. Only what is constrained is checked.
+    tops : (boundary, distance), from the seabed down, km.
+    covered : the stretch to check, km.
+    period : the dominant one, s.
+    every : the gathers are of every so many positions of that grid.
+
+    Returns
+    -------
+    A warning for each layer that is not flat, or else one sentence that all are.
+    """
+    if vp.depth.n < FEWEST_DEPTHS:
+        return []
+    step = max((covered.last - covered.o) / _GATHERS, covered.d)
+    along, z = Axis(int((covered.last - covered.o) / step) + 1, step, covered.o), vp.depth.values
+
+    def curvature(x: float) -> Array:
+        """The relative error of velocity that moveout shows in each layer."""
+        column = every * int(np.abs(vp.distance.values[::every] - x).argmin())
+        found = residual_moveout(
+            gathers[column // every], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column]
+        )
+        above = z - _TAIL * period * vp.data[column]
+        region = np.searchsorted(tops[:, column], above)
+        # The clearest events decide, since weaker ones may be multiples.
+        weights = found.confidence**4 * (np.interp(above, z, errors.data[column]) < UNCONSTRAINED)
+        total, weight = (np.bincount(region, each, len(tops) + 1) for each in (weights * (found.ratio - 1), weights))
+        return (total / (weight + _SURE**4 * period * vp.data[column].mean() / vp.depth.d))[1:]
+
+    lines, curvatures = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
+    for top, own in zip(tops, curvatures, strict=True):
+        places = {way: stretches(sign * own > _CURVED, along) for sign, way in _CURVES.items()}
+        if ways := [f"they curve {way}, {where}" for way, where in places.items() if where]:
+            depth = np.median(np.interp(along.values, vp.distance.values, top))
+            lines.append(f"warning: gathers are not flat in the layer under {depth:.2f} km: {'; '.join(ways)}")
+    return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]
+
+
+def stretches(mask: Array, along: Axis, shortest: float = _SHORTEST) -> str:
+    """In words, where a mask holds for over some share of the line; empty if nowhere."""
+    runs = [along.values[run] for run in ndimage.find_objects(ndimage.label(mask)[0])]
+    spans = [f"from {run[0]:.1f} to {run[-1]:.1f} km" for run in runs if len(run) > shortest * along.n]
+    return " and ".join(spans) + " along the line" if spans else ""

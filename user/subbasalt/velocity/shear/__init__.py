@@ -1,0 +1,1 @@
+"""Converted waves: Vp/Vs of the basalt and the cover, and their images."""
