@@ -24,7 +24,8 @@ def main() -> None:
 
     inp = rsf.Input()
     vp = rsf.Input("vp")
-    image, velocity = read_section(inp), read_velocity(vp)
+    image = read_section(inp)
+    velocity = read_velocity(vp)
     require(image.data.shape == velocity.data.shape, "the image and vp= must share their grid")
     if par.bool("--dryrun", False):
         return

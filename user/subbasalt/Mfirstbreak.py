@@ -31,10 +31,12 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
-    units, share = gathers.units, receiver_share(inp.axis(3).label)
+    units = gathers.units
+    share = receiver_share(inp.axis(3).label)
     if gathers.count > 1:
         require_places(inp.axis(3), "the position of the gathers")
-    speed, depths = units.velocity(vred or None, "vred="), (units.km(zsrc), units.km(zrec))
+    speed = units.velocity(vred or None, "vred=")
+    depths = (units.km(zsrc), units.km(zrec))
     water = read_water(inp, units, vwater)
 
     line = progress(zip(gathers.positions, gathers, strict=True), gathers.count)

@@ -43,7 +43,8 @@ def main() -> None:
         p, q = describe_volumes(out, gathers, windows, (np, dp, p0), (nq, dq, q0))
 
         def transform(gather: Gather) -> Array:
-            operator, data = LocalRadon(gather.time, gather.offsets, windows, p, q), gather.data
+            operator = LocalRadon(gather.time, gather.offsets, windows, p, q)
+            data = gather.data
             return operator.solve(data, sparse=sparse, niter=niter, eps=eps) if inv or sparse else operator.stack(data)
 
         out.write_each(progress(stream(transform, gathers), gathers.count))

@@ -33,7 +33,8 @@ def main() -> None:
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
     units = gathers.units
-    pmax, speeds = units.moveout(pmax, 1) or STEEPEST, velocity_axis(units, nv, vmin, vmax)
+    pmax = units.moveout(pmax, 1) or STEEPEST
+    speeds = velocity_axis(units, nv, vmin, vmax)
     grid = panel_grid(gathers.time, gathers.offsets, window, pmax, units.km(centre), units.seconds(time))
     keys = [key for key in ("curvature", "semblance", "midslope", "panel", "spectrum") if par.string(key)]
     require(gathers.count > 1 or "midslope" not in keys, "midslope= needs a line of gathers")

@@ -57,7 +57,8 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
-    units, protect = gathers.units, bool(protect and given and mode == "PP")
+    units = gathers.units
+    protect = bool(protect and given and mode == "PP")
     ranges = read_ranges(passed, units), read_ranges(rejected, units)
     schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
     beams = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2), not given

@@ -33,7 +33,8 @@ def main() -> None:
 
     inp = rsf.Input()
     den = rsf.Input("den") if dense else None
-    vp, units = read_velocity(inp), Units.named(inp.axis(1).unit)
+    vp = read_velocity(inp)
+    units = Units.named(inp.axis(1).unit)
     density = read_section(den) if den else None
     offsets = Axis(nh, units.km(dh) or 0.025, units.km(h0), "Offset")
     time = record_axis(vp, offsets, freq, nt, dt, flat=True)

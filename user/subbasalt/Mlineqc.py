@@ -39,7 +39,8 @@ def main() -> None:
     par.need("vp", "the velocity of the migration")
 
     inp = rsf.Input()
-    image, vp = read_section(inp), read_velocity(rsf.Input("vp"))
+    image = read_section(inp)
+    vp = read_velocity(rsf.Input("vp"))
     horizons = read_horizons(table, inp, vp.distance) if table else []
     wells, mistied = tied_wells(inp, image, vp, horizons)
     if par.bool("--dryrun", False):

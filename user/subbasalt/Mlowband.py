@@ -26,7 +26,8 @@ def main() -> None:
 
     inp = rsf.Input()
     traces = Ensembles(inp)
-    time, axis = traces.time, inp.axis(1)
+    time = traces.time
+    axis = inp.axis(1)
     require(fmax * time.n * time.d > 4, f"fmax={fmax:g} leaves no band in this record: it is in Hz")
     every = max(int(_NYQUIST_SHARE * 0.5 / (time.d * fmax) + 1e-6), 1)
 

@@ -32,7 +32,8 @@ def main() -> None:
 
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half, placed=False)
-    units, signature = shots.units, open_signature(given, step) if given else None
+    units = shots.units
+    signature = open_signature(given, step) if given else None
     stated = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), shots.depths, strict=True)]
     out = rsf.Output()
     wavelet = rsf.Output("wavelet") if wanted else None

@@ -41,7 +41,8 @@ def main() -> None:
     inp = rsf.Input()
     earth, units = read_earth(inp, vs, vpvs, basalt, epsilon, delta)
     velocity = widened(earth.velocity(leg), earth.epsilon, earth.delta)
-    rays, depth = method == "ray", station_depth("zsrc", zsrc, units)
+    rays = method == "ray"
+    depth = station_depth("zsrc", zsrc, units)
     sources = source_axis(velocity.distance, ns, units.km(ds), units.km(s0))
     x = sources.values
     z = seabed_along(earth.vp)(x) if depth is None else np.full(len(x), depth)

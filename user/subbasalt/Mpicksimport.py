@@ -29,7 +29,8 @@ def main() -> None:
 
     names: list[str | None] = [*named_inputs("file")] or [None]
     files = [read_pick_file(name, kind, unit, tunit, par.ints("phases"), (shots, receivers)) for name in names]
-    picks, (kind, units) = join_files(files, first), files[0][1:]
+    picks = join_files(files, first)
+    kind, units = files[0][1:]
     if seabed:
         picks = on_seabed(picks, read_seabed(text_input(seabed), units.length, picks), kind == "tx" or None)
     require_units(picks, units)

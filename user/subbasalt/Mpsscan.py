@@ -36,8 +36,10 @@ def main() -> None:
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset)
     earth = read_earth(vp, None, None, None, epsilon, delta)[0]
-    model, tops = earth.vp, read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
-    stations, vred = read_stations(gathers, "inline", read_map(vp)), gathers.units.velocity(vred, "vred=")
+    model = earth.vp
+    tops = read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
+    stations = read_stations(gathers, "inline", read_map(vp))
+    vred = gathers.units.velocity(vred, "vred=")
 
     out = rsf.Output()
     outputs = open_ratio(out, [vp.axis(2), vp.axis(1), vp.axis(2)], read_map(vp))

@@ -38,7 +38,9 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, any_unit=not given)
-    units, positions, p = gathers.units, gathers.positions, read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
+    units = gathers.units
+    positions = gathers.positions
+    p = read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
     speeds = read_vnmo(rsf.Input("vnmo"), gathers) if given else None
     pcut, tmin = units.seconds(pcut), units.seconds(tmin)
     find = partial(model_multiples, pcut=pcut, tmin=tmin, sparse=sparse, niter=niter, eps=eps, fmin=fmin, fmax=fmax)

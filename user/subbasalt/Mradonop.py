@@ -33,8 +33,11 @@ def main() -> None:
     inp = rsf.Input()
     out = rsf.Output()
     if adj:
-        gathers, kind, x0 = GatherInput(inp, offset, any_unit=True), curve or "linear", 1.0 if x0 is None else x0
-        p, reference = read_p_axis(gathers, kind, x0, (np, dp, p0), fmax), gathers.units.km(x0)
+        gathers = GatherInput(inp, offset, any_unit=True)
+        kind = curve or "linear"
+        x0 = 1.0 if x0 is None else x0
+        p = read_p_axis(gathers, kind, x0, (np, dp, p0), fmax)
+        reference = gathers.units.km(x0)
         describe_panels(out, gathers, kind, x0, p)
 
         def stack(gather: Gather) -> Array:
@@ -42,7 +45,8 @@ def main() -> None:
 
         results = stream(stack, gathers)
     else:
-        kind, x0 = curve or inp.string("radon_curve", "linear"), inp.float("radon_x0", 1.0) if x0 is None else x0
+        kind = curve or inp.string("radon_curve", "linear")
+        x0 = inp.float("radon_x0", 1.0) if x0 is None else x0
         time, p, panels = read_panels(inp, out, offset, (nx, dx, ox))
         results = stream(lambda job: radon_operator(kind, time, job[1], p, x0, fmin, fmax).spread(job[0]), panels)
     out.write_each(progress(results, inp.size(2)))

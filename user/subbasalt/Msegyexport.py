@@ -21,7 +21,8 @@ def main() -> None:
 
     traces = rsf.Input()
     require_traces(traces)
-    name, export = par.need("file", "the SEG-Y file to write"), Export.of(traces, tfile)
+    name = par.need("file", "the SEG-Y file to write")
+    export = Export.of(traces, tfile)
     sampling = Sampling.of(traces.axis(1), export.feet)
     notes = title.lines() if (title := read_title(traces)) != Title() else []
     if sampling.depth:

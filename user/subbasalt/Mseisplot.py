@@ -49,7 +49,8 @@ def main() -> None:
 
     inp = rsf.Input()
     files = [inp, *(rsf.Input(Path(word)) for word in par.words)]
-    picks, scale = read_picks(rsf.Input("picks"))[0] if picked else None, None if maxval is None else (0, maxval)
+    picks = read_picks(rsf.Input("picks"))[0] if picked else None
+    scale = None if maxval is None else (0, maxval)
     if chart or spread is not None:
         views = [read_chart(file) if chart else read_spread(file, spread or 0) for file in files]
     else:

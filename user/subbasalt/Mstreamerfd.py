@@ -51,13 +51,16 @@ def main() -> None:
     require(not (given and bubble), "give wavelet= or bubble=, not both")
 
     inp = rsf.Input()
-    model, units = read_elastic(inp, shear, dense, delta, epsilon, q), Units.named(inp.axis(1).unit)
-    vp, wavelet = model.vp, open_signature(given, None, "wavelet") if given else None
+    model = read_elastic(inp, shear, dense, delta, epsilon, q)
+    units = Units.named(inp.axis(1).unit)
+    vp = model.vp
+    wavelet = open_signature(given, None, "wavelet") if given else None
     freq = freq or (peak_frequency(wavelet) if wavelet else 10.0)
     offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
     time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
     towed = vp.depth.o + survey.TOW_DEPTH * surface
-    zs, zr = towed if zsrc is None else units.km(zsrc), station_depth("zrec", zrec, units) if zrec else towed
+    zs = towed if zsrc is None else units.km(zsrc)
+    zr = station_depth("zrec", zrec, units) if zrec else towed
     shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step, wavelet=wavelet)
     gathers = survey.shoot_line(shooter, shots, offsets, zs, zr, noise, bubble, swell, dead, seed, component)
     weights = survey.two_ships(offsets, [units.km(end) for end in par.floats("gap") or ()], gain)

@@ -34,7 +34,8 @@ def main() -> None:
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
-    top, vtop = par.need("top", "the time of top basalt"), par.need("vtop", "the stacking velocity of top basalt")
+    top = par.need("top", "the time of top basalt")
+    vtop = par.need("vtop", "the stacking velocity of top basalt")
     times, speeds = read_top(gathers, top, vtop, domain)
     out = rsf.Output()
     units, shared = gathers.units, None

@@ -36,16 +36,22 @@ def main() -> None:
     inp = rsf.Input()
     out = rsf.Output()
     if inv:
-        panels, origin = PanelInput(inp), Origin.read(inp).changed(source=source or None, half=half, vred=vred)
+        panels = PanelInput(inp)
+        origin = Origin.read(inp).changed(source=source or None, half=half, vred=vred)
         time, jobs = restore_gathers(panels, origin, out, offset, nx, dx, ox)
-        kind, speed = origin.source, panels.units.velocity(origin.vred or None, "vred=")
+        kind = origin.source
+        speed = panels.units.velocity(origin.vred or None, "vred=")
         back = stream(lambda job: from_taup(*job, time, source=kind, vred=speed, fmin=fmin, fmax=fmax), jobs)
         out.write_each(gather.data for gather in progress(back, panels.count))
         return
 
     gathers = GatherInput(inp, offset, bool(half))
-    units, kind, slowness = gathers.units, source or "point", slownesses(gathers, np, dp, p0, fmax)
-    speed, start, across = units.velocity(vred or None, "vred="), units.seconds(tau0), units.slowness_axis(slowness)
+    units = gathers.units
+    kind = source or "point"
+    slowness = slownesses(gathers, np, dp, p0, fmax)
+    speed = units.velocity(vred or None, "vred=")
+    start = units.seconds(tau0)
+    across = units.slowness_axis(slowness)
     if verb:
         rsf.say(f"np={across.n} dp={across.d:g} p0={across.o:g}")
 

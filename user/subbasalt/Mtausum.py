@@ -29,15 +29,18 @@ def main() -> None:
     first = inp.axis(1)
     if first.unit.startswith("s/") or (inp.size(1) == 1 and not first.unit):
         units = Units.named(first.unit[2:], what="axis 1")
-        p, curves = first.values / units.km_per_unit, inp.floats((inp.size(1), first.n))
-        depth, water = curve_depths(curves, nz, units.km(dz)), units.velocity(vwater, "vwater=") or WATER
+        p = first.values / units.km_per_unit
+        curves = inp.floats((inp.size(1), first.n))
+        depth = curve_depths(curves, nz, units.km(dz))
+        water = units.velocity(vwater, "vwater=") or WATER
         profiles = (taup.curve_velocity(p, tau, depth, water, units.km(zrec)) for tau in curves)
         vel.put_axes([units.length_axis(depth), *inp.axes[1:]])
         vel.write_each(profile.velocity / units.km_per_unit for profile in profiles)
         return
 
     panels = PanelInput(inp)
-    units, survey = panels.units, acquisition(panels, vwater, zrec)
+    units = panels.units
+    survey = acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
     fastest = units.velocity(vmax, "vmax=") or VMAX
     found = stream(

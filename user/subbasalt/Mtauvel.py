@@ -33,7 +33,8 @@ def main() -> None:
         rsf.say("warning: the nearest picks hardly move out, so they are no direct wave: at sea, give vwater=")
     if water and not read_water(inp, units, None):  # plain first breaks
         picks = ahead_of_water(picks, water)
-    surface, width = sea_surface(picks, water) if water else None, units.km(dx)
+    surface = sea_surface(picks, water) if water else None
+    width = units.km(dx)
     image, cloud = tau_image(picks, surface, maxerr=maxerr, maxverr=maxverr, timeterms=timeterms, dx=width, dtau=dtau)
     if verb or cloud.apparent.mean() > 0.25:
         rsf.say(f"{len(cloud.tau)} points from {len(picks.time)} picks; {cloud.apparent.mean():.0%} are only apparent")

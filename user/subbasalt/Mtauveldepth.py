@@ -32,7 +32,8 @@ def main() -> None:
     fill: str | float | Model = choice or ("gradient" if smooth else "above")
     if choice and choice not in FILLS:
         fill = units.velocity(float(choice), "fill=") if is_number(choice) else read_velocity(rsf.Input("fill"))
-    top, times = units.velocity(vsurface or vwater, "vsurface="), (nt, dt) if domain == "time" else None
+    top = units.velocity(vsurface or vwater, "vsurface=")
+    times = (nt, dt) if domain == "time" else None
     model = velocity_section(image, fill, top, smooth, (nz, units.km(dz)), times)
     out = rsf.Output()
     out.put_axes([model.depth if times else units.length_axis(model.depth), inp.axis(2)])

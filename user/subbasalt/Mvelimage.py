@@ -51,17 +51,23 @@ def main() -> None:
 
     inp = rsf.Input()
     vel = rsf.Input("vel") if given else None
-    gathers, model, tally = GatherInput(inp, offset, half), read_velocity(vel) if vel else None, Tally()
+    gathers = GatherInput(inp, offset, half)
+    model = read_velocity(vel) if vel else None
+    tally = Tally()
     units = gathers.units
-    step, gap = units.km(dz), SHIFT if shift is None else units.slowness(shift)
-    reduction, water = units.velocity(vred or None, "vred="), units.velocity(vwater, "vwater=")
-    fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
+    step = units.km(dz)
+    gap = SHIFT if shift is None else units.slowness(shift)
+    reduction = units.velocity(vred or None, "vred=")
+    water = units.velocity(vwater, "vwater=")
+    fastest = units.velocity(vmax, "vmax=") or VMAX
+    below = units.velocity(flood, "flood=")
     survey = taup.Acquisition(gathers.longest, source, reduction, water, units.km(zrec))
     depth = regrid(model.depth, nz, step) if model else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=step)
     imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, gap, fmin, fmax, thin=not (np or dp))
     search = {"vmax": fastest, "flood": below, "hidden": hidden, "bounds": bool(bounded), "published": published}
     search |= {"eta": eta, "flatten": flatten, "smooth": None if smooth is None else units.km(smooth)}
-    loaders, places = gathers.loaders(), gathers.positions
+    loaders = gathers.loaders()
+    places = gathers.positions
     results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, follow, **search)
 
     image = rsf.Output()

@@ -35,7 +35,8 @@ def main() -> None:
     inp = rsf.Input()
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset, half)
-    units, earth = Units.named(vp.axis(1).unit), read_basalt(vp, par.need("basalt", "its top and base"))
+    units = Units.named(vp.axis(1).unit)
+    earth = read_basalt(vp, par.need("basalt", "its top and base"))
     earth = with_anisotropy(earth, vp, epsilon, delta)
     line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
     across = earth.vp.distance if earth.vp.distance.n > 1 else line.fine_positions

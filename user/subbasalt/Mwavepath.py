@@ -71,7 +71,8 @@ def main() -> None:
     line = StationGathers(inp if adj else rsf.Input("like"), tfile, offset, half)
     longest = min(line.longest, units.km(longest) or line.longest)
     out = rsf.Output()
-    offsets, grid = gather_axis(longest, nh, units.km(dh)) if cig else None, ((nz, dz, oz), (nx, dx, ox))
+    offsets = gather_axis(longest, nh, units.km(dh)) if cig else None
+    grid = ((nz, dz, oz), (nx, dx, ox))
     result = ImageOutputs(out, earth.vp, line, units, grid, offsets) if adj else ModelledGathers(out, inp, line)
     band, gathers = read_band(line, (tfile, offset, half) if like else None, freq, fmax)
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
@@ -83,7 +84,8 @@ def main() -> None:
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold
-    files, thomsen = (vp.name, vs, basalt, table, rtable, guide), (delta, epsilon, is_vertical(vp))
+    files = (vp.name, vs, basalt, table, rtable, guide)
+    thomsen = (delta, epsilon, is_vertical(vp))
     inputs = (*keys, *["weighted"] * weighted), files, *thomsen
     result.write(migration, gathers, open_checkpoint(saved, interval, *inputs) if saved and adj else None)
 

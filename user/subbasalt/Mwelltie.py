@@ -30,7 +30,8 @@ def main() -> None:
     par.need("las", "the sonic log")
 
     inp = rsf.Input()
-    model, units = read_velocity(inp), Units.named(inp.axis(1).unit)
+    model = read_velocity(inp)
+    units = Units.named(inp.axis(1).unit)
     well, position, words = read_well(inp, model.distance, units)
     tie = tie_well(profile_at_well(model, position), well, WINDOW if window is None else units.km(window), verr)
     if is_vertical(inp):

@@ -34,16 +34,19 @@ def main() -> None:
 
     inp = rsf.Input()
     traces = AnyTraces(inp, offset)
-    units, mend = traces.units, mend and traces.has_offsets and bool(zsrc or zrec)
+    units = traces.units
+    mend = mend and traces.has_offsets and bool(zsrc or zrec)
     usual = "seabed" if traces.has_offsets else "minphase"
     wavelet = read_signature(rsf.Input("signature")) if given else estimate or usual
-    ghosts, span = (units.km(zsrc), units.km(zrec), units.velocity(vwater, "vwater=")), units.seconds(length)
+    ghosts = (units.km(zsrc), units.km(zrec), units.velocity(vwater, "vwater="))
+    span = units.seconds(length)
     out = rsf.Output()
     if datum and (zsrc or zrec):
         put_depths(out, 0.0, 0.0)
     if par.bool("--dryrun", False):
         out.begin()
-    gathers, p = traces.gathers(need_offsets=mend or wavelet == "seabed"), traces.slownesses
+    gathers = traces.gathers(need_offsets=mend or wavelet == "seabed")
+    p = traces.slownesses
     signature, results = signal.zero_phase(
         gathers, wavelet, *ghosts, ghosted=ghosted, slownesses=p, length=span, white=white, datum=datum, mend=mend
     )

@@ -39,11 +39,14 @@ def main() -> None:
 
     inp = rsf.Input()
     panels = PanelInput(inp)
-    units, survey = panels.units, acquisition(panels, vwater, zrec)
+    units = panels.units
+    survey = acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
-    fastest, below = units.velocity(vmax, "vmax=") or VMAX, units.velocity(flood, "flood=")
+    fastest = units.velocity(vmax, "vmax=") or VMAX
+    below = units.velocity(flood, "flood=")
     find = partial(analyse, vmax=fastest, flood=below, hidden=hidden, published=published, bounds=bool(bounded))
-    find, tally = partial(find, eta=eta, flatten=flatten), Tally()
+    find = partial(find, eta=eta, flatten=flatten)
+    tally = Tally()
     line = every, tally, follow, units.km(smooth)
     results = along_line(
         panels.loaders(), panels.positions, lambda one, start: find(one(), survey, depth, start), *line

@@ -158,7 +158,8 @@ def _step(make: Any, target: Names, source: Names, flow: str, keys: dict[str, An
     if not (_IN_RESULTS and last and _ours(last[0]) and set(keys) <= {"stdin", "stdout", "suffix"}):
         return make(target, source, flow, **keys)
     if keys.get("stdout", 1) == 1:
-        flow, keys = f"{flow} --output=$TARGET", keys | {"stdout": -1}
+        flow = f"{flow} --output=$TARGET"
+        keys = keys | {"stdout": -1}
     return _environment.Precious(make(target, source, flow, **keys))
 
 

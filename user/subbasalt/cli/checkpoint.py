@@ -36,7 +36,8 @@ def read_archive(
         return None
     try:
         with open(name, "rb") as raw, np.lib.npyio.NpzFile(raw) as file:
-            later, own = int(file["version"]) > version, str(file["fingerprint"]) == fingerprint
+            later = int(file["version"]) > version
+            own = str(file["fingerprint"]) == fingerprint
             held = read(file) if own and not later else None
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError):
         raise InputError(f"{name} is damaged, or is no checkpoint: remove it, or name another") from None

@@ -51,7 +51,8 @@ class _Slices:
         several = file.axis(2).n > 1 or (single and file.size(2) > 1)
         require(several, f"{file.name} has one trace (n2=1), where {what} are needed")
         require(file.axis(1).d > 0, f"{file.name} has d1={file.axis(1).d:g}, which must be above 0")
-        self.file, self.count = file, file.size(2)
+        self.file = file
+        self.count = file.size(2)
         plausible = file.seekable or self.count <= _MOST
         require(plausible, f"{file.name} claims {self.count} gathers, too many for a pipe: check n3")
         self.outer = list(file.axes[2:]) or [file.axis(3)]
@@ -140,7 +141,9 @@ class PanelInput(_Slices):
 
 def gather_offsets(file: rsf.Input, name: str | None) -> tuple[Array, str | None]:
     """(1 or gathers, trace) in the unit of axis 2, and the file that they come from: name, or the one in the header."""
-    across, given, name = file.axis(2), bool(name), offsets_file(file, name)
+    across = file.axis(2)
+    given = bool(name)
+    name = offsets_file(file, name)
     require(name or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
     require(name or across.label != IRREGULAR, "the offsets are irregular: give offset=")
     require_memory(8.0 * across.n, "one gather", "check n2")
@@ -161,7 +164,8 @@ def _require_input_places() -> None:
 
 def read_section(file: rsf.Input) -> Model:
     """Depth and distance, with values as they are. One trace serves every position."""
-    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
+    down = file.axis(1)
+    across = file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
     require(file.size(1) == across.n, f"{file.name} has {len(file.axes)} axes, where depth and distance are needed")
     transposed = re.search(r"(?i)^(dist|lateral|midp|c[dm]p|x$)", down.label) or re.match(r"(?i)depth|z$", across.label)
     require(not transposed, f"{file.name} has the axes {down.label}, {across.label}: put depth on axis 1, by sftransp")
@@ -220,11 +224,13 @@ def positions_along(axis: Axis, count: int, fallback: str) -> Array:
 
 def gather_positions(file: rsf.Input, fallback: str) -> Array:
     """Of each gather (km): on axis 3, or at the places that sfgathers recorded for unevenly spaced ones."""
-    along, places = file.axis(3), read_list(file, PLACES_KEY)
+    along = file.axis(3)
+    places = read_list(file, PLACES_KEY)
     regular = positions_along(along, file.size(2), fallback)
     if len(places) < 2 or along.label != file.string(f"{PLACES_KEY}_label"):
         return regular
-    first, step = file.float(f"{PLACES_KEY}_o", 0.0), file.float(f"{PLACES_KEY}_d", 1.0)
+    first = file.float(f"{PLACES_KEY}_o", 0.0)
+    step = file.float(f"{PLACES_KEY}_d", 1.0)
     kept = samples_of(
         Axis(along.n, (regular[along.n - 1] - regular[0]) / max(along.n - 1, 1), regular[0]),
         Axis(len(places), step, first),
@@ -255,7 +261,8 @@ def read_curves(file: rsf.Input, along: Axis) -> Model:
 
 def bridged(curves: Array, name: str) -> Array:
     """Curves (curve, position) of the file of that name, with their nulls interpolated, and a warning of any."""
-    null, places = is_null(curves, depths=True), np.arange(curves.shape[1])
+    null = is_null(curves, depths=True)
+    places = np.arange(curves.shape[1])
     if not null.any():
         return curves
     require(not null.all(axis=1).any(), f"{name} has a curve that holds only nulls")

@@ -56,7 +56,8 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
     Of other gathers only the total size matters. given is whether the user named the file.
     """
     with rsf.Input(Path(name)) as file:
-        values, along = file.floats().astype(np.float64), file.axis(2)
+        values = file.floats().astype(np.float64)
+        along = file.axis(2)
         sorted_so = across.label == IRREGULAR and file.axis(1).label == "Trace" and len(file.axes) <= 2
     if not sorted_so:
         fits = values.size in (across.n, across.n * count)
@@ -64,7 +65,8 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
         return values.reshape(-1, across.n), across if across.label == IRREGULAR else irregular_axis(values, across.n)
     values = values.reshape(along.n, -1)
     whole = irregular_axis(values, values.shape[1])
-    traces, gathers = samples_of(across, whole), samples_of(outer, along) if outer.n == count else None
+    traces = samples_of(across, whole)
+    gathers = samples_of(outer, along) if outer.n == count else None
     if traces is None and across.n == whole.n and across.d > 0 and (given or abs(across.d / whole.d - 1) > 0.01):
         traces = np.arange(whole.n)  # the offsets were made anew, or the unit was changed
     if gathers is None and (along.n == 1 or (along.n == count and outer.d * along.d > 0)):

@@ -59,7 +59,8 @@ class Keys(dict[str, str]):
         -------
         The keys as words of a command, and the links, which are sources of its step.
         """
-        words, sources = [], list[str]()
+        words = []
+        sources = list[str]()
         for key, _, passed in (name.partition(":") for name in names.split()):
             if key in self:
                 links = [name and linked(key + str(n or ""), name) for n, name in enumerate(file_list(self[key]))]

@@ -60,7 +60,8 @@ def check_keys(
 
 def linked(key: str, name: str) -> str:
     """A plain name in this folder for a file, so that its own never reaches a shell."""
-    link, path = LINKS.replace("*", key), os.path.abspath(name)
+    link = LINKS.replace("*", key)
+    path = os.path.abspath(name)
     if os.path.lexists(link) and os.path.realpath(link) != os.path.realpath(path):
         os.remove(link)  # which in a copy of the folder may be a file
     if not os.path.lexists(link):

@@ -15,7 +15,8 @@ class Ledger:
     """Names are relative to the folder. The file is only added to, so a kill cannot spoil it."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._path = folder, folder / LEDGER
+        self._folder = folder
+        self._path = folder / LEDGER
         lines = self._path.read_text(errors="replace").splitlines() if self._path.exists() else []
         self._marks = {name: mark for mark, _, name in (line.partition(" ") for line in lines)}
 

@@ -47,7 +47,8 @@ def run(file: str, words: list[str]) -> int:
     except OSError:  # some network file systems have no locks
         pass
 
-    state, report = read_state(folder), folder / _REPORT
+    state = read_state(folder)
+    report = folder / _REPORT
     if not state:
         (folder / LEDGER).touch()  # so that nothing which lies here is taken for the results of an earlier release
     keys |= _edited_table(folder, keys) if state else {}
@@ -108,7 +109,8 @@ def _edited_table(folder: Path, keys: dict[str, str]) -> dict[str, str]:
 
 def _earlier_model(folder: Path, before: dict[str, str], keys: dict[str, str]) -> dict[str, str]:
     """The key earlier=, if an isotropic release left a model of this line in the folder. It is kept under that name."""
-    model, kept = folder / "vp.rsf", (folder / _EARLIER).absolute()
+    model = folder / "vp.rsf"
+    kept = (folder / _EARLIER).absolute()
     if "earlier" in keys or any(before.get(key) != keys.get(key) for key in ("segy", "stations")):
         return {}
     isotropic = not any((folder / name).exists() for name in (LEDGER, "epsilon.rsf"))

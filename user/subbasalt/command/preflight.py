@@ -77,7 +77,8 @@ def _check_keys(keys: Mapping[str, str]) -> dict[str, float]:
     """The numbers, once they, the signature and any RSF files have been checked."""
     numbers = {key: float(keys[key]) for key in _RANGES if key in keys}
     for key, value in numbers.items():
-        (low, high), hint = _RANGES[key], ": lengths are in km" * (key in _LENGTHS)
+        low, high = _RANGES[key]
+        hint = ": lengths are in km" * (key in _LENGTHS)
         require(low <= value <= high, f"{key}= must lie between {low:g} and {high:g}{hint}")
     require(not ("las" in keys and "delta" in keys), "give a well or delta=, not both")
     require("segy" in keys or not {"nav", "shots"} & set(keys), "nav= and shots= are for a streamer line")
@@ -104,13 +105,15 @@ def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:
     geometry = place_traces(columns, Rulings(line.unit, own.get("trust", "auto"), sign, interval), own.get("component"))
     require(geometry.located, f"the traces have no positions: {UNPLACED}")
     require(geometry.offset.any(), "the headers have no offsets: give the geometry as P1/90 navigation, with nav=")
-    geometry, whole = geometry.respaced(*(float(own[n]) if n in own else None for n in ("h0", "dh"))), line.whole_line()
+    geometry = geometry.respaced(*(float(own[n]) if n in own else None for n in ("h0", "dh")))
+    whole = line.whole_line()
     return line, geometry.on_line(whole) if whole else geometry
 
 
 def _require_room(copy: float, more: float, results: float) -> float:
     """The most bytes that are on disk at once, from those of a copy of the line, further copies, and the results."""
-    peak, scratch = max(_COPIES * copy, (_COPIES - 1) * copy + results) + more * copy, (_COPIES - 1) * copy
+    peak = max(_COPIES * copy, (_COPIES - 1) * copy + results) + more * copy
+    scratch = (_COPIES - 1) * copy
     replaced = sum(
         path.stat().st_size
         for path in Path().iterdir()

@@ -21,7 +21,8 @@ class Reruns:
     """Watches the steps of the flow that is being read, in its SCons environment."""
 
     def __init__(self, environment: Any) -> None:
-        self._environment, self._ledger = environment, Ledger(Path())
+        self._environment = environment
+        self._ledger = Ledger(Path())
         self._guarded: dict[str, list[str]] = {}  # for each target, the files that its step writes for it
         self._begun: list[str] = []
         SetOption("max_drift", -1)  # SCons would know an old file by its date, which files from one archive share
@@ -41,7 +42,8 @@ class Reruns:
         names = {name for each in self._guarded.values() for name in each}
         if not os.path.exists(LEDGER):  # an earlier release kept none
             self._ledger.record(filter(os.path.isfile, names | _recorded_targets(self._environment)))
-        inputs, ours = {os.path.realpath(link) for link in Path().glob(LINKS)}, self._ledger.present
+        inputs = {os.path.realpath(link) for link in Path().glob(LINKS)}
+        ours = self._ledger.present
         for name in sorted(filter(os.path.lexists, names)):
             if name not in ours or os.path.realpath(name) in inputs:
                 sys.exit(f"subbasalt: the flow would replace {Path.cwd().name}/{name}: move it, or name another folder")

@@ -43,7 +43,10 @@ def run_scons(folder: Path, lock: int) -> Outcome:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, stop)
-    start, step, said, left = time.monotonic(), "", [], b""
+    start = time.monotonic()
+    step = ""
+    said = []
+    left = b""
     while chunk := os.read(scons.stdout.fileno(), 1 << 16):
         *pieces, left = re.split(rb"(?<=[\r\n])", left + chunk)
         for text in (piece.decode(errors="replace") for piece in pieces):

@@ -99,7 +99,8 @@ def flatten_reflector(
 
 def _as_subsurface(strata: Strata, line: Line, depth: Axis, duration: float) -> Subsurface:
     """For the tomography: the layers as a background, with one step at the top of the last."""
-    water, along = float(np.median(strata.layers[0].speed)), strata.distance
+    water = float(np.median(strata.layers[0].speed))
+    along = strata.distance
     seabed = strata.times[min(1, len(strata.layers) - 1)]
     mesh = line_mesh(along, seabed, duration - seabed.min(), line.period, water * line.period, line.survey.longest)
     top = Horizon(along.values[[0, -1]] + mesh.columns.d * np.array([-1, 1]), strata.times[-1][[0, -1]])
@@ -118,7 +119,8 @@ def _layer_change(
     others = mesh.rows(np.setdiff1d(np.arange(mesh.size), steps)[None], 1 / _FIXED)
     sizes = mesh.rows(steps[None], 1 / prior / np.sqrt(len(steps)))
     changes = mesh.rows(np.array([steps[1:], steps[:-1]]), np.array([[1], [-1]]) / _LATERAL / np.sqrt(mesh.columns.d))
-    rows, reference = sparse.vstack([others, sizes, changes], "csr"), model.unknowns.copy()
+    rows = sparse.vstack([others, sizes, changes], "csr")
+    reference = model.unknowns.copy()
     reference[steps] -= np.interp(columns, x, so_far)
 
     def held(trial: Subsurface) -> Evidence:

@@ -64,13 +64,15 @@ def starting_velocities(line: Line, vwater: float | None = None) -> Start:
     -------
     The soundings, with a fast layer if most of them show it or can place the refractor of the first breaks.
     """
-    soundings, refractor = take_soundings(line, vwater), find_refractor(line)
+    soundings = take_soundings(line, vwater)
+    refractor = find_refractor(line)
     floors = [float(each.times(each.top)) for each in soundings]
     seen = float(np.median([each.times(each.bottom) for each in soundings]))
     guide = Guide(soundings, _SOUNDED, 2 * POOLED * line.survey.longest)
     start = Start(guide, line.period, (min(floors), max(floors)), seen)
     steps = [step for each in soundings if (step := each.fast_step(line.period))]
-    times, speeds = [time for each in soundings if refractor and (time := each.refractor_time(*refractor))], []
+    times = [time for each in soundings if refractor and (time := each.refractor_time(*refractor))]
+    speeds = []
     refracted = refractor[0] if refractor and times else None
     if 2 * len(steps) > len(soundings):
         times, speeds = running_median(np.array(steps).T, 1).tolist()

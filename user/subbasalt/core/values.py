@@ -95,7 +95,8 @@ class Profile:
     def __post_init__(self) -> None:
         require(self.velocity.shape == (self.depth.n,), "a profile needs one velocity for each depth")
         require(self.depth.d > 0, "the depth step must be above 0")
-        low, high = self.velocity.min(), self.velocity.max()
+        low = self.velocity.min()
+        high = self.velocity.max()
         require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: {low:g} to {high:g} km/s")
 
     def at(self, depths: Array) -> Array:
@@ -145,7 +146,8 @@ class Model:
         """
         where = float(np.clip((position - self.distance.o) / self.distance.d, 0, self.distance.n - 1))
         left = int(where)
-        right, share = min(left + 1, self.distance.n - 1), where - left
+        right = min(left + 1, self.distance.n - 1)
+        share = where - left
         values = (1 - share) * self.data[left] + share * self.data[right]
         return values if depth is None else np.interp(depth.values, self.depth.values, values)
 
@@ -163,7 +165,8 @@ class Model:
         i = np.clip((x - self.distance.o) / self.distance.d, 0, self.distance.n - 1)
         k = np.clip((z - self.depth.o) / self.depth.d, 0, self.depth.n - 1)
         left, top = i.astype(int), k.astype(int)
-        right, base = np.minimum(left + 1, self.distance.n - 1), np.minimum(top + 1, self.depth.n - 1)
+        right = np.minimum(left + 1, self.distance.n - 1)
+        base = np.minimum(top + 1, self.depth.n - 1)
         upper, lower = ((1 - i % 1) * self.data[left, row] + i % 1 * self.data[right, row] for row in (top, base))
         return upper + k % 1 * (lower - upper)
 

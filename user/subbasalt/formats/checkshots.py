@@ -28,12 +28,14 @@ def read_checkshots(raw: bytes, unit: str = "km", log: SonicLog | None = None) -
     down, when = (next((names.index(name) for name in kind if name in names), -1) for kind in (_DEPTHS, _TIMES))
     require(min(down, when) >= 0, "the check shots need a column depth, and one of time, owt or twt")
     stated = [table.unit(column, (*_DATUMS, *_TIMES)) for column in (down, when)]
-    units, rows = Units.named(stated[0] or unit, stated[1], "a column of the check shots"), []
+    units = Units.named(stated[0] or unit, stated[1], "a column of the check shots")
+    rows = []
     column = names.index("well") if "well" in names else np.inf
     wells = np.array([row.cells[int(column)] if column < len(row.cells) else "" for row in table.rows])
     for row in itertools.compress(table.rows, rows_of_well(wells, log.name if log else "")):
         require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
-        depth, time = units.km(row.number(down)), units.seconds(row.number(when))
+        depth = units.km(row.number(down))
+        time = units.seconds(row.number(when))
         if depth is None or time is None:
             raise InputError(f"line {row.line} needs a depth and a time")
         if log and names[down] in ("tvd", "tvdkb", "md"):

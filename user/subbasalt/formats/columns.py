@@ -32,7 +32,8 @@ def plain_name(name: str) -> str:
 
 def rows_of_well(names: Array, well: str) -> Array:
     """A mask of the rows of one well, from the name in each. A table of only one well need not name it alike."""
-    wells, own = np.unique(names), np.array([plain_name(name) == plain_name(well) for name in names])
+    wells = np.unique(names)
+    own = np.array([plain_name(name) == plain_name(well) for name in names])
     require(
         len(wells) == 1 or own.any(),
         f"it holds the wells {', '.join(wells[:8])}, and the log is of {well or 'no name'}",
@@ -53,8 +54,10 @@ class Places:
 
     def on(self, line: MapLine | None) -> tuple[Array, Array]:
         """The distance of each along a line and aside from it (km), by the first means that it has; else NaN."""
-        count, usable = len(next(iter(self.by.values()))), []
-        along, aside = np.full(count, np.nan), np.zeros(count)
+        count = len(next(iter(self.by.values())))
+        usable = []
+        along = np.full(count, np.nan)
+        aside = np.zeros(count)
         numbers = {"cdp": line.numbered().cdp, "shot": line.shot} if line else {}
         for kind, values in self.by.items():
             rows = np.isnan(along) & np.isfinite(values)
@@ -88,7 +91,9 @@ class Columns:
     def read(cls, raw: bytes, meanings: Mapping[str, str], numbers: int = 2) -> "Columns":
         """meanings has the names that each may go by, with spaces between. A row holds at least so many numbers."""
         names = {name: meaning for meaning, each in meanings.items() for name in each.split()}
-        table, index, unknown = read_table(raw, names, numbers, any_header=True), {}, []
+        table = read_table(raw, names, numbers, any_header=True)
+        index = {}
+        unknown = []
         for column in range(len(table.names)):
             words = table.words(column)
             # The last word decides in "CDP X" and "depth error", and the first in "TWT picked".
@@ -138,7 +143,8 @@ class Columns:
     def places(self) -> Places:
         """A column x without y is the distance along the line."""
         self.need(("x", "distance", "cdp", "shot"), "the place: head one X and Y, CDP, SP or distance(km)")
-        by, mapped = dict[str, Array](), {"x", "y"} <= set(self.index)
+        by = dict[str, Array]()
+        mapped = {"x", "y"} <= set(self.index)
         if mapped:
             by["map"] = self.values("x") + 1j * self.values("y")
         if along := "distance" if "distance" in self.index else "x" * ("x" in self.index and not mapped):

@@ -44,7 +44,8 @@ def _tabbed(names: list[str], last: int, lines: list[str]) -> bytes:
 
 def _from_iesx(lines: list[str]) -> bytes:
     """A row has x, y, segment, colour, the level, three numbers of the trace, a flag and the name of its line."""
-    rows, name = list[str](), ""
+    rows = list[str]()
+    name = ""
     for line in lines:
         cells = line.split()
         if line.startswith("PROFILE"):

@@ -99,7 +99,8 @@ def set_delay(table: Array, delay: float, scalar: float) -> None:
 
     A row keeps its own scalar if that can hold the delay.
     """
-    own, wanted = time_scale(table[:, TSCALAR]), float(time_scale(np.array(scalar)))
+    own = time_scale(table[:, TSCALAR])
+    wanted = float(time_scale(np.array(scalar)))
     counts = delay * wanted / own
     fits = np.isclose(counts, counts.round(), rtol=0) & (np.abs(counts) <= _SHORT)
     rescaled = ~fits & ((own != 1) | (np.abs(table[:, TSCALAR]) <= 1))  # else the header does not follow the standard

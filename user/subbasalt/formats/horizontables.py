@@ -70,7 +70,8 @@ def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -
         ] * (not stated and not domain)
 
     none = np.full(len(columns.table.rows), np.nan)
-    times, depths = columns.times(time) if time else none, columns.depths(depth, unit) if depth else none
+    times = columns.times(time) if time else none
+    depths = columns.depths(depth, unit) if depth else none
     for row, own in zip(columns.table.rows, np.fmin(times, depths), strict=True):
         require(not own < 0, f"line {row.line} lies above sea level; if that is a null, write it as -999.25")
     new_time, new_depth = _edits(columns.texts("original"), times, depths)
@@ -111,8 +112,10 @@ def read_delivered(raw: bytes, line: MapLine | None) -> list[Horizon]:
     """The horizons of horizon_table, in depth with their errors (km)."""
     columns = Columns.read(raw, _MEANINGS)
     columns.need(["depth"], "the depth")
-    x, names = columns.places().on(line or ALONG_X)[0], columns.texts("name")
-    depths, errors = columns.depths("depth", "m"), 1e-3 * columns.values(columns.need(["error"], "the error"))
+    x = columns.places().on(line or ALONG_X)[0]
+    names = columns.texts("name")
+    depths = columns.depths("depth", "m")
+    errors = 1e-3 * columns.values(columns.need(["error"], "the error"))
     rows = {name: names == name for name in names.tolist()}
     return [Horizon(x[own], depths[own], errors[own], name=name, timed=False) for name, own in rows.items()]
 
@@ -123,11 +126,13 @@ def horizon_table(horizons: Iterable[tuple[Horizon, Array]], line: MapLine) -> s
     The last column repeats the time and the depth, which shows later which of the two was edited.
     """
     assert line.cdp
-    text, digits = io.StringIO(), 2 if line.unit in LENGTHS else 7
+    text = io.StringIO()
+    digits = 2 if line.unit in LENGTHS else 7
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["name", "cdp", "x", "y", "twt_ms", "depth_m", "error_m", "original"])
     for horizon, times in horizons:
-        cdps, errors = np.round(line.cdp[0] + line.cdp[1] * horizon.x), horizon.along(horizon.error, horizon.x)
+        cdps = np.round(line.cdp[0] + line.cdp[1] * horizon.x)
+        errors = horizon.along(horizon.error, horizon.x)
         for cdp, point, *levels in zip(cdps, line.at(horizon.x), times, horizon.level, errors, strict=True):
             time, depth, error = (f"{1e3 * each:.1f}" if np.isfinite(each) else "" for each in levels)
             place = f"{point.real:.{digits}f}", f"{point.imag:.{digits}f}"

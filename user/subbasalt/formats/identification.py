@@ -17,7 +17,8 @@ def choose_traces(codes: Array, component: str | None = None) -> tuple[Array, li
     """
     codes = np.where(codes == 0, 1, codes)
     dead, auxiliary = np.isin(codes, _DEAD), np.isin(codes, _AUXILIARY)
-    present, names = np.unique(codes[~dead & ~auxiliary]).tolist(), {code: name for name, code in COMPONENTS.items()}
+    present = np.unique(codes[~dead & ~auxiliary]).tolist()
+    names = {code: name for name, code in COMPONENTS.items()}
     listed = ", ".join(str(names.get(code, code)) for code in (present or np.unique(codes).tolist())[:8])
     if component:
         code = int(component) if component.removeprefix("-").isdecimal() else COMPONENTS.get(component, 0)

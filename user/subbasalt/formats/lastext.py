@@ -31,7 +31,9 @@ def read_tables(raw: bytes) -> dict[str, list[Any]]:
     tables: dict[str, list[Any]] = {}
     for name, role, run, body in sections:
         if role == "data" and name in ("log", "inclinometry"):
-            version, well, curves = joined("log", "version"), joined("log", "well"), joined(name, "definition", run)
+            version = joined("log", "version")
+            well = joined("log", "well")
+            curves = joined(name, "definition", run)
             rows = _plain_rows(body, version, _item(well, "NULL") or "nan", len(re.findall(r"(?m)^\s*[^#\s]", curves)))
             header = f"~Version\nVERS. {'1.2' if _item(version, 'VERS').startswith('1') else '2.0'} :\nWRAP. NO :\n"
             header += f"~Well\n{well}\n~Parameter\n{joined('log', 'parameter', run)}\n~Curve\n{curves}\n"
@@ -54,7 +56,8 @@ def _item(section: str, name: str) -> str:
 
 def _plain_rows(body: str, version: str, null: str, columns: int) -> str:
     """One line for each depth, with spaces only between its cells."""
-    delimiter, wrapped = _DELIMITERS.get(_item(version, "DLM")), _item(version, "WRAP") == "YES"
+    delimiter = _DELIMITERS.get(_item(version, "DLM"))
+    wrapped = _item(version, "WRAP") == "YES"
     if not (delimiter or wrapped):
         return body.strip("\n")
     lines = [line for line in body.splitlines() if line.strip(" \x1a") and not line.lstrip().startswith("#")]

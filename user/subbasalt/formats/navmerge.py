@@ -23,7 +23,8 @@ def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[
     """
     points, name = _chosen_line(table, navigation, line)
     starts = np.r_[True, (np.diff(points) != 0) | (np.diff(table[:, headers.FLDR]) != 0)]
-    record, channel = np.cumsum(starts) - 1, table[:, headers.TRACF]
+    record = np.cumsum(starts) - 1
+    channel = table[:, headers.TRACF]
     own = np.flatnonzero((navigation.line == name) & np.isfinite(navigation.source) & (navigation.source != 0))
     fixes = _fixes(points[starts], own, navigation.point[own])
     receivers, depths = _by_channel(navigation, fixes)
@@ -39,7 +40,8 @@ def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[
     require(stated, "it has no receiver records (R), and the trace headers have no offsets")
     require(placed.any(), "none of its groups has the channel number of a trace (bytes 13 to 16)")
 
-    result, factor = table.copy(), LENGTHS[unit] / LENGTHS[navigation.unit]
+    result = table.copy()
+    factor = LENGTHS[unit] / LENGTHS[navigation.unit]
     result[:, headers.OFFSET] = np.round(
         np.nan_to_num(abs(receiver - source)) if has_groups else table[:, headers.OFFSET] * factor
     )
@@ -81,7 +83,8 @@ def _fixes(points: Array, fixes: Array, their_points: Array) -> Array:
     """The fix of each record, or -1. A point that was shot twice has its fixes in turn, or else the last."""
     found = np.full(len(points), -1)
     for point in np.intersect1d(points, their_points):
-        records, own = np.flatnonzero(points == point), fixes[their_points == point]
+        records = np.flatnonzero(points == point)
+        own = fixes[their_points == point]
         found[records] = own if len(own) == len(records) else own[-1]
     return found
 
@@ -90,7 +93,8 @@ def _by_channel(navigation: Navigation, fixes: Array) -> tuple[Array, Array]:
     """The place and the depth of (record, channel). Where each streamer counts from 1, channels run on through them."""
     own = np.isin(navigation.fix, fixes) & (navigation.number > 0) & (navigation.receiver != 0)
     number, streamer = navigation.number[own], navigation.streamer[own]
-    channel, last = number.copy(), 0
+    channel = number.copy()
+    last = 0
     for name in np.unique(streamer):
         groups = streamer == name
         channel[groups] += last if number[groups].min() <= last else 0

@@ -82,7 +82,10 @@ def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) 
 
 def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None = None) -> Array:
     """rayinvr's tx.in: a row of phase 0 starts each shot, and phase -1 ends each of several files. It has no depths."""
-    rows, shot, seen, ended = [], None, set(), False
+    rows = []
+    shot = None
+    seen = set()
+    ended = False
     for number, line in enumerate(decode(raw).splitlines(), 1):
         words = line.split()
         if not words or (ended and not re.fullmatch(r"[-+.\d\seE]+", line)):  # remarks may follow the end
@@ -91,7 +94,8 @@ def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None
             words = [line[start : start + 10] for start in range(0, 40, 10)]
         place, time, error, phase = _numbers(words, number)
         if phase <= 0:
-            shot, ended = None if phase else place, bool(phase)
+            shot = None if phase else place
+            ended = bool(phase)
             continue
         if ended:
             continue
@@ -100,7 +104,8 @@ def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None
         if phases is None or phase in phases:
             rows.append([shot, place, time, error, 0, 0])
     require(rows, f"no pick is left: the phases in the file are {sorted(seen)}")
-    table, seconds = np.array(rows, np.float64), Units.named(time=tunit or "", what="tunit=").seconds(1.0)
+    table = np.array(rows, np.float64)
+    seconds = Units.named(time=tunit or "", what="tunit=").seconds(1.0)
     return picked(table * [1, 1, seconds, seconds, 1, 1], seconds)
 
 
@@ -109,6 +114,7 @@ def picked(rows: Array, seconds: float = 1.0) -> Array:
 
     The rest are marked by a time of 999, or of 0 or less. At the shot itself a pick may be a little early.
     """
-    time, at_shot = rows[:, 2], rows[:, 0] == rows[:, 1]
+    time = rows[:, 2]
+    at_shot = rows[:, 0] == rows[:, 1]
     marked = np.isin(np.round(time / seconds, 3), _UNPICKED)
     return rows[~marked & ((time > 0) | (at_shot & (time > -0.01)))]

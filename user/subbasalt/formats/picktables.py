@@ -51,7 +51,8 @@ def read_stations(raw: bytes, unit: str | None) -> tuple[Stations, str]:
     own = Units.named(table.unit(names.index("x"), ()) or unit or "m", what="the column x").length
     for name in columns.keys() - {"number"}:
         columns[name] *= Units.named(table.unit(names.index(name), ()) or own, what=f"the column {name}").km_per_unit
-    zero, stations = 0 * columns["x"], Stations()
+    zero = 0 * columns["x"]
+    stations = Stations()
     places = np.c_[columns["x"], columns.get("y", zero), columns.get("depth", -columns.get("height", zero))]
     for row, number, place in zip(table.rows, columns["number"], map(tuple, places.tolist()), strict=True):
         require(stations.setdefault(int(number), place) == place, f"line {row.line} moves station {number:g}")
@@ -110,7 +111,8 @@ def _columns(table: Table, names: list[str]) -> dict[str, Array]:
 
 
 def _rows(columns: dict[str, Array], stations: list[Stations]) -> Array:
-    zero, ends = 0 * columns["time"], []
+    zero = 0 * columns["time"]
+    ends = []
     for index, (end, short) in enumerate((("source", "src"), ("receiver", "rec"))):
         depth = columns.get(f"z{short}", -columns.get(f"h{short}", zero))
         given = [columns[end], columns.get(f"y{short}", zero), depth]

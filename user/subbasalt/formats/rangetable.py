@@ -38,7 +38,8 @@ def read_range(text: str, units: Units) -> dict[str, Array]:
 def _from_table(raw: bytes, units: Units) -> dict[str, Array]:
     table = read_table(raw, [*_COLUMNS, *_OTHER_NAMES])
     require(table.names, f"a header must name the columns, from {', '.join(_COLUMNS)}")
-    names, columns = [_OTHER_NAMES.get(name, name) for name in table.names], {}
+    names = [_OTHER_NAMES.get(name, name) for name in table.names]
+    columns = {}
     for row in table.rows:
         require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
     for column, (name, unit) in enumerate(zip(names, table.units, strict=True)):
@@ -47,7 +48,8 @@ def _from_table(raw: bytes, units: Units) -> dict[str, Array]:
             require(remark, f"unknown column {name}: choose from {', '.join(_COLUMNS)}")
             continue
         require(name not in columns, f"the column {name} is there twice")
-        values, own = [row.number(column) for row in table.rows], _stated(name, unit, units)
+        values = [row.number(column) for row in table.rows]
+        own = _stated(name, unit, units)
         for row, value in zip(table.rows, values, strict=True):
             require(value is not None, f"line {row.line} has no {name}")
             if name[0] == "v" and value:
@@ -63,7 +65,8 @@ def _stated(name: str, unit: str, units: Units) -> Units:
     words = re.findall(r"[a-z]+", unit)
     if not words:
         return units
-    what, (time, length) = f"the column {name}", _POWERS[name[0]]
+    what = f"the column {name}"
+    time, length = _POWERS[name[0]]
     require(len(words) == (1 if name[0] in "txo" else 2), f"{what} cannot have the unit {unit}")
     require(name[0] != "v" or Units.named(time=words[1], what=what).time == "s", f"{what} must be per second")
     return Units.named(words[-1 if time else 0] if length else "", words[0] if time else "", what)

@@ -42,7 +42,8 @@ def true_float_code(raw: Array, code: int, order: str) -> int:
     words = words[words << 1 != 0]
     if len(words) < _ENOUGH or not 0.1 < np.mean(words >> 31) < 0.9:
         return code
-    shares, other = np.bincount(words >> 20 & 0xF, minlength=16) / len(words), IBM + IEEE - code
+    shares = np.bincount(words >> 20 & 0xF, minlength=16) / len(words)
+    other = IBM + IEEE - code
     misfit = {kind: np.abs(shares - expected).sum() for kind, expected in _DIGITS.items()}
     impossible = shares[0] == 0 if code == IEEE else 0.02 < shares[0] < 0.2 and shares[8] > 0.5 * shares[0]
     return other if impossible and misfit[other] < misfit[code] else code

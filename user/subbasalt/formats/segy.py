@@ -37,7 +37,8 @@ class SegyLine:
         code: int | None = None,
         report: Callable[[str], None] = lambda text: None,
     ) -> None:
-        self._report, self._said = report, set[str]()
+        self._report = report
+        self._said = set[str]()
         self.runs = [self._recoded(run, code) for path in paths for run in find_traces(path, kind, count)]
         self.preamble, self.count = self.runs[0].preamble, sum(run.count for run in self.runs)
         require(len({run.preamble.feet for run in self.runs}) == 1, "some of the files are in feet, and some in metres")
@@ -71,7 +72,8 @@ class SegyLine:
         if longest > lengths.max():
             padded = f"traces have {delayed}, so each is padded from {lengths.max()} to {longest} samples"
             report("warning: " * (longest > 2 * int(lengths.max())) + padded)
-        self._shifts, self._earliest = np.round(shifts).astype(int), (delays[starts.argmin()], scalars[starts.argmin()])
+        self._shifts = np.round(shifts).astype(int)
+        self._earliest = (delays[starts.argmin()], scalars[starts.argmin()])
         if np.abs(shifts - self._shifts).max() > 0.01:
             report("trace delays are not whole samples apart: each trace is placed at the nearest")
         if np.ptp(lengths):

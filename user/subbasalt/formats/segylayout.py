@@ -63,7 +63,8 @@ class Run:
         return self.start + self.count * self.stride
 
     def __str__(self) -> str:
-        kind, order = "SEG-Y" if self.start else "SU", "big" if self.preamble.order == ">" else "little"
+        kind = "SEG-Y" if self.start else "SU"
+        order = "big" if self.preamble.order == ">" else "little"
         return f"{kind}, {order}-endian, format {self.preamble.code}, {self.count} x {self.samples}"
 
 
@@ -112,7 +113,9 @@ def find_traces(path: str, kind: str = "auto", samples: int | None = None) -> li
         preambles += sorted(
             (Preamble(o, IEEE, (0,)) for o in "<>" * (kind != "segy")), key=lambda su: _wildness(file, su)
         )
-        walk, runs, done = _best_walk(file, preambles, samples), list[Run](), 0
+        walk = _best_walk(file, preambles, samples)
+        runs = list[Run]()
+        done = 0
         require(walk, f"{path} is neither SEG-Y nor SU, holds no traces, or has a sample format that is not read")
         while walk:
             require(
@@ -133,16 +136,20 @@ def _preambles(file: _Bytes, base: int) -> list[Preamble]:
         interval, _, samples, _, code = struct.unpack_from(f"{order}5H", raw, 16)
         if code not in SIZES:
             continue
-        first, extensions, stanzas = base + _FILE_HEADER, 0, struct.unpack_from(f"{order}h", raw, 304)[0]
+        first = base + _FILE_HEADER
+        extensions = 0
+        stanzas = struct.unpack_from(f"{order}h", raw, 304)[0]
         # Files older than revision 1 may hold anything where extended headers are counted.
         starts = [_after_end_text(file, first) if stanzas == -1 else first + _STANZA * max(stanzas, 0), first]
         if raw[300] == 2 or (order == "<" and raw[300:302] == b"\0\2"):
             long_count, long_interval = struct.unpack_from(f"{order}Id", raw, 68)
-            samples, interval = long_count or samples, long_interval if 1e-3 < long_interval < 1e9 else interval
+            samples = long_count or samples
+            interval = long_interval if 1e-3 < long_interval < 1e9 else interval
             extensions = struct.unpack_from(f"{order}H", raw, 306)[0] or struct.unpack_from(f"{order}I", raw, 306)[0]
             (skip,) = struct.unpack_from(f"{order}Q", raw, 320)
             starts = [base + skip, *starts] if skip >= _FILE_HEADER else starts
-        feet, text = struct.unpack_from(f"{order}H", raw, 54)[0] == 2, _text(file.at(base, _STANZA))
+        feet = struct.unpack_from(f"{order}H", raw, 54)[0] == 2
+        text = _text(file.at(base, _STANZA))
         found.append(Preamble(order, code, tuple(dict.fromkeys(starts)), samples, interval, feet, extensions, text))
     return found
 
@@ -200,7 +207,8 @@ def _best_walk(file: _Bytes, preambles: list[Preamble], samples: int | None) -> 
     def rank(pair: tuple[_Walk, Run]) -> tuple[float, ...]:
         """Twice the true length of a trace fits a file too, so the reading with more traces is taken."""
         walk, first = pair
-        unproven, spoilt = walk.count < 2 and bool(walk.short), walk.damaged / max(walk.count, 1) > 0.2
+        unproven = walk.count < 2 and bool(walk.short)
+        spoilt = walk.damaged / max(walk.count, 1) > 0.2
         return walk.lost or unproven, spoilt, bool(walk.short), not first.start, walk.damaged, -walk.count
 
     if not walks:
@@ -228,8 +236,12 @@ def _stated(file: _Bytes, preamble: Preamble, start: int, extensions: int) -> in
 
 def _walk(file: _Bytes, run: Run) -> _Walk:
     """Follow a reading to the end of its file. A header is in place if it repeats the sample count and interval."""
-    walk, place, count, preamble = _Walk(), run.start, 0, run.preamble
-    mark, stride = file.at(place + _SAMPLES, 4), run.stride
+    walk = _Walk()
+    place = run.start
+    count = 0
+    preamble = run.preamble
+    mark = file.at(place + _SAMPLES, 4)
+    stride = run.stride
     truthful = _stated(file, preamble, place, run.extensions) == run.samples
     while place < file.size and walk.damaged <= _PATIENCE + (walk.count + count) // 2:
         own = file.at(place + _SAMPLES, 4)

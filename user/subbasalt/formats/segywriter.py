@@ -39,7 +39,8 @@ class Sampling:
         units = Units.named(axis.unit) if depth else Units.named(time=axis.unit, what="axis 1")
         factor = units.km_per_unit / LENGTHS[depth] if depth else 1e3 * TIMES[units.time]
         parts = next((each for each in _PARTS if factor * axis.d * each < _SHORT + 0.5), 1) if depth else 1000
-        step, start = parts * factor * axis.d, factor * axis.o
+        step = parts * factor * axis.d
+        start = factor * axis.o
         # The text header holds a depth step exactly, and other software must not drift by half a sample.
         close = abs(step - round(step)) < (max(0.5 / axis.n, 1e-4) if depth else 1e-4) * step
         require(
@@ -78,13 +79,18 @@ class HeaderMaker:
     """Trace headers for gathers of some fold, with lengths in m or ft, on the map if the line has one."""
 
     def __init__(self, geometry: Geometry, fold: int, unit: str, by: str) -> None:
-        self._geometry, self._fold, self._per_km, self._by = geometry, fold, 1 / LENGTHS[unit], by
-        line, places = geometry.map, np.array([geometry.source, geometry.receiver, geometry.midpoint])
+        self._geometry = geometry
+        self._fold = fold
+        self._per_km = 1 / LENGTHS[unit]
+        self._by = by
+        line = geometry.map
+        places = np.array([geometry.source, geometry.receiver, geometry.midpoint])
         self._code = {"arcsec": 2, "deg": 3}.get(line.unit, 1) if line else 1
         largest = np.abs(self._points(np.linspace(places.min(), places.max(), 99)).view(float)).max()
         require(largest < 2**31, "the positions are too large for SEG-Y: check the unit of the axes")
         if self._code == 3:  # ten thousandths of a degree, the finest that a scalar allows, are 11 m
-            self._code, largest = 2, 3600 * largest
+            self._code = 2
+            largest = 3600 * largest
         self._divisor = next(
             (each for each in (10000, 1000, 100, 10)[2 * (self._code == 1) :] if 1.01 * largest * each < 2**31), 1
         )
@@ -97,7 +103,8 @@ class HeaderMaker:
 
     def __call__(self, traces: Array) -> Array:
         """The rows of the traces with those numbers."""
-        geometry, rows = self._geometry, np.zeros((len(traces), headers.COUNT), np.int64)
+        geometry = self._geometry
+        rows = np.zeros((len(traces), headers.COUNT), np.int64)
         record = geometry.source[traces] if self._by == "shot" and not geometry.located else traces // self._fold + 1
         rows[:, [headers.TRACL, headers.FLDR, headers.TRACF]] = np.c_[traces + 1, record, traces % self._fold + 1]
         rows[:, headers.CDP] = np.round(self._cdp[traces])
@@ -140,10 +147,12 @@ def write_segy(
 
     notes open the text header.
     """
-    sampling, count = Sampling.of(axes[0], feet), math.prod(axis.n for axis in axes[1:])
+    sampling = Sampling.of(axes[0], feet)
+    count = math.prod(axis.n for axis in axes[1:])
     lines = [*notes, "WRITTEN BY SUBBASALT", f"{count} TRACES OF {sampling.count} SAMPLES, IEEE FLOAT"]
     lines += [f"{DEPTH_MARK}, {sampling.words}", *axis_lines(axes, quantity)] * bool(sampling.depth)
-    short, done = sampling.count * (sampling.count < 65536), 0
+    short = sampling.count * (sampling.count < 65536)
+    done = 0
     with open(path, "wb") as file:
         file.write(text_header(lines, sampling.revision(fold)) + _binary_header(sampling, fold, feet))
         for given, traces in blocks:
@@ -158,7 +167,8 @@ def write_segy(
 
 
 def _binary_header(sampling: Sampling, fold: int, feet: bool) -> bytes:
-    raw, short = bytearray(400), sampling.count * (sampling.count < 65536)
+    raw = bytearray(400)
+    short = sampling.count * (sampling.count < 65536)
     struct.pack_into(">7H", raw, 12, fold * (fold <= _SHORT), 0, sampling.interval, sampling.interval, short, short, 5)
     struct.pack_into(">H", raw, 54, 1 + feet)
     struct.pack_into(">BBH", raw, 300, sampling.revision(fold), 0, 1)

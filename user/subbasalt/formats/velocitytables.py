@@ -55,7 +55,8 @@ def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
     level = columns.need(("twt", "owt", "depth"), "the time: head one TWT(ms)")
     require(level != "depth" or kind == "vint", "velocities against depth must be interval velocities: head them Vint")
     levels = columns.depths(level, unit) if level == "depth" else columns.times(level)
-    values, places = columns.values(kind), columns.places()
+    values = columns.values(kind)
+    places = columns.places()
     velocities = values * (LENGTHS.get(columns.unit(kind, LENGTHS)) or _km_per_unit(values))
     for row, own, at in zip(columns.table.rows, velocities, levels, strict=True):
         require(
@@ -76,12 +77,14 @@ def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
 def read_velocity_segy(name: str) -> VelocityFunctions:
     """It holds rms velocities in time, unless its text header speaks of interval velocity or of depth alone."""
     file = SegyLine([name])
-    text, kept = file.preamble.text.upper(), np.arange(file.count) % (file.count // _MOST_TRACES + 1) == 0
+    text = file.preamble.text.upper()
+    kept = np.arange(file.count) % (file.count // _MOST_TRACES + 1) == 0
     depth = DEPTH_MARK in text or bool(
         re.search(r"\bDEPTH\b", text) and not re.search(r"\b(TIME|TWT|RMS|NMO|STACKING)\b", text)
     )
     rms = not (depth or re.search(r"INTERVAL VEL|\bVINT\b", text))
-    table, traces = np.vstack(list(file.header_blocks()))[kept], np.vstack(list(file.trace_blocks(kept)))
+    table = np.vstack(list(file.header_blocks()))[kept]
+    traces = np.vstack(list(file.trace_blocks(kept)))
     live = traces.max(axis=1) > 0
     require(live.any() and np.mean(traces < 0) < 0.25, "its samples are not velocities")
     words = headers.geometry_words(table[live][:, headers.GEOMETRY])
@@ -111,7 +114,8 @@ def _from_handvel(text: str) -> bytes:
     rows = ["cdp twt(ms) vrms"]
     for card in re.split(r"(?im)^\W*HANDVEL", re.sub(r"(?im)#.*|^\W*END\b.*", "", text))[1:]:
         head, _, body = card.partition("\n")
-        cdp, numbers = re.findall(r"[^\s,;]+", head)[:1], re.findall(r"[^\s,;\x1a]+", body)
+        cdp = re.findall(r"[^\s,;]+", head)[:1]
+        numbers = re.findall(r"[^\s,;\x1a]+", body)
         require(cdp, "a HANDVEL card has no CDP number")
         rows += _pairs(cdp[0], numbers[::2], numbers[1::2])
     return "\n".join(rows).encode()

@@ -94,16 +94,19 @@ def _read_run(las: Any, name: str, velocity: Array, height: float | None, survey
     depth, index = (_depths(each, stated) for each in (item, every[0][1]))
     words = f"the log is {name} against {item.original_mnemonic}"
     if not any(own in (*SUBSEA, *_TRUE) for own, _ in every) and (deviation := _deviation(survey or las, stated)):
-        depth, words = _vertical(index, *deviation), f"{words} corrected for deviation"
+        depth = _vertical(index, *deviation)
+        words = f"{words} corrected for deviation"
         if deviation[1][0] > _UPRIGHT and deviation[0][0] > 0:
             angle = f"{deviation[1][0]:.0f} degrees"
             words = f"warning: the hole is taken to keep its first deviation, {angle}, up to the rig; {words}"
     height, origin = _height(las, stated) if height is None else (height, "kb=")
     if any(own in SUBSEA for own, _ in every):
-        depth, datum = depth * (-1 if np.sum(depth < 0) > np.sum(depth > 0) else 1), "which is below sea level"
+        depth = depth * (-1 if np.sum(depth < 0) > np.sum(depth > 0) else 1)
+        datum = "which is below sea level"
     else:
         assumed = "taken as below sea level, since the header gives no height of the rig: kb= does"
-        depth, datum = depth - height, f"less {1000 * height:.1f} m from {origin}" if origin else assumed
+        depth = depth - height
+        datum = f"less {1000 * height:.1f} m from {origin}" if origin else assumed
     known = np.isfinite(depth) & np.isfinite(velocity)
     good = known & _is_credible(velocity)
     enough = len(np.unique(depth[good])) >= max(10, 0.5 * len(np.unique(depth[known])))
@@ -129,7 +132,8 @@ def _depths(curve: Any, unit: str) -> Array:
 def _deviation(las: Any, unit: str) -> tuple[Array, Array] | None:
     """Rising depths along the hole (km) and its angles from the vertical there (degrees), if a table has any."""
     for item in (item for own, item in _curves(las) if own in _DEVIATION):
-        along, angles = _depths(las.curves[0], unit), _numbers(item)
+        along = _depths(las.curves[0], unit)
+        angles = _numbers(item)
         angles = np.degrees(angles) if item.unit.lower().startswith("rad") else angles
         known = np.isfinite(along) & (np.abs(angles) <= 180)
         along, first = np.unique(along[known], return_index=True)

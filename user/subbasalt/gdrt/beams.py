@@ -40,7 +40,8 @@ class Baseband(Band):
         The band.
         """
         size = fft.next_fast_len(time.n + math.ceil(padding / time.d), real=True)
-        first, last = max(math.ceil(low * size * time.d), 1), min(int(high * size * time.d), (size - 1) // 2)
+        first = max(math.ceil(low * size * time.d), 1)
+        last = min(int(high * size * time.d), (size - 1) // 2)
         require(first < last, "fmin= must lie below fmax, and below Nyquist")
         count = fft.next_fast_len(last + 1 - first)
         return cls(time, size, first, min(count, fft.prev_fast_len((size + 1) // 2 - first)))
@@ -53,7 +54,8 @@ class Baseband(Band):
     @property
     def times(self) -> Array:
         """Of the complex samples, s. The padding lies half after the record and half before it."""
-        t, record = self.step * np.arange(self.count), self.time.n * self.time.d
+        t = self.step * np.arange(self.count)
+        record = self.time.n * self.time.d
         return self.time.o + np.where(t > 0.5 * (record + self.count * self.step), t - self.count * self.step, t)
 
     def pack(self, traces: Array) -> Array:
@@ -99,7 +101,8 @@ class Beams:
     def __init__(self, band: Band, distances: Array, p: Axis, q: Axis) -> None:
         cells = (p.n + 2 * q.n) * len(distances) + 4 * p.n * q.n  # of the tables, and of the panels of a solver
         require_memory(16.0 * band.count * cells, "one window", "lower window=, np= or nq=")
-        self.shape, from_middle = (band.count, q.n, p.n), p.d * (np.arange(p.n // 2, p.n) - 0.5 * (p.n - 1))
+        self.shape = (band.count, q.n, p.n)
+        from_middle = p.d * (np.arange(p.n // 2, p.n) - 0.5 * (p.n - 1))
         middle = 0.5 * (p.o + p.last)
         u, self._slots = _paired(distances, abs(middle) < 1e-9 * abs(p.d))
         self._columns = _padded(2 * whole_vectors(len(u))), _padded(q.n * p.n + WIDTH)

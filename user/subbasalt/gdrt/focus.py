@@ -46,7 +46,8 @@ def focus(
     """
     power = smoothed(np.abs(samples) ** 2, _LOCAL)
     level = smoothed(power.mean(axis=1, keepdims=True), _BROAD) + 1e-7 * power.max()
-    balance, residual = beams.lay(live / np.sqrt(power + _QUIET * level)), beams.lay(samples)
+    balance = beams.lay(live / np.sqrt(power + _QUIET * level))
+    residual = beams.lay(samples)
     first = _semblance_weights(beams, residual * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
     panels = aligned_zeros(3, len(first), 2, first.shape[2])
     factor = np.float32(1) if prior is None else 1 + beams.lay_panel(prior - 1)
@@ -69,7 +70,8 @@ def _descend(
     Unlike numerics.solvers.conjugate_gradients, each step passes over the panel only twice, and the residual outlasts
     a round. Those passes cost as much as the sums.
     """
-    (panel, direction, work), change = panels, residual * balance
+    panel, direction, work = panels
+    change = residual * balance
     size, length = np.inf, 0.0
     for _ in range(steps):
         size, before = _gradient(beams.stack(change, wavelet, work), panel, direction, weights, length), size
@@ -102,7 +104,8 @@ def _sharpen(power: Array, top: Array) -> None:
     """In place, its share of the top to the power 3/4, where 0 would be least squares and 1/2 the L1 norm."""
     columns = power.shape[2]
     for i in range(len(power)):
-        rate, scale = 1 / top[i], np.sqrt(top[i])
+        rate = 1 / top[i]
+        scale = np.sqrt(top[i])
         for k in range(i * columns, (i + 1) * columns, WIDTH):
             half = root(load(power, k) * rate + _FLOOR ** (4 / 3))
             store(power, k, half * root(half) * scale)
@@ -123,7 +126,9 @@ def stack_power(panel: Array) -> Array:
     count, _, columns = panel.shape
     power = np.empty((count, 1, columns), np.float32)
     for i in range(count):
-        before, at, after = 2 * columns * ((i - 1) % count), 2 * columns * i, 2 * columns * ((i + 1) % count)
+        before = 2 * columns * ((i - 1) % count)
+        at = 2 * columns * i
+        after = 2 * columns * ((i + 1) % count)
         for k in range(0, columns, WIDTH):
             sides = _square(panel, before + k, columns) + _square(panel, after + k, columns)
             store(power, i * columns + k, 0.25 * sides + 0.5 * _square(panel, at + k, columns))
@@ -154,10 +159,12 @@ def _square(planes: Array, k: int, columns: int) -> Vector:
 @kernel
 def _gradient(work: Array, panel: Array, direction: Array, weights: Array, length: float) -> float:
     """Take the last step, and turn the stack of the residual into the weighted gradient. Returns its size."""
-    size, columns = splat(0.0), work.shape[2]
+    size = splat(0.0)
+    columns = work.shape[2]
     for row in range(2 * len(work)):
         for k in range(0, columns, WIDTH):
-            at, weight = row * columns + k, load(weights, row // 2 * columns + k)
+            at = row * columns + k
+            weight = load(weights, row // 2 * columns + k)
             value = load(panel, at) + length * load(direction, at)
             gradient = weight * load(work, at) - _DAMPING * value
             store(panel, at, value)
@@ -169,7 +176,8 @@ def _gradient(work: Array, panel: Array, direction: Array, weights: Array, lengt
 @kernel
 def _conjugate(work: Array, direction: Array, weights: Array, share: float) -> float:
     """Put the next direction in both arrays. Returns its weighted norm."""
-    size, columns = splat(0.0), work.shape[2]
+    size = splat(0.0)
+    columns = work.shape[2]
     for row in range(2 * len(work)):
         for k in range(0, columns, WIDTH):
             at = row * columns + k
@@ -183,7 +191,8 @@ def _conjugate(work: Array, direction: Array, weights: Array, share: float) -> f
 @kernel
 def _step(change: Array, balance: Array, size: float, damped: float, residual: Array) -> float:
     """Find the length of the step that makes this change, take it from the residual, and leave that balanced."""
-    norm, columns = splat(0.0), change.shape[2]
+    norm = splat(0.0)
+    columns = change.shape[2]
     for i in range(len(change)):
         for k in range(0, columns, WIDTH):
             norm += load(balance, i * columns + k) * _square(change, 2 * i * columns + k, columns)

@@ -44,7 +44,8 @@ class LocalRadon(LinearOperator):  # type: ignore[misc]
         require(min(self.volume) > 0, "np= and nq= must be above 0")
         require_memory(12.0 * math.prod(self.volume), "the volume of one gather", "lower np= or nq=")
         super().__init__(np.float32, (len(offsets) * time.n, math.prod(self.volume)))
-        self._axes, self._tapers = (time, p, q), windows.tapers(offsets)
+        self._axes = (time, p, q)
+        self._tapers = windows.tapers(offsets)
         self._distances = offsets - windows.centres.values[:, None]
 
     def spread(self, volume: Array) -> Array:
@@ -93,7 +94,8 @@ class LocalRadon(LinearOperator):  # type: ignore[misc]
         -------
         The volume (window, Q, P, tau).
         """
-        volume, solver = np.zeros(self.volume, np.float32), _solve_sparse if sparse else solve_radon
+        volume = np.zeros(self.volume, np.float32)
+        solver = _solve_sparse if sparse else solve_radon
         for number, inside, window in self._windows(np.asarray(data.any(axis=1))):
             volume[number] = solver(window, data[inside], niter=niter, eps=eps).reshape(self.volume[1:])
         return volume
@@ -132,7 +134,9 @@ class _WindowRadon(Radon):
 
 def _solve_sparse(window: Radon, data: Array, *, niter: int, eps: float) -> Array:
     """Least squares over so few traces is too smeared to start from, so the first weights come from the stack."""
-    scale, rounds, powers = np.abs(data).max(), len(_SHARPNESS), iter(_SHARPNESS)
+    scale = np.abs(data).max()
+    rounds = len(_SHARPNESS)
+    powers = iter(_SHARPNESS)
     data = (data / scale).astype(np.float32)
     period = period_samples(data, window.time.d)
 

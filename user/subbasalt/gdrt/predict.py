@@ -106,14 +106,17 @@ class ModeFit:
 
     def _predicted(self, position: float, share: float, window: Window) -> Array:
         """Rows of time, Q, P and the inverse errors of Q and P, in order of time, for the primaries of a window."""
-        depth, offsets = self._legs.down.depth, window.centre + window.half * np.array([-0.5, 0, 0.5])
+        depth = self._legs.down.depth
+        offsets = window.centre + window.half * np.array([-0.5, 0, 0.5])
         before, points, after = (self._specular(position, share, offset) for offset in offsets.tolist())
         if not (len(before) and len(after)):
             return np.zeros((0, 5))
         reflected = _clear_of_refractions(points, len(self._dips), depth.n, window.period)
         points = points[self._migrated(points, reflected, window) if self._imaged else reflected]
         p_before, p_after = (_on_the_same_planes(points, end, self._dips, depth.d) for end in (before, after))
-        t, q, p = points[:, _TIME], (p_after - p_before) / (2 * window.half), points[:, _SLOPE]
+        t = points[:, _TIME]
+        q = (p_after - p_before) / (2 * window.half)
+        p = points[:, _SLOPE]
         if self._diffractions:
             # From a point, only the moving leg bends: twice as much as from a plane, unless both ends move.
             q = np.outer(1 + (1 - 2 * share) ** 2 * np.array([0, 0.5, 1]), q).ravel()
@@ -141,7 +144,9 @@ class ModeFit:
 
     def _specular(self, position: float, share: float, offset: float) -> Array:
         """The reflection points of one trace, on planes of every dip and depth."""
-        down, up, source = self._legs.down, self._legs.up, position - share * offset
+        down = self._legs.down
+        up = self._legs.up
+        source = position - share * offset
         aperture = max(min(self._aperture, down.reach.last - abs(offset)), down.reach.d)
         count = math.ceil((abs(offset) + 2 * aperture) / down.reach.d) + 1
         distance = Axis(count, down.reach.d, source + min(offset, 0) - aperture)
@@ -219,9 +224,12 @@ def _least_misfits(beams: Array, primaries: Array, early: float, late: float) ->
 
     Beams come as rows of time, Q and P, and primaries as those and the inverse errors, with spare columns of no time.
     """
-    count, size = primaries.shape[1] - WIDTH, primaries.shape[1]
-    least, lanes = np.full(beams.shape[1], _FAR, np.float32), np.empty(WIDTH, np.float32)
-    start, step = primaries[0, 0] - early, 0.25 * (early + late)
+    count = primaries.shape[1] - WIDTH
+    size = primaries.shape[1]
+    least = np.full(beams.shape[1], _FAR, np.float32)
+    lanes = np.empty(WIDTH, np.float32)
+    start = primaries[0, 0] - early
+    step = 0.25 * (early + late)
     ranges, boxes = _within_reach(primaries[:, :count], start, step, early, late)
     for n in range(beams.shape[1]):
         t, q, p = beams[0, n], beams[1, n], beams[2, n]
@@ -244,14 +252,16 @@ def _least_misfits(beams: Array, primaries: Array, early: float, late: float) ->
 def _within_reach(primaries: Array, start: float, step: float, early: float, late: float) -> tuple[Array, Array]:
     """For each step of time, the range of the primaries that its beams may fit, and their box in Q and P."""
     times = start + step * np.arange(int((primaries[0, -1] + late - start) / step) + 1)
-    ranges, boxes = np.empty((len(times), 2), np.int64), np.empty((len(times), 4), np.float32)
+    ranges = np.empty((len(times), 2), np.int64)
+    boxes = np.empty((len(times), 4), np.float32)
     ranges[:, 0] = np.searchsorted(primaries[0], times - late)
     ranges[:, 1] = np.searchsorted(primaries[0], times + step + early)
     boxes[:, ::2], boxes[:, 1::2] = 1e30, -1e30
     for at in range(len(times)):
         for i in range(ranges[at, 0], ranges[at, 1]):
             for axis in range(2):
-                value, reach = primaries[1 + axis, i], _FAR / primaries[3 + axis, i]
+                value = primaries[1 + axis, i]
+                reach = _FAR / primaries[3 + axis, i]
                 boxes[at, 2 * axis] = min(boxes[at, 2 * axis], value - reach)
                 boxes[at, 2 * axis + 1] = max(boxes[at, 2 * axis + 1], value + reach)
     return ranges, boxes

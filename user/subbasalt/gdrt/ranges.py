@@ -32,7 +32,8 @@ class Range:
         for name in self.limits:
             require(name in LIMITS, f"unknown limit {name}: choose from {', '.join(LIMITS)}")
         for name in "pqvtx":
-            low, high = self.limits.get(f"{name}min", -np.inf), self.limits.get(f"{name}max", np.inf)
+            low = self.limits.get(f"{name}min", -np.inf)
+            high = self.limits.get(f"{name}max", np.inf)
             require(np.all(np.less_equal(low, high)), f"{name}min lies above {name}max")
 
     @classmethod
@@ -66,7 +67,8 @@ class Range:
     def _value(self, name: str, offset: float, t: Array) -> Array:
         """One limit at an offset (km) and at times (s)."""
         times, offsets, values = np.broadcast_arrays(self.times, self.offsets, self.limits[name])
-        places, total = np.unique(offsets), np.zeros(len(t))
+        places = np.unique(offsets)
+        total = np.zeros(len(t))
         for place in places:
             if share := np.interp(offset, places, places == place):
                 knots = np.flatnonzero(offsets == place)
@@ -113,13 +115,17 @@ def slowness_squared(window: Window, t: Array, x: Array | float, p: Array, q: Ar
     1 / v^2, s^2/km^2. It is negative where no hyperbola fits.
     """
     dp, dq = window.slope_error, window.curvature_error
-    a, b = x / (t * dp), 1 / (2 * t * dq)
+    a = x / (t * dp)
+    b = 1 / (2 * t * dq)
     return (a * p / dp + b * (q + p**2 / (2 * t)) / dq) / (a**2 + b**2)
 
 
 def _velocity_misfit(window: Window, beams: Array, vmin: Array | float, vmax: Array | float) -> Array:
     """How many errors each beam lies from the nearest hyperbola with a velocity (km/s) in the range."""
-    t, q, p = beams[:, 0].clip(window.period), beams[:, 1], beams[:, 2]
+    t = beams[:, 0].clip(window.period)
+    q = beams[:, 1]
+    p = beams[:, 2]
     squared = slowness_squared(window, t, window.centre, p, q).clip(vmax**-2.0, np.maximum(vmin, 1e-3) ** -2.0)
-    slope, bend = squared * window.centre / t, (squared - p**2) / (2 * t)
+    slope = squared * window.centre / t
+    bend = (squared - p**2) / (2 * t)
     return np.maximum(np.abs(p - slope) / window.slope_error, np.abs(q - bend) / window.curvature_error)

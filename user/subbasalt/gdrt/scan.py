@@ -67,7 +67,9 @@ def scan(gather: Gather, window: int = WINDOW, pmax: float = STEEPEST) -> Attrib
     if len(np.unique(gather.offsets[live])) < FEWEST:
         return Attributes(gather, found[0], found[1], found[2], found[3], Window(0.0, 1.0, _SAMPLES * gather.time.d))
     live = live[np.argsort(gather.offsets[live], kind="stable")]
-    time, x, scale = gather.time, gather.offsets[live], np.abs(gather.data).max()
+    time = gather.time
+    x = gather.offsets[live]
+    scale = np.abs(gather.data).max()
     data = (gather.data[live] / scale).astype(np.float32)
     peak = dominant_frequency(data, time.d)
     windows = Windows.over(x, window)
@@ -92,7 +94,8 @@ def _on_grid(gather: Gather, windows: Windows, peak: float, pmax: float) -> Arra
     band = Baseband.of(time, 0, max(high, _LEAST_BAND * peak), 2 * pmax * windows.half)
     p = slope_axis(windows.half, _BAND * peak, pmax)
     q = curvature_axis(windows.half, _BAND * peak, -_UPWARD / windows.half, _DOWNWARD / windows.half)
-    samples, flat = band.pack(gather.data), np.ones(band.count, np.float32)
+    samples = band.pack(gather.data)
+    flat = np.ones(band.count, np.float32)
     level = smoothed(np.abs(samples) ** 2, 4)
     samples /= (level + 1e-6 * level.max()) ** _BALANCE
     nearest = np.abs(x - windows.centres.values[:, None]).argmin(axis=0)
@@ -108,7 +111,8 @@ def _on_grid(gather: Gather, windows: Windows, peak: float, pmax: float) -> Arra
             h = distances[trace]
             delays = (p.values * h + q.values[:, None] * h**2).ravel() / band.step
             j, k = np.divmod(_strongest(power, delays)[column], p.n)
-            best[0, trace], best[1, trace] = p.values[k] + 2 * q.values[j] * h, q.values[j]
+            best[0, trace] = p.values[k] + 2 * q.values[j] * h
+            best[1, trace] = q.values[j]
     return best
 
 
@@ -116,10 +120,12 @@ def _on_grid(gather: Gather, windows: Windows, peak: float, pmax: float) -> Arra
 def _strongest(power: Array, delays: Array) -> Array:
     """At each time, the beam whose power (beam, time) is greatest once it is delayed by its own number of samples."""
     count = power.shape[1]
-    most, which = np.zeros(count, np.float32), np.full(count, len(delays) // 2, np.int64)
+    most = np.zeros(count, np.float32)
+    which = np.full(count, len(delays) // 2, np.int64)
     for beam in range(len(delays)):
         whole = math.floor(delays[beam])
-        w, at = np.float32(delays[beam] - whole), (-whole) % count
+        w = np.float32(delays[beam] - whole)
+        at = (-whole) % count
         for i in range(count):
             value = power[beam, at] + w * (power[beam, at - 1] - power[beam, at])
             if value > most[i]:
@@ -139,20 +145,24 @@ def _refine(
     traces are written out here, since passing their arrays to a helper for every sample costs a tenth of the time.
     """
     found = np.zeros((4, *best[0].shape), np.float32)
-    rate, gate = finer / dt, max(round(period * finer / (4 * dt)), 1)
+    rate = finer / dt
+    gate = max(round(period * finer / (4 * dt)), 1)
     values, stack = np.empty((len(x), 3), np.complex64), np.empty(3, np.complex64)
     for i, (first, end) in enumerate(ends):
         h = x[first:end] - x[i]
-        mean, far = h.mean(), np.abs(h).max() + 1e-9
+        mean = h.mean()
+        far = np.abs(h).max() + 1e-9
         for j in range(best.shape[2]):
             slope, bend = float(best[0, i, j]), float(best[1, i, j])
             for step in range(_STEPS + 1):
                 # Read and stack the traces on the curve, and a quarter of a period before and after it.
                 stack[:] = 0
-                energy, cubic = 1e-30, -slope * bend / max(t0 + j * dt, 4 * period)
+                energy = 1e-30
+                cubic = -slope * bend / max(t0 + j * dt, 4 * period)
                 for n in range(len(h)):
                     where = j * finer + (slope + (bend + cubic * h[n]) * h[n]) * h[n] * rate
-                    k, row = math.floor(where), traces[first + n]
+                    k = math.floor(where)
+                    row = traces[first + n]
                     w = np.float32(where - k)
                     for m in range(3):
                         at = k + (m - 1) * gate
@@ -160,7 +170,9 @@ def _refine(
                         values[n, m] = v
                         stack[m] += v
                         energy += v.real**2 + v.imag**2
-                early, on, late = stack[0].conjugate(), stack[1].conjugate(), stack[2].conjugate()
+                early = stack[0].conjugate()
+                on = stack[1].conjugate()
+                late = stack[2].conjugate()
                 power = (stack[0] * early + stack[1] * on + stack[2] * late).real
                 if step == _STEPS or power < _CHANCE * energy * len(h):
                     break
@@ -172,15 +184,22 @@ def _refine(
                 s0, s1, s2, s3, s4, d0, d1, d2 = 1e-12, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
                 for n in range(len(h)):
                     c = (values[n, 0] * early + values[n, 1] * on + values[n, 2] * late) * np.float32(abs(h[n]) <= near)
-                    weight, delay, u = math.sqrt(c.real**2 + c.imag**2) / power, -c.imag / (omega * power), h[n] - mean
-                    s0, s1, s2 = s0 + weight, s1 + weight * u, s2 + weight * u * u
+                    weight = math.sqrt(c.real**2 + c.imag**2) / power
+                    delay = -c.imag / (omega * power)
+                    u = h[n] - mean
+                    s0 = s0 + weight
+                    s1 = s1 + weight * u
+                    s2 = s2 + weight * u * u
                     s3, s4 = s3 + weight * u**3, s4 + weight * u**4
-                    d0, d1, d2 = d0 + delay, d1 + delay * u, d2 + delay * u * u
+                    d0 = d0 + delay
+                    d1 = d1 + delay * u
+                    d2 = d2 + delay * u * u
                 more_slope, more_bend = _fit_parabola((s0, s1, s2, s3, s4), (d0, d1, d2), mean, near, far)
                 slope, bend = slope + more_slope, bend + more_bend
             if power >= _CHANCE * energy * len(h):
                 found[0, i, j], found[1, i, j] = slope, bend
-            found[2, i, j], found[3, i, j] = power / (energy * len(h)), stack[1].real / len(h)
+            found[2, i, j] = power / (energy * len(h))
+            found[3, i, j] = stack[1].real / len(h)
     return found
 
 
@@ -191,8 +210,11 @@ def _fit_parabola(s: Sequence[float], d: Sequence[float], mean: float, near: flo
     If near (km) leaves out some of the traces, which reach to far, only a slope is fitted.
     """
     # With the constant eliminated, the normal equations are [[a, b], [b, e]] (slope, curvature) = (d1, d2).
-    a, b = s[2] - s[1] * s[1] / s[0] + 1e-5 * far**2, s[3] - s[1] * s[2] / s[0]
-    e, d1, d2 = s[4] - s[2] * s[2] / s[0] + 1e-5 * far**4, d[1] - s[1] * d[0] / s[0], d[2] - s[2] * d[0] / s[0]
+    a = s[2] - s[1] * s[1] / s[0] + 1e-5 * far**2
+    b = s[3] - s[1] * s[2] / s[0]
+    e = s[4] - s[2] * s[2] / s[0] + 1e-5 * far**4
+    d1 = d[1] - s[1] * d[0] / s[0]
+    d2 = d[2] - s[2] * d[0] / s[0]
     if near < far:
         return d1 / a, 0.0
     bend = (a * d2 - b * d1) / (a * e - b * b)

@@ -158,23 +158,29 @@ class Separator:
     def _one_pass(self, gather: Gather, keep: Selector, traces: int, low: float, high: float) -> tuple[Array, Array]:
         """The kept and the rejected events between two frequencies (Hz), from windows of that many traces."""
         time, x = gather.time, gather.offsets
-        peak, windows = dominant_frequency(gather.data, time.d), Windows.over(x, traces)
+        peak = dominant_frequency(gather.data, time.d)
+        windows = Windows.over(x, traces)
         high = min(_MARGIN * highest_frequency(gather.data, time.d, _TAIL), _HIGHEST * peak, high)
-        band, fine = Baseband.of(time, low, high, _PADDING * self.pmax * windows.half), min(_FINE * peak, high)
+        band = Baseband.of(time, low, high, _PADDING * self.pmax * windows.half)
+        fine = min(_FINE * peak, high)
         qmin = self.qmin if self.upward or self.qmin is not None else 0.0
-        p, q = slope_axis(windows.half, fine, self.pmax), curvature_axis(windows.half, fine, qmin)
-        wavelet, aliased = _beam_spectrum(gather, band, peak), max(0.5 / (spacing(x) * self.pmax), _UNALIASED * peak)
+        p = slope_axis(windows.half, fine, self.pmax)
+        q = curvature_axis(windows.half, fine, qmin)
+        wavelet = _beam_spectrum(gather, band, peak)
+        aliased = max(0.5 / (spacing(x) * self.pmax), _UNALIASED * peak)
         lower = (wavelet * (1 - _above(band.frequencies.values, aliased))).astype(np.float32)
         unaliased = lower if self.antialias and aliased < fine else None
 
-        samples, times = band.pack(gather.data), band.times
+        samples = band.pack(gather.data)
+        times = band.times
         recorded = ((times >= time.o) & (times <= time.last))[:, None]
         kept, removed = np.zeros_like(samples), np.zeros_like(samples)
         for centre, taper in zip(windows.centres.values.tolist(), windows.tapers(x), strict=True):
             inside = np.flatnonzero(taper > 0)
             if len(inside) < FEWEST or not samples[:, inside].any():
                 continue
-            beams, window = beams_for(band, x[inside] - centre, p, q), Window(centre, windows.half, 1 / peak)
+            beams = beams_for(band, x[inside] - centre, p, q)
+            window = Window(centre, windows.half, 1 / peak)
             prior = _prior_weights(keep, window, times, q.values, p.values) if self.protect else None
             panel, modelled = focus(beams, samples[:, inside], recorded, wavelet, unaliased, self.niter, prior)
             index, centres = events(beams.panel(panel[:, :1] ** 2 + panel[:, 1:] ** 2), times, p, q)
@@ -184,7 +190,8 @@ class Separator:
             kept[:, inside] += (modelled - unwanted) * taper[inside]
             removed[:, inside] += unwanted * taper[inside]
         if self.match:
-            order, widths = np.argsort(x), (_MATCHED[0] / (peak * band.step), traces / _MATCHED[1])
+            order = np.argsort(x)
+            widths = (_MATCHED[0] / (peak * band.step), traces / _MATCHED[1])
             residual = (samples - kept - removed)[:, order] * recorded
             removed[:, order] *= matching_gain(removed[:, order] * recorded, residual, widths)
         return band.unpack(kept), band.unpack(removed)
@@ -221,7 +228,8 @@ def _prior_weights(keep: Selector, window: Window, times: Array, q: Array, p: Ar
 
 def _beam_spectrum(gather: Gather, band: Baseband, peak: float) -> Array:
     """The amplitude of a beam at each frequency. With about the spectrum of the data, an event needs only one beam."""
-    frequencies, (f, power) = band.frequencies.values, mean_power(gather.data, gather.time.d)
+    frequencies = band.frequencies.values
+    f, power = mean_power(gather.data, gather.time.d)
     power = running_mean(power, len(power) // _SMOOTHING).clip(0)
     edges = band_pass(frequencies, 0, frequencies[-1]) * ramp(frequencies, 0, 0.25 * peak)
     return ((np.interp(frequencies, f, power) / (power.max() + 1e-300)) ** _COLOUR * edges).astype(np.float32)
@@ -229,7 +237,8 @@ def _beam_spectrum(gather: Gather, band: Baseband, peak: float) -> Array:
 
 def _missed_signal(signal: Array, noise: Array, gather: Gather) -> Array:
     """The part of the residual that lies where a kept event is strongest, and so is what the beams missed of it."""
-    residual, period = gather.data - signal - noise, 1 / (gather_frequency(gather) * gather.time.d)
+    residual = gather.data - signal - noise
+    period = 1 / (gather_frequency(gather) * gather.time.d)
     kept, others = (gaussian(power, (0, period)) for power in (signal**2, noise**2 + _LEFTOVER * residual**2))
     return residual * kept / (kept + others + 1e-30)
 
@@ -240,7 +249,8 @@ def _leaked_signal(signal: Array, noise: Array, gather: Gather, traces: int, mos
     Beams that are rejected take up part of a weak event beside a strong one. This is the local orthogonalisation of
     Chen & Fomel (2015), in which strong and weak events count alike. It is no more than most times the kept events.
     """
-    order, period = np.argsort(gather.offsets), 1 / (gather_frequency(gather) * gather.time.d)
+    order = np.argsort(gather.offsets)
+    period = 1 / (gather_frequency(gather) * gather.time.d)
     kept, removed = signal[order], noise[order]
     weight = 1 / (gaussian(kept**2 + removed**2, (3, 0.5 * period)) + 1e-6 * np.mean(gather.data**2))
     local = partial(gaussian, widths=(_LEAK[0] * traces, _LEAK[1] * period), reach=3)

@@ -114,7 +114,8 @@ def semblance_panels(gather: Gather, centre: float, half: float, times: Axis, p:
     inside = gather.live & (np.abs(gather.offsets - centre) <= half)
     panels = np.zeros((times.n, q.n, p.n), np.float32)
     if inside.any():
-        data, h = gather.data[inside] / np.abs(gather.data).max(), gather.offsets[inside] - centre
+        data = gather.data[inside] / np.abs(gather.data).max()
+        h = gather.offsets[inside] - centre
         traces = analytic(data, gather.time.d)
         gate = times.values[:, None] + np.array([-0.25, 0, 0.25]) / dominant_frequency(data, gather.time.d)
         for row, bend in enumerate(q.values):
@@ -140,7 +141,8 @@ def velocity_spectrum(found: Attributes, velocity: Axis) -> Array:
     (velocity, zero-offset time): how much of the gather is coherent along each hyperbola, from 0 to 1.
     """
     time, window, x = found.gather.time, found.window, found.gather.offsets[:, None]
-    t, samples = time.values.clip(window.period), window.period / time.d
+    t = time.values.clip(window.period)
+    samples = window.period / time.d
     squared = slowness_squared(window, t, x, found.p, found.q)
     apex = t**2 - x**2 * squared
     envelope = np.abs(analytic(found.beam / (np.abs(found.beam).max() or 1), time.d))

@@ -48,7 +48,8 @@ def phase_table(first: Array, step: Array, count: int, columns: int) -> Array:
     -------
     (frequency, real or imaginary, row, column), float32.
     """
-    table, now = np.zeros((count, 2, len(first), columns), np.float32), first.copy()
+    table = np.zeros((count, 2, len(first), columns), np.float32)
+    now = first.copy()
     for f in range(count):
         for row in range(len(now)):
             for k in range(now.shape[1]):
@@ -86,7 +87,8 @@ def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> No
             right, left = load(traces, at + slots), load(traces, at + slots + pairs)
             even_im, odd_im = (right + left) * gains[f], (right - left) * gains[f]
             for q in range(curves):
-                at, to = (2 * f * curves + q) * pairs + u, 2 * q * pairs + u
+                at = (2 * f * curves + q) * pairs + u
+                to = 2 * q * pairs + u
                 c, s = load(bends, at), load(bends, at + curves * pairs)
                 store(bent, to, even_re * c - even_im * s)
                 store(bent, to + pairs, even_re * s + even_im * c)
@@ -95,7 +97,9 @@ def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> No
         _multiply(bent, slants, f, sums)
         for q in range(curves):
             for k in range(0, halves, WIDTH):
-                at, up, down = 2 * q * halves + k, halves + slopes // 2 + k, halves + (slopes + 1) // 2 - k - WIDTH
+                at = 2 * q * halves + k
+                up = halves + slopes // 2 + k
+                down = halves + (slopes + 1) // 2 - k - WIDTH
                 c_re, c_im = load(sums, at), load(sums, at + halves)
                 s_re, s_im = load(sums, sine + at), load(sums, sine + at + halves)
                 store(line, up, c_re - s_im)
@@ -131,7 +135,9 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
                 store(line, halves + k, load(panel, 2 * f * beams + q * slopes + k))
                 store(line, size + halves + k, load(panel, (2 * f + 1) * beams + q * slopes + k))
             for k in range(0, halves, WIDTH):
-                to, up, down = 2 * q * halves + k, halves + slopes // 2 + k, halves + (slopes + 1) // 2 - k - WIDTH
+                to = 2 * q * halves + k
+                up = halves + slopes // 2 + k
+                down = halves + (slopes + 1) // 2 - k - WIDTH
                 up_re, up_im = load(line, up), load(line, size + up)
                 down_re, down_im = mirrored(load(line, down)), mirrored(load(line, size + down))
                 store(sums, to, up_re + down_re)
@@ -142,7 +148,8 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
         for u in range(0, pairs, WIDTH):
             even_re = even_im = odd_re = odd_im = splat(0.0)
             for q in range(curves):
-                at, row = (2 * f * curves + q) * pairs + u, 2 * q * pairs + u
+                at = (2 * f * curves + q) * pairs + u
+                row = 2 * q * pairs + u
                 c, s = load(bends, at), load(bends, at + curves * pairs)
                 re, im = load(bent, row), load(bent, row + pairs)
                 even_re, even_im = even_re + (re * c + im * s), even_im + (im * c - re * s)
@@ -159,7 +166,8 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
 def _scratch(curves: int, pairs: int, halves: int) -> tuple[Array, Array, Array]:
     """Both sides of the products, with real and imaginary parts in alternate rows, and one line of the panel."""
     rows = -(-2 * curves // _TILE) * _TILE
-    bent, sums = np.zeros((2, rows, pairs), np.float32), np.zeros((2, rows, halves), np.float32)
+    bent = np.zeros((2, rows, pairs), np.float32)
+    sums = np.zeros((2, rows, halves), np.float32)
     return bent, sums, np.zeros((2, 3 * halves + WIDTH), np.float32)
 
 
@@ -170,7 +178,8 @@ def _multiply(left: Array, table: Array, f: int, out: Array) -> None:
     for n in range(2):
         for column in range(0, columns, 2 * WIDTH):
             for row in range(n * rows, (n + 1) * rows, _TILE):
-                factors, start = (row * stride, stride, terms), (2 * f + n) * terms * columns + column
+                factors = (row * stride, stride, terms)
+                start = (2 * f + n) * terms * columns + column
                 if column + WIDTH < columns:
                     _tile(left, factors, table, start, True, out, row * columns + column)
                 else:

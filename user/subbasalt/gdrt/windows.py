@@ -48,7 +48,9 @@ class Windows:
         if traces is None:
             traces = WINDOW if centre is None else max(np.shape(offsets)[-1], FEWEST)
         require(traces >= FEWEST, f"window= counts traces, and must be at least {FEWEST}")
-        step, low, span = spacing(offsets), float(np.min(offsets)), float(np.ptp(offsets))
+        step = spacing(offsets)
+        low = float(np.min(offsets))
+        span = float(np.ptp(offsets))
         spread = round(span / step) + 1
         if traces >= min(spread, np.shape(offsets)[-1]):
             middle = low + 0.5 * span if centre is None else centre

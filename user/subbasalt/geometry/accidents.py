@@ -19,7 +19,8 @@ def unwrapped(records: Array) -> tuple[Array, list[str]]:
     numbers = np.unique(records)
     if len(numbers) < 2:
         return records, []
-    gaps, span = np.diff(numbers), numbers[-1] - numbers[0]
+    gaps = np.diff(numbers)
+    span = numbers[-1] - numbers[0]
     counter = next((each for each in _COUNTERS if 0 < each - span <= _MISSED), 0)
     if not counter or gaps.max() < _MISSED * (counter - span + np.median(gaps)) / 2:
         return records, []
@@ -37,7 +38,8 @@ def fix_errors(sources: Array, records: Array) -> Array:
         return errors
     steps = np.diff(sources) / np.diff(records)
     step = np.median(steps.real) + 1j * np.median(steps.imag)
-    drift, interval = sources - sources[0] - step * records, abs(step) * np.median(np.abs(np.diff(records)))
+    drift = sources - sources[0] - step * records
+    interval = abs(step) * np.median(np.abs(np.diff(records)))
     east, north = (running_median(each, _NEIGHBOURS, ends="reflect") for each in (drift.real, drift.imag))
     errors = drift - east - 1j * north
     steady = np.mean(np.abs(errors) < 0.5 * interval) >= _STEADY

@@ -115,7 +115,8 @@ def choose_reading(
     -------
     The reading, or None if the numbers are no coordinates, and whether the offsets agree with it.
     """
-    declared, sizes = as_declared(ends, scale, code, unit), np.abs(offsets)
+    declared = as_declared(ends, scale, code, unit)
+    sizes = np.abs(offsets)
 
     def distances(reading: Reading) -> Array:
         return np.abs(np.diff(reading.in_km(reading.on_map(ends, scale)), axis=0)[0])

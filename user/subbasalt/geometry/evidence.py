@@ -108,7 +108,9 @@ def locate(words: HeaderWords, rulings: Rulings) -> Geometry:
 
 def _without_bad_fixes(words: HeaderWords) -> tuple[HeaderWords, list[str]]:
     """With stray shots back on the track, and their receivers too if those had strayed with them; and a warning."""
-    runs, sources, receivers = words.records, words.source * words.scale, words.receiver * words.scale
+    runs = words.records
+    sources = words.source * words.scale
+    receivers = words.receiver * words.scale
     first = np.flatnonzero(np.diff(runs, prepend=-1))
     fixed = (sources[first] != 0) & (np.bincount(runs, sources != sources[first][runs]) == 0)
     errors = np.zeros(len(first), complex)
@@ -120,7 +122,8 @@ def _without_bad_fixes(words: HeaderWords) -> tuple[HeaderWords, list[str]]:
     lay /= np.bincount(runs)
     usual = np.median(lay[errors == 0].real) + 1j * np.median(lay[errors == 0].imag)
     together = (np.abs(lay - usual) < np.abs(lay + errors - usual))[runs]
-    new_sources, new_receivers = sources - errors[runs], receivers - errors[runs] * together * (receivers != 0)
+    new_sources = sources - errors[runs]
+    new_receivers = receivers - errors[runs] * together * (receivers != 0)
     derived = (errors[runs] != 0) & np.isclose(np.abs(words.offset), np.abs(receivers - sources), AGREEMENT)
     side = np.sign(np.median(words.offset))
     offset = np.where(derived & ~together, side * np.abs(new_receivers - new_sources), words.offset)
@@ -130,11 +133,13 @@ def _without_bad_fixes(words: HeaderWords) -> tuple[HeaderWords, list[str]]:
 
 
 def _located(words: HeaderWords, rulings: Rulings) -> Geometry:
-    offsets, ends = words.offset * LENGTHS[rulings.unit], np.array([words.source, words.receiver])
+    offsets = words.offset * LENGTHS[rulings.unit]
+    ends = np.array([words.source, words.receiver])
     if rulings.interval:
         source = rulings.first + rulings.interval * (words.record - words.record.min())
         sign = rulings.sign or (_trailing(offsets, rulings.interval) if rulings.towed else 1)
-        offsets, note = sign * offsets, "shots are placed by their record numbers" + ", with sign=-1" * (sign < 0)
+        offsets = sign * offsets
+        note = "shots are placed by their record numbers" + ", with sign=-1" * (sign < 0)
         ends = np.array([source, source + offsets])
         line = _mapped(words, ends, ends / LENGTHS[rulings.unit] + 0j, rulings.unit)
         return Geometry(offsets, source, source + offsets, source + offsets / 2, map=line, notes=(note,))
@@ -168,7 +173,8 @@ def _from_both_ends(words: HeaderWords, reading: Reading, stated: Array | None, 
     good = ~lost.any(axis=0)
     require(good.any(), "no trace has coordinates for both its source and its receiver")
     require_one_line(points[0, good], words.record[good])
-    ends, sources = np.full(points.shape, np.nan), np.unique(points[0, good])
+    ends = np.full(points.shape, np.nan)
+    sources = np.unique(points[0, good])
     ends[~lost] = along_line(points[~lost], sources if len(sources) >= _TRACK else None)
     notes = [f"positions are from the coordinates, {reading}"]
     if stated is None:
@@ -215,10 +221,12 @@ def _mapped(words: HeaderWords, ends: Array, points: Array, unit: str) -> MapLin
 def _numbered(line: MapLine, words: HeaderWords, ends: Array) -> MapLine:
     """With the CDP numbers, shot points and group interval of traces whose ends (end, trace) lie along it, km."""
     known = np.isfinite(ends[0] + ends[1])
-    (source, receiver), words = ends[:, known], words.where(known)
+    source, receiver = ends[:, known]
+    words = words.where(known)
     steps = np.abs(np.diff(receiver - source))
     interval = _usual_interval(float(np.median(steps[steps > 0]))) if steps.any() else 0.0
-    cdp, shot = fit_cdp(0.5 * (source + receiver), words.cdp), fit_cdp(source, words.shot)
+    cdp = fit_cdp(0.5 * (source + receiver), words.cdp)
+    shot = fit_cdp(source, words.shot)
     return replace(line.spanning(np.nanmin(ends), np.nanmax(ends)), cdp=cdp, shot=shot, bin=0.5 * interval)
 
 
@@ -230,7 +238,8 @@ def _usual_interval(measured: float) -> float:
 
 def _lost(raw: Array, points: Array, stated: Array | None, step: float) -> Array:
     """(end, trace): coordinates that dropped out to 0, or jumped off the line."""
-    distance, zero = np.abs(points[1] - points[0]), (raw == 0) & raw.any(axis=1, keepdims=True)
+    distance = np.abs(points[1] - points[0])
+    zero = (raw == 0) & raw.any(axis=1, keepdims=True)
     lost = zero & _far_from_origin(raw)
     if stated is not None:
         misfit, sizes = np.abs(distance - np.abs(stated)), np.abs(stated)
@@ -251,16 +260,19 @@ def _far_from_origin(raw: Array) -> bool:
 
 def _from_one_place(words: HeaderWords, raw: Array, share: float, offsets: Array, rulings: Rulings) -> Geometry:
     """raw are the coordinates of a point that lies that share of the way from source to receiver."""
-    reading, records = as_declared(raw, words.scale, int(np.median(words.code)), rulings.unit), words.records
+    reading = as_declared(raw, words.scale, int(np.median(words.code)), rulings.unit)
+    records = words.records
     others = (share == 0) & (np.bincount(records, raw != 0)[records] > 0)
-    on_map, lost = reading.on_map(raw, words.scale), (raw == 0) & (_far_from_origin(raw) | others)
+    on_map = reading.on_map(raw, words.scale)
+    lost = (raw == 0) & (_far_from_origin(raw) | others)
     place = np.full(len(raw), np.nan)
     require_one_line(reading.in_km(on_map[~lost]), words.record[~lost])
     place[~lost] = along_line(reading.in_km(on_map[~lost]))
     place = np.where(lost & (share == 0), _of_record(place, records), place)
     known = np.isfinite(place)
     sign = rulings.sign or _sign(place[known], share, offsets[known], words.where(known), rulings.towed)
-    source, name = place - share * sign * offsets, {0.0: "source", 0.5: "midpoint", 1.0: "receiver"}[share]
+    source = place - share * sign * offsets
+    name = {0.0: "source", 0.5: "midpoint", 1.0: "receiver"}[share]
     note = f"positions are from the coordinates of the {name}s, {reading}, and the offsets with sign={sign}"
     line = MapLine.through(place[~lost], on_map[~lost], reading.map_unit, None)
     line = line and _numbered(line, words, np.array([source, source + sign * offsets]))

@@ -36,7 +36,8 @@ def feathering(source: Array, receiver: Array, record: Array) -> Feathering:
     """From the map points of traces in the order of shooting, with a rising number for each shot."""
     order = np.lexsort((np.abs(receiver - source), record))
     first = np.flatnonzero(np.diff(record, prepend=-1))
-    tail, shots = order[np.r_[first[1:], len(order)] - 1], np.arange(len(first))
+    tail = order[np.r_[first[1:], len(order)] - 1]
+    shots = np.arange(len(first))
     behind, ahead = (source[first[(shots + side * _HEADING_SHOTS).clip(0, shots[-1])]] for side in (-1, 1))
     turn = (receiver - source)[tail] * np.conj(behind - ahead)
     return Feathering(first, tail, np.degrees(np.arctan2(turn.imag * np.sign(turn.real), np.abs(turn.real))))

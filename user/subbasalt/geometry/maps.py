@@ -55,7 +55,8 @@ class MapLine:
 
     def spanning(self, first: float, last: float) -> "MapLine":
         """Carried straight on to two distances (km), where its nodes end short of them."""
-        before, after = [first] * int(first < self.distances[0] - 1e-6), [last] * int(last > self.distances[-1] + 1e-6)
+        before = [first] * int(first < self.distances[0] - 1e-6)
+        after = [last] * int(last > self.distances[-1] + 1e-6)
         distances = np.r_[before, self.distances, after]
         return replace(self, distances=distances, points=self.at(distances))
 
@@ -161,7 +162,8 @@ def _polyline(x: Array, values: Array) -> tuple[Array, Array]:
     nodes = np.linspace(x.min(), x.max(), int(np.clip(places // _PLACES, 2, _NODES)))
     some = np.random.default_rng(0).choice(len(x), _SAMPLE, replace=False) if len(x) > _SAMPLE else slice(None)
     hats = (1 - np.abs(x[some, None] - nodes) / (nodes[1] - nodes[0])).clip(0)
-    bends, mean = np.diff(np.eye(len(nodes)), 2, axis=0), values.mean()
+    bends = np.diff(np.eye(len(nodes)), 2, axis=0)
+    mean = values.mean()
     normal = hats.T @ hats + (_STIFFNESS * len(hats) / places) * bends.T @ bends
     return nodes, mean + np.linalg.lstsq(normal, hats.T @ (values[some] - mean))[0]
 

@@ -92,7 +92,8 @@ class Geometry:
             return self
         require_positive(h0=nearest, dh=interval)
         require(self.located and self.offset.min() * self.offset.max() > 0, "h0= and dh= are for a placed streamer")
-        size, shots = np.abs(self.offset), np.unique(self.source, return_inverse=True)[1]
+        size = np.abs(self.offset)
+        shots = np.unique(self.source, return_inverse=True)[1]
         order = np.lexsort((size, shots))
         first = float(np.median(size[order][np.diff(shots[order], prepend=-1) > 0]))
         stated = float(np.median(np.diff(size[order])[np.diff(shots[order]) == 0]))

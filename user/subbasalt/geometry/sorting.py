@@ -119,7 +119,8 @@ def plan_sorting(
     require_choice("side", side, ("both", "positive", "negative"))
     require_positive(bin=width, step=step, maxoffset=longest)
     require(geometry.located or not (width or step), "bin= needs coordinates, and the trace headers have none")
-    offsets, places = geometry.offset, geometry.place(by)
+    offsets = geometry.offset
+    places = geometry.place(by)
     wanted = offsets * {"both": 0, "positive": 1, "negative": -1}[side] >= 0
     traces = np.flatnonzero(wanted & (np.abs(offsets) <= (longest or np.inf) + 1e-9))
     require(traces.size, f"no trace is left: offsets run from {offsets.min():g} to {offsets.max():g} km")
@@ -130,13 +131,15 @@ def plan_sorting(
     size = width or step
     position, runs = _bins(places, size, step or size) if size else _groups(places)
     position = replace(position, label=(LABELS if geometry.located else NUMBERED)[by], unit="km" * geometry.located)
-    fold, own = int(np.diff(runs).max()), offsets[traces]
+    fold = int(np.diff(runs).max())
+    own = offsets[traces]
     alone = fold == 1 or geometry.offset.any()
     require(alone, "the headers have no offsets and no coordinates: give the geometry as P1/90 navigation, with nav=")
     axis = _regular_offsets(own, fold) if regular else irregular_axis(own, fold)
     filled = (np.diff(runs)[:, 0] > 0) & (not size)
     true = np.where(filled, places[runs[:, 0].clip(0, len(places) - 1)], position.values)
-    misplaced, notes = np.abs(true - position.values).max(), []
+    misplaced = np.abs(true - position.values).max()
+    notes = []
     if misplaced > _PLACE_SLACK * position.d and geometry.located:
         kept = "the header keeps their places, which stock programs do not read"
         notes.append(f"gathers are unevenly spaced, up to {1e3 * misplaced:.0f} m from their axis: {kept}")

@@ -95,7 +95,8 @@ class TimeImage:
     def along_beds(self, dips: Model, reach: float) -> Array:
         """The image, averaged along the beds under a triangle that reaches so many wavelengths to each side."""
         half = max(round(reach * self.wavelength / self.distance.d), 1)
-        total, every = np.zeros_like(self.data), np.arange(self.distance.n)
+        total = np.zeros_like(self.data)
+        every = np.arange(self.distance.n)
         for step in range(-half, half + 1):
             beside = self.data[(every + step).clip(0, self.distance.n - 1)]
             total += (half + 1 - abs(step)) * read_at(

@@ -47,7 +47,8 @@ class Names:
 def name_horizons(model: Subsurface, covered: Axis, floor: Array, period: float) -> Names:
     """Name what lies under some positions (km), down to the time (s) at each under which the data say nothing."""
     x, mesh, step = covered.values, model.mesh, model.edges[1]
-    logs, seabed = model.log_velocity(x), mesh.surface_at(x)
+    logs = model.log_velocity(x)
+    seabed = mesh.surface_at(x)
     pieces = _with_fitted_steps(model) if mesh.background and not mesh.held else mesh.horizons
     floor = np.maximum(floor, seabed + np.median(floor - seabed))  # at the ends of a line the model is carried on
     strong = [each for each in pieces if np.median(each.step) > _STRONG_STEP and np.isfinite(each.at(x, np.nan)).any()]
@@ -77,7 +78,8 @@ def _is_wide(top: Array, model: Subsurface, covered: Axis) -> bool:
 
     Moveout cannot tell a narrower one from a few sills.
     """
-    present, seabed = np.isfinite(top), model.mesh.surface_at(covered.values)
+    present = np.isfinite(top)
+    seabed = model.mesh.surface_at(covered.values)
     burial = np.diff(model.columns(covered).depth_of(np.c_[seabed, np.fmax(top, seabed)]))[present]
     return bool(present.any() and (present.mean() > 0.5 or present.sum() * covered.d > np.median(burial)))
 
@@ -100,7 +102,10 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
     velocity has come down to that of the rock beneath. Salt passes for lava. A stricter reading finds less of it.
     """
     above, under = _beside(logs, max(round(0.5 * period), 1))
-    rises, reach, found, start = under - above, max(round(0.75 * period), 1), [], 0
+    rises = under - above
+    reach = max(round(0.75 * period), 1)
+    found = []
+    start = 0
     far_above, far_under = _beside(logs, max(round(period), 1))  # the top flows may be thin, and the rise gradual
     entering = (np.maximum(rises, far_under - far_above) > strictness * np.log(LARGE_STEP)) & (
         under > np.log(FAST_ROCK)
@@ -126,7 +131,8 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
 def deep_refractor(model: Subsurface, covered: Axis, period: float) -> Horizon | None:
     """The top of the fastest rock that lies under a slower layer, tracked along some positions, if there is any."""
     x, step = covered.values, model.edges[1]
-    logs, reach = model.log_velocity(x), max(round(0.25 * period / step), 1)
+    logs = model.log_velocity(x)
+    reach = max(round(0.25 * period / step), 1)
     above, under = _beside(logs, reach)
     rises = (under - above).clip(0, np.log(LARGE_STEP)) / np.log(LARGE_STEP)
     rises *= np.maximum.accumulate(above, axis=1) - above > 0.5 * _SLOWER
@@ -184,7 +190,8 @@ def _tracked(piles: Array, period: float, wavelength: float) -> Array:
     thickness = np.nan_to_num(piles[..., 1] - piles[..., 0])
     votes = (1 - np.abs(thickness[..., None] - np.arange(thickness.max() + 2)) / period).clip(0).mean(axis=1)
     path = follow_ridge(votes, _RELIEF * wavelength / period)
-    misses, every = np.abs(thickness - path[:, None]), np.arange(len(piles))
+    misses = np.abs(thickness - path[:, None])
+    every = np.arange(len(piles))
     chosen = piles[every, (misses > misses.min(axis=1, keepdims=True) + 0.5 * period).argmin(axis=1)]
     read = misses.min(axis=1) < period
     return np.array([np.interp(every, every[read], each[read]) for each in chosen.T])
@@ -201,7 +208,8 @@ def _along_line(piles: Array, period: float) -> tuple[Array, Array]:
         )
     if not present.any():
         return top * np.nan, top * np.nan
-    every, known = np.arange(len(top)), present & np.isfinite(top)
+    every = np.arange(len(top))
+    known = present & np.isfinite(top)
     top, base = (np.interp(every, every[known], each[known]) for each in piles)
     steady = [
         np.where(np.abs(own - (usual := running_median(own, 2 * _NEIGHBOURS))) < 0.5 * period, own, usual)
@@ -230,10 +238,12 @@ def _basement(
     rises: list[Horizon], x: Array, logs: Array, seabed: Array, ceiling: Array, floor: Array, step: float, period: float
 ) -> Horizon | None:
     """At each position, the strongest rise into fast rock that lies about as deep as the data reach."""
-    level, strength = np.full(len(x), np.nan), np.zeros(len(x))
+    level = np.full(len(x), np.nan)
+    strength = np.zeros(len(x))
     for piece in rises:
         own, _, under = _across(piece, x, logs, seabed, step, 0.5 * period)
-        times, size = piece.at(x[own]), float(np.median(piece.step))
+        times = piece.at(x[own])
+        size = float(np.median(piece.step))
         deep = np.median(times - ceiling[own]) > 0 and abs(np.median(floor[own] - times) - period) < 4 * period
         if deep and np.median(under) > np.log(FAST_ROCK):
             level[own] = np.where(size > strength[own], times, level[own])

@@ -52,7 +52,9 @@ def followed(given: Sequence[Horizon], names: Names, image: TimeImage, covered: 
     lies on no reflection is not carried on. image is levelled.
     """
     found = {TOP: names.top, BASE: names.base, BASEMENT: names.basement}
-    follow, x, carried = _follower(image), covered.values, []
+    follow = _follower(image)
+    x = covered.values
+    carried = []
     for piece in given:
         if not (own := found[piece.name]) or marked_share(piece, image) < 0.5:
             continue
@@ -77,7 +79,9 @@ def base_from_well(top: Horizon, base: Horizon, position: float, drilled: float,
     The automatic pick is taken wherever it continues the horizon. Where it leaps to another bed, as from the base of
     the debris to that of the flows, the reflection is followed. A fault moves the top too, and so is no such leap.
     """
-    follow, x, times = _follower(image), base.x, base.level.copy()
+    follow = _follower(image)
+    x = base.x
+    times = base.level.copy()
     for side in (np.flatnonzero(x >= position), np.flatnonzero(x < position)[::-1]):
         place, time = position, drilled
         for n in side[np.logical_and.accumulate(base.level[side] > top.level[side])]:

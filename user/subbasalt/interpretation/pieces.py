@@ -78,8 +78,10 @@ def _pinched_out(piece: Horizon, stronger: list[Horizon], image: TimeImage) -> H
 
 def _pieces(image: TimeImage, crests: Array, left: Array, path: Array, sign: int) -> list[Horizon]:
     """The stretches of a path that run without a jump along a strong reflector."""
-    every, per_wavelength = np.arange(len(path)), image.wavelength / image.distance.d
-    times, found = image.time.d * refine_peaks(crests, path), []
+    every = np.arange(len(path))
+    per_wavelength = image.wavelength / image.distance.d
+    times = image.time.d * refine_peaks(crests, path)
+    found = []
     for run in np.split(every, np.flatnonzero(np.abs(np.diff(times)) > _JUMP * image.period) + 1):
         own = left[run, path[run]]
         strong = gaussian(own.clip(0, 2 * STRONG), (_GAP * per_wavelength,)) > STRONG
@@ -105,7 +107,9 @@ def _piece(image: TimeImage, rows: Array, times: Array, amplitudes: Array, sign:
 
 def reflection_near(image: TimeImage, dips: Model, times: Array, window: Array) -> Horizon | None:
     """The peak or trough of a levelled image within a window (s) of some times, which are NaN where none is given."""
-    rows, smooth, found = np.flatnonzero(np.isfinite(times)), image.along_beds(dips, BED_SMOOTHING), []
+    rows = np.flatnonzero(np.isfinite(times))
+    smooth = image.along_beds(dips, BED_SMOOTHING)
+    found = []
     allowed = ~(np.abs(image.time.values - times[:, None]) > window[:, None])
     for sign in (1, -1) if len(rows) > 1 else ():
         crests = sign * smooth * np.isfinite(times)[:, None]
@@ -120,11 +124,10 @@ def reflection_near(image: TimeImage, dips: Model, times: Array, window: Array) 
 
 def carried_on(horizon: Horizon, image: TimeImage, left: float, right: float) -> Horizon:
     """A piece that reaches an end of the image, continued level to that end of the model (km)."""
-    x, margin = horizon.x, MIN_LENGTH / 2 * image.wavelength
-    first, last = (
-        x[0] < image.distance.o + margin and left < x[0],
-        x[-1] > image.distance.last - margin and right > x[-1],
-    )
+    x = horizon.x
+    margin = MIN_LENGTH / 2 * image.wavelength
+    first = x[0] < image.distance.o + margin and left < x[0]
+    last = x[-1] > image.distance.last - margin and right > x[-1]
     places = np.r_[[left] * int(first), x, [right] * int(last)]
     inside = places.clip(x[0], x[-1])
     return replace(

@@ -21,7 +21,8 @@ def pieces_on_line(x: Array, aside: Array, levels: Array, timed: Array, name: st
     rows = rows[np.lexsort((np.isnan(levels[rows]), x[rows]))]
     rows = rows[np.diff(x[rows], prepend=-np.inf) > 1e-6]
     picked = np.flatnonzero(np.isfinite(levels[rows]))
-    rows, after_null = rows[picked], np.diff(picked) > 1
+    rows = rows[picked]
+    after_null = np.diff(picked) > 1
     gaps = np.diff(x[rows])
     usual = np.median(gaps) if len(gaps) else 0.0
     ends = ((gaps > _BRIDGED) & (after_null | (gaps > _GAP * usual))) | (np.diff(timed[rows]) != 0)

@@ -59,7 +59,8 @@ def synthetic_seismogram(depths: Array, times: Array, impedance: Array, image: M
     near = np.flatnonzero(apart <= max(_BESIDE, apart.min()))
     at = np.interp(time.values, _times_at(vp, x), vp.depth.values)
     traces = read_at(image.data[near], image.depth, np.tile(at, (len(near), 1)))
-    period, size = 1 / dominant_frequency(traces, _STEP), fft.next_fast_len(2 * time.n)
+    period = 1 / dominant_frequency(traces, _STEP)
+    size = fft.next_fast_len(2 * time.n)
     power = np.mean(np.abs(fft.rfft(traces * np.hanning(time.n), size)) ** 2, axis=0)
     wavelet = np.sqrt(gaussian(power, (_SMOOTHING / period * size * _STEP,)))
     trace = fft.irfft(fft.rfft(reflectivity, size) * wavelet, size)[: time.n]

@@ -42,7 +42,8 @@ class Tied:
         """Vertical velocity (km/s), delta and epsilon on a grid."""
         vp, delta, epsilon = (Model(np.empty((distance.n, depth.n), np.float32), depth, distance) for _ in range(3))
         for rows, along in column_blocks(distance):
-            columns, x = self.columns(along), along.values
+            columns = self.columns(along)
+            x = along.values
             levels = columns.level_of(depth.values)
             square = np.exp(2 * self._stretch_at(x, levels))
             vp.data[rows] = columns.on(depth).data
@@ -73,8 +74,11 @@ def tied_to_wells(model: Subsurface, names: Names, deepest: Sequence[float]) -> 
 
 def _carried(model: Subsurface, names: Names, position: float, nodes: Array, deepest: float) -> Array:
     """The stretch (position, slice) from that at the nodes of one well. Under its end it fades as rock gets faster."""
-    mesh, x, levels = model.mesh, model.mesh.distance.values, _slices(model)
-    at_well, logs = slice_values(model, nodes), model.log_velocity(np.r_[x, position])
+    mesh = model.mesh
+    x = model.mesh.distance.values
+    levels = _slices(model)
+    at_well = slice_values(model, nodes)
+    logs = model.log_velocity(np.r_[x, position])
     knots = np.zeros((len(x) + 1, 4))
     if names.top and names.base:
         knots[:, 1:3] = np.transpose([mesh.level_of(each, np.r_[x, position]) for each in (names.top, names.base)])
@@ -92,7 +96,8 @@ def tied_to_delta(model: Subsurface, delta: Model | float) -> Tied:
     """Apply a given delta: a number for all rock, or a section against true depth."""
     if not isinstance(delta, Model):
         return Tied(model, Model(np.full((1, 1), 0.5 * np.log1p(2 * delta)), Axis(1), Axis(1)))
-    tied, distance = untied(model), model.mesh.distance
+    tied = untied(model)
+    distance = model.mesh.distance
     for _ in range(4):  # true depths depend on the delta that is read at them
         depths = tied.columns(distance).depths[:, 2:-1]
         values = delta.at(distance.values[:, None], 0.5 * (depths[:, 1:] + depths[:, :-1]))

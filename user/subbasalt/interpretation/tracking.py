@@ -117,8 +117,11 @@ def track_horizon(image: Model, near: Array, wavelength: float, sign: float = 1.
     -------
     Its depth at each position, km.
     """
-    z, data, size = image.depth.values, sign * image.data, 2 * round(wavelength / abs(image.distance.d)) + 1
-    low, high = ndimage.minimum_filter1d(near, size), ndimage.maximum_filter1d(near, size)
+    z = image.depth.values
+    data = sign * image.data
+    size = 2 * round(wavelength / abs(image.distance.d)) + 1
+    low = ndimage.minimum_filter1d(near, size)
+    high = ndimage.maximum_filter1d(near, size)
     inside = (z >= low[:, None] - reach * wavelength) & (z <= high[:, None] + reach * wavelength)
     path = follow_crest(data, inside, _DIP_COST * image.depth.d / abs(image.distance.d))
     return z[0] + image.depth.d * refine_peaks(data, highest_near(data, path, 1))

@@ -46,7 +46,8 @@ class Tie:
         -------
         The map.
         """
-        x, z = distance.values, Axis(samples_to(max(depth.last, 0), depth.d) + 1, depth.d)
+        x = distance.values
+        z = Axis(samples_to(max(depth.last, 0), depth.d) + 1, depth.d)
         values = np.array([delta.column(at, z) for at in x]) if isinstance(delta, Model) else np.full(z.n, delta)
         _require_delta(values)
         rock = ((z.values + z.d - seabed_along(vp)(x)[:, None]) / z.d).clip(0, 1)
@@ -70,7 +71,8 @@ def stretched_eta(epsilon: Model | float, delta: Model | float, vp: Model) -> Mo
     deepest = vp.depth.last / math.sqrt(1 + 2 * _DELTA_RANGE[0])
     true = replace(vp.depth, n=max(samples_to(deepest - vp.depth.o, vp.depth.d) + 1, vp.depth.n))
     places = Tie.of(delta, vp, true, vp.distance).places
-    x, z = vp.distance.values[:, None], np.array([np.interp(vp.depth.values, row, true.values) for row in places])
+    x = vp.distance.values[:, None]
+    z = np.array([np.interp(vp.depth.values, row, true.values) for row in places])
     epsilons, deltas = (thomsen_at(values, vp, x, z) for values in (epsilon, delta))
     rock = vp.depth.values >= seabed_along(vp)(x)
     return replace(vp, data=(rock * (epsilons - deltas) / (1 + 2 * deltas)).astype(np.float32))

@@ -22,8 +22,11 @@ class Kirchhoff:
     """
 
     def __init__(self, rays: Rays, antialias: float) -> None:
-        self._rays, self._survey, self._filter = rays, rays.survey, Filter.of(rays.survey)
-        self._per_delay, self._rows = 2 * antialias * rays.survey.fmax, slice(0, rays.grid.rows.n)
+        self._rays = rays
+        self._survey = rays.survey
+        self._filter = Filter.of(rays.survey)
+        self._per_delay = 2 * antialias * rays.survey.fmax
+        self._rows = slice(0, rays.grid.rows.n)
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
         """Prepare a gather for summation.
@@ -38,7 +41,8 @@ class Kirchhoff:
         ------
         A term for each trace that reaches the image, whose bank holds ever lower bands of it.
         """
-        gains, spectra = self._gains(spread), self._filter.spectra(traces)
+        gains = self._gains(spread)
+        spectra = self._filter.spectra(traces)
         for index, span, nodes in self._nodes(position, spread, len(gains)):
             bank = self._filter.bank(spectra[index] * gains)
             yield Term(spread.offsets[index], span, self._rows, nodes, bank, spread.lengths[index])
@@ -55,7 +59,8 @@ class Kirchhoff:
         -------
         (trace, time), yet to be multiplied by the weights of the spread.
         """
-        gains, grid = self._gains(spread), self._rays.grid
+        gains = self._gains(spread)
+        grid = self._rays.grid
         traces = np.zeros_like(spread.weights)
         for index, span, nodes in self._nodes(position, spread, len(gains)):
             bank = np.zeros((len(gains), self._filter.fine), np.float32)
@@ -89,7 +94,8 @@ def _to_bank(times: Array, rows: Array, weights: Array, slopes: Array, bounds: A
     first, rate, last, along, across, top = bounds
     zero = np.float32(0)
     for n in range(len(slopes)):
-        t, p = (times[n] - first) * rate, rows[n]
+        t = (times[n] - first) * rate
+        p = rows[n]
         level = min(abs(p) * along, abs(p + slopes[n]) * across) - np.float32(1)
         weights[n] *= np.float32((t >= zero) & (t <= last))
         times[n], rows[n] = min(max(t, zero), last), min(max(level, zero), top)

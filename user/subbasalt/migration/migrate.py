@@ -111,10 +111,14 @@ class Migration:
         require(0 <= threshold < 1, "threshold= is a share, from 0 to under 1")
         require(not guide or (method == "wavepath" and not delta), "guide= needs method=wavepath, and no delta=")
         require(is_zero(delta) or is_zero(earth.delta), "delta would apply twice: the earth has its own already")
-        slowest, mutes = earth.slowest(mode), mutes or Mutes()
-        self._depth, self._tie = depth, Tie.of(delta, earth.vp, depth, distance) if delta else None
+        slowest = earth.slowest(mode)
+        mutes = mutes or Mutes()
+        self._depth = depth
+        self._tie = Tie.of(delta, earth.vp, depth, distance) if delta else None
         depth = self._tie.isotropic if self._tie else depth
-        self.survey, self.offsets, self._wavelength = survey, offsets, slowest / survey.frequency
+        self.survey = survey
+        self.offsets = offsets
+        self._wavelength = slowest / survey.frequency
         self.grid = grid = Grid.of(depth, distance, coarse * self._wavelength)
         self._coherence = coherence * (method == "wavepath" or weighted)
         self._group = max(min(survey.longest, 2 * abs(depth.last)) / _GROUPS, self._wavelength)
@@ -122,7 +126,8 @@ class Migration:
         size = 4.0 * (self.bins.n + 4) * math.prod(grid.shape())
         require_memory(size, "the image" + " with its gathers" * bool(offsets), "lower nz=, nx= or nh=")
 
-        self._water, self._floor = float(np.median(earth.vp.data[:, 0])), seabed_along(earth.vp)
+        self._water = float(np.median(earth.vp.data[:, 0]))
+        self._floor = seabed_along(earth.vp)
         # A cache of a bound method would keep the migration, and its tables, alive after its last use.
         self._spread = lru_cache(8)(partial(_lay_out, survey, self._floor, self._water if mutes.direct else None))
         self._method: Kirchhoff | Wavepath | ReverseTime
@@ -132,7 +137,8 @@ class Migration:
             self._method = ReverseTime(earth, survey, depth, distance, mutes.aperture)
             return
 
-        reach, bottom = survey.longest + mutes.aside(depth) + 3 * grid.columns.d, grid.rows.last
+        reach = survey.longest + mutes.aside(depth) + 3 * grid.columns.d
+        bottom = grid.rows.last
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
         stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method if survey.zrec is not None else "kirchhoff"]
@@ -242,11 +248,13 @@ class Migration:
     def _zones(self, vp: Model) -> list[Zone]:
         """The lengths of the windows against depth, from the velocity under the middle of the image."""
         survey, rows, distance = self.survey, self.grid.rows, self.grid.distance
-        on_floor, middle = survey.zrec is None and survey.common == "shot", 0.5 * (distance.o + distance.last)
+        on_floor = survey.zrec is None and survey.common == "shot"
+        middle = 0.5 * (distance.o + distance.last)
         station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
         above = max(int(rows.o / rows.d), 0)
         times = 2 * rows.d * np.cumsum(1 / vp.column(middle, Axis(above + rows.n, rows.d, rows.o - above * rows.d)))
-        period, longest = 1 / survey.frequency, min(self.bins.d, self._group)
+        period = 1 / survey.frequency
+        longest = min(self.bins.d, self._group)
         return zones(times[above:], (rows.values - station).clip(0), period, _SHORTEST * self._water * period, longest)
 
     def _spread_of(self, position: float, offsets: Array) -> Spread:
@@ -256,14 +264,17 @@ class Migration:
     def _patches(self, position: float, gather: Gather) -> list[_Patch]:
         """Migrate one gather. Terms of the same bin and zone share a patch of the image."""
         require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")
-        grid, live = self.grid, gather.live & (np.abs(gather.offsets) <= self.survey.longest + 1e-6)
+        grid = self.grid
+        live = gather.live & (np.abs(gather.offsets) <= self.survey.longest + 1e-6)
         if not live.any():
             return []
-        spread, scale = self._spread_of(position, gather.offsets[live]), np.abs(gather.data).max()
+        spread = self._spread_of(position, gather.offsets[live])
+        scale = np.abs(gather.data).max()
         traces = (gather.data[live] / scale).astype(np.float32, copy=False) * spread.weights
         if isinstance(self._method, ReverseTime):
             return self._laid_on_grid(self._method(position, traces, spread.offsets), scale)
-        terms, patches = self._method.terms(position, traces, spread), []
+        terms = self._method.terms(position, traces, spread)
+        patches = []
         for (number, rows), run in groupby(terms, lambda term: (self._bin(term.offset), term.rows)):
             while batch := list(islice(run, _BATCH)):
                 span = slice(min(term.span.start for term in batch), max(term.span.stop for term in batch))
@@ -282,7 +293,8 @@ class Migration:
         if not sections:
             return []
         (image, lit), grid = sections, self.grid
-        span, rows = grid.between(image.distance.o, image.distance.last), slice(0, grid.rows.n)
+        span = grid.between(image.distance.o, image.distance.last)
+        rows = slice(0, grid.rows.n)
         if span.stop - span.start < 2:
             return []
         cells = grid.cells(span, rows)[0]
@@ -296,7 +308,8 @@ class Migration:
 
     def _finish(self, binned: Array, weights: Array) -> Image:
         """Stack the bins of offset, weigh the stack by their agreement, and go to true depths."""
-        grid, total = self.grid, binned.sum(axis=0)
+        grid = self.grid
+        total = binned.sum(axis=0)
         inside = slice(grid.distance.n), slice(grid.depth.n)
         stack = total[inside]
         if self._coherence:

@@ -107,7 +107,8 @@ def stack_modes(images: Sequence[Model]) -> tuple[Model, Array]:
     first = images[0]
     reference, scale = _reference(first)
     reference.real = first.data / scale  # with its mean
-    parts, cells = [reference], _wavelength_cells(reference.real, first)
+    parts = [reference]
+    cells = _wavelength_cells(reference.real, first)
     for image in images[1:]:
         parts.append(_match_locally(_match_spectrum(_regridded(image, first), reference.real), reference, cells))
     presence, quality = np.swapaxes([_event_weights(part, cells) for part in parts], 0, 1)
@@ -129,13 +130,16 @@ def stack_agreeing(images: Sequence[Model]) -> tuple[Model, Array, list[Agreemen
     """
     first = images[0]
     reference, scale = _reference(first)
-    total, weights, found = first.data.copy(), np.zeros((len(images), *first.data.shape), np.float32), []
+    total = first.data.copy()
+    weights = np.zeros((len(images), *first.data.shape), np.float32)
+    found = []
     for image, weight in zip(images[1:], weights[1:], strict=True):
         if not image.data.any():
             found.append(Agreement())
             continue
         other = _regridded(image, first)
-        live, cells = other != 0, _wavelength_cells(other, first)
+        live = other != 0
+        cells = _wavelength_cells(other, first)
         shared = reference * live
         require(shared.any(), "the first image is empty where another one lies")
         edges = _mean(live.astype(np.float32), cells * _EVENT).clip(0, 1) ** 2  # no step where the image ends
@@ -179,7 +183,9 @@ def _patches(correlation: Array, grid: Model) -> tuple[Array, tuple[Patch, ...]]
     from scipy import ndimage
 
     labels, _ = ndimage.label(correlation > _CHANCE)
-    kept, boxes, patches = np.unique(labels[correlation > _AGREED]), ndimage.find_objects(labels), []
+    kept = np.unique(labels[correlation > _AGREED])
+    boxes = ndimage.find_objects(labels)
+    patches = []
     for label in kept:
         across, down = box = boxes[label - 1]
         x, z = grid.distance.values[across], grid.depth.values[down]
@@ -214,7 +220,9 @@ def _match_locally(image: Array, reference: Array, cells: Array) -> Array:
     own, wanted = (np.abs(_mean(np.abs(data) ** 2, cells * _NEAR)) for data in (image, reference))
     own, wanted = own + 1e-6 * own.max(), wanted + 1e-6 * wanted.max()
     similarity = ramp(np.abs(product) / np.sqrt(own * wanted), *_SIMILAR) + 1e-9
-    gain, turn, weights = 0.5 * np.log(wanted / own), product / np.abs(product), similarity * np.sqrt(own * wanted)
+    gain = 0.5 * np.log(wanted / own)
+    turn = product / np.abs(product)
+    weights = similarity * np.sqrt(own * wanted)
     gain = similarity * gain + (1 - similarity) * np.average(gain, weights=weights)
     turn = similarity * turn + _USUAL_PHASE * (1 - similarity) * np.exp(1j * np.angle(np.sum(weights * turn)))
     return image * np.exp(gain + 1j * np.angle(turn))

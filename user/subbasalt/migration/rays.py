@@ -89,8 +89,11 @@ class Rays:
         on_floor = survey.zrec is None and survey.common == "shot"
         self.steepest = 1 / (earth.slowest(mode) if on_floor else float(earth.vp.data.min()))
         self.stretch = mutes.stretch or (_STRETCH if mode == "PP" else _CONVERTED_STRETCH)
-        self.grid, self.survey, self.aperture = grid, survey, mutes.aside(grid.depth)
-        legs, turned = legs.at_depths(grid.rows), survey.common == "receiver"
+        self.grid = grid
+        self.survey = survey
+        self.aperture = mutes.aside(grid.depth)
+        legs = legs.at_depths(grid.rows)
+        turned = survey.common == "receiver"
         self.fixed, self.moving = (legs.up, legs.down) if turned else (legs.down, legs.up)
         first, second = MODES[mode]
         self.thomsen = _at_nodes(earth.vp, *earth.anisotropy(first), grid) if first == second else None
@@ -155,7 +158,8 @@ class Fan:
         The columns in reach; nodes (3, column, row) of TIME (s), the slope at the station in ROW (s/km), and WEIGHT;
         and the slopes at the fixed end. None if no cell is in reach.
         """
-        rays, span = self._rays, self._reach(station, station)
+        rays = self._rays
+        span = self._reach(station, station)
         span = slice(max(span.start, self._span.start), min(span.stop, self._span.stop))
         if span.stop - span.start < 2:
             return None
@@ -165,7 +169,8 @@ class Fan:
             other = rays.moving.on(station + spread, columns, self.rows)[0]
             _secant(times.reshape(-1), other.reshape(-1), np.float32(0.5 / spread), slopes.reshape(-1))
         own = slice(span.start - self._span.start, span.stop - self._span.start + 2)
-        nodes, taper = np.empty((3, columns.n - 2, times.shape[1]), np.float32), np.empty(columns.n, np.float32)
+        nodes = np.empty((3, columns.n - 2, times.shape[1]), np.float32)
+        taper = np.empty(columns.n, np.float32)
         _aperture_taper(columns.o, columns.d, station, self.position, self._aperture, rays.sign, taper)
         per_period = np.float32(rays.survey.frequency if abs(station - self.position) > rays.unmuted else 1e6)
         fixed = self._times[own], self._slopes[own]
@@ -219,8 +224,11 @@ def _weigh(
     """
     rows, plane = ts.shape[1], out[0].size
     steepest, untapered, longest, unstretched, per_x, per_z, per_slope = limits
-    dips, stretches = np.float32(1) / (untapered - steepest), np.float32(1) / (unstretched - longest)
-    raw, opening, spare = np.zeros((3, rows + SHORT), np.float32), np.empty(rows, np.float32), rows + SHORT
+    dips = np.float32(1) / (untapered - steepest)
+    stretches = np.float32(1) / (unstretched - longest)
+    raw = np.zeros((3, rows + SHORT), np.float32)
+    opening = np.empty(rows, np.float32)
+    spare = rows + SHORT
     shortening = np.zeros(rows, np.float32)
     for i in range(out.shape[1]):
         if len(thomsen):
@@ -230,15 +238,14 @@ def _weigh(
             k = (i + 1) * rows + j
             s, r = load_short(ts, k), load_short(tr, k)
             # The gradients of the two times are slowness vectors, whose sum is normal to the reflector.
-            sx, sz = (
-                (load_short(ts, k + rows) - load_short(ts, k - rows)) * per_x,
-                (load_short(ts, k + 1) - load_short(ts, k - 1)) * per_z,
-            )
-            rx, rz = (
-                (load_short(tr, k + rows) - load_short(tr, k - rows)) * per_x,
-                (load_short(tr, k + 1) - load_short(tr, k - 1)) * per_z,
-            )
-            ss, rr, x, z = sx * sx + sz * sz + 1e-12, rx * rx + rz * rz + 1e-12, sx + rx, sz + rz
+            sx = (load_short(ts, k + rows) - load_short(ts, k - rows)) * per_x
+            sz = (load_short(ts, k + 1) - load_short(ts, k - 1)) * per_z
+            rx = (load_short(tr, k + rows) - load_short(tr, k - rows)) * per_x
+            rz = (load_short(tr, k + 1) - load_short(tr, k - 1)) * per_z
+            ss = sx * sx + sz * sz + 1e-12
+            rr = rx * rx + rz * rz + 1e-12
+            x = sx + rx
+            z = sz + rz
             both = x * x + z * z + 1e-12
             per_s, per_r, per_both = 1 / root(ss), 1 / root(rr), 1 / root(both)
             mute = _rise((z * per_both - steepest) * dips) * _rise(smaller(s, r) * rate - 1) * taper[i + 1]
@@ -254,7 +261,8 @@ def _weigh(
         _mean_of_three(raw, 1, _BLEND, rows)
         for start in range(0, rows, SHORT):
             j = min(start, rows - SHORT)
-            k, weight = (i + 1) * rows + j, load_short(raw, 2 * spare + j)
+            k = (i + 1) * rows + j
+            weight = load_short(raw, 2 * spare + j)
             for _ in range(powers[0]):
                 weight *= _signed(load_short(ps, k) * per_slope)
             for _ in range(powers[1]):
@@ -272,9 +280,12 @@ def _inverse_stretch(
     tiny = np.float32(1e-12)
     for above in range(len(out) - 2):
         j, below = above + 1, above + 2
-        sx, sz = (ts[i + 1, j] - ts[i - 1, j]) * per_x, (ts[i, below] - ts[i, above]) * per_z
-        rx, rz = (tr[i + 1, j] - tr[i - 1, j]) * per_x, (tr[i, below] - tr[i, above]) * per_z
-        s, r = norm_squared(sx, sz, epsilon[j], delta[j]), norm_squared(rx, rz, epsilon[j], delta[j])
+        sx = (ts[i + 1, j] - ts[i - 1, j]) * per_x
+        sz = (ts[i, below] - ts[i, above]) * per_z
+        rx = (tr[i + 1, j] - tr[i - 1, j]) * per_x
+        rz = (tr[i, below] - tr[i, above]) * per_z
+        s = norm_squared(sx, sz, epsilon[j], delta[j])
+        r = norm_squared(rx, rz, epsilon[j], delta[j])
         both = norm_squared(sx + rx, sz + rz, epsilon[j], delta[j])
         out[j] = np.sqrt(both) / (np.sqrt(s) + np.sqrt(r) + tiny)
 

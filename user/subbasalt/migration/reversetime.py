@@ -40,14 +40,16 @@ class ReverseTime:
         self._earth, self._survey, self._depth, self._distance = earth, survey, depth, distance
         self._high = min(survey.fmax, _HIGHEST * survey.frequency)
         self._beside = _BESIDE * depth.last if aperture is None else aperture
-        vp, self._floor = earth.vp, seabed_along(earth.vp)
+        vp = earth.vp
+        self._floor = seabed_along(earth.vp)
         dx, dz = (float(vp.data.min()) / (count * self._high) for count in _CELLS_PER_WAVELENGTH)
         reach = survey.longest + 2 * self._beside + (2 * HALO + _ABSORBING + 2) * dx
         x = Axis(math.ceil((distance.last - distance.o + 2 * reach) / dx), dx, distance.o - reach)
         z = rows_for(min(depth.o, survey.zsrc, survey.zrec or 0.0), depth.last, dz, _ABSORBING, False)
         require_memory(_BYTES_PER_CELL * x.n * z.n, "reverse-time migration", "lower fmax=, nz= or nx=")
 
-        along, layers = x.values[:, None, None], z.values[:, None] + dz * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
+        along = x.values[:, None, None]
+        layers = z.values[:, None] + dz * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
         speed = vp.at(along, layers).astype(np.float32)
         epsilon, delta = (thomsen_at(each, vp, along, layers) + 0 * speed for each in (earth.epsilon, earth.delta))
         # Where delta exceeds epsilon, such a fluid is unstable.
@@ -64,7 +66,8 @@ class ReverseTime:
         seen_at = np.abs(offsets) <= max(_WIDEST[1] * self._depth.last, np.abs(offsets).min())
         survey, traces, offsets = self._survey, traces[seen_at], offsets[seen_at]
         places = survey.stations(position, offsets)
-        left, right = min(position, places.min()) - self._beside, max(position, places.max()) + self._beside
+        left = min(position, places.min()) - self._beside
+        right = max(position, places.max()) + self._beside
         if right < self._distance.o or left > self._distance.last:
             return None
         grid, columns = self._propagator.around(left, right)
@@ -72,7 +75,8 @@ class ReverseTime:
         ends = zip((np.array([position]), places), depths, strict=True)
         source, receivers = (grid.points(x, self._floor(x) if z is None else z) for x, z in ends)
         wavelet = retimed(np.ones((1, 1)), Axis(1, grid.step), grid.time, grid.true_frequency, self._band)
-        medium, energy = self._medium.columns(columns), np.zeros((grid.x.n, grid.z.n), np.float32)
+        medium = self._medium.columns(columns)
+        energy = np.zeros((grid.x.n, grid.z.n), np.float32)
 
         def seen(held: Array, spans: Array) -> None:
             for (first, end), stress in zip(spans, np.split(held[:, SZZ], np.cumsum(np.diff(spans))[:-1]), strict=True):
@@ -81,12 +85,14 @@ class ReverseTime:
         spans = grid.spans(
             position, places, _LATE * self._reflection_times(offsets, self._depth.last) + _LEAD / survey.frequency
         )
-        amounts, residual = grid.injected(wavelet / np.abs(wavelet).max()), self._shaped(grid, traces, offsets)
+        amounts = grid.injected(wavelet / np.abs(wavelet).max())
+        residual = self._shaped(grid, traces, offsets)
         by = grid.gradient(medium, source, amounts, receivers, spans, lambda _: residual, seen)
         heavier = _at_nodes(by[VX], 0) + _at_nodes(by[VZ], 1)
         lit = gaussian(energy, (3.0, 4.0))
         image = (heavier - by[SZZ] / medium.c33) / (lit + 1e-4 * lit[:, 2 * _ABSORBING :].mean())
-        x, fading = grid.x.values[:, None], 0.5 * self._beside
+        x = grid.x.values[:, None]
+        fading = 0.5 * self._beside
         inside = ramp(x, left, left + fading) * ramp(x, right, right - fading)
         # Wide angles in slow rock come late, so the mute of the traces leaves them: they are muted in the image.
         inside = inside * ramp(2 * np.abs(x - position) / grid.z.values.clip(grid.z.d), *_WIDEST[::-1])
@@ -97,7 +103,8 @@ class ReverseTime:
     def _reflection_times(self, offsets: Array, depths: Array | float) -> Array:
         """The times (s) of flat reflectors (km) in the usual column of the model, on hyperbolas."""
         vp = self._earth.vp
-        column, z = np.median(vp.data, axis=0), vp.depth.values + vp.depth.d
+        column = np.median(vp.data, axis=0)
+        z = vp.depth.values + vp.depth.d
         times = 2 * vp.depth.d * np.cumsum(1 / column)
         rms = np.sqrt(2 * vp.depth.d * np.cumsum(column) / times)
         vertical = np.interp(depths, z, times) + 2 * np.maximum(depths - z[-1], 0) / column[-1]

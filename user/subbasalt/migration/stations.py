@@ -56,7 +56,9 @@ class StationMigration:
         epsilon: Model | float = 0.0,
         delta: Model | float = 0.0,
     ) -> None:
-        self._survey, self._floor, self._water = survey, floor, float(vp.data[:, 0].min())
+        self._survey = survey
+        self._floor = floor
+        self._water = float(vp.data[:, 0].min())
         self._wavelength = wavelength = float(vp.data.min()) / survey.frequency
         self._grid = grid = Grid.of(depth, distance, wavelength)
         reach = survey.longest + mutes.aside(depth) + 3 * grid.columns.d
@@ -67,14 +69,16 @@ class StationMigration:
             def height(x: Array) -> Array:
                 return side * np.interp(x, *floor)
 
-            top, only = min(side * float(floor[1].max()), 0.0), floor[0] if side else None
+            top = min(side * float(floor[1].max()), 0.0)
+            only = floor[0] if side else None
             extent = wavelength, reach, top, grid.rows.last
             own = Tables.through(vp, *extent, height, apart=_APART, only=only, epsilon=epsilon, delta=delta)
             return own.at_depths(grid.rows)
 
         # A reflection point lies no farther from a station than from its shot, but for the way down from a mirror.
         self._reach = 0.5 * survey.longest + float(floor[1].max())
-        shots, self._stations = tables(0), {side: tables(side) for side in (1, -1)}
+        shots = tables(0)
+        self._stations = {side: tables(side) for side in (1, -1)}
         mutes = replace(mutes, direct=False)
         earth = Earth(vp, epsilon=epsilon, delta=delta)
         migration = partial(Migration, earth, survey, depth, distance, mutes=mutes, coherence=0)
@@ -97,7 +101,8 @@ class StationMigration:
         """
         grid, bins = self._grid, offsets.values.astype(np.float32)[:, None]
         total, weights = np.zeros((2, grid.distance.n, offsets.n, grid.depth.n), np.float32)
-        stack, fold = np.zeros(grid.shape(), np.float32), np.zeros((grid.distance.n, grid.depth.n), np.float32)
+        stack = np.zeros(grid.shape(), np.float32)
+        fold = np.zeros((grid.distance.n, grid.depth.n), np.float32)
         summed_rms = np.zeros((grid.columns.n, grid.rows.n))
         width = np.float32(max(_BLUR * self._survey.interval, 0.5 * offsets.d))
         jobs = ((side, *job) for pair in zip(up, mirror, strict=True) for side, job in zip((1, -1), pair, strict=True))
@@ -120,12 +125,14 @@ class StationMigration:
 
         side is 1 for the station itself, and -1 for its mirror.
         """
-        grid, height = self._grid, side * float(np.interp(position, *self._floor))
+        grid = self._grid
+        height = side * float(np.interp(position, *self._floor))
         times, slopes = (grid.filled(each) for each in self._stations[side].on(position, grid.columns))
         distance = np.abs(grid.distance.values - position)[:, None]
         columns = slice(*np.searchsorted(grid.distance.values, position + self._reach * np.array([-1, 1])))
         sines = np.abs(slopes * self._water).clip(0, _GRAZING)
-        cosines, under = np.sqrt(1 - sines**2), grid.depth.values - height
+        cosines = np.sqrt(1 - sines**2)
+        under = grid.depth.values - height
         offsets = np.where(under > 0, 2 * (distance + height * sines / cosines).clip(0), np.inf)
         # The weights of migration suit a sum in which both legs move, and here only that of the shot does.
         moving = times / (2 * times + height / self._water / cosines).clip(1e-6)

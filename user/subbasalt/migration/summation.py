@@ -50,12 +50,15 @@ def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint
     jx, jz : samples from one node to the next.
     adjoint : add the image to the bank instead.
     """
-    cells, width = nodes.shape[2] - 1, bank.shape[1]
+    cells = nodes.shape[2] - 1
+    width = bank.shape[1]
     size = (cells // WIDTH + 2) * WIDTH
-    sides, sums = np.zeros((2, 3, size), np.float32), np.zeros((jx, jz, size), np.float32)
+    sides = np.zeros((2, 3, size), np.float32)
+    sums = np.zeros((jx, jz, size), np.float32)
     lanes = np.empty((4, WIDTH), np.float32)
     for i in range(-1, nodes.shape[1] - 1):
-        left, right = 3 * size * (i % 2), 3 * size * ((i + 1) % 2)
+        left = 3 * size * (i % 2)
+        right = 3 * size * ((i + 1) % 2)
         for q in range(3):
             _copy(nodes[q, i + 1], sides[(i + 1) % 2, q])
         first, end = _weighted_cells(sides, cells) if i >= 0 else (0, 0)
@@ -68,9 +71,12 @@ def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint
                 r, r_rise = _edge(sides, left + ROW * size + k, right + ROW * size + k, across)
                 w, w_rise = _edge(sides, left + WEIGHT * size + k, right + WEIGHT * size + k, across)
                 for b in range(jz):
-                    down, into = np.float32(b / jz), (a * jz + b) * size + k
+                    down = np.float32(b / jz)
+                    into = (a * jz + b) * size + k
                     time, row, weight = t + down * t_rise, r + down * r_rise, w + down * w_rise
-                    at, late, far = floor(row) * width + floor(time), time - floor(time), row - floor(row)
+                    at = floor(row) * width + floor(time)
+                    late = time - floor(time)
+                    far = row - floor(row)
                     if adjoint:
                         _scatter(bank, at, late, far, weight * load(sums, into), min(end - k, WIDTH), lanes)
                         continue
@@ -93,9 +99,11 @@ def _weighted_cells(sides: Array, cells: int) -> tuple[int, int]:
     """The range of the cells between two columns of nodes that holds all their weight; 0 to 0 if there is none."""
     size, first, end = sides.shape[2], 0, 0
     for k in range(0, cells + 1, WIDTH):
-        left, right = load(sides, WEIGHT * size + k), load(sides, (3 + WEIGHT) * size + k)
+        left = load(sides, WEIGHT * size + k)
+        right = load(sides, (3 + WEIGHT) * size + k)
         if total(left * left + right * right) > 0:
-            first, end = first if end else max(k - 1, 0), min(k + WIDTH, cells)
+            first = first if end else max(k - 1, 0)
+            end = min(k + WIDTH, cells)
     return first, end
 
 
@@ -103,7 +111,8 @@ def _weighted_cells(sides: Array, cells: int) -> tuple[int, int]:
 def _edge(sides: Array, left: int, right: int, across: np.float32) -> tuple[Vector, Vector]:
     """A share of the way across some cells: the value at their tops, and its rise to their bottoms."""
     top, bottom = load(sides, left), load(sides, left + 1)
-    top, bottom = top + across * (load(sides, right) - top), bottom + across * (load(sides, right + 1) - bottom)
+    top = top + across * (load(sides, right) - top)
+    bottom = bottom + across * (load(sides, right + 1) - bottom)
     return top, bottom - top
 
 

@@ -53,7 +53,8 @@ class Filter:
         -------
         The filter.
         """
-        record, top = survey.time, min(survey.fmax, 0.5 / survey.time.d)
+        record = survey.time
+        top = min(survey.fmax, 0.5 / survey.time.d)
         size = fft.next_fast_len(record.n + math.ceil(_PADDING / (survey.frequency * record.d)), real=True)
         fine = fft.next_fast_len(math.ceil(_FINE * top * size * record.d), real=True)
         step = size * record.d / fine
@@ -157,7 +158,8 @@ class Spread:
         places, which, copies = np.unique(offsets.round(5), return_inverse=True, return_counts=True)
         step = float(np.median(np.diff(places))) if len(places) > 1 else 0.0
         lengths = (_lengths(places, step) / copies)[which]
-        t, period = survey.time.values, 1 / survey.frequency
+        t = survey.time.values
+        period = 1 / survey.frequency
         along = ramp(t, t[-1], t[-1] - min(2 * period, _EDGE * np.ptp(t)))
         if survey.source == "point":
             along *= np.sqrt(t.clip(0))
@@ -171,7 +173,9 @@ def _mute_direct(
     weights: Array, survey: Survey, offsets: Array, step: float, water: float, below: Array | float
 ) -> None:
     """Cut a gap into the weights about the direct wave."""
-    time, period, direct = survey.time, 1 / survey.frequency, np.hypot(offsets, below)[:, None] / water
+    time = survey.time
+    period = 1 / survey.frequency
+    direct = np.hypot(offsets, below)[:, None] / water
     # Far out it is too flat to be specular anywhere, unless aliased, and it crosses wanted reflections.
     start = np.maximum(DIRECT_REACH * water * period, _STEEP * np.abs(below))
     strength = ramp(np.abs(offsets), 2 * start, start)[:, None] if step < _ALIASED * water * period else 1.0
@@ -186,7 +190,8 @@ def _lengths(places: Array, step: float) -> Array:
     if not step:
         return np.ones(1)
     gaps = np.r_[step, np.diff(places), step].clip(0, _HOLE * step)
-    lengths, edge = 0.5 * (gaps[1:] + gaps[:-1]), _EDGE * np.ptp(places)
+    lengths = 0.5 * (gaps[1:] + gaps[:-1])
+    edge = _EDGE * np.ptp(places)
     for end in (places[0], places[-1]):
         if abs(end) > 4 * edge:
             lengths *= ramp(np.abs(places - end), -step, edge)

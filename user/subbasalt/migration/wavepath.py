@@ -36,7 +36,8 @@ class Wavepath:
         self, rays: Rays, antialias: float, zones: list[Zone], threshold: float, reflectors: Reflectors | None
     ) -> None:
         self._rays, self._survey, self._zones, self._antialias = rays, rays.survey, zones, antialias
-        self._filter, self._threshold = Filter.of(rays.survey, reads=2), np.float32(threshold)
+        self._filter = Filter.of(rays.survey, reads=2)
+        self._threshold = np.float32(threshold)
         self._reflectors, time = reflectors, self._filter.time
         self._block = max(round(0.5 / (rays.survey.frequency * time.d)), 1)  # samples in half a period
         self._bounds = np.array([time.o, 1 / time.d, time.n - END, rays.steepest], np.float32)
@@ -55,15 +56,15 @@ class Wavepath:
         ------
         A term for each window of each zone that reaches the image, whose bank holds its slant stacks.
         """
-        survey, per_slope = self._survey, 2 * self._antialias * spread.step * self._survey.fmax
+        survey = self._survey
+        per_slope = 2 * self._antialias * spread.step * self._survey.fmax
         gains = self._filter.levels(round(per_slope * self._rays.steepest))
-        spectra, levels = (
-            self._filter.spectra(traces),
-            np.empty((len(gains), len(traces), self._filter.fine), np.float32),
-        )
+        spectra = self._filter.spectra(traces)
+        levels = np.empty((len(gains), len(traces), self._filter.fine), np.float32)
         for level, gain in zip(levels, gains, strict=True):
             level[:] = self._filter.bank(spectra * gain)
-        stations, side = survey.stations(position, spread.offsets), 1 if survey.common == "shot" else -1
+        stations = survey.stations(position, spread.offsets)
+        side = 1 if survey.common == "shot" else -1
         for zone in self._zones:
             fan = Fan(self._rays, position, stations, zone.rows)
             for window in self._windows(spread, zone):
@@ -109,9 +110,13 @@ class Wavepath:
         low, high, early, late = _needed_ranges(nodes, zone.taper, self._bounds)
         if low > high:
             return None
-        step, block, rate = 1 / (_SLOPES * self._survey.frequency * zone.half), self._block, 1 / self._filter.time.d
-        first, start = math.floor(low / step), max(early - 2 * block, 0)
-        slopes, count = step * np.arange(first, math.floor(high / step) + 2), ((late - start) // block + 3) * block
+        step = 1 / (_SLOPES * self._survey.frequency * zone.half)
+        block = self._block
+        rate = 1 / self._filter.time.d
+        first = math.floor(low / step)
+        start = max(early - 2 * block, 0)
+        slopes = step * np.arange(first, math.floor(high / step) + 2)
+        count = ((late - start) // block + 3) * block
         rows, delays = _slant_paths(levels, per_slope, slopes, window.traces, distances * rate, start)
         bank = delay_and_sum(levels.reshape(-1, levels.shape[2]), rows, delays, window.taper, count)
         times, rows, weights = nodes.reshape(3, -1)
@@ -131,9 +136,13 @@ def _lay_out(rays: Rays, spread: Spread, zone: Zone) -> list[Window]:
 @kernel
 def _needed_ranges(nodes: Array, taper: Array, bounds: Array) -> tuple[float, float, int, int]:
     """Put times in samples and taper the weights. Returns the ranges of slope (s/km) and time that have weight."""
-    (first, rate, last, steepest), zero = bounds, np.float32(0)
+    first, rate, last, steepest = bounds
+    zero = np.float32(0)
     huge = np.int32(1 << 30)
-    low, high, early, late = huge, np.int32(-huge), huge, np.int32(-huge)
+    low = huge
+    high = np.int32(-huge)
+    early = huge
+    late = np.int32(-huge)
     for i in range(nodes.shape[1]):
         times, rows, weights = nodes[TIME, i], nodes[ROW, i], nodes[WEIGHT, i]
         for k in range(len(taper)):
@@ -141,9 +150,12 @@ def _needed_ranges(nodes: Array, taper: Array, bounds: Array) -> tuple[float, fl
             weights[k] *= taper[k] * np.float32((times[k] >= zero) & (times[k] <= last))
         for k in range(len(taper)):  # as integers, whose extremes vectorise
             idle = np.int32(huge if weights[k] == zero else 0)
-            p, t = np.int32(min(max(rows[k], -steepest), steepest) * np.float32(1e6)), np.int32(times[k])
-            low, high = min(low, np.int32(p + idle)), max(high, np.int32(p - idle))
-            early, late = min(early, np.int32(t + idle)), max(late, np.int32(t - idle))
+            p = np.int32(min(max(rows[k], -steepest), steepest) * np.float32(1e6))
+            t = np.int32(times[k])
+            low = min(low, np.int32(p + idle))
+            high = max(high, np.int32(p - idle))
+            early = min(early, np.int32(t + idle))
+            late = max(late, np.int32(t - idle))
     return 1e-6 * low, 1e-6 * high, int(early), int(late)
 
 
@@ -160,7 +172,8 @@ def _slant_paths(
 def _gate(bank: Array, block: int, threshold: np.float32) -> Array:
     """Weights (slope, block of time) that rise from 0 to 1 about a share of the strongest power at the same time."""
     count = bank.shape[1] // block
-    gate, (power, strongest) = np.zeros((len(bank), count + 1), np.float32), np.empty((2, count), np.float32)
+    gate = np.zeros((len(bank), count + 1), np.float32)
+    power, strongest = np.empty((2, count), np.float32)
     strongest[:] = 1e-36
     for row in range(len(bank)):
         for n in range(count):
@@ -191,8 +204,11 @@ def _apply_gate(
     block: int,
 ) -> None:
     """Count slopes in steps from the first row of the bank, and times from its start, and gate the weights there."""
-    gate, blocks = _gate(bank, block, threshold), np.float32(1 / block)
-    rate, top, last = np.float32(1 / step), np.float32(len(gate) - END), np.float32(bank.shape[1] - END)
+    gate = _gate(bank, block, threshold)
+    blocks = np.float32(1 / block)
+    rate = np.float32(1 / step)
+    top = np.float32(len(gate) - END)
+    last = np.float32(bank.shape[1] - END)
     for n in range(len(rows)):
         rows[n] = min(max(rows[n] * rate - np.float32(first), np.float32(0)), top)
         times[n] = min(max(times[n] - np.float32(start), np.float32(0)), last)

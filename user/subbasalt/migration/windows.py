@@ -68,7 +68,8 @@ def zones(times: Array, depths: Array, period: float, shortest: float, longest: 
     for row in np.flatnonzero(np.diff(halvings)) + 1:
         if tops[-1] + 2 * _JOIN <= row < len(times) - 2 * _JOIN:
             tops.append(int(row))
-    found, rise = [], np.linspace(0, 1, _JOIN + 1, dtype=np.float32)
+    found = []
+    rise = np.linspace(0, 1, _JOIN + 1, dtype=np.float32)
     for top, end in zip(tops, [*(top + _JOIN + 1 for top in tops[1:]), len(times)], strict=True):
         taper = np.ones(end - top, np.float32)
         if top:
@@ -93,15 +94,18 @@ def windows(offsets: Array, lengths: Array, half: float, farthest: float) -> lis
     The windows, in order of offset.
     """
     first, last = sorted(math.floor(edge / half) for edge in (offsets.min() + 1e-6, offsets.max() - 1e-6))
-    where, found = (offsets / half - 0.5).clip(first, last), []
+    where = (offsets / half - 0.5).clip(first, last)
+    found = []
     for number in np.unique(np.r_[np.floor(where), np.ceil(where)]).tolist():
         taper = 1 - np.abs(where - number)
         inside = np.flatnonzero(taper > 1e-6)
         if len(inside) and np.abs(offsets[inside]).min() <= farthest:
-            shares, x = taper[inside] * lengths[inside], offsets[inside]
+            shares = taper[inside] * lengths[inside]
+            x = offsets[inside]
             length = float(shares.sum())
             centre = float(x @ shares / length)
             spread = math.sqrt((x - centre) ** 2 @ shares / length)
-            spread, taper = spread * (spread > _POINT * half), taper[inside].astype(np.float32)
+            spread = spread * (spread > _POINT * half)
+            taper = taper[inside].astype(np.float32)
             found.append(Window((number + 0.5) * half, inside, taper, length, centre, spread))
     return found

@@ -102,7 +102,9 @@ def run_forward(
     record : (sample, receiver). It gains that field at the start of each sample.
     held : (column, PLANES, z), or empty. It receives those columns of the wavefield at the start of each sample.
     """
-    fields, size, at = wave.fields, wave.fields.shape[1] * wave.fields.shape[2], 0
+    fields = wave.fields
+    size = wave.fields.shape[1] * wave.fields.shape[2]
+    at = 0
     for sample in range(len(spans)):
         first, end = spans[sample]
         for vector in range(receivers.columns[first], receivers.columns[end]):
@@ -133,7 +135,8 @@ def run_backward(wave: Wavefield, spans: Array, sources: Points, amounts: Array,
 def _advance(wave: Wavefield, first: int, end: int, sources: Points, amounts: Array, held: Array, sums: Array) -> None:
     """The steps of a sample cross the grid together, each close behind the last, and so share the cache."""
     wave, sources, amounts, held, sums = borrowed((wave, sources, amounts, held, sums))
-    fields, steps = wave.fields, len(amounts)
+    fields = wave.fields
+    steps = len(amounts)
     for lead in range(first, end + 2 * HALO * steps):
         for step in range(steps):
             i = lead - 2 * HALO * step
@@ -157,10 +160,14 @@ def _advance(wave: Wavefield, first: int, end: int, sources: Points, amounts: Ar
 def _step_velocity(wave: Wavefield, i: int) -> None:
     """Newton's law in column i."""
     fields, memory, medium, edge_x, edge_z = wave.fields, wave.memory, wave.medium, wave.edge_x, wave.edge_z
-    nz, plane, beside = fields.shape[2], fields.shape[1] * fields.shape[2], edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    nz = fields.shape[2]
+    plane = fields.shape[1] * fields.shape[2]
+    beside = edge_x[0, 1, i] + edge_x[1, 1, i] != 0
     for j in range(0, nz, LINE):
-        k, edge = i * nz + j, (j < wave.top) | (j + LINE > wave.bottom)
-        along, down = wave.per_x * _along(fields, SXX * plane + k, nz), wave.per_z * _under(fields, SZZ * plane + k)
+        k = i * nz + j
+        edge = (j < wave.top) | (j + LINE > wave.bottom)
+        along = wave.per_x * _along(fields, SXX * plane + k, nz)
+        down = wave.per_z * _under(fields, SZZ * plane + k)
         if beside:
             along = _absorbed_along(along, memory, k, edge_x, 1, i)
         if edge:
@@ -181,17 +188,23 @@ def _step_velocity(wave: Wavefield, i: int) -> None:
 def _step_stress(wave: Wavefield, i: int) -> None:
     """Hooke's law in column i."""
     fields, memory, medium, edge_x, edge_z = wave.fields, wave.memory, wave.medium, wave.edge_x, wave.edge_z
-    nz, plane, beside = fields.shape[2], fields.shape[1] * fields.shape[2], edge_x[0, 1, i] + edge_x[1, 1, i] != 0
+    nz = fields.shape[2]
+    plane = fields.shape[1] * fields.shape[2]
+    beside = edge_x[0, 1, i] + edge_x[1, 1, i] != 0
     for j in range(0, nz, LINE):
-        k, edge, solid = i * nz + j, (j < wave.top) | (j + LINE > wave.bottom), j + LINE > wave.solid
-        vx_x, vz_z = wave.per_x * _along(fields, VX * plane + k - nz, nz), wave.per_z * _over(fields, VZ * plane + k)
+        k = i * nz + j
+        edge = (j < wave.top) | (j + LINE > wave.bottom)
+        solid = j + LINE > wave.solid
+        vx_x = wave.per_x * _along(fields, VX * plane + k - nz, nz)
+        vz_z = wave.per_z * _over(fields, VZ * plane + k)
         if beside:
             vx_x = _absorbed_along(vx_x, memory, 4 * plane + k, edge_x, 0, i)
         if edge:
             vz_z = _absorbed_down(vz_z, memory, 5 * plane + k, edge_z, j)
         _strain(fields, medium, k, vx_x, vz_z, wave.keep, solid & wave.lossy)
         if solid:
-            vz_x, vx_z = wave.per_x * _along(fields, VZ * plane + k, nz), wave.per_z * _under(fields, VX * plane + k)
+            vz_x = wave.per_x * _along(fields, VZ * plane + k, nz)
+            vx_z = wave.per_z * _under(fields, VX * plane + k)
             if beside:
                 vz_x = _absorbed_along(vz_x, memory, 6 * plane + k, edge_x, 1, i)
             if edge:
@@ -207,7 +220,8 @@ def _inject(wave: Wavefield, i: int, sources: Points, amounts: Array, step: int)
         rate = amounts[step, sources.traces[first]] * load_line(sources.weights, LINE * first)
         for term in range(first + 1, sources.terms[vector + 1]):
             rate = rate + amounts[step, sources.traces[term]] * load_line(sources.weights, LINE * term)
-        along, down = -sources.lateral * rate, (sources.lateral - _ONE) * rate
+        along = -sources.lateral * rate
+        down = (sources.lateral - _ONE) * rate
         _strain(wave.fields, wave.medium, sources.cells[vector], along, down, wave.keep, wave.lossy, 0)
 
 
@@ -241,7 +255,9 @@ def _stress(
 @inner
 def _hold(wave: Wavefield, i: int, held: Array, column: int) -> None:
     """Copy the velocities and the relaxed stresses of column i."""
-    fields, nz, plane = wave.fields, wave.fields.shape[2], wave.fields.shape[1] * wave.fields.shape[2]
+    fields = wave.fields
+    nz = wave.fields.shape[2]
+    plane = wave.fields.shape[1] * wave.fields.shape[2]
     for field in range(PLANES):
         for j in range(0, nz, LINE):
             value = load_line(fields, field * plane + i * nz + j)
@@ -253,9 +269,12 @@ def _hold(wave: Wavefield, i: int, held: Array, column: int) -> None:
 @inner
 def _correlate(fields: Array, i: int, held: Array, column: int, sums: Array) -> None:
     """Add the products of each of the PLANES with its like, and last sxx szz + szz sxx."""
-    nz, plane = fields.shape[2], fields.shape[1] * fields.shape[2]
+    nz = fields.shape[2]
+    plane = fields.shape[1] * fields.shape[2]
     for j in range(0, nz, LINE):
-        k, own, at = i * nz + j, column * PLANES * nz + j, i * (PLANES + 1) * nz + j
+        k = i * nz + j
+        own = column * PLANES * nz + j
+        at = i * (PLANES + 1) * nz + j
         for field in range(PLANES):
             _add(sums, at + field * nz, load_line(fields, field * plane + k) * load_line(held, own + field * nz))
         crossed = load_line(fields, SXX * plane + k) * load_line(held, own + SZZ * nz)
@@ -276,7 +295,9 @@ def _along(fields: Array, k: int, nz: int) -> Vector:
 @inner
 def _under(fields: Array, k: int) -> Vector:
     """The difference in z, half a cell under index k. To slide three vectors costs less than to load eight."""
-    before, here, after = load_line(fields, k - LINE), load_line(fields, k), load_line(fields, k + LINE)
+    before = load_line(fields, k - LINE)
+    here = load_line(fields, k)
+    after = load_line(fields, k + LINE)
     return (
         _C1 * (slid(here, after, 1) - here)
         + _C2 * (slid(here, after, 2) - slid(before, here, 15))
@@ -288,7 +309,9 @@ def _under(fields: Array, k: int) -> Vector:
 @inner
 def _over(fields: Array, k: int) -> Vector:
     """The same half a cell over index k."""
-    before, here, after = load_line(fields, k - LINE), load_line(fields, k), load_line(fields, k + LINE)
+    before = load_line(fields, k - LINE)
+    here = load_line(fields, k)
+    after = load_line(fields, k + LINE)
     return (
         _C1 * (here - slid(before, here, 15))
         + _C2 * (slid(here, after, 1) - slid(before, here, 14))

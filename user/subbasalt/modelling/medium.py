@@ -39,7 +39,8 @@ class Medium:
         require(np.all(vs < (LARGEST_VS_RATIO + 1e-3) * vp), "vs must stay below 0.866 vp: are both in the same unit?")
         c33, c55 = density * vp**2, density * vs**2
         c11, c13 = _vti_stiffness(c33, c55, delta, epsilon)
-        vertical, coupling = 1 / np.mean(1 / c33, axis=2), np.mean(c13 / c33, axis=2)
+        vertical = 1 / np.mean(1 / c33, axis=2)
+        coupling = np.mean(c13 / c33, axis=2)
         horizontal = np.mean(c11 - c13**2 / c33, axis=2) + coupling**2 * vertical
         # The harmonic mean frees the seabed of shear stress.
         shear = 1 / onward(_between_rows(1 / np.maximum(c55, 1e-20)), 0)

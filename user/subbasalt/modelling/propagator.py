@@ -145,7 +145,8 @@ class Propagator:
         component: str = "pressure",
     ) -> Array:
         """The traces (receiver, time). Those of particle velocity are half a step early."""
-        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.size), np.float32)
+        wave = self._at_rest(medium)
+        record = np.zeros((self.time.n, receivers.size), np.float32)
         nothing = np.zeros((0, PLANES, self.z.n), np.float32)
         for first in range(0, self.time.n, _STRETCH):
             part = slice(first, first + _STRETCH)
@@ -170,7 +171,8 @@ class Propagator:
         the stiffnesses. They are exact outside the absorbing layers, if the source has nothing above the Nyquist
         frequency. A wavefield too large to hold is computed again in parts. seen is shown each part with its spans.
         """
-        wave, record = self._at_rest(medium), np.zeros((self.time.n, receivers.size), np.float32)
+        wave = self._at_rest(medium)
+        record = np.zeros((self.time.n, receivers.size), np.float32)
         sizes = np.diff(spans)[:, 0]
         room = max(int(memory_share(_HELD_BYTES, thread_count()) / (4 * PLANES * self.z.n)), 2 * self.x.n)
         turns = np.flatnonzero(np.diff((np.cumsum(sizes[::-1]) // (room - self.x.n))[::-1])) + 1
@@ -209,8 +211,10 @@ class Propagator:
 
     def _at_rest(self, medium: Medium) -> Wavefield:
         """The wavefield before a shot."""
-        tau, relaxation = _relaxing_share(medium), np.pi * self.frequency * self.step
-        keep, planes = (1 - relaxation) / (1 + relaxation), aligned_zeros(7, self.x.n, self.z.n)
+        tau = _relaxing_share(medium)
+        relaxation = np.pi * self.frequency * self.step
+        keep = (1 - relaxation) / (1 + relaxation)
+        planes = aligned_zeros(7, self.x.n, self.z.n)
         planes[:2] = self.step / medium.density_x, self.step / medium.density_z
         planes[2:6] = medium.c11, medium.c13, medium.c33, medium.c55
         planes[2:6] *= self.step / (1 + 0.5 * tau)

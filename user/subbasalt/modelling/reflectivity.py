@@ -60,7 +60,8 @@ def layered_gather(
     require(rho.shape == velocity.shape and rho.min() > 0, "density must be above 0 at every depth")
     changes = np.flatnonzero((velocity != velocity[0]) | (rho != rho[0]))
     require(changes.size, "the model is uniform, so nothing is reflected")
-    top, seabed = changes[0], changes[0] * profile.depth.d
+    top = changes[0]
+    seabed = changes[0] * profile.depth.d
     require(0 <= zrec <= seabed + 1e-9, f"zrec= must lie in the top layer, which ends at {seabed:g} km")
 
     lead = HALF_LENGTH / frequency
@@ -81,7 +82,8 @@ def layered_gather(
 
     def plane_waves(index: int) -> Array:
         """The pressure at the receivers for one frequency and every wavenumber."""
-        omega, row = omegas[index], np.zeros(len(k), np.complex128)
+        omega = omegas[index]
+        row = np.zeros(len(k), np.complex128)
         used = k[: -(-int(ends[index] / dk) // _BLOCK) * _BLOCK]
         kz = -1j * np.sqrt(used**2 - (omega / velocity[0]) ** 2)
         admittance = _admittance(omega, used, 1 / below**2, below_rho, profile.depth.d / parts)
@@ -111,7 +113,10 @@ def _basis(k: Array, distances: Array, source: str) -> Array:
 def _admittance(omega: complex, k: Array, slowness2: Array, rho: Array, h: float) -> Array:
     """(dP/dz) / (rho P) at the top of the layers, by carrying P and its gradient up from below."""
     result = np.empty(len(k), np.complex128)
-    p_re, p_im, g_re, g_im = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    p_re = np.empty(_BLOCK)
+    p_im = np.empty(_BLOCK)
+    g_re = np.empty(_BLOCK)
+    g_im = np.empty(_BLOCK)
     for first in range(0, len(k), _BLOCK):
         k2 = k[first : first + _BLOCK] ** 2
         deepest, decay = 0, 0.0
@@ -122,7 +127,9 @@ def _admittance(omega: complex, k: Array, slowness2: Array, rho: Array, h: float
             start = -np.sqrt(k2[j] - omega**2 * slowness2[deepest]) / rho[deepest]
             p_re[j], p_im[j], g_re[j], g_im[j] = 1.0, 0.0, start.real, start.imag
         for layer in range(deepest - 1, -1, -1):
-            whole, down, up = omega**2 * slowness2[layer] * h * h, h * rho[layer], 1 / (h * rho[layer])
+            whole = omega**2 * slowness2[layer] * h * h
+            down = h * rho[layer]
+            up = 1 / (h * rho[layer])
             for j in range(_BLOCK):
                 a = whole - k2[j] * h * h  # (kz h)^2, in which cos and sinc are short series
                 cos = 1 + a * (-1 / 2 + a * (1 / 24 + a * (-1 / 720 + a * (1 / 40320))))

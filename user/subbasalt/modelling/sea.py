@@ -50,7 +50,8 @@ def with_swell(shot: Gather, level: float, dead: int = 0, seed: int = 0) -> Gath
     -------
     The noisy shot.
     """
-    count, rng = len(shot.offsets), np.random.default_rng([seed, 1])
+    count = len(shot.offsets)
+    rng = np.random.default_rng([seed, 1])
     require(level >= 0 and 0 <= dead < count, "swell= cannot be negative, and dead= must lie between 0 and nh")
     noise = band_filter(rng.standard_normal(shot.data.shape, np.float32), shot.time.d, *_SWELL)
     strength = _CALM + ndimage.maximum_filter1d(rng.random(count) < _BURSTS, _BURST_WIDTH)

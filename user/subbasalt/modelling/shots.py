@@ -44,7 +44,8 @@ class ElasticModel:
     q: Model | float = math.inf
 
     def __post_init__(self) -> None:
-        low, high = self.vp.data.min(), self.vp.data.max()
+        low = self.vp.data.min()
+        high = self.vp.data.max()
         require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: vp runs from {low:g} to {high:g} km/s")
         require(self.vs.data.min() >= 0, "vs cannot be negative")
         require(self.density.data.min() > 0, "density must be above 0")
@@ -113,7 +114,8 @@ class Shooter:
         require(round((depth.last - depth.o) / self.dz) >= 2 * HALO, "the model must be at least 8 cells deep")
 
         slowest = min(model.vp.data.min(), model.vs.data.min(initial=FASTEST, where=model.vs.data > 0))
-        coarsest, cell = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH), max(self.dx, self.dz)
+        coarsest = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH)
+        cell = max(self.dx, self.dz)
         require(
             cell <= coarsest * 1.0001,
             f"the grid is dispersive: waves of {slowest:.3g} km/s and {frequency:g} Hz need cells of "
@@ -147,7 +149,8 @@ class Shooter:
         grid = self._grid(min(position, places.min()), max(position, places.max()))
         medium = self._medium(grid.x, grid.z)
         depths = self._seabed(grid, places, component) if zrec is None else zrec
-        source, receivers = grid.points(np.array([position]), zsrc), grid.points(places, depths, component)
+        source = grid.points(np.array([position]), zsrc)
+        receivers = grid.points(places, depths, component)
         at = round((position - grid.x.o) / self.dx), round((zsrc - grid.z.o) / self.dz)
         # In rock too, the stress at the source changes by vp^2 times the integral of the wavelet.
         scale = 2 * _nearest(self.model.vp, grid.x, grid.z)[at] ** 2 / (medium.c13[at] + medium.c33[at])
@@ -206,7 +209,8 @@ class Shooter:
         if distance.n > 1:
             start, end = sorted((distance.o, distance.last))
             margin = 0.5 * (depth.last - depth.o)
-            left, right = max(left - margin, min(start, left)), min(right + margin, max(end, right))
+            left = max(left - margin, min(start, left))
+            right = min(right + margin, max(end, right))
         first = math.floor((left - distance.o) / self.dx) - pad
         x = Axis(math.ceil((right - left) / self.dx) + 2 * pad + 2, self.dx, distance.o + first * self.dx)
         z = rows_for(depth.o, depth.last, self.dz, _ABSORBING, self.free_surface)

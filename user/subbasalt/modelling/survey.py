@@ -32,7 +32,8 @@ def record_axis(vp: Model, offsets: Axis, frequency: float, n: int | None, d: fl
     -------
     The time axis, s.
     """
-    vertical, longest = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max(), np.abs(offsets.values).max()
+    vertical = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max()
+    longest = np.abs(offsets.values).max()
     last = max(longest / vp.data.min(), vertical) if flat else vertical + longest / np.median(vp.data)
     d = d or round_step(_TIME_STEP / frequency)
     return Axis(n or samples_to(last + 2 / frequency, d), d, 0.0, "Time", "s")

@@ -36,7 +36,11 @@ def delay_and_sum(traces: Array, rows: Array, delays: Array, weights: Array, cou
 @inner
 def _add_delayed(trace: Array, delay: float, weight: np.float32, total: Array) -> None:
     whole = math.floor(delay)
-    late, skip = weight * np.float32(delay - whole), max(-whole, 0)
-    before, after, into, early = trace[whole + skip :], trace[whole + skip + 1 :], total[skip:], weight - late
+    late = weight * np.float32(delay - whole)
+    skip = max(-whole, 0)
+    before = trace[whole + skip :]
+    after = trace[whole + skip + 1 :]
+    into = total[skip:]
+    early = weight - late
     for k in range(min(len(into), len(after))):
         into[k] += early * before[k] + late * after[k]

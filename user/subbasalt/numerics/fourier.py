@@ -58,17 +58,21 @@ def real_spectra(traces: Array, size: int, first: int, count: int) -> Array:
 @cache
 def _plan(count: int) -> tuple[Array, Array]:
     """The radix of each pass, and the cosines and sines of the roots of unity."""
-    radices, rest = list[int](), count
+    radices = list[int]()
+    rest = count
     for radix in (4, 2, *range(3, count + 1, 2)):
         while rest % radix == 0:
-            radices, rest = [*radices, radix], rest // radix
+            radices = [*radices, radix]
+            rest = rest // radix
     return np.array(radices, np.int64), np.exp(-2j * np.pi * np.arange(count) / count).astype(np.complex64)
 
 
 @kernel
 def _real_spectra(traces: Array, first: int, radices: Array, roots: Array, spectra: Array) -> None:
-    size, samples = len(roots), min(traces.shape[1], len(roots))
-    planes, parts = np.empty((size, 2, WIDTH), np.float32), np.empty((2, 2 * WIDTH), np.float32)
+    size = len(roots)
+    samples = min(traces.shape[1], len(roots))
+    planes = np.empty((size, 2, WIDTH), np.float32)
+    parts = np.empty((2, 2 * WIDTH), np.float32)
     lanes = planes.reshape(size, 2 * WIDTH)
     for start in range(0, len(traces), 2 * WIDTH):
         some = traces[start : start + 2 * WIDTH]
@@ -79,7 +83,8 @@ def _real_spectra(traces: Array, first: int, radices: Array, roots: Array, spect
         _transform(planes, False, radices, roots)
         for row in range(len(spectra)):
             place = 0, WIDTH, 2 * WIDTH
-            (re, im), (back_re, back_im) = _get(planes, place, first + row), _get(planes, place, -(first + row) % size)
+            re, im = _get(planes, place, first + row)
+            back_re, back_im = _get(planes, place, -(first + row) % size)
             store(parts, 0, 0.5 * (re + back_re))
             store(parts, WIDTH, 0.5 * (im + back_im))
             store(parts, 2 * WIDTH, 0.5 * (im - back_im))
@@ -92,8 +97,10 @@ def _real_spectra(traces: Array, first: int, radices: Array, roots: Array, spect
 @kernel
 def _transform(planes: Array, inverse: bool, radices: Array, roots: Array) -> None:
     """A vector of columns at a time, through two buffers. The inverse swaps real and imaginary parts."""
-    count, columns = len(planes), planes.shape[2]
-    buffers, size = np.empty((2 * count, 2, WIDTH), np.float32), 2 * count * WIDTH
+    count = len(planes)
+    columns = planes.shape[2]
+    buffers = np.empty((2 * count, 2, WIDTH), np.float32)
+    size = 2 * count * WIDTH
     folded = np.empty((count, 2, WIDTH), np.float32)
     for column in range(0, columns, WIDTH):
         home = column + columns * inverse, column + columns * (1 - inverse), 2 * columns
@@ -106,7 +113,9 @@ def _transform(planes: Array, inverse: bool, radices: Array, roots: Array) -> No
                 _odd_butterflies(source, start, target, end, radix, done, roots, folded)
             else:
                 _butterflies(source, start, target, end, radix, done, roots)
-            source, start, done = target, end, done * radix
+            source = target
+            start = end
+            done = done * radix
 
 
 @inner
@@ -115,7 +124,9 @@ def _butterflies(x: Array, start: _Place, y: Array, end: _Place, radix: int, don
     apart = len(roots) // radix
     for turn in range(0, apart, done):
         for n in range(turn, turn + done):
-            to, a, b = n + (radix - 1) * turn, _get(x, start, n), _get(x, start, n + apart)
+            to = n + (radix - 1) * turn
+            a = _get(x, start, n)
+            b = _get(x, start, n + apart)
             if radix == 2:
                 a, b = _sum_and_difference(a, b)
             elif radix == 3:
@@ -140,10 +151,12 @@ def _odd_butterflies(
     x: Array, start: _Place, y: Array, end: _Place, radix: int, done: int, roots: Array, folded: Array
 ) -> None:
     """The same for any odd radix. Opposite inputs are first folded into their sums and differences."""
-    apart, own = len(roots) // radix, (0, WIDTH, 2 * WIDTH)
+    apart = len(roots) // radix
+    own = (0, WIDTH, 2 * WIDTH)
     for turn in range(0, apart, done):
         for n in range(turn, turn + done):
-            to, first = n + (radix - 1) * turn, _get(x, start, n)
+            to = n + (radix - 1) * turn
+            first = _get(x, start, n)
             whole = first
             for j in range(1, radix // 2 + 1):
                 s, d = _sum_and_difference(_get(x, start, n + j * apart), _get(x, start, n + (radix - j) * apart))
@@ -152,10 +165,14 @@ def _odd_butterflies(
                 _set(folded, own, 2 * j - 1, d)
             _set(y, end, to, whole)
             for k in range(1, radix // 2 + 1):
-                even, odd, power = first, (splat(0.0), splat(0.0)), 0
+                even = first
+                odd = (splat(0.0), splat(0.0))
+                power = 0
                 for j in range(radix // 2):
                     power += k - radix * (power + k >= radix)
-                    root, s, d = roots[np.uint64(power * apart)], _get(folded, own, 2 * j), _get(folded, own, 2 * j + 1)
+                    root = roots[np.uint64(power * apart)]
+                    s = _get(folded, own, 2 * j)
+                    d = _get(folded, own, 2 * j + 1)
                     even = even[0] + root.real * s[0], even[1] + root.real * s[1]
                     odd = odd[0] - root.imag * d[0], odd[1] - root.imag * d[1]
                 one, other = _turned(even, odd)
@@ -200,7 +217,8 @@ def _three(a: _Pair, b: _Pair, c: _Pair) -> tuple[_Pair, _Pair, _Pair]:
 @inner
 def _four(a: _Pair, b: _Pair, c: _Pair, d: _Pair) -> tuple[_Pair, _Pair, _Pair, _Pair]:
     (a, c), (b, d) = _sum_and_difference(a, c), _sum_and_difference(b, d)
-    (zero, two), (one, three) = _sum_and_difference(a, b), _turned(c, d)
+    zero, two = _sum_and_difference(a, b)
+    one, three = _turned(c, d)
     return zero, one, two, three
 
 

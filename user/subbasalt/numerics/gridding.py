@@ -53,7 +53,8 @@ def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
     (frequency, position).
     """
     size, cells, gain = _layout(slopes.n)
-    grid, traces = np.zeros((omega.n, size), np.complex64), np.empty((len(x), omega.n), np.complex64)
+    grid = np.zeros((omega.n, size), np.complex64)
+    traces = np.empty((len(x), omega.n), np.complex64)
     grid[:, cells] = spectra * gain.conj()
     _exchange(traces, fft.fft(grid, overwrite_x=True), False, *_plan(omega, x, slopes))
     return traces.T
@@ -66,7 +67,8 @@ def _bump(cells: Array) -> Array:
 @cache
 def _layout(count: int) -> tuple[int, Array, Array]:
     """The size of the grid, the cell of each slope in its transform, and the factor for that slope."""
-    size, k = fft.next_fast_len(2 * count), np.arange(count) - count // 2
+    size = fft.next_fast_len(2 * count)
+    k = np.arange(count) - count // 2
     u = (np.arange(_POINTS * _TAPS) + 0.5) / _POINTS - _TAPS / 2
     response = np.cos(2 * np.pi * np.outer(k, u) / size) @ _bump(u) / _POINTS
     return size, k % size, (np.exp(-2j * np.pi * k * (_TAPS // 2 - 1) / size) / response).astype(np.complex64)
@@ -94,7 +96,8 @@ def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: A
     Frequency runs fastest, since the bumps of neighbouring traces overlap, and each would wait for the last.
     """
     count, size = grid.shape
-    planes, width = np.empty((_BLOCK, 2, size + _TAPS), np.float32), size + _TAPS
+    planes = np.empty((_BLOCK, 2, size + _TAPS), np.float32)
+    width = size + _TAPS
     cell, part = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.float32)
     for first in range(0, count, _BLOCK):
         rows = grid[first : first + _BLOCK]
@@ -106,7 +109,9 @@ def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: A
             _locate(cycles[0, j] + first * cycles[1, j], cycles[1, j], size, cell, part)
             turn, step = turns[0, j], turns[1, j]
             for i in range(np.uint64(len(rows))):
-                at, f, bump = 2 * width * np.int64(i) + cell[i], np.uint64(first) + i, _bump_at(powers, part[i])
+                at = 2 * width * np.int64(i) + cell[i]
+                f = np.uint64(first) + i
+                bump = _bump_at(powers, part[i])
                 if to_grid:
                     value = traces[j, f] * np.complex64(turn)
                     store(planes, at, load_short(planes, at) + value.real * bump)
@@ -127,7 +132,8 @@ def _locate(first: float, step: float, size: int, cell: Array, part: Array) -> N
     for i in range(_BLOCK):
         turn = first + np.int32(i) * step
         place = min((turn - np.floor(turn)) * size, size - 1e-6)
-        cell[i], part[i] = np.int32(place), place - np.floor(place) - 0.5
+        cell[i] = np.int32(place)
+        part[i] = place - np.floor(place) - 0.5
 
 
 @inner

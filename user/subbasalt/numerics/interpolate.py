@@ -45,8 +45,10 @@ def read_at(traces: Array, axis: Axis, places: Array) -> Array:
     (trace, place), and 0 outside the axis.
     """
     kind = np.complex64 if np.iscomplexobj(traces) else np.float32
-    result, parts = np.zeros(places.shape, kind), np.dtype(kind).itemsize // 4
-    samples, places = np.ascontiguousarray(traces, kind).view(np.float32), np.ascontiguousarray(places, np.float32)
+    result = np.zeros(places.shape, kind)
+    parts = np.dtype(kind).itemsize // 4
+    samples = np.ascontiguousarray(traces, kind).view(np.float32)
+    places = np.ascontiguousarray(places, np.float32)
     _read(samples, places, float(axis.o), 1 / axis.d, _TABLES[parts - 1], result.view(np.float32))
     return result
 
@@ -73,15 +75,18 @@ def refine_peaks(rows: Array, index: Array) -> Array:
 @kernel
 def _read(traces: Array, places: Array, origin: float, rate: float, table: Array, result: Array) -> None:
     """A complex sample is two floats, and its table has each weight twice."""
-    size, parts = traces.shape[1], table.shape[1] // _TAPS
-    last, real = size // parts - 1, load_short(_REAL, 0)
+    size = traces.shape[1]
+    parts = table.shape[1] // _TAPS
+    last = size // parts - 1
+    real = load_short(_REAL, 0)
     for i in range(places.shape[0]):
         for j in range(places.shape[1]):
             where = (places[i, j] - origin) * rate
             if not -1e-3 <= where <= last + 1e-3:
                 continue
             sample = int(max(where, 0.0))
-            row, first = int(max(where - sample, 0.0) * _STEPS + 0.5), parts * (sample - (_TAPS // 2 - 1))
+            row = int(max(where - sample, 0.0) * _STEPS + 0.5)
+            first = parts * (sample - (_TAPS // 2 - 1))
             if first < 0 or first + parts * _TAPS > size:
                 for k in range(max(first, 0), min(first + parts * _TAPS, size)):
                     result[i, parts * j + k % parts] += table[row, k - first] * traces[i, k]
@@ -91,4 +96,5 @@ def _read(traces: Array, places: Array, origin: float, rate: float, table: Array
                 result[i, j] = total(sums)
             else:
                 sums += load_short(table, (2 * row + 1) * _TAPS) * load_short(traces, i * size + first + _TAPS)
-                result[i, 2 * j], result[i, 2 * j + 1] = total(sums * real), total(sums * (1 - real))
+                result[i, 2 * j] = total(sums * real)
+                result[i, 2 * j + 1] = total(sums * (1 - real))

@@ -25,12 +25,15 @@ def krige(spectra: Array, noise: Array) -> Array:
     -------
     The spectra with their noisy values replaced.
     """
-    count, around = spectra.shape[1], np.arange(-REACH, REACH + 1)
+    count = spectra.shape[1]
+    around = np.arange(-REACH, REACH + 1)
     size = fft.next_fast_len(count + 2 * REACH + 1)
     covariance = fft.ifft(np.abs(fft.fft(spectra * (noise == 0), size, axis=1)) ** 2, axis=1)
     covariance = (covariance / (covariance[:, :1].real + 1e-20)).swapaxes(1, 2)
     pad = (0, 0), (REACH, REACH), (0, 0)
-    values, variances, result = np.pad(spectra, pad), np.pad(noise, pad, constant_values=1e6), spectra.copy()
+    values = np.pad(spectra, pad)
+    variances = np.pad(noise, pad, constant_values=1e6)
+    result = spectra.copy()
     spoilt = np.argwhere(noise > 0)
     for first in range(0, len(spoilt), _BLOCK):
         window, trace, frequency = spoilt[first : first + _BLOCK].T

@@ -68,7 +68,8 @@ def stack(
     if not exact and _gridded(positions, slopes, live):
         if wave is PLANE:
             return gridding.stack(spectra, omega, positions, slopes)
-        split, spectra = _Split(omega, positions, slopes, wave), np.ascontiguousarray(spectra, np.complex64)
+        split = _Split(omega, positions, slopes, wave)
+        spectra = np.ascontiguousarray(spectra, np.complex64)
         result = gridding.stack(spectra * split.gain, omega, positions, slopes) * split.far
         _add_near(spectra, result, True, *split.near)
         return result
@@ -94,7 +95,8 @@ def spread(
     if _gridded(positions, slopes, live):
         if wave is PLANE:
             return gridding.spread(spectra, omega, positions, slopes)
-        split, spectra = _Split(omega, positions, slopes, wave), np.ascontiguousarray(spectra, np.complex64)
+        split = _Split(omega, positions, slopes, wave)
+        spectra = np.ascontiguousarray(spectra, np.complex64)
         result = np.multiply(
             gridding.spread(spectra * split.far.conj(), omega, positions, slopes), split.gain, order="C"
         )
@@ -114,7 +116,8 @@ class _Split:
     """A wave as far(k) gain(x) exp(iu), which can be gridded, and the rest of it near u = 0."""
 
     def __init__(self, omega: Axis, positions: Array, slopes: Axis, wave: Wave) -> None:
-        k, u = np.outer(omega.values, slopes.values), np.linspace(0, wave.reach, len(wave.table))
+        k = np.outer(omega.values, slopes.values)
+        u = np.linspace(0, wave.reach, len(wave.table))
         self.far = (wave.scale * np.where(k > 0, k, 1.0) ** -wave.decay).astype(np.complex64)
         self.gain = (np.where(positions > 0, positions, 1.0) ** -wave.decay).astype(np.float32)
         rest = wave.table - wave.scale * np.exp(1j * u) * u.clip(_STEEP) ** -wave.decay
@@ -202,7 +205,8 @@ def _sum(
             step[j] *= turns[3, j]
         sum_re[:] = 0
         sum_im[:] = 0
-        near, alive = (count if reach > 0 else 0), count
+        near = count if reach > 0 else 0
+        alive = count
         for m in range(panel.shape[1]):
             k = (grid[0] + i * grid[1]) * (grid[2] + m * grid[3])
             while alive > live[m]:
@@ -213,7 +217,8 @@ def _sum(
             far = scale / k**decay if decay > 0 and k > 0 else scale
             rate = np.float32(k * (len(table) - 1) / reach if near else 0.0)
             # Whole vector loops: the far sum starts at a multiple of the lanes, within the near zone.
-            start, end = near // _LANES * _LANES, (alive + _LANES - 1) // _LANES * _LANES
+            start = near // _LANES * _LANES
+            end = (alive + _LANES - 1) // _LANES * _LANES
             if to_panel:
                 total = _total(re[start:end], im[start:end]) - _total(re[start:near], im[start:near])
                 panel[i, m] = far * total + _near_stack(row[:near], short_x, rate, table)

@@ -36,12 +36,14 @@ def running_mean(values: Array, half: int) -> Array:
 def _running_mean(rows: Array, half: int) -> Array:
     """From cumulative sums. Those of NumPy hold the GIL."""
     count = rows.shape[1]
-    means, total = np.empty_like(rows), np.zeros(count + 1, rows.dtype)
+    means = np.empty_like(rows)
+    total = np.zeros(count + 1, rows.dtype)
     for row in range(len(rows)):
         for k in range(count):
             total[k + 1] = total[k] + rows[row, k]
         for k in range(count):
-            first, last = max(k - half, 0), min(k + half + 1, count)
+            first = max(k - half, 0)
+            last = min(k + half + 1, count)
             means[row, k] = (total[last] - total[first]) / (last - first)
     return means
 
@@ -84,11 +86,13 @@ def running_median(values: Array, half: int, axis: int = -1, ends: Ends = "symme
 @kernel
 def _running_median(padded: Array, half: int) -> Array:
     """Down each column. Its window stays sorted as values are exchanged, with no branch, so columns share vectors."""
-    size, columns = 2 * half + 1, padded.shape[1]
+    size = 2 * half + 1
+    columns = padded.shape[1]
     medians = np.empty((len(padded) - 2 * half, columns), padded.dtype)
     for first in range(0, columns, _LANES):
         count = min(_LANES, columns - first)
-        window, below = np.empty((size, count), padded.dtype), np.empty(count, padded.dtype)
+        window = np.empty((size, count), padded.dtype)
+        below = np.empty(count, padded.dtype)
         for j in range(size):
             for k in range(count):
                 window[j, k] = padded[0, first + k]
@@ -111,7 +115,8 @@ def _exchange(window: Array, old: Array, new: Array, carried: Array) -> None:
         for k in range(len(carried)):
             this, following, other = here[k], after[k], carried[k]
             kept = this if this < old[k] else following
-            here[k], carried[k] = min(kept, other), max(kept, other)
+            here[k] = min(kept, other)
+            carried[k] = max(kept, other)
     for k in range(len(carried)):
         window[-1, k] = carried[k]
 
@@ -166,8 +171,12 @@ def _extended(count: int, half: int, ends: Ends) -> Array:
 @kernel
 def _moving_sum(slabs: Array, taps: Array, places: Array) -> Array:
     """Along the middle of three axes."""
-    stride, size, half, flat = slabs.shape[2], slabs[0].size, len(taps) // 2, slabs.reshape(-1)
-    padded, sums = np.zeros(len(places) * stride + _RUN, np.float32), np.empty(slabs.size + _RUN, np.float32)
+    stride = slabs.shape[2]
+    size = slabs[0].size
+    half = len(taps) // 2
+    flat = slabs.reshape(-1)
+    padded = np.zeros(len(places) * stride + _RUN, np.float32)
+    sums = np.empty(slabs.size + _RUN, np.float32)
     for slab in range(len(slabs)):
         own, middle = flat[slab * size :], padded[half * stride :]
         for k in range(size):
@@ -181,7 +190,8 @@ def _moving_sum(slabs: Array, taps: Array, places: Array) -> Array:
             for n, tap in enumerate(taps):
                 at = first + n * stride
                 a, b = a + tap * load(padded, at), b + tap * load(padded, at + WIDTH)
-                c, d = c + tap * load(padded, at + 2 * WIDTH), d + tap * load(padded, at + 3 * WIDTH)
+                c = c + tap * load(padded, at + 2 * WIDTH)
+                d = d + tap * load(padded, at + 3 * WIDTH)
             for n, value in enumerate((a, b, c, d)):
                 store(sums, slab * size + first + n * WIDTH, value)
     return sums[: slabs.size]

@@ -28,7 +28,9 @@ def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: A
 
     x = start.copy()
     residual = target - apply(x) if x.any() else target.copy()
-    direction, size, enough = residual.copy(), dot(residual, residual), 1e-12 * dot(target, target)
+    direction = residual.copy()
+    size = dot(residual, residual)
+    enough = 1e-12 * dot(target, target)
     for _ in range(steps):
         if size <= enough:
             break
@@ -52,7 +54,8 @@ class ToeplitzInverse:
     """
 
     def __init__(self, columns: Array) -> None:
-        self._count, self._size = columns.shape[1], fft.next_fast_len(2 * columns.shape[1] - 1)
+        self._count = columns.shape[1]
+        self._size = fft.next_fast_len(2 * columns.shape[1] - 1)
         first = solve_toeplitz(columns, np.broadcast_to(np.eye(1, self._count), columns.shape))
         first /= np.sqrt(first[:, :1].real)
         second = np.pad(first[:, :0:-1].conj(), ((0, 0), (1, 0)))
@@ -87,7 +90,10 @@ def _levinson(columns: Array, targets: Array) -> Array:
     count = columns.shape[1]
     result = np.zeros_like(targets)
     # Real and imaginary parts apart, and the reversed filter beside the forward one, so that all loops run forward.
-    lags, forward, backward, x = np.empty((2, count)), np.empty((2, count)), np.empty((2, count)), np.empty((2, count))
+    lags = np.empty((2, count))
+    forward = np.empty((2, count))
+    backward = np.empty((2, count))
+    x = np.empty((2, count))
     for row in range(len(columns)):
         for j in range(count):
             lags[0, j], lags[1, j] = columns[row, count - 1 - j].real, columns[row, count - 1 - j].imag

@@ -43,7 +43,8 @@ def rising_paths(score: Array, costs: Array) -> list[Array]:
 def _accumulate(total: Array, costs: Array, cost: float, sideways: bool) -> Array:
     """Add to each score that of the best path to it, and return the column which that path came from."""
     rows, columns = total.shape
-    origins, best = np.zeros((rows, columns), np.int32), np.empty(columns)
+    origins = np.zeros((rows, columns), np.int32)
+    best = np.empty(columns)
     for row in range(1, rows):
         best[:], origin = -1e300, origins[row]
         for step in range(len(costs)):
@@ -54,7 +55,8 @@ def _accumulate(total: Array, costs: Array, cost: float, sideways: bool) -> Arra
             column = sweep + 1 if sweep < columns - 1 else 2 * columns - 3 - sweep
             other = column - 1 if sweep < columns - 1 else column + 1
             if best[other] - cost > best[column]:
-                best[column], origin[column] = best[other] - cost, origin[other]
+                best[column] = best[other] - cost
+                origin[column] = origin[other]
         total[row] += best
     return origins
 

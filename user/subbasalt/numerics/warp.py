@@ -30,15 +30,20 @@ def _warp(first: Array, second: Array, stiffness: float) -> tuple[Array, Array]:
         here[0] = 1e300
         for j in range(len(second)):
             gap = abs(first[i] - second[j])
-            cost, move = above[j] + 2 * gap, 0
+            cost = above[j] + 2 * gap
+            move = 0
             if above[j + 1] + gap + stiffness < cost:
-                cost, move = above[j + 1] + gap + stiffness, 1
+                cost = above[j + 1] + gap + stiffness
+                move = 1
             if here[j] + gap + stiffness < cost:
-                cost, move = here[j] + gap + stiffness, 2
+                cost = here[j] + gap + stiffness
+                move = 2
             here[j + 1], moves[i, j] = cost, move
         above, here = here, above
     pairs = np.empty((2, len(first) + len(second)), np.int64)
-    i, j, count = len(first) - 1, len(second) - 1, 0
+    i = len(first) - 1
+    j = len(second) - 1
+    count = 0
     while i >= 0 and j >= 0:
         pairs[0, count], pairs[1, count] = i, j
         i, j, count = i - (moves[i, j] != 2), j - (moves[i, j] != 1), count + 1

@@ -80,15 +80,18 @@ def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
     axes : to draw on.
     view, style : the panel, and the velocity and shift of its mute.
     """
-    profile, scale = _profile(view, style), Units.named(view.across.unit[2:]).km_per_unit
+    profile = _profile(view, style)
+    scale = Units.named(view.across.unit[2:]).km_per_unit
     z = profile.depth.values
-    path, mute = 1 / profile.velocity, mute_curve(profile, z, style.shift)
+    path = 1 / profile.velocity
+    mute = mute_curve(profile, z, style.shift)
     if units := view.depth_units:
         lines = [(path, z / units.km_per_unit), (mute, z / units.km_per_unit)]
     else:
         # In time, each slowness is followed down to where it turns, or to where the mute takes it.
         second = Units.named(time=view.down.unit).seconds(1.0)
-        legs, lines = np.where(z < style.zrec, 1, 2) * (z >= 0) * profile.depth.d / second, []
+        legs = np.where(z < style.zrec, 1, 2) * (z >= 0) * profile.depth.d / second
+        lines = []
         for limit in (np.minimum.accumulate(path), mute):
             p = np.linspace(max(limit[-1], 0), limit[0], 400)[:, None]
             lines.append((p[:, 0], (np.sqrt((path**2 - p**2).clip(0)) * (limit > p)) @ legs))
@@ -105,11 +108,14 @@ def draw_table(axes: Axes, view: View) -> None:
     axes : to draw on.
     view : the table, with one row for each pick or point.
     """
-    rows, unit = view.data[:: max(len(view.data) // 50000, 1)], view.down.unit or "km"
+    rows = view.data[:: max(len(view.data) // 50000, 1)]
+    unit = view.down.unit or "km"
     if view.across.label == "Point":
-        columns, names = [2, 1, 6], (f"Velocity ({unit}/s)", "Intercept time (s)", "Phase")
+        columns = [2, 1, 6]
+        names = (f"Velocity ({unit}/s)", "Intercept time (s)", "Phase")
     else:
-        columns, names = [1, 2, 0], (f"Receiver ({unit})", "Time (s)", f"Source ({unit})")
+        columns = [1, 2, 0]
+        names = (f"Receiver ({unit})", "Time (s)", f"Source ({unit})")
     x, y, colour = rows[:, columns].T
     dots = axes.scatter(x, y, s=5, c=colour, cmap="turbo", linewidths=0, rasterized=True)
     axes.figure.colorbar(dots, ax=axes, label=names[2], aspect=35)

@@ -42,10 +42,12 @@ def section_figure(
     image: Model, vp: Model, horizons: Sequence[Horizon], wells: Sequence[ShownWell], title: str
 ) -> Figure:
     """Velocity under the image, with each horizon in a band of twice its error, and the wells."""
-    down, along = Axis(image.depth.n, image.depth.d, image.depth.o, "Depth", "km"), image.distance
+    down = Axis(image.depth.n, image.depth.d, image.depth.o, "Depth", "km")
+    along = image.distance
     view = View(image.data, down, Axis(along.n, along.d, along.o, "Distance", "km"), title)
     figure = make_figure([view], Style(velocity=vp))
-    axes, listed = figure.axes[0], set[str]()
+    axes = figure.axes[0]
+    listed = set[str]()
     axes.set_autoscale_on(False)
     for horizon in horizons:
         colour, kind = _COLOURS.get(horizon.name, "#222222"), horizon.name.rstrip(" 0123456789") or horizon.name
@@ -150,11 +152,9 @@ def _draw_synthetic(axes: Axes, well: ShownWell, image: Model) -> None:
     """Each is levelled with depth on its own."""
     x, z = image.distance.values, image.depth.values
     near = np.flatnonzero(np.abs(x - well.x) <= max(_BESIDE, np.abs(x - well.x).min()))
-    left, width, traces = (
-        int(np.sum(x[near] < well.x)),
-        max(len(near) // 8, 1),
-        _levelled(image.data[near], len(z) // 10),
-    )
+    left = int(np.sum(x[near] < well.x))
+    width = max(len(near) // 8, 1)
+    traces = _levelled(image.data[near], len(z) // 10)
     if found := well.synthetic:
         inset = _levelled(np.interp(z, found.depths, found.trace, 0, 0)[None], len(z) // 10)
         traces = np.vstack([traces[:left], np.repeat(inset, width, axis=0), traces[left:]])

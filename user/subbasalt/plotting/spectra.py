@@ -29,7 +29,8 @@ def fx_views(views: Sequence[View]) -> list[View]:
     """
     require(all(view.kind == "gather" for view in views), "spectra=y needs gathers in time")
     powers = [running_mean(np.abs(fft.rfft(view.data)) ** 2, 1) for view in views]
-    mean, top = powers[0].mean(axis=0), powers[0].max() or 1.0
+    mean = powers[0].mean(axis=0)
+    top = powers[0].max() or 1.0
     steps = [1 / (view.down.n * Units.named(time=view.down.unit).seconds(view.down.d)) for view in views]
     highest = steps[0] * np.flatnonzero(mean >= 1e-4 * mean.max())[-1]
     result = []

@@ -106,7 +106,8 @@ class Band:
         require_memory(24 * least * rows, f"a shift of {shift:.3g} s", remedy)
         size = fft.next_fast_len(math.ceil(least), real=True)
         step = 1 / (size * time.d)
-        first, last = math.ceil(fmin / step), min(int((fmax or 1 / time.d) / step), size // 2)
+        first = math.ceil(fmin / step)
+        last = min(int((fmax or 1 / time.d) / step), size // 2)
         require(0 <= first <= last, "fmin= must lie between 0 and fmax, and below Nyquist")
         return cls(time, size, first, last + 1 - first)
 

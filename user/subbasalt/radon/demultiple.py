@@ -50,10 +50,12 @@ def model_multiples(
     """
     has_default_cut = curve == "parabolic" or (curve == "hyperbolic" and velocity is not None)
     require(pcut is not None or has_default_cut, f"curve={curve} needs pcut=")
-    live, multiples = gather.live, np.zeros_like(gather.data, np.float32)
+    live = gather.live
+    multiples = np.zeros_like(gather.data, np.float32)
     if live.sum() < 2:
         return multiples
-    time, given = gather.time, Gather(gather.data[live], gather.time, gather.offsets[live])
+    time = gather.time
+    given = Gather(gather.data[live], gather.time, gather.offsets[live])
     operator = radon_operator(curve, time, given.offsets, p, x0, fmin, fmax)
     period = 1 / dominant_frequency(given.data, time.d)
     cut: Array | float

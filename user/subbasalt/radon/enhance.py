@@ -182,11 +182,13 @@ def square_events(
     -------
     The panel (curvature, time) before and after.
     """
-    time, scale = operator.time, np.float32(np.abs(traces).max() or 1)
+    time = operator.time
+    scale = np.float32(np.abs(traces).max() or 1)
     traces = traces / scale
     panel = solve_radon(operator, traces, sparse=sparse)
     resolution = period / float(np.ptp(operator.distances) or 1)  # of curvature: a period across the spread
-    samples, width = max(round(period / time.d), 2), math.ceil(resolution / operator.p.d)
+    samples = max(round(period / time.d), 2)
+    width = math.ceil(resolution / operator.p.d)
     side = _primaries_side(time, operator.p, top, vtop, resolution)
     # Multiples go first, with their flanks, or their smear would count as events. Only those that stand out go:
     # taking away one side of what merely fits the noise would leave coherent energy on the other.

@@ -58,13 +58,16 @@ def _hyperbolae(panel: Array, data: Array, moveouts: Array, origin: float, to_pa
     for m in range(panel.shape[0]):
         row = panel[m, first:]
         for j in range(data.shape[0]):
-            trace, inside = data[j], np.searchsorted(squares, max(origin + count - 1, 0) ** 2 - moveouts[m, j], "right")
+            trace = data[j]
+            inside = np.searchsorted(squares, max(origin + count - 1, 0) ** 2 - moveouts[m, j], "right")
             for i in range(inside if count > 1 else 0):
                 where = max(np.sqrt(squares[i] + moveouts[m, j]) - origin, 0.0)
                 sample = min(np.int32(where), count - 2)
-                index[i], share[i] = sample, where - sample
+                index[i] = sample
+                share[i] = where - sample
             for i in range(inside if count > 1 else 0):
-                at, after = index[i], index[i] + np.uint32(1)
+                at = index[i]
+                after = index[i] + np.uint32(1)
                 if to_panel:
                     row[i] += trace[at] + share[i] * (trace[after] - trace[at])
                 else:

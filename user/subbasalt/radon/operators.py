@@ -81,7 +81,8 @@ def p_axis(curve: str, time: Axis, offsets: Array, x0: float, given: Given, fmax
     if curve == "parabolic":
         low, high = np.array([-_EARLY, _LATE]) * time.n * time.d / (reach.max() or 1)
     else:
-        low, high = -_SLOWEST * abs(x0) * (curve == "linear"), _SLOWEST * abs(x0)
+        low = -_SLOWEST * abs(x0) * (curve == "linear")
+        high = _SLOWEST * abs(x0)
     span = high - (low if o is None else o)
     require(span > 0 or (n and d), "p0= lies beyond the default range: give np= and dp= too")
     if d is None:

@@ -90,10 +90,13 @@ class ShiftRadon(Radon):
 
         Unlike stack after spread, it counts what is shifted past the ends of the record.
         """
-        lags, count, band = self._lags(exact=True), self.p.n, self._band
+        lags = self._lags(exact=True)
+        count = self.p.n
+        band = self._band
         size = fft.next_fast_len(2 * count - 1)
         wrapped = np.zeros((len(lags), size), np.complex64)
-        wrapped[:, :count], wrapped[:, size - count + 1 :] = lags, lags[:, :0:-1].conj()
+        wrapped[:, :count] = lags
+        wrapped[:, size - count + 1 :] = lags[:, :0:-1].conj()
         response = fft.fft(wrapped).real
         return lambda panel: band.traces(fft.ifft(fft.fft(band.spectra(panel), size) * response)[:, :count])
 

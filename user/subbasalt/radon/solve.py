@@ -41,7 +41,8 @@ def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: in
     The panel (p, tau), in the unit of the data.
     """
     require_positive(niter=niter, eps=eps)
-    panel, scale = np.zeros((operator.p.n, operator.time.n), np.float32), float(np.abs(data).max(initial=0))
+    panel = np.zeros((operator.p.n, operator.time.n), np.float32)
+    scale = float(np.abs(data).max(initial=0))
     if scale == 0:
         return panel
     data = np.asarray(data / scale, np.float32)
@@ -52,7 +53,8 @@ def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: in
         panel = weighted_solver(operator, data, eps, steps)((panel, np.ones(1, np.float32)))
     if sparse:
         period = period_samples(data, operator.time.d)
-        fit, first = weighted_solver(operator, data, eps, steps), (panel, sparse_weights(panel, period))
+        fit = weighted_solver(operator, data, eps, steps)
+        first = (panel, sparse_weights(panel, period))
         panel = reweighted(fit, lambda last: (last, sparse_weights(last, period)), first, _REWEIGHTINGS)
     return panel * np.float32(scale)
 
@@ -92,7 +94,9 @@ def weighted_solver(operator: Radon, data: Array, eps: float, steps: int) -> Cal
     -------
     A function from a pair, the panel to start from and weights w above 0 and up to 1, to a better panel.
     """
-    normal, stacked, damping = operator.normal(), operator.stack(data), _damping(data, eps)
+    normal = operator.normal()
+    stacked = operator.stack(data)
+    damping = _damping(data, eps)
 
     def fit(start: tuple[Array, Array]) -> Array:
         panel, w = start

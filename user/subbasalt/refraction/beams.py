@@ -78,10 +78,12 @@ def first_beams(
     """
     from scipy.ndimage import uniform_filter1d  # slow to load
 
-    step, x = period / PER_PERIOD, np.abs(gather.offsets)
+    step = period / PER_PERIOD
+    x = np.abs(gather.offsets)
     time = Axis(int((gather.time.last - gather.time.o) / step) + 1, step, gather.time.o)
     traces = np.array([_at_offsets(each, gather.offsets, time, period) for _, each in [(0, gather), *others]])
-    apart, fold = np.array([0, *(index for index, _ in others)]), traces.any(axis=2).sum(axis=0).astype(np.float32)
+    apart = np.array([0, *(index for index, _ in others)])
+    fold = traces.any(axis=2).sum(axis=0).astype(np.float32)
     gained = traces / np.sqrt(uniform_filter1d(traces**2, PER_PERIOD + 1).clip(0) + _QUIET**2)
     semblance, best = _scan(gained, fold, apart, x / step, slopes)
 
@@ -89,7 +91,9 @@ def first_beams(
     possible = time.values + 4 * period > (steepness - reduction) * x[:, None]
     first, seen = _first_coherent(semblance, possible, len(apart))
     chosen = best[np.arange(len(x)), np.minimum(first + PER_PERIOD // 2, time.n - 1)]
-    slope, dip, start = slopes[chosen % len(slopes)], step * _DIPS[chosen // len(slopes)], time.values[first]
+    slope = slopes[chosen % len(slopes)]
+    dip = step * _DIPS[chosen // len(slopes)]
+    start = time.values[first]
 
     stack, count = _stack(traces, time, x, fold, start + dip * apart[:, None], slope)
     own = read_at(traces[0], time, start[:, None] + step * LAGS)
@@ -120,7 +124,9 @@ def _stack(traces: Array, time: Axis, x: Array, fold: Array, starts: Array, slop
     The window is symmetric about the trace, so that an error in slope does not shift the sum. Traces are read by a
     sinc, since they have only eight samples to a period.
     """
-    stack, count, rows = np.zeros((len(x), len(LAGS))), np.zeros(len(x)), np.arange(len(x))
+    stack = np.zeros((len(x), len(LAGS)))
+    count = np.zeros(len(x))
+    rows = np.arange(len(x))
     for move in range(-APERTURE, APERTURE + 1):
         inside = np.minimum(rows, rows[::-1]) >= abs(move)
         other = np.where(inside, rows + move, rows)
@@ -157,8 +163,10 @@ def _first_peak(stack: Array, own: Array) -> tuple[Array, Array, Array]:
     crest &= power > _FOOT * np.roll(running_max(power, PER_PERIOD), -PER_PERIOD, axis=1)
     crest &= power > _FOOT**3 * np.max(power * along, axis=1, keepdims=True)
     found = crest.any(axis=1)
-    rows, first = np.arange(len(power)), np.where(found, crest.argmax(axis=1), PER_PERIOD - LAGS[0])
-    level, samples = (power - 2 * noise) / (power[rows, first, None] + 1e-30) - _ONSET, np.arange(len(LAGS))
+    rows = np.arange(len(power))
+    first = np.where(found, crest.argmax(axis=1), PER_PERIOD - LAGS[0])
+    level = (power - 2 * noise) / (power[rows, first, None] + 1e-30) - _ONSET
+    samples = np.arange(len(LAGS))
     below = np.where((level < 0) & (samples < first[:, None]), samples, 0).max(axis=1)
     part = level[rows, below] / np.minimum(level[rows, below] - level[rows, below + 1], -1e-9)
     return below + part.clip(0, 1), refine_peaks(power, first), found
@@ -180,8 +188,11 @@ def _scan(traces: Array, fold: Array, apart: Array, x: Array, slopes: Array) -> 
     stack before its power is taken: on 5 gathers of 320 traces that took 80 ms against 52, a tenth of all picking.
     """
     members, count, n = traces.shape
-    semblance, best = np.zeros((count, n), np.float32), np.zeros((count, n), np.int32)
-    mixed, beam, power = np.empty((count, n), np.float32), np.empty(n, np.float32), np.empty(n, np.float32)
+    semblance = np.zeros((count, n), np.float32)
+    best = np.zeros((count, n), np.int32)
+    mixed = np.empty((count, n), np.float32)
+    beam = np.empty(n, np.float32)
+    power = np.empty(n, np.float32)
     for d in range(len(_DIPS)):
         mixed[:] = 0
         for member in range(members):
@@ -201,7 +212,8 @@ def _scan(traces: Array, fold: Array, apart: Array, x: Array, slopes: Array) -> 
                     _add(power, beam, lag)
                 for t in range(n):
                     if power[t] > semblance[i, t]:
-                        semblance[i, t], best[i, t] = power[t], d * len(slopes) + s
+                        semblance[i, t] = power[t]
+                        best[i, t] = d * len(slopes) + s
     return semblance, best
 
 

@@ -57,9 +57,11 @@ def _arrivals(waves: Array, time: Axis, x: Array, centre: float, width: float, p
     own = waves[traces] * weights[:, None]
     stacks, sizes = _slant_stacks(own, np.abs(own), first + delays, end - first)
     power = np.abs(stacks).T
-    best, envelope = power.argmax(axis=1), power.max(axis=1)
+    best = power.argmax(axis=1)
+    envelope = power.max(axis=1)
     every = np.arange(len(best))
-    coherence, times = envelope / (sizes[best, every] + 1e-30), time.values[first:end]
+    coherence = envelope / (sizes[best, every] + 1e-30)
+    times = time.values[first:end]
     slope = np.interp(refine_peaks(power, best), np.arange(len(slopes)), slopes)
     ahead = running_max(np.r_[envelope, np.zeros(_FOLLOWING * _SAMPLES)], _FOLLOWING * _SAMPLES // 2)
     faintest = max(_AUDIBLE[1] * envelope.max(), _AUDIBLE[2] * np.abs(own).max(axis=1).sum())
@@ -96,11 +98,13 @@ def _linked(windows: list[Array], period: float) -> list[Array]:
 @kernel
 def _slant_stacks(waves: Array, magnitudes: Array, starts: Array, count: int) -> tuple[Array, Array]:
     """(slope, time): the sums of the traces, and of their magnitudes, from a first sample for each slope and trace."""
-    stacks, sizes = np.zeros((len(starts), count), np.complex64), np.zeros((len(starts), count), np.float32)
+    stacks = np.zeros((len(starts), count), np.complex64)
+    sizes = np.zeros((len(starts), count), np.float32)
     for slope in range(len(starts)):
         for trace in range(len(waves)):
             start = starts[slope, trace]
-            first, end = max(-start, 0), min(count, waves.shape[1] - start)
+            first = max(-start, 0)
+            end = min(count, waves.shape[1] - start)
             if first < end:
                 stacks[slope, first:end] += waves[trace, start + first : start + end]
                 sizes[slope, first:end] += magnitudes[trace, start + first : start + end]

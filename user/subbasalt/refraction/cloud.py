@@ -75,7 +75,8 @@ class Cloud:
         """A number for each point, from 1 in order of tau, shared by those that join up in place, tau and velocity."""
         from scipy import ndimage  # slow to load
 
-        width, height = max(float(np.ptp(self.place)) / _PLACES, 1e-9), max(self.tau.max() / _TAUS, 1e-9)
+        width = max(float(np.ptp(self.place)) / _PLACES, 1e-9)
+        height = max(self.tau.max() / _TAUS, 1e-9)
         cells = self.place / width, self.tau / height, np.log(self.velocity) / SAME_LAYER
         index = tuple((values - values.min()).astype(int) for values in cells)
         filled = np.zeros([values.max() + 1 for values in index], bool)
@@ -103,7 +104,8 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     require(len(picks.time) >= 3, "at least three picks are needed")
     require(picks.error.min() >= 0, "a pick has a negative error")
     surface = surface or find_surface(picks)
-    distance, middle = np.abs(picks.offset), 0.5 * (picks.source + picks.receiver)
+    distance = np.abs(picks.offset)
+    middle = 0.5 * (picks.source + picks.receiver)
     top = 1 / surface.at(middle)[1]
 
     slopes, errors, time, time_error = end_slopes(picks, top)
@@ -119,7 +121,9 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     place = middle + np.sign(picks.offset) * shift
     tau += (picks.zsrc + picks.zrec - 2 * surface.at(place)[0]) * vertical_slowness(top, p)
 
-    p, bound = p[kept], SIGMAS * p_error[kept]
-    lowest, highest = 1 / (p + bound), 1 / np.maximum(p - bound, 1 / FASTEST)
+    p = p[kept]
+    bound = SIGMAS * p_error[kept]
+    lowest = 1 / (p + bound)
+    highest = 1 / np.maximum(p - bound, 1 / FASTEST)
     tau_error = np.hypot(bound * distance[kept], SIGMAS * time_error[kept])
     return Cloud(place[kept], tau[kept], 1 / p, lowest, highest, tau_error, apparent[kept], picks.offset[kept], kept)

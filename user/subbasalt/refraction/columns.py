@@ -45,9 +45,12 @@ def column_curves(image: TauImage, width: float) -> list[tuple[Array, Array]]:
     For each column, rising velocities (km/s) and their intercept times (s). Both may be empty.
     """
     row, column = np.nonzero(image.data.T)
-    tau, speed, count = image.tau.values[row], image.data[column, row].astype(np.float64), image.distance.n
+    tau = image.tau.values[row]
+    speed = image.data[column, row].astype(np.float64)
+    count = image.distance.n
     cell = np.round(np.log(speed / speed.min()) / width).astype(np.int64)
-    band, slack = max(image.tau.n // _BANDS, 1), 2 * image.tau.d
+    band = max(image.tau.n // _BANDS, 1)
+    slack = 2 * image.tau.d
     in_band = running_mean(np.bincount(row, minlength=image.tau.n), band)[row] * (2 * band + 1)
     along_ray = np.minimum(_RAY * tau * speed, _RAY_LIMIT * image.longest) / abs(image.distance.d)
     in_column = running_max(np.bincount(column), count // 100 + 1)[column]
@@ -76,11 +79,13 @@ def _cell_means(
     Once a cell has a quarter of its weight, points beyond a wide gap in tau are multiples and are left out.
     aside is the mean distance of a cell's points from the column, as a signed share of their reach.
     """
-    total, latest = np.zeros((count, cell.max() + 1)), np.zeros((count, cell.max() + 1))
+    total = np.zeros((count, cell.max() + 1))
+    latest = np.zeros((count, cell.max() + 1))
     sums = np.zeros((count, 4, cell.max() + 1))
     for stage in range(2):
         for k in range(len(tau)):
-            c, wide = cell[k], int(reach[k])
+            c = cell[k]
+            wide = int(reach[k])
             for i in range(max(column[k] - wide, 0), min(column[k] + wide + 1, count)):
                 w = (1 + _EDGE - abs(i - column[k]) / reach[k]) / (reach[k] * in_column[k])
                 if stage == 0:

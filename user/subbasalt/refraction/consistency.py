@@ -29,7 +29,8 @@ def reconcile(picks: Picks, tolerance: float) -> Picks:
     """
     if len(picks.time) <= len(_NEIGHBOURS):
         return picks
-    distance, side = np.abs(picks.offset), picks.offset >= 0
+    distance = np.abs(picks.offset)
+    side = picks.offset >= 0
     shots = station_runs(picks.source, picks.receiver)
     spacing = interval(distance[shots.order[shots.edges[0] : shots.edges[1]]]) or 1e-3
     by_offset = _misfit(runs(distance, picks.source, side, spacing), picks.source, picks.time)
@@ -46,7 +47,8 @@ def reconcile(picks: Picks, tolerance: float) -> Picks:
 def _misfit(gathers: Runs, along: Array, times: Array) -> Array:
     """Each time less the median of the lines through pairs of its four neighbours, s; NaN where it lacks them."""
     x, t, gather = along[gathers.order], times[gathers.order], gathers.gather
-    result, inner = np.full(len(x), np.nan), np.flatnonzero(gather[:-4] == gather[4:]) + 2
+    result = np.full(len(x), np.nan)
+    inner = np.flatnonzero(gather[:-4] == gather[4:]) + 2
     predicted = []
     for a, b in combinations(_NEIGHBOURS, 2):
         run = x[inner + b] - x[inner + a]
@@ -61,8 +63,11 @@ def _reciprocal(picks: Picks, stray: Array, tolerance: float, reach: float) -> P
     pairs = np.array(reciprocal_pairs(picks, reach))
     a, b = pairs[:, (np.abs(picks.offset[pairs]) > reach).all(axis=0)]
     gap = picks.time[a] - picks.time[b]
-    agree, suspect = np.abs(gap) <= tolerance, picks.error + stray
-    time, error, kept = picks.time.copy(), picks.error.copy(), np.ones(len(stray), bool)
+    agree = np.abs(gap) <= tolerance
+    suspect = picks.error + stray
+    time = picks.time.copy()
+    error = picks.error.copy()
+    kept = np.ones(len(stray), bool)
     for own, other, sign in ((a, b, -0.5), (b, a, 0.5)):
         time[own[agree]] += sign * gap[agree]
         error[own[agree]] = np.maximum(picks.error[own], 0.5 * np.abs(gap))[agree]

@@ -74,7 +74,8 @@ def _correlate(first: PickedGather, a: Array, second: PickedGather, b: Array) ->
     move half way, so that neither is favoured.
     """
     one, two, step = first.beams, second.beams, first.beams.step
-    period, run = PER_PERIOD * step, np.abs(second.offset[b]) - np.abs(first.offset[a])
+    period = PER_PERIOD * step
+    run = np.abs(second.offset[b]) - np.abs(first.offset[a])
     expected = 0.5 * ((one.slope[a] + two.slope[b]) * run + (one.dip[a] + two.dip[b]) * (first is not second))
     late = second.time[b] - first.time[a] - expected
     same = (np.abs(late) < _SKIP * period) & (first.offset[a] * second.offset[b] > 0)
@@ -86,14 +87,17 @@ def _correlate(first: PickedGather, a: Array, second: PickedGather, b: Array) ->
         axis = Axis(len(LAGS), beams.step, beams.step * LAGS[0])
         return read_at(beams.wave[rows], axis, at - beams.start[rows, None])
 
-    centre, reach = first.time[a] + np.minimum(late, 0), PER_PERIOD // 2 - 1
+    centre = first.time[a] + np.minimum(late, 0)
+    reach = PER_PERIOD // 2 - 1
     lags = np.arange(-PER_PERIOD, PER_PERIOD // 2 + 1)
-    taper, correlation = np.hanning(len(lags) + 2)[1:-1], np.zeros((len(a), 2 * reach + 1))
+    taper = np.hanning(len(lags) + 2)[1:-1]
+    correlation = np.zeros((len(a), 2 * reach + 1))
     for k, move in enumerate(range(-reach, reach + 1)):
         u = read(one, a, centre[:, None] + step * (lags - move / 2))
         v = read(two, b, (centre + expected)[:, None] + step * (lags + move / 2))
         correlation[:, k] = (u * v) @ taper / np.sqrt(((u * u) @ taper) * ((v * v) @ taper) + 1e-30)
-    best, weight = correlation.argmax(axis=1), (correlation.max(axis=1) - _ALIKE) / (1 - _ALIKE)
+    best = correlation.argmax(axis=1)
+    weight = (correlation.max(axis=1) - _ALIKE) / (1 - _ALIKE)
     delay = expected + step * (refine_peaks(correlation, best) - reach)
     return np.array([a, b, delay, weight])[:, (weight > 0) & (best > 0) & (best < 2 * reach)]
 
@@ -115,8 +119,13 @@ def fit_delays(time: Array, stacked: Array, links: Array, period: float) -> Arra
     -------
     The new times, s.
     """
-    a, b, delay, quality = links[0].astype(int), links[1].astype(int), links[2], links[3]
-    gap, count, branch = delay - (time[b] - time[a]), len(time), branches(a, b, len(time))
+    a = links[0].astype(int)
+    b = links[1].astype(int)
+    delay = links[2]
+    quality = links[3]
+    gap = delay - (time[b] - time[a])
+    count = len(time)
+    branch = branches(a, b, len(time))
     free = stacked | (np.bincount(branch, stacked) > SYSTEMATIC * np.bincount(branch))[branch]
 
     def adjoint(values: Array) -> Array:
@@ -124,7 +133,8 @@ def fit_delays(time: Array, stacked: Array, links: Array, period: float) -> Arra
 
     def fit(weights: tuple[Array, Array, Array]) -> Array:
         of_links, of_picks, start = weights
-        damping, target = of_picks / _SPAN**2, adjoint(of_links * gap)
+        damping = of_picks / _SPAN**2
+        target = adjoint(of_links * gap)
         return conjugate_gradients(lambda s: adjoint(of_links * (s[b] - s[a])) + damping * s, target, start, 2 * _SPAN)
 
     def weigh(shift: Array) -> tuple[Array, Array, Array]:

@@ -78,10 +78,14 @@ def depth_image(
     """
     require_positive(nz=n, dz=d)
     require(image.data.any(), "the tau image is empty")
-    x, kind, cell = image.distance.values, fill if isinstance(fill, str) else "above", max(_CELL, image.resolution)
+    x = image.distance.values
+    kind = fill if isinstance(fill, str) else "above"
+    cell = max(_CELL, image.resolution)
     require_choice("fill", kind, FILLS)
     top, speed = image.surface.at(x)
-    curves, jump, columns = column_curves(image, cell), max(_JUMP, 2 * cell), []
+    curves = column_curves(image, cell)
+    jump = max(_JUMP, 2 * cell)
+    columns = []
     for k, (speeds, taus) in enumerate(curves):
         datum = top[k], float(vsurface or speeds.min(initial=speed[k]))
         columns.append(strip_column(speeds, taus, datum, image.longest, jump, kind == "gradient", _given(fill, x[k])))

@@ -41,7 +41,8 @@ def correct_dip(slopes: Array, errors: Array, distance: Array) -> tuple[Array, A
     -------
     p and its standard error, s/km, and True where it is only apparent.
     """
-    better, least = np.where(errors[0] <= errors[1], *slopes), errors.min(axis=0)
+    better = np.where(errors[0] <= errors[1], *slopes)
+    least = errors.min(axis=0)
     useful = np.minimum(SIGNIFICANT * DIP_ERROR * np.abs(better), _VAGUEST / np.maximum(distance, 1e-9))
     apparent = errors.max(axis=0) > np.maximum(SIGNIFICANT * least, useful)
     p = np.where(apparent, better, 0.5 * (slopes[0] + slopes[1]))
@@ -96,7 +97,8 @@ def end_slopes(picks: Picks, top: Array) -> tuple[Array, Array, Array, Array]:
 
     slopes = np.array([levelled(fit, levelled(fit, fit.slope)) for fit in (shot, receiver)])
     slopes, errors = _with_reversed(picks, ranks, slopes, np.array([shot.error, receiver.error]))
-    lone, middle = np.isinf(errors).all(axis=0), 0.5 * (picks.source + picks.receiver)
+    lone = np.isinf(errors).all(axis=0)
+    middle = 0.5 * (picks.source + picks.receiver)
     if lone.mean() > 0.5:
         both = fit_slopes(middle, middle + picks.offset, picks.zsrc + picks.zrec, picks.time, picks.error, ranks)
         slopes[:, lone], errors[:, lone] = levelled(both, both.slope)[lone], np.sqrt(2) * both.error[lone]
@@ -129,10 +131,12 @@ def _with_reversed(picks: Picks, ranks: Array, slopes: Array, errors: Array) -> 
     new_slopes, new_errors = slopes.copy(), errors.copy()
     ends = np.c_[picks.source, 1e6 * ranks, picks.receiver]
     for end, side in ((0, forward), (0, ~forward), (1, forward), (1, ~forward)):
-        rays, opposite = np.flatnonzero(poor[end] & side), np.flatnonzero(np.isfinite(errors[1 - end]) & ~side)
+        rays = np.flatnonzero(poor[end] & side)
+        opposite = np.flatnonzero(np.isfinite(errors[1 - end]) & ~side)
         if rays.size and opposite.size:
             apart, nearest = KDTree(ends[opposite, ::-1]).query(ends[rays])
-            share, slope = apart / np.maximum(np.abs(picks.offset[rays]), 1e-9), slopes[1 - end, opposite[nearest]]
+            share = apart / np.maximum(np.abs(picks.offset[rays]), 1e-9)
+            slope = slopes[1 - end, opposite[nearest]]
             error = np.hypot(errors[1 - end, opposite[nearest]], _MISMATCH * share * slope)
             taken = (share < _FARTHEST) & (error < errors[end, rays])
             new_slopes[end, rays[taken]], new_errors[end, rays[taken]] = slope[taken], error[taken]

@@ -82,7 +82,8 @@ def station_runs(fixed: Array, moving: Array, arrival: Array | int = 0) -> Runs:
     -------
     The gathers.
     """
-    distance, kind = np.abs(moving - fixed), 2 * arrival + (moving >= fixed)
+    distance = np.abs(moving - fixed)
+    kind = 2 * arrival + (moving >= fixed)
     tiny = _tiny(fixed, distance)
     exact = runs(fixed, distance, kind, tiny)
     if len(fixed) >= _FOLD * len(exact.edges):
@@ -104,7 +105,8 @@ def arrival_ranks(picks: Picks) -> Array:
     -------
     0 for the first, 1 for a later one, and so on. An arrival that is listed twice has one rank.
     """
-    distance, ranks = np.abs(picks.offset), np.zeros(len(picks.time), int)
+    distance = np.abs(picks.offset)
+    ranks = np.zeros(len(picks.time), int)
     shots = runs(picks.source, distance, picks.offset >= 0, tiny := _tiny(picks.source, distance))
     new = np.r_[True, (np.diff(shots.gather) > 0) | (np.diff(distance[shots.order]) > tiny)]
     if new.all():
@@ -183,7 +185,8 @@ def reciprocal_pairs(picks: Picks, reach: float) -> tuple[Array, Array]:
     """
     from scipy.spatial import KDTree  # slow to load
 
-    ends, forward = np.c_[picks.source, picks.zsrc, picks.receiver, picks.zrec], np.flatnonzero(picks.offset > 0)
+    ends = np.c_[picks.source, picks.zsrc, picks.receiver, picks.zrec]
+    forward = np.flatnonzero(picks.offset > 0)
     back = np.flatnonzero(picks.offset <= 0)
     apart, other = KDTree(ends[back]).query(ends[forward][:, [2, 3, 0, 1]], distance_upper_bound=reach)
     return forward[np.isfinite(apart)], back[other[np.isfinite(apart)]]

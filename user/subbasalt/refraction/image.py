@@ -101,7 +101,8 @@ def bin_cloud(
 
     column = np.round((cloud.place - distance.o) / distance.d).astype(int).clip(0, distance.n - 1)
     cell = column * tau.n + np.round(cloud.tau / tau.d).astype(int).clip(0)
-    error, least = 1 - cloud.lowest / cloud.velocity + DIP_ERROR * cloud.apparent, np.full(distance.n * tau.n, np.inf)
+    error = 1 - cloud.lowest / cloud.velocity + DIP_ERROR * cloud.apparent
+    least = np.full(distance.n * tau.n, np.inf)
     np.minimum.at(least, cell, error)
     data = np.zeros((distance.n, tau.n), np.float32)
     data.flat[cell[error == least[cell]]] = cloud.velocity[error == least[cell]]

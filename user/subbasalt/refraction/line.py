@@ -60,14 +60,16 @@ def pick_line(
         return position, gather, pick_first_breaks(gather, vred=vred, feature=feature)
 
     def with_later(window: dict[int, Alone]) -> tuple[PickedGather, Array, Array]:
-        (position, gather, _), own = window[0], _with_neighbours(window, share, reduction, feature)
+        position, gather, _ = window[0]
+        own = _with_neighbours(window, share, reduction, feature)
         if not (vwater and feature == "peak"):
             return own, np.zeros((0, 5)), np.zeros(0)
         picked, clarity = pick_marine(gather, own.time + np.abs(own.offset) * reduction, vwater, reduction)
         source = position - share * picked[:, 0]
         return own, np.c_[source, source + picked[:, 0], picked[:, 1:]], clarity
 
-    reduction, windows = 1 / vred if vred else 0.0, _windows(stream(alone, (g for g in gathers if g[1].live.any())))
+    reduction = 1 / vred if vred else 0.0
+    windows = _windows(stream(alone, (g for g in gathers if g[1].live.any())))
     rows, links, periods, count, before = [np.zeros((5, 0))], [], [], 0, None
     later, clarities = [], []
     for own, more, clarity in stream(with_later, windows):
@@ -76,7 +78,8 @@ def pick_line(
         links.append(measure_delays(own, before, count))
         rows.append(np.array([own.source, own.offset, own.time, own.error, own.stacked]))
         periods += [own.period] if own.period else []
-        before, count = own, count + len(own.time)
+        before = own
+        count = count + len(own.time)
     source, offset, time, error, stacked = np.hstack(rows)
     require(periods and np.isfinite(time).any(), "no trace has a first break clear enough to pick")
     period = float(np.median(periods))
@@ -106,11 +109,13 @@ def _with_neighbours(window: dict[int, Alone], share: float, reduction: float, f
     A wavelet with a long foot makes a gather's own onsets early, and so its peaks. If many are, the beams give all
     times; a few are just a crossover.
     """
-    (position, gather, breaks), beams = window[0], _beams(window, reduction)
+    position, gather, breaks = window[0]
+    beams = _beams(window, reduction)
     time, error = np.full((2, len(gather.offsets)), np.nan)
     time[breaks.traces] = breaks.time - np.abs(gather.offsets[breaks.traces]) * reduction
     error[breaks.traces] = breaks.error
-    period, found = PER_PERIOD * beams.step, beams.onset if feature == "onset" else beams.peak
+    period = PER_PERIOD * beams.step
+    found = beams.onset if feature == "onset" else beams.peak
     stacked = np.isfinite(found) & ~(time < found + 0.5 * period)
     early = (time > beams.start - 3 * period) & (time < found - 0.5 * period)
     stacked |= feature == "peak" and early.sum() > SYSTEMATIC * len(breaks.traces)
@@ -126,7 +131,8 @@ def _beams(window: dict[int, Alone], reduction: float) -> Beams:
     Slopes step by about a third of a period across a window of traces. No first arrival is steeper than the line from
     the origin to it.
     """
-    gather, others = window[0][1], [(index, other) for index, (_, other, _) in window.items() if index]
+    gather = window[0][1]
+    others = [(index, other) for index, (_, other, _) in window.items() if index]
     picked = [(each, breaks) for _, each, breaks in window.values() if len(breaks.traces)]
     period = float(np.median([breaks.period for _, breaks in picked])) if picked else 1.0
     start, onset, peak, slope, dip, noise = np.full((6, len(gather.offsets)), np.nan)

@@ -36,7 +36,8 @@ def pick_marine(gather: Gather, first: Array, vwater: float, reduction: float) -
     for a pick of the strong refractions, ITS_TOP for one of their reflection, and FIRST_TOP for one of the reflection
     that the first breaks branch from.
     """
-    period, x = 1 / dominant_frequency(gather.data, gather.time.d), gather.offsets
+    period = 1 / dominant_frequency(gather.data, gather.time.d)
+    x = gather.offsets
     if reduction:
         delays = np.abs(x)[:, None] * reduction
         time = replace(gather.time, n=gather.time.n + int(delays.max() / gather.time.d))
@@ -82,7 +83,8 @@ def _reflection(gather: Gather, side: int, branch: Array, width: float, period: 
     near = np.flatnonzero((side * gather.offsets > 0) & (side * gather.offsets < crossover))
     if not 0 < slope * FAST_ROCK < 1 or len(near) < _SLOPES:
         return np.zeros((0, 3))
-    x, p = side * gather.offsets[near], slope * np.linspace(*_PAST_CRITICAL, _SLOPES)
+    x = side * gather.offsets[near]
+    p = slope * np.linspace(*_PAST_CRITICAL, _SLOPES)
     step, lead = period / _PER_PERIOD, _MAX_LEAD * period
     tau = intercept - np.arange(-0.5 * period, lead + (p[-1] - slope) * crossover, step)
     waves = analytic(gather.data[near] / np.abs(gather.data).max(), gather.time.d)

@@ -73,7 +73,8 @@ def pick_first_breaks(gather: Gather, *, vred: float | None = None, feature: str
     for side in sides(gather.offsets):
         rows = side[live[side]]
         if len(rows) >= 4 and gather.time.n * gather.time.d > _SHORTEST * period:
-            x, traces = np.abs(gather.offsets[rows]), unit_peak(gather.data[rows])
+            x = np.abs(gather.offsets[rows])
+            traces = unit_peak(gather.data[rows])
             traces = traces - np.median(traces, axis=1, keepdims=True)
             traces = running_mean(traces, int(period / _SMOOTHING / gather.time.d)).astype(np.float32)
             reduction = x / vred if vred else 0
@@ -107,7 +108,9 @@ def _onset_score(traces: Array, period: int) -> Array:
 
 def _quantiles(levels: Array, shares: tuple[float, ...]) -> Array:
     """Of the positive values of each row, as columns; NaN if it has none. NumPy's nanquantile goes row by row."""
-    ordered, zeros, last = np.sort(levels, axis=1), np.sum(levels <= 0, axis=1), levels.shape[1] - 1
+    ordered = np.sort(levels, axis=1)
+    zeros = np.sum(levels <= 0, axis=1)
+    last = levels.shape[1] - 1
     rank = (zeros + np.outer(shares, last - zeros)).clip(0, last)
     below, above = (ordered[np.arange(len(levels)), each(rank).astype(int)] for each in (np.floor, np.ceil))
     return np.where(zeros > last, np.nan, below + rank % 1 * (above - below))[..., None]
@@ -120,10 +123,12 @@ def _track(traces: Array, time: Axis, x: Array, soonest: Array, period: float) -
     The stack does not score at the start of the record, where there is no quiet to rise from.
     """
     step = max(period / _PER_PERIOD, time.d)
-    times, samples = np.arange(time.o, time.last, step), max(round(period / step), 3)
+    times = np.arange(time.o, time.last, step)
+    samples = max(round(period / step), 3)
     score = _onset_score(read_at(traces, time, np.broadcast_to(times, (len(x), len(times)))), samples)
     score[times < soonest[:, None] - period] = -2
-    onsets, lags = times[best_path(score, _FREE / samples)], step * np.arange(-_BEFORE * samples, _AFTER * samples)
+    onsets = times[best_path(score, _FREE / samples)]
+    lags = step * np.arange(-_BEFORE * samples, _AFTER * samples)
     for _ in range(2):
         places = _smooth_curve(x, onsets)[:, None] + lags
         flat = read_at(traces, time, places)
@@ -155,7 +160,8 @@ def _refine(traces: Array, time: Axis, onsets: Array, period: float, feature: st
         correlation /= np.linalg.norm(shifted, axis=2) * np.linalg.norm(pilot[:, _ARRIVAL], axis=1)[:, None] + 1e-20
         shift = (refine_peaks(correlation, correlation.argmax(axis=1)) + moves[0]) / _PER_PERIOD
         onsets = onsets + period * shift
-    times, noise = onsets + period * _feature_lag(pilot, feature), _rms(flat, _NOISE)
+    times = onsets + period * _feature_lag(pilot, feature)
+    noise = _rms(flat, _NOISE)
     unlike = (1 - correlation.max(axis=1) ** 2).clip(0)
     errors = period * np.sqrt(_TIMING**2 + (_BY_NOISE * noise) ** 2 + _BY_SHAPE**2 * unlike)
     good = (_rms(pilot, _ARRIVAL) > _CLEAR * _rms(pilot, _NOISE)) & (noise < _NOISY) & (np.abs(shift) < _CONVERGED)
@@ -172,7 +178,8 @@ def _feature_lag(pilot: Array, feature: str) -> Array:
     window = (_LAGS > 0) & (_LAGS < _LATEST_PEAK)
     peaks = (envelope >= np.roll(envelope, 1, axis=1)) & (envelope > np.roll(envelope, -1, axis=1)) & window
     peaks &= envelope > 0.5 * envelope[:, window].max(axis=1, keepdims=True)
-    first, seen = peaks.argmax(axis=1), peaks.any(axis=1)
+    first = peaks.argmax(axis=1)
+    seen = peaks.any(axis=1)
     size = np.where(seen, envelope[np.arange(len(pilot)), first], np.abs(pilot[:, _LAGS < 0.5]).max(axis=1))
     threshold = np.clip(SIGNIFICANT * _rms(pilot, _NOISE), _ONSET * size, 0.5 * size)
     crossing = _LAGS[((np.abs(pilot) > threshold[:, None]) & ~_NOISE).argmax(axis=1)] - 0.5 / _PER_PERIOD

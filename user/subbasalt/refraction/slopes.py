@@ -101,11 +101,16 @@ def _grow(picks: Columns, i: int, first: int, end: int, bend: bool, tolerance: f
     and the window then grows on in spite of its misfit.
     """
     x, t = picks[0], picks[1]
-    left, right = max(i - 2, first), min(i + 2, end - 1)
+    left = max(i - 2, first)
+    right = min(i + 2, end - 1)
     chord = (t[right] - t[left]) / (x[right] - x[left]) if x[right] > x[left] else 0.0
-    low, high, half, sums = i, i, _FIRST - bend, _NO_SUMS
+    low = i
+    high = i
+    half = _FIRST - bend
+    sums = _NO_SUMS
     while True:
-        start, stop = max(i - half, first), min(i + half + 1, end)
+        start = max(i - half, first)
+        stop = min(i + half + 1, end)
         count = stop - start
         if count < 2 or count == high - low:
             return True
@@ -123,8 +128,11 @@ def _grow(picks: Columns, i: int, first: int, end: int, bend: bool, tolerance: f
             if freedom > 0:
                 variance *= max(misfit / freedom, 1.0)
             if best[1] < 0 or variance < best[1] ** 2:
-                best[0], best[1], best[4] = slope + chord, np.sqrt(variance), tilt
-                best[2], best[3] = t[i] + at, np.sqrt(at_variance)
+                best[0] = slope + chord
+                best[1] = np.sqrt(variance)
+                best[4] = tilt
+                best[2] = t[i] + at
+                best[3] = np.sqrt(at_variance)
             accurate = variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
             if accurate or (count > 4 and max(x[i] - x[start], x[stop - 1] - x[i]) > _WIDE * x[i]):
                 return True
@@ -139,10 +147,21 @@ def _add_picks(sums: Sums, picks: Columns, i: int, chord: float, start: int, sto
     x, t, z, weight = picks
     n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh = sums
     for j in range(start, stop):
-        w, du, dh = weight[j], x[j] - x[i], z[j] - z[i]
-        dv, wu, wuu = t[j] - t[i] - chord * du, w * du, w * du * du
-        n, u, uu, uuu, uuuu = n + w, u + wu, uu + wuu, uuu + wuu * du, uuuu + wuu * du * du
-        v, uv, uuv, vv = v + w * dv, uv + wu * dv, uuv + wuu * dv, vv + w * dv * dv
+        w = weight[j]
+        du = x[j] - x[i]
+        dh = z[j] - z[i]
+        dv = t[j] - t[i] - chord * du
+        wu = w * du
+        wuu = w * du * du
+        n = n + w
+        u = u + wu
+        uu = uu + wuu
+        uuu = uuu + wuu * du
+        uuuu = uuuu + wuu * du * du
+        v = v + w * dv
+        uv = uv + wu * dv
+        uuv = uuv + wuu * dv
+        vv = vv + w * dv * dv
         h, uh, uuh = h + w * dh, uh + wu * dh, uuh + wuu * dh
     return n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh
 
@@ -158,18 +177,28 @@ def _fit(sums: Sums, count: int, bend: bool) -> Sums:
     n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh = sums
     mean = u / n
     spread = uu - u * mean
-    line, variance, tilt = (uv - mean * v) / spread, 1 / spread, (uh - mean * h) / spread
-    slope, at, at_variance = line, v / n - line * mean, 1 / n + mean * mean / spread
-    misfit, freedom, curve = vv - v**2 / n - line**2 * spread, count - 2.0, 0.0
+    line = (uv - mean * v) / spread
+    variance = 1 / spread
+    tilt = (uh - mean * h) / spread
+    slope = line
+    at = v / n - line * mean
+    at_variance = 1 / n + mean * mean / spread
+    misfit = vv - v**2 / n - line**2 * spread
+    freedom = count - 2.0
+    curve = 0.0
     b = (uuu - mean * uu) / spread
     a = uu / n - b * mean
     size = uuuu - a * uu - b * uuu
     if count >= 4 and size > 1e-9 * uuuu:
         curve = (uuv - a * v - b * uv) / size
         if bend:
-            slope, variance, tilt = line - curve * b, variance + b * b / size, tilt - b * (uuh - a * h - b * uh) / size
-            at, at_variance = at - curve * a, at_variance + a * a / size
-            misfit, freedom = misfit - curve**2 * size, count - 3.0
+            slope = line - curve * b
+            variance = variance + b * b / size
+            tilt = tilt - b * (uuh - a * h - b * uh) / size
+            at = at - curve * a
+            at_variance = at_variance + a * a / size
+            misfit = misfit - curve**2 * size
+            freedom = count - 3.0
         else:
             variance += (curve * b) ** 2 + (0.5 * b) ** 2 / size
     return slope, variance, at, at_variance, tilt, misfit, freedom, curve, curve**2 * size, line

@@ -26,7 +26,8 @@ def blend_columns(model: Model, deepest: Array) -> Array:
     -------
     Velocities on the same grid, km/s.
     """
-    z, x = model.depth.values, np.arange(model.distance.n)
+    z = model.depth.values
+    x = np.arange(model.distance.n)
     data = model.data.astype(np.float64)
     reached = z <= deepest[:, None] + 2 * model.depth.d
     last = np.flatnonzero(reached.sum(axis=0) >= max(_FEW * len(x), 1))[-1]

@@ -69,7 +69,8 @@ def find_surface(picks: Picks) -> Surface:
         count = np.bincount(cell)
         return np.interp(distance.values, np.bincount(cell, places) / count, np.bincount(cell, values) / count)
 
-    sources, receivers = along(picks.source, picks.zsrc), along(picks.receiver, picks.zrec)
+    sources = along(picks.source, picks.zsrc)
+    receivers = along(picks.receiver, picks.zrec)
     apart = on_two_levels(sources, receivers)
     depth = np.minimum(sources, receivers) if apart else along(ends, np.r_[picks.zsrc, picks.zrec])
     length = straight_distance(picks)

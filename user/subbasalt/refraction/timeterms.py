@@ -83,13 +83,20 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
     The corrected points.
     """
     own = Picks.from_table(picks.table[cloud.pick])
-    distance, top = np.abs(own.offset), 1 / surface.at(cloud.place)[1]
-    p, tau, place = 1 / cloud.velocity, cloud.tau.copy(), cloud.place.copy()
+    distance = np.abs(own.offset)
+    top = 1 / surface.at(cloud.place)[1]
+    p = 1 / cloud.velocity
+    tau = cloud.tau.copy()
+    place = cloud.place.copy()
     vertical = np.sqrt((top**2 - p**2).clip(1e-12))
     sunk = own.zsrc + own.zrec - surface.at(own.source)[0] - surface.at(own.receiver)[0]
-    time, legs = own.time + sunk * vertical, 0.5 * tau * p / vertical**2
-    left, right = np.minimum(own.source, own.receiver), np.maximum(own.source, own.receiver)
-    kept, done, bound = np.ones(len(p), bool), np.zeros(len(p), bool), np.zeros(len(p))
+    time = own.time + sunk * vertical
+    legs = 0.5 * tau * p / vertical**2
+    left = np.minimum(own.source, own.receiver)
+    right = np.maximum(own.source, own.receiver)
+    kept = np.ones(len(p), bool)
+    done = np.zeros(len(p), bool)
+    bound = np.zeros(len(p))
     direct = (1 + SAME_LAYER) * straight_distance(own) * top
     first = (arrival_ranks(picks)[cloud.pick] == 0) & (own.time < direct)
     for members in _head_waves(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
@@ -108,14 +115,16 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
         later = tau + p * distance > intercept + slowness * distance - cloud.tau_error
         same = (p < _CONTRAST * top) & (np.abs(time - refractor.time(left, right)) < _SAME_WAVE * own.error)
         kept &= done | ~(first & over & (same | (later & (p > (1 - SAME_LAYER) * slowness))))
-    lowest, highest = np.where(done, (1 - bound) / p, cloud.lowest), np.where(done, (1 + bound) / p, cloud.highest)
+    lowest = np.where(done, (1 - bound) / p, cloud.lowest)
+    highest = np.where(done, (1 + bound) / p, cloud.highest)
     moved = replace(cloud, place=place, tau=tau, velocity=1 / p, apparent=cloud.apparent & ~done)
     return replace(moved, lowest=lowest, highest=highest).where(kept)
 
 
 def _head_waves(picks: Picks, p: Array, fast: Array) -> list[Array]:
     """The rows of each branch of fast picks that join up without a step in shot and receiver gathers, by tau."""
-    distance, pairs = np.abs(picks.offset), []
+    distance = np.abs(picks.offset)
+    pairs = []
     for gathers in (station_runs(picks.source, picks.receiver), station_runs(picks.receiver, picks.source)):
         a, b = gathers.order[:-1], gathers.order[1:]
         run = p[a] * (distance[b] - distance[a])
@@ -130,7 +139,8 @@ def _head_waves(picks: Picks, p: Array, fast: Array) -> list[Array]:
 
 def _fit(left: Array, right: Array, time: Array, error: Array, leg: float) -> tuple[_Refractor, Array] | None:
     """The refractor of one branch and which picks it explains, or None if the branch is not a reversed head wave."""
-    sigma, offset = max(float(np.median(error)), 1e-3 * float(np.median(time))), np.median(right - left)
+    sigma = max(float(np.median(error)), 1e-3 * float(np.median(time)))
+    offset = np.median(right - left)
     tried = [_solve(left, right, time, sigma, scale * leg, leg / _KNOTS) for scale in _LEGS if 2 * scale * leg < offset]
     if not tried:
         return None
@@ -154,7 +164,9 @@ def _solve(
     from scipy.sparse.linalg import spsolve
 
     knots = np.arange(left.min() - step, right.max() + 2 * step, step)
-    count, rows, middle = len(knots), np.arange(len(time)), float(np.mean(right - left))
+    count = len(knots)
+    rows = np.arange(len(time))
+    middle = float(np.mean(right - left))
 
     def at(places: Array) -> sparse.csr_array:
         cell, part = np.divmod(((places - knots[0]) / step).clip(0, count - 1 - 1e-3), 1)

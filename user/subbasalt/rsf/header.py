@@ -27,7 +27,8 @@ def encode(text: str) -> bytes:
 
 def unquote(value: str) -> str:
     """What lies between the first and last double quote, or else the value itself."""
-    first, last = value.find('"'), value.rfind('"')
+    first = value.find('"')
+    last = value.rfind('"')
     return value[first + 1 : last] if first < last else value
 
 

@@ -36,9 +36,11 @@ class Input:
     def __init__(self, tag: str | os.PathLike[str] = "in") -> None:
         self._ahead = b""  # taken from the stream, not yet used
         self._words: list[bytes] = []
-        self._done, self._lock = 0, threading.Lock()
+        self._done = 0
+        self._lock = threading.Lock()
         if tag == "in":
-            self.name, folder = STANDARD_INPUT, os.path.dirname(os.path.realpath("/dev/stdin"))
+            self.name = STANDARD_INPUT
+            folder = os.path.dirname(os.path.realpath("/dev/stdin"))
             self._stream = io.FileIO(0, closefd=False)
             require(not self._stream.isatty(), "an RSF file is needed on standard input")
             self._ahead, current.peeked = current.peeked, b""
@@ -71,13 +73,15 @@ class Input:
         self.shape = tuple(axis.n for axis in reversed(self.axes))
         if self.keys["in"] != "stdin":
             self._stream.close()
-            self._stream, self._ahead = io.FileIO(_find_binary(self.keys["in"], folder)), b""
+            self._stream = io.FileIO(_find_binary(self.keys["in"], folder))
+            self._ahead = b""
             current.protect(self._stream.fileno())
         status = os.fstat(self._stream.fileno())
         self.seekable = stat.S_ISREG(status.st_mode) and self.form != "ascii"
         if self.seekable:
             self._start = self._stream.tell() - len(self._ahead)
-            have, need = status.st_size - self._start, self.size() * self.dtype.itemsize
+            have = status.st_size - self._start
+            need = self.size() * self.dtype.itemsize
             require(have >= need, f"the data are short: {have} bytes, where the axes need {need}")
 
     def _read_header(self) -> str:
@@ -165,7 +169,9 @@ class Input:
         -------
         Its n, d, o, label and unit.
         """
-        n, d, o = self.int(f"n{number}", 1), self.float(f"d{number}", 1.0), self.float(f"o{number}", 0.0)
+        n = self.int(f"n{number}", 1)
+        d = self.float(f"d{number}", 1.0)
+        o = self.float(f"o{number}", 0.0)
         return Axis(n, d, o, self.string(f"label{number}", ""), self.string(f"unit{number}", ""))
 
     def size(self, skip: builtins.int = 0) -> builtins.int:
@@ -303,7 +309,8 @@ class Input:
             if ended:
                 raise self._short(len(self._words) // each)
             chunk = self._stream.read(_CHUNK)
-            self._ahead, ended = self._ahead + chunk, not chunk
+            self._ahead = self._ahead + chunk
+            ended = not chunk
         words, self._words = self._words[: count * each], self._words[count * each :]
         try:
             numbers = np.array([float(word.removesuffix(b"i")) for word in words])

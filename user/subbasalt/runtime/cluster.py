@@ -58,7 +58,8 @@ def share(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Res
         except InputError as error:
             return None, error
 
-    rest, size = iter(items), _BATCH * comm.allreduce(thread_count())
+    rest = iter(items)
+    size = _BATCH * comm.allreduce(thread_count())
     while batch := list(islice(rest, size)):
         outcomes = deque(deal(attempt, batch, last=False))
         for _ in batch:
@@ -77,7 +78,8 @@ class _Hands:
     """The threads of one rank. A report is an item number, its result, and any error."""
 
     def __init__(self, work: Callable[[int], Any]) -> None:
-        self._work, self._pool = work, ThreadPoolExecutor(thread_count())
+        self._work = work
+        self._pool = ThreadPoolExecutor(thread_count())
         self._reports: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
 
     def start(self, index: int) -> None:
@@ -106,7 +108,9 @@ def _lead(comm: Any, hands: _Hands, count: int, slots: Sequence[int]) -> Iterato
     # One more than its threads, so that a rank does not idle while its result travels.
     free = deque(rank for turn in range(max(slots) + 1) for rank, own in enumerate(slots) if turn <= own)
     owners: dict[int, int] = {}
-    done, due, ahead = {}, 0, _AHEAD * len(free)
+    done = {}
+    due = 0
+    ahead = _AHEAD * len(free)
     for wanted in range(count):
         while wanted not in done:
             while free and due < min(count, wanted + ahead):

@@ -96,7 +96,8 @@ def mirrored(value: Vector) -> Vector:
 
 def between(array: Array, index: Vector, share: Vector) -> Vector:
     """For each lane, the element at its index, which is a whole number, moved by a share toward the next."""
-    at, values = index.astype(int), array.reshape(-1)
+    at = index.astype(int)
+    values = array.reshape(-1)
     return values[at] + share * (values[at + 1] - values[at])
 
 

@@ -37,7 +37,8 @@ class Spool:
                 places.append(position)
                 live.append(gather.live.any())
         require(any(live), "the gathers hold only zeros")
-        self.positions, self.live = np.array(places), np.flatnonzero(live)
+        self.positions = np.array(places)
+        self.live = np.flatnonzero(live)
         samples = self.time.n
 
         def load(index: int) -> Array:
@@ -61,8 +62,10 @@ class Spool:
         """
         numbers = list(range(len(self)) if chosen is None else chosen)
         new = copy.copy(self)
-        new.positions, new.live = self.positions[numbers], np.flatnonzero(np.isin(numbers, self.live))
-        new.offsets, new.time = offsets or [self.offsets[number] for number in numbers], time or self.time
+        new.positions = self.positions[numbers]
+        new.live = np.flatnonzero(np.isin(numbers, self.live))
+        new.offsets = offsets or [self.offsets[number] for number in numbers]
+        new.time = time or self.time
         new._load = lambda index: make(numbers[index], self[numbers[index]]).astype(np.float32, copy=False)
         return new
 

@@ -29,7 +29,8 @@ class Tally:
         """Count one gather, with the error that it raised, if any."""
         self.tried += 1
         if error:
-            self.failed, self.reason = self.failed + 1, str(error)
+            self.failed = self.failed + 1
+            self.reason = str(error)
 
     def report(self, outcome: str) -> str:
         """A sentence that says what became of the failed gathers, and why the last failed."""
@@ -80,7 +81,8 @@ def stream(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Re
 
 def first_that_serves(items: Iterable[Item], use: Callable[[Item], Result], most: int) -> tuple[Result, Iterator[Item]]:
     """The result of the first item that raises no InputError, among the first most, and all the items again."""
-    rest, held = iter(items), []
+    rest = iter(items)
+    held = []
     for item in rest:
         held.append(item)
         try:

@@ -69,7 +69,8 @@ def join() -> None:
     except (ImportError, RuntimeError):
         raise InputError("under mpiexec this needs mpi4py and an MPI library: pip install mpi4py") from None
 
-    launched, library = _launched_ranks(), MPI.get_vendor()[0]
+    launched = _launched_ranks()
+    library = MPI.get_vendor()[0]
     require(
         launched in (0, MPI.COMM_WORLD.size),
         f"the launcher started {launched} ranks that mpi4py cannot reach: use the mpiexec of its library, {library}",
@@ -82,7 +83,8 @@ def join() -> None:
 
 def abort() -> None:
     """End every rank, once the launcher has read standard error: it drops what is still in that pipe."""
-    unread, deadline = array.array("i", [0]), time.monotonic() + _PATIENCE
+    unread = array.array("i", [0])
+    deadline = time.monotonic() + _PATIENCE
     with contextlib.suppress(OSError):
         while fcntl.ioctl(2, termios.FIONREAD, unread) == 0 and unread[0] and time.monotonic() < deadline:
             time.sleep(0.01)

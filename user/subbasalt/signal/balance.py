@@ -26,13 +26,15 @@ def gap_gains(gather: Gather, gap: float | None = None, window: float | None = N
     -------
     A factor for each trace. All are 1 if there is no gap.
     """
-    distance, places = np.abs(gather.offsets), np.unique(np.abs(gather.offsets[gather.live]))
+    distance = np.abs(gather.offsets)
+    places = np.unique(np.abs(gather.offsets[gather.live]))
     gap = _widest_hole(places) if gap is None else gap
     before, after = places[places < gap], places[places >= gap]
     if min(len(before), len(after)) < _FEWEST:
         return np.ones(len(distance))
     reach = window or _WINDOW * float(np.ptp(places))
-    start, end = min(before[-1] - reach, before[-_FEWEST]), max(after[0] + reach, after[_FEWEST - 1])
+    start = min(before[-1] - reach, before[-_FEWEST])
+    end = max(after[0] + reach, after[_FEWEST - 1])
     used = gather.live & (distance >= start) & (distance <= end)
     levels = np.log(np.sqrt(np.mean(gather.data[used].astype(np.float64) ** 2, axis=1)))
     terms = np.c_[np.ones(used.sum()), distance[used] - gap, distance[used] >= gap]

@@ -30,7 +30,8 @@ def gentle_slopes(gather: Gather, kept: float, rejected: float) -> Array:
     places = np.unique(gather.offsets.round(5))
     if len(places) < _FEWEST:
         return gather.data
-    step, order = float(np.median(np.diff(places))), np.argsort(gather.offsets)
+    step = float(np.median(np.diff(places)))
+    order = np.argsort(gather.offsets)
     cells = np.round((gather.offsets - places[0]) / step).astype(int)
     where = np.interp(np.arange(cells.max() + 1), cells[order], np.arange(len(order)))
     share = (where % 1)[:, None].astype(np.float32)

@@ -101,6 +101,7 @@ def _window_spectra(traces: Array, step: float, period: float) -> tuple[Array, A
     """Frequencies (Hz), and the power (window, frequency) of half-overlapping windows that are mostly not muted."""
     length = max(int(min(_WINDOW * period / step, traces.shape[1] // 3)), _SHORTEST)
     windows = np.lib.stride_tricks.sliding_window_view(traces, length, axis=1)[:, :: length // 2].reshape(-1, length)
-    unmuted, taper = np.mean(windows == 0, axis=1) < 0.5, np.hanning(length)
+    unmuted = np.mean(windows == 0, axis=1) < 0.5
+    taper = np.hanning(length)
     spectra = fft.rfft((windows[unmuted] if unmuted.any() else windows) * taper, 2 * length)
     return fft.rfftfreq(2 * length, step), np.abs(spectra) ** 2 / np.sum(taper**2)

@@ -84,8 +84,10 @@ def seabed_time(gather: Gather, period: float, vwater: float) -> float:
     -------
     The time of the peak of its envelope at zero offset, s.
     """
-    near, time = nearest_traces(gather, NEIGHBOURS), gather.time
-    direct, apexes = np.abs(near.offsets)[:, None] / vwater, time.values[time.values >= 0]
+    near = nearest_traces(gather, NEIGHBOURS)
+    time = gather.time
+    direct = np.abs(near.offsets)[:, None] / vwater
+    apexes = time.values[time.values >= 0]
     hyperbolae = np.hypot(apexes, direct)
     traces = analytic(near.data / np.abs(near.data).max(), time.d, low=0.5 / period)
     envelope = np.abs(np.mean(read_at(traces, time, hyperbolae) * hyperbolae, axis=0))
@@ -109,7 +111,8 @@ def earliest_arrival(offsets: Array, apex: float, vwater: float) -> Array:
     -------
     Seconds at each offset.
     """
-    x, sine = np.abs(offsets), vwater / _FASTEST_ROCK
+    x = np.abs(offsets)
+    sine = vwater / _FASTEST_ROCK
     reflected = np.hypot(apex, x / vwater)
     return np.where(x < sine * vwater * reflected, reflected, x / _FASTEST_ROCK + apex * np.sqrt(1 - sine**2))
 
@@ -131,8 +134,11 @@ def remove_direct_wave(gather: Gather, apex: float, period: float, vwater: float
     -------
     The shot without it.
     """
-    time, direct, data = gather.time, np.abs(gather.offsets) / vwater, gather.data.copy()
-    width, reflected = HALF_WIDTH * period, np.hypot(apex, direct)
+    time = gather.time
+    direct = np.abs(gather.offsets) / vwater
+    data = gather.data.copy()
+    width = HALF_WIDTH * period
+    reflected = np.hypot(apex, direct)
     lags = lag_axis(time.d, 2 * width)
     for side in (gather.offsets < 0, gather.offsets >= 0):
         rows = np.flatnonzero(side & gather.live & (reflected - direct > 2 * width))

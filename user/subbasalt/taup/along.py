@@ -88,7 +88,8 @@ def _carried(
             last = found if isinstance(found, Estimate) else last
             yield item, found
 
-    rest, head = iter(outcomes), list[tuple[Item, Outcome]]()
+    rest = iter(outcomes)
+    head = list[tuple[Item, Outcome]]()
     for item, found in rest:
         if isinstance(found, Estimate):
             yield from list(onward(head[::-1], found))[::-1]
@@ -131,12 +132,14 @@ def median_velocity(own: Estimate, near: Sequence[Estimate]) -> Estimate:
         rock = z > min(estimate.seabed, z[-2])
         return 2 * np.cumsum(np.diff(z[rock], prepend=estimate.seabed) / velocity[rock]), velocity[rock]
 
-    depth, curves = own.profile.depth, [in_time(each) for each in near]
+    depth = own.profile.depth
+    curves = [in_time(each) for each in near]
     step = depth.d / max(velocity.max() for _, velocity in curves)
     times = step * (np.arange(max(time[-1] for time, _ in curves) / step) + 0.5)
     median = np.median([np.interp(times, *curve) for curve in curves], axis=0)
     rock = np.interp(depth.values, own.seabed + 0.5 * step * (np.cumsum(median) - 0.5 * median), median)
-    velocity, bounds = np.where(depth.values > own.seabed, rock, own.profile.velocity), own.bounds
+    velocity = np.where(depth.values > own.seabed, rock, own.profile.velocity)
+    bounds = own.bounds
     if bounds is not None:
         bounds = np.array([np.minimum(bounds[0], velocity), np.maximum(bounds[1], velocity), *bounds[2:]])
     eta = float(np.median([each.eta for each in near]))

@@ -137,14 +137,16 @@ def analyse(
     flatten = flatten and not published
     require(not eta or flatten, "eta= needs flatten=y, and published=n")
     require_eta(eta or 0.0)
-    depth, vmax = depth or depth_axis(panel.vertical, survey.longest), min(vmax, 1 / CUTOFF) if published else vmax
+    depth = depth or depth_axis(panel.vertical, survey.longest)
+    vmax = min(vmax, 1 / CUTOFF) if published else vmax
     found = _followed(panel, survey, start, rounds) if start and not published else None
     found = found or _searched(prepare(panel, survey), vmax, hidden, rounds, published)
     water, stripped = found.field.water, found.stripped
     knots = stripped.knots(stripped.reflectors[0].above) if stripped else found.knots
     if flatten and (flat := _flattened(found, knots, depth.last if hidden else 0.0, eta, survey)):
         return _estimate(flat, float(found.knots.depth[-1]), depth, flood, vmax, bounds), found
-    profile, reliable = knots.sample(depth, flood), float(knots.depth[-1])
+    profile = knots.sample(depth, flood)
+    reliable = float(knots.depth[-1])
     ranges = model_range(profile, trial_models(found.picks, stripped, water), reliable, vmax) if bounds else None
     return Estimate(profile, water.depth, reliable, ranges), found
 
@@ -163,9 +165,11 @@ def carry(
     Without near offsets it takes the neighbour's water too.
     """
     profile, (nearest, longest) = neighbour.profile, spread
-    theirs, z = Water(float(profile.velocity[0]), neighbour.seabed, survey.zrec), profile.depth.values
+    theirs = Water(float(profile.velocity[0]), neighbour.seabed, survey.zrec)
+    z = profile.depth.values
     waves, period, water = measure_panel(panel, replace(survey, vwater=theirs.velocity), theirs if nearest else None)
-    reduction, offsets = 1 / (survey.vred or np.inf), np.array([longest])
+    reduction = 1 / (survey.vred or np.inf)
+    offsets = np.array([longest])
     field = Wavefield(
         waves, panel.vertical, panel.slowness, period, water, waves[:0], period, offsets, reduction, nearest
     )
@@ -192,7 +196,8 @@ def _flattened(
 
     Layers that are right but for a small error stack poorly at high frequency, so they are judged after the same fit.
     """
-    field, step = found.field, 0.5 * found.field.period
+    field = found.field
+    step = 0.5 * found.field.period
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
     water_known = bool(survey.vwater) or field.water.on_seabed
     smooth, layered = (Moveout(field, Column.of(knots, step, bottom)) for knots in (found.knots, layers))
@@ -245,7 +250,8 @@ def _followed(panel: Panel, survey: Acquisition, start: Findings, rounds: int) -
 def _likeness(one: Wavefield, other: Wavefield) -> float:
     """The least correlation of the power of two panels in any band of slowness but the first, where noise gathers."""
     p = one.slowness.values[one.slowness.values * one.water.velocity < 1]
-    p, tau = p[:: max(len(p) // _COMPARED, 1)], np.arange(one.tau.o, one.tau.last, 0.5 * one.period)
+    p = p[:: max(len(p) // _COMPARED, 1)]
+    tau = np.arange(one.tau.o, one.tau.last, 0.5 * one.period)
     both = np.array([field.envelope(p, np.tile(tau, (len(p), 1))) for field in (one, other)], float) ** 2
     bands = np.array_split(both - both.mean(axis=2, keepdims=True), _BANDS, axis=1)[1:]
     return min(float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300)) for a, b in bands)
@@ -270,7 +276,8 @@ def iterate(field: Wavefield, picks: Intercepts, knots: Knots, rounds: int) -> t
     """
     for _ in range(rounds):
         picks = repick(field, picks.p, knots.intercepts(picks.p, field.water.zrec))
-        before, knots = knots, Knots(0.5 * (knots.depth + tau_sum(picks, field.water).depth), knots.velocity)
+        before = knots
+        knots = Knots(0.5 * (knots.depth + tau_sum(picks, field.water).depth), knots.velocity)
         if np.abs(knots.depth - before.depth).max() < _STEADY * knots.depth[-1]:
             break
     return picks, knots

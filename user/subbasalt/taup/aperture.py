@@ -65,7 +65,8 @@ def near_traces(folded: Gather, reduction: float) -> Gather:
     -------
     The new traces, from offset 0; none if the gap is wide.
     """
-    first, spacing = folded.offsets[0], typical_spacing(folded.offsets)
+    first = folded.offsets[0]
+    spacing = typical_spacing(folded.offsets)
     fillable = spacing > 0 and first <= min(_NEAR_SHARE * folded.offsets[-1], _NEAR_GAP)
     count = min(round(first / spacing), _MOST_NEAR) if fillable else 0
     offsets = np.linspace(0, first, count, endpoint=False)

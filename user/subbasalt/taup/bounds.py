@@ -62,7 +62,8 @@ def model_range(profile: Profile, trials: list[Knots], reliable: float, vmax: fl
     unseen = z > reliable
     low = np.where(unseen, profile.velocity.min(), tried.min(axis=0))
     high = np.where(unseen, max(vmax, profile.velocity.max()), tried.max(axis=0))
-    times, places = np.cumsum(1 / profile.velocity), []
+    times = np.cumsum(1 / profile.velocity)
+    places = []
     for velocity in np.vstack([tried, np.where(unseen, low, tried), np.where(unseen, high, tried)]):
         own = np.cumsum(1 / velocity)
         places.append(np.interp(times, own, z) + (times - own[-1]).clip(0) * velocity[-1] * depth.d)

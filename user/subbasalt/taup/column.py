@@ -71,13 +71,15 @@ def _layer_delays(p: Array, time: Array, velocity: Array, eta: float, terms: Arr
     """c^2 is linear within a layer, so that the integrals stay finite where the ray turns."""
     for ray in range(len(p)):
         for layer in range(len(time) - 1):
-            upper, lower = (p[ray] * velocity[layer]) ** 2, (p[ray] * velocity[layer + 1]) ** 2
+            upper = (p[ray] * velocity[layer]) ** 2
+            lower = (p[ray] * velocity[layer + 1]) ** 2
             top = 1 - upper / max(1 - 2 * eta * upper, LEAST_DIVISOR)
             base = 1 - lower / max(1 - 2 * eta * lower, LEAST_DIVISOR)
             if top <= 0:
                 break
             mean, rate = _mean_root(top, base)
-            sine, duration = 0.5 * (upper + lower), time[layer + 1] - time[layer]
+            sine = 0.5 * (upper + lower)
+            duration = time[layer + 1] - time[layer]
             slope = -2 * sine * rate * duration / max(1 - 2 * eta * sine, LEAST_DIVISOR) ** 2
             terms[DELAY, ray, layer] = mean * duration
             terms[BY_VELOCITY, ray, layer] = slope

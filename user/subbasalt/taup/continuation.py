@@ -56,7 +56,8 @@ def regrid(depth: Axis, n: int | None = None, d: float | None = None) -> Axis:
     The depth axis, km.
     """
     require_positive(nz=n, dz=d)
-    d, o = d or depth.d, max(depth.o, 0.0)
+    d = d or depth.d
+    o = max(depth.o, 0.0)
     n = n or samples_to(depth.last - o, d)
     require_memory(_BYTES_PER_DEPTH * n, f"a panel of {n} depths", "lower nz=, or raise dz=")
     return Axis(n, d, o, "Depth", "km")

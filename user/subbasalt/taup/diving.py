@@ -43,9 +43,11 @@ def diving_path(field: Wavefield, vmax: float) -> Intercepts:
     """
     p = tracked_slownesses(field, vmax)
     # Delay is counted from the seabed. It can only grow as p falls, at a rate that is the offset of the ray.
-    dp, step = p[0] - p[1], field.period / _PER_PERIOD
+    dp = p[0] - p[1]
+    step = field.period / _PER_PERIOD
     delays = np.arange(0, max(min(field.tau.last, _LONGEST_DELAY * field.longest), 3 * field.period), step)
-    score, moves = _score(field, p, delays), np.arange(int(field.longest * dp / step) + 2)
+    score = _score(field, p, delays)
+    moves = np.arange(int(field.longest * dp / step) + 2)
     score[0, 2:] -= 1e9  # the path starts at the seabed
     paths = rising_paths(score, _STEEPEST_COST * (moves / moves[-1]) ** 2)
     curves = [field.water.delay(p[: len(path)]) + delays[path] for path in paths]
@@ -67,7 +69,8 @@ def tracked_slownesses(field: Wavefield, vmax: float) -> Array:
     -------
     Slownesses that fall evenly from that of water to 1 / vmax, s/km.
     """
-    every, stride = field.slowness.values, max(round(_SLOWNESS_STEP / field.slowness.d), 1)
+    every = field.slowness.values
+    stride = max(round(_SLOWNESS_STEP / field.slowness.d), 1)
     p = every[(every * field.water.velocity < 1) & (every * vmax >= 1)][::-stride]
     require(len(p) >= 10, "the panel has under 10 slownesses between those of the water and of vmax=")
     return p
@@ -102,7 +105,8 @@ def _score(field: Wavefield, p: Array, delays: Array) -> Array:
     Each view fails somewhere: true amplitudes are drowned by the near traces of an ocean-bottom record,
     balanced traces favour multiples, and onsets hold the first arrivals alone.
     """
-    rising, places = Axis(len(p), p[0] - p[1], p[-1]), field.water.delay(p)[:, None] + delays
+    rising = Axis(len(p), p[0] - p[1], p[-1])
+    places = field.water.delay(p)[:, None] + delays
     balanced = field.traces.real / (field.traces.real.std(axis=1, keepdims=True) + np.float32(1e-30))
     first = read_at(field.restack(onsets(field), rising)[::-1], field.tau, places)
     score = _ONSET_WEIGHT * first / (first.max() + 1e-30) * _off_seabed(field, p, delays)
@@ -120,7 +124,8 @@ def _off_seabed(field: Wavefield, p: Array, delays: Array) -> Array:
 
 def _primaries(field: Wavefield, envelope: Array, p: Array, delays: Array) -> Array:
     """An envelope (slowness, delay) near 1 on the earliest strong event, and low on what may be its multiples."""
-    places, below_seabed = field.water.delay(p)[:, None] + delays, delays > field.period
+    places = field.water.delay(p)[:, None] + delays
+    below_seabed = delays > field.period
     here = read_at(envelope, field.tau, places).clip(0) * _off_seabed(field, p, delays)
     scale = running_max(here.max(axis=1), 4)[:, None] + 1e-30
     here /= scale
@@ -140,7 +145,8 @@ def _end_by_arrivals(field: Wavefield, p: Array, curves: list[Array]) -> tuple[i
     times = np.array([first_times(p[: len(tau)], tau, field.offsets) for tau in curves])
     clarity = contrast(field, times)
     overall = clarity.mean(axis=1)
-    peaked, end = overall >= running_max(overall, 2), 2
+    peaked = overall >= running_max(overall, 2)
+    end = 2
     for i in range(end + 1, len(p)):
         sooner = times[i] < times[end] - field.trace_period
         new_branch = peaked[i] and sooner.mean() > _BRANCH and clarity[i, sooner].mean() > CLEAR
@@ -153,7 +159,8 @@ def _end_by_amplitude(field: Wavefield, p: Array, tau: Array) -> int:
     """The step of the last sharp fall from a strong amplitude along a curve, which is a critical angle; or 0."""
     amplitude = field.envelope(p, tau[:, None])[:, 0] * field.water.vertical_slowness(p)
     level = running_mean(amplitude, 3)
-    before, after = level[:-_FALL_ROWS], level[_FALL_ROWS:] + 1e-30
+    before = level[:-_FALL_ROWS]
+    after = level[_FALL_ROWS:] + 1e-30
     ratio = np.where(before > _COMPARABLE * np.median(amplitude[: len(p) // 2]), before / after, 0)
     falls = np.flatnonzero((ratio > _FALL) & (ratio >= running_max(ratio, _FALL_ROWS - 2)))
     return int(falls[-1]) + _FALL_ROWS // 2 + 1 if falls.size else 0

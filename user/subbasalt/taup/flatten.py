@@ -69,7 +69,8 @@ class Moveout:
         lengths = np.maximum(np.diff(start.time), 1e-9)[self._layer]
         self._unreached = ((start.time[self._layer + 1] - times) / lengths).clip(0, 1).astype(np.float32)
 
-        axis, steepest = field.slowness, _APERTURES[-1] / np.interp(field.period, start.time, start.velocity)
+        axis = field.slowness
+        steepest = _APERTURES[-1] / np.interp(field.period, start.time, start.velocity)
         rows = np.round((np.geomspace(_LEAST_P, steepest, _RAYS) - axis.o) / axis.d).astype(int)
         self._p = axis.values[np.unique(rows.clip(0, axis.n - 1))]
         self._waves = field.rows(self._p) * field.water.vertical_slowness(self._p)[:, None].astype(np.float32)
@@ -85,14 +86,16 @@ class Moveout:
 
         Eta is fitted unless it is given. doubt scales the variance of the start.
         """
-        prior, expected = doubt * self._prior(eta is None, not water_known), np.zeros(2 * self._count + 2)
+        prior = doubt * self._prior(eta is None, not water_known)
+        expected = np.zeros(2 * self._count + 2)
         if eta is not None:  # the horizontal velocity of the start is kept
             expected[: self._count] = 0.5 * math.log((1 + 2 * self._start.eta) / (1 + 2 * eta))
             expected[_ETA] = eta - self._start.eta
         change = expected
         for widest in _APERTURES:
             model = self._changed(change)
-            moveout, diving = self._moveout_rows(*model, widest), self._diving_rows(*model, picks, turning)
+            moveout = self._moveout_rows(*model, widest)
+            diving = self._diving_rows(*model, picks, turning)
             products = moveout.T @ moveout + diving.T @ diving
             normal, gradient = products[:-1, :-1], products[:-1, -1]
             covariance = np.linalg.solve(prior @ normal + np.eye(len(prior)), prior)
@@ -109,7 +112,8 @@ class Moveout:
         return block_diag(_VELOCITY_ERROR**2 * alike, _TIME_ERROR**2 * alike, *single)
 
     def _changed(self, change: Array) -> tuple[Water, Column]:
-        water, factor = self._field.water, math.exp(change[_WATER])
+        water = self._field.water
+        factor = math.exp(change[_WATER])
         water = replace(water, velocity=factor * water.velocity, depth=factor * water.depth)
         faster = np.interp(self._start.time, self._centres, change[: self._count])
         longer = np.interp(self._middles, self._centres, change[self._count : _ETA])
@@ -125,7 +129,8 @@ class Moveout:
         live &= (offsets >= field.nearest) & (offsets < _UNTAPERED * field.longest)
         live &= tau + (p - field.reduction) * offsets < field.tau.last
         live = (live & (live.sum(axis=0) >= _MIN_FOLD)).astype(np.float32)
-        waves, half = read_at(self._waves, field.tau, tau) * live, _GAIN_PERIODS * _PER_PERIOD
+        waves = read_at(self._waves, field.tau, tau) * live
+        half = _GAIN_PERIODS * _PER_PERIOD
         level = running_mean(np.abs(waves) ** 2, half) / (running_mean(live, half) + 1e-6)
         share = (np.gradient(self._p) * np.sqrt(self._p)).astype(np.float32)[:, None] * live  # noise gathers at low p
         return waves / np.sqrt(level.clip(0) + 1e-20), share / (share.sum(axis=0) + 1e-30)
@@ -142,7 +147,8 @@ class Moveout:
 
     def _moveout_rows(self, water: Water, column: Column, widest: float) -> Array:
         """A row for each slowness in each window: its derivatives and then its residual moveout, over their error."""
-        terms, period = column.layer_delays(self._p), self._field.period
+        terms = column.layer_delays(self._p)
+        period = self._field.period
         waves, share = self._corrected(water, column, terms[DELAY], widest)
         stack, power, semblance = self._stacked(waves, share)
         cross = waves * stack.conj()
@@ -153,11 +159,10 @@ class Moveout:
         weight *= semblance * coherence * np.minimum(np.abs(cross), 1) * robust_weights(late / (_STRAY * period))
         scale = np.sqrt(weight.clip(0)) / np.float32(_MOVEOUT_ERROR * period)
 
-        own, above = (
-            terms @ self._in_window,
-            np.tri(self._count, dtype=np.float32) - 0.5 * np.eye(self._count, dtype="f4"),
-        )
-        by_eta, by_water = own[BY_ETA] @ above.T, np.outer(_by_water(water, self._p), np.ones(self._count, np.float32))
+        own = terms @ self._in_window
+        above = np.tri(self._count, dtype=np.float32) - 0.5 * np.eye(self._count, dtype="f4")
+        by_eta = own[BY_ETA] @ above.T
+        by_water = np.outer(_by_water(water, self._p), np.ones(self._count, np.float32))
         rows = np.dstack([own[BY_VELOCITY][:, None] * above, own[DELAY][:, None] * above, by_eta, by_water, late])
         rows *= scale[..., None]
         # The vertical time of a reflector is not known, so what a change of it would explain is taken out.

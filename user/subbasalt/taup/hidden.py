@@ -156,7 +156,8 @@ def refit_layers(field: Wavefield, picks: Intercepts, diving: Knots, before: Str
     picks, step, critical, top = found
     known, layers = [top], []
     for old, reflector in zip(before.layers, before.reflectors[1:], strict=True):
-        flat, speed = reflections.flatten(field, known[-1].above, unit), math.sqrt(old.top * old.base)
+        flat = reflections.flatten(field, known[-1].above, unit)
+        speed = math.sqrt(old.top * old.base)
         if len(flat.p) < FEWEST_RAYS:
             return None
         event = Event(2 * old.thickness / speed, speed, reflector.amplitude)
@@ -196,7 +197,8 @@ def _stripped(picks: Intercepts, step: float, layers: list[Stratum], reflectors:
 
 def _arrival_contrast(field: Wavefield, knots: Knots) -> float:
     """How clear the arrivals are where a model predicts them. Under a slow layer there are two branches to try."""
-    fastest, curves = np.maximum.accumulate(knots.velocity), []
+    fastest = np.maximum.accumulate(knots.velocity)
+    curves = []
     for end in [*np.flatnonzero(np.diff(knots.velocity) < 0), len(fastest) - 1]:
         p = np.linspace(1 / knots.velocity[0], 1 / fastest[end], _RAYS)
         curves.append(first_times(p, knots.intercepts(p, field.water.zrec), field.offsets))
@@ -247,11 +249,14 @@ def _next_layer(
     if len(flat.p) < FEWEST_RAYS:
         return None
     if not layers:
-        low, high = max(_LEAST_FIRST * critical, _SLOWEST_FIRST), min(_DRIFT * critical, vmax)
+        low = max(_LEAST_FIRST * critical, _SLOWEST_FIRST)
+        high = min(_DRIFT * critical, vmax)
     elif _same_polarity(top.amplitude, fast_top.amplitude):
-        low, high = (_LEAST_RISE + abs(top.amplitude)) * layers[-1].base, vmax
+        low = (_LEAST_RISE + abs(top.amplitude)) * layers[-1].base
+        high = vmax
     else:
-        low, high = _MOST_FALL * layers[-1].base, min(_LEAST_FALL * layers[-1].base, vmax)
+        low = _MOST_FALL * layers[-1].base
+        high = min(_LEAST_FALL * layers[-1].base, vmax)
     for event in reflections.scan_events(flat, vmax, _WEAKEST * abs(fast_top.amplitude)):
         if low <= event.velocity <= high and not reflections.is_multiple(flat, event, known):
             layer, amplitude = _fit_layer(flat, event, None if layers else critical)
@@ -278,7 +283,8 @@ def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[S
     """
     from scipy.optimize import least_squares  # slow to load
 
-    period, scanned = flat.field.period, np.log([event.time, event.velocity, 1])
+    period = flat.field.period
+    scanned = np.log([event.time, event.velocity, 1])
 
     def misfits(logs: Array, picks: Intercepts) -> Array:
         layer = _stratum(logs)
@@ -291,7 +297,9 @@ def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[S
         residuals = (_delays(layer, picks.p) - picks.tau) / picks.error
         return np.r_[residuals * np.sqrt(_INDEPENDENT / len(picks.p)), priors, from_scan]
 
-    logs, layer, amplitude = scanned, _stratum(scanned), event.amplitude
+    logs = scanned
+    layer = _stratum(scanned)
+    amplitude = event.amplitude
     for widest in _APERTURES:
         delays = _delays(layer, flat.p)
         resolved = delays > min(_RESOLVED * period, _THIN * delays[0])
@@ -300,7 +308,8 @@ def _fit_layer(flat: Flattened, event: Event, critical: float | None) -> tuple[S
             break
         picks, amplitude = reflections.pick_event(flat, delays, usable, layer.base)
         fit = least_squares(misfits, logs, args=(picks,), loss="cauchy", f_scale=0.5)
-        logs, layer = fit.x, _stratum(fit.x)
+        logs = fit.x
+        layer = _stratum(fit.x)
         scatter = max(robust_spread((_delays(layer, picks.p) - picks.tau) / picks.error), 0.5)
         variance = np.linalg.pinv(fit.jac[:-2].T @ fit.jac[:-2])[1, 1]  # without the scan, which saw the same data
         layer = replace(layer, error=scatter * float(np.sqrt(variance)))

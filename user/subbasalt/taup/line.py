@@ -124,7 +124,8 @@ def image_line(
 
     def stack(job: tuple[Source, Estimate]) -> tuple[Array, Estimate]:
         source, estimate = job
-        gather, profile = source() if callable(source) else source, estimate.profile
+        gather = source() if callable(source) else source
+        profile = estimate.profile
         if isinstance(estimate, _Sounded):
             panel = estimate.panel
             estimate = Estimate(profile, estimate.seabed, estimate.reliable_depth, estimate.bounds, estimate.eta)
@@ -149,7 +150,8 @@ def image_line(
 
 def _plane_waves(gather: Gather, survey: Acquisition, imaging: Imaging) -> Panel:
     """The tau-p panel, thinned in time and slowness if that is allowed and the band needs far fewer samples."""
-    slowness, fmax = imaging.slowness, imaging.fmax or band_limit(fold(gather)) + imaging.fmin
+    slowness = imaging.slowness
+    fmax = imaging.fmax or band_limit(fold(gather)) + imaging.fmin
     step = max(int(_THINNED / (fmax * gather.time.d)), 1) if imaging.thin else 1
     unaliased = int(1 / max(fmax * np.abs(gather.offsets).max() * slowness.d, 1e-9))
     stride = max(min(unaliased, step, slowness.n // _FEWEST_SLOWNESSES), 1)

@@ -60,12 +60,15 @@ def surface_multiples(panel: Panel, survey: Acquisition, kind: str = "surface", 
     # The direct wave reflects nothing, and near grazing it cannot be told from the seabed.
     data = (panel.data / scale * water.direct_mute(p, tau, period) * ramp(seabed, period, 2 * period)).astype("f4")
     noise, signal = _noise_and_signal(panel.data / np.float32(scale), period / tau.d)
-    recorded, data = data, data * signal
+    recorded = data
+    data = data * signal
     floor = data * ramp(tau.values, seabed + 2 * period, seabed + period).astype(np.float32)
-    predictor, level = _Predictor(panel, water, period, survey.longest), _level(data, period / tau.d)
+    predictor = _Predictor(panel, water, period, survey.longest)
+    level = _level(data, period / tau.d)
     rows, orders = _fitted_samples(tau, p, water, period, survey.longest)
 
-    multiples, taps = np.zeros_like(data), np.zeros(2 * int(WAVELET * period / tau.d) + 3)
+    multiples = np.zeros_like(data)
+    taps = np.zeros(2 * int(WAVELET * period / tau.d) + 3)
     for order in range(1, 1 + (niter or np.clip(int(tau.last / seabed[0, 0]), _FEWEST_ORDERS, _MOST_ORDERS))):
         if kind == "surface":
             predicted = predictor.convolve(data - multiples * signal, data)
@@ -113,7 +116,8 @@ class _Predictor:
 
     def __init__(self, panel: Panel, water: Water, period: float, longest: float | None) -> None:
         tau, p = panel.vertical, panel.slowness
-        self._tau, self._size = tau, fft.next_fast_len(2 * tau.n + int(4 * WAVELET * period / tau.d), real=True)
+        self._tau = tau
+        self._size = fft.next_fast_len(2 * tau.n + int(4 * WAVELET * period / tau.d), real=True)
         frequencies = fft.rfftfreq(self._size, tau.d)
         self._omega = 2 * np.pi * frequencies[frequencies < _BAND / period]
         delay = np.exp(-1j * self._omega * tau.o)

@@ -33,10 +33,13 @@ def iterate_as_published(field: Wavefield, start: Knots) -> Knots:
     p = field.slowness.values
     rows = np.flatnonzero((p * start.velocity[-1] >= 1) & (p * field.water.velocity < 1))
     envelope = Panel(np.abs(field.panel[rows]), field.tau, Axis(len(rows), field.slowness.d, float(p[rows[0]])))
-    velocity, average = start.sample(depth).velocity, np.full(depth.n, np.inf)
+    velocity = start.sample(depth).velocity
+    average = np.full(depth.n, np.inf)
     for _ in range(_ROUNDS):
         picked = _strongest(continue_down(envelope, Profile(velocity, depth), depth, field.water.zrec), field)
-        before, average, velocity = average, 0.5 * (velocity + picked), picked
+        before = average
+        average = 0.5 * (velocity + picked)
+        velocity = picked
         if np.sqrt(np.mean((before / average - 1) ** 2)) < _STEADY:
             break
     return Knots(depth.values, average)
@@ -47,7 +50,8 @@ def _strongest(continued: Panel, field: Wavefield) -> Array:
 
     A peak that lies above that of a slower ray is a reflection, and no turning point.
     """
-    z, velocity = continued.vertical.values, 1 / continued.slowness.values[::-1]
+    z = continued.vertical.values
+    velocity = 1 / continued.slowness.values[::-1]
     peaks = z[continued.data[::-1].argmax(axis=1)]
     turning = peaks >= np.maximum.accumulate(peaks)
     return np.where(z < field.water.depth, field.water.velocity, np.interp(z, peaks[turning], velocity[turning]))

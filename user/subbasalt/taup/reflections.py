@@ -109,7 +109,8 @@ def flatten(field: Wavefield, overburden: Knots, unit: float) -> Flattened:
     p = field.slowness.values[field.slowness.values * overburden.velocity.max() < _GRAZING]
     group = max(len(p) // _RAYS, 1)
     p = p[len(p) % group :]
-    base, lead = overburden.intercepts(p, field.water.zrec), int(2 * field.period / field.tau.d)
+    base = overburden.intercepts(p, field.water.zrec)
+    lead = int(2 * field.period / field.tau.d)
     delay = Axis(max(int((field.tau.last - base[0]) / field.tau.d), 0) + lead, field.tau.d, -lead * field.tau.d)
     waves = read_at(field.rows(p), field.tau, base[:, None] + delay.values)
     waves *= (field.water.vertical_slowness(p) / unit).astype(np.float32)[:, None]
@@ -153,7 +154,8 @@ def _stacks(flat: Flattened, waves: Array, times: Array, speed: float) -> tuple[
     offsets = -np.gradient(flat.base, flat.p)[: len(p), None] + times * speed**2 * p / cosine
     recorded = offsets < _REACH * flat.field.longest
     weight, fold = recorded * np.sqrt(p), recorded.sum(axis=0)  # noise gathers at low slowness
-    read, total = read_at(waves[: len(p)], flat.delay, cosine * times) * weight, weight.sum(axis=0) + 1e-30
+    read = read_at(waves[: len(p)], flat.delay, cosine * times) * weight
+    total = weight.sum(axis=0) + 1e-30
     steeper = np.arange(len(p))[:, None] < 0.5 * fold
     stack = read.sum(axis=0) / total * (fold >= min(FEWEST_RAYS, len(flat.p) // 2))
     steep = (read * steeper).sum(axis=0) / ((weight * steeper).sum(axis=0) + 1e-30)

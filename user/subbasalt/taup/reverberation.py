@@ -35,7 +35,8 @@ def water_reverberation(panel: Panel, survey: Acquisition, length: float | None 
     half = max(round(0.5 * (length or 2 * period) / tau.d), 1)
     size = fft.next_fast_len(2 * tau.n + 2 * half + 2, real=True)
     spectra = fft.rfft(panel.data.astype(np.float64) / scale * water.direct_mute(p, tau, period), size)
-    correlations, taps = fft.irfft(np.abs(spectra) ** 2, size), np.zeros((len(p), size))
+    correlations = fft.irfft(np.abs(spectra) ** 2, size)
+    taps = np.zeros((len(p), size))
     for row, bounce in enumerate(water.bounce(p)):
         centres = np.round(np.array([1, 2]) * bounce / tau.d).astype(int)
         lags = np.unique(centres[:, None] + np.arange(-half, half + 1))

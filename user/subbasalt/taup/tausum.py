@@ -109,7 +109,8 @@ class Knots:
         -------
         The knots down to that depth.
         """
-        above, velocity = self.depth < depth, np.interp(depth, self.depth, self.velocity)
+        above = self.depth < depth
+        velocity = np.interp(depth, self.depth, self.velocity)
         return Knots(np.r_[self.depth[above], depth], np.r_[self.velocity[above], velocity])
 
     def with_layer(self, thickness: float, top: float, base: float) -> "Knots":
@@ -164,7 +165,8 @@ def tau_sum(picks: Intercepts, water: Water, fastest: float | None = None, deepe
     -------
     The model from sea level down.
     """
-    p, last = picks.p, 1 / fastest if fastest else picks.p.min()
+    p = picks.p
+    last = 1 / fastest if fastest else picks.p.min()
     require(last > 0 and last * water.velocity < _GRAZING, "no slowness lies between 0 and that of the water")
     count = max(int(np.ceil(-np.log(last * water.velocity) / _CELL)), 2)
     edges = np.geomspace(1 / water.velocity, last, count + 1)
@@ -187,7 +189,8 @@ def _fit(kernel: Array, delays: Array, error: Array, steps: Array) -> Array:
     rough = np.pad(rough, ((0, 0), (1, 0)))  # the water is not smoothed
 
     def fit(weights: tuple[Array, Array]) -> Array:
-        of_picks, of_smoothing = np.sqrt(weights[0]) / error, np.sqrt(weights[1])
+        of_picks = np.sqrt(weights[0]) / error
+        of_smoothing = np.sqrt(weights[1])
         system = np.vstack([kernel * of_picks[:, None], rough * of_smoothing[:, None]])
         return nnls(system, np.r_[delays * of_picks, np.zeros(len(rough))], maxiter=_SOLVER_STEPS * len(steps))[0]
 

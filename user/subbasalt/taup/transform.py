@@ -137,7 +137,8 @@ def to_taup(
     """
     require_choice("source", source, SOURCES)
     slowness = slowness or slowness_axis(gather.time, gather.offsets, fmax=fmax)
-    tau, folded = intercept_axis(gather.time, tau0), fold(gather)
+    tau = intercept_axis(gather.time, tau0)
+    folded = fold(gather)
     reduction = 1 / vred if vred else 0.0
     plan = _Plan(tau, slowness, folded.offsets, reduction, fmin, fmax or band_limit(folded) + fmin)
     if not len(folded.offsets):
@@ -157,12 +158,14 @@ def to_taup(
 
 def _weighted_traces(folded: Gather, reduction: float, source: str, start: int, size: int) -> tuple[Array, Array]:
     """Offsets from 0, and their traces times dx or x dx, placed from sample start in rows of size samples."""
-    near, count = near_traces(folded, reduction), folded.time.n
+    near = near_traces(folded, reduction)
+    count = folded.time.n
     x = np.r_[near.offsets, folded.offsets]
     weights = offset_weights(x)
     if source == "point":  # at zero offset, the end correction of the trapezoid rule
         weights = weights * np.maximum(x, typical_spacing(x) / 6 or 1.0 * (x[-1] == 0))
-    padded, weights = np.zeros((len(x), size), np.float32), weights.astype(np.float32)[:, None]
+    padded = np.zeros((len(x), size), np.float32)
+    weights = weights.astype(np.float32)[:, None]
     record = padded[:, start : start + count]
     np.multiply(near.data, weights[: len(near.data)], out=record[: len(near.data)])
     np.multiply(folded.data, weights[len(near.data) :], out=record[len(near.data) :])
@@ -207,9 +210,11 @@ def from_taup(
     plan = _Plan(tau, slowness, x, 1 / vred if vred else 0.0, fmin, fmax)
     p = slowness.values
     if source == "point":  # at p = 0, the end correction of the trapezoid rule
-        weights, filter_ = slowness.d * np.maximum(p, slowness.d / 12), plan.omega.values / 1j
+        weights = slowness.d * np.maximum(p, slowness.d / 12)
+        filter_ = plan.omega.values / 1j
     else:
-        weights, filter_ = slowness.d * np.where(p == 0, 0.5, 1), np.full(plan.omega.n, 1 / (2j * np.pi))
+        weights = slowness.d * np.where(p == 0, 0.5, 1)
+        filter_ = np.full(plan.omega.n, 1 / (2j * np.pi))
     spectra = fft.rfft(panel.data * weights[:, None].astype(np.float32), plan.size)[:, plan.bins]
     spectra *= (filter_ * plan.gain).astype(np.complex64)
     traces = slant.spread(spectra.T, plan.omega, x, slowness, _wave(source), plan.live(x))
@@ -226,7 +231,9 @@ class _Plan:
     def __init__(self, tau: Axis, slowness: Axis, x: Array, reduction: float, fmin: float, fmax: float) -> None:
         require(slowness.o >= 0 and slowness.d > 0, "slownesses must rise, from 0 or more")
         require(0 <= fmin < min(fmax, 0.5 / tau.d), f"fmin={fmin:g} must lie below fmax and below Nyquist")
-        self.reduction, self._length, self._slowness = reduction, tau.n * tau.d, slowness
+        self.reduction = reduction
+        self._length = tau.n * tau.d
+        self._slowness = slowness
         longest = float(x.max(initial=0))
         advance = min((slowness.last - reduction) * longest, self._length)
         pad = max(advance, reduction * longest, _LEAST_PAD * self._length)

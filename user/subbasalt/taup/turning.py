@@ -38,16 +38,19 @@ def extend_path(field: Wavefield, picks: Intercepts, vmax: float) -> Intercepts:
     -------
     The longer path, or the same if it does not end at a step in velocity or no ridge is found.
     """
-    knots, p = tau_sum(picks, field.water), tracked_slownesses(field, vmax)
+    knots = tau_sum(picks, field.water)
+    p = tracked_slownesses(field, vmax)
     fastest, zrec = knots.velocity[-1], field.water.zrec
-    p, overburden = p[(p * fastest < _LARGEST_P) & (p * fastest > _LEAST_P)], knots.until(_STEP_TO * fastest)
+    p = p[(p * fastest < _LARGEST_P) & (p * fastest > _LEAST_P)]
+    overburden = knots.until(_STEP_TO * fastest)
     rise = overburden.depth[-1] - knots.until(_STEP_FROM * fastest).depth[-1]
     if len(p) < _TAIL / 2 or len(picks.p) < _TAIL or rise > _SHARP * field.period * fastest:
         return picks
     reflection = overburden.intercepts(p, zrec)[:, None]
     level = np.percentile(field.envelope(picks.p[-_TAIL:], picks.tau[-_TAIL:, None]), _UPPER_QUARTILE)
     floor = max(_OF_PATH * level, _OVER_BACKGROUND * np.median(field.envelope(p, reflection + field.period * _AROUND)))
-    best, longer = _LEAST_GAIN * level * len(p), None
+    best = _LEAST_GAIN * level * len(p)
+    longer = None
     for top in fastest * _TOPS:
         cosine = np.sqrt((1 - (p * top) ** 2).clip(0))[:, None]
         tau = knots.until(top).intercepts(p, zrec)[:, None] + 2 * (np.arctanh(cosine) - cosine) / _GRADIENTS

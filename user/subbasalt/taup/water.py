@@ -114,10 +114,12 @@ def find_water(
     The water layer.
     """
     require(zrec >= 0, "zrec= cannot be negative")
-    on_seabed, guess = zrec > DEEPEST_STREAMER, velocity or WATER
+    on_seabed = zrec > DEEPEST_STREAMER
+    guess = velocity or WATER
     if velocity and on_seabed:
         return Water(velocity, zrec, zrec)
-    rows, times = _some_rows((p * guess > _NOISY) & (p * guess < _PRECRITICAL)), tau.values[tau.values > 0]
+    rows = _some_rows((p * guess > _NOISY) & (p * guess < _PRECRITICAL))
+    times = tau.values[tau.values > 0]
     require(rows.size and times.size > 2, "the panel lacks the slownesses or times of a seabed reflection")
     cosine = np.sqrt(1 - (p[rows, None] * guess) ** 2)
     stack = np.abs(read_at(waves[rows], tau, cosine * times).mean(axis=0))
@@ -147,7 +149,8 @@ def _first_strong_peak(stack: Array, allowed: Array) -> float:
 def _best_velocity(waves: Array, tau: Axis, p: Array, times: Array) -> float:
     """Of an ellipse at one of those vertical times, by the envelope, since phase turns past the critical angle."""
     rows = _some_rows((p > _LEAST_P) & (p < _LARGEST_P))
-    envelope, cosines = np.abs(waves[rows]), np.sqrt(1 - (p[rows, None] * _SEA_WATER[:, None, None]) ** 2)
+    envelope = np.abs(waves[rows])
+    cosines = np.sqrt(1 - (p[rows, None] * _SEA_WATER[:, None, None]) ** 2)
     fits = [np.sqrt(read_at(envelope, tau, cosine * times).clip(0)).mean(axis=0).max() for cosine in cosines]
     best = refine_peaks(np.array([fits]), np.argmax(fits, keepdims=True))[0]
     return float(np.interp(best, np.arange(len(_SEA_WATER)), _SEA_WATER))

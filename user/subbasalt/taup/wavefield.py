@@ -93,7 +93,8 @@ class Wavefield:
         Its envelope, (slowness, tau).
         """
         weighted = (traces * np.sqrt(self.offsets / self.longest)[:, None]).astype(np.float32)
-        frequency, vred = 1 / self.trace_period, 1 / self.reduction if self.reduction else None
+        frequency = 1 / self.trace_period
+        vred = 1 / self.reduction if self.reduction else None
         gather = Gather(weighted, self.tau, self.offsets)
         panel = to_taup(gather, slowness, source="line", vred=vred, fmax=2 * frequency)
         return np.abs(analytic(panel.data, self.tau.d, frequency / 3, _HIGH_CUT * frequency))

@@ -75,8 +75,10 @@ def later_arrivals(model: Subsurface, depth: Axis, picks: Picks, refractor: Hori
     """
     medium = on_coarse_grid(model, depth)
     x = medium.slowness.distance.values
-    slowness, tops = medium.slowness, model.columns(medium.slowness.distance).depth_of(refractor.at(x)[:, None])[:, 0]
-    under, inside = depth.values >= tops[:, None], np.minimum(tops + _UNDER * depth.d, depth.last)
+    slowness = medium.slowness
+    tops = model.columns(medium.slowness.distance).depth_of(refractor.at(x)[:, None])[:, 0]
+    under = depth.values >= tops[:, None]
+    inside = np.minimum(tops + _UNDER * depth.d, depth.last)
     horizontal = slowness.data / np.sqrt(1 + 2 * medium.eta) if medium.eta is not None else slowness.data
     cover = np.median(np.min(horizontal, axis=1, where=depth.values < tops[:, None] - depth.d, initial=np.inf))
     factor = min(cover / _FASTER / np.median(replace(slowness, data=horizontal).at(x, inside)), 1.0)
@@ -117,7 +119,8 @@ def _between(
         places = (np.r_[source[0], receivers[:, 0]] - across.o) / across.d
         margin = _MARGIN * np.ptp(places) + 3
         span = slice(min(max(int(places.min() - margin), 0), across.n - 2), max(int(places.max() + margin), 2))
-        part, origin = medium.slowness.data[span], np.array([across.o + span.start * across.d, down.o])
+        part = medium.slowness.data[span]
+        origin = np.array([across.o + span.start * across.d, down.o])
         spread = Model(part, down, Axis(len(part), across.d, origin[0]))
         eta = medium.eta[span] if medium.eta is not None and medium.eta.any() else None
         mean = mean_slowness(spread, source[0], source[1], receivers, medium.smooth_under, eta)
@@ -140,7 +143,9 @@ def _descend(mean: Array, eta: Array, source: Array, receivers: Array, step: Arr
     A point is its place in cells, and then the slowness of a wave that goes that way, s/km.
     """
     most = 2 * (mean.shape[0] + mean.shape[1])
-    points, ends, count = np.empty((len(receivers) * (most + 2), 4)), np.empty(len(receivers), np.int64), 0
+    points = np.empty((len(receivers) * (most + 2), 4))
+    ends = np.empty(len(receivers), np.int64)
+    count = 0
     for ray in range(len(receivers)):
         i, k = receivers[ray, 0], receivers[ray, 1]
         p = q = 0.0
@@ -169,11 +174,15 @@ def _downhill(
     """
     a, b = min(max(int(i), 0), s.shape[0] - 2), min(max(int(k), 0), s.shape[1] - 2)
     u, w = i - a, k - b
-    left, right = s[a, b] + w * (s[a, b + 1] - s[a, b]), s[a + 1, b] + w * (s[a + 1, b + 1] - s[a + 1, b])
+    left = s[a, b] + w * (s[a, b + 1] - s[a, b])
+    right = s[a + 1, b] + w * (s[a + 1, b + 1] - s[a + 1, b])
     rise = (1 - u) * (s[a, b + 1] - s[a, b]) + u * (s[a + 1, b + 1] - s[a + 1, b])
-    x, z, here = (i - source[0]) * step[0], (k - source[1]) * step[1] + 1e-9, left + u * (right - left)
+    x = (i - source[0]) * step[0]
+    z = (k - source[1]) * step[1] + 1e-9
+    here = left + u * (right - left)
     r = math.sqrt(x * x + z * z)
-    p, q = -here * x / r - r * (right - left) / step[0], -here * z / r - r * rise / step[1]
+    p = -here * x / r - r * (right - left) / step[0]
+    q = -here * z / r - r * rise / step[1]
     across, down = p, q
     if eta.size > 1:
         across, down, _ = norm_rates(p, q, eta[a, b], 0.0)

@@ -52,7 +52,8 @@ class WellTimes:
 
     def __call__(self, model: Subsurface) -> Evidence:
         """A log that hangs has an unknown depth as a whole."""
-        mesh, times = model.mesh, self.times_in(model)
+        mesh = model.mesh
+        times = self.times_in(model)
         depths, rows = true_depths(model, self.position, times)
         level = times - mesh.surface_at(np.array(self.position))
         errors = np.hypot(_DEPTH_ERROR, _TIMING * mesh.levels[1] * np.gradient(self.depths, times))

@@ -43,11 +43,15 @@ class DivingWaves:
         """One column of the model serves each position."""
         mesh, step = model.mesh, model.edges[1]
         levels, down, across = model.edges[1:] - 0.5 * step, *mesh.coarse
-        times, rows, order = np.zeros(len(self.x)), [sparse.csr_array((0, mesh.size))], [np.zeros(0, int)]
+        times = np.zeros(len(self.x))
+        rows = [sparse.csr_array((0, mesh.size))]
+        order = [np.zeros(0, int)]
         for x in np.unique(self.x):
             own = np.flatnonzero(self.x == x)
-            p, at = self.slowness[own, None], np.full(len(levels), x)
-            squares, eta = (p * np.exp(model.log_velocity(at[:1]))) ** 2, model.eta_at(at, levels)
+            p = self.slowness[own, None]
+            at = np.full(len(levels), x)
+            squares = (p * np.exp(model.log_velocity(at[:1]))) ** 2
+            eta = model.eta_at(at, levels)
             widened = (1 - 2 * eta * squares).clip(1e-3)
             sines = squares / widened
             cosines = np.sqrt(1 - np.maximum.accumulate(sines >= 1, axis=1).choose([sines, 1.0]))
@@ -86,7 +90,8 @@ class HeadWaves:
         """The horizontal velocity is the NMO velocity times sqrt(1 + 2 eta). Eta is too small to be solved for here."""
         mesh = model.mesh
         levels = self.time - mesh.surface_at(self.x)
-        rows, background = mesh.at(self.x, levels), mesh.background.at(self.x, levels) if mesh.background else 0.0
+        rows = mesh.at(self.x, levels)
+        background = mesh.background.at(self.x, levels) if mesh.background else 0.0
         modelled = (
             rows @ model.unknowns + background + 0.5 * np.log1p(2 * model.eta_at(self.x, levels).clip(_LEAST_ETA))
         )

@@ -63,7 +63,8 @@ class Tomogram:
         return math.sqrt(np.mean(((self.picks.time - self.predicted) / self.picks.error)[~self.outliers] ** 2))
 
     def __str__(self) -> str:
-        residuals, count = 1e3 * (self.picks.time - self.predicted), int(self.outliers.sum())
+        residuals = 1e3 * (self.picks.time - self.predicted)
+        count = int(self.outliers.sum())
         whole, kept = (math.sqrt(np.mean(each**2)) for each in (residuals, residuals[~self.outliers]))
         text = f"{len(residuals)} picks are fitted to {whole:.3g} ms rms"
         text += f"; without {count} outlier{'s' * (count > 1)}, to {kept:.3g} ms" * bool(count)
@@ -117,7 +118,8 @@ def invert_picks(
         floor = np.full(distance.n, min(picks.zsrc.max(), picks.zrec.max()) + 2 * depth.d)
     model = starting_model(picks, depth, distance, start, floor, vwater or water_velocity(picks))
     later = behind_direct_wave(picks, model.water) & (floor is not None)
-    term, priors = _first_breaks(picks, later, model, depth), [_smoothness(model, float(np.abs(picks.offset).max()))]
+    term = _first_breaks(picks, later, model, depth)
+    priors = [_smoothness(model, float(np.abs(picks.offset).max()))]
     # The first stiffness makes the picks together weigh as a few of them, however many they are and however far off.
     stiffness = _STIFFNESS * len(picks.time) * max(Fit(model, [term(model)], []).chi, 1.0)
     fit = invert(model, [term], priors, _STEPS, _PATIENCE, stiffness, None if floor is None else model.water)
@@ -139,14 +141,16 @@ def _first_breaks(picks: Picks, later: Array, start: Subsurface, depth: Axis) ->
 
 def _smoothness(start: Subsurface, longest: float) -> Term:
     """The prior. The data know the trend along a spread better than the start did, so only the rest counts as rough."""
-    mesh, smoothness = start.mesh, Smoothness(_SPREAD, ALONG * longest, _ACROSS * longest, finest=3.0)
+    mesh = start.mesh
+    smoothness = Smoothness(_SPREAD, ALONG * longest, _ACROSS * longest, finest=3.0)
     differences, spreads = vertical_roughness(mesh, smoothness)
     border = mesh.rows(np.arange(mesh.water, mesh.size)[None], 1 / _FIXED)
     parts = lateral_roughness(mesh, smoothness), sparse.diags_array(1 / spreads) @ differences
     rows = sparse.vstack([*parts, vertical_bending(mesh, smoothness), border], "csr")
 
     def prior(model: Subsurface) -> Evidence:
-        reference, change = start.unknowns.copy(), (model.unknowns - start.unknowns)[mesh.nodes]
+        reference = start.unknowns.copy()
+        change = (model.unknowns - start.unknowns)[mesh.nodes]
         reference[mesh.nodes] += ndimage.gaussian_filter1d(change, longest / mesh.columns.d, axis=0)
         return expecting(rows, model.unknowns - reference, 0.0, 1.0)
 
@@ -155,11 +159,15 @@ def _smoothness(start: Subsurface, longest: float) -> Term:
 
 def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]:
     """Depths and positions that hold every station and ray, a few hundred of each along the longest ray."""
-    x, z, longest = np.r_[picks.source, picks.receiver], np.r_[picks.zsrc, picks.zrec], np.abs(picks.offset).max()
+    x = np.r_[picks.source, picks.receiver]
+    z = np.r_[picks.zsrc, picks.zrec]
+    longest = np.abs(picks.offset).max()
     if seabed:
         z = np.r_[z, 0, np.interp(x, *seabed)]
-    dz, dx = round_step((np.ptp(z) + _DEEPEST * longest) / _ROWS), round_step(longest / _COLUMNS)
-    top, left = dz * math.floor(z.min() / dz + 1e-6), dx * math.floor(x.min() / dx + 1e-6)
+    dz = round_step((np.ptp(z) + _DEEPEST * longest) / _ROWS)
+    dx = round_step(longest / _COLUMNS)
+    top = dz * math.floor(z.min() / dz + 1e-6)
+    left = dx * math.floor(x.min() / dx + 1e-6)
     depth = Axis(samples_to(z.max() + _DEEPEST * longest - top, dz), dz, top, "Depth", "km")
     distance = Axis(samples_to(x.max() - left, dx), dx, left, "Distance", "km")
     require_memory(_CELL_BYTES * depth.n * distance.n, "a line so much longer than its offsets", "split it")
@@ -169,9 +177,11 @@ def _grid(picks: Picks, seabed: tuple[Array, Array] | None) -> tuple[Axis, Axis]
 def _errors(fit: Fit, depth: Axis, distance: Axis, on_land: bool) -> Model:
     """The relative errors of the model, widened if the picks scatter more than their own errors allow."""
     assert fit.posterior
-    mesh, columns = fit.model.mesh, fit.model.columns(distance)
+    mesh = fit.model.mesh
+    columns = fit.model.columns(distance)
     spread = np.where(crossed_nodes(fit), max(fit.chi, 1.0) * relative_errors(mesh, fit.posterior.draws()), np.nan)
-    x, levels = distance.values[:, None], columns.level_of(depth.values)
+    x = distance.values[:, None]
+    levels = columns.level_of(depth.values)
     rows = np.interp(levels, mesh.levels, np.arange(len(mesh.levels)))
     known, reached = (
         Model(each, Axis(len(mesh.levels)), mesh.columns).at(x, rows)

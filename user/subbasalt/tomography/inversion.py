@@ -62,7 +62,10 @@ def invert(
     def traced(trial: Subsurface, posterior: Posterior | None = None) -> Fit:
         return Fit(trial, [term(trial) for term in terms], [prior(trial) for prior in priors], posterior)
 
-    fit, weight, damping, stalled = traced(model), stiffness or 1.0, 0.0, 0.0
+    fit = traced(model)
+    weight = stiffness or 1.0
+    damping = 0.0
+    stalled = 0.0
     guide, nodes = fit.data, model.mesh.nodes
     for _ in range(steps):
         weights = [each.weights() for each in fit.data] + [weight * each.weights() for each in fit.prior]

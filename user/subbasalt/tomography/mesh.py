@@ -92,7 +92,8 @@ class Mesh:
         table = np.vstack(rows)
         column, number, level, size = table[np.lexsort((table[:, 2], table[:, 0]))].T
         thin = (np.diff(column) == 0) & (np.diff(level) < self.thin) & (size[:-1] > 0) & (size[1:] < 0)
-        bedded, column = np.r_[np.where(thin, level[1:], level[:-1]), level[-1:]], column.astype(int)
+        bedded = np.r_[np.where(thin, level[1:], level[:-1]), level[-1:]]
+        column = column.astype(int)
         unknown = np.arange(len(column)) + (column + 1) * len(self.levels)
         return Steps(column, number.astype(int), level, unknown, bedded)
 

@@ -150,8 +150,10 @@ class Subsurface:
 
     def with_horizons(self, mesh: Mesh) -> "Subsurface":
         """The nearest model on a mesh that differs in its horizons or wells, by least squares in each column."""
-        middles, wanted = _middles(self.edges), self.departure(mesh.columns.values)
-        smooth, unknowns = hats(mesh.levels, middles).toarray(), np.zeros(mesh.size)
+        middles = _middles(self.edges)
+        wanted = self.departure(mesh.columns.values)
+        smooth = hats(mesh.levels, middles).toarray()
+        unknowns = np.zeros(mesh.size)
         for column, (first, end) in enumerate(zip(mesh.starts[:-1], mesh.starts[1:], strict=True)):
             levels = mesh.steps.level[mesh.steps.column == column]
             basis = np.c_[smooth, ((middles[:, None] - levels) / self.edges[1] + 0.5).clip(0, 1)]

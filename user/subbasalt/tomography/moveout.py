@@ -79,7 +79,8 @@ def pick_moveout(gathers: ImageGathers, slope: Model, window: Window) -> Moveout
     none = np.zeros((len(fields(MoveoutPicks)), 0))
 
     def column(i: int) -> Array:
-        x, step = distance.values[i], period / _ROWS
+        x = distance.values[i]
+        step = period / _ROWS
         time = Axis(int(min(window.base[i] + _LARGEST * period, times[i, -1]) / step), step)
         if time.last < window.top[i] + period:
             return none
@@ -136,7 +137,8 @@ class _Rays:
 
 def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -> _Rays:
     """Which samples of gather i can be used and how they move, as if its velocities v (km/s) were flat layers."""
-    period, half = gathers.period, _ROWS // 2
+    period = gathers.period
+    half = _ROWS // 2
     p, t = _flat_rays(v, time.d, gathers.offsets.values)
     beneath = np.maximum(running_max(np.r_[v[half:], np.full(half, v[-1])], half)[: len(v)], window.beneath)
     above = np.r_[np.full(half, v[0]), v[:-half]]
@@ -149,7 +151,8 @@ def _rays(gathers: ImageGathers, time: Axis, v: Array, window: Window, i: int) -
 
     rises = np.r_[np.zeros(half), np.log(v[half:] / v[:-half])]
     for row in np.flatnonzero((rises > np.log(_STRONG_RISE)) & (rises >= running_max(rises, _ROWS))).tolist():
-        over, under = max(row - half + 1, 0), slice(row + 1, None)
+        over = max(row - half + 1, 0)
+        under = slice(row + 1, None)
         reflected = (np.abs(t[:, under] - t[:, over, None]) < _CROSSING * period) & (
             p[:, over, None] < gathers.steepest
         )
@@ -212,10 +215,12 @@ def _unstretched(traces: Array, rays: _Rays) -> Array:
 def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     """The offset bin of each pick, the row of its scan and its own place among the rows, its delay and its error, s."""
     rows, curves = _events(waves, rays)
-    usable, leak = rays.usable[:, rows], _leakage(waves, rays, rows)
+    usable = rays.usable[:, rows]
+    leak = _leakage(waves, rays, rows)
     curves, windows = _centred_windows(waves, rays, rows, curves)
     match, angular = _correlate(windows, usable, rays.period)
-    delay, coherence = -np.angle(match) / angular, np.abs(match)
+    delay = -np.angle(match) / angular
+    coherence = np.abs(match)
     good = usable & (coherence > _COHERENT) & (match.real > _IN_PHASE)
     good &= (good.sum(axis=0) >= np.maximum(_FOLD, _AGREEING * usable.sum(axis=0))) & (leak < 1)
     event, offset = np.nonzero(good.T)
@@ -223,7 +228,8 @@ def _picks(waves: Array, rays: _Rays) -> tuple[Array, ...]:
     errors = np.hypot(_TIMING * rays.period, np.hypot(0.5 * noise, _LEAK_DELAY * leak[event] ** 2) / angular[event])
     errors = np.hypot(errors, rays.period * rays.turning[offset, rows[event]])
     # Each event is put where its nearest offset has it.
-    clocks, every = rays.clock[:, rows] + curves + delay / rays.period, np.arange(rays.clock.shape[1])
+    clocks = rays.clock[:, rows] + curves + delay / rays.period
+    every = np.arange(rays.clock.shape[1])
     places = np.array(
         [np.interp(own[n], rays.clock[n], every) for own, n in zip(clocks.T, good.argmax(axis=0), strict=True)]
     )
@@ -293,9 +299,11 @@ def _scan(waves: Array, sizes: Array, clock: Array, curve: Array, usable: Array,
     """For each row, the best trial curve: its stack times its coherence, that coherence, and its moveout in periods."""
     best = np.zeros((3, len(rows)))
     for n, row in enumerate(rows):
-        offsets, count = np.flatnonzero(usable[:, row]), int(reach[row] / _TRIAL)
+        offsets = np.flatnonzero(usable[:, row])
+        count = int(reach[row] / _TRIAL)
         for trial in range(-count, count + 1):
-            stack, total = np.complex64(0), 1e-30
+            stack = np.complex64(0)
+            total = 1e-30
             for h in offsets:
                 at = int((clock[h, row] + trial * _TRIAL * curve[h, row]) * _SAMPLES + 0.5)
                 if 0 <= at < waves.shape[1]:
@@ -303,5 +311,7 @@ def _scan(waves: Array, sizes: Array, clock: Array, curve: Array, usable: Array,
                     total += sizes[h, at]
             score = abs(stack) ** 2 / total / max(len(offsets), 1)
             if score > best[0, n]:
-                best[0, n], best[1, n], best[2, n] = score, abs(stack) / total, trial * _TRIAL
+                best[0, n] = score
+                best[1, n] = abs(stack) / total
+                best[2, n] = trial * _TRIAL
     return best

@@ -36,11 +36,13 @@ def with_errors(picks: Picks) -> tuple[Picks, float]:
     -------
     The picks, and the factor by which their stated errors were shrunk.
     """
-    known, scatter = picks.error > 0, _scatter(picks)
+    known = picks.error > 0
+    scatter = _scatter(picks)
     one, other = reciprocal_pairs(picks, _SAME_PLACE * np.ptp(picks.offset))
     errors = np.where(known, picks.error, np.median(picks.error[known]) if known.any() else scatter)
     errors = np.maximum(errors, _LEAST_ERROR * np.median(np.abs(picks.time)))
-    ratio, least = scatter / float(np.median(errors)), _BY_NEIGHBOURS
+    ratio = scatter / float(np.median(errors))
+    least = _BY_NEIGHBOURS
     if len(one) >= _PAIRS:
         ratio = robust_spread((picks.time[one] - picks.time[other]) / np.hypot(errors[one], errors[other]))
         least = _BY_RECIPROCALS
@@ -65,7 +67,9 @@ def outliers(picks: Picks, residual: Array) -> Array:
     -------
     True for each outlier.
     """
-    order, scaled, apart = _gathered(picks)[0], residual / picks.error, np.empty(len(residual))
+    order = _gathered(picks)[0]
+    scaled = residual / picks.error
+    apart = np.empty(len(residual))
     apart[order] = (residual[order] - running_median(residual[order], _NEIGHBOURS)) / picks.error[order]
     later = scaled > _LATER * max(robust_spread(scaled), 1.0)
     return later | (np.minimum(np.abs(scaled), np.abs(apart)) > _BLUNDER * max(robust_spread(apart), 1.0))

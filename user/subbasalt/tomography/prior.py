@@ -68,9 +68,11 @@ def expecting(
 def lateral_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = None) -> sparse.csr_array:
     """The rows R for which |R u|^2 is the terms in u, u_a, u_aa and u_az."""
     column, level = (each.ravel() for each in np.meshgrid(np.arange(mesh.columns.n), mesh.levels, indexing="ij"))
-    gaps, dx = np.tile(np.gradient(mesh.levels), mesh.columns.n), mesh.columns.d
+    gaps = np.tile(np.gradient(mesh.levels), mesh.columns.n)
+    dx = mesh.columns.d
     scale = np.sqrt(dx * gaps / (smoothness.along * smoothness.across)) / smoothness.spread
-    weight, own = scale * smoothness.along / dx, mesh.in_columns(column, level)
+    weight = scale * smoothness.along / dx
+    own = mesh.in_columns(column, level)
 
     def difference(side: int) -> sparse.csr_array:
         other = (column + side).clip(0, mesh.columns.n - 1)
@@ -97,7 +99,8 @@ def lateral_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = No
 
 def _within_layers(mesh: Mesh, changes: sparse.csr_array) -> sparse.csr_array:
     """The difference of each row from that of the level under it, but 0 where a horizon lies between."""
-    steps, parted = mesh.steps, np.zeros(mesh.nodes.shape, bool)
+    steps = mesh.steps
+    parted = np.zeros(mesh.nodes.shape, bool)
     above = (np.searchsorted(mesh.levels, steps.level) - 1).clip(0)
     parted[steps.column, above] = parted[(steps.column - 1).clip(0), above] = True
     parted[:, -1] = True
@@ -120,7 +123,8 @@ def vertical_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = N
 
 def vertical_bending(mesh: Mesh, smoothness: Smoothness) -> sparse.csr_array:
     """The rows of the term in u_zz."""
-    gaps, nodes = np.diff(mesh.levels), mesh.nodes
+    gaps = np.diff(mesh.levels)
+    nodes = mesh.nodes
     scale = np.sqrt(mesh.columns.d * np.gradient(mesh.levels)[2:] / (smoothness.along * smoothness.across))
     weight = scale / smoothness.spread * smoothness.across**2 * smoothness.finest / smoothness.along
     upper, lower = weight / gaps[:-1], weight / gaps[1:]
@@ -131,7 +135,8 @@ def vertical_bending(mesh: Mesh, smoothness: Smoothness) -> sparse.csr_array:
 def _along_beds(mesh: Mesh, slope: Model, column: Array, level: Array, other: Array) -> Array:
     """The level at which the bed through each point reaches another column."""
     x, end = mesh.columns.values[column], mesh.columns.values[other]
-    time, step = mesh.surface_at(x) + level, (end - x) / _BED_STEPS
+    time = mesh.surface_at(x) + level
+    step = (end - x) / _BED_STEPS
     for n in range(_BED_STEPS):
         time = time + step * slope.at(x + (n + 0.5) * step, time)
     return (time - mesh.surface_at(end)).clip(0) * (level > 0)

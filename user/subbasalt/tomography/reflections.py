@@ -55,7 +55,8 @@ class Reflections:
         """From picks on gathers that were migrated with a model. covered is the stretch that they image, km."""
         rays = _traced(picks, model, wavelength, False)[0]
         found = np.isfinite(rays[:, _TIME])
-        picks, rays = picks.where(found), rays[found]
+        picks = picks.where(found)
+        rays = rays[found]
         rays[:, _TIME] += picks.delay
         beyond = np.maximum(covered.o - rays[:, _SOURCE], rays[:, _RECEIVER] - covered.last).clip(0)
         errors = np.hypot(picks.error, DRIFT * beyond)
@@ -73,7 +74,8 @@ class Reflections:
     def __call__(self, model: Subsurface) -> Evidence:
         """The recorded time is carried along its slopes to where the new rays end."""
         rays, jacobian = _traced(self.picks, model, self.wavelength, True)
-        ends, slopes = slice(_SOURCE, _RECEIVER + 1), slice(_SOURCE_SLOPE, _RECEIVER_SLOPE + 1)
+        ends = slice(_SOURCE, _RECEIVER + 1)
+        slopes = slice(_SOURCE_SLOPE, _RECEIVER_SLOPE + 1)
         moved = (rays[:, ends] - self.recorded[:, ends]) * 0.5 * (rays[:, slopes] + self.recorded[:, slopes])
         residual = self.recorded[:, _TIME] + moved.sum(axis=1) - rays[:, _TIME]
         errors = np.where(np.isfinite(residual), self.picks.error, np.inf)
@@ -90,7 +92,8 @@ class Reflections:
 
 def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: bool) -> tuple[Array, sparse.csr_array]:
     """The rays of each pick, NaN where there are none, and if asked for the derivatives of their times."""
-    mesh, columns = model.mesh, model.columns()
+    mesh = model.mesh
+    columns = model.columns()
     none = sparse.csr_array((0, mesh.size), dtype=np.float32)
     if not len(picks.x):
         return np.zeros((0, _PER_DEPTH + 1)), none
@@ -133,13 +136,17 @@ def _shoot(fields: Array, frame: Array, starts: Array, events: Array) -> tuple[A
     points, and the index one past the last of each pair.
     """
     most = 6 * fields.shape[1]
-    rays, ends = np.full((len(starts), _PER_DEPTH + 1), -1.0), np.zeros(len(starts), np.int64)
-    points, count = np.empty((8 * most, 4)), 0
+    rays = np.full((len(starts), _PER_DEPTH + 1), -1.0)
+    ends = np.zeros(len(starts), np.int64)
+    points = np.empty((8 * most, 4))
+    count = 0
     tangent = offset = rate = 0.0
     for n in range(len(starts)):
         x, z, slope, wanted = starts[n]
         if not n or events[n] != events[n - 1]:
-            tangent, offset, rate = 0.0, 0.0, 0.7 / max(z, frame[2])
+            tangent = 0.0
+            offset = 0.0
+            rate = 0.7 / max(z, frame[2])
         if count + 2 * most + 1 > len(points):
             points = np.concatenate((points, points))
         for attempt in range(_TRIES):
@@ -174,10 +181,12 @@ def _pair(
     along = slowness * tangent / math.sqrt(norm_squared(tangent, 1.0, eta, 0.0))
     used, ray[_TIME], ray[_PER_DEPTH] = 0, 0.0, 0.0
     for end in range(2):
-        own, normal = (2 * end - 1) * along, along / tangent if tangent else slowness
+        own = (2 * end - 1) * along
+        normal = along / tangent if tangent else slowness
         p = q = 0.0
         for _ in range(3):  # Newton's method, since a dip makes the two legs differ
-            p, q = cosine * (own + slope * normal), cosine * (own * slope - normal)
+            p = cosine * (own + slope * normal)
+            q = cosine * (own * slope - normal)
             across, down, _ = norm_rates(p, q, eta, 0.0)
             excess = 0.5 * math.log(norm_squared(p, q, eta, 0.0) / slowness**2)
             normal -= excess / (cosine * (across * slope - down))
@@ -197,7 +206,8 @@ def _pair(
 @inner
 def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, path: Array) -> tuple[int, float]:
     """Follow a ray to the surface by the midpoint rule: the points written to path, or 0, and its time, s."""
-    time, lowest = 0.0, z - _LIFT * frame[2]
+    time = 0.0
+    lowest = z - _LIFT * frame[2]
     for n in range(len(path)):
         slowness, across, down, eta, deepening = _sample(fields, frame, x, z, lowest)
         scale = slowness / math.sqrt(norm_squared(p, q, eta, 0.0))
@@ -216,8 +226,11 @@ def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, p
         scale = slowness / math.sqrt(norm_squared(middle[0], middle[1], eta, 0.0))
         vx, vz, by_eta = norm_rates(scale * middle[0], scale * middle[1], eta, 0.0)
         step = min(2 * half, z / max(-vz, 1e-9))
-        x, z, time = x + step * vx, z + step * vz, time + step
-        p, q = p - step * across, q - step * (down + by_eta * deepening)
+        x = x + step * vx
+        z = z + step * vz
+        time = time + step
+        p = p - step * across
+        q = q - step * (down + by_eta * deepening)
     return 0, 0.0
 
 
@@ -228,7 +241,10 @@ def _sample(fields: Array, frame: Array, x: float, z: float, lowest: float) -> t
     i = min(max((x - frame[0]) / frame[1], 0.0), fields.shape[0] - 1.001)
     k = min(max(min(z, lowest) / frame[2], 0.0), fields.shape[1] - 1.001)
     a, b = np.uint32(i), np.uint32(k)
-    u, w, right, lower = i - a, k - b, a + np.uint32(1), b + np.uint32(1)
+    u = i - a
+    w = k - b
+    right = a + np.uint32(1)
+    lower = b + np.uint32(1)
 
     def value(n: int) -> Any:
         upper = fields[a, b, n] + u * (fields[right, b, n] - fields[a, b, n])

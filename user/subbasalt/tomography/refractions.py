@@ -51,7 +51,8 @@ class Refractions:
 
         Waves that rays describe badly, such as those guided by sills, count the less the worse they fit as a whole.
         """
-        (times, rows), count = self.traced(model), self.branch.max(initial=-1) + 1
+        times, rows = self.traced(model)
+        count = self.branch.max(initial=-1) + 1
         jacobian = sparse.vstack([rows, sparse.csr_array((count, rows.shape[1]), dtype=rows.dtype)], "csr")
         residual = np.r_[self.picks.time - times, np.zeros(count)]
         errors, event = np.r_[self.picks.error, np.full(count, _DELAY * self.period)], np.r_[self.branch, :count]
@@ -75,7 +76,8 @@ class Refractions:
         reach = (
             _MATCHED[0] * self.period + _MATCHED[1] * (np.bincount(self.branch, self.picks.time) / counts)[self.branch]
         )
-        later, deeper = replace(self, refractor=refractor), np.full(len(late), np.inf)
+        later = replace(self, refractor=refractor)
+        deeper = np.full(len(late), np.inf)
         if refractor and (tried := late > self.period).any():
             own = later.where(tried)
             misses = np.bincount(own.branch, own.picks.time - own.traced(model)[0]) / np.bincount(own.branch)

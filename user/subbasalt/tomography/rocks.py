@@ -174,7 +174,8 @@ class RockPrior:
 
         A trough right above a peak is more often one step, whose wavelet has turned in phase, than a thin slow bed.
         """
-        steps, told = self.mesh.steps, np.zeros((2, len(self.mesh.steps.column)))
+        steps = self.mesh.steps
+        told = np.zeros((2, len(self.mesh.steps.column)))
         for number, horizon in enumerate(self.mesh.horizons):
             own = steps.horizon == number
             x = self.mesh.columns.values[steps.column[own]]

@@ -125,13 +125,13 @@ def _integrate(
     traces: Array,
 ) -> tuple[Array, Array, Array]:
     """The equations at the head of this file by the midpoint rule, as the data, indices and bounds of a CSR matrix."""
-    count, water, columns = len(levels), starts[-1], len(starts) - 1
+    count = len(levels)
+    water = starts[-1]
+    columns = len(starts) - 1
     sums, tilts = np.zeros(size), np.zeros((columns, count))
-    data, indices, bounds = (
-        np.empty(4 * size, np.float32),
-        np.empty(4 * size, np.int32),
-        np.zeros(len(ends) + 1, np.int32),
-    )
+    data = np.empty(4 * size, np.float32)
+    indices = np.empty(4 * size, np.int32)
+    bounds = np.zeros(len(ends) + 1, np.int32)
     for ray in range(len(ends)):
         left, right, k = columns, 0, 0
         for n in range((ends[ray - 1] if ray else 0) + 1, ends[ray]):
@@ -148,14 +148,16 @@ def _integrate(
                 sums[water] += direct
                 continue
             c, across = _split((x - frame[2, 0]) / frame[2, 1], columns)
-            left, right = min(left, c), max(right, c + 1)
+            left = min(left, c)
+            right = max(right, c + 1)
             while k and level < levels[k]:
                 k -= 1
             while k < count - 2 and level >= levels[k + 1]:
                 k += 1
             down = min(max((level - levels[k]) / (levels[k + 1] - levels[k]), 0.0), 1.0)
             for side in range(2):
-                first, weight = starts[c + side], direct * (across if side else 1 - across)
+                first = starts[c + side]
+                weight = direct * (across if side else 1 - across)
                 sums[first + k] += weight * (1 - down)
                 sums[first + k + 1] += weight * down
                 place = int((across - side + 1) * 0.5 * (traces.shape[1] - 1) + 0.5)
@@ -213,7 +215,8 @@ def _add_eta(sums: Array, eta: Array, frame: Array, x: float, level: float, weig
 @inner
 def _add_sinking(sums: Array, tilts: Array, sinking: Array, stepped: Array) -> None:
     """Turn what a ray gains from the sinking of each level of one column into derivatives, and clear it."""
-    count, beneath = len(tilts), 0.0
+    count = len(tilts)
+    beneath = 0.0
     for step in range(len(sums) - count):
         for k in range(count):
             sums[count + step] += tilts[k] * stepped[step, k]

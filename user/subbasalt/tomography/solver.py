@@ -113,7 +113,8 @@ class Posterior:
 
 def solve(evidence: Sequence[Evidence], weights: Sequence[Array], banded: int) -> tuple[Array, Posterior]:
     """The change of the unknowns that fits weighted evidence best. The first banded unknowns make the band."""
-    terms, target = [], np.zeros(evidence[0].jacobian.shape[1])
+    terms = []
+    target = np.zeros(evidence[0].jacobian.shape[1])
     for each, weight in zip(evidence, weights, strict=True):
         terms += [(each.jacobian, weight), *_unknown_shifts(each, weight)]
         target += (weight * each.misfit(weight)).astype(each.jacobian.dtype) @ each.jacobian
@@ -163,12 +164,15 @@ def _normal_equations(terms: list[tuple[sparse.csr_array, Array]], banded: int) 
 @kernel
 def _extents(starts: Array, columns: Array, banded: int) -> tuple[Array, Array]:
     """The first unknown of the band that each row of a CSR matrix touches, and how many it spans."""
-    first, span = np.zeros(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, np.int64)
+    first = np.zeros(len(starts) - 1, np.int64)
+    span = np.zeros(len(starts) - 1, np.int64)
     for row in range(len(first)):
         low, high = banded, -1
         for column in columns[starts[row] : starts[row + 1]]:
-            low, high = min(low, column), max(high, column if column < banded else -1)
-        first[row], span[row] = low, max(high - low + 1, 0)
+            low = min(low, column)
+            high = max(high, column if column < banded else -1)
+        first[row] = low
+        span[row] = max(high - low + 1, 0)
     return first, span
 
 

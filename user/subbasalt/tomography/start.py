@@ -44,7 +44,8 @@ def water_velocity(picks: Picks) -> float:
 
 def at_sea(picks: Picks) -> bool:
     """Whether nearly all picks to a long distance have the velocity of water, as no ground would give them."""
-    direct, distance = direct_wave(picks), straight_distance(picks)
+    direct = direct_wave(picks)
+    distance = straight_distance(picks)
     reach = float(np.median(distance[direct])) if direct.sum() >= _FEWEST_DIRECT else 0.0
     return reach > _OPEN_WATER and direct[(distance > 0.5 * reach) & (distance <= reach)].mean() > 0.8
 
@@ -73,7 +74,8 @@ def starting_model(
     -------
     The model, on a mesh of depths.
     """
-    longest, span = float(np.abs(picks.offset).max()), distance.last - distance.o
+    longest = float(np.abs(picks.offset).max())
+    span = distance.last - distance.o
     interval = min(span / len(np.unique(end)) for end in (picks.source, picks.receiver))
     count = math.ceil(span / max(longest / _COLUMNS, _COLUMN_STEP * min(interval, longest / 10))) + 1
     columns = Axis(count, span / (count - 1), distance.o)

@@ -71,11 +71,13 @@ class Eikonal:
         """
         require_choice("arrival", arrival, ARRIVALS)
         require(velocity.data.min() > 0, "velocity must be above 0")
-        across, s = velocity.distance, np.ascontiguousarray(1 / velocity.data.T, np.float32)
+        across = velocity.distance
+        s = np.ascontiguousarray(1 / velocity.data.T, np.float32)
         if thomsen is not None:
             thomsen = np.ascontiguousarray(thomsen[:, :: 1 if across.d > 0 else -1].transpose(0, 2, 1), np.float32)
         if across.d < 0:
-            across, s = Axis(across.n, -across.d, across.last), np.ascontiguousarray(s[:, ::-1])
+            across = Axis(across.n, -across.d, across.last)
+            s = np.ascontiguousarray(s[:, ::-1])
         gates = np.zeros(s.shape, np.uint8)
         if arrival != "first":
             roof = np.zeros(s.shape, bool)
@@ -108,8 +110,11 @@ class Eikonal:
         -------
         Times (source, distance, depth), s.
         """
-        down, across, count = self.depth, self.distance, len(x)
-        top, bottom = max(int((z.min() - down.o) / down.d), 0), min(int((z.max() - down.o) / down.d) + 1, down.n - 1)
+        down = self.depth
+        across = self.distance
+        count = len(x)
+        top = max(int((z.min() - down.o) / down.d), 0)
+        bottom = min(int((z.max() - down.o) / down.d) + 1, down.n - 1)
         # A wave that only descends needs no row again, so the rows go through in bands that stay in the cache.
         band = min(max(bottom + 3, _BAND), down.n) if self.arrival == "downgoing" else down.n
         cells = (width + 4) * (band + 4) + width * down.n / (jx * jz)
@@ -185,14 +190,18 @@ def _march(
 
     u holds the rows from base on, and two more at each end. squeeze is the weight of x^2 in r^2.
     """
-    size, rim = u.shape[1], 2 * LANES
+    size = u.shape[1]
+    rim = 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
     s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
-    dz, dx, steepest = bounds[0], bounds[1], np.float32(_KINK) * bounds[3]
+    dz = bounds[0]
+    dx = bounds[1]
+    steepest = np.float32(_KINK) * bounds[3]
     change = np.float32(0)
     for j in range(first, end, step):
         at = j - base + 2
-        row, z = u[at], np.float32(j * dz)
+        row = u[at]
+        z = np.float32(j * dz)
         for k in range(size):
             s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
         one, two = u[at - step], u[at - 2 * step]
@@ -237,13 +246,16 @@ def _vertical(
     """The vertical derivative of T as az (u - uz), and the horizontal one of s0 r as gx."""
     zero = np.float32(0)
     for k in range(len(s)):
-        height, aside = z - below[k], squeeze[k] * beside[k]
+        height = z - below[k]
+        aside = squeeze[k] * beside[k]
         scale = s0[k] / np.sqrt(height * height + aside * beside[k] + np.float32(1e-18))
         gz = sign * height * scale
         base, order = _upwind(one[k], two[k], gz * dz, steepest * dz)
         fixed = (abs(height) < dz) & (abs(beside[k]) < dx)  # or the nodes around the source would lower each other
         stopped = fixed | ((sign < zero) & (height > zero) & (gate[k] & _ROOF != 0))
-        gx[k], uz[k], az[k] = aside * scale, _UNSET if stopped else base, order / dz
+        gx[k] = aside * scale
+        uz[k] = _UNSET if stopped else base
+        az[k] = order / dz
         # Beside the source no row is upwind, and the straight ray gives the vertical slowness.
         flat[k] = _UNSET if fixed else np.sqrt(max(s[k] * s[k] - (gz * gz if abs(height) < dz else zero), zero))
 
@@ -253,7 +265,8 @@ def _anisotropic(
     one: Array, gx: Array, epsilon: Array, delta: Array, dx: np.float32, s: Array, az: Array, flat: Array
 ) -> None:
     """Scale s, az and flat so that the isotropic update solves for the tangent ellipse. one is the row before."""
-    lanes, unit = np.uint64(LANES), np.float32(1)
+    lanes = np.uint64(LANES)
+    unit = np.float32(1)
     for k in range(lanes, np.uint64(len(s) - LANES)):
         rise = max((one[k] - one[k - lanes]) / dx + gx[k], (one[k] - one[k + lanes]) / dx - gx[k])
         p = min(max(rise, np.float32(0)), s[k] + s[k])
@@ -327,7 +340,8 @@ def _update(
     ux: np.float32, ax: np.float32, uz: np.float32, az: np.float32, s: np.float32, flat: np.float32
 ) -> np.float32:
     """u from ax^2 (u - ux)^2 + az^2 (u - uz)^2 = s^2, if the wave comes from both sides."""
-    gap, total = uz - ux, ax * ax + az * az
+    gap = uz - ux
+    total = ax * ax + az * az
     root = np.sqrt(max(total * s * s - (ax * az * gap) * (ax * az * gap), np.float32(0)))
     both = (gap * ax < s) & (-gap * az < s)
     return ux + min((az * az * gap + root) / total if both else _UNSET, flat / ax)

@@ -54,7 +54,8 @@ class Legs:
         require_choice("mode", mode, MODES)
         first, second = MODES[mode]
         velocity = {leg: earth.velocity(leg) for leg in {first, second}}
-        slowest, top = earth.slowest(mode), min(top, zsrc, zrec or 0.0, earth.vp.depth.o)
+        slowest = earth.slowest(mode)
+        top = min(top, zsrc, zrec or 0.0, earth.vp.depth.o)
 
         def tables(leg: str, height: Callable[[Array], Array] | float) -> Tables:
             grid = slowest / frequency, reach, top, bottom or earth.vp.depth.last

@@ -63,9 +63,11 @@ def _graded_rows(count: int, even: float) -> tuple[Array, Array]:
 @kernel
 def _regridded(values: Array, rows: Array) -> Array:
     """Each column read between its samples, and constant under the last."""
-    result, last = np.empty((len(values), len(rows))), values.shape[1] - 1
+    result = np.empty((len(values), len(rows)))
+    last = values.shape[1] - 1
     above = np.minimum(rows, last).astype(np.uint32)
-    under, share = np.minimum(above + 1, last).astype(np.uint32), rows - above
+    under = np.minimum(above + 1, last).astype(np.uint32)
+    share = rows - above
     for i in range(len(values)):
         for k in range(len(rows)):
             result[i, k] = values[i, above[k]] + share[k] * (values[i, under[k]] - values[i, above[k]])
@@ -77,7 +79,8 @@ def _around(cells: Array, grid: Array) -> Array:
     """True at the four nodes of a grid around each of the places (2, point), which are in cells."""
     near = np.zeros(grid.shape, np.bool_)
     for n in range(cells.shape[1]):
-        i, k = min(max(math.ceil(cells[0, n]), 0), len(grid) - 1), min(math.ceil(cells[1, n]), grid.shape[1] - 1)
+        i = min(max(math.ceil(cells[0, n]), 0), len(grid) - 1)
+        k = min(math.ceil(cells[1, n]), grid.shape[1] - 1)
         near[max(i - 1, 0) : i + 1, max(k - 1, 0) : k + 1] = True
     return near
 
@@ -91,12 +94,18 @@ def _march(
     The source is in cells. below is the depth of each row under it, and dz the gap between rows there, km.
     """
     nx, nz = s.shape
-    stride, per_x, per_z = nz + 2 * _RIM, 1 / dx, 1 / dz
+    stride = nz + 2 * _RIM
+    per_x = 1 / dx
+    per_z = 1 / dz
     count = (nx + 2 * _RIM) * stride
     mean, known = np.zeros(count), np.full(count, _NEVER)  # a time is known once its node has left the heap
-    place, heap, keys = np.full(count, _OUTSIDE, np.int32), np.empty(count, np.int32), np.full(count, _NEVER)
+    place = np.full(count, _OUTSIDE, np.int32)
+    heap = np.empty(count, np.int32)
+    keys = np.full(count, _NEVER)
     place.reshape(-1, stride)[_RIM:-_RIM, _RIM:-_RIM] = _FAR
-    size, left, last = 0, needed.sum(), 0.1 * _NEVER
+    size = 0
+    left = needed.sum()
+    last = 0.1 * _NEVER
     for i in range(max(math.floor(source[0] + 1e-6), 0), min(math.ceil(source[0] - 1e-6) + 1, nx)):
         for k in range(max(math.floor(source[1] + 1e-6), 0), min(math.ceil(source[1] - 1e-6) + 1, nz)):
             node = (i + _RIM) * stride + k + _RIM
@@ -107,7 +116,9 @@ def _march(
             _lift(heap, keys, place, node, time, size)
             size += 1
     while size and keys[0] < last:
-        node, size, time = np.int64(heap[0]), size - 1, keys[0]
+        node = np.int64(heap[0])
+        size = size - 1
+        time = keys[0]
         _sink(heap, keys, place, size)
         place[_u(node)], known[_u(node)] = _OUTSIDE, time
         i = int(np.int64(np.uint32(node) // np.uint32(stride)))
@@ -117,11 +128,14 @@ def _march(
             last = _MARGIN * time + 4 * max(dx, dz[k]) * s[i, k]
         for way in range(4):
             across, down = (way == 1) - (way == 0), (way == 3) - (way == 2)
-            near, u, w = node + across * stride + down, i + across - source[0], k + down - source[1]
+            near = node + across * stride + down
+            u = i + across - source[0]
+            w = k + down - source[1]
             at = place[_u(near)]
             if at == _OUTSIDE or max(abs(u), abs(w)) < 1 - 1e-6:
                 continue
-            x, z = u * dx, below[_u(k + down)]
+            x = u * dx
+            z = below[_u(k + down)]
             r = math.sqrt(x * x + z * z)
             per_r = 1 / r
             ax, bx = _upwind(mean, known, near, stride, x * per_r, r * per_x)
@@ -137,7 +151,8 @@ def _march(
     result = np.empty((nx, nz))
     for i in range(nx):
         for k in range(nz):
-            x, z = (i - source[0]) * dx, below[k]
+            x = (i - source[0]) * dx
+            z = below[k]
             result[i, k] = mean[(i + _RIM) * stride + k + _RIM] or last / math.sqrt(x * x + z * z)
     return result
 
@@ -168,7 +183,8 @@ def _upwind(mean: Array, known: Array, node: int, stride: int, cosine: float, ce
 @inner
 def _root(ax: float, bx: float, az: float, bz: float, s: float) -> float:
     """m from (ax m - bx)^2 + (az m - bz)^2 = s^2, or from one axis alone if the wave does not come along both."""
-    total, square = ax * ax + az * az, (ax * ax + az * az) * s * s - (ax * bz - az * bx) ** 2
+    total = ax * ax + az * az
+    square = (ax * ax + az * az) * s * s - (ax * bz - az * bx) ** 2
     m = (ax * bx + az * bz + math.sqrt(max(square, 0.0))) / total
     if square >= 0 and ax * m >= bx and az * m >= bz:
         return m

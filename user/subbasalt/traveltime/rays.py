@@ -105,7 +105,8 @@ def ray_times(
     step = 2 * cell / float(speeds.max())
     count = math.ceil(far / float(speeds.min()) / step) + 2
     angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), _FEWEST) + 1)
-    best, fields = np.full((2, *velocity.data.shape), -_GONE, np.float32), _fields(velocity, thomsen)
+    best = np.full((2, *velocity.data.shape), -_GONE, np.float32)
+    fields = _fields(velocity, thomsen)
     for first in range(0, len(angles) - 1, _BATCH):
         paths = _cells(velocity, x, z, angles[first : first + _BATCH + 1], step, count, fields)
         _paint(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
@@ -146,7 +147,9 @@ def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, pat
             across, down, turn = _rates(fields, i, j, angle)
             half = 0.5 * step
             across, down, turn = _rates(fields, i + half * across / dx, j + half * down / dz, angle + half * turn)
-            i, j, angle = i + step * across / dx, j + step * down / dz, angle + step * turn
+            i = i + step * across / dx
+            j = j + step * down / dz
+            angle = angle + step * turn
             paths[ray, n, 0], paths[ray, n, 1] = i, j
             if not (-_APART < i < fields.shape[0] + _APART and -_APART < j < fields.shape[1] + _APART):
                 break
@@ -155,9 +158,13 @@ def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, pat
 @inner
 def _rates(fields: Array, i: float, j: float, angle: float) -> tuple[float, float, float]:
     """The group velocity across and down (km/s) at a place in cells, and the turn of the phase angle, radians/s."""
-    i, j = min(max(i, 0.0), fields.shape[0] - 1.001), min(max(j, 0.0), fields.shape[1] - 1.001)
-    v, vx, vz = _sample(fields, i, j, 0), _sample(fields, i, j, 1), _sample(fields, i, j, 2)
-    sine, cosine = math.sin(angle), math.cos(angle)
+    i = min(max(i, 0.0), fields.shape[0] - 1.001)
+    j = min(max(j, 0.0), fields.shape[1] - 1.001)
+    v = _sample(fields, i, j, 0)
+    vx = _sample(fields, i, j, 1)
+    vz = _sample(fields, i, j, 2)
+    sine = math.sin(angle)
+    cosine = math.cos(angle)
     if fields.shape[2] == 3:
         return v * sine, v * cosine, vz * sine - vx * cosine
     # Hamilton's equations for ln(v N), in which the slowness is the unit normal over the phase velocity.
@@ -202,12 +209,16 @@ def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, width: 
     area = bx * tz - bz * tx
     if abs(area) < 1e-12:
         return
-    left, right = math.ceil(min(a[0], b[0], tip[0]) - 1e-6), math.floor(max(a[0], b[0], tip[0]) + 1e-6)
-    top, bottom = math.ceil(min(a[1], b[1], tip[1]) - 1e-6), math.floor(max(a[1], b[1], tip[1]) + 1e-6)
+    left = math.ceil(min(a[0], b[0], tip[0]) - 1e-6)
+    right = math.floor(max(a[0], b[0], tip[0]) + 1e-6)
+    top = math.ceil(min(a[1], b[1], tip[1]) - 1e-6)
+    bottom = math.floor(max(a[1], b[1], tip[1]) + 1e-6)
     for i in range(max(left, 0), min(right + 1, times.shape[0])):
         for j in range(max(top, 0), min(bottom + 1, times.shape[1])):
-            along, out = ((i - a[0]) * tz - (j - a[1]) * tx) / area, ((j - a[1]) * bx - (i - a[0]) * bz) / area
+            along = ((i - a[0]) * tz - (j - a[1]) * tx) / area
+            out = ((j - a[1]) * bx - (i - a[0]) * bz) / area
             if min(along, out, 1 - along - out) >= -1e-6:
                 rank = width or time + out * later
                 if rank < ranks[i, j]:
-                    times[i, j], ranks[i, j] = time + out * later, rank
+                    times[i, j] = time + out * later
+                    ranks[i, j] = rank

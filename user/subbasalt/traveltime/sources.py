@@ -31,7 +31,8 @@ def source_axis(distance: Axis, n: int | None = None, d: float | None = None, o:
     Their positions, km.
     """
     require_positive(ns=n)
-    step, first = d or 4 * distance.d, distance.o if o is None else o
+    step = d or 4 * distance.d
+    first = distance.o if o is None else o
     fitting = int(max((distance.o - first) / step, (distance.last - first) / step, 0) + 1e-6) + 1
     return Axis(n or fitting, step, first, "Source")
 
@@ -74,7 +75,9 @@ class Traveltimes:
         require(aperture or velocity.distance.n > 1, "a model of one trace needs aperture=")
         if velocity.distance.n == 1:
             velocity = replace(velocity, distance=Axis(1, velocity.depth.d))
-        self._strongest, self._steps, self._rays = arrival == "strongest", (jx, jz), rays
+        self._strongest = arrival == "strongest"
+        self._steps = (jx, jz)
+        self._rays = rays
         require(rays or not self._strongest, "arrival=strongest needs method=ray")
         self._eikonal = Eikonal.of(velocity, "transmitted" if self._strongest else arrival, thomsen)
         across, down = self._eikonal.distance, velocity.depth
@@ -105,7 +108,8 @@ class Traveltimes:
 
     def _block(self, x: Array, z: Array) -> Array:
         eikonal, (jx, jz), half = self._eikonal, self._steps, self._half
-        across, where = eikonal.distance, (x - eikonal.distance.o) / eikonal.distance.d
+        across = eikonal.distance
+        where = (x - eikonal.distance.o) / eikonal.distance.d
         starts = np.round(where).astype(int) - half if half else np.zeros(len(x), int)
         width = 2 * half + 1 if half else across.n
         # A table that counts from its source has a node there, so the source moves to the nearest column.

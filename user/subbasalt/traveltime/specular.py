@@ -31,7 +31,8 @@ def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: 
 
 @kernel
 def _specular(times: Array, slopes: Array, tilts: Array, found: Array) -> int:
-    count, deepest = 0, times.shape[1] - 1
+    count = 0
+    deepest = times.shape[1] - 1
     rise = np.empty((2, deepest + 1), np.float32)
     for dip in range(len(tilts)):
         tilt = np.float32(tilts[dip])
@@ -45,7 +46,9 @@ def _specular(times: Array, slopes: Array, tilts: Array, found: Array) -> int:
                 if before[j] < 0 <= now[j] and count < len(found):
                     w = before[j] / (before[j] - now[j])
                     row = found[count]
-                    row[0], row[1], row[5] = dip, j, i - 1 + w
+                    row[0] = dip
+                    row[1] = j
+                    row[5] = i - 1 + w
                     row[2] = times[i - 1, j] + w * (times[i, j] - times[i - 1, j])
                     row[3] = slopes[i - 1, j] + w * (slopes[i, j] - slopes[i - 1, j])
                     row[4] = 0.5 * (times[i, j + 1] - times[i, j - 1])

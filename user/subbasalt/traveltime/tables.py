@@ -41,7 +41,8 @@ class Tables:
     ) -> None:
         self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
         self._blocks: dict[int, Future[Array]] = {}
-        self._lock, self._heading = threading.Lock(), 1
+        self._lock = threading.Lock()
+        self._heading = 1
         self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), 4)
 
     @classmethod
@@ -79,7 +80,8 @@ class Tables:
         depths = height if callable(height) else lambda x: np.full(len(x), height)
         velocity = widened(velocity, epsilon, delta)
         down = _regrid(velocity.depth, wavelength / (2 * _NODES), top, bottom)
-        across, dx = velocity.distance, wavelength / _NODES
+        across = velocity.distance
+        dx = wavelength / _NODES
         across = Axis(1, dx) if across.n == 1 else _regrid(across, dx, across.o, across.last)
 
         def averaged(values: Array) -> Array:
@@ -235,7 +237,8 @@ class Stored:
         def one(number: int) -> Array:
             where = (beside.values + self.stations.values[number] * (not self.relative) - across.o) / across.d
             left = np.floor(where + 1e-6).astype(int).clip(0, across.n - 2)
-            times, share = self.read(number), (where - left).astype(np.float32)[:, None]
+            times = self.read(number)
+            share = (where - left).astype(np.float32)[:, None]
             return times[left] + share * (times[left + 1] - times[left])  # beyond an edge, the slope continues
 
         return Tables(self.stations, beside, self.depth, lambda ns: np.array([one(n) for n in ns.tolist()], np.float32))
@@ -282,21 +285,28 @@ def _blend(
     left: Array, right: Array, share: float, first: float, top: int, steps: Array, times: Array, slopes: Array
 ) -> None:
     """Parabolic across, which gives a slope without steps."""
-    w, per_reach, per_station = np.float32(share), np.float32(1 / steps[1]), np.float32(1 / steps[2])
+    w = np.float32(share)
+    per_reach = np.float32(1 / steps[1])
+    per_station = np.float32(1 / steps[2])
     count, depths = times.shape[1], left.shape[1]
     for i in range(len(times)):
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
-        u, ahead = np.float32(where - k), min(_AHEAD, len(left) - 1 - k) * depths
+        u = np.float32(where - k)
+        ahead = min(_AHEAD, len(left) - 1 - k) * depths
         for start in range(0, count, SHORT):
             n = min(start, count - SHORT)
             j = k * depths + top + n
             prefetch(left, j + ahead)
             prefetch(right, j + ahead)
-            before, at, after = load_short(left, j - depths), load_short(left, j), load_short(left, j + depths)
+            before = load_short(left, j - depths)
+            at = load_short(left, j)
+            after = load_short(left, j + depths)
             gain = load_short(right, j) - at
-            before, at = before + w * (load_short(right, j - depths) - before), at + w * gain
+            before = before + w * (load_short(right, j - depths) - before)
+            at = at + w * gain
             after += w * (load_short(right, j + depths) - after)
-            tilt, bend = 0.5 * (after - before), after - at - at + before
+            tilt = 0.5 * (after - before)
+            bend = after - at - at + before
             store(times, i * count + n, at + u * (tilt + np.float32(0.5) * u * bend))
             store(slopes, i * count + n, gain * per_station - (tilt + u * bend) * per_reach)

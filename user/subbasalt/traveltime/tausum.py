@@ -39,7 +39,8 @@ def _delay(p: float, top: float, base: float) -> float:
     """Two-way, per km, of a layer whose slowness runs from top to base."""
     a, b = max(top, p), max(base, p)
     # Where the ray has turned, a fused multiply-add could leave a * a - p * p just under 0.
-    qa, qb = np.sqrt(max((a - p) * (a + p), 0.0)), np.sqrt(max((b - p) * (b + p), 0.0))
+    qa = np.sqrt(max((a - p) * (a + p), 0.0))
+    qb = np.sqrt(max((b - p) * (b + p), 0.0))
     if abs(top - base) < 1e-6 * top:
         return 2 * qa
     return (a * qa - b * qb - p * p * np.log((a + qa) / (b + qb))) / (top - base)
@@ -74,15 +75,19 @@ def strip_column(
     turn between it and the one before.
     """
     size = 4 * len(speeds) + 2 * len(given[0]) + 4
-    z, v, sampled = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
+    z = np.empty(size)
+    v = np.empty(size)
+    sampled = np.zeros(size, np.bool_)
     z[0], v[0] = datum
     count, previous, roof = 1, 0.0, z[0]
     for k in range(len(speeds)):
-        p, above = 1 / speeds[k], v[count - 1]
+        p = 1 / speeds[k]
+        above = v[count - 1]
         if speeds[k] <= above * _SAME:
             sampled[count - 1] = True
             continue
-        left, rate = _strip_layers(z[:count], v[:count], p, taus[k]), _delay(p, 1 / above, 1 / above)
+        left = _strip_layers(z[:count], v[:count], p, taus[k])
+        rate = _delay(p, 1 / above, 1 / above)
         lag = taus[k] - previous  # two rays in one layer differ in tau by their offset times the change in p
         step_back = count > 1 and lag > longest * min(2 * (1 / above - p), 1 / above - p + _BLUR * p)
         gap = step_back or speeds[k] > (1 + jump) * above
@@ -91,13 +96,19 @@ def strip_column(
         if gap and len(given[0]):
             thickness = min(roof + _THINNEST * (roof - z[0]) - z[count - 1], left / rate)
             if thickness > 0:
-                z[count], v[count] = z[count - 1] + thickness, above
-                count, left = count + 1, left - thickness * rate
-            count, left = _fill_gap(z, v, count, size - 4 * (len(speeds) - k + 1), p, left, given), 0.0
+                z[count] = z[count - 1] + thickness
+                v[count] = above
+                count = count + 1
+                left = left - thickness * rate
+            count = _fill_gap(z, v, count, size - 4 * (len(speeds) - k + 1), p, left, given)
+            left = 0.0
         elif gap and not ramp:
-            z[count], v[count] = z[count - 1] + left / rate, above
-            count, left = count + 1, 0.0
-        z[count], v[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0), speeds[k]
+            z[count] = z[count - 1] + left / rate
+            v[count] = above
+            count = count + 1
+            left = 0.0
+        z[count] = z[count - 1] + (left / _delay(p, 1 / above, p) if left > 0 else 0.0)
+        v[count] = speeds[k]
         sampled[count] = not (gap and ramp)
         count, previous, roof = count + 1, taus[k], z[count] if gap else roof
     return z[:count], v[:count], sampled[:count]

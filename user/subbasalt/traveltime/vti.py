@@ -26,7 +26,9 @@ def norm_squared(p: Any, q: Any, epsilon: Any, delta: Any) -> Any:
 @inner
 def norm_rates(p: Any, q: Any, epsilon: Any, delta: Any) -> tuple[Any, Any, Any]:
     """The derivatives of ln(N) by p, q and epsilon. On a ray the first two are the group velocity, km/s."""
-    pp, qq, square = p * p, q * q, norm_squared(p, q, epsilon, delta)
+    pp = p * p
+    qq = q * q
+    square = norm_squared(p, q, epsilon, delta)
     across, down = tangent_ellipse(p, q, epsilon, delta)
     by_epsilon = pp * (square - qq) / (square + square - (1 + 2 * epsilon) * pp - qq)
     return p * across / square, q * down / square, by_epsilon / square
@@ -35,15 +37,20 @@ def norm_rates(p: Any, q: Any, epsilon: Any, delta: Any) -> tuple[Any, Any, Any]
 @inner
 def delta_rate(p: Any, q: Any, epsilon: Any, delta: Any) -> Any:
     """The derivative of ln(N) by delta."""
-    pp, qq, square = p * p, q * q, norm_squared(p, q, epsilon, delta)
+    pp = p * p
+    qq = q * q
+    square = norm_squared(p, q, epsilon, delta)
     return pp * qq / (square * (square + square - (1 + 2 * epsilon) * pp - qq))
 
 
 @inner
 def tangent_ellipse(p: Any, q: Any, epsilon: Any, delta: Any) -> tuple[Any, Any]:
     """The weights a and b with which a p^2 + b q^2 equals N^2 in the direction (p, q), and to first order near it."""
-    pp, qq, square = p * p, q * q, norm_squared(p, q, epsilon, delta)
-    horizontal, coupling = np.float32(1) + epsilon + epsilon, np.float32(2) * (epsilon - delta)
+    pp = p * p
+    qq = q * q
+    square = norm_squared(p, q, epsilon, delta)
+    horizontal = np.float32(1) + epsilon + epsilon
+    coupling = np.float32(2) * (epsilon - delta)
     scale = np.float32(1) / (square + square - horizontal * pp - qq)
     return scale * (horizontal * square - coupling * qq), scale * (square - coupling * pp)
 
@@ -62,7 +69,8 @@ def straight_ray_factor(x: float, z: float, epsilon: float, delta: float) -> flo
     length = np.sqrt(x * x + z * z)
     if length < 1e-6:
         return 1.0
-    p, q = x / (1.0 + 2.0 * epsilon), 1.0 * z
+    p = x / (1.0 + 2.0 * epsilon)
+    q = 1.0 * z
     for _ in range(2):  # towards the phase direction whose group direction is that of the ray
         across, down = tangent_ellipse(p, q, epsilon, delta)
         p, q = 0.5 * (p + x / across), 0.5 * (q + z / down)

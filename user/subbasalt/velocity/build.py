@@ -115,10 +115,13 @@ def build_velocity(
     require(not wells or delta is None, "give a well or delta=, not both")
     require(len({position for position, _ in wells}) == len(wells), "two wells lie at one place on the line: give one")
     _require_usable(line, vwater)
-    deepen, depth, distance = deepen or not depth, depth or default_depth(line), distance or default_distance(line)
+    deepen = deepen or not depth
+    depth = depth or default_depth(line)
+    distance = distance or default_distance(line)
     require_grid(line, depth, distance, deepen)
     if isinstance(line, SeabedLine) and line.breaks:
-        anisotropic, timed = delta is not None or epsilon is not None, "time" in (domain, start_domain)
+        anisotropic = delta is not None or epsilon is not None
+        timed = "time" in (domain, start_domain)
         unusable = wells or horizons or interpreted or timed or anisotropic
         require(not unusable, f"a well, horizons, times or anisotropy need {FEWEST_STATIONS} stations, or a streamer")
         require(not (waveforms and waveforms.forced), f"fwi=y needs {FEWEST_STATIONS} stations: sffwi takes fewer")
@@ -145,7 +148,8 @@ def build_velocity(
 
     # 2. The seabed, and the model to start from.
     if picks:
-        surveyed, state = picks.surveyed, Interim(vwater, picks.picked.migrated, picks.history)
+        surveyed = picks.surveyed
+        state = Interim(vwater, picks.picked.migrated, picks.history)
         imager = None
     else:
         imager, seabed, turn = pick_seabed(_thinned(whole), water, zero_phased, separate, report)
@@ -166,7 +170,8 @@ def build_velocity(
     known = Known(vwater, water_error, bool(wells), given_eta(state.model, delta, epsilon))
     under = Imager.of(stations, whole.wavelength, whole.distance, whole.bottom) if stations else None
     controls = Controls(known, surveyed.refractions, others, wells, under, surveyed.soundings, named, delta)
-    outcome, first = None, first_model(_bare(state.model.mesh))
+    outcome = None
+    first = first_model(_bare(state.model.mesh))
     if picks:
         outcome, state = refitted(picks, controls, first, report)
     if not outcome:
@@ -189,7 +194,8 @@ def build_velocity(
         depth = replace(depth, n=max(depth.n, samples_to(bottom, depth.d)))
     whole = replace(whole, line=_turned(line, surveyed.turn), bottom=depth.last)
     short = short and _turned(short.without_direct_wave(vwater), surveyed.turn)
-    history, wanted = (*state.history, round_flatness(outcome)), Wanted(depth, distance, every, compensate)
+    history = (*state.history, round_flatness(outcome))
+    wanted = Wanted(depth, distance, every, compensate)
     assert picks
 
     def keep_image(migrated: Migrated) -> None:

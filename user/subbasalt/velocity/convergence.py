@@ -112,7 +112,8 @@ def converged(
         picked = pick_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
         del own
         outcome = fit_round(picked, controls)
-        pieces, picks = len(outcome.fit.model.mesh.horizons), len(picked.reflections[0].recorded)
+        pieces = len(outcome.fit.model.mesh.horizons)
+        picks = len(picked.reflections[0].recorded)
         change = f"velocity changed by {100 * outcome.change:.1f} %"
         report(f"round {number}: {pieces} pieces of horizon and {picks} moveout picks; {change}")
         if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < CONVERGED):

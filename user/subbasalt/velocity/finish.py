@@ -88,7 +88,8 @@ def finished(
     findings += [] if wells else [without_well(controls.delta is not None)]
     said, compared = waveforms(tied)
     findings += said + _check_fit(outcome, period)
-    gathers, positions = np.asarray(final.image.gathers), final.gather_positions
+    gathers = np.asarray(final.image.gathers)
+    positions = final.gather_positions
     findings += check_gathers(gathers, gather_offsets(imager.line), vp, error, tops, covered, period, wanted.every)
     if wanted.compensate:
         floor = float(np.median(model.mesh.level_of(errors.floor, covered.values)))

@@ -48,7 +48,8 @@ def default_distance(line: Line, d: float | None = None) -> Axis:
     Positions at multiples of the step, km.
     """
     require_positive(dx=d)
-    d, places = d or round_step(_DISTANCE_STEP * line.period), line.spool.positions
+    d = d or round_step(_DISTANCE_STEP * line.period)
+    places = line.spool.positions
     ends = [line.survey.stations(at, np.r_[0, x]) for at, x in zip(places, line.spool.offsets, strict=True)]
     return spanning(min(map(np.min, ends)) + 1e-6 * d, max(map(np.max, ends)) - 1e-6 * d, d)
 

@@ -53,7 +53,8 @@ def sounded_model(
     trend = np.log(_SOFT * vwater) + 0.5 * _GRADIENT * mesh.levels
     rows, places = [], []
     for each in soundings:
-        z, logs = each.profile.depth.values, np.log(each.profile.velocity)
+        z = each.profile.depth.values
+        logs = np.log(each.profile.velocity)
         inside = (z > each.top + 2 * each.profile.depth.d) & (z <= each.bottom)
         if inside.any():
             levels = each.times(z[inside]) - each.times(each.top)
@@ -72,7 +73,8 @@ def sounded_model(
 def given_model(mesh: Mesh, velocity: Model, vwater: float, kept: bool = True) -> Subsurface:
     """A model in depth (km/s). If it is kept it is the background, and keeps its detail where the data are blind."""
     step = mesh.levels[1] / 12
-    levels, x = Axis(int(mesh.levels[-1] / step) + 2, step), mesh.distance.values
+    levels = Axis(int(mesh.levels[-1] / step) + 2, step)
+    x = mesh.distance.values
     own = replace(velocity, data=np.array([velocity.column(at) for at in x]), distance=mesh.distance)
     times = vertical_times(own) + 2 * own.depth.o / vwater
     # Its seabed may lie a little deeper than the picked one, and water is no start for rock.

@@ -23,7 +23,8 @@ def refined(
     report: Callable[[str], None],
 ) -> tuple[Outcome, Interim, Inverted | str]:
     """The last round and the state before it, as `converged` gives them, and the inversion or why there was none."""
-    errors, covered = Uncertainty.of(rays.fit, controls.delta is not None), imager.distance
+    errors = Uncertainty.of(rays.fit, controls.delta is not None)
+    covered = imager.distance
     tied = named_and_tied(rays, errors, controls, covered, imager.line.period)[0]
     depth = float(np.median(tied.columns(covered).depth_of(errors.floor.at(covered.values)[:, None])))
     if reason := reason_to_skip(waveforms, depth):

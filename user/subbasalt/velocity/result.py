@@ -103,7 +103,8 @@ def fitted_picks(outcome: Outcome) -> Array:
             picks = term.picks.table[:, :3]
         else:
             continue
-        misfit, known = evidence.misfit(evidence.weights())[: len(picks)], np.isfinite(evidence.error[: len(picks)])
+        misfit = evidence.misfit(evidence.weights())[: len(picks)]
+        known = np.isfinite(evidence.error[: len(picks)])
         rows.append(np.c_[picks, picks[:, 2] - misfit, np.full(len(picks), isinstance(term, Refractions))][known])
     return np.vstack(rows)
 
@@ -125,7 +126,8 @@ def listed_horizons(built: Built, given: Sequence[Horizon]) -> list[tuple[Horizo
     times = np.empty(built.vp.data.shape, np.float32)
     for rows, along in column_blocks(built.vp.distance):
         times[rows] = vertical_times(Model(built.vp.data[rows], built.vp.depth, along))
-    named, sills = {each.name: each for each in built.named}, itertools.count(1)
+    named = {each.name: each for each in built.named}
+    sills = itertools.count(1)
     own = [replace(each, name=f"sill {next(sills)}") if each.name == "sill" else each for each in built.named]
     own = own or [Horizon(x, built.horizons[0], np.nan, name=SEABED, timed=False)]
     taken = {TOP, BASE, BASEMENT, *(each.name for each in own)}
@@ -138,7 +140,8 @@ def listed_horizons(built: Built, given: Sequence[Horizon]) -> list[tuple[Horizo
         if horizon.name in (TOP, BASE):
             known &= named[BASE].at(x) > named[TOP].at(x)
         if known.any():
-            levels, depths = horizon.at(x[known])[:, None], np.broadcast_to(z, times[known].shape)
+            levels = horizon.at(x[known])[:, None]
+            depths = np.broadcast_to(z, times[known].shape)
             other = each_row(levels, *((times[known], depths) if horizon.timed else (depths, times[known])))
             depth, time = (other, levels) if horizon.timed else (levels, other)
             errors = horizon.along(horizon.error, x[known])

@@ -155,7 +155,8 @@ def fit_round(picked: Picked, controls: Controls, start: Subsurface | None = Non
     def times(model: Subsurface) -> list[Horizon]:
         return in_time(controls.named, controls.tied(model), picked.image.distance) if controls.named else []
 
-    model, wells = start or picked.migrated, tuple(position for position, _ in controls.wells)
+    model = start or picked.migrated
+    wells = tuple(position for position, _ in controls.wells)
     if wells != model.mesh.wells:
         model = model.with_horizons(replace(model.mesh, wells=wells))
     named = times(model)
@@ -169,7 +170,9 @@ def fit_round(picked: Picked, controls: Controls, start: Subsurface | None = Non
 
 
 def _fitted(picked: Picked, controls: Controls, start: Subsurface, named: Sequence[Horizon], steps: int) -> Outcome:
-    image, mesh, dips = picked.image, start.mesh, picked.image.dips()
+    image = picked.image
+    mesh = start.mesh
+    dips = picked.image.dips()
     matches = matched(controls.horizons, image, dips, picked.migrated)
     horizons = with_pieces(picked.horizons, [each for each in matches if each], image, mesh)
     terms: dict[str, Term] = dict(zip(("reflections", "reflections at the stations"), picked.reflections, strict=False))

@@ -41,7 +41,8 @@ def repeated(line: Line, wavelength: float) -> Line:
     places = line.spool.positions
     middle = places[np.abs(places - np.median(places)).argmin()]
     near = np.flatnonzero(np.abs(places - middle) <= _LEVEL * wavelength)
-    interval, reach = _INTERVAL * wavelength, 0.5 * (line.survey.longest + _FULL_FOLD * wavelength)
+    interval = _INTERVAL * wavelength
+    reach = 0.5 * (line.survey.longest + _FULL_FOLD * wavelength)
     count = math.ceil(reach / interval)
     spool = Spool((middle + n * interval, line.spool[near[n % len(near)]]) for n in range(-count, count + 1))
     return Line(replace(line.survey, interval=interval), spool)

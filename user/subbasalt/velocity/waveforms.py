@@ -97,13 +97,15 @@ def with_background(model: Subsurface, rocks: Rocks, covered: Axis, longest: flo
     It is held there as firmly as offsets up to the longest (km) fix it. covered are the positions that rays reach.
     """
     mesh, edges, z = model.mesh, model.edges, rocks.vp.depth.values
-    slices, x = Axis(len(edges) - 1, edges[1], 0.5 * edges[1]), mesh.distance.values
+    slices = Axis(len(edges) - 1, edges[1], 0.5 * edges[1])
+    x = mesh.distance.values
 
     def in_rock(section: Model) -> Array:
         return section.at(x[:, None], np.maximum(z, rocks.seabed[:, None] + z[1]))
 
     vp, delta, epsilon = map(in_rock, (rocks.vp, rocks.delta, rocks.epsilon))
-    levels, depths = vertical_times(replace(rocks.vp, data=vp)), np.broadcast_to(z, vp.shape)
+    levels = vertical_times(replace(rocks.vp, data=vp))
+    depths = np.broadcast_to(z, vp.shape)
     levels -= each_row(rocks.seabed[:, None], depths, levels)
     middles = each_row(slices.values, levels, depths)
     stretch = np.sqrt(1 + 2 * each_row(middles, depths, delta))

@@ -84,7 +84,8 @@ class Well:
         Velocity (km/s), which is constant beyond the ends of the well.
         """
         z = depth.values.clip(*self.extent)
-        top, base = (z - 0.5 * window).clip(*self.extent), (z + 0.5 * window).clip(*self.extent)
+        top = (z - 0.5 * window).clip(*self.extent)
+        base = (z + 0.5 * window).clip(*self.extent)
         return Profile(2 * (base - top) / (self.times(base) - self.times(top)), depth)
 
     @property
@@ -155,7 +156,8 @@ def tie_well(seismic: Profile, well: Well, window: float = WINDOW, verr: float =
     Delta with its limits, and the mis-tie before and after.
     """
     require_positive(window=window, verr=verr)
-    z, guide = seismic.depth.values, well.upscaled(seismic.depth, window)
+    z = seismic.depth.values
+    guide = well.upscaled(seismic.depth, window)
     floor = float(seabed(Model(seismic.velocity[None], seismic.depth, Axis(1)))[0])
     times = Sounding(0.0, seismic, 0.0, 0.0).times(z)
     drilled, imaged, stretch = _equal_times(well, z, times, floor)
@@ -189,7 +191,8 @@ def profile_at_well(model: Model, position: float | None) -> Profile:
     -------
     The column of the model there.
     """
-    along, x = model.distance, position or 0.0
+    along = model.distance
+    x = position or 0.0
     if along.n > 1:
         require(position is not None, "wellx= is needed: where the well lies on the line")
         require(abs(2 * x - along.o - along.last) <= along.n * abs(along.d), "wellx= lies outside the model")
@@ -201,14 +204,17 @@ def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Arra
 
     Without check shots, the rock above the log is taken to be as anisotropic as that in it, which takes iteration.
     """
-    top, bottom = max(well.extent[0], floor), well.extent[1]
+    top = max(well.extent[0], floor)
+    bottom = well.extent[1]
     require(min(bottom, z[-1]) - top > _THINNEST, f"the well and the model share less than {_THINNEST:g} km of rock")
-    true, stretch = np.linspace(top, bottom, _SAMPLES), 1.0
+    true = np.linspace(top, bottom, _SAMPLES)
+    stretch = 1.0
     for _ in range(_ITERATIONS):
         logged = well.times(true, float(np.interp(floor + stretch * (well.depth[0] - floor), z, times)))
         inside = logged <= times[-1]
         require(inside.sum() > _MARKERS, "the check shots are later than the bottom of the model")
-        drilled, imaged = true[inside], np.interp(logged[inside], times, z)
+        drilled = true[inside]
+        imaged = np.interp(logged[inside], times, z)
         stretch = float((imaged[-1] - floor) / (drilled[-1] - floor))
     doubt = f"the well and the model differ by {100 * (stretch - 1):.0f} %: are their units and datums right?"
     require(_CREDIBLE[0] < stretch**2 < _CREDIBLE[1], doubt)
@@ -217,13 +223,17 @@ def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Arra
 
 def _steps(profile: Profile, window: float) -> tuple[Array, Array]:
     """The depths (km) of the steps in velocity, and the change of ln(v) across each."""
-    z, logs, window = profile.depth.values, np.log(profile.velocity), max(window, 2 * profile.depth.d)
+    z = profile.depth.values
+    logs = np.log(profile.velocity)
+    window = max(window, 2 * profile.depth.d)
     jumps = np.interp(z + _STEP_REACH * window, z, logs) - np.interp(z - _STEP_REACH * window, z, logs)
     largest = running_max(np.abs(jumps), round(2 * window / profile.depth.d))
     peaks = np.flatnonzero((np.abs(jumps) > _STEP) & (np.abs(jumps) >= largest))
     peaks = peaks[np.diff(z[peaks], prepend=-np.inf) > window]
     # Each lies at the centre of the change of slowness around it.
-    change, middles, reach = np.diff(1 / profile.velocity), 0.5 * (z[1:] + z[:-1]), 2 * _STEP_REACH * window
+    change = np.diff(1 / profile.velocity)
+    middles = 0.5 * (z[1:] + z[:-1])
+    reach = 2 * _STEP_REACH * window
     weights = [(-change * np.sign(jumps[k])).clip(0) ** 2 * (np.abs(middles - z[k]) < reach) for k in peaks]
     return np.array([each @ middles / each.sum() for each in weights]), jumps[peaks]
 

@@ -107,7 +107,8 @@ class Band:
         """Of the whole line."""
         vp, (left, right) = self.rocks.vp, self.recorded.extent
         # The sea surface needs HALO cells of water, and the grid has the seabed best halfway between two nodes.
-        seabed, coarsest = float(np.median(self.rocks.seabed)), cell_size(self.high)
+        seabed = float(np.median(self.rocks.seabed))
+        coarsest = cell_size(self.high)
         cell = max(seabed / (max(math.ceil(seabed / coarsest - 0.5), HALO) + 0.5), coarsest / _MOST_REFINED)
         pad = _BESIDE * vp.depth.last + (2 * HALO + _ABSORBING + 1) * cell
         x = Axis(math.ceil((right - left + 2 * pad) / cell) + 1, cell, left - pad)
@@ -160,8 +161,10 @@ class Band:
             np.hypot(first, self._bottom) + self.length, gather.time.last + self.recorded.delays(offsets)
         )
         count = int(np.clip((until.max() - grid.time.o) / grid.time.d + 1, 1, grid.time.n))
-        grid, data = replace(grid, time=replace(grid.time, n=count)), data[:, :count].astype(np.float32)
-        t, envelope = grid.time.values, np.sqrt(gaussian(data**2, (1.0, self.period / grid.time.d)))
+        grid = replace(grid, time=replace(grid.time, n=count))
+        data = data[:, :count].astype(np.float32)
+        t = grid.time.values
+        envelope = np.sqrt(gaussian(data**2, (1.0, self.period / grid.time.d)))
         window = ramp(t - first[:, None], -self.length, -0.5 * self.length) * ramp(until[:, None] - t, 0.0, self.length)
         weights = window / (envelope + _GAIN_FLOOR * envelope.max(axis=1, keepdims=True) + 1e-20)
         points = grid.points(np.array([position]), zsrc, wet=True), grid.points(places, zrec, wet=True)
@@ -170,10 +173,14 @@ class Band:
 
     def as_recorded(self, index: int, wavelet: Array) -> Array:
         """All the traces of a gather as the model predicts them, each as strong as the recorded one is in this band."""
-        gather, places = self.recorded.spool[index], places_of(self.recorded, index)
-        position, delays = float(self.recorded.spool.positions[index]), self.recorded.delays(gather.offsets)[:, None]
-        (grid, columns), (zsrc, zrec) = self._around(position, places), self._depths(position, places)
-        source, receivers = grid.points(np.array([position]), zsrc, wet=True), grid.points(places, zrec, wet=True)
+        gather = self.recorded.spool[index]
+        places = places_of(self.recorded, index)
+        position = float(self.recorded.spool.positions[index])
+        delays = self.recorded.delays(gather.offsets)[:, None]
+        grid, columns = self._around(position, places)
+        zsrc, zrec = self._depths(position, places)
+        source = grid.points(np.array([position]), zsrc, wet=True)
+        receivers = grid.points(places, zrec, wet=True)
         traces = grid.record(
             self.medium.columns(columns), source, grid.injected(wavelet[None]), receivers, grid.spans(position)
         )
@@ -210,7 +217,8 @@ class Band:
 
     def _depths(self, position: float, places: Array) -> tuple[float, Array]:
         """Of the station that a gather shares and of its others, km."""
-        recorded, least = self.recorded, _SHALLOWEST * self.propagator.z.d * self.surface
+        recorded = self.recorded
+        least = _SHALLOWEST * self.propagator.z.d * self.surface
         depths = (recorded.zsrc, recorded.zrec) if recorded.common == "shot" else (recorded.zrec, recorded.zsrc)
         shared, others = (
             np.maximum(seabed_at(self.rocks, x) if depth is None else np.full(len(x), depth), least)

@@ -19,7 +19,9 @@ _STEPS = np.linspace(-1.5, 1.5, 31)  # among which the best is taken
 
 def calibrated(band: Band, shots: Sequence[Shot]) -> Rocks:
     """The model of a band with each number in turn where a parabola through three fits of some shots peaks."""
-    grid, rocks, start = band.propagator, band.rocks, Prediction.of(band, band.medium, shots)
+    grid = band.propagator
+    rocks = band.rocks
+    start = Prediction.of(band, band.medium, shots)
 
     def fit(trial: Rocks) -> float:
         return Prediction.given(medium_of(trial, grid.x, grid.z), shots, start.wavelet).fit

@@ -67,7 +67,8 @@ def misfit_and_gradient(
         own = grid.gradient(medium.columns(shot.columns), shot.source, amounts, shot.receivers, shot.spans, residual)
         return values[0], own
 
-    total, gradient = 0.0, np.zeros((6, *change.shape[1:]))
+    total = 0.0
+    gradient = np.zeros((6, *change.shape[1:]))
     for shot, (value, own) in zip(shots, share(one, shots), strict=True):
         total += value
         gradient[:, shot.columns] += own
@@ -84,7 +85,8 @@ def descended(
     shots that are left out have those events too.
     L-BFGS solves for unknowns that are smoothed, and then scaled so that the first step is as large at every depth.
     """
-    free, room = _free_cells(band), band.room()
+    free = _free_cells(band)
+    room = band.room()
     none = np.zeros((2, *free.shape))
     first = misfit_and_gradient(band, shots, wavelet, misfit, none)
     power = np.sum(scales(first[1] * free)[0] ** 2, axis=0) / (np.sum(free**2, axis=0) + 1)
@@ -94,7 +96,8 @@ def descended(
     scale = free / np.sqrt(level + _LEVELLED * level.max())
     direction = scales(scale * first[1])
     scale *= _FIRST_STEP * np.linalg.norm(direction) / np.abs(scale * scales(direction)).max()
-    best, done = (np.inf, none), 0
+    best = (np.inf, none)
+    done = 0
     price = (drift is not None) * _PRICE * first[0] * free / free.sum()
 
     def objective(unknowns: Array) -> tuple[float, Array]:
@@ -109,7 +112,8 @@ def descended(
         away = (change if drift is None else drift + change) / _USUAL_CHANGE
         value += np.sum(price * np.hypot(1, away))
         gradient = gradient + price * away / (_USUAL_CHANGE * np.hypot(1, away))
-        best, done = (value, change) if value < best[0] else best, done + 1
+        best = (value, change) if value < best[0] else best
+        done = done + 1
         return value, scales(scale * stable * gradient).ravel()
 
     with contextlib.suppress(StopIteration):
@@ -121,5 +125,7 @@ def descended(
 
 def _free_cells(band: Band) -> Array:
     """1 in rock, fading out at the bottom of the model, and else 0."""
-    grid, solid, bottom = band.propagator, band.medium.c55 > 0, band.rocks.vp.depth.last
+    grid = band.propagator
+    solid = band.medium.c55 > 0
+    bottom = band.rocks.vp.depth.last
     return solid * ramp(grid.z.values, bottom, bottom - HALO * grid.z.d)

@@ -54,7 +54,8 @@ class Pass:
         return self.kind == TRAVELTIMES and self.after < self.before and self.before >= _LEAST_FIT
 
     def __str__(self) -> str:
-        skipped, fits = f"{100 * self.skipped:.0f} % of the first arrivals", f"{self.before:.2f} to {self.after:.2f}"
+        skipped = f"{100 * self.skipped:.0f} % of the first arrivals"
+        fits = f"{self.before:.2f} to {self.after:.2f}"
         words = {
             WAVEFORMS: f"left-out traces correlate {fits}",
             TRAVELTIMES: f"{skipped} were cycle-skipped, so traveltimes were fitted; left-out traces correlate {fits}",
@@ -112,7 +113,8 @@ class Inverted:
     @property
     def findings(self) -> list[str]:
         """Sentences on what was done, or on why nothing was."""
-        last, band = self.passes[-1], f"from {self.low:.1f} to {self.high:.1f} Hz"
+        last = self.passes[-1]
+        band = f"from {self.low:.1f} to {self.high:.1f} Hz"
         fits = f"left-out traces correlate {self.after:.2f} with their prediction, and {self.before:.2f} at the start"
         stopped = [f"warning: waveform inversion {last}"] * (last.kind in (SKIPPED, UNLIKE))
         if self.changed:
@@ -125,7 +127,8 @@ def band_ends(
 ) -> tuple[float, list[float]]:
     """Where all bands begin, and where each ends, Hz."""
     require_positive(fmin=fmin, fmax=fmax)
-    low, nyquist = fmin or spectrum.lowest, 0.5 / recorded.spool.time.d
+    low = fmin or spectrum.lowest
+    nyquist = 0.5 / recorded.spool.time.d
     first = max(_NARROWEST[0] * low, low + _NARROWEST[1])
     last = fmax or min(max(min(spectrum.dominant, MOST_WAVELENGTHS * WATER / recorded.longest), first), nyquist)
     require(last <= nyquist, f"fmax= must not exceed the Nyquist frequency, {nyquist:g} Hz")
@@ -231,7 +234,8 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
 
     misfit, scales = (correlation_misfit, DETAILED) if kind == WAVEFORMS else (traveltime_misfit, SMOOTH)
     scales = replace(scales, sideways=()) if hold_epsilon else scales
-    shots, grid = fitted_shots(band, len(passes)), band.propagator
+    shots = fitted_shots(band, len(passes))
+    grid = band.propagator
     drift = drift_from(band.rocks, anchor, grid.x, grid.z) if kind == WAVEFORMS else None
     change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind], drift)
 
@@ -253,7 +257,8 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
 def _compared(band: Band, start: Rocks) -> tuple[float, float]:
     """The fit of the left-out shots by a start and by the model of a band, on one grid and in the same windows."""
     common = replace(band, rocks=max(band.rocks, start, key=lambda each: each.fastest))
-    shots, grid = left_out_shots(common), common.propagator
+    shots = left_out_shots(common)
+    grid = common.propagator
     models = start, replace(start, relations=band.rocks.relations), band.rocks  # better S waves are no better model
     *before, after = (Prediction.of(common, medium_of(each, grid.x, grid.z), shots).fit for each in models)
     return max(before), after

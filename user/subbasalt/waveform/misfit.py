@@ -24,7 +24,8 @@ def correlation_misfit(shot: Shot, predicted: Array) -> tuple[float, Array]:
     def windowed(values: Array) -> Array:
         return gaussian(values, (0, _WINDOW * shot.period / shot.propagator.time.d), ("constant", "constant"))
 
-    (ours, norms), theirs = _unit(shot.weights * predicted), _unit(shot.weights * shot.data)[0]
+    ours, norms = _unit(shot.weights * predicted)
+    theirs = _unit(shot.weights * shot.data)[0]
     shares = windowed(theirs**2)
     quiet = _QUIET * np.sum(shares**2, axis=1, keepdims=True) + 1e-12
     power = windowed(ours**2) + quiet

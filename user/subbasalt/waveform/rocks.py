@@ -83,7 +83,8 @@ def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
     """With one more column, for the values that lie between two."""
     along = (x.o + x.d * np.arange(x.n + 1))[:, None, None]
     depths = z.values[:, None] + z.d * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
-    seabed, mixed = seabed_at(rocks, along), rocks.vp.depth.d
+    seabed = seabed_at(rocks, along)
+    mixed = rocks.vp.depth.d
     rock = depths >= seabed
     # The samples next to the seabed are a mixture of water and rock.
     read = np.where(rock, np.maximum(depths, seabed + mixed), np.minimum(depths, seabed - mixed))
@@ -102,7 +103,9 @@ def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
 
 def with_faster_water(rocks: Rocks, factor: float) -> Rocks:
     """With the velocity of water times a factor, and all under it moved so as to keep its vertical time."""
-    x, z, seabed = rocks.vp.distance.values[:, None], rocks.vp.depth.values, factor * rocks.seabed[:, None]
+    x = rocks.vp.distance.values[:, None]
+    z = rocks.vp.depth.values
+    seabed = factor * rocks.seabed[:, None]
     water = z < seabed
     before = np.where(water, z / factor, z - seabed + rocks.seabed[:, None])
     vp, delta, epsilon = (
@@ -155,7 +158,9 @@ def by_change(medium: Medium, gradient: Array) -> Array:
     by_density_x, by_density_z, by_s11, by_s33, by_s55, by_s13 = gradient
     solid = medium.c55 > 0
     determinant = np.where(solid, medium.c11 * medium.c33 - medium.c13**2, np.inf)
-    s11, s33, s13 = medium.c33 / determinant, medium.c11 / determinant, -medium.c13 / determinant
+    s11 = medium.c33 / determinant
+    s33 = medium.c11 / determinant
+    s13 = -medium.c13 / determinant
     softer = by_s11 * s11 + by_s33 * s33 + by_s13 * s13
     softer += backward(backward(by_s55 / np.where(solid, medium.c55, np.inf), 0), 1)
     heavier = backward(by_density_x * medium.density_x, 0) + backward(by_density_z * medium.density_z, 1)

@@ -18,8 +18,10 @@ _LINEAR = 0.25  # periods of lag from which the misfit grows only linearly
 
 def first_arrival_lags(shot: Shot, predicted: Array) -> Array:
     """The periods by which each recorded first arrival is later, from its correlation, tracked along the gather."""
-    time, window = shot.propagator.time, _window(shot)
-    size, most = fft.next_fast_len(2 * time.n, real=True), round(_FINER * _LONGEST_LAG * shot.period / time.d)
+    time = shot.propagator.time
+    window = _window(shot)
+    size = fft.next_fast_len(2 * time.n, real=True)
+    most = round(_FINER * _LONGEST_LAG * shot.period / time.d)
 
     def correlated(one: Array, other: Array) -> Array:
         spectra = fft.rfft(one, size).conj() * fft.rfft(other, size)
@@ -39,8 +41,10 @@ def skipped_share(shot: Shot, predicted: Array) -> float:
 
 def traveltime_misfit(shot: Shot, predicted: Array) -> tuple[float, Array]:
     """A robust mean of the lags, and its derivative by the predicted traces (Luo & Schuster 1991)."""
-    lags, window = first_arrival_lags(shot, predicted)[:, None], _window(shot)
-    time, costs = shot.propagator.time, np.hypot(lags, _LINEAR)
+    lags = first_arrival_lags(shot, predicted)[:, None]
+    window = _window(shot)
+    time = shot.propagator.time
+    costs = np.hypot(lags, _LINEAR)
     turns = 2j * np.pi * shot.period * fft.rfftfreq(2 * time.n, time.d)
     rate = fft.irfft(turns * fft.rfft(predicted.astype(float), 2 * time.n))[:, : time.n]
     by_lag = window * rate / (np.sum(window * rate**2, axis=1, keepdims=True) + 1e-300)

@@ -31,7 +31,9 @@ def given_keys(names: Iterable[str]) -> dict[str, str]:
 
 def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]]:
     """The arguments of build_velocity that velocities, horizons and wells give, and sentences on those files."""
-    keys, units, file = given_keys(SUPPLIED_KEYS), gathers.units, gathers.file
+    keys = given_keys(SUPPLIED_KEYS)
+    units = gathers.units
+    file = gathers.file
     vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
     require_choice("domain", domain := keys.get("domain", "depth"), ("depth", "time"))
     start, tops = read_sections(vel, horizons, domain, units)
@@ -67,13 +69,15 @@ def read_tops(name: str, unit: str) -> Model:
 
 def read_basalt(vp: rsf.Input, name: str) -> Earth:
     """A P velocity with the top and base of its basalt, or with none if the two coincide everywhere."""
-    model, (basalt, along) = read_velocity(vp), read_pile(name, vp)
+    model = read_velocity(vp)
+    basalt, along = read_pile(name, vp)
     return Earth(model) if len(basalt) == 2 and np.array_equal(*basalt) else Earth(model, None, basalt, along)
 
 
 def read_well(model: rsf.Input, distance: Axis, units: Units) -> tuple[Well, float | None, str]:
     """The first well that the keys name, its place on a model (km) if that is known, and words on it."""
-    drilled, line = read_wells(given_keys(WELL_KEYS), units, line_unit(model))[0], read_map(model)
+    drilled = read_wells(given_keys(WELL_KEYS), units, line_unit(model))[0]
+    line = read_map(model)
     if drilled.x is not None or distance.n == 1 or not line:
         return drilled.well, drilled.x, drilled.log.words
     x, notes = drilled.placed(
@@ -106,8 +110,10 @@ def write_ratio(files: Files, ratio: Array, image: Model | None, shape: tuple[in
 
 def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, summary: str) -> None:
     """Delta, and the files that guide=, limits= and mistie= name, each with the summary in its header."""
-    scale, depth = 1 / units.km_per_unit, units.length_axis(replace(tie.guide.depth, label="Depth"))
-    guide, rows = tie.guide.velocity * scale, np.c_[tie.markers, tie.before, tie.after] * scale
+    scale = 1 / units.km_per_unit
+    depth = units.length_axis(replace(tie.guide.depth, label="Depth"))
+    guide = tie.guide.velocity * scale
+    rows = np.c_[tie.markers, tie.before, tie.after] * scale
     axes = {"guide": [depth], "limits": [depth, Axis(2, label="Limit")], "out": [depth]}
     axes["mistie"] = [Axis(3, label="Column"), Axis(len(rows))]
     files = open_outputs(out, axes, {"limits": "Delta", "out": "Delta"}, read_map(model), late=axes)
@@ -116,7 +122,8 @@ def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, sum
 
 def write_moveout(out: rsf.Output, gathers: rsf.Input, ratios: Axis, scans: Iterable[Moveout]) -> None:
     """The ratio of each scan, and the files that confidence= and panel= name, as the scans come."""
-    down, outer = gathers.axis(1), gathers.axes[2:] or [Axis(1)]
+    down = gathers.axis(1)
+    outer = gathers.axes[2:] or [Axis(1)]
     axes = {"panel": [down, ratios, *outer], "confidence": [down, *outer], "out": [down, *outer]}
     quantities = {"panel": "Semblance", "confidence": "Confidence", "out": "Ratio of velocities"}
     files = open_outputs(out, axes, quantities, read_map(gathers), late=())

@@ -46,7 +46,8 @@ class ResultGrid:
     ) -> "ResultGrid":
         """From the keys of those names, in km. kind is that of grid=."""
         require_choice("grid", kind, ("whole", "cdp"))
-        depth, offsets = default_depth(line, nz, dz), gather_offsets(line)
+        depth = default_depth(line, nz, dz)
+        offsets = gather_offsets(line)
         if kind == "whole":
             return cls(depth, default_distance(line, dx), offsets, 1, on_map)
         if on_map and on_map.unit == "ft" and not dz:

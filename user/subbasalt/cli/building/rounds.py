@@ -64,7 +64,8 @@ def kept_work(
     constraints = [given["start"], given["horizons"], given["domain"], first, *switches]
     constraints += [(key, given[key]) for key in ("delta", "epsilon", "earlier") if key in given]
     constraints += filter(None, (others, given["interpreted"], given.get("start_domain")))
-    name, waveforms = rsf.Par().string("checkpoint"), given.get("waveforms")
+    name = rsf.Par().string("checkpoint")
+    waveforms = given.get("waveforms")
     records = [_records_mark(waveforms.recorded), waveforms.forced] if waveforms else []
     beside = name and waveforms and (name if os.path.isdir(name) else f"{name}.waveforms")
     with (
@@ -111,7 +112,8 @@ def _kept(name: str | None, kind: str, fingerprint_of: Callable[[], str]) -> Ite
     if world.follower:
         yield from_leader({})
         return
-    fingerprint, version = fingerprint_of(), VERSION if kind == "rounds" else PASSES_VERSION
+    fingerprint = fingerprint_of()
+    version = VERSION if kind == "rounds" else PASSES_VERSION
     path = os.path.join(name, f"{kind}-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
     require_writable(path)
     keep = partial(_write, path, fingerprint, version)

@@ -41,7 +41,8 @@ def read_recorded(
 def read_waveforms(source: str, vred: float | None) -> dict[str, Waveforms]:
     """The argument of build_velocity that recorded= and fwi= give, if they ask for any."""
     par = rsf.Par()
-    named, wanted = par.string("recorded"), par.bool("fwi")
+    named = par.string("recorded")
+    wanted = par.bool("fwi")
     require(named or not wanted, "fwi=y needs recorded=, the same shots before they were prepared")
     if not named or wanted is False:
         return {}
@@ -54,10 +55,8 @@ def read_waveforms(source: str, vred: float | None) -> dict[str, Waveforms]:
 def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -> Rocks:
     """From the keys of sffwi, on a grid that holds the survey and resolves a cell (km). Rays stand in for vel=."""
     par = rsf.Par()
-    delta, epsilon = (
-        number_or_section(par.string("delta")),
-        number_or_section(par.string("epsilon") or par.string("delta")),
-    )
+    delta = number_or_section(par.string("delta"))
+    epsilon = number_or_section(par.string("epsilon") or par.string("delta"))
     if par.string("vel"):
         file = rsf.Input("vel")
         require(
@@ -69,7 +68,9 @@ def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -
         vp = read_velocity(file)
     else:
         built = _ray_model(recorded, read_guesses(), report)
-        vp, delta, epsilon = built.vp, built.delta or 0.0, built.epsilon or 0.0
+        vp = built.vp
+        delta = built.delta or 0.0
+        epsilon = built.epsilon or 0.0
     vs = read_velocity(rsf.Input("vs"), fluids=True) if par.string("vs") else None
     density = read_section(rsf.Input("den")) if par.string("den") else None
     q = number_or_section(par.string("q")) if par.string("q") else USUAL_Q
@@ -99,7 +100,8 @@ class InversionOutputs:
     """The model on standard output, which is begun here, and the files that the keys of sffwi name."""
 
     def __init__(self, out: rsf.Output, gathers: StationGathers, start: Rocks) -> None:
-        par, self._gathers = rsf.Par(), gathers
+        par = rsf.Par()
+        self._gathers = gathers
         model = rsf.Input("vel") if par.string("vel") else None
         self._units = Units.named(model.axis(1).unit) if model else gathers.units
         grid = [self._units.length_axis(each) for each in (start.vp.depth, start.vp.distance)]

@@ -48,7 +48,8 @@ class Delivery:
 
     def write_model(self, vp: Model, image: Model, delta: Model | float) -> None:
         """Velocity (km/s) and image in depth, and the image and rms velocity in time."""
-        speed, scale = f"{self.units.length}/s".upper(), 1 / self.units.km_per_unit
+        speed = f"{self.units.length}/s".upper()
+        scale = 1 / self.units.km_per_unit
         kind = "VERTICAL" if self.tied else "NMO"
         self._write("vp", vp.depth, vp.distance, [scale * vp.data], f"{kind} P INTERVAL VELOCITY IN {speed}")
         self._write("image", vp.depth, vp.distance, [image.data], "PRESTACK DEPTH MIGRATION, FULL STACK")
@@ -80,14 +81,16 @@ class Delivery:
     def write_gathers(self, file: rsf.Input) -> None:
         """Image gathers, one at a time."""
         units, depth, offsets, _ = image_gather_axes(file)
-        across, along = Axis(len(offsets), offsets[1] - offsets[0], offsets[0], "Offset"), units.in_km(file.axis(3))
+        across = Axis(len(offsets), offsets[1] - offsets[0], offsets[0], "Offset")
+        along = units.in_km(file.axis(3))
         self._write("gathers", depth, along, file.slices(2), "COMMON IMAGE GATHERS, BY OFFSET", across)
 
     def _write(
         self, name: str, down: Axis, along: Axis, blocks: Iterable[Array], content: str, offsets: Axis | None = None
     ) -> None:
         """The axes are in km and s."""
-        timed, fold = down.unit == "s", offsets.n if offsets else 1
+        timed = down.unit == "s"
+        fold = offsets.n if offsets else 1
         geometry = from_positions(np.tile(offsets.values if offsets else 0.0, (along.n, 1)), along.values, "cmp")
         made = HeaderMaker(replace(geometry, map=self.map), fold, self.units.length, "cmp")
         lengths = [replace(down, label="Depth")] * (not timed) + [

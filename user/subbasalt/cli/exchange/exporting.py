@@ -35,7 +35,8 @@ class Export:
     @classmethod
     def of(cls, traces: rsf.Input, tfile: str | None) -> "Export":
         """Headers are those of the tfile, found again by place and offset if the traces were sorted, or are made."""
-        across, line = traces.axis(2), read_map(traces)
+        across = traces.axis(2)
+        line = read_map(traces)
         gathers = "offset" in across.label.lower() or traces.size(2) > 1
         resorted = gathers and "sfgathers" in traces.text
         table = open_tfile(traces, tfile, any_count=resorted)
@@ -53,7 +54,8 @@ class Export:
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """Rows of trace headers with their traces, a few at a time."""
-        count, samples = self.traces.size(1), self.traces.axis(1).n
+        count = self.traces.size(1)
+        samples = self.traces.axis(1).n
         each = max(_BLOCK // samples, 1)
         for first in progress(range(0, count, each), -(-count // each), "block"):
             numbers = np.arange(first, min(first + each, count))
@@ -72,12 +74,14 @@ def require_traces(file: rsf.Input) -> None:
 
 def _geometry(traces: rsf.Input, gathers: bool) -> tuple[Geometry, str]:
     """From the axes, and what the position of a gather is that of."""
-    across, vertical = traces.axis(2), traces.axis(1).unit if is_depth(traces.axis(1)) else ""
+    across = traces.axis(2)
+    vertical = traces.axis(1).unit if is_depth(traces.axis(1)) else ""
     along, count = (traces.axis(3), traces.size(2)) if gathers else (across, across.n)
     units = Units.named((across.unit or vertical) * (gathers or across.n > 1), what="axis 2")
     offsets = gather_offsets(traces, None)[0] * units.km_per_unit if gathers else np.zeros((1, 1))
     share = 0.5 if is_depth(traces.axis(1)) or not gathers else receiver_share(along.label)
-    by, places = {0.0: "shot", 0.5: "cmp", 1.0: "receiver"}[share], positions_along(along, count, units.length)
+    by = {0.0: "shot", 0.5: "cmp", 1.0: "receiver"}[share]
+    places = positions_along(along, count, units.length)
     places = gather_positions(traces, units.length) if gathers else places
     geometry = from_positions(np.broadcast_to(offsets, (count, offsets.shape[1])), places, by)
     if is_numbered(along):
@@ -116,20 +120,24 @@ def _matched(
 ) -> Callable[[Array], Array]:
     """Each trace gets the header of the recorded one at its place and offset. One in a hole gets a new one."""
     require(table.file.seekable, "sorted traces need a tfile that is a binary file")
-    recorded, stored = read_geometry(traces, table, component=traces.string("component") or None), _table_rows(table)
+    recorded = read_geometry(traces, table, component=traces.string("component") or None)
+    stored = _table_rows(table)
     recorded_depths = headers.usual_depths(table.columns(headers.GEOMETRY), Units(table.unit).km_per_unit)
-    units, count = Units.named(traces.axis(2).unit), traces.axis(2).n
+    units = Units.named(traces.axis(2).unit)
+    count = traces.axis(2).n
     steps = [abs(axis.d) * units.km_per_unit if axis.n > 1 else 1.0 for axis in (traces.axis(3), traces.axis(2))]
     tree = KDTree(np.c_[recorded.place(by), recorded.offset] / steps)
     apart, nearest = tree.query(np.c_[wanted.place(by), wanted.offset] / steps, p=np.inf)
-    found, name = apart <= 0.501, os.path.basename(table.file.name)
+    found = apart <= 0.501
+    name = os.path.basename(table.file.name)
     require(
         recorded.located == wanted.located and found.reshape(-1, count).any(axis=1).mean() > 0.5,
         f"the sorted traces do not lie where {name} has any: leave out tfile=",
     )
 
     def rows(numbers: Array) -> Array:
-        result, known = made(numbers), found[numbers]
+        result = made(numbers)
+        known = found[numbers]
         if known.any():
             result[known] = stored(recorded.numbers(nearest[numbers[known]]))
         if any(recorded.depths) != any(recorded_depths):  # the traces have been moved to sea level

@@ -73,7 +73,8 @@ class FieldData:
             table, line, notes = merged(self._whole_table(), self.unit, navigation, self.title.line)
         for text in notes:
             report(text)
-        own, stated = utm_code(navigation.system), self.title.epsg
+        own = utm_code(navigation.system)
+        stated = self.title.epsg
         if own and stated and own != stated:
             report(f"warning: the text header says EPSG:{stated}, but the navigation is in EPSG:{own}, which is used")
         system = self.title.system if own and own == stated else navigation.system or self.title.system
@@ -84,7 +85,8 @@ class FieldData:
     def _between(self, shots: str) -> "FieldData":
         """With only the shot points from the first to the last of a text like 1001,1200."""
         require(re.fullmatch(r"-?\d+,-?\d+", shots), "shots= must be the first and last shot point, as shots=1001,1200")
-        table, (first, last) = self._whole_table(), sorted(map(int, shots.split(",")))
+        table = self._whole_table()
+        first, last = sorted(map(int, shots.split(",")))
         points = headers.shot_points(table[:, headers.EP], table[:, headers.FLDR])
         kept = (points >= first) & (points <= last)
         require(kept.any(), f"shots={shots}: the shot points of the line are {points.min()} to {points.max()}")

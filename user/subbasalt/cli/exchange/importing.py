@@ -40,7 +40,8 @@ def write_traces(
     require(
         not section or (line.table is None and line.fmax == np.inf), "nav=, shots= and fmax= are for traces in time"
     )
-    along, scale = Axis(line.count, 1.0, 0.0, "Trace"), 1.0
+    along = Axis(line.count, 1.0, 0.0, "Trace")
+    scale = 1.0
     out.put_axes(section.axes if section else [line.time, along])
     put_title(out, line.title, line.unit)
     if whole := line.whole_line():
@@ -64,7 +65,8 @@ def write_traces(
 
 def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | None) -> Section | None:
     """None for traces in time. unit is that of the depths in another program's file, and of dz and dx."""
-    ours, (axes, quantity) = DEPTH_MARK in line.preamble.text, read_axes(line.preamble.text)
+    ours = DEPTH_MARK in line.preamble.text
+    axes, quantity = read_axes(line.preamble.text)
     if not (ours or unit):
         require(dz is None and dx is None, "dz= and dx= need depth=, the unit of a depth section")
         return None
@@ -72,7 +74,8 @@ def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | N
     ends = max(int(words.source.any()) + int(words.receiver.any()), 1)
     raw = words.midpoint if words.midpoint.any() else (words.source + words.receiver) / ends
     reading = as_declared(raw, words.scale, int(np.median(words.code)), "ft" if line.preamble.feet else "m")
-    points, whole = reading.on_map(raw, words.scale), bool(axes) and axes[0].n == line.axis.n
+    points = reading.on_map(raw, words.scale)
+    whole = bool(axes) and axes[0].n == line.axis.n
     if whole and math.prod(axis.n for axis in axes[1:]) == line.count and not (unit or dz or dx):
         along = axes[-1] if len(axes) in (2, 3) and raw.any() else Axis(1)
         places = np.repeat(along.values * Units.named(along.unit or axes[0].unit).km_per_unit, line.count // along.n)
@@ -81,7 +84,8 @@ def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | N
         depth = axes[0] if whole and not unit else _depth(line.axis, Units.named(own, what="depth=").length, ours)
         places = along_line(reading.in_km(points))
         along = _distance(places, Units.named(own), dx, bool(unit))
-        axes, places = [replace(depth, d=dz or depth.d), along], along.values * Units.named(own).km_per_unit
+        axes = [replace(depth, d=dz or depth.d), along]
+        places = along.values * Units.named(own).km_per_unit
     located = along.n > 1 and along.label != "Trace" and np.any(raw != raw[0])
     on_map = MapLine.through(places, points, reading.map_unit, fit_cdp(places, words.cdp)) if located else None
     return Section(axes, quantity, on_map)
@@ -95,7 +99,8 @@ def _depth(time: Axis, unit: str, ours: bool) -> Axis:
 
 def _distance(places: Array, units: Units, dx: float | None, needed: bool) -> Axis:
     """From where the traces lie along the line (km), which must be evenly."""
-    count, scale = len(places), 1 / units.km_per_unit
+    count = len(places)
+    scale = 1 / units.km_per_unit
     if dx or count == 1:
         return Axis(count, dx or 1.0, float(places[0]) * scale, "Distance", units.length)
     step = (places[-1] - places[0]) / (count - 1)

@@ -61,15 +61,18 @@ class Drilled:
 
     def on_map(self, line: MapLine, epsg: int | None) -> Places:
         """From wellxy=, or else from the header of its log."""
-        log, angular = self.log, line.unit not in LENGTHS
+        log = self.log
+        angular = line.unit not in LENGTHS
         if self.point is not None:
             point, unit = self.point, ""
         elif log.point is not None and not angular:
             point, unit = log.point, log.unit
         elif log.degrees is not None and angular:
-            point, unit = log.degrees * (3600 if line.unit == "arcsec" else 1), ""
+            point = log.degrees * (3600 if line.unit == "arcsec" else 1)
+            unit = ""
         elif log.degrees is not None and epsg:
-            point, unit = projected(log.degrees.real, log.degrees.imag, epsg), ""
+            point = projected(log.degrees.real, log.degrees.imag, epsg)
+            unit = ""
         else:
             raise InputError("the header of the log does not place it on the map of the line: give wellxy= or wellx=")
         return Places({"map": np.array([point])}, unit)

@@ -43,7 +43,8 @@ def read_volumes(
     units = Units.named(Origin.read(file).unit or file.axis(4).unit, file.axis(1).unit, "axis 1")
     p, q = (file.axis(1 + power).scaled(units.moveout(1.0, power), "") for power in (1, 2))
     across, rows = offsets_to_restore(file, units.length, out, offset, *keys, rank=4)
-    first, half = next(rows), file.float("gdrt_half")
+    first = next(rows)
+    half = file.float("gdrt_half")
     if half and window is None and centre is None:
         windows = Windows(units.in_km(file.axis(4)), units.km(half))
     else:
@@ -56,7 +57,8 @@ def read_volumes(
 
 def velocity_axis(units: Units, count: int, vmin: float | None, vmax: float | None) -> Axis:
     """The velocities of a spectrum, in km/s."""
-    low, high = units.velocity(vmin, "vmin=") or VMIN, units.velocity(vmax, "vmax=") or VMAX
+    low = units.velocity(vmin, "vmin=") or VMIN
+    high = units.velocity(vmax, "vmax=") or VMAX
     require(low < high, "vmin= must lie below vmax")
     return Axis(count, (high - low) / max(count - 1, 1), low, "Velocity")
 
@@ -97,7 +99,8 @@ def unwanted_parts(
     gathers: GatherInput, separator: Separator, ranges: Sequence[list[Range]], fit: ModeFit | None, residual: bool
 ) -> Callable[[int, Gather], Array]:
     """The model for subtract_each: the noise, and the residual or zeros. ranges are those to pass and to reject."""
-    positions, share = gathers.positions, receiver_share(gathers.file.axis(3).label)
+    positions = gathers.positions
+    share = receiver_share(gathers.file.axis(3).label)
 
     def model(index: int, gather: Gather) -> Array:
         parts = separator(gather, select(ranges[0], ranges[1], fit.at(positions[index], share) if fit else None))

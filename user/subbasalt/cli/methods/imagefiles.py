@@ -27,14 +27,16 @@ def image_axes(vp: Model, line: StationGathers, units: Units, down: Given, acros
     require_positive(nz=down[0], dz=down[1], nx=across[0], dx=across[1])
     along = vp.distance
     if along.n == 1:
-        (left, right), step = line.extent, 2 * vp.depth.d
+        left, right = line.extent
+        step = 2 * vp.depth.d
         along = Axis(samples_to(right - left, step) + 1, step, step * math.floor(left / step + 1e-6))
     return _axis(vp.depth, down, units, "Depth"), _axis(along, across, units, "Distance")
 
 
 def _axis(default: Axis, keys: Given, units: Units, label: str) -> Axis:
     first, last = sorted((default.o, default.last))
-    step, origin = units.km(keys[1]) or abs(default.d), first if keys[2] is None else units.km(keys[2])
+    step = units.km(keys[1]) or abs(default.d)
+    origin = first if keys[2] is None else units.km(keys[2])
     return Axis(keys[0] or max(int((last - origin) / step + 1e-6), 0) + 1, step, origin, label, "km")
 
 
@@ -66,7 +68,8 @@ class ImageOutputs:
         grid: tuple[Given, Given],
         bins: Axis | None,
     ) -> None:
-        self.axes, self._count = image_axes(vp, line, units, *grid), line.count
+        self.axes = image_axes(vp, line, units, *grid)
+        self._count = line.count
         down, across = map(units.length_axis, self.axes)
         axes = {"cig": [down, units.length_axis(bins), across]} if bins else {}
         axes |= {"illum": [down, across], "out": [down, across]}
@@ -86,7 +89,9 @@ class ModelledGathers:
     """The output of adj=n, which is begun here: traces in the geometry of a line, from the image in a file."""
 
     def __init__(self, out: rsf.Output, file: rsf.Input, line: StationGathers) -> None:
-        self._out, self._image, self._line = out, read_section(file), line
+        self._out = out
+        self._image = read_section(file)
+        self._line = line
         self.axes = self._image.depth, self._image.distance
         line.describe(out)
         out.begin()

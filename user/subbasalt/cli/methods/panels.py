@@ -35,9 +35,12 @@ class Origin:
         count = file.int("gather_nx")
         offset = Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None
         unit = file.string("gather_unit", "")
-        source, vred = file.string("gather_source", "point"), file.float("gather_vred") or None
-        longest, half = Units.named(unit).km(file.float("gather_longest")), file.string("gather_half") == "y"
-        samples, name = file.int("gather_nt"), file.string("gather_offset") or None
+        source = file.string("gather_source", "point")
+        vred = file.float("gather_vred") or None
+        longest = Units.named(unit).km(file.float("gather_longest"))
+        half = file.string("gather_half") == "y"
+        samples = file.int("gather_nt")
+        name = file.string("gather_offset") or None
         return cls(unit, source, vred, longest, half, samples, offset, name)
 
     def changed(self, **keys: Any) -> "Origin":
@@ -47,8 +50,10 @@ class Origin:
 
 def acquisition(panels: PanelInput, vwater: float | None, zrec: float) -> Acquisition:
     """The survey in km and km/s, from the header of tau-p panels and from keys in their units."""
-    origin, units = Origin.read(panels.file), panels.units
-    vred, water = Units.named(origin.unit).km(origin.vred), units.velocity(vwater, "vwater=")
+    origin = Origin.read(panels.file)
+    units = panels.units
+    vred = Units.named(origin.unit).km(origin.vred)
+    water = units.velocity(vwater, "vwater=")
     return Acquisition(origin.longest, origin.source, vred, water, units.km(zrec))
 
 
@@ -62,7 +67,8 @@ def record_origin(
     output: rsf.Output, gathers: GatherInput, source: str = "point", vred: float | None = None, half: bool = False
 ) -> None:
     """Put the gather_ keys that Origin reads in a header. vred is in the unit of the file."""
-    across, longest = gathers.file.axis(2), gathers.longest / gathers.units.km_per_unit
+    across = gathers.file.axis(2)
+    longest = gathers.longest / gathers.units.km_per_unit
     keys = {"source": source, "vred": vred or 0.0, "longest": longest, "half": half, "nt": gathers.time.n}
     keys |= {"nx": across.n, "dx": across.d, "ox": across.o, "offset": gathers.offset_file or ""}
     keys |= {"unit": gathers.units.length, "irregular": across.label == IRREGULAR}
@@ -99,7 +105,9 @@ def offsets_to_restore(
         axis = replace(axis, unit=unit)
     else:
         old = old or Axis(0, 0.0)
-        n, d, o = n or old.n, d or old.d, old.o if o is None else o
+        n = n or old.n
+        d = d or old.d
+        o = old.o if o is None else o
         require(n > 0 and d, "the offsets to go back to are needed: nx= dx= ox=, or offset=")
         axis = Axis(n, d, o, "Offset", unit)
         rows = axis.values[None]

@@ -22,7 +22,8 @@ def read_p_axis(gathers: GatherInput, curve: str, x0: float, keys: Given, fmax: 
 
 def describe_panels(out: rsf.Output, gathers: GatherInput, curve: str, x0: float, p: Axis) -> None:
     """Give panels their axes, and what the way back needs. At x0 = 1 a moveout is a slowness or a curvature."""
-    units, axis = gathers.units, replace(gathers.units.time_axis(p), label="Moveout")
+    units = gathers.units
+    axis = replace(gathers.units.time_axis(p), label="Moveout")
     if x0 == 1:
         label, per = ("Curvature", f"{units.length}^2") if curve == "parabolic" else ("Slowness", units.length)
         axis = replace(axis, label=label, unit=f"{units.time}/{per}")

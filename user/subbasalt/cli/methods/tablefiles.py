@@ -27,9 +27,12 @@ def describe_tables(out: rsf.Output, tables: Traveltimes, sources: Axis, units: 
 
 def read_tables(name: str, unit: str) -> Stored:
     """Tables that are read one at a time. A file with no unit has that of the model."""
-    file, lock = rsf.Input(Path(name)), threading.Lock()
+    file = rsf.Input(Path(name))
+    lock = threading.Lock()
     units = Units.named(file.axis(1).unit or unit, what=f"axis 1 of {name}")
-    depth, across, count = units.in_km(file.axis(1)), units.in_km(file.axis(2)), file.size(2)
+    depth = units.in_km(file.axis(1))
+    across = units.in_km(file.axis(2))
+    count = file.size(2)
     whole = min(depth.n, across.n, count) > 1 and depth.d > 0
     require(whole, f"{name} must have depth, distance and two or more sources")
     require(file.seekable, f"{name} must be a file, not a pipe")

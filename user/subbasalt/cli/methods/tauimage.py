@@ -14,7 +14,8 @@ from subbasalt.refraction.cloud import CONFIDENCE
 
 def write_points(output: rsf.Output, cloud: Cloud, units: Units) -> None:
     """A table with a row for each point."""
-    scale, names = 1 / units.km_per_unit, "place,tau,velocity,lowest,highest,tau_error,phase,apparent,offset,pick"
+    scale = 1 / units.km_per_unit
+    names = "place,tau,velocity,lowest,highest,tau_error,phase,apparent,offset,pick"
     speeds = np.c_[cloud.velocity, cloud.lowest, cloud.highest] * scale
     rows = np.c_[cloud.place * scale, cloud.tau, speeds, cloud.tau_error, cloud.phases(), cloud.apparent]
     output.put("confidence", CONFIDENCE)
@@ -23,7 +24,8 @@ def write_points(output: rsf.Output, cloud: Cloud, units: Units) -> None:
 
 def write_image(output: rsf.Output, image: TauImage, units: Units) -> None:
     """In the length unit of units, and in s."""
-    surface, scale = image.surface, 1 / units.km_per_unit
+    surface = image.surface
+    scale = 1 / units.km_per_unit
     output.put_axes([image.tau, units.length_axis(image.distance)])
     output.put("quantity", f"Velocity ({units.length}/s)")
     output.put("longest", image.longest * scale)
@@ -37,11 +39,15 @@ def write_image(output: rsf.Output, image: TauImage, units: Units) -> None:
 
 def read_image(file: rsf.Input) -> tuple[TauImage, Units]:
     """The image in km and s, and the units of the file."""
-    depths, speeds = np.array(file.numbers("surface_depth")), np.array(file.numbers("surface_velocity"))
+    depths = np.array(file.numbers("surface_depth"))
+    speeds = np.array(file.numbers("surface_velocity"))
     require(len(file.axes) == 2 and len(depths) == len(speeds) > 0, "the input is not an image from sftauvel")
     units = Units.named(file.axis(2).unit, file.axis(1).unit)
     require_key_lengths(file, units)
-    scale, tau, distance = units.km_per_unit, units.in_seconds(file.axis(1)), units.in_km(file.axis(2))
+    scale = units.km_per_unit
+    tau = units.in_seconds(file.axis(1))
+    distance = units.in_km(file.axis(2))
     line = units.in_km(Axis(len(depths), file.float("surface_d", 1.0), file.float("surface_o", 0.0)))
-    surface, longest = Surface(line, depths * scale, speeds * scale), file.float("longest", 0.0) * scale
+    surface = Surface(line, depths * scale, speeds * scale)
+    longest = file.float("longest", 0.0) * scale
     return TauImage(file.floats() * scale, tau, distance, surface, longest, file.float("resolution", 0.0)), units

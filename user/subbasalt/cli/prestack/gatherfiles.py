@@ -21,7 +21,8 @@ def describe_gathers(out: rsf.Output, time: Axis, plan: Sorting, geometry: Geome
     if geometry.notes or any(geometry.depths):
         put_depths(out, *geometry.depths, towing=geometry.towing)
     if offsets:
-        checksum, file = 0, rsf.Output("offset")
+        checksum = 0
+        file = rsf.Output("offset")
         for row in plan.offset_rows():
             checksum = zlib.crc32(row.tobytes(), checksum)
         file.put_axes([Axis(plan.offset.n, label="Trace"), plan.position])

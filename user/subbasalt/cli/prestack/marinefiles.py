@@ -70,7 +70,8 @@ class AnyTraces(Ensembles):
 
     def __init__(self, file: rsf.Input, offset: str | None) -> None:
         super().__init__(file)
-        across, self._offset = file.axis(2), offset
+        across = file.axis(2)
+        self._offset = offset
         panels = PanelInput(file) if across.unit.startswith("s/") else None
         self.slownesses = panels.slowness.values if panels else None
         self.has_offsets = not panels and across.n > 1 and (bool(offset) or across.label != "Trace")

@@ -25,8 +25,13 @@ def read_lines(
     vwater is in km/s, and the other numbers are in the units of the input.
     """
     require_choice("source", source, ("point", "line"))
-    par, units, seabed, notes = rsf.Par(), gathers.units, None, list[str]()
-    alone, named, vred = on_seabed(gathers, units.km(zrec)), par.string("stations"), units.velocity(vred, "vred=")
+    par = rsf.Par()
+    units = gathers.units
+    seabed = None
+    notes = list[str]()
+    alone = on_seabed(gathers, units.km(zrec))
+    named = par.string("stations")
+    vred = units.velocity(vred, "vred=")
     require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
     require(alone or named or not (par.string("vertical") or vred), "vertical= and vred= are for stations")
     if alone or named:

@@ -42,9 +42,12 @@ class StationGathers:
         placed: bool = True,
     ) -> None:
         """Without placed, gathers that are only numbered serve too."""
-        self.file, table = file, open_tfile(file, tfile)
+        self.file = file
+        table = open_tfile(file, tfile)
         self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
-        self._store, self.units, self._table = TraceStore(file), Units(), table
+        self._store = TraceStore(file)
+        self.units = Units()
+        self._table = table
         self._members: list[Array] | None = None
         if table:
             geometry = read_geometry(file, table)
@@ -54,10 +57,13 @@ class StationGathers:
                 if self.depths[1] <= TOWED or "component=" not in text:  # the geophones of stations are read later
                     rsf.say(text)
         else:
-            self._gathers, label = GatherInput(file, offset, half, single=True), file.axis(3).label
+            self._gathers = GatherInput(file, offset, half, single=True)
+            label = file.axis(3).label
             self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
             self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
-            self.depths, self.towing, self.map = read_depths(file, self.units), read_towing(file), read_map(file)
+            self.depths = read_depths(file, self.units)
+            self.towing = read_towing(file)
+            self.map = read_map(file)
             if placed or receiver_share(label) == 0.5:
                 require_places(file.axis(3), "the position of the gathers")
             if receiver_share(label) != 0.5:

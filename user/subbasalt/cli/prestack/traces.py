@@ -42,7 +42,8 @@ class HeaderTable:
 
     def blocks(self) -> Iterator[Array]:
         """The rows (trace, column) from where the file stands, a few at a time."""
-        count, width = self.file.size(1), self.file.axis(1).n
+        count = self.file.size(1)
+        width = self.file.axis(1).n
         return (self.file.read(shape=(min(_BLOCK, count - first), width)) for first in range(0, count, _BLOCK))
 
     def columns(self, wanted: list[int]) -> Array:
@@ -76,7 +77,8 @@ def read_geometry(
     """From a tfile, or else from the axes of gathers."""
     if table is None:
         require(traces.axis(2).label != "Trace", "tfile= is needed: the traces have no offset axis")
-        units, along = Units.named(traces.axis(2).unit, what=f"axis 2 of {traces.name}"), traces.axis(3)
+        units = Units.named(traces.axis(2).unit, what=f"axis 2 of {traces.name}")
+        along = traces.axis(3)
         offsets = np.broadcast_to(
             gather_offsets(traces, None)[0] * units.km_per_unit, (traces.size(2), traces.axis(2).n)
         )

@@ -44,11 +44,14 @@ def read_horizons(name: str, file: rsf.Input, along: Axis) -> list[Horizon]:
 
 def tied_wells(file: rsf.Input, image: Model, vp: Model, horizons: list[Horizon]) -> tuple[list[ShownWell], str]:
     """The wells that the keys name, and the table of their mis-ties as CSV."""
-    line, along, shown = read_map(file), vp.distance, []
+    line = read_map(file)
+    along = vp.distance
+    shown = []
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(["Well", "Marker", "Drilled (m)", "Result (m)", "Mis-tie (m)", "Stated error (m)"])
     for number, drilled in enumerate(read_wells(given_keys(WELL_KEYS), Units(), line_unit(file)), 1):
-        epsg, name = read_title(file).epsg, drilled.log.name or f"well {number}"
+        epsg = read_title(file).epsg
+        name = drilled.log.name or f"well {number}"
         x = drilled.placed(line, epsg, (along.o, along.last))[0]
         point = None
         if line and drilled.x is None:
@@ -72,15 +75,19 @@ def _tied(
     drilled: Drilled, x: float, image: Model, vp: Model, horizons: list[Horizon]
 ) -> tuple[ShownWell, list[Mistie]]:
     """A log without check shots hangs where the model reaches its top."""
-    log, well, column = drilled.log, drilled.well, Model(vp.column(x)[None], vp.depth, Axis(1))
+    log = drilled.log
+    well = drilled.well
+    column = Model(vp.column(x)[None], vp.depth, Axis(1))
     hung = float(np.interp(log.depth[0], vp.depth.values, vertical_times(column)[0]))
     inside = log.depth < vp.depth.last
-    times, density = well.times(log.depth[inside], hung), _density(log.velocity, log.density)
+    times = well.times(log.depth[inside], hung)
+    density = _density(log.velocity, log.density)
     shown = ShownWell("", x, None, log.depth, log.velocity, drilled.tops, None)
     if not inside.any() or np.ptp(times) < _SHORTEST_LOG:
         return shown, []
     synthetic = synthetic_seismogram(log.depth[inside], times, (log.velocity * density)[inside], image, vp, x)
-    depths, tops = np.linspace(*well.extent, 4000), [(usual_name(name), depth) for name, depth in drilled.tops]
+    depths = np.linspace(*well.extent, 4000)
+    tops = [(usual_name(name), depth) for name, depth in drilled.tops]
     return replace(shown, synthetic=synthetic), misties(
         depths, well.times(depths, hung), tops, horizons, vp, x, synthetic.period
     )

@@ -22,7 +22,8 @@ def read_view(file: rsf.Input, index: int | None, offset: str | None, picks: Pic
     data, across, index = read_slice(file, index if file.size(2) > 1 else None)
     places = gather_offsets(file, offset)[0] if offsets_file(file, offset) else None
     if places is not None:
-        places, across = places[index % len(places)], replace(across, label="Offset")
+        places = places[index % len(places)]
+        across = replace(across, label="Offset")
     position = position_km(file.axis(3 if across.n > 1 else 2), index, across.unit.removeprefix("s/"))
     view = View(data, file.axis(1), across, "", places, position, file.string("quantity", ""))
     if not picks or view.kind != "gather":
@@ -35,7 +36,8 @@ def with_velocity(
     style: Style, vel: rsf.Input, bounds: rsf.Input | None, index: int | None, shift: float | None, zrec: float
 ) -> Style:
     """Add a velocity, and the bounds of one gather, to a style. shift and zrec are in the units of that file."""
-    units, model = Units.named(vel.axis(1).unit), read_velocity(vel)
+    units = Units.named(vel.axis(1).unit)
+    model = read_velocity(vel)
     limits = read_slice(bounds, index)[0] * units.km_per_unit if bounds else None
     require(limits is None or limits.shape == (4, model.depth.n), "bounds= does not belong to vel=")
     gap = style.shift if shift is None else units.slowness(shift)
@@ -45,11 +47,13 @@ def with_velocity(
 def read_chart(file: rsf.Input) -> View:
     """(gather, offset): the amplitude of each trace in dB above the floor, and 0 where there is none."""
     gathers = GatherInput(file)
-    low, high = gathers.offsets.min(), gathers.offsets.max()
+    low = gathers.offsets.min()
+    high = gathers.offsets.max()
     require(high > low, f"{file.name} has only one offset")
     steps = np.diff(np.unique(gathers.fullest))
     count = min(round((high - low) / np.median(steps)) + 1, 4 * len(steps) + 1) if len(steps) else 2
-    offsets, chart = Axis(count, (high - low) / (count - 1), low, "Offset"), np.zeros((gathers.count, count))
+    offsets = Axis(count, (high - low) / (count - 1), low, "Offset")
+    chart = np.zeros((gathers.count, count))
     for row, gather in zip(chart, gathers, strict=True):
         cells = np.round((gather.offsets - low) / offsets.d).astype(int)
         np.maximum.at(row, cells, np.linalg.norm(gather.data.astype(np.float64), axis=1))
@@ -63,7 +67,8 @@ def read_spread(file: rsf.Input, count: int) -> View:
     require(count > 0 and file.seekable and file.size(2) > 1, "spread= needs a count above 0, and a file of gathers")
     fold = np.array([file.floats_at(index, 2).any(axis=1).sum() for index in range(file.size(2))])
     first, last = np.flatnonzero(fold >= 0.75 * fold.max())[[0, -1]]
-    step, along = max((last - first + 1) // count, 1), file.axis(3)
+    step = max((last - first + 1) // count, 1)
+    along = file.axis(3)
     chosen = range(first + step // 2, last + 1, step)[:count]
     data = np.vstack([np.pad(file.floats_at(index, 2), ((1, 1), (0, 0))) for index in chosen])
     d = along.d * step * len(chosen) / len(data)

@@ -56,7 +56,8 @@ def fit_surface_filter(pairs: Sequence[tuple[Gather, Gather]], period: float) ->
 def _weighted_spectra(shot: Gather, predicted: Gather, response: Array | None, period: float) -> Array:
     """Three rows: the cross spectrum of data and prediction, and the power of each, weighted against primaries."""
     primaries = shot.data if response is None else shot.data - filtered(predicted, response).data
-    size, peak = padded_size(shot.time.n, shot.time.d), np.abs(shot.data).max()
+    size = padded_size(shot.time.n, shot.time.d)
+    peak = np.abs(shot.data).max()
     window = _LINE_WINDOW[0] * period / shot.time.d, _LINE_WINDOW[1]
     error = np.hypot(*(_running_rms(each / peak, *window) for each in (primaries, _LEFT * shot.data)))
     weights = (predicted.data != 0) / error / peak
@@ -86,12 +87,15 @@ def match_locally(shot: Gather, multiples: Gather, period: float, wavelength: fl
     -------
     The corrected multiples.
     """
-    peak, samples = np.abs(shot.data).max(), period / shot.time.d
-    model, left = multiples.data / peak, (shot.data - multiples.data) / peak
+    peak = np.abs(shot.data).max()
+    samples = period / shot.time.d
+    model = multiples.data / peak
+    left = (shot.data - multiples.data) / peak
     slope = 2 * (fft.rfftfreq(padded_size(shot.time.n, shot.time.d), shot.time.d) * period - 1)
     terms = (filtered(replace(shot, data=model), each).data for each in (np.full(len(slope), 1j), slope, 1j * slope))
     bases = np.array([model, *terms])
-    across, down = max(round(_BLOCK * wavelength), 1), max(round(_BLOCK * samples), 1)
+    across = max(round(_BLOCK * wavelength), 1)
+    down = max(round(_BLOCK * samples), 1)
     error = _running_rms(left, _LOCAL_WINDOW * samples, wavelength)
     gram = _block_products(np.concatenate([bases, left[None]]) / error, across, down)
     # The samples within a period and a wavelength are one datum.

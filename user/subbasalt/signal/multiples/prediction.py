@@ -116,7 +116,8 @@ class Grid:
             return spectra[where.round().astype(int)]
         taps = where.astype(int)[:, None] + 1 + np.arange(-4, 4)
         weights = sinc_weights(taps - where[:, None]).astype(np.float32)
-        weights, slope = weights / weights.sum(axis=1, keepdims=True), 1j * np.pi * self.frequencies / self.vwater
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        slope = 1j * np.pi * self.frequencies / self.vwater
         level = spectra * np.exp(np.abs(offsets)[:, None] * slope).astype(np.complex64)
         summed = sum(level[taps[:, n].clip(0, len(offsets) - 1)] * weights[:, n, None] for n in range(taps.shape[1]))
         return summed * np.exp(-np.abs(wanted)[:, None] * slope).astype(np.complex64)
@@ -137,9 +138,11 @@ def make_grid(shots: Spool, highest: float, aperture: float, vwater: float, poin
     """
     steps = np.concatenate([np.diff(np.unique(offsets)) for offsets in shots.offsets])
     step = float(steps[np.abs(steps / np.median(steps) - 1) < _UNEVEN].mean())
-    low, high = min(map(np.min, shots.offsets)), max(map(np.max, shots.offsets))
+    low = min(map(np.min, shots.offsets))
+    high = max(map(np.max, shots.offsets))
     aperture = min(aperture, max(-low, high))
-    first, last = int(np.floor(min(low, -aperture) / step)) - 1, int(np.ceil(max(high, aperture) / step)) + 1
+    first = int(np.floor(min(low, -aperture) / step)) - 1
+    last = int(np.ceil(max(high, aperture) / step)) + 1
     size = fft.next_fast_len(int(_PADDING * (shots.time.last - min(shots.time.o, 0)) / shots.time.d), real=True)
     count = min(int(highest * size * shots.time.d) + 1, size // 2)
     return Grid(Axis(last - first + 1, step, first * step), shots.time, size, count, aperture, vwater, point)
@@ -171,7 +174,8 @@ def recorded_wavefield(shots: Spool, grid: Grid, keep: bool) -> Wavefield:
         nearest = x[np.argsort(np.abs(x))[:_NEAR]]
         gap = np.abs(h) < np.abs(nearest[0]) - 1e-6
         lacking = (np.abs(h) <= grid.aperture) & ~gap & ((h < x.min() - 1e-6) | (h > x.max() + 1e-6))
-        rows, result = np.flatnonzero(gap | lacking), own(index).copy()
+        rows = np.flatnonzero(gap | lacking)
+        result = own(index).copy()
         taken = np.where(gap[rows], rows, 2 * grid.zero - rows)
         pairs, weights = _shots_about(positions, positions[index] + np.where(gap, 0.5 * (h - nearest.mean()), h)[rows])
         weights *= np.where(lacking, ramp(np.abs(h), grid.aperture, _UNTAPERED * grid.aperture), 1)[rows, None]
@@ -240,7 +244,8 @@ def _shots_within(positions: Array, span: float) -> int:
 
 def _on_grid(shot: Gather, grid: Grid) -> Array:
     """The spectra of a shot at the offsets that it spans, faded at the far end, and moved out into the near gap."""
-    h, near = grid.offsets.values, nearest_traces(shot, _NEAR)
+    h = grid.offsets.values
+    near = nearest_traces(shot, _NEAR)
     result = np.zeros((grid.offsets.n, grid.count), np.complex64)
     gap = np.abs(h) < np.abs(near.offsets[0]) - 1e-6
     for side in (shot.offsets < 0, shot.offsets >= 0):

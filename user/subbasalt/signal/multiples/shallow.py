@@ -36,7 +36,9 @@ def reverberation_time(shot: Gather, longest: float, period: float, vwater: floa
     -------
     Seconds, from half a period to somewhat beyond longest.
     """
-    near, t, last = nearest_traces(shot, NEIGHBOURS), shot.time.values, _OVERSHOOT * longest
+    near = nearest_traces(shot, NEIGHBOURS)
+    t = shot.time.values
+    last = _OVERSHOOT * longest
     start = _STEEP * np.abs(near.offsets).max() / vwater
     traces = near.data.astype(np.float64) * ramp(t, 0.5 * start, start) * ramp(t, t[-1], _UNTAPERED * t[-1]) * t
     f, power = fft.rfftfreq(len(t), shot.time.d)[1:], np.mean(np.abs(fft.rfft(traces)) ** 2, axis=0)[1:]

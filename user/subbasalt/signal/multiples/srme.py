@@ -110,9 +110,11 @@ def _measure_line(
     some = signal_part([shots[n] for n in shots.sample(_SAMPLE)])
     channels = np.median([len(np.unique(shot.offsets)) for shot in some])
     require(channels >= NEAR_TRACES, f"shots of at least {NEAR_TRACES} offsets are needed")
-    period, nearest = signal_period(some), float(np.median([np.abs(shot.offsets).min() for shot in some]))
+    period = signal_period(some)
+    nearest = float(np.median([np.abs(shot.offsets).min() for shot in some]))
     near = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in some])
-    aperture, hidden = max(_APERTURE * vwater * period, 2 * nearest), 2 * nearest / _SHALLOW / vwater
+    aperture = max(_APERTURE * vwater * period, 2 * nearest)
+    hidden = 2 * nearest / _SHALLOW / vwater
     grid = make_grid(shots, fmax or highest_frequency(near, time.d, WATER_LEVEL), aperture, vwater, source == "point")
     require(
         depths is None or (depths.min() > 0 and 2 * depths.max() / vwater < time.last),
@@ -153,7 +155,8 @@ def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], No
     def wavefield(shots: Spool, keep: bool) -> Wavefield:
         return recorded_wavefield(_without_seabed(line, shots) if shallow else shots, line.grid, keep)
 
-    recorded, primaries = wavefield(data, keep=True), data
+    recorded = wavefield(data, keep=True)
+    primaries = data
     for turn in range(_ROUNDS):
         predicted = _predict(line, wavefield(primaries, keep=False) if turn else recorded, recorded)
         primaries = data  # frees the disk that the last ones took
@@ -169,7 +172,8 @@ def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], No
 
 def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | None:
     """The data less D * G, and that less G * D; None if they hold no multiples of the water layer G."""
-    grid, layer = line.grid, _layer(line)
+    grid = line.grid
+    layer = _layer(line)
     predicted = _predict(line, recorded_wavefield(line.shots, grid, keep=False), layer)
     response, correlation = _fit(line, line.shots, predicted)
     if correlation < _PRESENT:
@@ -185,14 +189,16 @@ def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | 
 
 def _layer(line: _Line) -> Wavefield:
     """G under each shot."""
-    positions, midpoints = line.shots.positions, 0.5 * line.grid.offsets.values
+    positions = line.shots.positions
+    midpoints = 0.5 * line.grid.offsets.values
     return lambda index: water_layer(line.grid, np.interp(positions[index] + midpoints, positions, line.apexes))
 
 
 def _predicted_shot(line: _Line, first: Wavefield, second: Wavefield, index: int) -> Gather:
     """first * second at the traces of one shot, muted before the first multiple."""
     grid, positions = line.grid, line.shots.positions
-    spectra, x = join_at_surface(first(index), second, positions[index], positions, grid), line.shots.offsets[index]
+    spectra = join_at_surface(first(index), second, positions[index], positions, grid)
+    x = line.shots.offsets[index]
     traces = Gather(grid.traces(grid.resampled(spectra, grid.offsets.values, x)), grid.time, x)
     return mute_water(traces, 2 * line.apexes[index], line.period, grid.vwater)
 
@@ -224,7 +230,8 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
     wavelength = line.grid.vwater * line.period / line.grid.offsets.d
 
     def subtract(index: int) -> Gather:
-        shot, multiples = data[index], filtered(predicted[index], response)
+        shot = data[index]
+        multiples = filtered(predicted[index], response)
         multiples = match_locally(shot, multiples, line.period, wavelength) if locally else multiples
         # Where the prediction outgrows all that the trace has recorded so far, it has wrapped round or aliased.
         half = max(round(line.period / shot.time.d), 1)

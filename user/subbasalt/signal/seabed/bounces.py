@@ -96,11 +96,14 @@ class WaterColumn:
         -------
         Their multiples, without the reflection coefficients.
         """
-        depths, time = np.interp(self.gather.offsets, *self.floor), self.gather.time
+        depths = np.interp(self.gather.offsets, *self.floor)
+        time = self.gather.time
         wavelengths = int(np.ptp(depths) / self.velocity / self.period)
-        levels, result = np.unique(np.linspace(depths.min(), depths.max(), wavelengths + 2)), np.zeros_like(traces)
+        levels = np.unique(np.linspace(depths.min(), depths.max(), wavelengths + 2))
+        result = np.zeros_like(traces)
         for level, row in zip(levels, np.eye(len(levels)), strict=True):
-            share, rest = np.interp(depths, levels, row)[:, None], 2 * (depths - level)[:, None] / self.velocity
+            share = np.interp(depths, levels, row)[:, None]
+            rest = 2 * (depths - level)[:, None] / self.velocity
             result += share * read_at(self._trip(traces, level, -1), time, time.values - rest)
         return result
 
@@ -148,7 +151,9 @@ class WaterColumn:
 
     def _by_angle(self, traces: Array, response: Callable[[Array, Array], Array]) -> Array:
         """Through a filter of frequency (Hz) and the sine of the angle in water."""
-        time, lattice, trip = self.gather.time, Lattice.of(self.gather), 2 * float(self.floor[1].max())
+        time = self.gather.time
+        lattice = Lattice.of(self.gather)
+        trip = 2 * float(self.floor[1].max())
         row = lattice.spread(traces * self.live[:, None])
         across = fft.next_fast_len(len(row) + int(2 * trip / lattice.step))
         down = fft.next_fast_len(time.n + int(_PADDING * trip / self.velocity / time.d), real=True)

@@ -35,9 +35,11 @@ def shear_waves(inline: Gather, vertical: Array, pressure: Array, vs: float, den
     (offset, time), with the sign and about the size that those waves have on the inline geophone.
     """
     require(vs > 0 and density > 0, "the S velocity and the density under the seabed must be above 0")
-    steps, (count, samples) = np.diff(inline.offsets), inline.data.shape
+    steps = np.diff(inline.offsets)
+    count, samples = inline.data.shape
     require(count > 2 and np.ptp(steps) < _UNEVEN * abs(steps.mean()), "the receivers must be evenly spaced")
-    size, width = padded_size(samples, inline.time.d), fft.next_fast_len(2 * count)
+    size = padded_size(samples, inline.time.d)
+    width = fft.next_fast_len(2 * count)
     frequencies = fft.rfftfreq(size, inline.time.d)
     p = -fft.fftfreq(width, steps.mean())[:, None] / frequencies.clip(frequencies[1])
     sine = (vs * p).clip(-1, 1)

@@ -66,7 +66,8 @@ def find_water_wave(gathers: Sequence[Gather], period: float, vwater: float | No
     -------
     The fit. Stations without shots above them are refused, and so is time that is wrongly reduced.
     """
-    velocity, delay = vwater or WATER, 0.0
+    velocity = vwater or WATER
+    delay = 0.0
     picks = [_pick(gather, period, velocity) for gather in gathers]
     for number, (x, t) in enumerate(picks, 1):
         above = len(x) >= _FEWEST and abs(x[0]) < 0.5 * WATER * t[0]
@@ -130,7 +131,8 @@ def _fit_hyperbola(x: Array, t: Array, velocity: float, cusp: bool = False) -> A
 
 def _stack(gather: Gather, wave: WaterWave, station: int, lags: Axis, bounces: int = 0) -> Array:
     """The mean of the steep traces along the water wave, or a multiple of it, at lags (s), without their spreading."""
-    x, depth = gather.offsets - wave.drifts[station], wave.depths[station]
+    x = gather.offsets - wave.drifts[station]
+    depth = wave.depths[station]
     steep = gather.live & (np.abs(x) <= max(0.5 * depth, np.abs(gather.offsets[:_FEWEST]).max()))
     times = np.hypot((2 * bounces + 1) * depth, x[steep]) / wave.velocity
     windows = windows_along(gather.data[steep], gather.time, times, lags)
@@ -142,12 +144,17 @@ def _first_multiple(gathers: Sequence[Gather], wave: WaterWave, delay: float) ->
 
     Where each depth is too great by v dt, the multiple is looked for 2 dt too late. dt may be up to LEAD periods.
     """
-    step, early, matches, onsets = wave.period / FINE, round(2 * LEAD * FINE), [], list[Array]()
+    step = wave.period / FINE
+    early = round(2 * LEAD * FINE)
+    matches = []
+    onsets = list[Array]()
     lags = Axis(2 * FINE + 1, step, delay - FINE * step)
     wide = Axis(lags.n + early + FINE, step, lags.o - early * step)
     for n, gather in enumerate(gathers):
-        direct, multiple = _stack(gather, wave, n, lags), _stack(gather, wave, n, wide, 1)
-        power, match = np.correlate(multiple**2, np.ones(lags.n)).max(), -np.correlate(multiple, direct)
+        direct = _stack(gather, wave, n, lags)
+        multiple = _stack(gather, wave, n, wide, 1)
+        power = np.correlate(multiple**2, np.ones(lags.n)).max()
+        match = -np.correlate(multiple, direct)
         matches.append([match / (direct @ direct), match / np.sqrt(direct @ direct * power + 1e-300)])
         onsets.append(np.diff([np.argmax(np.abs(each) > _ONSET * np.abs(each).max()) for each in (direct, multiple)]))
     coefficient, correlation = np.median(matches, axis=0)

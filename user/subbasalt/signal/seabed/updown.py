@@ -105,7 +105,8 @@ def prepare_stations(
         return replace(filtered(gather, response), offsets=gather.offsets - wave.drifts[n])
 
     def prepare(n: int) -> Wavefields:
-        station, floor = stations[n], ((positions[n] - positions)[::-1], wave.depths[::-1])
+        station = stations[n]
+        floor = ((positions[n] - positions)[::-1], wave.depths[::-1])
         pressure = shaped(n, station.hydrophone)
         vertical = shaped(n, _on_offsets(station.vertical, station.hydrophone.offsets)) if station.vertical else None
         water = WaterColumn(pressure, pressure.live & (vertical or pressure).live, wave.velocity, floor, period)
@@ -134,7 +135,8 @@ def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflec
     -------
     The upgoing waves and the mirror, each (offset, time), without bounces in the water.
     """
-    direct, r = _direct_window(water), np.float32(reflection or _USUAL)
+    direct = _direct_window(water)
+    r = np.float32(reflection or _USUAL)
     up = 0.5 * (1 - r) * (pressure + _calibrated_vertical(water, pressure, water.without_obliquity(vertical)))
     down = (pressure - up) / (1 + r)
     # The sum cancels the water wave at steep angles only.
@@ -143,7 +145,8 @@ def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflec
     if not reflection:
         return up, seabed + water.ghost(up)
     # Bounces at the two ends arrive together, so they are matched as one.
-    mirror, ringing = -down * (1 - direct) - seabed, r * water.receiver_bounce(down * (1 - direct))
+    mirror = -down * (1 - direct) - seabed
+    ringing = r * water.receiver_bounce(down * (1 - direct))
     mirror = seabed + water.subtract(mirror, ringing - r * water.source_bounce(mirror - ringing))
     # At steep angles nothing can come ahead of the seabed, whose mirror lies three depths down.
     steep = ramp(np.abs(water.gather.offsets), 4 * water.depth, 3 * water.depth)[:, None]
@@ -162,7 +165,8 @@ def separate_hydrophone(water: WaterColumn, pressure: Array, reflection: float) 
     -------
     The upgoing waves and the mirror, each (offset, time).
     """
-    direct, r = _direct_window(water), np.float32(reflection or _USUAL)
+    direct = _direct_window(water)
+    r = np.float32(reflection or _USUAL)
     up = recorded = pressure * (1 - direct)
     if reflection:
         up = ghosted = recorded + r * water.receiver_bounce(pressure)
@@ -210,7 +214,8 @@ def _on_offsets(gather: Gather, offsets: Array) -> Gather:
 
 def _true_axis(gathers: Sequence[Gather], vred: float | None) -> Axis:
     """From the shot to the end of the farthest trace, whose time was reduced at vred (km/s)."""
-    reduced, longest = gathers[0].time, max(np.abs(gather.offsets).max() for gather in gathers)
+    reduced = gathers[0].time
+    longest = max(np.abs(gather.offsets).max() for gather in gathers)
     time = Axis(int((reduced.last + longest / (vred or np.inf)) / reduced.d) + 1, reduced.d, 0.0, "Time", "s")
     require_samples(time)
     return time
@@ -225,8 +230,11 @@ def _in_true_time(gather: Gather, vred: float | None, time: Axis) -> Gather:
 
 def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
     """The lines of the report."""
-    alone, places = sum(not each.vertical for each in stations), [each.position for each in stations]
-    shallowest, deepest, drift = 1000 * wave.depths.min(), 1000 * wave.depths.max(), 1000 * np.abs(wave.drifts).max()
+    alone = sum(not each.vertical for each in stations)
+    places = [each.position for each in stations]
+    shallowest = 1000 * wave.depths.min()
+    deepest = 1000 * wave.depths.max()
+    drift = 1000 * np.abs(wave.drifts).max()
     several = f"{len(places)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {shallowest:.0f} to"
     where = several if len(places) > 1 else f"the station at {places[0]:.2f} km lies"
     said = [

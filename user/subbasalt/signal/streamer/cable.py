@@ -40,14 +40,17 @@ def deghost_along(
 ) -> Gather:
     """Deghost each piece of the spread for its own depths. The other arguments are those of deghost."""
     order = np.argsort(np.abs(shot.offsets), kind="stable")
-    depths, data = towing.at(shot.offsets[order]), np.zeros_like(shot.data)
+    depths = towing.at(shot.offsets[order])
+    data = np.zeros_like(shot.data)
     levels = np.round(depths / (_DEPTH_STEP * vwater * period))
     changes = np.abs(np.diff(levels)).max(axis=0)
     cable = np.r_[0, np.cumsum(changes > 1)]  # a jump in depth begins another, whose ghosts are not these
     for piece in np.split(np.arange(len(order)), np.flatnonzero(changes) + 1):
         own = np.flatnonzero(cable == cable[piece[0]])
-        first, end = max(piece[0] - _MARGIN, own[0]), min(piece[-1] + _MARGIN, own[-1]) + 1
-        rows, (zsrc, zrec) = order[first:end], depths[:, piece].mean(axis=1)
+        first = max(piece[0] - _MARGIN, own[0])
+        end = min(piece[-1] + _MARGIN, own[-1]) + 1
+        rows = order[first:end]
+        zsrc, zrec = depths[:, piece].mean(axis=1)
         if shot.live[order[piece]].any():
             around = replace(shot, data=shot.data[rows], offsets=shot.offsets[rows])
             data[order[piece]] = deghost(around, Ghosts(zsrc, zrec, vwater), noise, tilt, period, apex).data[
@@ -64,7 +67,8 @@ def gain_steps(shots: Sequence[Gather], period: float) -> list[tuple[float, floa
     offsets = np.unique(np.abs(max(shots, key=lambda shot: shot.live.sum()).offsets))
     if len(offsets) < 4 * _SIDE:
         return []
-    by_shot, apart = [_window_levels(shot, offsets, period) for shot in shots], np.diff(offsets)
+    by_shot = [_window_levels(shot, offsets, period) for shot in shots]
+    apart = np.diff(offsets)
     levels = np.vstack(by_shot)
     rises = np.array(
         [np.median(each[np.isfinite(each)]) if np.isfinite(each).any() else 0.0 for each in np.diff(levels).T]
@@ -74,7 +78,8 @@ def gain_steps(shots: Sequence[Gather], period: float) -> list[tuple[float, floa
     sought = (sudden > max(_LEAST_STEP, _SIGNIFICANT * robust_spread(rises))) | (apart > _SIDE * np.median(apart))
     steps = []
     for n in np.flatnonzero(sought & (np.abs(rises) >= running_max(np.abs(rises) * sought, _SIDE))):
-        middle, reach = offsets[n : n + 2].mean(), max(_SIDE * np.median(apart), 1.5 * apart[n]) + 0.5 * apart[n]
+        middle = offsets[n : n + 2].mean()
+        reach = max(_SIDE * np.median(apart), 1.5 * apart[n]) + 0.5 * apart[n]
         near = np.abs(offsets - middle) <= reach
         x = offsets[near] - middle
         # Later windows hold slow waves, which cross them.
@@ -89,12 +94,15 @@ def gain_steps(shots: Sequence[Gather], period: float) -> list[tuple[float, floa
 
 def _window_levels(shot: Gather, offsets: Array, period: float) -> Array:
     """ln(rms) as (window, offset), in windows that follow refractions; NaN where there is no signal or no record."""
-    near, half = nearest_traces(shot), _WINDOW * period
-    x, starts = np.abs(near.offsets), np.arange(0, shot.time.last, half)
+    near = nearest_traces(shot)
+    half = _WINDOW * period
+    x = np.abs(near.offsets)
+    starts = np.arange(0, shot.time.last, half)
     power = running_mean((near.data / np.abs(near.data).max()).astype(float) ** 2, round(half / shot.time.d))
     times = starts[:, None] + x / _REFRACTOR
     samples = np.round((times - shot.time.o) / shot.time.d).astype(int).clip(0, shot.time.n - 1)
-    own, inside = power[np.arange(len(x)), samples], times + half < shot.time.last
+    own = power[np.arange(len(x)), samples]
+    inside = times + half < shot.time.last
     noise = np.maximum(np.quantile(power, 0.1, axis=1), _RANGE * power.max(axis=1))
     levels = np.where(inside & (own > _OVER_NOISE * noise), 0.5 * np.log(own.clip(1e-300)), np.nan)
     return levels[:, np.interp(offsets, x, np.arange(len(x))).round().astype(int)]

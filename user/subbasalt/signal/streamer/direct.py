@@ -56,10 +56,12 @@ class FirstArrival:
 
     def compare(self, shot: Gather) -> tuple[float, float]:
         """By how much it is later in a shot (s), and its correlation there, which is negative if it is reversed."""
-        near, shifts = nearest_traces(shot, len(self.pilot)), lag_axis(self.lags.d, MAX_DELAY)
+        near = nearest_traces(shot, len(self.pilot))
+        shifts = lag_axis(self.lags.d, MAX_DELAY)
         reach = Axis(self.lags.n + shifts.n - 1, self.lags.d, self.lags.o + shifts.o)
         traces = _flattened(near, self.period, self.slowness, self.intercept, reach).real
-        trials, pilot = np.lib.stride_tricks.sliding_window_view(traces, self.lags.n, axis=1), self.pilot[: len(traces)]
+        trials = np.lib.stride_tricks.sliding_window_view(traces, self.lags.n, axis=1)
+        pilot = self.pilot[: len(traces)]
         norms = np.sqrt(np.einsum("ksl,ksl->ks", trials, trials)) * np.linalg.norm(pilot, axis=1, keepdims=True)
         scores = np.mean(np.einsum("ksl,kl->ks", trials, pilot) / (norms + 1e-9 * norms.max() + 1e-300), axis=0)
         return float(best_trial(np.abs(scores), shifts)[0]), float(scores[np.abs(scores).argmax()])
@@ -82,7 +84,8 @@ def first_arrival(shots: Sequence[Gather], period: float) -> FirstArrival | None
     envelope = np.median([np.abs(_flattened(near, period, 1 / WATER, 0.0, reduced)) for near in nears], axis=0)
     if not (line := _earliest_line(_peaks(envelope), reduced, x, period)):
         return None
-    lags, line = lag_axis(reduced.d, 1.5 * period, period), _refined(*line, envelope, reduced, x)
+    lags = lag_axis(reduced.d, 1.5 * period, period)
+    line = _refined(*line, envelope, reduced, x)
     events = np.array([_flattened(near, period, *line, lags) for near in nears])
     shapes = unit_peak(np.abs(events))
     typical = np.abs(shapes - np.median(shapes, axis=0)).sum(axis=(1, 2)).argmin()
@@ -91,7 +94,8 @@ def first_arrival(shots: Sequence[Gather], period: float) -> FirstArrival | None
 
 def neighbour_lag(first: Gather, second: Gather, period: float) -> tuple[float, float]:
     """By how much the near traces of the second shot are later (s), and their correlation there, of either sign."""
-    count, time = min(first.live.sum(), second.live.sum(), _TRACES), first.time
+    count = min(first.live.sum(), second.live.sum(), _TRACES)
+    time = first.time
     if count < MIN_TRACES:
         return 0.0, 0.0
     nears = (unit_peak(nearest_traces(shot, count).data) for shot in (first, second))
@@ -127,7 +131,8 @@ def _peaks(envelope: Array) -> Array:
 
 def _refined(slowness: float, intercept: float, envelope: Array, reduced: Axis, offsets: Array) -> tuple[float, float]:
     """The line through the peaks of the envelope that lie near a first one, by medians (Theil and Sen)."""
-    rough, lags = intercept + (slowness - 1 / WATER) * offsets, lag_axis(reduced.d, 2 * _ON_LINE * FINE * reduced.d)
+    rough = intercept + (slowness - 1 / WATER) * offsets
+    lags = lag_axis(reduced.d, 2 * _ON_LINE * FINE * reduced.d)
     times = rough + best_trial(windows_along(envelope, reduced, rough, lags), lags) + offsets / WATER
     one, other = np.nonzero(offsets[:, None] > offsets)
     slowness = float(np.median((times[one] - times[other]) / (offsets[one] - offsets[other])))
@@ -136,7 +141,8 @@ def _refined(slowness: float, intercept: float, envelope: Array, reduced: Axis, 
 
 def _earliest_line(peaks: Array, reduced: Axis, offsets: Array, period: float) -> tuple[float, float] | None:
     """The slowness (s/km) and intercept (s) of the first line through peaks whose time is reduced at WATER."""
-    middle, rows = offsets.mean(), np.arange(len(offsets))[:, None]
+    middle = offsets.mean()
+    rows = np.arange(len(offsets))[:, None]
     slownesses = np.arange(*_SLOWNESSES, period / FINE / np.ptp(offsets))
     counts, scores = np.zeros((2, len(slownesses), reduced.n))
     for n, slowness in enumerate(slownesses):

@@ -59,9 +59,13 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     """
     if gather.live.sum() <= 2 * REACH:
         return Mended(gather, {})
-    lattice, time, peak = Lattice.of(gather), gather.time, np.abs(gather.data).max()
-    traces, crossing = lattice.spread(gather.data / peak), lattice.step / SLOWEST_WATER
-    live, spiky = np.asarray(traces.any(axis=1)), np.zeros(len(traces), bool)
+    lattice = Lattice.of(gather)
+    time = gather.time
+    peak = np.abs(gather.data).max()
+    traces = lattice.spread(gather.data / peak)
+    crossing = lattice.step / SLOWEST_WATER
+    live = np.asarray(traces.any(axis=1))
+    spiky = np.zeros(len(traces), bool)
     traces[live], spiky[live] = _despike(traces[live], round((period + 2 * crossing) / time.d))
 
     f, spectra, power = _short_time_spectra(traces, time, period)
@@ -85,7 +89,8 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     traces = from_windows(krige(balanced, noise) * scale, time.n) * wanted[:, None]
 
     swell = good & (noise[:, :, f < SWELL_END / period].any(axis=2).mean(axis=0) > 0.5)
-    dead, count = weak | (wanted & ~live), len(gather.offsets)
+    dead = weak | (wanted & ~live)
+    count = len(gather.offsets)
     faults = {"dead": dead, "noisy": noisy, "reversed": flipped, "swell": swell, "spikes": spiky & ~noisy}
     faults = {name: lattice.gathered(mask[:, None], count)[:, 0] > 0 for name, mask in faults.items()}
     return Mended(replace(gather, data=lattice.gathered(traces, count) * peak), faults)
@@ -140,9 +145,12 @@ def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
 
     turns (cell, frequency) is the phase by which a wave is expected to lag at the next cell.
     """
-    own, result, cells = spectra[:, good], np.zeros(len(good), bool), np.flatnonzero(good)
+    own = spectra[:, good]
+    result = np.zeros(len(good), bool)
+    cells = np.flatnonzero(good)
     own = own * np.exp(1j * np.cumsum(turns, axis=0))[good].astype(np.complex64)
-    cross, norms = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=2).real, np.linalg.norm(own, axis=2)
+    cross = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=2).real
+    norms = np.linalg.norm(own, axis=2)
     coherence = running_median(cross / (norms[:, 1:] * norms[:, :-1] + 1e-20), REACH)
     weights = coherence.clip(0) ** 2  # windows of noise count for nothing
     near, far = (np.sum(weights * each**2, axis=0) for each in (norms[:, :-1], norms[:, 1:]))

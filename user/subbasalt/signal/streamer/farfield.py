@@ -65,7 +65,8 @@ def far_field(seabed: SeabedStacks, direct: DirectWave | None, ghosts: Ghosts) -
     """
     lags = seabed.wavelets[0].time
     size = 2 * fft.next_fast_len(2 * lags.n, real=True)
-    f, time = fft.rfftfreq(size, lags.d), Axis(size, lags.d, -(size // 4) * lags.d)
+    f = fft.rfftfreq(size, lags.d)
+    time = Axis(size, lags.d, -(size // 4) * lags.d)
     response = ghosts.at_sea_level(f, seabed.cosines)
     spectrum = _common_spectrum(seabed.spectra(f), response, _DAMPING)[0]
     if direct:
@@ -116,7 +117,8 @@ def _with_direct_bubble(seabed: Array, direct: Array, frequencies: Array, ghosts
     """
     f = frequencies.clip(frequencies[1])
     weight = wiener_weight(np.abs(direct), _WEAK) * ramp(f, *_ARRAYS)
-    direct, smoothing = direct / _dipole(f, ghosts), np.exp(-0.5 * (np.log(f[:, None] / f) / _BROAD) ** 2) * weight
+    direct = direct / _dipole(f, ghosts)
+    smoothing = np.exp(-0.5 * (np.log(f[:, None] / f) / _BROAD) ** 2) * weight
     broad = damped_ratio(smoothing @ (seabed * direct.conj()), smoothing @ np.abs(direct) ** 2, 0)
     return weight * broad * direct + (1 - weight) * seabed
 

@@ -139,7 +139,8 @@ def shot_gains(shots: Iterable[Gather]) -> Array:
     A factor for each; 1 for an empty shot, and on a line too short for the median.
     """
     levels = np.array(list(progress(share(_log_level, shots), length_hint(shots), "shot", "levels")))
-    gains, live = np.ones(len(levels)), np.isfinite(levels)
+    gains = np.ones(len(levels))
+    live = np.isfinite(levels)
     if live.sum() > 2 * _LEVELLED:
         gains[live] = np.exp(running_median(levels[live], _LEVELLED) - levels[live])
     return gains
@@ -154,7 +155,9 @@ def _log_level(shot: Gather) -> float:
 
 def _survey_in_words(line: Spool) -> str:
     """The first line of the report."""
-    x, places, gathers = np.abs(np.concatenate(line.offsets)), np.sort(line.positions), f"{len(line)} gather"
+    x = np.abs(np.concatenate(line.offsets))
+    places = np.sort(line.positions)
+    gathers = f"{len(line)} gather"
     if len(line) > 1:
         gathers += f"s, {1000 * np.median(np.diff(places)):.4g} m apart from {places[0]:.2f} to {places[-1]:.2f} km"
     traces = f"up to {max(map(len, line.offsets))} traces at {x.min():.3f} to {x.max():.3f} km of offset"

@@ -97,13 +97,16 @@ def measure_recording(
     require_samples(shots[0].time)
     require(0 <= zsrc < DEEPEST_TOW and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
     require_water(WATER if vwater is None else vwater)
-    time, period, streamer = shots[0].time, signal_period(shots), zrec < DEEPEST_TOW
+    time = shots[0].time
+    period = signal_period(shots)
+    streamer = zrec < DEEPEST_TOW
     shots = list(stream(lambda shot: mend_traces(shot, period).gather, signal_part(shots)))
     if towing and streamer:
         shots, zsrc, zrec = level_part(shots, towing)
     noise = measure_noise((shot.data for shot in shots), time.d, period)
     seabed, direct, vwater = stack_water_arrivals(shots, period, noise.band[0], vwater, streamer)
-    ghosts, warnings = Ghosts(zsrc, zrec * streamer, vwater or WATER), list[str]()
+    ghosts = Ghosts(zsrc, zrec * streamer, vwater or WATER)
+    warnings = list[str]()
     if seabed and streamer:
         ghosts, warnings = _checked_ghosts(
             shots, seabed, direct, ghosts, period, noise.band[1], trusted or bool(towing)
@@ -111,7 +114,8 @@ def measure_recording(
 
     # The water wave overloads a receiver on the seabed, which distorts its bubble. The other traces have the true one.
     bubble = None if streamer or signature else _minimum_phase(shots, BUBBLE_TIME)
-    timed, measured_phase = bool(signature or (seabed and direct)), bool(signature or seabed)
+    timed = bool(signature or (seabed and direct))
+    measured_phase = bool(signature or seabed)
     if signature:
         origin = "as given"
     elif seabed:
@@ -123,7 +127,8 @@ def measure_recording(
             signature = replace(signature, samples=turned.real)
     else:
         near = [deghost(nearest_traces(shot, NEAR_TRACES), ghosts, noise, np.ones(1), period) for shot in shots]
-        signature, origin = _minimum_phase(near, PULSE_TIME), "from the autocorrelation, taken as minimum phase"
+        signature = _minimum_phase(near, PULSE_TIME)
+        origin = "from the autocorrelation, taken as minimum phase"
     require(signature.samples.any(), "the signature is all zero")
     shaping = design_shaping(signature, ghosts, time, bubble)
     found = Recording(signature, origin, timed, ghosts, noise, period, streamer, bool(vwater), measured_phase, shaping)
@@ -172,7 +177,8 @@ def _checked_ghosts(
 
 def _has_notch(shots: Sequence[Gather], frequency: float) -> bool:
     """Whether the whole of the near traces is weak at a frequency (Hz). A bed notches only its own reflection."""
-    near, time = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots]), shots[0].time
+    near = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots])
+    time = shots[0].time
     levelled = near / (running_mean(np.abs(near), round(_LEVELLED / frequency / time.d)) + 1e-30)
     frequencies, power = mean_power(levelled[:, : time.n // 2], time.d)
     lower, own, upper = (power[np.abs(frequencies / frequency - at) < 0.06].sum() for at in (0.75, 1.02, _ABOVE_NOTCH))

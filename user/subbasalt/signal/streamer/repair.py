@@ -48,7 +48,9 @@ def repaired_line(line: Spool, streamer: bool = True, signature: Signature | Non
     if not (arrival and arrival.in_water):
         turned = [replace(shot, data=_in_reverse_order(shot)) for shot in shots]
         if (other := first_arrival(turned, period)) and other.in_water:
-            line, shots, arrival = line.derived(lambda _, shot: _in_reverse_order(shot)), turned, other
+            line = line.derived(lambda _, shot: _in_reverse_order(shot))
+            shots = turned
+            arrival = other
             said.append("warning: the channels run against their offsets in the headers, and were put in reverse order")
     direct = arrival if arrival and arrival.in_water else None
     delay, findings = _line_delay(direct, shots, signature) if direct else (0.0, _check_interval(arrival, shots))
@@ -62,7 +64,8 @@ def _bias(traces: Array) -> Array:
     some = traces[:, :: max(traces.shape[1] // 128, 1)]
     middle = np.median(some, axis=1, keepdims=True)
     least = np.maximum(_BIAS * np.median(np.abs(some - middle), axis=1), _LEAST_BIAS * np.abs(some).max(axis=1))
-    bias, biased = np.zeros(len(traces), np.float32), np.abs(middle[:, 0]) > least
+    bias = np.zeros(len(traces), np.float32)
+    biased = np.abs(middle[:, 0]) > least
     bias[biased] = np.median(traces[biased], axis=1)
     return bias
 
@@ -104,7 +107,8 @@ def _check_interval(arrival: FirstArrival | None, shots: Sequence[Gather]) -> li
     """A warning if another group interval gives both the first arrival and the seabed the velocity of water."""
     if not arrival:
         return []
-    factor, nearest = arrival.slowness * WATER, arrival.offsets[0]
+    factor = arrival.slowness * WATER
+    nearest = arrival.offsets[0]
     respaced = [replace(shot, offsets=nearest + factor * (np.abs(shot.offsets) - nearest)) for shot in shots]
     if not SLOWEST_WATER < seabed_velocity(seabed_curves(respaced, arrival.period)) < FASTEST_WATER:
         return []
@@ -146,7 +150,8 @@ def _breaks(line: Spool, shots: Array, period: float) -> list[str]:
     order = shots[np.argsort(line.positions[shots], kind="stable")]
     rows = share(lambda n: neighbour_lag(line[order[n - 1]], line[order[n]], period), range(1, len(order)))
     lags, likeness = np.array(list(rows)).reshape(-1, 2).T
-    places, by_dip = line.positions[order[1:]], 2 * _STEEPEST * np.diff(line.positions[order]) / WATER
+    places = line.positions[order[1:]]
+    by_dip = 2 * _STEEPEST * np.diff(line.positions[order]) / WATER
     faults = {
         "differ in polarity from the shot before, which is not mended": likeness < -_FOUND,
         "differ in timing from the shot before, which is not mended": (likeness > _FOUND) & (np.abs(lags) > by_dip),

@@ -128,10 +128,14 @@ def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater:
 
 def _pick_seabed(shot: Gather, apex: float, period: float, vwater: float) -> tuple[Gather, Array]:
     """The precritical traces, and the time (s) on each that best correlates with the stack of the nearer ones."""
-    x, widest = np.abs(shot.offsets), np.tan(np.radians(_PRECRITICAL)) * vwater * apex
+    x = np.abs(shot.offsets)
+    widest = np.tan(np.radians(_PRECRITICAL)) * vwater * apex
     near = nearest_traces(shot, np.sum(shot.live & (x <= widest) & (np.hypot(apex, x / vwater) < shot.time.last)))
-    lags, shifts = lag_axis(period / FINE, period), lag_axis(_SHIFT * period, _JUMP * period)
-    times, pilot, delays = np.hypot(apex, near.offsets / vwater), np.zeros(lags.n), {-1: 0.0, 0: 0.0, 1: 0.0}
+    lags = lag_axis(period / FINE, period)
+    shifts = lag_axis(_SHIFT * period, _JUMP * period)
+    times = np.hypot(apex, near.offsets / vwater)
+    pilot = np.zeros(lags.n)
+    delays = {-1: 0.0, 0: 0.0, 1: 0.0}
     for row, side in enumerate(np.sign(near.offsets)):
         tried = times[row] + delays[side] + shifts.values
         trials = windows_along(near.data[[row] * shifts.n], near.time, tried, lags).astype(np.float64)
@@ -144,7 +148,8 @@ def _pick_seabed(shot: Gather, apex: float, period: float, vwater: float) -> tup
 
 def _in_phase(picks: list[tuple[Gather, Array]], period: float) -> list[tuple[Gather, Array]]:
     """The picks of each shot, delayed so that its stack matches those of the others: envelopes do not fix the phase."""
-    lags, shifts = lag_axis(picks[0][0].time.d, LEAD * period), lag_axis(_SHIFT * period, _JUMP * period)
+    lags = lag_axis(picks[0][0].time.d, LEAD * period)
+    shifts = lag_axis(_SHIFT * period, _JUMP * period)
     stacks = np.array([windows_along(near.data, near.time, t, lags).mean(axis=0, dtype=float) for near, t in picks])
     stacks /= np.linalg.norm(stacks, axis=1, keepdims=True) + 1e-300
     trials = np.array([windows_along(stacks, lags, np.full(len(picks), shift), lags) for shift in shifts.values])
@@ -182,7 +187,8 @@ def _stack_direct(alone: Gather, room: Array, period: float, low: float, v: floa
     time, x = alone.time, alone.offsets
     if len(x) < 4:
         return None
-    traces, lags = analytic(alone.data, time.d, low).real, lag_axis(time.d, LEAD * period)
+    traces = analytic(alone.data, time.d, low).real
+    lags = lag_axis(time.d, LEAD * period)
 
     def windows(velocity: float, lags: Axis = lags, bubble: bool = False) -> Array:
         return windows_along(traces, time, x / velocity, lags) * end_taper(lags, bubble)
@@ -195,7 +201,8 @@ def _stack_direct(alone: Gather, room: Array, period: float, low: float, v: floa
     if np.sum(stack**2) < _SEMBLANCE:
         return None
     strength = np.median(np.abs(windows(v)).max(axis=1) * x / v)
-    length, with_bubble = min(BUBBLE_TIME, float(np.quantile(room, _ROOMIEST)) - period), None
+    length = min(BUBBLE_TIME, float(np.quantile(room, _ROOMIEST)) - period)
+    with_bubble = None
     if length > 0.5 * BUBBLE_TIME:
         long = lag_axis(time.d, LEAD * period, length)
         with_bubble = Signature(np.mean((windows(v, long, bubble=True) / norms)[room >= length + period], axis=0), long)

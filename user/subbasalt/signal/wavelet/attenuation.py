@@ -54,7 +54,8 @@ class Attenuation:
         It undoes all dispersion, and the loss as far as a frequency holds signal. The reference keeps its amplitude.
         """
         size = fft.next_fast_len(2 * time.n)
-        f, t_star = fft.rfftfreq(size, time.d), self.t_star_at(time.values)[:, None]
+        f = fft.rfftfreq(size, time.d)
+        t_star = self.t_star_at(time.values)[:, None]
         rows = np.array([np.interp(f, self.frequencies, each) for each in self.coherent])
         coherent = np.transpose([np.interp(time.values, self.times, each) for each in rows.T])
         wanted = np.minimum(np.pi * (f - self.reference) * t_star, MAX_GAIN_DB / 20 * np.log(10))
@@ -80,7 +81,8 @@ def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation
         one, other = fft.rfft(halves[..., start : start + length] * np.hanning(length), 2 * length)
         power = 0.5 * (np.abs(one) ** 2 + np.abs(other) ** 2)
         level = power.sum(axis=1, keepdims=True) + 1e-300  # each position counts alike
-        shared[row], total[row] = np.sum((one * other.conj()).real / level, axis=0), np.sum(power / level, axis=0)
+        shared[row] = np.sum((one * other.conj()).real / level, axis=0)
+        total[row] = np.sum(power / level, axis=0)
     if not (shared[0].max() > 0 and total.all()):
         return None
     signal, power = (gaussian(each, (1.0, _SMOOTHING / period / f[1])) for each in (shared, total))

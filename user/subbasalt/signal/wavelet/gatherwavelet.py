@@ -44,14 +44,19 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     -------
     The wavelet, ghosts included, with time 0 at the arrival.
     """
-    near, time, velocity = arrivals.nearest_traces(gather), gather.time, vwater or WATER
+    near = arrivals.nearest_traces(gather)
+    time = gather.time
+    velocity = vwater or WATER
     require(len(near.offsets) >= NEAR_TRACES, "too few live traces to estimate a signature from the seabed")
-    traces, x, period = unit_peak(near.data), np.abs(near.offsets), signal_period([near])
+    traces = unit_peak(near.data)
+    x = np.abs(near.offsets)
+    period = signal_period([near])
     apex = seabed_time(near, period, velocity)
     path = apex * velocity  # down and up at zero offset, km
     require(x[0] < _WIDEST * path, "the nearest offset is too far out to estimate a signature from the seabed")
 
-    lags, steep = lag_axis(time.d, _GHOSTED_LEAD * period, length), x <= max(_STACKED * path, x[2])
+    lags = lag_axis(time.d, _GHOSTED_LEAD * period, length)
+    steep = x <= max(_STACKED * path, x[2])
     stack = windows_along(traces[steep], time, np.hypot(apex, x[steep] / velocity), lags).mean(axis=0)
     signature = Signature(stack * arrivals.end_taper(lags), lags)
     envelopes = np.abs(analytic(ZeroPhaser(time, signature, Ghosts())(traces), time.d))
@@ -75,7 +80,8 @@ def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, l
     -------
     The wavelet on a shifted axis; unchanged without a direct wave, or without both ghosts.
     """
-    step, direct = gather.time.d, stack_water_arrivals([gather], signal_period([gather]), low, None, True)[1]
+    step = gather.time.d
+    direct = stack_water_arrivals([gather], signal_period([gather]), low, None, True)[1]
     if not direct or not (ghosts.zsrc and ghosts.zrec):
         return signature
     f = fft.rfftfreq(4 * signature.time.n, step)
@@ -104,7 +110,9 @@ def _moveout_delay(envelopes: Gather, apex: float, period: float, vwater: float 
         priors = model[0] / (_DELAY_ERROR * period), (model[2] - (vwater or WATER)) / _VELOCITY_ERRORS[not vwater]
         return np.r_[(curve(model, offsets) - picks) / (_PICK_ERROR * period), priors]
 
-    x, time, shifts = envelopes.offsets, envelopes.time, lag_axis(period / FINE, 0.5 * period)
+    x = envelopes.offsets
+    time = envelopes.time
+    shifts = lag_axis(period / FINE, 0.5 * period)
     model = np.array([0.0, apex, vwater or WATER])
     reach = max(_STACKED * apex * model[2], x[NEAR_TRACES - 1])
     while True:

@@ -128,9 +128,13 @@ def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, peri
     -------
     The shot without ghosts.
     """
-    time, lattice, size = gather.time, Lattice.of(gather), padded_size(gather.time.n, gather.time.d)
-    f, vwater = fft.rfftfreq(size, time.d), ghosts.vwater
-    strength, upright = ghosts.envelope(f).clip(1e-6), ghosts.at_sea_level(f)[0]
+    time = gather.time
+    lattice = Lattice.of(gather)
+    size = padded_size(gather.time.n, gather.time.d)
+    f = fft.rfftfreq(size, time.d)
+    vwater = ghosts.vwater
+    strength = ghosts.envelope(f).clip(1e-6)
+    upright = ghosts.at_sea_level(f)[0]
     # The signal was measured through the ghosts, so beside a notch it is the earth's times theirs.
     usual = (noise.ratio(f) * np.abs(upright / strength).clip(0.5) ** 2 + FLOOR**2).astype(np.float32)
 
@@ -159,7 +163,8 @@ def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, peri
     wide = through(np.where(sines * side <= 0, wiener(response, _WIDE_DAMPING * usual), inverse))
 
     steep, wide = (lattice.gathered(each, len(gather.offsets)) for each in (steep, wide))
-    direct, t = np.abs(gather.offsets)[:, None] / vwater, time.values
+    direct = np.abs(gather.offsets)[:, None] / vwater
+    t = time.values
     share = ramp(direct / t.clip(time.d), *_WIDE) * ramp(t - np.hypot(apex, direct), -2 * period, -period)
     blended = steep + share.astype(np.float32) * (wide - steep)
     return replace(gather, data=_limited_by_angle(blended, vertical, direct, period) * gather.live[:, None])
@@ -171,10 +176,12 @@ def _extended_spread(gather: Gather, lattice: Lattice, side: int, vwater: float)
     The near end is mirrored in zero offset, across a filled gap: a kink there would radiate along the surface.
     side is the sign of the offsets, or 0 for a split spread.
     """
-    traces, near = lattice.spread(gather.data), nearest_traces(gather, 1)
+    traces = lattice.spread(gather.data)
+    near = nearest_traces(gather, 1)
     count = round(2 * abs(near.offsets[0]) / lattice.step) - 1
     if not side or not 0 < count < 2 * _MIRRORED:
-        traces, first = np.pad(traces, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect"), _MIRRORED
+        traces = np.pad(traces, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect")
+        first = _MIRRORED
     else:
         outward = traces[::side]
         gap = moved_out(near, abs(near.offsets[0]) - lattice.step * np.arange(count, 0, -1), vwater)
@@ -201,7 +208,8 @@ def _limited_by_angle(traces: Array, vertical: Gather, direct: Array, period: fl
 
     Two ghosts weaken a wave by its cosine squared. Its sine is at most the ratio of its time and the direct wave's (s).
     """
-    t, peak = vertical.time.values.clip(vertical.time.d), np.abs(vertical.data).max()
+    t = vertical.time.values.clip(vertical.time.d)
+    peak = np.abs(vertical.data).max()
     sines = np.minimum(t / (direct + 1e-9), direct / t).astype(np.float32)
     window = 3, 2 * round(period / vertical.time.d) + 1
     own, allowed = (ndimage.uniform_filter((each / peak) ** 2, window).clip(1e-30) for each in (traces, vertical.data))

@@ -49,7 +49,8 @@ class ZeroPhaser:
         noise: NoiseLevel | None = None,
     ) -> None:
         require_positive(white=white)
-        self._count, self._size = time.n, fft.next_fast_len(time.n + int(_FILTER_TIME / time.d), real=True)
+        self._count = time.n
+        self._size = fft.next_fast_len(time.n + int(_FILTER_TIME / time.d), real=True)
         f = fft.rfftfreq(self._size, time.d)
         wavelet = np.ones(len(f), complex) if signature is None else signature.spectrum(f)
         require(wavelet.any(), "the signature is all zero")
@@ -57,7 +58,8 @@ class ZeroPhaser:
         if ghosted:
             vertical = ghosts.response(f)[0]
             wavelet *= vertical.conj() / (np.abs(vertical) + 1e-12)
-        amplitudes, half = np.abs(wavelet), max(int(_SMOOTHING / f[1]), 1)
+        amplitudes = np.abs(wavelet)
+        half = max(int(_SMOOTHING / f[1]), 1)
         wanted = running_mean(running_mean(amplitudes, half), half // 2)
         gain = wanted * amplitudes / (amplitudes**2 + (_DAMPING * wanted) ** 2 + white**2)
         gain = np.minimum(gain, _MOST_GAIN) / (1 + (noise.ratio(f) if noise else 0))

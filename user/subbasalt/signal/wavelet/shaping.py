@@ -49,7 +49,8 @@ def design_shaping(signature: Signature, ghosts: Ghosts, time: Axis, bubble: Sig
     The filters.
     """
     frequencies = fft.rfftfreq(padded_size(time.n, time.d), time.d)
-    f, spectrum = frequencies.clip(frequencies[1]), signature.spectrum(frequencies)
+    f = frequencies.clip(frequencies[1])
+    spectrum = signature.spectrum(frequencies)
     spectrum /= np.abs(spectrum).max()
     recorded = np.abs(spectrum * ghosts.at_sea_level(frequencies)[0])
     debubble = _debubble_filter(f, spectrum, recorded, ghosts)
@@ -65,10 +66,12 @@ def design_shaping(signature: Signature, ghosts: Ghosts, time: Axis, bubble: Sig
 
 def _debubble_filter(f: Array, spectrum: Array, recorded: Array, ghosts: Ghosts) -> Array:
     """The minimum-phase filter that levels the ripple of a spectrum, where the recorded amplitude is strong."""
-    logs, centre = np.log(np.abs(spectrum) + 1e-9), _centroid(f, recorded)
+    logs = np.log(np.abs(spectrum) + 1e-9)
+    centre = _centroid(f, recorded)
     trend = _trend(f, centre, logs, recorded)
     # A strong bubble would bend the trend up at the low end, and the wavelet would ring there.
-    rise, low = np.log(f / centre) * bool(ghosts.depths), f < 0.5 * centre
+    rise = np.log(f / centre) * bool(ghosts.depths)
+    low = f < 0.5 * centre
     trend[low] = np.minimum.accumulate((trend + rise)[low][::-1])[::-1] - rise[low]
     return minimum_phase_spectrum((trend - logs) * wiener_weight(recorded, FLOOR))
 
@@ -92,7 +95,8 @@ def _trend(f: Array, centre: float, logs: Array, weights: Array) -> Array:
 
 def _tilt(f: Array, amplitudes: Array, centre: float) -> Array:
     """The power of frequency, up to the square that two ghosts give, that moves a centroid to centre (Hz)."""
-    powers, relative = np.linspace(0, 2, _TRIALS), (f / centre).clip(0, 2)
+    powers = np.linspace(0, 2, _TRIALS)
+    relative = (f / centre).clip(0, 2)
     return relative ** np.interp(centre, [_centroid(f, amplitudes * relative**power) for power in powers], powers)
 
 

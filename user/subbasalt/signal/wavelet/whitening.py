@@ -80,14 +80,16 @@ def whiten(
     require(low < high, "fmin= must lie below fmax and below Nyquist")
     half = max(round(0.25 * (window or _WINDOW / low) / step), 1)
     size = fft.next_fast_len(traces.shape[1] * 3 // 2, real=True)
-    f, scaled = fft.rfftfreq(size, step), unit_peak(traces)
+    f = fft.rfftfreq(size, step)
+    scaled = unit_peak(traces)
     spectra = fft.rfft(scaled, size) * band_pass(f, _SKIRTS[0] * low, high / _SKIRTS[1]).astype(np.float32)
 
     def level(values: Array) -> Array:
         rms = np.sqrt(running_mean(running_mean(values**2, half), half).clip(0))
         return rms + _QUIETEST * rms.max(axis=1, keepdims=True) + 1e-30
 
-    centres, spacing = low + (high - low) * (np.arange(bands) + 0.5) / bands, (high - low) / bands
+    centres = low + (high - low) * (np.arange(bands) + 0.5) / bands
+    spacing = (high - low) / bands
     total = np.zeros(traces.shape)
     for centre in centres:  # the shapes sum to one
         shape = ramp(np.abs(f.clip(centres[0], centres[-1]) - centre), spacing, 0.0).astype(np.float32)

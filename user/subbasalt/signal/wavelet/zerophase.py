@@ -58,7 +58,8 @@ def zero_phase(
     The signature (None for spike), and the traces (trace, time) of each gather in turn.
     """
     require_positive(length=length, white=white)
-    ghosts, noise = Ghosts(zsrc, zrec, vwater or WATER), None
+    ghosts = Ghosts(zsrc, zrec, vwater or WATER)
+    noise = None
     if isinstance(wavelet, str):
         require_choice("estimate", wavelet, ("seabed", "minphase", "spike"))
         ghosted = True
@@ -87,7 +88,9 @@ def zero_phase(
 
 def _noise_and_mended(gathers: Iterable[Gather], mend: bool) -> tuple[NoiseLevel | None, Iterator[Gather]]:
     """The noise of the first gathers, and all of them again. With mend, swell and bad traces are rebuilt first."""
-    rest, held, count = iter(gathers), [], 0
+    rest = iter(gathers)
+    held = []
+    count = 0
     for gather in islice(rest, _HELD):
         held.append(gather)
         if (count := count + gather.live.sum()) >= _TRACES:

@@ -39,14 +39,17 @@ def describe_layers(
 
     horizons are the named ones in depth, from the seabed on, and given the pieces that the user named.
     """
-    x, z, named = covered.values, vp.depth.values, {each.name: each for each in horizons}
+    x = covered.values
+    z = vp.depth.values
+    named = {each.name: each for each in horizons}
     velocity, error = (each.at(x[:, None], z) for each in (vp, errors))
     known = (error < UNCONSTRAINED) & (z > named["seabed"].at(x)[:, None])
     floor = np.where(known.any(axis=1), z[-1 - known[:, ::-1].argmax(axis=1)], named["seabed"].at(x))
     last = named["basement"].at(x) if "basement" in named else floor
 
     def layer(kind: str, top: Array, base: Array) -> list[str]:
-        inside, present = (z > top[:, None]) & (z < base[:, None]), base > top + vp.depth.d
+        inside = (z > top[:, None]) & (z < base[:, None])
+        present = base > top + vp.depth.d
         if not inside.any():
             return []
         usual = float(np.median(error[inside]))
@@ -84,7 +87,8 @@ def describe_layers(
 
 def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> list[str]:
     """With a warning if the data end on fast rock right under slow sediments, as they would on a thick lava."""
-    column, lines = np.median(velocity, axis=0), ["no basalt: no thick fast layer has slower rock beneath it"]
+    column = np.median(velocity, axis=0)
+    lines = ["no basalt: no thick fast layer has slower rock beneath it"]
     above = np.interp(z - 0.5 * period * column, z, column)
     steps = np.where(known.mean(axis=0) > 0.5, LARGE_STEP, LARGE_STEP**2)  # an amplitude alone must say it loudly
     slowest_under = np.minimum.accumulate(np.where(known.mean(axis=0) > 0.5, column, np.inf)[::-1])[::-1]
@@ -96,9 +100,11 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
 
 def check_well(tied: Tied, names: Names, well: Well, term: WellTimes, period: float) -> list[str]:
     """The tie of a well. The first sentence is a warning if the seismic data contradict it."""
-    model, at = tied.model, Axis(1, 1.0, term.position)
+    model = tied.model
+    at = Axis(1, 1.0, term.position)
     subject = "the well" + f" at {term.position:.1f} km" * (len(model.mesh.wells) > 1)
-    times, seabed = term.times_in(model), float(model.mesh.surface_at(at.values)[0])
+    times = term.times_in(model)
+    seabed = float(model.mesh.surface_at(at.values)[0])
     inside = (times > seabed) & (times < seabed + model.mesh.levels[-1])
     if inside.sum() < 2:
         return [f"warning: {subject} lies outside the depths that the seismic data reach, and was not used"]
@@ -121,7 +127,8 @@ def check_well(tied: Tied, names: Names, well: Well, term: WellTimes, period: fl
     found = np.zeros(2)
     if names.top and names.base:
         found = tied.columns(at).depth_of(np.r_[names.top.at(at.values), names.base.at(at.values)])[0]
-    thick, seen = float(np.nan_to_num(drilled[1] - drilled[0])), float(found[1] - found[0])
+    thick = float(np.nan_to_num(drilled[1] - drilled[0]))
+    seen = float(found[1] - found[0])
     if thick > _DRILLED_PILE and (names.top or not names.sills):
         lines.append(f"{subject} drills {1e3 * thick:.0f} m of volcanic rock, from {drilled[0]:.3f} km")
     else:

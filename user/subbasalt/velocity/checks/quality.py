@@ -100,7 +100,8 @@ def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
         )  # refractions are of a lower band
         if (known := np.isfinite(each.error)).any():
             misfits = np.abs(each.misfit(each.weights()))[known]
-            share, usual = np.mean(misfits < limit), 1e3 * np.median(misfits)
+            share = np.mean(misfits < limit)
+            usual = 1e3 * np.median(misfits)
             text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms"
             text += f", and half within {usual:.1f} ms"
             doubt = f"warning: {text}; multiples or other waves may have been picked"
@@ -131,7 +132,8 @@ def check_gathers(
     if vp.depth.n < FEWEST_DEPTHS:
         return []
     step = max((covered.last - covered.o) / _GATHERS, covered.d)
-    along, z = Axis(int((covered.last - covered.o) / step) + 1, step, covered.o), vp.depth.values
+    along = Axis(int((covered.last - covered.o) / step) + 1, step, covered.o)
+    z = vp.depth.values
 
     def curvature(x: float) -> Array:
         """The relative error of velocity that moveout shows in each layer."""
@@ -146,7 +148,8 @@ def check_gathers(
         total, weight = (np.bincount(region, each, len(tops) + 1) for each in (weights * (found.ratio - 1), weights))
         return (total / (weight + _SURE**4 * period * vp.data[column].mean() / vp.depth.d))[1:]
 
-    lines, curvatures = [], running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
+    lines = []
+    curvatures = running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
     for top, own in zip(tops, curvatures, strict=True):
         places = {way: stretches(sign * own > _CURVED, along) for sign, way in _CURVES.items()}
         if ways := [f"they curve {way}, {where}" for way, where in places.items() if where]:

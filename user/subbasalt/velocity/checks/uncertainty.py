@@ -52,7 +52,8 @@ class Uncertainty:
         stretches = np.tensordot(mesh.well_shares(mesh.columns.values), draws[mesh.stretch], 1)
         changes = ndimage.gaussian_filter1d(node_changes(mesh, draws) - stretches, 0.8, axis=1)
 
-        x, levels = mesh.columns.values, Axis(len(mesh.levels), mesh.levels[1])
+        x = mesh.columns.values
+        levels = Axis(len(mesh.levels), mesh.levels[1])
         seabed = mesh.surface_at(x)
         thickness = np.gradient(model.columns(mesh.columns).depth_of(seabed[:, None] + mesh.levels), axis=1)
         unmeasured = np.interp(mesh.levels, mesh.coarse[0].values, draws[mesh.eta].std(axis=(0, 2)))
@@ -80,7 +81,8 @@ class Uncertainty:
         """The relative error of velocity on a grid: 0 in water, and 1 beyond the covered positions and the rays."""
         errors = np.empty((distance.n, depth.n), np.float32)
         for rows, along in column_blocks(distance):
-            x, levels = along.values, tied.columns(along).level_of(depth.values)
+            x = along.values
+            levels = tied.columns(along).level_of(depth.values)
             blind = levels > tied.model.mesh.level_of(self.floor, x)[:, None]
             blind |= ((x < covered.o - 1e-6) | (x > covered.last + 1e-6))[:, None]
             errors[rows] = np.where(blind, 1, self.velocity.at(x[:, None], levels).clip(0, 1)) * (levels > 0)
@@ -88,8 +90,10 @@ class Uncertainty:
 
     def in_depth(self, horizon: Horizon, tied: Tied, covered: Axis, period: float) -> Horizon:
         """A horizon of time at its true depths over the covered positions, with their errors, km."""
-        x, columns = covered.values, tied.columns(covered)
-        times, own = horizon.at(x), np.isin(x, horizon.x) if len(horizon.x) > 2 else np.isfinite(horizon.at(x, np.nan))
+        x = covered.values
+        columns = tied.columns(covered)
+        times = horizon.at(x)
+        own = np.isin(x, horizon.x) if len(horizon.x) > 2 else np.isfinite(horizon.at(x, np.nan))
         depths = columns.depth_of(times[:, None] + period / 8 * np.array([0, -1]))
         errors: Array = np.hypot(self.depth.at(x, times - tied.model.mesh.surface_at(x)), depths[:, 0] - depths[:, 1])
         return Horizon(x[own], depths[own, 0], errors[own], name=horizon.name, timed=False)

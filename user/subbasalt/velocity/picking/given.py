@@ -38,7 +38,9 @@ def pieces_of(horizons: Model | None, timed: bool) -> list[Horizon]:
 
 def matched(given: Sequence[Horizon], image: TimeImage, dips: Model, model: Subsurface) -> list[Horizon | None]:
     """The reflection that each given horizon stands for in a levelled image, or None if there is none near it."""
-    x, columns, found = image.distance.values, model.columns(image.distance), []
+    x = image.distance.values
+    columns = model.columns(image.distance)
+    found = []
     seabed = model.mesh.surface_at(x)
     for horizon in given:
         levels = horizon.at(x, np.nan)
@@ -70,7 +72,8 @@ def as_boundaries(named: Sequence[Horizon], found: Sequence[Horizon], image: Tim
     """The stretches of named picks in time that no piece runs along. The fit decides how far velocity steps there."""
     pieces = []
     for piece in named:
-        level, apart = mesh.level_of(piece, piece.x), np.full(len(piece.x), np.inf)
+        level = mesh.level_of(piece, piece.x)
+        apart = np.full(len(piece.x), np.inf)
         for other in found:
             apart = np.minimum(apart, np.abs(other.at(piece.x, np.inf) - piece.level))
         new = (apart > 0.25 * image.period) & (level > image.period) & (level < mesh.levels[-1])
@@ -93,7 +96,8 @@ def against_background(horizons: Sequence[Horizon], mesh: Mesh, period: float) -
     steps = ndimage.uniform_filter1d(changes, 3, axis=1) * 3
     for piece in horizons:
         rows = np.round((piece.x - mesh.distance.o) / mesh.distance.d).astype(int).clip(0, mesh.distance.n - 1)
-        sign, own = np.sign(np.median(piece.step)), mesh.level_of(piece, piece.x)[:, None]
+        sign = np.sign(np.median(piece.step))
+        own = mesh.level_of(piece, piece.x)[:, None]
         near = np.abs(levels - own) < period + _MISTIE * own
         at = np.argmax(sign * changes[rows] * near, axis=1)
         size = steps[rows, at]
@@ -155,7 +159,8 @@ def drilled_horizons(
     # Left out, the velocity of a sill would pass for a low delta of all the rock around it.
     for (bed,) in ndimage.find_objects(ndimage.label(logs - host > _SILL)[0]):
         if piece := nearest(edges[bed.start], 1):
-            size, across = float(np.mean((logs - host)[bed])), edges[bed.stop] - edges[bed.start]
+            size = float(np.mean((logs - host)[bed]))
+            across = edges[bed.stop] - edges[bed.start]
             top = replace(piece, step=size, step_error=_DRILLED * size)
             found += [top, replace(top, level=top.level + across, step=-size)]
     sums = np.r_[0, np.cumsum(host)]
@@ -172,7 +177,9 @@ def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, 
 
     Seismic velocities alone cannot tell a lower lava from the fast rock that it lies on.
     """
-    step, at, period = model.edges[1], np.array([term.position]), image.period
+    step = model.edges[1]
+    at = np.array([term.position])
+    period = image.period
     edges, logs = logged_column(well, term, model, step)
     if not (names.top and names.base and len(logs)):
         return names
@@ -189,7 +196,8 @@ def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, 
 
 def _along_bed(dips: Model, position: float, time: float) -> Horizon:
     """The bed through a time (s) at a position (km)."""
-    x, times = dips.distance.values, np.full(dips.distance.n, time)
+    x = dips.distance.values
+    times = np.full(dips.distance.n, time)
     at = int(np.abs(x - position).argmin())
     for n in range(at + 1, len(x)):
         times[n] = times[n - 1] + dips.distance.d * dips.at(x[n], times[n - 1])

@@ -68,7 +68,8 @@ def migrate_zones(imager: Imager, model: Subsurface) -> list[Zone]:
 
     Wide-angle energy from slow rock crosses every deep gather, and is steeper than any reflection from under fast rock.
     """
-    period, columns = imager.line.period, model.columns(imager.distance)
+    period = imager.line.period
+    columns = model.columns(imager.distance)
     times, rock = columns.times[:, 2:-1], columns.velocity[:, 2:-1]
     widths = 4 * imager.wavelength / imager.distance.d, 0.25 * period / model.edges[1]
     fastest = np.maximum.accumulate(1 / gaussian(1 / rock, widths), axis=1)
@@ -104,7 +105,8 @@ def _zone_limits(fastest: Array) -> list[float]:
     """
     low, high = np.median(fastest[:, [0, -1]], axis=0)
     even = np.geomspace(low, high, max(math.ceil(math.log(high / low) / math.log(_ZONE_RATIO)), 2) + 1)[1:-1]
-    edges, limits = np.linspace(-_ZONE_SHIFT, _ZONE_SHIFT, 6), []
+    edges = np.linspace(-_ZONE_SHIFT, _ZONE_SHIFT, 6)
+    limits = []
     for limit in even:
         rarest = np.histogram(np.log(fastest / limit), edges)[0].argmin()
         limits.append(float(limit * np.exp(edges[rarest : rarest + 2].mean())))
@@ -128,7 +130,8 @@ def _longest_offset(rock: Array, times: Array, fastest: Array, water: float, sea
 def near_image(imager: Imager, zones: list[Zone]) -> TimeImage:
     """The near stacks of the zones as one image in time."""
     velocity = max((zone.gathers.velocity for zone in zones), key=lambda each: each.depth.n)
-    times, stack = vertical_times(velocity), np.zeros_like(velocity.data)
+    times = vertical_times(velocity)
+    stack = np.zeros_like(velocity.data)
     for zone in zones:
         own = zone.gathers.near_stack().data
         weight = ramp((times - zone.top[:, None]) / imager.line.period, -0.5, 0.5) if zone is not zones[0] else 1.0
@@ -172,7 +175,8 @@ def deepest_reflector(imager: Imager, model: Subsurface) -> float:
 
 def _breaks(horizons: tuple[Horizon, ...], mesh: Mesh, time: Axis, period: float) -> Model:
     """The variance of a change of ln(v) around the ends of horizons, beyond which their steps may go on unseen."""
-    x, variance = mesh.columns.values, np.zeros((mesh.columns.n, time.n), np.float32)
+    x = mesh.columns.values
+    variance = np.zeros((mesh.columns.n, time.n), np.float32)
     for horizon in horizons:
         for end, side in ((0, -1), (-1, 1)):
             if x[0] < horizon.x[end] < x[-1]:
@@ -189,7 +193,8 @@ def pick_reflections(
     imager: Imager, model: Subsurface, zones: list[Zone], dips: Model, horizons: Sequence[Horizon]
 ) -> Reflections:
     """The residual moveout of every zone, as what was recorded. Horizons have critical angles, in the model or not."""
-    x, rises = dips.distance.values, np.zeros_like(dips.data)
+    x = dips.distance.values
+    rises = np.zeros_like(dips.data)
     for each in horizons:
         own = np.isfinite(each.at(x, np.nan))
         near = np.abs(dips.depth.values - each.at(x[own])[:, None]) < _RISE * imager.line.period
@@ -206,8 +211,10 @@ def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
     rows = [np.zeros((0, 4))]
     for each in soundings:
         z, v = each.profile.depth.values, each.profile.velocity
-        times, step = each.times(z), each.profile.depth.d
-        first, ahead = float(each.times(each.top)) + period, np.interp(times + period, times, v)
+        times = each.times(z)
+        step = each.profile.depth.d
+        first = float(each.times(each.top)) + period
+        ahead = np.interp(times + period, times, v)
         last = times[(times > first - 0.5 * period) & ((ahead > LARGE_STEP * v) | (z > each.bottom))].min(
             initial=times[-1]
         )
@@ -227,7 +234,8 @@ def head_waves(soundings: Sequence[Sounding], horizons: Sequence[Horizon], perio
     rows = []
     for each in soundings:
         if (step := each.fast_step(period)) and step[1] < FASTEST_ROCK:
-            at, (time, velocity) = np.array(each.position), step
+            at = np.array(each.position)
+            time, velocity = step
             z = each.profile.depth.values
             above = np.interp(time - 0.5 * period, each.times(z), each.profile.velocity)
             tops = [float(own.at(at, np.inf)) for own in horizons if own.along(own.step, at) > np.log(LARGE_STEP)]
@@ -267,6 +275,7 @@ def pick_refractions(imager: Imager, model: Subsurface) -> Refractions:
     picks = Picks.from_table(np.vstack([np.zeros((0, 6)), *branches]))
     beyond = np.maximum(covered.o - picks.receiver, picks.receiver - covered.last).clip(0)
     picks = replace(picks, error=np.hypot(picks.error, DRIFT * beyond))
-    bottom, step = float(model.columns().depths[:, -2].max()), _REFRACTION_STEP * imager.wavelength
+    bottom = float(model.columns().depths[:, -2].max())
+    step = _REFRACTION_STEP * imager.wavelength
     branch = np.repeat(np.arange(len(branches)), [len(rows) for rows in branches])
     return Refractions(picks, branch, line.period, Axis(samples_to(bottom, step), step))

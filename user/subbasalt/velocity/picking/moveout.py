@@ -81,7 +81,8 @@ def residual_moveout(
 
 def _picked(power: Array, semblance: Array, ratios: Axis, quarter: int) -> Moveout:
     """The path down a scan (ratio, depth) through its loud and coherent peaks. quarter is of a wavelength, samples."""
-    best, every = power.max(axis=0), np.arange(power.shape[1])
+    best = power.max(axis=0)
+    every = np.arange(power.shape[1])
     loudness = best / (running_max(best, 4 * _SHADOW * quarter) + 1e-3 * best.max() + 1e-30)
     path = follow_ridge((power / (best + 1e-30) * semblance * loudness**2).T, quarter * ratios.d)
     picked = refine_peaks(power.T, highest_near(power.T, path, _ASTRAY / ratios.d))
@@ -99,13 +100,16 @@ def _stacks(
     """The complex mean and the mean magnitude along each curve (ratio, depth), and the fold at each depth."""
     extra = max(round(depth.o / depth.d), 0)  # rays start at sea level
     z = depth.o + depth.d * np.arange(-extra, depth.n)
-    v, start = velocity.at(z) if velocity else np.ones(len(z)), min(max(round((top - z[0]) / depth.d), 0), len(z) - 1)
+    v = velocity.at(z) if velocity else np.ones(len(z))
+    start = min(max(round((top - z[0]) / depth.d), 0), len(z) - 1)
     waves = analytic(np.pad(gather, ((0, 0), (extra, 0))), depth.d)
     # Each sample counts by the root of its magnitude, so that a few strong offsets do not rule.
     waves = (waves / np.sqrt(np.abs(waves) + np.float32(1e-30))).astype(np.complex64)
 
-    above, under = v[:start].max(initial=0), np.arange(len(z)) >= start
-    p, h = np.arange(_RAYS) / (_RAYS * max(above, min(ratios.min(), 1.0) * v[start])), np.abs(offsets).astype(float)
+    above = v[:start].max(initial=0)
+    under = np.arange(len(z)) >= start
+    p = np.arange(_RAYS) / (_RAYS * max(above, min(ratios.min(), 1.0) * v[start]))
+    h = np.abs(offsets).astype(float)
     cells = 2 * (z + 0.5 * depth.d).clip(0, depth.d) / v
     upper = np.sqrt(1 - np.outer(p, v[:start]) ** 2) @ cells[:start]
     times, slopes = _reflections(upper, p, v, cells, h, start)
@@ -114,7 +118,8 @@ def _stacks(
     room = np.minimum(WIDEST - slopes * np.maximum.accumulate(v * under), GRAZING - slopes * above)
     weights = (room / _TAPER).clip(0, 1) * under
     fold = weights.sum(axis=0)
-    shares, curves = weights / (fold + 1e-30), (_reflections(upper, p, r * v, cells, h, start)[0] for r in ratios)
+    shares = weights / (fold + 1e-30)
+    curves = (_reflections(upper, p, r * v, cells, h, start)[0] for r in ratios)
     sums = [_stack(waves, clock, clock + curve - times, shares, start) for curve in curves]
     stack, level = np.swapaxes(sums, 0, 1)[:, :, extra:]
     return stack, level.real, fold[extra:]
@@ -127,7 +132,9 @@ def _reflections(upper: Array, p: Array, v: Array, cells: Array, h: Array, start
     upper is the intercept time of each ray p at that row, and cells are the vertical two-way times across the rows.
     """
     times, slopes = np.zeros((len(h), len(v))), np.zeros((len(h), len(v)))
-    tau, count, best = upper.copy(), len(p), np.full(len(h), len(p) - 1)
+    tau = upper.copy()
+    count = len(p)
+    best = np.full(len(h), len(p) - 1)
     for k in range(start, len(v)):
         while count > 2 and p[count - 1] * v[k] >= 1:
             count -= 1
@@ -139,7 +146,9 @@ def _reflections(upper: Array, p: Array, v: Array, cells: Array, h: Array, start
                 n -= 1
             while n < count - 1 and tau[n + 1] + p[n + 1] * h[j] > tau[n] + p[n] * h[j]:
                 n += 1
-            times[j, k], slopes[j, k], best[j] = tau[n] + p[n] * h[j], p[n], n
+            times[j, k] = tau[n] + p[n] * h[j]
+            slopes[j, k] = p[n]
+            best[j] = n
     return times, slopes
 
 
@@ -149,7 +158,8 @@ def _stack(waves: Array, clock: Array, due: Array, shares: Array, start: int) ->
 
     It interpolates by its own cubic, since with `read_at` a scan takes 20 ms in place of 8.5.
     """
-    sums, depths = np.zeros((2, waves.shape[1]), np.complex64), waves.shape[1]
+    sums = np.zeros((2, waves.shape[1]), np.complex64)
+    depths = waves.shape[1]
     for j in range(len(waves)):
         at = start
         for k in range(start, depths):

@@ -40,7 +40,10 @@ def credible(
     sure = stands_out(near, image, x, time, model.mesh.surface_at(x))
     limit = _multiple_limit(model, x, time)
     kept = (sure | (ratio > limit)) & ~_under_new_steps(model, horizons, x, time, period)
-    cycles, slope, moveout, spacing = time / period, picks.slope[first] / period, moveout / period, picks.spacing[first]
+    cycles = time / period
+    slope = picks.slope[first] / period
+    moveout = moveout / period
+    spacing = picks.spacing[first]
     kept[kept] = _continuous(x[kept], cycles[kept], slope[kept], moveout[kept], spacing[kept], image.distance)
     kept[kept] = sure[kept] | _above_last_reflector(x[kept], cycles[kept], spacing[kept], image.distance)
     x, time, ratio, limit, sure, spacing = (each[kept] for each in (x, time, ratio, limit, sure, spacing))
@@ -54,7 +57,8 @@ def _velocity_errors(reflections: Reflections) -> tuple[Array, Array]:
 
     By least squares from delay = constant - e p h.
     """
-    picks, counts = reflections.picks, np.bincount(reflections.picks.event)
+    picks = reflections.picks
+    counts = np.bincount(reflections.picks.event)
     curve = reflections.slowness * picks.offset
     centred = curve - (np.bincount(picks.event, curve) / counts)[picks.event]
     errors = -np.bincount(picks.event, centred * picks.delay) / (np.bincount(picks.event, centred**2) + 1e-30)
@@ -71,7 +75,8 @@ def _multiple_limit(model: Subsurface, x: Array, time: Array) -> Array:
     axis = Axis(200, time.max() / 199 or 1.0)
     sums = np.cumsum(np.c_[np.zeros(columns.distance.n), columns.velocity**2 * np.diff(columns.times, axis=1)], axis=1)
     sums = each_row(axis.values, columns.times, sums)
-    squares, seabed = Model(sums - sums[:, :1], axis, columns.distance), model.mesh.surface_at(x)
+    squares = Model(sums - sums[:, :1], axis, columns.distance)
+    seabed = model.mesh.surface_at(x)
     multiple = squares.at(x, time - seabed) + model.water**2 * seabed
     slower = np.sqrt(multiple / squares.at(x, time).clip(1e-9)) - 1
     return np.where(time > 1.9 * seabed, np.minimum(_NEARER * slower, -_LEAST_MARGIN), -np.inf)
@@ -80,7 +85,8 @@ def _multiple_limit(model: Subsurface, x: Array, time: Array) -> Array:
 def stands_out(near: TimeImage, levelled: TimeImage, x: Array, time: Array, seabed: Array) -> Array:
     """Whether an event stands out, and is stronger than a surface multiple of any two reflectors above it could be."""
     own, usual = (each.section(np.abs(analytic(each.data, each.time.d))) for each in (near, levelled))
-    crests, first = replace(own, data=running_max(own.data, SAMPLES // 2)), near.time.values[:: SAMPLES // 2]
+    crests = replace(own, data=running_max(own.data, SAMPLES // 2))
+    first = near.time.values[:: SAMPLES // 2]
     x, time, seabed = x[:, None], time[:, None], seabed[:, None]
     bounce = (crests.at(x, first) / (crests.at(x, seabed) + 1e-30)).clip(0, 1) * (first > seabed - 0.5 * near.period)
     multiple = np.max(bounce * crests.at(x, time - first) * (first <= 0.5 * time), axis=1, initial=0)
@@ -94,7 +100,8 @@ def _under_new_steps(model: Subsurface, horizons: Sequence[Horizon], x: Array, t
     """
     under = np.zeros(len(x), bool)
     for horizon in horizons:
-        level, step = horizon.at(x, np.inf), np.abs(horizon.along(horizon.step, x))
+        level = horizon.at(x, np.inf)
+        step = np.abs(horizon.along(horizon.step, x))
         own = np.flatnonzero((time > level + 0.5 * period) & (step > _LARGE_STEP))
         own = own[np.abs(_net_step(horizons, x[own], level[own], model.mesh.thin)) > _THIN_BED * step[own]]
         known = np.zeros(len(own), bool)
@@ -125,7 +132,9 @@ def _fast_trend(x: Array, time: Array, ratio: Array, tops: Array, spacing: Array
     If those are fast, the model is too slow under the last strong rise, whose multiples then pass for primaries.
     An excess e of rms velocity at t is taken to build up evenly from that top, so e t / (t - top) is constant.
     """
-    rates, trend, reach = ratio * time / (time - tops), np.zeros(len(x)), _FLOOR_REACH * spacing
+    rates = ratio * time / (time - tops)
+    trend = np.zeros(len(x))
+    reach = _FLOOR_REACH * spacing
     for n, (first, end) in enumerate(zip(np.searchsorted(x, x - reach), np.searchsorted(x, x + reach), strict=True)):
         deeper = (time[first:end] > time[n]) & (tops[first:end] < time[n])
         if np.isfinite(tops[n]) and deeper.sum() >= _FLOOR_REACH:

@@ -115,7 +115,8 @@ def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
     """
     survey = line.survey
     if isinstance(line, SeabedLine):
-        count, each = 2 * len(line), share(lambda job: _at_station(line, *job), product(range(len(line)), (-1, 1)))
+        count = 2 * len(line)
+        each = share(lambda job: _at_station(line, *job), product(range(len(line)), (-1, 1)))
     else:
         acquisition = Acquisition(survey.longest, survey.source, None, vwater, survey.zrec or 0.0)
         count = len(places := _places(line))
@@ -128,7 +129,8 @@ def take_soundings(line: Line, vwater: float | None) -> list[Sounding]:
 
 def full_fold(line: Line) -> tuple[float, float]:
     """The ends (km) of the stretch whose midpoints have both near and far offsets. They cross if there is none."""
-    longest, covered = line.survey.longest, line.covered(line.survey.interval)
+    longest = line.survey.longest
+    covered = line.covered(line.survey.interval)
     far = np.concatenate([line.midpoints(n)[np.abs(x) > _FAR * longest] for n, x in enumerate(line.spool.offsets)])
     return max(covered.o + covered.d, far.min()), min(covered.last - covered.d, far.max())
 
@@ -142,7 +144,9 @@ def _places(line: Line) -> list[float]:
 
 def _at_station(line: SeabedLine, index: int, side: int) -> Sounding | InputError:
     """From the shots on one side, since dip sets the two sides apart. Rays turn in the cover about a depth away."""
-    gather, depth, survey = (line.whole or line.spool)[index], float(line.depths[index]), line.survey
+    gather = (line.whole or line.spool)[index]
+    depth = float(line.depths[index])
+    survey = line.survey
     used = (side * gather.offsets <= 0) & (np.abs(gather.offsets) < _STATION_SPREAD * depth)
     gather = Gather(gather.data[used], gather.time, gather.offsets[used])
     acquisition = Acquisition(float(np.abs(gather.offsets).max(initial=0)), survey.source, None, line.vwater, depth)
@@ -176,7 +180,8 @@ def find_refractor(line: Line) -> tuple[float, float] | None:
     def pick(index: int) -> Array:
         gather, position = line.spool[index], line.spool.positions[index]
         breaks = refraction.pick_first_breaks(gather)
-        ends, zeros = line.survey.stations(position, gather.offsets[breaks.traces]), np.zeros(len(breaks.traces))
+        ends = line.survey.stations(position, gather.offsets[breaks.traces])
+        zeros = np.zeros(len(breaks.traces))
         return np.c_[position + zeros, ends, breaks.time, breaks.error, zeros, zeros]
 
     try:

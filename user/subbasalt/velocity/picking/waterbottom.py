@@ -44,10 +44,12 @@ def pick_seabed(
     The imager to go on with, the two-way time of the seabed at each of its positions (s), and the degrees by which
     its line was rotated.
     """
-    gathers, line = imager.near_gathers(water), imager.line
+    gathers = imager.near_gathers(water)
+    line = imager.line
     image = imager.in_time(gathers)
     if isinstance(line, SeabedLine):
-        times, phase = 2 * np.interp(imager.distance.values, *line.floor) / line.vwater, 0.0
+        times = 2 * np.interp(imager.distance.values, *line.floor) / line.vwater
+        phase = 0.0
     else:
         times, phase = _first_flat_event(gathers, image)
     require(np.median(times) < _DEEPEST * image.time.last, "the model ends at the seabed: raise nz=")
@@ -85,7 +87,8 @@ def _first_flat_event(gathers: ImageGathers, image: TimeImage) -> tuple[Array, f
 
 def _flat_envelope(gathers: ImageGathers, image: TimeImage) -> Array:
     """(distance, time): the envelope of the stack of the nearest offsets where they agree, over its peak nearby."""
-    nearest, depth = np.cumsum(gathers.data.any(axis=2), axis=1) <= _NEAREST, gathers.velocity.depth
+    nearest = np.cumsum(gathers.data.any(axis=2), axis=1) <= _NEAREST
+    depth = gathers.velocity.depth
     near = gathers.data * (nearest / np.abs(gathers.data).max().clip(1e-30))[:, :, None]
     waves = analytic(near[:, np.flatnonzero(near.any(axis=(0, 2)))], depth.d)
     stack = np.abs(waves.sum(axis=1))
@@ -98,7 +101,8 @@ def _flat_envelope(gathers: ImageGathers, image: TimeImage) -> Array:
 def _has_multiple(gathers: ImageGathers, seabed: Array) -> bool:
     """Whether the seabed (km) comes again at twice its depth, reversed, and alike at all its precritical offsets."""
     count = max(int(np.sum(gathers.offsets.values < _PRECRITICAL * np.median(seabed))), _NEAREST)
-    sections, depth = gathers.data[:, :count].swapaxes(0, 1), gathers.velocity.depth
+    sections = gathers.data[:, :count].swapaxes(0, 1)
+    depth = gathers.velocity.depth
     primary, multiple = np.median([read_at(each, depth, np.outer(seabed, [1, 2])) for each in sections], axis=1).T
     ratios = -multiple / (np.abs(primary[:2]).mean() + 1e-30)
     return bool(ratios.min() > max(_COEFFICIENTS[0], 0.5 * ratios.max()) and ratios.max() < _COEFFICIENTS[1])

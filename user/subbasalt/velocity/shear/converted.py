@@ -70,7 +70,8 @@ class ConvertedWaves:
         The waves, with the grid on which they are migrated.
         """
         require(earth.basalt is not None, "basalt= is needed: its top and base")
-        stretch, vp = thick_stretch(line, earth), _basalt_velocity(earth)
+        stretch = thick_stretch(line, earth)
+        vp = _basalt_velocity(earth)
         require(stretch, "the basalt is too thin for this band")
         assert stretch
 
@@ -147,7 +148,9 @@ class ConvertedWaves:
         -------
         The analytic signal of the stack (distance, depth) or gathers (distance, offset, depth), and its depths, km.
         """
-        first, survey, mutes = max(first, 0.0), self.line.survey, Mutes(_DIP, _STRETCH, aperture)
+        first = max(first, 0.0)
+        survey = self.line.survey
+        mutes = Mutes(_DIP, _STRETCH, aperture)
         depth = _resampled(Axis(2, earth.vp.depth.last - first, first), self.wavelength / SAMPLES)
         survey = replace(survey, longest=min(survey.longest, offsets.n * offsets.d)) if offsets else survey
         migration = Migration(earth, survey, depth, self.distance, "PSPPSP", mutes=mutes, offsets=offsets, coherence=0)

@@ -51,7 +51,9 @@ class CoverRatio:
     clear: bool
 
     def __str__(self) -> str:
-        middle, lowest, highest = np.median(self.ratio), self.ratio.min(), self.ratio.max()
+        middle = np.median(self.ratio)
+        lowest = self.ratio.min()
+        highest = self.ratio.max()
         found = f"Vp/Vs of the cover is {middle:.2f}, from {lowest:.2f} to {highest:.2f}"
         return found if self.clear else f"warning: {found}, but no converted wave stands out on the inline geophones"
 
@@ -89,7 +91,8 @@ def cover_converted_waves(
     if not any(each.inline for each in stations):
         return np.zeros(vp.distance.n), None, "no station has an inline geophone, so there is no Vp/Vs of the cover"
     require(tops.depth.n > 1, "tops= needs the base of the cover under the seabed")
-    line, base = SeabedLine.recorded(stations, vred, source=source), Model(tops.data[:, 1:2], Axis(1), tops.distance)
+    line = SeabedLine.recorded(stations, vred, source=source)
+    base = Model(tops.data[:, 1:2], Axis(1), tops.distance)
     found = scan_cover(line, vp, base, lowest, highest, epsilon, delta)
     ratio = np.interp(vp.distance.values, found.positions, found.ratio)
     return ratio, converted_image(line, vp, base, ratio, epsilon, delta) if imaged else None, str(found)
@@ -121,15 +124,20 @@ def scan_cover(
     require(line.inline, "no station has an inline geophone")
     require_ratios(lowest, highest)
     assert line.inline
-    trials, positions = np.geomspace(lowest, highest, _TRIALS), line.inline.positions
-    floors, bases = np.interp(positions, *line.floor), base.at(positions, 0 * positions)
-    earth, jobs = Earth(vp, epsilon=epsilon, delta=delta), zip(line.inline, positions, floors, bases, strict=True)
+    trials = np.geomspace(lowest, highest, _TRIALS)
+    positions = line.inline.positions
+    floors = np.interp(positions, *line.floor)
+    bases = base.at(positions, 0 * positions)
+    earth = Earth(vp, epsilon=epsilon, delta=delta)
+    jobs = zip(line.inline, positions, floors, bases, strict=True)
     strength, chance = np.swapaxes([_stacks(earth, *job, trials, line.period) for job in jobs], 0, 1)
     # Neighbours choose the event, by a Gaussian that ends at three deviations, and each station then times it.
     reach = _ASTRAY / np.log(trials[1] / trials[0])
     shared = ndimage.gaussian_filter((strength / strength.max(axis=1, keepdims=True)) ** 2, (2, reach / 3))
-    best, every = highest_near(strength, shared.argmax(axis=1), reach), np.arange(len(positions))
-    ratio, peaks = np.interp(refine_peaks(strength, best), np.arange(_TRIALS), trials), strength[every, best]
+    best = highest_near(strength, shared.argmax(axis=1), reach)
+    every = np.arange(len(positions))
+    ratio = np.interp(refine_peaks(strength, best), np.arange(_TRIALS), trials)
+    peaks = strength[every, best]
     # Where the base hardly reflects, its depth is a guess and the peak is another event.
     sure = peaks >= _FAINT * np.percentile(peaks, UPPER_QUARTILE)
     ratio = np.interp(positions, positions[sure], running_median(ratio[sure], 1))
@@ -154,7 +162,9 @@ def converted_image(
     The image of the cover and its base, on the grid of vp.
     """
     assert line.inline
-    x, z, wavelength = vp.distance.values, vp.depth.values, line.vwater * line.period
+    x = vp.distance.values
+    z = vp.depth.values
+    wavelength = line.vwater * line.period
     bottom, floor = base.at(x, np.zeros(len(x)))[:, None], np.interp(x, *line.floor)[:, None]
     # The cover floods all below it, so that no step distorts the wavelet at its base.
     held = np.minimum(z, np.maximum(bottom - 0.5 * wavelength, floor))
@@ -175,7 +185,8 @@ def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, t
     v, depth = profile.velocity, profile.depth
     require(base > floor + 2 * depth.d, "the base of the cover must lie under the stations")
     edges = np.r_[0, np.linspace(floor, base, _SLICES + 1)]
-    thickness, middles = np.diff(edges), 0.5 * (edges[1:] + edges[:-1])
+    thickness = np.diff(edges)
+    middles = 0.5 * (edges[1:] + edges[:-1])
     speed = profile.at(middles)
     epsilon, delta = (thomsen_at(values, earth.vp, np.array(x), middles) for values in earth.anisotropy("P"))
     horizontal = v * np.sqrt(1 + 2 * thomsen_at(earth.epsilon, earth.vp, np.array(x), depth.values))
@@ -188,7 +199,8 @@ def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, t
         return np.array([p * speeds / cosines, 1 / (speeds * cosines)]) @ cells
 
     across, descent, _ = norm_rates(p, vertical_slowness(p, 1 / speed, epsilon, delta), epsilon, delta)
-    down, distance = np.array([across / descent, 1 / descent]) @ thickness, np.abs(gather.offsets)
+    down = np.array([across / descent, 1 / descent]) @ thickness
+    distance = np.abs(gather.offsets)
     curves = (down + leg(speed[1:] / ratio, thickness[1:]) for ratio in trials)
     times = np.array([np.interp(distance, h, t, np.nan, np.nan) for h, t in curves]).T
     values = read_at(analytic(gather.data, gather.time.d), gather.time, np.nan_to_num(times, nan=-1.0))

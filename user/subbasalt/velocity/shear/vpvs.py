@@ -135,7 +135,8 @@ def _scan(waves: ConvertedWaves, lowest: float, highest: float) -> VpVs:
     stacks, flatness = _stacks_along_base(waves, trials, lags)
     flat = stacks * flatness**_FLATNESS
     flat /= flat[:, :, 0].mean(axis=1).max() + 1e-300
-    on_base, strength = flat[:, :, 0].T, flat[:, :, 0].mean(axis=1)
+    on_base = flat[:, :, 0].T
+    strength = flat[:, :, 0].mean(axis=1)
     best = int(strength.argmax())
     ratio = np.interp(_best_trials(on_base, stacks[:, :, 1].T, stacks[:, :, 2].T), np.arange(len(trials)), trials)
     beneath = np.sqrt(np.mean(flat[best, :, 3:].mean(axis=0) ** 2))
@@ -148,12 +149,15 @@ def _stacks_along_base(waves: ConvertedWaves, trials: Array, lags: Array) -> Arr
 
     The envelope is taken since conversion turns the phase. Flatness is how well the offsets agree, from 0 to 1.
     """
-    flood, wavelength, (top, base) = waves.flooded(), waves.wavelength, waves.basalt
+    flood = waves.flooded()
+    wavelength = waves.wavelength
+    top, base = waves.basalt
     near, far = (_offset_of_base(waves, flood, base, slope) for slope in PASSED)
     offsets = Axis(_BINS, _SPREAD * far / _BINS, 0.5 * _SPREAD * far / _BINS)
     # Conversions in the cover are strongest at the near end of the band, and the S wave at the far end.
     weights = ramp(offsets.values, near, far)[:, None] * waves.clear_of_top(base - top)[:, None, None]
-    depths, results = np.repeat(base[:, None] + wavelength * lags, offsets.n, axis=0), []
+    depths = np.repeat(base[:, None] + wavelength * lags, offsets.n, axis=0)
+    results = []
     for ratio in trials.tolist():
         gathers, depth = waves.migrated(replace(flood, vs=ratio), base.min() - 2 * wavelength, wavelength, offsets)
         found = weights * read_at(gathers.reshape(-1, depth.n), depth, depths).reshape(len(base), offsets.n, -1)
@@ -192,7 +196,8 @@ def _meets_multiple(waves: ConvertedWaves, ratio: Array) -> Array:
     are compared in the middle of the band.
     """
     model, x, (top, base) = waves.earth.vp, waves.distance.values[:, None], waves.basalt
-    p, z = np.mean(PASSED) / waves.vp, model.depth.values
+    p = np.mean(PASSED) / waves.vp
+    z = model.depth.values
     cover = (z > seabed_along(model)(x)) & (z < top[:, None])
     epsilon, delta = (thomsen_at(values, model, x, z) for values in waves.earth.anisotropy("P"))
     multiple = 2 * model.depth.d * np.sum(cover * vertical_slowness(p, 1 / model.at(x, z), epsilon, delta), axis=1)

@@ -78,7 +78,8 @@ class Migrated:
 
     def stretched(self, vp: Model) -> FinalImage:
         """At the depths that another model gives the same vertical times."""
-        old, new = self.final, _blank(vp, self.final.offsets, self.final.every)
+        old = self.final
+        new = _blank(vp, self.final.offsets, self.final.every)
         for rows, _ in _blocks(old):
             before = vertical_times(_part(self.vp, rows))
             depths = each_row(
@@ -97,13 +98,15 @@ def strided(axis: Axis, every: int) -> Axis:
 
 def migrate_final(imager: Imager, earth: Earth, vp: Model, offsets: Axis, every: int) -> FinalImage:
     """On the grid of vp (km/s), in panels, so that memory follows neither the length of the line nor its depth."""
-    final, distance = _blank(vp, offsets, every), vp.distance
+    final = _blank(vp, offsets, every)
+    distance = vp.distance
     margin = round(_OVERLAP * imager.wavelength / distance.d)
     for depths, taper, coarse in _bands(vp.depth, imager.wavelength):
         depth = _sampled_for(vp, depths, imager.line.period)
         count = math.ceil(4 * offsets.n * depth.n * distance.n / _PANEL_BYTES)
         for stretch, _ in column_blocks(distance, every * math.ceil(distance.n / count / every)):
-            first, end = max(stretch.start - margin, 0), min(stretch.stop + margin, distance.n)
+            first = max(stretch.start - margin, 0)
+            end = min(stretch.stop + margin, distance.n)
             along = replace(distance, n=end - first, o=float(distance.values[first]))
             _add_panel(
                 final, imager.final_image(earth, depth, along, offsets, coarse), vp, first, stretch, depths, taper
@@ -116,14 +119,17 @@ def _bands(depth: Axis, wavelength: float) -> Iterator[tuple[slice, Array, float
 
     Wavefronts flatten as they go, so deep tables need fewer nodes, and every band then has tables of about one size.
     """
-    z, top, coarse = depth.values / wavelength, -np.inf, 1.0
+    z = depth.values / wavelength
+    top = -np.inf
+    coarse = 1.0
     while top < np.inf:
         base = coarse * _FINE_DEPTH if coarse * _FINE_DEPTH + 4 * _OVERLAP < z[-1] else np.inf
         taper = ramp(z - top, 0, _OVERLAP) * (1 - ramp(z - base, 0, _OVERLAP))
         inside = np.flatnonzero((z > top) & (z < base + _OVERLAP))
         if len(inside):
             yield slice(inside[0], inside[-1] + 1), taper[inside].astype(np.float32), coarse
-        top, coarse = base, 2 * coarse
+        top = base
+        coarse = 2 * coarse
 
 
 def _sampled_for(vp: Model, depths: slice, period: float) -> Axis:
@@ -178,7 +184,9 @@ def compensated(final: FinalImage, vp: Model, seabed: Array, floor: float, perio
 
     seabed is its depth (km) at each position of vp. floor is the time under it (s) down to which there are primaries.
     """
-    gathers, depth, step = np.asarray(final.image.gathers), vp.depth, period / _SAMPLES
+    gathers = np.asarray(final.image.gathers)
+    depth = vp.depth
+    step = period / _SAMPLES
 
     def under_seabed(rows: slice, time: Axis) -> tuple[Array, Array]:
         """The time under the seabed of each sample, and the depth of each such time."""
@@ -188,8 +196,10 @@ def compensated(final: FinalImage, vp: Model, seabed: Array, floor: float, perio
         return times, np.where(time.values < times[:, -1:], each_row(time.values, times, z), 2 * depth.last)
 
     # Alternate bins of offset hold the same reflections, and other noise. Wide angles would add their stretch.
-    skip, parity = len(gathers) // _MEASURED + 1, np.arange(gathers.shape[1])[:, None] % 2
-    some, measured = slice(None, None, skip * final.every), Axis(int(floor / step) + 1, step)
+    skip = len(gathers) // _MEASURED + 1
+    parity = np.arange(gathers.shape[1])[:, None] % 2
+    some = slice(None, None, skip * final.every)
+    measured = Axis(int(floor / step) + 1, step)
     stacks = (angle_stacks(gathers[::skip] * (parity == n), final.offsets, _part(vp, some)) for n in (0, 1))
     halves = np.array([read_at(near + mid, depth, under_seabed(some, measured)[1]) for near, mid, _ in stacks])
     if not (attenuation := measure_attenuation(halves, measured, period)):

@@ -138,7 +138,8 @@ class Imager:
         """
         nearest = min(float(np.abs(offsets).min()) for offsets in self.line.spool.offsets)
         longest = min(max(longest, nearest + _SHORTEST_SPREAD * self.wavelength), self.line.survey.longest)
-        step, depth = (longest - nearest) / bins, self.depth(bottom)
+        step = (longest - nearest) / bins
+        depth = self.depth(bottom)
         offsets = Axis(bins, step, nearest + 0.5 * step)
         skipped = min(max(int(top / depth.d), 0), depth.n - _SAMPLES)
         data = self._binned(earth_of(model, depth), Axis(depth.n - skipped, depth.d, skipped * depth.d), offsets)
@@ -186,7 +187,8 @@ class Imager:
 
     def _binned(self, earth: Earth, depth: Axis, offsets: Axis) -> Array:
         """Gathers (distance, offset, depth), for each km of offset."""
-        survey, mutes = replace(self._survey, longest=offsets.last + 0.5 * offsets.d), _mutes(earth.vp.depth)
+        survey = replace(self._survey, longest=offsets.last + 0.5 * offsets.d)
+        mutes = _mutes(earth.vp.depth)
         coarse = float(np.clip(_COARSE / (self.steepest * self.wavelength * survey.frequency), 1, 2))
         migration = Migration(
             earth, survey, depth, self.distance, mutes=mutes, offsets=offsets, coherence=0, coarse=coarse
@@ -201,7 +203,8 @@ class Imager:
 
     def _coverage(self, offsets: Axis) -> Array:
         """(distance, offset): whether midpoints of that offset lie to both sides. The nearest two always count."""
-        x, covered = self.distance.values, np.zeros((self.distance.n, offsets.n), bool)
+        x = self.distance.values
+        covered = np.zeros((self.distance.n, offsets.n), bool)
         midpoints = np.concatenate([self.line.midpoints(n) for n in range(len(self.line))])
         bins = np.round((np.abs(np.concatenate(self.line.spool.offsets)) - offsets.o) / offsets.d)
         for n in range(offsets.n):
@@ -260,7 +263,8 @@ class StationImager(Imager):
     def _migrated(self, earth: Earth, depth: Axis, distance: Axis, offsets: Axis, mutes: Mutes) -> tuple[Image, Model]:
         """The image, and how well the stations agree on it."""
         # A mirror needs longer offsets than a streamer, and every image needs a Fresnel zone beyond the last of them.
-        line, fresnel = self.line, math.sqrt(4 * self.wavelength * depth.last)
+        line = self.line
+        fresnel = math.sqrt(4 * self.wavelength * depth.last)
         survey = replace(self._survey, longest=offsets.last + 0.5 * offsets.d + float(line.depths.max()) + fresnel)
         migration = StationMigration(
             earth.vp, survey, depth, distance, line.floor, mutes, epsilon=earth.epsilon, delta=earth.delta

@@ -133,7 +133,8 @@ class Line:
         parts = [(n, chosen) for n, chosen in parts if chosen.any()]
         require(parts, f"no midpoint lies at {position:g} km")
         offsets = np.abs(np.concatenate([self.spool.offsets[n][chosen] for n, chosen in parts]))
-        traces, order = np.vstack([self.spool[n].data[chosen] for n, chosen in parts]), np.argsort(offsets)
+        traces = np.vstack([self.spool[n].data[chosen] for n, chosen in parts])
+        order = np.argsort(offsets)
         return Gather(traces[order], self.spool.time, offsets[order])
 
     def migrated(self, migration: Migration) -> Image:
@@ -163,7 +164,8 @@ class Line:
         """
 
         def work(index: int) -> tuple[float, Gather]:
-            position, gather = float(self.spool.positions[index]), self.spool[index]
+            position = float(self.spool.positions[index])
+            gather = self.spool[index]
             return position, replace(gather, data=change(position, gather))
 
         return replace(self, spool=Spool(progress(share(work, range(len(self))), len(self), step="filtering")))
@@ -179,7 +181,8 @@ class Line:
         -------
         The line with that band.
         """
-        time, survey = self.spool.time, replace(self.survey, fmax=min(self.survey.fmax, fmax))
+        time = self.spool.time
+        survey = replace(self.survey, fmax=min(self.survey.fmax, fmax))
         every = int(_THINNED_NYQUIST * 0.5 / time.d / fmax)
         coarse = replace(time, n=(time.n - 1) // every + 1, d=every * time.d) if every > 1 else time
 
@@ -245,8 +248,10 @@ class Line:
         survey, t, period = self.survey, self.spool.time.values, self.period
 
         def muted(_: int, gather: Gather) -> Array:
-            arrival, data = np.abs(gather.offsets)[:, None] / vwater, gather.data.copy()
-            rows, reached = arrival[:, 0] < 2 * DIRECT_REACH * period, t < 2 * (DIRECT_REACH + _DIRECT_MUTE) * period
+            arrival = np.abs(gather.offsets)[:, None] / vwater
+            data = gather.data.copy()
+            rows = arrival[:, 0] < 2 * DIRECT_REACH * period
+            reached = t < 2 * (DIRECT_REACH + _DIRECT_MUTE) * period
             gap = ramp(np.abs(t[reached] - arrival[rows]) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
             gap *= ramp(arrival[rows] / period, 2 * DIRECT_REACH, DIRECT_REACH)
             data[np.ix_(rows, reached)] *= (1 - gap).astype(np.float32)
@@ -280,7 +285,8 @@ class Line:
         -------
         The separated line. A gather too sparse to separate stays as it is.
         """
-        survey, separator = self.survey, Separator(upward=False)
+        survey = self.survey
+        separator = Separator(upward=False)
         fit = ModeFit(
             earth, "PP", survey.time.last, survey.longest, survey.frequency, None, verr, survey.zsrc, survey.zrec
         )

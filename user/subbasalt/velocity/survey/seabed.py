@@ -129,7 +129,8 @@ class SeabedLine(Line):
             return gentle_slopes(gather, *(sine / velocity for sine in _PRECRITICAL))
 
         def sparing_the_seabed(position: float, gather: Gather) -> Array:
-            depth, distance = float(np.interp(position, *self.floor)), np.abs(gather.offsets)[:, None]
+            depth = float(np.interp(position, *self.floor))
+            distance = np.abs(gather.offsets)[:, None]
             # That reflection crosses the water three times.
             delay = (gather.time.values - np.hypot(distance, 3 * depth) / self.vwater) / self.period
             spared = ramp(delay, *_SEABED_KEPT) * ramp(distance, 3 * depth, 2 * depth)
