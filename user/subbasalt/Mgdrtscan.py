@@ -9,7 +9,7 @@ from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.gdrtfiles import velocity_axis, write_scans
 from subbasalt.core.errors import require, require_positive
 from subbasalt.gdrt.spectra import panel_grid, scan_line
-from subbasalt.gdrt.windows import STEEPEST
+from subbasalt.gdrt.windows import MAX_SLOPE
 
 
 def main() -> None:
@@ -33,7 +33,7 @@ def main() -> None:
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
     units = gathers.units
-    pmax = units.moveout(pmax, 1) or STEEPEST
+    pmax = units.moveout(pmax, 1) or MAX_SLOPE
     speeds = velocity_axis(units, nv, vmin, vmax)
     grid = panel_grid(gathers.time, gathers.offsets, window, pmax, units.km(centre), units.seconds(time))
     keys = [key for key in ("curvature", "semblance", "midslope", "panel", "spectrum") if par.string(key)]

@@ -15,7 +15,7 @@ from subbasalt.cli.methods.gdrtfiles import read_frequency, read_ranges, unwante
 from subbasalt.cli.prestack.subtraction import subtract_each
 from subbasalt.core.errors import require, require_choice
 from subbasalt.gdrt import ModeFit, Separator
-from subbasalt.gdrt.windows import STEEPEST
+from subbasalt.gdrt.windows import MAX_SLOPE
 from subbasalt.traveltime.modes import MODES
 
 
@@ -61,7 +61,7 @@ def main() -> None:
     protect = bool(protect and given and mode == "PP")
     ranges = read_ranges(passed, units), read_ranges(rejected, units)
     schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
-    beams = units.moveout(pmax, 1) or STEEPEST, units.moveout(qmin, 2), not given
+    beams = units.moveout(pmax, 1) or MAX_SLOPE, units.moveout(qmin, 2), not given
     separator = Separator(*schedule, *beams, antialias, match, niter, restore, protect)
     earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt, epsilon, delta)[0] if given else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)

@@ -12,7 +12,7 @@ from subbasalt.cli.logs import logged
 from subbasalt.cli.prestack.marinefiles import WATER_KEY
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require
-from subbasalt.signal.water import WATER
+from subbasalt.core.values import WATER_VELOCITY
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
     shots = StationGathers(inp, tfile, offset, half)
     require(shots.common == "shot", "the input is receiver gathers, where the shots of a streamer are needed")
     units, depths = shots.units, None
-    water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER
+    water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER_VELOCITY
     if depth:
         depths = depths_along(depth, shots.positions, units, "depth")
     out = rsf.Output()

@@ -10,10 +10,10 @@ from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.estimates import write_estimates
 from subbasalt.cli.methods.panels import acquisition
 from subbasalt.core.units import Units
+from subbasalt.core.values import WATER_VELOCITY
 from subbasalt.runtime.stream import stream
 from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.tausum import curve_depths
-from subbasalt.taup.water import WATER
 
 
 def main() -> None:
@@ -32,7 +32,7 @@ def main() -> None:
         p = first.values / units.km_per_unit
         curves = inp.floats((inp.size(1), first.n))
         depth = curve_depths(curves, nz, units.km(dz))
-        water = units.velocity(vwater, "vwater=") or WATER
+        water = units.velocity(vwater, "vwater=") or WATER_VELOCITY
         profiles = (taup.curve_velocity(p, tau, depth, water, units.km(zrec)) for tau in curves)
         vel.put_axes([units.length_axis(depth), *inp.axes[1:]])
         vel.write_each(profile.velocity / units.km_per_unit for profile in profiles)

@@ -11,7 +11,7 @@ from subbasalt.cli.building.buildfiles import read_well, write_tie
 from subbasalt.cli.files import read_velocity
 from subbasalt.cli.methods.earthfiles import is_vertical
 from subbasalt.core.units import Units
-from subbasalt.velocity.well import WINDOW, profile_at_well, tie_well
+from subbasalt.velocity.well import UPSCALING_WINDOW, profile_at_well, tie_well
 
 
 def main() -> None:
@@ -33,7 +33,9 @@ def main() -> None:
     model = read_velocity(inp)
     units = Units.named(inp.axis(1).unit)
     well, position, words = read_well(inp, model.distance, units)
-    tie = tie_well(profile_at_well(model, position), well, WINDOW if window is None else units.km(window), verr)
+    tie = tie_well(
+        profile_at_well(model, position), well, UPSCALING_WINDOW if window is None else units.km(window), verr
+    )
     if is_vertical(inp):
         words += "; the model is already tied (velocity=vertical): this is only the remaining mis-tie, not its delta"
     rsf.say(str(tie))

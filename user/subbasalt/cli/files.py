@@ -21,8 +21,8 @@ from subbasalt.core.nulls import is_null
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Model, Panel
 from subbasalt.formats.table import is_number
-from subbasalt.geometry.positions import UNPLACED, is_numbered
-from subbasalt.geometry.sorting import IRREGULAR
+from subbasalt.geometry.positions import NO_COORDINATES_MESSAGE, is_numbered
+from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
 from subbasalt.rsf import header
 from subbasalt.rsf.session import current
 from subbasalt.runtime.memory import require_memory
@@ -145,14 +145,14 @@ def gather_offsets(file: rsf.Input, name: str | None) -> tuple[Array, str | None
     given = bool(name)
     name = offsets_file(file, name)
     require(name or across.label != "Trace", "the traces have no offset axis: sort them with sfgathers")
-    require(name or across.label != IRREGULAR, "the offsets are irregular: give offset=")
+    require(name or across.label != IRREGULAR_OFFSET_LABEL, "the offsets are irregular: give offset=")
     require_memory(8.0 * across.n, "one gather", "check n2")
     return read_offsets(name, across, file.axis(3), file.size(2), given)[0] if name else across.values[None], name
 
 
 def require_places(axis: Axis, what: str) -> None:
     """Refuse an axis that counts, where distance along the line is needed."""
-    remedy = "dx= of sfsegyimport gives traces a distance" if axis.label == "Trace" else UNPLACED
+    remedy = "dx= of sfsegyimport gives traces a distance" if axis.label == "Trace" else NO_COORDINATES_MESSAGE
     require(not is_numbered(axis), f"{what} is the {axis.label.lower()}, and no distance: {remedy}")
 
 

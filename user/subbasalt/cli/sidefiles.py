@@ -8,7 +8,7 @@ import numpy as np
 from subbasalt import rsf
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
-from subbasalt.geometry.sorting import IRREGULAR, irregular_axis
+from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL, irregular_axis
 
 CHECKSUM = "checksum"  # in a side file; it stays in the history of whatever is made from it
 
@@ -58,11 +58,13 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
     with rsf.Input(Path(name)) as file:
         values = file.floats().astype(np.float64)
         along = file.axis(2)
-        sorted_so = across.label == IRREGULAR and file.axis(1).label == "Trace" and len(file.axes) <= 2
+        sorted_so = across.label == IRREGULAR_OFFSET_LABEL and file.axis(1).label == "Trace" and len(file.axes) <= 2
     if not sorted_so:
         fits = values.size in (across.n, across.n * count)
         require(fits, f"{name} holds {values.size} offsets, for {count} gathers of {across.n} traces")
-        return values.reshape(-1, across.n), across if across.label == IRREGULAR else irregular_axis(values, across.n)
+        return values.reshape(-1, across.n), across if across.label == IRREGULAR_OFFSET_LABEL else irregular_axis(
+            values, across.n
+        )
     values = values.reshape(along.n, -1)
     whole = irregular_axis(values, values.shape[1])
     traces = samples_of(across, whole)
@@ -79,4 +81,4 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
 
 def offsets_file(file: rsf.Input, name: str | None) -> str | None:
     """That of the key offset=, or else the one that irregular gathers name."""
-    return name or (find_side_file(file, "offset_file") if file.axis(2).label == IRREGULAR else None)
+    return name or (find_side_file(file, "offset_file") if file.axis(2).label == IRREGULAR_OFFSET_LABEL else None)

@@ -17,23 +17,29 @@ from subbasalt.cli.prestack.marinefiles import open_signature
 from subbasalt.cli.prestack.traces import place_traces
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY
 from subbasalt.formats import headers
 from subbasalt.formats.segy import SegyLine
 from subbasalt.geometry.evidence import Rulings
-from subbasalt.geometry.positions import UNPLACED, Geometry
+from subbasalt.geometry.positions import NO_COORDINATES_MESSAGE, Geometry
 from subbasalt.runtime.memory import require_memory
 from subbasalt.velocity.grid import LIT_SHARE
 
 # What each number may be: lengths in km, and the others in km/s, Hz and s.
 _LENGTHS = {"zsrc": (0, 0.1), "zrec": (0, 11), "dz": (2e-4, 0.5), "dx": (2e-4, 1), "ds": (-1, 1)}
 _LENGTHS |= {"h0": (1e-3, 20), "dh": (1e-3, 0.5)}
-_RANGES = _LENGTHS | {"vwater": (1.4, 1.56), "vred": (1, 12), "fmax": (1, 1e4), "dt": (1e-5, 0.1), "nz": (10, 1e5)}
+_RANGES = _LENGTHS | {
+    "vwater": (MIN_WATER_VELOCITY, MAX_WATER_VELOCITY),
+    "vred": (1, 12),
+    "fmax": (1, 1e4),
+    "dt": (1e-5, 0.1),
+    "nz": (10, 1e5),
+}
 _RANGES |= {"delta": (-0.25, 1), "epsilon": (-0.25, 1)}
 _COPIES = 3  # of the resampled line that are on disk at once, two of them as scratch
 _KEPT_COPIES = 4  # more, with keep=y
 _LOW_STEP = 0.02  # s, the longest sample interval of the copy for waveform inversion, which also stores it as scratch
 _SECTIONS = 32  # the results, counted in depth sections
-_WATER = 1.5  # km/s
 # CPU seconds: for starting the programs, for each sample that is read, and for each that is kept. See docs/accuracy.md.
 _SECONDS = 35.0, 1.0e-8, 3.0e-6
 
@@ -55,8 +61,8 @@ def check_line(keys: Mapping[str, str]) -> str:
     Supplied.read(own, Units(), line.unit).placed(Site(geometry.map, line.title, extent, line.time.last))
 
     # The grid follows the band, for which the sample interval stands in here.
-    step = _WATER * line.time.d
-    depths = numbers.get("nz", line.time.last * _WATER / numbers.get("dz", 0.5 * step))
+    step = WATER_VELOCITY * line.time.d
+    depths = numbers.get("nz", line.time.last * WATER_VELOCITY / numbers.get("dz", 0.5 * step))
     across = numbers.get("dx", max(step, geometry.map.bin if geometry.map else 0))
     section = 4 * depths * (extent[1] - extent[0] + step) / across
     if {"nz", "dz", "dx"} & set(numbers):
@@ -103,7 +109,7 @@ def _opened(keys: Mapping[str, str], key: str) -> tuple[FieldData, Geometry]:
     remedy = "only marine lines are processed; if it is one, give zsrc= and zrec="
     require(not land, f"the elevations of source and receivers are those of a land line: {remedy}")
     geometry = place_traces(columns, Rulings(line.unit, own.get("trust", "auto"), sign, interval), own.get("component"))
-    require(geometry.located, f"the traces have no positions: {UNPLACED}")
+    require(geometry.located, f"the traces have no positions: {NO_COORDINATES_MESSAGE}")
     require(geometry.offset.any(), "the headers have no offsets: give the geometry as P1/90 navigation, with nav=")
     geometry = geometry.respaced(*(float(own[n]) if n in own else None for n in ("h0", "dh")))
     whole = line.whole_line()

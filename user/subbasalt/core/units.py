@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.values import FASTEST, SLOWEST
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY
 
 Maybe = TypeVar("Maybe", float, None, float | None)  # a key that was not given stays None
 LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
@@ -126,7 +126,7 @@ class Units:
         The same in km/s, or None.
         """
         if value is not None:
-            low, high = SLOWEST / self.km_per_unit, FASTEST / self.km_per_unit
+            low, high = MIN_VELOCITY / self.km_per_unit, MAX_VELOCITY / self.km_per_unit
             require(
                 low <= value <= high,
                 f"{what}: {value:g} is an impossible velocity; lengths are in {self.length}, "

@@ -8,10 +8,12 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 
-SLOWEST, FASTEST = 0.05, 12.0  # km/s: no rock, water or air lies outside
-FAST_ROCK = 3.4  # km/s that basalt exceeds
-LARGE_STEP = 1.2  # the least ratio of velocities across the top of basalt
+MIN_VELOCITY, MAX_VELOCITY = 0.05, 12.0  # km/s: no rock, water or air lies outside
+MIN_BASALT_VELOCITY = 3.4  # km/s that basalt exceeds
+MIN_BASALT_CONTRAST = 1.2  # the least ratio of velocities across the top of basalt
 GARDNER = 1.74, 0.25  # density in g/cm3 is this factor times this power of km/s (Gardner et al. 1974)
+WATER_VELOCITY = 1.5  # km/s, until it is measured
+MIN_WATER_VELOCITY, MAX_WATER_VELOCITY = 1.4, 1.56  # km/s: the range of sea water
 WATER_DENSITY = 1.03  # g/cm3
 
 
@@ -97,7 +99,7 @@ class Profile:
         require(self.depth.d > 0, "the depth step must be above 0")
         low = self.velocity.min()
         high = self.velocity.max()
-        require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: {low:g} to {high:g} km/s")
+        require(low >= MIN_VELOCITY and high <= MAX_VELOCITY, f"impossible velocity: {low:g} to {high:g} km/s")
 
     def at(self, depths: Array) -> Array:
         """Interpolate the velocity.

@@ -4,7 +4,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.nulls import HUGE, is_null
+from subbasalt.core.nulls import NULL_MAGNITUDE, is_null
 from subbasalt.core.units import Units
 from subbasalt.core.values import Picks
 from subbasalt.formats.table import read_table
@@ -27,7 +27,7 @@ def read_seabed(raw: bytes, unit: str, picks: Picks) -> tuple[Array, Array]:
     require(table.names or len(table.rows[0].cells) == 2, "seabed= needs two columns, or a header: distance and depth")
     stated = [table.units[n].rpartition(" ")[2].strip("([/") if table.units else "" for n in columns]
     scales = [Units.named(own * (own != "depth") or unit, what="a column of seabed=").km_per_unit for own in stated]
-    rows = table.numbers(columns, HUGE)
+    rows = table.numbers(columns, NULL_MAGNITUDE)
     rows = rows[np.isfinite(rows[:, 0]) & ~is_null(rows[:, 1], depths=True)] * scales
     require(len(rows) >= 2, "seabed= needs at least two rows of distance and depth")
     require(rows[:, 1].min() >= 0, "seabed= holds negative depths: give depth under sea level, not elevation")

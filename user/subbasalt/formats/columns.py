@@ -9,7 +9,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.nulls import HUGE, is_null
+from subbasalt.core.nulls import NULL_MAGNITUDE, is_null
 from subbasalt.core.units import LENGTHS, TIMES, Units
 from subbasalt.formats.table import Table, read_table
 from subbasalt.geometry.maps import MapLine
@@ -120,7 +120,7 @@ class Columns:
 
     def values(self, meaning: str) -> Array:
         """With NaN for a null or an empty cell."""
-        values = self.table.numbers([self.index[meaning]], HUGE)[:, 0]
+        values = self.table.numbers([self.index[meaning]], NULL_MAGNITUDE)[:, 0]
         return np.where(is_null(values), np.nan, values)
 
     def texts(self, meaning: str) -> Array:

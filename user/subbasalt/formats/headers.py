@@ -5,7 +5,7 @@ import segyio
 
 from subbasalt.core.axis import Array
 from subbasalt.geometry.evidence import HeaderWords
-from subbasalt.geometry.positions import LEVEL, Towing
+from subbasalt.geometry.positions import LEVEL_TOLERANCE, Towing
 from subbasalt.numerics.smooth import running_median
 
 FIELDS = [int(field) for field in segyio.TraceField.enums()]  # first bytes, counted from 1
@@ -76,7 +76,7 @@ def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | No
     channels = np.array_split(np.argsort(np.abs(offsets), kind="stable"), min(fold, _MOST_CHANNELS))
     depths = np.array([usual_depths(columns[rows], km_per_unit) for rows in channels])
     depths = running_median(np.where(depths > 0, depths, usual), 1, 0, "edge")
-    if depths.max() >= 2 * TOWED or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL * usual):
+    if depths.max() >= 2 * TOWED or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL_TOLERANCE * usual):
         return None
     return Towing(np.array([np.median(np.abs(offsets[rows])) for rows in channels]), *depths.T)
 

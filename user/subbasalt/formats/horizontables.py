@@ -11,7 +11,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.horizon import BASE, BASEMENT, SEABED, TOP, Horizon
-from subbasalt.core.nulls import HUGE
+from subbasalt.core.nulls import NULL_MAGNITUDE
 from subbasalt.core.units import LENGTHS, TIMES
 from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places, plain_name
 from subbasalt.formats.exports import plain_table
@@ -87,7 +87,7 @@ def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -
 def _unheaded(columns: Columns) -> tuple[Columns, list[str]]:
     """As OpendTect writes them: x, y, perhaps the inline and crossline, z, and then attributes."""
     count = min(len(row.cells) for row in columns.table.rows)
-    values = columns.table.numbers(range(min(count, 5)), HUGE)
+    values = columns.table.numbers(range(min(count, 5)), NULL_MAGNITUDE)
     require(
         count > 2 and np.nanmin(np.abs(values[:, :2])) > 1e4,
         "its columns need a header, such as CDP TWT(ms) or X Y depth(m)",

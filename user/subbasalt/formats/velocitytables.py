@@ -8,7 +8,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import LENGTHS
-from subbasalt.core.values import FASTEST
+from subbasalt.core.values import MAX_VELOCITY, WATER_VELOCITY
 from subbasalt.formats import headers
 from subbasalt.formats.columns import LEVELS, PLACES, Columns, Places
 from subbasalt.formats.segy import SegyLine
@@ -19,7 +19,6 @@ _MEANINGS = (
     PLACES | LEVELS | {"vrms": "vrms vnmo vstack vstk rms nmo stacking v vel velocity", "vint": "vint interval int vp"}
 )
 _MOST_TRACES = 2000  # of a SEG-Y that are used
-_WATER = 1.5  # km/s, near which the slowest velocities of a marine line lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
     velocities = values * (LENGTHS.get(columns.unit(kind, LENGTHS)) or _km_per_unit(values))
     for row, own, at in zip(columns.table.rows, velocities, levels, strict=True):
         require(
-            not (own < 0.5 * _WATER or own > FASTEST or at < 0),
+            not (own < 0.5 * WATER_VELOCITY or own > MAX_VELOCITY or at < 0),
             f"line {row.line}: no rock has that velocity at that level",
         )
 
@@ -106,7 +105,7 @@ def read_velocity_segy(name: str) -> VelocityFunctions:
 def _km_per_unit(velocities: Array) -> float:
     """Of the length unit that makes the slowest velocities most like that of water."""
     slowest = np.min(velocities, where=velocities > 0, initial=np.inf)
-    return min(LENGTHS.values(), key=lambda scale: abs(np.log(slowest * scale / _WATER)))
+    return min(LENGTHS.values(), key=lambda scale: abs(np.log(slowest * scale / WATER_VELOCITY)))
 
 
 def _from_handvel(text: str) -> bytes:

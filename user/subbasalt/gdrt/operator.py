@@ -16,7 +16,7 @@ from subbasalt.gdrt.beams import beams_for
 from subbasalt.gdrt.windows import Windows, curvature_axis, slope_axis
 from subbasalt.numerics.robust import reweighted
 from subbasalt.radon.base import Band, Radon
-from subbasalt.radon.operators import USUAL_BAND
+from subbasalt.radon.operators import DEFAULT_NYQUIST_SHARE
 from subbasalt.radon.solve import period_samples, solve_radon, sparse_weights, weighted_solver
 from subbasalt.runtime.memory import require_memory
 
@@ -171,5 +171,5 @@ def default_axes(time: Axis, half: float, p: Given, q: Given) -> tuple[Axis, Axi
             o = d * round(usual.o / d if n is None else (n - 1) * usual.o / span)
         return replace(usual, n=n or samples_to(usual.last - o, d), d=d, o=o)
 
-    frequency = 0.5 * USUAL_BAND / time.d
+    frequency = 0.5 * DEFAULT_NYQUIST_SHARE / time.d
     return filled(slope_axis(half, frequency), *p), filled(curvature_axis(half, frequency), *q)

@@ -11,7 +11,7 @@ from subbasalt.core.errors import require_positive
 from subbasalt.core.values import Gather
 from subbasalt.gdrt.beams import Baseband, beams_for
 from subbasalt.gdrt.focus import smoothed, stack_power
-from subbasalt.gdrt.windows import FEWEST, STEEPEST, WINDOW, Window, Windows, curvature_axis, slope_axis, spacing
+from subbasalt.gdrt.windows import FEWEST, MAX_SLOPE, WINDOW, Window, Windows, curvature_axis, slope_axis, spacing
 from subbasalt.numerics.spectrum import analytic, dominant_frequency, highest_frequency
 from subbasalt.runtime.jit import inner, kernel
 
@@ -45,7 +45,7 @@ class Attributes:
     window: Window
 
 
-def scan(gather: Gather, window: int = WINDOW, pmax: float = STEEPEST) -> Attributes:
+def scan(gather: Gather, window: int = WINDOW, pmax: float = MAX_SLOPE) -> Attributes:
     """Find the strongest parabola through each sample: P and Q of equation A1 of Droujinine et al. (2008).
 
     The paper scans P (A2), and then Q (A3) in a longer window. Here a grid of both is searched in one window, and

@@ -15,7 +15,7 @@ from subbasalt.core.values import Gather
 from subbasalt.gdrt.beams import Baseband, beams_for
 from subbasalt.gdrt.events import events
 from subbasalt.gdrt.focus import focus
-from subbasalt.gdrt.windows import FEWEST, STEEPEST, Selector, Window, Windows, curvature_axis, slope_axis, spacing
+from subbasalt.gdrt.windows import FEWEST, MAX_SLOPE, Selector, Window, Windows, curvature_axis, slope_axis, spacing
 from subbasalt.numerics.smooth import gaussian, running_mean
 from subbasalt.numerics.spectrum import dominant_frequency, gather_frequency, highest_frequency, mean_power
 from subbasalt.numerics.taper import band_pass, ramp
@@ -80,7 +80,7 @@ class Separator:
     split: Sequence[float] = ()
     fmin: float = 0.0
     fmax: float | None = None
-    pmax: float = STEEPEST
+    pmax: float = MAX_SLOPE
     qmin: float | None = None
     upward: bool = True
     antialias: bool = True

@@ -10,7 +10,7 @@ from subbasalt.core.errors import require
 from subbasalt.core.values import Gather
 from subbasalt.gdrt.ranges import slowness_squared
 from subbasalt.gdrt.scan import Attributes, scan
-from subbasalt.gdrt.windows import STEEPEST, Windows
+from subbasalt.gdrt.windows import MAX_SLOPE, Windows
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
@@ -158,7 +158,7 @@ def velocity_spectrum(found: Attributes, velocity: Axis) -> Array:
     return np.sqrt(per_trace).clip(0, 1).astype(np.float32)
 
 
-def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pmax: float = STEEPEST) -> Array:
+def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pmax: float = MAX_SLOPE) -> Array:
     """Measure the slope of events along the line at constant offset: D0 of the appendix of Droujinine et al. (2008).
 
     The beams of neighbouring gathers are correlated with those of this one, at each trial slope.

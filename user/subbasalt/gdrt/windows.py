@@ -12,7 +12,7 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.radon.operators import CURVATURE_STEP
 
 FEWEST, WINDOW = 4, 20  # traces in a window: one more than fix a parabola, and the aperture that the paper gives for Q
-STEEPEST = 0.72  # s/km: a little beyond the direct wave in water
+MAX_SLOPE = 0.72  # s/km: a little beyond the direct wave in water
 _UPWARD, _DOWNWARD = 0.05, 0.2  # s/km: the usual range of Q, times half a window
 EDGE = 2 / 3  # of an error: the width of the taper from beams that fit to those that do not
 _SLOPE_ERROR, _CURVATURE_ERROR = 0.18, 0.15  # periods at the edge of a window, by which a focused event may be off
@@ -99,7 +99,7 @@ def spacing(offsets: Array) -> float:
     return float(np.median(gaps))
 
 
-def slope_axis(half: float, frequency: float, pmax: float = STEEPEST) -> Axis:
+def slope_axis(half: float, frequency: float, pmax: float = MAX_SLOPE) -> Axis:
     """Sample P in steps that turn a frequency through one cycle across a window.
 
     Parameters

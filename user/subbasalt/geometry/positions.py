@@ -10,8 +10,10 @@ from subbasalt.geometry.maps import MapLine
 from subbasalt.runtime.memory import require_memory
 
 NUMBERED = {"shot": "Shot number", "receiver": "Receiver number", "cmp": "CDP number"}
-LEVEL = 0.1  # of its depth, to each side: a streamer that keeps within this is level
-UNPLACED = "the headers gave no usable coordinates; give P1/90 navigation with nav=, or the shot interval with ds="
+LEVEL_TOLERANCE = 0.1  # of its depth, to each side: a streamer that keeps within this is level
+NO_COORDINATES_MESSAGE = (
+    "the headers gave no usable coordinates; give P1/90 navigation with nav=, or the shot interval with ds="
+)
 
 
 @dataclass(frozen=True, eq=False)

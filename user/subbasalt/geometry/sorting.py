@@ -10,7 +10,7 @@ from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.geometry.positions import NUMBERED, Geometry
 
 LABELS = {"shot": "Shot", "receiver": "Receiver", "cmp": "Midpoint"}
-IRREGULAR = "Irregular offset"
+IRREGULAR_OFFSET_LABEL = "Irregular offset"
 _SAME = 1e-4  # km: places this close are one place
 _OFFSET_SLACK, _PLACE_SLACK = 0.06, 0.3  # steps by which an offset, and the place of a gather, may miss their axis
 _ROUNDING = 1e-3  # km: by so much the rounding of headers may move a gather from its axis
@@ -42,7 +42,7 @@ class Sorting:
     @property
     def regular(self) -> bool:
         """Whether the offsets lie on their axis."""
-        return self.offset.label != IRREGULAR
+        return self.offset.label != IRREGULAR_OFFSET_LABEL
 
     def members(self, gather: int) -> Array:
         """The traces of one gather.
@@ -162,7 +162,9 @@ def irregular_axis(offsets: Array, count: int) -> Axis:
     -------
     An axis over their range.
     """
-    return Axis(count, float(np.ptp(offsets)) / max(count - 1, 1) or 1.0, float(offsets.min()), IRREGULAR, "km")
+    return Axis(
+        count, float(np.ptp(offsets)) / max(count - 1, 1) or 1.0, float(offsets.min()), IRREGULAR_OFFSET_LABEL, "km"
+    )
 
 
 def same_place(places: Array) -> list[Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
-from subbasalt.core.values import FAST_ROCK, LARGE_STEP
+from subbasalt.core.values import MIN_BASALT_CONTRAST, MIN_BASALT_VELOCITY
 from subbasalt.interpretation.tracking import follow_ridge
 from subbasalt.numerics.smooth import gaussian, running_median
 from subbasalt.tomography.model import Subsurface
@@ -107,8 +107,8 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
     found = []
     start = 0
     far_above, far_under = _beside(logs, max(round(period), 1))  # the top flows may be thin, and the rise gradual
-    entering = (np.maximum(rises, far_under - far_above) > strictness * np.log(LARGE_STEP)) & (
-        under > np.log(FAST_ROCK)
+    entering = (np.maximum(rises, far_under - far_above) > strictness * np.log(MIN_BASALT_CONTRAST)) & (
+        under > np.log(MIN_BASALT_VELOCITY)
     )
     while len(entries := np.flatnonzero(entering[start:])):
         top = start + entries[0]
@@ -116,7 +116,7 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
         falls = np.maximum.accumulate(under[top:]) - under[top:]
         slowest = top + int(falls.argmax())
         fastest = top + int(under[top : slowest + 1].argmax())
-        enough = under[slowest] + strictness * _ARRIVED * min(falls.max(), np.log(LARGE_STEP))
+        enough = under[slowest] + strictness * _ARRIVED * min(falls.max(), np.log(MIN_BASALT_CONTRAST))
         base = fastest + int(np.argmax(under[fastest:] <= enough))
         first = max(base - reach, top + 1)
         base = first + int(np.argmin(np.r_[rises[first : base + reach], np.inf]))
@@ -134,7 +134,7 @@ def deep_refractor(model: Subsurface, covered: Axis, period: float) -> Horizon |
     logs = model.log_velocity(x)
     reach = max(round(0.25 * period / step), 1)
     above, under = _beside(logs, reach)
-    rises = (under - above).clip(0, np.log(LARGE_STEP)) / np.log(LARGE_STEP)
+    rises = (under - above).clip(0, np.log(MIN_BASALT_CONTRAST)) / np.log(MIN_BASALT_CONTRAST)
     rises *= np.maximum.accumulate(above, axis=1) - above > 0.5 * _SLOWER
     if not rises.any():
         return None
@@ -245,7 +245,7 @@ def _basement(
         times = piece.at(x[own])
         size = float(np.median(piece.step))
         deep = np.median(times - ceiling[own]) > 0 and abs(np.median(floor[own] - times) - period) < 4 * period
-        if deep and np.median(under) > np.log(FAST_ROCK):
+        if deep and np.median(under) > np.log(MIN_BASALT_VELOCITY):
             level[own] = np.where(size > strength[own], times, level[own])
             strength[own] = np.maximum(strength[own], size)
     seen = np.isfinite(level)

@@ -11,7 +11,7 @@ from subbasalt.core.values import Model
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.summation import ROW, TIME, WEIGHT
 from subbasalt.migration.survey import Survey
-from subbasalt.migration.traces import DIRECT_REACH
+from subbasalt.migration.traces import DIRECT_MUTE_WAVELENGTHS
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.simd import SHORT, Vector, larger, load_short, root, smaller, store
 from subbasalt.runtime.world import thread_count
@@ -107,7 +107,9 @@ class Rays:
         self.sign = (-1) ** odd[0]
         per_slope = earth.basalt_velocity() if first == "PSP" else 1 / _CONVERTS
         # Beyond the gap in the traces, the direct wave could be specular only right beside a station.
-        self.unmuted = DIRECT_REACH * float(earth.vp.data.min()) / survey.frequency if mutes.direct else math.inf
+        self.unmuted = (
+            DIRECT_MUTE_WAVELENGTHS * float(earth.vp.data.min()) / survey.frequency if mutes.direct else math.inf
+        )
         dips = (math.cos(math.radians(share * mutes.dip)) for share in (1, _UNTAPERED))
         steps = 0.5 / grid.columns.d, 0.5 / grid.rows.d
         self.limits = np.array([*dips, 1 / self.stretch, self.stretch**-0.5, *steps, per_slope], np.float32)

@@ -12,7 +12,7 @@ from subbasalt.numerics.taper import band_pass, ramp
 
 _FINE = 7  # samples in the shortest period, which are then read linearly
 _DIRECT = 0.9, 1.6  # periods from the direct wave within which all is muted, and nothing
-DIRECT_REACH = 7  # wavelengths of offset to which it is muted in full
+DIRECT_MUTE_WAVELENGTHS = 7  # wavelengths of offset to which it is muted in full
 _STEEP = 3  # the same in depths of the receivers under the source, if that is more
 _ALIASED = 0.3  # wavelengths in water: with traces farther apart the direct wave is muted at all offsets
 _LEVELS = 12  # the most bands that a trace is filtered to against aliasing
@@ -177,7 +177,7 @@ def _mute_direct(
     period = 1 / survey.frequency
     direct = np.hypot(offsets, below)[:, None] / water
     # Far out it is too flat to be specular anywhere, unless aliased, and it crosses wanted reflections.
-    start = np.maximum(DIRECT_REACH * water * period, _STEEP * np.abs(below))
+    start = np.maximum(DIRECT_MUTE_WAVELENGTHS * water * period, _STEEP * np.abs(below))
     strength = ramp(np.abs(offsets), 2 * start, start)[:, None] if step < _ALIASED * water * period else 1.0
     reach = math.ceil(_DIRECT[1] * period / time.d) + 1
     near = (((direct - time.o) // time.d).astype(int) + np.arange(-reach, reach + 1)).clip(0, time.n - 1)

@@ -7,12 +7,11 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import FASTEST, GARDNER, SLOWEST, WATER_DENSITY, Model
+from subbasalt.core.values import GARDNER, MAX_VELOCITY, MAX_WATER_VELOCITY, MIN_VELOCITY, WATER_DENSITY, Model
 from subbasalt.modelling.medium import LARGEST_VS_RATIO
 from subbasalt.modelling.shots import ElasticModel
 from subbasalt.runtime.memory import require_memory
 
-_FASTEST_WATER = 1.56  # km/s
 _VP_OVER_VS = 1.85  # of a rock whose vs is not given
 _BOTTOM = 1.2  # the default depth of a model, over that of its last top
 _BED = 0.06  # km: the mean thickness of random beds
@@ -45,7 +44,7 @@ class Layer:
     bedding: float = 0.0
 
     def __post_init__(self) -> None:
-        require(SLOWEST <= self.vp <= FASTEST, f"impossible velocity: vp is {self.vp:g} km/s")
+        require(MIN_VELOCITY <= self.vp <= MAX_VELOCITY, f"impossible velocity: vp is {self.vp:g} km/s")
         require(self.vs is None or 0 <= self.vs < LARGEST_VS_RATIO * self.vp, "vs must lie between 0 and 0.866 vp")
         require(self.density is None or self.density > 0, "density must be above 0")
         require(abs(self.dip) < 90, "dip must be under 90 degrees")
@@ -105,7 +104,7 @@ def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> Elast
         speed = layer.vp + layer.gradient * below[inside].clip(0)
         if layer.bedding:
             speed *= 1 + layer.bedding * _beds(below[inside], index)
-        water = index == 0 and layer.vp <= _FASTEST_WATER
+        water = index == 0 and layer.vp <= MAX_WATER_VELOCITY
         vp[inside] = speed
         vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / _VP_OVER_VS)
         density[inside] = layer.density or (WATER_DENSITY if water else GARDNER[0] * np.abs(speed) ** GARDNER[1])

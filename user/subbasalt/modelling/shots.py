@@ -7,7 +7,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice, require_positive
-from subbasalt.core.values import FASTEST, SLOWEST, Gather, Model, Signature
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Gather, Model, Signature
 from subbasalt.modelling.elastic import HALO
 from subbasalt.modelling.medium import Medium, fastest_wave
 from subbasalt.modelling.propagator import COMPONENTS, Propagator, retimed, rows_for, stable_step
@@ -19,7 +19,7 @@ _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then 
 _LONGEST_STEP = 0.02  # periods
 _ABSORBING = 20  # cells: many, since the direct wave grazes the top for km
 _BYTES_PER_CELL = 300.0
-LEAST_Q = 5.0
+MIN_Q = 5.0
 _THOMSEN_RANGE = (-0.3, 1.0)  # of delta and epsilon: wider than that of rocks, to catch values given in percent
 
 
@@ -46,14 +46,16 @@ class ElasticModel:
     def __post_init__(self) -> None:
         low = self.vp.data.min()
         high = self.vp.data.max()
-        require(low >= SLOWEST and high <= FASTEST, f"impossible velocity: vp runs from {low:g} to {high:g} km/s")
+        require(
+            low >= MIN_VELOCITY and high <= MAX_VELOCITY, f"impossible velocity: vp runs from {low:g} to {high:g} km/s"
+        )
         require(self.vs.data.min() >= 0, "vs cannot be negative")
         require(self.density.data.min() > 0, "density must be above 0")
         least, most = _THOMSEN_RANGE
         for name, values in (("delta", _values(self.delta)), ("epsilon", _values(self.epsilon))):
             require(np.all((values >= least) & (values <= most)), f"{name} must lie between {least:g} and {most:g}")
         q = _values(self.q)
-        require(np.all((q >= LEAST_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {LEAST_Q:g} or more, or 0 in the water")
+        require(np.all((q >= MIN_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {MIN_Q:g} or more, or 0 in the water")
         fluid = self.isotropic and np.isinf(_values(self.q)).all()
         require(fluid or self.vs.data.any(), "delta, epsilon and q apply only in rock, where vs is above 0: give vs=")
 
@@ -113,7 +115,7 @@ class Shooter:
         self.dx, self.dz = (d / math.ceil(refine * d / max(given) - 1e-6) for d in given)
         require(round((depth.last - depth.o) / self.dz) >= 2 * HALO, "the model must be at least 8 cells deep")
 
-        slowest = min(model.vp.data.min(), model.vs.data.min(initial=FASTEST, where=model.vs.data > 0))
+        slowest = min(model.vp.data.min(), model.vs.data.min(initial=MAX_VELOCITY, where=model.vs.data > 0))
         coarsest = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH)
         cell = max(self.dx, self.dz)
         require(

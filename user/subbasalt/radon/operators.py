@@ -15,7 +15,7 @@ from subbasalt.runtime.memory import require_memory
 __all__ = ["CURVES", "Radon", "p_axis", "radon_operator"]
 
 CURVES = ("linear", "parabolic", "hyperbolic")
-USUAL_BAND = 0.6  # of Nyquist: the highest frequency that default axes are sampled for
+DEFAULT_NYQUIST_SHARE = 0.6  # of Nyquist: the highest frequency that default axes are sampled for
 CURVATURE_STEP = 0.7  # cycles at the farthest trace between neighbouring parabolae, at the highest frequency
 _SLOWEST = 0.7  # s/km: lines and hyperbolae run to a little beyond the slowness of water
 _EARLY, _LATE = 0.05, 0.2  # of the record: the residual moveouts at the longest offset that parabolae cover
@@ -86,7 +86,7 @@ def p_axis(curve: str, time: Axis, offsets: Array, x0: float, given: Given, fmax
     span = high - (low if o is None else o)
     require(span > 0 or (n and d), "p0= lies beyond the default range: give np= and dp= too")
     if d is None:
-        natural = 1 / ((fmax or 0.5 * USUAL_BAND / time.d) * (float(np.ptp(reach)) or 1))
+        natural = 1 / ((fmax or 0.5 * DEFAULT_NYQUIST_SHARE / time.d) * (float(np.ptp(reach)) or 1))
         d = span / max(n - 1, 1) if n else round_step(min(natural, span / _FEWEST_STEPS))
     if o is None:  # with 0 on the grid, and the same share to each side of it
         o = d * math.floor(low / d if n is None else round((n - 1) * low / (high - low)))

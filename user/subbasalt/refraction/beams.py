@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import FASTEST, Gather
+from subbasalt.core.values import MAX_VELOCITY, Gather
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import unit_peak
@@ -87,7 +87,7 @@ def first_beams(
     gained = traces / np.sqrt(uniform_filter1d(traces**2, PER_PERIOD + 1).clip(0) + _QUIET**2)
     semblance, best = _scan(gained, fold, apart, x / step, slopes)
 
-    steepness = np.maximum(slopes[best % len(slopes)] + reduction - (slopes[1] - slopes[0]), 1 / FASTEST)
+    steepness = np.maximum(slopes[best % len(slopes)] + reduction - (slopes[1] - slopes[0]), 1 / MAX_VELOCITY)
     possible = time.values + 4 * period > (steepness - reduction) * x[:, None]
     first, seen = _first_coherent(semblance, possible, len(apart))
     chosen = best[np.arange(len(x)), np.minimum(first + PER_PERIOD // 2, time.n - 1)]

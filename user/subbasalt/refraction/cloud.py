@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Picks
 from subbasalt.refraction.dip import correct_dip, end_slopes, turning_shift, vertical_slowness
 from subbasalt.refraction.pooling import pool
 from subbasalt.refraction.surface import Surface, find_surface, straight_distance
@@ -110,7 +110,7 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
 
     slopes, errors, time, time_error = end_slopes(picks, top)
     p, p_error, apparent = correct_dip(slopes, errors, distance)
-    kept = np.flatnonzero(np.isfinite(p_error) & (p * FASTEST > 1) & (p * SLOWEST < 1) & (distance > 0))
+    kept = np.flatnonzero(np.isfinite(p_error) & (p * MAX_VELOCITY > 1) & (p * MIN_VELOCITY < 1) & (distance > 0))
     require(kept.size, "no pick has enough neighbours to give a slope")
     p[kept], p_error[kept] = pool(middle[kept], distance[kept], p[kept], p_error[kept])
 
@@ -124,6 +124,6 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     p = p[kept]
     bound = SIGMAS * p_error[kept]
     lowest = 1 / (p + bound)
-    highest = 1 / np.maximum(p - bound, 1 / FASTEST)
+    highest = 1 / np.maximum(p - bound, 1 / MAX_VELOCITY)
     tau_error = np.hypot(bound * distance[kept], SIGMAS * time_error[kept])
     return Cloud(place[kept], tau[kept], 1 / p, lowest, highest, tau_error, apparent[kept], picks.offset[kept], kept)

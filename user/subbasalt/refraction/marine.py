@@ -10,7 +10,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import FAST_ROCK, Gather, Picks
+from subbasalt.core.values import MIN_BASALT_VELOCITY, Gather, Picks
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
 from subbasalt.numerics.track import best_path
@@ -81,7 +81,7 @@ def _reflection(gather: Gather, side: int, branch: Array, width: float, period: 
         return np.zeros((0, 3))
     slope, intercept = np.polyfit(side * start[:, 0], start[:, 1], 1)
     near = np.flatnonzero((side * gather.offsets > 0) & (side * gather.offsets < crossover))
-    if not 0 < slope * FAST_ROCK < 1 or len(near) < _SLOPES:
+    if not 0 < slope * MIN_BASALT_VELOCITY < 1 or len(near) < _SLOPES:
         return np.zeros((0, 3))
     x = side * gather.offsets[near]
     p = slope * np.linspace(*_PAST_CRITICAL, _SLOPES)

@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Picks
 from subbasalt.numerics.smooth import running_median
 from subbasalt.refraction.gathers import SIGNIFICANT, TIME_SHARE
 
@@ -80,8 +80,8 @@ def find_surface(picks: Picks) -> Surface:
     middle = 0.5 * (picks.source + picks.receiver)[near]
     speeds = running_median(along(middle, length[near]) / along(middle, picks.time[near]), 3)
     typical = float(np.median(length[usable] / picks.time[usable]))
-    require(SLOWEST <= typical <= FASTEST, f"the picks travel at {typical:.4g} km/s: are their units right?")
-    return Surface(distance, depth, speeds.clip(SLOWEST, FASTEST))
+    require(MIN_VELOCITY <= typical <= MAX_VELOCITY, f"the picks travel at {typical:.4g} km/s: are their units right?")
+    return Surface(distance, depth, speeds.clip(MIN_VELOCITY, MAX_VELOCITY))
 
 
 def sea_surface(picks: Picks, vwater: float) -> Surface:

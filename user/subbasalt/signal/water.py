@@ -6,15 +6,13 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, Gather
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_max, running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
 from subbasalt.signal.arrivals import lag_axis, nearest_traces, windows_along
 
-WATER = 1.5  # km/s, until it is measured
-SLOWEST_WATER, FASTEST_WATER = 1.4, 1.56  # km/s: the range that is accepted
 GRAZING = 0.85  # the sine of the angle in water from which filters fade a plane wave out
 HALF_WIDTH = 1.5  # periods from the middle of a zero-phase wavelet to its end
 NEIGHBOURS = 8  # adjacent traces over which an arrival is taken to keep its shape
@@ -32,8 +30,8 @@ def require_water(vwater: float) -> None:
     ----------
     vwater : km/s.
     """
-    message = f"vwater= must lie between {SLOWEST_WATER} and {FASTEST_WATER} km/s"
-    require(SLOWEST_WATER <= vwater <= FASTEST_WATER, message)
+    message = f"vwater= must lie between {MIN_WATER_VELOCITY} and {MAX_WATER_VELOCITY} km/s"
+    require(MIN_WATER_VELOCITY <= vwater <= MAX_WATER_VELOCITY, message)
 
 
 def cosine(sines: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Acquisition, Panel, Profile
+from subbasalt.core.values import WATER_VELOCITY, Acquisition, Panel, Profile
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.taup.bounds import model_range, trial_models
 from subbasalt.taup.column import DELAY, Column
@@ -18,7 +18,7 @@ from subbasalt.taup.hidden import Stripped, refit_layers, strip_layers
 from subbasalt.taup.published import CUTOFF, iterate_as_published
 from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.turning import extend_path
-from subbasalt.taup.water import WATER, Water
+from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Wavefield, measure_panel, prepare
 
 VMAX = 8.0  # km/s, the upper mantle
@@ -132,7 +132,7 @@ def analyse(
     flatten: bool = True,
 ) -> tuple[Estimate, Findings]:
     """Do the work of find_velocity. If the panel is like a neighbour's, pick its events again, and search for none."""
-    require(vmax > _ABOVE_WATER * (survey.vwater or WATER), "vmax= must lie well above the velocity of water")
+    require(vmax > _ABOVE_WATER * (survey.vwater or WATER_VELOCITY), "vmax= must lie well above the velocity of water")
     require(not (published and bounds), "the published iteration gives no bounds=")
     flatten = flatten and not published
     require(not eta or flatten, "eta= needs flatten=y, and published=n")

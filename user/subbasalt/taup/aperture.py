@@ -3,10 +3,9 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.values import Gather
+from subbasalt.core.values import WATER_VELOCITY, Gather
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.taper import ramp
-from subbasalt.taup.water import WATER
 
 END_TAPER = 0.1  # of the spread
 _WIDEST_GAP = 3  # typical spacings that neighbours may stand in for
@@ -71,7 +70,7 @@ def near_traces(folded: Gather, reduction: float) -> Gather:
     count = min(round(first / spacing), _MOST_NEAR) if fillable else 0
     offsets = np.linspace(0, first, count, endpoint=False)
     true_time = folded.time.values + reduction * offsets[:, None]
-    seen = np.sqrt(true_time**2 + (first**2 - offsets[:, None] ** 2) / WATER**2) - reduction * first
+    seen = np.sqrt(true_time**2 + (first**2 - offsets[:, None] ** 2) / WATER_VELOCITY**2) - reduction * first
     traces = read_at(np.repeat(folded.data[:1], count, axis=0), folded.time, seen) * (true_time >= 0)
     return Gather(traces, folded.time, offsets)
 

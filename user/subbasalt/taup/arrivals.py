@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.values import FASTEST
+from subbasalt.core.values import MAX_VELOCITY
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import ramp
@@ -36,7 +36,7 @@ def onsets(field: Wavefield) -> Array:
     so_far = np.maximum.accumulate(envelope, axis=1)
     earlier = np.maximum(np.pad(so_far[:, :-lag], ((0, 0), (lag, 0))), _QUIET * so_far[:, -1:])
     # Nothing outruns the fastest rock, and at the start of the record everything would be an onset.
-    soonest = field.water.delay(np.zeros(1)) + field.offsets[:, None] * (1 / FASTEST - field.reduction)
+    soonest = field.water.delay(np.zeros(1)) + field.offsets[:, None] * (1 / MAX_VELOCITY - field.reduction)
     first = np.maximum(soonest - field.trace_period, field.tau.o + 2 * WAVELET * field.trace_period)
     onset = ramp(envelope / (envelope + 2 * earlier), _NO_ONSET, _ONSET) * (field.tau.values > first)
     return field.traces.real / envelope * onset

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.values import FASTEST, SLOWEST
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.taup.continuation import ETA_RANGE, LEAST_DIVISOR
 from subbasalt.taup.tausum import Knots
@@ -41,7 +41,7 @@ class Column:
 
     def knots(self, water: Water, factor: Array | float = 1.0) -> Knots:
         """The model in depth under a water layer, with its velocities times a factor."""
-        velocity = (self.velocity * factor).clip(SLOWEST, FASTEST)
+        velocity = (self.velocity * factor).clip(MIN_VELOCITY, MAX_VELOCITY)
         burial = np.cumsum(np.diff(self.time) / (1 / velocity[1:] + 1 / velocity[:-1]))
         return Knots(np.r_[0, water.depth, water.depth, water.depth + burial], np.r_[[water.velocity] * 2, velocity])
 
@@ -53,7 +53,7 @@ class Column:
     def changed(self, faster: Array, longer: Array, eta: float) -> "Column":
         """With the logarithms of each velocity and of the time in each layer raised by so much, and another eta."""
         time = np.r_[0, np.cumsum(np.diff(self.time) * np.exp(longer))]
-        velocity = (self.velocity * np.exp(faster)).clip(SLOWEST, FASTEST)
+        velocity = (self.velocity * np.exp(faster)).clip(MIN_VELOCITY, MAX_VELOCITY)
         return Column(time, velocity, float(np.clip(eta, *ETA_RANGE)))
 
     def layer_delays(self, p: Array) -> Array:

@@ -4,14 +4,13 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.values import Panel, Profile
+from subbasalt.core.values import WATER_VELOCITY, Panel, Profile
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import dominant_frequency
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
-from subbasalt.taup.water import WATER
 
 SHIFT = 0.05  # s/km, as in section 3 of the paper
 ETA_RANGE = -0.1, 0.5  # wider than that of rocks
@@ -39,7 +38,7 @@ def depth_axis(time: Axis, longest: float | None = None, *, n: int | None = None
     """
     require_positive(nz=n, dz=d)
     deepest = max(min(0.5 * _MEAN_VELOCITY * time.last, max(0.5 * (longest or np.inf), _LEAST_DEPTH)), 10 * time.d)
-    d = d or round_step(0.5 * WATER * time.d)
+    d = d or round_step(0.5 * WATER_VELOCITY * time.d)
     return regrid(Axis(samples_to(deepest, d), d), n)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Profile
+from subbasalt.core.values import WATER_VELOCITY, Profile
 from subbasalt.numerics.robust import reweighted, robust_weights
 from subbasalt.taup.continuation import depth_axis
-from subbasalt.taup.water import WATER, Water
+from subbasalt.taup.water import Water
 from subbasalt.traveltime.tausum import layer_delays
 
 _CELL = 0.012  # relative change of velocity across a layer
@@ -217,7 +217,7 @@ def curve_depths(tau: Array, n: int | None, d: float | None) -> Axis:
     return depth_axis(Axis(2 * _CURVE_SAMPLES, float(tau.max()) / _CURVE_SAMPLES), n=n, d=d)
 
 
-def curve_velocity(p: Array, tau: Array, depth: Axis, vwater: float = WATER, zrec: float = 0.0) -> Profile:
+def curve_velocity(p: Array, tau: Array, depth: Axis, vwater: float = WATER_VELOCITY, zrec: float = 0.0) -> Profile:
     """Velocity against depth from a picked tau(p) curve, by tau_sum. The depth of the water is fitted too.
 
     Parameters

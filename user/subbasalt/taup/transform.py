@@ -16,13 +16,12 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_choice, require_positive
-from subbasalt.core.values import Gather, Panel
+from subbasalt.core.values import WATER_VELOCITY, Gather, Panel
 from subbasalt.numerics import slant
 from subbasalt.numerics.spectrum import highest_frequency
 from subbasalt.numerics.taper import band_pass, ramp
 from subbasalt.runtime.memory import require_memory
 from subbasalt.taup.aperture import fold, near_traces, offset_weights, typical_spacing
-from subbasalt.taup.water import WATER
 
 SOURCES = ("point", "line")
 LARGEST_SLOWNESS = 0.74  # s/km: a tenth beyond the slowest sea water
@@ -67,7 +66,7 @@ def slowness_axis(
         d = span / max(n - 1, 1)
     if d is None:
         distances = np.abs(offsets)
-        unaliased = WATER / max(typical_spacing(distances), 1e-9)
+        unaliased = WATER_VELOCITY / max(typical_spacing(distances), 1e-9)
         highest = min(fmax or _USABLE / time.d, unaliased)
         d = round_step(min(1 / max(highest * float(distances.max()), 1e-9), span / _FEWEST_SLOWNESSES))
     return Axis(n or samples_to(span, d), d, o, "Slowness", "s/km")
@@ -150,7 +149,7 @@ def to_taup(
     waves = slant.stack(spectra, plan.omega, x, slowness, _wave(source), plan.live(x)).T
     waves = waves * (1j * plan.omega.values * plan.gain).astype(np.complex64)
     if antialias and (spacing := typical_spacing(x)):
-        limit = 1 / (spacing * np.maximum(slowness.values, 1 / WATER - slowness.values))[:, None]
+        limit = 1 / (spacing * np.maximum(slowness.values, 1 / WATER_VELOCITY - slowness.values))[:, None]
         if limit.min() * _UNALIASED < plan.frequencies[-1]:
             waves *= ramp(plan.frequencies, limit, _UNALIASED * limit).astype(np.float32)
     return Panel(plan.to_time(waves)[:, : tau.n], tau, slowness)

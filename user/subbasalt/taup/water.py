@@ -6,10 +6,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
+from subbasalt.core.values import WATER_VELOCITY
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.taper import ramp
 
-WATER = 1.5  # km/s, where a few percent do not matter
 WAVELET = 1.5  # periods from the peak of a wavelet to where it has died away
 DEEPEST_STREAMER = 0.05  # km; a deeper receiver lies on the seabed
 _SEA_WATER = np.linspace(1.43, 1.57, 15)  # km/s, the velocities tried
@@ -115,7 +115,7 @@ def find_water(
     """
     require(zrec >= 0, "zrec= cannot be negative")
     on_seabed = zrec > DEEPEST_STREAMER
-    guess = velocity or WATER
+    guess = velocity or WATER_VELOCITY
     if velocity and on_seabed:
         return Water(velocity, zrec, zrec)
     rows = _some_rows((p * guess > _NOISY) & (p * guess < _PRECRITICAL))

@@ -10,6 +10,7 @@ from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model, Picks
 from subbasalt.runtime.memory import require_memory
+from subbasalt.signal.water import require_water
 from subbasalt.tomography.arrivals import Medium, first_arrivals
 from subbasalt.tomography.errors import crossed_nodes, relative_errors
 from subbasalt.tomography.inversion import Fit, Term, invert
@@ -17,7 +18,7 @@ from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.noise import outliers, with_errors
 from subbasalt.tomography.prior import Smoothness, expecting, lateral_roughness, vertical_bending, vertical_roughness
 from subbasalt.tomography.solver import Evidence
-from subbasalt.tomography.start import ALONG, SEA_WATER, at_sea, behind_direct_wave, starting_model, water_velocity
+from subbasalt.tomography.start import ALONG, at_sea, behind_direct_wave, starting_model, water_velocity
 
 FEWEST_PICKS = 5
 _DEEPEST = 0.35  # of the longest offset: no ray turns deeper, in any gradient that rock has
@@ -107,7 +108,8 @@ def invert_picks(
     require(picks.error.min(initial=0) >= 0, "a pick has a negative error")
     usable = np.sum((picks.time > 0) & (picks.offset != 0))
     require(usable >= FEWEST_PICKS, f"tomography needs {FEWEST_PICKS} picks with an offset and a time")
-    require(vwater is None or SEA_WATER[0] <= vwater <= SEA_WATER[1], "vwater= must lie between 1.44 and 1.56 km/s")
+    if vwater is not None:
+        require_water(vwater)
     picks, scale = with_errors(picks)
     depth, distance = _grid(picks, seabed)
     down = replace(depth, n=nz or samples_to(depth.last - depth.o, dz or depth.d), d=dz or depth.d)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError
-from subbasalt.core.values import Model, Picks
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY, Model, Picks
 from subbasalt.refraction.depth import depth_image
 from subbasalt.refraction.image import tau_image
 from subbasalt.refraction.smoothing import smooth_model
@@ -15,8 +15,7 @@ from subbasalt.refraction.surface import find_surface, on_two_levels, straight_d
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 
-SEA_WATER = 1.44, 1.56  # km/s
-_WATER, _AIR = 1.5, 0.34  # km/s
+_AIR = 0.34  # km/s
 _FEWEST_DIRECT = 10  # picks of the direct wave, to measure the water by
 _OPEN_WATER = 0.3  # km
 _BEHIND = 0.02, 6.0  # share of its time, and errors of a pick, by which the direct wave may be picked late
@@ -32,14 +31,14 @@ _AT_SEA, _ON_LAND = 2.0, 1.5  # the velocity at the base of that gradient, over 
 def direct_wave(picks: Picks) -> Array:
     """True for each pick that is as fast as a straight path through sea water."""
     speeds = straight_distance(picks) / picks.time.clip(1e-9)
-    return (speeds > SEA_WATER[0]) & (speeds < SEA_WATER[1])
+    return (speeds > MIN_WATER_VELOCITY) & (speeds < MAX_WATER_VELOCITY)
 
 
 def water_velocity(picks: Picks) -> float:
     """The median velocity (km/s) of the picks that came straight through the water; 1.5 if there are too few."""
     direct = direct_wave(picks)
     speeds = straight_distance(picks)[direct] / picks.time[direct]
-    return float(np.median(speeds)) if len(speeds) >= _FEWEST_DIRECT else _WATER
+    return float(np.median(speeds)) if len(speeds) >= _FEWEST_DIRECT else WATER_VELOCITY
 
 
 def at_sea(picks: Picks) -> bool:

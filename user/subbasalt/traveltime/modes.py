@@ -7,11 +7,10 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.values import Model
+from subbasalt.core.values import MAX_WATER_VELOCITY, Model
 
 LEGS = ("P", "S", "PSP")
 MODES = {"PP": ("P", "P"), "PS": ("P", "S"), "SP": ("S", "P"), "SS": ("S", "S"), "PSPPSP": ("PSP", "PSP")}
-_FASTEST_WATER = 1.56  # km/s
 _LEAST_RATIO = 1.15  # of vp to vs: at sqrt(4 / 3) the bulk modulus is 0
 _MUD = 15  # percent of a model that may be too slow in S for the sampling
 _THOMSEN_RANGE = -0.25, 1.0  # of epsilon and delta, wider than that of rocks at seismic wavelengths
@@ -173,7 +172,7 @@ def seabed(vp: Model) -> Array:
     -------
     A depth for each position of the model, km.
     """
-    rock = np.c_[vp.data > _FASTEST_WATER, np.ones(vp.distance.n, bool)]
+    rock = np.c_[vp.data > MAX_WATER_VELOCITY, np.ones(vp.distance.n, bool)]
     return vp.depth.o + vp.depth.d * (rock.argmax(axis=1) - 0.5).clip(0)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis, round_step, samples_to
 from subbasalt.core.errors import InputError, require, require_choice
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
-from subbasalt.core.values import Model
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, Model
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known
@@ -33,7 +33,6 @@ from subbasalt.velocity.survey.seabed import FEWEST_STATIONS, SeabedLine
 from subbasalt.velocity.waveforms import Waveforms, final_comparison, not_fitted
 from subbasalt.velocity.well import Well
 
-_SEA_WATER = 1.4, 1.56  # the range of its velocity, km/s
 _TOWED = 0.05  # km: the deepest streamer
 _WATER_ERRORS = 1e-5, 0.007, 0.02  # relative: of a velocity of water that is given, measured at the surface, or sounded
 _LEAST_DEPTH = 0.4, 3.0  # of the longest offset, and km: the model reaches both, and any strong reflector under them
@@ -129,7 +128,7 @@ def build_velocity(
         unfitted = ["waveforms were not fitted: the line is short; sffwi can refine this model"] * bool(waveforms)
         return _reported(replace(built, findings=(*built.findings, *unfitted)), report)
     short = line if is_short(line) else None
-    line = repeated(line, _SEA_WATER[1] * line.period) if short else line
+    line = repeated(line, MAX_WATER_VELOCITY * line.period) if short else line
 
     # 1. Velocities that need no migration.
     water_error = _WATER_ERRORS[0 if vwater else 1 if surface_water or isinstance(line, SeabedLine) else 2]
@@ -213,7 +212,7 @@ def _reported(built: Built, report: Callable[[str], None]) -> Built:
 
 
 def _require_usable(line: Line, vwater: float | None) -> None:
-    slowest, fastest = _SEA_WATER
+    slowest, fastest = MIN_WATER_VELOCITY, MAX_WATER_VELOCITY
     require(vwater is None or slowest <= vwater <= fastest, f"vwater= must lie between {slowest} and {fastest} km/s")
     require(line.survey.zrec is not None and line.survey.zrec <= _TOWED, f"a streamer lies above {1000 * _TOWED:g} m")
 

@@ -8,7 +8,8 @@ import numpy as np
 from subbasalt import taup
 from subbasalt.core.axis import Axis, round_step
 from subbasalt.core.errors import require, require_positive
-from subbasalt.signal.water import WATER, seabed_time
+from subbasalt.core.values import WATER_VELOCITY
+from subbasalt.signal.water import seabed_time
 from subbasalt.velocity.short import is_short
 from subbasalt.velocity.survey.imaging import BINS
 from subbasalt.velocity.survey.line import Line, spanning
@@ -100,6 +101,6 @@ def require_grid(line: Line, depth: Axis, distance: Axis, deepen: bool) -> None:
     require(depth.d < _COARSEST * seen, f"dz= is {depth.d:g} km, for offsets of {seen:g} km: is it in the right unit?")
     require(distance.d < seen, f"dx= is {distance.d:g} km, for offsets of {seen:g} km: is it in the right unit?")
     if not deepen:
-        times = (seabed_time(line.spool[n], line.period, WATER) for n in line.spool.sample(_SOUNDED))
-        floor = line.floor[1].min() if isinstance(line, SeabedLine) else 0.5 * WATER * min(times)
+        times = (seabed_time(line.spool[n], line.period, WATER_VELOCITY) for n in line.spool.sample(_SOUNDED))
+        floor = line.floor[1].min() if isinstance(line, SeabedLine) else 0.5 * WATER_VELOCITY * min(times)
         require(depth.last > floor, f"the grid ends at {depth.last:g} km, in the water: raise nz= or dz=")

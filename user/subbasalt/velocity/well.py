@@ -16,7 +16,7 @@ from subbasalt.numerics.smooth import running_max
 from subbasalt.traveltime.modes import seabed
 from subbasalt.velocity.picking.soundings import Sounding
 
-WINDOW = 0.05  # km, over which a log is upscaled by default
+UPSCALING_WINDOW = 0.05  # km, over which a log is upscaled by default
 _ENDS = 50  # samples at each end of a log, whose median velocity extends it
 _STEP = 0.08  # the least change of ln(v) that marks a layer
 _STEP_REACH = 0.6  # windows above and under a depth, between which a step is measured: just clear of the upscaling
@@ -141,7 +141,7 @@ class WellTie:
         return f"delta {self.overall:.3f} within {self.margin:.3f}; {worst}"
 
 
-def tie_well(seismic: Profile, well: Well, window: float = WINDOW, verr: float = 0.01) -> WellTie:
+def tie_well(seismic: Profile, well: Well, window: float = UPSCALING_WINDOW, verr: float = 0.01) -> WellTie:
     """Find Thomsen's delta in each layer, by equation 1 of Droujinine et al. (2008): v_nmo = v sqrt(1 + 2 delta).
 
     Parameters

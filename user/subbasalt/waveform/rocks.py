@@ -11,7 +11,7 @@ from subbasalt.modelling.elastic import HALO
 from subbasalt.modelling.medium import Medium, fastest_wave, onward
 from subbasalt.numerics.smooth import gaussian
 
-USUAL_Q = 100.0
+DEFAULT_Q = 100.0
 _MUDROCK = 0.862, -1.172  # slope and intercept (km/s) of vs against vp (Castagna et al. 1985)
 _SLOWEST_SHEAR = 0.5  # km/s: slower waves would need a far finer grid
 _LAYERS = 8  # to a cell, which put the seabed between the nodes
@@ -58,7 +58,7 @@ class Rocks:
     delta: Model
     epsilon: Model
     vpvs: Model | float | None = None
-    q: Model | float = USUAL_Q
+    q: Model | float = DEFAULT_Q
     gardner: Model | float = GARDNER[0]
     relations: Relations = Relations()
 

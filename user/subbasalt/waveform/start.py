@@ -8,9 +8,9 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import GARDNER, WATER_DENSITY, Model
-from subbasalt.modelling.shots import LEAST_Q
+from subbasalt.modelling.shots import MIN_Q
 from subbasalt.traveltime.modes import seabed, thomsen_on
-from subbasalt.waveform.rocks import USUAL_Q, Relations, Rocks
+from subbasalt.waveform.rocks import DEFAULT_Q, Relations, Rocks
 
 _LEAST_VPVS = 1.3  # under which no rock lies
 
@@ -23,7 +23,7 @@ def gridded_rocks(
     epsilon: Model | float = 0.0,
     vs: Model | None = None,
     density: Model | None = None,
-    q: Model | float = USUAL_Q,
+    q: Model | float = DEFAULT_Q,
 ) -> Rocks:
     """Put sections on one grid: that of vp, which is extended and refined as far as an inversion needs.
 
@@ -65,8 +65,8 @@ def gridded_rocks(
     )
     rocks = Rocks(speed, floor, deltas, epsilons, q=replace(speed, data=in_rock(q)) if isinstance(q, Model) else q)
     require(
-        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= LEAST_Q),
-        f"q= must be {LEAST_Q:g} or more in rock",
+        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= MIN_Q),
+        f"q= must be {MIN_Q:g} or more in rock",
     )
     if vs:
         shear = in_rock(vs)

@@ -22,7 +22,7 @@ from subbasalt.signal import prepare_line, remove_surface_multiples
 from subbasalt.traveltime.modes import is_zero
 from subbasalt.velocity import Built, Line, SeabedLine, Waveforms, build_velocity
 from subbasalt.waveform import Inverted, Recorded, Rocks
-from subbasalt.waveform.rocks import USUAL_Q
+from subbasalt.waveform.rocks import DEFAULT_Q
 from subbasalt.waveform.shown import Compared, compared_shots, predicted_gathers
 from subbasalt.waveform.start import gridded_rocks
 
@@ -73,7 +73,7 @@ def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -
         epsilon = built.epsilon or 0.0
     vs = read_velocity(rsf.Input("vs"), fluids=True) if par.string("vs") else None
     density = read_section(rsf.Input("den")) if par.string("den") else None
-    q = number_or_section(par.string("q")) if par.string("q") else USUAL_Q
+    q = number_or_section(par.string("q")) if par.string("q") else DEFAULT_Q
     return gridded_rocks(vp, recorded.extent, cell, delta, epsilon, vs, density, q)
 
 

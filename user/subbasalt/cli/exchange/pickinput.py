@@ -8,7 +8,7 @@ from subbasalt.cli.methods.picks import to_picks
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
-from subbasalt.core.values import FASTEST, SLOWEST, Picks
+from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Picks
 from subbasalt.formats import pickfiles, picktables
 from subbasalt.rsf.session import text_input
 
@@ -51,4 +51,4 @@ def require_units(picks: Picks, units: Units) -> None:
     require(np.any(picks.time > 0), "no pick has a time above 0")
     speed = float(np.median(np.abs(picks.offset[picks.time > 0]) / picks.time[picks.time > 0]))
     message = f"in {units.length} and s the picks travel at {speed:.3g} km/s: set unit= or tunit="
-    require(SLOWEST <= speed <= FASTEST, message)
+    require(MIN_VELOCITY <= speed <= MAX_VELOCITY, message)

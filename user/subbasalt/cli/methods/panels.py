@@ -12,7 +12,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Acquisition, Panel
-from subbasalt.geometry.sorting import IRREGULAR
+from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
 from subbasalt.taup.transform import slowness_axis
 
 
@@ -71,7 +71,7 @@ def record_origin(
     longest = gathers.longest / gathers.units.km_per_unit
     keys = {"source": source, "vred": vred or 0.0, "longest": longest, "half": half, "nt": gathers.time.n}
     keys |= {"nx": across.n, "dx": across.d, "ox": across.o, "offset": gathers.offset_file or ""}
-    keys |= {"unit": gathers.units.length, "irregular": across.label == IRREGULAR}
+    keys |= {"unit": gathers.units.length, "irregular": across.label == IRREGULAR_OFFSET_LABEL}
     for key, value in keys.items():
         output.put(f"gather_{key}", value)
 
@@ -99,7 +99,7 @@ def offsets_to_restore(
             shared = old and (restored or file.size() in (old.n, old.n * panels.size(rank)))
             n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
         was_sorted = restored and old and old.n == n and panels.string("gather_irregular") != "n"
-        across = replace(old, label=IRREGULAR) if old and was_sorted else Axis(n)
+        across = replace(old, label=IRREGULAR_OFFSET_LABEL) if old and was_sorted else Axis(n)
         rows, axis = read_offsets(name, across, panels.axis(rank + 1), panels.size(rank), not restored)
         output.put("offset_file", name)
         axis = replace(axis, unit=unit)

@@ -17,7 +17,7 @@ from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
 from subbasalt.formats.headers import TOWED, TRID
 from subbasalt.formats.identification import COMPONENTS
-from subbasalt.geometry.positions import UNPLACED, Geometry, from_positions, receiver_share
+from subbasalt.geometry.positions import NO_COORDINATES_MESSAGE, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.spool import Spool
@@ -51,7 +51,7 @@ class StationGathers:
         self._members: list[Array] | None = None
         if table:
             geometry = read_geometry(file, table)
-            require(geometry.located, f"the traces have no positions: {UNPLACED}")
+            require(geometry.located, f"the traces have no positions: {NO_COORDINATES_MESSAGE}")
             self.depths, self.towing, self.map = geometry.depths, geometry.towing, geometry.map
             for text in geometry.notes[1:]:
                 if self.depths[1] <= TOWED or "component=" not in text:  # the geophones of stations are read later

@@ -13,7 +13,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, require_choice, require_positive
-from subbasalt.core.values import Gather
+from subbasalt.core.values import WATER_VELOCITY, Gather
 from subbasalt.numerics.filtering import filtered
 from subbasalt.numerics.smooth import running_max, running_median
 from subbasalt.numerics.spectrum import highest_frequency
@@ -25,7 +25,7 @@ from subbasalt.signal.filters import WATER_LEVEL
 from subbasalt.signal.multiples.matching import fit_surface_filter, match_locally
 from subbasalt.signal.multiples.prediction import Grid, Wavefield, join_at_surface, make_grid, recorded_wavefield
 from subbasalt.signal.multiples.shallow import reverberation_time, water_layer
-from subbasalt.signal.water import HALF_WIDTH, WATER, mute_water, require_water, seabed_time
+from subbasalt.signal.water import HALF_WIDTH, mute_water, require_water, seabed_time
 
 _SAMPLE = 12  # shots that the line is measured on, and its filter fitted to
 _APERTURE = 8.0  # wavelengths in water
@@ -55,7 +55,7 @@ class _Line:
 
 def remove_surface_multiples(
     shots: Iterable[tuple[float, Gather]],
-    vwater: float = WATER,
+    vwater: float = WATER_VELOCITY,
     source: str = "point",
     *,
     depths: Array | None = None,

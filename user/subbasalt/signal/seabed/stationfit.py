@@ -12,11 +12,10 @@ from scipy import optimize
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import MIN_WATER_VELOCITY, WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.signal import arrivals
 from subbasalt.signal.arrivals import FINE, LEAD, LOW_END, best_trial, windows_along
-from subbasalt.signal.water import SLOWEST_WATER, WATER
 
 _WIDEST = 0.9  # offset over depth, within which no refraction overtakes it
 _FEWEST = 5  # traces that are picked or stacked, however wide their angles
@@ -66,11 +65,11 @@ def find_water_wave(gathers: Sequence[Gather], period: float, vwater: float | No
     -------
     The fit. Stations without shots above them are refused, and so is time that is wrongly reduced.
     """
-    velocity = vwater or WATER
+    velocity = vwater or WATER_VELOCITY
     delay = 0.0
     picks = [_pick(gather, period, velocity) for gather in gathers]
     for number, (x, t) in enumerate(picks, 1):
-        above = len(x) >= _FEWEST and abs(x[0]) < 0.5 * WATER * t[0]
+        above = len(x) >= _FEWEST and abs(x[0]) < 0.5 * WATER_VELOCITY * t[0]
         require(above, f"station {number} along the line has no shots above it, so its water wave cannot be measured")
     cusp = float(np.median([_fit_hyperbola(x, t, velocity, cusp=True)[2] for x, t in picks]))
     require(cusp < _REDUCED, "the water wave has a cusp: is time reduced at vred=?")
@@ -79,7 +78,7 @@ def find_water_wave(gathers: Sequence[Gather], period: float, vwater: float | No
     for _ in range(2):  # the delay and the velocity each need the other
         if not vwater:
             velocity = float(np.median([arrivals.moveout_velocity(x, t - delay) for x, t in picks]))
-            is_water = SLOWEST_WATER < velocity < _FASTEST
+            is_water = MIN_WATER_VELOCITY < velocity < _FASTEST
             require(is_water, f"the first arrival at the stations travels at {velocity:.2f} km/s: no water")
         apexes, drifts = np.array([_fit_hyperbola(x, t - delay, velocity) for x, t in picks]).T
         trial = WaterWave(velocity, velocity * apexes, drifts, 0.0, period, spreading)

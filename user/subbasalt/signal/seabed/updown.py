@@ -18,7 +18,7 @@ from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
-from subbasalt.core.values import Gather, Station
+from subbasalt.core.values import MAX_WATER_VELOCITY, Gather, Station
 from subbasalt.numerics.filtering import filtered, padded_size
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.spectrum import gather_frequency
@@ -29,7 +29,7 @@ from subbasalt.signal.arrivals import LEAD, nearest_traces, require_samples
 from subbasalt.signal.filters import matching_filter
 from subbasalt.signal.seabed.bounces import WaterColumn
 from subbasalt.signal.seabed.stationfit import WaterWave, find_water_wave, water_wave_signature
-from subbasalt.signal.water import FASTEST_WATER, HALF_WIDTH
+from subbasalt.signal.water import HALF_WIDTH
 from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.shaping import design_shaping
 
@@ -85,7 +85,7 @@ def prepare_stations(
     What the water wave says of the line, and the wavefields of each station in turn.
     """
     require_choice("source", source, ("point", "line"))
-    require(vred is None or vred > FASTEST_WATER, "vred= must lie above the velocity of water")
+    require(vred is None or vred > MAX_WATER_VELOCITY, "vred= must lie above the velocity of water")
     near = [nearest_traces(each.hydrophone, _NEAR) for each in stations]
     near = [_in_true_time(gather, vred, _true_axis([gather], vred)) for gather in near]
     period = 1 / float(np.median([gather_frequency(gather) for gather in near]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Gather
-from subbasalt.geometry.positions import LEVEL, Towing
+from subbasalt.geometry.positions import LEVEL_TOLERANCE, Towing
 from subbasalt.numerics.robust import robust_spread
 from subbasalt.numerics.smooth import running_max, running_mean, running_median
 from subbasalt.signal.arrivals import NEAR_TRACES, nearest_traces
@@ -29,7 +29,7 @@ _OVER_NOISE, _RANGE = 4.0, 1e-6  # in power: what is signal, and the least noise
 def level_part(shots: Sequence[Gather], towing: Towing) -> tuple[list[Gather], float, float]:
     """The near traces of shots, as far as they lie at about one depth, and that of source and receivers (km)."""
     depths = np.array([towing.zsrc, towing.zrec])
-    level = np.all(np.abs(depths - depths[:, :1]) <= 2 * LEVEL * depths[:, :1], axis=0)
+    level = np.all(np.abs(depths - depths[:, :1]) <= 2 * LEVEL_TOLERANCE * depths[:, :1], axis=0)
     count = max(int(np.logical_and.accumulate(level).sum()), NEAR_TRACES)
     zsrc, zrec = np.median(depths[:, :count], axis=1)
     return [nearest_traces(shot, count) for shot in shots], float(zsrc), float(zrec)

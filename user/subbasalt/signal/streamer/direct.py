@@ -7,15 +7,14 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Gather
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY, Gather
 from subbasalt.numerics.smooth import running_max
 from subbasalt.numerics.spectrum import analytic, unit_peak
 from subbasalt.signal.arrivals import FINE, best_trial, lag_axis, nearest_traces, windows_along
-from subbasalt.signal.water import FASTEST_WATER, SLOWEST_WATER, WATER
 
 MAX_DELAY = 0.5  # s by which a line or a shot may be fired early or late, and be found
 MIN_TRACES, _TRACES = 8, 24  # the nearest of a shot, on which it is measured
-_SLOWNESSES = 0.4 / WATER, 2.5 / WATER  # s/km: how water would seem under a wrong group interval
+_SLOWNESSES = 0.4 / WATER_VELOCITY, 2.5 / WATER_VELOCITY  # s/km: how water would seem under a wrong group interval
 _OVER_NOISE, _FAINTEST = 5.0, 0.003  # an arrival exceeds so many lower quartiles of its envelope, and this of its peak
 _ON_LINE = 0.25  # periods within which a peak lies on a line
 _MOST_TRACES = 0.75  # the share of the traces that must have one there
@@ -47,7 +46,7 @@ class FirstArrival:
     def in_water(self) -> bool:
         """Whether it has the velocity of water, as far as its offsets can tell."""
         resolution = _ON_LINE * self.period / np.ptp(self.offsets)
-        return bool(1 / FASTEST_WATER - resolution < self.slowness < 1 / SLOWEST_WATER + resolution)
+        return bool(1 / MAX_WATER_VELOCITY - resolution < self.slowness < 1 / MIN_WATER_VELOCITY + resolution)
 
     @property
     def onset(self) -> float:
@@ -80,8 +79,8 @@ def first_arrival(shots: Sequence[Gather], period: float) -> FirstArrival | None
     nears = [nearest_traces(shot, count) for shot in shots if shot.live.sum() >= count]
     if not nears or not np.ptp(x := np.median([np.abs(near.offsets) for near in nears], axis=0)):
         return None
-    reduced = lag_axis(period / FINE, MAX_DELAY + x[-1] / WATER, 2 * MAX_DELAY + x[-1] * _SLOWNESSES[1])
-    envelope = np.median([np.abs(_flattened(near, period, 1 / WATER, 0.0, reduced)) for near in nears], axis=0)
+    reduced = lag_axis(period / FINE, MAX_DELAY + x[-1] / WATER_VELOCITY, 2 * MAX_DELAY + x[-1] * _SLOWNESSES[1])
+    envelope = np.median([np.abs(_flattened(near, period, 1 / WATER_VELOCITY, 0.0, reduced)) for near in nears], axis=0)
     if not (line := _earliest_line(_peaks(envelope), reduced, x, period)):
         return None
     lags = lag_axis(reduced.d, 1.5 * period, period)
@@ -131,22 +130,22 @@ def _peaks(envelope: Array) -> Array:
 
 def _refined(slowness: float, intercept: float, envelope: Array, reduced: Axis, offsets: Array) -> tuple[float, float]:
     """The line through the peaks of the envelope that lie near a first one, by medians (Theil and Sen)."""
-    rough = intercept + (slowness - 1 / WATER) * offsets
+    rough = intercept + (slowness - 1 / WATER_VELOCITY) * offsets
     lags = lag_axis(reduced.d, 2 * _ON_LINE * FINE * reduced.d)
-    times = rough + best_trial(windows_along(envelope, reduced, rough, lags), lags) + offsets / WATER
+    times = rough + best_trial(windows_along(envelope, reduced, rough, lags), lags) + offsets / WATER_VELOCITY
     one, other = np.nonzero(offsets[:, None] > offsets)
     slowness = float(np.median((times[one] - times[other]) / (offsets[one] - offsets[other])))
     return slowness, float(np.median(times - slowness * offsets))
 
 
 def _earliest_line(peaks: Array, reduced: Axis, offsets: Array, period: float) -> tuple[float, float] | None:
-    """The slowness (s/km) and intercept (s) of the first line through peaks whose time is reduced at WATER."""
+    """The slowness (s/km) and intercept (s) of the first line through peaks whose time is reduced at WATER_VELOCITY."""
     middle = offsets.mean()
     rows = np.arange(len(offsets))[:, None]
     slownesses = np.arange(*_SLOWNESSES, period / FINE / np.ptp(offsets))
     counts, scores = np.zeros((2, len(slownesses), reduced.n))
     for n, slowness in enumerate(slownesses):
-        shifts = np.round((slowness - 1 / WATER) * (offsets - middle) / reduced.d).astype(int)
+        shifts = np.round((slowness - 1 / WATER_VELOCITY) * (offsets - middle) / reduced.d).astype(int)
         along = peaks[rows, (np.arange(reduced.n) + shifts[:, None]).clip(0, reduced.n - 1)]
         counts[n], scores[n] = np.mean(along > 0, axis=0), along.mean(axis=0)
     if not (found := np.any(counts >= _MOST_TRACES, axis=0)).any():
@@ -154,4 +153,4 @@ def _earliest_line(peaks: Array, reduced: Axis, offsets: Array, period: float) -
     own = scores[:, found.argmax() :][:, :FINE]
     best, lag = divmod(int(own.argmax()), own.shape[1])
     slowness = float(slownesses[best])
-    return slowness, float(reduced.values[found.argmax() + lag] - (slowness - 1 / WATER) * middle)
+    return slowness, float(reduced.values[found.argmax() + lag] - (slowness - 1 / WATER_VELOCITY) * middle)

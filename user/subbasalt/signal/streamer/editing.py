@@ -6,15 +6,15 @@ import numpy as np
 from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Gather
+from subbasalt.core.values import MIN_WATER_VELOCITY, Gather
 from subbasalt.geometry.lattice import Lattice
-from subbasalt.numerics.kriging import REACH, krige
+from subbasalt.numerics.kriging import KRIGING_HALF_WIDTH, krige
 from subbasalt.numerics.smooth import Ends, running_median
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.windows import from_windows, to_windows
 from subbasalt.signal.arrivals import LOW_END
 from subbasalt.signal.noise import SWELL_END
-from subbasalt.signal.water import HALF_WIDTH, SLOWEST_WATER
+from subbasalt.signal.water import HALF_WIDTH
 
 _NORMAL = 25  # traces whose median power is normal: over twice the width of a burst of swell
 _WINDOW = 16  # periods in a time window, which then parts swell from the low end of the band
@@ -57,13 +57,13 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     -------
     The gather and the faults of its traces.
     """
-    if gather.live.sum() <= 2 * REACH:
+    if gather.live.sum() <= 2 * KRIGING_HALF_WIDTH:
         return Mended(gather, {})
     lattice = Lattice.of(gather)
     time = gather.time
     peak = np.abs(gather.data).max()
     traces = lattice.spread(gather.data / peak)
-    crossing = lattice.step / SLOWEST_WATER
+    crossing = lattice.step / MIN_WATER_VELOCITY
     live = np.asarray(traces.any(axis=1))
     spiky = np.zeros(len(traces), bool)
     traces[live], spiky[live] = _despike(traces[live], round((period + 2 * crossing) / time.d))
@@ -151,19 +151,23 @@ def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
     own = own * np.exp(1j * np.cumsum(turns, axis=0))[good].astype(np.complex64)
     cross = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=2).real
     norms = np.linalg.norm(own, axis=2)
-    coherence = running_median(cross / (norms[:, 1:] * norms[:, :-1] + 1e-20), REACH)
+    coherence = running_median(cross / (norms[:, 1:] * norms[:, :-1] + 1e-20), KRIGING_HALF_WIDTH)
     weights = coherence.clip(0) ** 2  # windows of noise count for nothing
     near, far = (np.sum(weights * each**2, axis=0) for each in (norms[:, :-1], norms[:, 1:]))
     correlation = np.sum(weights * cross, axis=0) / (np.sqrt(near * far) + 1e-30)
-    clear = (np.abs(correlation) > _ALIKE) & (running_median(correlation, REACH) > _ALIKE)
+    clear = (np.abs(correlation) > _ALIKE) & (running_median(correlation, KRIGING_HALF_WIDTH) > _ALIKE)
     clear &= (correlation > 0) | (np.diff(cells) <= _BRIDGED)
     opposed = np.r_[0, np.cumsum(clear & (correlation < 0))] % 2 == 1
     for stretch in np.split(np.arange(len(cells)), np.flatnonzero(~clear) + 1):
-        result[cells[stretch]] = opposed[stretch] ^ (opposed[stretch].mean() > 0.5) if len(stretch) > REACH else False
+        result[cells[stretch]] = (
+            opposed[stretch] ^ (opposed[stretch].mean() > 0.5) if len(stretch) > KRIGING_HALF_WIDTH else False
+        )
     return result
 
 
 def _small_holes(good: Array) -> Array:
     """The good traces, and the holes that kriging can span: half as wide at an end of the spread."""
-    padded = np.pad(np.pad(good, REACH // 2), REACH, constant_values=True)
-    return ndimage.binary_closing(padded, np.ones(REACH + 1))[REACH + REACH // 2 :][: len(good)]
+    padded = np.pad(np.pad(good, KRIGING_HALF_WIDTH // 2), KRIGING_HALF_WIDTH, constant_values=True)
+    return ndimage.binary_closing(padded, np.ones(KRIGING_HALF_WIDTH + 1))[
+        KRIGING_HALF_WIDTH + KRIGING_HALF_WIDTH // 2 :
+    ][: len(good)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.geometry.positions import Towing
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import analytic, mean_power
@@ -25,7 +25,7 @@ from subbasalt.signal.streamer.cable import level_part
 from subbasalt.signal.streamer.editing import mend_traces
 from subbasalt.signal.streamer.farfield import far_field, fit_ghosts
 from subbasalt.signal.streamer.stacks import DirectWave, SeabedStacks, stack_water_arrivals
-from subbasalt.signal.water import WATER, require_water
+from subbasalt.signal.water import require_water
 from subbasalt.signal.wavelet.ghosts import DEEPEST_TOW, Ghosts, deghost
 from subbasalt.signal.wavelet.shaping import Shaping, design_shaping
 
@@ -96,7 +96,7 @@ def measure_recording(
     """
     require_samples(shots[0].time)
     require(0 <= zsrc < DEEPEST_TOW and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
-    require_water(WATER if vwater is None else vwater)
+    require_water(WATER_VELOCITY if vwater is None else vwater)
     time = shots[0].time
     period = signal_period(shots)
     streamer = zrec < DEEPEST_TOW
@@ -105,7 +105,7 @@ def measure_recording(
         shots, zsrc, zrec = level_part(shots, towing)
     noise = measure_noise((shot.data for shot in shots), time.d, period)
     seabed, direct, vwater = stack_water_arrivals(shots, period, noise.band[0], vwater, streamer)
-    ghosts = Ghosts(zsrc, zrec * streamer, vwater or WATER)
+    ghosts = Ghosts(zsrc, zrec * streamer, vwater or WATER_VELOCITY)
     warnings = list[str]()
     if seabed and streamer:
         ghosts, warnings = _checked_ghosts(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY, Gather, Signature
 from subbasalt.geometry.lattice import Lattice
 from subbasalt.numerics.interpolate import read_at
 from subbasalt.runtime.cluster import share
@@ -18,7 +18,6 @@ from subbasalt.runtime.stream import progress
 from subbasalt.signal.arrivals import require_samples, signal_period
 from subbasalt.signal.streamer.direct import MIN_TRACES, FirstArrival, contrast, first_arrival, neighbour_lag, onset_of
 from subbasalt.signal.streamer.stacks import seabed_curves, seabed_velocity
-from subbasalt.signal.water import FASTEST_WATER, SLOWEST_WATER, WATER
 
 SAMPLE = 16  # shots that are enough to measure a line by
 _BIAS, _LEAST_BIAS = 0.5, 1e-4  # of the median deviation of a trace, and of its peak: a constant that is taken off
@@ -107,10 +106,10 @@ def _check_interval(arrival: FirstArrival | None, shots: Sequence[Gather]) -> li
     """A warning if another group interval gives both the first arrival and the seabed the velocity of water."""
     if not arrival:
         return []
-    factor = arrival.slowness * WATER
+    factor = arrival.slowness * WATER_VELOCITY
     nearest = arrival.offsets[0]
     respaced = [replace(shot, offsets=nearest + factor * (np.abs(shot.offsets) - nearest)) for shot in shots]
-    if not SLOWEST_WATER < seabed_velocity(seabed_curves(respaced, arrival.period)) < FASTEST_WATER:
+    if not MIN_WATER_VELOCITY < seabed_velocity(seabed_curves(respaced, arrival.period)) < MAX_WATER_VELOCITY:
         return []
     found = f"the direct wave and the seabed need {factor:.2f} times the group interval of the headers"
     return [f"warning: the data contradict the offsets: {found}; give dh="]
@@ -151,7 +150,7 @@ def _breaks(line: Spool, shots: Array, period: float) -> list[str]:
     rows = share(lambda n: neighbour_lag(line[order[n - 1]], line[order[n]], period), range(1, len(order)))
     lags, likeness = np.array(list(rows)).reshape(-1, 2).T
     places = line.positions[order[1:]]
-    by_dip = 2 * _STEEPEST * np.diff(line.positions[order]) / WATER
+    by_dip = 2 * _STEEPEST * np.diff(line.positions[order]) / WATER_VELOCITY
     faults = {
         "differ in polarity from the shot before, which is not mended": likeness < -_FOUND,
         "differ in timing from the shot before, which is not mended": (likeness > _FOUND) & (np.abs(lags) > by_dip),

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.signal import arrivals
 from subbasalt.signal.arrivals import BUBBLE_TIME, FINE, LEAD, end_taper, lag_axis, nearest_traces, windows_along
-from subbasalt.signal.water import FASTEST_WATER, SLOWEST_WATER, WATER, cosine, earliest_arrival, seabed_time
+from subbasalt.signal.water import cosine, earliest_arrival, seabed_time
 
 _PRECRITICAL = 40  # degrees: the seabed keeps its phase up to here, unless it is faster than 2.3 km/s
 _JUMP = 0.3  # periods: the most by which a pick of the seabed is moved to match others
@@ -89,16 +89,16 @@ def stack_water_arrivals(
     -------
     The two stacks and the velocity (km/s). Each is None if the data do not give it.
     """
-    apexes = np.array([seabed_time(shot, period, vwater or WATER) for shot in shots])
-    seabed = _stack_seabed(shots, apexes, period, vwater or WATER)
+    apexes = np.array([seabed_time(shot, period, vwater or WATER_VELOCITY) for shot in shots])
+    seabed = _stack_seabed(shots, apexes, period, vwater or WATER_VELOCITY)
     if not streamer:
         return seabed, None, vwater
     velocity = vwater or (seabed.vwater if seabed else None)
-    alone, room = _where_direct_is_alone(shots, apexes, period, velocity or WATER)
-    direct = _stack_direct(alone, room, period, low, velocity or WATER, scan=not vwater)
+    alone, room = _where_direct_is_alone(shots, apexes, period, velocity or WATER_VELOCITY)
+    direct = _stack_direct(alone, room, period, low, velocity or WATER_VELOCITY, scan=not vwater)
     if direct and seabed and direct.strength < _FAINTEST * seabed.strength:
         direct = None
-    return seabed, direct, direct.vwater if direct and direct.vwater != WATER else velocity
+    return seabed, direct, direct.vwater if direct and direct.vwater != WATER_VELOCITY else velocity
 
 
 def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater: float) -> SeabedStacks | None:
@@ -122,7 +122,7 @@ def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater:
     means = np.array([cosines[rows].mean() for rows in classes])
     velocity = seabed_velocity(picks)
     return SeabedStacks(
-        wavelets, means, float(strength), velocity if SLOWEST_WATER < velocity < FASTEST_WATER else None
+        wavelets, means, float(strength), velocity if MIN_WATER_VELOCITY < velocity < MAX_WATER_VELOCITY else None
     )
 
 
@@ -159,7 +159,7 @@ def _in_phase(picks: list[tuple[Gather, Array]], period: float) -> list[tuple[Ga
 
 def seabed_curves(shots: Sequence[Gather], period: float) -> list[tuple[Gather, Array]]:
     """The precritical traces of each shot, and the time (s) of the seabed reflection on them."""
-    return [_pick_seabed(shot, seabed_time(shot, period, WATER), period, WATER) for shot in shots]
+    return [_pick_seabed(shot, seabed_time(shot, period, WATER_VELOCITY), period, WATER_VELOCITY) for shot in shots]
 
 
 def seabed_velocity(picks: list[tuple[Gather, Array]], delay: float = 0.0) -> float:
@@ -195,7 +195,7 @@ def _stack_direct(alone: Gather, room: Array, period: float, low: float, v: floa
 
     norms = np.linalg.norm(windows(v), axis=1, keepdims=True) + 1e-300
     if scan and np.ptp(x) > 3 * v * period:
-        trials = np.r_[v, np.arange(SLOWEST_WATER, FASTEST_WATER, _VELOCITY_STEP)].tolist()
+        trials = np.r_[v, np.arange(MIN_WATER_VELOCITY, MAX_WATER_VELOCITY, _VELOCITY_STEP)].tolist()
         v = max(trials, key=lambda trial: np.sum(np.mean(windows(trial) / norms, axis=0) ** 2))
     stack = np.mean(windows(v) / norms, axis=0)
     if np.sum(stack**2) < _SEMBLANCE:

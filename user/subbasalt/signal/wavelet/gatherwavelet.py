@@ -7,13 +7,13 @@ from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic, unit_peak
 from subbasalt.signal import arrivals
 from subbasalt.signal.arrivals import FINE, LEAD, NEAR_TRACES, lag_axis, signal_period, windows_along
 from subbasalt.signal.streamer.farfield import firing_delay
 from subbasalt.signal.streamer.stacks import stack_water_arrivals
-from subbasalt.signal.water import WATER, seabed_time
+from subbasalt.signal.water import seabed_time
 from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.phaser import ZeroPhaser
 
@@ -46,7 +46,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     """
     near = arrivals.nearest_traces(gather)
     time = gather.time
-    velocity = vwater or WATER
+    velocity = vwater or WATER_VELOCITY
     require(len(near.offsets) >= NEAR_TRACES, "too few live traces to estimate a signature from the seabed")
     traces = unit_peak(near.data)
     x = np.abs(near.offsets)
@@ -107,13 +107,16 @@ def _moveout_delay(envelopes: Gather, apex: float, period: float, vwater: float 
 
     def misfits(model: Array, offsets: Array, picks: Array) -> Array:
         # The priors only hold what a short spread leaves free.
-        priors = model[0] / (_DELAY_ERROR * period), (model[2] - (vwater or WATER)) / _VELOCITY_ERRORS[not vwater]
+        priors = (
+            model[0] / (_DELAY_ERROR * period),
+            (model[2] - (vwater or WATER_VELOCITY)) / _VELOCITY_ERRORS[not vwater],
+        )
         return np.r_[(curve(model, offsets) - picks) / (_PICK_ERROR * period), priors]
 
     x = envelopes.offsets
     time = envelopes.time
     shifts = lag_axis(period / FINE, 0.5 * period)
-    model = np.array([0.0, apex, vwater or WATER])
+    model = np.array([0.0, apex, vwater or WATER_VELOCITY])
     reach = max(_STACKED * apex * model[2], x[NEAR_TRACES - 1])
     while True:
         rows = np.flatnonzero((x <= reach) & (curve(model, x) < time.last - LEAD * period))

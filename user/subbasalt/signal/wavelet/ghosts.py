@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
-from subbasalt.core.values import Gather
+from subbasalt.core.values import WATER_VELOCITY, Gather
 from subbasalt.geometry.lattice import Lattice
 from subbasalt.numerics.filtering import filtered, padded_size, padded_spectra, wavenumbers
 from subbasalt.numerics.taper import ramp
@@ -16,7 +16,7 @@ from subbasalt.numerics.windows import from_patches, leakage, to_patches
 from subbasalt.signal.arrivals import nearest_traces
 from subbasalt.signal.filters import FLOOR
 from subbasalt.signal.noise import NoiseLevel
-from subbasalt.signal.water import GRAZING, WATER, cosine, moved_out
+from subbasalt.signal.water import GRAZING, cosine, moved_out
 
 DEEPEST_TOW = 0.1  # km: a receiver deeper than this lies on the seabed
 _MIRRORED = 32  # traces at each end of a spread
@@ -39,7 +39,7 @@ class Ghosts:
 
     zsrc: float = 0.0
     zrec: float = 0.0
-    vwater: float = WATER
+    vwater: float = WATER_VELOCITY
 
     def __post_init__(self) -> None:
         require(all(0 <= z < DEEPEST_TOW for z in self.depths), "zsrc= and zrec= must lie between 0 and 100 m")

@@ -6,13 +6,12 @@ from itertools import chain, islice
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice, require_positive
-from subbasalt.core.values import Gather, Signature
+from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.runtime.stream import first_that_serves, stream
 from subbasalt.signal.arrivals import signal_period
 from subbasalt.signal.filters import PULSE_TIME, WHITE, minimum_phase
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.streamer.editing import mend_traces
-from subbasalt.signal.water import WATER
 from subbasalt.signal.wavelet.gatherwavelet import seabed_signature, timed_by_direct_wave
 from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.phaser import ZeroPhaser
@@ -58,7 +57,7 @@ def zero_phase(
     The signature (None for spike), and the traces (trace, time) of each gather in turn.
     """
     require_positive(length=length, white=white)
-    ghosts = Ghosts(zsrc, zrec, vwater or WATER)
+    ghosts = Ghosts(zsrc, zrec, vwater or WATER_VELOCITY)
     noise = None
     if isinstance(wavelet, str):
         require_choice("estimate", wavelet, ("seabed", "minphase", "spike"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import BASE, BASEMENT, TOP, Horizon
-from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
+from subbasalt.core.values import MIN_BASALT_CONTRAST, MIN_BASALT_VELOCITY, Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names, find_pile
 from subbasalt.interpretation.overrule import levels_of, marked_share
@@ -90,10 +90,14 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
     column = np.median(velocity, axis=0)
     lines = ["no basalt: no thick fast layer has slower rock beneath it"]
     above = np.interp(z - 0.5 * period * column, z, column)
-    steps = np.where(known.mean(axis=0) > 0.5, LARGE_STEP, LARGE_STEP**2)  # an amplitude alone must say it loudly
+    steps = np.where(
+        known.mean(axis=0) > 0.5, MIN_BASALT_CONTRAST, MIN_BASALT_CONTRAST**2
+    )  # an amplitude alone must say it loudly
     slowest_under = np.minimum.accumulate(np.where(known.mean(axis=0) > 0.5, column, np.inf)[::-1])[::-1]
     baseless = slowest_under > np.sqrt(column * above)  # under a sill, velocity falls back
-    fast = np.flatnonzero((column > FAST_ROCK) & (column > steps * above) & (above < FAST_ROCK) & baseless)
+    fast = np.flatnonzero(
+        (column > MIN_BASALT_VELOCITY) & (column > steps * above) & (above < MIN_BASALT_VELOCITY) & baseless
+    )
     doubt = "has no base that can be seen: it may be basement, or thick basalt"
     return [f"warning: fast rock from {z[first]:.3f} km {doubt}" for first in fast[:1]] + lines
 

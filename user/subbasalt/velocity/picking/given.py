@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from subbasalt.core.axis import Array
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Model
+from subbasalt.core.values import MIN_BASALT_CONTRAST, MIN_BASALT_VELOCITY, Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.names import Names, find_pile
 from subbasalt.interpretation.overrule import base_from_well
@@ -22,8 +22,8 @@ from subbasalt.velocity.well import Well
 
 _MISTIE, _TIME_MISTIE = 0.05, 0.01  # of its time under the seabed, by which a depth or a time may miss its reflection
 _EXACT = 1e-3  # the error of a step of ln(v) that is known
-_LOGGED_STEP = 0.5 * np.log(LARGE_STEP)  # in ln(v), between the half periods above and under a boundary
-_SILL = 2 * np.log(LARGE_STEP)  # in ln(v), by which a sill is faster than its host
+_LOGGED_STEP = 0.5 * np.log(MIN_BASALT_CONTRAST)  # in ln(v), between the half periods above and under a boundary
+_SILL = 2 * np.log(MIN_BASALT_CONTRAST)  # in ln(v), by which a sill is faster than its host
 _DRILLED = 0.2  # the relative error of the step of a drilled sill, along its length
 
 
@@ -188,7 +188,7 @@ def named_by_well(names: Names, well: Well, term: WellTimes, model: Subsurface, 
     if not (abs(top - upper) < period and upper < lower < base + 0.5 * period):
         return names
     level = base - 0.5 * period - model.mesh.surface_at(at)[0]
-    if np.interp(level, model.edges[1:], model.log_velocity(at)[0]) < np.log(FAST_ROCK):
+    if np.interp(level, model.edges[1:], model.log_velocity(at)[0]) < np.log(MIN_BASALT_VELOCITY):
         return names
     levels = base_from_well(names.top, names.base, term.position, base, image)
     return names.with_pile(names.base.x, names.top.level, levels, period)

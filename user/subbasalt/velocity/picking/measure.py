@@ -8,7 +8,7 @@ import numpy as np
 
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.horizon import Horizon
-from subbasalt.core.values import LARGE_STEP, Model, Picks
+from subbasalt.core.values import MIN_BASALT_CONTRAST, Model, Picks
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.interpretation.pieces import STRONG, carried_on, pick_horizons
 from subbasalt.numerics.smooth import gaussian
@@ -215,7 +215,7 @@ def diving_waves(soundings: Sequence[Sounding], period: float) -> DivingWaves:
         step = each.profile.depth.d
         first = float(each.times(each.top)) + period
         ahead = np.interp(times + period, times, v)
-        last = times[(times > first - 0.5 * period) & ((ahead > LARGE_STEP * v) | (z > each.bottom))].min(
+        last = times[(times > first - 0.5 * period) & ((ahead > MIN_BASALT_CONTRAST * v) | (z > each.bottom))].min(
             initial=times[-1]
         )
         turns = np.arange(first, last, period)
@@ -238,9 +238,11 @@ def head_waves(soundings: Sequence[Sounding], horizons: Sequence[Horizon], perio
             time, velocity = step
             z = each.profile.depth.values
             above = np.interp(time - 0.5 * period, each.times(z), each.profile.velocity)
-            tops = [float(own.at(at, np.inf)) for own in horizons if own.along(own.step, at) > np.log(LARGE_STEP)]
+            tops = [
+                float(own.at(at, np.inf)) for own in horizons if own.along(own.step, at) > np.log(MIN_BASALT_CONTRAST)
+            ]
             top = min(tops, key=lambda level: abs(level - time), default=np.inf)
-            if abs(top - time) < period and velocity > LARGE_STEP**2 * above:
+            if abs(top - time) < period and velocity > MIN_BASALT_CONTRAST**2 * above:
                 levels = [float(own.at(at, np.inf)) for own in horizons]
                 last = max(level for level in levels if level < top + period)
                 rows.append((each.position, last + 0.4 * period, velocity))

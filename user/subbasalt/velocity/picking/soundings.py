@@ -13,7 +13,7 @@ import numpy as np
 from subbasalt import refraction, taup
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.values import FAST_ROCK, LARGE_STEP, Acquisition, Gather, Picks, Profile
+from subbasalt.core.values import MIN_BASALT_CONTRAST, MIN_BASALT_VELOCITY, Acquisition, Gather, Picks, Profile
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.stream import progress
 from subbasalt.velocity.survey.line import Line
@@ -76,7 +76,9 @@ class Sounding:
         """
         z, v = self.profile.depth.values, self.profile.velocity
         above, under = (self.profile.at(z + side * _STEP_REACH * period * v) for side in (-1, 1))
-        steps = np.flatnonzero((under > FAST_ROCK) & (under > LARGE_STEP * above) & (z > self.top) & (z <= self.bottom))
+        steps = np.flatnonzero(
+            (under > MIN_BASALT_VELOCITY) & (under > MIN_BASALT_CONTRAST * above) & (z > self.top) & (z <= self.bottom)
+        )
         if not steps.size:
             return None
         run = steps[steps - steps[0] == np.arange(len(steps))]
@@ -97,7 +99,7 @@ class Sounding:
         """
         v, depth = self.profile.velocity, self.profile.depth
         reached = np.flatnonzero(2 * depth.d * np.cumsum(np.sqrt((v**-2.0 - speed**-2).clip(0))) >= intercept)
-        slower = reached.size and LARGE_STEP * v[reached[0]] < speed
+        slower = reached.size and MIN_BASALT_CONTRAST * v[reached[0]] < speed
         return float(self.times(depth.values[reached[0]])) if slower else None
 
 
@@ -190,7 +192,7 @@ def find_refractor(line: Line) -> tuple[float, float] | None:
     except InputError:
         return None
     # The top of a reflection looks fast too, but only a refraction keeps its slope over a long stretch.
-    for slowest in np.geomspace(FAST_ROCK, _FASTEST_TRIAL, _TRIALS):
+    for slowest in np.geomspace(MIN_BASALT_VELOCITY, _FASTEST_TRIAL, _TRIALS):
         alike = cloud.where(np.abs(cloud.velocity / slowest - (1 + _ALIKE)) < _ALIKE)
         cells = np.bincount((_CELLS * np.abs(alike.offset) / line.survey.longest).astype(int))
         if np.sum(cells > _FILLED * len(cloud.tau) / _CELLS) >= 3:

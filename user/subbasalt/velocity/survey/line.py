@@ -12,7 +12,7 @@ from subbasalt.core.errors import InputError, require
 from subbasalt.core.values import Gather
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.migration import Image, Migration, Survey
-from subbasalt.migration.traces import DIRECT_REACH
+from subbasalt.migration.traces import DIRECT_MUTE_WAVELENGTHS
 from subbasalt.numerics.spectrum import analytic, band_filter
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
@@ -250,10 +250,10 @@ class Line:
         def muted(_: int, gather: Gather) -> Array:
             arrival = np.abs(gather.offsets)[:, None] / vwater
             data = gather.data.copy()
-            rows = arrival[:, 0] < 2 * DIRECT_REACH * period
-            reached = t < 2 * (DIRECT_REACH + _DIRECT_MUTE) * period
+            rows = arrival[:, 0] < 2 * DIRECT_MUTE_WAVELENGTHS * period
+            reached = t < 2 * (DIRECT_MUTE_WAVELENGTHS + _DIRECT_MUTE) * period
             gap = ramp(np.abs(t[reached] - arrival[rows]) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
-            gap *= ramp(arrival[rows] / period, 2 * DIRECT_REACH, DIRECT_REACH)
+            gap *= ramp(arrival[rows] / period, 2 * DIRECT_MUTE_WAVELENGTHS, DIRECT_MUTE_WAVELENGTHS)
             data[np.ix_(rows, reached)] *= (1 - gap).astype(np.float32)
             return data
 
