@@ -1,5 +1,6 @@
 """The Python of the manual runs as printed, and finds the earth that it models."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -7,7 +8,6 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from tests.manual.api import PACKAGES
 from tests.support import ROOT, blocks, load, peak_near, save
 
 *EXAMPLES, PROGRAM = blocks("docs/python.md", "python")
@@ -15,7 +15,8 @@ from tests.support import ROOT, blocks, load, peak_near, save
 
 def test_each_package_has_one():
     headings = {line[3:] for line in (ROOT / "docs/python.md").read_text().splitlines() if line.startswith("## ")}
-    assert headings == set(PACKAGES) - {""} and len(EXAMPLES) + 1 == len(headings)
+    documented = re.findall(r"automodule:: subbasalt\.(\w+)", (ROOT / "docs/api.md").read_text())
+    assert headings == set(documented) and len(EXAMPLES) + 1 == len(headings)
 
 
 def test_the_examples(sh):

@@ -1,4 +1,4 @@
-"""The main job on the papers' surveys, with waveforms, by rays, and by rays with no well: figures, time and memory."""
+"""The main job on synthetic surveys that are modelled and judged here: accuracy, time and memory."""
 
 import json
 import shlex
@@ -7,22 +7,28 @@ import subprocess
 from pathlib import Path
 
 from tests.bench.timing import usage
-from tests.velocity.basins import BASINS, PAPERS, judged, modelled_survey
+from tests.earths.settings import SETTINGS
+from tests.velocity.basins import judged, modelled_survey
 
-SEEDS = 101, 102, 103
+HEADLINE = "erlend", "faroe", "rockall", "margin"
+SEED = 201
 
 
 def surveys_named(words):
-    """Pairs of setting and seed. Seeds belong to the setting before them, or else to each of the papers' settings."""
-    groups = []
-    for word in words:
-        if not word.isdigit():
-            groups.append(([word], []))
-        elif groups:
-            groups[-1][1].append(int(word))
-        else:
-            groups.append((PAPERS, [int(word)]))
-    return [(name, seed) for names, seeds in groups or [(PAPERS, [])] for name in names for seed in seeds or SEEDS]
+    """Pairs of setting and seed, from words such as faroe 1 2 rockall. With none, the lines of the headline figures."""
+    seeds = {}
+    for word in words or HEADLINE:
+        if word in SETTINGS:
+            own = seeds[word] = []
+        elif word.isdigit() and seeds:
+            own.append(int(word))
+    return [(setting, seed) for setting, own in seeds.items() for seed in own or [SEED]]
+
+
+def survey_folders(words):
+    """With the word logged, the lava follows the real sonic log of the test data."""
+    named = surveys_named([word for word in words if word != "logged"])
+    return (modelled_survey(setting, seed, "lines", real_lava="logged" in words) for setting, seed in named)
 
 
 def well_keys(folder):
@@ -45,10 +51,12 @@ def run_line(folder, well, keys):
 
 
 def basins(words=()):
-    if not BASINS.is_dir():
-        print("the basins are missing: they lie beside the folder that SUBBASALT_DATA names")
-        return
-    for setting, seed in surveys_named(words):
-        folder = modelled_survey(setting, seed, "lines")
-        for well, keys in ((True, []), (True, ["fwi=n"]), (False, ["fwi=n"])):
-            run_line(folder, well, keys)
+    for folder in survey_folders(words):
+        run_line(folder, well=not folder.name.startswith("marmousi"), keys=[])
+
+
+def rays(words=()):
+    """Without waveform inversion, with the well and without it."""
+    for folder in survey_folders(words):
+        for well in (True, False):
+            run_line(folder, well, ["fwi=n"])

@@ -9,9 +9,10 @@ from unittest import mock
 
 import numpy as np
 
-from tests.bench.basins import surveys_named, well_keys
+from tests.bench.basins import survey_folders, well_keys
 from tests.bench.timing import usage
-from tests.velocity.basins import BASINS, kit, modelled_survey
+from tests.earths import settings
+from tests.earths import shots as modeller
 from tests.velocity.packages import judged_package, package_keys, package_of
 
 
@@ -33,11 +34,7 @@ def job(title, *words):
 
 
 def delivery(words=()):
-    if not BASINS.is_dir():
-        print("the basins are missing: they lie beside the folder that SUBBASALT_DATA names")
-        return
-    for setting, seed in surveys_named(words or ["erlend", "101"]):
-        folder = modelled_survey(setting, seed, "lines")
+    for folder in survey_folders(words or ["erlend"]):
         package = package_of(folder)
         original = job(f"{folder.name} at 4 ms", folder / "shots.sgy", "results", *well_keys(folder))
         shutil.rmtree("results")
@@ -51,16 +48,16 @@ def delivery(words=()):
 
 def flat_line(folder, shots):
     """An erlend earth without dip, under 480 channels and 8 s, with shots 25 m apart. One is modelled for them all."""
-    maker, (earth, survey) = kit("make_survey"), kit("settings").erlend(1)
+    earth, survey = settings.erlend(1)
     at, columns = round(survey.well / earth.h), round((7.5 + 0.025 * shots) / earth.h)
     fields = {name: getattr(earth, name)[[at] * columns] for name in ("vp", "vs", "density", "epsilon", "delta", "q")}
     earth = replace(earth, **fields, horizons=earth.horizons[:, [at] * columns])
     places = 6.5 + 0.025 * np.arange(shots)
     survey = replace(survey, shots=places, offsets=0.095 + 0.0125 * np.arange(480), zrec=np.full(480, 0.008))
     survey = replace(survey, seconds=7.996, scored=(6.5, places[-1] - 3))
-    shot = maker.record(maker.compiled(), earth, survey, places[0], survey.zrec, False)
-    with mock.patch.object(maker, "record", return_value=shot):
-        maker.write_survey(earth, survey, folder, 1)
+    shot = modeller.record(modeller.compiled(), earth, survey, places[0], survey.zrec, False)
+    with mock.patch.object(modeller, "record", return_value=shot):
+        modeller.write_survey(earth, survey, folder, 1)
 
 
 def full_size(numbers=()):

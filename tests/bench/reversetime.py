@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt import Model
-from tests.bench.basins import surveys_named, well_keys
+from tests.bench.basins import survey_folders, well_keys
 from tests.bench.timing import usage
 from tests.support import DATA, ROOT, axes_of, load, peak_near, save
-from tests.velocity.basins import judged, modelled_survey
+from tests.velocity.basins import judged
 
 METHODS = "wavepath", "rtm"
 LIT = 6.0, 12.8  # km along the salt
@@ -63,8 +63,8 @@ def reverse_time(words=()):
         print("the test data are missing: set SUBBASALT_DATA")
         return
     compare_under_salt()
-    for setting, seed in surveys_named(words):
-        folder, results = modelled_survey(setting, seed, "lines"), Path(f"{setting}{seed}")
+    for folder in survey_folders(words):
+        results = Path(folder.name)
         command = ["subbasalt", "line", folder / "shots.sgy", results, "vpvs=n", *well_keys(folder)]
         subprocess.run(command, check=True, capture_output=True)
         compare_on_survey(folder, results)

@@ -1,16 +1,15 @@
 """sfgdrtsep on the streamer line, and beside PyLops on a shot whose primaries are known."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import Window
 from subbasalt.traveltime import Earth
-from tests.bench.timing import megabytes, released, seconds
+from tests.bench.timing import megabytes, seconds
 from tests.gdrt.parts import OFFSETS, TIME, known_shot
-from tests.support import DATA, axes_of, load, save
+from tests.support import DATA
 
 
 def sliding_radon(shot, fit, traces, steps):
@@ -43,16 +42,9 @@ def sliding_radon(shot, fit, traces, steps):
 def separation():
     if DATA.is_dir():
         seconds(f"sfsegyimport file={DATA}/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf", 1)
-        keys, (record, offsets, shots) = f"vel={DATA}/streamer/vp.rsf", axes_of("shots.rsf")
-        save("one.rsf", load("shots.rsf")[:1], record, offsets, replace(shots, n=1))
-        seconds(f"{released('sfgdrtsep')} {keys} < one.rsf > out.rsf", 1)  # compiles
-        job = f"sfgdrtsep {keys} < shots.rsf > out.rsf"
-        peak, before = megabytes(job), seconds(job, 1)
-        old, ours = (
-            seconds(f"{released('sfgdrtsep')} {keys} < shots.rsf > out.rsf", 1),
-            0.5 * (before + seconds(job, 1)),
-        )
-        print(f"{'sfgdrtsep, streamer line':40}{ours:7.2f} s{peak:7.0f} MB{old / ours:6.1f} times the release")
+        job = f"sfgdrtsep vel={DATA}/streamer/vp.rsf < shots.rsf > out.rsf"
+        peak = megabytes(job)
+        print(f"{'sfgdrtsep, streamer line':40}{seconds(job, 1):7.2f} s{peak:7.0f} MB")
     else:
         print("the streamer line is missing: set SUBBASALT_DATA")
     shot = known_shot()

@@ -1,18 +1,13 @@
 """Time and memory of whole processes, and the programs that ours are measured against."""
 
-import io
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import time
 from pathlib import Path
 
-from tests.support import ROOT
-
 REPEATS = 3
-RELEASE = "751a8c8"  # whose sfwavepath is the unit of cost
 PEERS = os.environ.get("SUBBASALT_PEERS", sys.executable)  # a Python that has pyGIMLi, Devito and Deepwave
 
 
@@ -51,16 +46,6 @@ def measured(command):
 
 def megabytes(command):
     return usage(command)[1]
-
-
-def released(program):
-    """The command of a program of the release, which is unpacked here. Its first run compiles it."""
-    if not Path("released").exists():
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "user"])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall("released")
-    Path(f"released/user/{program}").write_text(f"from subbasalt.launch import M{program[2:]} as main\nmain()")
-    return f"{sys.executable} released/user/{program}"
 
 
 def peer(name, *words, patience=None):

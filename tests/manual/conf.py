@@ -1,9 +1,13 @@
-"""Sphinx reads the Markdown as it stands. The README is the front page, and its links make the menu."""
+"""Sphinx reads the Markdown as it stands, and the API from the docstrings. The links of the README are the menu."""
 
 import re
 
 project = html_title = "subbasalt"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+autodoc_default_options = {"members": True, "special-members": "__call__"}
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+default_role = "code"
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md"]
 exclude_patterns = [".*", "book", "build", "tests", "user"]
@@ -19,5 +23,11 @@ def _add_menu(app, name, source):
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 
+def _escape_bars(app, kind, name, value, options, lines):
+    """In a docstring they mean a magnitude, and not a substitution."""
+    lines[:] = [line.replace("|", r"\|") for line in lines]
+
+
 def setup(app):
     app.connect("source-read", _add_menu)
+    app.connect("autodoc-process-docstring", _escape_bars)

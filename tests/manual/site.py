@@ -5,11 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.manual.api import api_page
 from tests.manual.reference import program_page
 from tests.support import ROOT
 
-PAGES = {"reference.md": program_page, "api.md": api_page}
+PAGES = {"reference.md": program_page}
 
 
 def build(source, site):

@@ -1,17 +1,20 @@
 """The papers' surveys as a contractor hands them over."""
 
-import subprocess
-import sys
 from pathlib import Path
 
-from tests.velocity.basins import BASINS, judged
+import numpy as np
+import segyio
+
+from book.subbasalt.line.package import ALONG, ORIGIN, kilometres, write_package
+from tests.earths.judge import judged
+from tests.support import axes_of
 
 
 def package_of(folder):
     """It is made once, inside the folder of its survey."""
     package = Path(folder, "package")
     if not (package / "base.txt").exists():
-        subprocess.run([sys.executable, "-B", BASINS / "deliver.py", folder, package], check=True)
+        write_package(Path(folder), package)
     return package
 
 
@@ -23,7 +26,8 @@ def package_keys(package):
 
 def judged_package(folder, results):
     """As judged, with the positions that the coordinates in vp.sgy give."""
-    shift = subprocess.check_output(
-        [sys.executable, "-B", BASINS / "deliver.py", "--shift", "."], text=True, cwd=results
-    )
-    return judged(folder, True, results, float(shift))
+    with segyio.open(Path(results, "vp.sgy"), ignore_geometry=True) as file:
+        places = np.c_[file.attributes(segyio.TraceField.CDP_X)[:], file.attributes(segyio.TraceField.CDP_Y)[:]]
+        places = kilometres(places, file.header[0][segyio.TraceField.SourceGroupScalar])
+    shift = np.median((places - 1e-3 * ORIGIN) @ ALONG - axes_of(Path(results, "vp.rsf"))[1].values)
+    return judged(folder, True, results, shift)
