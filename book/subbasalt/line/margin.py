@@ -1,6 +1,6 @@
 """The earth of the demo and the tutorial: an anisotropic volcanic margin with a well.
 
-python margin.py FOLDER [CELL_KM] writes its sections as RSF files, well.las and checkshots.txt.
+python margin.py FOLDER HZ writes well.las, checkshots.txt, and RSF sections on a grid for a wavelet of that frequency.
 """
 
 import sys
@@ -10,7 +10,8 @@ import numpy as np
 from rocks import Section, write_truth, write_well
 
 WELL = 6.2  # km along the line
-MIN_VS = 1.1  # km/s: slower shear waves would need a finer grid
+MIN_VS = 0.88  # km/s: slower shear waves would need a finer grid
+CELLS_PER_WAVELENGTH = 7.3  # of those, at the peak frequency, as sfstreamerfd requires
 
 
 def margin(cell):
@@ -28,7 +29,7 @@ def margin(cell):
     young = 1 + 0.035 * s.beds(burial / (unconformity - seabed), 0.1)
     bedding = np.where(s.z < unconformity, young, 1.08 + 0.04 * s.beds(s.z - unconformity, 0.04))
     delta = 0.06 * np.tanh(burial / 0.4)
-    s.lay(s.z > 0, (1.8 + 0.5 * burial) * bedding, 2.0, 150, 2 * delta, delta)
+    s.lay(s.z > 0, (1.8 + 0.5 * burial) * bedding, 2.3, 120, 2 * delta, delta)
     bedding = np.where(strata < 0, 1, 1.13) + 0.03 * s.beds(strata, 0.06)
     s.lay(s.z >= base, (3.0 + 0.3 * (s.z - 1.8)) * bedding, 1.85, 150, 0.12, 0.06)
     lava = (4.45 + 0.5 * (s.z - top)) * s.flows(s.z - top, 1.5) ** 0.6
@@ -45,9 +46,9 @@ def margin(cell):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
     folder = Path(sys.argv[1])
-    earth = margin(float(sys.argv[2]) if sys.argv[2:] else 0.015)
+    earth = margin(round(MIN_VS / (CELLS_PER_WAVELENGTH * float(sys.argv[2])), 4))
     write_truth(folder, earth, {"scored_km": (4.2, 8.4), "well_km": WELL, "seconds": 3.4, "band_hz": (3, 6, 15, 21)})
     write_well(folder, earth, WELL, below_lava=0.55)
