@@ -1,36 +1,49 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from subbasalt import Model
 from subbasalt.command.programs import MAINS
+from tests.interface import interface
 from tests.manual.pictures import PICTURES
 from tests.manual.site import PAGES, build
 from tests.support import ROOT, axes_of, blocks, flat_gather, load, save_gathers
+from tests.velocity.packages import judged_package
 
 
 def test_the_commands_of_the_manual(sh):
     save_gathers("cmp.rsf", flat_gather(), 2)
     sh("sfsegyexport file=line.sgy < cmp.rsf")
-    sh("set -e\n" + blocks("README.md", "sh")[1] + "test -s image.png\n" + blocks("docs/programs.md", "sh")[0])
+    sh(
+        "set -e\n"
+        + blocks("docs/depth-slowness.md", "sh")[0]
+        + "test -s image.png\n"
+        + blocks("docs/programs.md", "sh")[0]
+    )
     sh("set -e; cp cmp.rsf shots.rsf\n" + blocks("docs/first-breaks.md", "sh")[0])
 
 
 def test_the_tutorial(sh):
-    sh("set -e\n" + "".join(blocks("docs/tutorial.md", "sh")))
-    vp = Model(load("results/vp.rsf"), *axes_of("results/vp.rsf"))
-    assert load("results/basalt.rsf")[:, round((6.5 - vp.distance.o) / vp.distance.d)] == pytest.approx(
-        [1.39, 2.09], abs=0.03
-    )
-    assert vp.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
+    sh(f"set -e; SUBBASALT={ROOT}\n" + "".join(blocks("docs/tutorial.md", "sh")), 900)
+    text, figures = judged_package("earth", "results")
+    for zone, (velocity, depth) in {"cover": (2, 15), "basalt": (4, 30), "beneath": (5, 50)}.items():
+        assert figures[zone]["velocity"] < velocity and figures[zone]["depth"] < depth, text
+    assert figures["pile"]["top"] < 30 and figures["pile"]["base"] < 30, text
+    loaded = {}
+    exec(*blocks("docs/tutorial.md", "python"), loaded)
+    np.testing.assert_allclose(loaded["velocity"], 1e3 * load("results/vp.rsf"), rtol=1e-5)
+    np.testing.assert_allclose(loaded["depths"], 1e3 * axes_of("results/vp.rsf")[0].values, atol=0.01)
+    assert np.all(np.diff(loaded["cdps"]) > 0)
     for name in ("vp", "image", "error"):
         assert b'in="stdin"\n\n\f\f\x04' in Path(f"results/{name}.rsf").read_bytes()
     page = Path("results/report.html").read_text()
     assert "waveforms were not fitted: offsets reach" in page
-    assert page.index("Verdict") < page.index("<img") and page.count("<img") == 12
+    assert page.index("Verdict") < page.index("<img") and page.count("<img") == 13
+    assert "given base of basalt is used" in page
     assert all(Path("results", name).stat().st_size for name in ("image.sgy", "vp.sgy", "error.rsf", "quick.png"))
-    assert "Nothing has changed" in sh("subbasalt line line.sgy results source=line").stdout
+    run, rerun = blocks("docs/tutorial.md", "sh")[1:3]
+    assert "Nothing has changed" in sh(run.splitlines()[0] + "\n" + rerun).stdout
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -41,6 +54,13 @@ def test_generated_pages_are_current(page):
 def test_the_site_builds_and_can_be_searched(tmp_path):
     assert build(ROOT, tmp_path / "site")
     assert '"sfmarineprep"' in (tmp_path / "site/searchindex.js").read_text()
+    api = (tmp_path / "site/docs/api.html").read_text()
+    listed = [
+        name
+        for name in interface()
+        if re.fullmatch(r"subbasalt(\.[a-z]+)?\.\w+", name) and name.split(".")[1][0].islower()
+    ]
+    assert len(listed) > 100 and not [name for name in listed if f'id="{name}"' not in api]
     assert "line-truth.png" in (tmp_path / "site/index.html").read_text()
 
 

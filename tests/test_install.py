@@ -29,7 +29,7 @@ def test_a_clean_environment_runs_the_main_job(sh, route):
     sh("sfgathers by=cmp bin=0.1 < traces.rsf | sfvelimage velout=v.rsf > i.rsf")
     sh("sfseisplot vel=v.rsf file=i.png < i.rsf")
     assert load("v.rsf")[0, 500] == pytest.approx(4.63, rel=0.03) and Path("i.png").exists()
-    sh("set -e\n" + "".join(blocks("docs/tutorial.md", "sh")), 1200)
+    sh("set -e\n" + blocks("docs/modelling.md", "sh")[0] + "subbasalt line line.sgy results source=line", 1200)
     vp = Model(load("results/vp.rsf"), *axes_of("results/vp.rsf"))
     assert vp.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
     assert Path("results/SConstruct").read_text() == (ROOT / "book/subbasalt/line/SConstruct").read_text()
