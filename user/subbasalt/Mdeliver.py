@@ -1,9 +1,11 @@
 #!/usr/bin/env python
-"""Write a model and its images as SEG-Y for an interpretation package, in depth and in time.
+"""Export the final velocity model and images as SEG-Y, in depth and in time, for interpretation.
 
-The input is the depth image, and the other files are those of sfvelbuild. It writes vp.sgy, image.sgy, image-time.sgy
-and vrms.sgy, with angles= near.sgy, mid.sgy and far.sgy, and with cig= gathers.sgy. Lengths and velocities have the
-unit of the SEG-Y that the line came from. Each text header says what the file holds, and in which bytes.
+Input: the depth image (depth, distance) from sfvelbuild. The keys name other outputs of sfvelbuild.
+
+Output: vp.sgy and image.sgy in depth, and image-time.sgy and vrms.sgy in two-way time; with angles= also near.sgy,
+mid.sgy and far.sgy; with cig= also gathers.sgy. Lengths and velocities are in the unit of the original SEG-Y (m or
+ft). Each text header gives the content and the trace header byte locations.
 """
 
 from subbasalt import rsf
@@ -15,11 +17,12 @@ from subbasalt.core.errors import require
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # the velocity of the migration, on the grid of the image
-    delta = par.string("delta")  # its Thomsen delta, which stacking velocities include: a number or a section
-    angles = par.string("angles")  # the angle stacks
-    cig = par.string("cig")  # the image gathers
-    prefix = par.string("prefix", "")  # put before each name; it may name a folder
+    par.string("vp")  # migration velocity, RSF on the grid of the image (required)
+    delta = par.string("delta")
+    # Thomsen delta, for the rms velocities: a number, or RSF (depth, distance) (default: 0)
+    angles = par.string("angles")  # near, mid and far angle stacks, RSF (depth, distance, 3)
+    cig = par.string("cig")  # common image gathers, RSF (depth, offset, distance)
+    prefix = par.string("prefix", "")  # text put before each output name; it may include a folder
     par.need("vp", "the velocity of the migration")
 
     inp = rsf.Input()

@@ -1,9 +1,12 @@
 #!/usr/bin/env python
-"""Pick first breaks, each with an error. A doubtful trace gets no pick.
+"""Pick first breaks automatically, with an error estimate for each pick.
 
-Neighbouring gathers help to find weak arrivals and to mend cycle skips, so give them in order along the line.
-The output is a table of source, receiver, time, error, zsrc and zrec, in true time.
-Axis 3 of the input is the shot, unless its label says receiver or midpoint.
+Input: gathers (time, offset, position) in order along the line, since neighbouring gathers are used to find weak
+arrivals and to correct cycle skips. They are taken as shots unless the label of axis 3 says receiver or midpoint.
+
+Output: a pick table (one row per pick: source x, receiver x, time, error, source depth, receiver depth), in
+unreduced time (s). Doubtful traces get no pick. Lengths and times in keys are in the units of the input axes (km
+and s if they have no label), and velocities are in that length unit per second.
 """
 
 import numpy as np
@@ -20,13 +23,13 @@ from subbasalt.runtime.stream import progress
 def main() -> None:
     par = rsf.Par()
     feature = par.string("pick", "peak")  # [peak,onset] peak for zero-phase data, onset for raw data
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
-    vred = par.float("vred")  # the velocity at which time was reduced
-    zsrc = par.float("zsrc", 0.0)  # source depth, for the table
-    zrec = par.float("zrec", 0.0)  # receiver depth, for the table
-    vwater = par.float("vwater")  # pick refractions at sea, with no need of a direct wave (default: from sfmarineprep)
-    verb = par.bool("verb", False)  # print how many traces were picked
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
+    vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
+    zsrc = par.float("zsrc", 0.0)  # source depth to write in the table
+    zrec = par.float("zrec", 0.0)  # receiver depth to write in the table
+    vwater = par.float("vwater")  # water velocity, to pick marine refractions (default: as sfmarineprep measured it)
+    verb = par.bool("verb", False)  # print the number of picks and their median error
     require_choice("pick", feature, FEATURES)
 
     inp = rsf.Input()

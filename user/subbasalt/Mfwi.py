@@ -1,10 +1,15 @@
 #!/usr/bin/env python
-"""Refine P velocity by elastic full-waveform inversion (FWI) of shots as they were recorded, with no schedule to tune.
+"""Refine P velocity by elastic full-waveform inversion (FWI) of raw shot records.
 
-The input is pressure with its ghosts and multiples: shots of a streamer, receiver gathers of stations on the seabed, or
-traces with a tfile. Bands, grids, shots, windows and the wavelet come from the data. The output is the start itself
-unless it fits traces that were left out better. It has the grid of vel=, extended or refined if the survey needs that.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: hydrophone data with their ghosts and multiples, as streamer shot gathers, ocean-bottom receiver gathers, or
+unsorted traces with a tfile. Frequency bands, grids, shot subsets, time windows and the wavelet are chosen from the
+data.
+
+Output: P velocity (depth, distance) on the grid of vel=, extended or refined if the survey requires. Some traces
+are held out of the inversion; unless the result fits them better, the starting model is returned.
+
+Lengths in keys are in the unit of the offset axis (km with a tfile), and velocities in that unit per second. Runs
+under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf
@@ -18,27 +23,28 @@ from subbasalt.waveform.inversion import finest_cell
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vel")  # vertical P velocity to start from, with water on top (default: built by tomography)
-    par.string("delta")  # Thomsen delta under the seabed, a number or a section (default: 0)
-    par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
-    par.string("vs")  # S velocity, whose ratio to P is kept (default: a relation to P that is fitted)
-    par.string("den")  # density (default: Gardner's law)
-    par.string("q")  # quality factor of rock, a number or a section (default: 100)
-    fmin = par.float("fmin")  # lowest frequency in Hz (default: where signal exceeds noise)
-    fmax = par.float("fmax")  # frequency at which the last band ends (default: from the band and the offsets)
-    surface = par.bool("freesurface")  # the data have a sea surface (default: whichever fits them better)
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
+    par.string("vel")
+    # starting vertical P velocity with its water layer, RSF (depth, distance) (default: by tomography)
+    par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
+    par.string("vs")  # S velocity, RSF (depth, distance); its ratio to Vp is held (default: a fitted Vp-Vs relation)
+    par.string("den")  # density, RSF (depth, distance) (default: Gardner relation)
+    par.string("q")  # quality factor Q of the rock: a number, or RSF (depth, distance) (default: 100)
+    fmin = par.float("fmin")  # lowest frequency, Hz (default: where signal exceeds noise)
+    fmax = par.float("fmax")  # top of the last frequency band, Hz (default: from the bandwidth and the offsets)
+    surface = par.bool("freesurface")  # model the free surface (default: whichever fits the data better)
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
     zsrc = par.float("zsrc")  # source depth (default: from the headers)
-    zrec = par.float("zrec")  # receiver depth (default: from the headers); deeper than 50 m means on the seabed
-    vred = par.float("vred")  # the velocity at which time was reduced
-    free = par.string("epsilonout")  # epsilon, to write; it is then fitted too, and else it is held
-    par.string("predicted")  # all the gathers as the result predicts them in the last band, to write
-    par.string("compared")  # the left-out gathers, with blocks of recorded and predicted traces in turn, to write
-    log = par.string("log")  # a text file for what is printed
-    saved = par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last pass
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    zrec = par.float("zrec")  # receiver depth; over 50 m means on the seabed (default: from the headers)
+    vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
+    free = par.string("epsilonout")  # output RSF file of epsilon, which is then inverted too (default: held fixed)
+    par.string("predicted")  # output RSF file of all gathers, modelled in the final model and the last band
+    par.string("compared")  # output RSF file of the held-out gathers, with recorded and modelled traces interleaved
+    log = par.string("log")  # output text file with a copy of the printed report
+    saved = par.string("checkpoint")  # file, or folder for one, from which an interrupted run resumes
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)

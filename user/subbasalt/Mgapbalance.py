@@ -1,7 +1,9 @@
 #!/usr/bin/env python
-"""Scale the far streamer of each gather so that amplitude runs on smoothly across the gap before it.
+"""Balance amplitudes across the gap between the two streamers of a two-ship survey.
 
-A gather with no gap is left alone, unless gap= says where the streamers meet.
+Input and output: gathers (time, offset, position). One trend and a step are fitted to log rms amplitude against
+offset, and the far streamer is scaled to remove the step. A gather with no gap is unchanged unless gap= is given.
+Keys are in the unit of the offset axis.
 """
 
 from subbasalt import Gather, rsf
@@ -14,10 +16,10 @@ from subbasalt.signal import gap_gains
 
 def main() -> None:
     par = rsf.Par()
-    gap = par.float("gap")  # distance from the source at which the streamers meet (default: the widest hole)
-    window = par.float("window")  # stretch of offset fitted to each side (default: an eighth of the spread)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    verb = par.bool("verb", False)  # print the gain of each gather
+    gap = par.float("gap")  # offset at which the streamers meet (default: the widest hole among the live traces)
+    window = par.float("window")  # offset range fitted on each side of the gap (default: an eighth of the spread)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    verb = par.bool("verb", False)  # print the gain applied to each gather
     require_positive(gap=gap, window=window)
 
     inp = rsf.Input()

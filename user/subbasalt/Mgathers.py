@@ -1,9 +1,11 @@
 #!/usr/bin/env python
-"""Sort traces into shot, receiver or CMP gathers, in km.
+"""Sort traces into shot, receiver or CMP gathers.
 
-It says what it concluded from the trace headers. Dead and auxiliary traces stay out, and a missing trace is all zero.
-The line's place on the map and the depths of source and receivers go into the header.
-Without a tfile, the input is gathers, and their axes give the geometry. Only one gather is in memory at a time.
+Input: unsorted traces with their trace headers (tfile), or gathers whose axes give the geometry.
+
+Output: gathers (time, offset, position) with lengths in km. Dead and auxiliary traces are dropped, and missing
+traces are zero. The map coordinates of the line and the source and receiver depths go into the header. The geometry
+found in the trace headers is printed. Only one gather is held in memory.
 """
 
 from subbasalt import rsf
@@ -19,23 +21,23 @@ from subbasalt.runtime.stream import progress
 
 def main() -> None:
     par = rsf.Par()
-    tfile = par.string("tfile")  # trace headers from sfsegyimport or sfsegyread (default: the head= of the input)
-    by = par.string("by", "shot")  # [shot,receiver,cmp] what the traces of a gather share
-    width = par.float("bin")  # width of a supergather in km (default: the shot interval for cmp, else no binning)
-    step = par.float("step")  # km between supergathers, which may overlap (default: bin)
-    side = par.string("side", "both")  # [both,positive,negative] the offsets to keep
-    longest = par.float("maxoffset")  # the longest offset to keep, in km
-    offset = par.string("offset")  # offsets of each gather, to write; without it they must fit a regular axis
-    unit = par.string("unit")  # [m,ft] of lengths in the trace headers (default: as the SEG-Y file says, else m)
-    component = par.string("component")  # [hydrophone,vertical,crossline,inline] or any trace identification code
-    trust = par.string("trust", "auto")  # [auto,coordinates,offsets] which are right, where they differ in scale
-    sign = par.int("sign")  # where one end has no coordinates: 1 if offset is receiver less source, else -1
-    ds = par.float("ds")  # km from one field record to the next, to place shots without coordinates
-    s0 = par.float("s0", 0.0)  # with ds=, the place of the first
-    nearest = par.float("h0")  # the true near offset of a streamer in km, if the headers have it wrong
-    interval = par.float("dh")  # its true group interval in km, likewise
-    log = par.string("log")  # a text file for what is printed
-    verb = par.bool("verb", False)  # also print the axes
+    tfile = par.string("tfile")  # RSF trace headers from sfsegyimport or sfsegyread (default: head= of the input)
+    by = par.string("by", "shot")  # [shot,receiver,cmp] kind of gather
+    width = par.float("bin")  # supergather width, km (default: the shot interval for by=cmp, else no binning)
+    step = par.float("step")  # distance between supergathers, km; they may overlap (default: bin)
+    side = par.string("side", "both")  # [both,positive,negative] sign of the offsets to keep
+    longest = par.float("maxoffset")  # longest offset to keep, km (default: all)
+    offset = par.string("offset")  # output RSF file of offsets (trace, gather); required if they are irregular
+    unit = par.string("unit")  # [m,ft] length unit of the trace headers (default: as the SEG-Y says, else m)
+    component = par.string("component")  # [hydrophone,vertical,crossline,inline] or a trace ID code to keep
+    trust = par.string("trust", "auto")  # [auto,coordinates,offsets] which to believe if their scales disagree
+    sign = par.int("sign")  # where source or receiver has no coordinates: 1 if offset is receiver - source, else -1
+    ds = par.float("ds")  # distance between field records, km, to place shots that have no coordinates
+    s0 = par.float("s0", 0.0)  # with ds=: position of the first record, km
+    nearest = par.float("h0")  # true near offset of a streamer, km, to correct the headers
+    interval = par.float("dh")  # true group interval, km, to correct the headers
+    log = par.string("log")  # output text file with a copy of the printed report
+    verb = par.bool("verb", False)  # also print the output axes
 
     traces = rsf.Input()
     table = open_tfile(traces, tfile)

@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""The local Radon operator for t = tau + P x + Q x^2 in overlapping windows, its exact adjoint and its inverse.
+"""Local generalized Radon transform (GDRT): the operator, its exact adjoint and its inverse.
 
-x is the signed offset from the centre of a window. A volume has the axes tau, P, Q, window and position.
-It is large, so to filter a line use sfgdrtsep, which keeps one window at a time.
+Events are summed along t = tau + P x + Q x^2 in overlapping windows of traces, where x is signed offset from the
+window centre, P is slope (time/length) and Q is curvature (time/length^2), in the units of the input axes.
+
+With adj=y the input is gathers (time, offset, position) and the output is volumes (tau, P, Q, window, position);
+adj=n goes back. Volumes are large: to filter a line use sfgdrtsep, which holds one window at a time.
 """
 
 from subbasalt import Gather, rsf
@@ -16,23 +19,23 @@ from subbasalt.runtime.stream import progress, stream
 
 def main() -> None:
     par = rsf.Par()
-    adj = par.bool("adj", True)  # y makes volumes from gathers; n makes gathers from volumes
-    inv = par.bool("inv", False)  # the least-squares volume, which adj=n turns back into the gather
-    sparse = par.bool("sparse", False)  # the sparse volume that does so
-    np = par.int("np")  # number of slopes (default: from the window, out to water velocity)
-    dp = par.float("dp")  # step in P
-    p0 = par.float("p0")  # first P
-    nq = par.int("nq")  # number of curvatures (default: from the window)
-    dq = par.float("dq")  # step in Q
-    q0 = par.float("q0")  # first Q
-    window = par.int("window")  # traces in a window (default: 20, or all with centre=)
-    centre = par.float("centre")  # use one untapered window about this offset
-    niter = par.int("niter", 40)  # conjugate-gradient steps of the inverse
-    eps = par.float("eps", 0.003)  # its damping, as a share of the number of traces in a window
-    nx = par.int("nx")  # with adj=n: number of offsets (default: as the volume was made)
-    dx = par.float("dx")  # with adj=n: offset step
-    ox = par.float("ox")  # with adj=n: first offset
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
+    adj = par.bool("adj", True)  # y transforms gathers to volumes; n models gathers from volumes
+    inv = par.bool("inv", False)  # solve for the least-squares volume, from which adj=n restores the gather
+    sparse = par.bool("sparse", False)  # solve for a sparse (high-resolution) volume instead
+    np = par.int("np")  # number of slopes (default: from the window length, out to water slowness)
+    dp = par.float("dp")  # slope increment (default: from the window length)
+    p0 = par.float("p0")  # first slope (default: from the window length)
+    nq = par.int("nq")  # number of curvatures (default: from the window length)
+    dq = par.float("dq")  # curvature increment (default: from the window length)
+    q0 = par.float("q0")  # first curvature (default: from the window length)
+    window = par.int("window")  # traces per window (default: 20, or all with centre=)
+    centre = par.float("centre")  # use one untapered window centred on this offset
+    niter = par.int("niter", 40)  # conjugate-gradient iterations, for inv=y or sparse=y
+    eps = par.float("eps", 0.003)  # damping of the inverse, relative to the number of traces per window
+    nx = par.int("nx")  # with adj=n: number of offsets (default: as in the forward transform)
+    dx = par.float("dx")  # with adj=n: offset increment (default: likewise)
+    ox = par.float("ox")  # with adj=n: first offset (default: likewise)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
     require_positive(np=np, dp=dp, nq=nq, dq=dq, niter=niter, eps=eps)
 
     inp = rsf.Input()

@@ -1,7 +1,11 @@
 #!/usr/bin/env python
-"""Local slope P, curvature Q and semblance at every sample, for t = tau + P x + Q x^2 about its offset.
+"""Measure local slope, curvature and semblance at every sample of a gather.
 
-The output is P, which follows the signed offset. The other results are written where a key names a file.
+Each sample gets the best-fitting parabola t = tau + P x + Q x^2, where x is signed offset from its own trace.
+
+Input: gathers (time, offset, position). Output: slope P (time/length) on the same axes. Other attributes are
+written where a key names a file. Lengths and times in keys are in the units of the input axes (km and s if they
+have no label), and velocities are in that length unit per second.
 """
 
 from subbasalt import rsf
@@ -14,20 +18,20 @@ from subbasalt.gdrt.windows import MAX_SLOPE
 
 def main() -> None:
     par = rsf.Par()
-    window = par.int("window", 20)  # traces in a window
-    pmax = par.float("pmax")  # steepest slope to look for (default: 0.72 s/km, a little beyond water)
-    par.string("curvature")  # Q, to write
-    par.string("semblance")  # the semblance along that parabola, to write
-    par.string("midslope")  # the slope along the line at constant offset, to write
-    par.string("panel")  # semblance against P, Q and time for the window about centre=, to write
-    centre = par.float("centre")  # offset of the panels (default: the middle of the spread)
-    time = par.float("time")  # the one time for which to write a panel (default: every fourth sample)
-    par.string("spectrum")  # coherence against zero-offset time and effective velocity, to write
-    nv = par.int("nv", 120)  # number of velocities in it
-    vmin = par.float("vmin")  # the lowest (default: 1.2 km/s)
-    vmax = par.float("vmax")  # the highest (default: 6 km/s)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    window = par.int("window", 20)  # traces per window
+    pmax = par.float("pmax")  # steepest slope to scan (default: 0.72 s/km, just beyond water slowness)
+    par.string("curvature")  # output RSF file of curvature Q (time/length^2), on the axes of the input
+    par.string("semblance")  # output RSF file of semblance along the parabola, on the axes of the input
+    par.string("midslope")  # output RSF file of slope along the line at constant offset, on the axes of the input
+    par.string("panel")  # output RSF file of semblance (P, Q, time, position) in the window at centre=
+    centre = par.float("centre")  # offset at which panel= is computed (default: the middle of the spread)
+    time = par.float("time")  # single time at which panel= is computed (default: every fourth sample)
+    par.string("spectrum")  # output RSF file of velocity spectra (zero-offset time, effective velocity, position)
+    nv = par.int("nv", 120)  # number of velocities in spectrum=
+    vmin = par.float("vmin")  # lowest of them (default: 1.2 km/s)
+    vmax = par.float("vmax")  # highest of them (default: 6 km/s)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
     require_positive(nv=nv, pmax=pmax)
 
     inp = rsf.Input()

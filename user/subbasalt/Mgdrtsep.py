@@ -1,11 +1,18 @@
 #!/usr/bin/env python
-"""Separate events by their local slope P and curvature Q, in t = tau + P x + Q x^2 about each offset.
+"""Separate wave modes and coherent noise by local slope and curvature (GDRT).
 
-Give ranges to pass or reject, or a velocity model and a wave mode, or both.
-A range is pmin,pmax,qmin,qmax,tmin,tmax,xmin,xmax, where an empty or missing entry is no limit, or a text table
-with columns from time, offset, pmin, pmax, qmin, qmax, vmin, vmax. Colons join ranges. P follows the signed offset.
-The output is the input less the noise; with residual= it is less the residual too.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Events are fitted by t = tau + P x + Q x^2 in sliding windows of signed offset x. Say what to keep by ranges (pass=,
+reject=), by a velocity model and a wave mode (vel=, mode=), or by both.
+
+A range is pmin,pmax,qmin,qmax,tmin,tmax,xmin,xmax, where an empty or missing entry means no limit. It may also be
+the name of a text table with columns chosen from time, offset, pmin, pmax, qmin, qmax, vmin and vmax. Join several
+ranges with colons.
+
+Input: gathers (time, offset, position). Output: the input minus the rejected events, and minus the residual if
+residual= is given. Lengths and times in keys are in the units of the input axes (km and s if they have no label),
+and velocities are in that length unit per second.
+
+Runs under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf
@@ -23,35 +30,35 @@ def main() -> None:
     par = rsf.Par()
     passed = par.string("pass", "")  # ranges to keep (default: everything)
     rejected = par.string("reject", "")  # ranges to remove
-    given = par.string("vel")  # P velocity: keep only what could be a primary reflection of the mode
-    mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up; PSPPSP is S inside the basalt only
-    vs = par.string("vs")  # S velocity, 0 in water
-    vpvs = par.float("vpvs")  # or the ratio of P to S velocity
-    basalt = par.string("basalt")  # for PSPPSP: horizons of its top and base
-    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
-    dip = par.float("dip")  # steepest reflector to keep, in degrees (default: 4 beyond the dips of the model)
-    verr = par.float("verr", 0.01)  # how wrong the velocities may be, as a share of them
-    protect = par.bool("protect", True)  # with vel= and PP: spare what migration uses, and what is in doubt
-    diffractions = par.bool("diffractions", False)  # with vel=: keep them too, and dips to 30 degrees
+    given = par.string("vel")  # P velocity, RSF (depth, distance): keep only possible primaries of mode=
+    mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up legs; PSPPSP is S only inside the basalt
+    vs = par.string("vs")  # S velocity model, RSF (depth, distance), 0 in water
+    vpvs = par.float("vpvs")  # constant Vp/Vs ratio, in place of vs=
+    basalt = par.string("basalt")  # for PSPPSP: depths of top and base basalt, RSF (distance, 2)
+    delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
+    dip = par.float("dip")  # steepest reflector to keep, degrees (default: 4 more than the model has)
+    verr = par.float("verr", 0.01)  # relative error allowed for in the velocities
+    protect = par.bool("protect", True)  # with vel= and PP: keep what migration would use, and energy in doubt
+    diffractions = par.bool("diffractions", False)  # with vel=: also keep diffractions, and dips to 30 degrees
     zsrc = par.float("zsrc", 0.0)  # source depth
-    zrec = par.string("zrec", "0")  # receiver depth, or seabed
-    par.string("window")  # traces in a window, for each pass (default: a Fresnel zone, then 0.4 of that)
-    passes = par.int("passes")  # each works on what the last one left (default: one for each window)
-    par.string("split")  # frequencies in Hz between bands that are separated each alone
-    fmin = par.float("fmin", 0.0)  # lower frequencies are spared
-    fmax = par.float("fmax")  # and higher ones
-    pmax = par.float("pmax")  # steepest slope that is modelled (default: 0.72 s/km, a little beyond water)
-    qmin = par.float("qmin")  # lowest curvature that is modelled (default: from the window, and lower for ranges)
-    antialias = par.bool("antialias", True)  # weight beams by their semblance in the band that is not aliased
-    match = par.bool("match", True)  # match the noise to the data in amplitude and phase before it is subtracted
-    restore = par.bool("restore", False)  # take back from the noise what has the shape of the kept events
-    niter = par.int("niter", 24)  # conjugate-gradient steps in each window
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
-    par.string("noise")  # what was rejected, to write
-    par.string("residual")  # what no beam explains, to write
-    verb = par.bool("verb", False)  # print the values chosen
+    zrec = par.string("zrec", "0")  # receiver depth, or the word seabed
+    par.string("window")  # traces per window, one value for each pass (default: a Fresnel zone, then 0.4 of that)
+    passes = par.int("passes")  # number of passes, each on the residual of the last (default: one per window)
+    par.string("split")  # frequencies, Hz, with commas between, that split the data into bands to separate one by one
+    fmin = par.float("fmin", 0.0)  # lowest frequency to separate, Hz; lower ones count as residual
+    fmax = par.float("fmax")  # highest frequency to separate, Hz (default: no limit)
+    pmax = par.float("pmax")  # steepest slope to model (default: 0.72 s/km, just beyond water slowness)
+    qmin = par.float("qmin")  # lowest curvature to model (default: from the window; lower without vel=)
+    antialias = par.bool("antialias", True)  # suppress aliases, using semblance in the unaliased band
+    match = par.bool("match", True)  # adaptive subtraction: match the noise to the data in amplitude and phase
+    restore = par.bool("restore", False)  # recover signal that leaked into the noise (local orthogonalisation)
+    niter = par.int("niter", 24)  # conjugate-gradient iterations per window
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
+    par.string("noise")  # output RSF file of the rejected events
+    par.string("residual")  # output RSF file of what no parabola fits, such as random noise and bad traces
+    verb = par.bool("verb", False)  # print the dominant frequency and the dip limit
     require(passed or rejected or given, "pass=, reject= or vel= is needed: nothing says what to remove")
     require_choice("mode", mode, MODES)
 

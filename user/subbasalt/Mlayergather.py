@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""Model an acoustic gather over flat layers for each trace of a velocity model.
+"""Model acoustic gathers over flat layers by wavenumber summation.
 
-The result is exact, interbed multiples included, and takes about a second. The source is a
-zero-phase Ricker wavelet at depth 0. There are no ghosts, and no direct wave unless zrec is given.
+Input: P velocity (depth, distance); each trace is taken as a 1-D earth. Output: one gather for each (time, offset,
+midpoint). Lengths in keys are in the unit of the depth axis.
+
+The response is exact, includes interbed multiples, and takes about a second per gather. The source is a zero-phase
+Ricker wavelet at depth 0. There are no ghosts, and no direct wave unless zrec= is given.
 """
 
 from subbasalt import Axis, Profile, rsf
@@ -17,18 +20,18 @@ from subbasalt.runtime.stream import progress
 
 def main() -> None:
     par = rsf.Par()
-    dense = par.string("den")  # density (default: constant)
-    source = par.string("source", "point")  # [point,line] the kind of source
-    surface = par.bool("freesurface", False)  # add the multiples of the sea surface
-    freq = par.float("freq", 10.0)  # peak frequency in Hz
+    dense = par.string("den")  # density, RSF (depth, distance) (default: constant)
+    source = par.string("source", "point")  # [point,line] point (3-D spreading) or line (2-D spreading)
+    surface = par.bool("freesurface", False)  # include surface multiples
+    freq = par.float("freq", 10.0)  # peak frequency, Hz
     nt = par.int("nt")  # number of time samples (default: until the water wave reaches the last receiver)
-    dt = par.float("dt")  # time step in s (default: from freq)
+    dt = par.float("dt")  # sample interval, s (default: from freq)
     nh = par.int("nh", 400)  # number of receivers
-    dh = par.float("dh")  # offset step (default: 25 m)
+    dh = par.float("dh")  # offset increment (default: 25 m)
     h0 = par.float("h0", 0.0)  # first offset
     zrec = par.float("zrec", 0.0)  # receiver depth, in the water or on the seabed
-    noise = par.float("noise", 0.0)  # rms of added noise, as a share of the typical trace peak
-    seed = par.int("seed", 0)  # of the noise
+    noise = par.float("noise", 0.0)  # rms of added noise, relative to the median trace peak
+    seed = par.int("seed", 0)  # random seed of the noise
     require_positive(freq=freq, nh=nh, nt=nt, dt=dt)
 
     inp = rsf.Input()

@@ -1,9 +1,14 @@
 #!/usr/bin/env python
-"""Make P velocity, S velocity and density models from a text table of layers.
+"""Build P velocity, S velocity and density models from a text table of layers.
 
-One row a layer, top down. A header line may name the columns, with units, in any order:
-top, vp, vs, density, gradient (1/s), dip (degrees), relief, wavelength, bedding (rms share of velocity), name.
-Without one they come in that order. Only top and vp are needed.
+Input: one row per layer, from the top down. A header line may name the columns, with units, in any order; without
+one the order is top, vp, vs, density, gradient, dip, relief, wavelength, bedding. Only top and vp are required.
+
+Here top is the depth at x = 0, and vp and vs are the velocities there; gradient is the vertical gradient of vp
+(1/s); dip is in degrees; relief and wavelength add a sine wave to the top; bedding is the relative rms velocity
+variation of random thin beds. With a header, a column called name may hold text.
+
+Output: P velocity (depth, distance). Lengths in keys and outputs are in the unit of the column top.
 """
 
 from subbasalt import Axis, InputError, rsf
@@ -16,15 +21,15 @@ from subbasalt.rsf.session import text_input
 
 def main() -> None:
     par = rsf.Par()
-    name = par.string("file")  # the table (default: standard input)
-    unit = par.string("unit")  # [km,m,ft] of lengths, where the header names none
-    nz = par.int("nz")  # number of depths (default: to a fifth below the last top)
-    dz = par.float("dz")  # depth step (default: about a thousandth of the depth)
-    nx = par.int("nx", 1)  # number of positions
-    dx = par.float("dx")  # position step (default: dz)
-    ox = par.float("ox", 0.0)  # first position
-    shear = par.string("vs")  # S velocity, to write
-    dense = par.string("den")  # density in g/cm3, to write
+    name = par.string("file")  # the table of layers (default: standard input)
+    unit = par.string("unit")  # [km,m,ft] length unit, where the header gives none (default: km)
+    nz = par.int("nz")  # number of depth samples (default: to 20 percent below the last top)
+    dz = par.float("dz")  # depth increment (default: about a thousandth of the depth range)
+    nx = par.int("nx", 1)  # number of traces
+    dx = par.float("dx")  # trace spacing (default: dz)
+    ox = par.float("ox", 0.0)  # position of the first trace
+    shear = par.string("vs")  # output RSF file of S velocity
+    dense = par.string("den")  # output RSF file of density, g/cm3
     require_positive(nz=nz, dz=dz, nx=nx, dx=dx)
 
     rows, units = read_layers(text_input(name), unit)

@@ -1,8 +1,8 @@
 #!/usr/bin/env python
-"""Draw a finished line: its section with horizons and wells, its map, its well ties, and its picks with their fit.
+"""Plot QC figures of a finished line: section, location map, well ties and traveltime fit.
 
-The input is the depth image, and the other files are those that sfvelbuild read and wrote, in km. Each picture is made
-only if its key names a file, which ends in .png, .pdf or .svg.
+Input: the depth image (depth, distance) from sfvelbuild. The other inputs are the files that sfvelbuild read and
+wrote. Lengths are in km. Each figure is made only if its key names a .png, .pdf or .svg file.
 """
 
 from pathlib import Path
@@ -18,24 +18,24 @@ from subbasalt.plotting.linefigures import section_figure, wells_figure
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # the velocity of the migration
-    par.string("error")  # its relative error, for well=
-    table = par.string("table")  # the horizons, as CSV
-    par.string("gathers")  # the shots or stations, for map= and fit=
-    tfile = par.string("tfile")  # the trace headers of a streamer, for its feathering
-    par.string("fitted")  # the picks and their modelled times, for fit=
-    par.string("las")  # the wells, as in sfvelbuild
-    par.string("checkshots")  # their check shots
-    par.string("markers")  # their formation tops, as tables
-    par.string("wellx")  # where each lies along the line (default: from its header)
-    par.string("wellxy")  # or its easting and northing
-    par.string("kb")  # height of the zero of each log above the sea (default: from its header, else 0)
-    par.string("curve")  # the mnemonic of the sonic (default: DT, or another usual one)
-    par.string("section")  # the image over the velocity, with horizons, error bands and wells, to write
-    par.string("map")  # the location map, fold and feathering, to write
-    par.string("well")  # the model over each log, and its synthetic seismogram in the image, to write
-    par.string("fit")  # three gathers with their picks and modelled times, to write
-    ties = par.string("misties")  # the table of mis-ties, to write as CSV
+    par.string("vp")  # migration velocity, RSF (depth, distance) (required)
+    par.string("error")  # relative velocity error, from error= of sfvelbuild (required for well=)
+    table = par.string("table")  # CSV of horizons, from table= of sfvelbuild
+    par.string("gathers")  # RSF shot or receiver gathers (required for map= and fit=)
+    tfile = par.string("tfile")  # RSF trace headers of the streamer, to show feathering
+    par.string("fitted")  # picked and modelled times, from fitted= of sfvelbuild (required for fit=)
+    par.string("las")  # LAS files with sonic logs, with commas between
+    par.string("checkshots")  # check-shot table of each well, as in sfwelltie
+    par.string("markers")  # table of formation tops of each well: columns Name, and TVDSS, TVD or MD
+    par.string("wellx")  # position of each well along the line (default: from the LAS header)
+    par.string("wellxy")  # easting,northing of each well in map units, in place of wellx=
+    par.string("kb")  # kelly bushing height above sea level (default: from the LAS header, else 0)
+    par.string("curve")  # mnemonic of the sonic curve (default: DT, or another common one)
+    par.string("section")  # output figure: the image over the velocity, with horizons, error bands and wells
+    par.string("map")  # output figure: location map, fold and feathering
+    par.string("well")  # output figure: model against sonic log, and synthetic seismogram against image
+    par.string("fit")  # output figure: three gathers with picked and modelled times
+    ties = par.string("misties")  # output CSV of the mis-ties at the wells, m
     par.need("vp", "the velocity of the migration")
 
     inp = rsf.Input()

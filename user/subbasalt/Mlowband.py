@@ -1,7 +1,8 @@
 #!/usr/bin/env python
-"""Cut the high frequencies of traces, and keep only the samples that the rest needs: a small copy for sffwi.
+"""Low-pass filter and decimate traces, to make a small copy of the data for sffwi.
 
-The filter is zero-phase, and is flat to 0.85 of fmax.
+Input and output: traces or gathers with time on axis 1. The filter is zero-phase, and flat up to 0.85 fmax. The
+output has the coarsest sampling that holds this band. Depths are in the unit of the offset axis.
 """
 
 from dataclasses import replace
@@ -19,10 +20,10 @@ _NYQUIST_SHARE = 0.8  # that the band may reach
 
 def main() -> None:
     par = rsf.Par()
-    fmax = par.float("fmax", 20.0)  # the frequency in Hz from which nothing is kept
-    zsrc = par.float("zsrc")  # source depth, to replace that of the header
-    zrec = par.float("zrec")  # receiver depth, likewise
-    repair = par.bool("repair", False)  # first undo bias, gun delays and faulty shots, as sfmarineprep does
+    fmax = par.float("fmax", 20.0)  # high cut, Hz; nothing is kept above it
+    zsrc = par.float("zsrc")  # source depth to write in the header (default: unchanged)
+    zrec = par.float("zrec")  # receiver depth to write in the header (default: unchanged)
+    repair = par.bool("repair", False)  # first correct DC bias, gun delays and faulty shots, as sfmarineprep does
 
     inp = rsf.Input()
     traces = Ensembles(inp)

@@ -1,9 +1,14 @@
 #!/usr/bin/env python
-"""From shots as recorded at sea to zero-phase shots at sea level, without ghosts, swell or bad traces.
+"""Preprocess raw marine shots: trace editing, swell noise removal, designature and deghosting.
 
-It mends mistimed shots, bad traces and swell, levels the shots, removes the direct wave, the bubble and the ghosts,
-and prints what it found. The input is shot gathers, ocean-bottom receiver gathers, or traces with a tfile.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: shot gathers, ocean-bottom receiver gathers, or unsorted traces with a tfile. Output: the same traces,
+zero-phase and at sea-level datum, ready for sfsrme.
+
+It corrects mistimed shots, repairs bad traces, removes swell noise, balances the shots, and removes the direct
+wave, the bubble and the source and receiver ghosts. What it measured and changed is printed.
+
+Lengths in keys are in the unit of the offset axis (km with a tfile), and velocities in that unit per second. Runs
+under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from typing import Any
@@ -18,17 +23,18 @@ from subbasalt.runtime.stream import progress
 def main() -> None:
     par = rsf.Par()
     zsrc = par.float("zsrc")  # source depth (default: from the trace headers)
-    zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts clearly differ)
-    given = par.string("signature")  # far-field wavelet without ghosts, RSF or text, from firing (default: measured)
-    step = par.float("dtsig")  # its sample interval in s, if it is a text without times
+    zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts contradict them)
+    given = par.string("signature")
+    # far-field signature without ghosts, as one RSF trace or as text, with time 0 at firing (default: measured)
+    step = par.float("dtsig")  # sample interval, s, of a text signature that has no time column
     vwater = par.float("vwater")  # water velocity (default: measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics, and keeps their phase
-    repair = par.bool("repair", True)  # undo bias, gun delays, and late, reversed or missed shots
-    wanted = par.string("wavelet")  # the signature that was used, to write
-    log = par.string("log")  # a text file for what is printed
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    repair = par.bool("repair", True)  # correct DC bias, gun delays, and late, reversed or missed shots
+    wanted = par.string("wavelet")  # output RSF file of the signature used
+    log = par.string("log")  # output text file with a copy of the printed report
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
 
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half, placed=False)

@@ -1,9 +1,12 @@
 #!/usr/bin/env python
-"""Sum the depth images of several wave modes: sfmodestack < pp.rsf ps.rsf psppsp.rsf > sum.rsf
+"""Match and stack depth images of different wave modes.
 
-Further images are named without a key. Each is matched to the input in spectrum, scale and phase,
-and counts where it is coherent. Where none is, the sum fades.
-With agree=y the input is kept instead, and each further image adds only where it shows the same reflectors.
+Usage: sfmodestack < pp.rsf ps.rsf psppsp.rsf > sum.rsf. The input and the further images, which are named without a
+key, are RSF (depth, distance). The output has the grid of the input.
+
+Each image is matched to the input in spectrum, amplitude and phase, and weighted by its local coherence, so the sum
+fades where none is coherent. With agree=y the input is kept whole, and another image is added only where it shows
+the same reflectors.
 """
 
 from pathlib import Path
@@ -19,9 +22,9 @@ from subbasalt.migration.modestack import stack_agreeing
 
 def main() -> None:
     par = rsf.Par()
-    weights = par.string("weights")  # the weight of each image at each point, to write
-    agree = par.bool("agree", False)  # add only what agrees with the input, and say where that is
-    log = par.string("log")  # a text file for what is printed
+    weights = par.string("weights")  # output RSF file of the stacking weights (depth, distance, image)
+    agree = par.bool("agree", False)  # add only what agrees with the input, and report where that is
+    log = par.string("log")  # output text file with a copy of the printed report
     require(par.words, "name the further images, without a key")
 
     inp = rsf.Input()

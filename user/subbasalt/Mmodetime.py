@@ -1,9 +1,11 @@
 #!/usr/bin/env python
-"""Traveltime tables for one leg of a wave mode, from P velocity.
+"""Compute traveltime tables for one leg of a P or converted wave.
 
-The output is depth, distance and source, on the grid of the model. Sources need not lie on that grid.
-sfwavepath makes its own tables, so these are for looking at, for other programs, and for rays.
-Unless its header has velocity=vertical, the model is NMO velocity, and the tables lie at its depths.
+Input: P velocity (depth, distance). It is taken as NMO velocity, with tables at its own depths, unless its header
+has velocity=vertical. Output: one-way times in s (depth, distance, source). Sources need not lie on the grid.
+Lengths in keys are in the unit of the depth axis.
+
+sfwavepath computes its own tables. Use these for QC, for other programs, or to migrate with ray-traced times.
 """
 
 import numpy as np
@@ -20,22 +22,24 @@ from subbasalt.traveltime.sources import source_axis
 
 def main() -> None:
     par = rsf.Par()
-    leg = par.string("leg", "P")  # [P,S,PSP] S is S below the seabed, and PSP is S inside the basalt only
-    vs = par.string("vs")  # S velocity, 0 in water
-    vpvs = par.float("vpvs")  # or the ratio of P to S velocity
-    basalt = par.string("basalt")  # for PSP: horizons of its top and base
-    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
+    leg = par.string("leg", "P")  # [P,S,PSP] S is S below the seabed; PSP is S only inside the basalt
+    vs = par.string("vs")  # S velocity model, RSF (depth, distance), 0 in water
+    vpvs = par.float("vpvs")  # constant Vp/Vs ratio, in place of vs=
+    basalt = par.string("basalt")  # for PSP: depths of top and base basalt, RSF (distance, 2)
+    delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
     ns = par.int("ns")  # number of sources (default: as many as fit the model)
-    ds = par.float("ds")  # source interval (default: four steps of the model)
-    s0 = par.float("s0")  # first source (default: the start of the model)
-    zsrc = par.string("zsrc", "0")  # source depth, or seabed
-    arrival = par.string("arrival", "transmitted")  # [transmitted,first,downgoing,strongest] first has head waves
-    method = par.string("method", "eikonal")  # [eikonal,ray] with ray, the eikonal fills the shadows
-    smooth = par.float("smooth")  # width by which slowness is smoothed (default: 0, or three steps for rays)
-    aperture = par.float("aperture")  # keep only this far to each side of a source, which moves onto the grid
-    jx = par.int("jx", 1)  # keep every jx-th position
-    jz = par.int("jz", 1)  # keep every jz-th depth
+    ds = par.float("ds")  # source interval (default: four traces of the model)
+    s0 = par.float("s0")  # position of the first source (default: the start of the model)
+    zsrc = par.string("zsrc", "0")  # source depth, or the word seabed
+    arrival = par.string("arrival", "transmitted")
+    # [transmitted,first,downgoing,strongest] first includes head waves, transmitted omits them; strongest needs rays
+    method = par.string("method", "eikonal")  # [eikonal,ray] ray tracing uses the eikonal in shadow zones
+    smooth = par.float("smooth")  # smoothing length for slowness (default: 0, or three cells for rays)
+    aperture = par.float("aperture")
+    # half-width of each table; axis 2 is then offset from the source, moved to the grid (default: whole model)
+    jx = par.int("jx", 1)  # keep every jx-th trace
+    jz = par.int("jz", 1)  # keep every jz-th depth sample
     require_choice("method", method, ("eikonal", "ray"))
 
     inp = rsf.Input()

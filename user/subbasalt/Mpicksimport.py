@@ -1,11 +1,18 @@
 #!/usr/bin/env python
-"""Read the picks of other programs as a table of source, receiver, time, error, zsrc and zrec.
+"""Import first-break picks from pyGIMLi, rayinvr or a text table.
 
-It reads pyGIMLi .sgt files (m), rayinvr tx.in files (km) and plain tables. Depth is positive downward.
-Map coordinates become distance along the line. Further files, named without a key, are added.
-A plain table may hold station numbers, with geometry files of number, x, y and elevation;
-shots.geo and receivers.geo beside it are found by themselves.
-With seabed=, the stations are the shots of a tx.in file, and otherwise the end of the picks that has fewer places.
+Input: a pyGIMLi .sgt file (m), a rayinvr tx.in file (km), or a table with columns source, receiver, time, and
+optionally error, zsrc and zrec. Further files, named without a key, are appended. Map coordinates are converted to
+distance along the line.
+
+A table may give station numbers instead of positions. It then needs geometry files with columns number, x, y and
+elevation; shots.geo and receivers.geo in the same folder are found automatically.
+
+Output: a pick table (one row per pick: source x, receiver x, time, error, source depth, receiver depth), with times
+in s and depth positive downward.
+
+With seabed=, ocean-bottom stations are put at the water depth. They are the shots of a tx.in file, and otherwise
+the sources or the receivers, whichever have fewer positions.
 """
 
 from subbasalt import rsf
@@ -17,15 +24,15 @@ from subbasalt.rsf.session import named_inputs, text_input
 
 def main() -> None:
     par = rsf.Par()
-    par.string("file")  # the pick file, or several with commas between (default: standard input)
-    kind = par.string("format")  # [sgt,tx,table] default: from the name and contents
-    unit = par.string("unit")  # [km,m,ft] of lengths (default: m for sgt and station numbers, else km)
-    tunit = par.string("tunit")  # [s,ms] of times, where no header names one
-    par.string("phases")  # the phases of a tx.in file to keep, separated by commas (default: all)
-    first = par.bool("first", False)  # keep only the earliest pick between each source and receiver
-    shots = par.string("shots")  # geometry of the sources, for a table of station numbers
-    receivers = par.string("receivers")  # geometry of the receivers (default: the same)
-    seabed = par.string("seabed")  # a table of distance and water depth, on which the stations lie
+    par.string("file")  # pick file, or several with commas between (default: standard input)
+    kind = par.string("format")  # [sgt,tx,table] file format (default: from the name and contents)
+    unit = par.string("unit")  # [km,m,ft] length unit (default: m for sgt and for station numbers, else km)
+    tunit = par.string("tunit")  # [s,ms] time unit, where no header gives one (default: s)
+    par.string("phases")  # phase codes to keep from a tx.in file, with commas between (default: all)
+    first = par.bool("first", False)  # keep only the earliest pick of each source-receiver pair
+    shots = par.string("shots")  # source geometry file, for a table of station numbers
+    receivers = par.string("receivers")  # receiver geometry file (default: the same as shots=)
+    seabed = par.string("seabed")  # bathymetry: a text table of distance and water depth
 
     names: list[str | None] = [*named_inputs("file")] or [None]
     files = [read_pick_file(name, kind, unit, tunit, par.ints("phases"), (shots, receivers)) for name in names]

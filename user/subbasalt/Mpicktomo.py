@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""First-arrival tomography: the smoothest P velocity that fits picks to their errors.
+"""First-arrival traveltime tomography: the smoothest P velocity that fits the picks within their errors.
 
-The picks are those of sffirstbreak or sfpicksimport, from land, a streamer or stations on the seabed. Where they have
-no errors, their scatter serves. Outliers lose their weight. It prints the misfit.
+Input: a pick table from sffirstbreak or sfpicksimport, of a land, streamer or ocean-bottom survey. Missing errors
+are estimated from the scatter of the picks, and outliers are down-weighted.
+
+Output: P velocity (depth, distance). The misfit is printed. Lengths in keys and outputs are in the unit of the
+picks, and velocities in that unit per second.
 """
 
 from dataclasses import replace
@@ -16,14 +19,14 @@ from subbasalt.rsf.session import text_input
 
 def main() -> None:
     par = rsf.Par()
-    start = par.string("vel")  # a model to start from and to stay near (default: from sftauvel)
-    table = par.string("seabed")  # a table of distance and water depth; the water keeps its velocity
-    vwater = par.float("vwater")  # that velocity (default: from the direct wave, or else 1.5 km/s)
-    nz = par.int("nz")  # number of depths (default: to a third of the longest offset)
-    dz = par.float("dz")  # depth step (default: from the longest offset)
-    dx = par.float("dx")  # position step (default: from the longest offset)
-    par.string("error")  # relative error of the velocity, to write; 1 marks what no ray reaches
-    par.string("predicted")  # the picks with the times that the model gives, to write
+    start = par.string("vel")  # starting and reference model, RSF (depth, distance) (default: from sftauvel)
+    table = par.string("seabed")  # bathymetry: a text table of distance and water depth; the water is held fixed
+    vwater = par.float("vwater")  # water velocity (default: from the direct wave, else 1.5 km/s)
+    nz = par.int("nz")  # number of depth samples (default: to a third of the longest offset)
+    dz = par.float("dz")  # depth increment (default: from the longest offset)
+    dx = par.float("dx")  # trace spacing (default: from the longest offset)
+    par.string("error")  # output RSF file of relative velocity error; 1 where there is no ray coverage
+    par.string("predicted")  # output pick table with the modelled times
 
     inp = rsf.Input()
     picks, units = read_picks(inp)

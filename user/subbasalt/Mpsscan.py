@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""Vp/Vs of the cover and its PS image, from the inline geophones of stations on the seabed.
+"""Scan Vp/Vs of the overburden, and make its PS image, from ocean-bottom inline geophones.
 
-The input is their traces as recorded, with a tfile, or the receiver gathers of their hydrophones.
-The output is one trace along the positions of vp=, level beyond the stations. It is 0 if none has an inline geophone.
+Input: raw traces of all components with a tfile, or hydrophone receiver gathers together with inline=.
+
+Output: one trace of Vp/Vs against distance, on the positions of vp=. It is constant beyond the outermost stations,
+and 0 if no station has an inline geophone. Lengths in keys are in the unit of the offset axis (km with a tfile),
+and velocities in that unit per second.
 """
 
 from subbasalt import rsf
@@ -17,19 +20,19 @@ from subbasalt.velocity import cover_converted_waves
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # P velocity
-    par.string("tops")  # horizons, as sfvelbuild writes them: the seabed, then the base of the cover
-    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
-    par.string("inline")  # receiver gathers of the inline geophones (default: among the traces)
-    imaged = par.string("image")  # the PS image of the cover on the grid of vp, to write
-    vred = par.float("vred")  # the velocity at which time was reduced
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    rmin = par.float("rmin", 1.5)  # lowest ratio
-    rmax = par.float("rmax", 5.0)  # highest ratio
-    log = par.string("log")  # a text file for what is printed
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
+    par.string("vp")  # P velocity, RSF (depth, distance) (required)
+    par.string("tops")  # depths of the seabed and base overburden, RSF (distance, horizon) from sfvelbuild (required)
+    delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
+    par.string("inline")  # RSF receiver gathers of the inline geophones (default: found among the input traces)
+    imaged = par.string("image")  # output RSF file of the PS image, on the grid of vp=
+    vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    rmin = par.float("rmin", 1.5)  # lowest Vp/Vs to scan
+    rmax = par.float("rmax", 5.0)  # highest Vp/Vs to scan
+    log = par.string("log")  # output text file with a copy of the printed report
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
     par.need("vp", "the P velocity")
 
     inp = rsf.Input()

@@ -1,8 +1,10 @@
 #!/usr/bin/env python
-"""One self-contained HTML page of pictures and figures: sfqcpage log.txt image.png vpvs.rsf file=report.html
+"""Assemble figures, tables and logs into one self-contained HTML report.
 
-Files are named without a key, in the order of the page. Each is a PNG, text, a CSV table, or an RSF file whose header
-has a summary, as that of sfwelltie does. A line of text that begins with "warning: " goes in the verdict.
+Usage: sfqcpage log.txt image.png vpvs.rsf file=report.html. Files are named without a key, in page order. Each is a
+PNG, a text file, a CSV table, or an RSF file with a summary in its header, as sfwelltie writes.
+
+With verdict=, the page opens with a verdict that ranks every text line that begins with warning:.
 """
 
 from pathlib import Path
@@ -17,12 +19,13 @@ from subbasalt.rsf.session import text_input
 
 def main() -> None:
     par = rsf.Par()
-    name = par.string("file")  # the page (default: standard output)
-    title = par.string("title", "Quality control")  # title of the page
-    titles = par.string("titles", "")  # headings, separated by colons (default: the names of the files)
-    verdict = par.string("verdict")  # findings as text, to open the page with the warnings of all the text files
-    lead = par.int("lead", 0)  # so many of the files come right after the warnings, before the other findings
-    needs = par.string("needs", ":")  # pairs like a.png:a.rsf, with commas: omit the one if the other ends in zeros
+    name = par.string("file")  # output HTML file (default: standard output)
+    title = par.string("title", "Quality control")  # page title
+    titles = par.string("titles", "")  # section headings, with colons between (default: the file names)
+    verdict = par.string("verdict")  # text file of findings, one per line, as from verdict= of sfvelbuild
+    lead = par.int("lead", 0)  # number of files to show between the warnings and the other findings
+    needs = par.string("needs", ":")
+    # pairs like a.png:a.rsf, with commas between: omit a.png if the last panel of a.rsf is all zero
     require(par.words, "name the pictures and text files, without a key")
 
     headings = titles.split(":") + [""] * len(par.words)

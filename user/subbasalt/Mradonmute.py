@@ -1,8 +1,12 @@
 #!/usr/bin/env python
-"""Remove multiples from CMP gathers by their moveout, in one step.
+"""Radon demultiple of CMP gathers.
 
-For curve=parabolic the gathers are NMO-corrected, or vnmo= is given and they are not.
-The events beyond pcut are modelled and subtracted; the primaries never pass through the transform.
+Input and output: gathers (time, offset, position). For curve=parabolic the input must be NMO-corrected, unless
+vnmo= is given, in which case input and output are both uncorrected.
+
+Events with moveout p above pcut are modelled and subtracted, so the primaries do not pass through the transform.
+Lengths and times in keys are in the units of the input axes (km and s if they have no label), and velocities are in
+that length unit per second.
 """
 
 from functools import partial
@@ -18,22 +22,22 @@ from subbasalt.radon import model_multiples
 
 def main() -> None:
     par = rsf.Par()
-    curve = par.string("curve", "parabolic")  # [parabolic,hyperbolic,linear] the shape of an event, as in sfradonop
+    curve = par.string("curve", "parabolic")  # [parabolic,hyperbolic,linear] moveout curve, as in sfradonop
     pcut = par.float("pcut")
-    # events of larger p are multiples (default: 1.5 periods late at the far offset, or 8 percent slower than vnmo)
-    given = par.string("vnmo")  # stacking velocity of the primaries: time, and position if it varies
-    tmin = par.float("tmin")  # nothing is removed before this zero-offset time
-    np = par.int("np")  # number of curves (default: from the geometry)
-    dp = par.float("dp")  # step in p
-    p0 = par.float("p0")  # first p
-    x0 = par.float("x0", 1.0)  # the offset at which p is the moveout
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    sparse = par.bool("sparse", True)  # focus events, which parts them better at near offsets
-    niter = par.int("niter", 60)  # conjugate-gradient steps, for sparse=y or curve=hyperbolic
-    eps = par.float("eps", 0.01)  # damping, as a share of the number of traces
-    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
-    fmax = par.float("fmax")  # highest frequency in Hz (default: Nyquist)
-    wanted = par.string("multiples")  # what was removed, to write
+    # larger p is a multiple (default: 1.5 periods late at the far offset; for hyperbolae 8 percent below vnmo)
+    given = par.string("vnmo")  # stacking velocity of the primaries, RSF (time) or (time, position)
+    tmin = par.float("tmin")  # zero-offset time above which nothing is removed (default: no limit)
+    np = par.int("np")  # number of p values (default: from the geometry)
+    dp = par.float("dp")  # p increment, as moveout time at offset x0 (default: from the geometry)
+    p0 = par.float("p0")  # first p, likewise (default: from the geometry)
+    x0 = par.float("x0", 1.0)  # reference offset, at which the moveout equals p
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    sparse = par.bool("sparse", True)  # high-resolution Radon, which separates better at near offsets
+    niter = par.int("niter", 60)  # conjugate-gradient iterations, for sparse=y or curve=hyperbolic
+    eps = par.float("eps", 0.01)  # damping, relative to the number of traces
+    fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
+    fmax = par.float("fmax")  # highest frequency, Hz (default: Nyquist)
+    wanted = par.string("multiples")  # output RSF file of the removed multiples
     require_positive(niter=niter, eps=eps)
 
     inp = rsf.Input()

@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""The linear, parabolic or hyperbolic Radon operator, and its exact adjoint.
+"""Linear, parabolic or hyperbolic Radon operator and its exact adjoint.
 
-Curves are t = tau + p x/x0, t = tau + p (x/x0)^2 and t^2 = tau^2 + (p x/x0)^2, as in sfradon.
-It never inverts, so it serves sfdottest and sfconjgrad; sfradonsolve inverts.
+The curves are t = tau + p x/x0, t = tau + p (x/x0)^2 and t^2 = tau^2 + (p x/x0)^2, as in sfradon. With adj=y the
+input is gathers (time, offset, position) and the output is panels (tau, p, position); adj=n goes back. Keys are in
+the units of the input axes.
+
+Nothing is inverted, so it can be used with sfdottest and sfconjgrad. For the inverse use sfradonsolve.
 """
 
 from subbasalt import Gather, rsf
@@ -16,18 +19,18 @@ from subbasalt.runtime.stream import progress, stream
 
 def main() -> None:
     par = rsf.Par()
-    adj = par.bool("adj", True)  # y sums gathers along curves; n makes gathers from panels
-    curve = par.string("curve")  # [linear,parabolic,hyperbolic] default: linear, or with adj=n as the panel was made
-    np = par.int("np")  # number of curves (default: from the geometry)
-    dp = par.float("dp")  # step in p
-    p0 = par.float("p0")  # first p
-    x0 = par.float("x0")  # the offset at which p is the moveout (default: 1)
-    nx = par.int("nx")  # with adj=n: number of offsets (default: as the panel was made)
-    dx = par.float("dx")  # with adj=n: offset step
-    ox = par.float("ox")  # with adj=n: first offset
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
-    fmax = par.float("fmax")  # highest frequency in Hz (default: Nyquist)
+    adj = par.bool("adj", True)  # y stacks gathers along the curves; n models gathers from panels
+    curve = par.string("curve")  # [linear,parabolic,hyperbolic] (default: linear; with adj=n, that of the panel)
+    np = par.int("np")  # number of p values (default: from the geometry)
+    dp = par.float("dp")  # p increment, as moveout time at offset x0 (default: from the geometry)
+    p0 = par.float("p0")  # first p, likewise (default: from the geometry)
+    x0 = par.float("x0")  # reference offset, at which the moveout equals p (default: 1)
+    nx = par.int("nx")  # with adj=n: number of offsets (default: as in the forward transform)
+    dx = par.float("dx")  # with adj=n: offset increment (default: likewise)
+    ox = par.float("ox")  # with adj=n: first offset (default: likewise)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
+    fmax = par.float("fmax")  # highest frequency, Hz (default: Nyquist)
     require_choice("curve", curve or "linear", CURVES)
 
     inp = rsf.Input()

@@ -1,8 +1,9 @@
 #!/usr/bin/env python
-"""Find the Radon panel that explains each gather, by least squares or sparsely.
+"""Least-squares or sparse (high-resolution) Radon transform.
 
-Curves are as in sfradonop, whose adj=n turns the panel back into gathers at any offsets.
-All-zero traces are missing: they do not count, and fill= gets the gathers with them filled in.
+Input: gathers (time, offset, position). All-zero traces count as missing. Output: panels (tau, p, position). The
+curves are those of sfradonop, whose adj=n models gathers from the panels at any offsets. Keys are in the units of
+the input axes.
 """
 
 from functools import partial
@@ -18,18 +19,18 @@ from subbasalt.runtime.stream import progress, stream
 
 def main() -> None:
     par = rsf.Par()
-    curve = par.string("curve", "linear")  # [linear,parabolic,hyperbolic] the shape of an event
-    np = par.int("np")  # number of curves (default: from the geometry)
-    dp = par.float("dp")  # step in p
-    p0 = par.float("p0")  # first p
-    x0 = par.float("x0", 1.0)  # the offset at which p is the moveout
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    sparse = par.bool("sparse", False)  # focus events, which also carries them across gaps and aliasing
-    niter = par.int("niter", 60)  # conjugate-gradient steps, for sparse=y or curve=hyperbolic
-    eps = par.float("eps", 0.01)  # damping, as a share of the number of traces
-    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
-    fmax = par.float("fmax")  # highest frequency in Hz (default: Nyquist)
-    filled = par.string("fill")  # the gathers with their missing traces filled, to write
+    curve = par.string("curve", "linear")  # [linear,parabolic,hyperbolic] moveout curve
+    np = par.int("np")  # number of p values (default: from the geometry)
+    dp = par.float("dp")  # p increment, as moveout time at offset x0 (default: from the geometry)
+    p0 = par.float("p0")  # first p, likewise (default: from the geometry)
+    x0 = par.float("x0", 1.0)  # reference offset, at which the moveout equals p
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    sparse = par.bool("sparse", False)  # high-resolution solution, which also bridges gaps and aliasing
+    niter = par.int("niter", 60)  # conjugate-gradient iterations, for sparse=y or curve=hyperbolic
+    eps = par.float("eps", 0.01)  # damping, relative to the number of traces
+    fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
+    fmax = par.float("fmax")  # highest frequency, Hz (default: Nyquist)
+    filled = par.string("fill")  # output RSF file of the gathers with their missing traces interpolated
     require_positive(niter=niter, eps=eps)
 
     inp = rsf.Input()

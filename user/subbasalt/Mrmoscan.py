@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""Residual moveout of image gathers, as the ratio of the velocity that flattens them to the one that was used.
+"""Residual moveout (RMO) analysis of depth image gathers.
 
-The input is depth, offset and distance, as from cig= of sfwavepath. Above 1, the gathers curve up and the velocity
-was too low. A ratio applies to everything between top= and its depth, and is interpolated between events.
+Input: common image gathers (depth, offset, distance), as from cig= of sfwavepath.
+
+Output: the velocity that would flatten the gathers divided by the migration velocity (depth, distance). Above 1,
+events curve up and the migration velocity was too low. Each ratio applies to the whole interval from top= to its
+depth, and is interpolated between events.
 """
 
 from subbasalt import Axis, rsf
@@ -16,13 +19,14 @@ from subbasalt.velocity.picking.moveout import Moveout, residual_moveout
 
 def main() -> None:
     par = rsf.Par()
-    given = par.string("vp")  # the velocity of the migration (default: rays are straight)
-    top = par.string("top", "0")  # a depth or a horizon, above which the velocity is right
-    rmin = par.float("rmin", 0.8)  # lowest ratio
-    rmax = par.float("rmax", 1.2)  # highest ratio
+    given = par.string("vp")  # migration velocity, RSF (depth, distance) (default: straight rays)
+    top = par.string("top", "0")
+    # depth above which the velocity is correct, in the input unit: a number, or an RSF horizon (distance)
+    rmin = par.float("rmin", 0.8)  # lowest velocity ratio to scan
+    rmax = par.float("rmax", 1.2)  # highest velocity ratio to scan
     nr = par.int("nr", 41)  # number of ratios
-    par.string("confidence")  # from 0 to 1, to write
-    par.string("panel")  # semblance against depth, ratio and distance, to write
+    par.string("confidence")  # output RSF file of confidence, from 0 to 1 (depth, distance)
+    par.string("panel")  # output RSF file of semblance (depth, ratio, distance)
     require(0 < rmin < rmax and nr >= 5, "rmin= must lie between 0 and rmax, and nr= be at least 5")
 
     inp = rsf.Input()

@@ -1,8 +1,10 @@
 #!/usr/bin/env python
 """Write traces, gathers, image gathers or a section as SEG-Y.
 
-Headers come from tfile=, or else from the axes, with map coordinates and CDP numbers if the line came with them.
-Depth is stored as if metres, or the feet of the map, were milliseconds, and the text header gives the axes exactly.
+Input: RSF with time or depth on axis 1. Trace headers come from tfile=, or else from the axes, with map coordinates
+and CDP numbers if the RSF header has them. Samples are written as IEEE floats, unscaled.
+
+Depth is stored as if metres were milliseconds (feet, for a line in feet). The text header gives the exact axes.
 """
 
 from subbasalt import rsf
@@ -16,8 +18,8 @@ from subbasalt.rsf.pending import whole_file
 
 def main() -> None:
     par = rsf.Par()
-    par.string("file")  # the SEG-Y file to write
-    tfile = par.string("tfile")  # trace headers, also for traces sorted since (default: the head= of unsorted traces)
+    par.string("file")  # output SEG-Y file (required)
+    tfile = par.string("tfile")  # RSF trace headers; sorted traces get theirs back (default: head= of the input)
 
     traces = rsf.Input()
     require_traces(traces)

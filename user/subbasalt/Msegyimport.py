@@ -1,10 +1,11 @@
 #!/usr/bin/env python
-"""Read SEG-Y or SU as RSF traces and a table of trace headers.
+"""Read SEG-Y or SU files as RSF traces and a table of trace headers.
 
-The kind of file, its byte order and its true trace length are worked out from what fits. Further files, named without
-a key, follow as one line. A depth section from sfsegyexport gets its axes back; depth= reads one from other software.
-The tfile is laid out like that of sfsegyread, with values as stored: no scalar is applied.
-nav= merges UKOOA P1/90 navigation into it, and prints the feathering and any shot without a fix.
+The file type, byte order and true trace length are detected. Further files, named without a key, are appended to
+the line. nav= merges navigation into the trace headers, and reports feathering and shots without a fix.
+
+Output: traces (time, trace), for sfgathers. The tfile has the layout of sfsegyread: 91 integers per trace, with no
+scalar applied. A depth section written by sfsegyexport gets its axes back; for one from other software give depth=.
 """
 
 from subbasalt import rsf
@@ -18,23 +19,23 @@ from subbasalt.rsf.session import named_inputs
 
 def main() -> None:
     par = rsf.Par()
-    par.string("file")  # the SEG-Y or SU file, or several with commas between
-    tfile = par.string("tfile")  # trace headers, to write
-    nav = par.string("nav")  # P1/90 navigation, merged by line, shot point, streamer and channel
-    name = par.string("line")  # the name of the line (default: from the text header, or the navigation)
-    shots = par.string("shots")  # the first and last shot point to read, with a comma between
-    fmax = par.float("fmax")  # a high cut, in Hz
-    coarser = par.bool("resample", False)  # keep only as many samples as the band of the signal needs
-    kind = par.string("format", "auto")  # [auto,segy,su] the kind of file
-    ns = par.int("ns")  # samples in a trace, if no header has it right
-    dt = par.float("dt")  # sample interval in s, in place of the one in the headers
-    code = par.int("code")  # sample format, 1 for IBM and 5 for IEEE floats (default: as the samples show)
-    depth = par.string("depth")  # [m,ft,km] the traces are a section in depth, with axes in this unit
-    dz = par.float("dz")  # its depth step (default: the sample interval, with a millisecond for a metre or a foot)
-    dx = par.float("dx")  # its trace interval (default: from the coordinates)
-    vunit = par.string("vunit")  # [m/s,ft/s,km/s] its samples are velocities, to be put in the unit of the axes
-    log = par.string("log")  # a text file for what is printed
-    verb = par.bool("verb", False)  # print what was found
+    par.string("file")  # SEG-Y or SU file, or several with commas between
+    tfile = par.string("tfile")  # output RSF file of trace headers
+    nav = par.string("nav")  # UKOOA P1/90 navigation file, matched by line, shot point, streamer and channel
+    name = par.string("line")  # line name (default: from the text header or the navigation)
+    shots = par.string("shots")  # first and last shot point to read, as 1001,1200 (default: all)
+    fmax = par.float("fmax")  # high-cut frequency, Hz (default: none)
+    coarser = par.bool("resample", False)  # resample to the coarsest interval that holds the signal band
+    kind = par.string("format", "auto")  # [auto,segy,su] file type
+    ns = par.int("ns")  # samples per trace, if the headers have it wrong
+    dt = par.float("dt")  # sample interval, s, to override the headers
+    code = par.int("code")  # sample format code: 1 for IBM, 5 for IEEE floats (default: detected from the samples)
+    depth = par.string("depth")  # [m,ft,km] read a depth section, and give it axes in this unit
+    dz = par.float("dz")  # with depth=: depth increment (default: the sample interval, reading ms as m or ft)
+    dx = par.float("dx")  # with depth=: trace spacing (default: from the coordinates)
+    vunit = par.string("vunit")  # [m/s,ft/s,km/s] with depth=: velocity unit to convert to that of the axes
+    log = par.string("log")  # output text file with a copy of the printed report
+    verb = par.bool("verb", False)  # print the format and layout found
     require_positive(ns=ns, dt=dt, dz=dz, dx=dx, fmax=fmax)
 
     paths = named_inputs("file", "the SEG-Y or SU file to read")

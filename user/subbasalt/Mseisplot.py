@@ -1,8 +1,9 @@
 #!/usr/bin/env python
-"""Draw gathers, tau-p and z-p panels, models, depth images and picks as PNG or PDF.
+"""Plot gathers, tau-p and z-p panels, models, depth images or picks as PNG, PDF or SVG.
 
-The axes tell what the input is. Further files, named without a key, go in panels beside it.
-With vel=, an image is laid over the velocity in colour, and a panel gets its velocity curve and mute.
+The kind of plot follows from the axes of the input. Further RSF files, named without a key, are plotted beside it.
+With vel=, an image is laid over the velocity in colour, and a tau-p or z-p panel gets its velocity curve and mute.
+Plot limits and vred= are in the units of the input; shift= and zrec= are in those of vel=.
 """
 
 import io
@@ -19,31 +20,31 @@ from subbasalt.plotting import Style, make_figure
 
 def main() -> None:
     par = rsf.Par()
-    name = par.string("file")  # the picture, ending in .png, .pdf or .svg (default: PNG on standard output)
-    title = par.string("title", "")  # title of the figure
-    titles = par.string("titles", "")  # titles of the panels, separated by colons
-    given = par.string("vel")  # velocity to show with the input
-    bounded = par.string("bounds")  # bounds from sfzpvel, shaded around vel beside a single trace
-    gather = par.int("gather")  # which gather or panel of a line, from 0 (default: the middle one)
-    offset = par.string("offset")  # irregular offsets (default: the file that sfgathers wrote)
-    picked = par.string("picks")  # picks to mark on gathers
-    vred = par.float("vred")  # the velocity at which the time of those gathers was reduced
-    shift = par.float("shift")  # of the mute, as in sfzpstack (default: 0.05 s/km)
+    name = par.string("file")  # output .png, .pdf or .svg file (default: PNG on standard output)
+    title = par.string("title", "")  # figure title
+    titles = par.string("titles", "")  # panel titles, with colons between
+    given = par.string("vel")  # velocity to overlay, RSF (depth, distance)
+    bounded = par.string("bounds")  # bounds= file of sfzpvel, shaded around vel= in a plot of one trace
+    gather = par.int("gather")  # index of the gather or panel to plot, from 0 (default: the middle one)
+    offset = par.string("offset")  # RSF file of irregular offsets (default: the one that sfgathers wrote)
+    picked = par.string("picks")  # RSF pick table to mark on the gathers
+    vred = par.float("vred")  # reduction velocity of the gathers, applied to the picks
+    shift = par.float("shift")  # mute margin, as in sfzpstack (default: 0.05 s/km)
     zrec = par.float("zrec", 0.0)  # receiver depth, for the curves on a tau-p panel
-    mute = par.bool("mute", False)  # blank what the mute of a z-p panel takes
-    balance = par.bool("balance", True)  # balance gathers from trace to trace, and images with depth
-    pclip = par.float("pclip", 99.0)  # percentile of amplitude at which the grey scale ends
-    same = par.bool("samescale", False)  # scale every panel as the first, to compare amplitudes
+    mute = par.bool("mute", False)  # apply the mute to a z-p panel (needs vel=)
+    balance = par.bool("balance", True)  # balance gathers trace by trace, and images with depth
+    pclip = par.float("pclip", 99.0)  # clip percentile
+    same = par.bool("samescale", False)  # scale all panels like the first, to compare amplitudes
     tpow = par.float("tpow", 0.0)  # gain gathers by time to this power
-    spectra = par.bool("spectra", False)  # show gathers as F-X amplitude spectra, and add a panel of their averages
-    columns = par.int("columns")  # panels in a row (default: up to 3)
-    chart = par.bool("chart", False)  # draw the strength of every trace of a line, against position and offset
-    spread = par.int("spread")  # draw this many gathers side by side, from all along the line
-    maxval = par.float("maxval")  # where the colours of a model end, from 0
-    min1 = par.float("min1")  # top of the picture
-    max1 = par.float("max1")  # bottom
-    min2 = par.float("min2")  # left edge
-    max2 = par.float("max2")  # right edge
+    spectra = par.bool("spectra", False)  # plot gathers as F-X amplitude spectra, with their averages
+    columns = par.int("columns")  # panels per row (default: up to 3)
+    chart = par.bool("chart", False)  # plot the amplitude of every trace of a line against position and offset
+    spread = par.int("spread")  # plot this many gathers side by side, spaced along the line
+    maxval = par.float("maxval")  # top of the colour scale of a model, which then starts at 0
+    min1 = par.float("min1")  # first time or depth to show (default: all)
+    max1 = par.float("max1")  # last time or depth to show
+    min2 = par.float("min2")  # left edge of the plot
+    max2 = par.float("max2")  # right edge of the plot
     form = picture_format(name)
     require(given or not bounded, "bounds= needs vel=")
 

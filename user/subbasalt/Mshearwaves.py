@@ -1,8 +1,8 @@
 #!/usr/bin/env python
-"""Separate the upgoing S waves of a seabed cable from P waves, by their polarisation (PS separation).
+"""P/S separation of ocean-bottom cable data: extract the upgoing S waves by their polarisation.
 
-The input is shot gathers of the inline geophone, and so is the output, for sfwavepath horizontal=y.
-The three components must be calibrated to each other, with the vertical one positive downward.
+Input: shot gathers of the inline geophone (time, offset, shot). Output: their upgoing S waves, for sfwavepath
+horizontal=y. The three components must be calibrated to each other, with the vertical one positive downward.
 """
 
 from subbasalt import Gather, rsf
@@ -15,10 +15,10 @@ from subbasalt.signal.seabed.polarisation import shear_waves
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vertical")  # the same gathers on the vertical geophone
-    par.string("pressure")  # and on the hydrophone
-    vs = par.float("vs")  # S velocity just under the seabed
-    density = par.float("den", 1.9)  # density there, in g/cm3
+    par.string("vertical")  # RSF gathers of the vertical geophone, on the axes of the input (required)
+    par.string("pressure")  # RSF gathers of the hydrophone, on the axes of the input (required)
+    vs = par.float("vs")  # S velocity just below the seabed, in offset units per second (required)
+    density = par.float("den", 1.9)  # density just below the seabed, g/cm3
     par.need("vertical", "the vertical geophone")
     par.need("pressure", "the hydrophone")
     par.need("vs", "the S velocity just under the seabed")

@@ -1,9 +1,14 @@
 #!/usr/bin/env python
-"""Remove the sea-surface multiples of a 2-D streamer line, by predicting them from the data.
+"""Surface-related multiple elimination (SRME) on a 2-D streamer line.
 
-The input is shots from sfmarineprep: zero-phase, at sea level, without ghosts or the direct wave. Where the seabed
-reflection falls in the near gap, the water layer is predicted from its depth. A line without multiples is unchanged.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: shots from sfmarineprep (zero-phase, deghosted, at sea level, without the direct wave), as gathers or as
+unsorted traces with a tfile. Output: the same traces without surface multiples.
+
+Where the seabed reflection falls in the near-offset gap, water-layer multiples are predicted from the water depth.
+A line without multiples is unchanged.
+
+Lengths in keys are in the unit of the offset axis (km with a tfile), and velocities in that unit per second. Runs
+under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf, signal
@@ -17,15 +22,15 @@ from subbasalt.core.values import WATER_VELOCITY
 
 def main() -> None:
     par = rsf.Par()
-    wanted = par.string("multiples")  # what was removed, to write
+    wanted = par.string("multiples")  # output RSF file of the removed multiples
     vwater = par.float("vwater")  # water velocity (default: as sfmarineprep measured it, else 1.5 km/s)
-    depth = par.string("depth")  # of the water: a number, or a file against distance (default: measured)
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    fmax = par.float("fmax")  # the highest frequency to predict, in Hz (default: from the data)
-    log = par.string("log")  # a text file for what is printed
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    depth = par.string("depth")  # water depth: a number, or an RSF horizon (distance) (default: measured)
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    fmax = par.float("fmax")  # highest frequency to predict, Hz (default: from the data)
+    log = par.string("log")  # output text file with a copy of the printed report
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
 
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half)

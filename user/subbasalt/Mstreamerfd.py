@@ -1,9 +1,11 @@
 #!/usr/bin/env python
-"""Model viscoelastic shot gathers of a streamer, or of sensors on the seabed, by 2-D finite differences.
+"""Model streamer or ocean-bottom shot gathers by 2-D viscoelastic finite differences.
 
-The input is P velocity: with delta= or epsilon=, the vertical one. The output is time, offset and shot, from a line
-source with a Ricker wavelet, an airgun or any other. A grid that is dispersive or unstable is refused.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: P velocity (depth, distance); with delta= or epsilon=, the vertical velocity. Output: shot gathers (time,
+offset, shot) from a line source. Lengths in keys are in the unit of the depth axis. A grid that would be dispersive
+or unstable is refused.
+
+Runs under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf
@@ -19,34 +21,34 @@ from subbasalt.traveltime.modes import seabed
 
 def main() -> None:
     par = rsf.Par()
-    shear = par.string("vs")  # S velocity, 0 in water (default: 0 everywhere)
-    dense = par.string("den")  # density (default: constant)
-    delta = par.string("delta")  # Thomsen delta where vs is above 0, a number or a section (default: 0)
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta, which is elliptical)
-    q = par.string("q")  # quality factor at freq where vs is above 0, a number or a section (default: no attenuation)
-    surface = par.bool("freesurface", False)  # the top is the sea surface; otherwise it absorbs
-    freq = par.float("freq")  # peak frequency in Hz (default: 10, or from wavelet=)
-    given = par.string("wavelet")  # the source, as RSF or as text with times (default: a zero-phase Ricker wavelet)
+    shear = par.string("vs")  # S velocity, RSF (depth, distance), 0 in water (default: 0 everywhere)
+    dense = par.string("den")  # density, RSF (depth, distance) (default: constant)
+    delta = par.string("delta")  # Thomsen delta where vs > 0: a number, or RSF (depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta, so elliptical)
+    q = par.string("q")  # quality factor Q at freq where vs > 0, given like delta (default: no attenuation)
+    surface = par.bool("freesurface", False)  # free surface on top, for ghosts and multiples; n absorbs
+    freq = par.float("freq")  # peak frequency, Hz (default: 10, or that of wavelet=)
+    given = par.string("wavelet")  # source wavelet: one RSF trace, or text with times (default: zero-phase Ricker)
     nt = par.int("nt")  # number of time samples (default: until the bottom reflection reaches the last receiver)
-    dt = par.float("dt")  # time step of the output in s (default: from freq)
+    dt = par.float("dt")  # output sample interval, s (default: from freq)
     ns = par.int("ns", 1)  # number of shots
-    ds = par.float("ds")  # shot interval (default: four receiver intervals)
-    s0 = par.float("s0")  # first shot (default: where the streamer just fits the model)
-    nh = par.int("nh")  # number of receivers (default: as many as fit the model)
-    dh = par.float("dh")  # offset step, negative for a trailing streamer (default: the model step)
+    ds = par.float("ds")  # shot interval (default: four group intervals)
+    s0 = par.float("s0")  # position of the first shot (default: where the streamer just fits in the model)
+    nh = par.int("nh")  # number of receivers (default: as many as fit in the model)
+    dh = par.float("dh")  # group interval, negative for a trailing streamer (default: the model trace spacing)
     h0 = par.float("h0", 0.0)  # first offset
-    zsrc = par.float("zsrc")  # source depth (default: 0, or 8 m under a sea surface)
-    zrec = par.string("zrec")  # receiver depth, or seabed (default: the same)
-    component = par.string("component", "pressure")  # [pressure,vertical,inline] the last two are particle velocity
-    refine = par.int("refine", 1)  # divide the cells of the model by this
-    step = par.float("step")  # time step of the computation in s (default: the longest stable one)
-    noise = par.float("noise", 0.0)  # rms of added noise, as a share of the typical trace peak
-    bubble = par.float("bubble")  # its period in s, for the signature of an airgun (default: a Ricker wavelet)
-    swell = par.float("swell", 0.0)  # rms of bursts of swell, as a share of the typical trace peak
+    zsrc = par.float("zsrc")  # source depth (default: 0, or 8 m with a free surface)
+    zrec = par.string("zrec")  # receiver depth, or the word seabed (default: 0, or 8 m with a free surface)
+    component = par.string("component", "pressure")  # [pressure,vertical,inline] hydrophone, or particle velocity
+    refine = par.int("refine", 1)  # subdivide the model cells by this factor
+    step = par.float("step")  # time step of the computation, s (default: the largest stable one)
+    noise = par.float("noise", 0.0)  # rms of added noise, relative to the median trace peak
+    bubble = par.float("bubble")  # bubble period, s: use an airgun signature in place of the Ricker wavelet
+    swell = par.float("swell", 0.0)  # rms of added swell noise, relative to the median trace peak
     dead = par.int("dead", 0)  # number of dead channels
-    par.string("gap")  # for two ships: the distances from the source between which there is no streamer, as 12,13
-    gain = par.float("gain", 1.0)  # of the streamer beyond that gap
-    seed = par.int("seed", 0)  # of the noise
+    par.string("gap")  # for a two-ship survey: two offsets between which there are no receivers, as 12,13
+    gain = par.float("gain", 1.0)  # gain of the streamer beyond that gap
+    seed = par.int("seed", 0)  # random seed of the noise
     require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt, bubble=bubble)
     require(not (given and bubble), "give wavelet= or bubble=, not both")
 

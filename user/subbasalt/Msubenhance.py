@@ -1,8 +1,12 @@
 #!/usr/bin/env python
-"""Enhance the reflections beneath top basalt in CMP gathers, in the parabolic Radon domain.
+"""Enhance sub-basalt reflections in CMP gathers in the parabolic Radon domain (Spitzer et al. 2003).
 
-The gathers are not NMO-corrected, and neither is the result. The part above the basalt is not touched.
-top= and vtop= are numbers, or files whose first axis is distance along the line.
+Input and output: CMP gathers (time, offset, midpoint) without NMO correction. Data above top basalt are unchanged.
+Below it they are NMO-corrected at vtop and Radon-transformed, and the primary side of the panel is raised to a
+power and transformed back.
+
+Lengths and times in keys are in the units of the input axes (km and s if they have no label), and velocities are in
+that length unit per second.
 """
 
 from functools import partial
@@ -17,18 +21,18 @@ from subbasalt.runtime.stream import progress, stream
 
 def main() -> None:
     par = rsf.Par()
-    par.string("top")  # two-way time of top basalt
-    par.string("vtop")  # its stacking velocity
-    domain = par.string("domain", "time")  # [time,depth] what top= is; a depth becomes the time 2 top / vtop
-    fmin = par.float("fmin", 0.0)  # lowest frequency kept beneath the basalt, in Hz
-    fmax = par.float("fmax", 15.0)  # highest frequency kept beneath the basalt, in Hz
-    power = par.float("power", 2.0)  # to which the Radon panel is raised; 1 only removes multiples and noise outside it
-    threshold = par.float("threshold", 3.6)  # events that stack to less than this times the noise are dropped
-    sparse = par.bool("sparse", True)  # n gives plain least squares, which is faster and lets more of the multiples in
-    published = par.bool("published", False)  # square each sample of a least-squares panel, as Spitzer et al. do
-    stage = par.string("stage", "merged")  # [merged,corrected,radon,squared,restored] the step whose result is written
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    par.string("top")  # two-way time of top basalt: a number, or an RSF horizon (distance) (required)
+    par.string("vtop")  # stacking velocity of top basalt, given like top= (required)
+    domain = par.string("domain", "time")  # [time,depth] with depth, top= is a depth, taken to time 2 top / vtop
+    fmin = par.float("fmin", 0.0)  # lowest frequency kept below top basalt, Hz
+    fmax = par.float("fmax", 15.0)  # highest frequency kept below top basalt, Hz
+    power = par.float("power", 2.0)  # exponent for the Radon panel; 1 only removes multiples and noise outside it
+    threshold = par.float("threshold", 3.6)  # drop events whose stack is below this multiple of the rms noise
+    sparse = par.bool("sparse", True)  # high-resolution Radon; n is least squares, faster but leaking multiples
+    published = par.bool("published", False)  # square each sample of a least-squares panel, as in the paper
+    stage = par.string("stage", "merged")  # [merged,corrected,radon,squared,restored] step to output, for QC
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
     require_choice("stage", stage, ("merged", "corrected", "radon", "squared", "restored"))
     require_choice("domain", domain, ("time", "depth"))
 

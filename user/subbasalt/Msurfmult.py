@@ -1,8 +1,9 @@
 #!/usr/bin/env python
-"""Remove multiples of the sea surface from tau-p panels of streamer data.
+"""Remove surface-related multiples from streamer data in the tau-p domain (1-D SRME).
 
-They are predicted by convolving each plane wave with its primaries, and matched by one short filter.
-No velocity and no wavelet is needed.
+Input and output: tau-p panels (intercept time, slowness, position) from sftaup. Multiples are predicted by
+convolving each plane wave with its primaries, and subtracted with one short matching filter. No velocity model or
+wavelet is needed. vwater= is in the length unit of the input per second.
 """
 
 from subbasalt import Panel, rsf, taup
@@ -18,9 +19,9 @@ def main() -> None:
     par = rsf.Par()
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
     kind = par.string("kind", "surface")
-    # [surface,water] all surface multiples, or only those with a bounce on the seabed
-    niter = par.int("niter")  # orders of multiple (default: as many as the record holds, from 6 to 12)
-    wanted = par.string("multiples")  # what was removed, to write
+    # [surface,water] all surface multiples, or only water-bottom ones and peg-legs
+    niter = par.int("niter")  # orders of multiples (default: as many as the record holds, from 6 to 12)
+    wanted = par.string("multiples")  # output RSF file of the removed multiples
     require_choice("kind", kind, KINDS)
     require_positive(niter=niter)
 

@@ -1,8 +1,12 @@
 #!/usr/bin/env python
-"""Decompose gathers into plane waves (tau-p), or go back with inv=y.
+"""Tau-p transform (plane-wave decomposition) of gathers, or its inverse.
 
-Offsets are folded to their magnitude. Zero-phase gathers give zero-phase plane waves.
-With inv=y, keys that are not given are as they were in the forward transform.
+Input: gathers (time, offset, position). Output: tau-p panels (intercept time, slowness, position). Positive and
+negative offsets are folded together, and zero-phase data stay zero-phase. With inv=y it goes back to gathers, with
+the offsets, source, half and vred of the forward transform unless they are given.
+
+Lengths and times in keys are in the units of the input axes (km and s if they have no label), and velocities are in
+that length unit per second. Slownesses are in seconds per length unit.
 """
 
 from subbasalt import Gather, Panel, rsf
@@ -15,22 +19,22 @@ from subbasalt.taup.transform import SOURCES, band_limit, from_taup, intercept_a
 
 def main() -> None:
     par = rsf.Par()
-    inv = par.bool("inv", False)  # go back from plane waves to offsets
-    source = par.string("source")  # [point,line] point (the default) for field data, line for 2-D synthetics
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half")  # offsets are half offsets (default: n)
-    vred = par.float("vred")  # the velocity at which time was reduced
-    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
-    fmax = par.float("fmax")  # highest frequency in Hz (default: where the signal of each gather ends)
-    np = par.int("np")  # number of slownesses (default: enough to pass that of water)
-    dp = par.float("dp")  # slowness step (default: fine enough for inv=y)
+    inv = par.bool("inv", False)  # inverse transform, from tau-p to offsets
+    source = par.string("source")  # [point,line] point for field data, line for 2-D synthetics (default: point)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half")  # y if the offsets are half offsets (default: n)
+    vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
+    fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
+    fmax = par.float("fmax")  # highest frequency, Hz (default: where the signal of each gather ends)
+    np = par.int("np")  # number of slownesses (default: to just beyond water slowness)
+    dp = par.float("dp")  # slowness increment (default: fine enough for inv=y)
     p0 = par.float("p0", 0.0)  # first slowness
-    tau0 = par.float("tau0", 0.0)  # first intercept time; below 0 it keeps the whole direct wave
-    antialias = par.bool("antialias", True)  # cut the frequencies that the trace spacing aliases
+    tau0 = par.float("tau0", 0.0)  # first intercept time; a negative one keeps the whole direct wave
+    antialias = par.bool("antialias", True)  # remove frequencies that are spatially aliased
     nx = par.int("nx")  # with inv=y: number of offsets
-    dx = par.float("dx")  # with inv=y: offset step
+    dx = par.float("dx")  # with inv=y: offset increment
     ox = par.float("ox")  # with inv=y: first offset
-    verb = par.bool("verb", False)  # print the values chosen
+    verb = par.bool("verb", False)  # print the slowness axis and the fmax chosen
     require_choice("source", source or "point", SOURCES)
 
     inp = rsf.Input()

@@ -1,7 +1,9 @@
 #!/usr/bin/env python
-"""Remove water-layer reverberation from tau-p panels by predictive deconvolution.
+"""Remove water-layer reverberations by predictive (gapped) deconvolution in the tau-p domain.
 
-The gap follows the two-way delay of the water layer at each slowness. It also serves seabed receivers.
+Input and output: tau-p panels (intercept time, slowness, position) of streamer or ocean-bottom data. The prediction
+gap is the two-way time of the water layer at each slowness. Lengths and times in keys are in the units of the input
+axes (km and s if they have no label), and velocities are in that length unit per second.
 """
 
 from subbasalt import Panel, rsf, taup
@@ -15,10 +17,10 @@ from subbasalt.core.errors import require_positive
 def main() -> None:
     par = rsf.Par()
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
-    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
-    length = par.float("length")  # time that the filter spans about each bounce (default: two periods)
-    white = par.float("white", 0.01)  # share of white noise that steadies the filter
-    wanted = par.string("multiples")  # what was removed, to write
+    zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
+    length = par.float("length")  # operator length about each of the first two bounces (default: two periods)
+    white = par.float("white", 0.01)  # prewhitening, as a fraction
+    wanted = par.string("multiples")  # output RSF file of the removed multiples
     require_positive(length=length, white=white)
 
     inp = rsf.Input()

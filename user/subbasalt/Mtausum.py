@@ -1,8 +1,11 @@
 #!/usr/bin/env python
-"""Velocity against depth by tau-sum, from tau-p panels or from a curve of intercept times.
+"""Invert tau-p data for velocity against depth by the tau-sum method.
 
-A curve is one trace whose axis is slowness and whose values are times in s; 0 is a gap.
-In a panel the diving path is tracked first. sfzpvel starts from this model and improves on it.
+Input: tau-p panels (intercept time, slowness, position), in which the diving wave is tracked automatically; or
+picked tau(p) curves, with slowness on axis 1, intercept times in s as values, and 0 for a gap.
+
+Output: velocity (depth, distance). sfzpvel starts from this model and refines it. Lengths and times in keys are in
+the units of the input axes (km and s if they have no label), and velocities are in that length unit per second.
 """
 
 from subbasalt import rsf, taup
@@ -18,11 +21,11 @@ from subbasalt.taup.tausum import curve_depths
 
 def main() -> None:
     par = rsf.Par()
-    vwater = par.float("vwater")  # water velocity (default: measured in a panel, 1.5 km/s for a curve)
-    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
-    vmax = par.float("vmax")  # highest velocity looked for in a panel (default: 8 km/s)
-    nz = par.int("nz")  # number of depths
-    dz = par.float("dz")  # depth step
+    vwater = par.float("vwater")  # water velocity (default: measured in a panel; 1.5 km/s for a curve)
+    zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
+    vmax = par.float("vmax")  # highest velocity to search in a panel (default: 8 km/s)
+    nz = par.int("nz")  # number of depth samples (default: from the record length and the offsets)
+    dz = par.float("dz")  # depth increment (default: from the sample interval)
 
     inp = rsf.Input()
     vel = rsf.Output()

@@ -1,9 +1,12 @@
 #!/usr/bin/env python
-"""Turn picks into an image of velocity against intercept time and turning place.
+"""Turn first-break picks into an image of velocity against intercept time and turning point (Barton and Barker).
 
-Velocity is corrected for dip from the slopes at both ends of each ray. A bin with no point is 0.
-The points file has a row for each point: place, tau, velocity, its lowest and highest value (95 percent),
-the error of tau, phase, 1 if the velocity is only apparent, offset, and the row of its pick.
+Input: a pick table from sffirstbreak or sfpicksimport. Output: velocity (intercept time, distance), 0 in empty
+bins, for sftauveldepth. Velocities are corrected for dip using the slopes at both ends of each ray. Lengths in keys
+are in the unit of the picks.
+
+The points= table has one row per point: position, tau, velocity, its lower and upper 95 percent limits, error of
+tau, phase number, 1 if the velocity is only apparent (not dip-corrected), offset, and the row of its pick.
 """
 
 from subbasalt import rsf
@@ -16,13 +19,14 @@ from subbasalt.refraction.surface import ahead_of_water, lacks_direct_wave, sea_
 
 def main() -> None:
     par = rsf.Par()
-    maxerr = par.float("maxerr")  # largest error of tau in s (default: 0.3, or a third of the last time if less)
-    maxverr = par.float("maxverr", 0.2)  # largest relative error of velocity
-    dx = par.float("dx")  # width of a bin (default: the station interval)
-    dtau = par.float("dtau")  # height of a bin in s (default: for about 200 rows)
-    timeterms = par.bool("timeterms", True)  # correct head waves for the relief of their refractor
-    vwater = par.float("vwater")  # velocity of the sea, for picks with no direct wave (default: from the header)
-    points = par.string("points")  # the point cloud, to write
+    maxerr = par.float("maxerr")
+    # largest error of tau to accept, s (default: 0.3, or a third of the latest pick time if that is less)
+    maxverr = par.float("maxverr", 0.2)  # largest relative velocity error to accept
+    dx = par.float("dx")  # bin width (default: the station interval)
+    dtau = par.float("dtau")  # bin height, s (default: for about 200 rows)
+    timeterms = par.bool("timeterms", True)  # correct head waves for refractor relief, by time terms
+    vwater = par.float("vwater")  # water velocity, for marine picks without a direct wave (default: from the header)
+    points = par.string("points")  # output RSF table of the points before binning
     verb = par.bool("verb", False)  # print how many points were kept
     require_positive(maxerr=maxerr, maxverr=maxverr, dx=dx, dtau=dtau)
 

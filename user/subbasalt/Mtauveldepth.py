@@ -1,8 +1,12 @@
 #!/usr/bin/env python
-"""Convert the image of sftauvel to velocity in depth or two-way time, column by column.
+"""Convert the velocity image from sftauvel to depth or two-way time.
 
-No ray turns in a slow layer, or in a uniform one, so each leaves a gap. fill= says what goes there:
-above, below, none (zeros), gradient, a velocity, or a model file.
+Input: velocity (intercept time, distance) from sftauvel. Output: velocity (depth or time, distance). Lengths in
+keys are in the unit of the input, and velocities in that unit per second.
+
+No ray turns in a low-velocity or constant-velocity layer, so such layers leave gaps. fill= says what goes there:
+above or below (the velocity on that side), gradient (a ramp between the two), none (zeros), a velocity, or an RSF
+model (depth, distance).
 """
 
 from subbasalt import Model, rsf
@@ -15,15 +19,15 @@ from subbasalt.refraction.depth import FILLS, velocity_section
 
 def main() -> None:
     par = rsf.Par()
-    vsurface = par.float("vsurface")  # velocity at the surface (default: from the nearest picks)
-    vwater = par.float("vwater")  # at sea, another name for vsurface
-    choice = par.string("fill")  # what fills the gaps (default: above, or gradient with smooth=y)
-    domain = par.string("domain", "depth")  # [depth,time] the vertical axis
-    smooth = par.bool("smooth", False)  # a smooth model with no gaps, to start tomography or migration
-    nz = par.int("nz")  # number of depths (default: to a little below the deepest turning point)
-    dz = par.float("dz")  # depth step
-    nt = par.int("nt")  # with domain=time: number of times
-    dt = par.float("dt")  # with domain=time: time step in s
+    vsurface = par.float("vsurface")  # velocity at the surface (default: from the nearest-offset picks)
+    vwater = par.float("vwater")  # another name for vsurface, for marine data
+    choice = par.string("fill")  # how to fill gaps (default: above, or gradient with smooth=y)
+    domain = par.string("domain", "depth")  # [depth,time] vertical axis of the output
+    smooth = par.bool("smooth", False)  # make a smooth model without gaps, to start tomography or migration
+    nz = par.int("nz")  # number of depth samples (default: to just below the deepest turning point)
+    dz = par.float("dz")  # depth increment (default: from the data)
+    nt = par.int("nt")  # with domain=time: number of time samples (default: from the data)
+    dt = par.float("dt")  # with domain=time: sample interval, s (default: from the data)
     require_choice("domain", domain, ("depth", "time"))
     require(not (smooth and choice == "none"), "smooth=y leaves no gaps: choose another fill=")
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env python
-"""Whiten the spectrum of each trace afresh at every time.
+"""Time-variant spectral whitening.
 
-Phase and the decay of amplitude with time are kept.
+Input and output: traces or gathers with time on axis 1. Each trace is split into frequency bands, which are
+balanced in a running window and summed. Phase and the decay of amplitude with time are preserved.
 """
 
 from subbasalt import rsf
@@ -13,10 +14,10 @@ from subbasalt.signal import whiten
 
 def main() -> None:
     par = rsf.Par()
-    fmin = par.float("fmin")  # lowest frequency to level, in Hz (default: from the spectrum of each gather)
-    fmax = par.float("fmax")  # highest frequency to level, in Hz
+    fmin = par.float("fmin")  # lowest frequency to whiten, Hz (default: where the gather is 26 dB below its peak)
+    fmax = par.float("fmax")  # highest frequency to whiten, Hz (default: likewise)
     bands = par.int("nband", 6)  # number of bands
-    window = par.float("window")  # time over which each band is levelled (default: four periods of fmin)
+    window = par.float("window")  # balancing window, in the unit of the time axis (default: four periods of fmin)
 
     inp = rsf.Input()
     traces = Ensembles(inp)

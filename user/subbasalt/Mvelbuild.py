@@ -1,11 +1,22 @@
 #!/usr/bin/env python
-"""From a streamer or ocean-bottom line to P velocity, the basalt's top and base, and a depth image, with no picking.
+"""Build a velocity model and a depth image of a streamer or ocean-bottom line, without manual picking.
 
-Reflections, refractions and wells are fitted by one anisotropic tomography, which prints what it found. With a well or
-delta the result is vertical velocity at true depths, and else NMO velocity. The input is shot,
-receiver or CMP gathers, or traces with a tfile. Lengths have the unit of the offset axis, or km with a tfile.
-Stations on the seabed come as they were recorded: as traces of all components, or as receiver gathers of hydrophones.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Residual moveout, refractions, wells and given horizons are fitted together by anisotropic (VTI) tomography, in
+rounds of migration and automatic picking. The top and base of the basalt are identified, and the findings are
+printed.
+
+Input: streamer data from sfsrme, as shot, receiver or CMP gathers or as unsorted traces with a tfile; or raw
+ocean-bottom data, as traces of all components or as hydrophone receiver gathers.
+
+Output: P velocity (depth, distance). With a well or delta= it is vertical velocity at true depth, and otherwise NMO
+velocity.
+
+A horizon table has columns for the position (X and Y, CDP, SP or distance) and the level (TWT, OWT or depth). A
+velocity table has columns for the position and TWT with Vrms or Vint, or depth with Vint; HANDVEL cards and sunmo
+keys are read too.
+
+Lengths in keys are in the unit of the offset axis (km with a tfile), and velocities in that unit per second. Runs
+under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf, velocity
@@ -21,54 +32,56 @@ from subbasalt.cli.prestack.stations import StationGathers
 
 def main() -> None:
     par = rsf.Par()
-    vwater = par.float("vwater")  # water velocity, to hold (default: fitted, near what sfmarineprep measured)
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    nz = par.int("nz")  # number of depths (default: from the offsets, and on under the last strong reflector)
-    dz = par.float("dz")  # depth step (default: from the band)
-    dx = par.float("dx")  # position step (default: from the band)
-    kind = par.string("grid", "whole")  # [whole,cdp] cdp has traces on CDPs, no unlit ends, and fewer gathers
-    compensate = par.bool("q", False)  # measure attenuation, and correct the images for it
-    par.string("image")  # the final depth image, to write
-    par.string("cig")  # its gathers, to write
-    par.string("angles")  # its near, middle and far angle stacks, to write
-    par.string("basalt")  # its top and base, to write; they meet where it ends, or at the bottom if there is none
-    par.string("tops")  # the main boundaries, from the seabed down, to write
-    table = par.string("table")  # the named horizons in time and depth, with their errors, to write as CSV
-    par.string("error")  # relative error of the velocity, to write; 1 marks what the data do not constrain
-    par.string("deltaout")  # Thomsen delta, to write
-    par.string("epsilonout")  # Thomsen epsilon, to write; with no well or delta it is eta
-    par.string("fitted")  # rows of source, receiver, picked time, modelled time and 1 for a refraction, to write
-    log = par.string("log")  # a text file for what is printed
-    verdict = par.string("verdict")  # a text file for only what was found and what looks wrong
-    par.string("vel")  # velocities to start from, as a table, SEG-Y or RSF; a model in depth keeps its detail
-    par.string("earlier")  # the model of an earlier run, only as a first guess
-    par.string("delta")  # Thomsen delta under the seabed, a number or a section, for a line with no well
-    par.string("epsilon")  # the same for epsilon, to hold the anisotropy (default: fitted)
-    par.string("top")  # a table of the top of the basalt, which replaces the automatic pick where it is given
-    par.string("base")  # the same for its base
-    par.string("basement")  # the same for basement
-    par.string("horizons")  # a table of any horizons, or RSF; others than those three count where a reflection matches
-    par.string("domain", "depth")  # [depth,time] of vel= and horizons= in RSF; for a table, of levels with no unit
-    par.string("las")  # sonic logs, with commas between; they give delta, and the result is tied to them
-    par.string("checkshots")  # their check shots, as in sfwelltie
-    par.string("wellx")  # where each well lies along the line (default: from its header)
-    par.string("wellxy")  # or its easting and northing
-    par.string("kb")  # height of the zero of each log above the sea (default: from its header, else 0)
-    par.string("curve")  # the mnemonic of the sonic (default: DT, or another usual one)
-    separate = par.bool("separate", True)  # if there are surface multiples, remove them before each round; n is faster
-    par.string("stations")  # an ocean-bottom line to fit together with the streamer of the input
-    par.string("vertical")  # receiver gathers of the vertical geophones of the stations (default: among their traces)
-    vred = par.float("vred")  # the velocity at which the time of the stations was reduced
+    vwater = par.float("vwater")  # water velocity to hold fixed (default: fitted, near what sfmarineprep measured)
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    nz = par.int("nz")  # number of depth samples (default: from the offsets, extended below the last strong reflector)
+    dz = par.float("dz")  # depth increment (default: from the bandwidth)
+    dx = par.float("dx")  # trace spacing (default: from the bandwidth)
+    kind = par.string("grid", "whole")
+    # [whole,cdp] cdp puts traces on CDPs, trims unilluminated ends and keeps fewer image gathers
+    compensate = par.bool("q", False)  # estimate attenuation and apply inverse Q filtering to the images
+    par.string("image")  # output RSF file of the final depth image (depth, distance)
+    par.string("cig")  # output RSF file of common image gathers (depth, offset, distance)
+    par.string("angles")  # output RSF file of near, mid and far angle stacks (depth, distance, 3)
+    par.string("basalt")  # output RSF depths of top and base basalt (distance, 2); equal where there is none
+    par.string("tops")  # output RSF depths of the main horizons from the seabed down (distance, horizon)
+    table = par.string("table")  # output CSV of the named horizons in time and depth, with errors
+    par.string("error")  # output RSF file of relative velocity error; 1 where the data give no constraint
+    par.string("deltaout")  # output RSF file of Thomsen delta
+    par.string("epsilonout")  # output RSF file of Thomsen epsilon; without a well or delta= this is eta
+    par.string("fitted")  # output RSF table: source x, receiver x, picked time, modelled time, 1 for a refraction
+    log = par.string("log")  # output text file with a copy of the printed report
+    verdict = par.string("verdict")  # output text file with only the findings and warnings, for sfqcpage
+    par.string("vel")  # starting velocities: a table, SEG-Y or RSF; a model in depth keeps its detail
+    par.string("earlier")  # RSF velocity model of an earlier run, used only as a first guess
+    par.string("delta")  # Thomsen delta below the seabed if there is no well: a number, or RSF (depth, distance)
+    par.string("epsilon")  # Thomsen epsilon to hold fixed, given like delta (default: fitted)
+    par.string("top")  # horizon table of top basalt; it replaces the automatic pick where it has values
+    par.string("base")  # horizon table of base basalt, likewise
+    par.string("basement")  # horizon table of basement, likewise
+    par.string("horizons")
+    # horizon table with a name column, or RSF (distance, horizon); other horizons must match a reflection
+    par.string("domain", "depth")  # [depth,time] of RSF vel= and horizons=, and of table levels without a unit
+    par.string("las")  # LAS files with sonic logs, with commas between; they give delta and tie the result
+    par.string("checkshots")  # check-shot table of each well, as in sfwelltie
+    par.string("wellx")  # position of each well along the line (default: from the LAS header)
+    par.string("wellxy")  # easting,northing of each well in map units, in place of wellx=
+    par.string("kb")  # kelly bushing height above sea level (default: from the LAS header, else 0)
+    par.string("curve")  # mnemonic of the sonic curve (default: DT, or another common one)
+    separate = par.bool("separate", True)  # if surface multiples remain, attenuate them by GDRT in each round (slow)
+    par.string("stations")  # RSF ocean-bottom data to fit together with the streamer input
+    par.string("vertical")  # RSF receiver gathers of the vertical geophones (default: found among the traces)
+    vred = par.float("vred")  # reduction velocity of the ocean-bottom data (default: not reduced)
     zsrc = par.float("zsrc", 0.0)  # source depth
-    zrec = par.float("zrec", 0.0)  # receiver depth; deeper than 50 m means on the seabed, where each depth is measured
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
-    par.string("checkpoint")  # a file, or a folder for one, from which a killed run resumes at its last round
-    par.string("picks")  # a file that keeps the picks, which a run with other horizons, wells or velocities fits again
-    par.string("recorded")  # the same gathers with their ghosts and multiples, whose waveforms then refine the model
-    par.bool("fwi")  # fit those waveforms (default: if they have the low frequencies and the offsets)
-    par.string("compared")  # the shots that this left out, with recorded and predicted traces in turn, to write
+    zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed, where depths are measured
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
+    par.string("checkpoint")  # file, or folder for one, from which an interrupted run resumes
+    par.string("picks")  # file that keeps the picks, to refit quickly with other horizons, wells or velocities
+    par.string("recorded")  # RSF raw gathers with their ghosts and multiples, to refine the model by FWI
+    par.bool("fwi")  # run FWI on recorded= (default: if it has the low frequencies and long offsets)
+    par.string("compared")  # output RSF file of the shots held out of FWI, recorded and modelled traces interleaved
 
     inp = rsf.Input()
     gathers = StationGathers(inp, tfile, offset, half)

@@ -1,9 +1,14 @@
 #!/usr/bin/env python
-"""From CMP or ocean-bottom gathers to a depth image and its velocity, in one pass.
+"""Velocity analysis and depth imaging in the depth-slowness domain, in one pass (Jones et al. 2007).
 
-This is sftaup, sfzpvel, sfzpdown and sfzpstack with no files between them.
-Gathers that do not record the diving wave, as at the very ends of a line, take the velocity of their neighbours.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: CMP or ocean-bottom gathers (time, offset, position). Output: a depth image (depth, distance). This is
+sftaup, sfzpvel, sfzpdown and sfzpstack without intermediate files. Gathers that do not record the diving wave, as
+at the ends of a line, take the velocity of their neighbours.
+
+Lengths and times in keys are in the units of the input axes (km and s if they have no label), and velocities are in
+that length unit per second. Slownesses are in seconds per length unit.
+
+Runs under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf, taup
@@ -20,32 +25,32 @@ from subbasalt.taup.transform import SOURCES
 def main() -> None:
     par = rsf.Par()
     source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
-    vred = par.float("vred")  # the velocity at which time was reduced
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
+    vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
-    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
-    given = par.string("vel")  # velocity to use, in place of finding one
-    wanted = par.string("velout")  # the velocity used, to write
-    bounded = par.string("bounds")  # bounds on velocity and depth, to write, as in sfzpvel
-    vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
-    hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
-    eta = par.float("eta")  # anellipticity of the rock; velocities are NMO velocities (default: found, or 0 with vel)
-    flatten = par.bool("flatten", True)  # go on to flatten all reflections, which gives eta and bedded slow rock
-    published = par.bool("published", False)  # iterate exactly as Jones et al. do, which leaves out hidden layers
-    flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
+    zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
+    given = par.string("vel")  # velocity to image with, RSF (depth, distance) (default: found from the data)
+    wanted = par.string("velout")  # output RSF file of the velocity used (depth, distance)
+    bounded = par.string("bounds")  # output RSF file of velocity and depth bounds, as in sfzpvel
+    vmax = par.float("vmax")  # highest velocity to search (default: 8 km/s)
+    hidden = par.bool("hidden", True)  # use reflections to resolve thin basalt and the low-velocity layers below it
+    eta = par.float("eta")  # anellipticity; velocities are NMO velocities (default: fitted, or 0 with vel=)
+    flatten = par.bool("flatten", True)  # finish by flattening all reflections; gives eta and bedded slow rock
+    published = par.bool("published", False)  # iterate exactly as Jones et al. (2007); finds no low-velocity layers
+    flood = par.float("flood")  # flood velocity below the deepest measurement (default: continued from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
-    smooth = par.float("smooth")  # take the median velocity this far to each side (default: 6 percent of the spread)
-    nz = par.int("nz")  # number of depths (default: as vel, else to half the longest offset, 5 km or more)
-    dz = par.float("dz")  # depth step (default: as vel, else from the time step)
-    shift = par.float("shift")  # how far the mute stays from the diving wave (default: 0.05 s/km)
-    fmin = par.float("fmin", 0.0)  # lowest frequency in Hz
-    fmax = par.float("fmax")  # highest frequency in Hz (default: where the signal of each gather ends)
-    np = par.int("np")  # number of slownesses (default: enough to pass that of water)
-    dp = par.float("dp")  # slowness step (default: from the band and the longest offset)
+    smooth = par.float("smooth")  # half-width of a lateral median filter on velocity (default: 6 percent of spread)
+    nz = par.int("nz")  # number of depth samples (default: as vel=, else to half the longest offset, at least 5 km)
+    dz = par.float("dz")  # depth increment (default: as vel=, else from the sample interval)
+    shift = par.float("shift")  # slowness margin between the diving wave and the mute (default: 0.05 s/km)
+    fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
+    fmax = par.float("fmax")  # highest frequency, Hz (default: where the signal of each gather ends)
+    np = par.int("np")  # number of slownesses (default: to just beyond water slowness)
+    dp = par.float("dp")  # slowness increment (default: from the bandwidth and the longest offset)
     p0 = par.float("p0", 0.0)  # first slowness
-    follow = par.bool("follow", True)  # a gather that is like the one before starts from its events; n is slower
-    verb = par.bool("verb", False)  # print what was found at each gather
+    follow = par.bool("follow", True)  # start from the events of the previous gather if it is similar; n is slower
+    verb = par.bool("verb", False)  # print the result for each gather
     require_choice("source", source, SOURCES)
     require(not (given and (bounded or published)), "bounds= and published= are for finding velocity: leave out vel=")
 

@@ -1,9 +1,11 @@
 #!/usr/bin/env python
-"""Vp/Vs of the basalt, as the ratio that images the converted wave (PSPPSP) on its base.
+"""Scan Vp/Vs of the basalt, as the ratio that images the converted wave (PSPPSP) at base basalt.
 
-The input is shot, receiver or CMP gathers, or traces with a tfile. The output is one trace along the positions covered.
-It is level beyond the ends of the basalt, and 0 if the basalt is too thin for the band or has no thickness at all,
-as sfvelbuild writes it for a line without basalt. The image is then 0, as it is if the ratio is doubtful.
+Input: shot, receiver or CMP gathers, or unsorted traces with a tfile. Lengths in keys are in the unit of vp=.
+
+Output: one trace of Vp/Vs against distance, constant beyond the ends of the basalt. It is 0 if the basalt is too
+thin for the bandwidth, or if its top and base coincide, as sfvelbuild writes them for a line without basalt. The
+image is then 0, and also if the ratio is doubtful.
 """
 
 from subbasalt import rsf, velocity
@@ -16,20 +18,20 @@ from subbasalt.core.units import Units
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # P velocity
-    par.string("basalt")  # horizons of its top and base
-    delta = par.string("delta")  # Thomsen delta: a number for all under the seabed, or a section against true depth
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    rmin = par.float("rmin", 1.5)  # lowest ratio
-    rmax = par.float("rmax", 2.2)  # highest ratio
-    wanted = par.string("image")  # the PSPPSP image with that ratio, on the grid of vp, to write
-    log = par.string("log")  # a text file for what is printed
+    par.string("vp")  # P velocity, RSF (depth, distance) (required)
+    par.string("basalt")  # depths of top and base basalt, RSF (distance, 2), as from sfvelbuild (required)
+    delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    rmin = par.float("rmin", 1.5)  # lowest Vp/Vs to scan
+    rmax = par.float("rmax", 2.2)  # highest Vp/Vs to scan
+    wanted = par.string("image")  # output RSF file of the PSPPSP image, on the grid of vp=
+    log = par.string("log")  # output text file with a copy of the printed report
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.float("zrec", 0.0)  # streamer depth
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
     par.need("vp", "the P velocity")
 
     inp = rsf.Input()

@@ -1,9 +1,15 @@
 #!/usr/bin/env python
-"""Prestack depth migration of one wave mode, along wavepaths, by Kirchhoff summation, or in reverse time (RTM).
+"""Prestack depth migration of P or converted waves: wavepath, Kirchhoff or reverse-time migration (RTM).
 
-The input is shot, receiver or CMP gathers, or traces with a tfile. Lengths in keys and outputs have the unit of vp.
-With zero-phase data, a PP image is zero-phase and positive where impedance rises.
-It runs under mpiexec, where --input= and --output= can stand for standard input and output.
+Input: shot, receiver or CMP gathers, or unsorted traces with a tfile. Output: a depth image (depth, distance). With
+zero-phase data, a PP image is zero-phase and positive where impedance increases. Lengths in keys and outputs are in
+the unit of vp=.
+
+The wavepath method smears each event only over the Fresnel zone that its measured slope points to. RTM is for PP
+only, and makes no image gathers. vp= is taken as NMO velocity unless its header has velocity=vertical; in either
+case delta= puts the image at true depth.
+
+Runs under mpiexec, where --input= and --output= can replace standard input and output.
 """
 
 from subbasalt import rsf
@@ -17,50 +23,51 @@ from subbasalt.migration import Migration, Mutes, Survey
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # P velocity: NMO, unless its header has velocity=vertical; one trace serves every position
-    mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up; PSPPSP is S inside the basalt only
-    vs = par.string("vs")  # S velocity, 0 in water
-    vpvs = par.float("vpvs")  # or the ratio of P to S velocity
-    basalt = par.string("basalt")  # for PSPPSP: horizons of its top and base
-    method = par.string("method", "wavepath")  # [wavepath,kirchhoff,rtm] Fresnel zones, isochrons, or waves for PP
-    source = par.string("source", "point")  # [point,line] line is for 2-D synthetics
-    nz = par.int("nz")  # number of depths (default: to the bottom of vp)
-    dz = par.float("dz")  # depth step (default: that of vp)
+    par.string("vp")  # P velocity, RSF (depth, distance), or one trace for a 1-D model (required)
+    mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up legs; PSPPSP is S only inside the basalt
+    vs = par.string("vs")  # S velocity model, RSF (depth, distance), 0 in water
+    vpvs = par.float("vpvs")  # constant Vp/Vs ratio, in place of vs=
+    basalt = par.string("basalt")  # for PSPPSP: depths of top and base basalt, RSF (distance, 2)
+    method = par.string("method", "wavepath")  # [wavepath,kirchhoff,rtm] migration algorithm
+    source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
+    nz = par.int("nz")  # number of depth samples (default: to the bottom of vp)
+    dz = par.float("dz")  # depth increment (default: that of vp)
     oz = par.float("oz")  # first depth (default: that of vp)
-    nx = par.int("nx")  # number of positions (default: to the end of vp, or of the line if vp is one trace)
-    dx = par.float("dx")  # position step (default: that of vp)
-    ox = par.float("ox")  # first position
-    cig = par.string("cig")  # image gathers of depth, offset magnitude and distance, to write
-    nh = par.int("nh")  # number of offsets in them (default: 20, or enough for dh)
-    dh = par.float("dh")  # their step
-    par.string("illum")  # the summed weight of the traces at each point, to write
+    nx = par.int("nx")  # number of image traces (default: to the end of vp, or of the line if vp is one trace)
+    dx = par.float("dx")  # image trace spacing (default: that of vp)
+    ox = par.float("ox")  # position of the first image trace (default: that of vp)
+    cig = par.string("cig")  # output RSF file of common image gathers (depth, absolute offset, distance)
+    nh = par.int("nh")  # number of offset bins in cig= (default: about 20, or as many as dh= needs)
+    dh = par.float("dh")  # width of an offset bin (default: from nh and the longest offset)
+    par.string("illum")  # output RSF file of illumination: the summed trace weights (depth, distance)
     zsrc = par.float("zsrc", 0.0)  # source depth
-    zrec = par.string("zrec", "0")  # receiver depth, or seabed
-    horizontal = par.bool("horizontal", False)  # the traces are of inline horizontal geophones
-    dip = par.float("dip", 80.0)  # steepest reflector, in degrees; the last fifth is a taper
-    aperture = par.float("aperture")  # distance beyond source and receiver (default: 1.75 times the depth)
-    stretch = par.float("stretch")  # mute where the wavelet is this many times too long (default: 1.7 for PP, else 2)
-    direct = par.bool("direct", True)  # mute a band about the direct wave
-    longest = par.float("maxoffset")  # leave out longer offsets
-    antialias = par.float("antialias", 1.0)  # strength of the filter against operator aliasing
-    coherence = par.float("coherence", 1.0)  # wavepath: power of the weight for agreement between offsets; 0 is none
-    weighted = par.bool("weighted", False)  # kirchhoff: give it the same weight
-    threshold = par.float("threshold", 0.003)  # wavepath: drop slopes with under this share of the strongest power
-    guide = par.string("guide")  # wavepath: a first image, whose reflectors give the specular points as in the paper
-    delta = par.string("delta")  # Thomsen delta under the seabed, a number or a section; the image is at true depth
-    epsilon = par.string("epsilon")  # Thomsen epsilon, likewise (default: delta)
-    freq = par.float("freq")  # dominant frequency in Hz (default: from the data)
-    fmax = par.float("fmax")  # highest frequency (default: from the data)
-    table = par.string("table")  # traveltimes from sfmodetime or sfeikonal (default: made as they are needed)
-    rtable = par.string("rtable")  # those from the receivers, if they differ
-    tfile = par.string("tfile")  # trace headers, for unsorted traces (default: the head= of the input)
-    offset = par.string("offset")  # irregular offsets: one for each trace of a gather, or of the file
-    half = par.bool("half", False)  # offsets are half offsets
-    adj = par.bool("adj", True)  # n makes gathers from an image: the exact adjoint of method=kirchhoff
-    like = par.string("like")  # gathers that give the geometry and band for adj=n, and the band for adj=y
-    saved = par.string("checkpoint")  # a file that a killed run resumes from; it is removed at the end
-    interval = par.float("interval", 300.0)  # seconds between checkpoints
-    verb = par.bool("verb", False)  # print the values chosen
+    zrec = par.string("zrec", "0")  # receiver depth, or the word seabed
+    horizontal = par.bool("horizontal", False)  # the input is from inline horizontal geophones
+    dip = par.float("dip", 80.0)  # steepest reflector dip, degrees; the last fifth is tapered
+    aperture = par.float("aperture")  # aperture beyond source and receiver (default: 1.75 times the image depth)
+    stretch = par.float("stretch")  # stretch mute, as a ratio of wavelet lengths (default: 1.7 for PP, else 2)
+    direct = par.bool("direct", True)  # mute the direct wave
+    longest = par.float("maxoffset")  # longest offset to migrate (default: all)
+    antialias = par.float("antialias", 1.0)  # strength of the operator anti-alias filter; 1 suits the trace spacing
+    coherence = par.float("coherence", 1.0)  # wavepath: exponent of the weight for coherence across offset; 0 is off
+    weighted = par.bool("weighted", False)  # kirchhoff: apply that coherence weight too
+    threshold = par.float("threshold", 0.003)  # wavepath: skip slopes below this fraction of the peak power
+    guide = par.string("guide")  # wavepath: RSF image whose reflectors fix the specular points, as in the paper
+    delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
+    epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
+    freq = par.float("freq")  # dominant frequency, Hz (default: from the data)
+    fmax = par.float("fmax")  # highest frequency, Hz (default: from the data)
+    table = par.string("table")
+    # RSF traveltimes (depth, distance, source) from sfmodetime or sfeikonal (default: computed)
+    rtable = par.string("rtable")  # traveltimes of the receiver leg, if they differ from table=
+    tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
+    offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
+    half = par.bool("half", False)  # y if the offsets are half offsets
+    adj = par.bool("adj", True)  # n demigrates an image into gathers: the exact adjoint of method=kirchhoff
+    like = par.string("like")  # RSF gathers that give the band, and for adj=n the geometry (then required)
+    saved = par.string("checkpoint")  # file from which an interrupted run resumes; it is removed at the end
+    interval = par.float("interval", 300.0)  # time between checkpoints, s
+    verb = par.bool("verb", False)  # print the number of gathers and the band chosen
     par.need("vp", "the P velocity")
     require(adj or like, "adj=n needs like=: gathers of the geometry to make")
     require(table or not rtable, "rtable= needs table=")

@@ -1,9 +1,14 @@
 #!/usr/bin/env python
-"""Tie a seismic velocity model to a vertical well, and give Thomsen delta against true depth.
+"""Tie a seismic velocity model to a vertical well, and estimate Thomsen delta from the mis-tie.
 
-The output is one trace, for delta= of sfwavepath. The mis-tie before and after is printed, and kept in the header.
-Check shots are a text table of depth (depth or tvdss below sea level, tvd or md below the rig) and vertical time
-(time or owt if one-way, else twt). A model marked velocity=vertical is already tied, and gives only what remains.
+Input: NMO velocity (depth, distance). A model marked velocity=vertical is already tied, and gives only the
+remaining mis-tie. Lengths in keys are in the unit of the depth axis.
+
+Output: one trace of delta against true depth, for delta= of sfwavepath. The mis-tie before and after is printed,
+and stored in the header.
+
+A check-shot table has a depth column (depth or tvdss below sea level; tvd or md below the rig) and a vertical time
+column (time or owt if one-way; twt if two-way).
 """
 
 from subbasalt import rsf
@@ -16,17 +21,17 @@ from subbasalt.velocity.well import UPSCALING_WINDOW, profile_at_well, tie_well
 
 def main() -> None:
     par = rsf.Par()
-    par.string("las")  # the sonic log; of several, the first
-    par.string("curve")  # its mnemonic (default: DT, or another usual one)
-    par.string("kb")  # height of the zero of the log above the sea (default: from its header, else 0)
-    par.string("checkshots")  # they fix the time at the top of the log, and its drift
-    par.string("wellx")  # where the well lies on the line (default: from its header, by the map of the model)
-    par.string("wellxy")  # or its easting and northing
+    par.string("las")  # LAS file with the sonic log; of several, the first is used (required)
+    par.string("curve")  # mnemonic of the sonic curve (default: DT, or another common one)
+    par.string("kb")  # kelly bushing height above sea level (default: from the LAS header, else 0)
+    par.string("checkshots")  # check-shot table, which fixes the time at the top of the log and corrects its drift
+    par.string("wellx")  # position of the well along the line (default: from the LAS header)
+    par.string("wellxy")  # easting,northing of the well in map units, in place of wellx=
     window = par.float("window")  # length over which the log is upscaled (default: 50 m)
-    verr = par.float("verr", 0.01)  # standard error of the seismic velocity of a layer, as a share of it
-    par.string("guide")  # the upscaled log, to write
-    par.string("limits")  # lowest and highest delta, at 95 %, to write
-    par.string("mistie")  # rows of marker depth, mis-tie before and mis-tie after, to write
+    verr = par.float("verr", 0.01)  # relative standard error of the seismic velocity of a layer
+    par.string("guide")  # output RSF trace of the upscaled log velocity against true depth
+    par.string("limits")  # output RSF file of the lower and upper 95 percent limits of delta (depth, 2)
+    par.string("mistie")  # output RSF table, one row per marker: depth, mis-tie before, mis-tie after
     par.need("las", "the sonic log")
 
     inp = rsf.Input()

@@ -1,11 +1,15 @@
 #!/usr/bin/env python
-"""Make the wavelet zero-phase, and remove its bubble and ghosts.
+"""Designature and deghosting: convert the wavelet to zero phase, and remove its bubble and ghosts.
 
-Without signature= the wavelet is estimated once, from the first gather that serves: from its seabed
-reflection, or as the minimum-phase wavelet of its autocorrelation, which unsorted traces and tau-p allow too.
-estimate=spike is spiking deconvolution instead, with a filter for each ensemble.
-A given signature is taken to be free of the ghosts that zsrc= and zrec= describe. As those come off, each frequency
-is restored only as far as its signal exceeds its noise. For shots, sfmarineprep does more.
+Input and output: gathers, tau-p panels or unsorted traces. For raw shots, sfmarineprep does this and more.
+
+Without signature=, one wavelet is estimated from the first usable gather: from its seabed reflection
+(estimate=seabed), or as the minimum-phase wavelet of its autocorrelation (minphase). estimate=spike applies spiking
+deconvolution to each ensemble instead. Deghosting restores each frequency only as far as its signal exceeds the
+noise.
+
+Lengths and times in keys are in the units of the input axes (km and s if they have no label), and velocities are in
+that length unit per second.
 """
 
 from subbasalt import rsf, signal
@@ -16,19 +20,18 @@ from subbasalt.runtime.stream import progress
 
 def main() -> None:
     par = rsf.Par()
-    given = par.string("signature")  # the source wavelet, one trace whose time 0 is the arrival
-    estimate = par.string("estimate")
-    # [seabed,minphase,spike] default: seabed for gathers, else minphase
-    zsrc = par.float("zsrc", 0.0)  # source depth, for its ghost
-    zrec = par.float("zrec", 0.0)  # receiver depth, for its ghost
+    given = par.string("signature")  # source signature: one RSF trace with the arrival at time 0
+    estimate = par.string("estimate")  # [seabed,minphase,spike] (default: seabed for gathers, else minphase)
+    zsrc = par.float("zsrc", 0.0)  # source depth, for deghosting; 0 means no source ghost
+    zrec = par.float("zrec", 0.0)  # receiver depth, for deghosting; 0 means no receiver ghost
     vwater = par.float("vwater")  # water velocity (default: 1.5 km/s, or measured on the seabed reflection)
-    datum = par.bool("datum", False)  # delay the result to a source and receivers at sea level
-    length = par.float("length")  # duration of the estimated wavelet (default: 0.6 s; 0.2 s for spike)
-    white = par.float("white", 0.02)  # amplitude, as a share of the peak, below which a frequency is not restored
-    mend = par.bool("mend", True)  # before the ghosts come off a gather, rebuild its swell and bad traces
-    offset = par.string("offset")  # irregular offsets, for estimate=seabed
-    ghosted = par.bool("ghosted", False)  # the given signature holds its ghosts, as one from wavelet= does
-    wanted = par.string("wavelet")  # the signature that was estimated, to write
+    datum = par.bool("datum", False)  # shift source and receivers to sea-level datum
+    length = par.float("length")  # length of the estimated wavelet (default: 0.6 s; 0.2 s for spike)
+    white = par.float("white", 0.02)  # water level: frequencies below this fraction of the peak are not restored
+    mend = par.bool("mend", True)  # remove swell noise and repair bad traces before deghosting gathers
+    offset = par.string("offset")  # RSF file of irregular offsets, for estimate=seabed
+    ghosted = par.bool("ghosted", False)  # signature= includes the ghosts, as one from wavelet= does
+    wanted = par.string("wavelet")  # output RSF file of the estimated signature
     require(not (given and estimate), "give signature= or estimate=, not both")
     require(not (wanted and (given or estimate == "spike")), "wavelet= needs a signature to be estimated")
 

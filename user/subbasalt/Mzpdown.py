@@ -1,5 +1,9 @@
 #!/usr/bin/env python
-"""Continue tau-p panels down to depth (z-p), where the right velocity makes reflections flat."""
+"""Downward-continue tau-p panels to depth (z-p), where the correct velocity makes reflections flat.
+
+Input: tau-p panels (intercept time, slowness, position) from sftaup. Output: z-p panels (depth, slowness,
+position), for sfzpstack. Lengths in keys are in the length unit of the input.
+"""
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput, read_velocity
@@ -9,11 +13,11 @@ from subbasalt.taup.continuation import regrid
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vel")  # velocity: one trace in depth, or depth and distance
+    par.string("vel")  # velocity, RSF (depth, distance), or one trace for a 1-D model (required)
     zrec = par.float("zrec", 0.0)  # receiver depth; only what lies below it is imaged
-    eta = par.float("eta", 0.0)  # anellipticity of the rock under the water; vel is then the NMO velocity
-    nz = par.int("nz")  # number of depths (default: to the bottom of vel)
-    dz = par.float("dz")  # depth step (default: that of vel)
+    eta = par.float("eta", 0.0)  # anellipticity below the seabed; vel= is then NMO velocity
+    nz = par.int("nz")  # number of depth samples (default: to the bottom of vel)
+    dz = par.float("dz")  # depth increment (default: that of vel)
 
     inp = rsf.Input()
     panels = PanelInput(inp)

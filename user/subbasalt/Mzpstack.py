@@ -1,7 +1,8 @@
 #!/usr/bin/env python
 """Mute z-p panels and stack them over slowness into a depth image.
 
-The mute is the least slowness that vel has reached by each depth, less shift.
+Input: z-p panels (depth, slowness, position) from sfzpdown. Output: a depth image (depth, distance). At each depth
+the mute lies at the smallest slowness of vel= down to that depth, minus shift=. Keys are in the units of the input.
 """
 
 from subbasalt import rsf, taup
@@ -12,9 +13,10 @@ from subbasalt.taup.continuation import SHIFT
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vel")  # the velocity that sfzpdown used
-    shift = par.float("shift")  # how far the mute stays from the diving wave (default: 0.05 s/km)
-    lead = par.float("lead")  # how much deeper the mute is read (default: most of a wavelength)
+    par.string("vel")  # the velocity given to sfzpdown, RSF (depth, distance) (required)
+    shift = par.float("shift")  # slowness margin between the diving wave and the mute (default: 0.05 s/km)
+    lead = par.float("lead")
+    # take the mute from this much deeper, so as not to cut a wavelet (default: 0.8 wavelength)
 
     inp = rsf.Input()
     panels = PanelInput(inp, "depth")

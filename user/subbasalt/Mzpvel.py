@@ -1,11 +1,15 @@
 #!/usr/bin/env python
-"""Find velocity against depth from tau-p panels, with no picking.
+"""Automatic velocity analysis of tau-p panels in the depth-slowness domain (Jones et al. 2007).
 
-The diving path is tracked, turned into velocity, and refined by downward continuation.
-Under the first fast layer, each layer takes the velocity that flattens the reflection from its base.
-Then all reflections are flattened together, which gives eta; verb=y prints it.
-The bounds file has four traces at each position: the lowest and highest velocity at each depth,
-and the shallowest and deepest place of a reflector imaged at that depth.
+Input: tau-p panels (intercept time, slowness, position) from sftaup. Output: interval velocity (depth, distance).
+
+The diving wave is tracked, inverted by tau-sum, and refined by downward continuation. Below the first fast layer,
+each layer is given the velocity that flattens the reflection from its base. Finally all reflections are flattened
+together, which gives eta.
+
+The bounds= file has four traces per position: the lowest and highest velocity at each depth, and the shallowest and
+deepest position of a reflector imaged at that depth. Lengths and times in keys are in the units of the input axes
+(km and s if they have no label), and velocities are in that length unit per second.
 """
 
 from functools import partial
@@ -22,20 +26,20 @@ from subbasalt.taup.analysis import VMAX, analyse
 def main() -> None:
     par = rsf.Par()
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
-    zrec = par.float("zrec", 0.0)  # receiver depth; one deeper than 50 m lies on the seabed
-    vmax = par.float("vmax")  # highest velocity looked for (default: 8 km/s)
-    hidden = par.bool("hidden", True)  # use reflections for thin basalt and the slow layers under it
-    eta = par.float("eta")  # anellipticity of the rock; velocities are NMO velocities (default: found)
-    flatten = par.bool("flatten", True)  # go on to flatten all reflections, which gives eta and bedded slow rock
-    published = par.bool("published", False)  # iterate exactly as Jones et al. do, which leaves out hidden layers
-    flood = par.float("flood")  # velocity below the last depth measured (default: carried on from above)
+    zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
+    vmax = par.float("vmax")  # highest velocity to search (default: 8 km/s)
+    hidden = par.bool("hidden", True)  # use reflections to resolve thin basalt and the low-velocity layers below it
+    eta = par.float("eta")  # anellipticity; velocities are NMO velocities (default: fitted)
+    flatten = par.bool("flatten", True)  # finish by flattening all reflections; gives eta and bedded slow rock
+    published = par.bool("published", False)  # iterate exactly as Jones et al. (2007); finds no low-velocity layers
+    flood = par.float("flood")  # flood velocity below the deepest measurement (default: continued from above)
     every = par.int("every", 1)  # analyse every Nth gather and the last, and interpolate between them
-    smooth = par.float("smooth", 0.0)  # take the median velocity this far to each side
-    nz = par.int("nz")  # number of depths (default: to half the longest offset, 5 km or more)
-    dz = par.float("dz")  # depth step (default: from the time step)
-    bounded = par.string("bounds")  # bounds on velocity and depth, to write
-    follow = par.bool("follow", False)  # a panel that is like the one before starts from its events; y is faster
-    verb = par.bool("verb", False)  # print what was found at each gather
+    smooth = par.float("smooth", 0.0)  # half-width of a lateral median filter on velocity
+    nz = par.int("nz")  # number of depth samples (default: to half the longest offset, at least 5 km)
+    dz = par.float("dz")  # depth increment (default: from the sample interval)
+    bounded = par.string("bounds")  # output RSF file of velocity and depth bounds (depth, 4, distance)
+    follow = par.bool("follow", False)  # start from the events of the previous panel if it is similar; y is faster
+    verb = par.bool("verb", False)  # print the result for each gather, with its eta
 
     inp = rsf.Input()
     panels = PanelInput(inp)
