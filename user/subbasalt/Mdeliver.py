@@ -10,8 +10,9 @@ ft). Each text header gives the content and the trace header byte locations.
 
 from subbasalt import rsf
 from subbasalt.cli.exchange.delivery import Delivery
-from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.cli.methods.earthfiles import is_vertical, number_or_section
+from subbasalt.cli.headerkeys import is_vertical
+from subbasalt.cli.methods.earthfiles import number_or_section
+from subbasalt.cli.sections import read_section, read_velocity
 from subbasalt.core.errors import require
 
 

@@ -15,7 +15,7 @@ under mpiexec, where --input= and --output= can replace standard input and outpu
 from subbasalt import rsf
 from subbasalt.cli.building.rounds import kept_passes
 from subbasalt.cli.building.waveformfiles import InversionOutputs, read_recorded, read_start
-from subbasalt.cli.logs import logged
+from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.waveform import invert_waveforms
 from subbasalt.waveform.inversion import finest_cell

@@ -9,9 +9,8 @@ found in the trace headers is printed. Only one gather is held in memory.
 """
 
 from subbasalt import rsf
-from subbasalt.cli.logs import logged
-from subbasalt.cli.prestack.gatherfiles import describe_gathers
-from subbasalt.cli.prestack.traces import TraceStore, open_tfile, read_geometry
+from subbasalt.cli.outputs import logged
+from subbasalt.cli.prestack.traces import TraceStore, describe_gathers, open_tfile, read_geometry
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.geometry.evidence import Rulings

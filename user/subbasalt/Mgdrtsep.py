@@ -19,7 +19,7 @@ from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.earthfiles import read_earth, station_depth
 from subbasalt.cli.methods.gdrtfiles import read_frequency, read_ranges, unwanted_parts
-from subbasalt.cli.prestack.subtraction import subtract_each
+from subbasalt.cli.outputs import subtract_each
 from subbasalt.core.errors import require, require_choice
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import MAX_SLOPE

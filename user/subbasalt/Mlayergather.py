@@ -9,7 +9,7 @@ Ricker wavelet at depth 0. There are no ghosts, and no direct wave unless zrec= 
 """
 
 from subbasalt import Axis, Profile, rsf
-from subbasalt.cli.files import read_section, read_velocity
+from subbasalt.cli.sections import read_section, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units

@@ -8,11 +8,11 @@ wrote. Lengths are in km. Each figure is made only if its key names a .png, .pdf
 from pathlib import Path
 
 from subbasalt import rsf
-from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.cli.mapkeys import read_title
+from subbasalt.cli.headerkeys import read_title
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.cli.report.documents import write_document, write_figure
-from subbasalt.cli.report.lineqc import fitted_gathers, read_horizons, survey, tied_wells
+from subbasalt.cli.report.lineqc import fitted_gathers, read_horizon_pieces, survey, tied_wells
+from subbasalt.cli.sections import read_section, read_velocity
 from subbasalt.plotting.linefigures import section_figure, wells_figure
 
 
@@ -41,7 +41,7 @@ def main() -> None:
     inp = rsf.Input()
     image = read_section(inp)
     vp = read_velocity(rsf.Input("vp"))
-    horizons = read_horizons(table, inp, vp.distance) if table else []
+    horizons = read_horizon_pieces(table, inp, vp.distance) if table else []
     wells, mistied = tied_wells(inp, image, vp, horizons)
     if par.bool("--dryrun", False):
         return

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from subbasalt import rsf
 from subbasalt.cli.files import Ensembles
-from subbasalt.cli.prestack.marinefiles import DEPTH_KEYS, put_depths
+from subbasalt.cli.headerkeys import DEPTH_KEYS, put_depths
 from subbasalt.cli.prestack.stations import repaired_shots
 from subbasalt.core.errors import require
 from subbasalt.numerics.spectrum import band_filter

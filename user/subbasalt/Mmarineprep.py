@@ -14,8 +14,9 @@ under mpiexec, where --input= and --output= can replace standard input and outpu
 from typing import Any
 
 from subbasalt import rsf, signal
-from subbasalt.cli.logs import logged
-from subbasalt.cli.prestack.marinefiles import PHASE_KEY, WATER_KEY, open_signature, put_depths, write_signature
+from subbasalt.cli.headerkeys import PHASE_KEY, WATER_KEY, put_depths
+from subbasalt.cli.outputs import logged
+from subbasalt.cli.prestack.signatures import open_signature, write_signature
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.runtime.stream import progress
 

@@ -12,8 +12,8 @@ the same reflectors.
 from pathlib import Path
 
 from subbasalt import Axis, rsf
-from subbasalt.cli.files import read_section
-from subbasalt.cli.logs import logged
+from subbasalt.cli.outputs import logged
+from subbasalt.cli.sections import read_section
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.migration import stack_modes

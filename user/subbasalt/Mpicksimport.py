@@ -16,8 +16,7 @@ the sources or the receivers, whichever have fewer positions.
 """
 
 from subbasalt import rsf
-from subbasalt.cli.exchange.pickinput import join_files, read_pick_file, require_units
-from subbasalt.cli.methods.picks import write_picks
+from subbasalt.cli.methods.picks import join_files, read_pick_file, require_units, write_picks
 from subbasalt.formats.bathymetry import on_seabed, read_seabed
 from subbasalt.rsf.session import named_inputs, text_input
 

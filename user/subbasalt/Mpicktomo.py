@@ -11,8 +11,8 @@ picks, and velocities in that unit per second.
 from dataclasses import replace
 
 from subbasalt import rsf, tomography
-from subbasalt.cli.files import read_velocity
 from subbasalt.cli.methods.picks import read_picks, write_picks
+from subbasalt.cli.sections import read_velocity
 from subbasalt.formats.bathymetry import read_seabed
 from subbasalt.rsf.session import text_input
 

@@ -9,10 +9,10 @@ and velocities in that unit per second.
 """
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import open_ratio, read_tops, write_ratio
-from subbasalt.cli.logs import logged
-from subbasalt.cli.mapkeys import read_map
+from subbasalt.cli.building.buildfiles import open_ratio, read_horizon_model, write_ratio
+from subbasalt.cli.headerkeys import read_map
 from subbasalt.cli.methods.earthfiles import read_earth
+from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.seabedfiles import read_stations
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.velocity import cover_converted_waves
@@ -40,7 +40,7 @@ def main() -> None:
     gathers = StationGathers(inp, tfile, offset)
     earth = read_earth(vp, None, None, None, epsilon, delta)[0]
     model = earth.vp
-    tops = read_tops(par.need("tops", "the horizons"), vp.axis(1).unit)
+    tops = read_horizon_model(par.need("tops", "the horizons"), vp.axis(1).unit)
     stations = read_stations(gathers, "inline", read_map(vp))
     vred = gathers.units.velocity(vred, "vred=")
 

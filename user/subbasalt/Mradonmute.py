@@ -14,7 +14,7 @@ from functools import partial
 from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.radonfiles import read_p_axis, read_vnmo
-from subbasalt.cli.prestack.subtraction import subtract_each
+from subbasalt.cli.outputs import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import model_multiples

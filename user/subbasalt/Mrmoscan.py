@@ -9,8 +9,9 @@ depth, and is interpolated between events.
 """
 
 from subbasalt import Axis, rsf
-from subbasalt.cli.building.buildfiles import image_gather_axes, write_moveout
-from subbasalt.cli.files import depths_along, read_velocity
+from subbasalt.cli.building.buildfiles import write_moveout
+from subbasalt.cli.files import image_gather_axes
+from subbasalt.cli.sections import depths_along, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress, stream

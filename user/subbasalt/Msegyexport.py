@@ -9,7 +9,7 @@ Depth is stored as if metres were milliseconds (feet, for a line in feet). The t
 
 from subbasalt import rsf
 from subbasalt.cli.exchange.exporting import Export, require_traces
-from subbasalt.cli.mapkeys import read_title
+from subbasalt.cli.headerkeys import read_title
 from subbasalt.core.units import Units
 from subbasalt.formats.segytext import Title
 from subbasalt.formats.segywriter import Sampling, write_segy

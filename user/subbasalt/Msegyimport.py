@@ -9,9 +9,8 @@ scalar applied. A depth section written by sfsegyexport gets its axes back; for 
 """
 
 from subbasalt import rsf
-from subbasalt.cli.exchange.fielddata import FieldData
-from subbasalt.cli.exchange.importing import as_section, write_traces
-from subbasalt.cli.logs import logged
+from subbasalt.cli.exchange.importing import FieldData, as_section, write_traces
+from subbasalt.cli.outputs import logged
 from subbasalt.core.errors import require_positive
 from subbasalt.formats.segy import SegyLine
 from subbasalt.rsf.session import named_inputs

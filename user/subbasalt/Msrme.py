@@ -12,10 +12,10 @@ under mpiexec, where --input= and --output= can replace standard input and outpu
 """
 
 from subbasalt import rsf, signal
-from subbasalt.cli.files import depths_along
-from subbasalt.cli.logs import logged
-from subbasalt.cli.prestack.marinefiles import WATER_KEY
+from subbasalt.cli.headerkeys import WATER_KEY
+from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.sections import depths_along
 from subbasalt.core.errors import require
 from subbasalt.core.values import WATER_VELOCITY
 

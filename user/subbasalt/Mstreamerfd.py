@@ -9,8 +9,9 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 """
 
 from subbasalt import rsf
+from subbasalt.cli.headerkeys import put_depths
 from subbasalt.cli.methods.earthfiles import read_elastic, station_depth
-from subbasalt.cli.prestack.marinefiles import open_signature, put_depths
+from subbasalt.cli.prestack.signatures import open_signature
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
 from subbasalt.modelling import Shooter, survey

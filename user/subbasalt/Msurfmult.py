@@ -9,7 +9,7 @@ wavelet is needed. vwater= is in the length unit of the input per second.
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition
-from subbasalt.cli.prestack.subtraction import subtract_each
+from subbasalt.cli.outputs import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice, require_positive
 from subbasalt.taup.multiples import KINDS

@@ -9,7 +9,7 @@ axes (km and s if they have no label), and velocities are in that length unit pe
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition
-from subbasalt.cli.prestack.subtraction import subtract_each
+from subbasalt.cli.outputs import subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 

@@ -10,8 +10,7 @@ the units of the input axes (km and s if they have no label), and velocities are
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.methods.estimates import write_estimates
-from subbasalt.cli.methods.panels import acquisition
+from subbasalt.cli.methods.panels import acquisition, write_estimates
 from subbasalt.core.units import Units
 from subbasalt.core.values import WATER_VELOCITY
 from subbasalt.runtime.stream import stream

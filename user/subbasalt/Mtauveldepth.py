@@ -10,8 +10,8 @@ model (depth, distance).
 """
 
 from subbasalt import Model, rsf
-from subbasalt.cli.files import read_velocity
 from subbasalt.cli.methods.tauimage import read_image
+from subbasalt.cli.sections import read_velocity
 from subbasalt.core.errors import require, require_choice
 from subbasalt.formats.table import is_number
 from subbasalt.refraction.depth import FILLS, velocity_section

@@ -24,8 +24,8 @@ from subbasalt.cli.building.buildfiles import read_constraints, read_guesses
 from subbasalt.cli.building.resultfiles import ResultGrid, open_built, open_texts, write_built, write_texts
 from subbasalt.cli.building.rounds import kept_work
 from subbasalt.cli.building.waveformfiles import read_waveforms
-from subbasalt.cli.logs import logged
-from subbasalt.cli.prestack.marinefiles import PHASE_KEY, WATER_KEY
+from subbasalt.cli.headerkeys import PHASE_KEY, WATER_KEY
+from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.seabedfiles import read_lines
 from subbasalt.cli.prestack.stations import StationGathers
 

@@ -12,9 +12,9 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 """
 
 from subbasalt import rsf, taup
-from subbasalt.cli.files import GatherInput, read_velocity
-from subbasalt.cli.methods.estimates import write_estimates
-from subbasalt.cli.methods.panels import slownesses
+from subbasalt.cli.files import GatherInput
+from subbasalt.cli.methods.panels import slownesses, write_estimates
+from subbasalt.cli.sections import read_velocity
 from subbasalt.core.errors import require, require_choice
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.analysis import VMAX

@@ -10,8 +10,8 @@ image is then 0, and also if the ratio is doubtful.
 
 from subbasalt import rsf, velocity
 from subbasalt.cli.building.buildfiles import open_ratio, read_basalt, write_ratio
-from subbasalt.cli.logs import logged
 from subbasalt.cli.methods.earthfiles import with_anisotropy
+from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.units import Units
 

@@ -14,7 +14,8 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import open_checkpoint
-from subbasalt.cli.methods.earthfiles import is_vertical, read_earth, read_migration_files, station_depth
+from subbasalt.cli.headerkeys import is_vertical
+from subbasalt.cli.methods.earthfiles import read_earth, read_migration_files, station_depth
 from subbasalt.cli.methods.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require

@@ -13,8 +13,8 @@ column (time or owt if one-way; twt if two-way).
 
 from subbasalt import rsf
 from subbasalt.cli.building.buildfiles import read_well, write_tie
-from subbasalt.cli.files import read_velocity
-from subbasalt.cli.methods.earthfiles import is_vertical
+from subbasalt.cli.headerkeys import is_vertical
+from subbasalt.cli.sections import read_velocity
 from subbasalt.core.units import Units
 from subbasalt.velocity.well import UPSCALING_WINDOW, profile_at_well, tie_well
 

@@ -13,7 +13,8 @@ that length unit per second.
 """
 
 from subbasalt import rsf, signal
-from subbasalt.cli.prestack.marinefiles import AnyTraces, put_depths, read_signature, write_signature
+from subbasalt.cli.headerkeys import put_depths
+from subbasalt.cli.prestack.signatures import AnyTraces, read_signature, write_signature
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress
 

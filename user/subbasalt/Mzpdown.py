@@ -6,7 +6,8 @@ position), for sfzpstack. Lengths in keys are in the length unit of the input.
 """
 
 from subbasalt import rsf, taup
-from subbasalt.cli.files import PanelInput, read_velocity
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.sections import read_velocity
 from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.continuation import regrid
 

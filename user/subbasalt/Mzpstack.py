@@ -6,7 +6,8 @@ the mute lies at the smallest slowness of vel= down to that depth, minus shift=.
 """
 
 from subbasalt import rsf, taup
-from subbasalt.cli.files import PanelInput, read_velocity
+from subbasalt.cli.files import PanelInput
+from subbasalt.cli.sections import read_velocity
 from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.continuation import SHIFT
 

@@ -16,8 +16,7 @@ from functools import partial
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.methods.estimates import write_estimates
-from subbasalt.cli.methods.panels import acquisition
+from subbasalt.cli.methods.panels import acquisition, write_estimates
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.along import along_line
 from subbasalt.taup.analysis import VMAX, analyse

@@ -5,26 +5,22 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.lengthkeys import require_key_lengths
-from subbasalt.cli.listkeys import put_list, read_list
+from subbasalt.cli.headerkeys import put_list, read_list
 from subbasalt.cli.sidefiles import offsets_file, read_offsets, samples_of
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
-from subbasalt.core.limits import MAX_DEPTH
-from subbasalt.core.nulls import is_null
 from subbasalt.core.units import Units
-from subbasalt.core.values import Gather, Model, Panel
+from subbasalt.core.values import Gather, Panel
+from subbasalt.formats.headers import TOWED
 from subbasalt.formats.table import is_number
 from subbasalt.geometry.positions import NO_COORDINATES_MESSAGE, is_numbered
 from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
-from subbasalt.rsf import header
-from subbasalt.rsf.session import current
+from subbasalt.rsf.input import STANDARD_INPUT
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.world import world
 
@@ -32,6 +28,9 @@ Slice = TypeVar("Slice")
 PLACES_KEY = "gather_places"
 _MOST = 1 << 20  # gathers in a pipe, whose length cannot be checked against its header
 _LONGEST_OFFSET = 1000.0  # km; beyond this the unit label is wrong
+_LONGEST = {"dz": 2.0, "dx": 10.0, "dh": 5.0, "ds": 20.0, "zsrc": 11.0, "zrec": 11.0}  # km, in any survey
+_DEEP = 1.0  # km: a key that puts towed equipment this deep is in metres
+_FASTEST_DOWN = 3.0  # km/s, on average, from the surface to a station
 
 
 def on_demand(file: rsf.Input, make: Callable[[int, Array], Slice]) -> Iterator[Callable[[], Slice]]:
@@ -156,58 +155,6 @@ def require_places(axis: Axis, what: str) -> None:
     require(not is_numbered(axis), f"{what} is the {axis.label.lower()}, and no distance: {remedy}")
 
 
-def _require_input_places() -> None:
-    """Before a file that changes along the line is matched to the gathers on standard input."""
-    keys = header.parse(current.inherited)
-    require_places(Axis(1, label=keys.get("label3", ""), unit=keys.get("unit3", "")), "the position of the gathers")
-
-
-def read_section(file: rsf.Input) -> Model:
-    """Depth and distance, with values as they are. One trace serves every position."""
-    down = file.axis(1)
-    across = file.axis(3 if file.axis(2).n == 1 and file.axis(3).n > 1 else 2)
-    require(file.size(1) == across.n, f"{file.name} has {len(file.axes)} axes, where depth and distance are needed")
-    transposed = re.search(r"(?i)^(dist|lateral|midp|c[dm]p|x$)", down.label) or re.match(r"(?i)depth|z$", across.label)
-    require(not transposed, f"{file.name} has the axes {down.label}, {across.label}: put depth on axis 1, by sftransp")
-    depth = Units.named(down.unit, what=f"axis 1 of {file.name}").in_km(down)
-    if across.n > 1:
-        require_places(across, f"axis 2 of {file.name}")
-        _require_input_places()
-    require(depth.last < MAX_DEPTH, f"{file.name} reaches {depth.last:g} km deep: is unit1= right? No unit means km")
-    unit = (across.unit if across.n > 1 else "") or down.unit
-    distance = Units.named(unit, what=f"the distance axis of {file.name}").in_km(across)
-    return Model(file.floats((across.n, down.n)), depth, replace(distance, d=distance.d or 1.0))
-
-
-def read_velocity(file: rsf.Input, fluids: bool = False) -> Model:
-    """A section in the length unit of its depth axis per second. fluids allows zeros, as S velocity has."""
-    model = read_section(file)
-    require_key_lengths(file, Units.named(file.axis(1).unit))
-    return replace(model, data=checked_velocities(model.data, Units.named(file.axis(1).unit), file.name, fluids))
-
-
-def checked_velocities(values: Array, units: Units, what: str, fluids: bool = False) -> Array:
-    """In km/s. Values that no rock has in those units are refused, but for zeros if fluids is set."""
-    rock = values[values != 0] if fluids else values
-    for extreme in (rock.max(), rock.min()) if rock.size else ():
-        units.velocity(float(extreme), what)
-    return values * units.km_per_unit
-
-
-def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
-    """One 2-D slice as stored, by default the middle one, with its second axis and its index."""
-    if file.axis(2).n == 1 and len(file.axes) == 3:
-        return file.floats((file.axis(3).n, file.axis(1).n)), file.axis(3), 0
-    count = file.size(2)
-    index = count // 2 if index is None else index
-    require(0 <= index < count, f"gather={index}: {file.name} has gathers 0 to {count - 1}")
-    if file.seekable:
-        file.seek(index * file.axis(1).n * file.axis(2).n)
-        return next(file.slices(2)), file.axis(2), index
-    # Read to the end, or the program upstream would die on a closed pipe.
-    return [data for number, data in enumerate(file.slices(2)) if number == index][0], file.axis(2), index
-
-
 def position_km(axis: Axis, index: int, fallback: str) -> float:
     """A place on an axis whose unit, if it names no length, is fallback or else km."""
     for unit in (axis.unit or fallback, fallback):
@@ -247,55 +194,6 @@ def put_places(out: rsf.Output, along: Axis, places: Array) -> None:
         out.put(f"{PLACES_KEY}_{name}", getattr(along, name))
 
 
-def read_curves(file: rsf.Input, along: Axis) -> Model:
-    """Values against time and position, as stacking velocities are, on the times (s) of along."""
-    down, across = file.axis(1), file.axis(3 if file.axis(2).n == 1 else 2)
-    require(file.size(1) == across.n, f"{file.name} has too many axes, where time and position are needed")
-    times = Units.named(time=down.unit, what=f"axis 1 of {file.name}").in_seconds(down).values
-    if across.n > 1 and not is_numbered(across):
-        _require_input_places()
-    data = np.array([np.interp(along.values, times, row) for row in file.floats((across.n, down.n))])
-    first, second = (position_km(replace(across, n=2), index, "") for index in (0, 1))
-    return Model(data, along, Axis(across.n, second - first or 1.0, first))
-
-
-def bridged(curves: Array, name: str) -> Array:
-    """Curves (curve, position) of the file of that name, with their nulls interpolated, and a warning of any."""
-    null = is_null(curves, depths=True)
-    places = np.arange(curves.shape[1])
-    if not null.any():
-        return curves
-    require(not null.all(axis=1).any(), f"{name} has a curve that holds only nulls")
-    rsf.say(f"warning: {null.sum()} values of {name} are nulls ({curves[null][0]:g}), and are interpolated")
-    return np.array([np.interp(places, places[~own], curve[~own]) for curve, own in zip(curves, null, strict=True)])
-
-
-def depths_along(text: str, positions: Array, units: Units, key: str) -> Array:
-    """The values_along of a key that gives depths, in km."""
-    depths = values_along(text, positions, units.length) * units.km_per_unit
-    require_depths(depths, f"{key}=")
-    return depths
-
-
-def require_depths(depths: Array, what: str) -> None:
-    """Refuse depths (km) that must have been given in another unit."""
-    require(depths.max() < MAX_DEPTH, f"{what} reaches {depths.max():g} km deep: is it in metres, where km are due?")
-
-
-def values_along(text: str, positions: Array, unit: str) -> Array:
-    """A number, or the first curve of a file whose axis 1 is distance, at positions (km)."""
-    if is_number(text):
-        return np.full(len(positions), float(text))
-    with rsf.Input(Path(text)) as file:
-        axis = next((axis for axis in file.axes if axis.n > 1), file.axis(1))
-        places = Units.named(axis.unit or unit, what=f"the axis of {text}").in_km(axis).values
-        values = bridged(file.floats((1, axis.n)), text)[0]
-    if axis.n > 1 and not is_numbered(axis):
-        _require_input_places()
-    order = np.argsort(places)
-    return np.interp(positions, places[order], values[order])
-
-
 class Ensembles:
     """Any traces in time, a gather at a time; long unsorted files come in runs of 1000 traces."""
 
@@ -318,3 +216,27 @@ def is_rsf(name: str) -> bool:
     """Whether a file begins with an RSF header."""
     with open(name, "rb") as file:
         return bool(re.search(rb"(?:^|\s)n1=\"?\d", file.read(1 << 16)))
+
+
+def require_key_lengths(file: rsf.Input, units: Units, record: float = float("inf"), towed: float = 0.0) -> None:
+    """Refuse keys that cannot be in the units of a file, if it is standard input.
+
+    record is the length of its traces (s), and towed the depth of its receivers (km).
+    """
+    if file.name != STANDARD_INPUT:
+        return
+    deepest = min(_FASTEST_DOWN * record, _DEEP if 0 < towed < TOWED else _LONGEST["zrec"])
+    for key, longest in (_LONGEST | {"zsrc": deepest, "zrec": deepest}).items():
+        if is_number(text := rsf.Par().string(key, "")):
+            message = f"{key}={text} is too large: lengths have the unit of the input, which is {units.length}"
+            require(abs(units.km(float(text))) <= longest, message)
+
+
+def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
+    """The units of image gathers and, in km, their depths, their offsets and the position of each."""
+    down, across = file.axis(1), file.axis(2)
+    require(across.label != "Distance" and across.n > 1, "the input is not image gathers: see cig= of sfwavepath")
+    units = Units.named(down.unit, what=f"axis 1 of {file.name}")
+    require(down.d > 0, "the depth step must be above 0")
+    offsets = Units.named(across.unit or down.unit, what="axis 2").in_km(across).values
+    return units, units.in_km(down), offsets, positions_along(file.axis(3), file.size(2), units.length)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from SCons.Script import ARGUMENTS, Action, Default, Environment, GetOption, Value
 
-from subbasalt.cli.filelist import file_list
 from subbasalt.command.keys import check_keys, linked, read_state
 from subbasalt.core.errors import InputError
+from subbasalt.rsf.session import file_list
 
 _MADAGASCAR_KEYS = "TIMER", "CHECKPAR", "ENVIRON", "CLUSTER", "BATCH"  # rsf.proj reads these, and pscons adds one
 

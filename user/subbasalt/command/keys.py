@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from subbasalt.cli.filelist import file_list
 from subbasalt.core.errors import InputError, require
+from subbasalt.rsf.session import file_list
 
 STATE = "subbasalt.json"  # the keys of the last subbasalt line in a folder, and the hash of the flow that it wrote
 LINKS = "given-*.link"  # the files of keys, as a flow sees them

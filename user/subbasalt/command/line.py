@@ -8,13 +8,13 @@ import shutil
 import sys
 from pathlib import Path
 
-from subbasalt.cli.filelist import file_list
 from subbasalt.command.keys import STATE, read_state, state_text
 from subbasalt.command.ledger import LEDGER, Ledger
 from subbasalt.command.steps import Outcome, run_scons
 from subbasalt.core.errors import InputError, about, require
 from subbasalt.core.units import Units
 from subbasalt.rsf.pending import whole_file
+from subbasalt.rsf.session import file_list
 
 FLOW = Path(__file__).with_name("line.scons")
 _HORIZONS = "top", "base", "basement", "horizons"

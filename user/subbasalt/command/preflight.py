@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt.cli.building.buildfiles import read_sections
-from subbasalt.cli.exchange.fielddata import FieldData
+from subbasalt.cli.exchange.importing import FieldData
 from subbasalt.cli.exchange.supplied import Site, Supplied
 from subbasalt.cli.files import is_rsf
-from subbasalt.cli.prestack.marinefiles import open_signature
+from subbasalt.cli.prestack.signatures import open_signature
 from subbasalt.cli.prestack.traces import place_traces
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units

@@ -10,8 +10,7 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.nulls import is_null
 from subbasalt.core.units import LENGTHS, Units
-from subbasalt.formats.lastext import read_tables
-from subbasalt.formats.wellheader import well_header
+from subbasalt.formats.lastext import read_tables, well_header
 
 CREDIBLE = 1.3, 8.5  # km/s: beyond these a reading is a skipped cycle or a washout
 SUBSEA = ("TVDSS", "SSTVD", "TVDMSL", "TVDSD", "SUBSEA", "DEPTHSS")

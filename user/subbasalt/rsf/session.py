@@ -82,3 +82,8 @@ def named_inputs(key: str, why: str | None = None) -> list[str]:
     for name in names:
         current.protect(name)
     return names
+
+
+def file_list(value: str) -> list[str]:
+    """The files of a key that takes several, with commas between, or line ends if their names have commas."""
+    return [value] if os.path.isfile(value) else value.split("\n" if "\n" in value else ",") if value else []

@@ -9,12 +9,13 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.exchange.supplied import SUPPLIED_KEYS, Site, Supplied
-from subbasalt.cli.exchange.wellfiles import WELL_KEYS, read_wells
-from subbasalt.cli.files import is_rsf, positions_along, read_velocity
-from subbasalt.cli.mapkeys import line_unit, read_map, read_title
+from subbasalt.cli.exchange.wellfiles import WELL_KEYS, given_keys, read_wells
+from subbasalt.cli.files import is_rsf
+from subbasalt.cli.headerkeys import line_unit, read_map, read_title
 from subbasalt.cli.methods.earthfiles import number_or_section, read_horizons, read_pile, read_time_route
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
 from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.sections import read_velocity
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
@@ -22,11 +23,6 @@ from subbasalt.core.values import Model
 from subbasalt.geometry.maps import MapLine
 from subbasalt.traveltime import Earth
 from subbasalt.velocity import Moveout, Well, WellTie
-
-
-def given_keys(names: Iterable[str]) -> dict[str, str]:
-    """Those of some keys that the command line has."""
-    return {name: value for name in names if (value := rsf.Par().string(name))}
 
 
 def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]]:
@@ -48,7 +44,9 @@ def read_sections(
     """A starting velocity and horizons from RSF files, in depth or in time. units are the gathers'."""
     if domain == "time":
         return read_time_route(vel, horizons, units)
-    return read_velocity(rsf.Input(Path(vel))) if vel else None, read_tops(horizons, units.length) if horizons else None
+    return read_velocity(rsf.Input(Path(vel))) if vel else None, read_horizon_model(
+        horizons, units.length
+    ) if horizons else None
 
 
 def read_guesses() -> dict[str, Any]:
@@ -61,7 +59,7 @@ def read_guesses() -> dict[str, Any]:
     return given | ({"earlier": read_velocity(rsf.Input("earlier"))} if par.string("earlier") else {})
 
 
-def read_tops(name: str, unit: str) -> Model:
+def read_horizon_model(name: str, unit: str) -> Model:
     """Depths (km), with a row for each position and a sample for each horizon."""
     depths, along = read_horizons(name, unit)
     return Model(depths.T, Axis(len(depths)), along)
@@ -84,16 +82,6 @@ def read_well(model: rsf.Input, distance: Axis, units: Units) -> tuple[Well, flo
         line, read_title(model).epsg, (min(distance.o, distance.last), max(distance.o, distance.last))
     )
     return drilled.well, x, "; ".join(notes)
-
-
-def image_gather_axes(file: rsf.Input) -> tuple[Units, Axis, Array, Array]:
-    """The units of image gathers and, in km, their depths, their offsets and the position of each."""
-    down, across = file.axis(1), file.axis(2)
-    require(across.label != "Distance" and across.n > 1, "the input is not image gathers: see cig= of sfwavepath")
-    units = Units.named(down.unit, what=f"axis 1 of {file.name}")
-    require(down.d > 0, "the depth step must be above 0")
-    offsets = Units.named(across.unit or down.unit, what="axis 2").in_km(across).values
-    return units, units.in_km(down), offsets, positions_along(file.axis(3), file.size(2), units.length)
 
 
 def open_ratio(out: rsf.Output, axes: list[Axis], line: MapLine | None) -> Files:

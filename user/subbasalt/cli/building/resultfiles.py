@@ -9,9 +9,8 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.building.waveformfiles import write_compared
-from subbasalt.cli.logs import text_output
-from subbasalt.cli.methods.earthfiles import NMO, VELOCITY_KEY, VERTICAL
-from subbasalt.cli.outputs import Files, open_outputs, write_outputs
+from subbasalt.cli.headerkeys import NMO, VELOCITY_KEY, VERTICAL
+from subbasalt.cli.outputs import Files, open_outputs, text_output, write_outputs
 from subbasalt.core.axis import Axis, round_step
 from subbasalt.core.errors import require_choice
 from subbasalt.core.horizon import Horizon

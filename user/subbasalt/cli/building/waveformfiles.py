@@ -8,11 +8,12 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.building.buildfiles import read_guesses
-from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.cli.methods.earthfiles import NMO, VELOCITY_KEY, VERTICAL, is_vertical, number_or_section
+from subbasalt.cli.headerkeys import NMO, VELOCITY_KEY, VERTICAL, is_vertical
+from subbasalt.cli.methods.earthfiles import number_or_section
 from subbasalt.cli.outputs import open_outputs, write_outputs
-from subbasalt.cli.prestack.seabedfiles import on_seabed
+from subbasalt.cli.prestack.seabedfiles import is_ocean_bottom
 from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.sections import read_section, read_velocity
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -34,7 +35,7 @@ def read_recorded(
     units = gathers.units
     depths = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), gathers.depths, strict=True)]
     require(min(depths) >= 0, "zsrc= and zrec= cannot be negative")
-    streamer = None if on_seabed(gathers, depths[1]) else depths[1]
+    streamer = None if is_ocean_bottom(gathers, depths[1]) else depths[1]
     return Recorded.of(gathers, source, depths[0], streamer, gathers.common, units.velocity(vred, "vred="))
 
 

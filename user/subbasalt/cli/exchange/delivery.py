@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import image_gather_axes
-from subbasalt.cli.mapkeys import line_unit, read_map, read_title
+from subbasalt.cli.files import image_gather_axes
+from subbasalt.cli.headerkeys import line_unit, read_map, read_title
 from subbasalt.core.axis import Array, Axis, samples_to
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units

@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 
 from subbasalt import rsf
 from subbasalt.cli.files import gather_offsets, gather_positions, positions_along
-from subbasalt.cli.mapkeys import read_map
-from subbasalt.cli.prestack.marinefiles import read_depths
+from subbasalt.cli.headerkeys import read_depths, read_map
 from subbasalt.cli.prestack.traces import HeaderTable, open_tfile, read_geometry
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require

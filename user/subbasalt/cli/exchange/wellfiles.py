@@ -1,11 +1,11 @@
 """The wells that las=, checkshots= and tops= name, and their places on a line."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from subbasalt.cli.filelist import file_list
+from subbasalt import rsf
 from subbasalt.core.errors import InputError, about, require
 from subbasalt.core.units import LENGTHS, Units
 from subbasalt.formats.checkshots import read_checkshots
@@ -15,7 +15,7 @@ from subbasalt.formats.tops import read_tops
 from subbasalt.formats.welllog import SonicLog, read_sonic
 from subbasalt.geometry.maps import MapLine
 from subbasalt.geometry.projection import projected
-from subbasalt.rsf.session import text_input
+from subbasalt.rsf.session import file_list, text_input
 from subbasalt.velocity import Well
 
 WELL_KEYS = "las", "checkshots", "markers", "wellx", "wellxy", "kb", "curve"
@@ -115,3 +115,8 @@ def _numbers(keys: Mapping[str, str], key: str, size: int, count: int) -> list[l
     right = all(map(is_number, items)) and len(items) in (0, size * count)
     require(right, f"{key}= needs {size} number{'s' * (size > 1)} for each log, with commas between")
     return [list(map(float, items[size * n : size * (n + 1)])) for n in range(count)]
+
+
+def given_keys(names: Iterable[str]) -> dict[str, str]:
+    """Those of some keys that the command line has."""
+    return {name: value for name in names if (value := rsf.Par().string(name))}

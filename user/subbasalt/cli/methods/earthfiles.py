@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import bridged, checked_velocities, read_section, read_velocity, require_depths
+from subbasalt.cli.headerkeys import is_vertical
 from subbasalt.cli.methods.tablefiles import read_tables
+from subbasalt.cli.sections import bridged, checked_velocities, read_section, read_velocity, require_depths
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -19,9 +20,6 @@ from subbasalt.migration.elliptical import stretched_eta
 from subbasalt.modelling import ElasticModel
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import thomsen_on, widened
-
-VELOCITY_KEY = "velocity"  # in the header of a model: which velocity it holds
-VERTICAL, NMO = "vertical", "nmo"  # its values. Without the key a model holds NMO velocity, at NMO depths
 
 
 def read_horizons(name: str, unit: str) -> tuple[Array, Axis]:
@@ -96,11 +94,6 @@ def read_elastic(
     mass = read_section(rsf.Input("den")) if density else replace(speed, data=0 * speed.data + 1)
     thomsen = number_or_section(delta), number_or_section(epsilon or delta)
     return ElasticModel(speed, shear, mass, *thomsen, number_or_section(q) if q else math.inf)
-
-
-def is_vertical(vp: rsf.Input) -> bool:
-    """Whether the header of a model says that it holds vertical velocity, at true depths."""
-    return vp.string(VELOCITY_KEY) == VERTICAL
 
 
 def with_anisotropy(earth: Earth, vp: rsf.Input, epsilon: str | None, delta: str | None) -> Earth:

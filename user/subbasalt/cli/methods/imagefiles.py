@@ -7,9 +7,9 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import Checkpoint
-from subbasalt.cli.files import read_section
 from subbasalt.cli.outputs import open_outputs, write_outputs
 from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.sections import read_section
 from subbasalt.core.axis import Axis, Given, round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units

@@ -1,6 +1,6 @@
 """What a tau-p or Radon panel records of the gathers it came from, for the programs that follow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Acquisition, Panel
 from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
+from subbasalt.runtime.stream import Tally, progress
+from subbasalt.taup import Estimate
 from subbasalt.taup.transform import slowness_axis
 
 
@@ -124,3 +126,31 @@ def restore_gathers(
     time = replace(tau, n=count, o=tau.o + (tau.n - count) * tau.d, label="Time")
     out.put_axes([units.time_axis(time), across, *panels.outer])
     return time, zip(panels, (units.km_per_unit * (2 if origin.half else 1) * row for row in rows), strict=True)
+
+
+def write_estimates(
+    line: GatherInput | PanelInput,
+    depth: Axis,
+    results: Iterable[tuple[Any, Estimate]],
+    velocity: rsf.Output | None,
+    bounds: rsf.Output | None = None,
+    image: rsf.Output | None = None,
+    verb: bool = False,
+    tally: Tally | None = None,
+) -> None:
+    """Write each estimate in the units of the line. What comes with it is the image trace, if there is an image."""
+    for output, between in ((image, []), (bounds, [Axis(4, label="Bound")]), (velocity, [])):
+        if output:
+            output.put_axes(line.section_axes(depth, *between))
+            output.begin()
+    for trace, estimate in progress(results, line.count):
+        if verb:
+            rsf.say(str(estimate))
+        if bounds and estimate.bounds is not None:
+            bounds.write(estimate.bounds / line.units.km_per_unit)
+        if velocity:
+            velocity.write(estimate.profile.at(depth.values) / line.units.km_per_unit)
+        if image:
+            image.write(trace)
+    if tally and tally.failed:
+        rsf.say(tally.report("take the velocity of their neighbours"))

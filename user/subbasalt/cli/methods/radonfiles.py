@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from subbasalt import rsf
-from subbasalt.cli.files import GatherInput, checked_velocities, read_curves, values_along
+from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.panels import Origin, offsets_to_restore, record_origin
+from subbasalt.cli.sections import checked_velocities, read_curves, values_along
 from subbasalt.core.axis import Array, Axis, Given
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units

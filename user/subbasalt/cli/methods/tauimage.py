@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.lengthkeys import require_key_lengths
+from subbasalt.cli.files import require_key_lengths
 from subbasalt.cli.methods.picks import write_table
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require

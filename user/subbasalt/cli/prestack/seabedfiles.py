@@ -29,7 +29,7 @@ def read_lines(
     units = gathers.units
     seabed = None
     notes = list[str]()
-    alone = on_seabed(gathers, units.km(zrec))
+    alone = is_ocean_bottom(gathers, units.km(zrec))
     named = par.string("stations")
     vred = units.velocity(vred, "vred=")
     require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
@@ -42,7 +42,7 @@ def read_lines(
     return Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common), seabed, notes
 
 
-def on_seabed(gathers: StationGathers, zrec: float) -> bool:
+def is_ocean_bottom(gathers: StationGathers, zrec: float) -> bool:
     """Whether the receivers lie deep (km) or, where no depth is known, far apart and with shots to both sides."""
     if depth := zrec or gathers.depths[1]:
         return depth > TOWED

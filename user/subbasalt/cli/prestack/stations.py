@@ -8,8 +8,7 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput, on_demand, require_places
-from subbasalt.cli.mapkeys import put_map, read_map
-from subbasalt.cli.prestack.marinefiles import read_depths, read_towing
+from subbasalt.cli.headerkeys import put_map, read_depths, read_map, read_towing
 from subbasalt.cli.prestack.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require

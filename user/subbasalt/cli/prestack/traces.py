@@ -3,6 +3,7 @@
 import os
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,18 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import gather_offsets, gather_positions
-from subbasalt.cli.lengthkeys import require_key_lengths
-from subbasalt.cli.mapkeys import PART_KEY, read_map
-from subbasalt.cli.prestack.marinefiles import read_depths, read_towing
-from subbasalt.cli.sidefiles import find_side_file, samples_of
-from subbasalt.core.axis import Array
+from subbasalt.cli.files import gather_offsets, gather_positions, put_places, require_key_lengths
+from subbasalt.cli.headerkeys import PART_KEY, put_depths, put_map, read_depths, read_map, read_towing
+from subbasalt.cli.sidefiles import CHECKSUM, find_side_file, name_side_file, samples_of
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, writing
 from subbasalt.core.units import Units
 from subbasalt.formats import headers
 from subbasalt.formats.identification import choose_traces
 from subbasalt.geometry.evidence import Rulings, locate
 from subbasalt.geometry.positions import Geometry, from_positions
+from subbasalt.geometry.sorting import Sorting
 from subbasalt.rsf.datapath import scratch_folder
 from subbasalt.runtime.memory import require_memory
 
@@ -131,3 +131,23 @@ class TraceStore:
                     file.flush()
                     self._copy = os.dup(file.fileno())
         return self._copy
+
+
+def describe_gathers(out: rsf.Output, time: Axis, plan: Sorting, geometry: Geometry, offsets: str | None) -> None:
+    """offsets is the name that offset= gives. That file is whole before any gather is sent, for the next in a pipe."""
+    out.put_axes([time, plan.offset, plan.position])
+    out.put("head", "")
+    put_map(out, geometry.map)
+    put_places(out, plan.position, plan.places)
+    if geometry.notes or any(geometry.depths):
+        put_depths(out, *geometry.depths, towing=geometry.towing)
+    if offsets:
+        checksum = 0
+        file = rsf.Output("offset")
+        for row in plan.offset_rows():
+            checksum = zlib.crc32(row.tobytes(), checksum)
+        file.put_axes([Axis(plan.offset.n, label="Trace"), plan.position])
+        file.put("unit", "km")
+        file.put(CHECKSUM, checksum)
+        file.write_each(plan.offset_rows())
+        name_side_file(out, "offset_file", offsets, checksum)

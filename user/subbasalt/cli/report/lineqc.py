@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import given_keys
-from subbasalt.cli.exchange.wellfiles import WELL_KEYS, Drilled, read_wells
-from subbasalt.cli.mapkeys import line_unit, read_map, read_title
+from subbasalt.cli.exchange.wellfiles import WELL_KEYS, Drilled, given_keys, read_wells
+from subbasalt.cli.headerkeys import line_unit, read_map, read_title
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.cli.prestack.traces import HeaderTable
 from subbasalt.core.axis import Array, Axis
@@ -31,7 +30,7 @@ _SHORTEST_LOG = 0.1  # s of two-way time, under which a log makes no synthetic
 _GARDNER = 0.25  # density grows as this power of velocity, where it was not logged
 
 
-def read_horizons(name: str, file: rsf.Input, along: Axis) -> list[Horizon]:
+def read_horizon_pieces(name: str, file: rsf.Input, along: Axis) -> list[Horizon]:
     """The pieces in depth, with their errors, of a table that was written for a section."""
     pieces = []
     for horizon in read_delivered(text_input(name), read_map(file)):

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import GatherInput, gather_offsets, position_km, read_slice, read_velocity
-from subbasalt.cli.methods.picks import picks_of_gather
+from subbasalt.cli.files import GatherInput, gather_offsets, position_km
+from subbasalt.cli.sections import read_velocity
 from subbasalt.cli.sidefiles import offsets_file
-from subbasalt.core.axis import Axis
+from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Picks
+from subbasalt.geometry.positions import receiver_share
 from subbasalt.plotting import Style, View
 
 _RANGE = 60.0  # dB
@@ -74,3 +75,26 @@ def read_spread(file: rsf.Input, count: int) -> View:
     d = along.d * step * len(chosen) / len(data)
     origin = along.o + along.d * (chosen[0] - 0.5 * step) + 0.5 * d
     return View(data, file.axis(1), replace(along, n=len(data), d=d, o=origin))
+
+
+def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
+    """One 2-D slice as stored, by default the middle one, with its second axis and its index."""
+    if file.axis(2).n == 1 and len(file.axes) == 3:
+        return file.floats((file.axis(3).n, file.axis(1).n)), file.axis(3), 0
+    count = file.size(2)
+    index = count // 2 if index is None else index
+    require(0 <= index < count, f"gather={index}: {file.name} has gathers 0 to {count - 1}")
+    if file.seekable:
+        file.seek(index * file.axis(1).n * file.axis(2).n)
+        return next(file.slices(2)), file.axis(2), index
+    # Read to the end, or the program upstream would die on a closed pipe.
+    return [data for number, data in enumerate(file.slices(2)) if number == index][0], file.axis(2), index
+
+
+def picks_of_gather(picks: Picks, along: Axis, position: float, vred: float | None, units: Units) -> Array:
+    """(offset, time, error) in units, for the gather at position (km) on an axis of shots, receivers or midpoints."""
+    places = picks.source + receiver_share(along.label) * picks.offset
+    step = abs(position_km(along, 1, units.length) - position_km(along, 0, units.length)) if along.n > 1 else np.inf
+    mine = np.abs(places - position) <= 0.5 * step
+    times = picks.time - (np.abs(picks.offset) / vred if vred else 0)
+    return np.c_[picks.offset / units.km_per_unit, times / units.seconds(1.0), picks.error / units.seconds(1.0)][mine]

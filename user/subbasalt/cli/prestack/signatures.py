@@ -8,40 +8,11 @@ import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.files import Ensembles, GatherInput, PanelInput, is_rsf
-from subbasalt.cli.listkeys import put_list, read_list
 from subbasalt.core.errors import about, require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather, Signature
 from subbasalt.formats.signatures import read_signature_table
-from subbasalt.geometry.positions import Towing
 from subbasalt.rsf.session import text_input
-
-DEPTH_KEYS = "source_depth", "receiver_depth"  # in the unit of the offsets
-_TOWING_KEY = "towing"
-WATER_KEY = "water_velocity"  # in that unit per second
-PHASE_KEY = "zero_phased"  # y once the phase of the wavelet has been measured and taken off
-
-
-def read_depths(file: rsf.Input, units: Units, default: tuple[float, float] = (0.0, 0.0)) -> tuple[float, float]:
-    """The depths of the source and the receivers, km; default unless the header has both."""
-    zsrc, zrec = (units.km(file.float(key)) for key in DEPTH_KEYS)
-    return default if zsrc is None or zrec is None else (zsrc, zrec)
-
-
-def read_towing(file: rsf.Input) -> Towing | None:
-    """The depths by offset of a spread that is not level."""
-    values = read_list(file, _TOWING_KEY)
-    require(
-        len(values) % 3 == 0, f"the {_TOWING_KEY} keys of {file.name} are damaged: add {_TOWING_KEY}=0 to drop them"
-    )
-    return Towing(*values.reshape(3, -1)) if len(values) else None
-
-
-def put_depths(out: rsf.Output, zsrc: float, zrec: float, *, towing: Towing | None = None) -> None:
-    """Put those depths, in the unit of the offsets, in a header, with any by offset, in km."""
-    put_list(out, _TOWING_KEY, np.r_[towing.offsets, towing.zsrc, towing.zrec] if towing else np.zeros(0))
-    for key, depth in zip(DEPTH_KEYS, (zsrc, zrec), strict=True):
-        out.put(key, round(depth, 6))
 
 
 def open_signature(name: str, step: float | None, key: str = "signature") -> Signature:
