@@ -11,8 +11,8 @@ ft). Each text header gives the content and the trace header byte locations.
 from subbasalt import rsf
 from subbasalt.cli.exchange.delivery import Delivery
 from subbasalt.cli.headerkeys import is_vertical
-from subbasalt.cli.methods.earthfiles import number_or_section
-from subbasalt.cli.sections import read_section, read_velocity
+from subbasalt.cli.outputs import is_dry_run
+from subbasalt.cli.sections import number_or_section, read_section, read_velocity
 from subbasalt.core.errors import require
 
 
@@ -24,14 +24,14 @@ def main() -> None:
     angles = par.string("angles")  # near, mid and far angle stacks, RSF (depth, distance, 3)
     cig = par.string("cig")  # common image gathers, RSF (depth, offset, distance)
     prefix = par.string("prefix", "")  # text put before each output name; it may include a folder
-    par.need("vp", "the velocity of the migration")
+    par.need("vp", "the migration velocity")
 
     inp = rsf.Input()
     vp = rsf.Input("vp")
     image = read_section(inp)
     velocity = read_velocity(vp)
-    require(image.data.shape == velocity.data.shape, "the image and vp= must share their grid")
-    if par.bool("--dryrun", False):
+    require(image.data.shape == velocity.data.shape, "the image and vp= must have the same grid")
+    if is_dry_run():
         return
     delivery = Delivery.of(inp, prefix, is_vertical(vp))
     delivery.write_model(velocity, image, number_or_section(delta))

@@ -12,7 +12,7 @@ and s if they have no label), and velocities are in that length unit per second.
 import numpy as np
 
 from subbasalt import refraction, rsf
-from subbasalt.cli.files import GatherInput, require_places
+from subbasalt.cli.files import GatherInput, require_distance
 from subbasalt.cli.methods.picks import read_water, write_picks
 from subbasalt.core.errors import require_choice
 from subbasalt.geometry.positions import receiver_share
@@ -37,13 +37,13 @@ def main() -> None:
     units = gathers.units
     share = receiver_share(inp.axis(3).label)
     if gathers.count > 1:
-        require_places(inp.axis(3), "the position of the gathers")
-    speed = units.velocity(vred or None, "vred=")
+        require_distance(inp.axis(3), "the position of the gathers")
+    reduction = units.velocity(vred or None, "vred=")
     depths = (units.km(zsrc), units.km(zrec))
     water = read_water(inp, units, vwater)
 
     line = progress(zip(gathers.positions, gathers, strict=True), gathers.count)
-    picks = refraction.pick_line(line, share=share, vred=speed, feature=feature, depths=depths, vwater=water)
+    picks = refraction.pick_line(line, share=share, vred=reduction, feature=feature, depths=depths, vwater=water)
     if verb:
         error = np.median(picks.error)
         rsf.say(f"{len(picks.time)} picks on {inp.size(1)} traces, with a median error of {error:.2g} s")

@@ -37,11 +37,13 @@ def main() -> None:
     zsrc = par.float("zsrc")  # source depth (default: from the headers)
     zrec = par.float("zrec")  # receiver depth; over 50 m means on the seabed (default: from the headers)
     vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
-    free = par.string("epsilonout")  # output RSF file of epsilon, which is then inverted too (default: held fixed)
+    epsilon_out = par.string(
+        "epsilonout"
+    )  # output RSF file of epsilon, which is then inverted too (default: held fixed)
     par.string("predicted")  # output RSF file of all gathers, modelled in the final model and the last band
     par.string("compared")  # output RSF file of the held-out gathers, with recorded and modelled traces interleaved
     log = par.string("log")  # output text file with a copy of the printed report
-    saved = par.string("checkpoint")  # file, or folder for one, from which an interrupted run resumes
+    checkpoint = par.string("checkpoint")  # file, or folder for one, from which an interrupted run resumes
     tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
     offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
     half = par.bool("half", False)  # y if the offsets are half offsets
@@ -53,9 +55,9 @@ def main() -> None:
     with logged(log) as report:
         start = read_start(recorded, finest_cell(recorded, fmin, fmax), report)
         outputs = InversionOutputs(out, gathers, start)
-        with kept_passes(saved, recorded, start, fmin, fmax, surface, not free) as kept:
-            kept.update(surface=surface, hold_epsilon=not free, report=report)
-            inverted = invert_waveforms(recorded, start, fmin, fmax, **kept)
+        with kept_passes(checkpoint, recorded, start, fmin, fmax, surface, not epsilon_out) as options:
+            options.update(surface=surface, hold_epsilon=not epsilon_out, report=report)
+            inverted = invert_waveforms(recorded, start, fmin, fmax, **options)
             for text in inverted.findings:
                 report(text)
             outputs.write(recorded, inverted)

@@ -41,7 +41,8 @@ def main() -> None:
     traces = rsf.Input()
     table = open_tfile(traces, tfile)
     require(table or not (component or sign or ds or trust != "auto"), "component=, trust=, sign= and ds= need a tfile")
-    rulings = Rulings(Units.named(unit).length if unit else table.unit if table else "m", trust, sign, ds, s0)
+    header_unit = table.unit if table else "m"
+    rulings = Rulings(Units.named(unit).length if unit else header_unit, trust, sign, ds, s0)
     geometry = read_geometry(traces, table, rulings, component).respaced(nearest, interval)
     plan = plan_sorting(geometry, by, width=width, step=step, side=side, longest=longest, regular=not offset)
     gathers = rsf.Output()
@@ -49,12 +50,10 @@ def main() -> None:
         describe_gathers(gathers, traces.axis(1), plan, geometry, offset)
         gathers.put("component", component or "")
         gathers.begin()
-        axes = [
-            f"{axis.label}: {axis.n} from {axis.o:g} to {axis.last:g} {axis.unit}"
-            for axis in (plan.offset, plan.position)
-        ]
-        for text in (*geometry.notes, *plan.notes, *axes * verb):
+        for text in (*geometry.notes, *plan.notes):
             report(text)
+        for axis in (plan.offset, plan.position) if verb else ():
+            report(f"{axis.label}: {axis.n} from {axis.o:g} to {axis.last:g} {axis.unit}")
         store = TraceStore(traces)
         gathers.write_each(progress(plan.gathers(lambda members: store(geometry.numbers(members))), plan.position.n))
 

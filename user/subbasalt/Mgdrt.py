@@ -47,8 +47,9 @@ def main() -> None:
 
         def transform(gather: Gather) -> Array:
             operator = LocalRadon(gather.time, gather.offsets, windows, p, q)
-            data = gather.data
-            return operator.solve(data, sparse=sparse, niter=niter, eps=eps) if inv or sparse else operator.stack(data)
+            if inv or sparse:
+                return operator.solve(gather.data, sparse=sparse, niter=niter, eps=eps)
+            return operator.stack(gather.data)
 
         out.write_each(progress(stream(transform, gathers), gathers.count))
     else:

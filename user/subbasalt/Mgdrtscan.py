@@ -38,14 +38,14 @@ def main() -> None:
     gathers = GatherInput(inp, offset, half)
     units = gathers.units
     pmax = units.moveout(pmax, 1) or MAX_SLOPE
-    speeds = velocity_axis(units, nv, vmin, vmax)
+    velocities = velocity_axis(units, nv, vmin, vmax)
     grid = panel_grid(gathers.time, gathers.offsets, window, pmax, units.km(centre), units.seconds(time))
     keys = [key for key in ("curvature", "semblance", "midslope", "panel", "spectrum") if par.string(key)]
     require(gathers.count > 1 or "midslope" not in keys, "midslope= needs a line of gathers")
     out = rsf.Output()
     outputs = {key: rsf.Output(key) for key in keys} | {"slope": out}
-    scans = scan_line(gathers, gathers.positions, gathers.outer[0].n, window, pmax, grid, speeds, list(outputs))
-    write_scans(outputs, scans, gathers, grid, speeds)
+    scans = scan_line(gathers, gathers.positions, gathers.outer[0].n, window, pmax, grid, velocities, list(outputs))
+    write_scans(outputs, scans, gathers, grid, velocities)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.earthfiles import read_earth, station_depth
 from subbasalt.cli.methods.gdrtfiles import read_frequency, read_ranges, unwanted_parts
-from subbasalt.cli.outputs import subtract_each
+from subbasalt.cli.outputs import optional_output, subtract_each
 from subbasalt.core.errors import require, require_choice
 from subbasalt.gdrt import ModeFit, Separator
 from subbasalt.gdrt.windows import MAX_SLOPE
@@ -30,7 +30,7 @@ def main() -> None:
     par = rsf.Par()
     passed = par.string("pass", "")  # ranges to keep (default: everything)
     rejected = par.string("reject", "")  # ranges to remove
-    given = par.string("vel")  # P velocity, RSF (depth, distance): keep only possible primaries of mode=
+    vel = par.string("vel")  # P velocity, RSF (depth, distance): keep only possible primaries of mode=
     mode = par.string("mode", "PP")  # [PP,PS,SP,SS,PSPPSP] down and up legs; PSPPSP is S only inside the basalt
     vs = par.string("vs")  # S velocity model, RSF (depth, distance), 0 in water
     vpvs = par.float("vpvs")  # constant Vp/Vs ratio, in place of vs=
@@ -59,27 +59,29 @@ def main() -> None:
     par.string("noise")  # output RSF file of the rejected events
     par.string("residual")  # output RSF file of what no parabola fits, such as random noise and bad traces
     verb = par.bool("verb", False)  # print the dominant frequency and the dip limit
-    require(passed or rejected or given, "pass=, reject= or vel= is needed: nothing says what to remove")
+    require(passed or rejected or vel, "pass=, reject= or vel= is needed: nothing says what to remove")
     require_choice("mode", mode, MODES)
 
     inp = rsf.Input()
     gathers = GatherInput(inp, offset, half)
     units = gathers.units
-    protect = bool(protect and given and mode == "PP")
-    ranges = read_ranges(passed, units), read_ranges(rejected, units)
+    protect = bool(protect and vel and mode == "PP")
+    pass_ranges = read_ranges(passed, units)
+    reject_ranges = read_ranges(rejected, units)
     schedule = par.ints("window") or (), passes, par.floats("split") or (), fmin, fmax
-    beams = units.moveout(pmax, 1) or MAX_SLOPE, units.moveout(qmin, 2), not given
+    beams = units.moveout(pmax, 1) or MAX_SLOPE, units.moveout(qmin, 2), not vel
     separator = Separator(*schedule, *beams, antialias, match, niter, restore, protect)
-    earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt, epsilon, delta)[0] if given else None
+    earth = read_earth(rsf.Input("vel"), vs, vpvs, basalt, epsilon, delta)[0] if vel else None
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     out = rsf.Output()
-    noise, residual = (rsf.Output(key) if par.string(key) else None for key in ("noise", "residual"))
+    noise = optional_output("noise")
+    residual = optional_output("residual")
     frequency, loaders = read_frequency(gathers, out)
     survey = gathers.time.last, gathers.longest, frequency
     fit = ModeFit(earth, mode, *survey, dip, verr, *depths, protect, diffractions) if earth else None
     if verb:
         rsf.say(f"dominant frequency {frequency:.3g} Hz" + (f", dip={fit.dip:.3g}" if fit else ""))
-    model = unwanted_parts(gathers, separator, ranges, fit, bool(residual))
+    model = unwanted_parts(gathers, separator, pass_ranges, reject_ranges, fit, bool(residual))
     subtract_each(model, loaders, gathers.count, out, noise, residual)
 
 

@@ -8,8 +8,10 @@ The response is exact, includes interbed multiples, and takes about a second per
 Ricker wavelet at depth 0. There are no ghosts, and no direct wave unless zrec= is given.
 """
 
+from dataclasses import replace
+
 from subbasalt import Axis, Profile, rsf
-from subbasalt.cli.sections import read_section, read_velocity
+from subbasalt.cli.sections import open_section, read_velocity
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
@@ -20,7 +22,7 @@ from subbasalt.runtime.stream import progress
 
 def main() -> None:
     par = rsf.Par()
-    dense = par.string("den")  # density, RSF (depth, distance) (default: constant)
+    den = par.string("den")  # density, RSF (depth, distance) (default: constant)
     source = par.string("source", "point")  # [point,line] point (3-D spreading) or line (2-D spreading)
     surface = par.bool("freesurface", False)  # include surface multiples
     freq = par.float("freq", 10.0)  # peak frequency, Hz
@@ -35,10 +37,9 @@ def main() -> None:
     require_positive(freq=freq, nh=nh, nt=nt, dt=dt)
 
     inp = rsf.Input()
-    den = rsf.Input("den") if dense else None
     vp = read_velocity(inp)
     units = Units.named(inp.axis(1).unit)
-    density = read_section(den) if den else None
+    density = open_section(den) if den else None
     offsets = Axis(nh, units.km(dh) or 0.025, units.km(h0), "Offset")
     time = record_axis(vp, offsets, freq, nt, dt, flat=True)
 
@@ -51,7 +52,7 @@ def main() -> None:
         return add_noise(gather, noise, freq, seed * vp.distance.n + index).data
 
     out = rsf.Output()
-    along = Axis(vp.distance.n, vp.distance.d, vp.distance.o, "Midpoint")
+    along = replace(vp.distance, label="Midpoint")
     out.put_axes([time, units.length_axis(offsets), units.length_axis(along)])
     out.write_each(progress(map(model, range(along.n)), along.n))
 

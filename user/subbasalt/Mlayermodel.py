@@ -11,9 +11,10 @@ variation of random thin beds. With a header, a column called name may hold text
 Output: P velocity (depth, distance). Lengths in keys and outputs are in the unit of the column top.
 """
 
-from subbasalt import Axis, InputError, rsf
+from subbasalt import Axis, rsf
+from subbasalt.cli.outputs import optional_output
 from subbasalt.core.axis import round_step, samples_to
-from subbasalt.core.errors import require_positive
+from subbasalt.core.errors import about, require_positive
 from subbasalt.formats.layertable import read_layers
 from subbasalt.modelling.layers import Layer, default_bottom, layered_model
 from subbasalt.rsf.session import text_input
@@ -28,17 +29,15 @@ def main() -> None:
     nx = par.int("nx", 1)  # number of traces
     dx = par.float("dx")  # trace spacing (default: dz)
     ox = par.float("ox", 0.0)  # position of the first trace
-    shear = par.string("vs")  # output RSF file of S velocity
-    dense = par.string("den")  # output RSF file of density, g/cm3
+    par.string("vs")  # output RSF file of S velocity
+    par.string("den")  # output RSF file of density, g/cm3
     require_positive(nz=nz, dz=dz, nx=nx, dx=dx)
 
     rows, units = read_layers(text_input(name), unit)
     layers = []
     for line, values in rows:
-        try:
+        with about(f"line {line}"):
             layers.append(Layer(**values))
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
     bottom = default_bottom(layers)
     step = units.km(dz or round_step(bottom / units.km_per_unit / (nz or 1000)))
     depth = Axis(nz or samples_to(bottom, step), step, 0.0, "Depth")
@@ -46,8 +45,8 @@ def main() -> None:
     model = layered_model(layers, depth, distance)
 
     vp = rsf.Output()
-    vs = rsf.Output("vs") if shear else None
-    den = rsf.Output("den") if dense else None
+    vs = optional_output("vs")
+    den = optional_output("den")
     scale = 1 / units.km_per_unit
     for output, data in ((vs, model.vs.data * scale), (den, model.density.data), (vp, model.vp.data * scale)):
         if output:

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.cli.headerkeys import read_title
+from subbasalt.cli.outputs import is_dry_run
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.cli.report.documents import write_document, write_figure
-from subbasalt.cli.report.lineqc import fitted_gathers, read_horizon_pieces, survey, tied_wells
-from subbasalt.cli.sections import read_section, read_velocity
-from subbasalt.plotting.linefigures import section_figure, wells_figure
+from subbasalt.cli.report.lineqc import fit_figure, read_horizon_pieces, survey_figure, tied_wells
+from subbasalt.cli.sections import open_section, read_section, read_velocity
+from subbasalt.plotting.linefigures import draw_section, draw_wells
 
 
 def main() -> None:
@@ -35,29 +36,27 @@ def main() -> None:
     par.string("map")  # output figure: location map, fold and feathering
     par.string("well")  # output figure: model against sonic log, and synthetic seismogram against image
     par.string("fit")  # output figure: three gathers with picked and modelled times
-    ties = par.string("misties")  # output CSV of the mis-ties at the wells, m
-    par.need("vp", "the velocity of the migration")
+    misties = par.string("misties")  # output CSV of the mis-ties at the wells, m
+    par.need("vp", "the migration velocity")
 
     inp = rsf.Input()
     image = read_section(inp)
     vp = read_velocity(rsf.Input("vp"))
     horizons = read_horizon_pieces(table, inp, vp.distance) if table else []
-    wells, mistied = tied_wells(inp, image, vp, horizons)
-    if par.bool("--dryrun", False):
+    wells, mistie_table = tied_wells(inp, image, vp, horizons)
+    if is_dry_run():
         return
 
-    write_figure("section", lambda: section_figure(image, vp, horizons, wells, read_title(inp).line))
-    if wells:
-        write_figure(
-            "well",
-            lambda: wells_figure(wells, image, vp, read_section(rsf.Input(Path(par.need("error", "for well="))))),
-        )
+    write_figure("section", lambda: draw_section(image, vp, horizons, wells, read_title(inp).line))
+    if wells and par.string("well"):
+        errors = open_section(par.need("error", "the velocity error, for well="))
+        write_figure("well", lambda: draw_wells(wells, image, vp, errors))
     if par.string("map") or par.string("fit"):
         gathers = StationGathers(rsf.Input(Path(par.need("gathers", "for map= and fit="))))
-        write_figure("map", lambda: survey(gathers, tfile, wells))
-        write_figure("fit", lambda: fitted_gathers(gathers, rsf.Input(Path(par.need("fitted", "for fit=")))))
-    if ties:
-        write_document(ties, mistied.encode(errors="replace"))
+        write_figure("map", lambda: survey_figure(gathers, tfile, wells))
+        write_figure("fit", lambda: fit_figure(gathers, rsf.Input(Path(par.need("fitted", "for fit=")))))
+    if misties:
+        write_document(misties, mistie_table.encode(errors="replace"))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from subbasalt.core.errors import require
 from subbasalt.numerics.spectrum import band_filter
 from subbasalt.runtime.stream import progress, stream
 
-_NYQUIST_SHARE = 0.8  # that the band may reach
+_NYQUIST_SHARE = 0.8  # the highest share of the new Nyquist frequency that fmax may be
 
 
 def main() -> None:
@@ -29,16 +29,16 @@ def main() -> None:
     traces = Ensembles(inp)
     time = traces.time
     axis = inp.axis(1)
-    require(fmax * time.n * time.d > 4, f"fmax={fmax:g} leaves no band in this record: it is in Hz")
+    require(fmax * time.n * time.d > 4, f"fmax={fmax:g} is too low for the record length: it is in Hz")
     every = max(int(_NYQUIST_SHARE * 0.5 / (time.d * fmax) + 1e-6), 1)
 
     out = rsf.Output()
     out.put_axes([replace(axis, n=(axis.n - 1) // every + 1, d=every * axis.d), *inp.axes[1:]])
     if (zsrc, zrec) != (None, None):
-        stated = [inp.float(key) or 0.0 for key in DEPTH_KEYS]
-        put_depths(out, stated[0] if zsrc is None else zsrc, stated[1] if zrec is None else zrec)
-    given = repaired_shots(inp) if repair else traces
-    blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], given)
+        old_zsrc, old_zrec = (inp.float(key) or 0.0 for key in DEPTH_KEYS)
+        put_depths(out, old_zsrc if zsrc is None else zsrc, old_zrec if zrec is None else zrec)
+    gathers = repaired_shots(inp) if repair else traces
+    blocks = stream(lambda block: band_filter(block, time.d, 0.0, fmax)[:, ::every], gathers)
     out.write_each(progress(blocks, traces.count))
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from subbasalt import rsf, signal
 from subbasalt.cli.headerkeys import PHASE_KEY, WATER_KEY, put_depths
-from subbasalt.cli.outputs import logged
+from subbasalt.cli.outputs import is_dry_run, logged, optional_output
 from subbasalt.cli.prestack.signatures import open_signature, write_signature
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.runtime.stream import progress
@@ -25,13 +25,13 @@ def main() -> None:
     par = rsf.Par()
     zsrc = par.float("zsrc")  # source depth (default: from the trace headers)
     zrec = par.float("zrec")  # receiver depth (default: from the trace headers, unless the ghosts contradict them)
-    given = par.string("signature")
+    signature_file = par.string("signature")
     # far-field signature without ghosts, as one RSF trace or as text, with time 0 at firing (default: measured)
-    step = par.float("dtsig")  # sample interval, s, of a text signature that has no time column
+    dtsig = par.float("dtsig")  # sample interval, s, of a text signature that has no time column
     vwater = par.float("vwater")  # water velocity (default: measured)
     source = par.string("source", "point")  # [point,line] line is for 2-D synthetics, and keeps their phase
     repair = par.bool("repair", True)  # correct DC bias, gun delays, and late, reversed or missed shots
-    wanted = par.string("wavelet")  # output RSF file of the signature used
+    par.string("wavelet")  # output RSF file of the signature used
     log = par.string("log")  # output text file with a copy of the printed report
     tfile = par.string("tfile")  # RSF trace headers (tfile) of unsorted traces (default: head= of the input)
     offset = par.string("offset")  # RSF file of irregular offsets, one per trace of a gather or of the whole input
@@ -40,20 +40,20 @@ def main() -> None:
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half, placed=False)
     units = shots.units
-    signature = open_signature(given, step) if given else None
-    stated = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), shots.depths, strict=True)]
+    signature = open_signature(signature_file, dtsig) if signature_file else None
+    depths = shots.depths_with(zsrc, zrec)
     out = rsf.Output()
-    wavelet = rsf.Output("wavelet") if wanted else None
+    wavelet = optional_output("wavelet")
     shots.describe(out)
-    if par.bool("--dryrun", False):
+    if is_dry_run():
         out.begin()
     with logged(log) as report:
         keys: dict[str, Any] = {"signature": signature, "source": source, "trusted": zrec is not None, "report": report}
         keys |= {"vwater": units.velocity(vwater, "vwater="), "towing": shots.towing if zrec is None else None}
-        recording, prepared = signal.prepare_line(shots, *stated, repair=repair, **keys)
+        recording, prepared = signal.prepare_line(shots, *depths, repair=repair, **keys)
         if wavelet:
             write_signature(wavelet, recording.signature, units)
-        put_depths(out, 0.0, stated[1] * (not recording.streamer) / units.km_per_unit)
+        put_depths(out, 0.0, 0.0 if recording.streamer else depths[1] / units.km_per_unit)
         out.put(PHASE_KEY, "y" if recording.measured_phase else "n")
         if recording.measured_water:
             out.put(WATER_KEY, round(recording.ghosts.vwater / units.km_per_unit, 4))

@@ -12,7 +12,7 @@ the same reflectors.
 from pathlib import Path
 
 from subbasalt import Axis, rsf
-from subbasalt.cli.outputs import logged
+from subbasalt.cli.outputs import logged, optional_output
 from subbasalt.cli.sections import read_section
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -22,7 +22,7 @@ from subbasalt.migration.modestack import stack_agreeing
 
 def main() -> None:
     par = rsf.Par()
-    weights = par.string("weights")  # output RSF file of the stacking weights (depth, distance, image)
+    par.string("weights")  # output RSF file of the stacking weights (depth, distance, image)
     agree = par.bool("agree", False)  # add only what agrees with the input, and report where that is
     log = par.string("log")  # output text file with a copy of the printed report
     require(par.words, "name the further images, without a key")
@@ -30,21 +30,20 @@ def main() -> None:
     inp = rsf.Input()
     images = [read_section(file) for file in (inp, *(rsf.Input(Path(word)) for word in par.words))]
     out = rsf.Output()
-    shares = rsf.Output("weights") if weights else None
-    if shares:
-        shares.put_axes(
-            [inp.axis(1), *(inp.axes[-1:] if inp.size(1) > 1 else [Axis(1)]), Axis(len(images), 1, 0, "Image")]
-        )
-        shares.put("quantity", "Weight")
+    weights_out = optional_output("weights")
+    if weights_out:
+        distance = inp.axes[-1] if inp.size(1) > 1 else Axis(1)
+        weights_out.put_axes([inp.axis(1), distance, Axis(len(images), 1, 0, "Image")])
+        weights_out.put("quantity", "Weight")
     out.begin()
     units = Units.named(inp.axis(1).unit)
     with logged(log) as report:
-        total, found, agreements = stack_agreeing(images) if agree else (*stack_modes(images), [])
+        total, weights, agreements = stack_agreeing(images) if agree else (*stack_modes(images), [])
         for word, agreement in zip(par.words, agreements, strict=False):
             for sentence in agreement.sentences(word, units.length, 1 / units.km_per_unit):
                 report(sentence)
-    if shares:
-        shares.write(found)
+    if weights_out:
+        weights_out.write(weights)
     out.write(total.data)
 
 

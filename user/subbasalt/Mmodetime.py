@@ -45,15 +45,21 @@ def main() -> None:
     inp = rsf.Input()
     earth, units = read_earth(inp, vs, vpvs, basalt, epsilon, delta)
     velocity = widened(earth.velocity(leg), earth.epsilon, earth.delta)
-    rays = method == "ray"
     depth = station_depth("zsrc", zsrc, units)
     sources = source_axis(velocity.distance, ns, units.km(ds), units.km(s0))
     x = sources.values
     z = seabed_along(earth.vp)(x) if depth is None else np.full(len(x), depth)
     epsilons, deltas = earth.anisotropy(leg)
-    reach, width = units.km(aperture), units.km(smooth)
     tables = Traveltimes(
-        velocity, arrival, aperture=reach, jx=jx, jz=jz, rays=rays, smooth=width, epsilon=epsilons, delta=deltas
+        velocity,
+        arrival,
+        aperture=units.km(aperture),
+        jx=jx,
+        jz=jz,
+        rays=method == "ray",
+        smooth=units.km(smooth),
+        epsilon=epsilons,
+        delta=deltas,
     )
     tables.check(x, z)
 

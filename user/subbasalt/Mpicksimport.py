@@ -34,9 +34,9 @@ def main() -> None:
     seabed = par.string("seabed")  # bathymetry: a text table of distance and water depth
 
     names: list[str | None] = [*named_inputs("file")] or [None]
-    files = [read_pick_file(name, kind, unit, tunit, par.ints("phases"), (shots, receivers)) for name in names]
+    files = [read_pick_file(name, kind, unit, tunit, par.ints("phases"), shots, receivers) for name in names]
     picks = join_files(files, first)
-    kind, units = files[0][1:]
+    _, kind, units = files[0]
     if seabed:
         picks = on_seabed(picks, read_seabed(text_input(seabed), units.length, picks), kind == "tx" or None)
     require_units(picks, units)

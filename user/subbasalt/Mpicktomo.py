@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from subbasalt import rsf, tomography
 from subbasalt.cli.methods.picks import read_picks, write_picks
+from subbasalt.cli.outputs import optional_output
 from subbasalt.cli.sections import read_velocity
 from subbasalt.formats.bathymetry import read_seabed
 from subbasalt.rsf.session import text_input
@@ -33,18 +34,24 @@ def main() -> None:
     model = read_velocity(rsf.Input("vel")) if start else None
     seabed = read_seabed(text_input(table), units.length, picks) if table else None
     out = rsf.Output()
-    outputs = {key: rsf.Output(key) for key in ("error", "predicted") if par.string(key)} | {"out": out}
+    error = optional_output("error")
+    predicted = optional_output("predicted")
     water = units.velocity(vwater, "vwater=")
-    found = tomography.invert_picks(picks, model, seabed, water, nz=nz, dz=units.km(dz), dx=units.km(dx))
-    rsf.say(str(found))
+    result = tomography.invert_picks(picks, model, seabed, water, nz=nz, dz=units.km(dz), dx=units.km(dx))
+    rsf.say(str(result))
 
-    if "predicted" in outputs:
-        write_picks(outputs.pop("predicted"), replace(found.picks, time=found.predicted), units)
-    for key, output in outputs.items():
-        output.put_axes([units.length_axis(axis) for axis in (found.vp.depth, found.vp.distance)])
-        output.put("columns", "")
-        output.put("quantity", "Relative error" if key == "error" else f"Velocity ({units.length}/s)")
-        output.write(found.error.data if key == "error" else found.vp.data / units.km_per_unit)
+    if predicted:
+        write_picks(predicted, replace(result.picks, time=result.predicted), units)
+    velocity = result.vp.data / units.km_per_unit
+    for output, quantity, data in (
+        (error, "Relative error", result.error.data),
+        (out, f"Velocity ({units.length}/s)", velocity),
+    ):
+        if output:
+            output.put_axes([units.length_axis(result.vp.depth), units.length_axis(result.vp.distance)])
+            output.put("columns", "")
+            output.put("quantity", quantity)
+            output.write(data)
 
 
 if __name__ == "__main__":

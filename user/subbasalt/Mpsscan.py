@@ -9,12 +9,13 @@ and velocities in that unit per second.
 """
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import open_ratio, read_horizon_model, write_ratio
+from subbasalt.cli.building.buildfiles import open_ratio, write_ratio
 from subbasalt.cli.headerkeys import read_map
 from subbasalt.cli.methods.earthfiles import read_earth
 from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.seabedfiles import read_stations
 from subbasalt.cli.prestack.stations import StationGathers
+from subbasalt.cli.sections import read_horizon_model
 from subbasalt.velocity import cover_converted_waves
 
 
@@ -25,7 +26,7 @@ def main() -> None:
     delta = par.string("delta")  # Thomsen delta below the seabed: a number, or RSF (true depth, distance) (default: 0)
     epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta)
     par.string("inline")  # RSF receiver gathers of the inline geophones (default: found among the input traces)
-    imaged = par.string("image")  # output RSF file of the PS image, on the grid of vp=
+    image_file = par.string("image")  # output RSF file of the PS image, on the grid of vp=
     vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
     source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
     rmin = par.float("rmin", 1.5)  # lowest Vp/Vs to scan
@@ -47,8 +48,9 @@ def main() -> None:
     out = rsf.Output()
     outputs = open_ratio(out, [vp.axis(2), vp.axis(1), vp.axis(2)], read_map(vp))
     with logged(log) as report:
-        keys = vred, source, rmin, rmax, bool(imaged), earth.epsilon, earth.delta
-        ratio, image, summary = cover_converted_waves(stations, model, tops, *keys)
+        ratio, image, summary = cover_converted_waves(
+            stations, model, tops, vred, source, rmin, rmax, bool(image_file), earth.epsilon, earth.delta
+        )
         report(summary)
     write_ratio(outputs, ratio, image, (model.distance.n, model.depth.n), summary)
 

@@ -10,6 +10,7 @@ With verdict=, the page opens with a verdict that ranks every text line that beg
 from pathlib import Path
 
 from subbasalt import rsf
+from subbasalt.cli.outputs import is_dry_run
 from subbasalt.cli.report.documents import is_empty, read_document, write_document
 from subbasalt.core.errors import require
 from subbasalt.formats.table import decode
@@ -35,7 +36,7 @@ def main() -> None:
     sections = [(heading or Path(word).stem, read_document(word)) for word, heading in shown]
     texts = [text for _, text in sections if isinstance(text, str)]
     page = make_page(title, sections, Verdict.of(decode(text_input(verdict)), texts) if verdict else None, lead)
-    if not par.bool("--dryrun", False):
+    if not is_dry_run():
         write_document(name, page.encode(errors="replace"))
 
 

@@ -14,7 +14,7 @@ from functools import partial
 from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.radonfiles import read_p_axis, read_vnmo
-from subbasalt.cli.outputs import subtract_each
+from subbasalt.cli.outputs import optional_output, subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import model_multiples
@@ -25,7 +25,7 @@ def main() -> None:
     curve = par.string("curve", "parabolic")  # [parabolic,hyperbolic,linear] moveout curve, as in sfradonop
     pcut = par.float("pcut")
     # larger p is a multiple (default: 1.5 periods late at the far offset; for hyperbolae 8 percent below vnmo)
-    given = par.string("vnmo")  # stacking velocity of the primaries, RSF (time) or (time, position)
+    vnmo = par.string("vnmo")  # stacking velocity of the primaries, RSF (time) or (time, position)
     tmin = par.float("tmin")  # zero-offset time above which nothing is removed (default: no limit)
     np = par.int("np")  # number of p values (default: from the geometry)
     dp = par.float("dp")  # p increment, as moveout time at offset x0 (default: from the geometry)
@@ -37,23 +37,26 @@ def main() -> None:
     eps = par.float("eps", 0.01)  # damping, relative to the number of traces
     fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
     fmax = par.float("fmax")  # highest frequency, Hz (default: Nyquist)
-    wanted = par.string("multiples")  # output RSF file of the removed multiples
+    par.string("multiples")  # output RSF file of the removed multiples
     require_positive(niter=niter, eps=eps)
 
     inp = rsf.Input()
-    gathers = GatherInput(inp, offset, any_unit=not given)
+    gathers = GatherInput(inp, offset, any_unit=not vnmo)
     units = gathers.units
     positions = gathers.positions
     p = read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
-    speeds = read_vnmo(rsf.Input("vnmo"), gathers) if given else None
-    pcut, tmin = units.seconds(pcut), units.seconds(tmin)
+    velocities = read_vnmo(rsf.Input("vnmo"), gathers) if vnmo else None
+    pcut = units.seconds(pcut)
+    tmin = units.seconds(tmin)
     find = partial(model_multiples, pcut=pcut, tmin=tmin, sparse=sparse, niter=niter, eps=eps, fmin=fmin, fmax=fmax)
 
     def model(index: int, gather: Gather) -> Array:
-        return find(gather, curve, p, units.km(x0), velocity=speeds.column(positions[index]) if speeds else None)
+        return find(
+            gather, curve, p, units.km(x0), velocity=velocities.column(positions[index]) if velocities else None
+        )
 
     out = rsf.Output()
-    multiples = rsf.Output("multiples") if wanted else None
+    multiples = optional_output("multiples")
     subtract_each(model, gathers.loaders(), gathers.count, out, multiples)
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.radonfiles import describe_panels, read_p_axis
+from subbasalt.cli.outputs import optional_output
 from subbasalt.core.errors import require_positive
 from subbasalt.radon import radon_operator
 from subbasalt.radon.solve import solve_gather
@@ -30,7 +31,7 @@ def main() -> None:
     eps = par.float("eps", 0.01)  # damping, relative to the number of traces
     fmin = par.float("fmin", 0.0)  # lowest frequency, Hz
     fmax = par.float("fmax")  # highest frequency, Hz (default: Nyquist)
-    filled = par.string("fill")  # output RSF file of the gathers with their missing traces interpolated
+    par.string("fill")  # output RSF file of the gathers with their missing traces interpolated
     require_positive(niter=niter, eps=eps)
 
     inp = rsf.Input()
@@ -38,13 +39,13 @@ def main() -> None:
     p = read_p_axis(gathers, curve, x0, (np, dp, p0), fmax)
     operator_at = partial(radon_operator, curve, gathers.time, p=p, x0=gathers.units.km(x0), fmin=fmin, fmax=fmax)
     out = rsf.Output()
-    fill = rsf.Output("fill") if filled else None
+    fill = optional_output("fill")
     describe_panels(out, gathers, curve, x0, p)
     out.begin()
     results = stream(lambda gather: solve_gather(gather, operator_at, bool(fill), sparse, niter, eps), gathers)
-    for panel, whole in progress(results, gathers.count):
+    for panel, filled_gather in progress(results, gathers.count):
         if fill:
-            fill.write(whole)
+            fill.write(filled_gather)
         out.write(panel)
 
 

@@ -20,7 +20,7 @@ from subbasalt.velocity.picking.moveout import Moveout, residual_moveout
 
 def main() -> None:
     par = rsf.Par()
-    given = par.string("vp")  # migration velocity, RSF (depth, distance) (default: straight rays)
+    vp = par.string("vp")  # migration velocity, RSF (depth, distance) (default: straight rays)
     top = par.string("top", "0")
     # depth above which the velocity is correct, in the input unit: a number, or an RSF horizon (distance)
     rmin = par.float("rmin", 0.8)  # lowest velocity ratio to scan
@@ -32,7 +32,7 @@ def main() -> None:
 
     inp = rsf.Input()
     units, depth, offsets, x = image_gather_axes(inp)
-    model = read_velocity(rsf.Input("vp")) if given else None
+    model = read_velocity(rsf.Input("vp")) if vp else None
     tops = depths_along(top, x, units, "top")
     ratios = Axis(nr, (rmax - rmin) / (nr - 1), rmin, "Velocity ratio")
 

@@ -10,6 +10,7 @@ Depth is stored as if metres were milliseconds (feet, for a line in feet). The t
 from subbasalt import rsf
 from subbasalt.cli.exchange.exporting import Export, require_traces
 from subbasalt.cli.headerkeys import read_title
+from subbasalt.cli.outputs import is_dry_run
 from subbasalt.core.units import Units
 from subbasalt.formats.segytext import Title
 from subbasalt.formats.segywriter import Sampling, write_segy
@@ -26,16 +27,16 @@ def main() -> None:
     name = par.need("file", "the SEG-Y file to write")
     export = Export.of(traces, tfile)
     sampling = Sampling.of(traces.axis(1), export.feet)
-    notes = title.lines() if (title := read_title(traces)) != Title() else []
+    title = read_title(traces)
+    notes = [] if title == Title() else title.lines()
     if sampling.depth:
         notes.append(f"SAMPLES ARE NOT SCALED: ANY VELOCITY IS IN {Units.named(traces.axis(1).unit).length.upper()}/S")
-    if not par.bool("--dryrun", False):
+    if not is_dry_run():
         with whole_file(name) as path:
-            write_segy(
-                path, traces.axes, export.blocks(), export.fold, export.feet, traces.string("quantity", ""), notes
-            )
+            quantity = traces.string("quantity", "")
+            write_segy(path, traces.axes, export.blocks(), export.fold, export.feet, quantity, notes)
     if sampling.parts != 1000:
-        rsf.say(f"the depth step is too long for the usual unit, so the headers have {sampling.words.lower()}")
+        rsf.say(f"the depth step is too large for the usual header unit, so the headers have {sampling.words.lower()}")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def main() -> None:
     name = par.string("line")  # line name (default: from the text header or the navigation)
     shots = par.string("shots")  # first and last shot point to read, as 1001,1200 (default: all)
     fmax = par.float("fmax")  # high-cut frequency, Hz (default: none)
-    coarser = par.bool("resample", False)  # resample to the coarsest interval that holds the signal band
+    resample = par.bool("resample", False)  # resample to the coarsest interval that holds the signal band
     kind = par.string("format", "auto")  # [auto,segy,su] file type
     ns = par.int("ns")  # samples per trace, if the headers have it wrong
     dt = par.float("dt")  # sample interval, s, to override the headers
@@ -43,7 +43,7 @@ def main() -> None:
         section = as_section(file, depth, dz, dx)
         for run in file.runs if verb else ():
             report(str(run))
-        line = FieldData.of(file, name).as_wanted(nav, shots, fmax, coarser, report)
+        line = FieldData.of(file, name).selected(nav, shots, fmax, resample, report)
         traces = rsf.Output()
         write_traces(traces, line, section, vunit, tfile)
 

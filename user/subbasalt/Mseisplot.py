@@ -12,6 +12,7 @@ from pathlib import Path
 
 from subbasalt import rsf
 from subbasalt.cli.methods.picks import read_picks
+from subbasalt.cli.outputs import is_dry_run
 from subbasalt.cli.report.documents import picture_format, write_document
 from subbasalt.cli.report.views import read_chart, read_spread, read_view, with_velocity
 from subbasalt.core.errors import require
@@ -23,11 +24,11 @@ def main() -> None:
     name = par.string("file")  # output .png, .pdf or .svg file (default: PNG on standard output)
     title = par.string("title", "")  # figure title
     titles = par.string("titles", "")  # panel titles, with colons between
-    given = par.string("vel")  # velocity to overlay, RSF (depth, distance)
-    bounded = par.string("bounds")  # bounds= file of sfzpvel, shaded around vel= in a plot of one trace
+    vel = par.string("vel")  # velocity to overlay, RSF (depth, distance)
+    bounds = par.string("bounds")  # bounds= file of sfzpvel, shaded around vel= in a plot of one trace
     gather = par.int("gather")  # index of the gather or panel to plot, from 0 (default: the middle one)
     offset = par.string("offset")  # RSF file of irregular offsets (default: the one that sfgathers wrote)
-    picked = par.string("picks")  # RSF pick table to mark on the gathers
+    picks_file = par.string("picks")  # RSF pick table to mark on the gathers
     vred = par.float("vred")  # reduction velocity of the gathers, applied to the picks
     shift = par.float("shift")  # mute margin, as in sfzpstack (default: 0.05 s/km)
     zrec = par.float("zrec", 0.0)  # receiver depth, for the curves on a tau-p panel
@@ -46,24 +47,25 @@ def main() -> None:
     min2 = par.float("min2")  # left edge of the plot
     max2 = par.float("max2")  # right edge of the plot
     form = picture_format(name)
-    require(given or not bounded, "bounds= needs vel=")
+    require(vel or not bounds, "bounds= needs vel=")
 
     inp = rsf.Input()
     files = [inp, *(rsf.Input(Path(word)) for word in par.words)]
-    picks = read_picks(rsf.Input("picks"))[0] if picked else None
+    picks = read_picks(rsf.Input("picks"))[0] if picks_file else None
     scale = None if maxval is None else (0, maxval)
-    if chart or spread is not None:
-        views = [read_chart(file) if chart else read_spread(file, spread or 0) for file in files]
+    if chart:
+        views = [read_chart(file) for file in files]
+    elif spread is not None:
+        views = [read_spread(file, spread) for file in files]
     else:
         views = [replace(read_view(file, gather, offset, picks, vred), scale=scale) for file in files]
     headings = iter(titles.split(":"))
     views = [replace(view, title=next(headings, "")) for view in views]
     style = Style(mute=mute, balance=balance, pclip=pclip, same_scale=same, limits=(min1, max1, min2, max2))
     style = replace(style, columns=columns, tpow=tpow, spectra=spectra)
-    if given:
-        vel = rsf.Input("vel")
-        style = with_velocity(style, vel, rsf.Input("bounds") if bounded else None, gather, shift, zrec)
-    if not par.bool("--dryrun", False):
+    if vel:
+        style = with_velocity(style, rsf.Input("vel"), rsf.Input("bounds") if bounds else None, gather, shift, zrec)
+    if not is_dry_run():
         make_figure(views, style, title).savefig(picture := io.BytesIO(), format=form)
         write_document(name, picture.getvalue())
 

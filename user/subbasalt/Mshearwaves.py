@@ -28,10 +28,10 @@ def main() -> None:
     for key, other in (("vertical", vertical), ("pressure", pressure)):
         same = (other.count, other.time, other.file.axis(2).n) == (inline.count, inline.time, inp.axis(2).n)
         require(same, f"{key}= does not have the samples, offsets and shots of the input")
-    speed = inline.units.velocity(vs, "vs=") or 0.0
+    shear_velocity = inline.units.velocity(vs, "vs=") or 0.0
 
     def separated(gathers: tuple[Gather, Gather, Gather]) -> Array:
-        return shear_waves(gathers[0], gathers[1].data, gathers[2].data, speed, density)
+        return shear_waves(gathers[0], gathers[1].data, gathers[2].data, shear_velocity, density)
 
     out = rsf.Output()
     out.write_each(progress(stream(separated, zip(inline, vertical, pressure, strict=True)), inline.count))

@@ -13,7 +13,7 @@ under mpiexec, where --input= and --output= can replace standard input and outpu
 
 from subbasalt import rsf, signal
 from subbasalt.cli.headerkeys import WATER_KEY
-from subbasalt.cli.outputs import logged
+from subbasalt.cli.outputs import is_dry_run, logged, optional_output
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.cli.sections import depths_along
 from subbasalt.core.errors import require
@@ -22,7 +22,7 @@ from subbasalt.core.values import WATER_VELOCITY
 
 def main() -> None:
     par = rsf.Par()
-    wanted = par.string("multiples")  # output RSF file of the removed multiples
+    par.string("multiples")  # output RSF file of the removed multiples
     vwater = par.float("vwater")  # water velocity (default: as sfmarineprep measured it, else 1.5 km/s)
     depth = par.string("depth")  # water depth: a number, or an RSF horizon (distance) (default: measured)
     source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
@@ -34,16 +34,15 @@ def main() -> None:
 
     inp = rsf.Input()
     shots = StationGathers(inp, tfile, offset, half)
-    require(shots.common == "shot", "the input is receiver gathers, where the shots of a streamer are needed")
-    units, depths = shots.units, None
+    require(shots.common == "shot", "the input is receiver gathers, but SRME needs streamer shot gathers")
+    units = shots.units
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=") or WATER_VELOCITY
-    if depth:
-        depths = depths_along(depth, shots.positions, units, "depth")
+    depths = depths_along(depth, shots.positions, units, "depth") if depth else None
     out = rsf.Output()
-    removed = rsf.Output("multiples") if wanted else None
+    removed = optional_output("multiples")
     for output in filter(None, (out, removed)):
         shots.describe(output)
-    if par.bool("--dryrun", False):
+    if is_dry_run():
         out.begin()
     with logged(log) as report:
         parts = signal.remove_surface_multiples(shots, water, source, depths=depths, fmax=fmax, report=report)

@@ -22,14 +22,16 @@ from subbasalt.traveltime.modes import seabed
 
 def main() -> None:
     par = rsf.Par()
-    shear = par.string("vs")  # S velocity, RSF (depth, distance), 0 in water (default: 0 everywhere)
-    dense = par.string("den")  # density, RSF (depth, distance) (default: constant)
+    vs = par.string("vs")  # S velocity, RSF (depth, distance), 0 in water (default: 0 everywhere)
+    den = par.string("den")  # density, RSF (depth, distance) (default: constant)
     delta = par.string("delta")  # Thomsen delta where vs > 0: a number, or RSF (depth, distance) (default: 0)
     epsilon = par.string("epsilon")  # Thomsen epsilon, given like delta (default: equal to delta, so elliptical)
     q = par.string("q")  # quality factor Q at freq where vs > 0, given like delta (default: no attenuation)
     surface = par.bool("freesurface", False)  # free surface on top, for ghosts and multiples; n absorbs
     freq = par.float("freq")  # peak frequency, Hz (default: 10, or that of wavelet=)
-    given = par.string("wavelet")  # source wavelet: one RSF trace, or text with times (default: zero-phase Ricker)
+    wavelet_file = par.string(
+        "wavelet"
+    )  # source wavelet: one RSF trace, or text with times (default: zero-phase Ricker)
     nt = par.int("nt")  # number of time samples (default: until the bottom reflection reaches the last receiver)
     dt = par.float("dt")  # output sample interval, s (default: from freq)
     ns = par.int("ns", 1)  # number of shots
@@ -51,19 +53,19 @@ def main() -> None:
     gain = par.float("gain", 1.0)  # gain of the streamer beyond that gap
     seed = par.int("seed", 0)  # random seed of the noise
     require_positive(freq=freq, ns=ns, nh=nh, nt=nt, dt=dt, bubble=bubble)
-    require(not (given and bubble), "give wavelet= or bubble=, not both")
+    require(not (wavelet_file and bubble), "give wavelet= or bubble=, not both")
 
     inp = rsf.Input()
-    model = read_elastic(inp, shear, dense, delta, epsilon, q)
+    model = read_elastic(inp, vs, den, delta, epsilon, q)
     units = Units.named(inp.axis(1).unit)
     vp = model.vp
-    wavelet = open_signature(given, None, "wavelet") if given else None
+    wavelet = open_signature(wavelet_file, None, "wavelet") if wavelet_file else None
     freq = freq or (peak_frequency(wavelet) if wavelet else 10.0)
     offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
     time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
-    towed = vp.depth.o + survey.TOW_DEPTH * surface
-    zs = towed if zsrc is None else units.km(zsrc)
-    zr = station_depth("zrec", zrec, units) if zrec else towed
+    tow_depth = vp.depth.o + (survey.TOW_DEPTH if surface else 0.0)
+    zs = tow_depth if zsrc is None else units.km(zsrc)
+    zr = station_depth("zrec", zrec, units) if zrec else tow_depth
     shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step, wavelet=wavelet)
     gathers = survey.shoot_line(shooter, shots, offsets, zs, zr, noise, bubble, swell, dead, seed, component)
     weights = survey.two_ships(offsets, [units.km(end) for end in par.floats("gap") or ()], gain)
@@ -71,8 +73,8 @@ def main() -> None:
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
     if surface:
-        floor = float(seabed(vp).mean())
-        put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, floor if zr is None else zr)))
+        water_depth = float(seabed(vp).mean())
+        put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, water_depth if zr is None else zr)))
     out.write_each(shot.data * weights for shot in progress(gathers, ns, "shot"))
 
 

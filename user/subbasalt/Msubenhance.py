@@ -40,15 +40,16 @@ def main() -> None:
     gathers = GatherInput(inp, offset, half)
     top = par.need("top", "the time of top basalt")
     vtop = par.need("vtop", "the stacking velocity of top basalt")
-    times, speeds = read_top(gathers, top, vtop, domain)
+    times, velocities = read_top(gathers, top, vtop, domain)
     out = rsf.Output()
-    units, shared = gathers.units, None
+    units = gathers.units
+    curvature = None
     if stage in ("radon", "squared"):  # panels in one file need one axis
-        shared = curvature_axis(gathers.time, gathers.longest, min(times), min(speeds), fmax)
-        out.put_axes([inp.axis(1), shared.scaled(units.km_per_unit**2, f"s/{units.length}^2"), *gathers.outer])
+        curvature = curvature_axis(gathers.time, gathers.longest, min(times), min(velocities), fmax)
+        out.put_axes([inp.axis(1), curvature.scaled(units.km_per_unit**2, f"s/{units.length}^2"), *gathers.outer])
     enhance = partial(enhance_subbasalt, fmin=fmin, fmax=fmax, power=power, threshold=threshold, sparse=sparse)
-    jobs = zip(gathers, times, speeds, strict=True)
-    results = stream(lambda job: getattr(enhance(*job, curvature=shared, published=published), stage), jobs)
+    jobs = zip(gathers, times, velocities, strict=True)
+    results = stream(lambda job: getattr(enhance(*job, curvature=curvature, published=published), stage), jobs)
     out.write_each(progress(results, gathers.count))
 
 

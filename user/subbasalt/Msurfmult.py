@@ -9,7 +9,7 @@ wavelet is needed. vwater= is in the length unit of the input per second.
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition
-from subbasalt.cli.outputs import subtract_each
+from subbasalt.cli.outputs import optional_output, subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice, require_positive
 from subbasalt.taup.multiples import KINDS
@@ -21,7 +21,7 @@ def main() -> None:
     kind = par.string("kind", "surface")
     # [surface,water] all surface multiples, or only water-bottom ones and peg-legs
     niter = par.int("niter")  # orders of multiples (default: as many as the record holds, from 6 to 12)
-    wanted = par.string("multiples")  # output RSF file of the removed multiples
+    par.string("multiples")  # output RSF file of the removed multiples
     require_choice("kind", kind, KINDS)
     require_positive(niter=niter)
 
@@ -33,7 +33,7 @@ def main() -> None:
         return taup.surface_multiples(panel, survey, kind, niter)
 
     out = rsf.Output()
-    multiples = rsf.Output("multiples") if wanted else None
+    multiples = optional_output("multiples")
     subtract_each(model, panels.loaders(), panels.count, out, multiples)
 
 

@@ -9,12 +9,15 @@ Lengths and times in keys are in the units of the input axes (km and s if they h
 that length unit per second. Slownesses are in seconds per length unit.
 """
 
-from subbasalt import Gather, Panel, rsf
+from typing import Any
+
+from subbasalt import Gather, rsf
 from subbasalt.cli.files import GatherInput, PanelInput
-from subbasalt.cli.methods.panels import Origin, record_origin, restore_gathers, slownesses
+from subbasalt.cli.methods.panels import GatherKeys, put_gather_keys, slownesses, write_inverse_taup
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress, stream
-from subbasalt.taup.transform import SOURCES, band_limit, from_taup, intercept_axis, to_taup
+from subbasalt.taup.transform import SOURCES, band_limit, intercept_axis, to_taup
 
 
 def main() -> None:
@@ -40,33 +43,29 @@ def main() -> None:
     inp = rsf.Input()
     out = rsf.Output()
     if inv:
-        panels = PanelInput(inp)
-        origin = Origin.read(inp).changed(source=source or None, half=half, vred=vred)
-        time, jobs = restore_gathers(panels, origin, out, offset, nx, dx, ox)
-        kind = origin.source
-        speed = panels.units.velocity(origin.vred or None, "vred=")
-        back = stream(lambda job: from_taup(*job, time, source=kind, vred=speed, fmin=fmin, fmax=fmax), jobs)
-        out.write_each(gather.data for gather in progress(back, panels.count))
+        origin = GatherKeys.read(inp).changed(source=source or None, half=half, vred=vred)
+        write_inverse_taup(out, PanelInput(inp), origin, offset, (nx, dx, ox), fmin, fmax)
         return
 
     gathers = GatherInput(inp, offset, bool(half))
     units = gathers.units
     kind = source or "point"
     slowness = slownesses(gathers, np, dp, p0, fmax)
-    speed = units.velocity(vred or None, "vred=")
+    reduction = units.velocity(vred or None, "vred=")
     start = units.seconds(tau0)
     across = units.slowness_axis(slowness)
     if verb:
         rsf.say(f"np={across.n} dp={across.d:g} p0={across.o:g}")
 
-    def forward(gather: Gather) -> Panel:
+    def forward(gather: Gather) -> Array:
         if verb and not fmax:
             rsf.say(f"fmax={band_limit(gather):.3g}")
-        return to_taup(gather, slowness, source=kind, vred=speed, fmin=fmin, fmax=fmax, tau0=start, antialias=antialias)
+        options: dict[str, Any] = {"vred": reduction, "fmin": fmin, "fmax": fmax, "tau0": start, "antialias": antialias}
+        return to_taup(gather, slowness, source=kind, **options).data
 
     out.put_axes([units.time_axis(intercept_axis(gathers.time, start)), across, *gathers.outer])
-    record_origin(out, gathers, kind, vred, bool(half))
-    out.write_each(panel.data for panel in progress(stream(forward, gathers), gathers.count))
+    put_gather_keys(out, gathers, kind, vred, bool(half))
+    out.write_each(progress(stream(forward, gathers), gathers.count))
 
 
 if __name__ == "__main__":

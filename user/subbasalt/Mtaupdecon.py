@@ -9,7 +9,7 @@ axes (km and s if they have no label), and velocities are in that length unit pe
 from subbasalt import Panel, rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition
-from subbasalt.cli.outputs import subtract_each
+from subbasalt.cli.outputs import optional_output, subtract_each
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 
@@ -20,7 +20,7 @@ def main() -> None:
     zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
     length = par.float("length")  # operator length about each of the first two bounces (default: two periods)
     white = par.float("white", 0.01)  # prewhitening, as a fraction
-    wanted = par.string("multiples")  # output RSF file of the removed multiples
+    par.string("multiples")  # output RSF file of the removed multiples
     require_positive(length=length, white=white)
 
     inp = rsf.Input()
@@ -31,7 +31,7 @@ def main() -> None:
         return taup.water_reverberation(panel, survey, panels.units.seconds(length), white)
 
     out = rsf.Output()
-    multiples = rsf.Output("multiples") if wanted else None
+    multiples = optional_output("multiples")
     subtract_each(model, panels.loaders(), panels.count, out, multiples)
 
 

@@ -8,6 +8,8 @@ Output: velocity (depth, distance). sfzpvel starts from this model and refines i
 the units of the input axes (km and s if they have no label), and velocities are in that length unit per second.
 """
 
+from functools import partial
+
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition, write_estimates
@@ -44,12 +46,9 @@ def main() -> None:
     units = panels.units
     survey = acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
-    fastest = units.velocity(vmax, "vmax=") or VMAX
-    found = stream(
-        lambda panel: taup.find_velocity(panel, survey, depth, vmax=fastest, hidden=False, rounds=0, flatten=False),
-        panels,
-    )
-    write_estimates(panels, depth, enumerate(found), vel)
+    max_velocity = units.velocity(vmax, "vmax=") or VMAX
+    tau_sum = partial(taup.find_velocity, vmax=max_velocity, hidden=False, rounds=0, flatten=False)
+    write_estimates(panels, depth, enumerate(stream(lambda panel: tau_sum(panel, survey, depth), panels)), vel)
 
 
 if __name__ == "__main__":

@@ -34,8 +34,10 @@ def main() -> None:
     picks, units = read_picks(inp)
     water = read_water(inp, units, vwater)
     if not water and lacks_direct_wave(picks):
-        rsf.say("warning: the nearest picks hardly move out, so they are no direct wave: at sea, give vwater=")
-    if water and not read_water(inp, units, None):  # plain first breaks
+        rsf.say("warning: the near-offset picks are too flat to be a direct wave: for marine data, give vwater=")
+    if water and not read_water(
+        inp, units, None
+    ):  # the picks were made without vwater=, so they include the water wave
         picks = ahead_of_water(picks, water)
     surface = sea_surface(picks, water) if water else None
     width = units.km(dx)

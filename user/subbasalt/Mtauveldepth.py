@@ -36,9 +36,9 @@ def main() -> None:
     fill: str | float | Model = choice or ("gradient" if smooth else "above")
     if choice and choice not in FILLS:
         fill = units.velocity(float(choice), "fill=") if is_number(choice) else read_velocity(rsf.Input("fill"))
-    top = units.velocity(vsurface or vwater, "vsurface=")
+    surface_velocity = units.velocity(vsurface or vwater, "vsurface=")
     times = (nt, dt) if domain == "time" else None
-    model = velocity_section(image, fill, top, smooth, (nz, units.km(dz)), times)
+    model = velocity_section(image, fill, surface_velocity, smooth, (nz, units.km(dz)), times)
     out = rsf.Output()
     out.put_axes([model.depth if times else units.length_axis(model.depth), inp.axis(2)])
     out.write(model.data / units.km_per_unit)

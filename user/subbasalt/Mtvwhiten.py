@@ -22,11 +22,11 @@ def main() -> None:
     inp = rsf.Input()
     traces = Ensembles(inp)
 
-    def work(block: Array) -> Array:
+    def whiten_block(block: Array) -> Array:
         return whiten(block, traces.time.d, fmin=fmin, fmax=fmax, bands=bands, window=traces.units.seconds(window))
 
     out = rsf.Output()
-    out.write_each(progress(stream(work, traces), traces.count))
+    out.write_each(progress(stream(whiten_block, traces), traces.count))
 
 
 if __name__ == "__main__":

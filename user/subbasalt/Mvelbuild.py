@@ -20,12 +20,12 @@ under mpiexec, where --input= and --output= can replace standard input and outpu
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.building.buildfiles import read_constraints, read_guesses
-from subbasalt.cli.building.resultfiles import ResultGrid, open_built, open_texts, write_built, write_texts
+from subbasalt.cli.building.buildfiles import read_constraints, read_priors
+from subbasalt.cli.building.resultfiles import ResultGrid, open_built, write_built, write_texts
 from subbasalt.cli.building.rounds import kept_work
 from subbasalt.cli.building.waveformfiles import read_waveforms
 from subbasalt.cli.headerkeys import PHASE_KEY, WATER_KEY
-from subbasalt.cli.outputs import logged
+from subbasalt.cli.outputs import logged, text_output
 from subbasalt.cli.prestack.seabedfiles import read_lines
 from subbasalt.cli.prestack.stations import StationGathers
 
@@ -87,21 +87,22 @@ def main() -> None:
     gathers = StationGathers(inp, tfile, offset, half)
     units = gathers.units
     water = units.velocity(inp.float(WATER_KEY) if vwater is None else vwater, "vwater=")
-    given, supplied = read_constraints(gathers)
-    given.update(separate=separate, zero_phased=inp.string(PHASE_KEY) == "y", **read_guesses())
-    given.update(read_waveforms(source, units.velocity(vred, "vred=")))
+    options, supplied = read_constraints(gathers)
+    options.update(separate=separate, zero_phased=inp.string(PHASE_KEY) == "y", **read_priors())
+    options.update(read_waveforms(source, units.velocity(vred, "vred=")))
     line, stations, notes = read_lines(gathers, source, zsrc, zrec, vred, water)
     grid = ResultGrid.of(line, gathers.map, kind, nz, units.km(dz), units.km(dx))
 
     out = rsf.Output()
     outputs = open_built(out, units, grid)
-    work = kept_work((line, stations), (water, source, zsrc, zrec, nz, dz, dx), given)
-    given.update(stations=stations, surface_water=water, deepen=not nz, every=grid.every, compensate=compensate)
-    with work as kept, logged(log, supplied + notes) as report, open_texts(verdict, table) as texts:
-        given.update(kept, report=report)
-        built = velocity.build_velocity(line, vwater and water, grid.depth, grid.distance, **given)
-        write_texts(*texts, built, given["interpreted"], grid)
-        write_built(outputs, built, units, grid)
+    checkpoints = kept_work((line, stations), (water, source, zsrc, zrec, nz, dz, dx), options)
+    options.update(stations=stations, surface_water=water, deepen=not nz, every=grid.every, compensate=compensate)
+    with checkpoints as kept, logged(log, supplied + notes) as report:
+        options.update(kept, report=report)
+        with text_output(verdict) as verdict_path, text_output(table) as table_path:
+            built = velocity.build_velocity(line, vwater and water, grid.depth, grid.distance, **options)
+            write_texts(verdict_path, table_path, built, options["interpreted"], grid)
+            write_built(outputs, built, units, grid)
 
 
 if __name__ == "__main__":

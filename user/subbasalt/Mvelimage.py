@@ -14,6 +14,7 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import GatherInput
 from subbasalt.cli.methods.panels import slownesses, write_estimates
+from subbasalt.cli.outputs import optional_output
 from subbasalt.cli.sections import read_velocity
 from subbasalt.core.errors import require, require_choice
 from subbasalt.runtime.stream import Tally
@@ -30,9 +31,9 @@ def main() -> None:
     vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
     vwater = par.float("vwater")  # water velocity (default: measured on the seabed reflection)
     zrec = par.float("zrec", 0.0)  # receiver depth; over 50 m means on the seabed
-    given = par.string("vel")  # velocity to image with, RSF (depth, distance) (default: found from the data)
-    wanted = par.string("velout")  # output RSF file of the velocity used (depth, distance)
-    bounded = par.string("bounds")  # output RSF file of velocity and depth bounds, as in sfzpvel
+    vel = par.string("vel")  # velocity to image with, RSF (depth, distance) (default: found from the data)
+    par.string("velout")  # output RSF file of the velocity used (depth, distance)
+    bounds = par.string("bounds")  # output RSF file of velocity and depth bounds, as in sfzpvel
     vmax = par.float("vmax")  # highest velocity to search (default: 8 km/s)
     hidden = par.bool("hidden", True)  # use reflections to resolve thin basalt and the low-velocity layers below it
     eta = par.float("eta")  # anellipticity; velocities are NMO velocities (default: fitted, or 0 with vel=)
@@ -52,33 +53,34 @@ def main() -> None:
     follow = par.bool("follow", True)  # start from the events of the previous gather if it is similar; n is slower
     verb = par.bool("verb", False)  # print the result for each gather
     require_choice("source", source, SOURCES)
-    require(not (given and (bounded or published)), "bounds= and published= are for finding velocity: leave out vel=")
+    require(not (vel and (bounds or published)), "bounds= and published= are for velocity analysis: leave out vel=")
 
     inp = rsf.Input()
-    vel = rsf.Input("vel") if given else None
     gathers = GatherInput(inp, offset, half)
-    model = read_velocity(vel) if vel else None
-    tally = Tally()
     units = gathers.units
-    step = units.km(dz)
-    gap = SHIFT if shift is None else units.slowness(shift)
+    model = read_velocity(rsf.Input("vel")) if vel else None
     reduction = units.velocity(vred or None, "vred=")
-    water = units.velocity(vwater, "vwater=")
-    fastest = units.velocity(vmax, "vmax=") or VMAX
-    below = units.velocity(flood, "flood=")
-    survey = taup.Acquisition(gathers.longest, source, reduction, water, units.km(zrec))
+    survey = taup.Acquisition(gathers.longest, source, reduction, units.velocity(vwater, "vwater="), units.km(zrec))
+    step = units.km(dz)
     depth = regrid(model.depth, nz, step) if model else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=step)
-    imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, gap, fmin, fmax, thin=not (np or dp))
-    search = {"vmax": fastest, "flood": below, "hidden": hidden, "bounds": bool(bounded), "published": published}
-    search |= {"eta": eta, "flatten": flatten, "smooth": None if smooth is None else units.km(smooth)}
-    loaders = gathers.loaders()
-    places = gathers.positions
-    results = taup.image_line(loaders, places, survey, imaging, model, gathers.nearest, every, tally, follow, **search)
+    margin = SHIFT if shift is None else units.slowness(shift)
+    imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, margin, fmin, fmax, thin=not (np or dp))
+    search = {"vmax": units.velocity(vmax, "vmax=") or VMAX, "flood": units.velocity(flood, "flood="), "eta": eta}
+    search |= {
+        "hidden": hidden,
+        "flatten": flatten,
+        "published": published,
+        "bounds": bool(bounds),
+        "smooth": units.km(smooth),
+    }
+    tally = Tally()
+    results = taup.image_line(
+        gathers.loaders(), gathers.positions, survey, imaging, model, gathers.nearest, every, tally, follow, **search
+    )
 
     image = rsf.Output()
-    velout = rsf.Output("velout") if wanted else None
-    bounds = rsf.Output("bounds") if bounded else None
-    write_estimates(gathers, depth, results, velout, bounds, image, verb and not model, tally)
+    velout = optional_output("velout")
+    write_estimates(gathers, depth, results, velout, optional_output("bounds"), image, verb and not model, tally)
 
 
 if __name__ == "__main__":

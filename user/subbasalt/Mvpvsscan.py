@@ -9,8 +9,8 @@ image is then 0, and also if the ratio is doubtful.
 """
 
 from subbasalt import rsf, velocity
-from subbasalt.cli.building.buildfiles import open_ratio, read_basalt, write_ratio
-from subbasalt.cli.methods.earthfiles import with_anisotropy
+from subbasalt.cli.building.buildfiles import open_ratio, write_ratio
+from subbasalt.cli.methods.earthfiles import read_basalt, with_anisotropy
 from subbasalt.cli.outputs import logged
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.units import Units
@@ -25,7 +25,7 @@ def main() -> None:
     source = par.string("source", "point")  # [point,line] point for field data, line for 2-D synthetics
     rmin = par.float("rmin", 1.5)  # lowest Vp/Vs to scan
     rmax = par.float("rmax", 2.2)  # highest Vp/Vs to scan
-    wanted = par.string("image")  # output RSF file of the PSPPSP image, on the grid of vp=
+    image_file = par.string("image")  # output RSF file of the PSPPSP image, on the grid of vp=
     log = par.string("log")  # output text file with a copy of the printed report
     zsrc = par.float("zsrc", 0.0)  # source depth
     zrec = par.float("zrec", 0.0)  # streamer depth
@@ -38,7 +38,7 @@ def main() -> None:
     vp = rsf.Input("vp")
     gathers = StationGathers(inp, tfile, offset, half)
     units = Units.named(vp.axis(1).unit)
-    earth = read_basalt(vp, par.need("basalt", "its top and base"))
+    earth = read_basalt(vp, par.need("basalt", "the top and base of the basalt"))
     earth = with_anisotropy(earth, vp, epsilon, delta)
     line = velocity.Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common)
     across = earth.vp.distance if earth.vp.distance.n > 1 else line.fine_positions
@@ -46,7 +46,7 @@ def main() -> None:
     out = rsf.Output()
     outputs = open_ratio(out, list(map(units.length_axis, (line.fine_positions, earth.vp.depth, across))), gathers.map)
     with logged(log) as report:
-        ratio, image, summary = velocity.basalt_converted_waves(line, earth, rmin, rmax, across if wanted else None)
+        ratio, image, summary = velocity.basalt_converted_waves(line, earth, rmin, rmax, across if image_file else None)
         report(summary)
     write_ratio(outputs, ratio, image, (across.n, earth.vp.depth.n), summary)
 

@@ -15,8 +15,8 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import open_checkpoint
 from subbasalt.cli.headerkeys import is_vertical
-from subbasalt.cli.methods.earthfiles import read_earth, read_migration_files, station_depth
-from subbasalt.cli.methods.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band
+from subbasalt.cli.methods.earthfiles import read_earth, station_depth
+from subbasalt.cli.methods.imagefiles import ImageOutputs, ModelledGathers, gather_axis, read_band, read_migration_files
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require
 from subbasalt.migration import Migration, Mutes, Survey
@@ -66,11 +66,11 @@ def main() -> None:
     half = par.bool("half", False)  # y if the offsets are half offsets
     adj = par.bool("adj", True)  # n demigrates an image into gathers: the exact adjoint of method=kirchhoff
     like = par.string("like")  # RSF gathers that give the band, and for adj=n the geometry (then required)
-    saved = par.string("checkpoint")  # file from which an interrupted run resumes; it is removed at the end
+    checkpoint = par.string("checkpoint")  # file from which an interrupted run resumes; it is removed at the end
     interval = par.float("interval", 300.0)  # time between checkpoints, s
     verb = par.bool("verb", False)  # print the number of gathers and the band chosen
     par.need("vp", "the P velocity")
-    require(adj or like, "adj=n needs like=: gathers of the geometry to make")
+    require(adj or like, "adj=n needs like=: gathers with the geometry to model")
     require(table or not rtable, "rtable= needs table=")
 
     inp = rsf.Input()
@@ -86,16 +86,15 @@ def main() -> None:
     depths = units.km(zsrc), station_depth("zrec", zrec, units)
     survey = Survey(line.time, longest, *band, line.interval, source, *depths, line.common, horizontal)
     mutes = Mutes(dip, stretch, units.km(aperture), direct)
-    more = read_migration_files(vp, delta, table, rtable, guide, units)
-    more |= {"antialias": antialias, "coherence": coherence, "threshold": threshold, "weighted": weighted}
-    migration = Migration(earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, **more)
+    options = read_migration_files(vp, delta, table, rtable, guide, units)
+    options |= {"antialias": antialias, "coherence": coherence, "threshold": threshold, "weighted": weighted}
+    migration = Migration(earth, survey, *result.axes, mode, method, mutes=mutes, offsets=offsets, **options)
     if verb:
         rsf.say(f"{line.count} {line.common} gathers, freq={survey.frequency:.3g} fmax={survey.fmax:.3g}")
     keys = line.count, survey, result.axes, offsets, mutes, mode, method, vpvs, antialias, coherence, threshold
-    files = (vp.name, vs, basalt, table, rtable, guide)
-    thomsen = (delta, epsilon, is_vertical(vp))
-    inputs = (*keys, *["weighted"] * weighted), files, *thomsen
-    result.write(migration, gathers, open_checkpoint(saved, interval, *inputs) if saved and adj else None)
+    files = vp.name, vs, basalt, table, rtable, guide
+    inputs = (*keys, "weighted") if weighted else keys, files, delta, epsilon, is_vertical(vp)
+    result.write(migration, gathers, open_checkpoint(checkpoint, interval, *inputs) if checkpoint and adj else None)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ column (time or owt if one-way; twt if two-way).
 """
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import read_well, write_tie
+from subbasalt.cli.building.buildfiles import write_tie
+from subbasalt.cli.exchange.wellfiles import read_well
 from subbasalt.cli.headerkeys import is_vertical
 from subbasalt.cli.sections import read_velocity
 from subbasalt.core.units import Units
@@ -37,16 +38,15 @@ def main() -> None:
     inp = rsf.Input()
     model = read_velocity(inp)
     units = Units.named(inp.axis(1).unit)
-    well, position, words = read_well(inp, model.distance, units)
-    tie = tie_well(
-        profile_at_well(model, position), well, UPSCALING_WINDOW if window is None else units.km(window), verr
-    )
+    well, position, note = read_well(inp, model.distance, units)
+    window = UPSCALING_WINDOW if window is None else units.km(window)
+    tie = tie_well(profile_at_well(model, position), well, window, verr)
     if is_vertical(inp):
-        words += "; the model is already tied (velocity=vertical): this is only the remaining mis-tie, not its delta"
+        note += "; the model is already tied (velocity=vertical): this is only the remaining mis-tie, not its delta"
     rsf.say(str(tie))
-    rsf.say(words)
+    rsf.say(note)
     out = rsf.Output()
-    write_tie(out, inp, tie, units, f"{tie}; {words}")
+    write_tie(out, inp, tie, units, f"{tie}; {note}")
 
 
 if __name__ == "__main__":

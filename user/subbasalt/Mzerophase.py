@@ -14,6 +14,7 @@ that length unit per second.
 
 from subbasalt import rsf, signal
 from subbasalt.cli.headerkeys import put_depths
+from subbasalt.cli.outputs import is_dry_run
 from subbasalt.cli.prestack.signatures import AnyTraces, read_signature, write_signature
 from subbasalt.core.errors import require
 from subbasalt.runtime.stream import progress
@@ -21,7 +22,7 @@ from subbasalt.runtime.stream import progress
 
 def main() -> None:
     par = rsf.Par()
-    given = par.string("signature")  # source signature: one RSF trace with the arrival at time 0
+    signature_file = par.string("signature")  # source signature: one RSF trace with the arrival at time 0
     estimate = par.string("estimate")  # [seabed,minphase,spike] (default: seabed for gathers, else minphase)
     zsrc = par.float("zsrc", 0.0)  # source depth, for deghosting; 0 means no source ghost
     zrec = par.float("zrec", 0.0)  # receiver depth, for deghosting; 0 means no receiver ghost
@@ -32,29 +33,31 @@ def main() -> None:
     mend = par.bool("mend", True)  # remove swell noise and repair bad traces before deghosting gathers
     offset = par.string("offset")  # RSF file of irregular offsets, for estimate=seabed
     ghosted = par.bool("ghosted", False)  # signature= includes the ghosts, as one from wavelet= does
-    wanted = par.string("wavelet")  # output RSF file of the estimated signature
-    require(not (given and estimate), "give signature= or estimate=, not both")
-    require(not (wanted and (given or estimate == "spike")), "wavelet= needs a signature to be estimated")
+    wavelet_file = par.string("wavelet")  # output RSF file of the estimated signature
+    require(not (signature_file and estimate), "give signature= or estimate=, not both")
+    require(
+        not (wavelet_file and (signature_file or estimate == "spike")), "wavelet= needs a signature to be estimated"
+    )
 
     inp = rsf.Input()
     traces = AnyTraces(inp, offset)
     units = traces.units
     mend = mend and traces.has_offsets and bool(zsrc or zrec)
-    usual = "seabed" if traces.has_offsets else "minphase"
-    wavelet = read_signature(rsf.Input("signature")) if given else estimate or usual
+    default_estimate = "seabed" if traces.has_offsets else "minphase"
+    wavelet = read_signature(rsf.Input("signature")) if signature_file else estimate or default_estimate
     ghosts = (units.km(zsrc), units.km(zrec), units.velocity(vwater, "vwater="))
     span = units.seconds(length)
     out = rsf.Output()
     if datum and (zsrc or zrec):
         put_depths(out, 0.0, 0.0)
-    if par.bool("--dryrun", False):
+    if is_dry_run():
         out.begin()
     gathers = traces.gathers(need_offsets=mend or wavelet == "seabed")
     p = traces.slownesses
     signature, results = signal.zero_phase(
         gathers, wavelet, *ghosts, ghosted=ghosted, slownesses=p, length=span, white=white, datum=datum, mend=mend
     )
-    if wanted and signature:
+    if wavelet_file and signature:
         write_signature(rsf.Output("wavelet"), signature, units)
     out.write_each(progress(results, traces.count))
 

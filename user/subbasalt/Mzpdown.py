@@ -23,9 +23,8 @@ def main() -> None:
     inp = rsf.Input()
     panels = PanelInput(inp)
     units = panels.units
-    par.need("vel", "the velocity to continue down with")
-    vel = rsf.Input("vel")
-    model = read_velocity(vel)
+    par.need("vel", "the velocity for downward continuation")
+    model = read_velocity(rsf.Input("vel"))
     depth = regrid(model.depth, nz, units.km(dz))
     jobs = zip(panels, map(model.profile, panels.positions), strict=True)
     continued = stream(lambda job: taup.continue_down(*job, depth, units.km(zrec), eta).data, jobs)

@@ -23,14 +23,13 @@ def main() -> None:
     panels = PanelInput(inp, "depth")
     units = panels.units
     par.need("vel", "the velocity that sets the mute")
-    vel = rsf.Input("vel")
-    model = read_velocity(vel)
-    gap = SHIFT if shift is None else units.slowness(shift)
+    model = read_velocity(rsf.Input("vel"))
+    margin = SHIFT if shift is None else units.slowness(shift)
     jobs = zip(panels, map(model.profile, panels.positions), strict=True)
 
     image = rsf.Output()
     image.put_axes(panels.section_axes(panels.vertical))
-    image.write_each(progress(stream(lambda job: taup.stack_panel(*job, gap, units.km(lead)), jobs), panels.count))
+    image.write_each(progress(stream(lambda job: taup.stack_panel(*job, margin, units.km(lead)), jobs), panels.count))
 
 
 if __name__ == "__main__":

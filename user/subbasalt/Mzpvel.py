@@ -12,11 +12,12 @@ deepest position of a reflector imaged at that depth. Lengths and times in keys 
 (km and s if they have no label), and velocities are in that length unit per second.
 """
 
-from functools import partial
+from typing import Any
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput
 from subbasalt.cli.methods.panels import acquisition, write_estimates
+from subbasalt.cli.outputs import optional_output
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.along import along_line
 from subbasalt.taup.analysis import VMAX, analyse
@@ -36,7 +37,7 @@ def main() -> None:
     smooth = par.float("smooth", 0.0)  # half-width of a lateral median filter on velocity
     nz = par.int("nz")  # number of depth samples (default: to half the longest offset, at least 5 km)
     dz = par.float("dz")  # depth increment (default: from the sample interval)
-    bounded = par.string("bounds")  # output RSF file of velocity and depth bounds (depth, 4, distance)
+    bounds = par.string("bounds")  # output RSF file of velocity and depth bounds (depth, 4, distance)
     follow = par.bool("follow", False)  # start from the events of the previous panel if it is similar; y is faster
     verb = par.bool("verb", False)  # print the result for each gather, with its eta
 
@@ -45,19 +46,25 @@ def main() -> None:
     units = panels.units
     survey = acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
-    fastest = units.velocity(vmax, "vmax=") or VMAX
-    below = units.velocity(flood, "flood=")
-    find = partial(analyse, vmax=fastest, flood=below, hidden=hidden, published=published, bounds=bool(bounded))
-    find = partial(find, eta=eta, flatten=flatten)
+    search: dict[str, Any] = {
+        "vmax": units.velocity(vmax, "vmax=") or VMAX,
+        "flood": units.velocity(flood, "flood="),
+        "eta": eta,
+    }
+    search |= {"hidden": hidden, "flatten": flatten, "published": published, "bounds": bool(bounds)}
     tally = Tally()
-    line = every, tally, follow, units.km(smooth)
     results = along_line(
-        panels.loaders(), panels.positions, lambda one, start: find(one(), survey, depth, start), *line
+        panels.loaders(),
+        panels.positions,
+        lambda load, start: analyse(load(), survey, depth, start, **search),
+        every,
+        tally,
+        follow,
+        units.km(smooth),
     )
 
     vel = rsf.Output()
-    bounds = rsf.Output("bounds") if bounded else None
-    write_estimates(panels, depth, results, vel, bounds, verb=verb, tally=tally)
+    write_estimates(panels, depth, results, vel, optional_output("bounds"), verb=verb, tally=tally)
 
 
 if __name__ == "__main__":

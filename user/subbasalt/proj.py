@@ -1,6 +1,6 @@
 """Flow, Result and End for SConstruct files: `from subbasalt.proj import *`.
 
-With Madagascar this is rsf.proj, taught the names of our programs. Without, it is a small stand-in that
+With Madagascar this is rsf.proj, extended by our programs. Without, it is a small stand-in that
 runs flows of our programs and skips, saying so, the steps that need stock ones.
 """
 
@@ -24,9 +24,9 @@ from subbasalt.core.errors import InputError, require
 from subbasalt.rsf.input import remove_rsf
 
 Names = str | Sequence[str] | None
-_DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")
-_OF_A_RANK = "PMI_", "PMIX_", "OMPI_COMM_"  # variables by which a step would take itself for a rank beside other flows
-_UNBOUND = "OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"  # Open MPI 4, and 5
+_DRIVERS = ("conjgrad", "dottest", "cconjgrad", "cdottest", "omp", "mpi")  # stock programs that run another
+_RANK_VARIABLES = "PMI_", "PMIX_", "OMPI_COMM_"  # a step that inherited these would take itself for an MPI rank
+_BINDING_VARIABLES = "OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"  # Open MPI 4, and 5
 _IN_RESULTS = os.path.exists(STATE)  # whether this is a folder of subbasalt line
 
 
@@ -40,19 +40,20 @@ def _has_madagascar() -> bool:
 MADAGASCAR = _has_madagascar()
 
 
-def _ours(word: str) -> str | None:
+def _our_program(word: str) -> str | None:
     return next((name for name in (word, f"sf{word}") if name in MAINS), None)
 
 
 def _resolve(flow: str) -> tuple[str, list[str], list[str]]:
     """The flow with full paths for our programs, the files it then depends on, and its other programs."""
-    files, others = [], []
+    files = []
+    others = []
     parts = re.split(r"(\|+|&&)", flow)
     for index in range(0, len(parts), 2):
         words = parts[index].split()
         programs = [i for i, word in enumerate(words) if "=" not in word]
         for i in programs[: 2 if words and words[0].removeprefix("sf") in _DRIVERS else 1]:
-            if name := _ours(words[i]):
+            if name := _our_program(words[i]):
                 words[i] = shlex.quote(locate(name))
                 files += [locate(name), str(MAINS[name]), subbasalt.__file__]  # a new release redoes the step
             else:
@@ -104,8 +105,10 @@ class _StandIn:
             print(f"skipping {targets[0]}: {why}, which is not installed", file=sys.stderr)
             self._skipped.update(targets)
             return []
-        command = ("< $SOURCE " if stdin and sources else "") + command
-        nodes = self.env.Command(targets, sources, command + {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, ""))
+        if stdin and sources:
+            command = f"< $SOURCE {command}"
+        command += {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, "")
+        nodes = self.env.Command(targets, sources, command)
         self.env.Depends(nodes, files)
         self.env.Clean(nodes, [f"{self.path}{name}@" for name in targets if name.endswith(".rsf")])
         self.env.Default(nodes)
@@ -137,25 +140,30 @@ if MADAGASCAR:
     _inherited = {name: value for name, value in vars(rsf.proj).items() if not name.startswith("_")}
     globals().update({name: value for name, value in _inherited.items() if name not in ("Flow", "Result", "End")})
 else:
-    project, _inherited = _StandIn(), {}
+    project = _StandIn()
+    _inherited = {}
 
     def Plot(target: str, source: Names, flow: str | None = None, **keys: Any) -> Any:
         """A picture that is not a result. Only Madagascar's programs make the Vplot files this is for."""
-        source, flow = (source, flow) if flow else (target, str(source))
+        if not flow:
+            source, flow = target, str(source)
         return project.Flow(target, source, flow, **{"suffix": ".vpl", **keys})
 
 
 _environment = project if MADAGASCAR else project.env
-_reruns, _passing = Reruns(_environment), dict[str, list[str]]()
+_reruns = Reruns(_environment)
+_intermediates: dict[str, list[str]] = {}  # for the first target of each Chain, the files that it writes and removes
 project["ENV"].pop("OMP_NUM_THREADS", None)  # rsf.proj counts the cores of the node, and not those of the job
-_own = {key: project["ENV"][key] for key in ("PATH", "DATAPATH") if key in project["ENV"]}
-project["ENV"].update({key: value for key, value in os.environ.items() if not key.startswith(_OF_A_RANK)} | _own)
+_flow_paths = {key: project["ENV"][key] for key in ("PATH", "DATAPATH") if key in project["ENV"]}
+project["ENV"].update(
+    {key: value for key, value in os.environ.items() if not key.startswith(_RANK_VARIABLES)} | _flow_paths
+)
 
 
 def _step(make: Any, target: Names, source: Names, flow: str, keys: dict[str, Any]) -> Any:
-    """In a folder of results, a program of ours replaces its outputs itself, and only with finished ones."""
+    """Add a step. In a folder of subbasalt line, our programs replace their outputs themselves, once complete."""
     last = re.split(r"\|+|&&", flow)[-1].split()
-    if not (_IN_RESULTS and last and _ours(last[0]) and set(keys) <= {"stdin", "stdout", "suffix"}):
+    if not (_IN_RESULTS and last and _our_program(last[0]) and set(keys) <= {"stdin", "stdout", "suffix"}):
         return make(target, source, flow, **keys)
     if keys.get("stdout", 1) == 1:
         flow = f"{flow} --output=$TARGET"
@@ -215,7 +223,8 @@ class Chain:
             r"\$\{(TARGET|SOURCE)S\[(\d)\]\}|\$(SOURCE)", lambda m: names[m[1] or m[3]][int(m[2] or 0)], command
         )
         if ranks is None:
-            self._actions.append(f"< {sources[0]} " * stdin + f"{command} --output={targets[0]}")
+            redirection = f"< {sources[0]} " if stdin else ""
+            self._actions.append(f"{redirection}{command} --output={targets[0]}")
         else:
             self._actions.append(f"{_launcher(str(ranks))} {command} --input={sources[0]} --output={targets[0]}")
         self._sources += [name for name in sources if name not in self._targets] + programs
@@ -241,7 +250,7 @@ class Chain:
     def end(self) -> Any:
         """Make the step. It returns the SCons nodes of the targets that stay."""
         nodes = _environment.Command(self._targets, list(dict.fromkeys(self._sources)), self._actions)
-        _passing[self._targets[0]] = self._discarded
+        _intermediates[self._targets[0]] = self._discarded
         _environment.Precious(nodes)
         _environment.Clean(nodes, [f"{project.path}{name}@" for name in self._targets if name.endswith(".rsf")])
         Default(nodes)
@@ -249,15 +258,17 @@ class Chain:
 
 
 def _launcher(ranks: str) -> str:
-    """SCons leaves what is between $( and $) out of its comparisons, so another count does not redo a step."""
+    """The mpiexec command. SCons ignores what is between $( and $), so another rank count does not redo a step."""
     try:
         require(ranks.isdigit() and int(ranks) > 0, "ranks= must be a whole number above 0")
         require(importlib.util.find_spec("mpi4py"), "ranks= needs mpi4py: pip install mpi4py")
         mpiexec = locate("mpiexec")
-    except (InputError, FileNotFoundError) as error:
-        sys.exit(f"subbasalt: {error if isinstance(error, InputError) else 'ranks= needs mpiexec, which is not found'}")
+    except InputError as error:
+        sys.exit(f"subbasalt: {error}")
+    except FileNotFoundError:
+        sys.exit("subbasalt: ranks= needs mpiexec, which is not found")
     # Open MPI would bind each rank, with all its threads, to one core.
-    project["ENV"].update(dict.fromkeys(_UNBOUND, "none") | project["ENV"])
+    project["ENV"].update(dict.fromkeys(_BINDING_VARIABLES, "none") | project["ENV"])
     project["ENV"]["PATH"] = os.environ.get("PATH", os.defpath)  # a launcher calls the programs of its scheduler
     return f"{shlex.quote(mpiexec)} $( -n {int(ranks)} $)"
 
@@ -275,8 +286,9 @@ def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> 
     -------
     The SCons nodes of the picture.
     """
-    source, flow = (source, flow) if flow else (target, str(source))
-    if _ours(flow.split("|")[-1].split()[0]) == "sfseisplot":
+    if not flow:
+        source, flow = target, str(source)
+    if _our_program(flow.split("|")[-1].split()[0]) == "sfseisplot":
         keys.setdefault("suffix", ".png")
     return _step(project.Result, target, source, flow, keys)
 
@@ -284,7 +296,7 @@ def Result(target: str, source: Names, flow: str | None = None, **keys: Any) -> 
 def End() -> None:
     """Finish an SConstruct."""
     if _IN_RESULTS:
-        _reruns.guard(_passing)
+        _reruns.guard(_intermediates)
     project.End()
 
 

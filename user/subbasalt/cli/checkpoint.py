@@ -17,37 +17,37 @@ from subbasalt.formats.table import is_number
 from subbasalt.rsf.pending import whole_file
 
 VERSION = 1
-Held = TypeVar("Held")
+Contents = TypeVar("Contents")
 
 
 def require_writable(name: str) -> None:
-    """Refuse a checkpoint now, and not after the first stretch of work."""
+    """Refuse a checkpoint that cannot be written, before any work is done."""
     require(os.access(os.path.dirname(name) or ".", os.W_OK), f"checkpoint={name} cannot be written")
 
 
 def read_archive(
-    name: str, fingerprint: str, read: Callable[[Any], Held], version: int = VERSION, replaceable: bool = False
-) -> Held | None:
-    """What read takes from an archive with this fingerprint of its inputs.
+    name: str, fingerprint: str, read: Callable[[Any], Contents], version: int = VERSION, replaceable: bool = False
+) -> Contents | None:
+    """Apply read to an archive whose inputs have this fingerprint.
 
-    None if there is no file yet, or if it is replaceable and from other inputs.
+    The result is None if there is no file yet, or if it is replaceable and was made from other inputs.
     """
     if not os.path.lexists(name):
         return None
     try:
         with open(name, "rb") as raw, np.lib.npyio.NpzFile(raw) as file:
-            later = int(file["version"]) > version
-            own = str(file["fingerprint"]) == fingerprint
-            held = read(file) if own and not later else None
+            newer = int(file["version"]) > version
+            matches = str(file["fingerprint"]) == fingerprint
+            contents = read(file) if matches and not newer else None
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError):
         raise InputError(f"{name} is damaged, or is no checkpoint: remove it, or name another") from None
-    require(not later, f"{name} is a checkpoint of a later release")
-    require(own or replaceable, f"{name} is from other inputs or keys: remove it, or name another")
-    return held
+    require(not newer, f"{name} is a checkpoint of a later release")
+    require(matches or replaceable, f"{name} is from other inputs or keys: remove it, or name another")
+    return contents
 
 
 def write_archive(name: str, fingerprint: str, arrays: dict[str, Any], version: int = VERSION) -> None:
-    """Replace the file whole, once the new one is on the disk."""
+    """Replace an archive, once the new one is completely on disk."""
     with whole_file(name) as path, open(path, "wb") as file:
         np.savez(file, version=version, fingerprint=fingerprint, **arrays)
         file.flush()
@@ -63,10 +63,10 @@ def open_checkpoint(
     epsilon: str | None = None,
     vertical: bool = False,
 ) -> "Checkpoint":
-    """The checkpoint of a run with these keys and RSF files; delta and epsilon are one or the other.
+    """The checkpoint of a migration with these keys and RSF files, saved every interval (s).
 
-    Its fingerprint hashes the repr of the keys, so their order and fields must stay as they were released.
-    vertical tells whether the model is marked so, which changes what delta and epsilon mean.
+    delta and epsilon are numbers or file names, and vertical says whether the model holds vertical velocity. The
+    fingerprint hashes the repr of the keys, so their order and fields must stay as released.
     """
     number = delta if delta and is_number(delta) else None
     if epsilon:
@@ -84,23 +84,25 @@ def open_checkpoint(
 
 
 class Checkpoint:
-    """A file of sums, replaced whole at most once in an interval (s). inputs is a hash of all but the gathers."""
+    """The partial sums of a migration, saved at most once per interval (s). fingerprint hashes all but the gathers."""
 
-    def __init__(self, name: str, inputs: str, interval: float) -> None:
-        self._name, self._hash, self._interval = name, inputs, interval
-        self._last = time.monotonic()
+    def __init__(self, name: str, fingerprint: str, interval: float) -> None:
+        self._name = name
+        self._hash = fingerprint
+        self._interval = interval
+        self._saved_at = time.monotonic()
         require_writable(name)
 
     def load(self) -> tuple[Array, Array, Array] | None:
-        """The checksum of each gather that is done, and the two sums. None if there is no file yet."""
+        """The checksums of the finished gathers, the summed images and the summed weights; None if there is no file."""
         return read_archive(self._name, self._hash, lambda file: (file["checksums"], file["images"], file["weights"]))
 
     def keep(self, checksums: Array, images: Array, weights: Array) -> None:
         """Save the sums, if the interval has passed."""
-        if time.monotonic() - self._last < self._interval:
+        if time.monotonic() - self._saved_at < self._interval:
             return
         write_archive(self._name, self._hash, {"checksums": checksums, "images": images, "weights": weights})
-        self._last = time.monotonic()
+        self._saved_at = time.monotonic()
 
     def remove(self) -> None:
         """Delete the file, once the image is written."""

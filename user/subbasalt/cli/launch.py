@@ -22,16 +22,16 @@ def __getattr__(main: str) -> Callable[[], None]:
 
 
 def _start(source: Path) -> None:
-    # Importing late spares a manual or a mistyped key the half second that Numba takes to load.
+    # The main is imported late, so that --help or a mistyped key does not wait half a second for Numba.
     execute(source, lambda: _load(source.stem)())
-    if not world.comm:  # taking the interpreter apart would cost a fifth of a second
+    if not world.comm:  # a normal shutdown of the interpreter would cost a fifth of a second
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(0)
 
 
 def _load(main: str) -> Callable[[], None]:
-    """Imports make many objects and no garbage, so the collector looks far less often."""
+    """Import a main with garbage collection held back, since imports make many objects and no garbage."""
     keep_freed_memory()
     gc.set_threshold(200_000)
     function = importlib.import_module(f"subbasalt.{main}").main

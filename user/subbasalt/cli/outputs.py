@@ -1,4 +1,4 @@
-"""Standard output together with the files that the keys of a program name."""
+"""The outputs of a program: standard output, the RSF files that its keys name, and its log."""
 
 import contextlib
 import os
@@ -23,23 +23,33 @@ Files = dict[str, rsf.Output]  # by the key that names each; standard output is 
 Slice = TypeVar("Slice", Gather, Panel)
 
 
+def is_dry_run() -> bool:
+    """Whether --dryrun=y asks for the output header alone."""
+    return rsf.Par().bool("--dryrun", False)
+
+
+def optional_output(key: str) -> rsf.Output | None:
+    """The RSF output that a key names, if it is given."""
+    return rsf.Output(key) if rsf.Par().string(key) else None
+
+
 def open_outputs(
     out: rsf.Output, axes: dict[str, list[Axis]], quantities: dict[str, str], line: MapLine | None, late: Container[str]
 ) -> Files:
-    """Those of the keys that name a file, then standard output. Headers are written now, but for the late ones."""
+    """Open each key of axes that names a file, and then standard output. Headers not in late are written at once."""
     files = {key: rsf.Output(key) for key in axes if key != "out" and rsf.Par().string(key)} | {"out": out}
     for key, output in files.items():
         output.put_axes(axes[key])
         output.put("head", "")
         output.put("quantity", quantities.get(key, ""))
         put_map(output, line)
-        if key not in late or rsf.Par().bool("--dryrun", False):
+        if key not in late or is_dry_run():
             output.begin()
     return files
 
 
 def write_outputs(files: Files, data: dict[str, Array], summary: str = "") -> None:
-    """Append to each file. A summary goes into the headers that are not yet written."""
+    """Append to each file the data of its key. The summary goes into the headers that are not yet written."""
     for key, output in files.items():
         if summary:
             output.put("summary", summary)
@@ -47,13 +57,13 @@ def write_outputs(files: Files, data: dict[str, Array], summary: str = "") -> No
 
 
 def text_output(name: str | None) -> contextlib.AbstractContextManager[str]:
-    """A path to write to, which becomes that name, if any, when the block ends well. Only rank 0 writes."""
+    """A path to write text to. It becomes the named file if the block succeeds; with no name, the text is dropped."""
     return whole_file(name if name and not world.follower else os.devnull)
 
 
 @contextlib.contextmanager
 def logged(name: str | None, first: Iterable[str] = ()) -> Iterator[Callable[[str], None]]:
-    """A function that prints a line, after the first ones. If the block ends well, all go to the file of that name."""
+    """A function that prints a line and keeps it for the named log file. The lines in first are printed at once."""
     lines: list[str] = []
 
     def report(text: str) -> None:
@@ -74,27 +84,28 @@ def subtract_each(
     kept: rsf.Output,
     *removed: rsf.Output | None,
 ) -> None:
-    """Write each slice less its model. One that cannot be modelled passes unchanged, unless none can.
+    """Write each gather or panel minus its modelled noise, which has one part for each output in removed.
 
-    With several removed outputs, the model has a part for each.
+    A gather that cannot be modelled passes unchanged, unless none can.
     """
 
-    def attempt(numbered: tuple[int, Callable[[], Slice]]) -> tuple[Array, Array, InputError | None]:
-        loaded = numbered[1]()
-        data: Array = loaded.data
+    def attempt(job: tuple[int, Callable[[], Slice]]) -> tuple[Array, Array, InputError | None]:
+        index, load = job
+        gather = load()
+        data: Array = gather.data
         try:
-            return data, model(numbered[0], loaded).reshape(-1, *data.shape), None
+            return data, model(index, gather).reshape(-1, *data.shape), None
         except InputError as error:
             return data, np.zeros((len(removed), *data.shape), data.dtype), error.with_traceback(None)
 
     kept.begin()
     tally = Tally()
-    for data, unwanted, error in progress(deal(attempt, enumerate(loaders)), count):
+    for data, noise, error in progress(deal(attempt, enumerate(loaders)), count):
         tally.note(error)
         require(tally.failed < count, tally.reason)
-        for output, part in zip(removed, unwanted, strict=True):
+        for output, part in zip(removed, noise, strict=True):
             if output:
                 output.write(part)
-        kept.write(data - unwanted.sum(axis=0))
+        kept.write(data - noise.sum(axis=0))
     if tally.failed:
         rsf.say(tally.report("are left as they were"))

@@ -1,4 +1,4 @@
-"""Files that a header names, as trace headers and irregular offsets: finding them, and matching them to its axes."""
+"""The files of trace headers and irregular offsets that an RSF header names: finding them, and matching their rows."""
 
 import os
 from pathlib import Path
@@ -10,23 +10,25 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL, irregular_axis
 
-CHECKSUM = "checksum"  # in a side file; it stays in the history of whatever is made from it
+CHECKSUM = "checksum"  # the header key by which a side file is recognised
 
 
 def name_side_file(output: rsf.Output, key: str, name: str, checksum: int) -> None:
-    """Beside its name go its checksum and its whole path, which serves after a pipe."""
+    """Name a side file in a header, with its checksum and its full path, which is needed after a pipe."""
     output.put(key, name)
     output.put(f"{key}_origin", f"{checksum}:{os.path.abspath(name)}")
 
 
 def find_side_file(file: rsf.Input, key: str, name: str | None = None) -> str | None:
-    """The path of the file that a key names, or of name: beside the header, where it was written, or here."""
+    """The path of the side file of a header key: beside the header, where it was written, or in this folder."""
     if not (name := name or file.string(key)):
         return None
     checksum, _, written = file.string(f"{key}_origin", "").partition(":")
     recorded = os.path.basename(written) == os.path.basename(name)
-    places = [os.path.join(file.folder, name), *[written, os.path.join(file.folder, os.path.basename(name))] * recorded]
-    present = [path for path in (*places, os.path.join(".", name)) if os.path.isfile(path)]
+    paths = [os.path.join(file.folder, name)]
+    if recorded:
+        paths += [written, os.path.join(file.folder, os.path.basename(name))]
+    present = [path for path in (*paths, os.path.join(".", name)) if os.path.isfile(path)]
     require(present, f"{file.name} names {key}={name}, which is missing")
     for path in present if recorded else ():
         with rsf.Input(Path(path)) as side:
@@ -38,7 +40,7 @@ def find_side_file(file: rsf.Input, key: str, name: str | None = None) -> str | 
 
 
 def samples_of(part: Axis, whole: Axis) -> Array | None:
-    """Which samples of an axis are left after windowing or reversal; None if part is no such thing."""
+    """The indices in whole of the samples of part, if part is a windowed or reversed copy of it; else None."""
     ends = (np.array([part.o, part.last]) - whole.o) / (whole.d or 1.0)
     # Stock programs write origins and steps with six digits.
     slack = 0.02 + 5e-6 * (abs(part.o) + abs(part.last - part.o)) / abs(whole.d or 1.0)
@@ -52,19 +54,21 @@ def samples_of(part: Axis, whole: Axis) -> Array | None:
 def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) -> tuple[Array, Axis]:
     """Irregular offsets (1 or count, trace) in the unit of the gathers, and the axis 2 that stands for them.
 
-    Gathers that sfgathers sorted may have been cut or reversed since, which their axes across and outer show.
-    Of other gathers only the total size matters. given is whether the user named the file.
+    Gathers from sfgathers may have been windowed or reversed since, as their axes 2 (across) and 3 (outer) show. For
+    other gathers only the number of offsets must fit. given is whether the user named the file.
     """
     with rsf.Input(Path(name)) as file:
         values = file.floats().astype(np.float64)
         along = file.axis(2)
-        sorted_so = across.label == IRREGULAR_OFFSET_LABEL and file.axis(1).label == "Trace" and len(file.axes) <= 2
-    if not sorted_so:
+        from_sfgathers = (
+            across.label == IRREGULAR_OFFSET_LABEL and file.axis(1).label == "Trace" and len(file.axes) <= 2
+        )
+    if not from_sfgathers:
         fits = values.size in (across.n, across.n * count)
         require(fits, f"{name} holds {values.size} offsets, for {count} gathers of {across.n} traces")
-        return values.reshape(-1, across.n), across if across.label == IRREGULAR_OFFSET_LABEL else irregular_axis(
-            values, across.n
-        )
+        if across.label != IRREGULAR_OFFSET_LABEL:
+            return values.reshape(-1, across.n), irregular_axis(values, across.n)
+        return values.reshape(-1, across.n), across
     values = values.reshape(along.n, -1)
     whole = irregular_axis(values, values.shape[1])
     traces = samples_of(across, whole)
@@ -80,5 +84,5 @@ def read_offsets(name: str, across: Axis, outer: Axis, count: int, given: bool) 
 
 
 def offsets_file(file: rsf.Input, name: str | None) -> str | None:
-    """That of the key offset=, or else the one that irregular gathers name."""
+    """The file of offsets: name, which is the value of offset=, or else the one that the header names, if any."""
     return name or (find_side_file(file, "offset_file") if file.axis(2).label == IRREGULAR_OFFSET_LABEL else None)

@@ -15,11 +15,8 @@ _MADAGASCAR_KEYS = "TIMER", "CHECKPAR", "ENVIRON", "CLUSTER", "BATCH"  # rsf.pro
 class Keys(dict[str, str]):
     """The keys of the scons command, over those that subbasalt line left in the folder. A bad one ends the run.
 
-    Parameters
-    ----------
-    numbers, files : the keys of each kind, with spaces between.
-    words : those that take a name or a list of numbers.
-    choices : for each further key, its values with spaces between.
+    numbers, files and words list the keys of each kind, with spaces between; a word is a name or a list of numbers.
+    Each further argument is a key with its choices, also with spaces between.
     """
 
     def __init__(self, numbers: str = "", files: str = "", words: str = "", **choices: str) -> None:
@@ -32,32 +29,17 @@ class Keys(dict[str, str]):
             sys.exit(f"subbasalt: {error}")
 
     def __call__(self, names: str) -> str:
-        """Those of the numbers, words and choices named that are given, as words of a command."""
+        """Those of the named keys that are given, as key=value words for a command."""
         return " ".join(f"{name}={self[name]}" for name in names.split() if name in self)
 
     def file(self, key: str) -> str:
-        """Link the file of a key under a plain name, so that its own never reaches a shell.
-
-        Parameters
-        ----------
-        key : one of files.
-
-        Returns
-        -------
-        The name of the link.
-        """
+        """Link the file of a key under a plain name, which is safe in a shell, and return that name."""
         return linked(key, self[key])
 
     def files(self, names: str) -> tuple[str, list[str]]:
-        """Link the files of those of some keys that are given. A key may name several, with commas between.
+        """Link the files of those named keys that are given. Returns their key=value words, and the links.
 
-        Parameters
-        ----------
-        names : of the keys, with spaces between. One like tops:markers is given as tops=, and passed on as markers=.
-
-        Returns
-        -------
-        The keys as words of a command, and the links, which are sources of its step.
+        A key may name several files, with commas between. tops:markers is given as tops=, and passed on as markers=.
         """
         words = []
         sources = list[str]()
@@ -79,16 +61,7 @@ class Keys(dict[str, str]):
             sys.exit(f"subbasalt: {error}")
 
     def note(self, name: str) -> str:
-        """Add a step that writes all keys to a text file, for a report.
-
-        Parameters
-        ----------
-        name : of the file.
-
-        Returns
-        -------
-        That name.
-        """
+        """Add a step that writes all keys to the named text file, for a report, and return that name."""
         text = "".join(f"{key}={value}\n" for key, value in sorted(self.items())) or "no keys\n"
 
         def write(**_: object) -> None:

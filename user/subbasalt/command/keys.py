@@ -1,4 +1,4 @@
-"""The keys of a flow. They go into shell commands, so each must be what it claims to be."""
+"""The keys of a flow. They go into shell commands, so each is checked to be of its kind."""
 
 import difflib
 import json
@@ -13,16 +13,16 @@ from subbasalt.rsf.session import file_list
 
 STATE = "subbasalt.json"  # the keys of the last subbasalt line in a folder, and the hash of the flow that it wrote
 LINKS = "given-*.link"  # the files of keys, as a flow sees them
-_FORMAT = 1
+_STATE_VERSION = 1
 
 
 def read_state(folder: Path) -> dict[str, Any]:
-    """Empty if the command has not run there."""
+    """The contents of the state file of a folder; empty if subbasalt line has not run there."""
     if not (path := folder / STATE).exists():
         return {}
     try:
         state = json.loads(path.read_bytes())
-        known = state["format"] <= _FORMAT and all(isinstance(value, str) for value in state["keys"].values())
+        known = state["format"] <= _STATE_VERSION and all(isinstance(value, str) for value in state["keys"].values())
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         known = False
     require(known, f"{path} is damaged, or from a later release: remove it")
@@ -30,8 +30,8 @@ def read_state(folder: Path) -> dict[str, Any]:
 
 
 def state_text(keys: Mapping[str, str], flow: str) -> str:
-    """What read_state reads: the keys, and the hash of the flow that was written."""
-    return json.dumps({"format": _FORMAT, "keys": keys, "flow": flow}, indent=1) + "\n"
+    """The text of a state file: the keys, and the hash of the flow that was written."""
+    return json.dumps({"format": _STATE_VERSION, "keys": keys, "flow": flow}, indent=1) + "\n"
 
 
 def check_keys(
@@ -54,12 +54,13 @@ def check_keys(
             require(re.fullmatch(r"[\w.,+-]+", value, re.ASCII), f"{key}= may hold only letters, digits and . , + - _")
         else:
             known = [*files, *numbers, *choices, *words]
-            hint = [f"did you mean {name}=?" for name in difflib.get_close_matches(key.lower(), known, 1)]
-            raise InputError(f"unknown key {key}=: {hint[0] if hint else 'choose from ' + ', '.join(known)}")
+            nearest = difflib.get_close_matches(key.lower(), known, 1)
+            hint = f"did you mean {nearest[0]}=?" if nearest else f"choose from {', '.join(known)}"
+            raise InputError(f"unknown key {key}=: {hint}")
 
 
 def linked(key: str, name: str) -> str:
-    """A plain name in this folder for a file, so that its own never reaches a shell."""
+    """Link a file into this folder under a plain name, which is safe in a shell, and return that name."""
     link = LINKS.replace("*", key)
     path = os.path.abspath(name)
     if os.path.lexists(link) and os.path.realpath(link) != os.path.realpath(path):

@@ -8,11 +8,13 @@ from pathlib import Path
 
 LEDGER = "subbasalt-files.txt"  # lines of a mark and a name, of which the last for a name counts
 ASIDE = "earlier-results"
-_BEGUN, _ABSENT = "begun", "absent"  # marks; any other is the hash of the file as it was written
+# A mark is one of these, or the hash of the file as it was written.
+_BEGUN = "begun"
+_ABSENT = "absent"
 
 
 class Ledger:
-    """Names are relative to the folder. The file is only added to, so a kill cannot spoil it."""
+    """The files that the main job wrote, relative to its folder. It is only appended to, so it survives a kill."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -21,9 +21,11 @@ def main() -> None:
         description=line.FLOW.read_text().split('"""')[1] if line.FLOW.exists() else None,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    job.add_argument("file", metavar="FILE.sgy", help="the shots of one streamer line")
-    job.add_argument("words", nargs="*", metavar="FOLDER", help="for the results (default: the name of the file)")
-    for name, text in (("register", "add the programs to an installed Madagascar"), ("unregister", "undo that")):
+    job.add_argument("file", metavar="FILE.sgy", help="the traces of one streamer or ocean-bottom line")
+    job.add_argument(
+        "words", nargs="*", metavar="FOLDER", help="folder for the results (default: named after the file)"
+    )
+    for name, text in (("register", "add the programs to an installed Madagascar"), ("unregister", "remove them")):
         action = actions.add_parser(name, help=text)
         action.add_argument("rsfroot", nargs="?", default=os.environ.get("RSFROOT"), help="default: $RSFROOT")
     arguments = parser.parse_args()
@@ -31,10 +33,13 @@ def main() -> None:
         if arguments.action == "line":
             sys.exit(line.run(arguments.file, arguments.words))
         require(arguments.rsfroot, "set RSFROOT, or give the folder of Madagascar")
-        (register.register if arguments.action == "register" else register.unregister)(Path(arguments.rsfroot))
+        if arguments.action == "register":
+            register.register(Path(arguments.rsfroot))
+        else:
+            register.unregister(Path(arguments.rsfroot))
     except (InputError, OSError) as error:
         sys.exit(f"subbasalt: {error}")
     except KeyboardInterrupt:
-        print("subbasalt: interrupted; the same command goes on from the last finished step", file=sys.stderr)
+        print("subbasalt: interrupted; the same command resumes from the last finished step", file=sys.stderr)
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.raise_signal(signal.SIGINT)

@@ -9,7 +9,7 @@ MAINS = {f"sf{path.stem[1:]}": path for path in sorted(Path(__file__).parent.par
 
 
 def locate(name: str) -> str:
-    """The command of a program, sought first beside this Python: a flow's PATH may not hold it."""
+    """The path of a program, sought first beside this Python, since the PATH of a flow may not hold it."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     for folder in (*(sysconfig.get_path("scripts", scheme) for scheme in schemes), None):
         if found := shutil.which(name, path=folder):

@@ -30,15 +30,15 @@ class Reruns:
         if not GetOption("no_exec"):
             Progress(self._before)
 
-    def guard(self, passing: Mapping[str, Sequence[str]]) -> None:
-        """In a folder of subbasalt line, spare all files of others, and set aside results that are no longer made.
+    def guard(self, intermediates: Mapping[str, Sequence[str]]) -> None:
+        """In a folder of subbasalt line, refuse to overwrite the user's files, and set aside results no longer made.
 
-        passing has, for the first target of a step, the files that the step writes and then removes.
+        intermediates has, for the first target of a step, the files that the step writes and then removes.
         """
         if GetOption("clean") or GetOption("no_exec"):
             return
         targets = [node for node in DEFAULT_TARGETS if isinstance(node, _FILES)]
-        self._guarded = {str(node): [str(node), *passing.get(str(node), ())] for node in targets}
+        self._guarded = {str(node): [str(node), *intermediates.get(str(node), ())] for node in targets}
         names = {name for each in self._guarded.values() for name in each}
         if not os.path.exists(LEDGER):  # an earlier release kept none
             self._ledger.record(filter(os.path.isfile, names | _recorded_targets(self._environment)))
@@ -50,11 +50,11 @@ class Reruns:
         atexit.register(lambda: self._ledger.record(self._begun))
         stale = [name for name in ours if name not in names and os.path.realpath(name) not in inputs]
         if stale:
-            move = Action(lambda **_: self._set_aside(stale, "results of an earlier run that this one lacks"), None)
+            move = Action(lambda **_: self._set_aside(stale, "earlier results that this run does not make"), None)
             self._environment.Default(self._environment.AlwaysBuild(self._environment.Alias("aside", targets, move)))
 
     def _before(self, node: Any) -> None:
-        """SCons saves its records only at its end. After a kill it would trust a file that other keys had made."""
+        """Drop SCons's record of a file about to be built: after a kill it would trust one made with other keys."""
         if not isinstance(node, _FILES) or not node.has_builder() or node.get_state() != Node.executing:
             return
         node.dir.sconsign().entries.pop(node.name, None)
@@ -74,7 +74,7 @@ class Reruns:
 
 
 def _binary(node: Any, *_: object) -> list[str]:
-    """Of an RSF file that the flow does not make: its samples may change while its header does not."""
+    """The binary of an RSF file that the flow does not make, since its samples may change while its header does not."""
     binary = None if node.has_builder() else binary_of(node.abspath)
     return [os.path.abspath(binary)] if binary else []
 

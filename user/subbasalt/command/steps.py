@@ -1,4 +1,4 @@
-"""Running SCons so that a person can follow it: a line for each step, and what the programs say under it."""
+"""Running SCons with readable progress: a line for each step, and under it what the program prints."""
 
 import os
 import re
@@ -19,18 +19,27 @@ class Outcome:
 
     status: int
     step: str
-    said: list[str]
+    log: list[str]
 
 
 def run_scons(folder: Path, lock: int) -> Outcome:
-    """A KeyboardInterrupt comes only once the step has ended. The descriptor lock stays open as long as any runs."""
+    """Run the flow in a folder, holding the descriptor lock open while any step runs.
+
+    An interrupt is passed on to the step, and KeyboardInterrupt is raised once that has ended.
+    """
     env = os.environ | {"PYTHONUNBUFFERED": "1"} | ({"SUBBASALT_PROGRESS": "1"} if sys.stderr.isatty() else {})
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     # In a session of its own it gets each signal once, from here, and so does the step that it runs.
     scons = subprocess.Popen(
-        [sys.executable, "-P", "-m", "SCons", "-Q"], cwd=folder, env=env, start_new_session=True, **pipes
-    )  # type: ignore[call-overload]
-    # Its input ends when this process does, even by a kill that no handler sees.
+        [sys.executable, "-P", "-m", "SCons", "-Q"],
+        cwd=folder,
+        env=env,
+        start_new_session=True,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    assert scons.stdout
+    # The watcher kills SCons when its own input closes, which happens even if this process is killed outright.
     watch = ["sh", "-c", f"exec >/dev/null 2>&1; read _; kill -s KILL -- -{scons.pid}"]
     watcher = subprocess.Popen(watch, stdin=subprocess.PIPE, start_new_session=True, pass_fds=[lock])
     stopped: list[int] = []
@@ -43,26 +52,33 @@ def run_scons(folder: Path, lock: int) -> Outcome:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, stop)
+    step, log = _relay(scons.stdout.fileno())
+    scons.wait()
+    watcher.kill()
+    watcher.wait()
+    if scons.returncode and stopped:
+        raise KeyboardInterrupt
+    return Outcome(scons.returncode, step, log)
+
+
+def _relay(descriptor: int) -> tuple[str, list[str]]:
+    """Print the output of SCons, with a heading for each command. Returns the last program and the other lines."""
     start = time.monotonic()
     step = ""
-    said = []
-    left = b""
-    while chunk := os.read(scons.stdout.fileno(), 1 << 16):
-        *pieces, left = re.split(rb"(?<=[\r\n])", left + chunk)
+    log = []
+    unfinished = b""
+    while chunk := os.read(descriptor, 1 << 16):
+        *pieces, unfinished = re.split(rb"(?<=[\r\n])", unfinished + chunk)
         for text in (piece.decode(errors="replace") for piece in pieces):
             if program := _program(text):
                 minutes, seconds = divmod(round(time.monotonic() - start), 60)
                 step = program
                 print(f"[{minutes:2d}:{seconds:02d}] {_heading(program, text)}", flush=True)
             elif not text.rstrip().endswith("is up to date."):
-                said += [text.strip()] * text.endswith("\n")
+                if text.endswith("\n"):  # progress bars end in a carriage return
+                    log.append(text.strip())
                 print(text, end="", file=sys.stderr, flush=True)
-    scons.wait()
-    watcher.kill()
-    watcher.wait()
-    if scons.returncode and stopped:
-        raise KeyboardInterrupt
-    return Outcome(scons.returncode, step, said)
+    return step, log
 
 
 def _program(text: str) -> str | None:
@@ -72,6 +88,9 @@ def _program(text: str) -> str | None:
 
 
 def _heading(program: str, command: str) -> str:
+    """A step as its program, its target and the first line of the manual."""
     target = re.findall(r"(?:> | file=|--output=)(?!/dev/null)(\S+)", command)[-1:]
-    summary = f": {Manual.of(MAINS[program]).summary}" if program in MAINS and program != "sfseisplot" else ""
-    return " > ".join([program, *target]) + re.split(r": sf\w+ ", summary)[0]
+    heading = " > ".join([program, *target])
+    if program in MAINS and program != "sfseisplot":
+        return f"{heading}: {Manual.of(MAINS[program]).summary}"
+    return heading

@@ -24,7 +24,7 @@ SHOT_POINT, SHOT_SCALAR = 75, 76
 COORDINATES = [SX, SY, GX, GY, CDPX, CDPY]
 GEOMETRY = [FLDR, TRACF, CDP, OFFSET, *COORDINATES, SCALCO, COUNIT, EP, TRID, GELEV, SELEV, SDEPTH, SCALEL]
 LONGEST_INTERVAL = 0.0327  # s: the most that other software reads from two bytes
-TOWED = 0.05  # km: an elevation under this is a depth of either sign
+MAX_TOW_DEPTH = 0.05  # km: an elevation under this is a depth of either sign
 
 
 def _layout(order: str) -> np.dtype[np.void]:
@@ -66,7 +66,7 @@ def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
         float(np.median(column[column != 0])) if column.any() else 0.0
         for column in columns.T[-4:-1] * scale(columns[:, -1]) * km_per_unit
     )
-    return abs(source) or abs(surface) * (abs(surface) < TOWED), abs(receiver) * (receiver < TOWED)
+    return abs(source) or abs(surface) * (abs(surface) < MAX_TOW_DEPTH), abs(receiver) * (receiver < MAX_TOW_DEPTH)
 
 
 def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | None:
@@ -76,7 +76,7 @@ def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | No
     channels = np.array_split(np.argsort(np.abs(offsets), kind="stable"), min(fold, _MOST_CHANNELS))
     depths = np.array([usual_depths(columns[rows], km_per_unit) for rows in channels])
     depths = running_median(np.where(depths > 0, depths, usual), 1, 0, "edge")
-    if depths.max() >= 2 * TOWED or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL_TOLERANCE * usual):
+    if depths.max() >= 2 * MAX_TOW_DEPTH or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL_TOLERANCE * usual):
         return None
     return Towing(np.array([np.median(np.abs(offsets[rows])) for rows in channels]), *depths.T)
 
@@ -86,7 +86,7 @@ def is_on_land(columns: Array, km_per_unit: float) -> bool:
     receiver, surface = np.median(columns.T[-4:-2] * scale(columns[:, -1]), axis=1) * km_per_unit
     offsets = columns[:, GEOMETRY.index(OFFSET)]
     split = min(np.mean(offsets < 0), np.mean(offsets > 0)) > 0.1
-    return bool(min(receiver, surface) > 0 and (surface >= TOWED or (split and receiver < TOWED)))
+    return bool(min(receiver, surface) > 0 and (surface >= MAX_TOW_DEPTH or (split and receiver < MAX_TOW_DEPTH)))
 
 
 def time_scale(scalars: Array) -> Array:

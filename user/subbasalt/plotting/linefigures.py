@@ -38,7 +38,7 @@ class ShownWell:
     synthetic: Synthetic | None
 
 
-def section_figure(
+def draw_section(
     image: Model, vp: Model, horizons: Sequence[Horizon], wells: Sequence[ShownWell], title: str
 ) -> Figure:
     """Velocity under the image, with each horizon in a band of twice its error, and the wells."""
@@ -67,7 +67,7 @@ def section_figure(
     return figure
 
 
-def survey_figure(
+def draw_survey(
     line: MapLine | None, ends: Array, record: Array, midpoints: Array, wells: Sequence[ShownWell], system: str
 ) -> Figure:
     """The map, the fold and the feathering.
@@ -118,7 +118,7 @@ def survey_figure(
     return figure
 
 
-def wells_figure(wells: Sequence[ShownWell], image: Model, vp: Model, errors: Model) -> Figure:
+def draw_wells(wells: Sequence[ShownWell], image: Model, vp: Model, errors: Model) -> Figure:
     """For each well, the model over its log, and its synthetic seismogram set into the image."""
     figure = Figure(figsize=(11, 6 * len(wells)), dpi=110, layout="constrained")
     rows = figure.subplots(len(wells), 2, sharey="row", squeeze=False, width_ratios=(2, 3))
@@ -171,7 +171,7 @@ def _draw_synthetic(axes: Axes, well: ShownWell, image: Model) -> None:
     axes.set_ylim(min(well.depths[-1] + 0.2, z[-1]), max(well.depths[0] - 0.2, 0))
 
 
-def picks_figure(gathers: Sequence[tuple[float, Gather]], fitted: Array, reach: float, sign: int) -> Figure:
+def draw_picks(gathers: Sequence[tuple[float, Gather]], fitted: Array, reach: float, sign: int) -> Figure:
     """Gathers with the picks of Built.fitted that were made within a reach (km) of each, and their modelled times.
 
     sign is 1 for shots, and -1 for receiver gathers. A ray is the same both ways, so either end may be the gather's.

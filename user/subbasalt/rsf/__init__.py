@@ -15,7 +15,7 @@ __all__ = ["Input", "Output", "Par", "run", "say"]
 
 
 def __getattr__(name: str) -> Any:
-    """Loaded on first use, so that a manual does not wait for NumPy."""
+    """Import Input and Output on first use, so that --help does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'subbasalt.rsf' has no attribute {name!r}")
     return getattr(importlib.import_module(f"subbasalt.rsf.{name.lower()}"), name)

@@ -1,4 +1,4 @@
-"""Where binaries go."""
+"""Where the binaries of RSF files go, by the rules of Madagascar."""
 
 import os
 import socket
@@ -8,6 +8,7 @@ from subbasalt.rsf.par import Par
 
 
 def _from_file(path: str) -> str | None:
+    """The setting in a .datapath file for this host, or else its general one."""
     try:
         lines = Path(path).read_text(errors="surrogateescape").splitlines()
     except OSError:
@@ -26,6 +27,6 @@ def datapath() -> str:
 
 
 def scratch_folder() -> str:
-    """Where data too large for memory may wait."""
+    """The folder for temporary files that are too large for memory."""
     prefix = Par().string("tmpdatapath") or os.environ.get("TMPDATAPATH") or datapath()
     return os.path.dirname(prefix) or "."

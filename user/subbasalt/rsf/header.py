@@ -8,7 +8,7 @@ from subbasalt.core.errors import InputError, require
 
 SEPARATOR = b"\x0c\x0c\x04"
 MAX_AXES = 9
-_LONGEST_VALUE = 900  # stock programs cut long lines, which breaks a quoted value
+_MAX_VALUE_LENGTH = 900  # characters: stock programs cut long lines, which breaks a quoted value
 _TYPES = {"float": "f4", "double": "f8", "complex": "c8"}
 _TYPES |= {"char": "i1", "uchar": "u1", "byte": "u1", "short": "i2", "int": "i4", "long": "i8"}
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')
@@ -26,14 +26,14 @@ def encode(text: str) -> bytes:
 
 
 def unquote(value: str) -> str:
-    """What lies between the first and last double quote, or else the value itself."""
+    """The text between the first and last double quote, or else the value itself."""
     first = value.find('"')
     last = value.rfind('"')
     return value[first + 1 : last] if first < last else value
 
 
 def parse(text: str) -> dict[str, str]:
-    """Every assignment, the last of each key winning."""
+    """The key=value pairs of a text. The last value of a key counts."""
     keys = {}
     for line in text.split("\n"):
         for word in _WORD.findall(line):
@@ -52,8 +52,8 @@ def leading_number(key: str, value: str) -> float:
 
 
 def assignment(key: str, value: object) -> str:
-    """One header line. Text can never become another assignment, or end the header."""
-    import numpy as np  # not above, since a manual should not wait for it
+    """One header line. Text is cleaned so that it cannot start another key or end the header."""
+    import numpy as np  # here, so that --help does not wait for it
 
     if isinstance(value, bool | np.bool_):
         text = "y" if value else "n"
@@ -65,12 +65,12 @@ def assignment(key: str, value: object) -> str:
         text = ",".join(f"{number:.6g}" for number in value)
     else:
         clean = re.sub(r"[\x00-\x1f]", " ", str(value)).replace('"', "'")
-        text = f'"{clean[:_LONGEST_VALUE]}"'
+        text = f'"{clean[:_MAX_VALUE_LENGTH]}"'
     return f"\t{key}={text}\n"
 
 
 def history(text: str) -> str:
-    """Inherited header text, rid of unpaired quotes, which are fatal to stock readers."""
+    """Header text to inherit, with unpaired quotes replaced, since stock programs cannot read them."""
     lines = (line.replace('"', "'") if line.count('"') % 2 else line for line in text.split("\n"))
     return "\n".join(lines).rstrip() + "\n\n" if text.strip() else ""
 

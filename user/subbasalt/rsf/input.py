@@ -19,8 +19,8 @@ from subbasalt.rsf.par import Par
 from subbasalt.rsf.session import current
 from subbasalt.runtime.memory import require_memory
 
-_CHUNK = 1 << 16
-STANDARD_INPUT = "standard input"  # its name
+_CHUNK_BYTES = 1 << 16
+STANDARD_INPUT = "standard input"  # the name of that Input
 
 
 class Input:
@@ -34,32 +34,33 @@ class Input:
     """
 
     def __init__(self, tag: str | os.PathLike[str] = "in") -> None:
-        self._ahead = b""  # taken from the stream, not yet used
+        self._buffer = b""  # read from the stream but not yet used
         self._words: list[bytes] = []
-        self._done = 0
+        self._samples_read = 0
         self._lock = threading.Lock()
         if tag == "in":
             self.name = STANDARD_INPUT
             folder = os.path.dirname(os.path.realpath("/dev/stdin"))
             self._stream = io.FileIO(0, closefd=False)
             require(not self._stream.isatty(), "an RSF file is needed on standard input")
-            self._ahead, current.peeked = current.peeked, b""
+            self._buffer = current.take_peeked()
         else:
             self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
-            self._stream, folder = io.FileIO(self.name), os.path.dirname(os.path.realpath(self.name))
+            self._stream = io.FileIO(self.name)
+            folder = os.path.dirname(os.path.realpath(self.name))
         self.folder = folder if os.path.isdir(folder) and stat.S_ISREG(os.fstat(self._stream.fileno()).st_mode) else "."
         try:
-            self._open(self.folder)
+            self._open()
         except InputError as error:
             self.close()
             raise InputError(f"{self.name}: {error}") from None
         if tag == "in":
             current.inherited = self.text
 
-    def _open(self, folder: str) -> None:
+    def _open(self) -> None:
         current.protect(self._stream.fileno())
         self.text = self._read_header()
-        require(self.text.strip(), "is empty, where an RSF file is needed")
+        require(self.text.strip(), "is empty, but an RSF file is needed")
         self.keys = header.parse(self.text)
         require("in" in self.keys, "is not an RSF header: it has no in=")
         self.form, code = header.sample_format(self.keys)
@@ -73,25 +74,25 @@ class Input:
         self.shape = tuple(axis.n for axis in reversed(self.axes))
         if self.keys["in"] != "stdin":
             self._stream.close()
-            self._stream = io.FileIO(_find_binary(self.keys["in"], folder))
-            self._ahead = b""
+            self._stream = io.FileIO(_find_binary(self.keys["in"], self.folder))
+            self._buffer = b""
             current.protect(self._stream.fileno())
         status = os.fstat(self._stream.fileno())
         self.seekable = stat.S_ISREG(status.st_mode) and self.form != "ascii"
         if self.seekable:
-            self._start = self._stream.tell() - len(self._ahead)
+            self._start = self._stream.tell() - len(self._buffer)
             have = status.st_size - self._start
             need = self.size() * self.dtype.itemsize
-            require(have >= need, f"the data are short: {have} bytes, where the axes need {need}")
+            require(have >= need, f"the data are short: {have} bytes, but the axes need {need}")
 
     def _read_header(self) -> str:
-        raw = bytearray(self._ahead)
+        raw = bytearray(self._buffer)
         while header.SEPARATOR not in raw:
             require(b"\0" not in raw, "is not an RSF header (sfsegyimport reads SEG-Y and SU)")
-            if not (chunk := self._stream.read(_CHUNK)):
+            if not (chunk := self._stream.read(_CHUNK_BYTES)):
                 break
             raw += chunk
-        text, _, self._ahead = bytes(raw).partition(header.SEPARATOR)
+        text, _, self._buffer = bytes(raw).partition(header.SEPARATOR)
         return header.decode(text)
 
     @overload
@@ -201,10 +202,10 @@ class Input:
         """
         shape = data.shape if data is not None else shape or self.shape
         count = math.prod(shape)
-        require(self._done + count <= self.size(), f"{self.name}: read past the last sample")
+        require(self._samples_read + count <= self.size(), f"{self.name}: read past the last sample")
         require_memory(count * self.dtype.itemsize, f"reading {self.name}", "check n1 and n2, or window it")
         values = self._ascii(count) if self.form == "ascii" else self._binary(count)
-        self._done += count
+        self._samples_read += count
         if data is None:
             return values.reshape(shape)
         data[...] = values.reshape(shape)
@@ -221,8 +222,8 @@ class Input:
         -------
         The samples as float32.
         """
-        require(self.dtype.kind != "c", f"{self.name} is complex, where real samples are needed")
-        before = self._done
+        require(self.dtype.kind != "c", f"{self.name} is complex, but real samples are needed")
+        before = self._samples_read
         with np.errstate(over="ignore"):
             values = self.read(shape=shape).astype(np.float32, copy=False)
         if not (finite := np.isfinite(values)).all():
@@ -253,7 +254,8 @@ class Input:
         """
         require(self.seekable, f"{self.name} cannot be read out of order")
         self._stream.seek(self._start + sample * self.dtype.itemsize)
-        self._ahead, self._done = b"", sample
+        self._buffer = b""
+        self._samples_read = sample
 
     def floats_at(self, index: builtins.int, rank: builtins.int) -> Array:
         """Read one slice of a file that is seekable, from any thread.
@@ -283,44 +285,46 @@ class Input:
         self.close()
 
     def _short(self, have: builtins.int) -> InputError:
-        return InputError(f"{self.name}: the data are short: {self._done + have} of {self.size()} samples")
+        return InputError(f"{self.name}: the data are short: {self._samples_read + have} of {self.size()} samples")
 
     def _binary(self, count: builtins.int) -> Array:
         values = np.empty(count, self._stored)
-        room = values.view(np.uint8).data
-        filled = min(len(self._ahead), len(room))
-        room[:filled], self._ahead = self._ahead[:filled], self._ahead[filled:]
-        while filled < len(room):
-            if not (got := self._stream.readinto(room[filled:])):
+        target = values.view(np.uint8).data
+        filled = min(len(self._buffer), len(target))
+        target[:filled] = self._buffer[:filled]
+        self._buffer = self._buffer[filled:]
+        while filled < len(target):
+            if not (got := self._stream.readinto(target[filled:])):
                 raise self._short(filled // self.dtype.itemsize)
             filled += got
         return values.astype(self.dtype, copy=False)
 
     def _ascii(self, count: builtins.int) -> Array:
-        each = 2 if self.dtype.kind == "c" else 1
+        words_per_sample = 2 if self.dtype.kind == "c" else 1
         ended = False
         while True:
-            words = self._ahead.split()
-            unfinished = words and not ended and not self._ahead[-1:].isspace()
-            self._ahead = words.pop() if unfinished else b""
+            words = self._buffer.split()
+            unfinished = words and not ended and not self._buffer[-1:].isspace()
+            self._buffer = words.pop() if unfinished else b""
             self._words += words
-            if len(self._words) >= count * each:
+            if len(self._words) >= count * words_per_sample:
                 break
             if ended:
-                raise self._short(len(self._words) // each)
-            chunk = self._stream.read(_CHUNK)
-            self._ahead = self._ahead + chunk
+                raise self._short(len(self._words) // words_per_sample)
+            chunk = self._stream.read(_CHUNK_BYTES)
+            self._buffer = self._buffer + chunk
             ended = not chunk
-        words, self._words = self._words[: count * each], self._words[count * each :]
+        words = self._words[: count * words_per_sample]
+        del self._words[: count * words_per_sample]
         try:
             numbers = np.array([float(word.removesuffix(b"i")) for word in words])
         except ValueError as error:
             raise InputError(f"{self.name}: {error}") from None
-        return (numbers.view(np.complex128) if each == 2 else numbers).astype(self.dtype)
+        return (numbers.view(np.complex128) if words_per_sample == 2 else numbers).astype(self.dtype)
 
 
 def _find_binary(path: str, folder: str) -> str:
-    """Beside the header, or else in the working directory, which may hold another of the same name."""
+    """The path of a binary. It is sought beside the header first, since the working folder may hold a namesake."""
     for candidate in (os.path.join(folder, path), path):
         if os.path.exists(candidate) and not os.path.isdir(candidate):
             return candidate
@@ -328,7 +332,7 @@ def _find_binary(path: str, folder: str) -> str:
 
 
 def binary_of(name: str) -> str | None:
-    """The path of the samples of an RSF file; None if they are packed in it, or it is no whole RSF file."""
+    """The path of the binary of an RSF file; None if it is packed, or is not a complete RSF file."""
     try:
         with Input(Path(name)) as file:
             return None if file.keys["in"] == "stdin" else _find_binary(file.keys["in"], file.folder)

@@ -38,12 +38,12 @@ class Output:
 
     def __init__(self, tag: str | os.PathLike[str] = "out", data_type: str = "float") -> None:
         require_choice("data_type", data_type, _TYPES)
-        self._main = tag == "out"
+        self._is_stdout = tag == "out"
         self.name = Par().string(tag, tag) if isinstance(tag, str) else os.fspath(tag)
-        self._redirected = self._main and not current.target  # by the shell, which has emptied it already
-        if self._main:
+        self._redirected = self._is_stdout and not current.target  # by the shell, which has emptied it already
+        if self._is_stdout:
             self.name = current.target or "standard output"
-        self.key: object = tag if tag in Par().keys or (self._main and current.target) else None
+        self.key: object = tag if tag in Par().keys or (self._is_stdout and current.target) else None
         for other in current.outputs if self.name != os.devnull else ():
             same = os.path.realpath(other.name) == os.path.realpath(self.name)
             require(not (same and self.key and other.key not in (None, tag)), f"{self.name} is named for two outputs")
@@ -51,7 +51,7 @@ class Output:
         self._keys: dict[str, object] = {}
         self._stream: io.FileIO | None = None
         self._pending: list[Pending] = []
-        self._left: int | None = None  # samples still due, once the header is out
+        self._samples_left: int | None = None  # None until the header is written
         self._header_start: int | None = None
         current.outputs.append(self)
 
@@ -81,17 +81,17 @@ class Output:
 
     def begin(self) -> None:
         """Write the header. Under --dryrun=y, standard output then ends the program."""
-        if self._left is not None:
+        if self._samples_left is not None:
             return
         keys = header.parse(current.inherited) | {key: str(value) for key, value in self._keys.items()}
         require("n1" in keys, f"{self.name} has no axes")
         names = (f"n{number}" for number in range(1, header.MAX_AXES + 1))
-        self._left = math.prod(int(header.leading_number(name, keys.get(name, "1"))) for name in names)
+        self._samples_left = math.prod(int(header.leading_number(name, keys.get(name, "1"))) for name in names)
         dry = Par().bool("--dryrun", False)
-        if (self._main or not dry) and not world.follower:
+        if (self._is_stdout or not dry) and not world.follower:
             self._write_header()
-        if self._main and dry:
-            self._left = 0
+        if self._is_stdout and dry:
+            self._samples_left = 0
             self.close()
             raise SystemExit(0)
 
@@ -103,16 +103,16 @@ class Output:
         data : finite values, of any shape.
         """
         self.begin()
-        assert self._left is not None
+        assert self._samples_left is not None
         with np.errstate(over="ignore"):
             values: Array = np.ascontiguousarray(data, _TYPES[self._type]).reshape(-1)
-        require(values.size <= self._left, f"{self.name}: more samples than its axes hold")
+        require(values.size <= self._samples_left, f"{self.name}: more samples than its axes hold")
         require(np.isfinite(values).all(), f"{self.name} would hold NaN or infinity: scale the input down")
         if self._stream is not None:
             with writing(self._pending[-1].name if self._pending else self.name):
                 _write_all(self._stream, values.view(np.uint8).data)
-        self._left -= values.size
-        if self._left == 0:
+        self._samples_left -= values.size
+        if self._samples_left == 0:
             self.close()
 
     def write_each(self, slices: Iterable[Array]) -> None:
@@ -128,12 +128,13 @@ class Output:
 
     def close(self) -> None:
         """Give the file its name, and refuse one that lacks samples."""
-        require(not self._left, f"{self.name} lacks {self._left} samples")
+        require(not self._samples_left, f"{self.name} lacks {self._samples_left} samples")
         if self._stream is not None:
             self._stream.close()
         for pending in reversed(self._pending):
             pending.commit()
-        self._stream, self._pending = None, []
+        self._stream = None
+        self._pending = []
 
     def abandon(self) -> None:
         """Remove what was written, so that nothing looks complete."""
@@ -145,7 +146,9 @@ class Output:
             with contextlib.suppress(OSError):
                 os.ftruncate(1, self._header_start)
                 os.lseek(1, self._header_start, os.SEEK_SET)
-        self._stream, self._pending, self._header_start = None, [], None
+        self._stream = None
+        self._pending = []
+        self._header_start = None
 
     def __enter__(self) -> Self:
         return self
@@ -170,10 +173,13 @@ class Output:
         if self._redirected and stat.S_ISREG(status.st_mode):
             self._header_start = status.st_size
         if binary:
-            require(binary.isprintable() and '"' not in binary, f"no header can name the binary {binary!r}")
+            require(
+                binary.isprintable() and '"' not in binary,
+                f"an RSF header cannot name the binary {binary!r}: use a plainer path",
+            )
             self._pending.append(Pending(binary))
             if self._redirected and os.path.isfile(binary):
-                os.truncate(binary, 0)  # were we killed, the new header would pass off the old data
+                os.truncate(binary, 0)  # after a kill, the new header would otherwise point to the old data
         size = np.dtype(_TYPES[self._type]).itemsize
         keys = self._keys | {"data_format": f"native_{self._type}", "esize": size, "in": binary or "stdin"}
         title = f"subbasalt-{subbasalt.__version__}\t{current.name}\t{time.asctime()}"
@@ -187,7 +193,7 @@ class Output:
     def _binary_name(self, status: os.stat_result) -> str | None:
         """The place of the binary for a header that is a regular file; None packs it into the header."""
         par = Par()
-        if self._main and (asked := par.string("out") or par.string("--out")):
+        if self._is_stdout and (asked := par.string("out") or par.string("--out")):
             return None if asked == "stdout" else asked
         if par.bool("--pack", False):
             return None
@@ -199,6 +205,7 @@ class Output:
 
 
 def _local_name(status: os.stat_result) -> str | None:
+    """The name in the working folder of the file with that status, if it is there."""
     with os.scandir() as entries:
         for entry in entries:
             with contextlib.suppress(OSError):  # other programs may be removing files

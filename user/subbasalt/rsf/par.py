@@ -35,12 +35,12 @@ def _number(key: str, text: str) -> float:
     return value
 
 
-def _whole(key: str, value: float) -> int:
+def _integer(key: str, value: float) -> int:
     require(value == int(value), f"{key}={value:g} is not a whole number")
     return int(value)
 
 
-def _truth(key: str, text: str) -> bool:
+def _boolean(key: str, text: str) -> bool:
     if text[:1] not in tuple("yY1nN0") and text.lower() != "false":
         say(f"{key}={text} is read as no, as in Madagascar: write y or n")
     return text[:1] in tuple("yY1")
@@ -127,7 +127,7 @@ class Par:
         -------
         The number.
         """
-        return _whole(key, _number(key, self.keys[key])) if key in self.keys else default
+        return _integer(key, _number(key, self.keys[key])) if key in self.keys else default
 
     @overload
     def bool(self, key: str) -> builtins.bool | None: ...
@@ -144,7 +144,7 @@ class Par:
         -------
         True if it starts with y, Y or 1, as in Madagascar.
         """
-        return _truth(key, self.keys[key]) if key in self.keys else default
+        return _boolean(key, self.keys[key]) if key in self.keys else default
 
     def strings(self, key: str) -> list[str] | None:
         """A key as texts with colons between.
@@ -186,7 +186,7 @@ class Par:
         The list, or None if the key is absent.
         """
         values = self.floats(key, count)
-        return None if values is None else [_whole(key, value) for value in values]
+        return None if values is None else [_integer(key, value) for value in values]
 
     def bools(self, key: str, count: builtins.int | None = None) -> list[builtins.bool] | None:
         """A key as a list of yes or no.
@@ -200,7 +200,7 @@ class Par:
         The list, or None if the key is absent.
         """
         items = self._items(key, count)
-        return None if items is None else [_truth(key, item) for item in items]
+        return None if items is None else [_boolean(key, item) for item in items]
 
     def _items(self, key: str, count: builtins.int | None) -> list[str] | None:
         if key not in self.keys:

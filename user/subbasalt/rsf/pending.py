@@ -1,4 +1,4 @@
-"""Files that take their name only once they are whole. Every named output is one."""
+"""Output files that get their name only when they are complete."""
 
 import contextlib
 import os
@@ -6,11 +6,12 @@ import secrets
 import shutil
 import weakref
 from collections.abc import Iterator
+from pathlib import Path
 
 from subbasalt.core.errors import require, writing
 from subbasalt.rsf.session import current
 
-_OPEN: "weakref.WeakValueDictionary[str, Pending]" = weakref.WeakValueDictionary()
+_OPEN_BY_NAME: "weakref.WeakValueDictionary[str, Pending]" = weakref.WeakValueDictionary()
 _DESCRIPTORS = "/proc/self/fd"
 
 
@@ -23,13 +24,13 @@ class Pending:
     def __init__(self, name: str) -> None:
         self.name = self.path = self._given = name
         self._unnamed: int | None = None
-        self._spare_inputs()
+        self._refuse_input()
         require(not os.path.isdir(name), f"cannot write {name}: it is a folder")
         if os.path.exists(name) and not os.path.isfile(name):  # devices and pipes are written in place
             return
         self.name = os.path.realpath(name)
         require(not is_standard_output(name), f"{name} is also standard output: name another file")
-        require(self.name not in _OPEN, f"{name} is named for two outputs")
+        require(self.name not in _OPEN_BY_NAME, f"{name} is named for two outputs")
         folder, base = os.path.split(self.name)
         self.path = self._part = os.path.join(folder, f".{base[:200]}.{secrets.token_hex(3)}.part")
         try:
@@ -40,13 +41,13 @@ class Pending:
                 self.path = f"{_DESCRIPTORS}/{self._unnamed}"
         except OSError as error:
             raise OSError(error.errno, error.strerror, name) from None
-        _OPEN[self.name] = self
+        _OPEN_BY_NAME[self.name] = self
 
     def commit(self) -> None:
         """Give the file its name, in place of any older one."""
-        if _OPEN.get(self.name) is not self:
+        if _OPEN_BY_NAME.get(self.name) is not self:
             return
-        self._spare_inputs()  # again, since one may have been opened meanwhile
+        self._refuse_input()  # again, since one may have been opened meanwhile
         if self._unnamed is not None:
             _link(self._unnamed, self._part)
         with contextlib.suppress(OSError):
@@ -56,17 +57,16 @@ class Pending:
 
     def discard(self) -> None:
         """Remove what was written, unless it is committed."""
-        if _OPEN.get(self.name) is self:
-            del _OPEN[self.name]
+        if _OPEN_BY_NAME.get(self.name) is self:
+            del _OPEN_BY_NAME[self.name]
             if self._unnamed is not None:
                 os.close(self._unnamed)
             with contextlib.suppress(OSError):
                 os.unlink(self._part)
 
-    def _spare_inputs(self) -> None:
-        require(
-            not current.is_input(self.name), f"{self._given} is an input, and is not overwritten: name another output"
-        )
+    def _refuse_input(self) -> None:
+        message = f"{self._given} is an input, and is not overwritten: name another output"
+        require(not current.is_input(self.name), message)
 
 
 def is_standard_output(name: str) -> bool:
@@ -78,6 +78,7 @@ def is_standard_output(name: str) -> bool:
 
 
 def _unnamed_file(folder: str) -> int | None:
+    """The descriptor of a new file without a name in that folder; None if the system has no such files."""
     try:
         return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666) if os.path.isdir(_DESCRIPTORS) else None
     except (OSError, AttributeError):
@@ -96,7 +97,7 @@ def _link(descriptor: int, name: str) -> None:
 
 @contextlib.contextmanager
 def whole_file(name: str) -> Iterator[str]:
-    """A path to write to, which becomes name if the block ends well."""
+    """A path to write to, which becomes the named file if the block succeeds."""
     pending = Pending(name)
     try:
         with writing(name):
@@ -104,3 +105,9 @@ def whole_file(name: str) -> Iterator[str]:
         pending.commit()
     finally:
         pending.discard()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a text file, once the new one is complete."""
+    with whole_file(str(path)) as name:
+        Path(name).write_text(text, errors="replace")

@@ -1,4 +1,4 @@
-"""Running a main: its manual, the check of its keys, and a clean end whatever happens."""
+"""Running a main: its manual, the check of its keys, and cleaning up after a failure."""
 
 import os
 import signal
@@ -31,7 +31,7 @@ def run(main: Callable[[], None]) -> None:
 
 
 def execute(source: Path, main: Callable[[], None]) -> None:
-    """The same as run, where the manual is the file source, which need not be imported yet."""
+    """Like run, but with the manual in the file source, which need not have been imported."""
     manual = Manual.of(source)
     current.name = manual.name
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -50,7 +50,7 @@ def execute(source: Path, main: Callable[[], None]) -> None:
         return
     except InputError as error:
         _fail(str(error))
-    except BrokenPipeError:  # the reader has seen enough
+    except BrokenPipeError:  # the next program in the pipe has ended
         _fail("", signal.SIGPIPE)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
@@ -67,6 +67,7 @@ def execute(source: Path, main: Callable[[], None]) -> None:
 
 
 def _wants_manual() -> bool:
+    """Whether the command asks for help, or has neither arguments nor input."""
     if len(sys.argv) > 1:
         return sys.argv[1] in ("-h", "--help")
     if not os.isatty(0):
@@ -90,16 +91,16 @@ def _abandon() -> None:
         output.abandon()
 
 
-def _fail(message: str, death: signal.Signals | None = None) -> NoReturn:
+def _fail(message: str, exit_signal: signal.Signals | None = None) -> NoReturn:
     _abandon()
-    if world.follower:  # rank 0 has most likely met the same fault, and speaks for all
+    if world.follower:  # rank 0 has most likely met the same error, and gets time to report it for all
         time.sleep(3)
         print(f"{current.name}: rank {world.comm.rank}: {message}", file=sys.stderr, flush=True)
     elif message:
         say(message)
     if world.comm:
         abort()
-    if death:  # shells tell these from errors by how the process died
-        signal.signal(death, signal.SIG_DFL)
-        signal.raise_signal(death)
+    if exit_signal:  # a shell tells an interrupt from an error by how the process ended
+        signal.signal(exit_signal, signal.SIG_DFL)
+        signal.raise_signal(exit_signal)
     os._exit(1)  # a normal exit would wait for threads that are still at work

@@ -1,4 +1,4 @@
-"""Standard input and output for the ranks of an MPI job. Rank 0 alone writes, and speaks."""
+"""Standard input and output under MPI. Only rank 0 writes results and messages."""
 
 import os
 import sys
@@ -10,11 +10,11 @@ from subbasalt.rsf.session import current, say
 from subbasalt.runtime.world import is_rank, join, own_cores, thread_count, world
 
 KEYS = ("--input", "--output")  # as sfmpi has them
-_LONGEST = 1 << 24
+_MAX_HEADER_BYTES = 1 << 24
 
 
 def connect(shared: bool) -> None:
-    """Join the job, if there is one to share, and put the files that the keys name on standard input and output."""
+    """Join the MPI job if the program can share its work, and apply --input= and --output=."""
     source, target = (Par().string(key) for key in KEYS)
     if shared and is_rank():
         join()
@@ -35,18 +35,20 @@ def connect(shared: bool) -> None:
 
 
 def _require_one_job() -> None:
-    """Tasks that each have a line of their own would sum their gathers into one result."""
+    """Refuse ranks that were started on different lines, whose gathers would be summed into one result."""
     stdin = os.path.realpath("/dev/stdin") if os.path.isfile("/dev/stdin") and not Par().string("--input") else ""
     jobs = world.comm.allgather({current.name, *sys.argv[1:], os.getcwd(), stdin})
-    unlike = ", ".join(sorted(set.union(*jobs) - set.intersection(*jobs))[:4])
-    remedy = "the ranks of one launcher share one job, so start each line by its own"
-    require(not unlike, f"the ranks differ in their command, folder or input ({unlike}): {remedy}")
+    differences = ", ".join(sorted(set.union(*jobs) - set.intersection(*jobs))[:4])
+    remedy = "all ranks of one MPI launcher share one job, so start each line with its own launcher"
+    require(not differences, f"the ranks differ in their command, folder or input ({differences}): {remedy}")
 
 
 def _share_header() -> None:
-    """The launcher pipes standard input to rank 0 only. A header is enough, since it names its binary."""
+    """Give every rank the header on standard input, which the launcher pipes only to rank 0."""
     text = b""
-    while not world.follower and SEPARATOR not in text and len(text) < _LONGEST and (more := os.read(0, 65536)):
+    while (
+        not world.follower and SEPARATOR not in text and len(text) < _MAX_HEADER_BYTES and (more := os.read(0, 65536))
+    ):
         text += more
     text = world.comm.bcast(text)
     require(SEPARATOR not in text, "each rank reads its own gathers, which a pipe does not allow: give --input=FILE")

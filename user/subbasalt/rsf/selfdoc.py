@@ -26,7 +26,7 @@ class Key:
 
 @dataclass(frozen=True)
 class Manual:
-    """What a program says of itself. As text it is the page that --help prints."""
+    """The self-documentation of a program. As text it is the page that --help prints."""
 
     name: str
     summary: str
@@ -46,7 +46,8 @@ class Manual:
         redirections = ""
         for variable, direction, tag in _FILE.findall(code):
             if tag in ("", "in", "out"):
-                redirections += f" {'<' if direction == 'Input' else '>'} {variable}.rsf"
+                arrow = "<" if direction == "Input" else ">"
+                redirections += f" {arrow} {variable}.rsf"
             else:
                 keys.setdefault(tag, Key(tag, "file", "", "", f"auxiliary {direction.lower()}"))
         name = "sf" + source.stem[1:] if source.name.startswith("M") else source.stem

@@ -25,7 +25,7 @@ class Undoable(Protocol):
 
 @dataclass
 class Session:
-    """There is one for each process, as there is one standard input and one command line."""
+    """The state of this process: its command line, its standard input, and its open inputs and outputs."""
 
     name: str = field(default_factory=lambda: os.path.basename(sys.argv[0]))
     arguments: tuple[dict[str, str], list[str]] | None = None
@@ -34,6 +34,11 @@ class Session:
     target: str | None = None  # the file that --output= puts in the place of standard output
     inputs: set[tuple[int, int]] = field(default_factory=set)
     outputs: list[Undoable] = field(default_factory=list)
+
+    def take_peeked(self) -> bytes:
+        """The bytes that were read ahead from standard input. They are given out only once."""
+        peeked, self.peeked = self.peeked, b""
+        return peeked
 
     def protect(self, file: int | str) -> None:
         """Note an input, by descriptor or path, that no output may replace."""
@@ -65,16 +70,15 @@ def say(message: str) -> None:
 
 
 def text_input(name: str | None) -> bytes:
-    """All of a file that is not RSF, or of standard input if it has no name. No output may replace it."""
+    """The bytes of a file that is not RSF, or of standard input if there is no name. No output may replace it."""
     require(name or not os.isatty(0), "file= is needed, or text on standard input")
     current.protect(name or 0)
     with open(name or 0, "rb", closefd=bool(name)) as file:
-        start, current.peeked = (b"", current.peeked) if name else (current.peeked, b"")
-        return start + file.read()
+        return file.read() if name else current.take_peeked() + file.read()
 
 
 def named_inputs(key: str, why: str | None = None) -> list[str]:
-    """The files of a key, with commas between, and those named without a key. why says what for, if one is needed."""
+    """The files of a key, with commas between, and those named without a key. With why, at least one is required."""
     keys, words = current.arguments or ({}, [])
     given = keys.get(key, "")
     names = [*([given] if os.path.exists(given) else filter(None, given.split(","))), *words]
@@ -85,5 +89,7 @@ def named_inputs(key: str, why: str | None = None) -> list[str]:
 
 
 def file_list(value: str) -> list[str]:
-    """The files of a key that takes several, with commas between, or line ends if their names have commas."""
-    return [value] if os.path.isfile(value) else value.split("\n" if "\n" in value else ",") if value else []
+    """The files of a key that takes several, separated by commas, or by line ends if their names have commas."""
+    if os.path.isfile(value):
+        return [value]
+    return value.split("\n" if "\n" in value else ",") if value else []

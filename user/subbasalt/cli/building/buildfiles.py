@@ -1,103 +1,66 @@
-"""The files that the programs of the velocity package read beside their input, and those that they write."""
+"""The constraints that sfvelbuild reads, and the results of sfvpvsscan, sfpsscan, sfwelltie and sfrmoscan."""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.exchange.supplied import SUPPLIED_KEYS, Site, Supplied
-from subbasalt.cli.exchange.wellfiles import WELL_KEYS, given_keys, read_wells
-from subbasalt.cli.files import is_rsf
+from subbasalt.cli.exchange.wellfiles import given_keys
 from subbasalt.cli.headerkeys import line_unit, read_map, read_title
-from subbasalt.cli.methods.earthfiles import number_or_section, read_horizons, read_pile, read_time_route
 from subbasalt.cli.outputs import Files, open_outputs, write_outputs
 from subbasalt.cli.prestack.stations import StationGathers
-from subbasalt.cli.sections import read_velocity
+from subbasalt.cli.sections import number_or_section, read_rsf_constraints, read_velocity
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 from subbasalt.geometry.maps import MapLine
-from subbasalt.traveltime import Earth
-from subbasalt.velocity import Moveout, Well, WellTie
+from subbasalt.velocity import Moveout, WellTie
+
+THOMSEN_LIMITS = -0.25, 1  # of delta and epsilon in any rock
 
 
 def read_constraints(gathers: StationGathers) -> tuple[dict[str, Any], list[str]]:
-    """The arguments of build_velocity that velocities, horizons and wells give, and sentences on those files."""
+    """The arguments of build_velocity from the user's velocities, horizons and wells, and notes on those files."""
     keys = given_keys(SUPPLIED_KEYS)
     units = gathers.units
     file = gathers.file
-    vel, horizons = (keys[key] if key in keys and is_rsf(keys[key]) else None for key in ("vel", "horizons"))
-    require_choice("domain", domain := keys.get("domain", "depth"), ("depth", "time"))
-    start, tops = read_sections(vel, horizons, domain, units)
+    domain = keys.get("domain", "depth")
+    require_choice("domain", domain, ("depth", "time"))
+    start, tops = read_rsf_constraints(keys, units)
     site = Site(gathers.map, read_title(file), gathers.extent, gathers.time.last)
     tables, notes = Supplied.read(keys, units, line_unit(file)).placed(site)
     return {"start": start, "horizons": tops, "domain": domain} | tables, notes
 
 
-def read_sections(
-    vel: str | None, horizons: str | None, domain: str, units: Units
-) -> tuple[Model | None, Model | None]:
-    """A starting velocity and horizons from RSF files, in depth or in time. units are the gathers'."""
-    if domain == "time":
-        return read_time_route(vel, horizons, units)
-    return read_velocity(rsf.Input(Path(vel))) if vel else None, read_horizon_model(
-        horizons, units.length
-    ) if horizons else None
-
-
-def read_guesses() -> dict[str, Any]:
-    """The arguments of build_velocity that delta=, epsilon= and earlier= give, for those that are named."""
-    par = rsf.Par()
-    given: dict[str, Any] = {key: number_or_section(text) for key in ("delta", "epsilon") if (text := par.string(key))}
-    for key, value in given.items():
+def read_priors() -> dict[str, Any]:
+    """The arguments of build_velocity from delta=, epsilon= and earlier=, as far as they are given."""
+    priors: dict[str, Any] = {key: number_or_section(text) for key, text in given_keys(("delta", "epsilon")).items()}
+    low, high = THOMSEN_LIMITS
+    for key, value in priors.items():
         values = value.data if isinstance(value, Model) else value
-        require(np.all((values > -0.25) & (values < 1)), f"{key}= must lie between -0.25 and 1")
-    return given | ({"earlier": read_velocity(rsf.Input("earlier"))} if par.string("earlier") else {})
-
-
-def read_horizon_model(name: str, unit: str) -> Model:
-    """Depths (km), with a row for each position and a sample for each horizon."""
-    depths, along = read_horizons(name, unit)
-    return Model(depths.T, Axis(len(depths)), along)
-
-
-def read_basalt(vp: rsf.Input, name: str) -> Earth:
-    """A P velocity with the top and base of its basalt, or with none if the two coincide everywhere."""
-    model = read_velocity(vp)
-    basalt, along = read_pile(name, vp)
-    return Earth(model) if len(basalt) == 2 and np.array_equal(*basalt) else Earth(model, None, basalt, along)
-
-
-def read_well(model: rsf.Input, distance: Axis, units: Units) -> tuple[Well, float | None, str]:
-    """The first well that the keys name, its place on a model (km) if that is known, and words on it."""
-    drilled = read_wells(given_keys(WELL_KEYS), units, line_unit(model))[0]
-    line = read_map(model)
-    if drilled.x is not None or distance.n == 1 or not line:
-        return drilled.well, drilled.x, drilled.log.words
-    x, notes = drilled.placed(
-        line, read_title(model).epsg, (min(distance.o, distance.last), max(distance.o, distance.last))
-    )
-    return drilled.well, x, "; ".join(notes)
+        require(np.all((values > low) & (values < high)), f"{key}= must lie between {low:g} and {high:g}")
+    if rsf.Par().string("earlier"):
+        priors["earlier"] = read_velocity(rsf.Input("earlier"))
+    return priors
 
 
 def open_ratio(out: rsf.Output, axes: list[Axis], line: MapLine | None) -> Files:
-    """Vp/Vs along the line, and the image that image= names. axes are those of the one and the other, as written."""
+    """Open the outputs of a Vp/Vs scan. axes are the distance of the ratio, then the two axes of the image."""
     return open_outputs(out, {"image": axes[1:], "out": axes[:1]}, {"out": "Vp/Vs"}, line, late=("out",))
 
 
 def write_ratio(files: Files, ratio: Array, image: Model | None, shape: tuple[int, int], summary: str) -> None:
-    """No image is written as zeros of that shape. The summary goes into the header of the ratio."""
-    write_outputs(
-        files, {"image": image.data if image else np.zeros(shape), "out": ratio}, summary.removeprefix("warning: ")
-    )
+    """Write Vp/Vs with the summary in its header, and the image, or zeros of that shape if there is none."""
+    data = {"image": image.data if image else np.zeros(shape), "out": ratio}
+    write_outputs(files, data, summary.removeprefix("warning: "))
 
 
 def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, summary: str) -> None:
-    """Delta, and the files that guide=, limits= and mistie= name, each with the summary in its header."""
+    """Write delta and the files of guide=, limits= and mistie=, each with the summary in its header."""
     scale = 1 / units.km_per_unit
     depth = units.length_axis(replace(tie.guide.depth, label="Depth"))
     guide = tie.guide.velocity * scale
@@ -109,7 +72,7 @@ def write_tie(out: rsf.Output, model: rsf.Input, tie: WellTie, units: Units, sum
 
 
 def write_moveout(out: rsf.Output, gathers: rsf.Input, ratios: Axis, scans: Iterable[Moveout]) -> None:
-    """The ratio of each scan, and the files that confidence= and panel= name, as the scans come."""
+    """Write the velocity ratio of each scan as it comes, and the files of confidence= and panel=."""
     down = gathers.axis(1)
     outer = gathers.axes[2:] or [Axis(1)]
     axes = {"panel": [down, ratios, *outer], "confidence": [down, *outer], "out": [down, *outer]}

@@ -1,7 +1,7 @@
-"""What velocity building keeps in NumPy archives: its finished rounds, to resume from, and its picks, to fit again.
+"""Checkpoints of velocity building and FWI, and the stored picks of sfvelbuild, as NumPy archives.
 
-The archive has version, fingerprint, and tree: JSON in which a value is {"kind": class, "fields": {...}}, a list, a
-plain value, or {"array": name of another entry}. Nothing in it is code.
+An archive holds version, fingerprint and tree. The tree is JSON, in which a value is {"kind": class, "fields": {...}},
+a list, a plain value, or {"array": name of another entry}. Nothing in it is code.
 """
 
 import contextlib
@@ -42,8 +42,10 @@ from subbasalt.waveform.rocks import Relations
 
 # The names and fields of these are the format: a change to one needs a new version, and a migration.
 # Version 3 of the rounds and 2 of the picks only add fields, which have defaults.
-VERSION, STORED = 3, (Interim, Subsurface, Mesh, Horizon, Model, Axis)
-PICKS_VERSION, PASSES_VERSION = 2, 1
+_ROUNDS_VERSION = 3
+_PICKS_VERSION = 2
+_PASSES_VERSION = 1
+STORED = Interim, Subsurface, Mesh, Horizon, Model, Axis
 PICKED = LinePicks, Surveyed, Picked, Sounding, Profile, Refractions, Picks, Reflections, MoveoutPicks, TimeImage
 IMAGED = Migrated, FinalImage, Image
 INVERTED = Inverted, Progress, Pass, Rocks, Relations
@@ -54,10 +56,10 @@ _KINDS = {kind.__name__: kind for kind in (*STORED, *PICKED, *IMAGED, *INVERTED)
 def kept_work(
     lines: tuple[Line | None, ...], settings: tuple[object, ...], given: dict[str, Any]
 ) -> Iterator[dict[str, Any]]:
-    """The arguments of build_velocity that checkpoint= and picks= add to the given ones.
+    """The arguments that checkpoint= and picks= add to the given ones of build_velocity.
 
-    Picks hold for the lines and the settings. A checkpoint holds only for the same constraints too, which are hashed in
-    the order that was released.
+    Stored picks are valid for the same lines and settings. A checkpoint also needs the same constraints, which must be
+    hashed in this order for released checkpoints to stay valid.
     """
     first, *others = given["wells"] or [None]
     switches = given["separate"], given["zero_phased"]
@@ -66,46 +68,50 @@ def kept_work(
     constraints += filter(None, (others, given["interpreted"], given.get("start_domain")))
     name = rsf.Par().string("checkpoint")
     waveforms = given.get("waveforms")
-    records = [_records_mark(waveforms.recorded), waveforms.forced] if waveforms else []
-    beside = name and waveforms and (name if os.path.isdir(name) else f"{name}.waveforms")
+    records = [_records_hash(waveforms.recorded), waveforms.forced] if waveforms else []
+    fwi_name = None
+    if name and waveforms:
+        fwi_name = name if os.path.isdir(name) else f"{name}.waveforms"
     with (
         kept_rounds(name, lines, *settings, *constraints) as rounds,
-        _kept(beside, "passes", partial(_fingerprint, lines, (*settings, *constraints, *records))) as passes,
+        _checkpoint(fwi_name, "passes", partial(_fingerprint, lines, (*settings, *constraints, *records))) as passes,
     ):
         more = {"waveforms": replace(waveforms, **passes)} if waveforms else {}
-        yield rounds | more | kept_picks(rsf.Par().string("picks"), lines, *settings, *switches, *records)
+        yield rounds | more | _kept_picks(rsf.Par().string("picks"), lines, *settings, *switches, *records)
 
 
 def kept_passes(
     name: str | None, recorded: Recorded, *inputs: object
 ) -> contextlib.AbstractContextManager[dict[str, Any]]:
-    """The resume and keep of invert_waveforms, as kept_rounds gives them. inputs are all else that it depends on."""
-    return _kept(name, "passes", lambda: _fingerprint((), (_records_mark(recorded), *inputs)))
+    """The resume and keep arguments of invert_waveforms. inputs are all that it depends on besides the records."""
+    return _checkpoint(name, "passes", lambda: _fingerprint((), (_records_hash(recorded), *inputs)))
 
 
-def kept_picks(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> dict[str, Any]:
-    """The picks and keep_picks of build_velocity. A file that is of other lines or inputs is replaced."""
-    if not name or world.follower:
-        return from_leader({}) if name else {}
+def _kept_picks(name: str | None, lines: tuple[Line | None, ...], *inputs: object) -> dict[str, Any]:
+    """The picks and keep_picks arguments of build_velocity. A file made from other lines or inputs is replaced."""
+    if not name:
+        return {}
+    if world.follower:
+        return from_leader({})
     require_writable(name)
     fingerprint = _fingerprint(lines, inputs)
-    picks = read_archive(name, fingerprint, _read, PICKS_VERSION, replaceable=True)
-    return from_leader({"picks": picks}) | {"keep_picks": partial(_write, name, fingerprint, PICKS_VERSION)}
+    picks = read_archive(name, fingerprint, _read, _PICKS_VERSION, replaceable=True)
+    return from_leader({"picks": picks}) | {"keep_picks": partial(_write, name, fingerprint, _PICKS_VERSION)}
 
 
 def kept_rounds(
     name: str | None, lines: tuple[Line | None, ...], *inputs: object
 ) -> contextlib.AbstractContextManager[dict[str, Any]]:
-    """The resume (or earlier) and keep of build_velocity. The file is removed if the block ends well.
-
-    inputs are all that the result depends on, beside the lines. In a folder, the file is named after them.
-    """
-    return _kept(name, "rounds", partial(_fingerprint, lines, inputs))
+    """The resume (or earlier) and keep arguments of build_velocity. inputs are all it depends on besides the lines."""
+    return _checkpoint(name, "rounds", partial(_fingerprint, lines, inputs))
 
 
 @contextlib.contextmanager
-def _kept(name: str | None, kind: str, fingerprint_of: Callable[[], str]) -> Iterator[dict[str, Any]]:
-    """kind is rounds or passes."""
+def _checkpoint(name: str | None, kind: str, fingerprint_of: Callable[[], str]) -> Iterator[dict[str, Any]]:
+    """The arguments that resume from and save to a checkpoint of rounds or passes, which is removed on success.
+
+    If name is a folder, the file in it is named after the fingerprint.
+    """
     if not name:
         yield {}
         return
@@ -113,7 +119,7 @@ def _kept(name: str | None, kind: str, fingerprint_of: Callable[[], str]) -> Ite
         yield from_leader({})
         return
     fingerprint = fingerprint_of()
-    version = VERSION if kind == "rounds" else PASSES_VERSION
+    version = _ROUNDS_VERSION if kind == "rounds" else _PASSES_VERSION
     path = os.path.join(name, f"{kind}-{fingerprint[:12]}.npz") if os.path.isdir(name) else name
     require_writable(path)
     keep = partial(_write, path, fingerprint, version)
@@ -134,7 +140,7 @@ def _read(file: Any) -> Any:
 
 
 def _resumed(file: Any) -> dict[str, Any]:
-    """The arguments of build_velocity that an archive gives. Of version 1, its model is the first guess."""
+    """The arguments of build_velocity from a checkpoint. One of version 1 gives only its model, as a first guess."""
     if int(file["version"]) > 1:
         return {"resume": _read(file)}
     tree = json.loads(str(file["tree"]))
@@ -151,7 +157,7 @@ def _fingerprint(lines: tuple[Line | None, ...], inputs: tuple[object, ...]) -> 
     return digest.hexdigest()
 
 
-def _records_mark(recorded: Recorded) -> str:
+def _records_hash(recorded: Recorded) -> str:
     digest = hashlib.sha256(repr((recorded.source, recorded.zsrc, recorded.zrec, recorded.vred)).encode())
     _hash_gathers(digest, recorded.spool, recorded.common)
     return digest.hexdigest()
@@ -164,7 +170,7 @@ def _hash_gathers(digest: Any, spool: Spool, common: str) -> None:
 
 
 def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
-    """A tree that JSON can hold. Arrays go into the dictionary, and so do NumPy's numbers, to keep their precision."""
+    """A value as a tree for JSON. Arrays go into arrays, and so do NumPy scalars, to keep their precision."""
     if isinstance(value, np.ndarray | np.generic):
         arrays[name := f"array{len(arrays)}"] = np.asarray(value)
         return {"array": name}
@@ -175,13 +181,12 @@ def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
 
 
 def _decoded(tree: Any, arrays: Any, kinds: dict[str, Any]) -> Any:
-    """A value of another kind than those is a dictionary of its fields."""
+    """The inverse of _encoded. A class that is not in kinds becomes a dictionary of its fields."""
     if isinstance(tree, list):
         return tuple(_decoded(each, arrays, kinds) for each in tree)
     if not isinstance(tree, dict):
         return tree
     if "array" in tree:
         return arrays[tree["array"]][()]
-    return kinds.get(tree["kind"], dict)(
-        **{name: _decoded(each, arrays, kinds) for name, each in tree["fields"].items()}
-    )
+    values = {name: _decoded(each, arrays, kinds) for name, each in tree["fields"].items()}
+    return kinds.get(tree["kind"], dict)(**values)

@@ -1,4 +1,4 @@
-"""What waveform inversion reads and writes: records, the rock to start from, and predicted shots."""
+"""The inputs and outputs of FWI: raw records, the starting model, and modelled shots."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.building.buildfiles import read_guesses
+from subbasalt.cli.building.buildfiles import read_priors
 from subbasalt.cli.headerkeys import NMO, VELOCITY_KEY, VERTICAL, is_vertical
-from subbasalt.cli.methods.earthfiles import number_or_section
-from subbasalt.cli.outputs import open_outputs, write_outputs
+from subbasalt.cli.outputs import open_outputs, optional_output, write_outputs
 from subbasalt.cli.prestack.seabedfiles import is_ocean_bottom
 from subbasalt.cli.prestack.stations import StationGathers
-from subbasalt.cli.sections import read_section, read_velocity
+from subbasalt.cli.sections import number_or_section, read_section, read_velocity
 from subbasalt.core.axis import Axis
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
@@ -31,20 +30,19 @@ from subbasalt.waveform.start import gridded_rocks
 def read_recorded(
     gathers: StationGathers, source: str, zsrc: float | None, zrec: float | None, vred: float | None
 ) -> Recorded:
-    """With the depths of the headers unless others are given, in the unit of the offsets as vred is."""
-    units = gathers.units
-    depths = [own if key is None else units.km(key) for key, own in zip((zsrc, zrec), gathers.depths, strict=True)]
-    require(min(depths) >= 0, "zsrc= and zrec= cannot be negative")
-    streamer = None if is_ocean_bottom(gathers, depths[1]) else depths[1]
-    return Recorded.of(gathers, source, depths[0], streamer, gathers.common, units.velocity(vred, "vred="))
+    """Raw gathers for FWI. zsrc and zrec override the headers; they and vred are in the unit of the offsets."""
+    zsrc, zrec = gathers.depths_with(zsrc, zrec)
+    require(min(zsrc, zrec) >= 0, "zsrc= and zrec= cannot be negative")
+    streamer_depth = None if is_ocean_bottom(gathers, zrec) else zrec
+    return Recorded.of(gathers, source, zsrc, streamer_depth, gathers.common, gathers.units.velocity(vred, "vred="))
 
 
 def read_waveforms(source: str, vred: float | None) -> dict[str, Waveforms]:
-    """The argument of build_velocity that recorded= and fwi= give, if they ask for any."""
+    """The waveforms argument of build_velocity, if recorded= and fwi= ask for FWI. vred is in km/s."""
     par = rsf.Par()
     named = par.string("recorded")
     wanted = par.bool("fwi")
-    require(named or not wanted, "fwi=y needs recorded=, the same shots before they were prepared")
+    require(named or not wanted, "fwi=y needs recorded=, the same shots before deghosting and demultiple")
     if not named or wanted is False:
         return {}
     recorded = read_recorded(StationGathers(rsf.Input("recorded")), source, None, None, None)
@@ -54,7 +52,7 @@ def read_waveforms(source: str, vred: float | None) -> dict[str, Waveforms]:
 
 
 def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -> Rocks:
-    """From the keys of sffwi, on a grid that holds the survey and resolves a cell (km). Rays stand in for vel=."""
+    """The starting model from the keys of sffwi, on a grid that covers the survey with cells of that size (km)."""
     par = rsf.Par()
     delta = number_or_section(par.string("delta"))
     epsilon = number_or_section(par.string("epsilon") or par.string("delta"))
@@ -62,13 +60,13 @@ def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -
         file = rsf.Input("vel")
         require(
             file.string(VELOCITY_KEY) != NMO or is_zero(delta),
-            f"{file.name} holds NMO velocity, which has delta in it: give only epsilon=, as eta",
+            f"{file.name} holds NMO velocity, which already includes delta: give only epsilon=, as eta",
         )
         if is_vertical(file) and not par.string("delta"):
             report(f"warning: {file.name} holds vertical velocity, which needs its delta= and epsilon=")
         vp = read_velocity(file)
     else:
-        built = _ray_model(recorded, read_guesses(), report)
+        built = _tomography_model(recorded, read_priors(), report)
         vp = built.vp
         delta = built.delta or 0.0
         epsilon = built.epsilon or 0.0
@@ -78,45 +76,44 @@ def read_start(recorded: Recorded, cell: float, report: Callable[[str], None]) -
     return gridded_rocks(vp, recorded.extent, cell, delta, epsilon, vs, density, q)
 
 
-def _ray_model(recorded: Recorded, given: dict[str, Any], report: Callable[[str], None]) -> Built:
-    """As sfmarineprep, sfsrme and sfvelbuild would make it, from records that have been stored."""
-    report("with no vel=, the start is built by tomography")
-    spool, source = recorded.spool, recorded.source
+def _tomography_model(recorded: Recorded, given: dict[str, Any], report: Callable[[str], None]) -> Built:
+    """The model that sfmarineprep, sfsrme and sfvelbuild would build from the raw gathers."""
+    report("without vel=, the starting model is built by tomography")
+    spool = recorded.spool
+    source = recorded.source
     if recorded.zrec is None:
-        stations = [
-            Station(float(spool.positions[n]), spool[n]) for n in sorted(spool.live.tolist(), key=spool.positions.item)
-        ]
+        order = sorted(spool.live.tolist(), key=spool.positions.item)
+        stations = [Station(float(spool.positions[n]), spool[n]) for n in order]
         return build_velocity(SeabedLine.recorded(stations, recorded.vred, source=source), **given)
-    places = spool.positions.tolist()
-    recording, gathers = prepare_line(zip(places, spool, strict=True), recorded.zsrc, recorded.zrec, source=source)
+    positions = spool.positions.tolist()
+    recording, gathers = prepare_line(zip(positions, spool, strict=True), recorded.zsrc, recorded.zrec, source=source)
     water = recording.ghosts.vwater
     if recorded.common == "shot":
-        gathers = (parts[0] for parts in remove_surface_multiples(zip(places, gathers, strict=True), water, source))
-    line = Line.of(zip(places, gathers, strict=True), source, common=recorded.common)
+        gathers = (parts[0] for parts in remove_surface_multiples(zip(positions, gathers, strict=True), water, source))
+    line = Line.of(zip(positions, gathers, strict=True), source, common=recorded.common)
     measured = water if recording.measured_water else None
     return build_velocity(line, surface_water=measured, zero_phased=recording.measured_phase, **given)
 
 
 class InversionOutputs:
-    """The model on standard output, which is begun here, and the files that the keys of sffwi name."""
+    """The outputs of sffwi: the model on standard output, and the files that its keys name."""
 
     def __init__(self, out: rsf.Output, gathers: StationGathers, start: Rocks) -> None:
-        par = rsf.Par()
         self._gathers = gathers
-        model = rsf.Input("vel") if par.string("vel") else None
+        model = rsf.Input("vel") if rsf.Par().string("vel") else None
         self._units = Units.named(model.axis(1).unit) if model else gathers.units
         grid = [self._units.length_axis(each) for each in (start.vp.depth, start.vp.distance)]
-        self._predicted, self._compared = (
-            rsf.Output(key) if par.string(key) else None for key in ("predicted", "compared")
-        )
+        self._predicted = optional_output("predicted")
+        self._compared = optional_output("compared")
         if self._predicted:
             gathers.describe(self._predicted)
-        out.put(VELOCITY_KEY, VERTICAL if start.delta.data.any() else (model and model.string(VELOCITY_KEY)) or NMO)
+        inherited = model and model.string(VELOCITY_KEY)
+        out.put(VELOCITY_KEY, VERTICAL if start.delta.data.any() else inherited or NMO)
         axes = {"epsilonout": grid, "out": grid}
         self._files = open_outputs(out, axes, {"epsilonout": "Epsilon"}, gathers.map, late=axes)
 
     def write(self, recorded: Recorded, inverted: Inverted) -> None:
-        """Each file, with the model last."""
+        """Write each file, and the model last."""
         if self._compared:
             write_compared(self._compared, compared_shots(recorded, inverted), self._gathers.units)
         if self._predicted:
@@ -128,7 +125,7 @@ class InversionOutputs:
 
 
 def write_compared(out: rsf.Output, compared: Compared | None, units: Units) -> None:
-    """With nothing to compare, one trace of zeros."""
+    """Write the held-out gathers with recorded and modelled traces interleaved, or zeros if there are none."""
     compared = compared or Compared(np.zeros((1, 2, 2)), Axis(2, label="Time", unit="s"), Axis(2, label="Offset"), 0.0)
     out.put_axes([compared.time, units.length_axis(compared.offsets), Axis(len(compared.data), label="Gather")])
     for key in ("head", "offset_file"):

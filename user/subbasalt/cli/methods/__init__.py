@@ -1,1 +1,1 @@
-"""The RSF files of the five methods: panels, picks, traveltime tables and images."""
+"""The RSF files of the five methods: earth models, panels, picks, traveltime tables and images."""

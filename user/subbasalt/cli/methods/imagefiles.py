@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from subbasalt import rsf
 from subbasalt.cli.checkpoint import Checkpoint
+from subbasalt.cli.headerkeys import is_vertical
+from subbasalt.cli.methods.tablefiles import read_tables
 from subbasalt.cli.outputs import open_outputs, write_outputs
 from subbasalt.cli.prestack.stations import StationGathers
-from subbasalt.cli.sections import read_section
+from subbasalt.cli.sections import number_or_section, open_section, read_section
 from subbasalt.core.axis import Axis, Given, round_step, samples_to
 from subbasalt.core.errors import require_positive
 from subbasalt.core.units import Units
@@ -19,11 +22,11 @@ from subbasalt.migration.migrate import Job
 from subbasalt.runtime.cluster import deal
 from subbasalt.runtime.stream import first_that_serves, progress
 
-_OFFSETS = 20  # about how many an image gather has by default
+_DEFAULT_OFFSET_BINS = 20  # about so many in an image gather
 
 
-def image_axes(vp: Model, line: StationGathers, units: Units, down: Given, across: Given) -> tuple[Axis, Axis]:
-    """Depth and distance in km. What the keys leave open comes from the model, or for one trace from the line."""
+def _image_axes(vp: Model, line: StationGathers, units: Units, down: Given, across: Given) -> tuple[Axis, Axis]:
+    """The depth and distance axes (km) from the keys, with defaults from the model, or for a 1-D one from the line."""
     require_positive(nz=down[0], dz=down[1], nx=across[0], dx=across[1])
     along = vp.distance
     if along.n == 1:
@@ -34,30 +37,36 @@ def image_axes(vp: Model, line: StationGathers, units: Units, down: Given, acros
 
 
 def _axis(default: Axis, keys: Given, units: Units, label: str) -> Axis:
+    n, d, o = keys
     first, last = sorted((default.o, default.last))
-    step = units.km(keys[1]) or abs(default.d)
-    origin = first if keys[2] is None else units.km(keys[2])
-    return Axis(keys[0] or max(int((last - origin) / step + 1e-6), 0) + 1, step, origin, label, "km")
+    step = units.km(d) or abs(default.d)
+    origin = first if o is None else units.km(o)
+    return Axis(n or max(int((last - origin) / step + 1e-6), 0) + 1, step, origin, label, "km")
 
 
 def gather_axis(longest: float, count: int | None, step: float | None) -> Axis:
-    """The middles of bins of offset magnitude that start at 0."""
+    """The offset axis of image gathers (km): the centres of bins from 0 to the longest offset."""
     require_positive(nh=count, dh=step)
-    step = step or (longest / count if count else round_step(longest / _OFFSETS) if longest else 1.0) or 1.0
+    if not step and longest:
+        step = longest / count if count else round_step(longest / _DEFAULT_OFFSET_BINS)
+    step = step or 1.0
     return Axis(count or max(math.ceil(longest / step - 1e-6), 1), step, 0.5 * step, "Offset", "km")
 
 
 def read_band(
     line: StationGathers, like: tuple[str | None, str | None, bool] | None, freq: float | None, fmax: float | None
 ) -> tuple[tuple[float, float], Iterable[Job]]:
-    """The band (Hz) of the first live gather, and all gathers. Given tfile, offset and half, it is that of like=."""
+    """The dominant and highest frequency (Hz) of the first live gather, and the gathers of the line.
+
+    If like holds tfile=, offset= and half=, the band is measured on the file of like= instead.
+    """
     sample = StationGathers(rsf.Input("like"), *like) if like else line
     band, gathers = first_that_serves(sample.loaders(), lambda job: Survey.band(job[1](), freq, fmax), line.count)
     return band, line.loaders() if like else gathers
 
 
 class ImageOutputs:
-    """The stack on standard output, which is begun here, and the files that illum= and cig= name."""
+    """The image on standard output, whose header is written at once, and the files of illum= and cig=."""
 
     def __init__(
         self,
@@ -68,7 +77,7 @@ class ImageOutputs:
         grid: tuple[Given, Given],
         bins: Axis | None,
     ) -> None:
-        self.axes = image_axes(vp, line, units, *grid)
+        self.axes = _image_axes(vp, line, units, *grid)
         self._count = line.count
         down, across = map(units.length_axis, self.axes)
         axes = {"cig": [down, units.length_axis(bins), across]} if bins else {}
@@ -77,7 +86,8 @@ class ImageOutputs:
 
     def write(self, migration: Migration, gathers: Iterable[Job], checkpoint: Checkpoint | None) -> None:
         """Write the image of the gathers, resuming from any checkpoint."""
-        resume, keep = (checkpoint.load(), checkpoint.keep) if checkpoint else (None, None)
+        resume = checkpoint.load() if checkpoint else None
+        keep = checkpoint.keep if checkpoint else None
         image = migration(gathers, resume, keep, count=self._count)
         parts = {"cig": np.asarray(image.gathers), "illum": image.illumination.data, "out": image.stack.data}
         write_outputs(self._files, parts)
@@ -86,7 +96,7 @@ class ImageOutputs:
 
 
 class ModelledGathers:
-    """The output of adj=n, which is begun here: traces in the geometry of a line, from the image in a file."""
+    """The output of adj=n, whose header is written at once: the image in a file, demigrated to a line's geometry."""
 
     def __init__(self, out: rsf.Output, file: rsf.Input, line: StationGathers) -> None:
         self._out = out
@@ -97,7 +107,19 @@ class ModelledGathers:
         out.begin()
 
     def write(self, migration: Migration, *_: object) -> None:
-        """Write the gathers that the image models."""
+        """Write the demigrated gathers."""
         line = self._line
         jobs = zip(line.positions.tolist(), line.offsets, strict=True)
         line.write(self._out, progress(deal(lambda job: migration.model(self._image.data, *job), jobs), line.count))
+
+
+def read_migration_files(
+    vp: rsf.Input, delta: str | None, table: str | None, rtable: str | None, guide: str | None, units: Units
+) -> dict[str, Any]:
+    """The arguments delta, tables and guide of a Migration, from the keys that name their files.
+
+    A vertical velocity lies at true depths, so delta does not stretch its image.
+    """
+    tables = [read_tables(name, units.length) for name in (table, rtable) if name]
+    thomsen = 0.0 if is_vertical(vp) else number_or_section(delta)
+    return {"delta": thomsen, "tables": tables, "guide": open_section(guide) if guide else None}

@@ -1,4 +1,4 @@
-"""What a tau-p or Radon panel records of the gathers it came from, for the programs that follow."""
+"""Tau-p and Radon panels: what their header records of the input gathers, and the files that are made from them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,19 +8,19 @@ from typing import Any
 from subbasalt import rsf
 from subbasalt.cli.files import GatherInput, PanelInput
 from subbasalt.cli.sidefiles import find_side_file, read_offsets
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array, Axis, Given
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Acquisition, Panel
 from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
-from subbasalt.runtime.stream import Tally, progress
+from subbasalt.runtime.stream import Tally, progress, stream
 from subbasalt.taup import Estimate
-from subbasalt.taup.transform import slowness_axis
+from subbasalt.taup.transform import from_taup, slowness_axis
 
 
 @dataclass(frozen=True)
-class Origin:
-    """The gather_ keys of a header. Lengths and vred are in unit, except longest, which is in km."""
+class GatherKeys:
+    """The gather_ keys of a panel: the gathers that it was made from. longest is in km, and other lengths in unit."""
 
     unit: str
     source: str
@@ -32,31 +32,32 @@ class Origin:
     offset_file: str | None
 
     @classmethod
-    def read(cls, file: rsf.Input) -> "Origin":
-        """From the header of a file of panels."""
+    def read(cls, file: rsf.Input) -> "GatherKeys":
+        """Read them from the header of a file of panels."""
         count = file.int("gather_nx")
-        offset = Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None
         unit = file.string("gather_unit", "")
-        source = file.string("gather_source", "point")
-        vred = file.float("gather_vred") or None
-        longest = Units.named(unit).km(file.float("gather_longest"))
-        half = file.string("gather_half") == "y"
-        samples = file.int("gather_nt")
-        name = file.string("gather_offset") or None
-        return cls(unit, source, vred, longest, half, samples, offset, name)
+        return cls(
+            unit=unit,
+            source=file.string("gather_source", "point"),
+            vred=file.float("gather_vred") or None,
+            longest=Units.named(unit).km(file.float("gather_longest")),
+            half=file.string("gather_half") == "y",
+            samples=file.int("gather_nt"),
+            offset=Axis(count, file.float("gather_dx", 1.0), file.float("gather_ox", 0.0)) if count else None,
+            offset_file=file.string("gather_offset") or None,
+        )
 
-    def changed(self, **keys: Any) -> "Origin":
-        """With the keys that are not None in place of those of the header."""
+    def changed(self, **keys: Any) -> "GatherKeys":
+        """A copy with those keys replaced that are not None."""
         return replace(self, **{key: value for key, value in keys.items() if value is not None})
 
 
 def acquisition(panels: PanelInput, vwater: float | None, zrec: float) -> Acquisition:
     """The survey in km and km/s, from the header of tau-p panels and from keys in their units."""
-    origin = Origin.read(panels.file)
+    origin = GatherKeys.read(panels.file)
     units = panels.units
     vred = Units.named(origin.unit).km(origin.vred)
-    water = units.velocity(vwater, "vwater=")
-    return Acquisition(origin.longest, origin.source, vred, water, units.km(zrec))
+    return Acquisition(origin.longest, origin.source, vred, units.velocity(vwater, "vwater="), units.km(zrec))
 
 
 def slownesses(gathers: GatherInput, n: int | None, d: float | None, o: float, fmax: float | None) -> Axis:
@@ -65,10 +66,10 @@ def slownesses(gathers: GatherInput, n: int | None, d: float | None, o: float, f
     return slowness_axis(gathers.time, gathers.fullest, n=n, d=units.slowness(d), o=units.slowness(o), fmax=fmax)
 
 
-def record_origin(
+def put_gather_keys(
     output: rsf.Output, gathers: GatherInput, source: str = "point", vred: float | None = None, half: bool = False
 ) -> None:
-    """Put the gather_ keys that Origin reads in a header. vred is in the unit of the file."""
+    """Record the input gathers in the header of their panels. vred is in the unit of the file."""
     across = gathers.file.axis(2)
     longest = gathers.longest / gathers.units.km_per_unit
     keys = {"source": source, "vred": vred or 0.0, "longest": longest, "half": half, "nt": gathers.time.n}
@@ -79,53 +80,63 @@ def record_origin(
 
 
 def offsets_to_restore(
-    panels: rsf.Input,
-    unit: str,
-    output: rsf.Output,
-    name: str | None,
-    n: int | None,
-    d: float | None,
-    o: float | None,
-    rank: int = 2,
+    panels: rsf.Input, unit: str, output: rsf.Output, name: str | None, keys: Given, rank: int = 2
 ) -> tuple[Axis, Iterator[Array]]:
-    """The offset axis of an inverse transform and each gather's offsets, in the unit of the file.
+    """The offset axis of an inverse transform, and the offsets of each gather, in the unit of the file.
 
-    What the keys leave open is as it was before the transform. rank counts the axes of one panel.
+    name is offset=, and keys are nx=, dx= and ox=. They default to the input of the forward transform.
+    rank is the number of axes of one panel.
     """
-    origin = Origin.read(panels)
-    old = origin.offset
-    restored = not name and origin.offset_file and d is None and o is None
-    name = find_side_file(panels, "offset_file", origin.offset_file) if restored else name
+    n, d, o = keys
+    origin = GatherKeys.read(panels)
+    old = origin.offset or Axis(0, 0.0)
+    count = panels.size(rank)
+    inherited = bool(not name and origin.offset_file and d is None and o is None)
+    if inherited:
+        name = find_side_file(panels, "offset_file", origin.offset_file)
     if name:
         with rsf.Input(Path(name)) as file:
-            shared = old and (restored or file.size() in (old.n, old.n * panels.size(rank)))
-            n = n or (old.n if old and shared else file.axis(1).n if file.axis(1).n > 1 else file.axis(2).n)
-        was_sorted = restored and old and old.n == n and panels.string("gather_irregular") != "n"
-        across = replace(old, label=IRREGULAR_OFFSET_LABEL) if old and was_sorted else Axis(n)
-        rows, axis = read_offsets(name, across, panels.axis(rank + 1), panels.size(rank), not restored)
+            if old.n and (inherited or file.size() in (old.n, old.n * count)):
+                n = n or old.n
+            n = n or file.axis(1 if file.axis(1).n > 1 else 2).n
+        from_sfgathers = inherited and old.n == n and panels.string("gather_irregular") != "n"
+        across = replace(old, label=IRREGULAR_OFFSET_LABEL) if from_sfgathers else Axis(n)
+        rows, axis = read_offsets(name, across, panels.axis(rank + 1), count, given=not inherited)
         output.put("offset_file", name)
         axis = replace(axis, unit=unit)
     else:
-        old = old or Axis(0, 0.0)
         n = n or old.n
         d = d or old.d
-        o = old.o if o is None else o
-        require(n > 0 and d, "the offsets to go back to are needed: nx= dx= ox=, or offset=")
-        axis = Axis(n, d, o, "Offset", unit)
+        require(n > 0 and d, "the offsets of the output are needed: give nx= dx= ox=, or offset=")
+        axis = Axis(n, d, old.o if o is None else o, "Offset", unit)
         rows = axis.values[None]
-    return axis, (rows[index % len(rows)] for index in range(panels.size(rank)))
+    return axis, (rows[index % len(rows)] for index in range(count))
 
 
-def restore_gathers(
-    panels: PanelInput, origin: Origin, out: rsf.Output, name: str | None, *nx_dx_ox: Any
-) -> tuple[Axis, Iterator[tuple[Panel, Array]]]:
-    """Give an output the axes of gathers again. Returns their times (s), and each panel with its offsets (km)."""
-    tau, units = panels.vertical, panels.units
-    across, rows = offsets_to_restore(panels.file, units.length, out, name, *nx_dx_ox)
+def write_inverse_taup(
+    out: rsf.Output,
+    panels: PanelInput,
+    origin: GatherKeys,
+    offset: str | None,
+    keys: Given,
+    fmin: float,
+    fmax: float | None,
+) -> None:
+    """Transform tau-p panels back to gathers, in a band (Hz). offset and keys are as in offsets_to_restore."""
+    tau = panels.vertical
+    units = panels.units
+    across, rows = offsets_to_restore(panels.file, units.length, out, offset, keys)
     count = min(origin.samples or tau.n, tau.n)
     time = replace(tau, n=count, o=tau.o + (tau.n - count) * tau.d, label="Time")
     out.put_axes([units.time_axis(time), across, *panels.outer])
-    return time, zip(panels, (units.km_per_unit * (2 if origin.half else 1) * row for row in rows), strict=True)
+    scale = units.km_per_unit * (2 if origin.half else 1)
+    vred = units.velocity(origin.vred or None, "vred=")
+
+    def inverse(job: tuple[Panel, Array]) -> Array:
+        panel, offsets = job
+        return from_taup(panel, scale * offsets, time, source=origin.source, vred=vred, fmin=fmin, fmax=fmax).data
+
+    out.write_each(progress(stream(inverse, zip(panels, rows, strict=True)), panels.count))
 
 
 def write_estimates(
@@ -138,7 +149,7 @@ def write_estimates(
     verb: bool = False,
     tally: Tally | None = None,
 ) -> None:
-    """Write each estimate in the units of the line. What comes with it is the image trace, if there is an image."""
+    """Write the velocity, bounds and image trace at each position, in the units of the line."""
     for output, between in ((image, []), (bounds, [Axis(4, label="Bound")]), (velocity, [])):
         if output:
             output.put_axes(line.section_axes(depth, *between))

@@ -1,6 +1,7 @@
-"""Picks as an RSF table: six columns, one row a pick, with the length unit in the header."""
+"""Picks as an RSF table of six columns with the length unit in its header, and their import from text files."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,12 +16,11 @@ from subbasalt.formats import pickfiles, picktables
 from subbasalt.rsf.session import text_input
 from subbasalt.signal.water import require_water
 
-_LENGTHS = np.array([True, True, False, False, True, True])
-Key = str | None
+_IS_LENGTH = np.array([True, True, False, False, True, True])  # of source, receiver, time, error, zsrc and zrec
 
 
 def write_table(output: rsf.Output, rows: Array, what: str, columns: str, units: Units) -> None:
-    """A table whose rows are in the length unit of units and in s. what labels a row, and columns names its cells."""
+    """Write rows that are already in the units of the file. what labels a row, and columns names its cells."""
     output.put_axes([Axis(rows.shape[1], label="Column", unit=units.length), Axis(len(rows), label=what)])
     output.put("columns", columns)
     output.put("unit", units.length)
@@ -28,10 +28,10 @@ def write_table(output: rsf.Output, rows: Array, what: str, columns: str, units:
 
 
 def write_picks(output: rsf.Output, picks: Picks, units: Units, vwater: float | None = None) -> None:
-    """The table of picks, in the length unit of units, with any velocity of water (km/s)."""
+    """Write picks in the length unit of units, with the water velocity (km/s) if it is known."""
     if vwater:
         output.put(WATER_KEY, vwater / units.km_per_unit)
-    rows = picks.table / np.where(_LENGTHS, units.km_per_unit, 1)
+    rows = picks.table / np.where(_IS_LENGTH, units.km_per_unit, 1)
     write_table(output, rows, "Pick", "source,receiver,time,error,zsrc,zrec", units)
 
 
@@ -43,45 +43,58 @@ def read_water(file: rsf.Input, units: Units, given: float | None) -> float | No
     return vwater
 
 
-def to_picks(rows: Array, units: Units) -> Picks:
+def _to_picks(rows: Array, units: Units) -> Picks:
     """Picks in km, from six columns in the length unit of units."""
-    return Picks.from_table(rows * np.where(_LENGTHS, units.km_per_unit, 1))
+    return Picks.from_table(rows * np.where(_IS_LENGTH, units.km_per_unit, 1))
 
 
 def read_picks(file: rsf.Input) -> tuple[Picks, Units]:
-    """The picks in km, and the file's units. Three columns have no errors, and four no depths."""
+    """The picks in km, and the units of the file. Three columns have no errors, and four have no depths."""
     width = file.axis(1).n
-    message = f"{file.name} has n1={width}, where picks have 6 columns: see sffirstbreak and sfpicksimport"
+    message = f"{file.name} has n1={width}, but picks have 6 columns: see sffirstbreak and sfpicksimport"
     require(width in (3, 4, 6), message)
     units = Units.named(file.string("unit") or file.axis(1).unit or file.axis(2).unit, what=file.name)
     require_key_lengths(file, units)
-    return to_picks(np.pad(file.floats().reshape(-1, width), ((0, 0), (0, 6 - width))), units), units
+    return _to_picks(np.pad(file.floats().reshape(-1, width), ((0, 0), (0, 6 - width))), units), units
 
 
 def read_pick_file(
-    name: Key, kind: Key, unit: Key, tunit: Key, phases: list[int] | None, ends: tuple[Key, Key]
+    name: str | None,
+    kind: str | None,
+    unit: str | None,
+    tunit: str | None,
+    phases: list[int] | None,
+    shots: str | None,
+    receivers: str | None,
 ) -> tuple[Array, str, Units]:
-    """Its rows in its own length unit and s, its kind, and that unit. The arguments are the keys of sfpicksimport."""
+    """The rows of a pick file (in its length unit and s), its format and its units, given the keys of sfpicksimport."""
     raw = text_input(name)
     kind = kind or pickfiles.kind_of(name or "", raw)
     require_choice("format", kind, ("sgt", "tx", "table"))
     require(kind == "tx" or not phases, "phases= applies only to a tx.in file")
-    if kind != "table":
-        rows = pickfiles.read_sgt(raw, tunit) if kind == "sgt" else pickfiles.read_tx(raw, phases, tunit)
-        return rows, kind, Units.named(unit or ("m" if kind == "sgt" else "km"), what="unit=")
-    beside = [os.path.join(os.path.dirname(name or ""), f"{end}.geo") for end in ("shots", "receivers")]
-    found = beside if name and all(map(os.path.isfile, beside)) else []
-    files = [ends[0] or ends[1], ends[1] or ends[0]] if any(ends) else found
+    if kind == "sgt":
+        return pickfiles.read_sgt(raw, tunit), kind, Units.named(unit or "m", what="unit=")
+    if kind == "tx":
+        return pickfiles.read_tx(raw, phases, tunit), kind, Units.named(unit or "km", what="unit=")
+    files = _station_files(name, shots, receivers)
     stations = [picktables.read_stations(text_input(file), unit) for file in files]
-    default = stations[0][1] if stations else unit or "km"
-    rows, own = picktables.read_pick_table(raw, [each for each, _ in stations], default, tunit)
-    rows[:, [0, 1, 4, 5]] /= Units(own).km_per_unit
-    return rows, kind, Units(own)
+    default_unit = stations[0][1] if stations else unit or "km"
+    rows, length = picktables.read_pick_table(raw, [each for each, _ in stations], default_unit, tunit)
+    rows[:, _IS_LENGTH] /= Units(length).km_per_unit
+    return rows, kind, Units(length)
+
+
+def _station_files(name: str | None, shots: str | None, receivers: str | None) -> Sequence[str | None]:
+    """The geometry files of sources and receivers: those given, else the two beside the pick file, else none."""
+    if shots or receivers:
+        return [shots or receivers, receivers or shots]
+    beside = [os.path.join(os.path.dirname(name or ""), file) for file in ("shots.geo", "receivers.geo")]
+    return beside if name and all(map(os.path.isfile, beside)) else []
 
 
 def join_files(files: list[tuple[Array, str, Units]], first: bool) -> Picks:
-    """The results of read_pick_file as one set in km; with first, only the earliest pick between two places."""
-    rows = np.vstack([to_picks(rows, units).table for rows, _, units in files])
+    """The results of read_pick_file as one set in km. first keeps the earliest pick of each source-receiver pair."""
+    rows = np.vstack([_to_picks(rows, units).table for rows, _, units in files])
     if first:
         rows = rows[np.argsort(rows[:, 2], kind="stable")]
         rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
@@ -90,8 +103,9 @@ def join_files(files: list[tuple[Array, str, Units]], first: bool) -> Picks:
 
 
 def require_units(picks: Picks, units: Units) -> None:
-    """Refuse picks that travel at an impossible speed in the units that they were read in."""
-    require(np.any(picks.time > 0), "no pick has a time above 0")
-    speed = float(np.median(np.abs(picks.offset[picks.time > 0]) / picks.time[picks.time > 0]))
-    message = f"in {units.length} and s the picks travel at {speed:.3g} km/s: set unit= or tunit="
-    require(MIN_VELOCITY <= speed <= MAX_VELOCITY, message)
+    """Refuse picks whose apparent velocity is impossible in the units that they were read in."""
+    positive = picks.time > 0
+    require(positive.any(), "no pick has a time above 0")
+    velocity = float(np.median(np.abs(picks.offset[positive]) / picks.time[positive]))
+    message = f"read in {units.length} and s, the picks have a velocity of {velocity:.3g} km/s: set unit= or tunit="
+    require(MIN_VELOCITY <= velocity <= MAX_VELOCITY, message)

@@ -9,12 +9,12 @@ from subbasalt import rsf
 from subbasalt.cli.prestack.stations import StationGathers
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Station
-from subbasalt.formats.headers import TOWED
+from subbasalt.formats.headers import MAX_TOW_DEPTH
 from subbasalt.geometry.maps import MapLine
 from subbasalt.velocity import Line, SeabedLine
 
-_TOGETHER = 0.02  # km: components as near as this belong to one station
-_SPARSE = 4  # shot intervals between receivers, from which they are no channels of a streamer
+_MAX_COMPONENT_DISTANCE = 0.02  # km between the components of one station
+_MIN_STATION_SPACING = 4  # shot intervals; receivers that are closer are taken for the channels of a streamer
 
 
 def read_lines(
@@ -27,49 +27,55 @@ def read_lines(
     require_choice("source", source, ("point", "line"))
     par = rsf.Par()
     units = gathers.units
-    seabed = None
-    notes = list[str]()
-    alone = is_ocean_bottom(gathers, units.km(zrec))
-    named = par.string("stations")
+    input_on_seabed = is_ocean_bottom(gathers, units.km(zrec))
+    extra_stations = par.string("stations")
     vred = units.velocity(vred, "vred=")
-    require(not (alone and named), "stations= goes with a streamer, and the input is itself an ocean-bottom line")
-    require(alone or named or not (par.string("vertical") or vred), "vertical= and vred= are for stations")
-    if alone or named:
-        stations = read_stations(gathers if alone else StationGathers(rsf.Input("stations")), "vertical", gathers.map)
+    seabed = None
+    notes: list[str] = []
+    if input_on_seabed or extra_stations:
+        message = "stations= needs a streamer as input, but the input is itself an ocean-bottom line"
+        require(not (input_on_seabed and extra_stations), message)
+        hydrophones = gathers if input_on_seabed else StationGathers(rsf.Input("stations"))
+        stations = read_stations(hydrophones, "vertical", gathers.map)
         seabed = SeabedLine.recorded(stations, vred, vwater, source, notes.append)
-        if alone:
+        if input_on_seabed:
             return seabed, None, notes
+    else:
+        require(not (par.string("vertical") or vred), "vertical= and vred= are for stations on the seabed")
     return Line.of(gathers, source, units.km(zsrc), units.km(zrec), gathers.common), seabed, notes
 
 
 def is_ocean_bottom(gathers: StationGathers, zrec: float) -> bool:
-    """Whether the receivers lie deep (km) or, where no depth is known, far apart and with shots to both sides."""
+    """Whether the receivers lie deep (zrec, km) or, if no depth is known, far apart with shots on both sides."""
     if depth := zrec or gathers.depths[1]:
-        return depth > TOWED
+        return depth > MAX_TOW_DEPTH
     if gathers.common != "receiver" or np.median([x.min() * x.max() for x in gathers.offsets]) >= 0:
         return False
-    return bool(gathers.interval > _SPARSE * np.median([np.ptp(x) / len(x) for x in gathers.offsets]))
+    return bool(gathers.interval > _MIN_STATION_SPACING * np.median([np.ptp(x) / len(x) for x in gathers.offsets]))
 
 
 def read_stations(hydrophones: StationGathers, geophone: str, line: MapLine | None = None) -> list[Station]:
-    """In order along the line, which is their own unless another is given.
+    """The stations in order along line, which is by default that of the hydrophones.
 
-    geophone is vertical or inline. It comes from the file that this key names, or else from among the same traces.
+    geophone is vertical or inline. Its traces come from the file that this key names, or else from the same file.
     """
     line = line or hydrophones.map
-    stations = [Station(*each) for each in _placed(hydrophones, line)]
+    stations = [Station(*each) for each in _live_gathers(hydrophones, line)]
     require(stations, "the gathers hold only zeros")
     others = StationGathers(rsf.Input(geophone)) if rsf.Par().string(geophone) else hydrophones.component(geophone)
-    for position, gather in _placed(others, line) if others else ():
+    for position, gather in _live_gathers(others, line) if others else ():
         nearest = int(np.argmin([abs(each.position - position) for each in stations]))
-        if abs(stations[nearest].position - position) < _TOGETHER:
+        if abs(stations[nearest].position - position) < _MAX_COMPONENT_DISTANCE:
             stations[nearest] = replace(stations[nearest], **{geophone: gather})  # type: ignore[arg-type]
-    require(not others or any(getattr(each, geophone) for each in stations), f"no {geophone} geophone has a hydrophone")
+    require(
+        not others or any(getattr(each, geophone) for each in stations),
+        f"no {geophone} geophone lies at the position of a hydrophone",
+    )
     return sorted(stations, key=lambda each: each.position)
 
 
-def _placed(gathers: StationGathers, line: MapLine | None) -> Iterator[tuple[float, Gather]]:
-    """Each file counts distance from its own end, so positions go by way of the map."""
+def _live_gathers(gathers: StationGathers, line: MapLine | None) -> Iterator[tuple[float, Gather]]:
+    """Each live receiver gather with its position on line (km), by the map: files may start at opposite ends."""
     require(gathers.common == "receiver", f"{gathers.file.name} must hold receiver gathers: sort it with by=receiver")
     own = gathers.map
     if own and line:

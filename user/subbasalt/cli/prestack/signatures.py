@@ -1,4 +1,4 @@
-"""What the header of marine shots says of their recording, signatures as files, and the input of sfzerophase."""
+"""Source signatures as files, and the input of sfzerophase."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ from subbasalt.rsf.session import text_input
 
 
 def open_signature(name: str, step: float | None, key: str = "signature") -> Signature:
-    """A wavelet from an RSF file or from text. step is the sample interval (s) of a text that gives none."""
+    """The wavelet in an RSF or text file. step is the sample interval (s) of a text file that gives none."""
     with about(f"{key}="):
         if not is_rsf(name):
             return read_signature_table(text_input(name), step)
@@ -25,13 +25,13 @@ def open_signature(name: str, step: float | None, key: str = "signature") -> Sig
 
 
 def read_signature(file: rsf.Input) -> Signature:
-    """A file of one trace as a wavelet, in seconds."""
+    """The wavelet in an RSF file of one trace, with its times in s."""
     require(file.size(1) == 1 and file.size() > 1, f"{file.name} must be one trace")
     return Signature(file.floats(), Units.named(time=file.axis(1).unit).in_seconds(file.axis(1)))
 
 
 def write_signature(out: rsf.Output, signature: Signature, units: Units) -> None:
-    """A wavelet as a file of one trace, in the time unit of the input."""
+    """Write a wavelet as one trace, in the time unit of the input."""
     out.put_axes([units.time_axis(replace(signature.time, label="Time"))])
     out.write(signature.samples)
 
@@ -49,7 +49,7 @@ class AnyTraces(Ensembles):
         self.units = panels.units if panels else Units.named(across.unit, file.axis(1).unit)
 
     def gathers(self, need_offsets: bool) -> Iterator[Gather]:
-        """Each ensemble with its offsets, or else with the numbers of its traces in their place."""
+        """Each ensemble as a Gather. Unless need_offsets is set, trace numbers stand in for the offsets."""
         if need_offsets:
             return iter(GatherInput(self.file, self._offset))
         return (Gather(block, self.time, np.arange(len(block))) for block in self)

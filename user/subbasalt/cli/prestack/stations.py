@@ -1,4 +1,4 @@
-"""Any prestack traces as gathers that share a shot, or a receiver."""
+"""Any prestack traces as common-shot or common-receiver gathers."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from subbasalt import rsf
-from subbasalt.cli.files import GatherInput, on_demand, require_places
+from subbasalt.cli.files import GatherInput, require_distance, slice_loaders
 from subbasalt.cli.headerkeys import put_map, read_depths, read_map, read_towing
 from subbasalt.cli.prestack.traces import TraceStore, open_tfile, read_geometry
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.core.values import Gather
-from subbasalt.formats.headers import TOWED, TRID
+from subbasalt.formats.headers import MAX_TOW_DEPTH, TRID
 from subbasalt.formats.identification import COMPONENTS
 from subbasalt.geometry.positions import NO_COORDINATES_MESSAGE, Geometry, from_positions, receiver_share
 from subbasalt.geometry.sorting import same_place
@@ -26,10 +26,10 @@ from subbasalt.signal.streamer.repair import repaired_line
 
 
 class StationGathers:
-    """Yields (position, gather), in km and s. common says whether a gather shares its shot or its receiver.
+    """Iterates over (position, gather), in km and s. common is "shot" or "receiver".
 
-    Shot and receiver gathers stream as they are. Other traces are grouped by whichever station there are fewer of.
-    depths are those of the source and the receivers, as far as the headers give them, and map is the line on the map.
+    Shot and receiver gathers are read as they are. CMP gathers and unsorted traces are regrouped by shot or by
+    receiver, whichever gives fewer gathers. depths are those of source and receivers (km), 0 if the headers have none.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class StationGathers:
         half: bool = False,
         placed: bool = True,
     ) -> None:
-        """Without placed, gathers that are only numbered serve too."""
+        """With placed=False, gathers that have numbers but no positions are accepted."""
         self.file = file
         table = open_tfile(file, tfile)
         self.time = Units.named(time=file.axis(1).unit, what=f"axis 1 of {file.name}").in_seconds(file.axis(1))
@@ -51,21 +51,27 @@ class StationGathers:
         if table:
             geometry = read_geometry(file, table)
             require(geometry.located, f"the traces have no positions: {NO_COORDINATES_MESSAGE}")
-            self.depths, self.towing, self.map = geometry.depths, geometry.towing, geometry.map
+            self.depths = geometry.depths
+            self.towing = geometry.towing
+            self.map = geometry.map
             for text in geometry.notes[1:]:
-                if self.depths[1] <= TOWED or "component=" not in text:  # the geophones of stations are read later
+                if (
+                    self.depths[1] <= MAX_TOW_DEPTH or "component=" not in text
+                ):  # the geophones of stations are read later
                     rsf.say(text)
         else:
-            self._gathers = GatherInput(file, offset, half, single=True)
+            gathers = GatherInput(file, offset, half, single=True)
             label = file.axis(3).label
-            self.positions, count, self.units = self._gathers.positions, self._gathers.count, self._gathers.units
-            self.offsets = list(np.broadcast_to(self._gathers.offsets, (count, file.axis(2).n)))
+            by_midpoint = receiver_share(label) == 0.5
+            self.positions = gathers.positions
+            self.units = gathers.units
+            self.offsets = list(np.broadcast_to(gathers.offsets, (gathers.count, file.axis(2).n)))
             self.depths = read_depths(file, self.units)
             self.towing = read_towing(file)
             self.map = read_map(file)
-            if placed or receiver_share(label) == 0.5:
-                require_places(file.axis(3), "the position of the gathers")
-            if receiver_share(label) != 0.5:
+            if placed or by_midpoint:
+                require_distance(file.axis(3), "the position of the gathers")
+            if not by_midpoint:
                 self.common = "receiver" if receiver_share(label) else "shot"
                 return
             geometry = from_positions(np.array(self.offsets), self.positions, label)
@@ -78,12 +84,17 @@ class StationGathers:
         self.offsets = [geometry.offset[traces] for traces in groups[self.common]]
         self._members = [geometry.numbers(traces) for traces in groups[self.common]]
 
+    def depths_with(self, zsrc: float | None, zrec: float | None) -> tuple[float, float]:
+        """The depths of source and receivers (km): those given in the units of the file, or else the headers'."""
+        source = self.depths[0] if zsrc is None else self.units.km(zsrc)
+        return source, self.depths[1] if zrec is None else self.units.km(zrec)
+
     def component(self, name: str) -> "StationGathers | None":
-        """The same for the traces of a geophone, if the file has a tfile and holds any beside its hydrophones."""
+        """The gathers of a geophone component, if the file has a tfile and holds that component."""
         codes = self._table.columns([TRID]) if self._table else ()
         if COMPONENTS[name] not in codes:
             return None
-        require(len(np.unique(codes)) > 1, f"{self.file.name} holds only geophones, and stations need hydrophones too")
+        require(len(np.unique(codes)) > 1, f"{self.file.name} holds only geophones: hydrophone traces are needed too")
         other = copy.copy(self)
         other._group(read_geometry(self.file, self._table, component=name))
         return other
@@ -100,13 +111,13 @@ class StationGathers:
 
     @property
     def interval(self) -> float:
-        """The usual distance between gathers."""
+        """The median distance between gathers, km."""
         gaps = np.diff(np.unique(self.positions))
         return float(np.median(gaps)) if len(gaps) else 0.0
 
     @property
     def extent(self) -> tuple[float, float]:
-        """From the first station of either kind to the last."""
+        """The first and last position of any source or receiver, km."""
         side = 1 if self.common == "shot" else -1
         ends = [at + side * np.array([0, x.min(), x.max()]) for at, x in zip(self.positions, self.offsets, strict=True)]
         return float(np.min(ends)), float(np.max(ends))
@@ -120,11 +131,11 @@ class StationGathers:
                 out.put(key, value)
 
     def write(self, out: rsf.Output, gathers: Iterable[Array]) -> None:
-        """Traces in the order of the file. Those that were regrouped are all held in memory."""
+        """Write the traces of each gather in the order of the input. Regrouped traces are all held in memory."""
         self.write_parts([out], ([data] for data in gathers))
 
     def write_parts(self, outputs: Sequence[rsf.Output | None], gathers: Iterable[Sequence[Array]]) -> None:
-        """The same where each gather has a part for each output. Standard output is first, and ends last."""
+        """Like write, where each gather has one part for each output. Standard output is given first and ends last."""
         wanted = [(part, out) for part, out in enumerate(outputs) if out][::-1]
         if self._members is None:
             for _, out in wanted:
@@ -148,16 +159,14 @@ class StationGathers:
             return Gather(data, self.time, self.offsets[index])
 
         if members is None:
-            return zip(self.positions.tolist(), on_demand(self.file, make), strict=True)
-        require(
-            self.file.seekable or not world.comm, "each rank reads its own traces, so they must be in a binary file"
-        )
+            return zip(self.positions.tolist(), slice_loaders(self.file, make), strict=True)
+        require(self.file.seekable or not world.comm, "under MPI the traces must be in a binary file, not a pipe")
         loads = (partial(lambda n: make(n, self._store(members[n])), index) for index in range(self.count))
         return zip(self.positions.tolist(), loads, strict=True)
 
     @property
     def reread(self) -> Callable[[int], Gather] | None:
-        """Gives any gather by its number, unless the traces come through a pipe."""
+        """A function that reads a gather by its number; None if the traces come through a pipe."""
         if not self.file.seekable:
             return None
         loads = [load for _, load in self.loaders()]
@@ -168,7 +177,7 @@ class StationGathers:
 
 
 def repaired_shots(file: rsf.Input) -> Iterator[Array]:
-    """The traces of each shot gather of a file, with the accidents of the line undone. Nothing is said of them."""
+    """Each shot gather with DC bias, gun delays and faulty shots corrected, without a report."""
     require(file.axis(2).label != "Trace" and not receiver_share(file.axis(3).label), "repair=y needs shot gathers")
     shots = StationGathers(file, placed=False)
-    return (shot.data for shot in repaired_line(Spool(shots, whole=True), shots.depths[1] <= TOWED)[0])
+    return (shot.data for shot in repaired_line(Spool(shots, whole=True), shots.depths[1] <= MAX_TOW_DEPTH)[0])

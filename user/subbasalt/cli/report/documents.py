@@ -1,4 +1,4 @@
-"""Files for people to read, pictures and pages, in and out."""
+"""Pictures, pages and text files, in and out."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def picture_format(name: str | None) -> str:
-    """png, pdf or svg, by the name of the file. Without one it is a PNG on standard output."""
+    """The format that a file name implies: png, pdf or svg. Standard output gets png."""
     suffix = os.path.splitext(name)[1].lower() if name else ".png"
     require_choice("file", suffix or ".", (".png", ".pdf", ".svg"))
     require(name or current.target or not sys.stdout.isatty(), "file= is needed: the picture to write")
@@ -59,7 +59,7 @@ def write_figure(key: str, draw: Callable[[], "Figure"]) -> None:
 
 
 def write_document(name: str | None, content: bytes) -> None:
-    """To the file of that name, or without one to standard output."""
+    """Write to the named file, or else to standard output."""
     if name := name or current.target:
         with whole_file(name) as path:
             Path(path).write_bytes(content)

@@ -15,22 +15,23 @@ from subbasalt.core.values import Picks
 from subbasalt.geometry.positions import receiver_share
 from subbasalt.plotting import Style, View
 
-_RANGE = 60.0  # dB
+_CHART_RANGE_DB = 60.0  # below the strongest trace
 
 
 def read_view(file: rsf.Input, index: int | None, offset: str | None, picks: Picks | None, vred: float | None) -> View:
-    """One slice of a file, by default the middle one. A gather is marked with its picks, in time reduced at vred."""
-    data, across, index = read_slice(file, index if file.size(2) > 1 else None)
-    places = gather_offsets(file, offset)[0] if offsets_file(file, offset) else None
-    if places is not None:
-        places = places[index % len(places)]
+    """One slice of a file, by default the middle one. Picks are marked on a gather, in time reduced at vred."""
+    data, across, index = _read_slice(file, index if file.size(2) > 1 else None)
+    places = None
+    if offsets_file(file, offset):
+        offsets = gather_offsets(file, offset)[0]
+        places = offsets[index % len(offsets)]
         across = replace(across, label="Offset")
     position = position_km(file.axis(3 if across.n > 1 else 2), index, across.unit.removeprefix("s/"))
     view = View(data, file.axis(1), across, "", places, position, file.string("quantity", ""))
     if not picks or view.kind != "gather":
         return view
     units = Units.named(across.unit, file.axis(1).unit)
-    return replace(view, marks=picks_of_gather(picks, file.axis(3), position, units.velocity(vred, "vred="), units))
+    return replace(view, marks=_picks_of_gather(picks, file.axis(3), position, units.velocity(vred, "vred="), units))
 
 
 def with_velocity(
@@ -39,14 +40,14 @@ def with_velocity(
     """Add a velocity, and the bounds of one gather, to a style. shift and zrec are in the units of that file."""
     units = Units.named(vel.axis(1).unit)
     model = read_velocity(vel)
-    limits = read_slice(bounds, index)[0] * units.km_per_unit if bounds else None
-    require(limits is None or limits.shape == (4, model.depth.n), "bounds= does not belong to vel=")
-    gap = style.shift if shift is None else units.slowness(shift)
-    return replace(style, velocity=model, bounds=limits, shift=gap, zrec=units.km(zrec))
+    limits = _read_slice(bounds, index)[0] * units.km_per_unit if bounds else None
+    require(limits is None or limits.shape == (4, model.depth.n), "bounds= must have 4 traces on the depths of vel=")
+    margin = style.shift if shift is None else units.slowness(shift)
+    return replace(style, velocity=model, bounds=limits, shift=margin, zrec=units.km(zrec))
 
 
 def read_chart(file: rsf.Input) -> View:
-    """(gather, offset): the amplitude of each trace in dB above the floor, and 0 where there is none."""
+    """The amplitude of each trace of a line as (gather, offset), in dB, and 0 where a trace is missing."""
     gathers = GatherInput(file)
     low = gathers.offsets.min()
     high = gathers.offsets.max()
@@ -58,13 +59,13 @@ def read_chart(file: rsf.Input) -> View:
     for row, gather in zip(chart, gathers, strict=True):
         cells = np.round((gather.offsets - low) / offsets.d).astype(int)
         np.maximum.at(row, cells, np.linalg.norm(gather.data.astype(np.float64), axis=1))
-    levels = (20 * np.log10(chart / (chart.max() or 1) + 1e-30) + _RANGE).clip(0.1) * (chart > 0)
+    levels = (20 * np.log10(chart / (chart.max() or 1) + 1e-30) + _CHART_RANGE_DB).clip(0.1) * (chart > 0)
     along = replace(file.axis(3), n=gathers.count)
     return View(levels, gathers.units.length_axis(offsets), along, quantity="Amplitude (dB)")
 
 
 def read_spread(file: rsf.Input, count: int) -> View:
-    """Up to count gathers side by side, each about its own place on axis 3, over the part of the line that has data."""
+    """Up to count gathers side by side, each at its position, from the part of the line that has nearly full fold."""
     require(count > 0 and file.seekable and file.size(2) > 1, "spread= needs a count above 0, and a file of gathers")
     fold = np.array([file.floats_at(index, 2).any(axis=1).sum() for index in range(file.size(2))])
     first, last = np.flatnonzero(fold >= 0.75 * fold.max())[[0, -1]]
@@ -77,7 +78,7 @@ def read_spread(file: rsf.Input, count: int) -> View:
     return View(data, file.axis(1), replace(along, n=len(data), d=d, o=origin))
 
 
-def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
+def _read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, int]:
     """One 2-D slice as stored, by default the middle one, with its second axis and its index."""
     if file.axis(2).n == 1 and len(file.axes) == 3:
         return file.floats((file.axis(3).n, file.axis(1).n)), file.axis(3), 0
@@ -91,10 +92,12 @@ def read_slice(file: rsf.Input, index: int | None = None) -> tuple[Array, Axis, 
     return [data for number, data in enumerate(file.slices(2)) if number == index][0], file.axis(2), index
 
 
-def picks_of_gather(picks: Picks, along: Axis, position: float, vred: float | None, units: Units) -> Array:
-    """(offset, time, error) in units, for the gather at position (km) on an axis of shots, receivers or midpoints."""
+def _picks_of_gather(picks: Picks, along: Axis, position: float, vred: float | None, units: Units) -> Array:
+    """Rows of (offset, time, error) in units, for the gather at a position (km) on the axis along."""
     places = picks.source + receiver_share(along.label) * picks.offset
     step = abs(position_km(along, 1, units.length) - position_km(along, 0, units.length)) if along.n > 1 else np.inf
-    mine = np.abs(places - position) <= 0.5 * step
+    in_gather = np.abs(places - position) <= 0.5 * step
     times = picks.time - (np.abs(picks.offset) / vred if vred else 0)
-    return np.c_[picks.offset / units.km_per_unit, times / units.seconds(1.0), picks.error / units.seconds(1.0)][mine]
+    return np.c_[picks.offset / units.km_per_unit, times / units.seconds(1.0), picks.error / units.seconds(1.0)][
+        in_gather
+    ]
