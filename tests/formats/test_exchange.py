@@ -99,7 +99,7 @@ def test_gaps_and_runs_of_nulls_make_pieces():
     ("key", "text", "cause"),
     [
         ("base", "CDP Pick Quality\n261 1500 1\n", "not understood: pick, quality"),
-        ("base", "Station TWT\n261 1500\n", "no column gives the place.*not understood: station"),
+        ("base", "Station TWT\n261 1500\n", "no column gives the position.*not understood: station"),
         ("base", "261 1500\n269 1510\n", "need a header"),
         ("base", "X Y TWT\n600000 6650000 1500\n", "94.3 km from the line"),
         ("base", "CDP depth(km)\n261 1500\n", "check its unit"),
@@ -216,7 +216,7 @@ def test_petrel_tables_give_the_rows_of_their_own_well():
     np.testing.assert_allclose(read_checkshots(shots.encode(), "km", log), [[1, 1.4], [1, 1.3]], atol=1e-5)
     tops = PETREL.format("Surface\n") + '1 2 -3280.84 -999 "A-1" "Top Basalt"\n5 6 -3000 -999 "B 2" "Top Basalt"\n'
     assert read_tops(tops.encode(), log)[0] == [("Top Basalt", pytest.approx(1))]
-    with pytest.raises(InputError, match="wells B 2, C, and the log is of A-1"):
+    with pytest.raises(InputError, match="wells B 2, C, but the log is of A-1"):
         read_checkshots(shots.replace("A-1", "C").encode(), "km", log)
 
 

@@ -130,7 +130,7 @@ def test_refusals(sh):
     sh(f"{IMPORT} line=AB-1 > t.rsf")
     assert abs(next(merged())[0] - ORIGIN) < 0.1
     save_line([text.replace("540", "5x0") for text in p190()])
-    sh.refuses(IMPORT, "line 4: 5x0000.0 is no number")
+    sh.refuses(IMPORT, "line 4: 5x0000.0 is not a number")
 
 
 @pytest.mark.parametrize(

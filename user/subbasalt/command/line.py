@@ -101,7 +101,8 @@ def _is_ocean_bottom(file: str, keys: dict[str, str]) -> bool:
     except (InputError, ValueError, OSError):  # the flow meets the same fault, and reports it
         return False
     return (
-        headers.usual_depths(columns, Units("ft" if line.preamble.feet else "m").km_per_unit)[1] > headers.MAX_TOW_DEPTH
+        headers.usual_depths(columns, Units("ft" if line.file_header.feet else "m").km_per_unit)[1]
+        > headers.MAX_TOW_DEPTH
     )
 
 

@@ -22,38 +22,37 @@ PLACES = {
     "shot": "sp shot shotpoint spn",
 }
 LEVELS = {"twt": "twt time t t0 two-way twoway tnmo", "owt": "owt one-way", "depth": "depth tvdss", "z": "z"}
-_LATEST, _DEEPEST = 30.0, 20.0  # s and km: a column without a unit that goes beyond is in ms, or in m or ft
+_MAX_SECONDS = 30.0  # a column without a unit that goes beyond is in ms
+_MAX_KM = 20.0  # a depth column without a unit that goes beyond is in m or ft
 
 
 def plain_name(name: str) -> str:
-    """Without case or punctuation, for comparing names."""
+    """A name without case or punctuation, for comparing names."""
     return re.sub(r"[\W_]", "", name).lower()
 
 
 def rows_of_well(names: Array, well: str) -> Array:
-    """A mask of the rows of one well, from the name in each. A table of only one well need not name it alike."""
+    """A mask of the rows of one well, from the well name in each. A table of one well may name it differently."""
     wells = np.unique(names)
     own = np.array([plain_name(name) == plain_name(well) for name in names])
-    require(
-        len(wells) == 1 or own.any(),
-        f"it holds the wells {', '.join(wells[:8])}, and the log is of {well or 'no name'}",
-    )
+    message = f"it holds the wells {', '.join(wells[:8])}, but the log is of {well or 'an unnamed well'}"
+    require(len(wells) == 1 or own.any(), message)
     return own | (len(wells) == 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Where rows lie, by each means that their table has: x + i y in a unit, distance (km), CDP or shot point."""
+    """The positions of rows, in each form that their table has: map (x + i y in unit), distance (km), cdp or shot."""
 
     by: dict[str, Array]
     unit: str = ""
 
     def where(self, rows: Array) -> "Places":
-        """Those of some rows."""
+        """The positions of some rows."""
         return Places({kind: values[rows] for kind, values in self.by.items()}, self.unit)
 
     def on(self, line: MapLine | None) -> tuple[Array, Array]:
-        """The distance of each along a line and aside from it (km), by the first means that it has; else NaN."""
+        """Distances along a line and across it (km), from the first form that each row has; NaN if it has none."""
         count = len(next(iter(self.by.values())))
         usable = []
         along = np.full(count, np.nan)
@@ -65,23 +64,22 @@ class Places:
                 along[rows] = values[rows]
             elif kind == "map" and line:
                 scale = LENGTHS[self.unit] / LENGTHS[line.unit] if self.unit and line.unit in LENGTHS else 1.0
-                along[rows], aside[rows] = line.distances_of(scale * values[rows]), line.aside(scale * values[rows])
-            elif counting := numbers.get(kind):
-                along[rows] = (values[rows] - counting[0]) / counting[1]
+                along[rows] = line.distances_of(scale * values[rows])
+                aside[rows] = line.aside(scale * values[rows])
+            elif numbering := numbers.get(kind):
+                along[rows] = (values[rows] - numbering[0]) / numbering[1]
             else:
                 continue
             usable.append(kind)
         words = {"map": "map coordinates", "cdp": "CDP numbers", "shot": "evenly spaced shot points"}
-        require(
-            usable,
-            f"the line has no {' or '.join(words.get(kind, kind) for kind in self.by)}: give a column distance(km)",
-        )
+        lacking = " or ".join(words.get(kind, kind) for kind in self.by)
+        require(usable, f"the line has no {lacking}: give a column distance(km)")
         return along, aside
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """A table, the column of each meaning that it has, and the names of those that have none."""
+    """A table, the column number of each meaning that it has, and the names of the columns that are not understood."""
 
     table: Table
     index: dict[str, int]
@@ -89,7 +87,7 @@ class Columns:
 
     @classmethod
     def read(cls, raw: bytes, meanings: Mapping[str, str], numbers: int = 2) -> "Columns":
-        """meanings has the names that each may go by, with spaces between. A row holds at least so many numbers."""
+        """Read a table. meanings maps each to its possible names, with spaces between; numbers is as in read_table."""
         names = {name: meaning for meaning, each in meanings.items() for name in each.split()}
         table = read_table(raw, names, numbers, any_header=True)
         index = {}
@@ -97,38 +95,38 @@ class Columns:
         for column in range(len(table.names)):
             words = table.words(column)
             # The last word decides in "CDP X" and "depth error", and the first in "TWT picked".
-            telling = [word for word in words[1:] if names.get(word) in ("x", "y", "error", "owt", "vint", "tvdss")]
-            if (meaning := names.get([*telling, words[0]][0])) and meaning not in index:
+            decisive = [word for word in words[1:] if names.get(word) in ("x", "y", "error", "owt", "vint", "tvdss")]
+            if (meaning := names.get([*decisive, words[0]][0])) and meaning not in index:
                 index[meaning] = column
             elif words[0]:
                 unknown.append(" ".join(words))
         for row in table.rows if table.names else ():
-            require(not any(row.cells[len(table.names) :]), f"line {row.line} has more cells than there are columns")
+            row.require_width(len(table.names))
         return cls(table, index, unknown)
 
     def need(self, meanings: Collection[str], what: str) -> str:
         """The first of some meanings that the table has. If it has none, the error names the columns that it does."""
         if found := next((meaning for meaning in meanings if meaning in self.index), None):
             return found
-        raise InputError(
-            f"no column gives {what}" + f"; not understood: {', '.join(self.unknown)}" * bool(self.unknown)
-        )
+        hint = f"; not understood: {', '.join(self.unknown)}" if self.unknown else ""
+        raise InputError(f"no column gives {what}{hint}")
 
     def notes(self) -> list[str]:
-        """On the columns that are left out."""
-        return [f"these columns are not understood, and are left out: {', '.join(self.unknown)}"] * bool(self.unknown)
+        """A note on the columns that are ignored, if there are any."""
+        if not self.unknown:
+            return []
+        return [f"these columns are not understood, and are left out: {', '.join(self.unknown)}"]
 
     def values(self, meaning: str) -> Array:
-        """With NaN for a null or an empty cell."""
+        """The numbers of a column, with NaN for a null or an empty cell."""
         values = self.table.numbers([self.index[meaning]], NULL_MAGNITUDE)[:, 0]
         return np.where(is_null(values), np.nan, values)
 
     def texts(self, meaning: str) -> Array:
-        """Empty if there is no such column. The apostrophe that marks text in a spreadsheet is dropped."""
-        column = self.index.get(meaning, np.inf)
-        return np.array(
-            [row.cells[int(column)].removeprefix("'") if column < len(row.cells) else "" for row in self.table.rows]
-        )
+        """The cells of a column, without the apostrophe that marks text in a spreadsheet; empty if it is absent."""
+        if meaning not in self.index:
+            return np.full(len(self.table.rows), "")
+        return np.array([row.text(self.index[meaning]).removeprefix("'") for row in self.table.rows])
 
     def unit(self, meaning: str, known: Collection[str]) -> str:
         """The unit that the header gives a column, as one of some known ones; empty if it gives none."""
@@ -141,29 +139,30 @@ class Columns:
         return ""
 
     def places(self) -> Places:
-        """A column x without y is the distance along the line."""
-        self.need(("x", "distance", "cdp", "shot"), "the place: head one X and Y, CDP, SP or distance(km)")
+        """The position of each row. A column x without y is distance along the line."""
+        self.need(("x", "distance", "cdp", "shot"), "the position: use the headings X and Y, CDP, SP or distance(km)")
         by = dict[str, Array]()
         mapped = {"x", "y"} <= set(self.index)
         if mapped:
             by["map"] = self.values("x") + 1j * self.values("y")
-        if along := "distance" if "distance" in self.index else "x" * ("x" in self.index and not mapped):
+        along = "distance" if mapped or "distance" in self.index else "x"
+        if along in self.index:
             by["distance"] = self.values(along) * LENGTHS[self.unit(along, LENGTHS) or "km"]
         by |= {kind: self.values(kind) for kind in ("cdp", "shot") if kind in self.index}
         return Places(by, self.unit("x", LENGTHS) if mapped else "")
 
     def times(self, meaning: str) -> Array:
-        """Two-way, s."""
+        """A column as two-way times, s."""
         values = _downward(self.values(meaning))
-        unit = self.unit(meaning, TIMES) or ("ms" if np.any(values > _LATEST) else "s")
+        unit = self.unit(meaning, TIMES) or ("ms" if np.any(values > _MAX_SECONDS) else "s")
         return values * TIMES[unit] * (2 if meaning == "owt" else 1)
 
     def depths(self, meaning: str, unit: str) -> Array:
-        """In km. unit is that of the line, m or ft, for a column that names none."""
+        """A column as depths, km. unit is that of the line, m or ft, for a column that names none."""
         values = _downward(self.values(meaning))
-        return values * LENGTHS[self.unit(meaning, LENGTHS) or (unit if np.any(values > _DEEPEST) else "km")]
+        return values * LENGTHS[self.unit(meaning, LENGTHS) or (unit if np.any(values > _MAX_KM) else "km")]
 
 
 def _downward(values: Array) -> Array:
-    """Petrel counts both time and depth upward."""
+    """Levels as positive numbers, since Petrel counts both time and depth upward."""
     return values if np.any(values > 1e-6) else np.abs(values)

@@ -2,18 +2,17 @@
 
 import re
 
-from subbasalt.core.errors import require
+from subbasalt.core.errors import InputError
 from subbasalt.formats.table import decode, split_cells
 
 _NUMBERED = re.compile(r"#\s*\d+:\s*(.+)")  # a line of OpendTect's header, which names one column
 
 
 def plain_table(raw: bytes, depths: bool = False) -> bytes:
-    """Any other file comes back as it is. With depths, Petrel's column Z is known to be one."""
+    """A Petrel or OpendTect export as a plain table; any other file is unchanged. With depths, Petrel's Z is TVDSS."""
     lines = [line.strip(" \x1a") for line in decode(raw).splitlines()]
-    if any(line.startswith("PROFILE") for line in lines) and any(
-        line.startswith(("SNAPPING", "EOD")) for line in lines
-    ):
+    has_profile = any(line.startswith("PROFILE") for line in lines)
+    if has_profile and any(line.startswith(("SNAPPING", "EOD")) for line in lines):
         return _from_iesx(lines)
     marks = [line.strip().upper() for line in lines]
     if "BEGIN HEADER" in marks and "END HEADER" in marks:
@@ -35,24 +34,24 @@ def _petrel_name(line: str, unit: str) -> str:
 
 
 def _tabbed(names: list[str], last: int, lines: list[str]) -> bytes:
-    """The header goes on the line of that index, and the rows follow."""
-    rows = [
-        line if "\t" in line or line[:1] == "#" else "\t".join(split_cells(line, None)) for line in lines[last + 1 :]
-    ]
+    """A tab-separated table with the header on the line of index last, and the following lines as its rows."""
+    body = lines[last + 1 :]
+    rows = [line if "\t" in line or line[:1] == "#" else "\t".join(split_cells(line, None)) for line in body]
     return "\n".join([*[""] * last, "\t".join(names), *rows]).encode()
 
 
 def _from_iesx(lines: list[str]) -> bytes:
-    """A row has x, y, segment, colour, the level, three numbers of the trace, a flag and the name of its line."""
+    """A table from IESX, whose rows hold x, y, segment, colour, level, three trace numbers, a flag and the line."""
     rows = list[str]()
     name = ""
     for line in lines:
         cells = line.split()
         if line.startswith("PROFILE"):
             units = re.search(r"(?i) (m|ft) (ms|s|m|ft)(?: |$)", " ".join(cells))
-            require(units, f"line {len(rows) + 1}: the PROFILE card names no units, such as m ms")
-            assert units
-            name, (length, level) = " ".join(cells[1:]).partition(" TYPE")[0].replace("#", ""), units.groups()
+            if not units:
+                raise InputError(f"line {len(rows) + 1}: the PROFILE card names no units, such as m ms")
+            name = " ".join(cells[1:]).partition(" TYPE")[0].replace("#", "")
+            length, level = units.groups()
             kind = "twt" if level.lower() in ("ms", "s") else "depth"
             rows.append(f"name\tx({length})\ty({length})\t{kind}({level})\tline")
         elif name and cells and not line.startswith(("SNAPPING", "EOD", "#")):

@@ -12,19 +12,21 @@ FIELDS = [int(field) for field in segyio.TraceField.enums()]  # first bytes, cou
 WIDTHS = np.diff([*FIELDS, 241])
 COUNT = len(FIELDS)
 
+# Column numbers, under the names of Seismic Unix where it has one.
 TRACL, FLDR, TRACF, EP, CDP, TRID, OFFSET = 0, 2, 3, 4, 5, 7, 11
 GELEV, SELEV, SDEPTH, SWDEP, SCALEL = 12, 13, 14, 17, 19
 SCALCO, SX, SY, GX, GY, COUNIT = 20, 21, 22, 23, 24, 25
 DELRT, NS, DT, CDPX, CDPY, TSCALAR = 35, 38, 39, 71, 72, 82
 LAG_A, WEIGHTING = 33, 65
-_TIMES = slice(28, 38)  # the columns that the time scalar applies to
-_SHORT = 32767
-_MOST_CHANNELS = 2000
-SHOT_POINT, SHOT_SCALAR = 75, 76
+SHOT_POINT = 75
 COORDINATES = [SX, SY, GX, GY, CDPX, CDPY]
 GEOMETRY = [FLDR, TRACF, CDP, OFFSET, *COORDINATES, SCALCO, COUNIT, EP, TRID, GELEV, SELEV, SDEPTH, SCALEL]
-LONGEST_INTERVAL = 0.0327  # s: the most that other software reads from two bytes
-MAX_TOW_DEPTH = 0.05  # km: an elevation under this is a depth of either sign
+_TIMES = slice(28, 38)  # the columns that the time scalar applies to
+
+MAX_SHORT = 32767  # the most that other software reads from two bytes
+MAX_INTERVAL = 0.0327  # s: that many microseconds
+MAX_TOW_DEPTH = 0.05  # km: deeper receivers lie on the seabed, and a smaller elevation of either sign is a depth
+_MAX_CHANNELS = 2000  # in a profile of towing depths
 
 
 def _layout(order: str) -> np.dtype[np.void]:
@@ -33,13 +35,13 @@ def _layout(order: str) -> np.dtype[np.void]:
 
 
 def unpack(raw: Array, order: str) -> Array:
-    """(trace, 240 bytes) in byte order < or > to the table."""
+    """The table of headers that are given as (trace, 240 bytes) in byte order < or >."""
     records = np.ascontiguousarray(raw).view(_layout(order))[:, 0]
     return np.stack([records[str(first)].astype(np.int32) for first in FIELDS], axis=1)
 
 
 def pack(table: Array) -> Array:
-    """The reverse, big-endian."""
+    """The inverse of unpack, in big-endian order."""
     records = np.zeros(len(table), _layout(">"))
     for first, column in zip(FIELDS, table.T, strict=True):
         records[str(first)] = column
@@ -47,7 +49,7 @@ def pack(table: Array) -> Array:
 
 
 def geometry_words(columns: Array) -> HeaderWords:
-    """From the GEOMETRY columns of a table."""
+    """The header words that place traces, from the GEOMETRY columns of a table."""
     values = columns.T.astype(np.float64)
     source, receiver, midpoint = values[4:10:2] + 1j * values[5:10:2]
     record, channel, cdp, offset = values[:4]
@@ -61,19 +63,21 @@ def shot_points(points: Array, records: Array) -> Array:
 
 
 def usual_depths(columns: Array, km_per_unit: float) -> tuple[float, float]:
-    """Of the source and the receivers (km), from the same. A source without a depth may have it as its elevation."""
-    receiver, surface, source = (
+    """The median depths of source and receivers (km), from the GEOMETRY columns of a table; 0 where there is none."""
+    receiver_elevation, source_elevation, source_depth = (
         float(np.median(column[column != 0])) if column.any() else 0.0
         for column in columns.T[-4:-1] * scale(columns[:, -1]) * km_per_unit
     )
-    return abs(source) or abs(surface) * (abs(surface) < MAX_TOW_DEPTH), abs(receiver) * (receiver < MAX_TOW_DEPTH)
+    if not source_depth and abs(source_elevation) < MAX_TOW_DEPTH:
+        source_depth = source_elevation
+    return abs(source_depth), abs(receiver_elevation) if receiver_elevation < MAX_TOW_DEPTH else 0.0
 
 
 def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | None:
-    """How the depths of a streamer and its source change with offset (km), from the same; None if they hardly do."""
+    """Source and streamer depth against offset (km), from the GEOMETRY columns; None if they are nearly level."""
     usual = np.array(usual_depths(columns, km_per_unit))
     fold = int(np.unique(columns[:, GEOMETRY.index(FLDR)], return_counts=True)[1].max())
-    channels = np.array_split(np.argsort(np.abs(offsets), kind="stable"), min(fold, _MOST_CHANNELS))
+    channels = np.array_split(np.argsort(np.abs(offsets), kind="stable"), min(fold, _MAX_CHANNELS))
     depths = np.array([usual_depths(columns[rows], km_per_unit) for rows in channels])
     depths = running_median(np.where(depths > 0, depths, usual), 1, 0, "edge")
     if depths.max() >= 2 * MAX_TOW_DEPTH or np.all(np.ptp(depths, axis=0) <= 2 * LEVEL_TOLERANCE * usual):
@@ -82,7 +86,7 @@ def towing_of(columns: Array, offsets: Array, km_per_unit: float) -> Towing | No
 
 
 def is_on_land(columns: Array, km_per_unit: float) -> bool:
-    """Whether the same put source and receivers above the sea: too high for a depth, or in a split spread."""
+    """Whether the GEOMETRY columns put source and receivers above the sea: too high for a depth, or a split spread."""
     receiver, surface = np.median(columns.T[-4:-2] * scale(columns[:, -1]), axis=1) * km_per_unit
     offsets = columns[:, GEOMETRY.index(OFFSET)]
     split = min(np.mean(offsets < 0), np.mean(offsets > 0)) > 0.1
@@ -90,26 +94,28 @@ def is_on_land(columns: Array, km_per_unit: float) -> bool:
 
 
 def time_scale(scalars: Array) -> Array:
-    """What time scalars mean. Before revision 1 their bytes were free, so only powers of ten count."""
+    """The factors that time scalars stand for. Before revision 1 their bytes were free, so only powers of ten count."""
     return scale(scalars * np.isin(np.abs(scalars), (10, 100, 1000, 10000)))
 
 
 def set_delay(table: Array, delay: float, scalar: float) -> None:
-    """Give all rows the delay of a header with that time scalar. Their other times keep their meaning.
+    """Give all rows a delay that is stated with that time scalar, keeping the meaning of their other times.
 
     A row keeps its own scalar if that can hold the delay.
     """
     own = time_scale(table[:, TSCALAR])
     wanted = float(time_scale(np.array(scalar)))
     counts = delay * wanted / own
-    fits = np.isclose(counts, counts.round(), rtol=0) & (np.abs(counts) <= _SHORT)
+    fits = np.isclose(counts, counts.round(), rtol=0) & (np.abs(counts) <= MAX_SHORT)
     rescaled = ~fits & ((own != 1) | (np.abs(table[:, TSCALAR]) <= 1))  # else the header does not follow the standard
-    table[rescaled, _TIMES] = np.round(table[rescaled, _TIMES] * (own / wanted)[rescaled, None]).clip(-_SHORT, _SHORT)
+    table[rescaled, _TIMES] = np.round(table[rescaled, _TIMES] * (own / wanted)[rescaled, None]).clip(
+        -MAX_SHORT, MAX_SHORT
+    )
     table[:, DELRT] = np.where(fits, counts.round(), delay)
     table[:, TSCALAR] = np.where(fits, table[:, TSCALAR] * (own != 1), scalar)
 
 
 def scale(scalars: Array) -> Array:
-    """What a SEG-Y scalar means: a positive one multiplies, a negative one divides, and 0 is 1."""
+    """The factors that SEG-Y scalars stand for: a positive one multiplies, a negative one divides, and 0 means 1."""
     size = np.maximum(np.abs(scalars.astype(np.float64)), 1)
     return np.where(scalars < 0, 1 / size, size)

@@ -24,9 +24,9 @@ _NAMES = {
     TOP: f"top(?:{_ROCK})?|{_ROCK}top",
     BASE: f"base(?:{_ROCK})?|{_ROCK}base",
     BASEMENT: "(?:top)?(?:of)?basement",
+    SEABED: "seabed|seafloor|waterbottom",
 }
-_NAMES |= {SEABED: "seabed|seafloor|waterbottom"}
-_AS_WRITTEN = 0.51  # ms or m: a spreadsheet may round a value by this much without editing it
+_MAX_ROUNDING = 0.51  # ms or m by which a spreadsheet may change a value that was not edited
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,29 +45,35 @@ class HorizonPicks:
     edited: bool = False
 
     def where(self, rows: Array) -> "HorizonPicks":
-        """Those of some rows."""
+        """The picks of some rows."""
         own = {name: getattr(self, name)[rows] for name in ("level", "timed", "names", "lines")}
         return replace(self, places=self.places.where(rows), **own)
 
 
 def usual_name(name: str) -> str:
-    """The name that has a meaning, for one like Top_Basalt; any other comes back as it is."""
+    """The standard name of a horizon such as Top_Basalt. Any other name is returned unchanged."""
     return next((usual for usual, pattern in _NAMES.items() if re.fullmatch(pattern, plain_name(name))), name)
 
 
 def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -> HorizonPicks:
-    """Plain columns, Petrel IESX or OpendTect. unit (m or ft) and domain (time or depth) serve where none is stated."""
+    """Read plain columns, Petrel IESX or OpendTect. unit (m or ft) and domain (time or depth) are defaults."""
     columns = Columns.read(plain_table(raw), _MEANINGS)
-    columns, notes = (columns, columns.notes()) if columns.table.names else _unheaded(columns)
-    columns.need(LEVELS, "the time or depth: head one TWT(ms) or depth(m)")
+    notes = columns.notes()
+    if not columns.table.names:
+        columns, notes = _without_header(columns)
+    columns.need(LEVELS, "the time or depth: use the heading TWT(ms) or depth(m)")
     time: str | None = next((kind for kind in ("twt", "owt") if kind in columns.index), None)
     depth = "depth" if "depth" in columns.index else None
     if not (time or depth):
         stated = columns.unit("z", (*TIMES, *LENGTHS))
-        time, depth = ("z", None) if stated in TIMES or not (stated or domain == "depth") else (None, "z")
-        notes += [
-            "warning: its levels have no unit, and are taken as two-way times; domain=depth takes them as depths"
-        ] * (not stated and not domain)
+        if stated in LENGTHS or (not stated and domain == "depth"):
+            depth = "z"
+        else:
+            time = "z"
+        if not stated and not domain:
+            notes.append(
+                "warning: its levels have no unit, and are read as two-way times; for depths give domain=depth"
+            )
 
     none = np.full(len(columns.table.rows), np.nan)
     times = columns.times(time) if time else none
@@ -75,41 +81,41 @@ def read_horizon_table(raw: bytes, unit: str = "m", domain: str | None = None) -
     for row, own in zip(columns.table.rows, np.fmin(times, depths), strict=True):
         require(not own < 0, f"line {row.line} lies above sea level; if that is a null, write it as -999.25")
     new_time, new_depth = _edits(columns.texts("original"), times, depths)
-    timed = np.isfinite(times) & ~(new_depth & ~new_time) & ~((domain == "depth") & np.isfinite(depths) & ~new_time)
+    prefers_depth = new_depth | ((domain == "depth") & np.isfinite(depths))
+    timed = np.isfinite(times) & (new_time | ~prefers_depth) & ~((domain == "depth") & np.isfinite(depths) & ~new_time)
     if time and depth and "original" not in columns.index and not domain:
         notes.append("it has both times and depths, and the times are used; domain=depth uses the depths")
     levels = np.where(timed, times, depths)
     require(np.isfinite(levels).any(), "it holds only nulls")
-    found = columns.texts("name"), columns.texts("line")
-    return HorizonPicks(columns.places(), levels, timed, *found, tuple(notes), bool(np.any(new_time | new_depth)))
+    edited = bool(np.any(new_time | new_depth))
+    names = columns.texts("name")
+    return HorizonPicks(columns.places(), levels, timed, names, columns.texts("line"), tuple(notes), edited)
 
 
-def _unheaded(columns: Columns) -> tuple[Columns, list[str]]:
-    """As OpendTect writes them: x, y, perhaps the inline and crossline, z, and then attributes."""
+def _without_header(columns: Columns) -> tuple[Columns, list[str]]:
+    """Take the columns as OpendTect writes them: x, y, perhaps the inline and crossline, z, and then attributes."""
     count = min(len(row.cells) for row in columns.table.rows)
     values = columns.table.numbers(range(min(count, 5)), NULL_MAGNITUDE)
-    require(
-        count > 2 and np.nanmin(np.abs(values[:, :2])) > 1e4,
-        "its columns need a header, such as CDP TWT(ms) or X Y depth(m)",
-    )
+    has_map_coordinates = count > 2 and np.nanmin(np.abs(values[:, :2])) > 1e4
+    require(has_map_coordinates, "its columns need a header, such as CDP TWT(ms) or X Y depth(m)")
     level = 4 if count > 4 and np.all(values[:, 2:4] % 1 == 0) else 2
     notes = [f"it has no header, so columns 1, 2 and {level + 1} are read as X, Y and the level"]
     return replace(columns, index={"x": 0, "y": 1, "z": level}), notes
 
 
 def _edits(originals: Array, times: Array, depths: Array) -> tuple[Array, Array]:
-    """Which times (s) and depths (km) differ from the texts that say how they were written."""
+    """Masks of the times (s) and of the depths (km) that differ from the column original, and so were edited."""
     written = np.array([(re.findall(r"\d+\.?\d*", text) + ["nan"] * 2)[:2] for text in originals], float).T
-    return np.abs(1e3 * times - written[0]) > _AS_WRITTEN, np.abs(1e3 * depths - written[1]) > _AS_WRITTEN
+    return np.abs(1e3 * times - written[0]) > _MAX_ROUNDING, np.abs(1e3 * depths - written[1]) > _MAX_ROUNDING
 
 
 def as_text(name: str) -> str:
-    """For a cell of a spreadsheet, which would run a name like =A1 and read 1-2 as a date."""
+    """A name for a spreadsheet cell, which would otherwise run one like =A1, and read 1-2 as a date."""
     return name if name[:1].isalpha() else f"'{name}"
 
 
 def read_delivered(raw: bytes, line: MapLine | None) -> list[Horizon]:
-    """The horizons of horizon_table, in depth with their errors (km)."""
+    """The horizons that horizon_table wrote, in depth with their errors (km)."""
     columns = Columns.read(raw, _MEANINGS)
     columns.need(["depth"], "the depth")
     x = columns.places().on(line or ALONG_X)[0]

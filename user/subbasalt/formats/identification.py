@@ -11,7 +11,7 @@ _AUXILIARY = (*range(4, 11), *range(18, 25))  # time breaks, signatures, sweeps 
 
 
 def choose_traces(codes: Array, component: str | None = None) -> tuple[Array, list[str]]:
-    """The numbers of the traces of one component, and what was left out, in words.
+    """The numbers of the live traces of one component, and a note on those left out.
 
     component is a name or a code. By default it is the only one, or else the hydrophone.
     """
@@ -22,17 +22,15 @@ def choose_traces(codes: Array, component: str | None = None) -> tuple[Array, li
     listed = ", ".join(str(names.get(code, code)) for code in (present or np.unique(codes).tolist())[:8])
     if component:
         code = int(component) if component.removeprefix("-").isdecimal() else COMPONENTS.get(component, 0)
-        require(
-            np.any(codes == code), f"component={component}: no trace has that identification code; there are {listed}"
-        )
+        message = f"component={component}: no trace has that identification code; there are {listed}"
+        require(np.any(codes == code), message)
     else:
-        require(
-            present, f"every trace is marked dead or auxiliary: component= takes one of the codes {listed} for data"
-        )
+        require(present, f"every trace is marked dead or auxiliary: choose component= from the codes {listed}")
         usual = present if len(present) == 1 else [code for code in (COMPONENTS["hydrophone"], 1) if code in present]
         require(usual, f"the traces are of several components: choose component= of sfgathers from {listed}")
         code = usual[0]
     chosen = codes == code
     kinds = ("dead", dead), ("auxiliary", auxiliary), (f"not of component={names.get(code, code)}", ~dead & ~auxiliary)
     left = [f"{count} that are {words}" for words, mask in kinds if (count := int(np.sum(mask & ~chosen)))]
-    return np.flatnonzero(chosen), [f"of {len(codes)} traces, these are left out: {', '.join(left)}"] * bool(left)
+    notes = [f"of {len(codes)} traces, these are left out: {', '.join(left)}"] if left else []
+    return np.flatnonzero(chosen), notes

@@ -1,4 +1,4 @@
-"""The layouts of LAS 2 and 3, each brought to the plain one that lasio reads rightly."""
+"""LAS 2 and 3 files: their layouts, rewritten as the plain one that lasio reads correctly, and their well header."""
 
 import io
 import logging
@@ -19,10 +19,10 @@ _NORTHING = ("Y", "YCOORD", "YCOOR", "YWELL", "YLOC", "SURFY", "UTMY", "UTMN", "
 
 
 def read_tables(raw: bytes) -> dict[str, list[Any]]:
-    """Each table as a file of lasio, by the name of its section: log for the runs of a log, inclinometry and so on."""
+    """Each table as a lasio file, by the name of its section: log for the runs of a log, or inclinometry."""
     text = io.StringIO(decode(raw), newline=None).read()
     require(text.count("\n") <= MAX_ROWS, f"a log may have {MAX_ROWS:,} lines")
-    text = re.sub(r"(?im)^( *\w+ *)\.0?\.1 ?IN\b", r"\1.TENTHS", text)  # lasio parts name and unit at the wrong dot
+    text = re.sub(r"(?im)^( *\w+ *)\.0?\.1 ?IN\b", r"\1.TENTHS", text)  # lasio splits name and unit at the wrong dot
     parts = re.split(r"(?m)^ *~(.*)$", text)
     sections = [(*_kind(title), body) for title, body in zip(parts[1::2], parts[2::2], strict=True)]
     require(any(role == "data" for _, role, _, _ in sections), "the log is not a LAS file with a section of data, ~A")
@@ -39,7 +39,8 @@ def read_tables(raw: bytes) -> dict[str, list[Any]]:
             well = joined("log", "well")
             curves = joined(name, "definition", run)
             rows = _plain_rows(body, version, _item(well, "NULL") or "nan", len(re.findall(r"(?m)^\s*[^#\s]", curves)))
-            header = f"~Version\nVERS. {'1.2' if _item(version, 'VERS').startswith('1') else '2.0'} :\nWRAP. NO :\n"
+            number = "1.2" if _item(version, "VERS").startswith("1") else "2.0"
+            header = f"~Version\nVERS. {number} :\nWRAP. NO :\n"
             header += f"~Well\n{well}\n~Parameter\n{joined('log', 'parameter', run)}\n~Curve\n{curves}\n"
             tables.setdefault(name, []).append(_read(f"{header}~ASCII\n{rows}\n"))
     return tables
@@ -59,7 +60,7 @@ def _item(section: str, name: str) -> str:
 
 
 def _plain_rows(body: str, version: str, null: str, columns: int) -> str:
-    """One line for each depth, with spaces only between its cells."""
+    """The data section with one line for each depth, and spaces only between its cells."""
     delimiter = _DELIMITERS.get(_item(version, "DLM"))
     wrapped = _item(version, "WRAP") == "YES"
     if not (delimiter or wrapped):
@@ -83,20 +84,23 @@ def _read(text: str) -> Any:
         raise InputError(f"the log is not a LAS file that can be read: {str(error).strip()[-80:]}") from None
 
 
+def plain_mnemonic(name: str) -> str:
+    """A mnemonic in upper case, without punctuation."""
+    return re.sub(r"[\W_]", "", name.upper())
+
+
 def well_header(las: Any) -> dict[str, Any]:
     """The fields name, point, unit and degrees of a SonicLog, from a file that lasio has read."""
-    items = {
-        re.sub(r"[\W_]", "", item.original_mnemonic.upper()): item for part in (las.params, las.well) for item in part
-    }
+    items = {plain_mnemonic(item.original_mnemonic): item for part in (las.params, las.well) for item in part}
 
     def first(names: tuple[str, ...], read: Callable[[str], float | None]) -> tuple[float | None, str]:
         found = ((read(str(items[name].value)), items[name].unit) for name in names if name in items)
         return next((each for each in found if each[0] and not is_null(each[0])), (None, ""))
 
-    (east, unit), (north, _) = (first(names, _coordinate) for names in (_EASTING, _NORTHING))
-    (longitude, _), (latitude, _) = (
-        first(names, _degrees) for names in (("LONG", "LON", "LONGITUDE"), ("LATI", "LAT", "LATITUDE"))
-    )
+    east, unit = first(_EASTING, _coordinate)
+    north, _ = first(_NORTHING, _coordinate)
+    longitude, _ = first(("LONG", "LON", "LONGITUDE"), _degrees)
+    latitude, _ = first(("LATI", "LAT", "LATITUDE"), _degrees)
     return {
         "name": str(items["WELL"].value).strip() if "WELL" in items else "",
         "point": complex(east, north) if east and north else None,
@@ -111,8 +115,10 @@ def _coordinate(text: str) -> float | None:
 
 
 def _degrees(text: str) -> float | None:
-    """From a decimal number, or from degrees, minutes and seconds with a letter for the hemisphere."""
+    """An angle from a decimal number, or from degrees, minutes and seconds with a letter for the hemisphere."""
     parts = [float(part.replace(",", ".")) for part in re.findall(r"\d+[.,]?\d*", text)[:3]]
     size = sum(part / 60**place for place, part in enumerate(parts))
     negative = re.search(r"^\s*-|(?<![A-Za-z])(?:[SW]|South|West)\s*$|^\s*[SW]", text)
-    return (-size if negative else size) if 0 < size <= 360 else None
+    if not 0 < size <= 360:
+        return None
+    return -size if negative else size

@@ -1,6 +1,6 @@
 """The text table of layers that sflayermodel reads."""
 
-from subbasalt.core.errors import InputError, require
+from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.formats.table import read_table
 
@@ -10,9 +10,10 @@ _TEXT = ("name", "layer", "comment", "note", "")
 
 
 def read_layers(raw: bytes, unit: str | None = None) -> tuple[list[tuple[int, dict[str, float]]], Units]:
-    """The line number and values (km, km/s) of each layer, and the unit of the tops.
+    """The line number and values (km, km/s) of each layer, and the units of the tops.
 
-    That is the header's if it names one, else unit, else km. Without a header the columns are in the order of COLUMNS.
+    Those are the header's if it names any, else unit, else km. Without a header the columns are in the order of
+    COLUMNS.
     """
     table = read_table(raw, [*COLUMNS, *_OTHER_NAMES])
     names = [_OTHER_NAMES.get(name, name) for name in table.names] or COLUMNS
@@ -25,16 +26,15 @@ def read_layers(raw: bytes, unit: str | None = None) -> tuple[list[tuple[int, di
     units = Units.named(stated.get("top") or unit or "", what="the column top")
     layers = []
     for row in table.rows:
-        require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
+        row.require_width(len(names))
         values = {}
         for column, name in enumerate(names):
             if name in COLUMNS and (value := row.number(column)) is not None:
                 if name in ("top", "vp", "vs", "relief", "wavelength"):
                     own = Units.named(stated.get(name) or units.length, what=f"the column {name}")
-                    speed = name == "vp" or (name == "vs" and value != 0)
-                    value = own.velocity(value, f"{name} on line {row.line}") if speed else own.km(value)
-                values[name] = value / 1000 if name == "density" and value > 100 else value
-        if not {"top", "vp"} <= values.keys():
-            raise InputError(f"line {row.line} needs a top and a vp")
+                    is_velocity = name == "vp" or (name == "vs" and value != 0)
+                    value = own.velocity(value, f"{name} on line {row.line}") if is_velocity else own.km(value)
+                values[name] = value / 1000 if name == "density" and value > 100 else value  # from kg/m3
+        require({"top", "vp"} <= values.keys(), f"line {row.line} needs a top and a vp")
         layers.append((row.line, values))
     return layers, units

@@ -36,18 +36,20 @@ class Navigation:
 
 
 def read_navigation(raw: bytes) -> Navigation:
-    """The S records, and the R records that follow each. Other records are skipped."""
+    """Read the source (S) records, and the receiver (R) records that follow each. Other records are skipped."""
     header: dict[str, str] = {}
     fixes: list[str] = []
     groups: list[str] = []
-    lines: tuple[list[int], list[int]] = [], []
-    owners, streamers = [], []
+    fix_lines: list[int] = []
+    group_lines: list[int] = []
+    owners = []
+    streamers = []
     for number, text in enumerate(decode(raw).splitlines(), 1):
         if text[:1] == "H":
             header.setdefault(text[1:5], text[32:])
         elif text[:1] == "S" and re.fullmatch(r" *-?\d+ *", text[19:25]):
             fixes.append(text.ljust(80))
-            lines[0].append(number)
+            fix_lines.append(number)
         elif text[:1] == "S" and fixes:
             raise InputError(f"line {number}: columns 20 to 25 hold no shot point")
         elif text[:1] == "R" and fixes:
@@ -55,29 +57,30 @@ def read_navigation(raw: bytes) -> Navigation:
             groups += own
             owners += [len(fixes) - 1] * len(own)
             streamers += [text[79:80].strip()] * len(own)
-            lines[1].extend([number] * len(own))
+            group_lines += [number] * len(own)
     require(fixes, "it has no source record of UKOOA P1/90, with S in column 1 and a shot point in columns 20 to 25")
 
     grid, height = (_metres_per_unit(header.get(code, "")) for code in ("2000", "2001"))
-    unit, wanted = ("ft", grid) if abs(grid / _FOOT - 1) < 1e-3 else ("m", 1.0)
+    in_feet = abs(grid / _FOOT - 1) < 1e-3
 
     def lengths(records: list[str], first: int, last: int, metres: float) -> Array:
-        return _field(records, first, last, lines[records is groups], tenths=metres == 1) * metres / wanted
+        lines = group_lines if records is groups else fix_lines
+        return _field(records, first, last, lines, tenths=metres == 1) * metres / (grid if in_feet else 1.0)
 
     source = lengths(fixes, 46, 55, grid) + 1j * lengths(fixes, 55, 64, grid)
     require(np.isfinite(source).any(), "no source record has an easting and a northing in columns 47 to 64")
     return Navigation(
-        np.array([text[1:13].strip() for text in fixes]),
-        _field(fixes, 19, 25, lines[0], tenths=False),
-        source,
-        lengths(fixes, 64, 70, height),
-        np.array(owners, int),
-        np.array(streamers, str),
-        _field(groups, 0, 4, lines[1], tenths=False).astype(int),
-        lengths(groups, 4, 13, grid) + 1j * lengths(groups, 13, 22, grid),
-        lengths(groups, 22, 26, height),
-        unit,
-        _system(header),
+        line=np.array([text[1:13].strip() for text in fixes]),
+        point=_field(fixes, 19, 25, fix_lines, tenths=False),
+        source=source,
+        water=lengths(fixes, 64, 70, height),
+        fix=np.array(owners, int),
+        streamer=np.array(streamers, str),
+        number=_field(groups, 0, 4, group_lines, tenths=False).astype(int),
+        receiver=lengths(groups, 4, 13, grid) + 1j * lengths(groups, 13, 22, grid),
+        depth=lengths(groups, 22, 26, height),
+        unit="ft" if in_feet else "m",
+        system=_system(header),
     )
 
 
@@ -89,18 +92,17 @@ def _field(records: list[str], first: int, last: int, lines: list[int], tenths: 
             try:
                 values[index] = float(text) / (10 if tenths and "." not in text else 1)
             except ValueError:
-                raise InputError(f"line {lines[index]}: {text} is no number; are the columns shifted?") from None
+                raise InputError(f"line {lines[index]}: {text} is not a number; are the columns shifted?") from None
     return values
 
 
 def _metres_per_unit(value: str) -> float:
-    """From the header of a unit: code 1 for metres, or 2 with a name and a factor."""
+    """The length of the unit in a header record: code 1 for metres, or 2 with a name and a factor."""
     if not value.strip().startswith("2"):
         return 1.0
     factor = re.search(r"\d*\.\d+", value)
-    require(
-        factor or re.search(r"(?i)f(ee|oo)?t", value), f"the unit {' '.join(value.split())} has no length in metres"
-    )
+    known = factor or re.search(r"(?i)f(ee|oo)?t", value)
+    require(known, f"the unit {' '.join(value.split())} has no conversion factor to metres")
     return float(factor[0]) if factor else _FOOT
 
 

@@ -11,15 +11,15 @@ from subbasalt.formats.navigation import Navigation
 from subbasalt.geometry.feathering import feathering
 
 _DEAD = 2  # the identification code of a trace that is left out
-_LISTED = 8  # numbers that a message names
-_SCRAMBLED = 0.02  # the share of neighbouring channels that may lie in the wrong order
+_MAX_LISTED = 8  # numbers in a message
+_MAX_DISORDER = 0.02  # share of neighbouring channels that may lie in the wrong order of offset
 
 
 def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[Array, str, list[str]]:
-    """Trace headers with their places, in the unit of the navigation; the name of its line; and notes on them.
+    """Trace headers with positions in the unit of the navigation, the name of its line, and notes on the merge.
 
-    unit is that of the lengths in the table, and line the name that the file gives itself. A shot without a fix is
-    interpolated between its neighbours. A trace that still has no place is marked dead.
+    unit is that of the lengths in the table, and line the name in the SEG-Y. A shot without a fix is interpolated
+    between its neighbours. A trace that still has no position is marked dead.
     """
     points, name = _chosen_line(table, navigation, line)
     starts = np.r_[True, (np.diff(points) != 0) | (np.diff(table[:, headers.FLDR]) != 0)]
@@ -31,9 +31,10 @@ def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[
     known = np.where((channel > 0) & (channel < receivers.shape[1]), channel, 0)
 
     fixed = fixes >= 0
-    source = _between(np.where(fixed, navigation.source[fixes], np.nan), points[starts])
-    receivers[~fixed] = np.transpose([_between(each, points[starts])[~fixed] for each in receivers.T])
-    source, receiver = source[record], receivers[record, known]
+    source = _interpolated(np.where(fixed, navigation.source[fixes], np.nan), points[starts])
+    receivers[~fixed] = np.transpose([_interpolated(each, points[starts])[~fixed] for each in receivers.T])
+    source = source[record]
+    receiver = receivers[record, known]
     has_groups = bool(np.isfinite(receivers).any())
     placed = np.isfinite(source + receiver if has_groups else source)
     stated = has_groups or table[:, headers.OFFSET].any()
@@ -42,57 +43,55 @@ def merged(table: Array, unit: str, navigation: Navigation, line: str) -> tuple[
 
     result = table.copy()
     factor = LENGTHS[unit] / LENGTHS[navigation.unit]
-    result[:, headers.OFFSET] = np.round(
-        np.nan_to_num(abs(receiver - source)) if has_groups else table[:, headers.OFFSET] * factor
-    )
+    offsets = np.nan_to_num(abs(receiver - source)) if has_groups else table[:, headers.OFFSET] * factor
+    result[:, headers.OFFSET] = np.round(offsets)
     _put_places(result, source * placed, receiver * placed)
     _put_depths(result, factor, depths[record, known], np.where(fixed, navigation.water[fixes], np.nan)[record])
     lost = ~placed & np.isin(table[:, headers.TRID], (0, 1, 11))
     result[lost, headers.TRID] = _DEAD
 
     notes = [f"the navigation of line {name} has a fix for {fixed.sum()} of {len(fixed)} shots"]
-    notes += _without_fix(points[starts], fixed, np.isfinite(source[starts]))
+    notes += _missing_fix_warnings(points[starts], fixed, np.isfinite(source[starts]))
     if len(channels := np.unique(channel[lost & np.isfinite(source)])):
         notes.append(f"warning: channels without a position are left out: {_listed(channels)}")
     if has_groups:
-        notes += _of_streamer(source[placed], receiver[placed], record[placed], channel[placed])
+        notes += _streamer_notes(source[placed], receiver[placed], record[placed], channel[placed])
     return result, name, notes
 
 
 def _chosen_line(table: Array, navigation: Navigation, line: str) -> tuple[Array, str]:
     """The shot point of each trace, and the line of the navigation that has them."""
     names = np.unique(navigation.line).tolist()
-    names = [
-        name for name in names if plain_name(name) and plain_name(name) in (plain_name(line), plain_name(line[:12]))
-    ] or names
+    wanted = {plain_name(line), plain_name(line[:12])} - {""}  # P1/90 has 12 columns for the name
+    names = [name for name in names if plain_name(name) in wanted] or names
     for column in (headers.EP, headers.SHOT_POINT, headers.FLDR):
         points = np.unique(table[:, column])
         counts = np.array([np.isin(points, navigation.point[navigation.line == name]).sum() for name in names])
         if points.any() and counts.any():
             best = [name for name, count in zip(names, counts, strict=True) if count > 0.5 * counts.max()]
-            require(
-                len(best) == 1, f"the lines {', '.join(best[:_LISTED])} have these shot points: name one with line="
-            )
+            listed = ", ".join(best[:_MAX_LISTED])
+            require(len(best) == 1, f"the lines {listed} have these shot points: name one with line=")
             return table[:, column], best[0]
     points = headers.shot_points(table[:, headers.EP], table[:, headers.FLDR])
     theirs, ours = (f"{each.min():.0f} to {each.max():.0f}" for each in (navigation.point, points))
     raise InputError(f"its shot points are {theirs}, and those of the traces {ours}")
 
 
-def _fixes(points: Array, fixes: Array, their_points: Array) -> Array:
+def _fixes(points: Array, fixes: Array, fix_points: Array) -> Array:
     """The fix of each record, or -1. A point that was shot twice has its fixes in turn, or else the last."""
     found = np.full(len(points), -1)
-    for point in np.intersect1d(points, their_points):
+    for point in np.intersect1d(points, fix_points):
         records = np.flatnonzero(points == point)
-        own = fixes[their_points == point]
+        own = fixes[fix_points == point]
         found[records] = own if len(own) == len(records) else own[-1]
     return found
 
 
 def _by_channel(navigation: Navigation, fixes: Array) -> tuple[Array, Array]:
-    """The place and the depth of (record, channel). Where each streamer counts from 1, channels run on through them."""
+    """Receiver positions and depths as (record, channel). Streamers that each count from 1 are numbered in turn."""
     own = np.isin(navigation.fix, fixes) & (navigation.number > 0) & (navigation.receiver != 0)
-    number, streamer = navigation.number[own], navigation.streamer[own]
+    number = navigation.number[own]
+    streamer = navigation.streamer[own]
     channel = number.copy()
     last = 0
     for name in np.unique(streamer):
@@ -106,8 +105,8 @@ def _by_channel(navigation: Navigation, fixes: Array) -> tuple[Array, Array]:
     return receivers[fixes], depths[fixes]
 
 
-def _between(places: Array, points: Array) -> Array:
-    """With those that are NaN interpolated by shot point, unless they lie beyond the first or last that is known."""
+def _interpolated(places: Array, points: Array) -> Array:
+    """Positions with their NaN interpolated by shot point, except beyond the first and last that are known."""
     known = np.flatnonzero(np.isfinite(places))
     if not len(known):
         return places
@@ -123,7 +122,7 @@ def _put_places(table: Array, source: Array, receiver: Array) -> None:
 
 
 def _put_depths(table: Array, factor: float, group: Array, water: Array) -> None:
-    """All elevations go into hundredths of the new unit, which is factor times the old."""
+    """Store group and water depths, and convert all elevations to hundredths of the new unit; factor is old to new."""
     values = table[:, headers.GELEV : headers.SCALEL] * (factor * headers.scale(table[:, headers.SCALEL]))[:, None]
     np.copyto(values[:, 0], -np.abs(group), where=np.abs(group) > 0)
     np.copyto(values[:, headers.SWDEP - headers.GELEV], water, where=water > 0)
@@ -131,7 +130,7 @@ def _put_depths(table: Array, factor: float, group: Array, water: Array) -> None
     table[:, headers.SCALEL] = -100
 
 
-def _without_fix(points: Array, fixed: Array, placed: Array) -> list[str]:
+def _missing_fix_warnings(points: Array, fixed: Array, placed: Array) -> list[str]:
     outcomes = {"are placed between their neighbours": ~fixed & placed, "are left out": ~placed}
     return [
         f"warning: shots without a fix {outcome}: shot point {_listed(points[mask])}"
@@ -140,14 +139,17 @@ def _without_fix(points: Array, fixed: Array, placed: Array) -> list[str]:
     ]
 
 
-def _of_streamer(source: Array, receiver: Array, record: Array, channel: Array) -> list[str]:
+def _streamer_notes(source: Array, receiver: Array, record: Array, channel: Array) -> list[str]:
     """The feathering, and a warning if the numbers of the groups do not follow the streamer."""
     order = np.lexsort((channel, record))
     steps = np.diff(np.abs(receiver - source)[order])[np.diff(record[order]) == 0]
-    scrambled = len(steps) and min(np.mean(steps < 0), np.mean(steps > 0)) > _SCRAMBLED
-    notes = ["warning: the groups of the navigation are not numbered in order of offset: check them"] * bool(scrambled)
-    return notes + feathering(source, receiver, record).sentences()
+    scrambled = len(steps) and min(np.mean(steps < 0), np.mean(steps > 0)) > _MAX_DISORDER
+    notes = feathering(source, receiver, record).sentences()
+    if scrambled:
+        return ["warning: the groups of the navigation are not numbered in order of offset: check them", *notes]
+    return notes
 
 
 def _listed(numbers: Array) -> str:
-    return ", ".join(map(str, numbers[:_LISTED])) + f" and {len(numbers) - _LISTED} more" * (len(numbers) > _LISTED)
+    listed = ", ".join(map(str, numbers[:_MAX_LISTED]))
+    return f"{listed} and {len(numbers) - _MAX_LISTED} more" if len(numbers) > _MAX_LISTED else listed

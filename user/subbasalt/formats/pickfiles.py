@@ -8,16 +8,18 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.units import Units
-from subbasalt.formats.table import LARGEST, decode
+from subbasalt.formats.table import MAX_MAGNITUDE, decode
 from subbasalt.geometry.maps import along_line
 
 _SGT_BLOCKS: list[tuple[str, tuple[str, ...]]] = [("stations", ("x", "y", "z")), ("picks", ("s", "g", "t", "err"))]
-_HIGHEST, _STEEPEST = 9000.0, 0.5  # m and m/m: a y that passes either is a northing, and no elevation
-_UNPICKED = (999.0, 9999.0, 99999.0)
+# A y that exceeds either of these is a northing, and not an elevation.
+_MAX_ELEVATION = 9000.0  # m
+_MAX_SLOPE = 0.5
+_NULL_TIMES = (999.0, 9999.0, 99999.0)
 
 
 def kind_of(name: str, raw: bytes) -> str:
-    """sgt, tx or table."""
+    """The format of a pick file, from its name and first line: sgt, tx or table."""
     lines = [words for line in decode(raw[:8192]).splitlines() if (words := line.partition("#")[0].split())]
     if name.lower().endswith(".sgt") or (lines and len(lines[0]) == 1 and lines[0][0].isdigit()):
         return "sgt"
@@ -30,50 +32,51 @@ def _numbers(words: list[str], line: int) -> list[float]:
         values = [float(word) for word in words]
     except ValueError:
         values = [np.nan]
-    require(np.all(np.abs(values) < LARGEST), f"line {line} is not a row of numbers: {' '.join(words)[:40]}")
+    require(np.all(np.abs(values) < MAX_MAGNITUDE), f"line {line} is not a row of numbers: {' '.join(words)[:40]}")
     return values
 
 
 def read_sgt(raw: bytes, tunit: str | None = None) -> Array:
-    """pyGIMLi's format: a count and that many stations, then a count and that many picks, each with named columns."""
+    """Read pyGIMLi's format: a count and that many stations, then a count and that many picks, with named columns."""
     lines = [(number, line.strip()) for number, line in enumerate(decode(raw).splitlines(), 1) if line.strip()]
-    blocks, place = [], 0
+    blocks = []
+    index = 0
     for what, names in _SGT_BLOCKS:
-        while place < len(lines) and lines[place][1].startswith("#"):
-            place += 1
-        count = lines[place][1].partition("#")[0].strip() if place < len(lines) else ""
-        require(
-            count.isascii() and count.isdigit() and len(count) < 12 and int(count), f"the number of {what} is missing"
-        )
+        while index < len(lines) and lines[index][1].startswith("#"):
+            index += 1
+        count = lines[index][1].partition("#")[0].strip() if index < len(lines) else ""
+        is_count = count.isascii() and count.isdigit() and len(count) < 12 and int(count)
+        require(is_count, f"the number of {what} is missing")
         values: list[list[float]] = []
         while len(values) < int(count):
-            place += 1
-            require(place < len(lines), f"the file ends after {len(values)} of {count} {what}")
-            number, text = lines[place]
+            index += 1
+            require(index < len(lines), f"the file ends after {len(values)} of {count} {what}")
+            number, text = lines[index]
             if not text.startswith("#"):
                 values.append(_numbers(text.partition("#")[0].split(), number))
-                have, due = len(values[-1]), len(values[0])
-                require(have == due, f"line {number} has {have} values, not {due}")
+                width = len(values[-1])
+                require(width == len(values[0]), f"line {number} has {width} values, not {len(values[0])}")
             elif not values and names[0] in re.split(r"[\s/]+", text[1:].lower()):
                 names, units = zip(*(word.partition("/")[::2] for word in text[1:].lower().split()), strict=True)
                 tunit = dict(zip(names, units, strict=True)).get("t") or tunit
         blocks.append(dict(zip(names, np.array(values).T, strict=False)))
-        place += 1
+        index += 1
     stations, picks = blocks
     require("x" in stations and {"s", "g", "t"} <= picks.keys(), "the columns x, s, g and t are needed")
     x, y, z = (stations.get(name, 0 * stations["x"]) for name in "xyz")
-    if not z.any() and np.abs(y).max() < _HIGHEST and np.ptp(y) <= _STEEPEST * np.ptp(x):
+    if not z.any() and np.abs(y).max() < _MAX_ELEVATION and np.ptp(y) <= _MAX_SLOPE * np.ptp(x):
         y, z = z, y  # a 2-D file has its elevations under y
     valid = picks.get("valid", np.ones(len(picks["t"]))) != 0
     seconds = Units.named(time=tunit or "", what="tunit=").seconds(1.0)
     geometry = dict(enumerate(np.c_[along_line(x + 1j * y), -z].tolist(), 1))
-    (source, zsrc), (receiver, zrec) = (located(picks[key][valid], geometry, key) for key in "sg")
+    source, zsrc = located(picks["s"][valid], geometry, "s")
+    receiver, zrec = located(picks["g"][valid], geometry, "g")
     rows = np.c_[source, receiver, picks["t"][valid], picks.get("err", 0 * picks["t"])[valid], zsrc, zrec]
     return picked(rows * [1, 1, seconds, seconds, 1, 1], seconds)
 
 
 def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) -> Array:
-    """The values (value, pick) of the stations with those numbers."""
+    """The coordinates (coordinate, pick) of the stations with those numbers. what names them in the error."""
     try:
         return np.array([stations[number] for number in numbers.tolist()]).T if len(numbers) else np.empty((2, 0))
     except KeyError as error:
@@ -81,7 +84,7 @@ def located(numbers: Array, stations: Mapping[int, Sequence[float]], what: str) 
 
 
 def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None = None) -> Array:
-    """rayinvr's tx.in: a row of phase 0 starts each shot, and phase -1 ends each of several files. It has no depths."""
+    """Read rayinvr's tx.in, which has no depths. A row of phase 0 starts each shot, and phase -1 ends each file."""
     rows = []
     shot = None
     seen = set()
@@ -110,11 +113,11 @@ def read_tx(raw: bytes, phases: Collection[int] | None = None, tunit: str | None
 
 
 def picked(rows: Array, seconds: float = 1.0) -> Array:
-    """The rows that have a pick, with times in s. seconds is the unit in which the file had them.
+    """The rows that have a pick. Their times are in s, and seconds is the time unit that the file had, in s.
 
-    The rest are marked by a time of 999, or of 0 or less. At the shot itself a pick may be a little early.
+    A time of 999, or of 0 or less, means no pick, except that at zero offset a pick may be slightly negative.
     """
     time = rows[:, 2]
     at_shot = rows[:, 0] == rows[:, 1]
-    marked = np.isin(np.round(time / seconds, 3), _UNPICKED)
+    marked = np.isin(np.round(time / seconds, 3), _NULL_TIMES)
     return rows[~marked & ((time > 0) | (at_shot & (time > -0.01)))]

@@ -38,8 +38,9 @@ _STATION = {
 
 
 def read_stations(raw: bytes, unit: str | None) -> tuple[Stations, str]:
-    """And the unit of x: that of the header, else unit, else m. Without a header the columns are number and x, then
-    elevation, or y and elevation.
+    """Stations by number, and the unit of x: that of the header, else unit, else m.
+
+    Without a header the columns are number, x and elevation, or number, x, y and elevation.
     """
     meaning = {name: key for key, names in _STATION.items() for name in names}
     table = read_table(raw, meaning)
@@ -72,7 +73,7 @@ def read_pick_table(raw: bytes, stations: list[Stations], unit: str, tunit: str 
     names = [_meaning(table.words(column)) for column in range(len(table.names))] or plain[:width]
     require({"source", "receiver", "time"} <= set(names), "the columns source, receiver and time are needed")
     for row in table.rows:
-        require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
+        row.require_width(len(names))
     columns = _columns(table, names)
     stated = {name: table.unit(n, (*_PARTS, "number", "no", "id")) for n, name in enumerate(names)}
     timed = np.isfinite(columns["time"])
@@ -100,8 +101,12 @@ def read_pick_table(raw: bytes, stations: list[Stations], unit: str, tunit: str 
 
 
 def _meaning(words: list[str]) -> str:
-    name, part = _MEANING.get(words[0], ""), _PARTS.get("".join(words[1:2]), "")
-    return part + {"source": "src", "receiver": "rec"}[name] if part and name in ("source", "receiver") else name
+    """The standard name of a column from the words of its header: "Source z (m)" is zsrc."""
+    name = _MEANING.get(words[0], "")
+    part = _PARTS.get("".join(words[1:2]), "")
+    if part and name in ("source", "receiver"):
+        return part + ("src" if name == "source" else "rec")
+    return name
 
 
 def _columns(table: Table, names: list[str]) -> dict[str, Array]:
@@ -111,6 +116,7 @@ def _columns(table: Table, names: list[str]) -> dict[str, Array]:
 
 
 def _rows(columns: dict[str, Array], stations: list[Stations]) -> Array:
+    """Rows of source, receiver, time, error, zsrc and zrec, with map coordinates as distance along the line."""
     zero = 0 * columns["time"]
     ends = []
     for index, (end, short) in enumerate((("source", "src"), ("receiver", "rec"))):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.core.errors import InputError, require
+from subbasalt.core.errors import InputError, about, require
 from subbasalt.core.units import Units
 from subbasalt.formats.table import is_number, read_table
 
@@ -17,22 +17,20 @@ _POWERS = {"p": (1, -1), "q": (1, -2), "v": (0, 1), "t": (1, 0), "x": (0, 1), "o
 
 
 def read_range(text: str, units: Units) -> dict[str, Array]:
-    """Columns by name, in km and s, from pmin,pmax,qmin,qmax,tmin,tmax,xmin,xmax or the name of a table.
+    """The limits of a range by name, in km and s, from pmin,pmax,qmin,qmax,tmin,tmax,xmin,xmax or a table's name.
 
     An entry that is empty or left out is no limit.
     """
     cells = text.split(",")
     if not all(is_number(cell) or not cell for cell in cells):
         try:
-            return _from_table(Path(text).read_bytes(), units)
+            with about(text):
+                return _from_table(Path(text).read_bytes(), units)
         except FileNotFoundError:
             raise InputError(f"{text} is neither a file nor numbers pmin,pmax,qmin,qmax") from None
-        except InputError as error:
-            raise InputError(f"{text}: {error}") from None
     require(2 <= len(cells) <= len(_BOX), f"{text}: a range is {','.join(_BOX)}, of which the first two are needed")
-    return {
-        name: np.array([float(cell) * _scale(name, units)]) for name, cell in zip(_BOX, cells, strict=False) if cell
-    }
+    limits = {name: float(cell) for name, cell in zip(_BOX, cells, strict=False) if cell}
+    return {name: np.array([value * _scale(name, units)]) for name, value in limits.items()}
 
 
 def _from_table(raw: bytes, units: Units) -> dict[str, Array]:
@@ -41,7 +39,7 @@ def _from_table(raw: bytes, units: Units) -> dict[str, Array]:
     names = [_OTHER_NAMES.get(name, name) for name in table.names]
     columns = {}
     for row in table.rows:
-        require(not any(row.cells[len(names) :]), f"line {row.line} has more cells than there are columns")
+        row.require_width(len(names))
     for column, (name, unit) in enumerate(zip(names, table.units, strict=True)):
         if name not in _COLUMNS:
             remark = not any(row.holds_number(column) for row in table.rows)

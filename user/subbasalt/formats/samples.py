@@ -10,7 +10,7 @@ _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4
 _THREE_BYTES = {7: "i4", 15: "u4"}
 SIZES = {code: np.dtype(kind).itemsize for code, kind in _TYPES.items()} | dict.fromkeys(_THREE_BYTES, 3)
 _IBM_SCALES = np.outer([1, -1], np.ldexp(1.0, 4 * np.arange(128) - 280)).ravel()  # by the byte of sign and exponent
-_ENOUGH = 200  # distinct values
+_MIN_DISTINCT_VALUES = 200  # to tell IBM from IEEE floats by their statistics
 # How often each first hex digit of the IBM fraction occurs, by Benford's law, in words of either kind.
 _DIGITS = {
     IBM: np.r_[0, np.diff(np.log2(np.arange(1, 17))) / 4],
@@ -19,14 +19,15 @@ _DIGITS = {
 
 
 def decode(raw: Array, code: int, order: str) -> Array:
-    """Bytes (trace, byte) in byte order < or > to float32. What that cannot hold is not finite."""
+    """Samples as float32, from bytes (trace, byte) in byte order < or >. Values too large for that are not finite."""
     if code in _THREE_BYTES:
         wide = np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), (0, 1) if order == ">" else (1, 0)))
         return (wide.view(order + _THREE_BYTES[code])[..., 0] >> 8).astype(np.float32)
     values = np.ascontiguousarray(raw).view(order + _TYPES[code])
     with np.errstate(over="ignore", invalid="ignore"):
         if code == IBM:
-            values = (values & 0xFFFFFF) * _IBM_SCALES[values.view(np.uint8)[..., 3 * (order == "<") :: 4]]
+            exponent_byte = 3 if order == "<" else 0
+            values = (values & 0xFFFFFF) * _IBM_SCALES[values.view(np.uint8)[..., exponent_byte::4]]
         return values.astype(np.float32)
 
 
@@ -40,7 +41,7 @@ def true_float_code(raw: Array, code: int, order: str) -> int:
         return code
     words = np.unique(np.ascontiguousarray(raw).view(order + "u4"))
     words = words[words << 1 != 0]
-    if len(words) < _ENOUGH or not 0.1 < np.mean(words >> 31) < 0.9:
+    if len(words) < _MIN_DISTINCT_VALUES or not 0.1 < np.mean(words >> 31) < 0.9:
         return code
     shares = np.bincount(words >> 20 & 0xF, minlength=16) / len(words)
     other = IBM + IEEE - code

@@ -1,24 +1,29 @@
-"""Where the traces of a SEG-Y or SU file lie. Its headers often disagree with each other and with the data, so each
-reading that they allow is followed from trace to trace, and the one that stumbles least is taken.
+"""Where the traces of a SEG-Y or SU file lie.
+
+Its headers often disagree with each other and with the data. So each layout that they allow is followed from trace to
+trace, and the one that meets the fewest misplaced trace headers is taken.
 """
 
 import os
 import struct
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from subbasalt.core.errors import InputError, require, require_choice
 from subbasalt.formats.samples import IEEE, SIZES
 
-_STANZA, _FILE_HEADER, _HEADER = 3200, 3600, 240  # bytes
-_SAMPLES = 114  # the byte of a trace header at which its sample count lies, with the interval after it
+_TEXT_BYTES = 3200
+_FILE_HEADER_BYTES = 3600
+_TRACE_HEADER_BYTES = 240
+_NS_BYTE = 114  # where a trace header has its sample count, followed by the sample interval
 EXTENSION_NAMES = b"SEG00001", "SEG00001".encode("cp037")  # that end the first extension of a trace header
-_PATIENCE = 8  # headers out of place, beyond half of all, after which a reading is given up
+_MAX_EXCESS_DAMAGED = 8  # misplaced headers beyond half of all, after which a layout is given up
 
 
 @dataclass(frozen=True)
-class Preamble:
+class FileHeader:
     """What a file header says. interval is in microseconds, and extensions are further headers for each trace."""
 
     order: str
@@ -31,7 +36,7 @@ class Preamble:
     text: str = ""
 
     def contradicts(self, interval: float) -> float:
-        """Its own interval if that is another, and else 0. For depth, revision 2 has metres where traces have less."""
+        """Its own interval if that differs from the given one, else 0. Depth intervals may differ by a power of ten."""
         agrees = any(abs(self.interval * parts - interval) < 1 for parts in (1, 10, 100, 1000))
         return 0 if agrees else self.interval
 
@@ -41,7 +46,7 @@ class Run:
     """Traces of one length that follow each other, from a byte of a file."""
 
     path: str
-    preamble: Preamble
+    file_header: FileHeader
     start: int
     samples: int
     extensions: int
@@ -50,12 +55,12 @@ class Run:
     @property
     def lead(self) -> int:
         """Bytes of headers before the samples of a trace."""
-        return _HEADER * (1 + self.extensions)
+        return _TRACE_HEADER_BYTES * (1 + self.extensions)
 
     @property
     def stride(self) -> int:
         """Bytes from one trace to the next."""
-        return self.lead + self.samples * SIZES[self.preamble.code]
+        return self.lead + self.samples * SIZES[self.file_header.code]
 
     @property
     def end(self) -> int:
@@ -64,93 +69,97 @@ class Run:
 
     def __str__(self) -> str:
         kind = "SEG-Y" if self.start else "SU"
-        order = "big" if self.preamble.order == ">" else "little"
-        return f"{kind}, {order}-endian, format {self.preamble.code}, {self.count} x {self.samples}"
+        order = "big" if self.file_header.order == ">" else "little"
+        return f"{kind}, {order}-endian, format {self.file_header.code}, {self.count} x {self.samples}"
 
 
 @dataclass
-class _Walk:
+class _Layout:
+    """The result of following one guess at the layout through a file. damaged counts misplaced trace headers."""
+
     runs: list[Run] = field(default_factory=list)
     damaged: int = 0
-    short: str = ""  # the fault of the last trace, if it is cut
+    short: str = ""  # how much there is of the last trace, if it is cut short
 
     @property
     def count(self) -> int:
         return sum(run.count for run in self.runs)
 
     @property
-    def lost(self) -> bool:
+    def failed(self) -> bool:
         return not self.count or 2 * self.damaged >= self.count
 
 
 class _Bytes:
+    """Reads a file at any byte, as if zeros followed its end."""
+
     def __init__(self, path: str, descriptor: int) -> None:
-        self.path, self.size, self._descriptor = path, os.fstat(descriptor).st_size, descriptor
+        self.path = path
+        self.size = os.fstat(descriptor).st_size
+        self._descriptor = descriptor
 
-    def at(self, place: int, count: int) -> bytes:
-        return os.pread(self._descriptor, count, min(place, self.size)).ljust(count, b"\0")
+    def at(self, position: int, count: int) -> bytes:
+        return os.pread(self._descriptor, count, min(position, self.size)).ljust(count, b"\0")
 
-    def number(self, place: int, form: str) -> int:
-        return struct.unpack(form, self.at(place, struct.calcsize(form)))[0]
+    def number(self, position: int, form: str) -> int:
+        return struct.unpack(form, self.at(position, struct.calcsize(form)))[0]
 
-    def after_zeros(self, place: int) -> int:
-        while place < self.size and not (chunk := self.at(place, 1 << 16)).strip(b"\0"):
-            place += len(chunk)
-        return self.size if place >= self.size else place + len(chunk) - len(chunk.lstrip(b"\0"))
+    def after_zeros(self, position: int) -> int:
+        while position < self.size and not (chunk := self.at(position, 1 << 16)).strip(b"\0"):
+            position += len(chunk)
+        return self.size if position >= self.size else position + len(chunk) - len(chunk.lstrip(b"\0"))
 
 
 def find_traces(path: str, kind: str = "auto", samples: int | None = None) -> list[Run]:
-    """The runs of a file of that kind (auto, segy or su). samples overrides the length that the headers state."""
+    """The runs of traces in a file of that kind (auto, segy or su). samples overrides the stated trace length."""
     require_choice("format", kind, ("auto", "segy", "su"))
     require(os.path.isfile(path) or not os.path.exists(path), f"{path} is not a regular file")
     with open(path, "rb") as stream:
         file = _Bytes(path, stream.fileno())
         swapped = file.at(3296, 4) in (b"\2\1\4\3", b"\3\4\1\2")
-        require(
-            not swapped, f"{path} has its bytes swapped in pairs, an order that is not read: undo it with dd conv=swab"
-        )
-        preambles = _preambles(file, 0) if kind != "su" else []
-        preambles += sorted(
-            (Preamble(o, IEEE, (0,)) for o in "<>" * (kind != "segy")), key=lambda su: _wildness(file, su)
-        )
-        walk = _best_walk(file, preambles, samples)
-        runs = list[Run]()
-        done = 0
-        require(walk, f"{path} is neither SEG-Y nor SU, holds no traces, or has a sample format that is not read")
-        while walk:
-            require(
-                not walk.lost, f"{path}: no sample count in its headers fits its size; give ns= if it is SEG-Y or SU"
-            )
-            runs, done = runs + walk.runs, done + walk.count
-            if walk.short:
-                raise InputError(f"{path}: trace {done + 1} is short: {walk.short}")
-            walk = _best_walk(file, _next_file(file, runs[-1].end), samples)
+        require(not swapped, f"{path} has its bytes swapped in pairs: restore their order with dd conv=swab")
+        file_headers = _file_headers(file, 0) if kind != "su" else []
+        if kind != "segy":
+            su_headers = [FileHeader(order, IEEE, (0,)) for order in "<>"]
+            file_headers += sorted(su_headers, key=partial(_wild_exponent_share, file))
+        layout = _best_layout(file, file_headers, samples)
+        runs: list[Run] = []
+        require(layout, f"{path} is neither SEG-Y nor SU, holds no traces, or has a sample format that is not read")
+        while layout:
+            advice = "give ns= if it is SEG-Y or SU"
+            require(not layout.failed, f"{path}: no sample count in its headers fits its size; {advice}")
+            runs += layout.runs
+            if layout.short:
+                raise InputError(f"{path}: trace {sum(run.count for run in runs) + 1} is short: {layout.short}")
+            layout = _best_layout(file, _next_file(file, runs[-1].end), samples)
     return runs
 
 
-def _preambles(file: _Bytes, base: int) -> list[Preamble]:
-    """Of a file header at that byte, in each byte order that gives a known sample format."""
+def _file_headers(file: _Bytes, base: int) -> list[FileHeader]:
+    """The file header at byte base, read in each byte order that gives a known sample format."""
+    if base + _FILE_HEADER_BYTES > file.size:
+        return []
     found = []
-    for order in "><" * (base + _FILE_HEADER <= file.size):
-        raw = file.at(base + _STANZA, 400)
+    for order in "><":
+        raw = file.at(base + _TEXT_BYTES, 400)
         interval, _, samples, _, code = struct.unpack_from(f"{order}5H", raw, 16)
         if code not in SIZES:
             continue
-        first = base + _FILE_HEADER
+        first = base + _FILE_HEADER_BYTES
         extensions = 0
         stanzas = struct.unpack_from(f"{order}h", raw, 304)[0]
         # Files older than revision 1 may hold anything where extended headers are counted.
-        starts = [_after_end_text(file, first) if stanzas == -1 else first + _STANZA * max(stanzas, 0), first]
+        starts = [_after_end_text(file, first) if stanzas == -1 else first + _TEXT_BYTES * max(stanzas, 0), first]
         if raw[300] == 2 or (order == "<" and raw[300:302] == b"\0\2"):
             long_count, long_interval = struct.unpack_from(f"{order}Id", raw, 68)
             samples = long_count or samples
             interval = long_interval if 1e-3 < long_interval < 1e9 else interval
             extensions = struct.unpack_from(f"{order}H", raw, 306)[0] or struct.unpack_from(f"{order}I", raw, 306)[0]
             (skip,) = struct.unpack_from(f"{order}Q", raw, 320)
-            starts = [base + skip, *starts] if skip >= _FILE_HEADER else starts
+            starts = [base + skip, *starts] if skip >= _FILE_HEADER_BYTES else starts
         feet = struct.unpack_from(f"{order}H", raw, 54)[0] == 2
-        text = _text(file.at(base, _STANZA))
-        found.append(Preamble(order, code, tuple(dict.fromkeys(starts)), samples, interval, feet, extensions, text))
+        text = _text(file.at(base, _TEXT_BYTES))
+        found.append(FileHeader(order, code, tuple(dict.fromkeys(starts)), samples, interval, feet, extensions, text))
     return found
 
 
@@ -162,121 +171,132 @@ def _is_text(raw: bytes) -> bool:
     return sum(letter.isascii() and letter.isprintable() for letter in _text(raw)) > 0.9 * len(raw)
 
 
-def _after_end_text(file: _Bytes, place: int) -> int:
-    while place < file.size and _is_text(raw := file.at(place, _STANZA)):
-        place += _STANZA
+def _after_end_text(file: _Bytes, position: int) -> int:
+    while position < file.size and _is_text(raw := file.at(position, _TEXT_BYTES)):
+        position += _TEXT_BYTES
         if "ENDTEXT" in _text(raw).upper().replace(" ", ""):
             break
-    return place
+    return position
 
 
-def _next_file(file: _Bytes, place: int) -> list[Preamble]:
+def _next_file(file: _Bytes, position: int) -> list[FileHeader]:
     """The header of a file that was joined on at that byte, perhaps after padding or trailers."""
-    for base in dict.fromkeys((place, file.after_zeros(place))):
-        while base + _FILE_HEADER + _HEADER <= file.size:
-            text = file.at(base, _STANZA)
-            found = [each for each in _preambles(file, base) if each.samples and each.interval]
-            if found and (_is_text(text) or (not text.strip(b"\0") and file.at(base + _STANZA, 400).count(0) > 300)):
+    for base in dict.fromkeys((position, file.after_zeros(position))):
+        while base + _FILE_HEADER_BYTES + _TRACE_HEADER_BYTES <= file.size:
+            text = file.at(base, _TEXT_BYTES)
+            found = [each for each in _file_headers(file, base) if each.samples and each.interval]
+            if found and (
+                _is_text(text) or (not text.strip(b"\0") and file.at(base + _TEXT_BYTES, 400).count(0) > 300)
+            ):
                 return found
             if not _is_text(text):
                 break
-            base += _STANZA
+            base += _TEXT_BYTES
     return []
 
 
-def _wildness(file: _Bytes, su: Preamble) -> float:
-    """Floats read in the wrong byte order span every exponent; this settles counts like 0x0404."""
-    words = np.frombuffer(file.at(_HEADER, 4 * file.number(_SAMPLES, f"{su.order}H")), f"{su.order}u4")
+def _wild_exponent_share(file: _Bytes, su: FileHeader) -> float:
+    """The share of samples with outlying exponents, which shows a wrong byte order where ns is like 0x0404."""
+    words = np.frombuffer(file.at(_TRACE_HEADER_BYTES, 4 * file.number(_NS_BYTE, f"{su.order}H")), f"{su.order}u4")
     exponents = (words[words != 0] >> 23 & 0xFF).astype(int)
     return float(np.mean(np.abs(exponents - np.median(exponents)) > 40)) if exponents.size else 0.0
 
 
-def _best_walk(file: _Bytes, preambles: list[Preamble], samples: int | None) -> _Walk | None:
-    firsts = [
-        Run(file.path, preamble, start, count, extensions)
-        for preamble in preambles
-        for start in preamble.starts
-        for extensions in dict.fromkeys((_extensions(file, preamble, start), 0))
-        for count in dict.fromkeys(
-            [samples] if samples else [preamble.samples, _stated(file, preamble, start, extensions)]
+def _best_layout(file: _Bytes, file_headers: list[FileHeader], samples: int | None) -> _Layout | None:
+    """Follow every layout that the file headers allow, and return the one that fits best; None if there is none."""
+    firsts = []
+    for file_header in file_headers:
+        for start in file_header.starts:
+            for extensions in dict.fromkeys((_extensions(file, file_header, start), 0)):
+                stated = file_header.samples, _stated_samples(file, file_header, start, extensions)
+                for count in [samples] if samples else dict.fromkeys(stated):
+                    if count and start + _TRACE_HEADER_BYTES <= file.size:
+                        firsts.append(Run(file.path, file_header, start, count, extensions))
+    layouts = [(_follow(file, first), first) for first in firsts]
+
+    def rank(pair: tuple[_Layout, Run]) -> tuple[float, ...]:
+        """Twice the true length of a trace fits a file too, so the layout with more traces is taken."""
+        layout, first = pair
+        unproven = layout.count < 2 and bool(layout.short)
+        much_damage = layout.damaged / max(layout.count, 1) > 0.2
+        return (
+            layout.failed or unproven,
+            much_damage,
+            bool(layout.short),
+            not first.start,
+            layout.damaged,
+            -layout.count,
         )
-        if count and start + _HEADER <= file.size
-    ]
-    walks = [(_walk(file, first), first) for first in firsts]
 
-    def rank(pair: tuple[_Walk, Run]) -> tuple[float, ...]:
-        """Twice the true length of a trace fits a file too, so the reading with more traces is taken."""
-        walk, first = pair
-        unproven = walk.count < 2 and bool(walk.short)
-        spoilt = walk.damaged / max(walk.count, 1) > 0.2
-        return walk.lost or unproven, spoilt, bool(walk.short), not first.start, walk.damaged, -walk.count
-
-    if not walks:
+    if not layouts:
         return None
-    best, first = min(walks, key=rank)
+    best, first = min(layouts, key=rank)
     fitting = [run for run in firsts if (file.size - run.start) % run.stride == 0]
-    if best.lost and fitting:  # the headers repeat nothing, so only the size can tell
+    if best.failed and fitting:  # the headers repeat nothing, so only the size can tell
         run = min(fitting, key=lambda run: run.stride)
-        return _Walk([replace(run, count=(file.size - run.start) // run.stride)])
+        return _Layout([replace(run, count=(file.size - run.start) // run.stride)])
     return replace(best, runs=[]) if best.short and best.count < 2 and not first.start else best
 
 
-def _extensions(file: _Bytes, preamble: Preamble, start: int) -> int:
-    """The first extension of a trace may say that it has fewer than the most."""
-    own = file.number(start + _HEADER + 156, f"{preamble.order}H") if preamble.extensions > 1 else 0
-    return own if 0 < own < preamble.extensions else preamble.extensions
+def _extensions(file: _Bytes, file_header: FileHeader, start: int) -> int:
+    """The number of header extensions of the trace at start; its first may say that it has fewer than the most."""
+    own = file.number(start + _TRACE_HEADER_BYTES + 156, f"{file_header.order}H") if file_header.extensions > 1 else 0
+    return own if 0 < own < file_header.extensions else file_header.extensions
 
 
-def _stated(file: _Bytes, preamble: Preamble, start: int, extensions: int) -> int:
+def _stated_samples(file: _Bytes, file_header: FileHeader, start: int, extensions: int) -> int:
     """The sample count in the header of the trace at that byte."""
-    named = extensions and file.at(start + 2 * _HEADER - 8, 8) in EXTENSION_NAMES
-    extended = named and file.number(start + _HEADER + 136, f"{preamble.order}I")
-    return extended or file.number(start + _SAMPLES, f"{preamble.order}H")
+    named = extensions and file.at(start + 2 * _TRACE_HEADER_BYTES - 8, 8) in EXTENSION_NAMES
+    extended = named and file.number(start + _TRACE_HEADER_BYTES + 136, f"{file_header.order}I")
+    return extended or file.number(start + _NS_BYTE, f"{file_header.order}H")
 
 
-def _walk(file: _Bytes, run: Run) -> _Walk:
-    """Follow a reading to the end of its file. A header is in place if it repeats the sample count and interval."""
-    walk = _Walk()
-    place = run.start
+def _follow(file: _Bytes, run: Run) -> _Layout:
+    """Follow a layout to the end of its file. A header is in place if it repeats the sample count and interval."""
+    layout = _Layout()
+    position = run.start
     count = 0
-    preamble = run.preamble
-    mark = file.at(place + _SAMPLES, 4)
+    file_header = run.file_header
+    expected = file.at(position + _NS_BYTE, 4)
     stride = run.stride
-    truthful = _stated(file, preamble, place, run.extensions) == run.samples
-    while place < file.size and walk.damaged <= _PATIENCE + (walk.count + count) // 2:
-        own = file.at(place + _SAMPLES, 4)
-        whole = place + stride <= file.size
-        if own != mark or not whole or not any(own) or run.extensions:
-            if count and (own != mark or not any(own)) and _has_ended(file, place):
+    states_length = _stated_samples(file, file_header, position, run.extensions) == run.samples
+    while position < file.size and layout.damaged <= _MAX_EXCESS_DAMAGED + (layout.count + count) // 2:
+        found = file.at(position + _NS_BYTE, 4)
+        whole = position + stride <= file.size
+        if found != expected or not whole or not any(found) or run.extensions:
+            if count and (found != expected or not any(found)) and _has_ended(file, position):
                 break
-            extensions = run.extensions and _extensions(file, preamble, place)
-            samples = _stated(file, preamble, place, extensions) or run.samples
-            other = replace(run, start=place, samples=samples, extensions=extensions)
-            after = place + other.stride
-            restated = truthful and other.stride != stride and own[2:] == mark[2:]
-            changed = restated and file.at(place + stride + _SAMPLES, 4) != mark
-            if (
-                changed
-                and after <= file.size
-                and (file.at(after + _SAMPLES + 2, 2) == own[2:] or _has_ended(file, after))
-            ):
-                walk.runs += [replace(run, count=count)] * bool(count)
-                run, count, mark, stride = other, 0, own, other.stride
+            extensions = run.extensions and _extensions(file, file_header, position)
+            samples = _stated_samples(file, file_header, position, extensions) or run.samples
+            other = replace(run, start=position, samples=samples, extensions=extensions)
+            after = position + other.stride
+            restated = states_length and other.stride != stride and found[2:] == expected[2:]
+            changed = restated and file.at(position + stride + _NS_BYTE, 4) != expected
+            continues = changed and after <= file.size
+            if continues and (file.at(after + _NS_BYTE + 2, 2) == found[2:] or _has_ended(file, after)):
+                if count:
+                    layout.runs.append(replace(run, count=count))
+                run = other
+                count = 0
+                expected = found
+                stride = other.stride
             elif not whole:
-                walk.short = f"{file.size - place} of {stride} bytes"
+                layout.short = f"{file.size - position} of {stride} bytes"
                 break
-            else:
-                walk.damaged += own[:2] != mark[:2] and own[2:] != mark[2:]
-        place, count = place + stride, count + 1
-    walk.runs += [replace(run, count=count)] * bool(count)
-    return walk
+            elif found[:2] != expected[:2] and found[2:] != expected[2:]:
+                layout.damaged += 1
+        position += stride
+        count += 1
+    if count:
+        layout.runs.append(replace(run, count=count))
+    return layout
 
 
-def _has_ended(file: _Bytes, place: int) -> bool:
+def _has_ended(file: _Bytes, position: int) -> bool:
     """Whether only padding, trailers or another file follow."""
-    first = file.at(place, _HEADER)
+    first = file.at(position, _TRACE_HEADER_BYTES)
     if first.strip(b"\0") and not _is_text(first):
         return False
-    rest = file.after_zeros(place)
-    trailers = file.size - place >= _STANZA and _is_text(file.at(place, _STANZA))
-    return rest >= file.size or trailers or bool(_next_file(file, place))
+    rest = file.after_zeros(position)
+    trailers = file.size - position >= _TEXT_BYTES and _is_text(file.at(position, _TEXT_BYTES))
+    return rest >= file.size or trailers or bool(_next_file(file, position))

@@ -25,7 +25,7 @@ class Title:
 
     @classmethod
     def of(cls, text: str) -> "Title":
-        """From a text header as contractors write it. The name of a line has a digit, and a plain word has none."""
+        """Find them in a contractor's text header. A line name must hold a digit, which tells it from a plain word."""
         cards = _cards(text)
         names = (re.search(r"(?i)(?<![\w-])LINE(?: NAME| NUMBER| NO\.?| ID)?[ :=#]+(\S*\d\S*)", card) for card in cards)
         code = re.search(r"(?i)EPSG(?: CODE)?[ :=]*(\d{4,6})", " ".join(cards))
@@ -34,10 +34,10 @@ class Title:
         return cls(next((name[1] for name in names if name), ""), " ".join(system.split()), code and int(code[1]))
 
     def lines(self) -> list[str]:
-        """For a text header, from which they are read back."""
+        """Lines for a text header, from which Title.of reads them back."""
         code = f" EPSG:{self.epsg}" if self.epsg else ""
-        system = f"COORDINATE SYSTEM: {self.system[:45] or 'NOT STATED' * (not code)}{code}"
-        return [f"LINE: {self.line or 'NOT STATED'}", system]
+        system = self.system[:45] or ("" if code else "NOT STATED")
+        return [f"LINE: {self.line or 'NOT STATED'}", f"COORDINATE SYSTEM: {system}{code}"]
 
 
 def _cards(text: str) -> list[str]:
@@ -46,13 +46,13 @@ def _cards(text: str) -> list[str]:
 
 
 def axis_lines(axes: Sequence[Axis], quantity: str) -> list[str]:
-    """The lines that read_axes reads back."""
+    """Lines for a text header that give the exact axes and the quantity, for read_axes."""
     lines = [f"AXIS {n} N {a.n} D {a.d:.12g} O {a.o:.12g} ({a.unit}) {a.label}" for n, a in enumerate(axes, 1)]
-    return lines + [f"QUANTITY {quantity}"] * bool(quantity)
+    return [*lines, f"QUANTITY {quantity}"] if quantity else lines
 
 
 def read_axes(text: str) -> tuple[list[Axis], str]:
-    """The axes and the quantity; none if the header is not ours, or is of a release that wrote neither."""
+    """The axes and the quantity that axis_lines wrote; both are empty for any other text header."""
     lines = _cards(text) if DEPTH_MARK in text else []
     found = [match.groups() for line in lines if (match := _AXIS.fullmatch(line))]
     axes = [Axis(int(n), float(d), float(o), label, unit) for _, n, d, o, unit, label in found]

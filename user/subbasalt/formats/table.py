@@ -15,8 +15,11 @@ from subbasalt.core.limits import MAX_ROWS, MAX_TITLE_LINES
 
 _MISSING = ("", "-", "na", "n/a", "nan", "none", "null")
 _UNIT = re.compile(r"[(\[]?((?:k?m|ft|feet|met(?:er|re)s?|m?s|m?sec|deg\w*|1|k?g)(?:/\w+)?|-?)[)\]]?")
-LARGEST = 1e30  # no length or time is near it, and its square is still finite
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+MAX_MAGNITUDE = 1e30  # no length or time is near it, and its square is still finite
+_BYTE_ORDER_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+_Heading = list[tuple[str, str]]  # the name and unit of each column
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,24 @@ class Row:
     cells: list[str]
     decimal_comma: bool
 
+    def require_width(self, columns: int) -> None:
+        """Refuse a row with cells beyond so many columns."""
+        require(not any(self.cells[columns:]), f"line {self.line} has more cells than there are columns")
+
+    def text(self, column: int) -> str:
+        """The cell in a column; empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
     def holds_number(self, column: int) -> bool:
         """Whether that column is present and numeric."""
-        return column < len(self.cells) and _number(self.cells[column]) is not None
+        return _number(self.text(column)) is not None
 
     def number(self, column: int, null: float | None = None) -> float | None:
-        """None for an empty cell, and for one whose size is at least null."""
-        cell = self.cells[column] if column < len(self.cells) else ""
-        if cell.lower() in _MISSING or (
-            null and is_number(plain := cell.replace(",", ".")) and abs(float(plain)) >= null
-        ):
+        """The number in a column. None for an empty cell, and for one whose magnitude is at least null."""
+        cell = self.text(column)
+        if cell.lower() in _MISSING:
+            return None
+        if null and is_number(plain := cell.replace(",", ".")) and abs(float(plain)) >= null:
             return None
         if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) and not self.decimal_comma:
             raise InputError(f"line {self.line}: {cell} may have a decimal comma or a thousands mark: write it without")
@@ -63,35 +74,28 @@ class Table:
         return words[-1] if words and words[-1] not in known else ""
 
     def numbers(self, columns: Collection[int], null: float | None = None) -> Array:
-        """(row, column), with NaN for an empty cell, and for one whose size is at least null."""
+        """Those columns as (row, column), with NaN where Row.number gives None."""
         return np.array([[row.number(column, null) for column in columns] for row in self.rows], np.float64)
 
 
 def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header: bool = False) -> Table:
-    """Skips titles, blank lines, comments and totals. A row has at least so many numbers.
+    """Read a table whose rows hold at least so many numbers, skipping titles, blank lines, comments and totals.
 
-    The header is a line with two known names. With any_header, it may also be any line of as many words as there are
-    columns, right above the rows.
+    The header is a line with two of the known names. With any_header, it may also be any line right above the rows that
+    has a word for each column.
     """
     texts = decode(raw).splitlines()
     require(len(texts) <= MAX_ROWS, f"a table may have {MAX_ROWS:,} lines, and this has {len(texts):,}")
     lines = [(number, line.replace("\u2212", "-").strip(" \xa0\x1a")) for number, line in enumerate(texts, 1)]
     plain = [line.partition("#")[0] for _, line in lines]
-    from_end = (line for line in reversed(plain) if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers)
-    numeric = list(islice(from_end, 2))
-    # Between far more commas, one such mark is part of a name.
-    marks = (d for d in ";\t|" if all(line.count(",") < 4 * line.strip().count(d) for line in numeric))
-    delimiter = next(marks, None) if numeric else None
-    # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
-    if not delimiter and any(re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in numeric):
-        delimiter = ","
-    heading: list[tuple[str, str]] = []
-    named: list[tuple[str, str]] = []
+    delimiter = _delimiter(plain, numbers)
+    heading: _Heading = []  # with any row of units joined to it
+    named: _Heading = []  # the header line alone, which files that were joined repeat
+    above: _Heading = []  # the last line of text
     found: list[tuple[int, list[str]]] = []
-    above: list[tuple[str, str]] = []
     for (number, line), data in zip(lines, plain, strict=True):
-        spoilt = re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line)
-        require(not spoilt, f"line {number} holds a spreadsheet error")
+        spreadsheet_error = re.search(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)", line)
+        require(not spreadsheet_error, f"line {number} holds a spreadsheet error")
         require(found or number <= MAX_TITLE_LINES, f"the table has no row of numbers in its first {number - 1} lines")
         cells = split_cells(data, delimiter)
         if cells and cells[0].lower() in ("total", "sum", "mean", "average"):
@@ -100,9 +104,7 @@ def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header:
             heading = [(name, f"{old} {unit}".strip()) for (name, old), unit in zip(heading, units, strict=True)]
         elif found and _units(line, delimiter, len(heading)):
             continue  # under the header of a file that was joined on
-        elif sum(is_number(cell) or _number(cell) is not None for cell in cells) >= numbers and (
-            heading or _number(cells[0]) is not None
-        ):
+        elif _count_numbers(cells) >= numbers and (heading or _number(cells[0]) is not None):
             if any_header and not (heading or found) and len(above) == len(cells):
                 heading = named = above
             found.append((number, cells))
@@ -112,18 +114,36 @@ def read_table(raw: bytes, known: Collection[str], numbers: int = 2, any_header:
             heading = heading if found else named
         else:
             above = _heading(line, delimiter) if any(cells) else above
-            require(
-                not any(cells) or not (found or heading), f"line {number} is not a row of numbers: {line.strip()[:40]}"
-            )
+            is_title = not (found or heading)
+            require(is_title or not any(cells), f"line {number} is not a row of numbers: {line.strip()[:40]}")
     require(found, "the table has no row of numbers")
-    commas = any(re.fullmatch(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", cell) for _, cells in found for cell in cells)
-    rows = [Row(number, cells, commas) for number, cells in found]
+    decimal_comma = any(
+        re.fullmatch(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", cell) for _, cells in found for cell in cells
+    )
+    rows = [Row(number, cells, decimal_comma) for number, cells in found]
     return Table([name for name, _ in heading], [unit for _, unit in heading], rows)
+
+
+def _delimiter(lines: list[str], numbers: int) -> str | None:
+    """What separates cells, judged by the last two lines that hold so many numbers. None means white space."""
+    from_end = (line for line in reversed(lines) if len(re.findall(r"(?<![\w.])\d[\d.]*", line)) >= numbers)
+    samples = list(islice(from_end, 2))
+    for mark in ";\t|":  # among far more commas, such a mark is part of a name
+        if samples and all(line.count(",") < 4 * line.strip().count(mark) for line in samples):
+            return mark
+    # "1,5 2,5" has decimal commas; "1.5, 2.5" and "1,5,2,5" do not.
+    if any(re.search(r",(?!\d)|(?<!\d),|,\S*,|\.\S*,|,\S*\.|^\S*,\S*$", line) for line in samples):
+        return ","
+    return None
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(is_number(cell) or _number(cell) is not None for cell in cells)
 
 
 def decode(raw: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, whichever the bytes are."""
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return raw.decode(name, "replace")
     if b"\0" in raw[:200]:
@@ -132,17 +152,16 @@ def decode(raw: bytes) -> str:
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:
-    """Without a delimiter, at any white space. A cell may be quoted."""
+    """The cells of a line, which may be quoted. Without a delimiter they are split at white space."""
     try:
         text = line if delimiter else re.sub(r"\s+", " ", line.strip())
-        return [
-            cell.strip() for cell in next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True), [])
-        ]
+        cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True), [])
+        return [cell.strip() for cell in cells]
     except csv.Error as error:
         raise InputError(f"the table is not text: {error}") from None
 
 
-def _heading(line: str, delimiter: str | None) -> list[tuple[str, str]]:
+def _heading(line: str, delimiter: str | None) -> _Heading:
     """(name, unit) of each cell, from forms like "Top (m)", "top [m]" and "top_m"."""
     cells = split_cells(re.sub(r"\s+(?=[(\[])", "", line.lstrip("# ").lower()), delimiter)
     parts = (re.match(r"([^(\[_ ]*)[(\[_ ]*([^)\]]*)", cell) for cell in cells)
@@ -156,15 +175,12 @@ def _units(line: str, delimiter: str | None, count: int) -> list[str]:
     units = [match[1].strip("-") if match else cell for match, cell in zip(known, cells, strict=True)]
     named = sum(bool(match and match[1].strip("-1")) for match in known)
     # A column of remarks may have anything there, and a comment is no row of units.
-    if (
-        named <= known.count(None)
-        or (None in known and line.startswith("#"))
-        or any(_number(u) not in (None, 1) for u in units)
-    ):
+    if named <= known.count(None) or (None in known and line.startswith("#")):
         return []
-    require(
-        not count or len(units) == count or delimiter, f"the row of units has {len(units)} cells, for {count} columns"
-    )
+    if any(_number(unit) not in (None, 1) for unit in units):
+        return []
+    fits = not count or len(units) == count or delimiter
+    require(fits, f"the row of units has {len(units)} cells, for {count} columns")
     return (units + [""] * count)[:count]
 
 
@@ -173,9 +189,9 @@ def _number(cell: str) -> float | None:
         value = float(cell.replace(",", "."))
     except ValueError:
         return None
-    return value if abs(value) < LARGEST and "_" not in cell else None
+    return value if abs(value) < MAX_MAGNITUDE and "_" not in cell else None
 
 
 def is_number(text: str) -> bool:
-    """For keys that take a number or a file."""
+    """Whether a text is a plain number, as opposed to a file name."""
     return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None

@@ -18,12 +18,14 @@ def read_tops(raw: bytes, log: SonicLog, unit: str = "m") -> tuple[list[tuple[st
     """
     columns = Columns.read(plain_table(raw, depths=True), _MEANINGS, numbers=1)
     require(columns.table.names, "its columns need a header, such as TVDSS(m) Name")
-    columns.need(["name"], "the name: head one Name")
-    kind = columns.need(("tvdss", "depth", "tvd", "md"), "the depth: head one TVDSS(m) or MD(m)")
+    columns.need(["name"], "the name: use the heading Name")
+    kind = columns.need(("tvdss", "depth", "tvd", "md"), "the depth: use the heading TVDSS(m) or MD(m)")
     depths = columns.depths(kind, unit)
     rows = rows_of_well(columns.texts("well"), log.name) & np.isfinite(depths)
-    depths = np.array([log.below_sea(each) for each in depths[rows]]) if kind == "md" else depths[rows]
-    depths -= log.height * (kind == "tvd")
-    return sorted(
-        zip(columns.texts("name")[rows].tolist(), depths.tolist(), strict=True), key=lambda top: top[1]
-    ), columns.notes()
+    depths = depths[rows]
+    if kind == "md":
+        depths = np.array([log.below_sea(each) for each in depths])
+    elif kind == "tvd":
+        depths -= log.height
+    tops = zip(columns.texts("name")[rows].tolist(), depths.tolist(), strict=True)
+    return sorted(tops, key=lambda top: top[1]), columns.notes()

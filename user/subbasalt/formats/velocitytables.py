@@ -15,10 +15,9 @@ from subbasalt.formats.segy import SegyLine
 from subbasalt.formats.segytext import DEPTH_MARK, read_axes
 from subbasalt.formats.table import decode
 
-_MEANINGS = (
-    PLACES | LEVELS | {"vrms": "vrms vnmo vstack vstk rms nmo stacking v vel velocity", "vint": "vint interval int vp"}
-)
-_MOST_TRACES = 2000  # of a SEG-Y that are used
+_VELOCITIES = {"vrms": "vrms vnmo vstack vstk rms nmo stacking v vel velocity", "vint": "vint interval int vp"}
+_MEANINGS = PLACES | LEVELS | _VELOCITIES
+_MAX_TRACES = 2000  # that are used of a SEG-Y file
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,7 @@ class VelocityFunctions:
 
 
 def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
-    """unit, m or ft, is that of depths which name none. That of velocities follows from the velocity of water."""
+    """Read velocity functions from text. unit (m or ft) is the default for depths; that of velocity is inferred."""
     text = "\n".join(decode(raw).splitlines())
     if re.search(r"(?im)^\W*HANDVEL", text):
         raw = _from_handvel(text)
@@ -50,18 +49,16 @@ def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
         names = ["cdp", "twt", "vrms"] if count == 3 else ["x", "y", "twt", "vrms"]
         columns = replace(columns, index={name: number for number, name in enumerate(names)})
         notes = [f"warning: it has no header, so its columns are read as {', '.join(names)}"]
-    kind = columns.need(("vrms", "vint"), "the velocity: head one Vrms(m/s) or Vint(m/s)")
-    level = columns.need(("twt", "owt", "depth"), "the time: head one TWT(ms)")
+    kind = columns.need(("vrms", "vint"), "the velocity: use the heading Vrms(m/s) or Vint(m/s)")
+    level = columns.need(("twt", "owt", "depth"), "the time: use the heading TWT(ms)")
     require(level != "depth" or kind == "vint", "velocities against depth must be interval velocities: head them Vint")
     levels = columns.depths(level, unit) if level == "depth" else columns.times(level)
     values = columns.values(kind)
     places = columns.places()
     velocities = values * (LENGTHS.get(columns.unit(kind, LENGTHS)) or _km_per_unit(values))
-    for row, own, at in zip(columns.table.rows, velocities, levels, strict=True):
-        require(
-            not (own < 0.5 * WATER_VELOCITY or own > MAX_VELOCITY or at < 0),
-            f"line {row.line}: no rock has that velocity at that level",
-        )
+    impossible = (velocities < 0.5 * WATER_VELOCITY) | (velocities > MAX_VELOCITY) | (levels < 0)
+    line = columns.table.rows[int(impossible.argmax())].line
+    require(not impossible.any(), f"line {line}: no rock has that velocity at that time or depth")
 
     keys = next(iter(places.by.values()))
     usable = np.isfinite(levels + velocities + keys)
@@ -74,13 +71,12 @@ def read_velocity_table(raw: bytes, unit: str = "m") -> VelocityFunctions:
 
 
 def read_velocity_segy(name: str) -> VelocityFunctions:
-    """It holds rms velocities in time, unless its text header speaks of interval velocity or of depth alone."""
+    """Read a SEG-Y file as rms velocity in time, unless its text header mentions interval velocity, or only depth."""
     file = SegyLine([name])
-    text = file.preamble.text.upper()
-    kept = np.arange(file.count) % (file.count // _MOST_TRACES + 1) == 0
-    depth = DEPTH_MARK in text or bool(
-        re.search(r"\bDEPTH\b", text) and not re.search(r"\b(TIME|TWT|RMS|NMO|STACKING)\b", text)
-    )
+    text = file.file_header.text.upper()
+    kept = np.arange(file.count) % (file.count // _MAX_TRACES + 1) == 0
+    mentions_time = re.search(r"\b(TIME|TWT|RMS|NMO|STACKING)\b", text)
+    depth = DEPTH_MARK in text or bool(re.search(r"\bDEPTH\b", text) and not mentions_time)
     rms = not (depth or re.search(r"INTERVAL VEL|\bVINT\b", text))
     table = np.vstack(list(file.header_blocks()))[kept]
     traces = np.vstack(list(file.trace_blocks(kept)))
@@ -92,10 +88,10 @@ def read_velocity_segy(name: str) -> VelocityFunctions:
     require(by, "its traces have no coordinates, CDP numbers or shot points")
 
     levels = file.axis.values
-    if depth and (axes := read_axes(file.preamble.text)[0]):
+    if depth and (axes := read_axes(file.file_header.text)[0]):
         levels = axes[0].values * LENGTHS[axes[0].unit or "km"]
     elif depth:  # a millisecond stands for a metre or a foot
-        levels = levels * 1e3 * LENGTHS["ft" if file.preamble.feet else "m"]
+        levels = levels * 1e3 * LENGTHS["ft" if file.file_header.feet else "m"]
     scale = _km_per_unit(traces[traces > 0])
     functions = [(levels[trace > 0], scale * trace[trace > 0].astype(float)) for trace in traces[live]]
     note = f"it is read as {'rms' if rms else 'interval'} velocity against {'depth' if depth else 'two-way time'}"
@@ -103,13 +99,13 @@ def read_velocity_segy(name: str) -> VelocityFunctions:
 
 
 def _km_per_unit(velocities: Array) -> float:
-    """Of the length unit that makes the slowest velocities most like that of water."""
+    """The length (km) of the unit that brings the slowest of some velocities closest to that of water."""
     slowest = np.min(velocities, where=velocities > 0, initial=np.inf)
     return min(LENGTHS.values(), key=lambda scale: abs(np.log(slowest * scale / WATER_VELOCITY)))
 
 
 def _from_handvel(text: str) -> bytes:
-    """A card HANDVEL with the CDP, and then pairs of time (ms) and velocity."""
+    """A plain table from HANDVEL cards, each of which has a CDP and then pairs of time (ms) and velocity."""
     rows = ["cdp twt(ms) vrms"]
     for card in re.split(r"(?im)^\W*HANDVEL", re.sub(r"(?im)#.*|^\W*END\b.*", "", text))[1:]:
         head, _, body = card.partition("\n")
@@ -121,7 +117,7 @@ def _from_handvel(text: str) -> bytes:
 
 
 def _from_seismic_unix(text: str) -> bytes:
-    """The keys of sunmo: one cdp= for all functions, and tnmo= (s) and vnmo= for each."""
+    """A plain table from the keys of sunmo: one cdp= for all functions, and tnmo= (s) and vnmo= for each."""
     text = re.sub(r"#.*|\\", "", text)
     cdps, times, velocities = (
         [re.findall(r"[^\s,]+", each) for each in re.findall(rf"\b{key} *=\s*([-+.\deE,\s]+)", text)]
@@ -129,7 +125,7 @@ def _from_seismic_unix(text: str) -> bytes:
     )
     places = [cdp for each in cdps for cdp in each] or ["1"]
     counts = f"{len(places)} CDPs, {len(times)} tnmo= and {len(velocities)} vnmo="
-    require(len(places) == len(times) == len(velocities), f"it has {counts}, which must be as many")
+    require(len(places) == len(times) == len(velocities), f"it has {counts}, but needs as many of each")
     rows = [row for function in zip(places, times, velocities, strict=True) for row in _pairs(*function)]
     return "\n".join(["cdp twt(s) vrms", *rows]).encode()
 

@@ -10,22 +10,30 @@ from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.nulls import is_null
 from subbasalt.core.units import LENGTHS, Units
-from subbasalt.formats.lastext import read_tables, well_header
+from subbasalt.formats.lastext import plain_mnemonic, read_tables, well_header
 
-CREDIBLE = 1.3, 8.5  # km/s: beyond these a reading is a skipped cycle or a washout
+VELOCITY_LIMITS = 1.3, 8.5  # km/s: beyond these a reading is a skipped cycle or a washout
 SUBSEA = ("TVDSS", "SSTVD", "TVDMSL", "TVDSD", "SUBSEA", "DEPTHSS")
-_TRUE = ("TVD", "TVDKB", "TVDRKB", "TVDRT", "TVDDF")
+_TRUE_VERTICAL = ("TVD", "TVDKB", "TVDRKB", "TVDRT", "TVDDF")
 _SONIC = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "AC", "SONIC", "VP", "VELP", "PVEL")
 _HEIGHTS = ("EREF", "EKB", "KB", "EDF", "DF", "ERT", "APD")
 _DEVIATION = ("DEVI", "DEV", "HDEV", "SDEV", "INC", "INCL", "INCLINATION", "DRIFT")
-_UPRIGHT = 5.0  # degrees of deviation, which make depths 0.4 % less
-_LEAST_VPVS = 1.4
-_ZEROS = {  # for what a log says that it is measured from, the items that give the height of that
+_MAX_VERTICAL_DEGREES = 5.0  # of deviation, which shortens depths by 0.4 %
+_MIN_VPVS = 1.4  # of any rock, so that curves which differ by less are of one wave
+_HEIGHTS_BY_REFERENCE = {  # for the depth reference that a log names, the items that give its height
     "DF|DRILL|DERRICK": ("EREF", "EDF", "DF", *_HEIGHTS),
     r"GL\b|GROUND|ML\b|MUD|SEA ?(BED|FLOOR)": ("EREF", "EGL", "GL", "EPD"),
 }
 _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO")
-_SHORT = {"f": LENGTHS["ft"], "in": 2.54e-5, ".1in": 2.54e-6, "0.1in": 2.54e-6, "cm": 1e-5, "mm": 1e-6, "dm": 1e-4}
+_KM_PER_UNIT = {
+    "f": LENGTHS["ft"],
+    "in": 2.54e-5,
+    ".1in": 2.54e-6,
+    "0.1in": 2.54e-6,
+    "cm": 1e-5,
+    "mm": 1e-6,
+    "dm": 1e-4,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,7 @@ class SonicLog:
     density: Array | None = None
 
     def below_sea(self, measured: float) -> float:
-        """Of a depth along the hole (km). Above the log, the hole is taken to be straight."""
+        """The depth below sea level of a measured depth (km). Above the log, the hole is taken to be straight."""
         if self.measured is None:
             raise InputError("the check shots have depths along the hole, and the log has none: give them tvdss")
         beyond = max(measured - self.measured[-1], 0) * np.ptp(self.depth[-10:]) / np.ptp(self.measured[-10:])
@@ -86,24 +94,28 @@ def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None
 
 
 def _read_run(las: Any, name: str, velocity: Array, height: float | None, survey: Any) -> SonicLog:
-    """One table, whose curve of that name gave velocities (km/s). survey is a table of the deviation, if any."""
-    every = _curves(las)
-    stated = every[0][1].unit or (las.well["STRT"].unit if "STRT" in las.well else "")
-    item = next((item for kind in (SUBSEA, _TRUE) for own, item in every if own in kind), every[0][1])
-    depth, index = (_depths(each, stated) for each in (item, every[0][1]))
+    """The log of one table, whose curve of that name gave velocity (km/s). survey is any table of deviation."""
+    curves = _curves(las)
+    stated = curves[0][1].unit or (las.well["STRT"].unit if "STRT" in las.well else "")
+    index = curves[0][1]
+    vertical = [item for kind in (SUBSEA, _TRUE_VERTICAL) for own, item in curves if own in kind]
+    item = vertical[0] if vertical else index
+    depth = _depths(item, stated)
+    measured_depth = _depths(index, stated)
     words = f"the log is {name} against {item.original_mnemonic}"
-    if not any(own in (*SUBSEA, *_TRUE) for own, _ in every) and (deviation := _deviation(survey or las, stated)):
-        depth = _vertical(index, *deviation)
+    if not vertical and (deviation := _deviation(survey or las, stated)):
+        depth = _true_vertical_depths(measured_depth, *deviation)
         words = f"{words} corrected for deviation"
-        if deviation[1][0] > _UPRIGHT and deviation[0][0] > 0:
-            angle = f"{deviation[1][0]:.0f} degrees"
+        along, angles = deviation
+        if angles[0] > _MAX_VERTICAL_DEGREES and along[0] > 0:
+            angle = f"{angles[0]:.0f} degrees"
             words = f"warning: the hole is taken to keep its first deviation, {angle}, up to the rig; {words}"
     height, origin = _height(las, stated) if height is None else (height, "kb=")
-    if any(own in SUBSEA for own, _ in every):
+    if any(own in SUBSEA for own, _ in curves):
         depth = depth * (-1 if np.sum(depth < 0) > np.sum(depth > 0) else 1)
         datum = "which is below sea level"
     else:
-        assumed = "taken as below sea level, since the header gives no height of the rig: kb= does"
+        assumed = "taken as below sea level, since the header gives no height of the rig: give it with kb="
         depth = depth - height
         datum = f"less {1000 * height:.1f} m from {origin}" if origin else assumed
     known = np.isfinite(depth) & np.isfinite(velocity)
@@ -111,21 +123,21 @@ def _read_run(las: Any, name: str, velocity: Array, height: float | None, survey
     enough = len(np.unique(depth[good])) >= max(10, 0.5 * len(np.unique(depth[known])))
     require(enough, f"the curve {name} holds too few credible values: is its unit right?")
     depth, first = np.unique(depth[good], return_index=True)
-    along_hole = every[0][0] not in (*SUBSEA, *_TRUE) and np.all(np.diff(index[good][first]) > 0)
-    measured = index[good][first] if along_hole else None
+    along_hole = curves[0][0] not in (*SUBSEA, *_TRUE_VERTICAL) and np.all(np.diff(measured_depth[good][first]) > 0)
+    measured = measured_depth[good][first] if along_hole else None
     log = SonicLog(depth, velocity[good][first], measured, height, f"{words}, {datum}")
-    densities = [item for own, item in every if own in _DENSITY and np.asarray(item.data).dtype.kind == "f"]
+    densities = [item for own, item in curves if own in _DENSITY and np.asarray(item.data).dtype.kind == "f"]
     return replace(log, **well_header(las), density=_numbers(densities[0])[good][first] if densities else None)
 
 
 def _curves(las: Any) -> list[tuple[str, Any]]:
-    """Each after its name without punctuation."""
-    return [(re.sub(r"[\W_]", "", item.original_mnemonic.upper()), item) for item in las.curves]
+    """Each curve of a table, after its plain mnemonic."""
+    return [(plain_mnemonic(item.original_mnemonic), item) for item in las.curves]
 
 
 def _depths(curve: Any, unit: str) -> Array:
-    """In km, from the unit of the curve or else the given one."""
-    return _numbers(curve) * _length(curve.unit or unit, f"the depth {curve.original_mnemonic}")
+    """The depths of a curve in km. unit is for a curve that gives none."""
+    return _numbers(curve) * _km_per_unit(curve.unit or unit, f"the depth {curve.original_mnemonic}")
 
 
 def _deviation(las: Any, unit: str) -> tuple[Array, Array] | None:
@@ -141,15 +153,15 @@ def _deviation(las: Any, unit: str) -> tuple[Array, Array] | None:
     return None
 
 
-def _vertical(measured: Array, along: Array, angles: Array) -> Array:
-    """Depths under the zero of the log (km), as the integral of the cosine of the angles of _deviation."""
+def _true_vertical_depths(measured: Array, along: Array, angles: Array) -> Array:
+    """True vertical depths below the log's zero (km): the integral of the cosine of the angles of _deviation."""
     knots = np.unique(np.r_[0, along, measured[np.isfinite(measured)]].clip(0))
     cosines = np.cos(np.radians(np.interp(knots, along, angles)))
     return np.interp(measured, knots, np.r_[0, np.cumsum(np.diff(knots) * 0.5 * (cosines[1:] + cosines[:-1]))])
 
 
 def _is_credible(velocity: Array) -> Array:
-    return (velocity > CREDIBLE[0]) & (velocity < CREDIBLE[1])
+    return (velocity > VELOCITY_LIMITS[0]) & (velocity < VELOCITY_LIMITS[1])
 
 
 def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Array] | None:
@@ -157,7 +169,7 @@ def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Arra
 
     A dipole tool gives those names to its S waves. So a plain name comes first, and a run must agree with the others.
     """
-    names = [re.sub(r"[\W_]", "", wanted.upper())] if wanted else _SONIC
+    names = [plain_mnemonic(wanted)] if wanted else _SONIC
     curves = [each for each in curves if wanted or not re.search(r"(?i)shear|\bS[- ]wave|stoneley", each[1].descr)]
     for name in sorted(names, key=lambda name: name not in dict(curves)):
         pattern = re.escape(name) + r"(R?\d|RUN\d)?"
@@ -165,33 +177,34 @@ def _sonic(curves: list[tuple[str, Any]], wanted: str | None) -> tuple[str, Arra
         used: list[Array] = []
         for _, item in sorted(runs, key=lambda run: run[0]):
             with np.errstate(all="ignore"):
-                speeds = _velocity(_numbers(item), item.unit)
-                if np.isfinite(speeds).any() and all(_agree(speeds, other) for other in used):
-                    used.append(speeds)
+                velocities = _velocity(_numbers(item), item.unit)
+                if np.isfinite(velocities).any() and all(_agree(velocities, other) for other in used):
+                    used.append(velocities)
         if used:
             first = _is_credible(np.array(used)).argmax(axis=0)
-            return name + f", joined from {len(used)} runs," * (len(used) > 1), np.choose(first, used)
+            label = f"{name}, joined from {len(used)} runs," if len(used) > 1 else name
+            return label, np.choose(first, used)
     return None
 
 
-def _agree(speeds: Array, others: Array) -> bool:
+def _agree(velocities: Array, others: Array) -> bool:
     """Whether two curves are of one wave, as far as they overlap."""
-    ratios = (speeds / others)[(speeds < CREDIBLE[1]) & _is_credible(others)]
-    return not len(ratios) or bool(1 / _LEAST_VPVS < np.median(ratios) < _LEAST_VPVS)
+    ratios = (velocities / others)[(velocities < VELOCITY_LIMITS[1]) & _is_credible(others)]
+    return not len(ratios) or bool(1 / _MIN_VPVS < np.median(ratios) < _MIN_VPVS)
 
 
 def _numbers(curve: Any) -> Array:
-    require(np.asarray(curve.data).dtype.kind in "fi", f"the curve {curve.mnemonic} holds text where numbers are due")
+    require(np.asarray(curve.data).dtype.kind in "fi", f"the curve {curve.mnemonic} holds text instead of numbers")
     return np.asarray(curve.data, float)
 
 
-def _length(unit: str, what: str) -> float:
+def _km_per_unit(unit: str, what: str) -> float:
     require(word := unit.strip().lower().replace("tenths", ".1in"), f"{what} has no unit")
-    return _SHORT.get(word) or Units.named(unit, what=what).km_per_unit
+    return _KM_PER_UNIT.get(word) or Units.named(unit, what=what).km_per_unit
 
 
 def _height(las: Any, unit: str) -> tuple[float, str]:
-    """Of the zero of the log above the sea (km), and the name of its item, which is empty if there is none."""
+    """The height of the log's zero above the sea (km), and the name of its header item, empty if there is none."""
     items = {item.original_mnemonic.upper(): item for section in (las.well, las.params) for item in section}
 
     def value(name: str) -> float | None:
@@ -201,12 +214,12 @@ def _height(las: Any, unit: str) -> tuple[float, str]:
         number = float(parts[1].replace(",", ".")) if parts else -999.0
         # The depths may be in tenths of an inch, and no height is.
         own = parts and (parts[2] or items[name].unit or ("ft" if unit.lower() in ("tenths", "in") else unit))
-        return number * _length(own, name) if own and not is_null(number) else None
+        return number * _km_per_unit(own, name) if own and not is_null(number) else None
 
     zero = " ".join(str(items[name].value) for name in ("LMF", "DREF") if name in items).replace(".", "").upper()
     if re.match(r"MSL|LAT\b|(MEAN )?SEA ?LEVEL", zero):
         return 0.0, "sea level"
-    names = next((names for pattern, names in _ZEROS.items() if re.match(pattern, zero)), _HEIGHTS)
+    names = next((names for pattern, names in _HEIGHTS_BY_REFERENCE.items() if re.match(pattern, zero)), _HEIGHTS)
     found = [
         (height + ((value("EPD") or 0) if name == "APD" else 0), name)
         for name in names
@@ -216,10 +229,10 @@ def _height(las: Any, unit: str) -> tuple[float, str]:
 
 
 def _velocity(values: Array, unit: str) -> Array:
+    """The values of a sonic curve as km/s, from its unit of slowness or velocity."""
     text = unit.lower().replace("\xb5", "u").replace("\u03bc", "u")
-    if slow := re.fullmatch(r"us(?:ec)?[/p]?(\w+)", text):
-        return 1e6 * _length(slow[1], "the sonic curve") / values
-    fast = re.fullmatch(r"(\w+)/s(?:ec)?", text)
-    require(fast, f"the sonic curve has the unit {unit or 'none'}, where us/ft, us/m or m/s is needed")
-    assert fast
-    return values * _length(fast[1], "the sonic curve")
+    if slowness := re.fullmatch(r"us(?:ec)?[/p]?(\w+)", text):
+        return 1e6 * _km_per_unit(slowness[1], "the sonic curve") / values
+    if velocity := re.fullmatch(r"(\w+)/s(?:ec)?", text):
+        return values * _km_per_unit(velocity[1], "the sonic curve")
+    raise InputError(f"the sonic curve has the unit {unit or 'none'}, but us/ft, us/m or m/s is needed")

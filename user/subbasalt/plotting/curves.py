@@ -11,24 +11,17 @@ from subbasalt.plotting.view import Style, View
 from subbasalt.taup.continuation import mute_curve
 
 
-def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, speed: str) -> None:
-    """Draw a velocity function, or an image trace over the velocity in colour.
-
-    Parameters
-    ----------
-    axes : to draw on.
-    view, style : one trace, and the velocity to go with it.
-    scaled : the trace over its clip.
-    speed : the label of the velocity axis.
-    """
-    z, units = view.down.values, view.depth_units
+def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, velocity_label: str) -> None:
+    """Draw a velocity function, or an image trace over the velocity in colour. scaled is the trace over its clip."""
+    z = view.down.values
+    units = view.depth_units
     overlay = None
     if style.velocity and units:
         overlay = style.velocity.column(view.position, units.in_km(view.down)) / units.km_per_unit
     if view.kind == "model":
         axes.plot(view.data[0], z, "black", label="input")
-        axes.set_xlabel(speed)
-        speeds = axes
+        axes.set_xlabel(velocity_label)
+        velocity_axes = axes
     else:
         axes.plot(scaled, z, "black", linewidth=0.8)
         axes.fill_betweenx(z, 0, scaled, where=(scaled > 0).tolist(), color="black", interpolate=True)
@@ -37,16 +30,19 @@ def draw_trace(axes: Axes, view: View, style: Style, scaled: Array, speed: str) 
             return
         extent = (-1.25, 1.25, z[-1] + 0.5 * view.down.d, z[0] - 0.5 * view.down.d)
         colours = axes.imshow(overlay[:, None], "turbo", extent=extent, aspect="auto", alpha=0.6)
-        axes.figure.colorbar(colours, ax=axes, label=speed, aspect=35)
-        speeds = axes.twiny()
-        speeds.set_xlabel(speed, color="darkred")
+        axes.figure.colorbar(colours, ax=axes, label=velocity_label, aspect=35)
+        velocity_axes = axes.twiny()
+        velocity_axes.set_xlabel(velocity_label, color="darkred")
     if overlay is not None and style.velocity and units:
-        speeds.plot(overlay, z, "darkred", linewidth=1.5, linestyle="--" if speeds is axes else "-", label="vel")
+        velocity_axes.plot(
+            overlay, z, "darkred", linewidth=1.5, linestyle="--" if velocity_axes is axes else "-", label="vel"
+        )
         if style.bounds is not None:
-            km, depths = units.km_per_unit, style.velocity.depth.values
+            km = units.km_per_unit
+            depths = style.velocity.depth.values
             low, high = (np.interp(z * km, depths, row) / km for row in style.bounds[:2])
-            speeds.fill_betweenx(z, low, high, color="darkred", alpha=0.15, linewidth=0, label="bounds")
-        if speeds is axes:
+            velocity_axes.fill_betweenx(z, low, high, color="darkred", alpha=0.15, linewidth=0, label="bounds")
+        if velocity_axes is axes:
             axes.legend(loc="upper right")
 
 
@@ -57,29 +53,14 @@ def _profile(view: View, style: Style) -> Profile:
 
 
 def inside_mute(view: View, style: Style) -> Array:
-    """Where a z-p panel is stacked.
-
-    Parameters
-    ----------
-    view, style : the panel, and the velocity and shift of its mute.
-
-    Returns
-    -------
-    A mask (slowness, depth).
-    """
+    """A mask (slowness, depth) of the part of a z-p panel that is stacked."""
     depths = Units.named(view.down.unit).in_km(view.down).values
     limit = mute_curve(_profile(view, style), depths, style.shift)
     return view.across.values[:, None] <= limit * Units.named(view.across.unit[2:]).km_per_unit
 
 
 def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
-    """Draw the slowness of the velocity function, and the mute, over a tau-p or z-p panel.
-
-    Parameters
-    ----------
-    axes : to draw on.
-    view, style : the panel, and the velocity and shift of its mute.
-    """
+    """Draw the slowness of the velocity function, and the mute, over a tau-p or z-p panel."""
     profile = _profile(view, style)
     scale = Units.named(view.across.unit[2:]).km_per_unit
     z = profile.depth.values
@@ -101,13 +82,7 @@ def draw_path_and_mute(axes: Axes, view: View, style: Style) -> None:
 
 
 def draw_table(axes: Axes, view: View) -> None:
-    """Draw picks as traveltime curves coloured by source, or the points of sftauvel coloured by phase.
-
-    Parameters
-    ----------
-    axes : to draw on.
-    view : the table, with one row for each pick or point.
-    """
+    """Draw picks as traveltime curves coloured by source, or the points of sftauvel coloured by phase."""
     rows = view.data[:: max(len(view.data) // 50000, 1)]
     unit = view.down.unit or "km"
     if view.across.label == "Point":

@@ -1,5 +1,6 @@
 """Views side by side in one figure."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,11 +16,11 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.units import Units
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.plotting import curves, spectra
-from subbasalt.plotting.view import FILLED, Style, View, caption
+from subbasalt.plotting.view import MIN_MODEL_SHARE, Style, View, caption
 
-_COLOURS = "turbo"
-_COLUMNS = 3
-_PIXELS = 900  # the fewest samples along an axis to which a section is averaged
+_COLOUR_MAP = "turbo"
+_MAX_COLUMNS = 3  # of panels, by default
+_MIN_PIXELS = 900  # along an axis, when a large section is averaged down
 
 
 def make_figure(views: Sequence[View], style: Style | None = None, title: str = "") -> Figure:
@@ -43,14 +44,15 @@ def make_figure(views: Sequence[View], style: Style | None = None, title: str = 
     if style.same_scale and not style.spectra and views[0].kind == "model" and not views[0].scale:
         scale = float(views[0].data.min()), float(views[0].data.max())
         views = [replace(view, scale=scale) if view.kind in ("model", "image") else view for view in views]
-    panels = len(views) + style.spectra
-    columns = min(style.columns or (2 if panels == 4 else _COLUMNS), panels)
-    rows = -(-panels // columns)
+    panels = len(views) + 1 if style.spectra else len(views)
+    columns = min(style.columns or (2 if panels == 4 else _MAX_COLUMNS), panels)
+    rows = math.ceil(panels / columns)
     wide = views[0].kind in ("image", "model") and views[0].across.n > 1
-    width = (11 if wide else 7) if columns == 1 else (7.5 if wide else 5.5) * columns
+    single_width, column_width = (11, 7.5) if wide else (7, 5.5)  # inches
+    width = single_width if columns == 1 else column_width * columns
     with matplotlib.rc_context({"text.parse_math": False}):  # titles and labels are the user's text
         figure = Figure(figsize=(width, (6.5 if rows == 1 else 5) * rows), dpi=110, layout="constrained")
-        gain, clip = None, None
+        gain = clip = None
         for index, view in enumerate(views):
             axes = figure.add_subplot(rows, columns, index + 1)
             alike = view.data.shape == views[0].data.shape and (view.kind == "model") == (views[0].kind == "model")
@@ -86,13 +88,13 @@ def _window(view: View, style: Style) -> View:
         across=replace(view.across, n=len(across), o=float(view.across.values[across[0]])),
         places=None if view.places is None else places[across],
     )
-    return _as_pixels(shown)
+    return _decimated(shown)
 
 
-def _as_pixels(view: View) -> View:
-    """A section with far more samples than the picture has pixels, averaged. Scattered bins stay as they are."""
+def _decimated(view: View) -> View:
+    """Average down a section that has far more samples than the picture has pixels. Scattered bins are left alone."""
     sections = view.kind in ("image", "model") and view.places is None and not view.quantity.startswith("Velocity")
-    steps = [max(count // _PIXELS, 1) if sections else 1 for count in view.data.shape]
+    steps = [max(count // _MIN_PIXELS, 1) if sections else 1 for count in view.data.shape]
     across, down = (
         replace(axis, n=axis.n // step, d=axis.d * step, o=axis.o + 0.5 * (step - 1) * axis.d)
         for axis, step in zip((view.across, view.down), steps, strict=True)
@@ -102,8 +104,9 @@ def _as_pixels(view: View) -> View:
 
 
 def _gain(view: View, style: Style) -> Array:
-    """Gathers are balanced from trace to trace, and images partly with depth."""
-    gain = np.abs(view.down.values).clip(view.down.d) ** (style.tpow * (view.kind == "gather"))
+    """The display gain: gathers are balanced from trace to trace, and images partly with depth."""
+    tpow = style.tpow if view.kind == "gather" else 0.0
+    gain = np.abs(view.down.values).clip(view.down.d) ** tpow
     if style.balance and view.kind == "gather":
         level = np.sqrt(np.mean((view.data * gain) ** 2, axis=1, keepdims=True))
     elif style.balance and view.kind == "image":
@@ -121,22 +124,23 @@ def _clip(data: Array, percentile: float) -> float:
 
 
 def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
-    kind, units = view.kind, view.depth_units
-    speed = view.quantity or (f"Velocity ({units.length}/s)" if units else "Value")
+    kind = view.kind
+    units = view.depth_units
+    label = view.quantity or (f"Velocity ({units.length}/s)" if units else "Value")
     if kind == "table":
         curves.draw_table(axes, view)
         return
     axes.set(xlabel=caption(view.across), ylabel=caption(view.down))
     if view.across.n == 1:
-        curves.draw_trace(axes, view, style, scaled[0], speed)
+        curves.draw_trace(axes, view, style, scaled[0], label)
     elif kind == "model":
         # A measured attribute has wild values where there is no event.
         scale = view.scale or (np.percentile(view.data, (2, 98)) if view.data.min() < 0 else (None, None))
-        values = _visible(view.data) if view.quantity.startswith("Velocity") else view.data
+        values = _grown_bins(view.data) if view.quantity.startswith("Velocity") else view.data
         values = values if view.quantity == "Semblance" else np.ma.masked_equal(values, 0)
-        _raster(axes, view, values, speed, _COLOURS, Normalize(*scale))
+        _raster(axes, view, values, label, _COLOUR_MAP, Normalize(*scale))
     elif kind == "image" and style.velocity and units:
-        _velocity_image(axes, view, style, scaled, units, speed)
+        _velocity_image(axes, view, style, scaled, units, label)
     else:
         if kind == "zp" and style.mute:
             scaled = scaled * curves.inside_mute(view, style)
@@ -152,20 +156,20 @@ def _draw(axes: Axes, view: View, style: Style, scaled: Array) -> None:
     axes.set_ylim(view.down.last + half, view.down.o - half)
 
 
-def _visible(model: Array) -> Array:
+def _grown_bins(model: Array) -> Array:
     """The scattered bins of a tau image, grown into their empty neighbours until they can be seen."""
-    if np.mean(model > 0) > FILLED:
+    if np.mean(model > 0) > MIN_MODEL_SHARE:
         return model
     grown = running_max(running_max(model, model.shape[1] // 180).T, model.shape[0] // 150).T
     return np.where(model > 0, model, grown)
 
 
 def _velocity_image(axes: Axes, view: View, style: Style, scaled: Array, units: Units, label: str) -> None:
-    """Velocity gives the hue. A rise in impedance darkens it, and a fall lightens it."""
+    """Draw an image over its velocity in colour. A rise in impedance darkens the colour, and a fall lightens it."""
     assert style.velocity
     places = Units.named(view.across.unit or view.down.unit).in_km(view.across).values
     velocity = np.array([style.velocity.column(x, units.in_km(view.down)) for x in places]) / units.km_per_unit
-    colours = ScalarMappable(Normalize(*(view.scale or (velocity.min(), velocity.max()))), _COLOURS)
+    colours = ScalarMappable(Normalize(*(view.scale or (velocity.min(), velocity.max()))), _COLOUR_MAP)
     hue = 0.2 + 0.8 * colours.to_rgba(velocity)[..., :3]
     strength = np.clip(scaled, -1, 1)[..., None]
     _paint(axes, view, np.where(strength > 0, hue * (1 - 0.95 * strength), hue - (1 - hue) * 0.9 * strength).clip(0, 1))
@@ -180,7 +184,8 @@ def _raster(axes: Axes, view: View, values: Array, label: str, colours: str, nor
 
 
 def _paint(axes: Axes, view: View, colours: Array) -> None:
-    first, last, step = view.across.o, view.across.last, view.across.d
+    first, last = view.across.o, view.across.last
+    step = view.across.d
     if view.places is not None:  # each pixel takes the nearest trace
         order = np.argsort(view.places, kind="stable")
         places = view.places[order]

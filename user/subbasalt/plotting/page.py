@@ -18,19 +18,14 @@ _STYLE = (
 )
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _WARNING = "warning: "
-_JUDGEMENTS = ("do not use", "failed"), ("use with care", "doubtful"), ("use", "clear")  # each with its style
+_JUDGEMENTS = "do not use", "use with care", "use"  # by the class that rank gives
+_STYLE_OF_JUDGEMENT = dict(zip(_JUDGEMENTS, ("failed", "doubtful", "clear"), strict=True))
 Content = str | bytes | list[list[str]]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What opens a report.
-
-    Parameters
-    ----------
-    found, warnings : what was found and what looks wrong, as sentences.
-    failed : the job gave no result.
-    """
+    """The findings and warnings that open a report, as sentences. failed says that the job gave no result."""
 
     found: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -38,54 +33,36 @@ class Verdict:
 
     @classmethod
     def of(cls, findings: str, logs: Iterable[str]) -> "Verdict":
-        """Gather a verdict from what programs wrote.
-
-        Parameters
-        ----------
-        findings : the text of sfvelbuild, one sentence to a line.
-        logs : other texts, of which only lines that begin with "warning: " count.
-
-        Returns
-        -------
-        The verdict, with each warning once.
-        """
+        """The verdict from the findings of sfvelbuild, one to a line, and the warnings in those and in other logs."""
         lines = [line for text in (findings, *logs) for line in text.splitlines() if line.startswith(_WARNING)]
         found = [line for line in findings.splitlines() if line.strip() and not line.startswith(_WARNING)]
         return cls(tuple(found), tuple(dict.fromkeys(line.removeprefix(_WARNING) for line in lines)))
 
     @property
     def judgement(self) -> str:
-        """use, use with care, or do not use: as the most harmful warning has it."""
-        return _JUDGEMENTS[min((rank(each)[0] for each in self.warnings), default=2) * (not self.failed)][0]
+        """use, use with care, or do not use, according to the most harmful warning."""
+        if self.failed:
+            return _JUDGEMENTS[0]
+        return _JUDGEMENTS[min((rank(each)[0] for each in self.warnings), default=2)]
 
     def html(self) -> list[str]:
         """Its lines of HTML: the judgement, and the warnings in order of harm."""
-        headline = self.judgement + "; there is no result" * self.failed
-        lines = [f'<section class="{dict(_JUDGEMENTS)[self.judgement]}"><h2>Verdict: {headline}</h2>']
+        headline = f"{self.judgement}; there is no result" if self.failed else self.judgement
+        lines = [f'<section class="{_STYLE_OF_JUDGEMENT[self.judgement]}"><h2>Verdict: {headline}</h2>']
         if not self.warnings:
             return [*lines, "<p>No check found anything wrong.</p></section>"]
-        items = (
-            f"<li>{escape(item)}</li>"
-            for item in sorted(self.warnings, key=lambda each: (0, 0) if self.failed else rank(each))
-        )
+        warnings = self.warnings if self.failed else sorted(self.warnings, key=rank)
+        items = [f"<li>{escape(item)}</li>" for item in warnings]
         return [*lines, "<h3>Warnings, the most harmful first</h3><ol>", *items, "</ol></section>"]
 
 
 def make_page(
     title: str, sections: Iterable[tuple[str, Content]], verdict: Verdict | None = None, lead: int = 0
 ) -> str:
-    """Make a page that needs no other file. All text stays text.
+    """An HTML page that needs no other file, with all text escaped.
 
-    Parameters
-    ----------
-    title : of the page.
-    sections : each a heading, with text, the bytes of a PNG, or the rows of a table. An empty one is left out.
-    verdict : to open the page.
-    lead : so many sections come between its warnings and its other findings.
-
-    Returns
-    -------
-    The HTML.
+    Each section is a heading with text, the bytes of a PNG, or the rows of a table; empty ones are left out. The
+    verdict opens the page, and lead sections come between its warnings and its other findings.
     """
     lines = ["<!DOCTYPE html>", '<html lang="en"><head><meta charset="utf-8">']
     lines += [f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">', f"<style>{_STYLE}</style>"]
@@ -93,8 +70,8 @@ def make_page(
     lines += [f"<title>{escape(title)}</title></head><body>", f"<h1>{escape(title)}</h1>"]
     parts = [_section(*each) for each in sections]
     if verdict:
-        found = "".join(f"<li>{escape(item)}</li>" for item in verdict.found)
-        parts.insert(lead, f"<h2>What was found, and how sure</h2>\n<ul>{found}</ul>" * bool(found))
+        if found := "".join(f"<li>{escape(item)}</li>" for item in verdict.found):
+            parts.insert(lead, f"<h2>What was found, with its uncertainty</h2>\n<ul>{found}</ul>")
         lines += verdict.html()
     lines += filter(None, parts)
     return "\n".join([*lines, "</body></html>", ""])
@@ -104,13 +81,14 @@ def _section(heading: str, content: Content) -> str:
     if not (content if isinstance(content, list) else content.strip()):
         return ""
     if isinstance(content, list):
-        tags = ["th", *["td"] * (len(content) - 1)]
-        rows = (
-            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, content, strict=True)
-        )
-        body = "<div><table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table></div>"
+        rows = [_row(content[0], "th"), *(_row(cells, "td") for cells in content[1:])]
+        body = f"<div><table>{''.join(rows)}</table></div>"
     elif isinstance(content, str):
         body = f"<pre>{escape(content.rstrip())}</pre>"
     else:
         body = f'<img alt="{escape(heading)}" src="data:image/png;base64,{base64.b64encode(content).decode()}">'
-    return f"<h2>{escape(heading)}</h2>\n" * bool(heading) + body
+    return f"<h2>{escape(heading)}</h2>\n{body}" if heading else body
+
+
+def _row(cells: list[str], tag: str) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

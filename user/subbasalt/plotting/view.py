@@ -9,7 +9,7 @@ from subbasalt.core.errors import InputError
 from subbasalt.core.units import Units
 from subbasalt.core.values import Model
 
-FILLED = 0.2  # the share of positive samples from which data are a model, and not scattered bins
+MIN_MODEL_SHARE = 0.2  # of positive samples, from which data are a model and not scattered bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class View:
 
     @property
     def depth_units(self) -> Units | None:
-        """None unless axis 1 is depth."""
+        """The units of axis 1 if it is depth; else None."""
         try:
             return Units.named(self.down.unit) if self.down.unit or self.down.label.lower() == "depth" else None
         except InputError:
@@ -48,14 +48,14 @@ class View:
 
     @property
     def kind(self) -> str:
-        """gather, taup, zp, model, image or table, by the axes; a model names its quantity, or is never negative."""
+        """gather, taup, zp, model, image or table, by the axes. A model names its quantity or is never negative."""
         if self.down.label == "Column":
             return "table"
         if self.quantity:
             return "model"
         if self.across.unit.startswith("s/") and self.across.n > 1:
             return "zp" if self.depth_units else "taup"
-        if self.data.min() >= 0 and np.mean(self.data > 0) > FILLED:
+        if self.data.min() >= 0 and np.mean(self.data > 0) > MIN_MODEL_SHARE:
             return "model"
         return "image" if self.depth_units or self.across.n == 1 else "gather"
 
@@ -68,9 +68,9 @@ class Style:
     ----------
     velocity : km/s. It goes in colour under an image, and as a curve and a mute over a panel.
     bounds : (bound, depth) as in an Estimate, on the depths of the velocity.
-    shift : of the mute from the diving wave, s/km.
+    shift : the margin between the diving wave and the mute, s/km.
     zrec : receiver depth, km.
-    mute : blank what the mute of a z-p panel takes.
+    mute : apply the mute to a z-p panel.
     balance : balance gathers from trace to trace, and images partly with depth.
     pclip : the percentile of amplitude at which the grey scale ends.
     same_scale : scale every panel as the first.
@@ -95,14 +95,5 @@ class Style:
 
 
 def caption(axis: Axis) -> str:
-    """Label an axis.
-
-    Parameters
-    ----------
-    axis : with a label, and perhaps a unit.
-
-    Returns
-    -------
-    Such as "Depth (km)".
-    """
+    """The label of an axis with its unit, such as "Depth (km)"."""
     return f"{axis.label} ({axis.unit})" if axis.unit else axis.label

@@ -22,13 +22,12 @@ from subbasalt.formats.segy import SegyLine
 from subbasalt.formats.segytext import DEPTH_MARK, Title, read_axes
 from subbasalt.geometry.coordinates import as_declared
 from subbasalt.geometry.evidence import Rulings
-from subbasalt.geometry.maps import MapLine, fit_cdp
+from subbasalt.geometry.maps import MapLine, along_line, fit_cdp
 from subbasalt.geometry.projection import utm_code
 from subbasalt.numerics.spectrum import band_filter
 from subbasalt.rsf.session import text_input
 from subbasalt.runtime.stream import counted, stream
 from subbasalt.signal.resampling import decimation
-from subbasalt.taup.along import along_line
 
 _ANTIALIAS_SHARE = 0.97  # of the new Nyquist frequency, where the anti-alias filter ends
 _SPECTRUM_TRACES = 400  # on which the band is measured
@@ -50,8 +49,8 @@ class FieldData:
     @classmethod
     def of(cls, file: SegyLine, name: str | None = None) -> "FieldData":
         """All of a file, unchanged. name replaces the line name of its text header."""
-        title = Title.of(file.preamble.text)
-        return cls(file, replace(title, line=name or title.line), "ft" if file.preamble.feet else "m")
+        title = Title.of(file.file_header.text)
+        return cls(file, replace(title, line=name or title.line), "ft" if file.file_header.feet else "m")
 
     def selected(
         self, nav: str | None, shots: str | None, fmax: float | None, resample: bool, report: Callable[[str], None]
@@ -95,7 +94,7 @@ class FieldData:
         time = self.file.axis
         require(not fmax or fmax * time.n * time.d > 4, f"fmax={fmax} is too low for the record length: it is in Hz")
         every = decimation(self.file.some_traces(_SPECTRUM_TRACES), time.d, fmax) if resample else 1
-        while every > 1 and every * time.d > headers.LONGEST_INTERVAL:
+        while every > 1 and every * time.d > headers.MAX_INTERVAL:
             every //= 2
         antialias = _ANTIALIAS_SHARE * 0.5 / (every * time.d) if every > 1 else np.inf
         return replace(self, every=every, fmax=min(fmax or np.inf, antialias))
@@ -177,15 +176,15 @@ def write_traces(
 
 def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | None) -> Section | None:
     """The axes and map of a depth section; None for traces in time. unit is depth=, and the unit of dz and dx."""
-    ours = DEPTH_MARK in line.preamble.text
-    axes, quantity = read_axes(line.preamble.text)
+    ours = DEPTH_MARK in line.file_header.text
+    axes, quantity = read_axes(line.file_header.text)
     if not (ours or unit):
         require(dz is None and dx is None, "dz= and dx= need depth=, the unit of a depth section")
         return None
     words = headers.geometry_words(np.vstack([block[:, headers.GEOMETRY] for block in line.header_blocks()]))
     ends = max(int(words.source.any()) + int(words.receiver.any()), 1)
     raw = words.midpoint if words.midpoint.any() else (words.source + words.receiver) / ends
-    reading = as_declared(raw, words.scale, int(np.median(words.code)), "ft" if line.preamble.feet else "m")
+    reading = as_declared(raw, words.scale, int(np.median(words.code)), "ft" if line.file_header.feet else "m")
     points = reading.on_map(raw, words.scale)
     depth_stated = bool(axes) and axes[0].n == line.axis.n
     if depth_stated and math.prod(axis.n for axis in axes[1:]) == line.count and not (unit or dz or dx):
@@ -196,7 +195,7 @@ def as_section(line: SegyLine, unit: str | None, dz: float | None, dx: float | N
             units = Units.named(axes[0].unit)
             depth = axes[0]
         else:
-            units = Units.named(unit or ("ft" if line.preamble.feet else "km"), what="depth=")
+            units = Units.named(unit or ("ft" if line.file_header.feet else "km"), what="depth=")
             depth = _depth_axis(line.axis, units.length, ours)
         along = _distance_axis(along_line(reading.in_km(points)), units, dx, required=bool(unit))
         axes = [replace(depth, d=dz or depth.d), along]

@@ -47,7 +47,7 @@ def tied_wells(file: rsf.Input, image: Model, vp: Model, horizons: list[Horizon]
     epsg = read_title(file).epsg
     shown = []
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(["Well", "Marker", "SuppliedWell (m)", "Imaged (m)", "Mis-tie (m)", "Stated error (m)"])
+    writer.writerow(["Well", "Marker", "Drilled (m)", "Result (m)", "Mis-tie (m)", "Stated error (m)"])
     for number, drilled in enumerate(read_wells(given_keys(WELL_KEYS), Units(), line_unit(file)), 1):
         name = drilled.log.name or f"well {number}"
         x = drilled.placed(line, epsg, (vp.distance.o, vp.distance.last))[0]
