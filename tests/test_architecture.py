@@ -56,9 +56,10 @@ def test_no_imports_form_a_circle():
 
 @pytest.mark.parametrize("program", MAINS)
 def test_a_main_is_thin(program):
-    """Every line of the file counts, its manual too, but for those that declare a key."""
+    """Every line counts but those of the manual: the docstring, and the keys with their comments."""
     text = MAINS[program].read_text()
-    assert len(re.sub(r"(?m)^ +(\w+ = )?par\.\w+\(\".*\n( +#.*\n)?", "", text).splitlines()) < 50
+    code = re.sub(r'(?s)""".*?"""\n', "", text, count=1)
+    assert len(re.sub(r"(?m)^ +(\w+ = )?par\.\w+\(\".*\n( +#.*\n)?", "", code).splitlines()) < 45
     functions = [node for node in ast.parse(text).body if isinstance(node, ast.FunctionDef)]
     assert [function.name for function in functions] == ["main"]
 

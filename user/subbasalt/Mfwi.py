@@ -37,9 +37,8 @@ def main() -> None:
     zsrc = par.float("zsrc")  # source depth (default: from the headers)
     zrec = par.float("zrec")  # receiver depth; over 50 m means on the seabed (default: from the headers)
     vred = par.float("vred")  # reduction velocity of the time axis (default: not reduced)
-    epsilon_out = par.string(
-        "epsilonout"
-    )  # output RSF file of epsilon, which is then inverted too (default: held fixed)
+    epsilon_out = par.string("epsilonout")
+    # output RSF file of epsilon, which is then inverted too (default: held fixed)
     par.string("predicted")  # output RSF file of all gathers, modelled in the final model and the last band
     par.string("compared")  # output RSF file of the held-out gathers, with recorded and modelled traces interleaved
     log = par.string("log")  # output text file with a copy of the printed report

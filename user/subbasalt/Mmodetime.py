@@ -50,16 +50,11 @@ def main() -> None:
     x = sources.values
     z = seabed_along(earth.vp)(x) if depth is None else np.full(len(x), depth)
     epsilons, deltas = earth.anisotropy(leg)
+    aperture = units.km(aperture)
+    smooth = units.km(smooth)
+    rays = method == "ray"
     tables = Traveltimes(
-        velocity,
-        arrival,
-        aperture=units.km(aperture),
-        jx=jx,
-        jz=jz,
-        rays=method == "ray",
-        smooth=units.km(smooth),
-        epsilon=epsilons,
-        delta=deltas,
+        velocity, arrival, aperture=aperture, jx=jx, jz=jz, rays=rays, smooth=smooth, epsilon=epsilons, delta=deltas
     )
     tables.check(x, z)
 

@@ -26,7 +26,7 @@ def main() -> None:
     pcut = par.float("pcut")
     # larger p is a multiple (default: 1.5 periods late at the far offset; for hyperbolae 8 percent below vnmo)
     vnmo = par.string("vnmo")  # stacking velocity of the primaries, RSF (time) or (time, position)
-    tmin = par.float("tmin")  # zero-offset time above which nothing is removed (default: no limit)
+    tmin = par.float("tmin")  # zero-offset time before which nothing is removed (default: no limit)
     np = par.int("np")  # number of p values (default: from the geometry)
     dp = par.float("dp")  # p increment, as moveout time at offset x0 (default: from the geometry)
     p0 = par.float("p0")  # first p, likewise (default: from the geometry)

@@ -13,7 +13,6 @@ from subbasalt.cli.headerkeys import put_depths
 from subbasalt.cli.methods.earthfiles import read_elastic, station_depth
 from subbasalt.cli.prestack.signatures import open_signature
 from subbasalt.core.errors import require, require_positive
-from subbasalt.core.units import Units
 from subbasalt.modelling import Shooter, survey
 from subbasalt.modelling.wavelet import peak_frequency
 from subbasalt.runtime.stream import progress
@@ -29,9 +28,8 @@ def main() -> None:
     q = par.string("q")  # quality factor Q at freq where vs > 0, given like delta (default: no attenuation)
     surface = par.bool("freesurface", False)  # free surface on top, for ghosts and multiples; n absorbs
     freq = par.float("freq")  # peak frequency, Hz (default: 10, or that of wavelet=)
-    wavelet_file = par.string(
-        "wavelet"
-    )  # source wavelet: one RSF trace, or text with times (default: zero-phase Ricker)
+    wavelet_file = par.string("wavelet")
+    # source wavelet: one RSF trace, or text with times (default: zero-phase Ricker)
     nt = par.int("nt")  # number of time samples (default: until the bottom reflection reaches the last receiver)
     dt = par.float("dt")  # output sample interval, s (default: from freq)
     ns = par.int("ns", 1)  # number of shots
@@ -56,25 +54,25 @@ def main() -> None:
     require(not (wavelet_file and bubble), "give wavelet= or bubble=, not both")
 
     inp = rsf.Input()
-    model = read_elastic(inp, vs, den, delta, epsilon, q)
-    units = Units.named(inp.axis(1).unit)
+    model, units = read_elastic(inp, vs, den, delta, epsilon, q)
     vp = model.vp
     wavelet = open_signature(wavelet_file, None, "wavelet") if wavelet_file else None
     freq = freq or (peak_frequency(wavelet) if wavelet else 10.0)
     offsets, shots = survey.streamer_axes(vp, nh, units.km(dh), units.km(h0), ns, units.km(ds), units.km(s0))
     time = survey.record_axis(vp, offsets, freq, nt, dt, flat=False)
     tow_depth = vp.depth.o + (survey.TOW_DEPTH if surface else 0.0)
-    zs = tow_depth if zsrc is None else units.km(zsrc)
-    zr = station_depth("zrec", zrec, units) if zrec else tow_depth
+    source_depth = tow_depth if zsrc is None else units.km(zsrc)
+    receiver_depth = station_depth("zrec", zrec, units) if zrec else tow_depth
     shooter = Shooter(model, time, freq, free_surface=surface, refine=refine, step=step, wavelet=wavelet)
-    gathers = survey.shoot_line(shooter, shots, offsets, zs, zr, noise, bubble, swell, dead, seed, component)
+    depths = source_depth, receiver_depth
+    gathers = survey.shoot_line(shooter, shots, offsets, *depths, noise, bubble, swell, dead, seed, component)
     weights = survey.two_ships(offsets, [units.km(end) for end in par.floats("gap") or ()], gain)
 
     out = rsf.Output()
     out.put_axes([time, units.length_axis(offsets), units.length_axis(shots)])
     if surface:
-        water_depth = float(seabed(vp).mean())
-        put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (zs, water_depth if zr is None else zr)))
+        receiver_depth = float(seabed(vp).mean()) if receiver_depth is None else receiver_depth
+        put_depths(out, *((z - vp.depth.o) / units.km_per_unit for z in (source_depth, receiver_depth)))
     out.write_each(shot.data * weights for shot in progress(gathers, ns, "shot"))
 
 

@@ -9,12 +9,9 @@ Lengths and times in keys are in the units of the input axes (km and s if they h
 that length unit per second. Slownesses are in seconds per length unit.
 """
 
-from typing import Any
-
-from subbasalt import Gather, rsf
+from subbasalt import Gather, Panel, rsf
 from subbasalt.cli.files import GatherInput, PanelInput
 from subbasalt.cli.methods.panels import GatherKeys, put_gather_keys, slownesses, write_inverse_taup
-from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_choice
 from subbasalt.runtime.stream import progress, stream
 from subbasalt.taup.transform import SOURCES, band_limit, intercept_axis, to_taup
@@ -50,22 +47,21 @@ def main() -> None:
     gathers = GatherInput(inp, offset, bool(half))
     units = gathers.units
     kind = source or "point"
-    slowness = slownesses(gathers, np, dp, p0, fmax)
+    p = slownesses(gathers, np, dp, p0, fmax)
     reduction = units.velocity(vred or None, "vred=")
     start = units.seconds(tau0)
-    across = units.slowness_axis(slowness)
+    across = units.slowness_axis(p)
     if verb:
         rsf.say(f"np={across.n} dp={across.d:g} p0={across.o:g}")
 
-    def forward(gather: Gather) -> Array:
+    def forward(gather: Gather) -> Panel:
         if verb and not fmax:
             rsf.say(f"fmax={band_limit(gather):.3g}")
-        options: dict[str, Any] = {"vred": reduction, "fmin": fmin, "fmax": fmax, "tau0": start, "antialias": antialias}
-        return to_taup(gather, slowness, source=kind, **options).data
+        return to_taup(gather, p, source=kind, vred=reduction, fmin=fmin, fmax=fmax, tau0=start, antialias=antialias)
 
     out.put_axes([units.time_axis(intercept_axis(gathers.time, start)), across, *gathers.outer])
     put_gather_keys(out, gathers, kind, vred, bool(half))
-    out.write_each(progress(stream(forward, gathers), gathers.count))
+    out.write_each(panel.data for panel in progress(stream(forward, gathers), gathers.count))
 
 
 if __name__ == "__main__":

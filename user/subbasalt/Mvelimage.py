@@ -13,12 +13,11 @@ Runs under mpiexec, where --input= and --output= can replace standard input and 
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import GatherInput
-from subbasalt.cli.methods.panels import slownesses, write_estimates
+from subbasalt.cli.methods.panels import search_options, slownesses, write_estimates
 from subbasalt.cli.outputs import optional_output
 from subbasalt.cli.sections import read_velocity
 from subbasalt.core.errors import require, require_choice
 from subbasalt.runtime.stream import Tally
-from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.continuation import SHIFT, regrid
 from subbasalt.taup.transform import SOURCES
 
@@ -65,14 +64,8 @@ def main() -> None:
     depth = regrid(model.depth, nz, step) if model else taup.depth_axis(gathers.time, gathers.longest, n=nz, d=step)
     margin = SHIFT if shift is None else units.slowness(shift)
     imaging = taup.Imaging(slownesses(gathers, np, dp, p0, fmax), depth, margin, fmin, fmax, thin=not (np or dp))
-    search = {"vmax": units.velocity(vmax, "vmax=") or VMAX, "flood": units.velocity(flood, "flood="), "eta": eta}
-    search |= {
-        "hidden": hidden,
-        "flatten": flatten,
-        "published": published,
-        "bounds": bool(bounds),
-        "smooth": units.km(smooth),
-    }
+    search = search_options(units, vmax, flood, eta=eta, hidden=hidden, flatten=flatten, published=published)
+    search.update(bounds=bool(bounds), smooth=units.km(smooth))
     tally = Tally()
     results = taup.image_line(
         gathers.loaders(), gathers.positions, survey, imaging, model, gathers.nearest, every, tally, follow, **search

@@ -12,15 +12,15 @@ deepest position of a reflector imaged at that depth. Lengths and times in keys 
 (km and s if they have no label), and velocities are in that length unit per second.
 """
 
-from typing import Any
+from functools import partial
 
 from subbasalt import rsf, taup
 from subbasalt.cli.files import PanelInput
-from subbasalt.cli.methods.panels import acquisition, write_estimates
+from subbasalt.cli.methods.panels import acquisition, search_options, write_estimates
 from subbasalt.cli.outputs import optional_output
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.along import along_line
-from subbasalt.taup.analysis import VMAX, analyse
+from subbasalt.taup.analysis import analyse
 
 
 def main() -> None:
@@ -46,21 +46,12 @@ def main() -> None:
     units = panels.units
     survey = acquisition(panels, vwater, zrec)
     depth = taup.depth_axis(panels.vertical, survey.longest, n=nz, d=units.km(dz))
-    search: dict[str, Any] = {
-        "vmax": units.velocity(vmax, "vmax=") or VMAX,
-        "flood": units.velocity(flood, "flood="),
-        "eta": eta,
-    }
-    search |= {"hidden": hidden, "flatten": flatten, "published": published, "bounds": bool(bounds)}
+    search = search_options(units, vmax, flood, eta=eta, hidden=hidden, flatten=flatten, published=published)
     tally = Tally()
+    find = partial(analyse, survey=survey, depth=depth, bounds=bool(bounds), **search)
+    smooth = units.km(smooth)
     results = along_line(
-        panels.loaders(),
-        panels.positions,
-        lambda load, start: analyse(load(), survey, depth, start, **search),
-        every,
-        tally,
-        follow,
-        units.km(smooth),
+        panels.loaders(), panels.positions, lambda load, start: find(load(), start=start), every, tally, follow, smooth
     )
 
     vel = rsf.Output()

@@ -131,11 +131,8 @@ def _horizon_values(name: str, unit: str) -> tuple[Array, Axis, Units]:
     with rsf.Input(Path(name)) as file:
         along = file.axis(1)
         units = Units.named(along.unit or unit, what=f"axis 1 of {name}")
-        return (
-            interpolate_nulls(file.floats((file.size(1), along.n)), name),
-            units.in_km(replace(along, d=along.d or 1.0)),
-            units,
-        )
+        values = interpolate_nulls(file.floats((file.size(1), along.n)), name)
+    return values, units.in_km(replace(along, d=along.d or 1.0)), units
 
 
 def _read_time_velocity(name: str, units: Units) -> Model:

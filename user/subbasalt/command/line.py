@@ -113,7 +113,8 @@ def _absolute(value: str) -> str:
 
 def _edited_table(folder: Path, keys: dict[str, str]) -> dict[str, str]:
     """Redirect keys that name this folder's own horizons.csv to a copy, since the run will replace it."""
-    table, copy = (folder / _TABLE).absolute(), (folder / _EDITED_TABLE).absolute()
+    table = (folder / _TABLE).absolute()
+    copy = (folder / _EDITED_TABLE).absolute()
     own = [key for key in _HORIZON_KEYS if key in keys and os.path.realpath(keys[key]) == os.path.realpath(table)]
     if own and table.exists():
         from subbasalt.formats.horizontables import read_horizon_table  # loads NumPy

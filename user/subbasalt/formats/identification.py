@@ -16,7 +16,8 @@ def choose_traces(codes: Array, component: str | None = None) -> tuple[Array, li
     component is a name or a code. By default it is the only one, or else the hydrophone.
     """
     codes = np.where(codes == 0, 1, codes)
-    dead, auxiliary = np.isin(codes, _DEAD), np.isin(codes, _AUXILIARY)
+    dead = np.isin(codes, _DEAD)
+    auxiliary = np.isin(codes, _AUXILIARY)
     present = np.unique(codes[~dead & ~auxiliary]).tolist()
     names = {code: name for name, code in COMPONENTS.items()}
     listed = ", ".join(str(names.get(code, code)) for code in (present or np.unique(codes).tolist())[:8])

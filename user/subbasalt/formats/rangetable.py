@@ -66,8 +66,10 @@ def _stated(name: str, unit: str, units: Units) -> Units:
     what = f"the column {name}"
     time, length = _POWERS[name[0]]
     require(len(words) == (1 if name[0] in "txo" else 2), f"{what} cannot have the unit {unit}")
-    require(name[0] != "v" or Units.named(time=words[1], what=what).time == "s", f"{what} must be per second")
-    return Units.named(words[-1 if time else 0] if length else "", words[0] if time else "", what)
+    if not time:  # a length, or a velocity
+        require(name[0] != "v" or Units.named(time=words[1], what=what).time == "s", f"{what} must be per second")
+        return Units.named(words[0], what=what)
+    return Units.named(words[-1] if length else "", words[0], what)
 
 
 def _scale(name: str, units: Units) -> float:

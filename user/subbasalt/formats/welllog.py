@@ -82,7 +82,8 @@ def read_sonic(raw: bytes, curve: str | None = None, height: float | None = None
         own = [getattr(log, name) for log in logs]
         return np.concatenate([np.nan * log.depth if a is None else a for log, a in zip(logs, own, strict=True)])[first]
 
-    measured, density = joined("measured"), joined("density")
+    measured = joined("measured")
+    density = joined("density")
     return replace(
         logs[0],
         depth=depth,

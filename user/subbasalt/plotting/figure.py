@@ -73,7 +73,8 @@ def _window(view: View, style: Style) -> View:
     """The part inside the limits, so that what is not shown does not set the scale."""
 
     def inside(values: Array, low: float | None, high: float | None) -> Array:
-        low, high = -np.inf if low is None else low, np.inf if high is None else high
+        low = -np.inf if low is None else low
+        high = np.inf if high is None else high
         kept = np.flatnonzero((values >= low) & (values <= high))
         require(kept.size, "min1= max1= min2= max2= leave nothing to show")
         return kept

@@ -14,7 +14,8 @@ from subbasalt.rsf.session import current, say
 
 
 def _parse(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
-    keys, words = {}, []
+    keys = {}
+    words = []
     for argument in arguments:
         key, equals, value = argument.partition("=")
         if not equals:

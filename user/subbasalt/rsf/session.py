@@ -92,4 +92,5 @@ def file_list(value: str) -> list[str]:
     """The files of a key that takes several, separated by commas, or by line ends if their names have commas."""
     if os.path.isfile(value):
         return [value]
-    return value.split("\n" if "\n" in value else ",") if value else []
+    separator = "\n" if "\n" in value else ","
+    return value.split(separator) if value else []

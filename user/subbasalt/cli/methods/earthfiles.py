@@ -50,11 +50,11 @@ def read_earth(
 
 def read_elastic(
     vp: rsf.Input, vs: str | None, density: str | None, delta: str | None, epsilon: str | None, q: str | None
-) -> ElasticModel:
-    """The model that a P velocity makes with the keys of sfstreamerfd; by default a fluid of constant density."""
+) -> tuple[ElasticModel, Units]:
+    """The model from a P velocity and the keys of sfstreamerfd, by default a fluid of one density, and its units."""
     p_velocity = read_velocity(vp)
     zeros = np.zeros_like(p_velocity.data)
-    return ElasticModel(
+    model = ElasticModel(
         p_velocity,
         read_velocity(rsf.Input("vs"), fluids=True) if vs else replace(p_velocity, data=zeros),
         open_section(density) if density else replace(p_velocity, data=zeros + 1),
@@ -62,6 +62,7 @@ def read_elastic(
         number_or_section(epsilon or delta),
         number_or_section(q) if q else math.inf,
     )
+    return model, Units.named(vp.axis(1).unit)
 
 
 def with_anisotropy(earth: Earth, vp: rsf.Input, epsilon: str | None, delta: str | None) -> Earth:

@@ -15,6 +15,7 @@ from subbasalt.core.values import Acquisition, Panel
 from subbasalt.geometry.sorting import IRREGULAR_OFFSET_LABEL
 from subbasalt.runtime.stream import Tally, progress, stream
 from subbasalt.taup import Estimate
+from subbasalt.taup.analysis import VMAX
 from subbasalt.taup.transform import from_taup, slowness_axis
 
 
@@ -64,6 +65,11 @@ def slownesses(gathers: GatherInput, n: int | None, d: float | None, o: float, f
     """The slowness axis in s/km, from the keys np=, dp= and p0= in the units of the gathers."""
     units = gathers.units
     return slowness_axis(gathers.time, gathers.fullest, n=n, d=units.slowness(d), o=units.slowness(o), fmax=fmax)
+
+
+def search_options(units: Units, vmax: float | None, flood: float | None, **options: Any) -> dict[str, Any]:
+    """The keyword arguments of the velocity analysis, with vmax= and flood= converted to km/s."""
+    return {"vmax": units.velocity(vmax, "vmax=") or VMAX, "flood": units.velocity(flood, "flood="), **options}
 
 
 def put_gather_keys(

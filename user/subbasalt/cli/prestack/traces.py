@@ -59,9 +59,10 @@ def open_tfile(traces: rsf.Input, name: str | None, any_count: bool = False) -> 
     table = rsf.Input(Path(name))
     usable = table.dtype.kind == "i" and table.axis(1).n >= headers.COUNT
     require(usable, f"{name} is not a tfile, which has {headers.COUNT} integers for each trace")
-    along, own = traces.axis(2), table.axis(2)
-    changed = unsorted and along.n <= own.n and (along.n, along.d, along.o) != (own.n, own.d, own.o)
-    rows = samples_of(along, own) if changed else None
+    along = traces.axis(2)
+    original = table.axis(2)
+    changed = unsorted and along.n <= original.n and (along.n, along.d, along.o) != (original.n, original.d, original.o)
+    rows = samples_of(along, original) if changed else None
     fits = rows is not None or any_count or table.size(1) == traces.size(1)
     require(fits, f"{name} has {table.size(1)} headers for {traces.size(1)} traces")
     return HeaderTable(table, rows)
