@@ -49,9 +49,10 @@ def main() -> None:
     search = search_options(units, vmax, flood, eta=eta, hidden=hidden, flatten=flatten, published=published)
     tally = Tally()
     find = partial(analyse, survey=survey, depth=depth, bounds=bool(bounds), **search)
+    loaders = panels.loaders()
     smooth = units.km(smooth)
     results = along_line(
-        panels.loaders(), panels.positions, lambda load, start: find(load(), start=start), every, tally, follow, smooth
+        loaders, panels.positions, lambda load, start: find(panel=load(), start=start), every, tally, follow, smooth
     )
 
     vel = rsf.Output()
