@@ -1,33 +1,37 @@
 #!/usr/bin/env python
-"""Write a model and its images as SEG-Y for an interpretation package, in depth and in time.
+"""Export the final velocity model and images as SEG-Y, in depth and in time, for interpretation.
 
-The input is the depth image, and the other files are those of sfvelbuild. It writes vp.sgy, image.sgy, image-time.sgy
-and vrms.sgy, with angles= near.sgy, mid.sgy and far.sgy, and with cig= gathers.sgy. Lengths and velocities have the
-unit of the SEG-Y that the line came from. Each text header says what the file holds, and in which bytes.
+Input: the depth image (depth, distance) from sfvelbuild. The keys name other outputs of sfvelbuild.
+
+Output: vp.sgy and image.sgy in depth, and image-time.sgy and vrms.sgy in two-way time; with angles= also near.sgy,
+mid.sgy and far.sgy; with cig= also gathers.sgy. Lengths and velocities are in the unit of the original SEG-Y (m or
+ft). Each text header gives the content and the trace header byte locations.
 """
 
 from subbasalt import rsf
 from subbasalt.cli.exchange.delivery import Delivery
-from subbasalt.cli.files import read_section, read_velocity
-from subbasalt.cli.methods.earthfiles import is_vertical, number_or_section
+from subbasalt.cli.headerkeys import is_vertical
+from subbasalt.cli.outputs import is_dry_run
+from subbasalt.cli.sections import number_or_section, read_section, read_velocity
 from subbasalt.core.errors import require
 
 
 def main() -> None:
     par = rsf.Par()
-    par.string("vp")  # the velocity of the migration, on the grid of the image
-    delta = par.string("delta")  # its Thomsen delta, which stacking velocities include: a number or a section
-    angles = par.string("angles")  # the angle stacks
-    cig = par.string("cig")  # the image gathers
-    prefix = par.string("prefix", "")  # put before each name; it may name a folder
-    par.need("vp", "the velocity of the migration")
+    par.string("vp")  # migration velocity, RSF on the grid of the image (required)
+    delta = par.string("delta")
+    # Thomsen delta, for the rms velocities: a number, or RSF (depth, distance) (default: 0)
+    angles = par.string("angles")  # near, mid and far angle stacks, RSF (depth, distance, 3)
+    cig = par.string("cig")  # common image gathers, RSF (depth, offset, distance)
+    prefix = par.string("prefix", "")  # text put before each output name; it may include a folder
+    par.need("vp", "the migration velocity")
 
     inp = rsf.Input()
     vp = rsf.Input("vp")
     image = read_section(inp)
     velocity = read_velocity(vp)
-    require(image.data.shape == velocity.data.shape, "the image and vp= must share their grid")
-    if par.bool("--dryrun", False):
+    require(image.data.shape == velocity.data.shape, "the image and vp= must have the same grid")
+    if is_dry_run():
         return
     delivery = Delivery.of(inp, prefix, is_vertical(vp))
     delivery.write_model(velocity, image, number_or_section(delta))

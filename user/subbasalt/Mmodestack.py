@@ -1,16 +1,19 @@
 #!/usr/bin/env python
-"""Sum the depth images of several wave modes: sfmodestack < pp.rsf ps.rsf psppsp.rsf > sum.rsf
+"""Match and stack depth images of different wave modes.
 
-Further images are named without a key. Each is matched to the input in spectrum, scale and phase,
-and counts where it is coherent. Where none is, the sum fades.
-With agree=y the input is kept instead, and each further image adds only where it shows the same reflectors.
+Usage: sfmodestack < pp.rsf ps.rsf psppsp.rsf > sum.rsf. The input and the further images, which are named without a
+key, are RSF (depth, distance). The output has the grid of the input.
+
+Each image is matched to the input in spectrum, amplitude and phase, and weighted by its local coherence, so the sum
+fades where none is coherent. With agree=y the input is kept whole, and another image is added only where it shows
+the same reflectors.
 """
 
 from pathlib import Path
 
 from subbasalt import Axis, rsf
-from subbasalt.cli.files import read_section
-from subbasalt.cli.logs import logged
+from subbasalt.cli.outputs import logged, optional_output
+from subbasalt.cli.sections import read_section
 from subbasalt.core.errors import require
 from subbasalt.core.units import Units
 from subbasalt.migration import stack_modes
@@ -19,29 +22,28 @@ from subbasalt.migration.modestack import stack_agreeing
 
 def main() -> None:
     par = rsf.Par()
-    weights = par.string("weights")  # the weight of each image at each point, to write
-    agree = par.bool("agree", False)  # add only what agrees with the input, and say where that is
-    log = par.string("log")  # a text file for what is printed
+    par.string("weights")  # output RSF file of the stacking weights (depth, distance, image)
+    agree = par.bool("agree", False)  # add only what agrees with the input, and report where that is
+    log = par.string("log")  # output text file with a copy of the printed report
     require(par.words, "name the further images, without a key")
 
     inp = rsf.Input()
     images = [read_section(file) for file in (inp, *(rsf.Input(Path(word)) for word in par.words))]
     out = rsf.Output()
-    shares = rsf.Output("weights") if weights else None
-    if shares:
-        shares.put_axes(
-            [inp.axis(1), *(inp.axes[-1:] if inp.size(1) > 1 else [Axis(1)]), Axis(len(images), 1, 0, "Image")]
-        )
-        shares.put("quantity", "Weight")
+    weights_out = optional_output("weights")
+    if weights_out:
+        distance = inp.axes[-1] if inp.size(1) > 1 else Axis(1)
+        weights_out.put_axes([inp.axis(1), distance, Axis(len(images), 1, 0, "Image")])
+        weights_out.put("quantity", "Weight")
     out.begin()
     units = Units.named(inp.axis(1).unit)
     with logged(log) as report:
-        total, found, agreements = stack_agreeing(images) if agree else (*stack_modes(images), [])
+        total, weights, agreements = stack_agreeing(images) if agree else (*stack_modes(images), [])
         for word, agreement in zip(par.words, agreements, strict=False):
             for sentence in agreement.sentences(word, units.length, 1 / units.km_per_unit):
                 report(sentence)
-    if shares:
-        shares.write(found)
+    if weights_out:
+        weights_out.write(weights)
     out.write(total.data)
 
 
