@@ -1,1 +1,1 @@
-"""Value types, units, threads and compilation: what every other layer shares."""
+"""What every other layer shares: axes and other values, units, limits and the error type."""

@@ -54,29 +54,11 @@ class Axis:
 
 
 def round_step(step: float) -> float:
-    """A step that reads well on an axis.
-
-    Parameters
-    ----------
-    step : the longest that would serve, in any unit.
-
-    Returns
-    -------
-    The largest of 1, 2, 2.5 and 5 times a power of ten that does not exceed it.
-    """
+    """The largest of 1, 2, 2.5 and 5 times a power of ten that does not exceed a step."""
     power = 10.0 ** math.floor(math.log10(step) + 1e-9)
     return power * max(m for m in (1, 2, 2.5, 5) if m * power <= step * (1 + 1e-6))
 
 
 def samples_to(extent: float, step: float) -> int:
-    """How many samples, the first at 0, reach an extent.
-
-    Parameters
-    ----------
-    extent, step : in one unit.
-
-    Returns
-    -------
-    At least 1.
-    """
+    """How many samples, the first at 0, reach an extent in the unit of the step; at least 1."""
     return max(math.ceil(extent / step - 1e-6), 0) + 1

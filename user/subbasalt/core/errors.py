@@ -9,35 +9,18 @@ class InputError(ValueError):
 
 
 def require(condition: object, message: str) -> None:
-    """Raise InputError unless a condition holds.
-
-    Parameters
-    ----------
-    condition : anything with a truth value.
-    message : one line that names the cause.
-    """
+    """Raise InputError with a one-line message that names the cause, unless a condition holds."""
     if not condition:
         raise InputError(message)
 
 
 def require_choice(key: str, value: str, choices: Collection[str]) -> None:
-    """Raise InputError unless a value is one of the choices.
-
-    Parameters
-    ----------
-    key : the name that the user knows it by.
-    value, choices : as text.
-    """
+    """Raise InputError unless the value of a key is one of the choices."""
     require(value in choices, f"{key}={value}: choose {' or '.join(choices)}")
 
 
 def require_positive(**values: float | None) -> None:
-    """Raise InputError for any value that is given and is not above zero.
-
-    Parameters
-    ----------
-    values : by the names that the user knows them by. None is not given.
-    """
+    """Raise InputError for any key whose value is not None and not above zero."""
     for key, value in values.items():
         require(value is None or value > 0, f"{key}= must be above 0")
 

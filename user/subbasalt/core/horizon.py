@@ -11,25 +11,15 @@ SEABED, TOP, BASE, BASEMENT = "seabed", "top of basalt", "base of basalt", "base
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """A stretch of one reflector, given only where it is known.
+    """A stretch of one reflector, given only where it is known."""
 
-    Parameters
-    ----------
-    x : rising positions, km.
-    level : at each, its vertical two-way time (s), or its depth (km) if it is not timed.
-    error : the standard error of that level.
-    step, step_error : the change of ln(v) across it that its amplitude suggests, and how far that may be off.
-    name : what it is, if that is known.
-    timed : whether the levels are times.
-    """
-
-    x: Array
-    level: Array
-    error: Array | float = 0.0
-    step: Array | float = 0.0
-    step_error: Array | float = 0.3
-    name: str = ""
-    timed: bool = True
+    x: Array  # rising positions, km
+    level: Array  # at each, its vertical two-way time (s), or its depth (km) if it is not timed
+    error: Array | float = 0.0  # the standard error of that level
+    step: Array | float = 0.0  # the change of ln(v) across it that its amplitude suggests
+    step_error: Array | float = 0.3  # how far that may be off
+    name: str = ""  # what it is, if that is known
+    timed: bool = True  # whether the levels are times
 
     def at(self, x: Array, beyond: float | None = None) -> Array:
         """Its level at any positions (km). Past its ends that is beyond, or else the level at the end."""

@@ -7,7 +7,7 @@ from subbasalt.core.axis import Axis
 from subbasalt.core.errors import InputError, require
 from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY
 
-Maybe = TypeVar("Maybe", float, None, float | None)  # a key that was not given stays None
+Maybe = TypeVar("Maybe", float, None, float | None)
 LENGTHS = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
 TIMES = {"s": 1.0, "ms": 1e-3}
 _SPELLINGS = {
@@ -29,12 +29,9 @@ def _symbol(unit: str, known: dict[str, float], what: str) -> str:
 
 @dataclass(frozen=True)
 class Units:
-    """The units of an input. Velocity is always length per second, and slowness its inverse.
+    """The units of an input: km, m or ft, and s or ms. Velocity is always length per second.
 
-    Parameters
-    ----------
-    length : km, m or ft.
-    time : s or ms.
+    Its conversions of a number pass None through, for a key that was not given.
     """
 
     length: str = "km"
@@ -42,17 +39,7 @@ class Units:
 
     @classmethod
     def named(cls, length: str = "", time: str = "", what: str = "an axis") -> "Units":
-        """Read units as headers spell them.
-
-        Parameters
-        ----------
-        length, time : labels such as "metres" or "msec". An empty one means km or s.
-        what : the owner of the labels, for the error about an unknown one.
-
-        Returns
-        -------
-        The units.
-        """
+        """Read labels such as "metres" or "msec"; an empty one means km or s. what names their owner in an error."""
         return cls(_symbol(length, LENGTHS, what), _symbol(time, TIMES, what))
 
     @property
@@ -61,70 +48,23 @@ class Units:
         return LENGTHS[self.length]
 
     def km(self, value: Maybe) -> Maybe:
-        """Convert a length.
-
-        Parameters
-        ----------
-        value : in these units, or None.
-
-        Returns
-        -------
-        The same in km, or None.
-        """
+        """A length in these units, in km."""
         return None if value is None else value * self.km_per_unit
 
     def seconds(self, value: Maybe) -> Maybe:
-        """Convert a time.
-
-        Parameters
-        ----------
-        value : in these units, or None.
-
-        Returns
-        -------
-        The same in s, or None.
-        """
+        """A time in these units, in s."""
         return None if value is None else value * TIMES[self.time]
 
     def slowness(self, value: Maybe) -> Maybe:
-        """Convert a slowness.
-
-        Parameters
-        ----------
-        value : in seconds per length unit, or None.
-
-        Returns
-        -------
-        The same in s/km, or None.
-        """
+        """A slowness in seconds per length unit, in s/km."""
         return None if value is None else value / self.km_per_unit
 
     def moveout(self, value: Maybe, power: int) -> Maybe:
-        """Convert a slope or a curvature.
-
-        Parameters
-        ----------
-        value : in time units per length unit to a power, or None.
-        power : 1 for a slope, 2 for a curvature.
-
-        Returns
-        -------
-        The same in s/km to that power, or None.
-        """
+        """A slope (power 1) or a curvature (power 2) in these units, in s/km to that power."""
         return None if value is None else value * TIMES[self.time] / self.km_per_unit**power
 
     def velocity(self, value: Maybe, what: str) -> Maybe:
-        """Convert a velocity, and refuse one that no rock has in these units.
-
-        Parameters
-        ----------
-        value : in length units per second, or None.
-        what : its owner, for the error.
-
-        Returns
-        -------
-        The same in km/s, or None.
-        """
+        """A velocity in these units, in km/s. One that no rock has is refused, in the name of what."""
         if value is not None:
             low, high = MIN_VELOCITY / self.km_per_unit, MAX_VELOCITY / self.km_per_unit
             require(
@@ -135,80 +75,26 @@ class Units:
         return self.km(value)
 
     def in_km(self, axis: Axis) -> Axis:
-        """Convert an axis of length.
-
-        Parameters
-        ----------
-        axis : in these units.
-
-        Returns
-        -------
-        The same in km.
-        """
+        """An axis of length in these units, in km."""
         return axis.scaled(self.km_per_unit, "km")
 
     def in_seconds(self, axis: Axis) -> Axis:
-        """Convert an axis of time.
-
-        Parameters
-        ----------
-        axis : in these units.
-
-        Returns
-        -------
-        The same in s.
-        """
+        """An axis of time in these units, in s."""
         return axis.scaled(TIMES[self.time], "s")
 
     def length_axis(self, axis: Axis) -> Axis:
-        """Put an axis of length back.
-
-        Parameters
-        ----------
-        axis : in km.
-
-        Returns
-        -------
-        The same in these units.
-        """
+        """An axis in km, back in these units."""
         return axis.scaled(1 / self.km_per_unit, self.length)
 
     def time_axis(self, axis: Axis) -> Axis:
-        """Put an axis of time back.
-
-        Parameters
-        ----------
-        axis : in s.
-
-        Returns
-        -------
-        The same in these units.
-        """
+        """An axis in s, back in these units."""
         return axis.scaled(1 / TIMES[self.time], self.time)
 
     def moveout_axis(self, axis: Axis, power: int) -> Axis:
-        """Put an axis of slope or curvature back.
-
-        Parameters
-        ----------
-        axis : in s/km to a power.
-        power : 1 for a slope, 2 for a curvature.
-
-        Returns
-        -------
-        The same in these units.
-        """
-        return axis.scaled(1 / self.moveout(1.0, power), f"{self.time}/{self.length}" + f"^{power}" * (power > 1))
+        """An axis of slope (power 1) or curvature (power 2) in s/km to that power, back in these units."""
+        exponent = f"^{power}" if power > 1 else ""
+        return axis.scaled(1 / self.moveout(1.0, power), f"{self.time}/{self.length}{exponent}")
 
     def slowness_axis(self, axis: Axis) -> Axis:
-        """Put an axis of slowness back.
-
-        Parameters
-        ----------
-        axis : in s/km.
-
-        Returns
-        -------
-        The same in seconds per length unit.
-        """
+        """An axis in s/km, back in seconds per length unit."""
         return axis.scaled(self.km_per_unit, f"s/{self.length}")

@@ -34,7 +34,7 @@ class Gather:
 
     def __post_init__(self) -> None:
         expected = (len(self.offsets), self.time.n)
-        require(self.data.shape == expected, f"traces of shape {self.data.shape} where {expected} is due")
+        require(self.data.shape == expected, f"traces of shape {self.data.shape} where {expected} is expected")
         require(self.time.d > 0, "the time step must be above 0")
 
     @property
@@ -77,7 +77,7 @@ class Panel:
 
     def __post_init__(self) -> None:
         expected = (self.slowness.n, self.vertical.n)
-        require(self.data.shape == expected, f"a panel of shape {self.data.shape} where {expected} is due")
+        require(self.data.shape == expected, f"a panel of shape {self.data.shape} where {expected} is expected")
         require(self.vertical.d > 0 and self.slowness.d > 0, "both axes of a panel must increase")
 
 
@@ -97,8 +97,7 @@ class Profile:
     def __post_init__(self) -> None:
         require(self.velocity.shape == (self.depth.n,), "a profile needs one velocity for each depth")
         require(self.depth.d > 0, "the depth step must be above 0")
-        low = self.velocity.min()
-        high = self.velocity.max()
+        low, high = self.velocity.min(), self.velocity.max()
         require(low >= MIN_VELOCITY and high <= MAX_VELOCITY, f"impossible velocity: {low:g} to {high:g} km/s")
 
     def at(self, depths: Array) -> Array:
@@ -131,7 +130,7 @@ class Model:
 
     def __post_init__(self) -> None:
         expected = (self.distance.n, self.depth.n)
-        require(self.data.shape == expected, f"a model of shape {self.data.shape} where {expected} is due")
+        require(self.data.shape == expected, f"a model of shape {self.data.shape} where {expected} is expected")
         require(self.depth.d > 0 and self.distance.d != 0, "a model needs d1 above 0 and d2 other than 0")
 
     def column(self, position: float, depth: Axis | None = None) -> Array:
@@ -190,13 +189,9 @@ class Model:
 class Acquisition:
     """What the analysis of a tau-p panel needs to know of the survey.
 
-    Parameters
-    ----------
-    longest : the longest offset, km.
-    source : point or line, as given to the transform.
-    vred : the velocity at which time was reduced, km/s.
-    vwater : km/s; measured on the seabed reflection if it is not given.
-    zrec : receiver depth, km. One deeper than 50 m is taken to lie on the seabed.
+    longest is the longest offset (km). source (point or line) and the reduction velocity vred (km/s) are those of the
+    transform. vwater (km/s) is measured on the seabed reflection if it is not given. zrec is the receiver depth (km);
+    one deeper than 50 m is taken to lie on the seabed.
     """
 
     longest: float | None = None
@@ -253,34 +248,19 @@ class Picks:
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """A source wavelet.
-
-    Parameters
-    ----------
-    samples : in any unit.
-    time : s, with 0 at the time of arrival.
-    """
+    """A source wavelet in any unit, on a time axis (s) that is 0 at the time of arrival."""
 
     samples: Array
     time: Axis
 
     def spectrum(self, frequencies: Array) -> Array:
-        """Its Fourier transform, at frequencies that need not fit its sampling.
-
-        Parameters
-        ----------
-        frequencies : Hz.
-
-        Returns
-        -------
-        A complex value for each, and 0 above its Nyquist frequency.
-        """
+        """Its Fourier transform at any frequencies (Hz), and 0 above its Nyquist frequency."""
         turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
         return turns @ self.samples * (frequencies <= 0.5 / self.time.d)
 
 
 def column_blocks(distance: Axis, size: int = 256) -> Iterator[tuple[slice, Axis]]:
-    """A few positions at a time, so that the temporary arrays of work on a section stay small."""
+    """Slices of a few positions, with their axes, so that the temporary arrays for a section stay small."""
     for first in range(0, distance.n, size):
         count = min(size, distance.n - first)
         yield slice(first, first + count), replace(distance, n=count, o=distance.o + first * distance.d)

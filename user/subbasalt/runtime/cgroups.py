@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 
 def memory_limit() -> float:
-    """In bytes; infinite if there is none."""
+    """The memory that the job may use, bytes; infinite if there is no limit."""
     found = [*_settings("", "memory.max"), *_settings("memory", "memory.limit_in_bytes")]
     return min((size for (size,) in found), default=math.inf)
 

@@ -1,6 +1,6 @@
-"""The one way to deal gathers to the ranks of an MPI job. Alone, it is runtime.stream.
+"""Distribution of gathers over the ranks of an MPI job. Without MPI, it falls back on runtime.stream.
 
-Every rank runs the same main. Rank 0 hands out item numbers as threads come free, anywhere, and receives the results.
+Every rank runs the same main. Rank 0 workers out item numbers as threads come free on any rank, and receives the results.
 Each rank reads its own items, so an item must be cheap until it is worked on. Only main threads call MPI.
 """
 
@@ -19,9 +19,9 @@ from subbasalt.runtime.world import Dismissed, thread_count, world
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_PAUSE = 0.002  # s between looks for a message; MPI's own wait would spin on a core
-_BATCH = 8  # results for each thread that rank 0 collects before it sends them to all
-_AHEAD = 4  # results for each thread that may wait for an earlier one
+_POLL_SECONDS = 0.002  # s between looks for a message; MPI's own wait would spin on a core
+_BATCH_PER_THREAD = 8  # results that rank 0 collects before it sends them to all
+_BACKLOG_PER_THREAD = 4  # results that may wait for an earlier one
 
 
 def deal(work: Callable[[Item], Result], items: Iterable[Item], last: bool = True) -> Iterator[Result]:
@@ -34,13 +34,13 @@ def deal(work: Callable[[Item], Result], items: Iterable[Item], last: bool = Tru
         yield from stream(work, items)
         return
     listed = list(items)
-    slots, counts = zip(*comm.allgather((thread_count(), len(listed))), strict=True)
+    threads, counts = zip(*comm.allgather((thread_count(), len(listed))), strict=True)
     require(len(set(counts)) == 1, "the ranks have come to different results: give them all one kind of processor")
-    with _Hands(lambda index: work(listed[index])) as hands:
+    with _Workers(lambda index: work(listed[index])) as workers:
         if comm.rank:
-            _serve(comm, hands)
+            _serve(comm, workers)
         else:
-            yield from _lead(comm, hands, len(listed), slots)
+            yield from _lead(comm, workers, len(listed), threads)
     if last and comm.rank:
         raise Dismissed
 
@@ -59,7 +59,7 @@ def share(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Res
             return None, error
 
     rest = iter(items)
-    size = _BATCH * comm.allreduce(thread_count())
+    size = _BATCH_PER_THREAD * comm.allreduce(thread_count())
     while batch := list(islice(rest, size)):
         outcomes = deque(deal(attempt, batch, last=False))
         for _ in batch:
@@ -74,7 +74,7 @@ def from_leader(value: Result) -> Result:
     return world.comm.bcast(value) if world.comm else value
 
 
-class _Hands:
+class _Workers:
     """The threads of one rank. A report is an item number, its result, and any error."""
 
     def __init__(self, work: Callable[[int], Any]) -> None:
@@ -87,7 +87,7 @@ class _Hands:
 
     def report(self) -> tuple[int, Any, BaseException | None] | None:
         try:
-            return self._reports.get(timeout=_PAUSE)
+            return self._reports.get(timeout=_POLL_SECONDS)
         except Empty:
             return None
 
@@ -97,43 +97,49 @@ class _Hands:
         except BaseException as error:  # rank 0 must hear of it, or it would wait for ever
             self._reports.put((index, None, error))
 
-    def __enter__(self) -> "_Hands":
+    def __enter__(self) -> "_Workers":
         return self
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _lead(comm: Any, hands: _Hands, count: int, slots: Sequence[int]) -> Iterator[Any]:
+def _lead(comm: Any, workers: _Workers, count: int, threads: Sequence[int]) -> Iterator[Any]:
+    """On rank 0: hand out count items to the ranks, which have so many threads each, and yield results in order."""
     # One more than its threads, so that a rank does not idle while its result travels.
-    free = deque(rank for turn in range(max(slots) + 1) for rank, own in enumerate(slots) if turn <= own)
+    free = deque(rank for turn in range(max(threads) + 1) for rank, own in enumerate(threads) if turn <= own)
     owners: dict[int, int] = {}
     done = {}
-    due = 0
-    ahead = _AHEAD * len(free)
+    unsent = 0
+    backlog = _BACKLOG_PER_THREAD * len(free)
     for wanted in range(count):
         while wanted not in done:
-            while free and due < min(count, wanted + ahead):
-                owners[due] = free.popleft()
-                comm.send(due, owners[due]) if owners[due] else hands.start(due)
-                due += 1
-            if report := comm.recv() if comm.iprobe() else hands.report():
-                index, done[index], error = report[0], report[1], report[2]
+            while free and unsent < min(count, wanted + backlog):
+                owners[unsent] = free.popleft()
+                if owners[unsent]:
+                    comm.send(unsent, owners[unsent])
+                else:
+                    workers.start(unsent)
+                unsent += 1
+            if report := comm.recv() if comm.iprobe() else workers.report():
+                index, result, error = report
                 if error:
                     raise error
+                done[index] = result
                 free.append(owners.pop(index))
         yield done.pop(wanted)
     for rank in range(1, comm.size):
         comm.send(None, rank)
 
 
-def _serve(comm: Any, hands: _Hands) -> None:
+def _serve(comm: Any, workers: _Workers) -> None:
+    """On any other rank: work on the item numbers that rank 0 sends, until it sends None."""
     while True:
         while comm.iprobe(0):
             if (index := comm.recv(source=0)) is None:
                 return
-            hands.start(index)
-        if report := hands.report():
+            workers.start(index)
+        if report := workers.report():
             request = comm.isend(report, 0)
             while not request.Test():
-                time.sleep(0.1 * _PAUSE)
+                time.sleep(0.1 * _POLL_SECONDS)

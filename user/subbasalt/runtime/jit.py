@@ -72,7 +72,7 @@ def _compiled(function: Function, **options: object) -> Function:
 
 
 def _saved_if_possible(dispatcher: Any) -> Any:
-    """Numba holds what it has compiled before it saves that, so on a full disk a second call finds it."""
+    """Let a kernel run though the disk is full: Numba keeps what it compiled, so a second call finds it."""
     if not is_jitted(dispatcher):  # compilation is turned off
         return dispatcher
     compile_and_save = dispatcher.compile
@@ -88,7 +88,7 @@ def _saved_if_possible(dispatcher: Any) -> Any:
 
 
 def _imported_checksum(function: Callable[..., Any]) -> int:
-    """Of what a kernel takes from outside its file: the release, the runtime, and the kernels that it may call."""
+    """A checksum of what a kernel takes from outside its file: the release, the runtime and other kernels."""
     kernels = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
     # The name of a kernel ends in the checksum of its own imports.
     marks = [
@@ -104,7 +104,7 @@ def _file_checksum(name: str) -> int:
 
 
 def _private_folder() -> str:
-    """Empty unless it is safe, since whoever can write there can run code as this user."""
+    """A cache folder that only this user can write, or "": whoever can write there can run code as this user."""
     try:
         folder = os.path.join(tempfile.gettempdir(), f"subbasalt-{os.getuid()}")
         os.makedirs(folder, 0o700, exist_ok=True)
@@ -115,7 +115,7 @@ def _private_folder() -> str:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """A program explains its first slow start."""
+    """Tells the user of a program why its first start is slow."""
 
     said = False
 

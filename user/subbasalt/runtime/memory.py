@@ -9,7 +9,8 @@ from subbasalt.core.errors import require
 from subbasalt.runtime.cgroups import memory_limit
 
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # the numbers of two settings of glibc's mallopt
-_SPARE, _LARGE = 32 << 20, 16 << 20  # bytes: free memory that a thread keeps, and the least that is mapped alone
+_SPARE_BYTES = 32 << 20  # of free memory that a thread keeps
+_MIN_MAPPED_BYTES = 16 << 20  # the least allocation that is mapped alone
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:
@@ -19,7 +20,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 
 
 def memory_share(wanted: float, takers: int) -> float:
-    """The bytes that each of some takers may use: as many as are wanted, if all then leave half of the memory free."""
+    """The bytes that each of some users may take: as many as wanted, if half of the memory then stays free."""
     return min(wanted, 0.5 * _memory() / takers)
 
 
@@ -29,12 +30,12 @@ def keep_freed_memory() -> None:
     It changes the whole process, so programs call it and the library does not. Without glibc it does nothing.
     """
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_TOP_PAD, _SPARE)
-        mallopt(_M_MMAP_THRESHOLD, _LARGE)
+        mallopt(_M_TOP_PAD, _SPARE_BYTES)
+        mallopt(_M_MMAP_THRESHOLD, _MIN_MAPPED_BYTES)
 
 
 @cache
 def _memory() -> float:
-    """That of the machine, or the limit of a container, a batch job or ulimit."""
+    """The bytes of the machine, or the limit of a container, a batch job or ulimit."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
     return min(limit for limit in (*limits, memory_limit()) if limit > 0)

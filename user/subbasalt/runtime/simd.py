@@ -46,7 +46,7 @@ def store(array: Array, index: int, value: Vector) -> None:
 
 
 def slid(one: Vector, other: Vector, lanes: int) -> Vector:
-    """The long vector that starts so many lanes into one, which other follows. lanes must be written as a number."""
+    """The long vector that starts so many lanes into one and goes on into other. lanes must be a literal."""
     return np.r_[one[lanes:], other[:lanes]]
 
 
@@ -120,7 +120,8 @@ class _VectorType(types.Type):  # type: ignore[misc]
         super().__init__(f"Vector{lanes}")
 
 
-_FLOAT, _LANE = ir.FloatType(), ir.IntType(32)
+_FLOAT = ir.FloatType()
+_LANE = ir.IntType(32)
 _VECTOR, _SHORT, _LONG = _VectorType(WIDTH), _VectorType(SHORT), _VectorType(LINE)
 
 
@@ -131,15 +132,16 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _addresses(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> list[Any]:
-    """Of so many elements from an index, or from each lane of a vector of indices."""
+    """Pointers to count elements of an array, from an index or from each lane of a vector of indices."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     if kinds[1] == _VECTOR:
         whole = builder.fptosi(values[1], ir.VectorType(_LANE, WIDTH))
         indices = [builder.zext(builder.extract_element(whole, _LANE(n)), cgutils.intp_t) for n in range(WIDTH)]
     else:
         indices = [context.cast(builder, values[1], kinds[1], types.intp)]
-    for index, beyond in product(indices * bool(config.BOUNDSCHECK), (0, count - 1)):
-        cgutils.do_boundscheck(context, builder, builder.add(index, index.type(beyond)), array.nitems)
+    if config.BOUNDSCHECK:
+        for index, beyond in product(indices, (0, count - 1)):
+            cgutils.do_boundscheck(context, builder, builder.add(index, index.type(beyond)), array.nitems)
     pointer = ir.VectorType(_FLOAT, count).as_pointer()
     return [builder.bitcast(builder.gep(array.data, [index], inbounds=True), pointer) for index in indices]
 
@@ -157,7 +159,7 @@ def _packed(context: Any, builder: Any, kind: Any, value: Any, lanes: int) -> An
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    """The result is of the type of the first value."""
+    """Call an LLVM intrinsic whose result has the type of the first value."""
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{values[-1].type.count}f32")
     return builder.call(function, values, fastmath=("fast",))
@@ -173,12 +175,13 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], *forms: tuple[
         return [kind for kind in kinds if isinstance(kind, _VectorType)]
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds, lanes = signature.args, vectors(*signature.args, signature.return_type, _VECTOR)[0].lanes
-        address = (
-            [_addresses(context, builder, kinds, values, span or lanes)] if isinstance(kinds[0], types.Array) else []
-        )
-        given = list(zip(kinds, values, strict=True))[2 * len(address) :]
-        return emit(builder, *address, *(_packed(context, builder, *each, lanes) for each in given))
+        lanes = vectors(*signature.args, signature.return_type, _VECTOR)[0].lanes
+        given = list(zip(signature.args, values, strict=True))
+        addresses = []
+        if isinstance(signature.args[0], types.Array):
+            addresses.append(_addresses(context, builder, signature.args, values, span or lanes))
+            given = given[2:]  # the array and its index
+        return emit(builder, *addresses, *(_packed(context, builder, *each, lanes) for each in given))
 
     def typer(*kinds: Any) -> Any:
         floats = all(
@@ -208,6 +211,10 @@ def _arithmetic(name: str) -> Callable[..., Any]:
     return lambda builder, one, other: getattr(builder, name)(one, other, flags=("fast",))
 
 
+def _load(builder: Any, address: Any) -> Any:
+    return builder.load(*address, align=4)
+
+
 def _store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, *address, align=4)
 
@@ -219,7 +226,7 @@ def _prefetch(builder: Any, address: Any) -> None:
 
 
 def _repeated(builder: Any, address: Any) -> Any:
-    value = builder.load(*address, align=4)
+    value = _load(builder, address)
     return _shuffled(builder, value, value, [0] * WIDTH)
 
 
@@ -234,9 +241,9 @@ def _between(builder: Any, addresses: Any, share: Any) -> Any:
 
 
 _PAIRS = (_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)
-_define(load, _VECTOR, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
-_define(load_short, _SHORT, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
-_define(load_line, _LONG, lambda builder, address: builder.load(*address, align=4), (types.Array, types.Integer))
+_define(load, _VECTOR, _load, (types.Array, types.Integer))
+_define(load_short, _SHORT, _load, (types.Array, types.Integer))
+_define(load_line, _LONG, _load, (types.Array, types.Integer))
 _define(store, types.none, _store, (types.Array, types.Integer, _VectorType))
 _define(prefetch, types.none, _prefetch, (types.Array, types.Integer))
 _define(repeated, _VECTOR, _repeated, (types.Array, types.Integer), span=1)

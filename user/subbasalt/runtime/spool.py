@@ -56,7 +56,7 @@ class Spool:
         offsets: list[Array] | None = None,
         time: Axis | None = None,
     ) -> "Spool":
-        """Gathers that take no room, since each is made when it is asked for, from a number here and its gather.
+        """A spool that takes no room: each gather is made on demand, by make(number, gather) from this one.
 
         chosen are the numbers of those to keep, and offsets and time those of the new traces, if they differ.
         """

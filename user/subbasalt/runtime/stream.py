@@ -1,4 +1,4 @@
-"""The one way to run gathers over threads."""
+"""Work on gathers in threads, in order, with a progress bar."""
 
 import os
 import sys
@@ -29,7 +29,7 @@ class Tally:
         """Count one gather, with the error that it raised, if any."""
         self.tried += 1
         if error:
-            self.failed = self.failed + 1
+            self.failed += 1
             self.reason = str(error)
 
     def report(self, outcome: str) -> str:
@@ -46,7 +46,9 @@ def progress(items: Iterable[Item], total: int | None, unit: str = "gather", ste
         return items
     from tqdm import tqdm
 
-    name = os.path.basename(sys.argv[0]) + f", {step}" * bool(step)
+    name = os.path.basename(sys.argv[0])
+    if step:
+        name += f", {step}"
     return tqdm(items, desc=name, total=total, unit=unit, leave=False, delay=0.5)
 
 

@@ -15,8 +15,8 @@ from typing import Any
 from subbasalt.core.errors import InputError, require
 from subbasalt.runtime.cgroups import processor_limit
 
-_PATIENCE = 5.0  # s for the launcher to read a last message
-_RELAY = 0.2  # s for it to pass that on
+_MAX_READ_SECONDS = 5.0  # for the launcher to read a last message
+_RELAY_SECONDS = 0.2  # for it to pass that on
 
 
 class Dismissed(BaseException):
@@ -57,8 +57,9 @@ def is_rank() -> bool:
 def _launched_ranks() -> int:
     """How many ranks the launcher says that it started, or 0."""
     size = os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE")
-    size = size or (os.environ.get("PMIX_RANK") and os.environ.get("SLURM_STEP_NUM_TASKS")) or ""
-    return int(size) if size.isdigit() else 0
+    if not size and os.environ.get("PMIX_RANK"):
+        size = os.environ.get("SLURM_STEP_NUM_TASKS")
+    return int(size) if size and size.isdigit() else 0
 
 
 def join() -> None:
@@ -84,15 +85,16 @@ def join() -> None:
 def abort() -> None:
     """End every rank, once the launcher has read standard error: it drops what is still in that pipe."""
     unread = array.array("i", [0])
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _MAX_READ_SECONDS
     with contextlib.suppress(OSError):
         while fcntl.ioctl(2, termios.FIONREAD, unread) == 0 and unread[0] and time.monotonic() < deadline:
             time.sleep(0.01)
-    time.sleep(_RELAY)
+    time.sleep(_RELAY_SECONDS)
     world.comm.Abort(1)
 
 
 def _ancestors() -> list[str]:
+    """The names of the three nearest ancestors of this process."""
     names: list[str] = []
     process = os.getppid()
     while process > 1 and len(names) < 3:
