@@ -10,21 +10,10 @@ from subbasalt.runtime.jit import inner, kernel
 
 @kernel
 def delay_and_sum(traces: Array, rows: Array, delays: Array, weights: Array, count: int) -> Array:
-    """Stack traces along curves: beam[b, t] = sum over n of weights[n] traces[rows[b, n], t + delays[b, n]].
+    """Stack float32 traces along curves: beam[b, t] = sum over n of weights[n] traces[rows[b, n], t + delays[b, n]].
 
-    Traces are linear between their samples, so they should be sampled finely, and are 0 beyond their ends.
-
-    Parameters
-    ----------
-    traces : (trace, time), float32.
-    rows : (beam, n), the traces that each beam takes.
-    delays : (beam, n), in samples; slope times distance for a slant stack.
-    weights : (n), float32, without a unit.
-    count : samples in each beam.
-
-    Returns
-    -------
-    The beams (beam, time), in the unit of the traces.
+    Delays are in samples, and a beam has count of them. Traces are read linearly, so they should be sampled finely,
+    and are 0 beyond their ends.
     """
     beams = np.zeros((len(rows), count), np.float32)
     for beam in range(len(rows)):

@@ -14,26 +14,15 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import SHORT, Vector, load_short, store, total
 
-_TAPS, _DEGREE = SHORT, 6  # cells under the bump, and the degree of the polynomials that stand for it
-_SHAPE = 2.3  # for each cell of its width: the exponent of the bump that suits a twice finer grid
+_TAPS = SHORT  # cells under the bump
+_DEGREE = 6  # of the polynomials that stand for it
+_EXPONENT_PER_TAP = 2.3  # of the bump that suits a twice finer grid
 _BLOCK = 32  # frequencies whose grids are held at once
-_POINTS = 64  # in a cell, at which the bump is sampled
+_POINTS_PER_CELL = 64  # at which the bump is sampled
 
 
 def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
-    """The plane-wave sum of slant.stack.
-
-    Parameters
-    ----------
-    spectra : (frequency, position).
-    omega : rad/s.
-    x : positions, km.
-    slopes : s/km.
-
-    Returns
-    -------
-    (frequency, slope).
-    """
+    """The plane-wave sum of slant.stack, from (frequency, position) to (frequency, slope), in rad/s, km and s/km."""
     size, cells, gain = _layout(slopes.n)
     grid = np.empty((omega.n, size), np.complex64)
     _exchange(np.asarray(spectra.T, np.complex64), grid, True, *_plan(omega, x, slopes))
@@ -41,17 +30,7 @@ def stack(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
 
 
 def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
-    """The adjoint of stack.
-
-    Parameters
-    ----------
-    spectra : (frequency, slope).
-    omega, x, slopes : as in stack.
-
-    Returns
-    -------
-    (frequency, position).
-    """
+    """The adjoint of stack."""
     size, cells, gain = _layout(slopes.n)
     grid = np.zeros((omega.n, size), np.complex64)
     traces = np.empty((len(x), omega.n), np.complex64)
@@ -61,7 +40,7 @@ def spread(spectra: Array, omega: Axis, x: Array, slopes: Axis) -> Array:
 
 
 def _bump(cells: Array) -> Array:
-    return np.exp(_SHAPE * _TAPS * (np.sqrt((1 - (2 * cells / _TAPS) ** 2).clip(0)) - 1))
+    return np.exp(_EXPONENT_PER_TAP * _TAPS * (np.sqrt((1 - (2 * cells / _TAPS) ** 2).clip(0)) - 1))
 
 
 @cache
@@ -69,15 +48,15 @@ def _layout(count: int) -> tuple[int, Array, Array]:
     """The size of the grid, the cell of each slope in its transform, and the factor for that slope."""
     size = fft.next_fast_len(2 * count)
     k = np.arange(count) - count // 2
-    u = (np.arange(_POINTS * _TAPS) + 0.5) / _POINTS - _TAPS / 2
-    response = np.cos(2 * np.pi * np.outer(k, u) / size) @ _bump(u) / _POINTS
+    u = (np.arange(_POINTS_PER_CELL * _TAPS) + 0.5) / _POINTS_PER_CELL - _TAPS / 2
+    response = np.cos(2 * np.pi * np.outer(k, u) / size) @ _bump(u) / _POINTS_PER_CELL
     return size, k % size, (np.exp(-2j * np.pi * k * (_TAPS // 2 - 1) / size) / response).astype(np.complex64)
 
 
 @cache
 def _polynomials() -> Array:
-    """(power, tap), in the distance from the middle of a cell."""
-    u = 0.5 * np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
+    """The coefficients (power, tap) of the bump, in the distance from the middle of a cell."""
+    u = 0.5 * np.cos(np.pi * (np.arange(_POINTS_PER_CELL) + 0.5) / _POINTS_PER_CELL)
     taps = _bump(np.arange(_TAPS) - (_TAPS // 2 - 1) - (u[:, None] + 0.5))
     return np.array(np.polynomial.polynomial.polyfit(u, taps, _DEGREE), np.float32, order="C")
 
@@ -91,13 +70,13 @@ def _plan(omega: Axis, x: Array, slopes: Axis) -> tuple[Array, Array, Array]:
 
 @kernel
 def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: Array, powers: Array) -> None:
-    """Between traces (position, frequency) and a circular grid (frequency, cell).
+    """Add traces (position, frequency) onto a circular grid (frequency, cell), or read them from it.
 
     Frequency runs fastest, since the bumps of neighbouring traces overlap, and each would wait for the last.
     """
     count, size = grid.shape
-    planes = np.empty((_BLOCK, 2, size + _TAPS), np.float32)
     width = size + _TAPS
+    planes = np.empty((_BLOCK, 2, width), np.float32)
     cell, part = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.float32)
     for first in range(0, count, _BLOCK):
         rows = grid[first : first + _BLOCK]
@@ -117,10 +96,9 @@ def _exchange(traces: Array, grid: Array, to_grid: bool, turns: Array, cycles: A
                     store(planes, at, load_short(planes, at) + value.real * bump)
                     store(planes, at + width, load_short(planes, at + width) + value.imag * bump)
                 else:
-                    value = np.complex64(
-                        complex(total(load_short(planes, at) * bump), total(load_short(planes, at + width) * bump))
-                    )
-                    traces[j, f] = value * np.conj(np.complex64(turn))
+                    real = total(load_short(planes, at) * bump)
+                    imaginary = total(load_short(planes, at + width) * bump)
+                    traces[j, f] = np.complex64(complex(real, imaginary)) * np.conj(np.complex64(turn))
                 turn *= step
             turns[0, j] = turn
         if to_grid:

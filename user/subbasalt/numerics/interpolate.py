@@ -6,44 +6,25 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.simd import SHORT, load_short, total
 
-_TAPS, _STEPS = SHORT, 512  # samples that are read, and places between two for which their weights are kept
-_KAISER = 5.0  # the shape of the window
+_TAPS = SHORT  # samples that are read
+_STEPS = 512  # places between two samples for which the weights are kept
+_KAISER_BETA = 5.0
 
 
-def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
-    """A Kaiser-windowed sinc. With 8 taps it errs by 0.5 % up to 0.6 Nyquist.
-
-    Parameters
-    ----------
-    distance : from the point wanted, samples.
-    half : of the number of taps.
-
-    Returns
-    -------
-    The weight at each distance.
-    """
-    inside = np.clip(1 - (distance / half) ** 2, 0, None)
-    return np.sinc(distance) * np.i0(_KAISER * np.sqrt(inside)) / np.i0(_KAISER) * (inside > 0)
+def sinc_weights(distance: Array) -> Array:
+    """A Kaiser-windowed sinc of 8 taps, at distances in samples. It errs by 0.5 % up to 0.6 Nyquist."""
+    inside = np.clip(1 - (distance / (_TAPS // 2)) ** 2, 0, None)
+    return np.sinc(distance) * np.i0(_KAISER_BETA * np.sqrt(inside)) / np.i0(_KAISER_BETA) * (inside > 0)
 
 
 _TABLE = sinc_weights(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _STEPS + 1)[:, None])
 _TABLE = (_TABLE / _TABLE.sum(axis=1, keepdims=True)).astype(np.float32)
-_TABLES, _REAL = (_TABLE, _TABLE.repeat(2, axis=1)), np.tile(np.array([1, 0], np.float32), SHORT // 2)
+_TABLES = _TABLE, _TABLE.repeat(2, axis=1)  # for real and for complex traces
+_REAL_LANES = np.tile(np.array([1, 0], np.float32), SHORT // 2)
 
 
 def read_at(traces: Array, axis: Axis, places: Array) -> Array:
-    """Interpolate each trace at places of its own, by a windowed sinc.
-
-    Parameters
-    ----------
-    traces : (trace, sample), real or complex.
-    axis : of the samples.
-    places : (trace, place), in the unit of the axis.
-
-    Returns
-    -------
-    (trace, place), and 0 outside the axis.
-    """
+    """Sinc-interpolate real or complex traces at places (trace, place) in the unit of their axis; 0 outside it."""
     kind = np.complex64 if np.iscomplexobj(traces) else np.float32
     result = np.zeros(places.shape, kind)
     parts = np.dtype(kind).itemsize // 4
@@ -54,17 +35,7 @@ def read_at(traces: Array, axis: Axis, places: Array) -> Array:
 
 
 def refine_peaks(rows: Array, index: Array) -> Array:
-    """Locate peaks between samples, by a parabola through three.
-
-    Parameters
-    ----------
-    rows : (row, sample).
-    index : of the peak sample in each row.
-
-    Returns
-    -------
-    A fractional index for each row. One at an end, or on no peak, stays as it is.
-    """
+    """The fractional index of the peak at an index in each row, by a parabola. One at an end, or on no peak, stays."""
     inner = np.clip(index, 1, rows.shape[1] - 2)
     before, at, after = (rows[np.arange(len(rows)), inner + step] for step in (-1, 0, 1))
     bend = before - 2 * at + after
@@ -78,7 +49,7 @@ def _read(traces: Array, places: Array, origin: float, rate: float, table: Array
     size = traces.shape[1]
     parts = table.shape[1] // _TAPS
     last = size // parts - 1
-    real = load_short(_REAL, 0)
+    real = load_short(_REAL_LANES, 0)
     for i in range(places.shape[0]):
         for j in range(places.shape[1]):
             where = (places[i, j] - origin) * rate

@@ -15,48 +15,20 @@ _SIGMA_PER_MEDIAN = 1.4826  # of the magnitude of Gaussian noise
 
 
 def robust_spread(values: Array) -> float:
-    """The standard deviation of values about 0, from their median magnitude.
-
-    Parameters
-    ----------
-    values : in any unit.
-
-    Returns
-    -------
-    A spread in that unit.
-    """
+    """The standard deviation of values about 0, from their median magnitude."""
     return _SIGMA_PER_MEDIAN * float(np.median(np.abs(values)))
 
 
 def robust_weights(misfit: Array, tail: float = 1.0) -> Array:
-    """Weights (1 + misfit^2)^-tail for the squares of a least-squares fit.
+    """Least-squares weights (1 + misfit^2)^-tail, for residuals over the size from which they count as blunders.
 
-    Parameters
-    ----------
-    misfit : residuals over the size from which they count as blunders, so without a unit.
-    tail : 0 gives least squares, 1/2 a cost that grows as the magnitude (as Huber's), 1 Cauchy's logarithm.
-
-    Returns
-    -------
-    A weight from 0 to 1 for each residual.
+    A tail of 0 gives least squares, 1/2 a cost that grows as the magnitude (as Huber's), and 1 Cauchy's logarithm.
     """
     return (1 + misfit**2) ** -tail
 
 
 def reweighted(fit: Callable[[Weights], Fit], weigh: Callable[[Fit], Weights], first: Weights, rounds: int) -> Fit:
-    """Iteratively reweighted least squares: the one loop of every robust or sparse fit.
-
-    Parameters
-    ----------
-    fit : solves for given weights, which may come with a solution to start from.
-    weigh : gives the next weights from a solution.
-    first : the weights of the first round.
-    rounds : how many times to solve, at least once.
-
-    Returns
-    -------
-    The last solution.
-    """
+    """Iteratively reweighted least squares: fit with the first weights, then with those that weigh gives each fit."""
     solution = fit(first)
     for _ in range(rounds - 1):
         weights = weigh(solution)

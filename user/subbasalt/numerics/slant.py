@@ -15,26 +15,19 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.numerics import gridding
 from subbasalt.runtime.jit import inner, kernel
 
-_GRIDDED = 64  # positions and slopes, from which the non-uniform FFT is faster
-_STEEP = 0.25  # u, below which a decaying wave changes too fast for its table
+_MIN_GRIDDED = 64  # positions and slopes, from which the non-uniform FFT is faster
+_POLE_RADIANS = 0.25  # u, below which a decaying wave changes too fast for its table
 _LANES = 32  # rows are padded to whole vector loops
 
 
 @dataclass(frozen=True, eq=False)
 class Wave:
-    """The kernel K(u) of a sum: scale exp(iu) / u**decay far from u = 0, and a table near it.
-
-    Parameters
-    ----------
-    table : K at equal steps from 0 to reach.
-    reach : radians.
-    scale, decay : of the far form. A point source decays by 1/2.
-    """
+    """The kernel K(u) of a sum: a table at equal steps from 0 to reach (radians), then scale exp(iu) / u**decay."""
 
     table: Array
     reach: float
     scale: complex = 1.0
-    decay: float = 0.0
+    decay: float = 0.0  # 1/2 for a point source
 
 
 PLANE = Wave(np.ones(1, np.complex64), 0.0)
@@ -49,21 +42,10 @@ def stack(
     live: Array | None = None,
     exact: bool = False,
 ) -> Array:
-    """Slant stack: m(w, p) = sum over x of d(w, x) K(w p x).
+    """Slant-stack spectra (frequency, position) to (frequency, slope), with axes in rad/s, km and s/km.
 
-    Parameters
-    ----------
-    spectra : d, (frequency, position).
-    omega : rad/s.
-    positions : km. With a wave other than PLANE they ascend, and neither they nor the slopes are negative.
-    slopes : s/km.
-    wave : the kernel K.
-    live : how many of the first positions each slope takes; it never rises from slope to slope.
-    exact : forgo the non-uniform FFT and its error of 1e-5.
-
-    Returns
-    -------
-    m, (frequency, slope).
+    With a wave other than PLANE, positions ascend, and neither they nor the slopes are negative. live counts the first
+    positions that each slope takes, and never rises. exact forgoes the non-uniform FFT and its error of 1e-5.
     """
     if not exact and _gridded(positions, slopes, live):
         if wave is PLANE:
@@ -81,25 +63,14 @@ def stack(
 def spread(
     spectra: Array, omega: Axis, positions: Array, slopes: Axis, wave: Wave = PLANE, live: Array | None = None
 ) -> Array:
-    """The adjoint of stack: d(w, x) = sum over p of m(w, p) conj K(w p x).
-
-    Parameters
-    ----------
-    spectra : m, (frequency, slope).
-    omega, positions, slopes, wave, live : as in stack.
-
-    Returns
-    -------
-    d, (frequency, position).
-    """
+    """The adjoint of stack."""
     if _gridded(positions, slopes, live):
         if wave is PLANE:
             return gridding.spread(spectra, omega, positions, slopes)
         split = _Split(omega, positions, slopes, wave)
         spectra = np.ascontiguousarray(spectra, np.complex64)
-        result = np.multiply(
-            gridding.spread(spectra * split.far.conj(), omega, positions, slopes), split.gain, order="C"
-        )
+        far_field = gridding.spread(spectra * split.far.conj(), omega, positions, slopes)
+        result = np.multiply(far_field, split.gain, order="C")
         _add_near(result, spectra, False, *split.near)
         return result
     result = np.zeros((omega.n, len(positions)), np.complex64)
@@ -109,7 +80,7 @@ def spread(
 
 def _gridded(positions: Array, slopes: Axis, live: Array | None) -> bool:
     whole = live is None or live[-1] == len(positions)
-    return bool(whole and min(len(positions), slopes.n) >= _GRIDDED)
+    return bool(whole and min(len(positions), slopes.n) >= _MIN_GRIDDED)
 
 
 class _Split:
@@ -120,9 +91,10 @@ class _Split:
         u = np.linspace(0, wave.reach, len(wave.table))
         self.far = (wave.scale * np.where(k > 0, k, 1.0) ** -wave.decay).astype(np.complex64)
         self.gain = (np.where(positions > 0, positions, 1.0) ** -wave.decay).astype(np.float32)
-        rest = wave.table - wave.scale * np.exp(1j * u) * u.clip(_STEEP) ** -wave.decay
+        rest = wave.table - wave.scale * np.exp(1j * u) * u.clip(_POLE_RADIANS) ** -wave.decay
         tables = np.array([rest, wave.table], np.complex64)
-        self.near = positions.astype(np.float32), self.gain, k, self.far, tables, wave.reach, _STEEP * (wave.decay > 0)
+        pole = _POLE_RADIANS if wave.decay > 0 else 0.0
+        self.near = positions.astype(np.float32), self.gain, k, self.far, tables, wave.reach, pole
 
 
 @inner
@@ -136,14 +108,15 @@ def _add_near(
     far: Array,
     tables: Array,
     reach: float,
-    steep: float,
+    pole: float,
 ) -> None:
+    """Add the part of the sum that gridding leaves out, where u = k x lies within the reach of the table."""
     for i in range(len(traces)):
         near = close = len(x)
         for m in range(panel.shape[1]):
             while near > 0 and k[i, m] * x[near - 1] >= reach:
                 near -= 1
-            while close > 0 and k[i, m] * x[close - 1] >= steep:
+            while close > 0 and k[i, m] * x[close - 1] >= pole:
                 close -= 1
             rate = np.float32(k[i, m] * (tables.shape[1] - 1) / reach)
             if to_panel:
@@ -188,6 +161,7 @@ def _sum(
     scale: complex,
     decay: float,
 ) -> None:
+    """The direct sum from traces to panel, or its adjoint. grid holds the origins and steps of frequency and slope."""
     count = len(x)
     padded = (count + _LANES - 1) // _LANES * _LANES
     re, im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)

@@ -1,4 +1,4 @@
-"""Running windows."""
+"""Running windows. Sums and medians of sections are about ten times as fast here as in scipy.ndimage."""
 
 import math
 from collections.abc import Sequence
@@ -12,29 +12,19 @@ from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, load, splat, store
 
 Ends = Literal["constant", "edge", "reflect", "symmetric", "wrap"]  # what lies beyond an array, as np.pad names it
-_RUN = 4 * WIDTH  # sums that are made together
-_LANES = 128  # windows that are sorted together
+_SUMS_AT_ONCE = 4 * WIDTH
+_SORTS_AT_ONCE = 128
 
 
 def running_mean(values: Array, half: int) -> Array:
-    """The mean in a moving window, which shrinks at the ends.
-
-    Parameters
-    ----------
-    values : the window moves along their last axis.
-    half : samples to each side.
-
-    Returns
-    -------
-    The same shape, in double precision.
-    """
+    """The mean over half samples to each side along the last axis, in double precision. It shrinks at the ends."""
     rows = np.ascontiguousarray(values, np.result_type(values, np.float64))
     return _running_mean(rows.reshape(math.prod(rows.shape[:-1]), rows.shape[-1]), int(half)).reshape(rows.shape)
 
 
 @kernel
 def _running_mean(rows: Array, half: int) -> Array:
-    """From cumulative sums. Those of NumPy hold the GIL."""
+    """By cumulative sums, which in NumPy would hold the GIL."""
     count = rows.shape[1]
     means = np.empty_like(rows)
     total = np.zeros(count + 1, rows.dtype)
@@ -49,35 +39,14 @@ def _running_mean(rows: Array, half: int) -> Array:
 
 
 def running_max(values: Array, half: int) -> Array:
-    """The largest value in a moving window.
+    """The largest value within half samples to each side along the last axis. Values hold no NaN."""
+    from scipy import ndimage  # slow to import for a program that only reads headers
 
-    Parameters
-    ----------
-    values : the window moves along their last axis.
-    half : samples to each side.
-
-    Returns
-    -------
-    The same shape.
-    """
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=-1).max(axis=-1)
+    return ndimage.maximum_filter1d(values, 2 * half + 1, mode="nearest")
 
 
 def running_median(values: Array, half: int, axis: int = -1, ends: Ends = "symmetric") -> Array:
-    """The median in a moving window.
-
-    Parameters
-    ----------
-    values : real, and without NaN.
-    half : samples to each side.
-    axis : along which the window moves.
-    ends : what lies beyond the array; by default its mirror image.
-
-    Returns
-    -------
-    The same shape.
-    """
+    """The median over half samples to each side, of real values without NaN. By default the ends are mirrored."""
     lines = np.moveaxis(values.astype(np.result_type(values, np.float32), copy=False), axis, 0)
     padded = np.pad(lines.reshape(len(lines), -1), ((half, half), (0, 0)), ends)
     return np.moveaxis(_running_median(np.ascontiguousarray(padded), int(half)).reshape(lines.shape), 0, axis)
@@ -89,8 +58,8 @@ def _running_median(padded: Array, half: int) -> Array:
     size = 2 * half + 1
     columns = padded.shape[1]
     medians = np.empty((len(padded) - 2 * half, columns), padded.dtype)
-    for first in range(0, columns, _LANES):
-        count = min(_LANES, columns - first)
+    for first in range(0, columns, _SORTS_AT_ONCE):
+        count = min(_SORTS_AT_ONCE, columns - first)
         window = np.empty((size, count), padded.dtype)
         below = np.empty(count, padded.dtype)
         for j in range(size):
@@ -122,19 +91,7 @@ def _exchange(window: Array, old: Array, new: Array, carried: Array) -> None:
 
 
 def moving_sum(values: Array, taps: Sequence[float] | Array, axis: int, ends: Ends) -> Array:
-    """The weighted sum in a moving window. It is ndimage.correlate1d in single precision, and ten times as fast.
-
-    Parameters
-    ----------
-    values : real or complex.
-    taps : the weights, an odd number, about the middle of the window.
-    axis : along which it moves, from 0.
-    ends : what lies beyond the ends; constant is zeros.
-
-    Returns
-    -------
-    The same shape, float32 or complex64.
-    """
+    """The sum under an odd number of taps along an axis (from 0), as ndimage.correlate1d, in single precision."""
     values = np.ascontiguousarray(values, np.complex64 if np.iscomplexobj(values) else np.float32)
     slabs = values.view(np.float32).reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)
     sums = _moving_sum(slabs, np.asarray(taps, np.float32), _extended(values.shape[axis], len(taps) // 2, ends))
@@ -142,18 +99,9 @@ def moving_sum(values: Array, taps: Sequence[float] | Array, axis: int, ends: En
 
 
 def gaussian(values: Array, widths: Sequence[float], ends: Sequence[Ends] = (), reach: float = 4.0) -> Array:
-    """Smooth with a Gaussian, in single precision.
+    """Smooth in single precision by a Gaussian, with a standard deviation in samples for each axis; 0 skips one.
 
-    Parameters
-    ----------
-    values : real or complex.
-    widths : its standard deviation along each axis, in samples; 0 leaves an axis alone.
-    ends : as in moving_sum, for each axis; by default mirrored.
-    reach : where it is cut off, in standard deviations.
-
-    Returns
-    -------
-    The same shape.
+    It is cut off at reach standard deviations. The ends of each axis are mirrored by default.
     """
     for axis, width in enumerate(widths):
         if half := int(reach * width + 0.5):
@@ -175,8 +123,8 @@ def _moving_sum(slabs: Array, taps: Array, places: Array) -> Array:
     size = slabs[0].size
     half = len(taps) // 2
     flat = slabs.reshape(-1)
-    padded = np.zeros(len(places) * stride + _RUN, np.float32)
-    sums = np.empty(slabs.size + _RUN, np.float32)
+    padded = np.zeros(len(places) * stride + _SUMS_AT_ONCE, np.float32)
+    sums = np.empty(slabs.size + _SUMS_AT_ONCE, np.float32)
     for slab in range(len(slabs)):
         own, middle = flat[slab * size :], padded[half * stride :]
         for k in range(size):
@@ -185,11 +133,12 @@ def _moving_sum(slabs: Array, taps: Array, places: Array) -> Array:
             at = n if n < half else len(places) - 2 * half + n
             for k in range(stride if places[at] >= 0 else 0):
                 padded[np.uint64(at * stride + k)] = own[np.uint64(places[at] * stride + k)]
-        for first in range(0, size, _RUN):
+        for first in range(0, size, _SUMS_AT_ONCE):
             a = b = c = d = splat(0.0)
             for n, tap in enumerate(taps):
                 at = first + n * stride
-                a, b = a + tap * load(padded, at), b + tap * load(padded, at + WIDTH)
+                a = a + tap * load(padded, at)
+                b = b + tap * load(padded, at + WIDTH)
                 c = c + tap * load(padded, at + 2 * WIDTH)
                 d = d + tap * load(padded, at + 3 * WIDTH)
             for n, value in enumerate((a, b, c, d)):

@@ -10,17 +10,9 @@ from subbasalt.runtime.jit import inner, kernel
 
 
 def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: Array, steps: int) -> Array:
-    """Approach the solution of A x = target, for a real, symmetric and positive A.
+    """Approach the x for which apply(x) = target, for a symmetric and positive operator, in at most so many steps.
 
-    Parameters
-    ----------
-    apply : gives A x for an array x.
-    target, start : the right side and the first x, of any one shape.
-    steps : the most to take. It stops sooner once the residual is a millionth of the target.
-
-    Returns
-    -------
-    The last x.
+    It stops sooner once the residual is a millionth of the target.
     """
 
     def dot(a: Array, b: Array) -> float:
@@ -38,20 +30,14 @@ def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: A
         length = size / dot(direction, image)
         x += length * direction
         residual -= length * image
-        size, before = dot(residual, residual), size
+        before = size
+        size = dot(residual, residual)
         direction = residual + size / before * direction
     return x
 
 
 class ToeplitzInverse:
-    """The systems of solve_toeplitz, to be called with many targets.
-
-    By the formula of Gohberg and Semencul, each target costs six FFTs.
-
-    Parameters
-    ----------
-    columns : (system, lag), the first column of each matrix.
-    """
+    """The systems of solve_toeplitz, for many targets: each costs six FFTs, by the formula of Gohberg and Semencul."""
 
     def __init__(self, columns: Array) -> None:
         self._count = columns.shape[1]
@@ -71,16 +57,9 @@ class ToeplitzInverse:
 
 
 def solve_toeplitz(columns: Array, targets: Array) -> Array:
-    """Solve positive Hermitian Toeplitz systems by Levinson's recursion.
+    """Solve positive Hermitian Toeplitz systems, given the first column (system, lag) of each matrix.
 
-    Parameters
-    ----------
-    columns : (system, lag), the first column of each matrix.
-    targets : the right sides, of the same shape.
-
-    Returns
-    -------
-    The solutions, of the same shape.
+    It is Levinson's recursion, seven times as fast as a loop over scipy.linalg.solve_toeplitz.
     """
     return _levinson(np.ascontiguousarray(columns, np.complex128), np.ascontiguousarray(targets, np.complex128))
 
@@ -106,8 +85,8 @@ def _levinson(columns: Array, targets: Array) -> Array:
                 reflection = -_product(lags[0, start:], lags[1, start:], forward[0, :n], forward[1, :n]) / error
                 _mix(reflection, forward[0], forward[1], backward[0, start:], backward[1, start:])
                 error *= 1 - abs(reflection) ** 2
-            lack = (targets[row, n] - _product(lags[0, start:], lags[1, start:], x[0, :n], x[1, :n])) / error
-            _accumulate(lack, backward[0, start:], backward[1, start:], x[0], x[1])
+            shortfall = (targets[row, n] - _product(lags[0, start:], lags[1, start:], x[0, :n], x[1, :n])) / error
+            _accumulate(shortfall, backward[0, start:], backward[1, start:], x[0], x[1])
         for j in range(count):
             result[row, j] = complex(x[0, j], x[1, j])
     return result

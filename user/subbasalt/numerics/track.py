@@ -1,38 +1,21 @@
-"""The one tracker: best paths through a table of scores, by dynamic programming."""
+"""Best paths through a table of scores, by dynamic programming: tracking and dynamic time warping."""
 
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import kernel
+from subbasalt.runtime.jit import inner, kernel
 
 
 def best_path(score: Array, cost: float) -> Array:
-    """The path from the first row to the last that gathers most score, less what it pays for moving sideways.
-
-    Parameters
-    ----------
-    score : (row, column), in any unit.
-    cost : of a move by one column between two rows, in the unit of the score. Longer moves cost in proportion.
-
-    Returns
-    -------
-    The column at each row.
-    """
+    """The column in each row of the path that gathers most score, less a cost for each column that it moves."""
     total = np.array(score, np.float64)
     return _trace_back(total, _accumulate(total, np.zeros(1), float(cost), True))
 
 
 def rising_paths(score: Array, costs: Array) -> list[Array]:
-    """For each row, the best path that ends there, among those that never move to a lower column.
+    """For each row, the columns of the best path that ends there and never moves to a lower column.
 
-    Parameters
-    ----------
-    score : (row, column), in any unit.
-    costs : of a move by 0, 1, 2 ... columns between two rows, in the unit of the score. No move is longer.
-
-    Returns
-    -------
-    Item r holds the column at each row up to r.
+    costs are those of a move by 0, 1, 2 ... columns between two rows. No move is longer.
     """
     total = np.array(score, np.float64)
     origins = _accumulate(total, np.asarray(costs, np.float64), 0.0, False)
@@ -46,17 +29,19 @@ def _accumulate(total: Array, costs: Array, cost: float, sideways: bool) -> Arra
     origins = np.zeros((rows, columns), np.int32)
     best = np.empty(columns)
     for row in range(1, rows):
-        best[:], origin = -1e300, origins[row]
+        best[:] = -1e300
+        origin = origins[row]
         for step in range(len(costs)):
             for column in range(step, columns):
-                if total[row - 1, column - step] - costs[step] > best[column]:
-                    best[column], origin[column] = total[row - 1, column - step] - costs[step], column - step
-        for sweep in range((2 * columns - 2) * sideways):  # one sweep each way tries moves of every length
-            column = sweep + 1 if sweep < columns - 1 else 2 * columns - 3 - sweep
-            other = column - 1 if sweep < columns - 1 else column + 1
-            if best[other] - cost > best[column]:
-                best[column] = best[other] - cost
-                origin[column] = origin[other]
+                reached = total[row - 1, column - step] - costs[step]
+                if reached > best[column]:
+                    best[column] = reached
+                    origin[column] = column - step
+        if sideways:  # one sweep each way tries moves of every length
+            for column in range(1, columns):
+                _try_move(best, origin, column - 1, column, cost)
+            for column in range(columns - 2, -1, -1):
+                _try_move(best, origin, column + 1, column, cost)
         total[row] += best
     return origins
 
@@ -68,3 +53,44 @@ def _trace_back(total: Array, origins: Array) -> Array:
     for row in range(len(total) - 1, 0, -1):
         path[row - 1] = origins[row, path[row]]
     return path
+
+
+@inner
+def _try_move(best: Array, origin: Array, start: int, end: int, cost: float) -> None:
+    if best[start] - cost > best[end]:
+        best[end] = best[start] - cost
+        origin[end] = origin[start]
+
+
+@kernel
+def match_samples(first: Array, second: Array, stiffness: float) -> tuple[Array, Array]:
+    """Dynamic time warping: the indices that pair like values of two curves, in order, using every sample of both.
+
+    stiffness is the cost, in the unit of the curves, of stretching one against the other by a sample.
+    """
+    moves = np.zeros((len(first), len(second)), np.uint8)  # 0 along both curves, 1 along the first, 2 along the second
+    above, here = np.full(len(second) + 1, 1e300), np.full(len(second) + 1, 1e300)
+    above[0] = 0.0
+    for i in range(len(first)):
+        here[0] = 1e300
+        for j in range(len(second)):
+            gap = abs(first[i] - second[j])
+            cost, move = above[j] + 2 * gap, 0
+            if above[j + 1] + gap + stiffness < cost:
+                cost, move = above[j + 1] + gap + stiffness, 1
+            if here[j] + gap + stiffness < cost:
+                cost, move = here[j] + gap + stiffness, 2
+            here[j + 1], moves[i, j] = cost, move
+        above, here = here, above
+    pairs = np.empty((2, len(first) + len(second)), np.int64)
+    i, j = len(first) - 1, len(second) - 1
+    count = 0
+    while i >= 0 and j >= 0:
+        pairs[0, count], pairs[1, count] = i, j
+        count += 1
+        move = moves[i, j]
+        if move != 2:
+            i -= 1
+        if move != 1:
+            j -= 1
+    return pairs[0, :count][::-1], pairs[1, :count][::-1]

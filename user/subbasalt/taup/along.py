@@ -11,7 +11,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import InputError, require, require_positive
 from subbasalt.core.values import Profile
-from subbasalt.numerics.warp import match_samples
+from subbasalt.numerics.track import match_samples
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.stream import Tally
 from subbasalt.taup.analysis import Estimate, Findings
