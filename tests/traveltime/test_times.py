@@ -113,7 +113,7 @@ def test_coarse_tables_blend_anywhere_in_bounded_memory(monkeypatch):
     def velocity(x, z):
         return 1.8 + 0.01 * x + 0.6 * z
 
-    monkeypatch.setattr(coarse, "_KEPT", 1)
+    monkeypatch.setattr(coarse, "_HELD_BYTES", 1)
     tables = Legs.through(Earth(model(velocity, Axis(151, 0.02), Axis(2001, 0.02))), "PP", 12, 1.5).down
     for x in (2.013, 9.9, 17.3, 21.07, 30.5, 37.77, 2.013):
         distance = Axis(81, 0.025, x - 1)

@@ -27,17 +27,9 @@ class Baseband(Band):
 
     @classmethod
     def of(cls, time: Axis, low: float, high: float, padding: float) -> Self:
-        """Choose a band without 0 and Nyquist, widened to a count that suits the FFT, or narrowed near Nyquist.
+        """A band from low to high (Hz), for a record with at least so much padding (s).
 
-        Parameters
-        ----------
-        time : of the record, s.
-        low, high : the frequencies to cover, Hz.
-        padding : the least time to add to the record, s.
-
-        Returns
-        -------
-        The band.
+        It leaves out 0 and Nyquist, and is widened to a count that suits the FFT, or narrowed near Nyquist.
         """
         size = fft.next_fast_len(time.n + math.ceil(padding / time.d), real=True)
         first = max(math.ceil(low * size * time.d), 1)
@@ -53,49 +45,25 @@ class Baseband(Band):
 
     @property
     def times(self) -> Array:
-        """Of the complex samples, s. The padding lies half after the record and half before it."""
+        """The time of each complex sample, s. The padding lies half after the record and half before it."""
         t = self.step * np.arange(self.count)
         record = self.time.n * self.time.d
         return self.time.o + np.where(t > 0.5 * (record + self.count * self.step), t - self.count * self.step, t)
 
     def pack(self, traces: Array) -> Array:
-        """Turn traces into complex samples, whose magnitude follows the envelope.
-
-        Parameters
-        ----------
-        traces : (trace, time).
-
-        Returns
-        -------
-        (complex sample, trace).
-        """
+        """Traces (trace, time) as (complex sample, trace), whose magnitude follows the envelope."""
         return fft.ifft(self.spectra(traces), axis=0, norm="ortho")
 
     def unpack(self, samples: Array) -> Array:
-        """Undo pack.
-
-        Parameters
-        ----------
-        samples : (complex sample, trace).
-
-        Returns
-        -------
-        (trace, time).
-        """
+        """The inverse of pack."""
         return self.traces(fft.fft(samples, axis=0, norm="ortho"))
 
 
 class Beams:
-    """The sums between the traces of a window and its parabolic beams.
+    """The sums between the traces of a window, at distances X - X0 (km), and its beams in P (s/km) and Q (s/km^2).
 
     All curvatures share one table of the phases of P, where numerics.slant would make its phases anew for each.
     Traces and panels are held as planes: (sample, real or imaginary, column), in float32, with spare columns of zeros.
-
-    Parameters
-    ----------
-    band : the frequencies.
-    distances : X - X0 of each trace, km.
-    p, q : slopes, s/km, and curvatures, s/km^2.
     """
 
     def __init__(self, band: Band, distances: Array, p: Axis, q: Axis) -> None:
@@ -105,94 +73,39 @@ class Beams:
         from_middle = p.d * (np.arange(p.n // 2, p.n) - 0.5 * (p.n - 1))
         middle = 0.5 * (p.o + p.last)
         u, self._slots = _paired(distances, abs(middle) < 1e-9 * abs(p.d))
-        self._columns = _padded(2 * whole_vectors(len(u))), _padded(q.n * p.n + WIDTH)
+        self._trace_columns = _padded(2 * whole_vectors(len(u)))
+        self._panel_columns = _padded(q.n * p.n + WIDTH)
         transposed = _phases(band, np.outer(from_middle, u))
         transposed[:, :, : p.n % 2] *= 0.5
         bends = _phases(band, np.outer(q.values, u**2) + middle * u)
         self._phases = Phases(bends, _phases(band, np.outer(u, from_middle)), transposed, p.n)
 
     def lay(self, traces: Array) -> Array:
-        """Hold traces as planes.
-
-        Parameters
-        ----------
-        traces : (sample, trace), complex, or real for one plane.
-
-        Returns
-        -------
-        The planes.
-        """
-        return _planes(traces, self._slots, self._columns[0])
+        """Traces (sample, trace) as planes: two if they are complex, and else one."""
+        return _planes(traces, self._slots, self._trace_columns)
 
     def lay_panel(self, panel: Array) -> Array:
-        """Hold a panel as planes.
-
-        Parameters
-        ----------
-        panel : (sample, Q, P), complex, or real for one plane.
-
-        Returns
-        -------
-        The planes.
-        """
-        return _planes(panel.reshape(len(panel), -1), slice(panel[0].size), self._columns[1])
+        """A panel (sample, Q, P) as planes: two if it is complex, and else one."""
+        return _planes(panel.reshape(len(panel), -1), slice(panel[0].size), self._panel_columns)
 
     def traces(self, planes: Array) -> Array:
-        """Undo lay.
-
-        Parameters
-        ----------
-        planes : of traces.
-
-        Returns
-        -------
-        (sample, trace), complex64.
-        """
+        """The inverse of lay."""
         return _values(planes.take(self._slots, axis=2))
 
     def panel(self, planes: Array) -> Array:
-        """Undo lay_panel.
-
-        Parameters
-        ----------
-        planes : of a panel, one or two.
-
-        Returns
-        -------
-        (sample, Q, P), real or complex.
-        """
+        """The inverse of lay_panel."""
         return _values(planes[:, :, : self.shape[1] * self.shape[2]]).reshape(self.shape)
 
     def stack(self, samples: Array, wavelet: Array | None = None, out: Array | None = None) -> Array:
-        """Sum traces along each beam.
+        """Sum planes of traces, which may be overwritten, along each beam into planes of a panel (out, if given).
 
-        Parameters
-        ----------
-        samples : planes of traces, which may be overwritten.
-        wavelet : the amplitude of a beam at each frequency, for the complex time samples of a Baseband. Without one,
-            the samples are frequencies.
-        out : planes of a panel, to reuse for the result.
-
-        Returns
-        -------
-        Planes of the panel.
+        Samples are frequencies or, given the amplitude of a beam at each frequency, the time samples of a Baseband.
         """
-        return self._apply(stack_pairs, samples, wavelet, self._columns[1], out)
+        return self._apply(stack_pairs, samples, wavelet, self._panel_columns, out)
 
     def spread(self, panel: Array, wavelet: Array | None = None, out: Array | None = None) -> Array:
-        """Model traces from beams: the exact adjoint of stack. The spare columns of the result mean nothing.
-
-        Parameters
-        ----------
-        panel : planes of a panel, which may be overwritten.
-        wavelet : as in stack.
-        out : planes of traces, to reuse for the result.
-
-        Returns
-        -------
-        Planes of the traces.
-        """
-        return self._apply(spread_pairs, panel, wavelet, self._columns[0], out)
+        """Model traces from beams: the exact adjoint of stack. The spare columns of the result mean nothing."""
+        return self._apply(spread_pairs, panel, wavelet, self._trace_columns, out)
 
     def _apply(
         self, sums: Callable[..., None], given: Array, wavelet: Array | None, columns: int, out: Array | None
@@ -206,17 +119,7 @@ class Beams:
 
 
 def beams_for(band: Band, distances: Array, p: Axis, q: Axis, decimals: int = 5) -> Beams:
-    """Make Beams, or take those of a recent window whose traces lie alike.
-
-    Parameters
-    ----------
-    band, distances, p, q : as for Beams.
-    decimals : to which distances in km are rounded; by default to a centimetre.
-
-    Returns
-    -------
-    The beams.
-    """
+    """New Beams, or those of a recent window whose distances (km) agree to so many decimals."""
     return _shared(band, tuple(np.round(distances, decimals).tolist()), p, q)
 
 
@@ -242,11 +145,12 @@ def _paired(distances: Array, symmetric: bool) -> tuple[Array, Array]:
 
 def _padded(columns: int) -> int:
     """Whole vectors, and no multiple of four of them, whose rows would all fall in a few sets of the cache."""
-    return whole_vectors(columns) + WIDTH * (whole_vectors(columns) % (4 * WIDTH) == 0)
+    size = whole_vectors(columns)
+    return size if size % (4 * WIDTH) else size + WIDTH
 
 
 def _phases(band: Band, delays: Array) -> Array:
-    """The table of delays (s)."""
+    """The table of exp(i w delay) over a band, for delays in s."""
     first, step = (np.exp(2j * np.pi * f * delays) for f in (band.frequencies.o, band.frequencies.d))
     return phase_table(first, step, band.count, whole_vectors(delays.shape[1]))
 

@@ -1,4 +1,4 @@
-"""The few beams that explain a window.
+"""A sparse solution for the beams of one window.
 
 A window barely resolves slope and curvature, so least squares smears each event. Weights that follow
 the last solution focus it, round after round.
@@ -16,37 +16,26 @@ from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, Vector, aligned_zeros, load, root, splat, store, total
 
 _ROUNDS = 5  # of reweighting; the last takes twice the steps of the others
-_FLOOR = 1e-4  # the least weight beside the strongest beam, so that none is shut out for good
+_MIN_WEIGHT = 1e-4  # beside the strongest beam, so that none is shut out for good
 _DAMPING = 1e-3  # of the weighted norm of the panel, against the weighted misfit
-_LOCAL, _BROAD = 3, 10  # passes of smoothing in time: for the power of one event, and for the level around it
-_QUIET = 0.1  # of the level of the window: the power that a quieter sample is taken to have
+_EVENT_PASSES = 3  # of smoothing in time, for the power of one event
+_LEVEL_PASSES = 10  # and for the level around it
+_MIN_POWER_SHARE = 0.1  # of the level of the window: the power that a quieter sample is taken to have
 
 
 def focus(
     beams: Beams, samples: Array, live: Array, wavelet: Array, unaliased: Array | None, niter: int, prior: Array | None
 ) -> tuple[Array, Array]:
-    """Find a sparse panel m of one window, by minimising sum b |spread(m) - d|^2 + eps sum |m|^2 / w in rounds.
+    """The planes of a sparse panel m, and the data that it models, for samples d (complex sample, trace).
 
-    Droujinine et al. (2008), section 2.1, solve by plain least squares. Here b balances the data, or strong events
-    alone would be fitted, and the weights w come first from semblance and then from the last solution.
-
-    Parameters
-    ----------
-    beams : for the traces of the window.
-    samples : the data d (complex sample, trace).
-    live : (complex sample, 1), false in the padding.
-    wavelet : the amplitude of a beam at each frequency.
-    unaliased : the part of that which the trace spacing samples well, or None to leave aliasing alone.
-    niter : about how many conjugate-gradient steps to take in all.
-    prior : a factor (complex sample, Q, P) for the weights of every round, or None.
-
-    Returns
-    -------
-    The planes of the panel, and the data that it models (complex sample, trace).
+    It minimises sum b |spread(m) - d|^2 + eps sum |m|^2 / w in about niter steps. Droujinine et al. (2008), section
+    2.1, solve by plain least squares. Here b balances the live samples, or strong events alone would be fitted. The
+    weights w come first from semblance and then from the last solution, times any prior (complex sample, Q, P).
+    wavelet is the amplitude of a beam at each frequency, and unaliased the part of it that the spacing samples well.
     """
-    power = smoothed(np.abs(samples) ** 2, _LOCAL)
-    level = smoothed(power.mean(axis=1, keepdims=True), _BROAD) + 1e-7 * power.max()
-    balance = beams.lay(live / np.sqrt(power + _QUIET * level))
+    power = smoothed(np.abs(samples) ** 2, _EVENT_PASSES)
+    level = smoothed(power.mean(axis=1, keepdims=True), _LEVEL_PASSES) + 1e-7 * power.max()
+    balance = beams.lay(live / np.sqrt(power + _MIN_POWER_SHARE * level))
     residual = beams.lay(samples)
     first = _semblance_weights(beams, residual * balance, wavelet, unaliased) * np.sqrt(level[:, :, None])
     panels = aligned_zeros(3, len(first), 2, first.shape[2])
@@ -72,9 +61,11 @@ def _descend(
     """
     panel, direction, work = panels
     change = residual * balance
-    size, length = np.inf, 0.0
+    size = np.inf
+    length = 0.0
     for _ in range(steps):
-        size, before = _gradient(beams.stack(change, wavelet, work), panel, direction, weights, length), size
+        before = size
+        size = _gradient(beams.stack(change, wavelet, work), panel, direction, weights, length)
         if size < 1e-20:
             return
         norm = _conjugate(work, direction, weights, size / before)
@@ -88,14 +79,16 @@ def _semblance_weights(beams: Beams, balanced: Array, wavelet: Array, unaliased:
     weights = stack_power(beams.stack(balanced.copy(), wavelet)) ** 2
     if unaliased is not None:
         weights *= np.sqrt(stack_power(beams.stack(balanced, unaliased)))
-    return weights / (smoothed(weights.max(axis=(1, 2), keepdims=True), _BROAD) + 1e-20) + np.float32(_FLOOR)
+    return weights / (smoothed(weights.max(axis=(1, 2), keepdims=True), _LEVEL_PASSES) + 1e-20) + np.float32(
+        _MIN_WEIGHT
+    )
 
 
 def _sparse_weights(panel: Array) -> Array:
     """Weights against the strongest beam of the same time, so that weak, deep events focus too."""
     weights = stack_power(panel)
     strongest = weights.max(axis=(1, 2))
-    _sharpen(weights, smoothed(strongest, _LOCAL + 1) + 1e-12 * strongest.max() + 1e-30)
+    _sharpen(weights, smoothed(strongest, _EVENT_PASSES + 1) + 1e-12 * strongest.max() + 1e-30)
     return weights
 
 
@@ -107,22 +100,13 @@ def _sharpen(power: Array, top: Array) -> None:
         rate = 1 / top[i]
         scale = np.sqrt(top[i])
         for k in range(i * columns, (i + 1) * columns, WIDTH):
-            half = root(load(power, k) * rate + _FLOOR ** (4 / 3))
+            half = root(load(power, k) * rate + _MIN_WEIGHT ** (4 / 3))
             store(power, k, half * root(half) * scale)
 
 
 @kernel
 def stack_power(panel: Array) -> Array:
-    """Compute the power of each beam: smoothed(|panel|^2, 1), in one pass over the panel.
-
-    Parameters
-    ----------
-    panel : planes of complex samples.
-
-    Returns
-    -------
-    One plane.
-    """
+    """The power of each beam as one plane: smoothed(|panel|^2, 1), in one pass over the panel."""
     count, _, columns = panel.shape
     power = np.empty((count, 1, columns), np.float32)
     for i in range(count):
@@ -136,17 +120,7 @@ def stack_power(panel: Array) -> Array:
 
 
 def smoothed(values: Array, passes: int) -> Array:
-    """Smooth over the complex samples of a Baseband, whose time is circular.
-
-    Parameters
-    ----------
-    values : with time on the first axis.
-    passes : of the filter (1/4, 1/2, 1/4); together they are near a Gaussian of sqrt(passes / 2) samples.
-
-    Returns
-    -------
-    An array of the same shape, float32.
-    """
+    """Values smoothed along the circular time of their first axis, by passes of the filter (1/4, 1/2, 1/4)."""
     return moving_sum(values, [math.comb(2 * passes, k) / 4**passes for k in range(2 * passes + 1)], 0, "wrap")
 
 

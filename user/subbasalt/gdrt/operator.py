@@ -20,9 +20,9 @@ from subbasalt.radon.operators import DEFAULT_NYQUIST_SHARE
 from subbasalt.radon.solve import period_samples, solve_radon, sparse_weights, weighted_solver
 from subbasalt.runtime.memory import require_memory
 
-_SHARPNESS = 4, 1.3, 1.1  # powers of the weights in the rounds of a sparse solution; the first sharpens a plain stack
-_FLOOR = np.float32(0.005)  # the least of those weights
-_LIGHTER = 0.1  # of the damping of least squares: that of those rounds, whose weights damp too
+_WEIGHT_POWERS = 4, 1.3, 1.1  # in the rounds of a sparse solution; the first sharpens a plain stack
+_MIN_WEIGHT = np.float32(0.005)
+_SPARSE_DAMPING = 0.1  # of the damping of least squares, since the weights damp too
 
 
 class LocalRadon(LinearOperator):  # type: ignore[misc]
@@ -133,35 +133,24 @@ class _WindowRadon(Radon):
 
 
 def _solve_sparse(window: Radon, data: Array, *, niter: int, eps: float) -> Array:
-    """Least squares over so few traces is too smeared to start from, so the first weights come from the stack."""
+    """A sparse panel. Least squares over so few traces is too smeared, so the first weights come from the stack."""
     scale = np.abs(data).max()
-    rounds = len(_SHARPNESS)
-    powers = iter(_SHARPNESS)
+    rounds = len(_WEIGHT_POWERS)
+    powers = iter(_WEIGHT_POWERS)
     data = (data / scale).astype(np.float32)
     period = period_samples(data, window.time.d)
 
     def weigh(last: Array) -> tuple[Array, Array]:
-        return np.zeros_like(last), sparse_weights(last, period) ** next(powers) + _FLOOR
+        return np.zeros_like(last), sparse_weights(last, period) ** next(powers) + _MIN_WEIGHT
 
-    fit = weighted_solver(window, data, _LIGHTER * eps, -(-niter // rounds))
+    fit = weighted_solver(window, data, _SPARSE_DAMPING * eps, math.ceil(niter / rounds))
     panel = reweighted(fit, weigh, weigh(window.stack(data)), rounds)
-    rest = solve_radon(window, data - window.spread(panel), niter=-(-niter // (rounds + 1)), eps=eps)
+    rest = solve_radon(window, data - window.spread(panel), niter=math.ceil(niter / (rounds + 1)), eps=eps)
     return (panel + rest) * scale
 
 
 def default_axes(time: Axis, half: float, p: Given, q: Given) -> tuple[Axis, Axis]:
-    """Choose the P and Q axes of a volume as far as they are not given, for frequencies to 0.6 of Nyquist.
-
-    Parameters
-    ----------
-    time : of the record, s.
-    half : the half length of a window, km.
-    p, q : the count, step and origin of each, in s/km and s/km^2, or None for any of those.
-
-    Returns
-    -------
-    Slopes and curvatures.
-    """
+    """The P and Q axes for windows of a half length (km), as far as they are not given, up to 0.6 of Nyquist."""
 
     def filled(usual: Axis, n: int | None, d: float | None, o: float | None) -> Axis:
         span = usual.last - (usual.o if o is None else o)

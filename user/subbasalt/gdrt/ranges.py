@@ -101,18 +101,10 @@ def select(passed: Sequence[Selector] = (), rejected: Sequence[Selector] = (), f
 
 
 def slowness_squared(window: Window, t: Array, x: Array | float, p: Array, q: Array) -> Array:
-    """Fit hyperbolae about zero offset to beams, by P = x / (v^2 t) and 2 Q t = 1 / v^2 - P^2.
+    """1 / v^2 of the hyperbola about zero offset that fits each beam, by P = x / (v^2 t) and 2 Q t = 1 / v^2 - P^2.
 
-    The two count by the errors of P and Q, so curvature decides at near offsets and slope at far ones.
-
-    Parameters
-    ----------
-    window : gives those errors.
-    t, x, p, q : of the beams, in s, km, s/km and s/km^2.
-
-    Returns
-    -------
-    1 / v^2, s^2/km^2. It is negative where no hyperbola fits.
+    The two count by the errors of P and Q, so curvature decides at near offsets and slope at far ones. It is negative
+    where no hyperbola fits.
     """
     dp, dq = window.slope_error, window.curvature_error
     a = x / (t * dp)
@@ -122,9 +114,8 @@ def slowness_squared(window: Window, t: Array, x: Array | float, p: Array, q: Ar
 
 def _velocity_misfit(window: Window, beams: Array, vmin: Array | float, vmax: Array | float) -> Array:
     """How many errors each beam lies from the nearest hyperbola with a velocity (km/s) in the range."""
-    t = beams[:, 0].clip(window.period)
-    q = beams[:, 1]
-    p = beams[:, 2]
+    t, q, p = beams.T
+    t = t.clip(window.period)
     squared = slowness_squared(window, t, window.centre, p, q).clip(vmax**-2.0, np.maximum(vmin, 1e-3) ** -2.0)
     slope = squared * window.centre / t
     bend = (squared - p**2) / (2 * t)

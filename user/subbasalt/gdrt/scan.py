@@ -11,17 +11,26 @@ from subbasalt.core.errors import require_positive
 from subbasalt.core.values import Gather
 from subbasalt.gdrt.beams import Baseband, beams_for
 from subbasalt.gdrt.focus import smoothed, stack_power
-from subbasalt.gdrt.windows import FEWEST, MAX_SLOPE, WINDOW, Window, Windows, curvature_axis, slope_axis, spacing
+from subbasalt.gdrt.windows import (
+    DEFAULT_TRACES,
+    MAX_SLOPE,
+    MIN_TRACES,
+    Window,
+    Windows,
+    curvature_axis,
+    slope_axis,
+    spacing,
+)
 from subbasalt.numerics.spectrum import analytic, dominant_frequency, highest_frequency
 from subbasalt.runtime.jit import inner, kernel
 
-_CHANCE = 0.1  # a semblance under which there is no event
-_STEPS = 4  # of Newton's method
-_SAMPLES = 12  # in a dominant period, for traces that are read linearly
-_LEAST_BAND, _BAND = 1.5, 2.5  # times the dominant frequency: where the band of the first search may end
-_UPWARD, _DOWNWARD = 0.15, 0.3  # s/km: the range of that search in Q, times half a window
-_BALANCE = 0.4  # samples are divided by their power to this exponent, or a strong event would claim those around it
-_NEARER = 0.55  # of the length of a window: the traces within this of a sample give its slope at the end of a spread
+_MIN_SEMBLANCE = 0.1  # under which there is no event
+_NEWTON_STEPS = 4
+_SAMPLES_PER_PERIOD = 12  # for traces that are read linearly
+_MIN_BAND, _MAX_BAND = 1.5, 2.5  # times the dominant frequency: where the band of the first search may end
+_MIN_BEND, _MAX_BEND = -0.15, 0.3  # s/km: the range of that search in Q, times half a window
+_BALANCE_EXPONENT = 0.4  # samples are divided by their power to this, or a strong event would claim those around it
+_SLOPE_REACH = 0.55  # of the length of a window: the traces that give the slope of a sample at the end of a spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +54,7 @@ class Attributes:
     window: Window
 
 
-def scan(gather: Gather, window: int = WINDOW, pmax: float = MAX_SLOPE) -> Attributes:
+def scan(gather: Gather, window: int = DEFAULT_TRACES, pmax: float = MAX_SLOPE) -> Attributes:
     """Find the strongest parabola through each sample: P and Q of equation A1 of Droujinine et al. (2008).
 
     The paper scans P (A2), and then Q (A3) in a longer window. Here a grid of both is searched in one window, and
@@ -64,8 +73,9 @@ def scan(gather: Gather, window: int = WINDOW, pmax: float = MAX_SLOPE) -> Attri
     require_positive(pmax=pmax)
     live = np.flatnonzero(gather.live)
     found = np.zeros((4, *gather.data.shape), np.float32)
-    if len(np.unique(gather.offsets[live])) < FEWEST:
-        return Attributes(gather, found[0], found[1], found[2], found[3], Window(0.0, 1.0, _SAMPLES * gather.time.d))
+    p, q, semblance, beam = found
+    if len(np.unique(gather.offsets[live])) < MIN_TRACES:
+        return Attributes(gather, p, q, semblance, beam, Window(0.0, 1.0, _SAMPLES_PER_PERIOD * gather.time.d))
     live = live[np.argsort(gather.offsets[live], kind="stable")]
     time = gather.time
     x = gather.offsets[live]
@@ -75,7 +85,7 @@ def scan(gather: Gather, window: int = WINDOW, pmax: float = MAX_SLOPE) -> Attri
     windows = Windows.over(x, window)
     best = _on_grid(Gather(data, time, x), windows, peak, pmax)
 
-    finer = math.ceil(_SAMPLES * peak * time.d)
+    finer = math.ceil(_SAMPLES_PER_PERIOD * peak * time.d)
     from scipy import signal  # slow to import
 
     traces = analytic(signal.resample_poly(data, finer, 1, axis=1) if finer > 1 else data, time.d / finer)
@@ -84,20 +94,20 @@ def scan(gather: Gather, window: int = WINDOW, pmax: float = MAX_SLOPE) -> Attri
     start = (x - 0.5 * length).clip(x[0], max(x[-1] - length, x[0]))
     ends = np.searchsorted(x, np.c_[start, start + length] + [-1e-9, 1e-9])
     found[:, live] = _refine(traces.astype(np.complex64), finer, time.o, time.d, x, ends, best, 1 / peak)
-    return Attributes(gather, found[0], found[1], found[2], found[3] * scale, Window(0.0, windows.half, 1 / peak))
+    return Attributes(gather, p, q, semblance, beam * scale, Window(0.0, windows.half, 1 / peak))
 
 
 def _on_grid(gather: Gather, windows: Windows, peak: float, pmax: float) -> Array:
     """P and Q (2, trace, time): the best of a grid, from the window nearest to each trace."""
     time, x = gather.time, gather.offsets
-    high = min(highest_frequency(gather.data, time.d, 1e-3), _BAND * peak)
-    band = Baseband.of(time, 0, max(high, _LEAST_BAND * peak), 2 * pmax * windows.half)
-    p = slope_axis(windows.half, _BAND * peak, pmax)
-    q = curvature_axis(windows.half, _BAND * peak, -_UPWARD / windows.half, _DOWNWARD / windows.half)
+    high = min(highest_frequency(gather.data, time.d, 1e-3), _MAX_BAND * peak)
+    band = Baseband.of(time, 0, max(high, _MIN_BAND * peak), 2 * pmax * windows.half)
+    p = slope_axis(windows.half, _MAX_BAND * peak, pmax)
+    q = curvature_axis(windows.half, _MAX_BAND * peak, _MIN_BEND / windows.half, _MAX_BEND / windows.half)
     samples = band.pack(gather.data)
     flat = np.ones(band.count, np.float32)
     level = smoothed(np.abs(samples) ** 2, 4)
-    samples /= (level + 1e-6 * level.max()) ** _BALANCE
+    samples /= (level + 1e-6 * level.max()) ** _BALANCE_EXPONENT
     nearest = np.abs(x - windows.centres.values[:, None]).argmin(axis=0)
     best = np.zeros((2, len(x), time.n), np.float32)
     column = np.rint(time.d * np.arange(time.n) / band.step).astype(int) % band.count
@@ -154,7 +164,7 @@ def _refine(
         far = np.abs(h).max() + 1e-9
         for j in range(best.shape[2]):
             slope, bend = float(best[0, i, j]), float(best[1, i, j])
-            for step in range(_STEPS + 1):
+            for step in range(_NEWTON_STEPS + 1):
                 # Read and stack the traces on the curve, and a quarter of a period before and after it.
                 stack[:] = 0
                 energy = 1e-30
@@ -174,12 +184,12 @@ def _refine(
                 on = stack[1].conjugate()
                 late = stack[2].conjugate()
                 power = (stack[0] * early + stack[1] * on + stack[2] * late).real
-                if step == _STEPS or power < _CHANCE * energy * len(h):
+                if step == _NEWTON_STEPS or power < _MIN_SEMBLANCE * energy * len(h):
                     break
                 # The stack's own frequency turns phase into delay. It counts as about half the dominant one at least.
                 turn = stack[1] * early + stack[2] * on
                 omega = max(math.atan2(turn.imag, turn.real) * rate / gate, 3 / period)
-                near = _NEARER * (h[-1] - h[0]) if step == _STEPS - 1 else far
+                near = _SLOPE_REACH * (h[-1] - h[0]) if step == _NEWTON_STEPS - 1 else far
                 # Sum the moments, about the mean of h, of the weights of the traces (s) and of their delays (d).
                 s0, s1, s2, s3, s4, d0, d1, d2 = 1e-12, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
                 for n in range(len(h)):
@@ -187,16 +197,18 @@ def _refine(
                     weight = math.sqrt(c.real**2 + c.imag**2) / power
                     delay = -c.imag / (omega * power)
                     u = h[n] - mean
-                    s0 = s0 + weight
-                    s1 = s1 + weight * u
-                    s2 = s2 + weight * u * u
-                    s3, s4 = s3 + weight * u**3, s4 + weight * u**4
-                    d0 = d0 + delay
-                    d1 = d1 + delay * u
-                    d2 = d2 + delay * u * u
+                    s0 += weight
+                    s1 += weight * u
+                    s2 += weight * u * u
+                    s3 += weight * u**3
+                    s4 += weight * u**4
+                    d0 += delay
+                    d1 += delay * u
+                    d2 += delay * u * u
                 more_slope, more_bend = _fit_parabola((s0, s1, s2, s3, s4), (d0, d1, d2), mean, near, far)
-                slope, bend = slope + more_slope, bend + more_bend
-            if power >= _CHANCE * energy * len(h):
+                slope += more_slope
+                bend += more_bend
+            if power >= _MIN_SEMBLANCE * energy * len(h):
                 found[0, i, j], found[1, i, j] = slope, bend
             found[2, i, j] = power / (energy * len(h))
             found[3, i, j] = stack[1].real / len(h)

@@ -18,11 +18,12 @@ from subbasalt.runtime.stream import stream, with_neighbours
 
 VMIN, VMAX = 1.2, 6.0  # km/s: the default range of a velocity spectrum
 _SLOPES, _CURVATURES = 121, 41  # the size of a panel
-_UPWARD, _DOWNWARD = 0.2, 0.3  # s/km: its range of Q, times half a window
-_REACH, _QUIET = 4, 0.02  # a vote counts against the peak within these periods, plus this share of the trace's peak
-_BLUR = 1.5, 0.4  # of those votes: in steps of velocity, and in periods
-_TRIALS = 8  # slopes along the line for each period of delay to the farthest neighbour
-_GATE = 0.75  # periods to each side, over which neighbouring gathers are correlated
+_MIN_BEND, _MAX_BEND = -0.2, 0.3  # s/km: its range of Q, times half a window
+_PEAK_PERIODS = 4  # a vote for a velocity counts against the peak within these
+_PEAK_FLOOR = 0.02  # plus this share of the peak of the trace
+_VOTE_STEPS, _VOTE_PERIODS = 1.5, 0.4  # the smoothing of those votes, in velocity and in time
+_TRIALS_PER_PERIOD = 8  # slopes along the line, for each period of delay to the farthest neighbour
+_GATE_PERIODS = 0.75  # to each side, over which neighbouring gathers are correlated
 PanelGrid = tuple[float, float, Axis, Axis, Axis]  # what semblance_panels takes after the gather
 
 
@@ -36,21 +37,9 @@ def scan_line(
     velocity: Axis,
     wanted: Sequence[str],
 ) -> Iterator[dict[str, Array]]:
-    """Scan gathers one after another, and derive the views that are asked for.
+    """For each gather in turn, those wanted of slope, curvature, semblance, midslope, panel and spectrum, by name.
 
-    Parameters
-    ----------
-    gathers : in order along the line.
-    positions : of each, km.
-    per_line : the gathers in one line, where several lines follow each other.
-    window, pmax : as for scan.
-    grid : of the P-Q panels, from panel_grid.
-    velocity : the axis of the spectrum, km/s.
-    wanted : any of slope, curvature, semblance, midslope (line_slope), panel and spectrum.
-
-    Yields
-    ------
-    For each gather, the wanted views by name, in km and s.
+    Gathers lie at positions (km), in lines of per_line each. velocity (km/s) is the axis of the spectrum.
     """
 
     def views(job: tuple[tuple[int, Attributes], list[tuple[int, Attributes]]]) -> dict[str, Array]:
@@ -73,27 +62,13 @@ def scan_line(
 def panel_grid(
     time: Axis, offsets: Array, window: int, pmax: float, centre: float | None, at: float | None
 ) -> PanelGrid:
-    """Choose the window and the axes of P-Q panels.
-
-    Parameters
-    ----------
-    time : of the record, s.
-    offsets : of one gather, or a row for each of several, km.
-    window : traces in the window.
-    pmax : the steepest slope, s/km.
-    centre : the offset of the window, km; None is the middle of the spread.
-    at : the time of the one panel, s; None gives one at every fourth sample.
-
-    Returns
-    -------
-    The centre, half, times, p and q of semblance_panels.
-    """
+    """The window and axes of P-Q panels: about a centre (km) or mid-spread, and at one time (s) or every fourth."""
     centre = 0.5 * (offsets.min() + offsets.max()) if centre is None else centre
     require(offsets.min() <= centre <= offsets.max(), "centre= lies outside the spread")
     require(at is None or time.o <= at <= time.last, "time= lies outside the record")
     half = Windows.over(offsets, window, centre).half
-    times = Axis(-(-time.n // 4), 4 * time.d, time.o, "Time") if at is None else Axis(1, time.d, at, "Time")
-    q = Axis(_CURVATURES, (_UPWARD + _DOWNWARD) / (_CURVATURES - 1) / half, -_UPWARD / half, "Q")
+    times = Axis((time.n + 3) // 4, 4 * time.d, time.o, "Time") if at is None else Axis(1, time.d, at, "Time")
+    q = Axis(_CURVATURES, (_MAX_BEND - _MIN_BEND) / (_CURVATURES - 1) / half, _MIN_BEND / half, "Q")
     return centre, half, times, Axis(_SLOPES, 2 * pmax / (_SLOPES - 1), -pmax, "P"), q
 
 
@@ -146,15 +121,14 @@ def velocity_spectrum(found: Attributes, velocity: Axis) -> Array:
     squared = slowness_squared(window, t, x, found.p, found.q)
     apex = t**2 - x**2 * squared
     envelope = np.abs(analytic(found.beam / (np.abs(found.beam).max() or 1), time.d))
-    strength = envelope / (
-        running_max(envelope, round(_REACH * samples)) + _QUIET * envelope.max(axis=1)[:, None] + 1e-30
-    )
+    peak = running_max(envelope, round(_PEAK_PERIODS * samples))
+    strength = envelope / (peak + _PEAK_FLOOR * envelope.max(axis=1)[:, None] + 1e-30)
     real = (squared > 0) & (apex > 0)
     edges = [axis.o + axis.d * (np.arange(axis.n + 1) - 0.5) for axis in (velocity, time)]
     weights = (found.semblance * strength)[real] ** 2
     votes = np.histogram2d(squared[real] ** -0.5, np.sqrt(apex[real]), edges, weights=weights)[0]
-    blurred = ndimage.gaussian_filter(votes, (_BLUR[0], _BLUR[1] * samples), mode="constant")
-    per_trace = blurred * _BLUR[0] * np.sqrt(2 * np.pi) / max(found.gather.live.sum(), 1)
+    blurred = ndimage.gaussian_filter(votes, (_VOTE_STEPS, _VOTE_PERIODS * samples), mode="constant")
+    per_trace = blurred * _VOTE_STEPS * np.sqrt(2 * np.pi) / max(found.gather.live.sum(), 1)
     return np.sqrt(per_trace).clip(0, 1).astype(np.float32)
 
 
@@ -178,7 +152,7 @@ def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pm
     result = np.zeros(found.p.shape, np.float32)
     if not others:
         return result
-    step = period / (_TRIALS * max(abs(ahead) for ahead, _ in others))
+    step = period / (_TRIALS_PER_PERIOD * max(abs(ahead) for ahead, _ in others))
     slopes = step * np.arange(-int(2 * pmax / step) - 1, int(2 * pmax / step) + 2)
     scale = np.abs(found.beam).max() or 1
     for trace in np.flatnonzero(found.gather.live):
@@ -189,6 +163,6 @@ def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pm
             places = time.values + (found.p[trace] + found.q[trace] * h) * h + ahead * slopes[:, None]
             shifted = read_at(other.beam[near][None] / scale, time, places.reshape(1, -1)).reshape(places.shape)
             score += shifted * (found.beam[trace] / scale)
-        score = running_mean(score, round(_GATE * period / time.d)).T
+        score = running_mean(score, round(_GATE_PERIODS * period / time.d)).T
         result[trace] = (slopes[0] + step * refine_peaks(score, score.argmax(axis=1))) * (score.max(axis=1) > 0)
     return result

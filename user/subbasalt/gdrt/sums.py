@@ -15,39 +15,21 @@ from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, Vector, load, mirrored, repeated, splat, store
 
-_TILE = 4  # rows of a product that are summed together, in registers
+_TILE_ROWS = 4  # of a product that are summed together, in registers
 
 
 class Phases(NamedTuple):
-    """Tables of (frequency, cosine or sine, row, column), whose columns fill whole vectors.
+    """Tables of (frequency, cosine or sine, row, column), whose columns fill whole vectors."""
 
-    Attributes
-    ----------
-    bends : of each curvature and pair of traces.
-    slants : of each pair of traces and pair of slopes.
-    transposed : the same of each pair of slopes and pair of traces. A middle slope, which is its own pair, is halved.
-    slopes : the count of P.
-    """
-
-    bends: Array
-    slants: Array
-    transposed: Array
-    slopes: int
+    bends: Array  # of each curvature and pair of traces
+    slants: Array  # of each pair of traces and pair of slopes
+    transposed: Array  # of each pair of slopes and pair of traces; a middle slope, which is its own pair, is halved
+    slopes: int  # the count of P
 
 
 @kernel
 def phase_table(first: Array, step: Array, count: int, columns: int) -> Array:
-    """Turn complex numbers from one frequency to the next.
-
-    Parameters
-    ----------
-    first, step : (row, column), complex128: the values at the first frequency, and their factors.
-    count, columns : frequencies, and the columns to fill up to with zeros.
-
-    Returns
-    -------
-    (frequency, real or imaginary, row, column), float32.
-    """
+    """first * step**f for count frequencies, as (f, real or imaginary, row, column), padded to so many columns."""
     table = np.zeros((count, 2, len(first), columns), np.float32)
     now = first.copy()
     for f in range(count):
@@ -60,23 +42,14 @@ def phase_table(first: Array, step: Array, count: int, columns: int) -> Array:
 
 @kernel
 def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> None:
-    """Take out each curvature, then sum for all slopes.
+    """Fill a panel (frequency, real or imaginary, beam): take out each curvature, then sum for all slopes.
 
-    Parameters
-    ----------
-    traces : (frequency, real or imaginary, slot): one trace of each pair, and then their partners.
-    gains : a factor for each frequency.
-    phases : of the window.
-    panel : (frequency, real or imaginary, beam), which is filled.
+    The last axis of traces holds one of each pair, and then their partners. Each frequency is scaled by its gain.
     """
     bends, slants, _, slopes = phases
-    curves, pairs, halves, slots, beams = (
-        bends.shape[2],
-        bends.shape[3],
-        slants.shape[3],
-        traces.shape[2],
-        panel.shape[2],
-    )
+    curves, pairs = bends.shape[2], bends.shape[3]
+    halves = slants.shape[3]  # pairs of slopes
+    slots, beams = traces.shape[2], panel.shape[2]
     bent, sums, line = _scratch(curves, pairs, halves)
     odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
     for f in range(len(panel)):
@@ -113,20 +86,11 @@ def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> No
 
 @kernel
 def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> None:
-    """The steps of stack_pairs, transposed and in reverse order.
-
-    Parameters
-    ----------
-    panel, gains, phases, traces : as there, but the traces are filled.
-    """
+    """Fill the traces from a panel: the steps of stack_pairs, transposed and in reverse order."""
     bends, slants, transposed, slopes = phases
-    curves, pairs, halves, slots, beams = (
-        bends.shape[2],
-        bends.shape[3],
-        slants.shape[3],
-        traces.shape[2],
-        panel.shape[2],
-    )
+    curves, pairs = bends.shape[2], bends.shape[3]
+    halves = slants.shape[3]  # pairs of slopes
+    slots, beams = traces.shape[2], panel.shape[2]
     bent, sums, line = _scratch(curves, pairs, halves)
     odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
     for f in range(len(panel)):
@@ -165,7 +129,7 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
 @inner
 def _scratch(curves: int, pairs: int, halves: int) -> tuple[Array, Array, Array]:
     """Both sides of the products, with real and imaginary parts in alternate rows, and one line of the panel."""
-    rows = -(-2 * curves // _TILE) * _TILE
+    rows = -(-2 * curves // _TILE_ROWS) * _TILE_ROWS
     bent = np.zeros((2, rows, pairs), np.float32)
     sums = np.zeros((2, rows, halves), np.float32)
     return bent, sums, np.zeros((2, 3 * halves + WIDTH), np.float32)
@@ -174,10 +138,12 @@ def _scratch(curves: int, pairs: int, halves: int) -> tuple[Array, Array, Array]
 @kernel
 def _multiply(left: Array, table: Array, f: int, out: Array) -> None:
     """out[n] = left[n] table[f, n], for the cosines and the sines. BLAS spends more on packing matrices so small."""
-    (_, rows, columns), terms, stride = out.shape, table.shape[2], left.shape[2]
+    _, rows, columns = out.shape
+    terms = table.shape[2]
+    stride = left.shape[2]
     for n in range(2):
         for column in range(0, columns, 2 * WIDTH):
-            for row in range(n * rows, (n + 1) * rows, _TILE):
+            for row in range(n * rows, (n + 1) * rows, _TILE_ROWS):
                 factors = (row * stride, stride, terms)
                 start = (2 * f + n) * terms * columns + column
                 if column + WIDTH < columns:
@@ -189,7 +155,8 @@ def _multiply(left: Array, table: Array, f: int, out: Array) -> None:
 @inner
 def _tile(left: Array, factors: tuple[int, int, int], table: Array, at: int, wide: bool, out: Array, to: int) -> None:
     """Four rows of one vector, or of two if wide. factors are where the first row begins, its stride and its length."""
-    (k, stride, terms), columns = factors, out.shape[2]
+    k, stride, terms = factors
+    columns = out.shape[2]
     a = b = c = d = e = g = h = j = splat(0.0)
     end = k + terms
     while k < end:
@@ -200,7 +167,8 @@ def _tile(left: Array, factors: tuple[int, int, int], table: Array, at: int, wid
         if wide:
             second = load(table, at + WIDTH)
             e, g, h, j = e + w * second, g + x * second, h + y * second, j + z * second
-        k, at = k + 1, at + columns
+        k += 1
+        at += columns
     _put(out, to, a, e, wide)
     _put(out, to + columns, b, g, wide)
     _put(out, to + 2 * columns, c, h, wide)

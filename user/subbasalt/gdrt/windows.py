@@ -11,11 +11,13 @@ from subbasalt.core.errors import require
 from subbasalt.numerics.taper import ramp
 from subbasalt.radon.operators import CURVATURE_STEP
 
-FEWEST, WINDOW = 4, 20  # traces in a window: one more than fix a parabola, and the aperture that the paper gives for Q
+MIN_TRACES = 4  # in a window: one more than fix a parabola
+DEFAULT_TRACES = 20  # in a window: the aperture that the paper gives for Q
 MAX_SLOPE = 0.72  # s/km: a little beyond the direct wave in water
-_UPWARD, _DOWNWARD = 0.05, 0.2  # s/km: the usual range of Q, times half a window
-EDGE = 2 / 3  # of an error: the width of the taper from beams that fit to those that do not
-_SLOPE_ERROR, _CURVATURE_ERROR = 0.18, 0.15  # periods at the edge of a window, by which a focused event may be off
+FIT_TAPER_WIDTH = 2 / 3  # of an error, from beams that fit to those that do not
+_MIN_BEND, _MAX_BEND = -0.05, 0.2  # s/km: the usual range of Q, times half a window
+_SLOPE_ERROR_PERIODS = 0.18  # at the edge of a window, by which a focused event may be off
+_CURVATURE_ERROR_PERIODS = 0.15  # likewise
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ class Windows:
         The windows.
         """
         if traces is None:
-            traces = WINDOW if centre is None else max(np.shape(offsets)[-1], FEWEST)
-        require(traces >= FEWEST, f"window= counts traces, and must be at least {FEWEST}")
+            traces = DEFAULT_TRACES if centre is None else max(np.shape(offsets)[-1], MIN_TRACES)
+        require(traces >= MIN_TRACES, f"window= counts traces, and must be at least {MIN_TRACES}")
         step = spacing(offsets)
         low = float(np.min(offsets))
         span = float(np.ptp(offsets))
@@ -83,16 +85,7 @@ class Windows:
 
 
 def spacing(offsets: Array) -> float:
-    """Measure the usual distance between neighbouring traces.
-
-    Parameters
-    ----------
-    offsets : of one gather, or a row for each of several, km.
-
-    Returns
-    -------
-    The median gap, km.
-    """
+    """The median gap (km) between neighbouring offsets of one gather, or of a row for each of several."""
     gaps = np.diff(np.sort(offsets, axis=-1), axis=-1)
     gaps = gaps[gaps > 1e-6 * float(np.ptp(offsets))]
     require(gaps.size, "all traces lie at one offset")
@@ -100,50 +93,25 @@ def spacing(offsets: Array) -> float:
 
 
 def slope_axis(half: float, frequency: float, pmax: float = MAX_SLOPE) -> Axis:
-    """Sample P in steps that turn a frequency through one cycle across a window.
-
-    Parameters
-    ----------
-    half : the half length of the window, km.
-    frequency : Hz.
-    pmax : the steepest slope to either side, s/km.
-
-    Returns
-    -------
-    Slopes, s/km, with 0 among them.
-    """
+    """Slopes to either side of 0 (s/km), in steps that turn a frequency (Hz) through one cycle across a window."""
     step = 1 / (2 * half * frequency)
     count = math.ceil(pmax / step)
     return Axis(2 * count + 1, step, -count * step, "P", "s/km")
 
 
 def curvature_axis(half: float, frequency: float, qmin: float | None = None, qmax: float | None = None) -> Axis:
-    """Sample Q in steps that turn a frequency through 0.7 of a cycle at the edge of a window.
+    """Curvatures about 0 (s/km^2), in steps that turn a frequency (Hz) by 0.7 of a cycle at the edge of a window.
 
-    Parameters
-    ----------
-    half : the half length of the window, km.
-    frequency : Hz.
-    qmin, qmax : the range to cover, s/km^2; by default that of reflections, and a little upward.
-
-    Returns
-    -------
-    Curvatures, s/km^2, with 0 among them, and at least one below it.
+    By default they cover those of reflections, and a little upward. At least one is negative.
     """
     step = CURVATURE_STEP / (half**2 * frequency)
-    first = min(math.floor((-_UPWARD / half if qmin is None else qmin) / step), -1)
-    return Axis(math.ceil((qmax or _DOWNWARD / half) / step) - first + 1, step, first * step, "Q", "s/km^2")
+    first = min(math.floor((_MIN_BEND / half if qmin is None else qmin) / step), -1)
+    return Axis(math.ceil((qmax or _MAX_BEND / half) / step) - first + 1, step, first * step, "Q", "s/km^2")
 
 
 @dataclass(frozen=True)
 class Window:
-    """What a Selector is told of the window whose beams it judges.
-
-    Parameters
-    ----------
-    centre, half : its reference offset and half length, km.
-    period : the dominant period of its data, s.
-    """
+    """What a Selector is told of a window: its reference offset and half length (km), and the dominant period (s)."""
 
     centre: float
     half: float
@@ -152,26 +120,17 @@ class Window:
     @property
     def slope_error(self) -> float:
         """How far, in s/km, a focused event may lie from its true P."""
-        return _SLOPE_ERROR * self.period / self.half
+        return _SLOPE_ERROR_PERIODS * self.period / self.half
 
     @property
     def curvature_error(self) -> float:
         """How far, in s/km^2, a focused event may lie from its true Q."""
-        return _CURVATURE_ERROR * self.period / self.half**2
+        return _CURVATURE_ERROR_PERIODS * self.period / self.half**2
 
 
 def within_error(misfit: Array) -> Array:
-    """Turn the misfits of beams into the shares of them that count as fitting.
-
-    Parameters
-    ----------
-    misfit : the distance from the wanted P or Q, over the error of that.
-
-    Returns
-    -------
-    Shares that fall from 1 to 0, through a half at a misfit of 1.
-    """
-    return (0.5 + (1 - misfit) / EDGE).clip(0, 1)
+    """The share of each beam that fits, which falls from 1 to 0 through a half at a misfit of one error."""
+    return (0.5 + (1 - misfit) / FIT_TAPER_WIDTH).clip(0, 1)
 
 
 # For a window and rows of (time, Q, P): the share of each of those beams to keep.

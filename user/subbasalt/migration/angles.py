@@ -8,7 +8,7 @@ from subbasalt.numerics.smooth import gaussian
 from subbasalt.traveltime.vertical import vertical_times
 
 ANGLE_LIMITS = 0.0, 12.0, 24.0, 40.0  # degrees between the near, the middle and the far stack
-_BLUR = 0.1  # km, over which velocity is smoothed, so that a thin bed makes no stripe
+_SMOOTHING_KM = 0.1  # over which velocity is smoothed, so that a thin bed makes no stripe
 
 
 def _limiting_offsets(velocity: Model, offsets: Axis) -> Array:
@@ -18,7 +18,7 @@ def _limiting_offsets(velocity: Model, offsets: Axis) -> Array:
     """
     times = vertical_times(velocity) + 1e-9
     rms = np.sqrt(np.cumsum(velocity.data, axis=1) / np.cumsum(1 / velocity.data, axis=1))
-    smooth = 1 / gaussian(1 / velocity.data, (0, _BLUR / velocity.depth.d))
+    smooth = 1 / gaussian(1 / velocity.data, (0, _SMOOTHING_KM / velocity.depth.d))
     sines = (np.sin(np.radians(ANGLE_LIMITS))[:, None, None] * rms / smooth).clip(0, 0.999)
     return (rms * times * sines / np.sqrt(1 - sines**2) / offsets.d).astype(np.float32)
 

@@ -8,36 +8,16 @@ from subbasalt.runtime.jit import inner
 
 
 def agreement(total: Array, summed_rms: Array, grid: Grid, wavelength: float) -> Array:
-    """Compute the power of a sum of images, over the power that it would have if all were in phase.
+    """The power of a sum of images over that which it would have if all were in phase, from 0 to 1 at the nodes.
 
-    Unlike semblance it is 1 for any flat event, however few of the images it reaches and however its strength varies.
-
-    Parameters
-    ----------
-    total : the sum (distance, depth), in whole cells.
-    summed_rms : the sum of the local_rms of each image.
-    grid, wavelength : as for local_rms.
-
-    Returns
-    -------
-    From 0 to 1 at the nodes (column, row).
+    summed_rms is the sum of the local_rms of each image. Unlike semblance it is 1 for any flat event, however few of
+    the images it reaches and however its strength varies.
     """
     return (local_rms(total, grid, wavelength) ** 2 / (summed_rms**2 + 1e-300)).clip(0, 1)
 
 
 def local_rms(image: Array, grid: Grid, wavelength: float) -> Array:
-    """Measure the amplitude of an image under a Gaussian about a wavelength wide.
-
-    Parameters
-    ----------
-    image : (distance, depth), in whole cells.
-    grid : its nodes.
-    wavelength : the shortest dominant one, km.
-
-    Returns
-    -------
-    At the nodes (column, row): the rms, times the square root of the samples in a cell.
-    """
+    """At the nodes, the amplitude of an image in whole cells, under a Gaussian about a wavelength (km) wide."""
     power = np.zeros((grid.columns.n, grid.rows.n))
     _add_power(image, grid.jx, grid.jz, power)
     for axis, spread in ((1, wavelength / 3 / grid.rows.d), (0, wavelength / 4 / grid.columns.d)):

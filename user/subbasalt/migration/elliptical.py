@@ -21,31 +21,14 @@ _DELTA_RANGE = -0.25, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Tie:
-    """The map from an image at isotropic depths to one at true depths. Call it with the first.
+    """The map from an image at isotropic depths to one at true depths. Call it with the first."""
 
-    Parameters
-    ----------
-    isotropic : the depths at which to migrate, km.
-    places : (distance, true depth), the isotropic depth of each point, km.
-    """
-
-    isotropic: Axis
-    places: Array
+    isotropic: Axis  # the depths at which to migrate, km
+    places: Array  # (distance, true depth), the isotropic depth of each point, km
 
     @classmethod
     def of(cls, delta: Model | float, vp: Model, depth: Axis, distance: Axis) -> "Tie":
-        """Stretch depth by V / V0 = sqrt(1 + 2 delta), equation 1 of Droujinine et al. (2008), under the seabed.
-
-        Parameters
-        ----------
-        delta : Thomsen's, as a number or against true depth.
-        vp : km/s, which gives the seabed.
-        depth, distance : of the final image, km.
-
-        Returns
-        -------
-        The map.
-        """
+        """Stretch the depths (km) under the seabed of vp by sqrt(1 + 2 delta): Droujinine et al. (2008), equation 1."""
         x = distance.values
         z = Axis(samples_to(max(depth.last, 0), depth.d) + 1, depth.d)
         values = np.array([delta.column(at, z) for at in x]) if isinstance(delta, Model) else np.full(z.n, delta)

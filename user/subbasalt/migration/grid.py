@@ -10,18 +10,13 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.runtime.simd import SHORT
 
-_DOWN, _ACROSS = 7, 3.5  # nodes in a wavelength
+_ROWS_PER_WAVELENGTH = 7
+_COLUMNS_PER_WAVELENGTH = 3.5
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The samples of an image, and nodes that run on to the first beyond it. Four nodes enclose a cell.
-
-    Parameters
-    ----------
-    depth, distance : of the samples, km.
-    jz, jx : samples from one node to the next, down and across.
-    """
+    """The samples of an image (km), and nodes at every jz-th and jx-th, to the first beyond it. Four enclose a cell."""
 
     depth: Axis
     distance: Axis
@@ -30,19 +25,10 @@ class Grid:
 
     @classmethod
     def of(cls, depth: Axis, distance: Axis, wavelength: float) -> "Grid":
-        """Place nodes so close that times can be interpolated between them.
-
-        Parameters
-        ----------
-        depth, distance : of the image, km.
-        wavelength : the shortest dominant one, km.
-
-        Returns
-        -------
-        The grid.
-        """
+        """Place nodes so close, for the shortest dominant wavelength (km), that times can be interpolated."""
         require(depth.d > 0 and distance.d > 0, "dz= and dx= must be above 0")
-        jz, jx = (max(round(wavelength / part / axis.d), 1) for part, axis in ((_DOWN, depth), (_ACROSS, distance)))
+        jz = max(round(wavelength / _ROWS_PER_WAVELENGTH / depth.d), 1)
+        jx = max(round(wavelength / _COLUMNS_PER_WAVELENGTH / distance.d), 1)
         return cls(depth, distance, jz, jx)
 
     @cached_property
@@ -56,59 +42,23 @@ class Grid:
         return Axis(math.ceil(self.distance.n / self.jx) + 1, self.jx * self.distance.d, self.distance.o)
 
     def between(self, left: float, right: float) -> slice:
-        """Find the columns of nodes that enclose a stretch of the line.
-
-        Parameters
-        ----------
-        left, right : its ends, km.
-
-        Returns
-        -------
-        The columns; fewer than two if it misses the image.
-        """
+        """The columns of nodes that enclose a stretch of the line (km); fewer than two if it misses the image."""
         columns = self.columns
         first, last = (left - columns.o) / columns.d, (right - columns.o) / columns.d
         return slice(min(max(math.floor(first), 0), columns.n), min(max(math.ceil(last) + 1, 0), columns.n))
 
     def cells(self, span: slice, rows: slice) -> tuple[slice, slice]:
-        """Find the samples between some nodes. At the far edges they run past the image.
-
-        Parameters
-        ----------
-        span, rows : the columns and the rows of those nodes.
-
-        Returns
-        -------
-        The samples across and down.
-        """
+        """The samples across and down between some columns and rows of nodes. At the far edges they pass the image."""
         across = slice(span.start * self.jx, (span.stop - 1) * self.jx)
         return across, slice(rows.start * self.jz, (rows.stop - 1) * self.jz)
 
     def shape(self, span: slice | None = None, rows: slice | None = None) -> tuple[int, int]:
-        """Count the samples between some nodes.
-
-        Parameters
-        ----------
-        span, rows : the columns and the rows of those nodes; by default all.
-
-        Returns
-        -------
-        The shape (distance, depth) of an image of those whole cells.
-        """
+        """The shape (distance, depth) of the whole cells between some columns and rows of nodes, by default all."""
         across, down = self.cells(span or slice(0, self.columns.n), rows or slice(0, self.rows.n))
         return across.stop - across.start, down.stop - down.start
 
     def filled(self, nodes: Array) -> Array:
-        """Interpolate bilinearly from the nodes to the samples.
-
-        Parameters
-        ----------
-        nodes : values (column, row).
-
-        Returns
-        -------
-        Values (distance, depth).
-        """
+        """Values at the nodes (column, row), interpolated bilinearly to the samples (distance, depth)."""
         for axis, step, count in ((1, self.jz, self.depth.n), (0, self.jx, self.distance.n)):
             cell, part = np.divmod(np.arange(count), step)
             share = np.expand_dims(part / step, 1 - axis).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Each trace along its whole isochrons, low-passed where the operator is too steep for the spacing."""
+"""Kirchhoff migration: each trace along its whole isochrons, low-passed where the operator would alias."""
 
 import math
 from collections.abc import Iterator
@@ -13,34 +13,17 @@ from subbasalt.runtime.jit import inner
 
 
 class Kirchhoff:
-    """The conventional migration of Druzhinin et al. (2003): a sample at time t goes wherever equation 1 gives t.
-
-    Parameters
-    ----------
-    rays : of the mode, with the survey.
-    antialias : the strength of the low-pass filter; 1 suits the trace spacing, and 0 is none.
-    """
+    """The conventional migration of Druzhinin et al. (2003): a sample at time t goes wherever equation 1 gives t."""
 
     def __init__(self, rays: Rays, antialias: float) -> None:
         self._rays = rays
         self._survey = rays.survey
-        self._filter = Filter.of(rays.survey)
+        self._filter = Filter(rays.survey)
         self._per_delay = 2 * antialias * rays.survey.fmax
         self._rows = slice(0, rays.grid.rows.n)
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
-        """Prepare a gather for summation.
-
-        Parameters
-        ----------
-        position : of the station that the gather shares, km.
-        traces : (trace, time), already multiplied by the weights of the spread.
-        spread : their offsets.
-
-        Yields
-        ------
-        A term for each trace that reaches the image, whose bank holds ever lower bands of it.
-        """
+        """A term for each weighted trace of the gather at a position (km), whose bank holds ever lower bands of it."""
         gains = self._gains(spread)
         spectra = self._filter.spectra(traces)
         for index, span, nodes in self._nodes(position, spread, len(gains)):
@@ -48,17 +31,7 @@ class Kirchhoff:
             yield Term(spread.offsets[index], span, self._rows, nodes, bank, spread.lengths[index])
 
     def model(self, image: Array, position: float, spread: Spread) -> Array:
-        """Model a gather from an image: the exact adjoint of the sum of its terms.
-
-        Parameters
-        ----------
-        image : (distance, depth), in whole cells.
-        position, spread : as for terms.
-
-        Returns
-        -------
-        (trace, time), yet to be multiplied by the weights of the spread.
-        """
+        """Traces (yet to be weighted) from an image in whole cells: the exact adjoint of the sum of their terms."""
         gains = self._gains(spread)
         grid = self._rays.grid
         traces = np.zeros_like(spread.weights)
@@ -69,7 +42,7 @@ class Kirchhoff:
         return traces
 
     def _gains(self, spread: Spread) -> Array:
-        delay = self._rays.steepest * (spread.step or 2 * self._survey.interval)
+        delay = self._rays.max_slope * (spread.step or 2 * self._survey.interval)
         return self._filter.levels(math.ceil(self._per_delay * delay))
 
     def _nodes(self, position: float, spread: Spread, levels: int) -> Iterator[tuple[int, slice, Array]]:
@@ -98,4 +71,5 @@ def _to_bank(times: Array, rows: Array, weights: Array, slopes: Array, bounds: A
         p = rows[n]
         level = min(abs(p) * along, abs(p + slopes[n]) * across) - np.float32(1)
         weights[n] *= np.float32((t >= zero) & (t <= last))
-        times[n], rows[n] = min(max(t, zero), last), min(max(level, zero), top)
+        times[n] = min(max(t, zero), last)
+        rows[n] = min(max(level, zero), top)

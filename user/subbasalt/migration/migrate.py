@@ -36,11 +36,10 @@ METHODS = ("wavepath", "kirchhoff", "rtm")
 Job = tuple[float, Gather | Callable[[], Gather]]
 Sums = tuple[Array, Array, Array]  # a checksum for each gather that is done, the binned images, and the weights
 _Patch = tuple[int, slice, slice, Array, Array]  # a bin of offset, columns and rows of nodes, their image and weights
-_BATCH = 32  # terms that share a patch
-_APART = {"wavepath": 1.0, "kirchhoff": 0.5}  # wavelengths between tables; on the seabed, always the closer
-_GROUPS = 7  # ranges of offset whose images are compared
-_SHARED = 0.43  # the share by which noise agrees more between groups whose windows overlap by half
-_SHORTEST = 1.5  # wavelengths in water: the least half length of a window
+_TERMS_PER_PATCH = 32
+_OFFSET_GROUPS = 7  # ranges of offset whose images are compared
+_OVERLAP_AGREEMENT = 0.43  # the share by which noise agrees more between groups whose windows overlap by half
+_MIN_HALF_WAVELENGTHS = 1.5  # in water: the least half length of a window
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,16 +119,18 @@ class Migration:
         self.offsets = offsets
         self._wavelength = slowest / survey.frequency
         self.grid = grid = Grid.of(depth, distance, coarse * self._wavelength)
-        self._coherence = coherence * (method == "wavepath" or weighted)
-        self._group = max(min(survey.longest, 2 * abs(depth.last)) / _GROUPS, self._wavelength)
-        self.bins = offsets or Axis(_GROUPS if self._coherence else 1, self._group, 0.5 * self._group)
+        self._coherence = coherence if method == "wavepath" or weighted else 0.0
+        self._group = max(min(survey.longest, 2 * abs(depth.last)) / _OFFSET_GROUPS, self._wavelength)
+        self.bins = offsets or Axis(_OFFSET_GROUPS if self._coherence else 1, self._group, 0.5 * self._group)
         size = 4.0 * (self.bins.n + 4) * math.prod(grid.shape())
-        require_memory(size, "the image" + " with its gathers" * bool(offsets), "lower nz=, nx= or nh=")
+        require_memory(size, "the image with its gathers" if offsets else "the image", "lower nz=, nx= or nh=")
 
         self._water = float(np.median(earth.vp.data[:, 0]))
-        self._floor = seabed_along(earth.vp)
+        self._seabed = seabed_along(earth.vp)
         # A cache of a bound method would keep the migration, and its tables, alive after its last use.
-        self._spread = lru_cache(8)(partial(_lay_out, survey, self._floor, self._water if mutes.direct else None))
+        self._spread = lru_cache(8)(
+            partial(_weighted_spread, survey, self._seabed, self._water if mutes.direct else None)
+        )
         self._method: Kirchhoff | Wavepath | ReverseTime
         if method == "rtm":
             require(mode == "PP" and not survey.horizontal, "method=rtm is for mode=PP, on hydrophones")
@@ -138,11 +139,12 @@ class Migration:
             return
 
         reach = survey.longest + mutes.aside(depth) + 3 * grid.columns.d
-        bottom = grid.rows.last
         if tables:
             legs = _stored_legs(tables, mode, depth, self._wavelength, reach)
-        stations = survey.zsrc, survey.zrec, grid.rows.o, _APART[method if survey.zrec is not None else "kirchhoff"]
-        legs = legs or Legs.through(earth, mode, survey.frequency / coarse, reach, bottom, *stations)
+        elif not legs:
+            apart = 1.0 if method == "wavepath" and survey.zrec is not None else 0.5  # wavelengths between tables
+            extent = reach, grid.rows.last, survey.zsrc, survey.zrec, grid.rows.o
+            legs = Legs.through(earth, mode, survey.frequency / coarse, *extent, apart)
         rays = Rays(earth, mode, legs, grid, survey, mutes)
         self._method = Kirchhoff(rays, antialias)
         if method == "wavepath":
@@ -150,8 +152,8 @@ class Migration:
             depth_zones = self._zones(earth.vp)
             self._method = Wavepath(rays, antialias, depth_zones, threshold, reflectors)
             # Noise is then weighted down as far as it is between groups that share no trace.
-            chance = (1 + _SHARED * depth_zones[-1].half / self._group) / _GROUPS
-            self._coherence *= math.log(1 / _GROUPS) / math.log(chance)
+            chance = (1 + _OVERLAP_AGREEMENT * depth_zones[-1].half / self._group) / _OFFSET_GROUPS
+            self._coherence *= math.log(1 / _OFFSET_GROUPS) / math.log(chance)
 
     def __call__(
         self,
@@ -181,8 +183,10 @@ class Migration:
         weights = np.zeros((grid.columns.n, grid.rows.n), np.float32)
         checksums: list[int] = []
         if resume:
-            checksums, rows = resume[0].tolist(), slice(resume[2].shape[1])  # a stored sum may have fewer spare rows
-            binned[:, :, : resume[1].shape[2]], weights[:, rows] = resume[1:]
+            stored_checksums, stored_image, stored_weights = resume
+            checksums = stored_checksums.tolist()
+            binned[:, :, : stored_image.shape[2]] = stored_image  # a stored sum may have fewer spare rows
+            weights[:, : stored_weights.shape[1]] = stored_weights
 
         def work(numbered: tuple[int, Job]) -> tuple[int, list[_Patch]]:
             index, (position, given) = numbered
@@ -247,15 +251,16 @@ class Migration:
 
     def _zones(self, vp: Model) -> list[Zone]:
         """The lengths of the windows against depth, from the velocity under the middle of the image."""
-        survey, rows, distance = self.survey, self.grid.rows, self.grid.distance
-        on_floor = survey.zrec is None and survey.common == "shot"
+        survey = self.survey
+        rows, distance = self.grid.rows, self.grid.distance
         middle = 0.5 * (distance.o + distance.last)
-        station = float(self._floor(distance.values).max()) if on_floor else survey.zsrc
+        station = float(self._seabed(distance.values).max()) if survey.moves_on_seabed else survey.zsrc
         above = max(int(rows.o / rows.d), 0)
         times = 2 * rows.d * np.cumsum(1 / vp.column(middle, Axis(above + rows.n, rows.d, rows.o - above * rows.d)))
         period = 1 / survey.frequency
         longest = min(self.bins.d, self._group)
-        return zones(times[above:], (rows.values - station).clip(0), period, _SHORTEST * self._water * period, longest)
+        shortest = _MIN_HALF_WAVELENGTHS * self._water * period
+        return zones(times[above:], (rows.values - station).clip(0), period, shortest, longest)
 
     def _spread_of(self, position: float, offsets: Array) -> Spread:
         """The weights of the traces of a gather. Gathers that lie alike, to a millimetre, share them."""
@@ -272,11 +277,11 @@ class Migration:
         scale = np.abs(gather.data).max()
         traces = (gather.data[live] / scale).astype(np.float32, copy=False) * spread.weights
         if isinstance(self._method, ReverseTime):
-            return self._laid_on_grid(self._method(position, traces, spread.offsets), scale)
+            return self._as_patches(self._method(position, traces, spread.offsets), scale)
         terms = self._method.terms(position, traces, spread)
         patches = []
         for (number, rows), run in groupby(terms, lambda term: (self._bin(term.offset), term.rows)):
-            while batch := list(islice(run, _BATCH)):
+            while batch := list(islice(run, _TERMS_PER_PATCH)):
                 span = slice(min(term.span.start for term in batch), max(term.span.stop for term in batch))
                 image = np.zeros(grid.shape(span, rows), np.float32)
                 weights = np.zeros((span.stop - span.start, rows.stop - rows.start), np.float32)
@@ -288,11 +293,12 @@ class Migration:
                 patches.append((number, span, rows, image, weights))
         return patches
 
-    def _laid_on_grid(self, sections: tuple[Model, Model] | None, scale: float) -> list[_Patch]:
+    def _as_patches(self, sections: tuple[Model, Model] | None, scale: float) -> list[_Patch]:
         """An image and its illumination at the depths of the grid, as a patch."""
         if not sections:
             return []
-        (image, lit), grid = sections, self.grid
+        image, illumination = sections
+        grid = self.grid
         span = grid.between(image.distance.o, image.distance.last)
         rows = slice(0, grid.rows.n)
         if span.stop - span.start < 2:
@@ -301,7 +307,8 @@ class Migration:
         x = grid.distance.o + grid.distance.d * np.arange(cells.start, cells.stop)
         patch = np.zeros(grid.shape(span, rows), np.float32)
         patch[:, : grid.depth.n] = scale * read_at(image.data.T, image.distance, np.tile(x, (grid.depth.n, 1))).T
-        return [(0, span, rows, patch, lit.at(grid.columns.values[span, None], grid.rows.values).astype(np.float32))]
+        weights = illumination.at(grid.columns.values[span, None], grid.rows.values).astype(np.float32)
+        return [(0, span, rows, patch, weights)]
 
     def _bin(self, offset: float) -> int:
         return min(max(math.floor((abs(offset) - self.bins.o) / self.bins.d + 0.5), 0), self.bins.n - 1)
@@ -313,21 +320,27 @@ class Migration:
         inside = slice(grid.distance.n), slice(grid.depth.n)
         stack = total[inside]
         if self._coherence:
-            groups = np.minimum(self.bins.values // self._group, _GROUPS - 1)
+            groups = np.minimum(self.bins.values // self._group, _OFFSET_GROUPS - 1)
             parts = (part.sum(axis=0) for part in np.split(binned, np.flatnonzero(np.diff(groups)) + 1))
             summed_rms = sum((local_rms(part, grid, self._wavelength) for part in parts), np.zeros(1))
             agreed = agreement(total, summed_rms, grid, self._wavelength) ** self._coherence
             stack = stack * grid.filled(agreed.astype(np.float32))
         tie = self._tie or np.asarray
-        stack, lit = (Model(tie(data), self._depth, grid.distance) for data in (stack, grid.filled(weights)))
-        return Image(stack, lit, tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None, self.offsets)
+        image = Model(tie(stack), self._depth, grid.distance)
+        illumination = Model(tie(grid.filled(weights)), self._depth, grid.distance)
+        gathers = tie(binned[:, *inside].swapaxes(0, 1)) if self.offsets else None
+        return Image(image, illumination, gathers, self.offsets)
 
 
-def _lay_out(survey: Survey, floor: Callable[[Array], Array], direct: float | None, packed: bytes, x: float) -> Spread:
-    """The spread of the gather at x (km), from the bytes of its offsets. direct is the velocity of the wave to mute."""
+def _weighted_spread(
+    survey: Survey, seabed: Callable[[Array], Array], water: float | None, packed: bytes, position: float
+) -> Spread:
+    """The spread of a gather, from the bytes of its offsets (km). The direct wave is muted if water (km/s) is given."""
     offsets = np.frombuffer(packed)
-    zrec = floor(x + offsets * (survey.common == "shot")) if survey.zrec is None else survey.zrec
-    return Spread.of(survey, offsets, direct, zrec - survey.zsrc)
+    if survey.zrec is not None:
+        return Spread.of(survey, offsets, water, survey.zrec - survey.zsrc)
+    receivers = position + offsets if survey.common == "shot" else np.full(len(offsets), position)
+    return Spread.of(survey, offsets, water, seabed(receivers) - survey.zsrc)
 
 
 def _stored_legs(tables: Sequence[Stored], mode: str, depth: Axis, wavelength: float, reach: float) -> Legs:

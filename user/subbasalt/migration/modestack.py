@@ -1,4 +1,4 @@
-"""The images of several wave modes as one."""
+"""The matching and summation of the images of several wave modes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,33 +14,29 @@ from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency, mean_power
 from subbasalt.numerics.taper import ramp
 
-# Wavelengths across and down, over which are judged: an event, its phase, and the background.
-_EVENT, _NEAR, _AROUND = (1.0, 0.25), (4.0, 0.4), (2.0, 2.0)
-_BACKGROUND = 0.15  # of the typical power: an event that is no stronger has half its weight
-_LAG = 0.35  # wavelengths between the traces that show whether an event continues
-_CONTINUOUS = 0.35, 0.75  # their correlation, from no event to a certain one
-_LEAST_NOISE = 0.02  # of the power of an event: the least that is taken to be noise, however well it continues
-_SIMILAR = 0.4, 0.9  # the correlation of two images, from where the usual scale and phase serve to where local ones do
-_USUAL_PHASE = 0.1  # the weight of the usual phase beside a local one
-_BOOST = 3.0  # the most by which matching raises one wavenumber over the rest
-# Wavelengths across and down over which two images are compared. Unrelated ones then seldom correlate beyond _CHANCE,
-# and hardly ever reach _AGREED.
-_COMPARED, _LEVELLED = (4.0, 1.0), (2.0, 0.7)
-_CHANCE, _AGREED = 0.45, 0.6
+# Windows, in wavelengths across and down.
+_EVENT_WINDOW = 1.0, 0.25
+_PHASE_WINDOW = 4.0, 0.4
+_BACKGROUND_WINDOW = 2.0, 2.0
+_GAIN_WINDOW = 2.0, 0.7  # over which two images are levelled before they are compared
+_CORRELATION_WINDOW = 4.0, 1.0  # over which they are compared
+_CHANCE_CORRELATION = 0.45  # that unrelated images seldom exceed there
+_SURE_CORRELATION = 0.6  # that they hardly ever reach
+_BACKGROUND_SHARE = 0.15  # of the typical power: an event that is no stronger has half its weight
+_LAG_WAVELENGTHS = 0.35  # between the traces that show whether an event continues
+_CONTINUITY_RANGE = 0.35, 0.75  # their correlation, from no event to a certain one
+_MIN_NOISE_SHARE = 0.02  # of the power of an event, however well it continues
+_SIMILARITY_RANGE = 0.4, 0.9  # the correlation of two images, from where overall scale and phase serve to local ones
+_OVERALL_PHASE_WEIGHT = 0.1  # beside a local phase
+_MAX_BOOST = 3.0  # by which matching raises one wavenumber over the rest
 # The best share for an image that correlates with the earth by 0.6, beside one that does so by 0.9.
 # Each counts by c / (1 - c^2).
-_SHARE = 0.16
+_ADDED_SHARE = 0.16
 
 
 @dataclass(frozen=True)
 class Patch:
-    """A connected part in which an image agrees with the first.
-
-    Parameters
-    ----------
-    left, right, top, bottom : its bounds, km.
-    correlation : the mean of that of the two images in it.
-    """
+    """A connected part in which an image agrees with the first: its bounds (km), and their mean correlation in it."""
 
     left: float
     right: float
@@ -51,29 +47,13 @@ class Patch:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Where an image agrees with the first.
-
-    Parameters
-    ----------
-    patches : the parts that do.
-    share : their share of all that the image shows; None if it is empty.
-    """
+    """The parts of an image that agree with the first, and their share of all that it shows; None if it is empty."""
 
     patches: tuple[Patch, ...] = ()
     share: float | None = None
 
     def sentences(self, name: str, unit: str = "km", per_km: float = 1.0) -> list[str]:
-        """Say where the image agrees, for a report.
-
-        Parameters
-        ----------
-        name : of the image.
-        unit, per_km : the unit of length to write in, and how many of it make a km.
-
-        Returns
-        -------
-        Lines of text.
-        """
+        """Lines of a report on the image of that name, in a unit of length of which per_km make a km."""
         if self.share is None:
             return [f"{name} is empty, and adds nothing"]
         if not self.patches:
@@ -119,14 +99,7 @@ def stack_modes(images: Sequence[Model]) -> tuple[Model, Array]:
 def stack_agreeing(images: Sequence[Model]) -> tuple[Model, Array, list[Agreement]]:
     """Add to the first image a share of each other one, only where the two show the same reflectors.
 
-    Parameters
-    ----------
-    images : in depth, each on any grid.
-
-    Returns
-    -------
-    The sum on the grid of the first image, the weights (image, distance, depth) in it, and the agreement of each
-    further image.
+    Returns the sum on the grid of the first, the weights (image, distance, depth), and the agreement of each other.
     """
     first = images[0]
     reference, scale = _reference(first)
@@ -142,11 +115,12 @@ def stack_agreeing(images: Sequence[Model]) -> tuple[Model, Array, list[Agreemen
         cells = _wavelength_cells(other, first)
         shared = reference * live
         require(shared.any(), "the first image is empty where another one lies")
-        edges = _mean(live.astype(np.float32), cells * _EVENT).clip(0, 1) ** 2  # no step where the image ends
+        edges = _mean(live.astype(np.float32), cells * _EVENT_WINDOW).clip(0, 1) ** 2  # no step where the image ends
         shaped = _match_spectrum(other, shared.real * edges) * live
         correlation = _correlation(shared, shaped, live, cells)
         agreed, patches = _patches(correlation, first)
-        weight[:] = _SHARE / (len(images) - 1) * agreed * edges * ramp(correlation, _CHANCE, 2 * _AGREED - _CHANCE)
+        sureness = ramp(correlation, _CHANCE_CORRELATION, 2 * _SURE_CORRELATION - _CHANCE_CORRELATION)
+        weight[:] = _ADDED_SHARE / (len(images) - 1) * agreed * edges * sureness
         total = total + weight * (scale * _match_locally(shaped, shared, cells).real - first.data)
         found.append(Agreement(patches, float(agreed.sum() / live.sum())))
     weights[0] = 1 - weights.sum(axis=0)
@@ -169,12 +143,12 @@ def _correlation(reference: Array, image: Array, live: Array, cells: Array) -> A
     """The local correlation of analytic images at even gain. One turn of phase serves all, or noise would agree."""
 
     def levelled(data: Array) -> Array:
-        power = np.abs(_mean(np.abs(data) ** 2, cells * _LEVELLED))
+        power = _power(data, cells * _GAIN_WINDOW)
         return data / np.sqrt(power + 1e-8 * power.max())
 
     reference, image = levelled(reference), levelled(image)
-    own, wanted = (np.abs(_mean(np.abs(data) ** 2, cells * _COMPARED)) for data in (image, reference))
-    product = live * _mean(reference * image.conj(), cells * _COMPARED) / (np.sqrt(own * wanted) + 1e-3)
+    own, wanted = (_power(data, cells * _CORRELATION_WINDOW) for data in (image, reference))
+    product = live * _mean(reference * image.conj(), cells * _CORRELATION_WINDOW) / (np.sqrt(own * wanted) + 1e-3)
     return (product * np.exp(-1j * np.angle(np.sum(product * np.abs(product) ** 2)))).real
 
 
@@ -182,8 +156,8 @@ def _patches(correlation: Array, grid: Model) -> tuple[Array, tuple[Patch, ...]]
     """The mask and the bounds of the connected parts that lie above chance, and somewhere well above."""
     from scipy import ndimage
 
-    labels, _ = ndimage.label(correlation > _CHANCE)
-    kept = np.unique(labels[correlation > _AGREED])
+    labels, _ = ndimage.label(correlation > _CHANCE_CORRELATION)
+    kept = np.unique(labels[correlation > _SURE_CORRELATION])
     boxes = ndimage.find_objects(labels)
     patches = []
     for label in kept:
@@ -206,25 +180,26 @@ def _regridded(image: Model, like: Model) -> Array:
 
 def _match_spectrum(image: Array, reference: Array) -> Array:
     """The analytic image, with the smoothed depth spectrum of the reference."""
-    (k, own), (_, wanted) = (mean_power(data[data.any(axis=1)], 1.0, len(data)) for data in (image, reference))
+    k, own = mean_power(image[image.any(axis=1)], 1.0, len(image))
+    _, wanted = mean_power(reference[reference.any(axis=1)], 1.0, len(reference))
     half = max(round(0.5 * len(k) * np.average(k, weights=wanted**2) / k[-1]), 1)
     own, wanted = (running_mean(running_mean(power / power.sum(), half), half) for power in (own, wanted))
     size = fft.next_fast_len(2 * image.shape[1], real=True)
-    gain = np.interp(fft.rfftfreq(size), k, np.sqrt(wanted / (own + 1e-30)).clip(0, _BOOST))
+    gain = np.interp(fft.rfftfreq(size), k, np.sqrt(wanted / (own + 1e-30)).clip(0, _MAX_BOOST))
     return fft.ifft(2 * gain * fft.rfft(image, size), size)[:, : image.shape[1]]
 
 
 def _match_locally(image: Array, reference: Array, cells: Array) -> Array:
     """An analytic image with the scale and phase of the reference, at each shared reflector or else overall."""
-    product = _mean(reference * image.conj(), cells * _NEAR) + 1e-30
-    own, wanted = (np.abs(_mean(np.abs(data) ** 2, cells * _NEAR)) for data in (image, reference))
+    product = _mean(reference * image.conj(), cells * _PHASE_WINDOW) + 1e-30
+    own, wanted = (_power(data, cells * _PHASE_WINDOW) for data in (image, reference))
     own, wanted = own + 1e-6 * own.max(), wanted + 1e-6 * wanted.max()
-    similarity = ramp(np.abs(product) / np.sqrt(own * wanted), *_SIMILAR) + 1e-9
+    similarity = ramp(np.abs(product) / np.sqrt(own * wanted), *_SIMILARITY_RANGE) + 1e-9
     gain = 0.5 * np.log(wanted / own)
     turn = product / np.abs(product)
     weights = similarity * np.sqrt(own * wanted)
     gain = similarity * gain + (1 - similarity) * np.average(gain, weights=weights)
-    turn = similarity * turn + _USUAL_PHASE * (1 - similarity) * np.exp(1j * np.angle(np.sum(weights * turn)))
+    turn = similarity * turn + _OVERALL_PHASE_WEIGHT * (1 - similarity) * np.exp(1j * np.angle(np.sum(weights * turn)))
     return image * np.exp(gain + 1j * np.angle(turn))
 
 
@@ -233,21 +208,22 @@ def _event_weights(image: Array, cells: Array) -> tuple[Array, Array]:
 
     An event continues from trace to trace at any dip, and stands above the quiet parts around it.
     """
-    lag = min(max(round(_LAG * cells[0]), 1), len(image) - 1)
+    lag = min(max(round(_LAG_WAVELENGTHS * cells[0]), 1), len(image) - 1)
     pairs = np.pad(image[lag:] * image[: len(image) - lag].conj(), ((lag // 2, lag - lag // 2), (0, 0)), "edge")
-    power = np.abs(_mean(np.abs(image) ** 2, cells * _EVENT))
+    power = _power(image, cells * _EVENT_WINDOW)
     power += 1e-7 * power.max()
-    continuing = (np.abs(_mean(pairs, cells * _EVENT)) / power).clip(0, 1)
-    background = _BACKGROUND * np.exp(_mean(np.log(power), cells * _AROUND))
-    presence = ramp(continuing, *_CONTINUOUS) * power / (power + background)
-    return presence, presence * power / (1 + _LEAST_NOISE - continuing) + 1e-20
+    continuing = (np.abs(_mean(pairs, cells * _EVENT_WINDOW)) / power).clip(0, 1)
+    background = _BACKGROUND_SHARE * np.exp(_mean(np.log(power), cells * _BACKGROUND_WINDOW))
+    presence = ramp(continuing, *_CONTINUITY_RANGE) * power / (power + background)
+    return presence, presence * power / (1 + _MIN_NOISE_SHARE - continuing) + 1e-20
+
+
+def _power(values: Array, widths: Array) -> Array:
+    return np.abs(_mean(np.abs(values) ** 2, widths))
 
 
 def _mean(values: Array, widths: Array) -> Array:
-    """Close to a Gaussian of those widths, at a cost that does not grow with them.
-
-    With numerics.smooth.running_mean along each axis, a sum of two images takes 1.9 times as long.
-    """
+    """Smooth by nearly a Gaussian of those widths in samples, at a cost that does not grow with them."""
     from scipy import ndimage  # slow to import, and a migration does not need it
 
     for _ in range(3):

@@ -19,14 +19,15 @@ from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import MODES, Earth, is_zero, thomsen_at
 from subbasalt.traveltime.vti import norm_squared
 
-_CONVERTS = 0.1  # s/km: the slope by which a conversion at the seabed has gained most of its strength
-_OPENS = 0.25  # the same for one at the reflector, and the sine of the angle between the legs
-_FACTORS = {"P": 0, "S": 1, "PSP": 4}  # factors of slope in its weight; S enters basalt mostly where P cannot
-_STRETCH, _CONVERTED_STRETCH = 1.7, 2.0  # the defaults of Mutes.stretch for PP, and for the other modes
-_UNTAPERED = 0.8  # of the steepest dip
-_BLEND = 3  # rows to each side over which weights are smoothed
-_WIDE = 1.75  # the default aperture, in depths of the image
-_FLAT = 4.0  # the same for a shallow part of it, beyond which rays are too flat to matter
+_CONVERSION_SLOPE = 0.1  # s/km, by which a conversion at the seabed has gained most of its strength
+_CONVERSION_SINE = 0.25  # of the angle between the legs: the same for a conversion at the reflector
+_SLOPE_FACTORS = {"P": 0, "S": 1, "PSP": 4}  # in the weight of a leg; S enters basalt mostly where P cannot
+_PP_STRETCH = 1.7  # the default of Mutes.stretch for PP
+_CONVERTED_STRETCH = 2.0  # and for the other modes
+_DIP_TAPER_START = 0.8  # of the steepest dip
+_SMOOTHING_ROWS = 3  # to each side, over which weights are smoothed
+_APERTURE_DEPTHS = 1.75  # the default aperture, in depths of the image
+_MAX_APERTURE_DEPTHS = 4.0  # the same for a shallow part of it, beyond which rays are too flat to matter
 _ISOTROPIC = np.zeros((0, 0, 0), np.float32)
 
 
@@ -63,59 +64,54 @@ class Mutes:
         -------
         The distance beyond source and receiver that a trace reaches, km.
         """
-        return self.aperture or _WIDE * max(depth.last, depth.last - depth.o, depth.d)
+        return self.aperture or _APERTURE_DEPTHS * max(depth.last, depth.last - depth.o, depth.d)
 
 
 class Rays:
     """The traveltimes of both legs of a mode on the rows of a grid, and the limits on the weights of their rays.
 
-    Parameters
-    ----------
-    earth, mode : the velocities, and PP, PS, SP, SS or PSPPSP.
-    legs : the tables down from the sources and from the receivers.
-    grid, survey, mutes : those of the migration.
-
-    Attributes
-    ----------
-    fixed, moving : the tables of the station that a gather shares, and of its other stations.
-    steepest : the largest slope that a ray has at those others, s/km.
-    powers : how many factors of the weight change sign with the slope at the fixed end, with that at the moving end,
-        and with the angle between the legs. The last has the sign of that angle.
-    thomsen : (column, [epsilon, delta], row) at the nodes; None if the legs are isotropic, or of different waves.
-    widening : the most by which the horizontal velocity exceeds the vertical one, as a factor.
+    The fixed leg is that of the station which a gather shares, and the moving leg that of its other stations.
     """
 
     def __init__(self, earth: Earth, mode: str, legs: Legs, grid: Grid, survey: Survey, mutes: Mutes) -> None:
-        on_floor = survey.zrec is None and survey.common == "shot"
-        self.steepest = 1 / (earth.slowest(mode) if on_floor else float(earth.vp.data.min()))
-        self.stretch = mutes.stretch or (_STRETCH if mode == "PP" else _CONVERTED_STRETCH)
         self.grid = grid
         self.survey = survey
         self.aperture = mutes.aside(grid.depth)
-        legs = legs.at_depths(grid.rows)
-        turned = survey.common == "receiver"
-        self.fixed, self.moving = (legs.up, legs.down) if turned else (legs.down, legs.up)
-        first, second = MODES[mode]
-        self.thomsen = _at_nodes(earth.vp, *earth.anisotropy(first), grid) if first == second else None
-        epsilon = earth.epsilon.data.max() if isinstance(earth.epsilon, Model) else earth.epsilon
-        self.widening = math.sqrt(1 + 2 * max(epsilon, 0))
-        # A conversion changes sign with its angle, and so does a horizontal geophone.
-        odd = [_FACTORS[first], _FACTORS[second]]
-        if survey.horizontal:
-            odd[1] += -1 if second == "S" else 1
-        self.powers = np.array([*odd[:: -1 if turned else 1], (first != second) * (-1 if turned else 1)])
-        self.sign = (-1) ** odd[0]
-        per_slope = earth.basalt_velocity() if first == "PSP" else 1 / _CONVERTS
+        self.stretch = mutes.stretch or (_PP_STRETCH if mode == "PP" else _CONVERTED_STRETCH)
+        slowest_p = float(earth.vp.data.min())
+        self.max_slope = 1 / (earth.slowest(mode) if survey.moves_on_seabed else slowest_p)  # of the moving leg, s/km
         # Beyond the gap in the traces, the direct wave could be specular only right beside a station.
-        self.unmuted = (
-            DIRECT_MUTE_WAVELENGTHS * float(earth.vp.data.min()) / survey.frequency if mutes.direct else math.inf
-        )
-        dips = (math.cos(math.radians(share * mutes.dip)) for share in (1, _UNTAPERED))
-        steps = 0.5 / grid.columns.d, 0.5 / grid.rows.d
-        self.limits = np.array([*dips, 1 / self.stretch, self.stretch**-0.5, *steps, per_slope], np.float32)
+        self.direct_mute_offset = DIRECT_MUTE_WAVELENGTHS * slowest_p / survey.frequency if mutes.direct else math.inf
+
+        down, up = MODES[mode]
+        self.thomsen = _thomsen_at_nodes(earth.vp, *earth.anisotropy(down), grid) if down == up else None
+        epsilon = earth.epsilon.data.max() if isinstance(earth.epsilon, Model) else earth.epsilon
+        self.horizontal_ratio = math.sqrt(1 + 2 * max(epsilon, 0))  # the most of horizontal over vertical velocity
+
+        # A conversion changes sign with its angle, and so does a horizontal geophone. powers counts the factors of the
+        # weight that change sign with the slope of the fixed leg, that of the moving leg, and the angle between them.
+        down_factors, up_factors = _SLOPE_FACTORS[down], _SLOPE_FACTORS[up]
+        if survey.horizontal:
+            up_factors += -1 if up == "S" else 1
+        angle_factors = int(down != up)
+        self.sign = (-1) ** down_factors
+        legs = legs.at_depths(grid.rows)
+        if survey.common == "shot":
+            self.fixed, self.moving = legs.down, legs.up
+            self.powers = np.array([down_factors, up_factors, angle_factors])
+        else:
+            self.fixed, self.moving = legs.up, legs.down
+            self.powers = np.array([up_factors, down_factors, -angle_factors])  # the angle is then the other way
+
+        dip_cosines = (math.cos(math.radians(share * mutes.dip)) for share in (1, _DIP_TAPER_START))
+        inverse_stretches = 1 / self.stretch, self.stretch**-0.5
+        per_step = 0.5 / grid.columns.d, 0.5 / grid.rows.d
+        per_slope = earth.basalt_velocity() if down == "PSP" else 1 / _CONVERSION_SLOPE
+        self.limits = np.array([*dip_cosines, *inverse_stretches, *per_step, per_slope], np.float32)
 
 
-def _at_nodes(vp: Model, epsilon: Model | float, delta: Model | float, grid: Grid) -> Array | None:
+def _thomsen_at_nodes(vp: Model, epsilon: Model | float, delta: Model | float, grid: Grid) -> Array | None:
+    """(column, [epsilon, delta], row), or None in isotropic rock."""
     if is_zero(epsilon) and is_zero(delta):
         return None
     x, z = grid.columns.values[:, None], grid.rows.values
@@ -123,20 +119,15 @@ def _at_nodes(vp: Model, epsilon: Model | float, delta: Model | float, grid: Gri
 
 
 class Fan:
-    """The rays from the stations of one gather to some rows of nodes.
-
-    Parameters
-    ----------
-    rays : of the mode.
-    position : of the station that the gather shares, km.
-    stations : the positions of its other stations, km.
-    rows : of nodes.
-    """
+    """The rays to some rows of nodes from the gather at a position, and from its other stations (km)."""
 
     def __init__(self, rays: Rays, position: float, stations: Array, rows: slice) -> None:
-        self.grid, self.position, self.rows, self._rays = rays.grid, position, rows, rays
+        self._rays = rays
+        self.grid = rays.grid
+        self.position = position
+        self.rows = rows
         depths = self.grid.rows.values[rows]
-        self._aperture = min(rays.aperture, _FLAT * (depths[-1] - min(self.grid.rows.o, 0)))
+        self._aperture = min(rays.aperture, _MAX_APERTURE_DEPTHS * (depths[-1] - min(self.grid.rows.o, 0)))
         self._span = self._reach(float(stations.min()), float(stations.max()))
         for tables in (rays.fixed, rays.moving):
             tables.hold(float(np.ptp(np.r_[position, stations])) + thread_count() * rays.survey.interval)
@@ -144,21 +135,14 @@ class Fan:
             self._times, self._slopes = rays.fixed.on(position, self._columns(self._span), rows)
 
     def nodes(self, station: float, spread: float = 0.0) -> tuple[slice, Array, Array] | None:
-        """Compute the time of a trace at each node Q: equation 1 of Druzhinin et al. (2003),
+        """The time of the trace to a station (km) at each node Q: equation 1 of Druzhinin et al. (2003),
 
             tau(S, Q, R) = tau(S, Q) + tau(Q, R),
 
-        where each leg has the velocity of its own mode. Its slope and weight come with it.
+        where each leg has the velocity of its own mode. A spread (rms) gives the mean for traces about it.
 
-        Parameters
-        ----------
-        station : the position of the moving end of the trace, km.
-        spread : gives the means for traces that lie this far, rms, about the station, km.
-
-        Returns
-        -------
-        The columns in reach; nodes (3, column, row) of TIME (s), the slope at the station in ROW (s/km), and WEIGHT;
-        and the slopes at the fixed end. None if no cell is in reach.
+        Returns the columns in reach; nodes (3, column, row) of TIME (s), the slope at the station in ROW (s/km), and
+        WEIGHT; and the slopes of the fixed leg. None if no cell is in reach.
         """
         rays = self._rays
         span = self._reach(station, station)
@@ -169,12 +153,13 @@ class Fan:
         times, slopes = rays.moving.on(station - spread, columns, self.rows)
         if spread:
             other = rays.moving.on(station + spread, columns, self.rows)[0]
-            _secant(times.reshape(-1), other.reshape(-1), np.float32(0.5 / spread), slopes.reshape(-1))
+            _mean_and_slope(times.reshape(-1), other.reshape(-1), np.float32(0.5 / spread), slopes.reshape(-1))
         own = slice(span.start - self._span.start, span.stop - self._span.start + 2)
         nodes = np.empty((3, columns.n - 2, times.shape[1]), np.float32)
         taper = np.empty(columns.n, np.float32)
         _aperture_taper(columns.o, columns.d, station, self.position, self._aperture, rays.sign, taper)
-        per_period = np.float32(rays.survey.frequency if abs(station - self.position) > rays.unmuted else 1e6)
+        beyond_gap = abs(station - self.position) > rays.direct_mute_offset
+        per_period = np.float32(rays.survey.frequency if beyond_gap else 1e6)
         fixed = self._times[own], self._slopes[own]
         thomsen = _ISOTROPIC if rays.thomsen is None else np.ascontiguousarray(rays.thomsen[span, :, self.rows])
         _weigh(*fixed, times, slopes, thomsen, taper, per_period, rays.limits, rays.powers, nodes)
@@ -184,16 +169,17 @@ class Fan:
         return self.grid.between(min(left, self.position) - self._aperture, max(right, self.position) + self._aperture)
 
     def _columns(self, span: slice) -> Axis:
-        """With one more to each side, for gradients."""
+        """The positions of some columns of nodes, with one more to each side for gradients."""
         columns = self.grid.columns
         return Axis(span.stop - span.start + 2, columns.d, columns.o + (span.start - 1) * columns.d)
 
 
 @inner
-def _secant(times: Array, others: Array, rate: np.float32, slopes: Array) -> None:
-    """From the times to two stations: their mean, in times, and their slope."""
+def _mean_and_slope(times: Array, others: Array, rate: np.float32, slopes: Array) -> None:
+    """From the times to two stations, put their mean in times, and their difference times rate in slopes."""
     for n in range(len(times)):
-        slopes[n], times[n] = (others[n] - times[n]) * rate, np.float32(0.5) * (times[n] + others[n])
+        slopes[n] = (others[n] - times[n]) * rate
+        times[n] = np.float32(0.5) * (times[n] + others[n])
 
 
 @inner
@@ -207,89 +193,109 @@ def _aperture_taper(first: float, step: float, one: float, other: float, reach: 
 
 @inner
 def _weigh(
-    ts: Array,
-    ps: Array,
-    tr: Array,
-    pr: Array,
+    fixed_times: Array,
+    fixed_slopes: Array,
+    moving_times: Array,
+    moving_slopes: Array,
     thomsen: Array,
     taper: Array,
-    rate: np.float32,
+    per_period: np.float32,
     limits: Array,
     powers: Array,
-    out: Array,
+    nodes: Array,
 ) -> None:
-    """Fill the nodes from the times t and slopes p of the fixed leg s and of the moving leg r.
+    """Fill the nodes from the times and slopes of both legs, which have a spare column to each side.
 
     The weight is that of a true-amplitude common-offset sum in constant velocity, with the angles of the rays. It is
-    muted by dip, by aperture (taper), within 1 to 2 times 1 / rate (s) of a station, and by stretch. In VTI rock
-    the angles are those of the wavefronts, which obey Snell's law.
+    muted by dip, by aperture (taper), within 1 to 2 periods of a station, and by stretch. In VTI rock the angles are
+    those of the wavefronts, which obey Snell's law.
     """
-    rows, plane = ts.shape[1], out[0].size
-    steepest, untapered, longest, unstretched, per_x, per_z, per_slope = limits
-    dips = np.float32(1) / (untapered - steepest)
-    stretches = np.float32(1) / (unstretched - longest)
-    raw = np.zeros((3, rows + SHORT), np.float32)
-    opening = np.empty(rows, np.float32)
-    spare = rows + SHORT
-    shortening = np.zeros(rows, np.float32)
-    for i in range(out.shape[1]):
+    rows = fixed_times.shape[1]
+    plane = nodes[0].size
+    muted_cosine, full_cosine, muted_inverse_stretch, full_inverse_stretch, per_x, per_z, per_slope = limits
+    dip_rate = np.float32(1) / (full_cosine - muted_cosine)
+    stretch_rate = np.float32(1) / (full_inverse_stretch - muted_inverse_stretch)
+    weights = np.zeros((3, rows + SHORT), np.float32)  # of one column: as computed, and smoothed once and twice
+    sines = np.empty(rows, np.float32)  # of the angle between the legs
+    vti_inverse_stretch = np.zeros(rows, np.float32)
+    for column in range(nodes.shape[1]):
         if len(thomsen):
-            _inverse_stretch(ts, tr, i + 1, thomsen[i, 0], thomsen[i, 1], per_x, per_z, shortening)
+            epsilon, delta = thomsen[column, 0], thomsen[column, 1]
+            _inverse_stretch(fixed_times, moving_times, column + 1, epsilon, delta, per_x, per_z, vti_inverse_stretch)
         for start in range(0, rows, SHORT):
-            j = min(start, rows - SHORT)
-            k = (i + 1) * rows + j
-            s, r = load_short(ts, k), load_short(tr, k)
+            row = min(start, rows - SHORT)
+            at = (column + 1) * rows + row
+            fixed_time, moving_time = load_short(fixed_times, at), load_short(moving_times, at)
             # The gradients of the two times are slowness vectors, whose sum is normal to the reflector.
-            sx = (load_short(ts, k + rows) - load_short(ts, k - rows)) * per_x
-            sz = (load_short(ts, k + 1) - load_short(ts, k - 1)) * per_z
-            rx = (load_short(tr, k + rows) - load_short(tr, k - rows)) * per_x
-            rz = (load_short(tr, k + 1) - load_short(tr, k - 1)) * per_z
-            ss = sx * sx + sz * sz + 1e-12
-            rr = rx * rx + rz * rz + 1e-12
-            x = sx + rx
-            z = sz + rz
-            both = x * x + z * z + 1e-12
-            per_s, per_r, per_both = 1 / root(ss), 1 / root(rr), 1 / root(both)
-            mute = _rise((z * per_both - steepest) * dips) * _rise(smaller(s, r) * rate - 1) * taper[i + 1]
-            shorter = load_short(shortening, j) if len(thomsen) else both * per_both / (ss * per_s + rr * per_r)
-            mute *= _rise((shorter - longest) * stretches)
-            store(raw, j, mute * larger(sz * per_s * r + rz * per_r * s, 0) / root(s * r + 1e-6))
-            store(opening, j, (sx * rz - sz * rx) * per_s * per_r)
-            store(out, TIME * plane + k - rows, s + r)
-            store(out, ROW * plane + k - rows, load_short(pr, k))
-        raw[0, 0], raw[0, rows - 1], opening[0], opening[-1] = raw[0, 1], raw[0, rows - 2], opening[1], opening[-2]
+            fixed_x, fixed_z = _gradient(fixed_times, at, rows, per_x, per_z)
+            moving_x, moving_z = _gradient(moving_times, at, rows, per_x, per_z)
+            normal_x, normal_z = fixed_x + moving_x, fixed_z + moving_z
+            fixed_square, per_fixed = _square_and_inverse(fixed_x, fixed_z)
+            moving_square, per_moving = _square_and_inverse(moving_x, moving_z)
+            normal_square, per_normal = _square_and_inverse(normal_x, normal_z)
+            if len(thomsen):
+                inverse_stretch = load_short(vti_inverse_stretch, row)
+            else:
+                inverse_stretch = normal_square * per_normal / (fixed_square * per_fixed + moving_square * per_moving)
+
+            dip_mute = _smooth_step((normal_z * per_normal - muted_cosine) * dip_rate)
+            near_mute = _smooth_step(smaller(fixed_time, moving_time) * per_period - 1)
+            stretch_mute = _smooth_step((inverse_stretch - muted_inverse_stretch) * stretch_rate)
+            mute = dip_mute * near_mute * taper[column + 1] * stretch_mute
+            obliquity = larger(fixed_z * per_fixed * moving_time + moving_z * per_moving * fixed_time, 0)
+            store(weights, row, mute * obliquity / root(fixed_time * moving_time + 1e-6))
+            store(sines, row, (fixed_x * moving_z - fixed_z * moving_x) * per_fixed * per_moving)
+            store(nodes, TIME * plane + at - rows, fixed_time + moving_time)
+            store(nodes, ROW * plane + at - rows, load_short(moving_slopes, at))
+
+        # The first and last rows have no vertical gradient of their own.
+        weights[0, 0], weights[0, rows - 1] = weights[0, 1], weights[0, rows - 2]
+        sines[0], sines[-1] = sines[1], sines[-2]
         # A mute that opens at an interface would keep half a wavelet, and move its peak.
-        _mean_of_three(raw, 0, 1, rows)
-        _mean_of_three(raw, 1, _BLEND, rows)
+        _mean_of_three(weights, 0, 1, rows)
+        _mean_of_three(weights, 1, _SMOOTHING_ROWS, rows)
         for start in range(0, rows, SHORT):
-            j = min(start, rows - SHORT)
-            k = (i + 1) * rows + j
-            weight = load_short(raw, 2 * spare + j)
+            row = min(start, rows - SHORT)
+            at = (column + 1) * rows + row
+            weight = load_short(weights, 2 * weights.shape[1] + row)
             for _ in range(powers[0]):
-                weight *= _signed(load_short(ps, k) * per_slope)
+                weight *= _smooth_sign(load_short(fixed_slopes, at) * per_slope)
             for _ in range(powers[1]):
-                weight *= _signed(load_short(pr, k) * per_slope)
+                weight *= _smooth_sign(load_short(moving_slopes, at) * per_slope)
             if powers[2]:
-                weight *= _signed(load_short(opening, j) * (powers[2] / _OPENS))
-            store(out, WEIGHT * plane + k - rows, weight)
+                weight *= _smooth_sign(load_short(sines, row) * (powers[2] / _CONVERSION_SINE))
+            store(nodes, WEIGHT * plane + at - rows, weight)
+
+
+@inner
+def _gradient(times: Array, at: int, rows: int, per_x: np.float32, per_z: np.float32) -> tuple[Vector, Vector]:
+    across = (load_short(times, at + rows) - load_short(times, at - rows)) * per_x
+    down = (load_short(times, at + 1) - load_short(times, at - 1)) * per_z
+    return across, down
+
+
+@inner
+def _square_and_inverse(x: Vector, z: Vector) -> tuple[Vector, Vector]:
+    """The square and the inverse of the length of (x, z)."""
+    square = x * x + z * z + 1e-12
+    return square, 1 / root(square)
 
 
 @inner
 def _inverse_stretch(
-    ts: Array, tr: Array, i: int, epsilon: Array, delta: Array, per_x: np.float32, per_z: np.float32, out: Array
+    fixed: Array, moving: Array, i: int, epsilon: Array, delta: Array, per_x: np.float32, per_z: np.float32, out: Array
 ) -> None:
-    """N(s + r) / (N(s) + N(r)) down a column, for the slownesses of the legs: cos(incidence) in isotropic rock."""
-    tiny = np.float32(1e-12)
+    """N(s + r) / (N(s) + N(r)) down column i, for the slownesses of the legs: cos(incidence) in isotropic rock."""
     for above in range(len(out) - 2):
-        j, below = above + 1, above + 2
-        sx = (ts[i + 1, j] - ts[i - 1, j]) * per_x
-        sz = (ts[i, below] - ts[i, above]) * per_z
-        rx = (tr[i + 1, j] - tr[i - 1, j]) * per_x
-        rz = (tr[i, below] - tr[i, above]) * per_z
-        s = norm_squared(sx, sz, epsilon[j], delta[j])
-        r = norm_squared(rx, rz, epsilon[j], delta[j])
-        both = norm_squared(sx + rx, sz + rz, epsilon[j], delta[j])
-        out[j] = np.sqrt(both) / (np.sqrt(s) + np.sqrt(r) + tiny)
+        row, below = above + 1, above + 2
+        fixed_x = (fixed[i + 1, row] - fixed[i - 1, row]) * per_x
+        fixed_z = (fixed[i, below] - fixed[i, above]) * per_z
+        moving_x = (moving[i + 1, row] - moving[i - 1, row]) * per_x
+        moving_z = (moving[i, below] - moving[i, above]) * per_z
+        fixed_square = norm_squared(fixed_x, fixed_z, epsilon[row], delta[row])
+        moving_square = norm_squared(moving_x, moving_z, epsilon[row], delta[row])
+        normal_square = norm_squared(fixed_x + moving_x, fixed_z + moving_z, epsilon[row], delta[row])
+        out[row] = np.sqrt(normal_square) / (np.sqrt(fixed_square) + np.sqrt(moving_square) + np.float32(1e-12))
 
 
 @inner
@@ -297,23 +303,20 @@ def _mean_of_three(lines: Array, line: int, apart: int, count: int) -> None:
     """Smooth a line into the next, but for its ends. Lines have a vector to spare."""
     size = lines.shape[1]
     for k in range(line * size + apart, line * size + count - apart, SHORT):
-        store(
-            lines,
-            k + size,
-            (load_short(lines, k - apart) + load_short(lines, k) + load_short(lines, k + apart)) * (1 / 3),
-        )
+        total = load_short(lines, k - apart) + load_short(lines, k) + load_short(lines, k + apart)
+        store(lines, k + size, total * (1 / 3))
     for k in range(apart):
         lines[line + 1, k], lines[line + 1, count - 1 - k] = lines[line, k], lines[line, count - 1 - k]
 
 
 @inner
-def _rise(x: Vector) -> Vector:
+def _smooth_step(x: Vector) -> Vector:
     """A smooth step from 0 at x = 0 to 1 at x = 1."""
     u = smaller(larger(x, 0), 1)
     return u * u * (3 - u - u)
 
 
 @inner
-def _signed(x: Vector) -> Vector:
+def _smooth_sign(x: Vector) -> Vector:
     """A factor that has the sign of x, and nears 1 in size beyond 1."""
     return x / root(x * x + 1)

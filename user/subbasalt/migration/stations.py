@@ -25,24 +25,19 @@ from subbasalt.traveltime.legs import Legs
 from subbasalt.traveltime.modes import Earth
 from subbasalt.traveltime.tables import Tables
 
-_BLUR = 0.25  # of the station interval: half the usual gap between the offsets that stations and mirrors give a point
-_FADING, _EMPTY = 0.05, 0.005  # summed weights under which an offset, far from any station's, fades and is left empty
-_APART = 1.5  # wavelengths between the tables of shots: the least that a window of them spans
-_UNTAPERED, _GRAZING = 0.8, 0.95  # sines of the angle in water, between which an image fades
-_WATER_MUTE = 2.5, 1.5  # wavelengths above the seabed, clear of its wavelet, between which an image begins
+_OFFSET_SMOOTHING = 0.25  # of the station interval: half the usual gap between the offsets that a point is given
+_FADING_WEIGHT = 0.05  # the summed weight under which an offset, far from any station's, fades
+_MIN_WEIGHT = 0.005  # and under which it is left empty
+_TABLE_WAVELENGTHS = 1.5  # between the tables of shots: the least that a window of them spans
+_TAPER_SINE, _MAX_SINE = 0.8, 0.95  # of the angle in water, between which an image fades
+_WATER_MUTE_WAVELENGTHS = 2.5, 1.5  # above the seabed, clear of its wavelet, between which an image begins
 
 
 class StationMigration:
     """PP migration of receiver gathers from the seabed and of their mirrors. Call it with both wavefields.
 
-    Parameters
-    ----------
-    vp : km/s.
-    survey : the record and its band; interval is that of the stations.
-    depth, distance : of the image, km.
-    floor : rising positions of the stations, and their depths, km.
-    mutes : of dip, stretch and aperture.
-    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
+    floor holds the rising positions of the stations and their depths (km), and the interval of the survey is theirs.
+    vp is the vertical velocity (km/s), and epsilon and delta are as in Earth.
     """
 
     def __init__(
@@ -72,7 +67,7 @@ class StationMigration:
             top = min(side * float(floor[1].max()), 0.0)
             only = floor[0] if side else None
             extent = wavelength, reach, top, grid.rows.last
-            own = Tables.through(vp, *extent, height, apart=_APART, only=only, epsilon=epsilon, delta=delta)
+            own = Tables.through(vp, *extent, height, apart=_TABLE_WAVELENGTHS, only=only, epsilon=epsilon, delta=delta)
             return own.at_depths(grid.rows)
 
         # A reflection point lies no farther from a station than from its shot, but for the way down from a mirror.
@@ -87,24 +82,18 @@ class StationMigration:
     def __call__(
         self, up: Iterable[tuple[float, Gather]], mirror: Iterable[tuple[float, Gather]], offsets: Axis
     ) -> tuple[Image, Model]:
-        """Migrate each station and its mirror, and sort their images by the offset of an equivalent streamer.
+        """Migrate the upgoing and downgoing gathers of each station, into gathers in the offset of a streamer (km).
 
-        Parameters
-        ----------
-        up, mirror : the position (km) and the upgoing traces of each station, and the same for the downgoing ones.
-        offsets : of the image gathers, km. Each is the mean of the images nearest to it.
-
-        Returns
-        -------
-        The image, whose stack is weighted by the agreement of the stations and whose illumination counts them, and
-        that agreement.
+        Returns the image, whose stack is weighted by the agreement of the stations and whose illumination counts them,
+        and that agreement.
         """
-        grid, bins = self._grid, offsets.values.astype(np.float32)[:, None]
+        grid = self._grid
+        bins = offsets.values.astype(np.float32)[:, None]
         total, weights = np.zeros((2, grid.distance.n, offsets.n, grid.depth.n), np.float32)
         stack = np.zeros(grid.shape(), np.float32)
         fold = np.zeros((grid.distance.n, grid.depth.n), np.float32)
         summed_rms = np.zeros((grid.columns.n, grid.rows.n))
-        width = np.float32(max(_BLUR * self._survey.interval, 0.5 * offsets.d))
+        width = np.float32(max(_OFFSET_SMOOTHING * self._survey.interval, 0.5 * offsets.d))
         jobs = ((side, *job) for pair in zip(up, mirror, strict=True) for side, job in zip((1, -1), pair, strict=True))
         images = share(lambda job: self._image(*job), jobs)
         for columns, image, own in progress(images, 2 * len(self._floor[0]), step="migrating"):
@@ -116,7 +105,7 @@ class StationMigration:
             summed_rms += local_rms(image, grid, self._wavelength)
         agreed = grid.filled(agreement(stack, summed_rms, grid, self._wavelength).astype(np.float32))
         section = partial(Model, depth=grid.depth, distance=grid.distance)
-        gathers = total / np.maximum(weights, _FADING) * (weights > _EMPTY)
+        gathers = total / np.maximum(weights, _FADING_WEIGHT) * (weights > _MIN_WEIGHT)
         stack = stack[: grid.distance.n, : grid.depth.n] * agreed
         return Image(section(stack), section(fold), gathers, offsets), section(agreed)
 
@@ -130,7 +119,7 @@ class StationMigration:
         times, slopes = (grid.filled(each) for each in self._stations[side].on(position, grid.columns))
         distance = np.abs(grid.distance.values - position)[:, None]
         columns = slice(*np.searchsorted(grid.distance.values, position + self._reach * np.array([-1, 1])))
-        sines = np.abs(slopes * self._water).clip(0, _GRAZING)
+        sines = np.abs(slopes * self._water).clip(0, _MAX_SINE)
         cosines = np.sqrt(1 - sines**2)
         under = grid.depth.values - height
         offsets = np.where(under > 0, 2 * (distance + height * sines / cosines).clip(0), np.inf)
@@ -138,7 +127,7 @@ class StationMigration:
         moving = times / (2 * times + height / self._water / cosines).clip(1e-6)
         above = (np.interp(grid.distance.values, *self._floor)[:, None] - grid.depth.values) / self._wavelength
         image = self._migrations[side].single_gather(position, gather) * moving.clip(0, 1)
-        image = image * ramp(sines, _GRAZING, _UNTAPERED) * ramp(above, *_WATER_MUTE)
+        image = image * ramp(sines, _MAX_SINE, _TAPER_SINE) * ramp(above, *_WATER_MUTE_WAVELENGTHS)
         cells = np.zeros(grid.shape(), np.float32)
         cells[columns, : grid.depth.n] = image[columns]
         return columns, cells, offsets[columns].astype(np.float32)

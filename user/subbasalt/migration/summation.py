@@ -19,36 +19,22 @@ END = 1.01  # a count less this is the last place that can be read linearly, wit
 
 
 class Term(NamedTuple):
-    """What a trace, or a window of them, adds to the image.
+    """What a trace, or a window of them, adds to the image."""
 
-    Attributes
-    ----------
-    offset : km.
-    span, rows : the columns and the rows of nodes that it reaches.
-    nodes, bank : as for sum_cells.
-    length : of the spread that it stands for, km.
-    """
-
-    offset: float
-    span: slice
+    offset: float  # km
+    span: slice  # the columns of nodes that it reaches
     rows: slice
-    nodes: Array
+    nodes: Array  # as for sum_cells
     bank: Array
-    length: float
+    length: float  # of the spread that it stands for, km
 
 
 @kernel
 def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint: bool) -> None:
-    """Add a bank to an image: the diffraction stack that is step 4 of Druzhinin et al. (2003).
+    """Add a bank (row, time) to an image, or the adjoint: the diffraction stack, step 4 of Druzhinin et al. (2003).
 
-    Parameters
-    ----------
-    nodes : (3, column, row), the TIME and ROW of the bank to read, in samples, and the WEIGHT. They stay END short of
-        the size of the bank, but a bank of one row has ROW 0.
-    bank : (row, time), float32 and contiguous.
-    image : (distance, depth), float32, starting at the first node.
-    jx, jz : samples from one node to the next.
-    adjoint : add the image to the bank instead.
+    nodes (3, column, row) hold the TIME and ROW of the bank to read, in samples, and the WEIGHT. They stay END short of
+    its size, but a bank of one row has ROW 0. They lie jx and jz samples apart, from the first of the image.
     """
     cells = nodes.shape[2] - 1
     width = bank.shape[1]
@@ -63,7 +49,7 @@ def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint
             _copy(nodes[q, i + 1], sides[(i + 1) % 2, q])
         first, end = _weighted_cells(sides, cells) if i >= 0 else (0, 0)
         for a in range(jx if end and adjoint else 0):
-            _take(image[i * jx + a], first, end, sums[a])
+            _read_column(image[i * jx + a], first, end, sums[a])
         for k in range(first, end, WIDTH):
             for a in range(jx):
                 across = np.float32(a / jx)
@@ -85,7 +71,7 @@ def sum_cells(nodes: Array, bank: Array, image: Array, jx: int, jz: int, adjoint
                         value += far * (between(bank, at + width, late) - value)
                     store(sums, into, weight * value)
         for a in range(jx if end and not adjoint else 0):
-            _give(sums[a], first, end, image[i * jx + a])
+            _add_to_column(sums[a], first, end, image[i * jx + a])
 
 
 @inner
@@ -97,7 +83,8 @@ def _copy(values: Array, into: Array) -> None:
 @inner
 def _weighted_cells(sides: Array, cells: int) -> tuple[int, int]:
     """The range of the cells between two columns of nodes that holds all their weight; 0 to 0 if there is none."""
-    size, first, end = sides.shape[2], 0, 0
+    size = sides.shape[2]
+    first = end = 0
     for k in range(0, cells + 1, WIDTH):
         left = load(sides, WEIGHT * size + k)
         right = load(sides, (3 + WEIGHT) * size + k)
@@ -117,7 +104,7 @@ def _edge(sides: Array, left: int, right: int, across: np.float32) -> tuple[Vect
 
 
 @inner
-def _give(sums: Array, first: int, end: int, column: Array) -> None:
+def _add_to_column(sums: Array, first: int, end: int, column: Array) -> None:
     """Add sums (sample within a cell, cell) to a column of the image."""
     jz = np.uint64(len(sums))
     for b in range(jz):
@@ -126,7 +113,7 @@ def _give(sums: Array, first: int, end: int, column: Array) -> None:
 
 
 @inner
-def _take(column: Array, first: int, end: int, sums: Array) -> None:
+def _read_column(column: Array, first: int, end: int, sums: Array) -> None:
     for b in range(len(sums)):
         for k in range(first, end):
             sums[b, k] = column[k * len(sums) + b]
@@ -148,14 +135,7 @@ def _scatter(bank: Array, at: Vector, late: Vector, far: Vector, value: Vector, 
 
 @kernel
 def add_weights(nodes: Array, length: float, weights: Array) -> None:
-    """Add to the illumination what a term brings.
-
-    Parameters
-    ----------
-    nodes : (3, column, row), of the term.
-    length : the km of offset that it stands for.
-    weights : (column, row), from the first column of the term.
-    """
+    """Add to the illumination (column, row) the weights of a term that stands for a length of spread (km)."""
     for i in range(nodes.shape[1]):
         own, into = nodes[WEIGHT, i], weights[i]
         for k in range(len(own)):

@@ -9,9 +9,10 @@ from subbasalt.core.errors import require, require_choice, require_positive
 from subbasalt.core.values import Gather
 from subbasalt.numerics.spectrum import gather_frequency, highest_frequency
 
-_TAIL, _MARGIN = 1e-4, 1.2  # the share of the energy above the band, and the factor beyond that for the band's taper
-_NARROWEST, _WIDEST = 2.0, 3.5  # times the dominant frequency: where a measured band may end
-_PEAK = 0.6  # of a given fmax: the most that the dominant frequency is then taken to be
+_TAIL_ENERGY = 1e-4  # the share above the band
+_BAND_MARGIN = 1.2  # the factor beyond the band, for its taper
+_MIN_BAND, _MAX_BAND = 2.0, 3.5  # times the dominant frequency: where a measured band may end
+_MAX_PEAK_SHARE = 0.6  # of a given fmax: the most that the dominant frequency is then taken to be
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Survey:
         require_positive(freq=self.frequency, fmax=self.fmax)
         require(self.time.last > 0, "the record ends before the shot")
 
+    @property
+    def moves_on_seabed(self) -> bool:
+        """Whether the other ends of the traces of a gather lie on the seabed."""
+        return self.zrec is None and self.common == "shot"
+
     @staticmethod
     def band(gather: Gather, frequency: float | None = None, fmax: float | None = None) -> tuple[float, float]:
         """Measure the band of a gather, as far as it is not given.
@@ -63,9 +69,9 @@ class Survey:
         require_positive(freq=frequency, fmax=fmax)
         if frequency and fmax:
             return frequency, fmax
-        peak = frequency or min(gather_frequency(gather), _PEAK * (fmax or np.inf))
-        top = _MARGIN * highest_frequency(gather.data[gather.live], gather.time.d, _TAIL)
-        return peak, fmax or min(max(top, _NARROWEST * peak), _WIDEST * peak, 0.5 / gather.time.d)
+        peak = frequency or min(gather_frequency(gather), _MAX_PEAK_SHARE * (fmax or np.inf))
+        top = _BAND_MARGIN * highest_frequency(gather.data[gather.live], gather.time.d, _TAIL_ENERGY)
+        return peak, fmax or min(max(top, _MIN_BAND * peak), _MAX_BAND * peak, 0.5 / gather.time.d)
 
     def stations(self, position: float, offsets: Array) -> Array:
         """Find the other end of each trace of a gather.

@@ -1,4 +1,4 @@
-"""Windows of traces, slant stacked and spread only about their specular points."""
+"""Wavepath migration: windows of traces, slant stacked and spread only about their specular points."""
 
 import math
 from collections.abc import Iterator
@@ -16,49 +16,37 @@ from subbasalt.numerics.delay import delay_and_sum
 from subbasalt.runtime.jit import inner, kernel
 from subbasalt.runtime.simd import WIDTH, between, floor, load, splat, store, total
 
-_SLOPES = 6  # rows of a bank from the peak of an event to its first null
-_FAR = 1.5  # times the offset at which a straight ray to the bottom of a zone is muted
+_SLOPES_PER_LOBE = 6  # rows of a bank from the peak of an event to its first null
+_OFFSET_MARGIN = 1.5  # times the offset at which a straight ray to the bottom of a zone is muted
 
 
 class Wavepath:
     """The wavepath migration of Druzhinin, House & Pajchel (2003), steps 3 and 4.
 
-    Parameters
-    ----------
-    rays : of the mode, with the survey.
-    antialias : the strength of the low-pass filter; 1 suits the trace spacing, and 0 is none.
-    zones : of depth, each with its length of window.
-    threshold : slopes with less than this share of the strongest power at the same time are left out.
-    reflectors : if given, only the nodes at which an isochron touches one of them can be specular.
+    Slopes with less than a share threshold of the strongest power at the same time are left out. With reflectors,
+    only the nodes at which an isochron touches one of them can be specular.
     """
 
     def __init__(
         self, rays: Rays, antialias: float, zones: list[Zone], threshold: float, reflectors: Reflectors | None
     ) -> None:
-        self._rays, self._survey, self._zones, self._antialias = rays, rays.survey, zones, antialias
-        self._filter = Filter.of(rays.survey, reads=2)
+        self._rays = rays
+        self._survey = rays.survey
+        self._zones = zones
+        self._antialias = antialias
         self._threshold = np.float32(threshold)
-        self._reflectors, time = reflectors, self._filter.time
+        self._reflectors = reflectors
+        self._filter = Filter(rays.survey, reads=2)
+        time = self._filter.time
         self._block = max(round(0.5 / (rays.survey.frequency * time.d)), 1)  # samples in half a period
-        self._bounds = np.array([time.o, 1 / time.d, time.n - END, rays.steepest], np.float32)
-        self._windows = lru_cache(8)(partial(_lay_out, rays))
+        self._bounds = np.array([time.o, 1 / time.d, time.n - END, rays.max_slope], np.float32)
+        self._windows = lru_cache(8)(partial(_zone_windows, rays))
 
     def terms(self, position: float, traces: Array, spread: Spread) -> Iterator[Term]:
-        """Prepare a gather for summation.
-
-        Parameters
-        ----------
-        position : of the station that the gather shares, km.
-        traces : (trace, time), already multiplied by the weights of the spread.
-        spread : their offsets.
-
-        Yields
-        ------
-        A term for each window of each zone that reaches the image, whose bank holds its slant stacks.
-        """
+        """A term for each window of each zone of the weighted gather at a position (km), with its slant stacks."""
         survey = self._survey
-        per_slope = 2 * self._antialias * spread.step * self._survey.fmax
-        gains = self._filter.levels(round(per_slope * self._rays.steepest))
+        per_slope = 2 * self._antialias * spread.step * survey.fmax
+        gains = self._filter.levels(round(per_slope * self._rays.max_slope))
         spectra = self._filter.spectra(traces)
         levels = np.empty((len(gains), len(traces), self._filter.fine), np.float32)
         for level, gain in zip(levels, gains, strict=True):
@@ -89,28 +77,19 @@ class Wavepath:
         for the time tau of equation 1 through an image point Q, the specular ray S0 Q0 R0, and the dominant period T.
 
         The paper finds Q0, and cuts there. Here the condition is a taper, and Q0 is never listed. Each node Q reads
-        the slant stack at the time and the slope p of its own ray. For a trace at a distance h from the middle of the
-        window, its time parts from that of an event of slope p0 by (p - p0) h. At Q0 the slopes are equal, and the
+        the slant stack at the time and the slope p of its own ray. For a trace at a distance h (km) from the middle of
+        the window, its time parts from that of an event of slope p0 by (p - p0) h. At Q0 the slopes are equal, and the
         stack is whole. Where the difference reaches T / 2 at the ends of the window it has fallen to 0.4, and at T
         to 0. A window is about a Fresnel zone long, and so then is the piece of isochron that the event reaches.
-        A gate then takes the weight from the nodes whose slope holds too little power, so they are not summed.
 
-        Parameters
-        ----------
-        levels : (level, trace, time), the finely sampled gather in ever lower bands.
-        per_slope : the levels to go down against aliasing for each s/km of slope.
-        zone, window : the rows of nodes, and the traces.
-        distances : h of each trace of the window, km.
-        nodes : from Fan.nodes. In place, their times and slopes become samples of the bank, and weights are gated.
-
-        Returns
-        -------
-        The bank (slope, time) over the ranges that the nodes need, or None if no node has weight.
+        levels (level, trace, time) are the gather in ever lower bands, per_slope of them for each s/km of slope. In
+        place, the times and slopes of the nodes become samples of the bank, and those whose slope holds too little
+        power lose their weight. Returns that bank (slope, time), or None if no node has weight.
         """
         low, high, early, late = _needed_ranges(nodes, zone.taper, self._bounds)
         if low > high:
             return None
-        step = 1 / (_SLOPES * self._survey.frequency * zone.half)
+        step = 1 / (_SLOPES_PER_LOBE * self._survey.frequency * zone.half)
         block = self._block
         rate = 1 / self._filter.time.d
         first = math.floor(low / step)
@@ -124,12 +103,12 @@ class Wavepath:
         return bank
 
 
-def _lay_out(rays: Rays, spread: Spread, zone: Zone) -> list[Window]:
+def _zone_windows(rays: Rays, spread: Spread, zone: Zone) -> list[Window]:
     """The windows of a zone, short of offsets that the stretch mute would take in any case."""
     rows = rays.grid.rows
     bottom = rows.values[zone.rows][-1] - min(rows.o, 0)
-    muted = 2 * bottom * rays.widening * math.sqrt(rays.stretch**2 - 1)
-    farthest = _FAR * muted if zone.rows.stop < rows.n else math.inf
+    muted = 2 * bottom * rays.horizontal_ratio * math.sqrt(rays.stretch**2 - 1)
+    farthest = _OFFSET_MARGIN * muted if zone.rows.stop < rows.n else math.inf
     return windows(spread.offsets, spread.lengths, zone.half, farthest)
 
 
@@ -139,10 +118,8 @@ def _needed_ranges(nodes: Array, taper: Array, bounds: Array) -> tuple[float, fl
     first, rate, last, steepest = bounds
     zero = np.float32(0)
     huge = np.int32(1 << 30)
-    low = huge
-    high = np.int32(-huge)
-    early = huge
-    late = np.int32(-huge)
+    low = early = huge
+    high = late = np.int32(-huge)
     for i in range(nodes.shape[1]):
         times, rows, weights = nodes[TIME, i], nodes[ROW, i], nodes[WEIGHT, i]
         for k in range(len(taper)):

@@ -1,6 +1,6 @@
 """Distribution of gathers over the ranks of an MPI job. Without MPI, it falls back on runtime.stream.
 
-Every rank runs the same main. Rank 0 workers out item numbers as threads come free on any rank, and receives the results.
+Every rank runs the same main. Rank 0 hands out item numbers as threads come free on any rank, and receives the results.
 Each rank reads its own items, so an item must be cheap until it is worked on. Only main threads call MPI.
 """
 

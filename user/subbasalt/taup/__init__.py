@@ -4,7 +4,7 @@ Jones, Barton & Singh (2007), Velocity images from stacking depth-slowness seism
 International 168, 583-592. Equations and sections are theirs.
 
 1. Transform a gather to tau-p (equations 1 to 3): `transform.to_taup`, and back with `transform.from_taup`.
-2. Remove multiples (section 2): `multiples.surface_multiples` or `reverberation.water_reverberation`.
+2. Remove multiples (section 2): `multiples.surface_multiples` or `multiples.water_reverberation`.
 3. Find the velocity (section 4.1), unless it is given. `analysis.find_velocity` does this in order:
 
    a. measure the water layer: `wavefield.prepare`, `water.find_water`;
@@ -29,8 +29,7 @@ from subbasalt.core.values import Acquisition
 from subbasalt.taup.analysis import Estimate, find_velocity
 from subbasalt.taup.continuation import continue_down, depth_axis, mute_curve, stack_panel
 from subbasalt.taup.line import Imaging, image_line
-from subbasalt.taup.multiples import surface_multiples
-from subbasalt.taup.reverberation import water_reverberation
+from subbasalt.taup.multiples import surface_multiples, water_reverberation
 from subbasalt.taup.tausum import curve_velocity
 from subbasalt.taup.transform import from_taup, slowness_axis, to_taup
 

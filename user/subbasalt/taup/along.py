@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 Outcome = Estimate | InputError | None  # None for a gather that is not analysed
 Analysis = Callable[[Item, Findings | None], tuple[Estimate, Findings]]
 
-_RUN = 16  # gathers, after which the search is made afresh, so that a layer that grows slowly is found
+_RUN_GATHERS = 16  # after which the search is made afresh, so that a layer that grows slowly is found
 _WARP_COST = 0.01  # in log velocity, of moving a layer by one sample when two profiles are matched
 
 
@@ -42,7 +42,7 @@ def along_line(
     require_positive(every=every)
     require(reach >= 0, "smooth= cannot be negative")
     tally = tally or Tally()
-    outcomes = _analysed(items, len(positions), analyse, every, _RUN if follow and every == 1 else 1)
+    outcomes = _analysed(items, len(positions), analyse, every, _RUN_GATHERS if follow and every == 1 else 1)
     outcomes = _smoothed(outcomes, positions, reach)
     return _interpolated(_carried(outcomes, carry) if carry else outcomes, tally)
 
@@ -50,14 +50,17 @@ def along_line(
 def _analysed(
     items: Iterable[Item], count: int, analyse: Analysis[Item], every: int, length: int
 ) -> Iterator[tuple[Item, Outcome]]:
-    """Runs of that length are shared among threads and ranks."""
+    """Each item with the outcome of its analysis. Runs of that length are shared among threads and ranks."""
 
     def attempt(run: list[tuple[int, Item]]) -> list[Outcome]:
         results: list[Outcome] = []
         start = None
         for index, item in run:
+            if index % every and index != count - 1:
+                results.append(None)
+                continue
             try:
-                estimate, start = analyse(item, start) if index % every == 0 or index == count - 1 else (None, None)
+                estimate, start = analyse(item, start)
                 results.append(estimate)
             except InputError as error:
                 results.append(error.with_traceback(None))
@@ -69,7 +72,8 @@ def _analysed(
 
     held: deque[Item] = deque()  # itertools.tee would keep dozens of gathers alive
     numbered = enumerate(map(hold, items))
-    for found in chain.from_iterable(share(attempt, iter(lambda: list(islice(numbered, length)), []))):
+    runs = iter(lambda: list(islice(numbered, length)), [])
+    for found in chain.from_iterable(share(attempt, runs)):
         yield held.popleft(), found
 
 
@@ -85,11 +89,12 @@ def _carried(
                     found = carry(item, last)
                 except InputError as error:
                     found = error.with_traceback(None)
-            last = found if isinstance(found, Estimate) else last
+            if isinstance(found, Estimate):
+                last = found
             yield item, found
 
     rest = iter(outcomes)
-    head = list[tuple[Item, Outcome]]()
+    head: list[tuple[Item, Outcome]] = []
     for item, found in rest:
         if isinstance(found, Estimate):
             yield from list(onward(head[::-1], found))[::-1]
@@ -102,6 +107,7 @@ def _carried(
 def _smoothed(
     outcomes: Iterable[tuple[Item, Outcome]], positions: Array, reach: float
 ) -> Iterator[tuple[Item, Outcome]]:
+    """Replace each estimate by the median of those within a reach (km), where there are at least three."""
     spacing = float(np.median(np.abs(np.diff(positions)))) if len(positions) > 1 else 0.0
     half = min(int(reach / spacing + 1e-6), len(positions)) if spacing else 0
     found: deque[tuple[float, Outcome]] = deque(maxlen=2 * half + 1)
@@ -110,7 +116,9 @@ def _smoothed(
     def earliest() -> tuple[Item, Outcome]:
         place, item, own = waiting.popleft()
         near = [other for at, other in found if isinstance(other, Estimate) and abs(at - place) <= reach + 1e-6]
-        return item, median_velocity(own, near) if isinstance(own, Estimate) and len(near) > 2 else own
+        if isinstance(own, Estimate) and len(near) > 2:
+            return item, median_velocity(own, near)
+        return item, own
 
     for place, (item, outcome) in zip(positions, outcomes, strict=True):
         found.append((place, outcome))
@@ -159,7 +167,8 @@ def _interpolated(outcomes: Iterable[tuple[Item, Outcome]], tally: Tally) -> Ite
             shares = np.arange(1, len(waiting) + 1) / (len(waiting) + 1)
             yield from zip(waiting, between(last or found, found, shares), strict=True)
         yield item, found
-        waiting, last = [], found
+        waiting = []
+        last = found
     require(last, f"no gather gave a velocity: {tally.reason}")
     if last and waiting:
         yield from zip(waiting, between(last, last, np.zeros(len(waiting))), strict=True)
@@ -170,19 +179,22 @@ def between(first: Estimate, second: Estimate, shares: Array) -> list[Estimate]:
 
     The paper interpolates at constant depth. Here matching layers move in depth, so that steps stay sharp.
     """
-    depth, z = first.profile.depth, first.profile.depth.values
+    depth = first.profile.depth
+    z = depth.values
     i, j = match_samples(np.log(first.profile.velocity), np.log(second.profile.velocity), _WARP_COST)
 
     def blend(share: float) -> Estimate:
         def curve(a: Array, b: Array) -> Array:
             return np.interp(z, (1 - share) * z[i] + share * z[j], (1 - share) * a[i] + share * b[j])
 
-        both = first.bounds is not None and second.bounds is not None and zip(first.bounds, second.bounds, strict=True)
+        bounds = None
+        if first.bounds is not None and second.bounds is not None:
+            bounds = np.array([curve(a, b) for a, b in zip(first.bounds, second.bounds, strict=True)])
         return Estimate(
             Profile(curve(first.profile.velocity, second.profile.velocity), depth),
             (1 - share) * first.seabed + share * second.seabed,
             (1 - share) * first.reliable_depth + share * second.reliable_depth,
-            np.array([curve(a, b) for a, b in both]) if both else None,
+            bounds,
             (1 - share) * first.eta + share * second.eta,
         )
 

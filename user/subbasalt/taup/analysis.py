@@ -15,21 +15,22 @@ from subbasalt.taup.continuation import depth_axis, require_eta
 from subbasalt.taup.diving import diving_path, repick, tracked_slownesses
 from subbasalt.taup.flatten import Flattening, Moveout
 from subbasalt.taup.hidden import Stripped, refit_layers, strip_layers
-from subbasalt.taup.published import CUTOFF, iterate_as_published
-from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
+from subbasalt.taup.published import MIN_SLOWNESS, iterate_as_published
+from subbasalt.taup.tausum import Intercepts, Knots, ray_offsets, tau_sum
 from subbasalt.taup.turning import extend_path
 from subbasalt.taup.water import Water
 from subbasalt.taup.wavefield import Wavefield, measure_panel, prepare
 
 VMAX = 8.0  # km/s, the upper mantle
-_ABOVE_WATER = 1.1  # the least vmax, over the velocity of water
-_ALIKE = 0.9  # the correlation from which two panels hold the same events, within a third of a period
-_COMPARED, _BANDS = 60, 6  # slownesses that are enough for that, and the bands that are judged each alone
-_FLATTER = 1.15  # stack power of a smooth fit over that of a few layers, up to which it has only fitted their noise
-_CLEAR_ETA = 0.035  # more than isotropic rock shows through the phase of wide angles; any gain in power then counts
+_MIN_VMAX_RATIO = 1.1  # over the velocity of water
+_MIN_CORRELATION = 0.9  # from which two panels hold the same events, within a third of a period
+_COMPARED_SLOWNESSES = 60  # that are enough for that
+_COMPARED_BANDS = 6  # of slowness, which are judged each alone
+_MIN_POWER_GAIN = 1.15  # stack power of a smooth fit over that of a few layers, up to which it only fitted their noise
+_MIN_ETA = 0.035  # more than isotropic rock shows through the phase of wide angles; any gain in power then counts
 _MIN_REFLECTIONS = 4  # flat windows, under which a gather shows no reflections to fit, as on many seabed records
-_MIN_CARRIED = 10  # picks of the diving path that a gather must record, to be fitted from its neighbour
-_STEADY = 0.005  # of the last depth: the change of any depth under which the iteration stops
+_MIN_DIVING_PICKS = 10  # that a gather must record, to be fitted from its neighbour
+_DEPTH_TOLERANCE = 0.005  # of the last depth: the change of any depth under which the iteration stops
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Estimate:
     def __str__(self) -> str:
         water = self.profile.velocity[0]
         text = f"water {water:.3f} km/s to {self.seabed:.3f} km; velocity measured to {self.reliable_depth:.2f} km"
-        return text + f"; eta {self.eta:.3f}" * bool(self.eta)
+        return f"{text}; eta {self.eta:.3f}" if self.eta else text
 
 
 def find_velocity(
@@ -101,19 +102,12 @@ def find_velocity(
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What the analysis of a panel found, from which that of its neighbour can start.
-
-    Parameters
-    ----------
-    field : the panel, measured.
-    picks, knots : its diving path, and the model of that.
-    stripped : any layers that turn no rays.
-    """
+    """What the analysis of a panel found, from which that of its neighbour can start."""
 
     field: Wavefield
-    picks: Intercepts
-    knots: Knots
-    stripped: Stripped | None
+    picks: Intercepts  # of the diving path
+    knots: Knots  # their tau-sum
+    stripped: Stripped | None  # any layers that turn no rays
 
 
 def analyse(
@@ -132,15 +126,17 @@ def analyse(
     flatten: bool = True,
 ) -> tuple[Estimate, Findings]:
     """Do the work of find_velocity. If the panel is like a neighbour's, pick its events again, and search for none."""
-    require(vmax > _ABOVE_WATER * (survey.vwater or WATER_VELOCITY), "vmax= must lie well above the velocity of water")
+    require(
+        vmax > _MIN_VMAX_RATIO * (survey.vwater or WATER_VELOCITY), "vmax= must lie well above the velocity of water"
+    )
     require(not (published and bounds), "the published iteration gives no bounds=")
     flatten = flatten and not published
     require(not eta or flatten, "eta= needs flatten=y, and published=n")
     require_eta(eta or 0.0)
     depth = depth or depth_axis(panel.vertical, survey.longest)
-    vmax = min(vmax, 1 / CUTOFF) if published else vmax
-    found = _followed(panel, survey, start, rounds) if start and not published else None
-    found = found or _searched(prepare(panel, survey), vmax, hidden, rounds, published)
+    vmax = min(vmax, 1 / MIN_SLOWNESS) if published else vmax
+    found = _follow_neighbour(panel, survey, start, rounds) if start and not published else None
+    found = found or _search_panel(prepare(panel, survey), vmax, hidden, rounds, published)
     water, stripped = found.field.water, found.stripped
     knots = stripped.knots(stripped.reflectors[0].above) if stripped else found.knots
     if flatten and (flat := _flattened(found, knots, depth.last if hidden else 0.0, eta, survey)):
@@ -164,28 +160,29 @@ def carry(
 
     Without near offsets it takes the neighbour's water too.
     """
-    profile, (nearest, longest) = neighbour.profile, spread
-    theirs = Water(float(profile.velocity[0]), neighbour.seabed, survey.zrec)
+    profile = neighbour.profile
+    nearest, longest = spread
+    given_water = Water(float(profile.velocity[0]), neighbour.seabed, survey.zrec)
     z = profile.depth.values
-    waves, period, water = measure_panel(panel, replace(survey, vwater=theirs.velocity), theirs if nearest else None)
-    reduction = 1 / (survey.vred or np.inf)
-    offsets = np.array([longest])
-    field = Wavefield(
-        waves, panel.vertical, panel.slowness, period, water, waves[:0], period, offsets, reduction, nearest
+    waves, period, water = measure_panel(
+        panel, replace(survey, vwater=given_water.velocity), given_water if nearest else None
     )
+    reduction = 1 / (survey.vred or np.inf)
+    no_traces = waves[:0], period, np.array([longest])  # only the search needs the traces in offset
+    field = Wavefield(waves, panel.vertical, panel.slowness, period, water, *no_traces, reduction, nearest)
 
-    depths = np.r_[theirs.depth, z[z > theirs.depth]]
+    depths = np.r_[given_water.depth, z[z > given_water.depth]]
     knots = Knots(np.r_[0, depths], np.r_[water.velocity, profile.at(depths.clip(depths[1]))])
     start = Column.of(knots, 0.5 * period, z[-1], neighbour.eta)
     p = tracked_slownesses(field, vmax)
     p = p[p * start.horizontal[: np.sum(depths <= neighbour.reliable_depth)].max() > 1]
-    require(len(p) >= _MIN_CARRIED, "the diving path is not recorded")
+    require(len(p) >= _MIN_DIVING_PICKS, "the diving path is not recorded")
     tau = water.delay(p) + start.layer_delays(p)[DELAY].sum(axis=1)
-    emerging = -np.gradient(running_mean(tau, 2), p)
-    recorded = (emerging > nearest) & (emerging < longest)
-    require(recorded.sum() >= _MIN_CARRIED, "the diving path is not recorded")
-    unlike = min(apart / (survey.longest or longest), 1)  # rock a whole spread away is no better a start than a flood
-    flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, True, unlike)
+    offsets = ray_offsets(running_mean(tau, 2), p)
+    recorded = (offsets > nearest) & (offsets < longest)
+    require(recorded.sum() >= _MIN_DIVING_PICKS, "the diving path is not recorded")
+    doubt = min(apart / (survey.longest or longest), 1)  # rock a whole spread away is no better a start than a flood
+    flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, True, doubt)
     return _estimate(flat, water.depth, profile.depth, flood, vmax, neighbour.bounds is not None)
 
 
@@ -197,34 +194,38 @@ def _flattened(
     Layers that are right but for a small error stack poorly at high frequency, so they are judged after the same fit.
     """
     field = found.field
-    step = 0.5 * found.field.period
+    step = 0.5 * field.period
     turning = Column.of(found.knots, step, 0.0).time[-1] - step
     water_known = bool(survey.vwater) or field.water.on_seabed
     smooth, layered = (Moveout(field, Column.of(knots, step, bottom)) for knots in (found.knots, layers))
     flat = smooth.fitted(found.picks, turning, eta, water_known)
     if eta:
         return flat
-    anisotropic = flat.column.eta > _CLEAR_ETA
-    enough = layered.as_it_is().power * (1 if anisotropic else _FLATTER)
+    anisotropic = flat.column.eta > _MIN_ETA
+    enough = layered.unfitted().power * (1 if anisotropic else _MIN_POWER_GAIN)
     if len(flat.reflections) < _MIN_REFLECTIONS or flat.power <= enough:
         return None
     if anisotropic or not found.stripped:
         return flat
-    return flat if flat.power > _FLATTER * layered.fitted(found.picks, turning, 0.0, water_known).power else None
+    refitted = layered.fitted(found.picks, turning, 0.0, water_known)
+    return flat if flat.power > _MIN_POWER_GAIN * refitted.power else None
 
 
-def _estimate(flat: Flattening, dived: float, depth: Axis, flood: float | None, vmax: float, bounds: bool) -> Estimate:
-    """It is known down to its last flat reflection, or to the depth (km) that diving waves reached."""
+def _estimate(
+    flat: Flattening, diving_depth: float, depth: Axis, flood: float | None, vmax: float, bounds: bool
+) -> Estimate:
+    """The estimate of a fit, which is reliable down to its last flat reflection or its deepest diving ray (km)."""
     water = flat.water
     knots = flat.column.knots(water)
-    reliable = max(float(np.interp(flat.reflections.max(initial=0), flat.column.time, knots.depth[2:])), dived)
+    reliable = max(float(np.interp(flat.reflections.max(initial=0), flat.column.time, knots.depth[2:])), diving_depth)
     profile = (knots.down_to(reliable) if flood else knots).sample(depth, flood)
     trials = [flat.column.knots(water, np.exp(errors * flat.error)) for errors in (-2, 2)]
     ranges = model_range(profile, trials, reliable, vmax) if bounds else None
     return Estimate(profile, water.depth, reliable, ranges, flat.column.eta)
 
 
-def _searched(field: Wavefield, vmax: float, hidden: bool, rounds: int, published: bool) -> Findings:
+def _search_panel(field: Wavefield, vmax: float, hidden: bool, rounds: int, published: bool) -> Findings:
+    """Track the diving path, fit it, and strip the hidden layers beneath."""
     picks = extend_path(field, diving_path(field, vmax), vmax)
     knots = tau_sum(picks, field.water)
     if published:
@@ -233,51 +234,47 @@ def _searched(field: Wavefield, vmax: float, hidden: bool, rounds: int, publishe
     return Findings(field, picks, knots, strip_layers(field, picks, knots, vmax) if hidden else None)
 
 
-def _followed(panel: Panel, survey: Acquisition, start: Findings, rounds: int) -> Findings | None:
+def _follow_neighbour(panel: Panel, survey: Acquisition, start: Findings, rounds: int) -> Findings | None:
     """The events of a neighbour, picked on this panel and fitted; None if they are not all there."""
-    old, p = start.field, start.picks.p
+    old = start.field
+    p = start.picks.p
     waves, period, water = measure_panel(panel, survey)
     # Only the search needs the traces in offset.
     field = replace(old, panel=waves, tau=panel.vertical, period=period, water=water, traces=old.traces[:0])
-    if panel.slowness != old.slowness or p.max() * water.velocity >= 1 or _likeness(old, field) < _ALIKE:
+    if (
+        panel.slowness != old.slowness
+        or p.max() * water.velocity >= 1
+        or _panel_correlation(old, field) < _MIN_CORRELATION
+    ):
         return None
     picks = repick(field, p, start.knots.intercepts(p, water.zrec) + water.delay(p) - old.water.delay(p))
     picks, knots = iterate(field, picks, tau_sum(picks, water), rounds)
-    stripped = refit_layers(field, picks, knots, start.stripped) if start.stripped else None
-    return Findings(field, picks, knots, stripped) if stripped or not start.stripped else None
+    if not start.stripped:
+        return Findings(field, picks, knots, None)
+    stripped = refit_layers(field, picks, knots, start.stripped)
+    return Findings(field, picks, knots, stripped) if stripped else None
 
 
-def _likeness(one: Wavefield, other: Wavefield) -> float:
+def _panel_correlation(one: Wavefield, other: Wavefield) -> float:
     """The least correlation of the power of two panels in any band of slowness but the first, where noise gathers."""
     p = one.slowness.values[one.slowness.values * one.water.velocity < 1]
-    p = p[:: max(len(p) // _COMPARED, 1)]
+    p = p[:: max(len(p) // _COMPARED_SLOWNESSES, 1)]
     tau = np.arange(one.tau.o, one.tau.last, 0.5 * one.period)
     both = np.array([field.envelope(p, np.tile(tau, (len(p), 1))) for field in (one, other)], float) ** 2
-    bands = np.array_split(both - both.mean(axis=2, keepdims=True), _BANDS, axis=1)[1:]
+    bands = np.array_split(both - both.mean(axis=2, keepdims=True), _COMPARED_BANDS, axis=1)[1:]
     return min(float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300)) for a, b in bands)
 
 
 def iterate(field: Wavefield, picks: Intercepts, knots: Knots, rounds: int) -> tuple[Intercepts, Knots]:
-    """Pick again along the model's own curve, fit, and average with the last model, until it is steady.
+    """Pick again along the model's own curve, fit, and average with the last model, for at most so many rounds.
 
     After section 4.1 of Jones et al. (2007), whose iterates also swing about the answer. They pick in z-p. This is
     the same curve in tau-p, where a pick at a turning point is not stretched without limit.
-
-    Parameters
-    ----------
-    field : the gather.
-    picks : the diving path.
-    knots : its tau-sum.
-    rounds : the most that are made.
-
-    Returns
-    -------
-    The last picks and the averaged model.
     """
     for _ in range(rounds):
         picks = repick(field, picks.p, knots.intercepts(picks.p, field.water.zrec))
         before = knots
         knots = Knots(0.5 * (knots.depth + tau_sum(picks, field.water).depth), knots.velocity)
-        if np.abs(knots.depth - before.depth).max() < _STEADY * knots.depth[-1]:
+        if np.abs(knots.depth - before.depth).max() < _DEPTH_TOLERANCE * knots.depth[-1]:
             break
     return picks, knots

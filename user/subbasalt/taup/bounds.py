@@ -15,27 +15,20 @@ from subbasalt.taup.tausum import Intercepts, Knots, tau_sum
 from subbasalt.taup.water import Water
 
 _TRIALS = 12
-_MOVE = 1.5  # errors by which picks are moved, rms
+_PERTURBATION_ERRORS = 1.5  # by which picks are moved, rms
 
 
 def trial_models(picks: Intercepts, stripped: Stripped | None, water: Water) -> list[Knots]:
-    """Refit the model to picks that are moved: all one way, and at random over long and short stretches.
+    """Models refitted to picks that are moved: all one way, and at random over long and short stretches.
 
-    Parameters
-    ----------
-    picks : the diving path.
-    stripped : hidden layers, if any. Their own picks then serve, and each layer is off by two of its errors,
-        all one way or in turn.
-    water : the water layer.
-
-    Returns
-    -------
-    Twelve models.
+    With hidden layers their own picks serve, and each layer is off by two of its errors, all one way or in turn.
     """
     picks, step = (stripped.picks, stripped.step) if stripped else (picks, None)
     noise = np.random.default_rng(0).normal(size=(_TRIALS // 2 - 1, len(picks.p)))
-    wander = np.array([running_mean(row, max(len(row) // (4 << i % 3), 1)) for i, row in enumerate(noise)])
-    moves = np.vstack([np.ones(len(picks.p)), wander / wander.std(axis=1, keepdims=True)]) * _MOVE * picks.error
+    halves = [max(len(picks.p) // parts, 1) for parts in (4, 8, 16)]
+    drift = np.array([running_mean(row, halves[i % 3]) for i, row in enumerate(noise)])
+    drift /= drift.std(axis=1, keepdims=True)
+    moves = np.vstack([np.ones(len(picks.p)), drift]) * _PERTURBATION_ERRORS * picks.error
     trials = [tau_sum(replace(picks, tau=picks.tau + move), water, step) for move in np.vstack([moves, -moves])]
     if not stripped:
         return trials
@@ -44,18 +37,9 @@ def trial_models(picks: Intercepts, stripped: Stripped | None, water: Water) -> 
 
 
 def model_range(profile: Profile, trials: list[Knots], reliable: float, vmax: float) -> Array:
-    """The range of velocity, and of the depth at equal vertical time, over a model and its trials.
+    """The bounds of an Estimate: the range of velocity, and of depth at equal time, over a model and its trials.
 
-    Parameters
-    ----------
-    profile : the best model.
-    trials : others that fit.
-    reliable : depth below which nothing was measured, km. There velocity may run from that of water to vmax.
-    vmax : km/s.
-
-    Returns
-    -------
-    (4, depth): the lowest and highest velocity, km/s, and the shallowest and deepest place of a reflector, km.
+    Below the reliable depth (km), velocity may run from that of water to vmax (km/s).
     """
     depth, z = profile.depth, profile.depth.values
     tried = np.array([profile.velocity] + [trial.sample(depth).velocity for trial in trials])

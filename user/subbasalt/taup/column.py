@@ -14,7 +14,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.taup.continuation import ETA_RANGE, LEAST_DIVISOR
+from subbasalt.taup.continuation import ETA_RANGE, MIN_DIVISOR
 from subbasalt.taup.tausum import Knots
 from subbasalt.taup.water import Water
 
@@ -51,7 +51,7 @@ class Column:
         return self.velocity * np.sqrt(1 + 2 * self.eta)
 
     def changed(self, faster: Array, longer: Array, eta: float) -> "Column":
-        """With the logarithms of each velocity and of the time in each layer raised by so much, and another eta."""
+        """The column with each log velocity raised by faster, each layer's log time by longer, and another eta."""
         time = np.r_[0, np.cumsum(np.diff(self.time) * np.exp(longer))]
         velocity = (self.velocity * np.exp(faster)).clip(MIN_VELOCITY, MAX_VELOCITY)
         return Column(time, velocity, float(np.clip(eta, *ETA_RANGE)))
@@ -68,22 +68,22 @@ class Column:
 
 @kernel
 def _layer_delays(p: Array, time: Array, velocity: Array, eta: float, terms: Array) -> None:
-    """c^2 is linear within a layer, so that the integrals stay finite where the ray turns."""
+    """Fill the terms of layer_delays. c^2 is linear in a layer, so the integrals stay finite where a ray turns."""
     for ray in range(len(p)):
         for layer in range(len(time) - 1):
             upper = (p[ray] * velocity[layer]) ** 2
             lower = (p[ray] * velocity[layer + 1]) ** 2
-            top = 1 - upper / max(1 - 2 * eta * upper, LEAST_DIVISOR)
-            base = 1 - lower / max(1 - 2 * eta * lower, LEAST_DIVISOR)
+            top = 1 - upper / max(1 - 2 * eta * upper, MIN_DIVISOR)
+            base = 1 - lower / max(1 - 2 * eta * lower, MIN_DIVISOR)
             if top <= 0:
                 break
             mean, rate = _mean_root(top, base)
-            sine = 0.5 * (upper + lower)
+            sine_squared = 0.5 * (upper + lower)
             duration = time[layer + 1] - time[layer]
-            slope = -2 * sine * rate * duration / max(1 - 2 * eta * sine, LEAST_DIVISOR) ** 2
+            slope = -2 * sine_squared * rate * duration / max(1 - 2 * eta * sine_squared, MIN_DIVISOR) ** 2
             terms[DELAY, ray, layer] = mean * duration
             terms[BY_VELOCITY, ray, layer] = slope
-            terms[BY_ETA, ray, layer] = slope * sine
+            terms[BY_ETA, ray, layer] = slope * sine_squared
             if base <= 0:
                 break
 

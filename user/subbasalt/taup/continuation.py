@@ -14,13 +14,16 @@ from subbasalt.runtime.memory import require_memory
 
 SHIFT = 0.05  # s/km, as in section 3 of the paper
 ETA_RANGE = -0.1, 0.5  # wider than that of rocks
-LEAST_DIVISOR = 0.3  # of 1 - 2 eta p^2 v^2, which is only that small where the ray has long turned
-_MEAN_VELOCITY, _LEAST_DEPTH = 4.0, 5.0  # km/s, that turns a record into a depth; km, that any spread is given
+MIN_DIVISOR = 0.3  # of 1 - 2 eta p^2 v^2, which is only that small where the ray has long turned
+_MEAN_VELOCITY = 4.0  # km/s, that turns a record into a depth
+_MIN_DEPTH_KM = 5.0  # that any spread is given
 _BYTES_PER_DEPTH = 2e4  # of a z-p panel and its times
-_LEAD, _LONGEST_LEAD = 0.8, 0.1  # by which the mute is read deeper: wavelengths, and share of the depth axis
-_SEA_WATER = 1.04  # the most by which the velocity of the sea exceeds that at its surface, as a factor
-_FEWEST_DEPTHS = 16  # that show a wavelength
-_UNIFORM, _DIRECT_END = 0.01, 1.4  # km/s by which open water may vary; leads below which the direct wave has ended
+_LEAD_WAVELENGTHS = 0.8  # by which the mute is read deeper
+_MAX_LEAD_SHARE = 0.1  # of the depth axis
+_MAX_WATER_RATIO = 1.04  # of the velocity of the sea to that at its surface
+_MIN_DEPTHS = 16  # that show a wavelength
+_MAX_WATER_CHANGE = 0.01  # km/s by which open water may vary
+_DIRECT_WAVE_LEADS = 1.4  # below which the direct wave has ended
 
 
 def depth_axis(time: Axis, longest: float | None = None, *, n: int | None = None, d: float | None = None) -> Axis:
@@ -37,23 +40,14 @@ def depth_axis(time: Axis, longest: float | None = None, *, n: int | None = None
     The depth axis from 0, km.
     """
     require_positive(nz=n, dz=d)
-    deepest = max(min(0.5 * _MEAN_VELOCITY * time.last, max(0.5 * (longest or np.inf), _LEAST_DEPTH)), 10 * time.d)
+    by_spread = max(0.5 * (longest or np.inf), _MIN_DEPTH_KM)
+    deepest = max(min(0.5 * _MEAN_VELOCITY * time.last, by_spread), 10 * time.d)
     d = d or round_step(0.5 * WATER_VELOCITY * time.d)
     return regrid(Axis(samples_to(deepest, d), d), n)
 
 
 def regrid(depth: Axis, n: int | None = None, d: float | None = None) -> Axis:
-    """The depths of a model from sea level down, perhaps sampled anew.
-
-    Parameters
-    ----------
-    depth : of the model, km.
-    n, d : number of depths and their step (km), in place of the model's.
-
-    Returns
-    -------
-    The depth axis, km.
-    """
+    """The depths of a model from sea level down (km), with another count n or step d if they are given."""
     require_positive(nz=n, dz=d)
     d = d or depth.d
     o = max(depth.o, 0.0)
@@ -68,25 +62,13 @@ def require_eta(eta: float) -> None:
 
 
 def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: float = 0.0, eta: float = 0.0) -> Array:
-    """Intercept times of plane waves reflected at each depth: equation 4 of Jones et al. (2007).
+    """Intercept times (p, depth) in s of plane waves reflected at each depth: equation 4 of Jones et al. (2007).
 
         Psi(p, z) = integral from 0 to z of sqrt(u(z)^2 - p^2) dz
 
     where u is the slowness of the model. That is one way. A wave goes down from the surface and comes up to the
     receiver, so tau(p, z) = 2 Psi(p, z) - Psi(p, zrec). Where a ray has turned, the magnitude of u^2 - p^2 is
-    taken, so that the diving wave shows whole in z-p. In VTI rock, p^2 becomes p^2 / (1 - 2 eta p^2 / u^2).
-
-    Parameters
-    ----------
-    profile : P velocity against depth.
-    slownesses : horizontal slownesses p, s/km.
-    depth : of the reflectors, from 0 or more, km.
-    zrec : receiver depth, km.
-    eta : of all that lies under the water.
-
-    Returns
-    -------
-    tau (p, depth), s.
+    taken, so that the diving wave shows whole in z-p. Under the water, p^2 becomes p^2 / (1 - 2 eta p^2 / u^2).
     """
     require(depth.o >= 0 and depth.d > 0, "depths must rise, from 0 or more")
     require(zrec >= 0, "zrec= cannot be negative")
@@ -96,7 +78,7 @@ def intercept_times(profile: Profile, slownesses: Array, depth: Axis, zrec: floa
     path = np.diff(nodes) * np.where(middle < zrec, 1, 2)
     times = np.empty((len(slownesses), len(nodes)), np.float32)
     velocity = profile.at(middle)
-    in_rock = np.maximum.accumulate(velocity > _SEA_WATER * profile.velocity[0])
+    in_rock = np.maximum.accumulate(velocity > _MAX_WATER_RATIO * profile.velocity[0])
     _integrate(velocity**-2, 2 * eta * in_rock * velocity**2, path, np.asarray(slownesses, np.float64), times)
     return times if len(nodes) == depth.n else times[:, np.searchsorted(nodes, depth.values.round(9))]
 
@@ -110,7 +92,7 @@ def _integrate(squares: Array, anelliptic: Array, path: Array, slownesses: Array
     delays = np.empty(len(path))
     for i, p in enumerate(slownesses):
         for k in range(len(path)):
-            delays[k] = path[k] * np.sqrt(abs(squares[k] - p * p / max(1 - anelliptic[k] * p * p, LEAST_DIVISOR)))
+            delays[k] = path[k] * np.sqrt(abs(squares[k] - p * p / max(1 - anelliptic[k] * p * p, MIN_DIVISOR)))
         total = times[i, 0] = 0.0
         for k in range(len(path)):
             total += delays[k]
@@ -186,11 +168,12 @@ def stack_panel(panel: Panel, profile: Profile, shift: float = SHIFT, lead: floa
     live = np.asarray(panel.data.any(axis=1))
     if lead is None:
         steep = panel.data[live & (p <= mute_curve(profile, depth.values[-1:], shift)[0])]
-        usable = steep.size and depth.n > _FEWEST_DEPTHS
-        lead = min(_LEAD / dominant_frequency(steep, depth.d), _LONGEST_LEAD * depth.n * depth.d) if usable else 0.0
+        lead = 0.0
+        if steep.size and depth.n > _MIN_DEPTHS:
+            lead = min(_LEAD_WAVELENGTHS / dominant_frequency(steep, depth.d), _MAX_LEAD_SHARE * depth.n * depth.d)
     limit = running_mean(mute_curve(profile, depth.values + lead, shift), int(0.25 * lead / depth.d))
     kept = (p[:, None] <= limit + 1e-9) & live[:, None]
     image = np.einsum("pz,pz->z", panel.data, kept) / np.maximum(kept.sum(axis=0), 1)
-    if lead and np.ptp(profile.at(np.r_[0, depth.values.clip(0, 2 * lead), 2 * lead])) < _UNIFORM:
-        image *= ramp(depth.values, lead, _DIRECT_END * lead)  # the direct wave, in open water, is no reflector
+    if lead and np.ptp(profile.at(np.r_[0, depth.values.clip(0, 2 * lead), 2 * lead])) < _MAX_WATER_CHANGE:
+        image *= ramp(depth.values, lead, _DIRECT_WAVE_LEADS * lead)  # the direct wave, in open water, is no reflector
     return image.astype(np.float32)

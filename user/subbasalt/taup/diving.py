@@ -12,63 +12,51 @@ from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.track import rising_paths
-from subbasalt.taup.arrivals import CLEAR, contrast, first_times, onsets
-from subbasalt.taup.tausum import Intercepts
-from subbasalt.taup.wavefield import PICK_STEP, Wavefield
+from subbasalt.taup.arrivals import CLEAR_CONTRAST, contrast, first_times, onsets
+from subbasalt.taup.tausum import Intercepts, ray_offsets
+from subbasalt.taup.wavefield import PICK_STEP_PERIODS, Wavefield
 
-_SLOWNESS_STEP, _PER_PERIOD = 0.002, 10  # of the tracker: s/km unless the panel is coarser, and delays in a period
-_LONGEST_DELAY = 0.4  # s behind the seabed, for each km of the longest offset
+_SLOWNESS_STEP = 0.002  # s/km, of the tracker, unless the panel is coarser
+_DELAYS_PER_PERIOD = 10
+_MAX_DELAY_PER_KM = 0.4  # s behind the seabed, for each km of the longest offset
 _ONSET_WEIGHT = 1.5  # of the onsets in the score, beside 1 for each other view
-_STEEPEST_COST = 0.6  # of a step whose ray emerges at the longest offset; a strong event scores 1 in each view
-_ON_SEABED, _BEHIND_EVENT, _BEHIND_BOUNCE = 0.4, 0.6, 0.8  # shares of its score that a likely multiple loses
-_COMPARABLE, _SEPARATE = 0.7, 1.2  # an amplitude ratio that counts as alike; periods between events that are two
-_LEAST_CONTRAST, _BETTER = 0.1, 0.003  # mean contrast that a longer path must exceed, and by how much
-_BRANCH = 0.1  # of the offsets, at which a new branch must arrive first
-_FALL, _FALL_ROWS = 1.25, 8  # the ratio by which amplitude falls at a critical angle, and over how many steps
-_PICK_REACH, _PICK_ERROR = 0.4, 1 / 12  # periods
-_EDGE, _EDGE_ERROR = 0.7, 5  # share of the longest offset from which errors grow, and their factor at the end
+_MAX_STEP_COST = 0.6  # of a step whose ray emerges at the longest offset; a strong event scores 1 in each view
+_SEABED_PENALTY = 0.4  # the share of its score that a point loses on the seabed or its multiples
+_LATE_PENALTY = 0.6  # and behind an event that is as strong
+_PEG_LEG_PENALTY = 0.8  # and one bounce in the water behind an event
+_SIMILAR_AMPLITUDE = 0.7  # a ratio that counts as alike
+_SEPARATION_PERIODS = 1.2  # between events that are two
+_MIN_CONTRAST = 0.1  # the mean that a longer path must exceed
+_MIN_CONTRAST_GAIN = 0.003  # and by how much
+_MIN_BRANCH_SHARE = 0.1  # of the offsets, at which a new branch must arrive first
+_CRITICAL_RATIO = 1.25  # by which amplitude falls at a critical angle
+_CRITICAL_STEPS = 8  # of slowness, over which it does
+_PICK_REACH_PERIODS = 0.4
+_PICK_ERROR_PERIODS = 1 / 12
+_EDGE_SHARE = 0.7  # of the longest offset, from which errors grow
+_EDGE_ERROR_FACTOR = 5  # at the longest offset
 
 
 def diving_path(field: Wavefield, vmax: float) -> Intercepts:
-    """Track the diving path from the slowness of water to that of the deepest ray that turns.
-
-    Parameters
-    ----------
-    field : the gather.
-    vmax : highest velocity looked for, km/s.
-
-    Returns
-    -------
-    Picks in order of falling slowness.
-    """
+    """Picks of the diving path, from the slowness of water to that of the deepest turning ray, or 1 / vmax (km/s)."""
     p = tracked_slownesses(field, vmax)
     # Delay is counted from the seabed. It can only grow as p falls, at a rate that is the offset of the ray.
     dp = p[0] - p[1]
-    step = field.period / _PER_PERIOD
-    delays = np.arange(0, max(min(field.tau.last, _LONGEST_DELAY * field.longest), 3 * field.period), step)
+    step = field.period / _DELAYS_PER_PERIOD
+    delays = np.arange(0, max(min(field.tau.last, _MAX_DELAY_PER_KM * field.longest), 3 * field.period), step)
     score = _score(field, p, delays)
     moves = np.arange(int(field.longest * dp / step) + 2)
     score[0, 2:] -= 1e9  # the path starts at the seabed
-    paths = rising_paths(score, _STEEPEST_COST * (moves / moves[-1]) ** 2)
+    paths = rising_paths(score, _MAX_STEP_COST * (moves / moves[-1]) ** 2)
     curves = [field.water.delay(p[: len(path)]) + delays[path] for path in paths]
     end, clarity = _end_by_arrivals(field, p, curves)
-    if clarity < CLEAR:  # noise hides the first arrivals
+    if clarity < CLEAR_CONTRAST:  # noise hides the first arrivals
         end = max(end, _end_by_amplitude(field, p, np.array([tau[-1] for tau in curves])))
     return repick(field, p[: end + 1], curves[end])
 
 
 def tracked_slownesses(field: Wavefield, vmax: float) -> Array:
-    """The slownesses of the panel at which the diving path is sought.
-
-    Parameters
-    ----------
-    field : the gather.
-    vmax : highest velocity looked for, km/s.
-
-    Returns
-    -------
-    Slownesses that fall evenly from that of water to 1 / vmax, s/km.
-    """
+    """The slownesses (s/km) at which the diving path is sought, falling evenly from that of water to 1 / vmax."""
     every = field.slowness.values
     stride = max(round(_SLOWNESS_STEP / field.slowness.d), 1)
     p = every[(every * field.water.velocity < 1) & (every * vmax >= 1)][::-stride]
@@ -77,25 +65,20 @@ def tracked_slownesses(field: Wavefield, vmax: float) -> Array:
 
 
 def repick(field: Wavefield, p: Array, tau: Array) -> Intercepts:
-    """Move each point of a curve to the peak of the envelope beside it. Phase would turn past the critical angle.
+    """Move each point of a tau(p) curve to the peak of the envelope beside it, or double its error if there is none.
 
-    Parameters
-    ----------
-    field : the gather.
-    p, tau : slownesses (s/km) and intercept times (s) of the curve.
-
-    Returns
-    -------
-    The picks. A point with no peak beside it stays, with twice the error.
+    Phase would turn past the critical angle.
     """
-    shifts = field.period * np.arange(-_PICK_REACH, _PICK_REACH + PICK_STEP / 2, PICK_STEP)
+    shifts = field.period * np.arange(
+        -_PICK_REACH_PERIODS, _PICK_REACH_PERIODS + PICK_STEP_PERIODS / 2, PICK_STEP_PERIODS
+    )
     near = field.envelope(p, tau[:, None] + shifts)
     best = near.argmax(axis=1)
     peaked = (best > 0) & (best < len(shifts) - 1)
     moved = np.where(peaked, shifts[0] + refine_peaks(near, best) * (shifts[1] - shifts[0]), 0)
-    # The slope of the path is the offset of its ray. The end of the spread leaves an artefact of that slope.
-    at_edge = ramp(-np.gradient(running_mean(tau, 2), p), _EDGE * field.longest, field.longest)
-    error = _PICK_ERROR * field.period * np.where(peaked, 1, 2) * (1 + (_EDGE_ERROR - 1) * at_edge)
+    # The end of the spread leaves an artefact with the slope of the rays that emerge there.
+    at_edge = ramp(ray_offsets(running_mean(tau, 2), p), _EDGE_SHARE * field.longest, field.longest)
+    error = _PICK_ERROR_PERIODS * field.period * np.where(peaked, 1, 2) * (1 + (_EDGE_ERROR_FACTOR - 1) * at_edge)
     return Intercepts(p, tau + moved, error)
 
 
@@ -119,22 +102,23 @@ def _off_seabed(field: Wavefield, p: Array, delays: Array) -> Array:
     ringing = (2 if field.water.on_seabed else 1) * field.period
     bounce = field.water.bounce(p)[:, None] + 1e-9
     since = delays % bounce
-    return 1 - _ON_SEABED * (1 - np.minimum(ramp(since, 0.0, ringing), ramp(bounce - since, 0.0, field.period)))
+    return 1 - _SEABED_PENALTY * (1 - np.minimum(ramp(since, 0.0, ringing), ramp(bounce - since, 0.0, field.period)))
 
 
 def _primaries(field: Wavefield, envelope: Array, p: Array, delays: Array) -> Array:
     """An envelope (slowness, delay) near 1 on the earliest strong event, and low on what may be its multiples."""
     places = field.water.delay(p)[:, None] + delays
     below_seabed = delays > field.period
-    here = read_at(envelope, field.tau, places).clip(0) * _off_seabed(field, p, delays)
-    scale = running_max(here.max(axis=1), 4)[:, None] + 1e-30
-    here /= scale
+    amplitude = read_at(envelope, field.tau, places).clip(0) * _off_seabed(field, p, delays)
+    scale = running_max(amplitude.max(axis=1), 4)[:, None] + 1e-30
+    amplitude /= scale
     bounce_ago = read_at(envelope, field.tau, places - field.water.bounce(p)[:, None]) / scale
-    lag = int(_SEPARATE * _PER_PERIOD)
-    earlier = np.pad(np.maximum.accumulate(here * below_seabed, axis=1)[:, :-lag], ((0, 0), (lag, 0)))
-    behind_bounce = ramp(bounce_ago * below_seabed, 0.25 * here, 0.5 * here)
-    here *= (1 - _BEHIND_EVENT * ramp(earlier, _COMPARABLE * here, here)) * (1 - _BEHIND_BOUNCE * behind_bounce)
-    return here / np.sqrt(running_max(here.max(axis=1), 4)[:, None] + 1e-30)
+    lag = int(_SEPARATION_PERIODS * _DELAYS_PER_PERIOD)
+    earlier = np.pad(np.maximum.accumulate(amplitude * below_seabed, axis=1)[:, :-lag], ((0, 0), (lag, 0)))
+    behind_bounce = ramp(bounce_ago * below_seabed, 0.25 * amplitude, 0.5 * amplitude)
+    behind_event = ramp(earlier, _SIMILAR_AMPLITUDE * amplitude, amplitude)
+    amplitude *= (1 - _LATE_PENALTY * behind_event) * (1 - _PEG_LEG_PENALTY * behind_bounce)
+    return amplitude / np.sqrt(running_max(amplitude.max(axis=1), 4)[:, None] + 1e-30)
 
 
 def _end_by_arrivals(field: Wavefield, p: Array, curves: list[Array]) -> tuple[int, float]:
@@ -149,8 +133,8 @@ def _end_by_arrivals(field: Wavefield, p: Array, curves: list[Array]) -> tuple[i
     end = 2
     for i in range(end + 1, len(p)):
         sooner = times[i] < times[end] - field.trace_period
-        new_branch = peaked[i] and sooner.mean() > _BRANCH and clarity[i, sooner].mean() > CLEAR
-        if new_branch or overall[i] > max(overall[end], _LEAST_CONTRAST) + _BETTER:
+        new_branch = peaked[i] and sooner.mean() > _MIN_BRANCH_SHARE and clarity[i, sooner].mean() > CLEAR_CONTRAST
+        if new_branch or overall[i] > max(overall[end], _MIN_CONTRAST) + _MIN_CONTRAST_GAIN:
             end = i
     return end, overall[end]
 
@@ -159,8 +143,8 @@ def _end_by_amplitude(field: Wavefield, p: Array, tau: Array) -> int:
     """The step of the last sharp fall from a strong amplitude along a curve, which is a critical angle; or 0."""
     amplitude = field.envelope(p, tau[:, None])[:, 0] * field.water.vertical_slowness(p)
     level = running_mean(amplitude, 3)
-    before = level[:-_FALL_ROWS]
-    after = level[_FALL_ROWS:] + 1e-30
-    ratio = np.where(before > _COMPARABLE * np.median(amplitude[: len(p) // 2]), before / after, 0)
-    falls = np.flatnonzero((ratio > _FALL) & (ratio >= running_max(ratio, _FALL_ROWS - 2)))
-    return int(falls[-1]) + _FALL_ROWS // 2 + 1 if falls.size else 0
+    before = level[:-_CRITICAL_STEPS]
+    after = level[_CRITICAL_STEPS:] + 1e-30
+    ratio = np.where(before > _SIMILAR_AMPLITUDE * np.median(amplitude[: len(p) // 2]), before / after, 0)
+    falls = np.flatnonzero((ratio > _CRITICAL_RATIO) & (ratio >= running_max(ratio, _CRITICAL_STEPS - 2)))
+    return int(falls[-1]) + _CRITICAL_STEPS // 2 + 1 if falls.size else 0

@@ -15,15 +15,16 @@ from subbasalt.taup.along import along_line
 from subbasalt.taup.analysis import VMAX, Estimate, Findings, analyse, carry
 from subbasalt.taup.aperture import fold
 from subbasalt.taup.continuation import SHIFT, continue_down, intercept_times, mute_curve, stack_panel
+from subbasalt.taup.tausum import ray_offsets
 from subbasalt.taup.transform import band_limit, to_taup
 
 Source = Gather | Callable[[], Gather]
 
-_THINNED, _FEWEST_SLOWNESSES = 0.3, 200  # of a thinned panel: its time step in periods of fmax, and its rows
-_NEAR_LACK, _FAR_LACK = 0.05, 0.25  # shares of the spread that a gather may lack at each end, and be analysed alone
-_SMOOTH = (
-    0.06  # of the longest offset: by default how far to each side velocities are pooled, well within a ray's reach
-)
+_THINNED_STEP_PERIODS = 0.3  # of fmax: the time step of a thinned panel
+_MIN_THINNED_SLOWNESSES = 200
+_MAX_NEAR_GAP = 0.05  # the share of the spread that a gather may lack at its near end, and be analysed alone
+_MAX_FAR_GAP = 0.25  # and at its far end
+_SMOOTHING_SHARE = 0.06  # of the longest offset: how far to each side velocities are pooled, well within a ray's reach
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Imaging:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sounded(Estimate):
+class _EstimateWithPanel(Estimate):
     """An estimate with the panel that gave it, which is kept for the image."""
 
     panel: Panel = field(kw_only=True)
@@ -99,24 +100,24 @@ def image_line(
         """The shortest offset if it leaves a wide gap, else 0; and the longest."""
         live = np.abs(gather.offsets[gather.live])
         require(live.size, "there is no live trace")
-        lacking = len(positions) > 1 and live.min() > nearest + _NEAR_LACK * ((longest or live.max()) - nearest)
-        return float(live.min()) * lacking, float(live.max())
+        lacking = len(positions) > 1 and live.min() > nearest + _MAX_NEAR_GAP * ((longest or live.max()) - nearest)
+        return float(live.min()) if lacking else 0.0, float(live.max())
 
     def analyse_one(source: Source, start: Findings | None) -> tuple[Estimate, Findings]:
         gather = source() if callable(source) else source
         gap, farthest = spread_of(gather)
-        spans = not gap and (len(positions) == 1 or farthest >= longest - _FAR_LACK * (longest - nearest))
+        spans = not gap and (len(positions) == 1 or farthest >= longest - _MAX_FAR_GAP * (longest - nearest))
         require(spans, "near or far offsets are missing")
         panel = _plane_waves(gather, survey, imaging)
         estimate, findings = analyse(panel, replace(survey, longest=farthest), imaging.depth, start, **search)
-        return _Sounded(**vars(estimate), panel=panel), findings
+        return _EstimateWithPanel(**vars(estimate), panel=panel), findings
 
     def carry_one(source: Source, neighbour: Estimate) -> Estimate:
         gather = source() if callable(source) else source
         panel = _plane_waves(gather, survey, imaging)
         limits = search.get("flood"), search.get("vmax", VMAX)
         estimate = carry(panel, survey, spread_of(gather), neighbour, interval, *limits)
-        return _Sounded(**vars(estimate), panel=panel)
+        return _EstimateWithPanel(**vars(estimate), panel=panel)
 
     def unmuted(slowness: Axis, profile: Profile) -> Axis:
         widest = float(mute_curve(profile, np.array([survey.zrec]), imaging.shift)[0])
@@ -126,7 +127,7 @@ def image_line(
         source, estimate = job
         gather = source() if callable(source) else source
         profile = estimate.profile
-        if isinstance(estimate, _Sounded):
+        if isinstance(estimate, _EstimateWithPanel):
             panel = estimate.panel
             estimate = Estimate(profile, estimate.seabed, estimate.reliable_depth, estimate.bounds, estimate.eta)
         else:
@@ -137,13 +138,13 @@ def image_line(
         if gather.live.any() and slowness.n > 1 and (gap := spread_of(gather)[0]):
             # Rays that emerge within the gap were not recorded, and its edge has left an artefact in their place.
             times = intercept_times(profile, slowness.values, imaging.depth, survey.zrec, estimate.eta)
-            continued.data[-np.gradient(times, slowness.d, axis=0) < gap] = 0
+            continued.data[ray_offsets(times, slowness.d) < gap] = 0
         return stack_panel(continued, profile, imaging.shift), estimate
 
     if model:
         given = (Estimate(model.profile(x), 0.0, model.depth.last, eta=search.get("eta") or 0.0) for x in positions)
         return deal(stack, zip(gathers, given, strict=True))
-    reach = _SMOOTH * longest if smooth is None else smooth
+    reach = _SMOOTHING_SHARE * longest if smooth is None else smooth
     carried = carry_one if search.get("flatten", True) and not search.get("published") else None
     return deal(stack, along_line(gathers, positions, analyse_one, every, tally, follow, reach, carried))
 
@@ -152,10 +153,10 @@ def _plane_waves(gather: Gather, survey: Acquisition, imaging: Imaging) -> Panel
     """The tau-p panel, thinned in time and slowness if that is allowed and the band needs far fewer samples."""
     slowness = imaging.slowness
     fmax = imaging.fmax or band_limit(fold(gather)) + imaging.fmin
-    step = max(int(_THINNED / (fmax * gather.time.d)), 1) if imaging.thin else 1
+    step = max(int(_THINNED_STEP_PERIODS / (fmax * gather.time.d)), 1) if imaging.thin else 1
     unaliased = int(1 / max(fmax * np.abs(gather.offsets).max() * slowness.d, 1e-9))
-    stride = max(min(unaliased, step, slowness.n // _FEWEST_SLOWNESSES), 1)
-    slowness = replace(slowness, n=-(-slowness.n // stride), d=stride * slowness.d)
+    stride = max(min(unaliased, step, slowness.n // _MIN_THINNED_SLOWNESSES), 1)
+    slowness = replace(slowness, n=(slowness.n + stride - 1) // stride, d=stride * slowness.d)
     panel = to_taup(gather, slowness, source=survey.source, vred=survey.vred, fmin=imaging.fmin, fmax=fmax)
     data = np.ascontiguousarray(panel.data[:, ::step])
     return Panel(data, replace(panel.vertical, n=data.shape[1], d=step * panel.vertical.d), slowness)

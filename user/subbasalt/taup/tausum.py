@@ -15,24 +15,18 @@ from subbasalt.taup.continuation import depth_axis
 from subbasalt.taup.water import Water
 from subbasalt.traveltime.tausum import layer_delays
 
-_CELL = 0.012  # relative change of velocity across a layer
+_LAYER_STEP = 0.012  # the relative change of velocity across a layer
 _SMOOTHING = 1.5  # weight of a change in thickness per unit of velocity, over its mean, beside a pick off by one error
-_KINK = 0.1  # the size of such a change from which it is smoothed less
-_ROUNDS, _SOLVER_STEPS = 4, 30  # of reweighting; and at most of the non-negative solver, for each layer
-_GRAZING = 0.999  # the largest sine of a ray in the water that still enters rock
+_KINK_SIZE = 0.1  # of such a change, from which it is smoothed less
+_ROUNDS = 4  # of reweighting
+_SOLVER_STEPS_PER_LAYER = 30  # at most, of the non-negative solver
+_MAX_WATER_SINE = 0.999  # of a ray that still enters rock
 _CURVE_SAMPLES = 250  # in the longest time of a picked curve, for its default depths
 
 
 @dataclass(frozen=True, eq=False)
 class Intercepts:
-    """Picks in tau-p. Adding two sets joins them.
-
-    Parameters
-    ----------
-    p : slownesses, s/km.
-    tau : intercept times, s.
-    error : their standard errors, s.
-    """
+    """Picks in tau-p: slownesses (s/km), intercept times and their standard errors (s). Adding two sets joins them."""
 
     p: Array
     tau: Array
@@ -42,135 +36,66 @@ class Intercepts:
         return Intercepts(np.r_[self.p, other.p], np.r_[self.tau, other.tau], np.r_[self.error, other.error])
 
     def where(self, kept: Array) -> "Intercepts":
-        """Some of the picks.
-
-        Parameters
-        ----------
-        kept : True for each pick that is wanted.
-
-        Returns
-        -------
-        Those picks, in order.
-        """
+        """The picks for which kept is true."""
         return Intercepts(self.p[kept], self.tau[kept], self.error[kept])
 
 
 @dataclass(frozen=True, eq=False)
 class Knots:
-    """Velocity that is linear between knots.
-
-    Parameters
-    ----------
-    depth : of each knot from sea level, never decreasing, km. A repeated depth is a step.
-    velocity : at each, km/s.
-    """
+    """Velocity (km/s) that is linear between knots of depth from sea level (km). A repeated depth is a step."""
 
     depth: Array
     velocity: Array
 
     def sample(self, depth: Axis, flood: float | None = None) -> Profile:
-        """The model on a grid.
-
-        Parameters
-        ----------
-        depth : km.
-        flood : velocity below the last knot, km/s; by default the last one.
-
-        Returns
-        -------
-        The profile.
-        """
+        """The model on a grid (km), with the flood velocity (km/s) or else the last one below the last knot."""
         apart = self.depth + 1e-9 * (np.arange(len(self.depth)) - len(self.depth))
         return Profile(np.interp(depth.values, apart, self.velocity, right=flood), depth)
 
     def until(self, velocity: float) -> "Knots":
-        """The upper part of a model that never slows with depth.
-
-        Parameters
-        ----------
-        velocity : at which it ends, km/s. A step leads to one that is above the last.
-
-        Returns
-        -------
-        The knots down to that velocity.
-        """
+        """The part of a model that never slows with depth, down to a velocity (km/s); beyond the last, by a step."""
         slower = self.velocity < velocity
         depth = np.interp(velocity, self.velocity[1:], self.depth[1:])
         return Knots(np.r_[self.depth[slower], depth], np.r_[self.velocity[slower], velocity])
 
     def down_to(self, depth: float) -> "Knots":
-        """The upper part of the model.
-
-        Parameters
-        ----------
-        depth : at which it ends, km.
-
-        Returns
-        -------
-        The knots down to that depth.
-        """
+        """The part of the model above a depth (km)."""
         above = self.depth < depth
         velocity = np.interp(depth, self.depth, self.velocity)
         return Knots(np.r_[self.depth[above], depth], np.r_[self.velocity[above], velocity])
 
     def with_layer(self, thickness: float, top: float, base: float) -> "Knots":
-        """Add a layer under the last knot.
-
-        Parameters
-        ----------
-        thickness : km.
-        top, base : its velocities, km/s.
-
-        Returns
-        -------
-        The deeper model.
-        """
+        """The model with a layer (km) under its last knot, whose velocity runs from top to base (km/s)."""
         return Knots(np.r_[self.depth, self.depth[-1], self.depth[-1] + thickness], np.r_[self.velocity, top, base])
 
     def intercepts(self, p: Array, zrec: float = 0.0) -> Array:
-        """Intercept times of rays that turn in the model or are reflected at its last knot.
-
-        Parameters
-        ----------
-        p : slownesses, s/km.
-        zrec : receiver depth within the water, km.
-
-        Returns
-        -------
-        Seconds for each p.
-        """
+        """The intercept times (s) of rays (s/km) that turn in the model or are reflected at its last knot."""
         slowness = 1 / self.velocity
         reached = np.minimum.accumulate(slowness)[:-1] >= p[:, None]
         two_way = (layer_delays(p, slowness) * reached) @ np.diff(self.depth)
         return two_way - zrec * np.sqrt((slowness[0] ** 2 - p**2).clip(0))
 
 
+def ray_offsets(tau: Array, p: Array | float) -> Array:
+    """The offsets x = -d tau / d p (km) at which rays emerge, for slownesses (or their step) along the first axis."""
+    return -np.gradient(tau, p, axis=0)
+
+
 def tau_sum(picks: Intercepts, water: Water, fastest: float | None = None, deeper_water: bool = False) -> Knots:
     """The model whose turning rays fit the picks: the starting model of Jones et al. (2007, section 4.1).
 
     The velocity of each thin layer is fixed, and all thicknesses are fitted together, non-negative and smooth.
-    Solving row by row, as traveltime.tausum.strip_column does, passes each pick's error on to all deeper layers.
-    On the diving paths of 13 random margins it leaves mean velocity errors of 1.2 % in the sediments and 5.5 % in
-    the basalt (1.0 % and 4.1 % from every eighth pick), where this leaves 0.3 % and 2.3 %.
-
-    Parameters
-    ----------
-    picks : intercept times of turning or totally reflected rays.
-    water : the water layer.
-    fastest : velocity at which the model ends, km/s, so that steeper rays are reflected there. By default that of
-        the steepest ray.
-    deeper_water : whether the fit may lower the seabed too.
-
-    Returns
-    -------
-    The model from sea level down.
+    Solving ray by ray, as traveltime.tausum.strip_column does, passes each pick's error on to all deeper layers, and
+    leaves two to four times the error on such picks. The model ends at the velocity of the steepest ray, or at
+    fastest (km/s), where steeper rays are reflected. With deeper_water the fit may lower the seabed too.
     """
     p = picks.p
     last = 1 / fastest if fastest else picks.p.min()
-    require(last > 0 and last * water.velocity < _GRAZING, "no slowness lies between 0 and that of the water")
-    count = max(int(np.ceil(-np.log(last * water.velocity) / _CELL)), 2)
+    require(last > 0 and last * water.velocity < _MAX_WATER_SINE, "no slowness lies between 0 and that of the water")
+    count = max(int(np.ceil(-np.log(last * water.velocity) / _LAYER_STEP)), 2)
     edges = np.geomspace(1 / water.velocity, last, count + 1)
-    kernel = np.c_[2 * water.vertical_slowness(p) * deeper_water, layer_delays(p, edges)]
+    of_water = 2 * water.vertical_slowness(p) if deeper_water else np.zeros(len(p))
+    kernel = np.c_[of_water, layer_delays(p, edges)]
     depth = water.depth + np.cumsum(_fit(kernel, picks.tau - water.delay(p), picks.error, np.diff(1 / edges)))
     return Knots(np.r_[0, depth], np.r_[water.velocity, 1 / edges])
 
@@ -192,27 +117,19 @@ def _fit(kernel: Array, delays: Array, error: Array, steps: Array) -> Array:
         of_picks = np.sqrt(weights[0]) / error
         of_smoothing = np.sqrt(weights[1])
         system = np.vstack([kernel * of_picks[:, None], rough * of_smoothing[:, None]])
-        return nnls(system, np.r_[delays * of_picks, np.zeros(len(rough))], maxiter=_SOLVER_STEPS * len(steps))[0]
+        return nnls(
+            system, np.r_[delays * of_picks, np.zeros(len(rough))], maxiter=_SOLVER_STEPS_PER_LAYER * len(steps)
+        )[0]
 
     def weigh(thickness: Array) -> tuple[Array, Array]:
-        kinks = np.diff(thickness[1:] / steps) / (_KINK * scale)
+        kinks = np.diff(thickness[1:] / steps) / (_KINK_SIZE * scale)
         return robust_weights((kernel @ thickness - delays) / (2 * error)), 4 * robust_weights(kinks, 0.5)
 
     return reweighted(fit, weigh, (np.ones(len(delays)), np.ones(len(rough))), _ROUNDS)
 
 
 def curve_depths(tau: Array, n: int | None, d: float | None) -> Axis:
-    """Depths for the tau-sum of picked curves: those of a record twice as long as their longest time.
-
-    Parameters
-    ----------
-    tau : intercept times, s.
-    n, d : number of depths and their step (km), or None for the defaults.
-
-    Returns
-    -------
-    The depth axis, km.
-    """
+    """Depths (km) for the tau-sum of picked curves (s): those of a record twice as long, unless n or d is given."""
     require(tau.max() > 0, "the curve holds no time above 0")
     return depth_axis(Axis(2 * _CURVE_SAMPLES, float(tau.max()) / _CURVE_SAMPLES), n=n, d=d)
 
@@ -232,7 +149,7 @@ def curve_velocity(p: Array, tau: Array, depth: Axis, vwater: float = WATER_VELO
     -------
     The profile.
     """
-    used = (tau > 0) & (p > 0) & (p * vwater < _GRAZING)
+    used = (tau > 0) & (p > 0) & (p * vwater < _MAX_WATER_SINE)
     require(used.sum() >= 3, "the curve needs 3 times above 0 at slownesses below that of the water")
     error = np.full(used.sum(), 1e-3 * tau.max())
     return tau_sum(Intercepts(p[used], tau[used], error), Water(vwater, zrec, zrec), deeper_water=True).sample(depth)

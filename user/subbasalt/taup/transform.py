@@ -24,14 +24,16 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.taup.aperture import fold, near_traces, offset_weights, typical_spacing
 
 SOURCES = ("point", "line")
-LARGEST_SLOWNESS = 0.74  # s/km: a tenth beyond the slowest sea water
-_FEWEST_SLOWNESSES = 64
-_USABLE = 0.4  # of the sampling rate: the highest frequency that a record is taken to hold
-_FLAT = 0.85  # of fmax, up to which numerics.taper.band_pass passes all
-_UNALIASED = 0.75  # of the frequency at which a slowness is aliased, up to which antialias passes all
+_MAX_SLOWNESS = 0.74  # s/km: a tenth beyond the slowest sea water
+_MIN_SLOWNESSES = 64
+_MAX_BAND = 0.4  # of the sampling rate: the highest frequency that a record is taken to hold
+_PASS_SHARE = 0.85  # of fmax, up to which numerics.taper.band_pass passes all
+_ANTIALIAS_SHARE = 0.75  # of the frequency at which a slowness is aliased, up to which antialias passes all
 _END_TAPER = 0.02  # of the record: waves cut by its end would ring at every slowness
-_LEAST_PAD, _SPARE = 0.1, 1.02  # padding against wrap-around, as a share of the record; and a factor on the total
-_BYTES, _TABLE = 24.0, 4096  # for each sample of the padded traces; samples of the kernel near the source
+_MIN_PADDING = 0.1  # of the record, against wrap-around
+_SIZE_MARGIN = 1.02  # a factor on the padded length
+_BYTES_PER_SAMPLE = 24.0  # of the padded traces
+_KERNEL_SAMPLES = 4096  # near the source
 
 
 def slowness_axis(
@@ -60,47 +62,28 @@ def slowness_axis(
     """
     require_positive(np=n, dp=d, fmax=fmax)
     require(o >= 0, "p0= cannot be negative: offsets are folded, so slowness is a magnitude")
-    span = LARGEST_SLOWNESS - o
+    span = _MAX_SLOWNESS - o
     require(span > 0 or (n and d), "p0= lies beyond the slowness of water: give np= and dp= too")
     if d is None and n is not None:
         d = span / max(n - 1, 1)
     if d is None:
         distances = np.abs(offsets)
         unaliased = WATER_VELOCITY / max(typical_spacing(distances), 1e-9)
-        highest = min(fmax or _USABLE / time.d, unaliased)
-        d = round_step(min(1 / max(highest * float(distances.max()), 1e-9), span / _FEWEST_SLOWNESSES))
+        highest = min(fmax or _MAX_BAND / time.d, unaliased)
+        d = round_step(min(1 / max(highest * float(distances.max()), 1e-9), span / _MIN_SLOWNESSES))
     return Axis(n or samples_to(span, d), d, o, "Slowness", "s/km")
 
 
 def intercept_axis(time: Axis, tau0: float = 0.0) -> Axis:
-    """The time axis carried back, since oblique rays have intercepts before a delayed record starts.
-
-    Parameters
-    ----------
-    time : of the gather, s.
-    tau0 : first intercept time wanted, s.
-
-    Returns
-    -------
-    The intercept axis, s. It ends with the record.
-    """
+    """The time axis carried back to tau0 (s), since oblique rays have intercepts before a delayed record starts."""
     extra = max(math.floor((time.o - tau0) / time.d + 1e-6), 0)
     return Axis(time.n + extra, time.d, time.o - extra * time.d, "Intercept time", "s")
 
 
 def band_limit(gather: Gather) -> float:
-    """The default fmax of the transform: where the signal ends, plus room for the taper.
-
-    Parameters
-    ----------
-    gather : the traces.
-
-    Returns
-    -------
-    A frequency, Hz.
-    """
+    """The default fmax of the transform (Hz): where the signal ends, plus room for the taper."""
     live = gather.live
-    return highest_frequency(gather.data[live], gather.time.d) / _FLAT if live.any() else 0.5 / gather.time.d
+    return highest_frequency(gather.data[live], gather.time.d) / _PASS_SHARE if live.any() else 0.5 / gather.time.d
 
 
 def to_taup(
@@ -150,8 +133,8 @@ def to_taup(
     waves = waves * (1j * plan.omega.values * plan.gain).astype(np.complex64)
     if antialias and (spacing := typical_spacing(x)):
         limit = 1 / (spacing * np.maximum(slowness.values, 1 / WATER_VELOCITY - slowness.values))[:, None]
-        if limit.min() * _UNALIASED < plan.frequencies[-1]:
-            waves *= ramp(plan.frequencies, limit, _UNALIASED * limit).astype(np.float32)
+        if limit.min() * _ANTIALIAS_SHARE < plan.frequencies[-1]:
+            waves *= ramp(plan.frequencies, limit, _ANTIALIAS_SHARE * limit).astype(np.float32)
     return Panel(plan.to_time(waves)[:, : tau.n], tau, slowness)
 
 
@@ -162,7 +145,8 @@ def _weighted_traces(folded: Gather, reduction: float, source: str, start: int, 
     x = np.r_[near.offsets, folded.offsets]
     weights = offset_weights(x)
     if source == "point":  # at zero offset, the end correction of the trapezoid rule
-        weights = weights * np.maximum(x, typical_spacing(x) / 6 or 1.0 * (x[-1] == 0))
+        least = 1.0 if x[-1] == 0 else typical_spacing(x) / 6
+        weights = weights * np.maximum(x, least)
     padded = np.zeros((len(x), size), np.float32)
     weights = weights.astype(np.float32)[:, None]
     record = padded[:, start : start + count]
@@ -235,9 +219,11 @@ class _Plan:
         self._slowness = slowness
         longest = float(x.max(initial=0))
         advance = min((slowness.last - reduction) * longest, self._length)
-        pad = max(advance, reduction * longest, _LEAST_PAD * self._length)
-        self.size = fft.next_fast_len(math.ceil(_SPARE * (self._length + pad) / tau.d), real=True)
-        require_memory(_BYTES * self.size * (slowness.n + len(x)), "the transform", "lower np=, or raise dp=")
+        pad = max(advance, reduction * longest, _MIN_PADDING * self._length)
+        self.size = fft.next_fast_len(math.ceil(_SIZE_MARGIN * (self._length + pad) / tau.d), real=True)
+        require_memory(
+            _BYTES_PER_SAMPLE * self.size * (slowness.n + len(x)), "the transform", "lower np=, or raise dp="
+        )
         step = 1 / (self.size * tau.d)
         first = min(max(math.ceil(fmin / step), 1), self.size // 2)
         self.bins = slice(first, max(min(int(fmax / step), self.size // 2), first) + 1)
@@ -266,7 +252,7 @@ class _Plan:
 def _wave(source: str) -> slant.Wave:
     """The kernel as a function of u = w p x, with its incoming half faded out over two wavelengths."""
     reach = 4 * np.pi
-    u = np.linspace(0, reach, _TABLE)
+    u = np.linspace(0, reach, _KERNEL_SAMPLES)
     incoming = ramp(u, reach, 0.0)
     if source == "line":
         return slant.Wave(np.exp(1j * u) + incoming * np.exp(-1j * u), reach)

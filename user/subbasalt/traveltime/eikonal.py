@@ -24,68 +24,52 @@ from subbasalt.traveltime.vti import straight_ray_factor, tangent_ellipse, verti
 
 ARRIVALS = ("transmitted", "first", "downgoing")
 LANES = 16
-_STEEP = 2.5  # per km: a relative gain of velocity with depth beyond which rock is an interface, not a gradient
-_ROOF, _FROM_LEFT, _FROM_RIGHT = 1, 2, 4  # ways into a node that only a head wave takes
-_UNSET, _KNOWN = np.float32(1e6), np.float32(1e5)
-_BAND = 32  # rows that are swept before their times are collected
-_ROUNDS = 12  # sweeps at most; each lets a ray turn once more
-_CONVERGED = 2e-3  # of the least time across a cell: a sweep that changes no more is the last
-_KINK = 1.05  # times the greatest slowness: a steeper rise between nodes is a jump, and gets first order
+_MAX_GRADIENT = 2.5  # per km: a relative gain of velocity with depth beyond which rock is an interface
+_FROM_BELOW, _FROM_LEFT, _FROM_RIGHT = 1, 2, 4  # bits for the ways into a node that only a head wave takes
+_UNSET = np.float32(1e6)  # s, at a node that no wave has reached
+_MAX_KNOWN = np.float32(1e5)  # s: any smaller value is a time
+_BAND_ROWS = 32  # that are swept before their times are collected
+_MAX_SWEEPS = 12  # each lets a ray turn once more
+_TOLERANCE = 2e-3  # of the least time across a cell: a sweep that changes no more is the last
+_JUMP_RATIO = 1.05  # times the greatest slowness: a steeper rise between nodes is a jump, and gets first order
 _ISOTROPIC = np.zeros((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Eikonal:
-    """A medium ready for sweeping.
+    """A medium ready for sweeping."""
 
-    Parameters
-    ----------
-    slowness : (depth, distance), s/km.
-    gates : the same shape; bits for the ways into a node that only a head wave would take, and are shut.
-    depth, distance : km, both rising.
-    arrival : one of ARRIVALS.
-    thomsen : ([epsilon, delta], depth, distance), or None in isotropic rock. The slowness is the vertical one.
-    """
-
-    slowness: Array
-    gates: Array
-    depth: Axis
-    distance: Axis
-    arrival: str
-    thomsen: Array | None = None
+    slowness: Array  # the vertical one (depth, distance), s/km
+    gates: Array  # the same shape; bits for the ways into a node that are shut to head waves
+    depth: Axis  # km
+    distance: Axis  # km, rising
+    arrival: str  # one of ARRIVALS
+    thomsen: Array | None = None  # ([epsilon, delta], depth, distance), or None in isotropic rock
 
     @classmethod
     def of(cls, velocity: Model, arrival: str = "transmitted", thomsen: Array | None = None) -> "Eikonal":
-        """Prepare a model.
+        """Prepare a vertical velocity (km/s), with ([epsilon, delta], distance, depth) on its grid.
 
-        Parameters
-        ----------
-        velocity : km/s.
-        arrival : transmitted waves may turn in a gradient, but never rise out of an interface, as head waves do. first
-            allows those too, and downgoing allows neither.
-        thomsen : ([epsilon, delta], distance, depth) on the grid of the velocity, which is then the vertical one.
-
-        Returns
-        -------
-        The medium.
+        Transmitted arrivals may turn in a gradient, but never rise out of an interface as head waves do. First
+        arrivals may do both, and downgoing ones neither.
         """
         require_choice("arrival", arrival, ARRIVALS)
         require(velocity.data.min() > 0, "velocity must be above 0")
         across = velocity.distance
-        s = np.ascontiguousarray(1 / velocity.data.T, np.float32)
+        order = slice(None, None, 1 if across.d > 0 else -1)
+        s = np.ascontiguousarray(1 / velocity.data[order].T, np.float32)
         if thomsen is not None:
-            thomsen = np.ascontiguousarray(thomsen[:, :: 1 if across.d > 0 else -1].transpose(0, 2, 1), np.float32)
+            thomsen = np.ascontiguousarray(thomsen[:, order].transpose(0, 2, 1), np.float32)
         if across.d < 0:
             across = Axis(across.n, -across.d, across.last)
-            s = np.ascontiguousarray(s[:, ::-1])
         gates = np.zeros(s.shape, np.uint8)
         if arrival != "first":
-            roof = np.zeros(s.shape, bool)
-            roof[:-1] = s[:-1] > s[1:] * (1 + _STEEP * velocity.depth.d)
-            rim = roof & ~np.roll(roof, 1, axis=0)
-            gates[roof] = _ROOF
-            gates[:, 1:][rim[:, 1:] & (s[:, 1:] > s[:, :-1])] |= _FROM_LEFT
-            gates[:, :-1][rim[:, :-1] & (s[:, :-1] > s[:, 1:])] |= _FROM_RIGHT
+            over_interface = np.zeros(s.shape, bool)
+            over_interface[:-1] = s[:-1] > s[1:] * (1 + _MAX_GRADIENT * velocity.depth.d)
+            topmost = over_interface & ~np.roll(over_interface, 1, axis=0)
+            gates[over_interface] = _FROM_BELOW
+            gates[:, 1:][topmost[:, 1:] & (s[:, 1:] > s[:, :-1])] |= _FROM_LEFT
+            gates[:, :-1][topmost[:, :-1] & (s[:, :-1] > s[:, 1:])] |= _FROM_RIGHT
         return cls(s, gates, velocity.depth, across, arrival, thomsen)
 
     @cached_property
@@ -97,26 +81,16 @@ class Eikonal:
         return min(self.slowness.min(), oblique.min()), max(self.slowness.max(), oblique.max())
 
     def solve(self, x: Array, z: Array, starts: Array, width: int, jx: int = 1, jz: int = 1) -> Array:
-        """Sweep down and up until the times from up to LANES sources no longer change.
+        """Times (source, distance, depth) in s from up to LANES sources at x and z (km), by sweeps down and up.
 
-        Parameters
-        ----------
-        x, z : the position and depth of each source, km.
-        starts : the first column of each table, which may lie beyond the edges of the model.
-        width : columns in a table.
-        jx, jz : keep every jx-th column and jz-th depth.
-
-        Returns
-        -------
-        Times (source, distance, depth), s.
+        Each table spans width columns from its start, which may lie beyond the model, sampled every jx and jz.
         """
-        down = self.depth
-        across = self.distance
+        down, across = self.depth, self.distance
         count = len(x)
         top = max(int((z.min() - down.o) / down.d), 0)
         bottom = min(int((z.max() - down.o) / down.d) + 1, down.n - 1)
         # A wave that only descends needs no row again, so the rows go through in bands that stay in the cache.
-        band = min(max(bottom + 3, _BAND), down.n) if self.arrival == "downgoing" else down.n
+        band = min(max(bottom + 3, _BAND_ROWS), down.n) if self.arrival == "downgoing" else down.n
         cells = (width + 4) * (band + 4) + width * down.n / (jx * jz)
         require_memory(4.0 * LANES * cells, "a block of tables", "lower aperture=")
         x, z, starts = (np.resize(values, LANES) for values in (x, z, starts))
@@ -131,15 +105,14 @@ class Eikonal:
         for lane in range(LANES):  # straight rays to the nodes around the source
             rows = np.flatnonzero(np.abs(down.values - z[lane]) < 1.01 * down.d)[:, None]
             near = np.flatnonzero(np.abs(beside[2:-2, lane]) < 1.01 * across.d) + 2
-            r = np.hypot(down.o + down.d * rows - z[lane], beside[near, lane])
+            ray_x, ray_z = beside[near, lane], down.o + down.d * rows - z[lane]
+            r = np.hypot(ray_z, ray_x)
             u[rows + 2, near, lane] = 0.5 * (self.slowness[rows, inside[near, lane]] - s0[lane]) * r
             if self.thomsen is not None:
                 rock = self.thomsen[:, rows, inside[near, lane]]
-                ray = beside[near, lane], down.o + down.d * rows - z[lane]
-                times = (u[rows + 2, near, lane] + s0[lane] * r) * np.vectorize(straight_ray_factor, [float])(
-                    *ray, *rock
-                )
-                u[rows + 2, near, lane] = times - s0[lane] * np.hypot(shrink[lane] * ray[0], ray[1])
+                factor = np.vectorize(straight_ray_factor, [float])(ray_x, ray_z, *rock)
+                times = (u[rows + 2, near, lane] + s0[lane] * r) * factor
+                u[rows + 2, near, lane] = times - s0[lane] * np.hypot(shrink[lane] * ray_x, ray_z)
 
         below = (z - down.o).astype(np.float32)
         lanes = [np.tile(values, width + 4) for values in (below, s0, shrink**2)]
@@ -149,28 +122,29 @@ class Eikonal:
 
         def sweep(first: int, end: int, step: int, base: int = 0) -> float:
             grid = self.slowness, thomsen, self.gates, inside.ravel(), beside.ravel()
-            return _march(flat, base, first, end, step, *grid, lanes[0], lanes[1], lanes[2], bounds)
+            return _sweep(flat, base, first, end, step, *grid, lanes[0], lanes[1], lanes[2], bounds)
 
         sweep(top, band, 1)
         if self.arrival == "downgoing":
             sweep(bottom, -1, -1)
         else:
-            for turn in range(_ROUNDS):
+            for turn in range(_MAX_SWEEPS):
                 change = sweep(0, down.n, 1) if turn % 2 else sweep(down.n - 1, -1, -1)
-                if change < _CONVERGED * down.d * bounds[2]:
+                if change < _TOLERANCE * down.d * bounds[2]:
                     break
         times = np.empty((count, (width - 1) // jx + 1, (down.n - 1) // jz + 1), np.float32)
         limits = bounds / np.array([1, 1, max(shrink.max(), 1), min(shrink.min(), 1)], np.float32)
         for base in range(0, down.n, band):
             if base:
-                u[:2], u[2:] = u[band : band + 2], _UNSET
+                u[:2] = u[band : band + 2]
+                u[2:] = _UNSET
                 sweep(base, min(base + band, down.n), 1, base)
             _collect(u, base, beside * shrink, below, s0, limits, jx, jz, times)
         return times
 
 
 @kernel
-def _march(
+def _sweep(
     u: Array,
     base: int,
     first: int,
@@ -186,24 +160,26 @@ def _march(
     squeeze: Array,
     bounds: Array,
 ) -> float:
-    """Row after row, each from the two before it and then along itself both ways. Returns the largest change.
+    """Update rows first to end, each from the two before it and then along itself. Returns the largest change, s.
 
-    u holds the rows from base on, and two more at each end. squeeze is the weight of x^2 in r^2.
+    u holds the rows from base on, and two more at each end. beside is x of each node from its source, and below the
+    depth of that source (km); squeeze is the weight of x^2 in r^2. bounds are dz, dx and the range of slowness.
     """
     size = u.shape[1]
     rim = 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
     s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
-    dz = bounds[0]
-    dx = bounds[1]
-    steepest = np.float32(_KINK) * bounds[3]
+    dz, dx = bounds[0], bounds[1]
+    steepest = np.float32(_JUMP_RATIO) * bounds[3]
     change = np.float32(0)
     for j in range(first, end, step):
         at = j - base + 2
         row = u[at]
         z = np.float32(j * dz)
         for k in range(size):
-            s[k], gate[k], before[k] = slowness[j, columns[k]], gates[j, columns[k]], row[k]
+            s[k] = slowness[j, columns[k]]
+            gate[k] = gates[j, columns[k]]
+            before[k] = row[k]
         one, two = u[at - step], u[at - 2 * step]
         _vertical(
             one, two, s, gate, beside, below, s0, squeeze, z, np.float32(step), dz, dx, steepest, gx, uz, az, flat
@@ -243,7 +219,10 @@ def _vertical(
     az: Array,
     flat: Array,
 ) -> None:
-    """The vertical derivative of T as az (u - uz), and the horizontal one of s0 r as gx."""
+    """Fill in the vertical derivative of T as az (u - uz), and the horizontal one of s0 r as gx.
+
+    one and two are the rows before. flat is the horizontal slowness of a wave that comes from neither.
+    """
     zero = np.float32(0)
     for k in range(len(s)):
         height = z - below[k]
@@ -252,7 +231,7 @@ def _vertical(
         gz = sign * height * scale
         base, order = _upwind(one[k], two[k], gz * dz, steepest * dz)
         fixed = (abs(height) < dz) & (abs(beside[k]) < dx)  # or the nodes around the source would lower each other
-        stopped = fixed | ((sign < zero) & (height > zero) & (gate[k] & _ROOF != 0))
+        stopped = fixed | ((sign < zero) & (height > zero) & (gate[k] & _FROM_BELOW != 0))
         gx[k] = aside * scale
         uz[k] = _UNSET if stopped else base
         az[k] = order / dz
@@ -279,6 +258,7 @@ def _anisotropic(
 
 @inner
 def _descend(row: Array, s: Array, beside: Array, gx: Array, uz: Array, az: Array, dx: np.float32) -> None:
+    """Update a row from the rows before it alone."""
     for k in range(len(row)):
         sideways = gx[k] * gx[k] if abs(beside[k]) < dx else np.float32(0)
         row[k] = min(row[k], uz[k] + np.sqrt(max(s[k] * s[k] - sideways, np.float32(0))) / az[k])
@@ -286,51 +266,69 @@ def _descend(row: Array, s: Array, beside: Array, gx: Array, uz: Array, az: Arra
 
 @inner
 def _floors(one: Array, two: Array, gate: Array, beside: Array, dx: np.float32, left: Array, right: Array) -> None:
-    """The least that a neighbour may count for: where it may carry a head wave, what the rows above would give it.
+    """Lower bounds on the neighbours to the left and right: where a head wave may run, what the rows above give.
 
-    A floor above -_KNOWN also means first order, as is needed by the source, whose far side is not yet swept.
+    A floor above -_MAX_KNOWN also means first order, as is needed by the source, whose far side is not yet swept.
     """
     lanes = np.uint64(LANES)
     for k in range(lanes, np.uint64(len(gate) - LANES)):
         a, b, c, d = one[k - lanes], two[k - lanes], one[k + lanes], two[k + lanes]
-        none = -_KNOWN if abs(beside[k]) < np.float32(3) * dx else -_UNSET
-        left[k] = a + a - b if (gate[k] & _FROM_LEFT != 0) & (max(a, b) < _KNOWN) else none
-        right[k] = c + c - d if (gate[k] & _FROM_RIGHT != 0) & (max(c, d) < _KNOWN) else none
+        no_floor = -_MAX_KNOWN if abs(beside[k]) < np.float32(3) * dx else -_UNSET
+        left[k] = a + a - b if (gate[k] & _FROM_LEFT != 0) & (max(a, b) < _MAX_KNOWN) else no_floor
+        right[k] = c + c - d if (gate[k] & _FROM_RIGHT != 0) & (max(c, d) < _MAX_KNOWN) else no_floor
 
 
 @inner
 def _rightward(
-    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, other: Array, dx: np.float32, most: np.float32
+    row: Array,
+    s: Array,
+    gx: Array,
+    uz: Array,
+    az: Array,
+    flat: Array,
+    floor: Array,
+    dx: np.float32,
+    max_rise: np.float32,
 ) -> None:
     for index in range(len(row) - 4 * LANES):
         k = index + 2 * LANES
-        ux, order = _sideways(row[index + LANES], row[index], other[k], gx[k] * dx, most * dx)
+        ux, order = _sideways(row[index + LANES], row[index], floor[k], gx[k] * dx, max_rise * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
 
 
 @inner
 def _leftward(
-    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, other: Array, dx: np.float32, most: np.float32
+    row: Array,
+    s: Array,
+    gx: Array,
+    uz: Array,
+    az: Array,
+    flat: Array,
+    floor: Array,
+    dx: np.float32,
+    max_rise: np.float32,
 ) -> None:
     lanes, last = np.uint64(LANES), np.uint64(len(row) - 2 * LANES - 1)
     for index in range(np.uint64(len(row) - 4 * LANES)):
         k = last - index
-        ux, order = _sideways(row[k + lanes], row[k + lanes + lanes], other[k], -gx[k] * dx, most * dx)
+        ux, order = _sideways(row[k + lanes], row[k + lanes + lanes], floor[k], -gx[k] * dx, max_rise * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
 
 
 @inner
 def _sideways(
-    one: np.float32, two: np.float32, other: np.float32, straight: np.float32, most: np.float32
+    one: np.float32, two: np.float32, floor: np.float32, straight: np.float32, max_rise: np.float32
 ) -> tuple[np.float32, np.float32]:
-    return _upwind(max(one, other), two if other < -_KNOWN else _UNSET, straight, most)
+    return _upwind(max(one, floor), two if floor < -_MAX_KNOWN else _UNSET, straight, max_rise)
 
 
 @inner
-def _upwind(one: np.float32, two: np.float32, straight: np.float32, most: np.float32) -> tuple[np.float32, np.float32]:
-    """Second order where the wave has come through both neighbours, without a jump."""
+def _upwind(
+    one: np.float32, two: np.float32, straight: np.float32, max_rise: np.float32
+) -> tuple[np.float32, np.float32]:
+    """The upwind difference as order (u - value): of second order if the wave came through both without a jump."""
     rise = one - two + straight
-    second = (two < _KNOWN) & (rise >= np.float32(0)) & (rise <= most)
+    second = (two < _MAX_KNOWN) & (rise >= np.float32(0)) & (rise <= max_rise)
     lift = (one - two - straight - straight) * np.float32(1 / 3) if second else -straight
     return one + lift, np.float32(1.5) if second else np.float32(1)
 
@@ -351,6 +349,7 @@ def _update(
 def _collect(
     u: Array, base: int, beside: Array, below: Array, s0: Array, bounds: Array, jx: int, jz: int, times: Array
 ) -> None:
+    """Write T = s0 r + u for the rows from base into times, within the bounds that the range of slowness sets."""
     end = min((base + len(u) - 5) // jz + 1, times.shape[2])
     for start in range(-(-base // jz), end, 16):  # in bands that stay in the cache
         for i in range(times.shape[1]):

@@ -11,13 +11,7 @@ from subbasalt.traveltime.tables import Tables
 
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """The traveltimes of a wave mode, on one depth axis.
-
-    Parameters
-    ----------
-    down : from the sources.
-    up : from the receivers, by reciprocity.
-    """
+    """The traveltimes of a wave mode on one depth axis: down from the sources and, by reciprocity, the receivers."""
 
     down: Tables
     up: Tables
@@ -35,21 +29,10 @@ class Legs:
         top: float = 0.0,
         apart: float = 0.5,
     ) -> "Legs":
-        """Make the tables of a mode.
+        """The tables of a mode, sampled for a dominant frequency (Hz). Legs that are alike share them.
 
-        Parameters
-        ----------
-        earth : its velocities and anisotropy.
-        mode : one of MODES.
-        frequency : the dominant one, which sets the sampling, Hz.
-        reach : to each side of a station, km.
-        bottom, top : the range of depths, km. The bottom is by default that of the model.
-        zsrc, zrec : depths of source and receivers, km. zrec=None is the seabed.
-        apart : the interval of the tables, in wavelengths.
-
-        Returns
-        -------
-        Both legs, which share one set of tables if they are alike.
+        They reach to each side of a station, from top to bottom (km; by default that of the model), and lie apart by so
+        many wavelengths. zsrc and zrec are the depths of the stations (km); zrec=None is the seabed.
         """
         require_choice("mode", mode, MODES)
         first, second = MODES[mode]
@@ -68,15 +51,6 @@ class Legs:
         return cls(down, tables(second, seabed_along(earth.vp) if zrec is None else zrec))
 
     def at_depths(self, depth: Axis) -> "Legs":
-        """Interpolate both legs.
-
-        Parameters
-        ----------
-        depth : the depths wanted, km.
-
-        Returns
-        -------
-        The same times on those depths.
-        """
+        """Both legs, interpolated to other depths (km)."""
         down = self.down.at_depths(depth)
         return Legs(down, down if self.up is self.down else self.up.at_depths(depth))

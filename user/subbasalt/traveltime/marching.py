@@ -17,27 +17,20 @@ from subbasalt.runtime.jit import inner, kernel
 from subbasalt.traveltime.vti import straight_ray_factor, tangent_ellipse
 
 _FAR, _OUTSIDE = -1, -2  # in place of a node's position in the heap: not yet in it, and never again
-_RIM, _NEVER = 2, 1e30  # nodes about the grid; s
-_MARGIN = 1.05  # of the time to the last point wanted: marching goes on so that rays back from it stay on known nodes
-_GRADING = 0.04  # the share by which each gap between rows exceeds the last: a third of that between levels of nodes
+_RIM = 2  # nodes about the grid
+_NEVER = 1e30  # s
+_TIME_MARGIN = 1.05  # of the time to the last point wanted: marching goes on so that rays from it stay on known nodes
+_GAP_GROWTH = 0.04  # the share by which each gap between rows exceeds the last: a third of that between levels of nodes
 
 
 def mean_slowness(
     slowness: Model, x: float, z: float, wanted: Array, smooth_under: float = math.inf, epsilon: Array | None = None
 ) -> Array:
-    """First-arrival time over distance from a source, which is smooth where time is not.
+    """First-arrival time over distance (s/km) from a source at x and z (km), which is smooth where time is not.
 
-    Parameters
-    ----------
-    slowness : the model, s/km.
-    x, z : the position and depth of the source, km.
-    wanted : (point, [distance, depth]), km. Marching stops soon after it has passed them; later nodes are rough.
-    smooth_under : a depth (km) under the source, beneath which the model gets ever smoother, and needs fewer rows.
-    epsilon : Thomsen's, in the shape of the model, with a delta of 0. The slowness is then the vertical one.
-
-    Returns
-    -------
-    (distance, depth), s/km.
+    Marching stops soon after the points wanted (point, [distance, depth]); later nodes are rough. Under the depth
+    smooth_under (km) the model gets ever smoother, and needs fewer rows. With Thomsen's epsilon, and a delta
+    of 0, the slowness is the vertical one.
     """
     across, down = slowness.distance, slowness.depth
     rows, gaps = _graded_rows(down.n, (smooth_under - down.o) / down.d)
@@ -55,9 +48,9 @@ def mean_slowness(
 def _graded_rows(count: int, even: float) -> tuple[Array, Array]:
     """Places among count rows, and the gaps there: every row down to a given one, and then ever fewer."""
     even = math.ceil(min(even, count - 1))
-    steps = np.arange(1, math.ceil(math.log1p(_GRADING * (count - 1 - even)) / _GRADING) + 1)
-    growth = np.exp(_GRADING * steps)
-    return np.r_[: even + 1, even + (growth - 1) / _GRADING], np.r_[np.ones(even + 1), growth]
+    steps = np.arange(1, math.ceil(math.log1p(_GAP_GROWTH * (count - 1 - even)) / _GAP_GROWTH) + 1)
+    growth = np.exp(_GAP_GROWTH * steps)
+    return np.r_[: even + 1, even + (growth - 1) / _GAP_GROWTH], np.r_[np.ones(even + 1), growth]
 
 
 @kernel
@@ -104,8 +97,8 @@ def _march(
     keys = np.full(count, _NEVER)
     place.reshape(-1, stride)[_RIM:-_RIM, _RIM:-_RIM] = _FAR
     size = 0
-    left = needed.sum()
-    last = 0.1 * _NEVER
+    awaited = needed.sum()
+    stop_time = 0.1 * _NEVER
     for i in range(max(math.floor(source[0] + 1e-6), 0), min(math.ceil(source[0] - 1e-6) + 1, nx)):
         for k in range(max(math.floor(source[1] + 1e-6), 0), min(math.ceil(source[1] - 1e-6) + 1, nz)):
             node = (i + _RIM) * stride + k + _RIM
@@ -115,26 +108,28 @@ def _march(
             time = mean[node] * math.hypot((i - source[0]) * dx, below[k])
             _lift(heap, keys, place, node, time, size)
             size += 1
-    while size and keys[0] < last:
+    while size and keys[0] < stop_time:
         node = np.int64(heap[0])
-        size = size - 1
+        size -= 1
         time = keys[0]
         _sink(heap, keys, place, size)
-        place[_u(node)], known[_u(node)] = _OUTSIDE, time
+        place[_u(node)] = _OUTSIDE
+        known[_u(node)] = time
         i = int(np.int64(np.uint32(node) // np.uint32(stride)))
-        i, k = i - _RIM, node - i * stride - _RIM
-        left -= needed[_u(i), _u(k)]
-        if not left and last == 0.1 * _NEVER:
-            last = _MARGIN * time + 4 * max(dx, dz[k]) * s[i, k]
+        k = node - i * stride - _RIM
+        i -= _RIM
+        awaited -= needed[_u(i), _u(k)]
+        if not awaited and stop_time == 0.1 * _NEVER:
+            stop_time = _TIME_MARGIN * time + 4 * max(dx, dz[k]) * s[i, k]
         for way in range(4):
             across, down = (way == 1) - (way == 0), (way == 3) - (way == 2)
             near = node + across * stride + down
-            u = i + across - source[0]
-            w = k + down - source[1]
+            cells_x = i + across - source[0]
+            cells_z = k + down - source[1]
             at = place[_u(near)]
-            if at == _OUTSIDE or max(abs(u), abs(w)) < 1 - 1e-6:
+            if at == _OUTSIDE or max(abs(cells_x), abs(cells_z)) < 1 - 1e-6:
                 continue
-            x = u * dx
+            x = cells_x * dx
             z = below[_u(k + down)]
             r = math.sqrt(x * x + z * z)
             per_r = 1 / r
@@ -153,7 +148,7 @@ def _march(
         for k in range(nz):
             x = (i - source[0]) * dx
             z = below[k]
-            result[i, k] = mean[(i + _RIM) * stride + k + _RIM] or last / math.sqrt(x * x + z * z)
+            result[i, k] = mean[(i + _RIM) * stride + k + _RIM] or stop_time / math.sqrt(x * x + z * z)
     return result
 
 
@@ -184,11 +179,11 @@ def _upwind(mean: Array, known: Array, node: int, stride: int, cosine: float, ce
 def _root(ax: float, bx: float, az: float, bz: float, s: float) -> float:
     """m from (ax m - bx)^2 + (az m - bz)^2 = s^2, or from one axis alone if the wave does not come along both."""
     total = ax * ax + az * az
-    square = (ax * ax + az * az) * s * s - (ax * bz - az * bx) ** 2
+    square = total * s * s - (ax * bz - az * bx) ** 2
     m = (ax * bx + az * bz + math.sqrt(max(square, 0.0))) / total
     if square >= 0 and ax * m >= bx and az * m >= bz:
         return m
-    return min((s + bx) / ax if bx else 1e30, (s + bz) / az if bz else 1e30)
+    return min((s + bx) / ax if bx else _NEVER, (s + bz) / az if bz else _NEVER)
 
 
 @inner

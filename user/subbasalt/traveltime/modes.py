@@ -11,8 +11,8 @@ from subbasalt.core.values import MAX_WATER_VELOCITY, Model
 
 LEGS = ("P", "S", "PSP")
 MODES = {"PP": ("P", "P"), "PS": ("P", "S"), "SP": ("S", "P"), "SS": ("S", "S"), "PSPPSP": ("PSP", "PSP")}
-_LEAST_RATIO = 1.15  # of vp to vs: at sqrt(4 / 3) the bulk modulus is 0
-_MUD = 15  # percent of a model that may be too slow in S for the sampling
+_MIN_VPVS = 1.15  # at sqrt(4 / 3) the bulk modulus is 0
+_SLOW_SHEAR_PERCENT = 15  # of a model that may be too slow in S for the sampling
 _THOMSEN_RANGE = -0.25, 1.0  # of epsilon and delta, wider than that of rocks at seismic wavelengths
 _MIN_ETA = -0.375  # below it the slowness curve is not convex, and wavefronts have cusps
 
@@ -39,7 +39,7 @@ class Earth:
     delta: Model | float = 0.0
 
     def __post_init__(self) -> None:
-        require(isinstance(self.vs, Model | None) or self.vs > _LEAST_RATIO, f"vp / vs must be above {_LEAST_RATIO}")
+        require(isinstance(self.vs, Model | None) or self.vs > _MIN_VPVS, f"vp / vs must be above {_MIN_VPVS}")
         if self.basalt is not None:
             require(self.basalt.shape == (2, self.along.n), "basalt= needs two horizons: its top and its base")
             require(np.mean(self.basalt[1] - self.basalt[0]) > 0, "basalt= must give the top first, then the base")
@@ -86,7 +86,7 @@ class Earth:
         -------
         Epsilon and delta.
         """
-        if leg == "P" or is_zero(self.epsilon) and is_zero(self.delta):
+        if leg == "P" or (is_zero(self.epsilon) and is_zero(self.delta)):
             return self.epsilon, self.delta
         velocity = widened(self.velocity(leg), self.epsilon, self.delta)
         vp = replace(velocity, data=np.broadcast_to(self.vp.data, velocity.data.shape))
@@ -111,7 +111,7 @@ class Earth:
         The least P velocity, or a low percentile of the S velocity if that is less, km/s.
         """
         require_choice("mode", mode, MODES)
-        shear = (float(np.percentile(self.velocity(leg).data, _MUD)) for leg in set(MODES[mode]) - {"P"})
+        shear = (float(np.percentile(self.velocity(leg).data, _SLOW_SHEAR_PERCENT)) for leg in set(MODES[mode]) - {"P"})
         return min([float(self.vp.data.min()), *shear])
 
     def _shear(self, grid: Model) -> Array:
@@ -162,31 +162,13 @@ def _on_grid(values: Model | float, vp: Model) -> Array:
 
 
 def seabed(vp: Model) -> Array:
-    """Find where the water ends: half a step above the first rock.
-
-    Parameters
-    ----------
-    vp : P velocity, km/s.
-
-    Returns
-    -------
-    A depth for each position of the model, km.
-    """
+    """The depth (km) at which the water ends under each position: half a step above the first rock."""
     rock = np.c_[vp.data > MAX_WATER_VELOCITY, np.ones(vp.distance.n, bool)]
     return vp.depth.o + vp.depth.d * (rock.argmax(axis=1) - 0.5).clip(0)
 
 
 def seabed_along(vp: Model) -> Callable[[Array], Array]:
-    """The same depth as seabed, at any positions.
-
-    Parameters
-    ----------
-    vp : P velocity, km/s.
-
-    Returns
-    -------
-    A function from positions to depths, both in km.
-    """
+    """A function that gives the depth of the seabed at any positions, both in km."""
     order = np.argsort(vp.distance.values)
     places, depths = vp.distance.values[order], seabed(vp)[order]
     return lambda x: np.interp(x, places, depths)

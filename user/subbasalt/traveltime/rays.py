@@ -13,10 +13,11 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.traveltime.modes import thomsen_on
 from subbasalt.traveltime.vti import delta_rate, norm_rates, norm_squared
 
-_APART = 8.0  # cells between neighbouring rays beyond which a shadow lies between them
-_TUBE = 8  # rays to each side, which span about a wavelength far from the source
-_FEWEST, _BATCH = 720, 256  # rays in a whole fan, and traced at a time
-_GONE = -1e9  # in place of a point of a ray that has left the model
+_MAX_GAP_CELLS = 8.0  # between neighbouring rays, beyond which a shadow lies between them
+_TUBE_RAYS = 8  # to each side, which span about a wavelength far from the source
+_MIN_RAYS = 720  # in a whole fan
+_BATCH_RAYS = 256  # that are traced at a time
+_OUTSIDE = -1e9  # in place of a point of a ray that has left the model
 
 
 def smoothed(velocity: Model, reach: float) -> Model:
@@ -71,9 +72,11 @@ def trace_rays(
     -------
     (ray, time, [distance, depth]) in km, and NaN once a ray has left the model.
     """
-    paths = _cells(velocity, x, z, angles, step, count, _fields(velocity, thomsen_on(velocity, epsilon, delta)))
+    paths = _paths_in_cells(
+        velocity, x, z, angles, step, count, _fields(velocity, thomsen_on(velocity, epsilon, delta))
+    )
     across, down = velocity.distance, velocity.depth
-    return np.where(paths > _GONE, paths * [across.d, down.d] + [across.o, down.o], np.nan)
+    return np.where(paths > _OUTSIDE, paths * [across.d, down.d] + [across.o, down.o], np.nan)
 
 
 def ray_times(
@@ -84,18 +87,9 @@ def ray_times(
     epsilon: Model | float = 0.0,
     delta: Model | float = 0.0,
 ) -> Array:
-    """Traveltimes from a dense fan of rays, interpolated between neighbours.
+    """Traveltimes (distance, depth) in s through a smooth model, from a dense fan of rays; infinity in shadows.
 
-    Parameters
-    ----------
-    velocity : a smooth model, km/s.
-    x, z : the position and depth of the source, km.
-    strongest : where branches cross, take the one whose rays have spread least, and not the earliest.
-    epsilon, delta : as in trace_rays.
-
-    Returns
-    -------
-    (distance, depth) in s, and infinity in shadows.
+    Where branches cross it takes the earliest or, with strongest, the one whose rays have spread least.
     """
     across, down = velocity.distance, velocity.depth
     cell = min(abs(across.d), down.d)
@@ -104,20 +98,20 @@ def ray_times(
     speeds = velocity.data if thomsen is None else np.r_[[velocity.data], velocity.data * np.sqrt(1 + 2 * thomsen)]
     step = 2 * cell / float(speeds.max())
     count = math.ceil(far / float(speeds.min()) / step) + 2
-    angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), _FEWEST) + 1)
-    best = np.full((2, *velocity.data.shape), -_GONE, np.float32)
+    angles = np.linspace(-np.pi, np.pi, max(math.ceil(np.pi * far / cell), _MIN_RAYS) + 1)
+    best = np.full((2, *velocity.data.shape), -_OUTSIDE, np.float32)
     fields = _fields(velocity, thomsen)
-    for first in range(0, len(angles) - 1, _BATCH):
-        paths = _cells(velocity, x, z, angles[first : first + _BATCH + 1], step, count, fields)
-        _paint(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
-    return np.where(best[0] < -_GONE, best[0], np.inf)
+    for first in range(0, len(angles) - 1, _BATCH_RAYS):
+        paths = _paths_in_cells(velocity, x, z, angles[first : first + _BATCH_RAYS + 1], step, count, fields)
+        _fill_between_rays(paths, step, _widths(paths) if strongest else np.zeros((len(paths) - 1, count)), best)
+    return np.where(best[0] < -_OUTSIDE, best[0], np.inf)
 
 
 def _widths(paths: Array) -> Array:
     """The cells of wavefront between neighbouring rays, as a mean over enough that no caustic makes it 0."""
-    inside = (np.minimum(paths[1:, :, 0], paths[:-1, :, 0]) > _GONE).T
+    inside = (np.minimum(paths[1:, :, 0], paths[:-1, :, 0]) > _OUTSIDE).T
     gaps = np.linalg.norm(np.diff(paths, axis=0), axis=2).T * inside
-    widths = running_mean(gaps, _TUBE) / running_mean(1.0 * inside, _TUBE).clip(1e-9)
+    widths = running_mean(gaps, _TUBE_RAYS) / running_mean(1.0 * inside, _TUBE_RAYS).clip(1e-9)
     return np.ascontiguousarray(widths.T.clip(1e-6), float)
 
 
@@ -129,10 +123,12 @@ def _fields(velocity: Model, thomsen: Array | None = None) -> Array:
     return np.stack([field for values in sections for field in (values, *np.gradient(values, *steps))], axis=-1)
 
 
-def _cells(velocity: Model, x: float, z: float, angles: Array, step: float, count: int, fields: Array) -> Array:
+def _paths_in_cells(
+    velocity: Model, x: float, z: float, angles: Array, step: float, count: int, fields: Array
+) -> Array:
     across, down = velocity.distance, velocity.depth
     require_memory(16.0 * len(angles) * count, "the fan of rays", "use a coarser model")
-    paths = np.full((len(angles), count, 2), _GONE)
+    paths = np.full((len(angles), count, 2), _OUTSIDE)
     paths[:, 0] = (x - across.o) / across.d, (z - down.o) / down.d
     _follow(fields, np.asarray(angles, float), step, across.d, down.d, paths)
     return paths
@@ -140,18 +136,21 @@ def _cells(velocity: Model, x: float, z: float, angles: Array, step: float, coun
 
 @inner
 def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, paths: Array) -> None:
-    """By the midpoint rule, until a ray lies a few cells outside."""
+    """Trace rays by the midpoint rule, until each lies a few cells outside the model."""
     for ray in range(len(paths)):
         i, j, angle = paths[ray, 0, 0], paths[ray, 0, 1], angles[ray]
         for n in range(1, paths.shape[1]):
             across, down, turn = _rates(fields, i, j, angle)
             half = 0.5 * step
             across, down, turn = _rates(fields, i + half * across / dx, j + half * down / dz, angle + half * turn)
-            i = i + step * across / dx
-            j = j + step * down / dz
-            angle = angle + step * turn
+            i += step * across / dx
+            j += step * down / dz
+            angle += step * turn
             paths[ray, n, 0], paths[ray, n, 1] = i, j
-            if not (-_APART < i < fields.shape[0] + _APART and -_APART < j < fields.shape[1] + _APART):
+            if not (
+                -_MAX_GAP_CELLS < i < fields.shape[0] + _MAX_GAP_CELLS
+                and -_MAX_GAP_CELLS < j < fields.shape[1] + _MAX_GAP_CELLS
+            ):
                 break
 
 
@@ -186,24 +185,25 @@ def _sample(fields: Array, i: float, j: float, which: int) -> float:
 
 
 @inner
-def _paint(paths: Array, step: float, widths: Array, best: Array) -> None:
-    """Two triangles lie between two rays and two times. Each has a side on one wavefront and its tip on the other.
+def _fill_between_rays(paths: Array, step: float, widths: Array, best: Array) -> None:
+    """Interpolate times to the nodes in the two triangles that lie between each two rays and two wavefronts.
 
     best holds the time at each node, and what it was chosen by: the width between the rays or, if that is 0, the time.
     """
     for ray in range(len(paths) - 1):
         one, other = paths[ray], paths[ray + 1]
         for n in range(paths.shape[1] - 1):
-            if min(one[n + 1, 0], other[n + 1, 0]) <= _GONE:
+            if min(one[n + 1, 0], other[n + 1, 0]) <= _OUTSIDE:
                 break
-            if max(abs(one[n + 1, 0] - other[n + 1, 0]), abs(one[n + 1, 1] - other[n + 1, 1])) < _APART:
+            if max(abs(one[n + 1, 0] - other[n + 1, 0]), abs(one[n + 1, 1] - other[n + 1, 1])) < _MAX_GAP_CELLS:
                 width = widths[ray, n + 1]
-                _triangle(one[n], other[n], one[n + 1], n * step, step, width, best)
-                _triangle(one[n + 1], other[n + 1], other[n], (n + 1) * step, -step, width, best)
+                _fill_triangle(one[n], other[n], one[n + 1], n * step, step, width, best)
+                _fill_triangle(one[n + 1], other[n + 1], other[n], (n + 1) * step, -step, width, best)
 
 
 @inner
-def _triangle(a: Array, b: Array, tip: Array, time: float, later: float, width: float, best: Array) -> None:
+def _fill_triangle(a: Array, b: Array, tip: Array, time: float, later: float, width: float, best: Array) -> None:
+    """a and b lie on the wavefront of a time (s), and the tip on that which is later by so much."""
     times, ranks = best[0], best[1]
     bx, bz, tx, tz = b[0] - a[0], b[1] - a[1], tip[0] - a[0], tip[1] - a[1]
     area = bx * tz - bz * tx

@@ -14,22 +14,11 @@ from subbasalt.traveltime.eikonal import LANES, Eikonal
 from subbasalt.traveltime.modes import thomsen_on, widened
 from subbasalt.traveltime.rays import blurred, ray_times, smoothed
 
-_SMOOTH = 3  # cells, over which an interface must be spread for rays to cross it in steps of two
+_SMOOTHING_CELLS = 3  # over which an interface must be spread for rays to cross it in steps of two
 
 
 def source_axis(distance: Axis, n: int | None = None, d: float | None = None, o: float | None = None) -> Axis:
-    """A row of sources along a model.
-
-    Parameters
-    ----------
-    distance : the positions of the model, km.
-    n, d, o : the number of sources, their interval and the first (km). By default there are as many as fit, four steps
-        of the model apart, from its start.
-
-    Returns
-    -------
-    Their positions, km.
-    """
+    """A row of n sources, d apart from o (km). By default as many as fit the model, four of its steps apart."""
     require_positive(ns=n)
     step = d or 4 * distance.d
     first = distance.o if o is None else o
@@ -66,8 +55,11 @@ class Traveltimes:
     ) -> None:
         velocity = widened(velocity, epsilon, delta)
         thomsen = thomsen_on(velocity, epsilon, delta)
-        cell = max(abs(velocity.distance.d) * (velocity.distance.n > 1), velocity.depth.d)
-        if width := _SMOOTH * cell * rays if smooth is None else smooth:
+        width = smooth
+        if width is None:
+            cell = max(abs(velocity.distance.d) if velocity.distance.n > 1 else 0, velocity.depth.d)
+            width = _SMOOTHING_CELLS * cell if rays else 0.0
+        if width:
             velocity = smoothed(velocity, width)
             if thomsen is not None:
                 thomsen = np.array([blurred(values, velocity, width) for values in thomsen])
@@ -107,17 +99,23 @@ class Traveltimes:
         return (table for block in stream(lambda sources: self._block(*sources), blocks) for table in block)
 
     def _block(self, x: Array, z: Array) -> Array:
-        eikonal, (jx, jz), half = self._eikonal, self._steps, self._half
+        eikonal = self._eikonal
         across = eikonal.distance
-        where = (x - eikonal.distance.o) / eikonal.distance.d
-        starts = np.round(where).astype(int) - half if half else np.zeros(len(x), int)
-        width = 2 * half + 1 if half else across.n
-        # A table that counts from its source has a node there, so the source moves to the nearest column.
-        x = across.o + across.d * (starts + half) if half else x
+        jx, jz = self._steps
+        starts = np.zeros(len(x), int)
+        width = across.n
+        if half := self._half:
+            # A table that counts from its source has a node there, so the source moves to the nearest column.
+            nearest = np.round((x - across.o) / across.d).astype(int)
+            x = across.o + across.d * nearest
+            starts = nearest - half
+            width = 2 * half + 1
         times = eikonal.solve(x, z, starts, width, jx, jz)
-        for n in range(len(x) * self._rays):
-            columns = (starts[n] + np.arange(width)).clip(0, across.n - 1)
-            grid = Axis(width, across.d, across.o + across.d * starts[n])
+        if not self._rays:
+            return times
+        for n, start in enumerate(starts):
+            columns = (start + np.arange(width)).clip(0, across.n - 1)
+            grid = Axis(width, across.d, across.o + across.d * start)
             part = Model(1 / eikonal.slowness.T[columns], eikonal.depth, grid)
             sections = () if eikonal.thomsen is None else eikonal.thomsen
             thomsen = (replace(part, data=values.T[columns]) for values in sections)

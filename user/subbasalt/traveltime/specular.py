@@ -5,27 +5,21 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import kernel
 
+# The columns of a table of reflections: the numbers of the dip and the depth, the time (s), the slope and the vertical
+# derivative of time (s/km), and the position (km).
+DIP, DEPTH, TIME, SLOPE, VERTICAL, POSITION = range(6)
+
 
 def reflections(times: Array, slopes: Array, distance: Axis, depth: Axis, dips: Array) -> Array:
-    """Find specular points. A reflector of each dip is supposed at every depth, and reflects where time is least.
+    """A row for each specular point, where time is least along a reflector of each dip (radians) at every depth.
 
-    Parameters
-    ----------
-    times : (distance, depth), the sum of both legs, s.
-    slopes : the same shape; any values to read at the same points, such as slopes in s/km.
-    distance, depth : km.
-    dips : radians.
-
-    Returns
-    -------
-    A row for each point: the number of its dip, that of its depth, its time (s), slope (s/km), the vertical derivative
-    of its time (s/km), and its position (km).
+    times (s) are the sum of both legs, and slopes (s/km) are read at the same points; both are (distance, depth).
     """
     found = np.empty((4 * len(dips) * depth.n, 6), np.float32)
     count = _specular(times, slopes, np.tan(dips) * distance.d / depth.d, found)
     found = found[:count]
-    found[:, 4] /= depth.d
-    found[:, 5] = distance.o + distance.d * found[:, 5]
+    found[:, VERTICAL] /= depth.d
+    found[:, POSITION] = distance.o + distance.d * found[:, POSITION]
     return found
 
 
@@ -46,11 +40,10 @@ def _specular(times: Array, slopes: Array, tilts: Array, found: Array) -> int:
                 if before[j] < 0 <= now[j] and count < len(found):
                     w = before[j] / (before[j] - now[j])
                     row = found[count]
-                    row[0] = dip
-                    row[1] = j
-                    row[5] = i - 1 + w
-                    row[2] = times[i - 1, j] + w * (times[i, j] - times[i - 1, j])
-                    row[3] = slopes[i - 1, j] + w * (slopes[i, j] - slopes[i - 1, j])
-                    row[4] = 0.5 * (times[i, j + 1] - times[i, j - 1])
+                    row[DIP], row[DEPTH] = dip, j
+                    row[POSITION] = i - 1 + w
+                    row[TIME] = times[i - 1, j] + w * (times[i, j] - times[i - 1, j])
+                    row[SLOPE] = slopes[i - 1, j] + w * (slopes[i, j] - slopes[i - 1, j])
+                    row[VERTICAL] = 0.5 * (times[i, j + 1] - times[i, j - 1])
                     count += 1
     return count

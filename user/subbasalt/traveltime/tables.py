@@ -16,34 +16,29 @@ from subbasalt.runtime.simd import SHORT, load_short, prefetch, store
 from subbasalt.traveltime.eikonal import LANES, Eikonal
 from subbasalt.traveltime.modes import thomsen_on, widened
 
-_KEPT = 1e8  # bytes of tables that may be held, even if a gather needs fewer
-_AHEAD = 6  # columns by which reading a table is announced, since the part of each that is read is short
-_NODES = 7  # of the eikonal across a wavelength. It has twice as many in depth, and a table keeps every second
+_HELD_BYTES = 1e8  # of tables that may be held, even if a gather needs fewer
+_PREFETCH_COLUMNS = 6  # the part of each column that is read is too short for the CPU to foresee the next
+_NODES_PER_WAVELENGTH = 7  # of the eikonal, across. It has twice as many in depth, and a table keeps every second
 
 
 class Tables:
-    """Times (distance from the station, depth) for stations at equal steps.
+    """Times (reach from the station, depth) in s, for stations at equal steps (km), or without end if their n is 0.
 
     Neighbours are blended at equal distance from their stations, which is exact over flat layers and leaves out the
     cusp at the source. Only the blocks near the last one made are kept, so memory does not grow with the line.
-
-    Parameters
-    ----------
-    stations : their positions, km. With n=0 they go on without end.
-    reach : distance from the station, km.
-    depth : km.
-    make : gives times (station, reach, depth) in s for the numbers of some stations.
-    places : if given, each table is for one sparse station alone, which lies there, km.
+    make gives the tables for the numbers of some stations. With places (km), each serves one sparse station alone.
     """
 
     def __init__(
         self, stations: Axis, reach: Axis, depth: Axis, make: Callable[[Array], Array], places: Array | None = None
     ) -> None:
-        self.stations, self.reach, self.depth, self._make, self._places = stations, reach, depth, make, places
+        self.stations, self.reach, self.depth = stations, reach, depth
+        self._make = make
+        self._places = places
         self._blocks: dict[int, Future[Array]] = {}
         self._lock = threading.Lock()
         self._heading = 1
-        self._room = max(_KEPT / (4 * LANES * reach.n * depth.n), 4)
+        self._max_blocks = max(_HELD_BYTES / (4 * LANES * reach.n * depth.n), 4)
 
     @classmethod
     def through(
@@ -60,28 +55,17 @@ class Tables:
         epsilon: Model | float = 0.0,
         delta: Model | float = 0.0,
     ) -> "Tables":
-        """Tables of downgoing times, made by the eikonal as they are needed.
+        """Tables of downgoing times through a vertical velocity (km/s), which the eikonal makes as they are needed.
 
-        Parameters
-        ----------
-        velocity : km/s.
-        wavelength : the shortest dominant one, which sets the sampling, km.
-        reach : to each side of a station, km.
-        top, bottom : the range of depths, km.
-        height : the depth of the stations, or a function that gives it for their positions, km.
-        apart : the interval of the tables, in wavelengths.
-        only : the positions of sparse stations, km, to have tables there and nowhere else.
-        epsilon, delta : Thomsen's parameters, as in Earth. The velocity is the vertical one.
-
-        Returns
-        -------
-        The tables, of which none is made yet.
+        They are sampled for the shortest dominant wavelength, and reach to each side of a station from top to bottom,
+        all in km. height is the depth of the stations, or gives it for their positions. Tables lie apart by so many
+        wavelengths, or only at the positions of sparse stations.
         """
         depths = height if callable(height) else lambda x: np.full(len(x), height)
         velocity = widened(velocity, epsilon, delta)
-        down = _regrid(velocity.depth, wavelength / (2 * _NODES), top, bottom)
+        down = _regrid(velocity.depth, wavelength / (2 * _NODES_PER_WAVELENGTH), top, bottom)
         across = velocity.distance
-        dx = wavelength / _NODES
+        dx = wavelength / _NODES_PER_WAVELENGTH
         across = Axis(1, dx) if across.n == 1 else _regrid(across, dx, across.o, across.last)
 
         def averaged(values: Array) -> Array:
@@ -108,16 +92,7 @@ class Tables:
         return cls(Axis(len(only), reach), beside, coarse, make, places)
 
     def at_depths(self, depth: Axis) -> "Tables":
-        """Interpolate the tables.
-
-        Parameters
-        ----------
-        depth : the depths wanted, km.
-
-        Returns
-        -------
-        The same times on those depths, which may go on deeper.
-        """
+        """The same times interpolated to other depths (km), which may go on deeper."""
         if (depth.d, depth.o) == (self.depth.d, self.depth.o) and depth.n <= self.depth.n:
             return self
         where = ((depth.values - self.depth.o) / self.depth.d).clip(0, self.depth.n - 1)
@@ -130,26 +105,13 @@ class Tables:
         return Tables(self.stations, self.reach, depth, make, self._places)
 
     def hold(self, stretch: float) -> None:
-        """Make room for the tables of a stretch of line. With less, each gather would make its tables again.
-
-        Parameters
-        ----------
-        stretch : over which the stations of the gathers in work lie, km.
-        """
-        self._room = max(self._room, math.ceil(stretch / (LANES * abs(self.stations.d))) + 2)
+        """Make room for the tables of a stretch of line (km). With less, each gather would make its tables again."""
+        self._max_blocks = max(self._max_blocks, math.ceil(stretch / (LANES * abs(self.stations.d))) + 2)
 
     def on(self, position: float, distance: Axis, rows: slice = slice(None)) -> tuple[Array, Array]:
-        """The times from one station. Beyond the reach of the tables, they are those at their edge.
+        """Times (distance, depth) in s from the station at a position (km), and their slopes as it moves, s/km.
 
-        Parameters
-        ----------
-        position : of the station, km.
-        distance : the positions wanted along the line, km.
-        rows : the depths wanted, at least eight.
-
-        Returns
-        -------
-        Times (distance, depth) in s, and how they change as the station moves along the line, in s/km.
+        rows are at least eight. Beyond the reach of the tables, times are those at their edge.
         """
         where = (position - self.stations.o) / self.stations.d
         left = math.floor(where + 1e-6)
@@ -167,7 +129,7 @@ class Tables:
         times, slopes = np.empty((2, distance.n, end - top), np.float32)
         first = (distance.o - position - self.reach.o) / self.reach.d
         steps = np.array([distance.d / self.reach.d, self.reach.d, self.stations.d])
-        right = left + (self._places is None)
+        right = left + 1 if self._places is None else left
         _blend(self._table(left), self._table(right), where - left, first, top, steps, times, slopes)
         return times, slopes
 
@@ -182,14 +144,14 @@ class Tables:
         return future.result()[row]
 
     def _block(self, block: int) -> Future[Array]:
-        """It is done, unless another thread is at work on it."""
+        """The future of a block of tables, which is done unless another thread is at work on it."""
         with self._lock:
             mine = block not in self._blocks
             if mine:
                 self._heading = -1 if block + 1 in self._blocks and block - 1 not in self._blocks else 1
                 self._blocks[block] = Future()
             future = self._blocks[block]
-            while len(self._blocks) > self._room:  # the farthest, which the line has left behind
+            while len(self._blocks) > self._max_blocks:  # the farthest, which the line has left behind
                 del self._blocks[max(self._blocks, key=lambda held: abs(held - block))]
         if mine:
             numbers = LANES * block + np.arange(LANES)
@@ -202,40 +164,24 @@ class Tables:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """Tables that were made before.
-
-    Parameters
-    ----------
-    stations, distance, depth : their axes, km.
-    relative : whether distance counts from the station.
-    read : gives the times (distance, depth) in s for the number of a station.
-    """
+    """Tables that were made before, on axes in km."""
 
     stations: Axis
     distance: Axis
     depth: Axis
-    relative: bool
-    read: Callable[[int], Array]
+    relative: bool  # whether distance counts from the station
+    read: Callable[[int], Array]  # the times (distance, depth) in s, for the number of a station
 
     def tables(self, wavelength: float, reach: float) -> Tables:
-        """Resample them for migration.
-
-        Parameters
-        ----------
-        wavelength : the shortest dominant one, which sets the sampling, km.
-        reach : to each side of a station, km.
-
-        Returns
-        -------
-        Tables that read these as they are needed.
-        """
+        """The same resampled as they are needed, for a dominant wavelength and a reach to each side (km)."""
         across = self.distance
-        step = abs(across.d) * max(round(wavelength / (_NODES / 2) / abs(across.d)), 1)
+        step = abs(across.d) * max(round(wavelength / (_NODES_PER_WAVELENGTH / 2) / abs(across.d)), 1)
         half = math.ceil(reach / step) + 2
         beside = Axis(2 * half + 1, step, -half * step)
 
         def one(number: int) -> Array:
-            where = (beside.values + self.stations.values[number] * (not self.relative) - across.o) / across.d
+            origin = 0.0 if self.relative else self.stations.values[number]
+            where = (beside.values + origin - across.o) / across.d
             left = np.floor(where + 1e-6).astype(int).clip(0, across.n - 2)
             times = self.read(number)
             share = (where - left).astype(np.float32)[:, None]
@@ -284,7 +230,10 @@ def _resampled(times: Array, above: Array, share: Array) -> Array:
 def _blend(
     left: Array, right: Array, share: float, first: float, top: int, steps: Array, times: Array, slopes: Array
 ) -> None:
-    """Parabolic across, which gives a slope without steps."""
+    """Fill times and slopes from the tables of two stations: linear between those, and parabolic across each.
+
+    steps are that of the output in columns of a table, and those of the tables and of the stations in km.
+    """
     w = np.float32(share)
     per_reach = np.float32(1 / steps[1])
     per_station = np.float32(1 / steps[2])
@@ -293,7 +242,7 @@ def _blend(
         where = min(max(first + i * steps[0], 0.0), len(left) - 1.0)
         k = min(max(int(where + 0.5), 1), len(left) - 2)
         u = np.float32(where - k)
-        ahead = min(_AHEAD, len(left) - 1 - k) * depths
+        ahead = min(_PREFETCH_COLUMNS, len(left) - 1 - k) * depths
         for start in range(0, count, SHORT):
             n = min(start, count - SHORT)
             j = k * depths + top + n
