@@ -79,7 +79,7 @@ class ModeFit:
         self.dip = dip
         require(0 <= self.dip <= _MAX_DIP_DEGREES, f"dip= is in degrees, from 0 to {_MAX_DIP_DEGREES:g}")
         require(0 <= verr < 0.5, "verr= is a share of the velocity, from 0 to under 0.5")
-        require(not imaged or mode == "PP", "only PP can be limited to what a migration images")
+        require(not imaged or mode == "PP", "imaged=True needs mode=PP")
         self._vp = vp = earth.vp
         self._thomsen = earth.epsilon, earth.delta
         self._verr = verr

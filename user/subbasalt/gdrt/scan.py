@@ -191,7 +191,8 @@ def _refine(
                 omega = max(math.atan2(turn.imag, turn.real) * rate / gate, 3 / period)
                 near = _SLOPE_REACH * (h[-1] - h[0]) if step == _NEWTON_STEPS - 1 else far
                 # Sum the moments, about the mean of h, of the weights of the traces (s) and of their delays (d).
-                s0, s1, s2, s3, s4, d0, d1, d2 = 1e-12, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+                s0 = 1e-12
+                s1 = s2 = s3 = s4 = d0 = d1 = d2 = 0.0
                 for n in range(len(h)):
                     c = (values[n, 0] * early + values[n, 1] * on + values[n, 2] * late) * np.float32(abs(h[n]) <= near)
                     weight = math.sqrt(c.real**2 + c.imag**2) / power

@@ -115,7 +115,8 @@ def velocity_spectrum(found: Attributes, velocity: Axis) -> Array:
     -------
     (velocity, zero-offset time): how much of the gather is coherent along each hyperbola, from 0 to 1.
     """
-    time, window, x = found.gather.time, found.window, found.gather.offsets[:, None]
+    time, window = found.gather.time, found.window
+    x = found.gather.offsets[:, None]
     t = time.values.clip(window.period)
     samples = window.period / time.d
     squared = slowness_squared(window, t, x, found.p, found.q)
@@ -147,7 +148,8 @@ def line_slope(found: Attributes, others: Sequence[tuple[float, Attributes]], pm
     -------
     dt / d(midpoint) at each sample, s/km; 0 where nothing correlates.
     """
-    time, x, period = found.gather.time, found.gather.offsets, found.window.period
+    time, x = found.gather.time, found.gather.offsets
+    period = found.window.period
     others = [(ahead, other) for ahead, other in others if ahead and other.gather.live.any()]
     result = np.zeros(found.p.shape, np.float32)
     if not others:

@@ -51,7 +51,7 @@ def stack_pairs(traces: Array, gains: Array, phases: Phases, panel: Array) -> No
     halves = slants.shape[3]  # pairs of slopes
     slots, beams = traces.shape[2], panel.shape[2]
     bent, sums, line = _scratch(curves, pairs, halves)
-    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
+    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]  # where the second half of each array starts
     for f in range(len(panel)):
         for u in range(0, pairs, WIDTH):
             at = 2 * f * slots + u
@@ -92,7 +92,7 @@ def spread_pairs(panel: Array, gains: Array, phases: Phases, traces: Array) -> N
     halves = slants.shape[3]  # pairs of slopes
     slots, beams = traces.shape[2], panel.shape[2]
     bent, sums, line = _scratch(curves, pairs, halves)
-    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]
+    odd, sine, size = bent[0].size, sums[0].size, line.shape[1]  # where the second half of each array starts
     for f in range(len(panel)):
         for q in range(curves):
             for k in range(0, slopes, WIDTH):

@@ -268,7 +268,7 @@ class Migration:
 
     def _patches(self, position: float, gather: Gather) -> list[_Patch]:
         """Migrate one gather. Terms of the same bin and zone share a patch of the image."""
-        require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their times")
+        require(gather.time.n == self.survey.time.n, "the gather and the survey differ in their number of time samples")
         grid = self.grid
         live = gather.live & (np.abs(gather.offsets) <= self.survey.longest + 1e-6)
         if not live.any():
@@ -344,7 +344,10 @@ def _weighted_spread(
 
 
 def _stored_legs(tables: Sequence[Stored], mode: str, depth: Axis, wavelength: float, reach: float) -> Legs:
-    require(len(tables) > 1 or len(set(MODES[mode])) == 1, f"mode={mode} needs rtable= too: its legs differ")
+    require(
+        len(tables) > 1 or len(set(MODES[mode])) == 1,
+        f"mode={mode} needs rtable= too: its source and receiver legs differ",
+    )
     shallowest = min(stored.depth.last + stored.depth.d for stored in tables)
     require(depth.last <= shallowest, f"the tables end above the bottom of the image, {depth.last:g} km")
     given = [stored.tables(wavelength, reach) for stored in tables]

@@ -167,7 +167,7 @@ def _sum(
     re, im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
     step_re, step_im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
     sum_re, sum_im = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
-    first, step = turns[0].copy(), turns[2].copy()
+    first, step = turns[0].copy(), turns[2].copy()  # the phase at the first slope, and from slope to slope
     short_x = x.astype(np.float32)
     for i in range(traces.shape[0]):
         row = traces[i]

@@ -76,7 +76,7 @@ def _levinson(columns: Array, targets: Array) -> Array:
     for row in range(len(columns)):
         for j in range(count):
             lags[0, j], lags[1, j] = columns[row, count - 1 - j].real, columns[row, count - 1 - j].imag
-        forward[:], backward[:], x[:] = 0.0, 0.0, 0.0
+        forward[:] = backward[:] = x[:] = 0.0
         forward[0, 0] = backward[0, count - 1] = 1.0
         error = columns[row, 0].real
         for n in range(count):
@@ -106,7 +106,8 @@ def _mix(k: complex, f_re: Array, f_im: Array, b_re: Array, b_im: Array) -> None
     for j in range(len(b_re)):
         f, b = complex(f_re[j], f_im[j]), complex(b_re[j], b_im[j])
         f, b = f + k * b, b + k.conjugate() * f
-        f_re[j], f_im[j], b_re[j], b_im[j] = f.real, f.imag, b.real, b.imag
+        f_re[j], f_im[j] = f.real, f.imag
+        b_re[j], b_im[j] = b.real, b.imag
 
 
 @inner

@@ -35,7 +35,7 @@ def deal(work: Callable[[Item], Result], items: Iterable[Item], last: bool = Tru
         return
     listed = list(items)
     threads, counts = zip(*comm.allgather((thread_count(), len(listed))), strict=True)
-    require(len(set(counts)) == 1, "the ranks have come to different results: give them all one kind of processor")
+    require(len(set(counts)) == 1, "the MPI ranks computed different results: run them all on one kind of CPU")
     with _Workers(lambda index: work(listed[index])) as workers:
         if comm.rank:
             _serve(comm, workers)

@@ -23,7 +23,8 @@ class Spool:
         reread: Callable[[int], Gather] | None = getattr(gathers, "reread", None)
         file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, file.close)
-        stored, places, live = [], [], []
+        stored = []  # for each gather: its number, which traces are kept, and where they start in the file
+        places, live = [], []
         self.offsets: list[Array] = []
         for number, (position, gather) in enumerate(gathers):
             if (kept := gather.live | whole).any():

@@ -176,11 +176,11 @@ def carry(
     start = Column.of(knots, 0.5 * period, z[-1], neighbour.eta)
     p = tracked_slownesses(field, vmax)
     p = p[p * start.horizontal[: np.sum(depths <= neighbour.reliable_depth)].max() > 1]
-    require(len(p) >= _MIN_DIVING_PICKS, "the diving path is not recorded")
+    require(len(p) >= _MIN_DIVING_PICKS, "the offsets of this gather record too few diving waves")
     tau = water.delay(p) + start.layer_delays(p)[DELAY].sum(axis=1)
     offsets = ray_offsets(running_mean(tau, 2), p)
     recorded = (offsets > nearest) & (offsets < longest)
-    require(recorded.sum() >= _MIN_DIVING_PICKS, "the diving path is not recorded")
+    require(recorded.sum() >= _MIN_DIVING_PICKS, "the offsets of this gather record too few diving waves")
     doubt = min(apart / (survey.longest or longest), 1)  # rock a whole spread away is no better a start than a flood
     flat = Moveout(field, start).fitted(repick(field, p, tau).where(recorded), np.inf, neighbour.eta, True, doubt)
     return _estimate(flat, water.depth, profile.depth, flood, vmax, neighbour.bounds is not None)

@@ -65,7 +65,7 @@ def find_water(
         return Water(velocity, zrec, zrec)
     rows = _some_rows((p * guess > _MIN_SINE) & (p * guess < _MAX_SINE))
     times = tau.values[tau.values > 0]
-    require(rows.size and times.size > 2, "the panel lacks the slownesses or times of a seabed reflection")
+    require(rows.size and times.size > 2, "the tau-p panel has too few slownesses or times to measure the seabed")
     cosine = np.sqrt(1 - (p[rows, None] * guess) ** 2)
     stack = np.abs(read_at(waves[rows], tau, cosine * times).mean(axis=0))
     earliest = 0.5 * zrec / guess if on_seabed else WAVELET_PERIODS * period  # a streamer's direct wave lies at time 0

@@ -168,7 +168,9 @@ def _sweep(
     size = u.shape[1]
     rim = 2 * LANES
     work, gate = np.empty((8, size), np.float32), np.empty(size, np.uint8)
-    s, gx, uz, az, flat, left, right, before = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
+    s, gx, uz, az, flat = work[0], work[1], work[2], work[3], work[4]  # of one row, as in _vertical
+    left, right = work[5], work[6]  # as in _floors
+    before = work[7]
     dz, dx = bounds[0], bounds[1]
     steepest = np.float32(_JUMP_RATIO) * bounds[3]
     change = np.float32(0)
@@ -236,7 +238,8 @@ def _vertical(
         uz[k] = _UNSET if stopped else base
         az[k] = order / dz
         # Beside the source no row is upwind, and the straight ray gives the vertical slowness.
-        flat[k] = _UNSET if fixed else np.sqrt(max(s[k] * s[k] - (gz * gz if abs(height) < dz else zero), zero))
+        vertical_square = gz * gz if abs(height) < dz else zero
+        flat[k] = _UNSET if fixed else np.sqrt(max(s[k] * s[k] - vertical_square, zero))
 
 
 @inner
@@ -272,7 +275,8 @@ def _floors(one: Array, two: Array, gate: Array, beside: Array, dx: np.float32, 
     """
     lanes = np.uint64(LANES)
     for k in range(lanes, np.uint64(len(gate) - LANES)):
-        a, b, c, d = one[k - lanes], two[k - lanes], one[k + lanes], two[k + lanes]
+        a, b = one[k - lanes], two[k - lanes]
+        c, d = one[k + lanes], two[k + lanes]
         no_floor = -_MAX_KNOWN if abs(beside[k]) < np.float32(3) * dx else -_UNSET
         left[k] = a + a - b if (gate[k] & _FROM_LEFT != 0) & (max(a, b) < _MAX_KNOWN) else no_floor
         right[k] = c + c - d if (gate[k] & _FROM_RIGHT != 0) & (max(c, d) < _MAX_KNOWN) else no_floor
@@ -280,46 +284,26 @@ def _floors(one: Array, two: Array, gate: Array, beside: Array, dx: np.float32, 
 
 @inner
 def _rightward(
-    row: Array,
-    s: Array,
-    gx: Array,
-    uz: Array,
-    az: Array,
-    flat: Array,
-    floor: Array,
-    dx: np.float32,
-    max_rise: np.float32,
+    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, floor: Array, dx: np.float32, limit: np.float32
 ) -> None:
+    """Update a row from left to right. A slope of time beyond the limit (s/km) is a jump."""
     for index in range(len(row) - 4 * LANES):
         k = index + 2 * LANES
-        ux, order = _sideways(row[index + LANES], row[index], floor[k], gx[k] * dx, max_rise * dx)
+        second = row[index] if floor[k] < -_MAX_KNOWN else _UNSET
+        ux, order = _upwind(max(row[index + LANES], floor[k]), second, gx[k] * dx, limit * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
 
 
 @inner
 def _leftward(
-    row: Array,
-    s: Array,
-    gx: Array,
-    uz: Array,
-    az: Array,
-    flat: Array,
-    floor: Array,
-    dx: np.float32,
-    max_rise: np.float32,
+    row: Array, s: Array, gx: Array, uz: Array, az: Array, flat: Array, floor: Array, dx: np.float32, limit: np.float32
 ) -> None:
     lanes, last = np.uint64(LANES), np.uint64(len(row) - 2 * LANES - 1)
     for index in range(np.uint64(len(row) - 4 * LANES)):
         k = last - index
-        ux, order = _sideways(row[k + lanes], row[k + lanes + lanes], floor[k], -gx[k] * dx, max_rise * dx)
+        second = row[k + lanes + lanes] if floor[k] < -_MAX_KNOWN else _UNSET
+        ux, order = _upwind(max(row[k + lanes], floor[k]), second, -gx[k] * dx, limit * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
-
-
-@inner
-def _sideways(
-    one: np.float32, two: np.float32, floor: np.float32, straight: np.float32, max_rise: np.float32
-) -> tuple[np.float32, np.float32]:
-    return _upwind(max(one, floor), two if floor < -_MAX_KNOWN else _UNSET, straight, max_rise)
 
 
 @inner

@@ -203,19 +203,27 @@ def _lift(heap: Array, keys: Array, place: Array, node: int, key: float, at: int
     """Put a node, with its time as the key, at a place in the heap or above it."""
     while at and keys[_u((at - 1) >> 1)] > key:
         above = _u((at - 1) >> 1)
-        heap[_u(at)], keys[_u(at)], place[_u(heap[above])] = heap[above], keys[above], at
+        _put(heap, keys, place, heap[above], keys[above], at)
         at = (at - 1) >> 1
-    heap[_u(at)], keys[_u(at)], place[_u(node)] = node, key, at
+    _put(heap, keys, place, node, key, at)
 
 
 @inner
 def _sink(heap: Array, keys: Array, place: Array, size: int) -> None:
     """Drop the top of a heap, of which size nodes stay. The gap goes to the bottom, and the last node fills it."""
-    node, key, at = heap[_u(size)], keys[_u(size)], 0
+    node, key = heap[_u(size)], keys[_u(size)]
     keys[_u(size)] = _NEVER
+    at = 0
     while 2 * at + 1 < size:
-        child = 2 * at + 1 + (keys[_u(2 * at + 2)] < keys[_u(2 * at + 1)])
-        heap[_u(at)], keys[_u(at)], place[_u(heap[_u(child)])] = heap[_u(child)], keys[_u(child)], at
+        child = 2 * at + 1 + (keys[_u(2 * at + 2)] < keys[_u(2 * at + 1)])  # the earlier, without a branch
+        _put(heap, keys, place, heap[_u(child)], keys[_u(child)], at)
         at = child
     if size:
         _lift(heap, keys, place, node, key, at)
+
+
+@inner
+def _put(heap: Array, keys: Array, place: Array, node: int, key: float, at: int) -> None:
+    heap[_u(at)] = node
+    keys[_u(at)] = key
+    place[_u(node)] = at

@@ -115,7 +115,7 @@ def _widths(paths: Array) -> Array:
     return np.ascontiguousarray(widths.T.clip(1e-6), float)
 
 
-def _fields(velocity: Model, thomsen: Array | None = None) -> Array:
+def _fields(velocity: Model, thomsen: Array | None) -> Array:
     """(distance, depth, [velocity, its derivative across, its derivative down]), then those of epsilon and delta."""
     require(min(velocity.data.shape) > 1, "rays need a model with two or more depths and positions")
     sections = [values.astype(float) for values in (velocity.data, *(() if thomsen is None else thomsen))]
@@ -138,7 +138,8 @@ def _paths_in_cells(
 def _follow(fields: Array, angles: Array, step: float, dx: float, dz: float, paths: Array) -> None:
     """Trace rays by the midpoint rule, until each lies a few cells outside the model."""
     for ray in range(len(paths)):
-        i, j, angle = paths[ray, 0, 0], paths[ray, 0, 1], angles[ray]
+        i, j = paths[ray, 0, 0], paths[ray, 0, 1]
+        angle = angles[ray]
         for n in range(1, paths.shape[1]):
             across, down, turn = _rates(fields, i, j, angle)
             half = 0.5 * step
@@ -205,7 +206,8 @@ def _fill_between_rays(paths: Array, step: float, widths: Array, best: Array) ->
 def _fill_triangle(a: Array, b: Array, tip: Array, time: float, later: float, width: float, best: Array) -> None:
     """a and b lie on the wavefront of a time (s), and the tip on that which is later by so much."""
     times, ranks = best[0], best[1]
-    bx, bz, tx, tz = b[0] - a[0], b[1] - a[1], tip[0] - a[0], tip[1] - a[1]
+    bx, bz = b[0] - a[0], b[1] - a[1]
+    tx, tz = tip[0] - a[0], tip[1] - a[1]
     area = bx * tz - bz * tx
     if abs(area) < 1e-12:
         return
