@@ -229,19 +229,20 @@ def _weigh(
             # The gradients of the two times are slowness vectors, whose sum is normal to the reflector.
             fixed_x, fixed_z = _gradient(fixed_times, at, rows, per_x, per_z)
             moving_x, moving_z = _gradient(moving_times, at, rows, per_x, per_z)
+            fixed_square = fixed_x * fixed_x + fixed_z * fixed_z + 1e-12
+            moving_square = moving_x * moving_x + moving_z * moving_z + 1e-12
             normal_x, normal_z = fixed_x + moving_x, fixed_z + moving_z
-            fixed_square, per_fixed = _square_and_inverse(fixed_x, fixed_z)
-            moving_square, per_moving = _square_and_inverse(moving_x, moving_z)
-            normal_square, per_normal = _square_and_inverse(normal_x, normal_z)
+            normal_square = normal_x * normal_x + normal_z * normal_z + 1e-12
+            per_fixed, per_moving, per_normal = 1 / root(fixed_square), 1 / root(moving_square), 1 / root(normal_square)
+
+            mute = _smooth_step((normal_z * per_normal - muted_cosine) * dip_rate)
+            mute *= _smooth_step(smaller(fixed_time, moving_time) * per_period - 1)
+            mute *= taper[column + 1]
             if len(thomsen):
                 inverse_stretch = load_short(vti_inverse_stretch, row)
             else:
                 inverse_stretch = normal_square * per_normal / (fixed_square * per_fixed + moving_square * per_moving)
-
-            dip_mute = _smooth_step((normal_z * per_normal - muted_cosine) * dip_rate)
-            near_mute = _smooth_step(smaller(fixed_time, moving_time) * per_period - 1)
-            stretch_mute = _smooth_step((inverse_stretch - muted_inverse_stretch) * stretch_rate)
-            mute = dip_mute * near_mute * taper[column + 1] * stretch_mute
+            mute *= _smooth_step((inverse_stretch - muted_inverse_stretch) * stretch_rate)
             obliquity = larger(fixed_z * per_fixed * moving_time + moving_z * per_moving * fixed_time, 0)
             store(weights, row, mute * obliquity / root(fixed_time * moving_time + 1e-6))
             store(sines, row, (fixed_x * moving_z - fixed_z * moving_x) * per_fixed * per_moving)
@@ -272,13 +273,6 @@ def _gradient(times: Array, at: int, rows: int, per_x: np.float32, per_z: np.flo
     across = (load_short(times, at + rows) - load_short(times, at - rows)) * per_x
     down = (load_short(times, at + 1) - load_short(times, at - 1)) * per_z
     return across, down
-
-
-@inner
-def _square_and_inverse(x: Vector, z: Vector) -> tuple[Vector, Vector]:
-    """The square and the inverse of the length of (x, z)."""
-    square = x * x + z * z + 1e-12
-    return square, 1 / root(square)
 
 
 @inner
