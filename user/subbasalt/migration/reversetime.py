@@ -93,18 +93,16 @@ class ReverseTime:
         by = grid.gradient(medium, source, amounts, receivers, spans, lambda _: residual, add_energy)
         by_density = _at_nodes(by[VX], 0) + _at_nodes(by[VZ], 1)
         illumination = gaussian(energy, (3.0, 4.0))
-        image = (by_density - by[SZZ] / medium.c33) / (
-            illumination + 1e-4 * illumination[:, 2 * _ABSORBING_CELLS :].mean()
-        )
+        water_level = 1e-4 * illumination[:, 2 * _ABSORBING_CELLS :].mean()
+        image = (by_density - by[SZZ] / medium.c33) / (illumination + water_level)
         x = grid.x.values[:, None]
         fading = 0.5 * self._aperture
         inside = ramp(x, left, left + fading) * ramp(x, right, right - fading)
         # Wide angles in slow rock come late, so the mute of the traces leaves them: they are muted in the image.
         inside = inside * ramp(2 * np.abs(x - position) / grid.z.values.clip(grid.z.d), *_MUTE_OFFSET_RATIOS[::-1])
         rows = np.tile(self._depth.values, (grid.x.n, 1))
-        image, illumination = (
-            read_at((each * inside).astype(np.float32), grid.z, rows) for each in (image, illumination)
-        )
+        image = read_at((image * inside).astype(np.float32), grid.z, rows)
+        illumination = read_at((illumination * inside).astype(np.float32), grid.z, rows)
         return Model(image, self._depth, grid.x), Model(illumination.clip(0), self._depth, grid.x)
 
     def _reflection_times(self, offsets: Array, depths: Array | float) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from subbasalt.core.axis import Array
-from subbasalt.runtime.jit import inner, kernel
+from subbasalt.runtime.jit import kernel
 
 
 def best_path(score: Array, cost: float) -> Array:
@@ -39,9 +39,11 @@ def _accumulate(total: Array, costs: Array, cost: float, sideways: bool) -> Arra
                     origin[column] = column - step
         if sideways:  # one sweep each way tries moves of every length
             for column in range(1, columns):
-                _try_move(best, origin, column - 1, column, cost)
+                if best[column - 1] - cost > best[column]:
+                    best[column], origin[column] = best[column - 1] - cost, origin[column - 1]
             for column in range(columns - 2, -1, -1):
-                _try_move(best, origin, column + 1, column, cost)
+                if best[column + 1] - cost > best[column]:
+                    best[column], origin[column] = best[column + 1] - cost, origin[column + 1]
         total[row] += best
     return origins
 
@@ -53,13 +55,6 @@ def _trace_back(total: Array, origins: Array) -> Array:
     for row in range(len(total) - 1, 0, -1):
         path[row - 1] = origins[row, path[row]]
     return path
-
-
-@inner
-def _try_move(best: Array, origin: Array, start: int, end: int, cost: float) -> None:
-    if best[start] - cost > best[end]:
-        best[end] = best[start] - cost
-        origin[end] = origin[start]
 
 
 @kernel

@@ -289,8 +289,7 @@ def _rightward(
     """Update a row from left to right. A slope of time beyond the limit (s/km) is a jump."""
     for index in range(len(row) - 4 * LANES):
         k = index + 2 * LANES
-        second = row[index] if floor[k] < -_MAX_KNOWN else _UNSET
-        ux, order = _upwind(max(row[index + LANES], floor[k]), second, gx[k] * dx, limit * dx)
+        ux, order = _sideways(row[index + LANES], row[index], floor[k], gx[k] * dx, limit * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
 
 
@@ -301,9 +300,16 @@ def _leftward(
     lanes, last = np.uint64(LANES), np.uint64(len(row) - 2 * LANES - 1)
     for index in range(np.uint64(len(row) - 4 * LANES)):
         k = last - index
-        second = row[k + lanes + lanes] if floor[k] < -_MAX_KNOWN else _UNSET
-        ux, order = _upwind(max(row[k + lanes], floor[k]), second, -gx[k] * dx, limit * dx)
+        ux, order = _sideways(row[k + lanes], row[k + lanes + lanes], floor[k], -gx[k] * dx, limit * dx)
         row[k] = min(row[k], _update(ux, order / dx, uz[k], az[k], s[k], flat[k]))
+
+
+@inner
+def _sideways(
+    one: np.float32, two: np.float32, floor: np.float32, straight: np.float32, max_rise: np.float32
+) -> tuple[np.float32, np.float32]:
+    """The upwind difference along a row, for a neighbour that has a floor."""
+    return _upwind(max(one, floor), two if floor < -_MAX_KNOWN else _UNSET, straight, max_rise)
 
 
 @inner
