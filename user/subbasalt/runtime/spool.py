@@ -23,7 +23,8 @@ class Spool:
         reread: Callable[[int], Gather] | None = getattr(gathers, "reread", None)
         file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, file.close)
-        stored, places, live = [], [], []
+        stored = []  # for each gather: its number, which traces are kept, and where they start in the file
+        places, live = [], []
         self.offsets: list[Array] = []
         for number, (position, gather) in enumerate(gathers):
             if (kept := gather.live | whole).any():
@@ -56,7 +57,7 @@ class Spool:
         offsets: list[Array] | None = None,
         time: Axis | None = None,
     ) -> "Spool":
-        """Gathers that take no room, since each is made when it is asked for, from a number here and its gather.
+        """A spool that takes no room: each gather is made on demand, by make(number, gather) from this one.
 
         chosen are the numbers of those to keep, and offsets and time those of the new traces, if they differ.
         """
