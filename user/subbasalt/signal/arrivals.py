@@ -13,162 +13,67 @@ from subbasalt.numerics.spectrum import dominant_frequency, signal_length
 from subbasalt.numerics.taper import ramp
 
 NEAR_TRACES = 12  # of a shot: those that its period and wavelet are measured on
-LEAD = 2.0  # periods by which a wavelet may begin before its peak
+LEAD_PERIODS = 2.0  # by which a wavelet may begin before its peak
 BUBBLE_TIME = 0.5  # s: by then the bubbles of an airgun have died
-FINE = 16  # samples in a period, where wavelets are correlated
-LOW_END = 0.3  # of the dominant frequency: lower ones are left out where arrivals are compared
-_UNTAPERED, _UNTAPERED_BUBBLE = 0.6, 0.7  # of the lags to each side of a wavelet's peak, and of its bubble
-_FEWEST_SAMPLES = 32
+SAMPLES_PER_PERIOD = 16  # where wavelets are correlated
+LOW_CUT = 0.3  # of the dominant frequency: lower ones are left out where arrivals are compared
+_TAPER_START = 0.6  # of the lags to each side of a wavelet's peak
+_BUBBLE_TAPER_START = 0.7  # the same after the peak, where the bubble is wanted
+_MIN_SAMPLES = 32  # in a trace
 
 
 def require_samples(time: Axis) -> None:
-    """Refuse traces that are too short to hold a wavelet.
-
-    Parameters
-    ----------
-    time : their axis, s.
-    """
-    require(time.n >= _FEWEST_SAMPLES, f"the traces need at least {_FEWEST_SAMPLES} samples after the shot")
+    """Refuse traces that are too short to hold a wavelet."""
+    require(time.n >= _MIN_SAMPLES, f"the traces need at least {_MIN_SAMPLES} samples after the shot")
 
 
 def nearest_traces(gather: Gather, count: int | None = None) -> Gather:
-    """The live traces by rising magnitude of offset.
-
-    Parameters
-    ----------
-    gather : traces in any order.
-    count : the most to take; by default all.
-
-    Returns
-    -------
-    A gather of those traces.
-    """
+    """The live traces by rising magnitude of offset, up to a count of them."""
     live = np.flatnonzero(gather.live)
     order = live[np.argsort(np.abs(gather.offsets[live]), kind="stable")][:count]
     return Gather(gather.data[order], gather.time, gather.offsets[order])
 
 
 def signal_part(shots: Sequence[Gather]) -> list[Gather]:
-    """Without the end of the record in which there is only noise.
-
-    Parameters
-    ----------
-    shots : each with live traces.
-
-    Returns
-    -------
-    The shots, all as long as the signal of any.
-    """
+    """Cut off the end of the record in which none of the shots has signal."""
     count = max(signal_length(shot.data[shot.live]) for shot in shots)
     return [replace(shot, data=shot.data[:, :count], time=replace(shot.time, n=count)) for shot in shots]
 
 
 def signal_period(shots: Sequence[Gather]) -> float:
-    """The dominant period of the near traces, where signal is strongest. The median trace decides, so swell does not.
-
-    Parameters
-    ----------
-    shots : each with live traces.
-
-    Returns
-    -------
-    Seconds.
-    """
+    """The dominant period (s) of the near traces: the median over traces, so that swell does not move it."""
     traces = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in signal_part(shots)])
     return 1 / float(np.median([dominant_frequency(trace[None], shots[0].time.d) for trace in traces]))
 
 
 def lag_axis(step: float, before: float, after: float | None = None) -> Axis:
-    """Times about an arrival, with a sample at 0.
-
-    Parameters
-    ----------
-    step : between samples, s.
-    before, after : how far the axis reaches to each side, s. By default it is symmetric.
-
-    Returns
-    -------
-    The axis, s.
-    """
+    """Times (s) about an arrival, with a sample at 0; symmetric unless after is given."""
     lead = round(before / step)
     return Axis(lead + round((after or before) / step) + 1, step, -lead * step)
 
 
 def wavelet_lags(step: float, period: float, room: float) -> Axis:
-    """The lags that hold the signature of an airgun, with as much of its bubble as there is room for.
-
-    Parameters
-    ----------
-    step : between samples, s.
-    period : the dominant one, s.
-    room : the time after the peak that is free of other arrivals, s.
-
-    Returns
-    -------
-    The axis, s.
-    """
-    return lag_axis(step, LEAD * period, max(min(room, BUBBLE_TIME), LEAD * period))
+    """The lags (s) that hold an airgun signature, with as much bubble as fits in the room (s) before the next event."""
+    return lag_axis(step, LEAD_PERIODS * period, max(min(room, BUBBLE_TIME), LEAD_PERIODS * period))
 
 
 def end_taper(lags: Axis, bubble: bool = False) -> Array:
-    """Weights that fade a wavelet out toward both ends of its window.
-
-    Parameters
-    ----------
-    lags : of the window, s, with the peak at 0.
-    bubble : whether to fade the tail later, to keep more of a bubble.
-
-    Returns
-    -------
-    A weight from 0 to 1 for each lag.
-    """
-    tail = _UNTAPERED_BUBBLE if bubble else _UNTAPERED
-    return ramp(lags.values, lags.o, _UNTAPERED * lags.o) * ramp(lags.values, lags.last, tail * lags.last)
+    """Weights that taper a wavelet at both ends of its lags; with bubble, the tail is tapered later."""
+    tail = _BUBBLE_TAPER_START if bubble else _TAPER_START
+    return ramp(lags.values, lags.o, _TAPER_START * lags.o) * ramp(lags.values, lags.last, tail * lags.last)
 
 
 def windows_along(traces: Array, time: Axis, arrival: Array, lags: Axis) -> Array:
-    """Flatten an arrival. The mean of the result over its traces is the stack along it.
-
-    Parameters
-    ----------
-    traces : (trace, time).
-    time : their axis, s.
-    arrival : its time on each trace, s.
-    lags : about those times, s.
-
-    Returns
-    -------
-    (trace, lag), zero outside the record.
-    """
+    """Flatten an arrival that has a time (s) on each trace, to (trace, lag). Outside the record it is zero."""
     return read_at(traces, time, arrival[:, None] + lags.values)
 
 
 def best_trial(scores: Array, trials: Axis) -> Array:
-    """Where a scan peaks, between its samples.
-
-    Parameters
-    ----------
-    scores : (scan, trial), or (trial) for one scan.
-    trials : the values that were tried, in any unit.
-
-    Returns
-    -------
-    One value for each scan, in that unit.
-    """
+    """The value, between the trials, at which each scan of scores (scan, trial) peaks."""
     scores = np.atleast_2d(scores)
     return trials.o + trials.d * refine_peaks(scores, scores.argmax(axis=1))
 
 
 def moveout_velocity(offsets: Array, times: Array) -> float:
-    """The v of the least-squares hyperbola t^2 = t0^2 + c x + x^2 / v^2, in which c takes up dip or drift.
-
-    Parameters
-    ----------
-    offsets : x, km.
-    times : t, s.
-
-    Returns
-    -------
-    km/s; 1000 if the times do not curve upward.
-    """
-    return float(np.polyfit(offsets, times**2, 2)[0].clip(1e-6) ** -0.5)
+    """The v (km/s) of the best hyperbola t^2 = t0^2 + c x + x^2 / v^2, in which c takes up dip or drift."""
+    return float(np.polyfit(offsets, times**2, 2)[0].clip(1e-6) ** -0.5)  # 1000 if the times do not curve upward

@@ -8,8 +8,8 @@ from subbasalt.numerics.interpolate import read_at
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.taper import ramp
 
-_STRETCH = 2.0, 1.5  # the lengthening of a wavelet from which it is muted, and up to which it is kept
-_SMOOTHED = 12  # samples to each side, over which the stretch is averaged
+_KEPT_STRETCH, _MUTED_STRETCH = 1.5, 2.0  # the lengthening of a wavelet over which the mute is tapered
+_SMOOTHING_SAMPLES = 12  # to each side, over which the stretch is averaged
 
 
 def _arrivals(gather: Gather, velocity: Array | float) -> Array:
@@ -19,48 +19,18 @@ def _arrivals(gather: Gather, velocity: Array | float) -> Array:
 
 
 def correct(gather: Gather, velocity: Array | float) -> Gather:
-    """Flatten the hyperbolae t^2 = t0^2 + x^2 / v^2.
-
-    Parameters
-    ----------
-    gather : a common-midpoint gather.
-    velocity : the stacking velocity, km/s: one value, or one for each time.
-
-    Returns
-    -------
-    The gather against t0.
-    """
+    """Apply NMO along t^2 = t0^2 + x^2 / v^2, with one stacking velocity (km/s) or one for each time."""
     return Gather(read_at(gather.data, gather.time, _arrivals(gather, velocity)), gather.time, gather.offsets)
 
 
 def stretch_mute(gather: Gather, velocity: Array | float) -> Array:
-    """A mute of what the correction stretches.
-
-    Parameters
-    ----------
-    gather : gives the times and offsets.
-    velocity : the stacking velocity, km/s: one value, or one for each time.
-
-    Returns
-    -------
-    Weights (offset, t0): 1 where wavelets are up to half as long again, 0 from twice as long.
-    """
+    """The weights (offset, t0) of the NMO stretch mute."""
     squeeze = np.gradient(_arrivals(gather, velocity), gather.time.d, axis=1)
-    return ramp(running_mean(squeeze, _SMOOTHED), 1 / _STRETCH[0], 1 / _STRETCH[1]).astype(np.float32)
+    return ramp(running_mean(squeeze, _SMOOTHING_SAMPLES), 1 / _MUTED_STRETCH, 1 / _KEPT_STRETCH).astype(np.float32)
 
 
 def uncorrect(gather: Gather, velocity: Array | float) -> Gather:
-    """Put the moveout back: the inverse of correct.
-
-    Parameters
-    ----------
-    gather : a corrected gather.
-    velocity : the stacking velocity, km/s: one value, or one for each time.
-
-    Returns
-    -------
-    The gather against t. What arrives before the hyperbola of the first sample is zero.
-    """
+    """Apply inverse NMO. What arrives before the hyperbola of the first sample is zero."""
     t = gather.time.values
     sources = np.array([np.interp(t, row, t, left=t[0] - 1) for row in _arrivals(gather, velocity)])
     return Gather(read_at(gather.data, gather.time, sources), gather.time, gather.offsets)

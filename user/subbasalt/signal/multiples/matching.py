@@ -17,33 +17,24 @@ from subbasalt.numerics.robust import reweighted
 from subbasalt.runtime.stream import stream
 from subbasalt.signal.filters import damped_ratio, matching_filter
 
-_DETAIL = 0.05  # of the dominant frequency: the detail in the line's filter, which must follow what a bubble left
-_LEFT = 0.05  # of the data: the least that a prediction is expected to leave
+_SMOOTHING_WIDTH = 0.05  # of the dominant frequency: narrow, since the line's filter must follow what a bubble left
+_MIN_RESIDUAL = 0.05  # of the data: the least that a prediction is expected to leave
 _ROUNDS = 3  # of reweighting
-_LINE_WINDOW = 8, 9  # periods and traces over which primaries are measured, to weight the fit of the line's filter
-_LOCAL_WINDOW = 1.5  # periods for the same in the local fits, which take one wavelength of traces
-_BLOCK = 6  # periods, and wavelengths in water, between local filters
-_PRIOR = 0.2  # how far the terms of a local filter are expected to lie from those of the line's
+_LINE_WINDOW_PERIODS = 8  # over which primaries are measured, to weight the fit of the line's filter
+_LINE_WINDOW_TRACES = 9
+_LOCAL_WINDOW_PERIODS = 1.5  # the same in the local fits, which take one wavelength of traces
+_BLOCK_CYCLES = 6  # periods, and wavelengths in water, between local filters
+_LOCAL_PRIOR_ERROR = 0.2  # how far the terms of a local filter are expected to lie from those of the line's
 
 
 def fit_surface_filter(pairs: Sequence[tuple[Gather, Gather]], period: float) -> tuple[Array, float]:
-    """The one filter of a line that turns predictions into multiples, by reweighted least squares.
+    """The matching filter of a line, from pairs of shot and prediction, and the correlation of the two.
 
-    It is the inverse of the wavelet times the reflection at the sea surface. Each part of the data counts by the
-    inverse of the primaries that the last round left there.
-
-    Parameters
-    ----------
-    pairs : some shots of the line, each with its predicted multiples.
-    period : the dominant one, s.
-
-    Returns
-    -------
-    The response at the frequencies of padded_size, and the correlation of the data with the prediction, whatever
-    its phase.
+    The filter, at the frequencies of padded_size, is the sea-surface reflection over the wavelet. Each part of the data
+    counts by the inverse of the primaries that the last round left there.
     """
     time = pairs[0][0].time
-    width = _DETAIL * padded_size(time.n, time.d) * time.d / period  # in frequency samples
+    width = _SMOOTHING_WIDTH * padded_size(time.n, time.d) * time.d / period  # in frequency samples
 
     def weighted_spectra(response: Array | None) -> Array:
         return np.sum(list(stream(lambda pair: _weighted_spectra(*pair, response, period), pairs)), axis=0)
@@ -58,34 +49,24 @@ def _weighted_spectra(shot: Gather, predicted: Gather, response: Array | None, p
     primaries = shot.data if response is None else shot.data - filtered(predicted, response).data
     size = padded_size(shot.time.n, shot.time.d)
     peak = np.abs(shot.data).max()
-    window = _LINE_WINDOW[0] * period / shot.time.d, _LINE_WINDOW[1]
-    error = np.hypot(*(_running_rms(each / peak, *window) for each in (primaries, _LEFT * shot.data)))
+    window = _LINE_WINDOW_PERIODS * period / shot.time.d, _LINE_WINDOW_TRACES
+    error = np.hypot(*(_running_rms(each / peak, *window) for each in (primaries, _MIN_RESIDUAL * shot.data)))
     weights = (predicted.data != 0) / error / peak
     d, m = (fft.rfft(each.data * weights, size).astype(np.complex128) for each in (shot, predicted))
     return np.sum([d * m.conj(), np.abs(d) ** 2, np.abs(m) ** 2], axis=1)
 
 
 def _correlation(spectra: Array, width: float) -> float:
-    """At no delay, once both have the same broad spectrum. A long filter could match a primary by chance."""
+    """The zero-lag correlation, at any phase, once both have one broad spectrum. A long filter could fit a primary."""
     gain = np.sqrt(damped_ratio(*ndimage.gaussian_filter1d(spectra[1:].real, width, axis=1)))
     return float(np.abs(spectra[0] @ gain) / np.sqrt(spectra[1].real.sum() * (spectra[2].real @ gain**2) + 1e-300))
 
 
 def match_locally(shot: Gather, multiples: Gather, period: float, wavelength: float) -> Gather:
-    """Correct the strength, phase, colour and delay of multiples from place to place, by damped least squares.
+    """Adapt the amplitude, phase, colour and delay of multiples that are about right, by damped least squares.
 
-    Each block of traces and samples gets four coefficients, which are interpolated between the blocks.
-
-    Parameters
-    ----------
-    shot : traces in order of offset.
-    multiples : on the same traces, and already about right.
-    period : the dominant one, s.
-    wavelength : in water, in traces.
-
-    Returns
-    -------
-    The corrected multiples.
+    Traces are in order of offset, and the wavelength in water is in traces. Each block of traces and samples gets four
+    coefficients, which are interpolated between the blocks.
     """
     peak = np.abs(shot.data).max()
     samples = period / shot.time.d
@@ -94,12 +75,12 @@ def match_locally(shot: Gather, multiples: Gather, period: float, wavelength: fl
     slope = 2 * (fft.rfftfreq(padded_size(shot.time.n, shot.time.d), shot.time.d) * period - 1)
     terms = (filtered(replace(shot, data=model), each).data for each in (np.full(len(slope), 1j), slope, 1j * slope))
     bases = np.array([model, *terms])
-    across = max(round(_BLOCK * wavelength), 1)
-    down = max(round(_BLOCK * samples), 1)
-    error = _running_rms(left, _LOCAL_WINDOW * samples, wavelength)
+    across = max(round(_BLOCK_CYCLES * wavelength), 1)
+    down = max(round(_BLOCK_CYCLES * samples), 1)
+    error = _running_rms(left, _LOCAL_WINDOW_PERIODS * samples, wavelength)
     gram = _block_products(np.concatenate([bases, left[None]]) / error, across, down)
     # The samples within a period and a wavelength are one datum.
-    damping = samples * wavelength / _PRIOR**2 * np.eye(len(bases))
+    damping = samples * wavelength / _LOCAL_PRIOR_ERROR**2 * np.eye(len(bases))
     fitted = np.linalg.solve(gram[..., :-1, :-1] + damping, gram[..., :-1, -1:])[..., 0].astype(np.float32)
     changes = _between_blocks(len(left), across) @ np.moveaxis(fitted, 2, 0) @ _between_blocks(shot.time.n, down).T
     return replace(shot, data=(model + np.sum(bases * changes, axis=0)) * peak)
@@ -117,7 +98,7 @@ def _block_products(panels: Array, across: int, down: int) -> Array:
 
 
 def _running_rms(data: Array, samples: float, traces: float) -> Array:
-    """Over a window of that size, and never 0."""
+    """The rms in a moving window of so many samples and traces; never 0."""
     power = ndimage.uniform_filter(data**2, (max(round(traces), 1), max(round(samples), 1)))
     return np.sqrt(power.clip(0) + 1e-8 * power.max() + 1e-35)
 

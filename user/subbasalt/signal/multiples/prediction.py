@@ -20,40 +20,29 @@ from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.spool import Spool
 from subbasalt.runtime.world import thread_count
 from subbasalt.signal.arrivals import nearest_traces
-from subbasalt.signal.water import NEIGHBOURS, cosine, moved_out
+from subbasalt.signal.water import COHERENT_TRACES, cosine, moved_out
 
-_PADDING = 1.5  # records in an FFT: what wraps round is the product of two late and so weak arrivals
-_NEAR = 3  # traces that together fill the near gap
-_ON_GRID = 0.02  # of the channel interval: offsets so near the wanted ones are not interpolated
-_UNEVEN = 0.3  # the share by which a step in offset may differ from the median, and count as a channel interval
-_UNTAPERED = 0.3  # of the aperture, on the side that reciprocity fills
-_SPARE = 8  # shots that are cached beyond those needed, besides two for each thread
+_FFT_RECORDS = 1.5  # the FFT's length over the record's: what wraps round is the product of two late, weak arrivals
+_GAP_FILL_TRACES = 3  # that together fill the near gap
+_GRID_TOLERANCE = 0.02  # of the channel interval: offsets so near the wanted ones are not interpolated
+_INTERVAL_TOLERANCE = 0.3  # the share by which a step in offset may differ from the median, and be a channel interval
+_TAPER_START = 0.3  # of the aperture, on the side that reciprocity fills
+_SPARE_SHOTS = 8  # that are cached beyond those needed, besides two for each thread
 
 Wavefield = Callable[[int], Array]  # from the number of a shot to its spectra (offset, frequency) on a Grid
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The offsets and frequencies on which multiples are predicted.
+    """The offsets and frequencies on which multiples are predicted."""
 
-    Parameters
-    ----------
-    offsets : multiples of the channel interval, km.
-    time : of the traces, s.
-    size : samples in their FFT.
-    count : how many of its frequencies are kept, from 0 Hz.
-    aperture : how far a bounce on the surface may lie outside the span from source to receiver, km.
-    vwater : km/s.
-    point : whether amplitudes are those of a point source.
-    """
-
-    offsets: Axis
-    time: Axis
-    size: int
-    count: int
-    aperture: float
-    vwater: float
-    point: bool
+    offsets: Axis  # multiples of the channel interval, km
+    time: Axis  # of the traces, s
+    size: int  # samples in their FFT
+    count: int  # of its frequencies that are kept, from 0 Hz
+    aperture: float  # how far a surface bounce may lie outside the span from source to receiver, km
+    vwater: float  # km/s
+    point: bool  # whether amplitudes are those of a point source
 
     @property
     def frequencies(self) -> Array:
@@ -68,51 +57,25 @@ class Grid:
     @property
     def _spreading(self) -> Array:
         """The integral is 2-D, so the waves must spread as those of a line source do."""
-        return (self.time.values.clip(self.time.d) ** (0.5 * self.point)).astype(np.float32)
+        return (self.time.values.clip(self.time.d) ** (0.5 if self.point else 0.0)).astype(np.float32)
 
     def spectra(self, traces: Array) -> Array:
-        """To frequency, with the spreading of a line source and phase counted from time 0.
-
-        Parameters
-        ----------
-        traces : (trace, time).
-
-        Returns
-        -------
-        (trace, frequency).
-        """
+        """Transform to (trace, frequency), with the spreading of a line source and phase counted from time 0."""
         delay = np.exp(-2j * np.pi * self.frequencies * self.time.o).astype(np.complex64)
         return fft.rfft(traces * self._spreading, self.size)[:, : self.count] * delay
 
     def traces(self, spectra: Array) -> Array:
-        """The inverse of Grid.spectra.
-
-        Parameters
-        ----------
-        spectra : (trace, frequency).
-
-        Returns
-        -------
-        (trace, time).
-        """
+        """The inverse of Grid.spectra."""
         advance = np.exp(2j * np.pi * self.frequencies * self.time.o).astype(np.complex64)
         return fft.irfft(spectra * advance, self.size)[:, : self.time.n] / self._spreading
 
     def resampled(self, spectra: Array, offsets: Array, wanted: Array) -> Array:
-        """Interpolate across traces by a sinc. Half the slope of the water is taken out meanwhile, against aliasing.
+        """Interpolate spectra from rising offsets to wanted ones (km) by a sinc.
 
-        Parameters
-        ----------
-        spectra : (offset, frequency).
-        offsets : theirs, rising, km.
-        wanted : others among them, km.
-
-        Returns
-        -------
-        (wanted, frequency).
+        Half the slope of the water is taken out meanwhile, against aliasing.
         """
         where = np.interp(wanted, offsets, np.arange(len(offsets)))
-        if np.abs(where - where.round()).max(initial=0) < _ON_GRID:
+        if np.abs(where - where.round()).max(initial=0) < _GRID_TOLERANCE:
             return spectra[where.round().astype(int)]
         taps = where.astype(int)[:, None] + 1 + np.arange(-4, 4)
         weights = sinc_weights(taps - where[:, None]).astype(np.float32)
@@ -124,61 +87,42 @@ class Grid:
 
 
 def make_grid(shots: Spool, highest: float, aperture: float, vwater: float, point: bool) -> Grid:
-    """The grid that holds every offset of a line, and the aperture on both sides of the source.
-
-    Parameters
-    ----------
-    shots : the line.
-    highest : the last frequency to keep, Hz.
-    aperture, vwater, point : as in Grid. The aperture is cut to the longest offset.
-
-    Returns
-    -------
-    The grid.
-    """
+    """The grid that holds every offset of a line, the aperture (km) to both sides, and frequencies to highest (Hz)."""
     steps = np.concatenate([np.diff(np.unique(offsets)) for offsets in shots.offsets])
-    step = float(steps[np.abs(steps / np.median(steps) - 1) < _UNEVEN].mean())
+    step = float(steps[np.abs(steps / np.median(steps) - 1) < _INTERVAL_TOLERANCE].mean())
     low = min(map(np.min, shots.offsets))
     high = max(map(np.max, shots.offsets))
     aperture = min(aperture, max(-low, high))
     first = int(np.floor(min(low, -aperture) / step)) - 1
     last = int(np.ceil(max(high, aperture) / step)) + 1
-    size = fft.next_fast_len(int(_PADDING * (shots.time.last - min(shots.time.o, 0)) / shots.time.d), real=True)
+    size = fft.next_fast_len(int(_FFT_RECORDS * (shots.time.last - min(shots.time.o, 0)) / shots.time.d), real=True)
     count = min(int(highest * size * shots.time.d) + 1, size // 2)
     return Grid(Axis(last - first + 1, step, first * step), shots.time, size, count, aperture, vwater, point)
 
 
 def recorded_wavefield(shots: Spool, grid: Grid, keep: bool) -> Wavefield:
-    """The shots on the grid, each made when it is asked for.
+    """Put shots (live traces by rising offset) on the grid as they are asked for; with keep, a spread stays cached.
 
     The near gap is filled from the nearest traces at the same midpoint, and the side without a streamer by reciprocity.
-
-    Parameters
-    ----------
-    shots : live traces by rising offset, in order along the line.
-    grid : to put them on.
-    keep : whether the results for a spread of shots stay in memory.
-
-    Returns
-    -------
-    A function from the number of a shot to its spectra (offset, frequency).
     """
-    h, positions = grid.offsets.values, shots.positions
+    h = grid.offsets.values
+    positions = shots.positions
     spread = _shots_within(positions, grid.offsets.last - grid.offsets.o)
-    memory = keep * spread * len(h) * grid.count * np.complex64().nbytes
-    require_memory(memory, "a spread of shots", "lower fmax=, or limit the offsets")
+    if keep:
+        memory = spread * len(h) * grid.count * np.complex64().nbytes
+        require_memory(memory, "a spread of shots", "lower fmax=, or limit the offsets")
     own = lru_cache(_shots_within(positions, 2 * grid.aperture))(lambda index: _on_grid(shots[index], grid))
 
     def extended(index: int) -> Array:
         x = shots.offsets[index]
-        nearest = x[np.argsort(np.abs(x))[:_NEAR]]
+        nearest = x[np.argsort(np.abs(x))[:_GAP_FILL_TRACES]]
         gap = np.abs(h) < np.abs(nearest[0]) - 1e-6
         lacking = (np.abs(h) <= grid.aperture) & ~gap & ((h < x.min() - 1e-6) | (h > x.max() + 1e-6))
         rows = np.flatnonzero(gap | lacking)
         result = own(index).copy()
         taken = np.where(gap[rows], rows, 2 * grid.zero - rows)
         pairs, weights = _shots_about(positions, positions[index] + np.where(gap, 0.5 * (h - nearest.mean()), h)[rows])
-        weights *= np.where(lacking, ramp(np.abs(h), grid.aperture, _UNTAPERED * grid.aperture), 1)[rows, None]
+        weights *= np.where(lacking, ramp(np.abs(h), grid.aperture, _TAPER_START * grid.aperture), 1)[rows, None]
         for row, other, pair, weight in zip(rows, taken, pairs.tolist(), weights, strict=True):
             result[row] = sum(w * own(shot)[other] for shot, w in zip(pair, weight, strict=True))
         return result
@@ -187,26 +131,16 @@ def recorded_wavefield(shots: Spool, grid: Grid, keep: bool) -> Wavefield:
 
 
 def join_at_surface(first: Array, second: Wavefield, position: float, positions: Array, grid: Grid) -> Array:
-    """M(r) = integral over x of first(x) cos(angle) second(x, r), for one shot and each frequency.
+    """The multiples of the shot at a position (km): M(r) = integral over x of first(x) cos(angle) second(x, r).
 
-    It lacks the inverse of the wavelet, which matching supplies. Between shots, the second wavefield is
-    interpolated at constant offset.
-
-    Parameters
-    ----------
-    first : (offset, frequency): the waves that come up to the surface from the shot.
-    second : gives the same for any shot of the line.
-    position : of the shot, km.
-    positions : of all shots, rising, km.
-    grid : that both wavefields are on.
-
-    Returns
-    -------
-    The spectra (offset, frequency) of the multiples.
+    first and M are (offset, frequency). M lacks the inverse of the wavelet, which matching supplies. Between the rising
+    positions of the shots, the second wavefield is interpolated at constant offset.
     """
-    f, count = grid.frequencies, grid.offsets.n
+    f = grid.frequencies
+    count = grid.offsets.n
     waves = fft.fft(first, fft.next_fast_len(count + count // 4), axis=0)
-    side = np.sign(grid.offsets.o + grid.offsets.last) * (abs(grid.offsets.o + grid.offsets.last) > grid.aperture)
+    asymmetry = grid.offsets.o + grid.offsets.last
+    side = np.sign(asymmetry) if abs(asymmetry) > grid.aperture else 0.0  # of the streamer; 0 for a split spread
     sines = grid.vwater * wavenumbers(len(waves), grid.offsets.d, side * f / grid.vwater) / f.clip(1e-9)
     down = fft.ifft(waves * cosine(sines).astype(np.float32), axis=0)[:count]
     pairs, weights = _shots_about(positions, position + grid.offsets.values)
@@ -239,20 +173,20 @@ def _shots_about(positions: Array, places: Array) -> tuple[Array, Array]:
 def _shots_within(positions: Array, span: float) -> int:
     """The most shots that any stretch of that length (km) needs, with some to spare for threads that lag."""
     counts = np.searchsorted(positions, positions + span) - np.arange(len(positions))
-    return int(counts.max()) + _SPARE + 2 * thread_count()
+    return int(counts.max()) + _SPARE_SHOTS + 2 * thread_count()
 
 
 def _on_grid(shot: Gather, grid: Grid) -> Array:
     """The spectra of a shot at the offsets that it spans, faded at the far end, and moved out into the near gap."""
     h = grid.offsets.values
-    near = nearest_traces(shot, _NEAR)
+    near = nearest_traces(shot, _GAP_FILL_TRACES)
     result = np.zeros((grid.offsets.n, grid.count), np.complex64)
     gap = np.abs(h) < np.abs(near.offsets[0]) - 1e-6
     for side in (shot.offsets < 0, shot.offsets >= 0):
         x, first = np.unique(shot.offsets[side], return_index=True)
         if len(x):
             rows = (h >= x[0] - 1e-6) & (h <= x[-1] + 1e-6)
-            fade = ramp((np.abs(x).max() - np.abs(h[rows])) / grid.offsets.d, -1, NEIGHBOURS)
+            fade = ramp((np.abs(x).max() - np.abs(h[rows])) / grid.offsets.d, -1, COHERENT_TRACES)
             result[rows] = grid.resampled(grid.spectra(shot.data[side][first]), x, h[rows]) * fade[:, None]
     result[gap] = grid.spectra(moved_out(near, h[gap], grid.vwater))
     return result

@@ -2,7 +2,7 @@
 
 Primaries P follow from the data D by P <- D - A (P * D), where * joins two wavefields at the sea surface and A is one
 filter (Verschuur & Berkhout 1997). In a shallow sea the water layer G goes first, at the receivers and then at the
-sources, since D lacks its reflection. Each round passes once along the line, and waits in a temporary file.
+sources, since D lacks its reflection. Each iteration passes once along the line, and waits in a temporary file.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -25,27 +25,25 @@ from subbasalt.signal.filters import WATER_LEVEL
 from subbasalt.signal.multiples.matching import fit_surface_filter, match_locally
 from subbasalt.signal.multiples.prediction import Grid, Wavefield, join_at_surface, make_grid, recorded_wavefield
 from subbasalt.signal.multiples.shallow import reverberation_time, water_layer
-from subbasalt.signal.water import HALF_WIDTH, mute_water, require_water, seabed_time
+from subbasalt.signal.water import HALF_WIDTH_PERIODS, mute_water, require_water, seabed_time
 
-_SAMPLE = 12  # shots that the line is measured on, and its filter fitted to
-_APERTURE = 8.0  # wavelengths in water
-_ROUNDS = 4  # each gets one more order of multiple to its right strength
-_PRESENT = 0.15  # the correlation from which a prediction is of something in the data
-_SHALLOW = 1.4  # the nearest offset over the depth of water: beyond 35 degrees, the seabed cannot fill the gap
-_SPARSE = 2.0  # wavelengths in water between shots, beyond which a dipping multiple cannot be interpolated
-_SMOOTHED = 5  # shots to each side, in the running median of reverberation times
-_DOUBTFUL = 3.0  # times the end of the near gap, before which a seabed pick may be the direct wave or a multiple
+_SAMPLE_SHOTS = 12  # that the line is measured on, and its filter fitted to
+_APERTURE_WAVELENGTHS = 8.0  # in water
+_ITERATIONS = 4  # each gets one more order of multiple to its right strength
+_MIN_CORRELATION = 0.15  # from which a prediction is of something in the data
+_MAX_OFFSET_TO_DEPTH = 1.4  # the near offset over the depth of water: beyond 35 degrees, the seabed cannot fill the gap
+_SHALLOW_MARGIN = 3.0  # up to so many times that depth, a seabed pick may be the direct wave or a multiple
+_MAX_SHOT_WAVELENGTHS = 2.0  # in water between shots, beyond which a dipping multiple cannot be interpolated
+_MEDIAN_SHOTS = 5  # to each side, in the running median of reverberation times
 
 
 @dataclass(frozen=True, eq=False)
 class _Line:
-    """The live shots by position and their grid. In s: their period, the seabed at each, and the last signal."""
-
-    shots: Spool
+    shots: Spool  # the live ones, by position
     grid: Grid
-    period: float
-    apexes: Array
-    signal_end: float
+    period: float  # the dominant one, s
+    apexes: Array  # the zero-offset time of the seabed at each shot, s
+    signal_end: float  # s
 
     def each_shot(self, work: Callable[[int], Gather], step: str) -> Spool:
         """One pass along the line: the result of work for the number of each shot."""
@@ -71,7 +69,7 @@ def remove_surface_multiples(
     source : point, or line for 2-D synthetics.
     depths : of the water at each shot, km; by default they are measured.
     fmax : the highest frequency to predict, Hz; by default that of the data.
-    report : is told what was found.
+    report : is called with each line of the log.
 
     Yields
     ------
@@ -82,7 +80,8 @@ def remove_surface_multiples(
     require_positive(fmax=fmax)
     given = Spool(shots, whole=True)
     order = given.live[np.argsort(given.positions[given.live], kind="stable")]
-    scale = float(max(np.abs(given[n].data).max() for n in given.sample(_SAMPLE)))  # products stay within float32
+    # Scaled so that products stay within float32.
+    scale = float(max(np.abs(given[n].data).max() for n in given.sample(_SAMPLE_SHOTS)))
     rows = {n: _by_offset(given[n]) for n in order.tolist()}
     offsets = [given.offsets[n][own] for n, own in rows.items()]
     live = given.derived(lambda n, shot: shot.data[rows[n]] * (1 / scale), list(rows), offsets)
@@ -106,67 +105,63 @@ def _measure_line(
     shots: Spool, vwater: float, source: str, depths: Array | None, fmax: float | None, report: Callable[[str], None]
 ) -> tuple[_Line, bool]:
     """The line, and whether its sea is shallow: whether its depth predicts multiples better than the data do."""
-    require_samples(time := shots.time)
-    some = signal_part([shots[n] for n in shots.sample(_SAMPLE)])
+    time = shots.time
+    require_samples(time)
+    some = signal_part([shots[n] for n in shots.sample(_SAMPLE_SHOTS)])
     channels = np.median([len(np.unique(shot.offsets)) for shot in some])
-    require(channels >= NEAR_TRACES, f"shots of at least {NEAR_TRACES} offsets are needed")
+    require(channels >= NEAR_TRACES, f"SRME needs shots of at least {NEAR_TRACES} offsets")
     period = signal_period(some)
     nearest = float(np.median([np.abs(shot.offsets).min() for shot in some]))
     near = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in some])
-    aperture = max(_APERTURE * vwater * period, 2 * nearest)
-    hidden = 2 * nearest / _SHALLOW / vwater
+    aperture = max(_APERTURE_WAVELENGTHS * vwater * period, 2 * nearest)
     grid = make_grid(shots, fmax or highest_frequency(near, time.d, WATER_LEVEL), aperture, vwater, source == "point")
-    require(
-        depths is None or (depths.min() > 0 and 2 * depths.max() / vwater < time.last),
-        "depth= must lie between 0 and the end of the record, in the unit of the offsets",
-    )
-    apexes = _seabed_times(shots, period, vwater) if depths is None else 2 * depths / vwater
+    if depths is None:
+        apexes = running_median(np.array(list(share(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
+    else:
+        apexes = 2 * depths / vwater
+        inside = apexes.min() > 0 and apexes.max() < time.last
+        require(inside, "depth= must lie between 0 and the end of the record, in the unit of the offsets")
     line = _Line(shots, grid, period, apexes, some[0].time.last)
-    shallow = bool(np.median(line.apexes) < hidden)
-    if depths is None and np.median(line.apexes) < _DOUBTFUL * hidden:
-        ringing = replace(line, apexes=_reverberation_times(shots, hidden, period, vwater))
+
+    shallow_time = 2 * nearest / _MAX_OFFSET_TO_DEPTH / vwater  # an earlier seabed is reflected into the near gap
+    shallow = bool(np.median(apexes) < shallow_time)
+    if depths is None and np.median(apexes) < _SHALLOW_MARGIN * shallow_time:
+        times = np.array(list(share(lambda shot: reverberation_time(shot, shallow_time, period, vwater), shots)))
+        ringing = replace(line, apexes=running_median(times, _MEDIAN_SHOTS))
         recorded = recorded_wavefield(shots, grid, keep=False)
-        shallow = shallow or _correlation(ringing, recorded, _layer(ringing)) > _correlation(line, recorded, recorded)
-        line = ringing if shallow else line
+        if shallow or _correlation(ringing, recorded, _layer(ringing)) > _correlation(line, recorded, recorded):
+            line = ringing
+            shallow = True
+
     low, high = 1000 * vwater * np.quantile(line.apexes, (0, 1)) / 2
     report(f"the water is {low:.0f} to {high:.0f} m deep, and the nearest offset is {1000 * nearest:.0f} m")
     gaps = np.diff(shots.positions)
     if not gaps.any():
         report("warning: with one shot position, the earth is taken to be flat")
-    elif (interval := np.median(gaps[gaps > 0])) > _SPARSE * vwater * period:
+    elif (interval := np.median(gaps[gaps > 0])) > _MAX_SHOT_WAVELENGTHS * vwater * period:
         report(f"warning: shots {1000 * interval:.0f} m apart are too sparse to predict the multiples of dipping beds")
     return line, shallow
 
 
-def _seabed_times(shots: Spool, period: float, vwater: float) -> Array:
-    """The two-way time (s) to the seabed at each shot, from its reflection."""
-    return running_median(np.array(list(share(lambda shot: seabed_time(shot, period, vwater), shots))), 2)
-
-
-def _reverberation_times(shots: Spool, hidden: float, period: float, vwater: float) -> Array:
-    """The same from the ringing of the water, which serves up to somewhat beyond the end of the near gap (s)."""
-    times = np.array(list(share(lambda shot: reverberation_time(shot, hidden, period, vwater), shots)))
-    return running_median(times, _SMOOTHED)
-
-
 def _iterate(line: _Line, data: Spool, shallow: bool, report: Callable[[str], None]) -> Spool:
-    """The primaries, by rounds of P <- D - A (P * D) from P = D; the data themselves if they hold no multiples."""
+    """The primaries, by iterating P <- D - A (P * D) from P = D; the data themselves if they hold no multiples."""
 
     def wavefield(shots: Spool, keep: bool) -> Wavefield:
         return recorded_wavefield(_without_seabed(line, shots) if shallow else shots, line.grid, keep)
 
     recorded = wavefield(data, keep=True)
     primaries = data
-    for turn in range(_ROUNDS):
+    for turn in range(_ITERATIONS):
         predicted = _predict(line, wavefield(primaries, keep=False) if turn else recorded, recorded)
         primaries = data  # frees the disk that the last ones took
         response, correlation = _fit(line, data, predicted)
-        if not turn and correlation < _PRESENT:
-            report(f"no {'other ' * shallow}surface multiples: the prediction correlates only {correlation:.2f}")
+        if not turn and correlation < _MIN_CORRELATION:
+            kind = "other surface multiples" if shallow else "surface multiples"
+            report(f"SRME found no {kind}: its prediction correlates only {correlation:.2f} with the data")
             return data
-        primaries = _subtract(line, data, predicted, response, locally=turn == _ROUNDS - 1)
+        primaries = _subtract(line, data, predicted, response, locally=turn == _ITERATIONS - 1)
         del predicted
-    report(f"surface multiples were removed: their prediction correlates {correlation:.2f} with the data")
+    report(f"SRME removed the surface multiples: its prediction correlates {correlation:.2f} with the data")
     return primaries
 
 
@@ -176,8 +171,8 @@ def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | 
     layer = _layer(line)
     predicted = _predict(line, recorded_wavefield(line.shots, grid, keep=False), layer)
     response, correlation = _fit(line, line.shots, predicted)
-    if correlation < _PRESENT:
-        report(f"no multiples of the water layer: their prediction correlates only {correlation:.2f} with the data")
+    if correlation < _MIN_CORRELATION:
+        report(f"found no water-layer multiples: their prediction correlates only {correlation:.2f} with the data")
         return None
     report(f"the water layer was predicted from its depth: its multiples correlate {correlation:.2f} with the data")
     data = _subtract(line, line.shots, predicted, response, locally=True)
@@ -188,7 +183,7 @@ def _without_water_layer(line: _Line, report: Callable[[str], None]) -> Spool | 
 
 
 def _layer(line: _Line) -> Wavefield:
-    """G under each shot."""
+    """The wavefield G of the water layer under each shot."""
     positions = line.shots.positions
     midpoints = 0.5 * line.grid.offsets.values
     return lambda index: water_layer(line.grid, np.interp(positions[index] + midpoints, positions, line.apexes))
@@ -196,7 +191,8 @@ def _layer(line: _Line) -> Wavefield:
 
 def _predicted_shot(line: _Line, first: Wavefield, second: Wavefield, index: int) -> Gather:
     """first * second at the traces of one shot, muted before the first multiple."""
-    grid, positions = line.grid, line.shots.positions
+    grid = line.grid
+    positions = line.shots.positions
     spectra = join_at_surface(first(index), second, positions[index], positions, grid)
     x = line.shots.offsets[index]
     traces = Gather(grid.traces(grid.resampled(spectra, grid.offsets.values, x)), grid.time, x)
@@ -204,24 +200,20 @@ def _predicted_shot(line: _Line, first: Wavefield, second: Wavefield, index: int
 
 
 def _predict(line: _Line, first: Wavefield, second: Wavefield) -> Spool:
-    """The same for every shot."""
+    """first * second for every shot."""
     return line.each_shot(partial(_predicted_shot, line, first, second), "predicting")
 
 
 def _correlation(line: _Line, first: Wavefield, second: Wavefield) -> float:
-    """Of first * second with the data, on a sample of the shots."""
-    pairs = [(line.shots[n], _predicted_shot(line, first, second, n)) for n in line.shots.sample(_SAMPLE)]
-    return _matched(line, pairs)[1]
+    """The correlation of first * second with the data."""
+    predicted = {n: _predicted_shot(line, first, second, n) for n in line.shots.sample(_SAMPLE_SHOTS)}
+    return _fit(line, line.shots, predicted)[1]
 
 
-def _fit(line: _Line, data: Spool, predicted: Spool) -> tuple[Array, float]:
-    """The filter A, from a sample of the shots, and the correlation of the prediction with the data."""
-    return _matched(line, [(data[n], predicted[n]) for n in line.shots.sample(_SAMPLE)])
-
-
-def _matched(line: _Line, pairs: list[tuple[Gather, Gather]]) -> tuple[Array, float]:
-    """The same from shots with their predictions. The noise after the last signal would drown the correlation."""
-    kept = line.shots.time.values <= line.signal_end
+def _fit(line: _Line, data: Spool, predicted: Spool | dict[int, Gather]) -> tuple[Array, float]:
+    """The filter A, from a sample of the shots, and the correlation of their predictions with the data."""
+    kept = line.shots.time.values <= line.signal_end  # the noise after it would drown the correlation
+    pairs = [(data[n], predicted[n]) for n in line.shots.sample(_SAMPLE_SHOTS)]
     return fit_surface_filter([(shot, replace(own, data=own.data * kept)) for shot, own in pairs], line.period)
 
 
@@ -232,7 +224,8 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
     def subtract(index: int) -> Gather:
         shot = data[index]
         multiples = filtered(predicted[index], response)
-        multiples = match_locally(shot, multiples, line.period, wavelength) if locally else multiples
+        if locally:
+            multiples = match_locally(shot, multiples, line.period, wavelength)
         # Where the prediction outgrows all that the trace has recorded so far, it has wrapped round or aliased.
         half = max(round(line.period / shot.time.d), 1)
         recorded, level = (running_max(np.abs(each.data), half) for each in (shot, multiples))
@@ -244,5 +237,5 @@ def _subtract(line: _Line, data: Spool, predicted: Spool, response: Array, local
 
 def _without_seabed(line: _Line, data: Spool) -> Spool:
     """The data, muted to the end of the seabed reflection."""
-    ends = line.apexes + 2 * HALF_WIDTH * line.period
+    ends = line.apexes + 2 * HALF_WIDTH_PERIODS * line.period
     return data.derived(lambda index, shot: mute_water(shot, ends[index], line.period, line.grid.vwater).data)

@@ -25,42 +25,32 @@ from subbasalt.numerics.spectrum import gather_frequency
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.runtime.stream import progress
-from subbasalt.signal.arrivals import LEAD, nearest_traces, require_samples
+from subbasalt.signal.arrivals import LEAD_PERIODS, nearest_traces, require_samples
 from subbasalt.signal.filters import matching_filter
 from subbasalt.signal.seabed.bounces import WaterColumn
 from subbasalt.signal.seabed.stationfit import WaterWave, find_water_wave, water_wave_signature
-from subbasalt.signal.water import HALF_WIDTH
+from subbasalt.signal.water import HALF_WIDTH_PERIODS
 from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.shaping import design_shaping
 
-_NEAR = 64  # traces of each station that the water wave is measured on
-_UNTAPERED = 0.97  # of a record, whose end would show as an edge in true time
-_DETAIL = 0.15  # of the dominant frequency: the detail in the response of a geophone
-_STEEP = 0.4  # offset over depth, within which the water wave calibrates it in full
-_USUAL = 0.3  # the reflection coefficient of a seabed, where no multiple gives it
-_GHOSTS = 2  # terms of 1 / (1 - B): each reaches one more trip through the water down the record
+_NEAR_TRACES = 64  # of each station, that the water wave is measured on
+_TAPER_START = 0.97  # of a record, whose end would show as an edge in true time
+_SMOOTHING_WIDTH = 0.15  # of the dominant frequency, in the response of a geophone
+_CALIBRATION_TANGENT = 0.4  # offset over depth, within which the water wave calibrates a geophone in full
+_DEFAULT_REFLECTION = 0.3  # the coefficient of a seabed, where no multiple gives it
+_GHOST_TERMS = 2  # of 1 / (1 - B): each reaches one more trip through the water down the record
 
 
 @dataclass(frozen=True, eq=False)
 class Wavefields:
-    """One station in true time, zero-phase, with the source at sea level and no reverberation in the water.
+    """One station in true time, zero-phase, with the source at sea level and no reverberation in the water."""
 
-    Parameters
-    ----------
-    position, depth : km.
-    up : the waves from under the seabed.
-    mirror : those and the seabed reflection, as a receiver would record them that lay as far above the sea as the
-        station lies under it.
-    inline : the horizontal geophone, if there is one. It keeps the reverberation.
-    water_wave : (offset, time), what was muted with the water wave, where no geophone could part the two.
-    """
-
-    position: float
-    depth: float
-    up: Gather
-    mirror: Gather
-    inline: Gather | None = None
-    water_wave: Array | float = 0.0
+    position: float  # km
+    depth: float  # km
+    up: Gather  # the waves from under the seabed
+    mirror: Gather  # those and the seabed reflection, at the station's mirror image above the sea surface
+    inline: Gather | None = None  # the horizontal geophone, which keeps the reverberation
+    water_wave: Array | float = 0.0  # (offset, time): what was muted with it, where no geophone could part the two
 
 
 def prepare_stations(
@@ -70,23 +60,13 @@ def prepare_stations(
     source: str = "point",
     report: Callable[[str], None] = lambda _: None,
 ) -> tuple[WaterWave, Iterator[Wavefields]]:
-    """Measure the water wave of a line of stations, make each zero-phase, and part its upgoing waves from their mirror.
+    """Measure the water wave of stations in order along a line, zero-phase each, and part it into up and mirror.
 
-    Parameters
-    ----------
-    stations : as recorded, in order along the line.
-    vred : the velocity at which time was reduced, km/s.
-    vwater : km/s; by default it is measured.
-    source : point, or line for 2-D synthetics, whose waves keep their phase of 45 degrees.
-    report : is told what was found.
-
-    Returns
-    -------
-    What the water wave says of the line, and the wavefields of each station in turn.
+    vred is the velocity at which time was reduced, km/s. A line source keeps its phase of 45 degrees.
     """
     require_choice("source", source, ("point", "line"))
     require(vred is None or vred > MAX_WATER_VELOCITY, "vred= must lie above the velocity of water")
-    near = [nearest_traces(each.hydrophone, _NEAR) for each in stations]
+    near = [nearest_traces(each.hydrophone, _NEAR_TRACES) for each in stations]
     near = [_in_true_time(gather, vred, _true_axis([gather], vred)) for gather in near]
     period = 1 / float(np.median([gather_frequency(gather) for gather in near]))
     wave = find_water_wave(near, period, vwater, 1.0 if source == "point" else 0.5)
@@ -94,7 +74,9 @@ def prepare_stations(
     positions = np.array([each.position for each in stations]) - wave.drifts
     time = _true_axis([each.hydrophone for each in stations], vred)
     shaping = design_shaping(signature, Ghosts(), time)
-    response = shaping.inverse * shaping.tilt * np.exp(-0.25j * np.pi * (source == "line"))
+    response = shaping.inverse * shaping.tilt
+    if source == "line":
+        response *= np.exp(-0.25j * np.pi)
     # Two-dimensional filters need the amplitudes of a line source.
     spreading = np.sqrt(time.values.clip(period) if source == "point" else np.ones(time.n)).astype(np.float32)
     for text in _in_words(stations, wave):
@@ -123,24 +105,16 @@ def prepare_stations(
 
 
 def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflection: float) -> tuple[Array, Array]:
-    """Part the waves at a station by summing hydrophone and geophone, as in the equations of this module.
+    """The upgoing waves and the mirror by PZ summation, as in the equations of this module.
 
-    Parameters
-    ----------
-    water : over the station.
-    pressure, vertical : (offset, time), zero-phase, with the spreading of a line source. The geophone has any gain.
-    reflection : r, or 0 without a sea surface.
-
-    Returns
-    -------
-    The upgoing waves and the mirror, each (offset, time), without bounces in the water.
+    The traces are zero-phase, with the spreading of a line source. reflection is r, or 0 without a sea surface.
     """
     direct = _direct_window(water)
-    r = np.float32(reflection or _USUAL)
+    r = np.float32(reflection or _DEFAULT_REFLECTION)
     up = 0.5 * (1 - r) * (pressure + _calibrated_vertical(water, pressure, water.without_obliquity(vertical)))
     down = (pressure - up) / (1 + r)
     # The sum cancels the water wave at steep angles only.
-    up = up * ramp(np.abs(water.after_direct()), 0.5, HALF_WIDTH).astype(np.float32)
+    up = up * ramp(np.abs(water.after_direct()), 0.5, HALF_WIDTH_PERIODS).astype(np.float32)
     seabed = r * water.receiver_bounce(down * direct)
     if not reflection:
         return up, seabed + water.ghost(up)
@@ -150,54 +124,46 @@ def separate_by_sum(water: WaterColumn, pressure: Array, vertical: Array, reflec
     mirror = seabed + water.subtract(mirror, ringing - r * water.source_bounce(mirror - ringing))
     # At steep angles nothing can come ahead of the seabed, whose mirror lies three depths down.
     steep = ramp(np.abs(water.gather.offsets), 4 * water.depth, 3 * water.depth)[:, None]
-    mirror *= 1 - steep * ramp(-water.after_direct(1), LEAD, LEAD + 1)
+    mirror *= 1 - steep * ramp(-water.after_direct(1), LEAD_PERIODS, LEAD_PERIODS + 1)
     return water.subtract(up, -r * water.source_bounce(up)), mirror
 
 
 def separate_hydrophone(water: WaterColumn, pressure: Array, reflection: float) -> tuple[Array, Array]:
-    """Part the waves without a geophone, by (1 + r B) P = (1 + r) direct + (1 - B) U, as if the layers were flat.
-
-    Parameters
-    ----------
-    water, pressure, reflection : as in separate_by_sum.
-
-    Returns
-    -------
-    The upgoing waves and the mirror, each (offset, time).
-    """
+    """The same without a geophone, by (1 + r B) P = (1 + r) direct + (1 - B) U, as if the layers were flat."""
     direct = _direct_window(water)
-    r = np.float32(reflection or _USUAL)
+    r = np.float32(reflection or _DEFAULT_REFLECTION)
     up = recorded = pressure * (1 - direct)
     if reflection:
         up = ghosted = recorded + r * water.receiver_bounce(pressure)
-        for _ in range(_GHOSTS):
+        for _ in range(_GHOST_TERMS):
             up = ghosted + water.ghost(up)
         up = water.subtract(recorded, recorded - up - r * water.source_bounce(up))
         # What is left of the multiples of the water wave still outweighs the reflections that they cross.
-        for bounces in range(1, _GHOSTS + 1):
-            up *= ramp(np.abs(water.after_direct(bounces)), 0.5, HALF_WIDTH).astype(np.float32)
+        for bounces in range(1, _GHOST_TERMS + 1):
+            up *= ramp(np.abs(water.after_direct(bounces)), 0.5, HALF_WIDTH_PERIODS).astype(np.float32)
     return up, r / (1 + r) * water.receiver_bounce(pressure * direct) + water.ghost(up)
 
 
 def _direct_window(water: WaterColumn) -> Array:
     """Weights (offset, time) that pass the water wave, and fade out over a period."""
-    return ramp(np.abs(water.after_direct()), HALF_WIDTH + 1, HALF_WIDTH).astype(np.float32)
+    return ramp(np.abs(water.after_direct()), HALF_WIDTH_PERIODS + 1, HALF_WIDTH_PERIODS).astype(np.float32)
 
 
 def _calibrated_vertical(water: WaterColumn, pressure: Array, vertical: Array) -> Array:
     """The geophone, of any gain and sign, through the filter that cancels the steep water wave on the hydrophone."""
-    gather, distance = water.gather, np.abs(water.gather.offsets)[:, None]
+    gather = water.gather
+    distance = np.abs(gather.offsets)[:, None]
     size = padded_size(gather.time.n, gather.time.d)
-    near = max(_STEEP * water.depth, np.sort(distance[water.live, 0])[2])
+    near = max(_CALIBRATION_TANGENT * water.depth, np.sort(distance[water.live, 0])[2])
     window = _direct_window(water) * ramp(distance, 2 * near, near) * water.live[:, None]
     p, z = (fft.rfft(each * window, size) for each in (pressure, vertical))
-    width = _DETAIL * size * gather.time.d / water.period
+    width = _SMOOTHING_WIDTH * size * gather.time.d / water.period
     response = matching_filter(np.sum(p * z.conj(), axis=0), np.sum(np.abs(z) ** 2, axis=0), width)
     return filtered(replace(gather, data=vertical), -response).data
 
 
 def _calibrated_inline(water: WaterColumn, pressure: Gather, inline: Gather) -> Gather:
-    """With the sign and gain at which the water wave pushes it away from each shot as hard as it presses."""
+    """Scale the inline geophone so that the water wave is as strong as on the hydrophone, and points from the shot."""
     window = _direct_window(water) * (np.abs(pressure.offsets) < water.depth)[:, None]
     along = _on_offsets(inline, pressure.offsets).data * np.sign(pressure.offsets)[:, None] * window
     gain = np.linalg.norm(pressure.data * window) / (np.linalg.norm(along) or np.inf)
@@ -213,7 +179,7 @@ def _on_offsets(gather: Gather, offsets: Array) -> Gather:
 
 
 def _true_axis(gathers: Sequence[Gather], vred: float | None) -> Axis:
-    """From the shot to the end of the farthest trace, whose time was reduced at vred (km/s)."""
+    """The time axis from the shot to the end of the farthest trace, whose time was reduced at vred (km/s)."""
     reduced = gathers[0].time
     longest = max(np.abs(gather.offsets).max() for gather in gathers)
     time = Axis(int((reduced.last + longest / (vred or np.inf)) / reduced.d) + 1, reduced.d, 0.0, "Time", "s")
@@ -222,25 +188,27 @@ def _true_axis(gathers: Sequence[Gather], vred: float | None) -> Axis:
 
 
 def _in_true_time(gather: Gather, vred: float | None, time: Axis) -> Gather:
-    """On that axis, with the reduction at vred (km/s) undone."""
-    faded = gather.data * ramp(np.arange(gather.time.n), gather.time.n, _UNTAPERED * gather.time.n)
+    """Resample a gather onto that axis, undoing the reduction at vred (km/s)."""
+    faded = gather.data * ramp(np.arange(gather.time.n), gather.time.n, _TAPER_START * gather.time.n)
     reduced = time.values - np.abs(gather.offsets)[:, None] / (vred or np.inf)
     return Gather(read_at(faded, gather.time, reduced), time, gather.offsets)
 
 
 def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
-    """The lines of the report."""
+    """The lines of the log."""
     alone = sum(not each.vertical for each in stations)
     places = [each.position for each in stations]
     shallowest = 1000 * wave.depths.min()
     deepest = 1000 * wave.depths.max()
     drift = 1000 * np.abs(wave.drifts).max()
-    several = f"{len(places)} stations from {places[0]:.2f} to {places[-1]:.2f} km lie {shallowest:.0f} to"
-    where = several if len(places) > 1 else f"the station at {places[0]:.2f} km lies"
-    said = [
-        f"{where} {deepest:.0f} m deep, within {drift:.0f} m of the stated place{'s' * (len(places) > 1)}",
-        f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave",
-    ]
+    if len(places) > 1:
+        where = f"{len(places)} stations from {places[0]:.2f} to {places[-1]:.2f} km"
+        said = [f"{where} lie {shallowest:.0f} to {deepest:.0f} m deep, within {drift:.0f} m of the stated places"]
+    else:
+        said = [
+            f"the station at {places[0]:.2f} km lies {deepest:.0f} m deep, within {drift:.0f} m of the stated place"
+        ]
+    said.append(f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave")
     if wave.distorted:
         said.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
     if not wave.reflection:

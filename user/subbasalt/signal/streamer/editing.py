@@ -1,4 +1,4 @@
-"""Finding and mending dead, noisy and reversed traces, spikes and swell."""
+"""Trace editing: dead, noisy and reversed traces, spikes and swell."""
 
 from dataclasses import dataclass, replace
 
@@ -12,50 +12,34 @@ from subbasalt.numerics.kriging import KRIGING_HALF_WIDTH, krige
 from subbasalt.numerics.smooth import Ends, running_median
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.windows import from_windows, to_windows
-from subbasalt.signal.arrivals import LOW_END
+from subbasalt.signal.arrivals import LOW_CUT
 from subbasalt.signal.noise import SWELL_END
-from subbasalt.signal.water import HALF_WIDTH
+from subbasalt.signal.water import HALF_WIDTH_PERIODS
 
-_NORMAL = 25  # traces whose median power is normal: over twice the width of a burst of swell
-_WINDOW = 16  # periods in a time window, which then parts swell from the low end of the band
-_ANOMALY = 6.0  # power over the normal; Gaussian noise, in three frequencies together, passes it once in 50,000
-_NOISY, _WEAK = 10.0, 0.02  # the power over the normal at which a whole trace is replaced
-_MOST = 0.6  # the share of its windows in which it must be so
-_SPIKE = 5.0  # amplitude over anything nearby
-_ALIKE = 0.5  # the correlation that neighbours must have as a rule, before its opposite shows one to be reversed
-_BRIDGED = 2  # cells: across a wider hole a wave may turn by half a cycle
-_BALANCE = 0.03  # of the mean power across the spread: quieter parts are not raised to count as signal
-_RANGE = 1e6  # in power, 60 dB: what lies so far under the rest harms nothing, and is mostly leakage
+_MEDIAN_TRACES = 25  # whose median power is normal: over twice the width of a burst of swell
+_WINDOW_PERIODS = 16  # long enough to part swell from the low end of the band
+_ANOMALY_POWER = 6.0  # over the normal; Gaussian noise, in three frequencies together, passes it once in 50,000
+_DEAD_POWER, _NOISY_POWER = 0.02, 10.0  # over the normal: outside this range a whole trace is replaced
+_BAD_WINDOW_SHARE = 0.6  # of its windows, in which it must be outside
+_SPIKE_AMPLITUDE = 5.0  # over anything nearby
+_MIN_CORRELATION = 0.5  # that neighbours must have as a rule, before its opposite shows one to be reversed
+_MAX_STEP_CELLS = 2  # between traces that are compared: across a wider hole a wave may turn by half a cycle
+_POWER_FLOOR = 0.03  # of the mean across the spread: quieter parts are not raised to count as signal
+_DYNAMIC_RANGE = 1e6  # in power, 60 dB: what lies so far under the rest harms nothing, and is mostly leakage
 
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """A gather after mend_traces.
-
-    Parameters
-    ----------
-    gather : the mended traces.
-    faults : for dead, noisy, reversed, spikes and swell, whether each trace had it. Empty if none was looked for.
-    """
+    """An edited gather, and for each fault (dead, noisy, reversed, spikes, swell) a mask of the traces that had it."""
 
     gather: Gather
     faults: dict[str, Array]
 
 
 def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
-    """Compare each trace with its neighbours, and rebuild from them, by kriging, whatever stands out.
+    """Rebuild by kriging whatever stands out from the neighbouring traces, and with fill, small holes in the spread.
 
     Power is compared in windows of time and frequency, so swell costs a trace only its lowest frequencies.
-
-    Parameters
-    ----------
-    gather : traces in any order. With fewer than 13 live ones it comes back as it is.
-    period : the dominant one, s.
-    fill : whether missing traces are rebuilt too, where live ones lie close.
-
-    Returns
-    -------
-    The gather and the faults of its traces.
     """
     if gather.live.sum() <= 2 * KRIGING_HALF_WIDTH:
         return Mended(gather, {})
@@ -63,7 +47,7 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     time = gather.time
     peak = np.abs(gather.data).max()
     traces = lattice.spread(gather.data / peak)
-    crossing = lattice.step / MIN_WATER_VELOCITY
+    crossing = lattice.step / MIN_WATER_VELOCITY  # the most by which a wave lags from trace to trace, s
     live = np.asarray(traces.any(axis=1))
     spiky = np.zeros(len(traces), bool)
     traces[live], spiky[live] = _despike(traces[live], round((period + 2 * crossing) / time.d))
@@ -73,12 +57,12 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     noisy, weak = _bad_traces(band_power, live)
     good = live & ~noisy & ~weak
     normal = _normal_power(power, band_power, good)
-    noise = np.where(power > _ANOMALY * normal, power / normal, 0).clip(0, _RANGE)  # over the signal
-    noise[:, ~good] = _RANGE
+    noise = np.where(power > _ANOMALY_POWER * normal, power / normal, 0).clip(0, _DYNAMIC_RANGE)  # over the signal
+    noise[:, ~good] = _DYNAMIC_RANGE
 
-    scale = np.sqrt(normal + _BALANCE * normal.mean(axis=1, keepdims=True))
+    scale = np.sqrt(normal + _POWER_FLOOR * normal.mean(axis=1, keepdims=True))
     balanced = spectra * good[:, None] / scale
-    in_phase = (f > LOW_END / period) & (f < 0.25 / crossing)  # no wave turns a quarter of a cycle between traces
+    in_phase = (f > LOW_CUT / period) & (f < 0.25 / crossing)  # no wave turns a quarter of a cycle between traces
     in_phase &= in_phase.sum() > 1  # at a single frequency, neighbours can oppose each other by chance
     # Waves travel outward, some steeply and some along the surface, so half of that turn is expected.
     outward = np.sign(np.interp(np.arange(len(traces)), lattice.cells, gather.offsets[lattice.traces]))
@@ -103,9 +87,9 @@ def _despike(traces: Array, reach: int) -> tuple[Array, Array]:
     """
     size = np.abs(traces)
     nearby = np.pad(ndimage.maximum_filter1d(size, 2 * reach + 1, axis=1), ((1, 1), (0, 0)), "reflect")
-    rows, samples = np.nonzero(size > _SPIKE * np.maximum(nearby[:-2], nearby[2:]))
+    rows, samples = np.nonzero(size > _SPIKE_AMPLITUDE * np.maximum(nearby[:-2], nearby[2:]))
     around = traces[rows[:, None], (samples[:, None] + np.arange(-3, 4)).clip(0, traces.shape[1] - 1)]
-    spikes = size[rows, samples] > _SPIKE * np.median(np.abs(around), axis=1)
+    spikes = size[rows, samples] > _SPIKE_AMPLITUDE * np.median(np.abs(around), axis=1)
     result = traces.copy()
     result[rows[spikes], samples[spikes]] = np.median(around[spikes], axis=1)
     return result, np.isin(np.arange(len(traces)), rows[spikes])
@@ -113,14 +97,14 @@ def _despike(traces: Array, reach: int) -> tuple[Array, Array]:
 
 def _short_time_spectra(traces: Array, time: Axis, period: float) -> tuple[Array, Array, Array]:
     """Frequencies (Hz), the spectra (window, trace, frequency), and their power over three frequencies together."""
-    half = fft.next_fast_len(max(int(min(_WINDOW * period / time.d, time.n) / 2), 4), real=True)
+    half = fft.next_fast_len(max(int(min(_WINDOW_PERIODS * period / time.d, time.n) / 2), 4), real=True)
     # An event that the end of the record cuts would pass for swell.
-    faded = traces * ramp(time.last - time.values, 0, 2 * HALF_WIDTH * period).astype(np.float32)
+    faded = traces * ramp(time.last - time.values, 0, 2 * HALF_WIDTH_PERIODS * period).astype(np.float32)
     power = ndimage.uniform_filter1d(np.abs(to_windows(faded, half)) ** 2, 3, axis=2).clip(0)
     return fft.rfftfreq(2 * half, time.d), to_windows(traces, half), power
 
 
-def _median_across(power: Array, good: Array, width: int = _NORMAL, ends: Ends = "reflect") -> Array:
+def _median_across(power: Array, good: Array, width: int = _MEDIAN_TRACES, ends: Ends = "reflect") -> Array:
     """The running median over the good traces (axis 1), also at the others."""
     return running_median(power[:, good], width // 2, 1, ends)[:, (np.cumsum(good) - 1).clip(0)]
 
@@ -128,16 +112,18 @@ def _median_across(power: Array, good: Array, width: int = _NORMAL, ends: Ends =
 def _bad_traces(power: Array, live: Array) -> tuple[Array, Array]:
     """Which traces are too loud, and which too weak, in most of the windows (axis 0) that hold anything."""
     normal = _median_across(power, live)
-    filled = normal > normal.max(axis=0) / _RANGE
-    loud, quiet = ((odd & filled).sum(axis=0) for odd in (power > _NOISY * normal, power < _WEAK * normal))
-    return live & (loud > _MOST * filled.sum(axis=0)), live & (quiet > _MOST * filled.sum(axis=0))
+    filled = normal > normal.max(axis=0) / _DYNAMIC_RANGE
+    loud = np.sum(filled & (power > _NOISY_POWER * normal), axis=0)
+    quiet = np.sum(filled & (power < _DEAD_POWER * normal), axis=0)
+    allowed = _BAD_WINDOW_SHARE * filled.sum(axis=0)
+    return live & (loud > allowed), live & (quiet > allowed)
 
 
 def _normal_power(power: Array, band_power: Array, good: Array) -> Array:
     """The median power of the neighbours, raised where three traces together are bright, as the nearest are."""
     bright = _median_across(band_power, good, 3, "edge") / (_median_across(band_power, good) + 1e-20)
-    normal = _median_across(power, good) * bright.clip(1, _RANGE)[..., None]
-    return normal + normal.max(axis=(0, 2), keepdims=True) / _RANGE + 1e-20
+    normal = _median_across(power, good) * bright.clip(1, _DYNAMIC_RANGE)[..., None]
+    return normal + normal.max(axis=(0, 2), keepdims=True) / _DYNAMIC_RANGE + 1e-20
 
 
 def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
@@ -145,29 +131,28 @@ def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
 
     turns (cell, frequency) is the phase by which a wave is expected to lag at the next cell.
     """
-    own = spectra[:, good]
     result = np.zeros(len(good), bool)
     cells = np.flatnonzero(good)
-    own = own * np.exp(1j * np.cumsum(turns, axis=0))[good].astype(np.complex64)
+    own = spectra[:, good] * np.exp(1j * np.cumsum(turns, axis=0))[good].astype(np.complex64)
     cross = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=2).real
     norms = np.linalg.norm(own, axis=2)
     coherence = running_median(cross / (norms[:, 1:] * norms[:, :-1] + 1e-20), KRIGING_HALF_WIDTH)
     weights = coherence.clip(0) ** 2  # windows of noise count for nothing
     near, far = (np.sum(weights * each**2, axis=0) for each in (norms[:, :-1], norms[:, 1:]))
     correlation = np.sum(weights * cross, axis=0) / (np.sqrt(near * far) + 1e-30)
-    clear = (np.abs(correlation) > _ALIKE) & (running_median(correlation, KRIGING_HALF_WIDTH) > _ALIKE)
-    clear &= (correlation > 0) | (np.diff(cells) <= _BRIDGED)
+    clear = (np.abs(correlation) > _MIN_CORRELATION) & (
+        running_median(correlation, KRIGING_HALF_WIDTH) > _MIN_CORRELATION
+    )
+    clear &= (correlation > 0) | (np.diff(cells) <= _MAX_STEP_CELLS)
     opposed = np.r_[0, np.cumsum(clear & (correlation < 0))] % 2 == 1
     for stretch in np.split(np.arange(len(cells)), np.flatnonzero(~clear) + 1):
-        result[cells[stretch]] = (
-            opposed[stretch] ^ (opposed[stretch].mean() > 0.5) if len(stretch) > KRIGING_HALF_WIDTH else False
-        )
+        if len(stretch) > KRIGING_HALF_WIDTH:
+            result[cells[stretch]] = opposed[stretch] ^ (opposed[stretch].mean() > 0.5)
     return result
 
 
 def _small_holes(good: Array) -> Array:
     """The good traces, and the holes that kriging can span: half as wide at an end of the spread."""
     padded = np.pad(np.pad(good, KRIGING_HALF_WIDTH // 2), KRIGING_HALF_WIDTH, constant_values=True)
-    return ndimage.binary_closing(padded, np.ones(KRIGING_HALF_WIDTH + 1))[
-        KRIGING_HALF_WIDTH + KRIGING_HALF_WIDTH // 2 :
-    ][: len(good)]
+    margin = KRIGING_HALF_WIDTH + KRIGING_HALF_WIDTH // 2
+    return ndimage.binary_closing(padded, np.ones(KRIGING_HALF_WIDTH + 1))[margin:-margin]

@@ -11,57 +11,41 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Signature
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.numerics.taper import ramp
-from subbasalt.signal.arrivals import LOW_END
+from subbasalt.signal.arrivals import LOW_CUT
 from subbasalt.signal.filters import damped_ratio, wiener_weight
 from subbasalt.signal.streamer.stacks import DirectWave, SeabedStacks
 from subbasalt.signal.wavelet.ghosts import Ghosts
 
-_DEPTHS = np.geomspace(0.003, 0.05, 95)  # km: where a streamer may be towed, in steps of 3 %
-_FITTED = np.linspace(LOW_END, 2.5, 45)  # of the dominant frequency: where ghosts are fitted
+_TRIAL_DEPTHS = np.geomspace(0.003, 0.05, 95)  # km: where a streamer may be towed, in steps of 3 %
+_FITTED_BAND = np.linspace(LOW_CUT, 2.5, 45)  # of the dominant frequency: where ghosts are fitted
 _ROUNDS = 4  # of alternating least squares
 _DAMPING = 1e-3  # of the peak power of the ghosts, in the division by them
-_FINER = 8  # times the sampling, to which a delay is found
-_BROAD = 0.4  # in ln(frequency): the finest detail of the signature that is taken from the seabed
-_WEAK = 0.05  # of its peak, under which the direct wave has no detail to give
-_ARRAYS = 30.0, 18.0  # Hz between which arrays of about 20 m begin to notch a wave that runs along them
+_OVERSAMPLING = 8  # times the sampling, to which a delay is found
+_SMOOTHING_WIDTH = 0.4  # in ln(frequency): the finest detail of the signature that is taken from the seabed
+_DIRECT_FLOOR = 0.05  # of its peak, under which the direct wave has no detail to give
+_ARRAY_FREQUENCIES = 30.0, 18.0  # Hz between which arrays of about 20 m begin to notch a wave that runs along them
 
 
 def fit_ghosts(seabed: SeabedStacks, stated: Ghosts, period: float) -> tuple[Ghosts, float]:
-    """Scan for the depth of streamer whose notches move with angle as the seabed's amplitude spectrum does.
+    """Scan for the streamer depth whose notches move with angle as those of the seabed's amplitude spectrum do.
 
-    Parameters
-    ----------
-    seabed : its stacks by angle.
-    stated : the ghosts of the headers. The source stays at its depth, or if that is 0, halfway down to the streamer.
-    period : the dominant one, s.
-
-    Returns
-    -------
-    The best ghosts, and their misfit over that of the stated.
+    Returns the best ghosts, and their misfit over that of the stated. A source of unknown depth is put halfway down.
     """
-    amplitudes = np.abs(seabed.spectra(_FITTED / period))
+    amplitudes = np.abs(seabed.spectra(_FITTED_BAND / period))
     amplitudes /= np.linalg.norm(amplitudes, axis=1, keepdims=True)
 
     def misfit(ghosts: Ghosts) -> float:
-        response = np.abs(ghosts.at_sea_level(_FITTED / period, seabed.cosines)) + 1e-6
+        response = np.abs(ghosts.at_sea_level(_FITTED_BAND / period, seabed.cosines)) + 1e-6
         return float(np.sum((_common_spectrum(amplitudes, response, 0)[1] - amplitudes) ** 2))
 
-    best = min((Ghosts(stated.zsrc or 0.5 * z, z, stated.vwater) for z in _DEPTHS.tolist()), key=misfit)
+    best = min((Ghosts(stated.zsrc or 0.5 * z, z, stated.vwater) for z in _TRIAL_DEPTHS.tolist()), key=misfit)
     return best, misfit(best) / misfit(stated)
 
 
 def far_field(seabed: SeabedStacks, direct: DirectWave | None, ghosts: Ghosts) -> Signature:
-    """The signature without ghosts that, with them, fits the seabed at all angles best.
+    """The signature without ghosts, peaking at 1, that with them fits the seabed best at all angles.
 
-    Parameters
-    ----------
-    seabed : its stacks by angle.
-    direct : gives time 0, and the bubble if it has it. Without it, time 0 is the peak of the envelope.
-    ghosts : those that both were recorded with.
-
-    Returns
-    -------
-    The signature, with a peak of 1.
+    The direct wave gives time 0, and the bubble if it has it. Without it, time 0 is the peak of the envelope.
     """
     lags = seabed.wavelets[0].time
     size = 2 * fft.next_fast_len(2 * lags.n, real=True)
@@ -82,19 +66,7 @@ def far_field(seabed: SeabedStacks, direct: DirectWave | None, ghosts: Ghosts) -
 
 
 def firing_delay(spectrum: Array, step: float, direct: DirectWave, ghosts: Ghosts) -> float:
-    """The delay that matches a wavelet to the direct wave, and so puts its time 0 at the instant of firing.
-
-    Parameters
-    ----------
-    spectrum : of the wavelet without ghosts, at equal steps from 0 Hz to Nyquist.
-    step : between its samples, s.
-    direct : the stacked direct wave.
-    ghosts : those that it was recorded with.
-
-    Returns
-    -------
-    Seconds.
-    """
+    """The delay (s) that matches a ghost-free spectrum, from 0 Hz to Nyquist, to the direct wave."""
     f = fft.rfftfreq(2 * (len(spectrum) - 1), step)
     return _peak_lag(_fine_correlation(direct.wavelet.spectrum(f) * (spectrum * _dipole(f, ghosts)).conj()), step)
 
@@ -116,9 +88,9 @@ def _with_direct_bubble(seabed: Array, direct: Array, frequencies: Array, ghosts
     met none, but the arrays of guns and hydrophones filter it.
     """
     f = frequencies.clip(frequencies[1])
-    weight = wiener_weight(np.abs(direct), _WEAK) * ramp(f, *_ARRAYS)
+    weight = wiener_weight(np.abs(direct), _DIRECT_FLOOR) * ramp(f, *_ARRAY_FREQUENCIES)
     direct = direct / _dipole(f, ghosts)
-    smoothing = np.exp(-0.5 * (np.log(f[:, None] / f) / _BROAD) ** 2) * weight
+    smoothing = np.exp(-0.5 * (np.log(f[:, None] / f) / _SMOOTHING_WIDTH) ** 2) * weight
     broad = damped_ratio(smoothing @ (seabed * direct.conj()), smoothing @ np.abs(direct) ** 2, 0)
     return weight * broad * direct + (1 - weight) * seabed
 
@@ -130,9 +102,9 @@ def _dipole(frequencies: Array, ghosts: Ghosts) -> Array | float:
 
 def _fine_correlation(cross: Array) -> Array:
     """A cross spectrum in time, finely sampled, with lag 0 in the middle."""
-    return fft.fftshift(fft.irfft(cross, _FINER * 2 * (len(cross) - 1)))
+    return fft.fftshift(fft.irfft(cross, _OVERSAMPLING * 2 * (len(cross) - 1)))
 
 
 def _peak_lag(correlation: Array, step: float) -> float:
     """The lag (s) at which that peaks, for traces of that time step (s)."""
-    return (int(correlation.argmax()) - len(correlation) // 2) * step / _FINER
+    return (int(correlation.argmax()) - len(correlation) // 2) * step / _OVERSAMPLING

@@ -26,14 +26,16 @@ from subbasalt.signal.streamer.editing import mend_traces
 from subbasalt.signal.streamer.farfield import far_field, fit_ghosts
 from subbasalt.signal.streamer.stacks import DirectWave, SeabedStacks, stack_water_arrivals
 from subbasalt.signal.water import require_water
-from subbasalt.signal.wavelet.ghosts import DEEPEST_TOW, Ghosts, deghost
+from subbasalt.signal.wavelet.ghosts import MAX_TOW_DEPTH, Ghosts, deghost
 from subbasalt.signal.wavelet.shaping import Shaping, design_shaping
 
-_UNCHANGED = 0.03  # a wavelet that shaping would change less is zero-phase already, within the error of its estimate
-_REPLACE, _MENTION = 0.5, 0.85  # of the misfit of the stated ghosts: under which others replace them, or get a warning
-_LEVELLED, _NOTCH = 8.0, 0.5  # periods of a notch over which traces are levelled, and its power over that beside it
-_ABOVE_NOTCH = 1.25  # times its frequency, to which there must be signal for a notch to be told from the end of a band
-_DISAGREEMENT = 0.1, 0.5  # in ln(depth): what is worth that warning. Far off, it is the notch of a bed
+_MIN_WAVELET_CHANGE = 0.03  # if shaping would change it less, it is zero-phase within the error of its estimate
+_REPLACE_MISFIT = 0.5  # of that of the stated ghosts: under it the best ghosts replace them
+_WARNING_MISFIT = 0.85  # the same, under which they get a warning
+_MIN_DEPTH_ERROR, _MAX_DEPTH_ERROR = 0.1, 0.5  # in ln(depth), for that warning; further off, it is the notch of a bed
+_AGC_PERIODS = 8.0  # of a notch, to each side, over which traces are balanced to look for it
+_NOTCH_POWER = 0.5  # over the power beside it
+_NOTCH_CLEARANCE = 1.25  # times its frequency, to which there must be signal to tell it from the end of the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Recording:
     signature : the far-field wavelet without ghosts.
     origin : what it was taken from, in words.
     timed : whether its time 0 is known to be the instant of firing.
-    ghosts : those that come off, with the velocity of water.
+    ghosts : those to remove, with the velocity of water.
     noise : the spectra of noise and signal.
     period : the dominant one, s.
     streamer : False for receivers on the seabed.
@@ -70,7 +72,7 @@ class Recording:
     @property
     def needs_filters(self) -> bool:
         """Whether the wavelet has ghosts, or is not zero-phase already."""
-        return bool(self.ghosts.depths) or self.shaping.change >= _UNCHANGED
+        return bool(self.ghosts.depths) or self.shaping.change >= _MIN_WAVELET_CHANGE
 
 
 def measure_recording(
@@ -81,58 +83,54 @@ def measure_recording(
     signature: Signature | None,
     source: str,
     trusted: bool,
-    towing: Towing | None = None,
+    towing: Towing | None,
 ) -> tuple[Recording, list[str]]:
-    """Measure the noise, the velocity of water, the ghosts and the signature of a line, in that order.
+    """Measure noise, water velocity, ghosts and signature on some live shots, and give the lines of the log.
 
-    Parameters
-    ----------
-    shots : some that are spread along it, each with live traces.
-    zsrc, zrec, vwater, signature, source, trusted, towing : as in marineprep.prepare_line.
-
-    Returns
-    -------
-    What was found, and the same as lines of text with any warnings.
+    The other arguments are those of prepare_line.
     """
-    require_samples(shots[0].time)
-    require(0 <= zsrc < DEEPEST_TOW and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
-    require_water(WATER_VELOCITY if vwater is None else vwater)
     time = shots[0].time
+    require_samples(time)
+    require(0 <= zsrc < MAX_TOW_DEPTH and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
+    require_water(WATER_VELOCITY if vwater is None else vwater)
     period = signal_period(shots)
-    streamer = zrec < DEEPEST_TOW
+    streamer = zrec < MAX_TOW_DEPTH
     shots = list(stream(lambda shot: mend_traces(shot, period).gather, signal_part(shots)))
     if towing and streamer:
         shots, zsrc, zrec = level_part(shots, towing)
+        trusted = True
     noise = measure_noise((shot.data for shot in shots), time.d, period)
     seabed, direct, vwater = stack_water_arrivals(shots, period, noise.band[0], vwater, streamer)
-    ghosts = Ghosts(zsrc, zrec * streamer, vwater or WATER_VELOCITY)
+    ghosts = Ghosts(zsrc, zrec if streamer else 0.0, vwater or WATER_VELOCITY)
     warnings = list[str]()
     if seabed and streamer:
-        ghosts, warnings = _checked_ghosts(
-            shots, seabed, direct, ghosts, period, noise.band[1], trusted or bool(towing)
-        )
+        ghosts, warnings = _checked_ghosts(shots, seabed, direct, ghosts, period, noise.band[1], trusted)
+    if not (ghosts.depths and streamer):
+        towing = None
 
     # The water wave overloads a receiver on the seabed, which distorts its bubble. The other traces have the true one.
     bubble = None if streamer or signature else _minimum_phase(shots, BUBBLE_TIME)
     timed = bool(signature or (seabed and direct))
-    measured_phase = bool(signature or seabed)
+    has_phase = bool(signature or seabed)
     if signature:
         origin = "as given"
     elif seabed:
         signature = far_field(seabed, direct, ghosts)
         origin = "from the seabed reflection" if streamer else "from the water wave"
-        origin += " and the direct wave" * bool(direct and direct.with_bubble)
+        if direct and direct.with_bubble:
+            origin += " and the direct wave"
         if source == "line":  # its waves keep their phase of 45 degrees
-            turned = analytic(signature.samples, signature.time.d) * np.exp(0.25j * np.pi)
-            signature = replace(signature, samples=turned.real)
+            rotated = analytic(signature.samples, signature.time.d) * np.exp(0.25j * np.pi)
+            signature = replace(signature, samples=rotated.real)
     else:
         near = [deghost(nearest_traces(shot, NEAR_TRACES), ghosts, noise, np.ones(1), period) for shot in shots]
         signature = _minimum_phase(near, PULSE_TIME)
         origin = "from the autocorrelation, taken as minimum phase"
     require(signature.samples.any(), "the signature is all zero")
     shaping = design_shaping(signature, ghosts, time, bubble)
-    found = Recording(signature, origin, timed, ghosts, noise, period, streamer, bool(vwater), measured_phase, shaping)
-    found = replace(found, towing=towing if ghosts.depths and streamer else None)
+    found = Recording(
+        signature, origin, timed, ghosts, noise, period, streamer, bool(vwater), has_phase, shaping, towing
+    )
     return found, warnings + _in_words(found)
 
 
@@ -147,61 +145,62 @@ def _checked_ghosts(
     direct: DirectWave | None,
     stated: Ghosts,
     period: float,
-    highest: float,
+    fmax: float,
     trusted: bool,
 ) -> tuple[Ghosts, list[str]]:
-    """The stated ghosts, unless the data clearly have others, or none; and any warning of that.
-
-    Under a sea surface the direct wave nearly cancels its own ghost. Without one it is stronger than any reflection,
-    for the length of its path. A depth shows only if the signal, whose highest frequency is given, passes its notch.
-    """
+    """The stated ghosts, unless the data, with signal up to fmax (Hz), clearly have others or none; and any warning."""
+    # Under a sea surface the direct wave nearly cancels its own ghost. Without one it outweighs any reflection.
     if direct and direct.strength > seabed.strength:
-        warning = "warning: depths of source and streamer are given, but the direct wave shows no sea surface"
-        return Ghosts(0.0, 0.0, stated.vwater), [warning] if stated.depths else []
+        warning = "warning: tow depths are given, but the direct wave shows no sea surface, so nothing is deghosted"
+        return Ghosts(vwater=stated.vwater), [warning] if stated.depths else []
     best, misfit = fit_ghosts(seabed, stated, period)
-    found = f"the ghosts fit a streamer at {1000 * best.zrec:.1f} m"
+    found = f"the ghost notches fit a streamer at {1000 * best.zrec:.1f} m"
     if not stated.zrec:
         if trusted or not (direct or stated.zsrc):
             return stated, []
-        return best, [f"warning: the depth of the streamer is unknown; {found}, and zsrc= and zrec= would be surer"]
+        return best, [f"warning: the depth of the streamer is unknown; {found}: give zsrc= and zrec= if you know them"]
     notch = 0.5 * best.vwater / max(best.zrec, stated.zrec)  # the lowest frequency at which the two differ plainly
-    if _ABOVE_NOTCH * notch > highest or (best.zrec > stated.zrec and not _has_notch(shots, notch)):
+    if _NOTCH_CLEARANCE * notch > fmax or (best.zrec > stated.zrec and not _has_notch(shots, notch)):
         return stated, []
     warning = f"warning: {found} better than the stated {1000 * stated.zrec:.1f} m"
-    if misfit < _REPLACE and not trusted:
+    if misfit < _REPLACE_MISFIT and not trusted:
         return best, [f"{warning}, so that is used"]
-    doubtful = misfit < _MENTION and _DISAGREEMENT[0] < abs(np.log(best.zrec / stated.zrec)) < _DISAGREEMENT[1]
     kept = stated if trusted else replace(stated, zsrc=best.zsrc)
-    return kept, [f"{warning}, which is kept: check it, or give zrec="] if doubtful else []
+    if misfit < _WARNING_MISFIT and _MIN_DEPTH_ERROR < abs(np.log(best.zrec / stated.zrec)) < _MAX_DEPTH_ERROR:
+        return kept, [f"{warning}, which is kept: check it, or give zrec="]
+    return kept, []
 
 
 def _has_notch(shots: Sequence[Gather], frequency: float) -> bool:
     """Whether the whole of the near traces is weak at a frequency (Hz). A bed notches only its own reflection."""
     near = np.vstack([nearest_traces(shot, NEAR_TRACES).data for shot in shots])
     time = shots[0].time
-    levelled = near / (running_mean(np.abs(near), round(_LEVELLED / frequency / time.d)) + 1e-30)
-    frequencies, power = mean_power(levelled[:, : time.n // 2], time.d)
-    lower, own, upper = (power[np.abs(frequencies / frequency - at) < 0.06].sum() for at in (0.75, 1.02, _ABOVE_NOTCH))
-    return bool(own < _NOTCH * np.sqrt(lower * upper))
+    balanced = near / (running_mean(np.abs(near), round(_AGC_PERIODS / frequency / time.d)) + 1e-30)
+    f, power = mean_power(balanced[:, : time.n // 2], time.d)
+    below, notch, above = (power[np.abs(f / frequency - at) < 0.06].sum() for at in (0.75, 1.02, _NOTCH_CLEARANCE))
+    return bool(notch < _NOTCH_POWER * np.sqrt(below * above))
 
 
 def _in_words(recording: Recording) -> list[str]:
-    """The lines of the report."""
-    ghosts, (low, high) = recording.ghosts, recording.noise.band
+    """The lines of the log."""
+    ghosts = recording.ghosts
+    low, high = recording.noise.band
     said = [f"signal exceeds noise from {low:.1f} to {high:.0f} Hz, and is strongest at {1 / recording.period:.1f} Hz"]
     if recording.measured_water:
         said.append(f"the velocity of water is {ghosts.vwater:.3f} km/s")
     if not recording.needs_filters:
         return [*said, "the wavelet is zero-phase and has no ghosts, so it stays as it is"]
-    said.append(f"the signature is {recording.origin}")
+    said.append(f"zero-phased with the source signature {recording.origin}")
     ends = [f"{name} at {1000 * z:.1f} m" for name, z in (("source", ghosts.zsrc), ("streamer", ghosts.zrec)) if z]
     if towing := recording.towing:
         source, streamer = (f"{1000 * z.min():.1f} to {1000 * z.max():.1f} m" for z in (towing.zsrc, towing.zrec))
         said.append(f"the depths vary with offset: deghosted for a source at {source} and a streamer at {streamer}")
     elif ends:
-        said.append(f"ghosts come off for a {' and a '.join(ends)}")
+        said.append(f"deghosted for a {' and a '.join(ends)}")
     elif recording.streamer:
-        said.append("warning: no depths of source and streamer are known, so any ghosts stay: give zsrc= and zrec=")
+        said.append(
+            "warning: no depths of source and streamer are known, so nothing is deghosted: give zsrc= and zrec="
+        )
     if not recording.timed:
         said.append("warning: no direct wave gives the instant of firing, so times may be off by a quarter of a period")
     return said

@@ -15,29 +15,20 @@ from subbasalt.numerics.smooth import gaussian
 
 MAX_GAIN_DB = 12.0  # of any frequency, over that of the dominant one at the same time
 _WINDOW_PERIODS = 4, 10  # of a spectrum: in a short record, and as a rule
-_FITTED_BAND = 0.1  # of its peak power: the shallowest spectrum is compared wherever it exceeds this
-_LOWEST = 0.4  # of the dominant frequency: under it, a shallow image holds stretched and aliased energy
-_SMOOTHING = 0.12  # of the dominant frequency: the width over which spectra are smoothed
+_MIN_FITTED_POWER = 0.1  # of its peak power: the shallowest spectrum is compared wherever it exceeds this
+_LOW_CUT = 0.4  # of the dominant frequency: under it, a shallow image holds stretched and aliased energy
+_SMOOTHING_WIDTH = 0.12  # of the dominant frequency: the width over which spectra are smoothed
 
 
 @dataclass(frozen=True, eq=False)
 class Attenuation:
-    """What a wave has lost by some two-way times under the seabed.
+    """The attenuation at some two-way times under the seabed."""
 
-    Parameters
-    ----------
-    times : the middles of the windows that were measured, s.
-    t_star : at each, s.
-    frequencies : Hz.
-    coherent : (time, frequency), the share of the power that is signal.
-    reference : the dominant frequency under the seabed, whose time is kept, Hz.
-    """
-
-    times: Array
-    t_star: Array
-    frequencies: Array
-    coherent: Array
-    reference: float
+    times: Array  # the middles of the windows that were measured, s
+    t_star: Array  # at each, s
+    frequencies: Array  # Hz
+    coherent: Array  # (time, frequency): the share of the power that is signal
+    reference: float  # the dominant frequency under the seabed, whose time is kept, Hz
 
     def quality(self, top: float, base: float) -> float:
         """The effective Q between two times (s); infinite if nothing is lost there."""
@@ -45,7 +36,7 @@ class Attenuation:
         return (base - top) / lost if lost > 0 else np.inf
 
     def t_star_at(self, times: Array) -> Array:
-        """It is 0 at the seabed, and constant under the last window."""
+        """t* (s) at any times: 0 at the seabed, and constant under the last window."""
         return np.interp(times, np.r_[0, self.times], np.r_[0, self.t_star])
 
     def inverse(self, time: Axis) -> Array:
@@ -66,13 +57,13 @@ class Attenuation:
 
 
 def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation | None:
-    """By the slope of the spectral ratio between each window and the first, which can only grow with time.
+    """Measure t* by spectral ratios between each window and the first; None if the record is too short.
 
-    halves are two images (2, position, time) of the same reflectors from different traces, against time under the
-    seabed (s). What they do not share is noise. period is the dominant one (s). None if the record is too short.
+    halves are two images (2, position, time under the seabed) from different traces. What they do not share is noise.
     """
     fewest, usual = (round(periods * period / time.d) for periods in _WINDOW_PERIODS)
-    if (length := min(usual, time.n // 3)) < fewest:
+    length = min(usual, time.n // 3)
+    if length < fewest:
         return None
     starts = np.arange(0, time.n - length, length // 4)
     f = fft.rfftfreq(2 * length, time.d)
@@ -85,16 +76,16 @@ def measure_attenuation(halves: Array, time: Axis, period: float) -> Attenuation
         total[row] = np.sum(power / level, axis=0)
     if not (shared[0].max() > 0 and total.all()):
         return None
-    signal, power = (gaussian(each, (1.0, _SMOOTHING / period / f[1])) for each in (shared, total))
+    signal, power = (gaussian(each, (1.0, _SMOOTHING_WIDTH / period / f[1])) for each in (shared, total))
     coherent = (2 * signal / (signal.clip(0) + power)).clip(0, 1)  # of the sum of both halves
 
-    band = (power[0] > _FITTED_BAND * power[0].max()) & (f > _LOWEST / period)
+    band = (power[0] > _MIN_FITTED_POWER * power[0].max()) & (f > _LOW_CUT / period)
     if band.sum() < 3:
         return None
     slopes = np.polyfit(f[band], 0.5 * np.log(total[:, band] / total[0, band]).T, 1)[0]
     trust = np.sum(coherent * total, axis=1) / total.sum(axis=1)
     times = time.o + time.d * (starts + 0.5 * length)
-    grown = optimize.isotonic_regression(-slopes / np.pi, weights=trust**2 + 1e-6).x
+    grown = optimize.isotonic_regression(-slopes / np.pi, weights=trust**2 + 1e-6).x  # t* only grows with time
     above = times[0] * np.polyfit(times, grown, 1, w=trust + 1e-6)[0]  # what the first window has lost already
     reference = float(np.sum(f * power[0] ** 2) / np.sum(power[0] ** 2))
     return Attenuation(times, grown - grown[0] + above, f, coherent, reference)

@@ -10,21 +10,29 @@ from subbasalt.core.errors import require
 from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic, unit_peak
 from subbasalt.signal import arrivals
-from subbasalt.signal.arrivals import FINE, LEAD, NEAR_TRACES, lag_axis, signal_period, windows_along
+from subbasalt.signal.arrivals import (
+    LEAD_PERIODS,
+    NEAR_TRACES,
+    SAMPLES_PER_PERIOD,
+    lag_axis,
+    signal_period,
+    windows_along,
+)
 from subbasalt.signal.streamer.farfield import firing_delay
 from subbasalt.signal.streamer.stacks import stack_water_arrivals
 from subbasalt.signal.water import seabed_time
 from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.phaser import ZeroPhaser
 
-_GHOSTED_LEAD = 2.5  # periods of the wavelet that are kept before its peak
-_STACKED = 0.25  # the tangent of the widest angle that is stacked, unless fewer than three traces lie within it
-_WIDEST = 0.6  # the same for the nearest trace to serve at all
-_GRAZING = 0.3  # the cosine under which ghosts made at sea have clearly weakened the seabed
-_PICK_ERROR = 0.01  # periods: a pick that misses the hyperbola by more counts less
-_DELAY_ERROR = 4.0  # periods: the prior error of the delay
-_VELOCITY_ERRORS = 0.0004, 0.06  # km/s: that of a velocity of water that is given, and of one that is assumed
-_WIDENING = 1.3  # the factor by which the offsets that are picked grow in each round
+_GHOSTED_LEAD_PERIODS = 2.5  # of the wavelet, that are kept before its peak
+_STACK_TANGENT = 0.25  # of the widest angle that is stacked, unless fewer than three traces lie within it
+_MAX_NEAR_TANGENT = 0.6  # the same for the nearest trace to serve at all
+_GRAZING_COSINE = 0.3  # under which ghosts made at sea have clearly weakened the seabed
+_PICK_ERROR_PERIODS = 0.01  # a pick that misses the hyperbola by more counts less
+_DELAY_ERROR_PERIODS = 4.0  # the prior error of the delay
+_GIVEN_VELOCITY_ERROR = 0.0004  # km/s: the same of a velocity of water that is given
+_ASSUMED_VELOCITY_ERROR = 0.06  # km/s: and of one that is assumed
+_OFFSET_GROWTH = 1.3  # the factor by which the offsets that are picked grow in each round
 
 
 def seabed_signature(gather: Gather, length: float, vwater: float | None = None, depths: float = 0.0) -> Signature:
@@ -53,10 +61,12 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     period = signal_period([near])
     apex = seabed_time(near, period, velocity)
     path = apex * velocity  # down and up at zero offset, km
-    require(x[0] < _WIDEST * path, "the nearest offset is too far out to estimate a signature from the seabed")
+    require(
+        x[0] < _MAX_NEAR_TANGENT * path, "the nearest offset is too far out to estimate a signature from the seabed"
+    )
 
-    lags = lag_axis(time.d, _GHOSTED_LEAD * period, length)
-    steep = x <= max(_STACKED * path, x[2])
+    lags = lag_axis(time.d, _GHOSTED_LEAD_PERIODS * period, length)
+    steep = x <= max(_STACK_TANGENT * path, x[2])
     stack = windows_along(traces[steep], time, np.hypot(apex, x[steep] / velocity), lags).mean(axis=0)
     signature = Signature(stack * arrivals.end_taper(lags), lags)
     envelopes = np.abs(analytic(ZeroPhaser(time, signature, Ghosts())(traces), time.d))
@@ -67,19 +77,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
 
 
 def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
-    """Take time 0 of a wavelet from the direct wave, which is surer than moveout.
-
-    Parameters
-    ----------
-    signature : with its ghosts.
-    gather : the one that it came from.
-    ghosts : those that it was recorded with.
-    low : swell is filtered out of the direct wave under this frequency, Hz.
-
-    Returns
-    -------
-    The wavelet on a shifted axis; unchanged without a direct wave, or without both ghosts.
-    """
+    """Take time 0 of a ghosted wavelet from the direct wave above low (Hz), which is surer than moveout."""
     step = gather.time.d
     direct = stack_water_arrivals([gather], signal_period([gather]), low, None, True)[1]
     if not direct or not (ghosts.zsrc and ghosts.zrec):
@@ -92,8 +90,8 @@ def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, l
 def _ghosts_fade(near: Gather, apex: float, period: float, vwater: float) -> bool:
     """Whether the seabed weakens toward grazing, as with ghosts made at sea but not those put on a synthetic."""
     times = np.hypot(apex, near.offsets / vwater)
-    grazing = (apex < _GRAZING * times) & (times < near.time.last - LEAD * period)
-    windows = windows_along(near.data, near.time, times, lag_axis(period / FINE, LEAD * period))
+    grazing = (apex < _GRAZING_COSINE * times) & (times < near.time.last - LEAD_PERIODS * period)
+    windows = windows_along(near.data, near.time, times, lag_axis(period / SAMPLES_PER_PERIOD, LEAD_PERIODS * period))
     strength = np.abs(windows).max(axis=1) * times
     return bool(not grazing.any() or np.median(strength[grazing]) < strength[0])
 
@@ -107,23 +105,24 @@ def _moveout_delay(envelopes: Gather, apex: float, period: float, vwater: float 
 
     def misfits(model: Array, offsets: Array, picks: Array) -> Array:
         # The priors only hold what a short spread leaves free.
-        priors = (
-            model[0] / (_DELAY_ERROR * period),
-            (model[2] - (vwater or WATER_VELOCITY)) / _VELOCITY_ERRORS[not vwater],
-        )
-        return np.r_[(curve(model, offsets) - picks) / (_PICK_ERROR * period), priors]
+        priors = model[0] / (_DELAY_ERROR_PERIODS * period), (model[2] - velocity) / velocity_error
+        return np.r_[(curve(model, offsets) - picks) / (_PICK_ERROR_PERIODS * period), priors]
 
     x = envelopes.offsets
     time = envelopes.time
-    shifts = lag_axis(period / FINE, 0.5 * period)
-    model = np.array([0.0, apex, vwater or WATER_VELOCITY])
-    reach = max(_STACKED * apex * model[2], x[NEAR_TRACES - 1])
+    shifts = lag_axis(period / SAMPLES_PER_PERIOD, 0.5 * period)
+    velocity = vwater or WATER_VELOCITY
+    velocity_error = _GIVEN_VELOCITY_ERROR if vwater else _ASSUMED_VELOCITY_ERROR
+    model = np.array([0.0, apex, velocity])
+    reach = max(_STACK_TANGENT * apex * model[2], x[NEAR_TRACES - 1])
     while True:
-        rows = np.flatnonzero((x <= reach) & (curve(model, x) < time.last - LEAD * period))
+        rows = np.flatnonzero((x <= reach) & (curve(model, x) < time.last - LEAD_PERIODS * period))
         require(len(rows) >= 2 * len(model), "the record ends too soon after the seabed reflection")
         expected = curve(model, x[rows])
         picks = expected + arrivals.best_trial(windows_along(envelopes.data[rows], time, expected, shifts), shifts)
-        model = least_squares(misfits, model, args=(x[rows], picks), loss="cauchy", x_scale=period / FINE).x
+        model = least_squares(
+            misfits, model, args=(x[rows], picks), loss="cauchy", x_scale=period / SAMPLES_PER_PERIOD
+        ).x
         if reach > x[-1]:
             return float(model[0])
-        reach *= _WIDENING
+        reach *= _OFFSET_GROWTH

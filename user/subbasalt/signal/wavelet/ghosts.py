@@ -14,17 +14,18 @@ from subbasalt.numerics.filtering import filtered, padded_size, padded_spectra, 
 from subbasalt.numerics.taper import ramp
 from subbasalt.numerics.windows import from_patches, leakage, to_patches
 from subbasalt.signal.arrivals import nearest_traces
-from subbasalt.signal.filters import FLOOR
+from subbasalt.signal.filters import AMPLITUDE_FLOOR
 from subbasalt.signal.noise import NoiseLevel
-from subbasalt.signal.water import GRAZING, cosine, moved_out
+from subbasalt.signal.water import GRAZING_SINE, cosine, moved_out
 
-DEEPEST_TOW = 0.1  # km: a receiver deeper than this lies on the seabed
-_MIRRORED = 32  # traces at each end of a spread
-_PATCH = 3.5, 1.7  # wavelengths and periods between the patches in which signal is weighed against noise
-_WIDE = 0.6, 0.8  # the sines of the angle in water between which the wide-angle filter takes over
+MAX_TOW_DEPTH = 0.1  # km: a receiver deeper than this lies on the seabed
+_PAD_TRACES = 32  # mirrored at each end of a spread
+_PATCH_WAVELENGTHS = 3.5  # between the patches in which signal is weighed against noise
+_PATCH_PERIODS = 1.7  # the same in time
+_WIDE_SINES = 0.6, 0.8  # of the angle in water, between which the wide-angle filter takes over
 _WIDE_DAMPING = 0.01  # over the usual: before their ghosts, those are the strongest waves of a shot
-_LEEWAY = 2.0  # the factor by which a wave may exceed what its angle explains
-_FLATTEST = 0.02  # the least squared cosine that explains it
+_AMPLITUDE_MARGIN = 2.0  # the factor by which a wave may exceed what its angle explains
+_MIN_SQUARED_COSINE = 0.02  # of that angle
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Ghosts:
     vwater: float = WATER_VELOCITY
 
     def __post_init__(self) -> None:
-        require(all(0 <= z < DEEPEST_TOW for z in self.depths), "zsrc= and zrec= must lie between 0 and 100 m")
+        require(all(0 <= z < MAX_TOW_DEPTH for z in self.depths), "zsrc= and zrec= must lie between 0 and 100 m")
 
     @property
     def depths(self) -> list[float]:
@@ -110,44 +111,33 @@ class Ghosts:
 
 
 def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, period: float, apex: float = 0.0) -> Gather:
-    """Move source and receivers to sea level and take off their ghosts, for each plane wave.
+    """Deghost each plane wave of a shot, and move source and receivers to sea level.
 
-    With G the response of the ghosts, the filter is Wiener's G* / (|G|^2 + N / S). The source is taken to send
-    each wave at the angle at which it arrives. Traces too far apart to show angles get the vertical ghosts.
-
-    Parameters
-    ----------
-    gather : a shot with live traces.
-    ghosts : those that it was recorded with.
-    noise : N and S, as measured on the line, through the ghosts.
-    tilt : a further filter, at the frequencies of padded_size.
-    period : the dominant one, s.
-    apex : the time of the seabed reflection at zero offset, s.
-
-    Returns
-    -------
-    The shot without ghosts.
+    With G the response of the ghosts, the filter is Wiener's G* / (|G|^2 + N / S), times a tilt at the frequencies of
+    padded_size. The source is taken to send each wave at the angle at which it arrives. Traces too far apart to show
+    angles get the vertical ghosts. apex is the zero-offset time of the seabed, s.
     """
     time = gather.time
     lattice = Lattice.of(gather)
-    size = padded_size(gather.time.n, gather.time.d)
+    size = padded_size(time.n, time.d)
     f = fft.rfftfreq(size, time.d)
     vwater = ghosts.vwater
     strength = ghosts.envelope(f).clip(1e-6)
     upright = ghosts.at_sea_level(f)[0]
     # The signal was measured through the ghosts, so beside a notch it is the earth's times theirs.
-    usual = (noise.ratio(f) * np.abs(upright / strength).clip(0.5) ** 2 + FLOOR**2).astype(np.float32)
+    usual = (noise.ratio(f) * np.abs(upright / strength).clip(0.5) ** 2 + AMPLITUDE_FLOOR**2).astype(np.float32)
 
     def wiener(response: Array, damping: Array) -> Array:
         return response.conj() / (np.abs(response) ** 2 + damping) * (tilt / strength).astype(np.float32)
 
     vertical = filtered(gather, wiener(upright / strength, usual))
     aliased = not lattice.regular or lattice.step * noise.band[0] > 0.25 * vwater
-    if aliased or len(lattice.traces) < _MIRRORED or not ghosts.depths:
+    if aliased or len(lattice.traces) < _PAD_TRACES or not ghosts.depths:
         return vertical
 
-    side = np.sign(gather.offsets.min() + gather.offsets.max()) * (gather.offsets.min() * gather.offsets.max() >= 0)
-    traces, first = _extended_spread(gather, lattice, int(side), vwater)
+    low, high = gather.offsets.min(), gather.offsets.max()
+    side = 0 if low < 0 < high else int(np.sign(low + high))
+    traces, first = _extended_spread(gather, lattice, side, vwater)
     waves = fft.fft(padded_spectra(traces, size), fft.next_fast_len(len(traces)), axis=0)
     sines = vwater * wavenumbers(len(waves), lattice.step, side * f / vwater) / f.clip(1e-9)
     response = (ghosts.at_sea_level(f, cosine(sines)) / strength).astype(np.complex64)
@@ -156,16 +146,17 @@ def deghost(gather: Gather, ghosts: Ghosts, noise: NoiseLevel, tilt: Array, peri
         return fft.irfft(fft.ifft(waves * inverse, axis=0)[first:][: lattice.cells[-1] + 1], size)[:, : time.n]
 
     # Away from the wide-angle reflections, what travels along the surface is the direct wave, or noise.
-    inverse = wiener(response, usual) * ramp(np.abs(sines), 1.0, GRAZING).astype(np.float32)
+    inverse = wiener(response, usual) * ramp(np.abs(sines), 1.0, GRAZING_SINE).astype(np.float32)
     raised_noise = np.abs(inverse) ** 2 * np.interp(f, noise.frequencies, noise.noise)
-    halves = _PATCH[0] * vwater * period / lattice.step, _PATCH[1] * period / time.d
-    steep = _local_wiener(through(inverse), raised_noise, f * time.d, *(max(round(half), 2) for half in halves))
+    across = max(round(_PATCH_WAVELENGTHS * vwater * period / lattice.step), 2)
+    down = max(round(_PATCH_PERIODS * period / time.d), 2)
+    steep = _local_wiener(through(inverse), raised_noise, f * time.d, across, down)
     wide = through(np.where(sines * side <= 0, wiener(response, _WIDE_DAMPING * usual), inverse))
 
     steep, wide = (lattice.gathered(each, len(gather.offsets)) for each in (steep, wide))
     direct = np.abs(gather.offsets)[:, None] / vwater
     t = time.values
-    share = ramp(direct / t.clip(time.d), *_WIDE) * ramp(t - np.hypot(apex, direct), -2 * period, -period)
+    share = ramp(direct / t.clip(time.d), *_WIDE_SINES) * ramp(t - np.hypot(apex, direct), -2 * period, -period)
     blended = steep + share.astype(np.float32) * (wide - steep)
     return replace(gather, data=_limited_by_angle(blended, vertical, direct, period) * gather.live[:, None])
 
@@ -179,16 +170,16 @@ def _extended_spread(gather: Gather, lattice: Lattice, side: int, vwater: float)
     traces = lattice.spread(gather.data)
     near = nearest_traces(gather, 1)
     count = round(2 * abs(near.offsets[0]) / lattice.step) - 1
-    if not side or not 0 < count < 2 * _MIRRORED:
-        traces = np.pad(traces, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect")
-        first = _MIRRORED
+    if not side or not 0 < count < 2 * _PAD_TRACES:
+        traces = np.pad(traces, ((_PAD_TRACES, _PAD_TRACES), (0, 0)), "reflect")
+        first = _PAD_TRACES
     else:
         outward = traces[::side]
         gap = moved_out(near, abs(near.offsets[0]) - lattice.step * np.arange(count, 0, -1), vwater)
-        traces = np.vstack([outward[:_MIRRORED][::-1], gap, outward, outward[-2 : -2 - _MIRRORED : -1]])[::side]
-        first = _MIRRORED + count if side > 0 else min(_MIRRORED, len(outward) - 1)
+        traces = np.vstack([outward[:_PAD_TRACES][::-1], gap, outward, outward[-2 : -2 - _PAD_TRACES : -1]])[::side]
+        first = _PAD_TRACES + count if side > 0 else min(_PAD_TRACES, len(outward) - 1)
     rows = np.arange(len(traces))
-    return traces * ramp(np.minimum(rows, rows[::-1]), -1, _MIRRORED)[:, None].astype(np.float32), first
+    return traces * ramp(np.minimum(rows, rows[::-1]), -1, _PAD_TRACES)[:, None].astype(np.float32), first
 
 
 def _local_wiener(traces: Array, noise: Array, frequencies: Array, across: int, down: int) -> Array:
@@ -213,4 +204,5 @@ def _limited_by_angle(traces: Array, vertical: Gather, direct: Array, period: fl
     sines = np.minimum(t / (direct + 1e-9), direct / t).astype(np.float32)
     window = 3, 2 * round(period / vertical.time.d) + 1
     own, allowed = (ndimage.uniform_filter((each / peak) ** 2, window).clip(1e-30) for each in (traces, vertical.data))
-    return traces * np.minimum(_LEEWAY * np.sqrt(allowed / own) / (1 - sines**2).clip(_FLATTEST), 1)
+    gain = _AMPLITUDE_MARGIN * np.sqrt(allowed / own) / (1 - sines**2).clip(_MIN_SQUARED_COSINE)
+    return traces * np.minimum(gain, 1)

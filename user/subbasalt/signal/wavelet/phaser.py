@@ -1,4 +1,4 @@
-"""The one filter of sfzerophase, which takes the phase, bubble and ghosts off any traces."""
+"""The one filter of sfzerophase, which zero-phases, debubbles and deghosts any traces."""
 
 import numpy as np
 from scipy import fft
@@ -7,14 +7,14 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Signature
 from subbasalt.numerics.smooth import running_mean
-from subbasalt.signal.filters import WHITE
+from subbasalt.signal.filters import WHITE_NOISE
 from subbasalt.signal.noise import NoiseLevel
 from subbasalt.signal.wavelet.ghosts import Ghosts
 
 _FILTER_TIME = 2.0  # s of padding, so that the filter does not wrap round a trace
-_SMOOTHING = 4.0  # Hz to each side: enough to fill the notches of a bubble, and not to widen the band
+_SMOOTHING_HZ = 4.0  # to each side: enough to fill the notches of a bubble, and not to widen the band
 _DAMPING = 0.15  # of the smoothed spectrum: deeper notches are not filled
-_MOST_GAIN = 4.0  # at any frequency of the wavelet
+_MAX_GAIN = 4.0  # at any frequency of the wavelet
 
 
 class ZeroPhaser:
@@ -27,8 +27,8 @@ class ZeroPhaser:
     Parameters
     ----------
     time : of the traces, s.
-    signature : the source wavelet; None takes off only the ghosts.
-    ghosts : those to take off.
+    signature : the source wavelet; with None, traces are only deghosted.
+    ghosts : those to remove.
     ghosted : whether the signature holds them.
     slownesses : of the traces of a tau-p panel, s/km, each of which then has its own ghosts.
     white : the share of the peak amplitude below which a frequency is no longer restored.
@@ -44,7 +44,7 @@ class ZeroPhaser:
         *,
         ghosted: bool = False,
         slownesses: Array | float = 0.0,
-        white: float = WHITE,
+        white: float = WHITE_NOISE,
         datum: bool = False,
         noise: NoiseLevel | None = None,
     ) -> None:
@@ -59,10 +59,10 @@ class ZeroPhaser:
             vertical = ghosts.response(f)[0]
             wavelet *= vertical.conj() / (np.abs(vertical) + 1e-12)
         amplitudes = np.abs(wavelet)
-        half = max(int(_SMOOTHING / f[1]), 1)
+        half = max(int(_SMOOTHING_HZ / f[1]), 1)
         wanted = running_mean(running_mean(amplitudes, half), half // 2)
         gain = wanted * amplitudes / (amplitudes**2 + (_DAMPING * wanted) ** 2 + white**2)
-        gain = np.minimum(gain, _MOST_GAIN) / (1 + (noise.ratio(f) if noise else 0))
+        gain = np.minimum(gain, _MAX_GAIN) / (1 + (noise.ratio(f) if noise else 0))
         response = gain * np.exp(-1j * np.angle(wavelet))
         if ghosts.depths:
             ghost = ghosts.response(f, slownesses)

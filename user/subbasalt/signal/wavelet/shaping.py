@@ -8,45 +8,27 @@ from scipy import fft
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Signature
 from subbasalt.numerics.filtering import padded_size
-from subbasalt.signal.filters import FLOOR, WHITE, minimum_phase_spectrum, wiener_weight
+from subbasalt.signal.filters import AMPLITUDE_FLOOR, WHITE_NOISE, minimum_phase_spectrum, wiener_weight
 from subbasalt.signal.wavelet.ghosts import Ghosts
 
 _BUBBLE_PERIODS = 0.05, 0.25  # s: the shortest and the longest
 _TRIALS = 100  # in the scans for that period and for the tilt
-_PHASE_DETAIL = 0.08  # of each frequency: the finest detail in phase that is followed, which is two periods in time
+_PHASE_SMOOTHING = 0.08  # of each frequency: the finest detail in phase that is followed, which is two periods in time
 
 
 @dataclass(frozen=True, eq=False)
 class Shaping:
-    """Two filters, at the frequencies of padded_size, that give a smooth, zero-phase wavelet.
+    """Two filters, at the frequencies of padded_size, that give a smooth, zero-phase wavelet."""
 
-    Parameters
-    ----------
-    inverse : takes off the bubble and the phase of the signature.
-    tilt : keeps the dominant frequency where the ghosts had it, and ends with the band.
-    change : 1 less the correlation of the wavelet before and after inverse.
-    """
-
-    inverse: Array
-    tilt: Array
-    change: float
+    inverse: Array  # removes the bubble and the phase of the signature
+    tilt: Array  # keeps the dominant frequency where the ghosts had it, and ends with the band
+    change: float  # 1 less the correlation of the wavelet before and after inverse
 
 
 def design_shaping(signature: Signature, ghosts: Ghosts, time: Axis, bubble: Signature | None = None) -> Shaping:
-    """The filters that take off the bubble of a signature, and then the phase of the pulse that is left.
+    """The filters that remove the bubble of a ghost-free signature, or that of another wavelet, and then its phase.
 
-    The bubble comes off causally. Beds under the seabed get into it, and would otherwise ring ahead of each event.
-
-    Parameters
-    ----------
-    signature : without its ghosts.
-    ghosts : those that it was recorded with.
-    time : of the traces to filter, s.
-    bubble : a wavelet whose bubble is taken off instead of the signature's.
-
-    Returns
-    -------
-    The filters.
+    Debubbling is causal: beds under the seabed get into the estimate, and would otherwise ring ahead of each event.
     """
     frequencies = fft.rfftfreq(padded_size(time.n, time.d), time.d)
     f = frequencies.clip(frequencies[1])
@@ -57,9 +39,9 @@ def design_shaping(signature: Signature, ghosts: Ghosts, time: Axis, bubble: Sig
     pulse = spectrum * debubble
     if bubble:
         debubble = _debubble_filter(f, bubble.spectrum(frequencies), recorded, ghosts)
-    phase = np.angle(np.exp(-0.5 * ((f[:, None] - f) / (_PHASE_DETAIL * f[:, None])) ** 2) @ pulse)
+    phase = np.angle(np.exp(-0.5 * ((f[:, None] - f) / (_PHASE_SMOOTHING * f[:, None])) ** 2) @ pulse)
     tilt = _tilt(f, np.abs(pulse), _centroid(f, recorded)) if ghosts.depths else 1.0
-    band = wiener_weight(np.abs(pulse) * ghosts.envelope(frequencies), WHITE)
+    band = wiener_weight(np.abs(pulse) * ghosts.envelope(frequencies), WHITE_NOISE)
     correlation = np.sum(spectrum.real * np.abs(pulse)) / np.linalg.norm(spectrum) / np.linalg.norm(pulse)
     return Shaping(debubble * np.exp(-1j * phase), tilt * band, float(1 - correlation))
 
@@ -70,10 +52,10 @@ def _debubble_filter(f: Array, spectrum: Array, recorded: Array, ghosts: Ghosts)
     centre = _centroid(f, recorded)
     trend = _trend(f, centre, logs, recorded)
     # A strong bubble would bend the trend up at the low end, and the wavelet would ring there.
-    rise = np.log(f / centre) * bool(ghosts.depths)
+    rise = np.log(f / centre) if ghosts.depths else np.zeros(len(f))
     low = f < 0.5 * centre
     trend[low] = np.minimum.accumulate((trend + rise)[low][::-1])[::-1] - rise[low]
-    return minimum_phase_spectrum((trend - logs) * wiener_weight(recorded, FLOOR))
+    return minimum_phase_spectrum((trend - logs) * wiener_weight(recorded, AMPLITUDE_FLOOR))
 
 
 def _trend(f: Array, centre: float, logs: Array, weights: Array) -> Array:

@@ -10,10 +10,9 @@ from subbasalt.numerics.solvers import solve_toeplitz
 from subbasalt.numerics.spectrum import mean_power, unit_peak
 from subbasalt.numerics.taper import band_pass, ramp
 
-_BAND = 0.05  # of the peak amplitude (26 dB), and of the highest frequency: where the default band ends
-_QUIETEST = 1e-4  # of the peak rms of a band: what is quieter is not raised
-_WINDOW = 4  # periods of the lowest frequency
-_SKIRTS = 0.8, 0.85  # the ratios of frequency over which band_pass rises and falls; both lie outside the band
+_BAND_EDGE = 0.05  # of the peak amplitude (26 dB), and of the highest frequency: where the default band ends
+_RMS_FLOOR = 1e-4  # of the peak rms of a band: what is quieter is not raised
+_WINDOW_PERIODS = 4  # of the lowest frequency
 
 
 def spiking_decon(traces: Array, step: float, length: float, white: float = 0.001) -> Array:
@@ -74,19 +73,20 @@ def whiten(
     if not live.size:
         return traces
     frequencies, power = mean_power(live, step)
-    strong = frequencies[running_mean(power, 2) > _BAND**2 * running_mean(power, 2).max()]
+    power = running_mean(power, 2)
+    strong = frequencies[power > _BAND_EDGE**2 * power.max()]
     high = min(fmax or strong[-1], frequencies[-1])
-    low = fmin or max(strong[0], _BAND * high)
+    low = fmin or max(strong[0], _BAND_EDGE * high)
     require(low < high, "fmin= must lie below fmax and below Nyquist")
-    half = max(round(0.25 * (window or _WINDOW / low) / step), 1)
+    half = max(round(0.25 * (window or _WINDOW_PERIODS / low) / step), 1)
     size = fft.next_fast_len(traces.shape[1] * 3 // 2, real=True)
     f = fft.rfftfreq(size, step)
     scaled = unit_peak(traces)
-    spectra = fft.rfft(scaled, size) * band_pass(f, _SKIRTS[0] * low, high / _SKIRTS[1]).astype(np.float32)
+    spectra = fft.rfft(scaled, size) * band_pass(f, 0.8 * low, high / 0.85).astype(np.float32)  # flat from low to high
 
     def level(values: Array) -> Array:
         rms = np.sqrt(running_mean(running_mean(values**2, half), half).clip(0))
-        return rms + _QUIETEST * rms.max(axis=1, keepdims=True) + 1e-30
+        return rms + _RMS_FLOOR * rms.max(axis=1, keepdims=True) + 1e-30
 
     centres = low + (high - low) * (np.arange(bands) + 0.5) / bands
     spacing = (high - low) / bands

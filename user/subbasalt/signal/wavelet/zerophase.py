@@ -1,7 +1,6 @@
 """sfzerophase: the order of work on gathers, panels or runs of traces that pass only once, as through a pipe."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import chain, islice
 
 from subbasalt.core.axis import Array
@@ -9,7 +8,7 @@ from subbasalt.core.errors import require_choice, require_positive
 from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.runtime.stream import first_that_serves, stream
 from subbasalt.signal.arrivals import signal_period
-from subbasalt.signal.filters import PULSE_TIME, WHITE, minimum_phase
+from subbasalt.signal.filters import PULSE_TIME, WHITE_NOISE, minimum_phase
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.streamer.editing import mend_traces
 from subbasalt.signal.wavelet.gatherwavelet import seabed_signature, timed_by_direct_wave
@@ -17,9 +16,9 @@ from subbasalt.signal.wavelet.ghosts import Ghosts
 from subbasalt.signal.wavelet.phaser import ZeroPhaser
 from subbasalt.signal.wavelet.whitening import spiking_decon
 
-_LENGTH = 0.6  # s: of an estimated wavelet with its bubble
-_TRACES = 1500  # that are enough to measure noise by
-_HELD = 200  # gathers, at most, that wait while noise or wavelet are measured
+_WAVELET_TIME = 0.6  # s: of an estimated wavelet with its bubble
+_NOISE_TRACES = 1500  # that are enough to measure noise by
+_MAX_HELD_GATHERS = 200  # that wait while noise or wavelet are measured
 
 
 def zero_phase(
@@ -32,7 +31,7 @@ def zero_phase(
     ghosted: bool = False,
     slownesses: Array | None = None,
     length: float | None = None,
-    white: float = WHITE,
+    white: float = WHITE_NOISE,
     datum: bool = False,
     mend: bool = True,
 ) -> tuple[Signature | None, Iterator[Array]]:
@@ -50,7 +49,7 @@ def zero_phase(
     length : of an estimated wavelet, s; by default 0.6, and 0.2 for spike.
     white : the share of the peak amplitude below which a frequency is no longer restored.
     datum : delay the result to a source and receivers at sea level.
-    mend : before ghosts come off gathers, rebuild their swell and bad traces.
+    mend : before deghosting gathers, remove their swell and rebuild their bad traces.
 
     Returns
     -------
@@ -64,18 +63,21 @@ def zero_phase(
         ghosted = True
     if ghosts.depths and slownesses is None:
         noise, gathers = _noise_and_mended(gathers, mend)
-    make_phaser = partial(ZeroPhaser, ghosted=ghosted, white=white, datum=datum, noise=noise)
+    p = 0.0 if slownesses is None else slownesses
 
     def design(gather: Gather) -> tuple[Signature | None, ZeroPhaser]:
         found = wavelet if isinstance(wavelet, Signature) else None
         if wavelet == "minphase":
-            found = minimum_phase(gather.data, gather.time.d, length or _LENGTH, white)
+            found = minimum_phase(gather.data, gather.time.d, length or _WAVELET_TIME, white)
         elif wavelet == "seabed":
-            found = seabed_signature(gather, length or _LENGTH, vwater, zsrc + zrec)
+            found = seabed_signature(gather, length or _WAVELET_TIME, vwater, zsrc + zrec)
             found = timed_by_direct_wave(found, gather, ghosts, noise.band[0] if noise else 0.0)
-        return found, make_phaser(gather.time, found, ghosts, slownesses=0.0 if slownesses is None else slownesses)
+        time = gather.time
+        return found, ZeroPhaser(
+            time, found, ghosts, ghosted=ghosted, slownesses=p, white=white, datum=datum, noise=noise
+        )
 
-    designed, gathers = first_that_serves(gathers, design, _HELD)
+    designed, gathers = first_that_serves(gathers, design, _MAX_HELD_GATHERS)
     signature, phaser = designed
 
     def work(gather: Gather) -> Array:
@@ -90,9 +92,10 @@ def _noise_and_mended(gathers: Iterable[Gather], mend: bool) -> tuple[NoiseLevel
     rest = iter(gathers)
     held = []
     count = 0
-    for gather in islice(rest, _HELD):
+    for gather in islice(rest, _MAX_HELD_GATHERS):
         held.append(gather)
-        if (count := count + gather.live.sum()) >= _TRACES:
+        count += gather.live.sum()
+        if count >= _NOISE_TRACES:
             break
     if not count:
         return None, chain(held, rest)
