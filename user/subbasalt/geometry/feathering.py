@@ -23,9 +23,8 @@ class Feathering:
         if len(self.degrees) < 2:
             return []
         sizes = np.abs(self.degrees)
-        said = [
-            f"the streamer feathers by {sizes.min():.1f} to {sizes.max():.1f} degrees, {sizes.mean():.1f} on average"
-        ]
+        span = f"{sizes.min():.1f} to {sizes.max():.1f} degrees"
+        said = [f"the streamer feathers by {span}, {sizes.mean():.1f} on average"]
         if count := int(np.sum(sizes > MAX_FEATHER_DEGREES)):
             effect = "far offsets see rock beside the line"
             said.append(f"warning: feathering exceeds {MAX_FEATHER_DEGREES:g} degrees at {count} shots, so {effect}")
@@ -33,7 +32,7 @@ class Feathering:
 
 
 def feathering(source: Array, receiver: Array, record: Array) -> Feathering:
-    """From the map points of traces in the order of shooting, with a rising number for each shot."""
+    """Measure feathering on the map points of traces in the order of shooting, with a rising number for each shot."""
     order = np.lexsort((np.abs(receiver - source), record))
     first = np.flatnonzero(np.diff(record, prepend=-1))
     tail = order[np.r_[first[1:], len(order)] - 1]

@@ -18,13 +18,7 @@ NO_COORDINATES_MESSAGE = (
 
 @dataclass(frozen=True, eq=False)
 class Towing:
-    """The depths of a spread that is not level.
-
-    Parameters
-    ----------
-    offsets : rising magnitudes, km.
-    zsrc, zrec : the depths of the source and of the receiver at each, km.
-    """
+    """The depths of source and receiver against rising magnitude of offset, all in km, where a spread is not level."""
 
     offsets: Array
     zsrc: Array
@@ -38,47 +32,25 @@ class Towing:
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Where traces were shot and recorded, with one element of each array for each trace.
+    """Where traces were shot and recorded, with one element of each array for each trace."""
 
-    Parameters
-    ----------
-    offset : receiver less source, km.
-    source, receiver, midpoint : along the line, km.
-    located : False where the headers give no usable coordinates. The places are then the numbers of the field record,
-        the channel and the CDP.
-    depths : the usual ones of the source and the receivers below sea level, km; 0 where the headers give none.
-    traces : the numbers of these traces in their file, if it has others that are not data or have no place.
-    map : the line on the map, if that is known.
-    notes : what was concluded from the headers, in words.
-    towing : the depths by offset, if they change with it.
-    """
-
-    offset: Array
-    source: Array
+    offset: Array  # receiver less source, km
+    source: Array  # along the line, km
     receiver: Array
     midpoint: Array
-    located: bool = True
-    depths: tuple[float, float] = (0.0, 0.0)
-    traces: Array | None = None
+    located: bool = True  # if False, those three hold the numbers of the field record, the channel and the CDP
+    depths: tuple[float, float] = (0.0, 0.0)  # the usual ones of source and receivers, km; 0 if the headers give none
+    traces: Array | None = None  # their numbers in the file, if it has others that are not data or have no place
     map: MapLine | None = None
-    notes: tuple[str, ...] = ()
-    towing: Towing | None = None
+    notes: tuple[str, ...] = ()  # what was concluded from the headers, for the log
+    towing: Towing | None = None  # the depths by offset, if they change with it
 
     def place(self, by: str) -> Array:
-        """The positions that gathers are sorted by.
-
-        Parameters
-        ----------
-        by : shot, receiver or cmp.
-
-        Returns
-        -------
-        One for each trace, km.
-        """
+        """The positions (km) by which traces are sorted into shot, receiver or cmp gathers."""
         return {"shot": self.source, "receiver": self.receiver, "cmp": self.midpoint}[by]
 
     def on_line(self, whole: MapLine) -> "Geometry":
-        """With the distances of a longer line, of which these traces are a part."""
+        """Measure the same traces along a longer line, of which they are a part."""
         if not self.map or self.map.unit != whole.unit:
             return self
         ends = self.map.distances[[0, -1]]
@@ -89,11 +61,13 @@ class Geometry:
         return replace(self, offset=sign * self.offset, source=source, receiver=receiver, midpoint=midpoint, map=whole)
 
     def respaced(self, nearest: float | None, interval: float | None) -> "Geometry":
-        """With the receivers of a streamer at another near offset or group interval (km), where one is given."""
+        """Move the receivers of a streamer to another near offset or group interval (km), where one is given."""
         if nearest is None and interval is None:
             return self
         require_positive(h0=nearest, dh=interval)
-        require(self.located and self.offset.min() * self.offset.max() > 0, "h0= and dh= are for a placed streamer")
+        require(
+            self.located and self.offset.min() * self.offset.max() > 0, "h0= and dh= need a streamer with coordinates"
+        )
         size = np.abs(self.offset)
         shots = np.unique(self.source, return_inverse=True)[1]
         order = np.lexsort((size, shots))
@@ -109,61 +83,24 @@ class Geometry:
         return replace(self, offset=self.offset + moved, towing=towing, **places)
 
     def numbers(self, members: Array) -> Array:
-        """Find traces in their file.
-
-        Parameters
-        ----------
-        members : indices into these arrays.
-
-        Returns
-        -------
-        Their numbers in the file, from 0.
-        """
+        """The numbers in the file, from 0, of the traces at some indices of these arrays."""
         return members if self.traces is None else self.traces[members]
 
 
 def receiver_share(label: str) -> float:
-    """How far from source to receiver the position of a gather lies.
-
-    Parameters
-    ----------
-    label : of the axis of positions.
-
-    Returns
-    -------
-    1 if it names receivers, 0.5 if it names midpoints, and else 0, for shots.
-    """
-    word = label.lower()
-    return 1 if word.startswith("rec") else 0.5 if word.startswith(("mid", "cmp", "cdp")) else 0
+    """How far from source (0) to receiver (1) the position of a gather lies, by the label of its axis."""
+    if label.lower().startswith("rec"):
+        return 1
+    return 0.5 if label.lower().startswith(("mid", "cmp", "cdp")) else 0
 
 
 def is_numbered(axis: Axis) -> bool:
-    """Whether an axis counts traces or records, and so is no length.
-
-    Parameters
-    ----------
-    axis : as labelled in its file.
-
-    Returns
-    -------
-    True if it counts.
-    """
+    """Whether an axis counts traces or records, and so is no length."""
     return axis.label in ("Trace", *NUMBERED.values()) and not axis.unit
 
 
 def from_positions(offsets: Array, positions: Array, label: str) -> Geometry:
-    """The geometry of sorted gathers.
-
-    Parameters
-    ----------
-    offsets : (gather, trace), km.
-    positions : of the gathers, km.
-    label : of their axis, which says whether they are of shots, receivers or midpoints.
-
-    Returns
-    -------
-    The places of all traces, gather after gather.
-    """
+    """The geometry of sorted gathers, from their offsets (gather, trace) and labelled positions, in km."""
     require_memory(100.0 * offsets.size, "the geometry", "check n2 and n3")
     if label in NUMBERED.values():
         numbers = np.repeat(positions, offsets.shape[1])
