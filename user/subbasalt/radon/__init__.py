@@ -12,9 +12,10 @@ the last of the paper's three steps against them, the parabolic mute, is `demult
 5. Merge with the untouched gather above the basalt (2f), at the end of `enhance.enhance_subbasalt`.
 """
 
+from subbasalt.radon.base import Radon
 from subbasalt.radon.demultiple import model_multiples
 from subbasalt.radon.enhance import Enhanced, enhance_subbasalt
-from subbasalt.radon.operators import Radon, radon_operator
+from subbasalt.radon.operators import radon_operator
 from subbasalt.radon.solve import solve_radon
 
 __all__ = ["Enhanced", "Radon", "enhance_subbasalt", "model_multiples", "radon_operator", "solve_radon"]

@@ -14,7 +14,7 @@ from subbasalt.core.errors import require
 from subbasalt.numerics.fourier import real_spectra
 from subbasalt.runtime.memory import require_memory
 
-_TAIL = 16  # samples of padding for the tails of a shift by a fraction of a sample
+_PAD_SAMPLES = 16  # for the tails of a shift by a fraction of a sample
 
 
 class Radon(LinearOperator):  # type: ignore[misc]
@@ -29,7 +29,9 @@ class Radon(LinearOperator):  # type: ignore[misc]
 
     def __init__(self, time: Axis, distances: Array, p: Axis) -> None:
         super().__init__(np.float32, (len(distances) * time.n, p.n * time.n))
-        self.time, self.distances, self.p = time, distances, p
+        self.time = time
+        self.distances = distances
+        self.p = p
 
     def spread(self, panel: Array) -> Array:
         """Model a gather, in which each sample of the panel becomes its curve.
@@ -70,39 +72,22 @@ class Radon(LinearOperator):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Band:
-    """A run of the frequencies of a record that is padded with zeros.
+    """A run of the frequencies of a record that is padded with zeros."""
 
-    Parameters
-    ----------
-    time : of the record, s.
-    size : its samples, with the padding.
-    first, count : the first bin of the FFT, and the number of bins.
-    """
-
-    time: Axis
-    size: int
-    first: int
-    count: int
+    time: Axis  # of the record, s
+    size: int  # its samples, with the padding
+    first: int  # bin of the FFT
+    count: int  # of bins
 
     @classmethod
     def padded(
         cls, time: Axis, shift: float, rows: int, remedy: str, fmin: float = 0.0, fmax: float | None = None
     ) -> Self:
-        """Choose a band with so much padding that no shift wraps round the record.
+        """The band from fmin to fmax (Hz), padded so that no shift (s) wraps round the record.
 
-        Parameters
-        ----------
-        time : of the record, s.
-        shift : the longest shift, s.
-        rows : the traces of gather and panel together, for a check of memory.
-        remedy : what to tell the user if they would not fit.
-        fmin, fmax : Hz; by default from 0 to Nyquist.
-
-        Returns
-        -------
-        The band.
+        If so many rows of gather and panel would not fit in memory, the error gives the remedy.
         """
-        least = time.n + shift / time.d + _TAIL
+        least = time.n + shift / time.d + _PAD_SAMPLES
         require_memory(24 * least * rows, f"a shift of {shift:.3g} s", remedy)
         size = fft.next_fast_len(math.ceil(least), real=True)
         step = 1 / (size * time.d)
@@ -113,33 +98,15 @@ class Band:
 
     @property
     def frequencies(self) -> Axis:
-        """Of the bins, Hz."""
+        """The frequencies of the bins, Hz."""
         return Axis(self.count, 1 / (self.size * self.time.d), self.first / (self.size * self.time.d))
 
     def spectra(self, traces: Array) -> Array:
-        """Transform traces to the frequencies of the band.
-
-        Parameters
-        ----------
-        traces : (trace, time).
-
-        Returns
-        -------
-        Their spectra (frequency, trace), complex64.
-        """
+        """Transform traces (trace, time) to the band (frequency, trace), in single precision."""
         return real_spectra(traces, self.size, self.first, self.count)
 
     def traces(self, spectra: Array) -> Array:
-        """Transform spectra back to time, and drop the padding.
-
-        Parameters
-        ----------
-        spectra : (frequency, trace).
-
-        Returns
-        -------
-        The traces (trace, time), float32.
-        """
+        """Transform spectra back to time, and drop the padding."""
         full = np.zeros((spectra.shape[1], self.size // 2 + 1), np.complex64)
         full[:, self.first : self.first + self.count] = spectra.T
         return fft.irfft(full, self.size)[:, : self.time.n]

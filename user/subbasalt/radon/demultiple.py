@@ -11,8 +11,8 @@ from subbasalt.radon.operators import radon_operator
 from subbasalt.radon.solve import EPS, NITER, solve_radon
 from subbasalt.signal import nmo
 
-_SLOWER = 0.92  # of the velocity of the primaries: a slower hyperbola is a multiple
-_LATE = 1.5  # periods at the longest offset: a later parabola is a multiple
+_CUT_VELOCITY_RATIO = 0.92  # of the velocity of the primaries: a slower hyperbola is a multiple
+_CUT_PERIODS = 1.5  # periods at the longest offset: a later parabola is a multiple
 
 
 def model_multiples(
@@ -55,7 +55,7 @@ def model_multiples(
     if live.sum() < 2:
         return multiples
     time = gather.time
-    given = Gather(gather.data[live], gather.time, gather.offsets[live])
+    given = Gather(gather.data[live], time, gather.offsets[live])
     operator = radon_operator(curve, time, given.offsets, p, x0, fmin, fmax)
     period = 1 / dominant_frequency(given.data, time.d)
     cut: Array | float
@@ -63,9 +63,9 @@ def model_multiples(
         require(pcut < p.last, "pcut= lies beyond the last p, so nothing would be removed")
         cut = pcut
     elif velocity is not None and curve == "hyperbolic":
-        cut = abs(x0) / (_SLOWER * velocity)
+        cut = abs(x0) / (_CUT_VELOCITY_RATIO * velocity)
     else:
-        cut = _LATE * period / max(float(operator.distances.max()), 1e-30)
+        cut = _CUT_PERIODS * period / max(float(operator.distances.max()), 1e-30)
     deep = 1 if tmin is None else ramp(time.values, tmin - period, tmin)
     mask = ramp(p.values[:, None], cut - p.d, cut + p.d) * deep
 
@@ -82,14 +82,5 @@ def model_multiples(
 
 
 def unmuted(data: Array) -> Array:
-    """Find what lies between the top and bottom mutes of traces.
-
-    Parameters
-    ----------
-    data : (trace, time).
-
-    Returns
-    -------
-    True from the first to the last sample of each trace that is not 0.
-    """
+    """True from the first to the last sample of each trace that is not 0: between its top and bottom mutes."""
     return np.logical_or.accumulate(data != 0, axis=1) & np.logical_or.accumulate(data[:, ::-1] != 0, axis=1)[:, ::-1]

@@ -16,23 +16,27 @@ from subbasalt.numerics.robust import reweighted
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, band_filter, dominant_frequency
 from subbasalt.numerics.taper import ramp
-from subbasalt.radon.operators import CURVATURE_STEP, Radon, radon_operator
+from subbasalt.radon.base import Radon
+from subbasalt.radon.operators import CURVATURE_STEP, radon_operator
 from subbasalt.radon.solve import EPS, solve_radon, sparse_weights, weighted_solver
 from subbasalt.signal import nmo
 
 THRESHOLD = 3.6  # times the rms of noise, whose envelope passes that now and then
-_CERTAIN = 5.6  # the same, which noise almost never passes
-_FULL = 1.6  # times the threshold: where the cut of weak events has faded out
-_FASTER = 1.15  # the least interval velocity beneath the basalt, over the stacking velocity of its top
-_WATER = 1.45  # km/s, the slowest multiple
-_MULTIPLE_SIDE = 0.3  # of the primaries' range of curvature: the least that multiples get, under a slow top
-_FEWEST_STEPS = 16  # of curvature on the primaries' side, however short the spread
-_FLAT = 0.85  # of its upper edge: how far band_filter is flat
-_MUTED, _UNTOUCHED = 0.7, 1.0  # periods under top basalt at which the tapers of the mute and of the merge begin
-_TAPER = 0.5  # periods: the length of both
-_LONGER, _WIDER = 2, 3  # how much farther a multiple is followed from its peak than a primary, in time and curvature
-_ROUNDS, _STEPS = 2, 20  # of reweighting, and of conjugate gradients in each, that restore weak primaries
-_END = 0.9  # of the record: later stacks do not count toward the level of the noise
+_CERTAIN_SNR = 5.6  # the same, which noise almost never passes
+_THRESHOLD_TAPER = 1.6  # times the threshold: where the cut of weak events has faded out
+_MIN_VELOCITY_RATIO = 1.15  # the interval velocity beneath the basalt, over the stacking velocity of its top
+_MIN_MULTIPLE_VELOCITY = 1.45  # km/s
+_MIN_MULTIPLE_RANGE = 0.3  # of the primaries' range of curvature: what multiples get under a slow top
+_MIN_STEPS = 16  # of curvature on the primaries' side, however short the spread
+_PASS_BAND_END = 0.85  # of its upper edge: how far band_filter is flat
+_MUTE_PERIODS = 0.7  # under top basalt, at which the taper of the mute begins
+_MERGE_PERIODS = 1.0  # the same for the merge
+_TAPER_PERIODS = 0.5  # the length of both tapers
+_MULTIPLE_LENGTHS = 2  # how much farther in time a multiple is followed from its peak than a primary
+_MULTIPLE_WIDTHS = 3  # the same in curvature
+_ROUNDS = 2  # of reweighting, that restore weak primaries
+_CG_STEPS = 20  # in each
+_NOISE_RECORD_END = 0.9  # of the record: later stacks do not count toward the level of the noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +60,15 @@ class Enhanced:
 
 
 def curvature_axis(time: Axis, longest: float, top: float, vtop: float, fmax: float = 15.0) -> Axis:
-    """Choose the curvatures that events can have after NMO at the velocity of top basalt.
+    """The curvatures (s/km^2) that events can have after NMO at vtop (km/s), under top basalt at time top (s).
 
     An event of stacking velocity v is left with (1 / v^2 - 1 / vtop^2) / (2 t). The axis runs from infinite v to water.
-
-    Parameters
-    ----------
-    time : of the record, s.
-    longest : the longest offset, km.
-    top, vtop : the two-way time (s) and stacking velocity (km/s) of top basalt.
-    fmax : the highest frequency, Hz.
-
-    Returns
-    -------
-    Curvatures, s/km^2, with 0 among them.
     """
     require_positive(top=top, fmax=fmax)
     limit = time.n * time.d / longest**2  # no parabola that is of use rises or falls by more than the record
     rising = min(0.5 * vtop**-2 / top, limit)
-    falling = min(0.5 * max(_WATER**-2 - vtop**-2, _MULTIPLE_SIDE * vtop**-2) / top, limit)
-    step = min(CURVATURE_STEP / (fmax * longest**2), rising / _FEWEST_STEPS)
+    falling = min(0.5 * max(_MIN_MULTIPLE_VELOCITY**-2 - vtop**-2, _MIN_MULTIPLE_RANGE * vtop**-2) / top, limit)
+    step = min(CURVATURE_STEP / (fmax * longest**2), rising / _MIN_STEPS)
     count = math.ceil(rising / step)
     return Axis(count + math.ceil(falling / step) + 1, step, -count * step, "Curvature", "s/km^2")
 
@@ -113,49 +106,40 @@ def enhance_subbasalt(
     The result of each step; merged is the last.
     """
     require(power >= 1 and threshold >= 0, "power= must be 1 or more, and threshold= 0 or more")
-    time, x, live = gather.time, gather.offsets, gather.live
+    time = gather.time
+    x = gather.offsets
+    live = gather.live
     require(time.o < top < time.last, f"top={top:g} s lies outside the record")
     require(np.abs(x).max() > 0, "all offsets are 0")
     q = curvature or curvature_axis(time, float(np.abs(x).max()), top, vtop, fmax)
     if live.sum() < 4:  # three traces fit any parabola
         empty = np.zeros((q.n, time.n), np.float32)
         return Enhanced(0 * gather.data, empty, empty, 0 * gather.data, gather.data)
-    low = band_filter(gather.data, time.d, fmin, fmax / _FLAT)
+    low = band_filter(gather.data, time.d, fmin, fmax / _PASS_BAND_END)
     period = 1 / dominant_frequency(low[live], time.d)
     # The mute comes first, in true time, where the top-basalt wavelet is not stretched.
     periods_under = (time.values - np.hypot(top, x / vtop)[:, None]) / period
-    below = (low * ramp(periods_under, _MUTED, _MUTED + _TAPER)).astype(np.float32)
+    below = (low * ramp(periods_under, _MUTE_PERIODS, _MUTE_PERIODS + _TAPER_PERIODS)).astype(np.float32)
     corrected = nmo.correct(Gather(below, time, x), vtop).data
 
-    operator = radon_operator("parabolic", time, x[live], q, fmax=fmax / _FLAT)
+    operator = radon_operator("parabolic", time, x[live], q, fmax=fmax / _PASS_BAND_END)
     if published:
-        panel, squared = square_samples(Gather(corrected[live], time, x[live]), q, fmax / _FLAT, power)
+        panel, squared = square_samples(Gather(corrected[live], time, x[live]), q, fmax / _PASS_BAND_END, power)
     else:
         panel, squared = square_events(operator, corrected[live], top, vtop, period, power, threshold, sparse)
 
     restored = np.zeros_like(corrected)
     restored[live] = operator.spread(squared)
     restored = nmo.uncorrect(Gather(restored, time, x), vtop).data
-    share = ramp(periods_under, _UNTOUCHED, _UNTOUCHED + _TAPER)
+    share = ramp(periods_under, _MERGE_PERIODS, _MERGE_PERIODS + _TAPER_PERIODS)
     merged = np.where(share > 0, (1 - share) * gather.data + share * restored, gather.data)
     return Enhanced(corrected, panel, squared.astype(np.float32), restored, merged.astype(np.float32))
 
 
 def square_samples(corrected: Gather, q: Axis, fmax: float, power: float) -> tuple[Array, Array]:
-    """Square each sample of the least-squares panel, keeping its sign: figures 2c and 2d of Spitzer et al. (2003).
+    """The least-squares panel before and after each sample is squared with its sign: figures 2c and 2d of the paper.
 
     Only over-corrected curvatures are solved for. The paper balances traces afterwards; here the peak keeps its size.
-
-    Parameters
-    ----------
-    corrected : the live traces after NMO.
-    q : curvatures, s/km^2.
-    fmax : the highest frequency, Hz.
-    power : 2 squares.
-
-    Returns
-    -------
-    The panel (curvature, time) before and after.
     """
     rising = replace(q, n=int(np.sum(q.values < 0.5 * q.d)))
     require(rising.n > 0, "no curvature is over-corrected")
@@ -167,20 +151,9 @@ def square_samples(corrected: Gather, q: Axis, fmax: float, power: float) -> tup
 def square_events(
     operator: Radon, traces: Array, top: float, vtop: float, period: float, power: float, threshold: float, sparse: bool
 ) -> tuple[Array, Array]:
-    """Scale each primary of the panel, as a whole, by its signal-to-noise ratio.
+    """The panel (curvature, time) before and after each primary is scaled, as a whole, by its signal-to-noise ratio.
 
     This departs from the paper, which squares samples: it adds no harmonics, and strong events keep their amplitude.
-
-    Parameters
-    ----------
-    operator : parabolic, with curvatures in s/km^2.
-    traces : the live traces after NMO (offset, time).
-    top, vtop, power, threshold, sparse : as for enhance_subbasalt.
-    period : the dominant period, s.
-
-    Returns
-    -------
-    The panel (curvature, time) before and after.
     """
     time = operator.time
     scale = np.float32(np.abs(traces).max() or 1)
@@ -193,11 +166,12 @@ def square_events(
     # Multiples go first, with their flanks, or their smear would count as events. Only those that stand out go:
     # taking away one side of what merely fits the noise would leave coherent energy on the other.
     snr = _stack_snr(operator, traces, samples)
-    multiples = panel * (1 - side) * _gain(snr, THRESHOLD, _LONGER * samples, _WIDER * width)
+    multiples = panel * (1 - side) * _gain(snr, THRESHOLD, _MULTIPLE_LENGTHS * samples, _MULTIPLE_WIDTHS * width)
     snr = _stack_snr(operator, (traces - operator.spread(multiples)) * (traces != 0), samples)
     # Noise that neighbours share stacks higher. The median shows by how much: for independent noise it is 1.18.
-    typical = snr[(side > 0.5) & (time.values > top + 2 * period) & (time.values < _END * time.last)]
-    snr /= max(np.median(typical) / 1.18 if typical.size else 1, 1)
+    typical = snr[(side > 0.5) & (time.values > top + 2 * period) & (time.values < _NOISE_RECORD_END * time.last)]
+    if typical.size:
+        snr /= max(np.median(typical) / 1.18, 1)
     gain = _gain(snr * side, threshold, samples, width)
 
     def weigh(last: Array) -> tuple[Array, Array]:
@@ -206,14 +180,14 @@ def square_events(
         return last, np.maximum(sparse_weights(last, samples), own).astype(np.float32)
 
     if sparse:
-        panel = reweighted(weighted_solver(operator, traces, EPS, _STEPS), weigh, weigh(panel), _ROUNDS)
+        panel = reweighted(weighted_solver(operator, traces, EPS, _CG_STEPS), weigh, weigh(panel), _ROUNDS)
     return panel * scale, panel * scale * side * gain ** (power - 1)
 
 
 def _primaries_side(time: Axis, q: Axis, top: float, vtop: float, resolution: float) -> Array:
     """A mask (curvature, time). It ends short of 0, since the multiples of top basalt itself come out flat."""
     t = time.values.clip(top)
-    slowest_squared = vtop**2 * (top + _FASTER**2 * (t - top)) / t  # stacking velocity, by Dix's formula
+    slowest_squared = vtop**2 * (top + _MIN_VELOCITY_RATIO**2 * (t - top)) / t  # stacking velocity, by Dix's formula
     cut = np.minimum(0.5 * (1 / slowest_squared - vtop**-2) / t, -0.5 * resolution)
     return ramp(q.values[:, None], cut + 0.5 * resolution, cut - 0.5 * resolution)
 
@@ -235,4 +209,4 @@ def _gain(snr: Array, threshold: float, period: int, width: int) -> Array:
     strongest noise would pass for a reflector.
     """
     peak = running_mean(running_max(running_max(snr, 2 * period // 3).T, width).T, period // 4)
-    return np.minimum(peak / _CERTAIN, 1) * ramp(peak, threshold, _FULL * threshold)
+    return np.minimum(peak / _CERTAIN_SNR, 1) * ramp(peak, threshold, _THRESHOLD_TAPER * threshold)

@@ -12,14 +12,12 @@ from subbasalt.radon.hyperbolic import HyperbolicRadon
 from subbasalt.radon.shifts import ShiftRadon
 from subbasalt.runtime.memory import require_memory
 
-__all__ = ["CURVES", "Radon", "p_axis", "radon_operator"]
-
 CURVES = ("linear", "parabolic", "hyperbolic")
 DEFAULT_NYQUIST_SHARE = 0.6  # of Nyquist: the highest frequency that default axes are sampled for
 CURVATURE_STEP = 0.7  # cycles at the farthest trace between neighbouring parabolae, at the highest frequency
-_SLOWEST = 0.7  # s/km: lines and hyperbolae run to a little beyond the slowness of water
-_EARLY, _LATE = 0.05, 0.2  # of the record: the residual moveouts at the longest offset that parabolae cover
-_FEWEST_STEPS = 30  # across a default axis, however short the spread
+_MAX_SLOWNESS = 0.7  # s/km: lines and hyperbolae run to a little beyond that of water
+_MOVEOUT_RANGE = -0.05, 0.2  # of the record: the residual moveouts at the longest offset that parabolae cover
+_MIN_STEPS = 30  # across a default axis, however short the spread
 
 
 def radon_operator(
@@ -52,25 +50,15 @@ def radon_operator(
 
 @lru_cache(2)
 def _shift_radon(time: Axis, distances: bytes, p: Axis, fmin: float, fmax: float | None) -> ShiftRadon:
-    """Gathers that lie alike share one, and so share its inverse."""
+    """Cached, so that gathers with the same offsets share an operator and its inverse."""
     return ShiftRadon(time, np.frombuffer(distances), p, fmin, fmax)
 
 
 def p_axis(curve: str, time: Axis, offsets: Array, x0: float, given: Given, fmax: float | None = None) -> Axis:
-    """Choose the p axis of a panel from the geometry alone, as far as it is not given.
+    """The moveouts (s) at offset x0 of a panel, chosen from the geometry as far as they are not given.
 
-    Lines and hyperbolae run out to water velocity, and parabolae cover what NMO leaves. One step turns the
-    highest frequency through one cycle across the spread.
-
-    Parameters
-    ----------
-    curve, time, offsets, x0 : as for radon_operator.
-    given : the number of curves, their step (s) and the first (s), or None for any of those.
-    fmax : the highest frequency, Hz; by default 0.6 of Nyquist.
-
-    Returns
-    -------
-    Moveouts at offset x0, s.
+    Lines and hyperbolae run out to water velocity, and parabolae cover what NMO leaves. One step turns fmax (Hz)
+    through one cycle across the spread.
     """
     n, d, o = given
     require_choice("curve", curve, CURVES)
@@ -79,15 +67,15 @@ def p_axis(curve: str, time: Axis, offsets: Array, x0: float, given: Given, fmax
     ratio = np.asarray(offsets) / x0
     reach = ratio**2 if curve == "parabolic" else ratio
     if curve == "parabolic":
-        low, high = np.array([-_EARLY, _LATE]) * time.n * time.d / (reach.max() or 1)
+        low, high = np.array(_MOVEOUT_RANGE) * time.n * time.d / (reach.max() or 1)
     else:
-        low = -_SLOWEST * abs(x0) * (curve == "linear")
-        high = _SLOWEST * abs(x0)
+        high = _MAX_SLOWNESS * abs(x0)
+        low = -high if curve == "linear" else 0.0
     span = high - (low if o is None else o)
     require(span > 0 or (n and d), "p0= lies beyond the default range: give np= and dp= too")
     if d is None:
         natural = 1 / ((fmax or 0.5 * DEFAULT_NYQUIST_SHARE / time.d) * (float(np.ptp(reach)) or 1))
-        d = span / max(n - 1, 1) if n else round_step(min(natural, span / _FEWEST_STEPS))
+        d = span / max(n - 1, 1) if n else round_step(min(natural, span / _MIN_STEPS))
     if o is None:  # with 0 on the grid, and the same share to each side of it
         o = d * math.floor(low / d if n is None else round((n - 1) * low / (high - low)))
     return Axis(n or samples_to(high - o, d), d, o)

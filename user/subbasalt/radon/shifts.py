@@ -13,19 +13,11 @@ from subbasalt.numerics import slant
 from subbasalt.numerics.solvers import ToeplitzInverse, solve_toeplitz
 from subbasalt.radon.base import Band, Radon
 
-_DAMPED = 3e-3  # of the number of traces: with less damping, a kept inverse needs double precision
+_MIN_KEPT_DAMPING = 3e-3  # of the number of traces: with less damping, a kept inverse needs double precision
 
 
 class ShiftRadon(Radon):
-    """The Radon operator along lines or parabolae, by exact phase shifts.
-
-    Parameters
-    ----------
-    time : of both gather and panel, s.
-    distances : g(x) of each trace.
-    p : moveouts at offset x0, s.
-    fmin, fmax : the band, Hz; by default all of it.
-    """
+    """The Radon operator along lines or parabolae, by exact phase shifts from fmin to fmax (Hz)."""
 
     def __init__(self, time: Axis, distances: Array, p: Axis, fmin: float = 0.0, fmax: float | None = None) -> None:
         super().__init__(time, distances, p)
@@ -35,48 +27,21 @@ class ShiftRadon(Radon):
         self._inverse: tuple[float, ToeplitzInverse | None] = 0.0, None
 
     def spread(self, panel: Array) -> Array:
-        """Delay each trace of a panel along its curve, and add them up.
-
-        Parameters
-        ----------
-        panel : (p, tau).
-
-        Returns
-        -------
-        The gather (offset, time).
-        """
+        """Delay each trace of a panel (p, tau) along its curve, and add them up."""
         return self._band.traces(slant.spread(self._band.spectra(panel), self._omega, self.distances, self.p))
 
     def stack(self, data: Array) -> Array:
-        """Sum a gather along each curve: the exact adjoint of spread.
-
-        Parameters
-        ----------
-        data : (offset, time).
-
-        Returns
-        -------
-        The panel (p, tau).
-        """
+        """Sum a gather along each curve: the exact adjoint of spread."""
         return self._band.traces(self._stacked(data))
 
     def least_squares(self, data: Array, damping: float) -> Array:
-        """Minimise |spread(m) - data|^2 + damping |m|^2, which is a Toeplitz system in p at each frequency.
+        """The panel m that minimises |spread(m) - data|^2 + damping |m|^2: a Toeplitz system in p at each frequency.
 
         The inverse of those systems is kept for the next gather, unless the damping is very light.
-
-        Parameters
-        ----------
-        data : (offset, time).
-        damping : on the scale of the number of traces.
-
-        Returns
-        -------
-        The panel m (p, tau).
         """
         kept_damping, inverse = self._inverse
         if inverse is None or kept_damping != damping:
-            exact = damping < _DAMPED * len(self.distances)
+            exact = damping < _MIN_KEPT_DAMPING * len(self.distances)
             lags = self._lags(exact).astype(np.complex128)
             lags[:, 0] += damping
             if exact:

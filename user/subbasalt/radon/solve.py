@@ -17,10 +17,12 @@ from subbasalt.radon.shifts import ShiftRadon
 EPS = 0.01  # the default damping, as a share of the number of traces
 NITER = 60  # the default number of conjugate-gradient steps
 _REWEIGHTINGS = 4  # rounds of a sparse solution, which share those steps
-_LEVEL_REACH = 3  # periods to each side within which an event competes with the strongest
+_LEVEL_PERIODS = 3  # to each side, within which an event competes with the strongest
 _SPARSITY = 0.7  # the power of the envelope in the weights: 0 is least squares, and 1/2 the L1 norm
-_FAINTEST = 1e-3  # of the strongest event of all: fainter parts of a panel are not raised to its level
-_FLOOR = 1e-4  # the least share of the level that an envelope counts for, so that no sample is shut out for good
+_LEVEL_FLOOR = 1e-3  # of the strongest event of all: fainter parts of a panel are not raised to its level
+_ENVELOPE_FLOOR = (
+    1e-4  # the least share of the level that an envelope counts for, so that no sample is shut out for good
+)
 
 
 def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: int = NITER, eps: float = EPS) -> Array:
@@ -62,37 +64,18 @@ def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: in
 def solve_gather(
     gather: Gather, operator_at: Callable[[Array], Radon], fill: bool, sparse: bool, niter: int, eps: float
 ) -> tuple[Array, Array]:
-    """Find the panel of a gather that may lack traces, and model those from it.
-
-    Parameters
-    ----------
-    gather : in which a missing trace is all zeros.
-    operator_at : makes the operator for given offsets, km.
-    fill : model the missing traces.
-    sparse, niter, eps : as for solve_radon.
-
-    Returns
-    -------
-    The panel (p, tau), and the traces (offset, time), filled if that is asked for.
-    """
-    live, data = gather.live, gather.data
+    """The panel of a gather that may lack traces, and its traces, with the missing ones modelled if fill is set."""
+    live = gather.live
+    data = gather.data
     operator = operator_at(gather.offsets[live])
     panel = solve_radon(operator, data if live.all() else data[live], sparse=sparse, niter=niter, eps=eps)
     return panel, np.where(live[:, None], data, operator_at(gather.offsets).spread(panel)) if fill else data
 
 
 def weighted_solver(operator: Radon, data: Array, eps: float, steps: int) -> Callable[[tuple[Array, Array]], Array]:
-    """Prepare one round of a sparse solution: conjugate gradients on the sum that solve_radon minimises.
+    """One round of a sparse solution: so many steps of conjugate gradients on the sum that solve_radon minimises.
 
-    Parameters
-    ----------
-    operator, eps : as for solve_radon.
-    data : (offset, time), float32, with a peak of about 1.
-    steps : of conjugate gradients in a round.
-
-    Returns
-    -------
-    A function from a pair, the panel to start from and weights w above 0 and up to 1, to a better panel.
+    data are float32 and peak near 1. The result takes a panel and weights w in (0, 1] to a better panel.
     """
     normal = operator.normal()
     stacked = operator.stack(data)
@@ -106,34 +89,15 @@ def weighted_solver(operator: Radon, data: Array, eps: float, steps: int) -> Cal
 
 
 def sparse_weights(panel: Array, period: int) -> Array:
-    """Weigh each sample by its envelope over that of the strongest event near its time, so weak events focus too.
-
-    Parameters
-    ----------
-    panel : the last solution (p, tau).
-    period : the dominant period, in samples.
-
-    Returns
-    -------
-    Weights (p, tau), above 0 and up to 1.
-    """
+    """Weigh each sample of a panel by its envelope over the strongest near its time, so that weak events focus too."""
     envelope = running_mean(np.abs(analytic(panel, 1.0)), period // 4)
-    level = running_mean(running_max(envelope.max(axis=0), _LEVEL_REACH * period), _LEVEL_REACH * period)
-    return ((envelope / (level + _FAINTEST * level.max() + 1e-30)).clip(_FLOOR, 1) ** _SPARSITY).astype(np.float32)
+    level = running_mean(running_max(envelope.max(axis=0), _LEVEL_PERIODS * period), _LEVEL_PERIODS * period)
+    relative = envelope / (level + _LEVEL_FLOOR * level.max() + 1e-30)
+    return (relative.clip(_ENVELOPE_FLOOR, 1) ** _SPARSITY).astype(np.float32)
 
 
 def period_samples(data: Array, step: float) -> int:
-    """Measure the dominant period of traces.
-
-    Parameters
-    ----------
-    data : (trace, time).
-    step : between samples, s.
-
-    Returns
-    -------
-    Whole samples, at least 2.
-    """
+    """The dominant period of traces of a time step (s), in whole samples and at least 2."""
     return max(round(1 / (dominant_frequency(data, step) * step)), 2)
 
 
