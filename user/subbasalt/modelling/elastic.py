@@ -27,57 +27,35 @@ _ONE = np.float32(1)
 class Wavefield(NamedTuple):
     """All that time stepping reads and changes. The count of z is a multiple of the length of a long vector.
 
-    Attributes
-    ----------
-    fields : (8, x, z), the particle velocities vx, vz, the stresses sxx, szz, sxz, and a memory variable of each.
-    memory : (8, x, z), what the absorbing layers keep of each derivative.
-    medium : (7, x, z), the buoyancy at vx and vz and the relaxed stiffnesses c11, c13, c33 and c55, each times the time
-        step, and the share of a change of stress that is added and then relaxes. It is 0 in HALO rows at each end.
-    edge_x, edge_z : (node or half node, decay or gain, cell) at the edges: memory = decay memory + gain derivative.
-    per_x, per_z : cells in a km.
-    keep : the share of a memory variable that is left after a step.
-    surface : whether row HALO is free of pressure, by mirror images above it.
-    top, bottom : the rows between which nothing absorbs.
-    solid : the first row that has shear strength or attenuation.
-    lossy : whether any has attenuation.
+    The medium is the buoyancy at vx and vz and the relaxed c11, c13, c33 and c55, each times the time step, and the
+    share of a change of stress that is added and then relaxes. At the edges, memory = decay memory + gain derivative.
     """
 
-    fields: Array
-    memory: Array
-    medium: Array
-    edge_x: Array
+    fields: Array  # (8, x, z): vx, vz, sxx, szz, sxz, and a memory variable of each stress
+    memory: Array  # (8, x, z): what the absorbing layers keep of each derivative
+    medium: Array  # (7, x, z); 0 in HALO rows at each end
+    edge_x: Array  # (node or half node, decay or gain, cell)
     edge_z: Array
-    per_x: np.float32
+    per_x: np.float32  # cells in a km
     per_z: np.float32
-    keep: np.float32
-    surface: bool
-    top: int
+    keep: np.float32  # the share of a memory variable that is left after a step
+    surface: bool  # whether row HALO is free of pressure, by mirror images above it
+    top: int  # the rows between which nothing absorbs
     bottom: int
-    solid: int
-    lossy: bool
+    solid: int  # the first row that has shear strength or attenuation
+    lossy: bool  # whether any has attenuation
 
 
 class Points(NamedTuple):
-    """Sources or receivers between the nodes, as weights on long vectors of a plane of the fields.
+    """Sources or receivers between the nodes, as weights on long vectors of a plane of the fields."""
 
-    Attributes
-    ----------
-    columns : for each x, and one more, the number of its first vector.
-    cells : the index of each vector in a plane.
-    terms : for each vector, and one more, the number of its first term.
-    traces : the point to which each term belongs.
-    weights : (term, lane).
-    size : the number of points.
-    lateral : the share of sxx in their pressure; szz has the rest.
-    """
-
-    columns: Array
-    cells: Array
-    terms: Array
-    traces: Array
-    weights: Array
-    size: int
-    lateral: np.float32
+    columns: Array  # for each x, and one more, the number of its first vector
+    cells: Array  # the index of each vector in a plane
+    terms: Array  # for each vector, and one more, the number of its first term
+    traces: Array  # the point to which each term belongs
+    weights: Array  # (term, lane)
+    size: int  # the number of points
+    lateral: np.float32  # the share of sxx in their pressure; szz has the rest
 
 
 @kernel
@@ -91,19 +69,13 @@ def run_forward(
     record: Array,
     held: Array,
 ) -> None:
-    """Step through some samples of a record, in place.
+    """Step through some samples in place, each over its span of columns, injecting amounts (sample, step, source).
 
-    Parameters
-    ----------
-    wave : the fields and their medium.
-    spans : for each sample, the first and the end of the columns that are stepped.
-    sources, amounts : places, and for each (sample, step, place) the rate at which volume is injected there.
-    receivers, plane : places, and the field that they sense. SXX stands for pressure.
-    record : (sample, receiver). It gains that field at the start of each sample.
-    held : (column, PLANES, z), or empty. It receives those columns of the wavefield at the start of each sample.
+    At the start of each sample, record (sample, receiver) gains a plane of the fields, where SXX stands for pressure,
+    and held (column, PLANES, z), unless it is empty, receives those columns of the wavefield.
     """
     fields = wave.fields
-    size = wave.fields.shape[1] * wave.fields.shape[2]
+    size = fields.shape[1] * fields.shape[2]
     at = 0
     for sample in range(len(spans)):
         first, end = spans[sample]
@@ -256,8 +228,8 @@ def _stress(
 def _hold(wave: Wavefield, i: int, held: Array, column: int) -> None:
     """Copy the velocities and the relaxed stresses of column i."""
     fields = wave.fields
-    nz = wave.fields.shape[2]
-    plane = wave.fields.shape[1] * wave.fields.shape[2]
+    nz = fields.shape[2]
+    plane = fields.shape[1] * fields.shape[2]
     for field in range(PLANES):
         for j in range(0, nz, LINE):
             value = load_line(fields, field * plane + i * nz + j)

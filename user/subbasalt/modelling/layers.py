@@ -8,13 +8,13 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import GARDNER, MAX_VELOCITY, MAX_WATER_VELOCITY, MIN_VELOCITY, WATER_DENSITY, Model
-from subbasalt.modelling.medium import LARGEST_VS_RATIO
+from subbasalt.modelling.medium import MAX_VS_RATIO
 from subbasalt.modelling.shots import ElasticModel
 from subbasalt.runtime.memory import require_memory
 
 _VP_OVER_VS = 1.85  # of a rock whose vs is not given
-_BOTTOM = 1.2  # the default depth of a model, over that of its last top
-_BED = 0.06  # km: the mean thickness of random beds
+_BOTTOM_RATIO = 1.2  # the default depth of a model, over that of its last top
+_BED_THICKNESS = 0.06  # km: the mean of random beds
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Layer:
 
     def __post_init__(self) -> None:
         require(MIN_VELOCITY <= self.vp <= MAX_VELOCITY, f"impossible velocity: vp is {self.vp:g} km/s")
-        require(self.vs is None or 0 <= self.vs < LARGEST_VS_RATIO * self.vp, "vs must lie between 0 and 0.866 vp")
+        require(self.vs is None or 0 <= self.vs < MAX_VS_RATIO * self.vp, "vs must lie between 0 and 0.866 vp")
         require(self.density is None or self.density > 0, "density must be above 0")
         require(abs(self.dip) < 90, "dip must be under 90 degrees")
         require(self.relief == 0 or self.wavelength > 0, "relief needs a wavelength")
@@ -67,17 +67,8 @@ class Layer:
 
 
 def default_bottom(layers: Sequence[Layer]) -> float:
-    """How deep to make a model so that its last layer shows.
-
-    Parameters
-    ----------
-    layers : from the top down.
-
-    Returns
-    -------
-    A fifth below the last top, or 1 km for a half-space, km.
-    """
-    return _BOTTOM * layers[-1].top if layers[-1].top > 0 else 1.0
+    """How deep (km) to make a model so that its last layer shows; 1 km for a half-space."""
+    return _BOTTOM_RATIO * layers[-1].top if layers[-1].top > 0 else 1.0
 
 
 def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> ElasticModel:
@@ -106,13 +97,15 @@ def layered_model(layers: Sequence[Layer], depth: Axis, distance: Axis) -> Elast
             speed *= 1 + layer.bedding * _beds(below[inside], index)
         water = index == 0 and layer.vp <= MAX_WATER_VELOCITY
         vp[inside] = speed
-        vs[inside] = speed * (layer.vs / layer.vp if layer.vs is not None else 0 if water else 1 / _VP_OVER_VS)
+        default_ratio = 0 if water else 1 / _VP_OVER_VS
+        vs[inside] = speed * (default_ratio if layer.vs is None else layer.vs / layer.vp)
         density[inside] = layer.density or (WATER_DENSITY if water else GARDNER[0] * np.abs(speed) ** GARDNER[1])
     return ElasticModel(*(Model(values, depth, distance) for values in (vp, vs, density)))
 
 
 def _beds(below: Array, seed: int) -> Array:
     """At depths under a top (km): a value of unit variance for each bed, the same on any grid."""
-    count, streams = 4 * int(below.max(initial=0) / _BED + 3), np.random.default_rng(seed).spawn(2)  # beds to spare
-    edges = np.cumsum(streams[0].exponential(_BED, count))
+    count = 4 * int(below.max(initial=0) / _BED_THICKNESS + 3)  # beds to spare
+    streams = np.random.default_rng(seed).spawn(2)
+    edges = np.cumsum(streams[0].exponential(_BED_THICKNESS, count))
     return streams[1].normal(size=count + 1).clip(-2, 2)[np.searchsorted(edges, below)]

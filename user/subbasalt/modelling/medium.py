@@ -7,37 +7,30 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 
-LARGEST_VS_RATIO = np.sqrt(3) / 2  # of vs to vp, at which the bulk modulus is 0
+MAX_VS_RATIO = np.sqrt(3) / 2  # of vs to vp, at which the bulk modulus is 0
 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """Each array is (x, z).
+    """Density, stiffness and attenuation on the staggered grid, each (x, z)."""
 
-    Parameters
-    ----------
-    density_x, density_z : at vx and at vz.
-    c11, c13, c33 : stiffnesses at the nodes, in that unit of density times (km/s)^2.
-    c55 : the same at the shear stress.
-    loss : 1 / Q.
-    """
-
-    density_x: Array
-    density_z: Array
-    c11: Array
+    density_x: Array  # at vx
+    density_z: Array  # at vz
+    c11: Array  # at the nodes, in that unit of density times (km/s)^2
     c13: Array
     c33: Array
-    c55: Array
-    loss: Array
+    c55: Array  # at the shear stress
+    loss: Array  # 1 / Q
 
     @classmethod
     def averaged(cls, vp: Array, vs: Array, density: Array, delta: Array, epsilon: Array, loss: Array) -> "Medium":
-        """From thin layers (x, z, layer), an even number to a cell, by the average of Backus (1962). Speeds are km/s.
+        """Average thin layers (x, z, layer), an even number to a cell, as Backus (1962) does. Velocities are km/s.
 
         A boundary can then lie anywhere between two nodes.
         """
-        require(np.all(vs < (LARGEST_VS_RATIO + 1e-3) * vp), "vs must stay below 0.866 vp: are both in the same unit?")
-        c33, c55 = density * vp**2, density * vs**2
+        require(np.all(vs < (MAX_VS_RATIO + 1e-3) * vp), "vs must stay below 0.866 vp: are both in the same unit?")
+        c33 = density * vp**2
+        c55 = density * vs**2
         c11, c13 = _vti_stiffness(c33, c55, delta, epsilon)
         vertical = 1 / np.mean(1 / c33, axis=2)
         coupling = np.mean(c13 / c33, axis=2)
@@ -48,7 +41,7 @@ class Medium:
         return cls(*densities, horizontal, coupling * vertical, vertical, shear * (shear > 1e-12), loss.mean(axis=2))
 
     def columns(self, chosen: slice) -> "Medium":
-        """A stretch of it."""
+        """The medium in a slice of its columns."""
         return Medium(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
 

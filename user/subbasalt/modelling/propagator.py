@@ -9,19 +9,8 @@ import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array, Axis
-from subbasalt.modelling.elastic import (
-    COURANT,
-    HALO,
-    PLANES,
-    SXX,
-    SZZ,
-    VX,
-    VZ,
-    Points,
-    Wavefield,
-    run_backward,
-    run_forward,
-)
+from subbasalt.modelling import elastic
+from subbasalt.modelling.elastic import COURANT, HALO, PLANES, SXX, SZZ, VX, VZ, Points, Wavefield
 from subbasalt.modelling.medium import Medium
 from subbasalt.numerics.interpolate import sinc_weights
 from subbasalt.runtime.memory import memory_share
@@ -30,54 +19,42 @@ from subbasalt.runtime.world import thread_count
 
 COMPONENTS = {"pressure": SXX, "vertical": VZ, "inline": VX}
 _TAPS = np.arange(-3, 5)  # nodes about a source or receiver
-_STABLE = 0.95  # of the Courant limit
+_COURANT_SHARE = 0.95  # of the Courant limit
 _SHIFT_FALL = 0.9  # share by which the frequency shift of the absorbing layer falls toward the outside
 _DECADES_PER_CELL = 0.4  # by which an absorbing layer weakens a wave that crosses it and returns
 _HELD_BYTES = 6e8  # of the wavefield that one thread holds, at the most
-_STRETCH = 64  # samples that are stepped between two chances to interrupt
-_QUIET = 1e-13  # noise that keeps the fields and their products clear of denormal numbers, which are slow
+_CHUNK_SAMPLES = 64  # that are stepped between two chances to interrupt
+_DITHER = 1e-13  # noise that keeps the fields and their products clear of denormal numbers, which are slow
 
 
 def stable_step(fastest: float, dx: float, dz: float) -> float:
     """The longest time step (s) for a velocity (km/s) in cells of a size (km)."""
-    return _STABLE * COURANT / (fastest * math.hypot(1 / dx, 1 / dz))
+    return _COURANT_SHARE * COURANT / (fastest * math.hypot(1 / dx, 1 / dz))
 
 
 def rows_for(top: float, bottom: float, dz: float, absorbing: int, surface: bool) -> Axis:
     """The depths (km) of a grid that holds a range inside absorbing layers of so many cells, or under a sea surface."""
     above = HALO if surface else HALO + absorbing + len(_TAPS) // 2
-    return Axis(
-        whole_vectors(above + round((bottom - top) / dz) + 1 + absorbing + 2 * HALO, LINE), dz, top - above * dz
-    )
+    count = above + round((bottom - top) / dz) + 1 + absorbing + 2 * HALO
+    return Axis(whole_vectors(count, LINE), dz, top - above * dz)
 
 
 @dataclass(frozen=True)
 class Propagator:
-    """A grid in space and time, with its edges. None of it follows the medium, so a misfit is smooth in that.
+    """A grid in space and time, with its edges. None of it follows the medium, so a misfit is smooth in that."""
 
-    Parameters
-    ----------
-    x, z : the nodes, km; z is from rows_for.
-    time : of the records, s. The fields are at rest at its start.
-    every : time steps to a sample.
-    fastest : a bound on the velocity of any wave, km/s.
-    frequency : Hz. Velocities hold there, Q is least, and the edges absorb best.
-    absorbing : cells in the layer at each edge.
-    surface : whether row HALO is the sea surface.
-    """
-
-    x: Axis
-    z: Axis
-    time: Axis
-    every: int
-    fastest: float
-    frequency: float
-    absorbing: int
-    surface: bool
+    x: Axis  # km
+    z: Axis  # from rows_for, km
+    time: Axis  # of the records, s; the fields are at rest at its start
+    every: int  # time steps to a sample
+    fastest: float  # a bound on the velocity of any wave, km/s
+    frequency: float  # Hz at which velocities hold, Q is least, and the edges absorb best
+    absorbing: int  # cells in the layer at each edge
+    surface: bool  # whether row HALO is the sea surface
 
     @property
     def step(self) -> float:
-        """In time, s."""
+        """The time step, s."""
         return self.time.d / self.every
 
     def around(self, left: float, right: float) -> tuple["Propagator", slice]:
@@ -92,12 +69,13 @@ class Propagator:
 
         The pressure of wet ones is the vertical stress, which unlike the mean stress is continuous at the seabed.
         """
-        columns, across = _stencil(self.x, x - 0.5 * self.x.d * (component == "inline"))
-        rows, down = _stencil(self.z, np.broadcast_to(z, x.shape) - 0.5 * self.z.d * (component == "vertical"))
+        columns, across = _stencil(self.x, x, staggered=component == "inline")
+        rows, down = _stencil(self.z, np.broadcast_to(z, x.shape), staggered=component == "vertical")
         if self.surface and component == "vertical":
             rows = np.where(rows < HALO, 2 * HALO - 1 - rows, rows)
         elif self.surface:
-            rows, down = HALO + np.abs(rows - HALO), down * np.sign(rows - HALO)
+            down = down * np.sign(rows - HALO)
+            rows = HALO + np.abs(rows - HALO)
         vectors, lanes = np.divmod(columns[:, :, None] * self.z.n + rows[:, None], LINE)
         pairs, term = np.unique(vectors * len(x) + np.arange(len(x))[:, None, None], return_inverse=True)
         weights = aligned_zeros(len(pairs), LINE)
@@ -112,7 +90,8 @@ class Propagator:
 
         With receivers (km), only those from which a wave can reach one by its time (s).
         """
-        x, t = self.x.values, self.time.values[:, None]
+        x = self.x.values
+        t = self.time.values[:, None]
         spare = 3 * HALO * self.x.d / self.fastest + self.time.d
         last = np.inf if receivers is None else np.max(until - np.abs(x[:, None] - receivers) / self.fastest, axis=1)
         needed: Array = (np.abs(x - source) / self.fastest <= t - self.time.o + spare) & (t - spare <= last)
@@ -148,11 +127,10 @@ class Propagator:
         wave = self._at_rest(medium)
         record = np.zeros((self.time.n, receivers.size), np.float32)
         nothing = np.zeros((0, PLANES, self.z.n), np.float32)
-        for first in range(0, self.time.n, _STRETCH):
-            part = slice(first, first + _STRETCH)
-            run_forward(
-                wave, spans[part], sources, amounts[part], receivers, COMPONENTS[component], record[part], nothing
-            )
+        plane = COMPONENTS[component]
+        for first in range(0, self.time.n, _CHUNK_SAMPLES):
+            part = slice(first, first + _CHUNK_SAMPLES)
+            elastic.run_forward(wave, spans[part], sources, amounts[part], receivers, plane, record[part], nothing)
         return record.T
 
     def gradient(
@@ -179,25 +157,28 @@ class Propagator:
         parts = [slice(*ends) for ends in pairwise([0, *turns.tolist(), self.time.n])]
         store = aligned_zeros(max(sizes[part].sum() for part in parts), PLANES, self.z.n)
 
-        states = []
+        def forward(part: slice, held: Array) -> None:
+            elastic.run_forward(wave, spans[part], sources, amounts[part], receivers, SXX, record[part], held)
+
+        checkpoints = []
         for part in parts[:-1]:
-            states.append((wave.fields.copy(), wave.memory.copy()))
-            run_forward(wave, spans[part], sources, amounts[part], receivers, SXX, record[part], store[:0])
-        run_forward(wave, spans[parts[-1]], sources, amounts[parts[-1]], receivers, SXX, record[parts[-1]], store)
+            checkpoints.append((wave.fields.copy(), wave.memory.copy()))
+            forward(part, store[:0])
+        forward(parts[-1], store)
 
         traces = residual(record.T.copy())
         scale = float(np.abs(traces).max()) or 1.0
         rates = -np.diff(self._at_steps(traces / scale), axis=0, append=np.float32(0)) / np.float32(self.step)
         rates = np.ascontiguousarray(rates[::-1]).reshape(self.time.n, self.every, -1)
-        adjoint = wave._replace(fields=self._quiet(), memory=aligned_zeros(*wave.memory.shape))
+        adjoint = wave._replace(fields=self._dithered_fields(), memory=aligned_zeros(*wave.memory.shape))
         sums = aligned_zeros(self.x.n, PLANES + 1, self.z.n)
         for part in parts[::-1]:
             held = store[: sizes[part].sum()]
             if part != parts[-1]:
-                wave.fields[:], wave.memory[:] = states.pop()
-                run_forward(wave, spans[part], sources, amounts[part], receivers, SXX, record[part], held)
+                wave.fields[:], wave.memory[:] = checkpoints.pop()
+                forward(part, held)
             seen(held, spans[part])
-            run_backward(adjoint, spans[part], receivers, rates[self.time.n - part.stop :], held, sums)
+            elastic.run_backward(adjoint, spans[part], receivers, rates[self.time.n - part.stop :], held, sums)
 
         # The stiffnesses that were stepped are the relaxed ones.
         relaxed = 1 + 0.5 * _relaxing_share(medium)
@@ -220,20 +201,29 @@ class Propagator:
         planes[2:6] *= self.step / (1 + 0.5 * tau)
         planes[6] = 0.5 * (1 + keep) * tau
         planes[:, :, :HALO] = planes[:, :, -HALO:] = 0
-        planes[2:5, :, HALO] *= not self.surface
-        solid = np.flatnonzero(np.r_[planes[5:].any(axis=(0, 1)), [False] * 2 * HALO, True])[0]
-        edges = self._edge(self.x, True), self._edge(self.z, not self.surface)
-        inside = 0 if self.surface else HALO + self.absorbing + 1, self.z.n - HALO - self.absorbing - 1
-        numbers = np.float32(1 / self.x.d), np.float32(1 / self.z.d), np.float32(keep)
-        memory = aligned_zeros(8, self.x.n, self.z.n)
+        if self.surface:
+            planes[2:5, :, HALO] = 0
+        solid_rows = np.flatnonzero(planes[5:].any(axis=(0, 1)))
         return Wavefield(
-            self._quiet(), memory, planes, *edges, *numbers, self.surface, *inside, int(solid), bool(tau.any())
+            fields=self._dithered_fields(),
+            memory=aligned_zeros(8, self.x.n, self.z.n),
+            medium=planes,
+            edge_x=self._edge(self.x, True),
+            edge_z=self._edge(self.z, not self.surface),
+            per_x=np.float32(1 / self.x.d),
+            per_z=np.float32(1 / self.z.d),
+            keep=np.float32(keep),
+            surface=self.surface,
+            top=0 if self.surface else HALO + self.absorbing + 1,
+            bottom=self.z.n - HALO - self.absorbing - 1,
+            solid=int(solid_rows.min(initial=self.z.n + 2 * HALO)),
+            lossy=bool(tau.any()),
         )
 
-    def _quiet(self) -> Array:
+    def _dithered_fields(self) -> Array:
         fields = aligned_zeros(8, self.x.n, self.z.n)
-        quiet = fields[SXX : SZZ + 1, HALO:-HALO, HALO + 1 : -HALO]
-        quiet += _QUIET * np.random.default_rng(0).random(quiet.shape[1:], np.float32)
+        stresses = fields[SXX : SZZ + 1, HALO:-HALO, HALO + 1 : -HALO]
+        stresses += _DITHER * np.random.default_rng(0).random(stresses.shape[1:], np.float32)
         return fields
 
     def _edge(self, axis: Axis, first: bool) -> Array:
@@ -251,9 +241,8 @@ def retimed(
     traces: Array, time: Axis, new: Axis, read_at: Callable[[Array], Array], gain: Callable[[Array], Array]
 ) -> Array:
     """Traces on a new time axis (s), whose spectrum at each frequency (Hz) is a gain times the old one at another."""
-    size = fft.next_fast_len(
-        math.ceil(1.25 * (max(time.last, new.last) - min(time.o, new.o)) / new.d) + LINE, real=True
-    )
+    duration = max(time.last, new.last) - min(time.o, new.o)
+    size = fft.next_fast_len(math.ceil(1.25 * duration / new.d) + LINE, real=True)
     frequencies = fft.rfftfreq(size, new.d)
     gains = gain(frequencies) * (read_at(frequencies) < 0.5 / time.d) * time.d / new.d
     used = slice(np.nonzero(gains)[-1].max(initial=0) + 1)
@@ -267,8 +256,8 @@ def _relaxing_share(medium: Medium) -> Array:
     return 2 * medium.loss / (1 - medium.loss)
 
 
-def _stencil(axis: Axis, places: Array) -> tuple[Array, Array]:
-    """Indices and weights (place, tap) that put a point between the nodes."""
-    where = (places - axis.o) / axis.d
+def _stencil(axis: Axis, places: Array, staggered: bool) -> tuple[Array, Array]:
+    """Indices and weights (place, tap) that put a point between the nodes, or between those half a cell on."""
+    where = (places - (0.5 * axis.d if staggered else 0.0) - axis.o) / axis.d
     index = np.floor(where + 1e-6).astype(int)[:, None] + _TAPS
     return index, sinc_weights(index - where[:, None]).astype(np.float32)

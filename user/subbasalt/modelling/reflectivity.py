@@ -7,18 +7,19 @@ from scipy.special import j0
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_choice
 from subbasalt.core.values import Gather, Profile
-from subbasalt.modelling.wavelet import HALF_LENGTH, check_sampling, ricker_spectrum
+from subbasalt.modelling.wavelet import HALF_LENGTH_PERIODS, check_sampling, ricker_spectrum
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.stream import stream
 
 _BLOCK = 64  # wavenumbers that share one pass up the layers
-_DECAY = 7.0  # nepers, one way, below which nothing comes back
-_PADDING, _WRAP = 1.2, 6  # the Fourier period over the record, and the nepers by which what wraps round it is damped
-_BAND = 3.6  # times the peak frequency, where the spectrum is down to 1e-4
+_MAX_DECAY = 7.0  # nepers, one way, below which nothing comes back
+_FFT_RECORDS = 1.2  # the length of the FFT over that of the record
+_WRAP_DECAY = 6  # nepers by which what wraps round it is damped
+_BAND_END = 3.6  # times the peak frequency, where the spectrum is down to 1e-4
 _CLEARANCE = 1.1  # the distance to the copies of the source, over that from which they would reach the record
-_THICKEST = 0.8  # radians of phase across a layer, up to which the series of _admittance are exact
+_MAX_LAYER_PHASE = 0.8  # radians across a layer, up to which the series of _admittance are exact
 
 
 def layered_gather(
@@ -61,24 +62,25 @@ def layered_gather(
     changes = np.flatnonzero((velocity != velocity[0]) | (rho != rho[0]))
     require(changes.size, "the model is uniform, so nothing is reflected")
     top = changes[0]
-    seabed = changes[0] * profile.depth.d
+    seabed = top * profile.depth.d
     require(0 <= zrec <= seabed + 1e-9, f"zrec= must lie in the top layer, which ends at {seabed:g} km")
 
-    lead = HALF_LENGTH / frequency
-    size = fft.next_fast_len(int(_PADDING * (time.last + lead) / time.d) + 1, real=True)
-    damping = _WRAP / (size * time.d)
+    lead = HALF_LENGTH_PERIODS / frequency
+    size = fft.next_fast_len(int(_FFT_RECORDS * (time.last + lead) / time.d) + 1, real=True)
+    damping = _WRAP_DECAY / (size * time.d)
     frequencies = fft.rfftfreq(size, time.d)
-    omegas = 2 * np.pi * frequencies[frequencies <= _BAND * frequency] - 1j * damping
+    omegas = 2 * np.pi * frequencies[frequencies <= _BAND_END * frequency] - 1j * damping
     distances = np.abs(offsets)
     # Sampling in wavenumber repeats the source; waves from the copies must arrive after the record ends.
     dk = 2 * np.pi / (_CLEARANCE * (distances.max() + velocity.max() * (time.last + lead)))
-    evanescent = _DECAY / (zrec or 2 * seabed)
+    evanescent = _MAX_DECAY / (zrec or 2 * seabed)
     ends = np.hypot(omegas.real / velocity.min(), evanescent) + evanescent
     count = int(ends[-1] / dk) + _BLOCK
     require_memory(16.0 * count * (len(omegas) + len(offsets)), "the sum", "shorten the record or lower freq=")
     k = dk * np.arange(count - count % _BLOCK)
-    parts = int(np.ceil(max(ends[-1], 1e-9) * profile.depth.d / _THICKEST))
-    below, below_rho = np.repeat(velocity[top:], parts), np.repeat(rho[top:], parts)
+    parts = int(np.ceil(max(ends[-1], 1e-9) * profile.depth.d / _MAX_LAYER_PHASE))
+    below = np.repeat(velocity[top:], parts)
+    below_rho = np.repeat(rho[top:], parts)
 
     def plane_waves(index: int) -> Array:
         """The pressure at the receivers for one frequency and every wavenumber."""
@@ -119,8 +121,9 @@ def _admittance(omega: complex, k: Array, slowness2: Array, rho: Array, h: float
     g_im = np.empty(_BLOCK)
     for first in range(0, len(k), _BLOCK):
         k2 = k[first : first + _BLOCK] ** 2
-        deepest, decay = 0, 0.0
-        while deepest < len(rho) - 1 and decay < _DECAY:
+        deepest = 0
+        decay = 0.0
+        while deepest < len(rho) - 1 and decay < _MAX_DECAY:
             decay += h * np.sqrt(max(k2[0] - omega.real**2 * slowness2[deepest], 0.0))
             deepest += 1
         for j in range(_BLOCK):

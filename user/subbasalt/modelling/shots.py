@@ -11,13 +11,13 @@ from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Gather, Model, Sig
 from subbasalt.modelling.elastic import HALO
 from subbasalt.modelling.medium import Medium, fastest_wave
 from subbasalt.modelling.propagator import COMPONENTS, Propagator, retimed, rows_for, stable_step
-from subbasalt.modelling.wavelet import HALF_LENGTH, HIGHEST, check_sampling, ricker_spectrum
+from subbasalt.modelling.wavelet import FMAX_RATIO, HALF_LENGTH_PERIODS, check_sampling, ricker_spectrum
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.memory import require_memory
 
 _CELLS_PER_WAVELENGTH = 2.9  # at the highest frequency, where the stencil then errs by 2 %
-_LONGEST_STEP = 0.02  # periods
-_ABSORBING = 20  # cells: many, since the direct wave grazes the top for km
+_MAX_STEP_PERIODS = 0.02
+_ABSORBING_CELLS = 20  # many, since the direct wave grazes the top for km
 _BYTES_PER_CELL = 300.0
 MIN_Q = 5.0
 _THOMSEN_RANGE = (-0.3, 1.0)  # of delta and epsilon: wider than that of rocks, to catch values given in percent
@@ -44,11 +44,9 @@ class ElasticModel:
     q: Model | float = math.inf
 
     def __post_init__(self) -> None:
-        low = self.vp.data.min()
-        high = self.vp.data.max()
-        require(
-            low >= MIN_VELOCITY and high <= MAX_VELOCITY, f"impossible velocity: vp runs from {low:g} to {high:g} km/s"
-        )
+        low, high = self.vp.data.min(), self.vp.data.max()
+        possible = low >= MIN_VELOCITY and high <= MAX_VELOCITY
+        require(possible, f"impossible velocity: vp runs from {low:g} to {high:g} km/s")
         require(self.vs.data.min() >= 0, "vs cannot be negative")
         require(self.density.data.min() > 0, "density must be above 0")
         least, most = _THOMSEN_RANGE
@@ -56,7 +54,7 @@ class ElasticModel:
             require(np.all((values >= least) & (values <= most)), f"{name} must lie between {least:g} and {most:g}")
         q = _values(self.q)
         require(np.all((q >= MIN_Q) | ((q == 0) & (q.ndim > 0))), f"q must be {MIN_Q:g} or more, or 0 in the water")
-        fluid = self.isotropic and np.isinf(_values(self.q)).all()
+        fluid = self.isotropic and np.isinf(q).all()
         require(fluid or self.vs.data.any(), "delta, epsilon and q apply only in rock, where vs is above 0: give vs=")
 
     @property
@@ -69,11 +67,9 @@ class ElasticModel:
         """A bound on P velocity in any direction, km/s."""
 
         def on_vp_grid(thomsen: Model | float) -> Array:
-            shared = isinstance(thomsen, Model) and (thomsen.depth, thomsen.distance) == (
-                self.vp.depth,
-                self.vp.distance,
-            )
-            return _values(thomsen) if shared else _values(thomsen).max()
+            if isinstance(thomsen, Model) and thomsen.depth == self.vp.depth and thomsen.distance == self.vp.distance:
+                return thomsen.data
+            return _values(thomsen).max()
 
         unrelaxed = 1 + 0.5 * float(_loss(_values(self.q)).max())
         return unrelaxed * fastest_wave(self.vp.data, on_vp_grid(self.delta), on_vp_grid(self.epsilon))
@@ -109,14 +105,18 @@ class Shooter:
         check_sampling(frequency, time)
         require(time.o == 0, "the record must start at time 0")
         require_positive(refine=refine, step=step)
-        self.model, self.time, self.frequency, self.free_surface = model, time, frequency, free_surface
-        self.wavelet, depth, distance = wavelet, model.vp.depth, model.vp.distance
+        self.model = model
+        self.time = time
+        self.frequency = frequency
+        self.free_surface = free_surface
+        self.wavelet = wavelet
+        depth, distance = model.vp.depth, model.vp.distance
         given = (abs(distance.d) if distance.n > 1 else depth.d, depth.d)
         self.dx, self.dz = (d / math.ceil(refine * d / max(given) - 1e-6) for d in given)
         require(round((depth.last - depth.o) / self.dz) >= 2 * HALO, "the model must be at least 8 cells deep")
 
         slowest = min(model.vp.data.min(), model.vs.data.min(initial=MAX_VELOCITY, where=model.vs.data > 0))
-        coarsest = slowest / (HIGHEST * frequency * _CELLS_PER_WAVELENGTH)
+        coarsest = slowest / (FMAX_RATIO * frequency * _CELLS_PER_WAVELENGTH)
         cell = max(self.dx, self.dz)
         require(
             cell <= coarsest * 1.0001,
@@ -126,7 +126,7 @@ class Shooter:
         )
         stable = stable_step(model.fastest, self.dx, self.dz)
         require(step is None or step <= stable, f"the grid is unstable: step= must not exceed {stable:.3g} s")
-        self.substeps = math.ceil(time.d / (step or min(stable, _LONGEST_STEP / frequency)) - 1e-9)
+        self.substeps = math.ceil(time.d / (step or min(stable, _MAX_STEP_PERIODS / frequency)) - 1e-9)
         self.step = time.d / self.substeps
 
     def shoot(
@@ -182,9 +182,8 @@ class Shooter:
         """The depth (km) of the last node in water, of the first in rock for inline motion, or else between the two."""
         rock = _nearest(self.model.vs, grid.x, grid.z)[np.rint((places - grid.x.o) / self.dx).astype(int)] > 0
         require(rock.any(axis=1).all(), "zrec=seabed needs vs=, with rock under every receiver")
-        return (
-            grid.z.values[rock.argmax(axis=1)] - self.dz * {"pressure": 1.0, "vertical": 0.5, "inline": 0.0}[component]
-        )
+        cells_above = {"pressure": 1.0, "vertical": 0.5, "inline": 0.0}[component]
+        return grid.z.values[rock.argmax(axis=1)] - self.dz * cells_above
 
     def check(self, positions: Array, zsrc: float, zrec: float | None) -> None:
         """Refuse sources and receivers that lie outside the model, or on the sea surface.
@@ -207,7 +206,7 @@ class Shooter:
     def _grid(self, left: float, right: float) -> Propagator:
         """The spread and as much beside it as can send back a dipping reflection, inside absorbing edges."""
         depth, distance = self.model.vp.depth, self.model.vp.distance
-        pad = 2 * HALO + _ABSORBING
+        pad = 2 * HALO + _ABSORBING_CELLS
         if distance.n > 1:
             start, end = sorted((distance.o, distance.last))
             margin = 0.5 * (depth.last - depth.o)
@@ -215,12 +214,13 @@ class Shooter:
             right = min(right + margin, max(end, right))
         first = math.floor((left - distance.o) / self.dx) - pad
         x = Axis(math.ceil((right - left) / self.dx) + 2 * pad + 2, self.dx, distance.o + first * self.dx)
-        z = rows_for(depth.o, depth.last, self.dz, _ABSORBING, self.free_surface)
+        z = rows_for(depth.o, depth.last, self.dz, _ABSORBING_CELLS, self.free_surface)
         require_memory(_BYTES_PER_CELL * x.n * z.n, "one shot", "lower refine=, or shorten the spread")
-        before = max(HALF_LENGTH / self.frequency, -self.wavelet.time.o if self.wavelet else 0.0)
+        before = max(HALF_LENGTH_PERIODS / self.frequency, -self.wavelet.time.o if self.wavelet else 0.0)
         lead = math.ceil(before / self.time.d)
         time = Axis(self.time.n + 2 * lead, self.time.d, -lead * self.time.d)
-        return Propagator(x, z, time, self.substeps, self.model.fastest, self.frequency, _ABSORBING, self.free_surface)
+        fastest = self.model.fastest
+        return Propagator(x, z, time, self.substeps, fastest, self.frequency, _ABSORBING_CELLS, self.free_surface)
 
     def _medium(self, x: Axis, z: Axis) -> Medium:
         model = self.model
@@ -244,7 +244,7 @@ def _loss(q: Array) -> Array:
 
 
 def _nearest(model: Model, x: Axis, z: Axis) -> Array:
-    """Not interpolated, which would put impossibly slow shear waves between water and rock."""
+    """Resample by nearest neighbour: interpolation would put impossibly slow S waves between water and rock."""
 
     def index(new: Axis, old: Axis) -> Array:
         return np.floor((new.values - old.o) / old.d + 0.5 + 1e-6).astype(int).clip(0, old.n - 1)

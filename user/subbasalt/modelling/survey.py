@@ -13,47 +13,26 @@ from subbasalt.modelling.wavelet import add_noise
 from subbasalt.runtime.cluster import deal
 
 TOW_DEPTH = 0.008  # km under a sea surface, of a source or streamer whose depth is not given
-_TIME_STEP = 0.08  # periods, at most: five samples to a period of the highest frequency
+_MAX_DT_PERIODS = 0.08  # five samples to a period of the highest frequency
 
 
 def record_axis(vp: Model, offsets: Axis, frequency: float, n: int | None, d: float | None, *, flat: bool) -> Axis:
-    """The times of a record, by default until two periods after the last arrival of interest.
+    """The times of a record, with n samples d (s) apart; by default until two periods after the last arrival.
 
-    Parameters
-    ----------
-    vp : P velocity, km/s.
-    offsets : km.
-    frequency : peak frequency, Hz.
-    n, d : number of samples and their step in s, or None to choose them.
-    flat : whether to wait for the later of the slowest direct wave and the vertical reflection from the bottom of
-        the model, as suits flat layers. Otherwise wait for that reflection to reach the last receiver.
-
-    Returns
-    -------
-    The time axis, s.
+    Over flat layers that is the slowest direct wave or the vertical reflection from the bottom of the model. Otherwise
+    it is that reflection at the last receiver.
     """
     vertical = 2 * vp.depth.d * (1 / vp.data).sum(axis=1).max()
     longest = np.abs(offsets.values).max()
     last = max(longest / vp.data.min(), vertical) if flat else vertical + longest / np.median(vp.data)
-    d = d or round_step(_TIME_STEP / frequency)
+    d = d or round_step(_MAX_DT_PERIODS / frequency)
     return Axis(n or samples_to(last + 2 / frequency, d), d, 0.0, "Time", "s")
 
 
 def streamer_axes(
     vp: Model, nh: int | None, dh: float | None, h0: float, ns: int, ds: float | None, s0: float | None
 ) -> tuple[Axis, Axis]:
-    """A streamer and its shots. What is None is chosen so that they fit the model.
-
-    Parameters
-    ----------
-    vp : the model.
-    nh, dh, h0 : number of receivers, their step (by default that of the model) and the first offset, km.
-    ns, ds, s0 : number of shots, their step (by default four receivers) and the first position, km.
-
-    Returns
-    -------
-    The offsets and the shot positions, km.
-    """
+    """The offsets and shot positions (km), each from count, step and origin. What is None is fitted to the model."""
     left, right = sorted((vp.distance.o, vp.distance.last))
     dh = dh or (abs(vp.distance.d) if right > left else vp.depth.d)
     ds = ds or 4 * abs(dh)

@@ -9,46 +9,31 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Gather, Signature
 
-HIGHEST, _LEFT = 2.5, 0.033  # times the peak frequency, and the share of its peak that the spectrum has there
-HALF_LENGTH = 1.5  # periods from the peak, where the wavelet is down to 1e-8
+FMAX_RATIO = 2.5  # the highest frequency over the peak frequency
+_AMPLITUDE_AT_FMAX = 0.033  # of the peak of the spectrum
+HALF_LENGTH_PERIODS = 1.5  # from the peak, where the wavelet is down to 1e-8
 
 
 def peak_frequency(wavelet: Signature) -> float:
-    """That of the Ricker wavelet whose band ends where the band of another does, Hz."""
+    """The peak frequency (Hz) of the Ricker wavelet whose band ends where that of another wavelet does."""
     require(wavelet.samples.any(), "the wavelet holds only zeros")
     size = 8 * len(wavelet.samples)
     amplitudes = np.abs(fft.rfft(wavelet.samples, size))
-    last = np.flatnonzero(amplitudes > _LEFT * amplitudes.max())[-1]
-    return float(max(last, 1) / (size * wavelet.time.d) / HIGHEST)
+    last = np.flatnonzero(amplitudes > _AMPLITUDE_AT_FMAX * amplitudes.max())[-1]
+    return float(max(last, 1) / (size * wavelet.time.d) / FMAX_RATIO)
 
 
 def ricker_spectrum(omegas: Array, frequency: float) -> Array:
-    """The Fourier transform of the wavelet.
-
-    Parameters
-    ----------
-    omegas : angular frequencies, rad/s; they may be complex.
-    frequency : peak frequency, Hz.
-
-    Returns
-    -------
-    The transform at each, s.
-    """
+    """The Fourier transform (s) of the wavelet of a peak frequency (Hz), at real or complex omegas (rad/s)."""
     ratio = (omegas / (2 * np.pi * frequency)) ** 2
     return 2 / (np.sqrt(np.pi) * frequency) * ratio * np.exp(-ratio)
 
 
 def check_sampling(frequency: float, time: Axis) -> None:
-    """Refuse a record that starts before time 0 or aliases the wavelet.
-
-    Parameters
-    ----------
-    frequency : peak frequency, Hz.
-    time : of the record, s.
-    """
+    """Refuse a record that starts before time 0, or aliases the wavelet of a peak frequency (Hz)."""
     require_positive(freq=frequency, nt=time.n, dt=time.d)
     require(time.o >= 0, "a synthetic record cannot start before time 0")
-    longest = 0.5 / (HIGHEST * frequency)
+    longest = 0.5 / (FMAX_RATIO * frequency)
     require(time.d <= longest, f"dt={time.d:g} aliases a wavelet of {frequency:g} Hz: use {longest:.3g} s or less")
 
 
