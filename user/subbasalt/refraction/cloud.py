@@ -11,12 +11,14 @@ from subbasalt.refraction.dip import correct_dip, end_slopes, turning_shift, ver
 from subbasalt.refraction.pooling import pool
 from subbasalt.refraction.surface import Surface, find_surface, straight_distance
 
-CONFIDENCE, SIGMAS = 0.95, 1.96  # of the bounds, and their width to each side in standard errors
+CONFIDENCE = 0.95  # of the bounds
+SIGMAS = 1.96  # their width to each side, in standard errors
 MAX_VELOCITY_ERROR = 0.2  # relative
 SAME_LAYER = 0.05  # velocities closer than this share are one layer's
-_PLACES, _TAUS = 12, 30  # cells along the line and down to the last tau, in which points join up into phases
-_DEEP = 0.1  # of the offset: the difference in depth of two stations, from which the direct wave is set apart
-_DIRECT = 0.03  # of its time, beyond two errors: how closely a pick must match the direct wave
+_PHASE_COLUMNS = 12  # cells along the line in which points join up into phases
+_PHASE_ROWS = 30  # the same down to the last tau
+_DEEP_STATION_SLOPE = 0.1  # the difference in depth of two stations over their offset, to set the direct wave apart
+_DIRECT_TOLERANCE = 0.03  # of its time, beyond two errors: how closely a pick must match the direct wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +77,8 @@ class Cloud:
         """A number for each point, from 1 in order of tau, shared by those that join up in place, tau and velocity."""
         from scipy import ndimage  # slow to load
 
-        width = max(float(np.ptp(self.place)) / _PLACES, 1e-9)
-        height = max(self.tau.max() / _TAUS, 1e-9)
+        width = max(float(np.ptp(self.place)) / _PHASE_COLUMNS, 1e-9)
+        height = max(self.tau.max() / _PHASE_ROWS, 1e-9)
         cells = self.place / width, self.tau / height, np.log(self.velocity) / SAME_LAYER
         index = tuple((values - values.min()).astype(int) for values in cells)
         filled = np.zeros([values.max() + 1 for values in index], bool)
@@ -114,9 +116,10 @@ def tau_cloud(picks: Picks, surface: Surface | None = None) -> Cloud:
     require(kept.size, "no pick has enough neighbours to give a slope")
     p[kept], p_error[kept] = pool(middle[kept], distance[kept], p[kept], p_error[kept])
 
-    direct = np.abs(time - straight_distance(picks) * top) < 2 * picks.error + _DIRECT * time
-    direct &= np.abs(picks.zrec - picks.zsrc) > _DEEP * distance
-    p, tau = np.where(direct, top, p), np.where(direct, 0, time - p * distance)
+    direct = np.abs(time - straight_distance(picks) * top) < 2 * picks.error + _DIRECT_TOLERANCE * time
+    direct &= np.abs(picks.zrec - picks.zsrc) > _DEEP_STATION_SLOPE * distance
+    tau = np.where(direct, 0, time - p * distance)
+    p = np.where(direct, top, p)
     shift = np.where(apparent, 0, turning_shift(slopes, p, tau, top)).clip(-0.5 * distance, 0.5 * distance)
     place = middle + np.sign(picks.offset) * shift
     tau += (picks.zsrc + picks.zrec - 2 * surface.at(place)[0]) * vertical_slowness(top, p)

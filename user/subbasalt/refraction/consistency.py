@@ -46,7 +46,9 @@ def reconcile(picks: Picks, tolerance: float) -> Picks:
 
 def _misfit(gathers: Runs, along: Array, times: Array) -> Array:
     """Each time less the median of the lines through pairs of its four neighbours, s; NaN where it lacks them."""
-    x, t, gather = along[gathers.order], times[gathers.order], gathers.gather
+    x = along[gathers.order]
+    t = times[gathers.order]
+    gather = gathers.gather
     result = np.full(len(x), np.nan)
     inner = np.flatnonzero(gather[:-4] == gather[4:]) + 2
     predicted = []

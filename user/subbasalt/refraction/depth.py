@@ -13,35 +13,26 @@ from subbasalt.traveltime.tausum import strip_column
 from subbasalt.traveltime.vertical import vertical_times
 
 Fill = str | float | Model
-Sampling = tuple[int | None, float | None]
+Sampling = tuple[int | None, float | None]  # the count and step of an axis, where they are given
 FILLS = ("above", "below", "none", "gradient")
-_CELL = 0.02  # the least relative step in velocity down a column
-_JUMP = 0.07  # a larger relative step, if it is over two cells too, is a gap
-_ROWS, _LAST = 250, 0.98  # by default: the least number of depths, and the quantile of turning depths that sets them
-_BELOW, _SHALLOWEST = 1.25, 0.05  # they reach this many times as deep, and at least this share of the longest offset
-_SPARSE = 15  # points to a column, under which it is partly chance
-_THIN = 0.03  # of a column's height: a thinner gap is the unsampled edge of a step, and is not shown
+_MIN_VELOCITY_STEP = 0.02  # relative, down a column
+_GAP_VELOCITY_STEP = 0.07  # a larger one, if it is over two cells too, is a gap
+_MIN_ROWS = 250  # of the default depth axis
+_DEPTH_QUANTILE = 0.98  # of the turning depths, which sets that axis
+_DEPTH_MARGIN = 1.25  # it reaches so many times as deep,
+_MIN_DEPTH_TO_OFFSET = 0.05  # and at least this share of the longest offset
+_MIN_COLUMN_POINTS = 15  # under which a column is partly chance
+_MIN_GAP_SHARE = 0.03  # of a column's height: a thinner gap is the unsampled edge of a step, and is not shown
 
 
 def velocity_section(
     image: TauImage, fill: Fill, vsurface: float | None, smooth: bool, depths: Sampling, times: Sampling | None
 ) -> Model:
-    """All the steps from the tau image to a section: sftauveldepth.
-
-    Parameters
-    ----------
-    image, fill, vsurface : as for `depth_image`.
-    smooth : whether to pass the model through `smooth_model`. fill must then not be none.
-    depths : their number and step, km; None leaves either to the data.
-    times : the same in s, for a section in two-way time; None for one in depth.
-
-    Returns
-    -------
-    Velocity, km/s.
-    """
+    """All the steps from the tau image to velocity (km/s) in depth, or with times in two-way time: sftauveldepth."""
     n, d = depths
     model, deepest = depth_image(image, fill=fill, vsurface=vsurface, n=n, d=d, steady=not smooth)
-    model = smooth_model(model, deepest) if smooth else model
+    if smooth:
+        model = smooth_model(model, deepest)
     if times is None:
         return model
     filled = depth_image(image, vsurface=vsurface, n=n, d=d)[0] if fill in ("none", "below") else model
@@ -80,11 +71,11 @@ def depth_image(
     require(image.data.any(), "the tau image is empty")
     x = image.distance.values
     kind = fill if isinstance(fill, str) else "above"
-    cell = max(_CELL, image.resolution)
+    cell = max(_MIN_VELOCITY_STEP, image.resolution)
     require_choice("fill", kind, FILLS)
     top, speed = image.surface.at(x)
     curves = column_curves(image, cell)
-    jump = max(_JUMP, 2 * cell)
+    jump = max(_GAP_VELOCITY_STEP, 2 * cell)
     columns = []
     for k, (speeds, taus) in enumerate(curves):
         datum = top[k], float(vsurface or speeds.min(initial=speed[k]))
@@ -92,8 +83,9 @@ def depth_image(
     with_rays = np.flatnonzero([len(speeds) for speeds, _ in curves])
     deepest = np.array([z[-1] for z, _, _ in columns])
 
-    extent = max(_BELOW * float(np.quantile(deepest[with_rays] - top.min(), _LAST)), _SHALLOWEST * image.longest)
-    d = d or round_step(extent / _ROWS)
+    usual_deepest = float(np.quantile(deepest[with_rays] - top.min(), _DEPTH_QUANTILE))
+    extent = max(_DEPTH_MARGIN * usual_deepest, _MIN_DEPTH_TO_OFFSET * image.longest)
+    d = d or round_step(extent / _MIN_ROWS)
     first = d * np.floor(min(top.min(), 0) / d + 1e-6)
     depth = Axis(n or samples_to(top.min() + extent - first, d), d, float(first), "Depth", "km")
     require_memory(CELL_BYTES * depth.n * len(x), "the model", "lower nz=, or raise dz=")
@@ -104,7 +96,8 @@ def depth_image(
         for i in np.setdiff1d(np.arange(len(x)), with_rays):
             near = with_rays[np.abs(with_rays - i).argmin()]
             data[i] = np.interp(depth.values - top[i] + top[near], depth.values, data[near])
-        if steady and cell > _CELL and np.count_nonzero(image.data) < _SPARSE * len(x) and _is_jagged(np.log(data)):
+        sparse = np.count_nonzero(image.data) < _MIN_COLUMN_POINTS * len(x)
+        if steady and sparse and cell > _MIN_VELOCITY_STEP and _is_jagged(np.log(data)):
             data = blend_columns(Model(data, depth, image.distance), deepest)
     return Model(data, depth, image.distance), deepest
 
@@ -128,7 +121,7 @@ def _sample(z: Array, v: Array, sampled: Array, depth: Axis, fill: str) -> Array
     if fill in ("above", "gradient"):
         return values
     below = np.searchsorted(z, depths).clip(0, len(z) - 1)
-    gap = (~sampled & (np.diff(z, prepend=z[0]) >= _THIN * (z[-1] - z[0])))[below]
+    gap = (~sampled & (np.diff(z, prepend=z[0]) >= _MIN_GAP_SHARE * (z[-1] - z[0])))[below]
     if fill == "below":
         return np.where(gap, v[(below + 1).clip(0, len(z) - 1)], values)
     values[gap | (depths < z[0]) | (depths > z[-1])] = 0

@@ -7,24 +7,18 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.core.values import Picks
 
-SIGNIFICANT = 3.0  # standard errors from which a difference is no chance; also the ratio of two unlike errors
-TIME_SHARE = 0.02  # of a traveltime: what picks may be off by beyond their stated errors
-_FOLD = 5  # the mean number of picks that makes gathers
-_FLOAT32 = 3e-7  # the relative rounding of places in a table
+SIGNIFICANT_SIGMAS = 3.0  # standard errors from which a difference is no chance; also the ratio of two unlike errors
+TIME_TOLERANCE = 0.02  # of a traveltime: what picks may be off by beyond their stated errors
+_MIN_FOLD = 5  # the mean number of picks that makes gathers
+_FLOAT32_ROUNDING = 3e-7  # relative, of the places in a table
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Picks sorted into gathers.
+    """Picks sorted into gathers."""
 
-    Parameters
-    ----------
-    order : the indices of the picks, gather after gather.
-    edges : where each gather starts in order, with the end last.
-    """
-
-    order: Array
-    edges: Array
+    order: Array  # the indices of the picks, gather after gather
+    edges: Array  # where each gather starts in order, with the end last
 
     @property
     def gather(self) -> Array:
@@ -33,19 +27,7 @@ class Runs:
 
 
 def runs(shared: Array, along: Array, kind: Array, width: float) -> Runs:
-    """Sort picks into gathers by any coordinate.
-
-    Parameters
-    ----------
-    shared : the coordinate that a gather has in common, km.
-    along : that by which each gather is sorted, km.
-    kind : a whole number or a truth value for each pick. Kinds are kept apart.
-    width : of the bins of shared, km.
-
-    Returns
-    -------
-    The gathers.
-    """
+    """Sort picks into gathers by bins of a shared coordinate (km) and by kind, and within each along another."""
     key = (kind.max() + 1) * np.floor((shared - shared.min()) / width + 0.5) + kind
     span = float(np.ptp(along)) or 1.0
     order = np.argsort(key + 0.5 * (along - along.min()) / span, kind="stable")
@@ -53,66 +35,39 @@ def runs(shared: Array, along: Array, kind: Array, width: float) -> Runs:
 
 
 def interval(places: Array, tiny: float = 1e-7) -> float:
-    """The median distance between distinct places.
-
-    Parameters
-    ----------
-    places : in any order, km.
-    tiny : the distance up to which two places are one, km.
-
-    Returns
-    -------
-    km; 0 if there is only one place.
-    """
+    """The median distance between places (km) that are more than tiny apart; 0 if there is only one."""
     gaps = np.diff(np.unique(places))
     return float(np.median(gaps[gaps > tiny])) if np.any(gaps > tiny) else 0.0
 
 
 def station_runs(fixed: Array, moving: Array, arrival: Array | int = 0) -> Runs:
-    """Sort picks into shot or receiver gathers, by distance, apart for each side and each rank of arrival.
+    """Sort picks by distance into gathers of their fixed end (km), apart for each side and each rank of arrival.
 
     Places that do not repeat, as along a streamer, are binned if that makes gathers of them.
-
-    Parameters
-    ----------
-    fixed, moving : the places of the two ends of each ray, km: source and receiver, for shot gathers.
-    arrival : from `arrival_ranks`.
-
-    Returns
-    -------
-    The gathers.
     """
     distance = np.abs(moving - fixed)
     kind = 2 * arrival + (moving >= fixed)
     tiny = _tiny(fixed, distance)
     exact = runs(fixed, distance, kind, tiny)
-    if len(fixed) >= _FOLD * len(exact.edges):
+    if len(fixed) >= _MIN_FOLD * len(exact.edges):
         return exact
     across = runs(moving, distance, kind, tiny)
     steps = np.diff(distance[across.order])[np.diff(across.gather) == 0]
     binned = runs(fixed, distance, kind, float(np.median(steps[steps > tiny]))) if np.any(steps > tiny) else exact
-    return binned if len(fixed) >= _FOLD * len(binned.edges) else exact
+    return binned if len(fixed) >= _MIN_FOLD * len(binned.edges) else exact
 
 
 def arrival_ranks(picks: Picks) -> Array:
-    """Number the picks between the same two places in order of time.
-
-    Parameters
-    ----------
-    picks : of any arrivals.
-
-    Returns
-    -------
-    0 for the first, 1 for a later one, and so on. An arrival that is listed twice has one rank.
-    """
+    """Number the picks between the same two places in order of time, from 0. One that is listed twice has one rank."""
     distance = np.abs(picks.offset)
     ranks = np.zeros(len(picks.time), int)
-    shots = runs(picks.source, distance, picks.offset >= 0, tiny := _tiny(picks.source, distance))
+    tiny = _tiny(picks.source, distance)
+    shots = runs(picks.source, distance, picks.offset >= 0, tiny)
     new = np.r_[True, (np.diff(shots.gather) > 0) | (np.diff(distance[shots.order]) > tiny)]
     if new.all():
         return ranks
     order = shots.order[np.lexsort((picks.time[shots.order], np.cumsum(new)))]
-    distinct = SIGNIFICANT * picks.error + TIME_SHARE * picks.time
+    distinct = SIGNIFICANT_SIGMAS * picks.error + TIME_TOLERANCE * picks.time
     later = np.cumsum(np.r_[False, np.diff(picks.time[order]) > distinct[order[1:]]])
     ranks[order] = later - np.maximum.accumulate(np.where(new, later, 0))
     return ranks
@@ -120,69 +75,31 @@ def arrival_ranks(picks: Picks) -> Array:
 
 def _tiny(places: Array, distance: Array) -> float:
     """Places closer than this are one; tables are float32."""
-    return 1e-5 * (float(distance.max()) or 1.0) + _FLOAT32 * float(np.abs(places).max())
+    return 1e-5 * (float(distance.max()) or 1.0) + _FLOAT32_ROUNDING * float(np.abs(places).max())
 
 
 def nearest(places: Array, wanted: Array) -> tuple[Array, Array]:
-    """Match places to the nearest of others.
-
-    Parameters
-    ----------
-    places, wanted : those to choose from, and those to match, km.
-
-    Returns
-    -------
-    For each wanted place, the index of the nearest, and whether it lies within half the interval of places.
-    """
+    """For each wanted place, the index of the nearest of places, and whether it lies within half their interval."""
     order = np.argsort(places)
     index = order[np.searchsorted(0.5 * (places[order[1:]] + places[order[:-1]]), wanted)]
     return index, np.abs(places[index] - wanted) <= (0.5 + 1e-3) * interval(places)
 
 
 def sides(offsets: Array) -> list[Array]:
-    """Split a gather at zero offset.
-
-    Parameters
-    ----------
-    offsets : signed, km.
-
-    Returns
-    -------
-    The indices of the traces of each side, in order of distance.
-    """
+    """The indices of the traces on each side of zero offset, in order of distance."""
     order = np.argsort(np.abs(offsets), kind="stable")
     return [order[offsets[order] >= 0], order[offsets[order] < 0]]
 
 
 def neighbour_misfits(x: Array, t: Array, gather: Array) -> Array:
-    """How far each pick lies off the line through its two neighbours, scaled to the noise of one pick.
-
-    Parameters
-    ----------
-    x, t : places, km, and times, s, gather after gather and with x rising in each.
-    gather : the number of the gather of each pick.
-
-    Returns
-    -------
-    s, for the picks that have two neighbours.
-    """
+    """How far (s) each pick with two neighbours in its gather lies off their line, scaled to the noise of one pick."""
     inner = np.flatnonzero((gather[:-2] == gather[2:]) & (x[2:] > x[:-2])) + 1
     share = (x[inner] - x[inner - 1]) / (x[inner + 1] - x[inner - 1])
     return (t[inner] - (1 - share) * t[inner - 1] - share * t[inner + 1]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
 
 
 def reciprocal_pairs(picks: Picks, reach: float) -> tuple[Array, Array]:
-    """Find the picks that have each other's source and receiver.
-
-    Parameters
-    ----------
-    picks : of one arrival.
-    reach : how closely the ends must agree, km.
-
-    Returns
-    -------
-    The rows of those with a positive offset, and the rows of their partners.
-    """
+    """The rows of picks of positive offset and of their reciprocal partners, whose ends agree within reach (km)."""
     from scipy.spatial import KDTree  # slow to load
 
     ends = np.c_[picks.source, picks.zsrc, picks.receiver, picks.zrec]
@@ -193,17 +110,7 @@ def reciprocal_pairs(picks: Picks, reach: float) -> tuple[Array, Array]:
 
 
 def branches(a: Array, b: Array, count: int) -> Array:
-    """Group picks that are linked, directly or through others.
-
-    Parameters
-    ----------
-    a, b : the rows of the two picks of each link.
-    count : of all picks.
-
-    Returns
-    -------
-    The number of the group of each pick.
-    """
+    """The number of the group of each of count picks, where links join rows a to rows b."""
     from scipy.sparse import coo_array, csgraph  # slow to load
 
     return csgraph.connected_components(coo_array((np.ones(len(a)), (a, b)), (count, count)), directed=False)[1]

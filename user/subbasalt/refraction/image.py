@@ -9,18 +9,20 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Picks
 from subbasalt.refraction.cloud import MAX_VELOCITY_ERROR, Cloud, tau_cloud
 from subbasalt.refraction.dip import DIP_ERROR
-from subbasalt.refraction.gathers import TIME_SHARE, interval
+from subbasalt.refraction.gathers import TIME_TOLERANCE, interval
 from subbasalt.refraction.surface import Surface, find_surface
 from subbasalt.refraction.timeterms import follow_refractors
 from subbasalt.runtime.memory import require_memory
 
 CELL_BYTES = 32.0  # of memory for each sample of an image
 _MAX_TAU_ERROR = 0.3  # s, as in the paper
-_FEW_APPARENT = 0.2  # a smaller share of apparent velocities, as from the ends of a line, is left out
-_ROWS, _COLUMNS = 150, 500  # by default: at least so many down to the usual last tau, and about so many at most
-_LAST = 0.999  # the quantile of tau that counts as the usual last
-_MARGIN = 0.05  # of the last tau, left empty beneath it; and of the last time, the least height of the image
-_BOXES, _ISOLATED = 25, 3  # a point is isolated if under 3 lie within a 25th of the image to each side
+_MIN_APPARENT_SHARE = 0.2  # fewer apparent velocities, as from the ends of a line, are left out
+_MIN_ROWS = 150  # by default, down to the usual last tau
+_MAX_COLUMNS = 500  # by default, roughly
+_LAST_TAU_QUANTILE = 0.999  # that counts as the usual last
+_TAU_MARGIN = 0.05  # of the last tau, left empty beneath it; and of the last time, the least height of the image
+_BOXES = 25  # the box about a point reaches a 25th of the image to each side
+_MIN_BOX_POINTS = 3  # with fewer, the point is isolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,24 +56,14 @@ def tau_image(
     dx: float | None = None,
     dtau: float | None = None,
 ) -> tuple[TauImage, Cloud]:
-    """All the steps from picks to the tau image: sftauvel.
+    """All the steps from picks to the tau image and its points: sftauvel.
 
-    Parameters
-    ----------
-    picks : of refracted arrivals.
-    surface : the datum; by default from `find_surface`.
-    maxerr : the largest error of tau, s; by default the paper's 0.3, or a third of the last time if that is less.
-    maxverr : the largest relative error of velocity.
-    timeterms : whether to correct head waves by `follow_refractors`, which the paper does not do.
-    dx, dtau : the size of a bin, km and s, as for `bin_cloud`.
-
-    Returns
-    -------
-    The image, and the points that were binned.
+    maxerr (s) is by default the paper's 0.3, or a third of the last time if that is less.
     """
     surface = surface or find_surface(picks)
     cloud = tau_cloud(picks, surface).certain(maxerr or min(_MAX_TAU_ERROR, picks.time.max() / 3), maxverr)
-    cloud = follow_refractors(cloud, picks, surface) if timeterms else cloud
+    if timeterms:
+        cloud = follow_refractors(cloud, picks, surface)
     return bin_cloud(cloud, picks, surface, dx, dtau), cloud
 
 
@@ -92,9 +84,9 @@ def bin_cloud(
     The image, over the whole line.
     """
     require_positive(dx=dx, dtau=dtau)
-    cloud = cloud.where(cloud.tau > -cloud.tau_error - TIME_SHARE * picks.time.max())
+    cloud = cloud.where(cloud.tau > -cloud.tau_error - TIME_TOLERANCE * picks.time.max())
     require(cloud.tau.size, "no pick gives a velocity within maxerr= and maxverr=")
-    if cloud.apparent.mean() < _FEW_APPARENT:
+    if cloud.apparent.mean() < _MIN_APPARENT_SHARE:
         cloud = cloud.where(~cloud.apparent)
     tau, distance = _axes(cloud, picks, surface.distance, dx, dtau)
     require_memory(CELL_BYTES * distance.n * tau.n, "the image", "raise dx= or dtau=")
@@ -107,7 +99,7 @@ def bin_cloud(
     data = np.zeros((distance.n, tau.n), np.float32)
     data.flat[cell[error == least[cell]]] = cloud.velocity[error == least[cell]]
     nearby = _box_sums(_box_sums(np.bincount(cell, minlength=data.size).reshape(data.shape)).T).T
-    data *= nearby >= min(_ISOLATED, nearby.max())
+    data *= nearby >= min(_MIN_BOX_POINTS, nearby.max())
     return TauImage(data, tau, distance, surface, float(np.abs(cloud.offset).max()), float(np.median(error)))
 
 
@@ -115,10 +107,12 @@ def _axes(cloud: Cloud, picks: Picks, line: Axis, dx: float | None, dtau: float 
     """Intercept times and places that hold all points, with round steps where none are given."""
     span = line.last - line.o
     spacings = [step for step in (interval(ends, 1e-5 * span) for ends in (picks.source, picks.receiver)) if step]
-    dx = dx or round_step((1 + 1e-3) * max(min(spacings, default=span / 10), span / _COLUMNS))
-    dtau = dtau or round_step(max(float(np.quantile(cloud.tau, _LAST)), _MARGIN * picks.time.max()) / _ROWS)
+    dx = dx or round_step((1 + 1e-3) * max(min(spacings, default=span / 10), span / _MAX_COLUMNS))
+    usual_last = max(float(np.quantile(cloud.tau, _LAST_TAU_QUANTILE)), _TAU_MARGIN * picks.time.max())
+    dtau = dtau or round_step(usual_last / _MIN_ROWS)
     left = dx * np.floor(line.o / dx + 1e-6)
-    tau = Axis(samples_to((1 + _MARGIN) * max(cloud.tau.max(), 0) + 4 * dtau, dtau), dtau, 0.0, "Intercept time", "s")
+    height = (1 + _TAU_MARGIN) * max(cloud.tau.max(), 0) + 4 * dtau
+    tau = Axis(samples_to(height, dtau), dtau, 0.0, "Intercept time", "s")
     return tau, Axis(samples_to(line.last - left, dx), dx, left, "Distance", "km")
 
 

@@ -6,21 +6,22 @@ from itertools import chain
 
 import numpy as np
 
-from subbasalt.core.axis import Array
 from subbasalt.core.errors import require
 from subbasalt.core.values import Gather, Picks
-from subbasalt.refraction.beams import APERTURE, LAGS, PER_PERIOD, Beams, first_beams
+from subbasalt.refraction.beams import APERTURE, BEAM_SAMPLES, LAGS, Beams, first_beams
 from subbasalt.refraction.consistency import reconcile
-from subbasalt.refraction.delays import SYSTEMATIC, PickedGather, fit_delays, measure_delays
+from subbasalt.refraction.delays import SYSTEMATIC_SHARE, PickedGather, fit_delays, measure_delays
 from subbasalt.refraction.gathers import interval, sides
-from subbasalt.refraction.marine import marine_picks, pick_marine
+from subbasalt.refraction.marine import MarinePicks, choose_marine_picks, pick_marine
 from subbasalt.refraction.picking import Breaks, pick_first_breaks
 from subbasalt.runtime.stream import stream
 
 Alone = tuple[float, Gather, Breaks]  # the position of a gather, its live traces, and their own picks
-_REACH = 2  # gathers to each side that are stacked
-_STEEPEST, _MOST_SLOPES = 1.1, 32  # of a scan: its last slope over the usual time per offset, and its greatest length
-_TIMING, _BY_NOISE = 0.05, 0.15  # periods of error of a pick on a stack: of any, and for noise as strong as the arrival
+_STACKED_GATHERS = 2  # to each side
+_SLOPE_MARGIN = 1.1  # the last slope of a scan, over the usual time per offset
+_MAX_SLOPES = 32  # in a scan
+_PICK_ERROR_PERIODS = 0.05  # of any pick on a stack
+_NOISE_ERROR_PERIODS = 0.15  # more, for noise as strong as the arrival
 
 
 def pick_line(
@@ -36,7 +37,7 @@ def pick_line(
 
     Each gather is picked alone. Stacks over neighbouring offsets and gathers then replace the picks that missed a
     weak first arrival, and fill gaps. Last, all times are fitted to the delays between neighbours in shot, receiver
-    and common-offset gathers, which mends cycle skips. Only a few gathers are held at a time.
+    and common-offset gathers, which corrects cycle skips. Only a few gathers are held at a time.
 
     Parameters
     ----------
@@ -53,33 +54,36 @@ def pick_line(
     -------
     Picks in true time. Doubtful traces have none.
     """
+    reduction = 1 / vred if vred else 0.0
+    if feature != "peak":
+        vwater = None
 
     def alone(job: tuple[float, Gather]) -> Alone:
         position, gather = job
         gather = Gather(gather.data[gather.live], gather.time, gather.offsets[gather.live])
         return position, gather, pick_first_breaks(gather, vred=vred, feature=feature)
 
-    def with_later(window: dict[int, Alone]) -> tuple[PickedGather, Array, Array]:
+    def together(window: dict[int, Alone]) -> tuple[PickedGather, MarinePicks | None]:
         position, gather, _ = window[0]
         own = _with_neighbours(window, share, reduction, feature)
-        if not (vwater and feature == "peak"):
-            return own, np.zeros((0, 5)), np.zeros(0)
-        picked, clarity = pick_marine(gather, own.time + np.abs(own.offset) * reduction, vwater, reduction)
-        source = position - share * picked[:, 0]
-        return own, np.c_[source, source + picked[:, 0], picked[:, 1:]], clarity
+        if not vwater:
+            return own, None
+        first = own.time + np.abs(own.offset) * reduction
+        return own, pick_marine(gather, first, vwater, reduction, position, share, depths)
 
-    reduction = 1 / vred if vred else 0.0
-    windows = _windows(stream(alone, (g for g in gathers if g[1].live.any())))
-    rows, links, periods, count, before = [np.zeros((5, 0))], [], [], 0, None
-    later, clarities = [], []
-    for own, more, clarity in stream(with_later, windows):
-        later.append(more)
-        clarities.append(clarity)
+    rows = [np.zeros((5, 0))]
+    links, periods, marine = [], [], []
+    count = 0
+    before = None
+    for own, later in stream(together, _windows(stream(alone, (job for job in gathers if job[1].live.any())))):
         links.append(measure_delays(own, before, count))
         rows.append(np.array([own.source, own.offset, own.time, own.error, own.stacked]))
-        periods += [own.period] if own.period else []
+        if own.period:
+            periods.append(own.period)
+        if later:
+            marine.append(later)
         before = own
-        count = count + len(own.time)
+        count += len(own.time)
     source, offset, time, error, stacked = np.hstack(rows)
     require(periods and np.isfinite(time).any(), "no trace has a first break clear enough to pick")
     period = float(np.median(periods))
@@ -87,20 +91,16 @@ def pick_line(
     table = np.c_[source, source + offset, time, error, np.tile(depths, (len(time), 1))]
     picks = reconcile(Picks.from_table(table[np.isfinite(time)]), period / 3)
     require(picks.time.size, "the picks all contradict each other")
-    if not (vwater and feature == "peak"):
-        return picks
-    marine = np.vstack(later)
-    others = Picks.from_table(np.c_[marine[:, :4], np.tile(depths, (len(marine), 1))])
-    return marine_picks(picks, others, marine[:, 4], np.concatenate(clarities), vwater, period)
+    return choose_marine_picks(picks, marine, vwater, period) if vwater else picks
 
 
 def _windows(items: Iterable[Alone]) -> Iterator[dict[int, Alone]]:
-    """Each item under key 0, with those up to _REACH before and after it under their distances."""
-    held: deque[Alone | None] = deque([None] * _REACH, maxlen=2 * _REACH + 1)
-    for item in chain(items, [None] * _REACH):
+    """Each item under key 0, with its neighbours under their signed distances from it."""
+    held: deque[Alone | None] = deque([None] * _STACKED_GATHERS, maxlen=2 * _STACKED_GATHERS + 1)
+    for item in chain(items, [None] * _STACKED_GATHERS):
         held.append(item)
-        if len(held) > 2 * _REACH:
-            yield {index - _REACH: each for index, each in enumerate(held) if each is not None}
+        if len(held) > 2 * _STACKED_GATHERS:
+            yield {index - _STACKED_GATHERS: each for index, each in enumerate(held) if each is not None}
 
 
 def _with_neighbours(window: dict[int, Alone], share: float, reduction: float, feature: str) -> PickedGather:
@@ -114,13 +114,14 @@ def _with_neighbours(window: dict[int, Alone], share: float, reduction: float, f
     time, error = np.full((2, len(gather.offsets)), np.nan)
     time[breaks.traces] = breaks.time - np.abs(gather.offsets[breaks.traces]) * reduction
     error[breaks.traces] = breaks.error
-    period = PER_PERIOD * beams.step
+    period = BEAM_SAMPLES * beams.step
     found = beams.onset if feature == "onset" else beams.peak
     stacked = np.isfinite(found) & ~(time < found + 0.5 * period)
     early = (time > beams.start - 3 * period) & (time < found - 0.5 * period)
-    stacked |= feature == "peak" and early.sum() > SYSTEMATIC * len(breaks.traces)
+    if feature == "peak" and early.sum() > SYSTEMATIC_SHARE * len(breaks.traces):
+        stacked[:] = True
     time = np.where(stacked, found, time)
-    error = np.where(stacked, period * np.hypot(_TIMING, _BY_NOISE * beams.noise), error)
+    error = np.where(stacked, period * np.hypot(_PICK_ERROR_PERIODS, _NOISE_ERROR_PERIODS * beams.noise), error)
     own_period = breaks.period if len(breaks.traces) else None
     return PickedGather(position - share * gather.offsets, gather.offsets, time, error, stacked, beams, own_period)
 
@@ -132,19 +133,20 @@ def _beams(window: dict[int, Alone], reduction: float) -> Beams:
     the origin to it.
     """
     gather = window[0][1]
+    count = len(gather.offsets)
     others = [(index, other) for index, (_, other, _) in window.items() if index]
     picked = [(each, breaks) for _, each, breaks in window.values() if len(breaks.traces)]
     period = float(np.median([breaks.period for _, breaks in picked])) if picked else 1.0
-    start, onset, peak, slope, dip, noise = np.full((6, len(gather.offsets)), np.nan)
-    wave = np.zeros((len(gather.offsets), len(LAGS)), np.float32)
+    arrays = {name: np.full(count, np.nan) for name in ("start", "onset", "peak", "slope", "dip", "noise")}
+    arrays["wave"] = np.zeros((count, len(LAGS)), np.float32)
     for rows in sides(gather.offsets):
         width = 2 * APERTURE * interval(gather.offsets[rows])
-        if len(others) >= _REACH and len(rows) > 4 * APERTURE and picked and width:
+        if len(others) >= _STACKED_GATHERS and len(rows) > 4 * APERTURE and picked and width:
             chords = np.hstack([own.time / np.abs(each.offsets[own.traces]).clip(width) for each, own in picked])
-            steepest = _STEEPEST * np.median(chords)
-            slopes = np.linspace(0, steepest, int(np.clip(3 * steepest * width / period, 2, _MOST_SLOPES))) - reduction
+            steepest = _SLOPE_MARGIN * np.median(chords)
+            slopes = np.linspace(0, steepest, int(np.clip(3 * steepest * width / period, 2, _MAX_SLOPES))) - reduction
             side = Gather(gather.data[rows], gather.time, gather.offsets[rows])
             beams = first_beams(side, others, slopes, period, reduction)
-            start[rows], onset[rows], peak[rows], wave[rows] = beams.start, beams.onset, beams.peak, beams.wave
-            slope[rows], dip[rows], noise[rows] = beams.slope, beams.dip, beams.noise
-    return Beams(start, onset, peak, slope, dip, wave, noise, period / PER_PERIOD)
+            for name, values in arrays.items():
+                values[rows] = getattr(beams, name)
+    return Beams(**arrays, step=period / BEAM_SAMPLES)

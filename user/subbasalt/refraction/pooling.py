@@ -6,27 +6,19 @@ from subbasalt.core.axis import Array
 from subbasalt.numerics.robust import robust_spread
 from subbasalt.numerics.smooth import running_mean
 
-_STEP, _COLUMNS = 0.1, 100  # the size of a bin in ln(offset), and the number of bins along the line
-_ROUGH = 0.025  # the relative scatter of slopes beyond which they are pooled
+_LOG_OFFSET_STEP = 0.1  # the size of a bin in ln(offset)
+_COLUMNS = 100  # bins along the line
+_MIN_SCATTER = 0.025  # relative, from which slopes are pooled
 _REDUNDANCY = 10  # slopes that count as one measurement, since neighbours share most of their picks
 
 
 def pool(middle: Array, distance: Array, p: Array, error: Array) -> tuple[Array, Array]:
-    """Average slownesses over rays of like midpoint and offset, if they scatter by more than 2.5 %.
+    """Average slownesses p and their errors (s/km) over rays of like midpoint and offset (km), if they scatter.
 
     Scatter is not harmless: it moves a point along its own ray, and of many such rays the earliest wins.
     Slownesses that differ by several times the scatter lie across a crossover, and are kept apart.
-
-    Parameters
-    ----------
-    middle, distance : the midpoint and the magnitude of the offset of each ray, km.
-    p, error : its slowness and the standard error of that, s/km.
-
-    Returns
-    -------
-    The new slownesses and errors, s/km.
     """
-    row = (np.log(distance / distance.min()) / _STEP).astype(int)
+    row = (np.log(distance / distance.min()) / _LOG_OFFSET_STEP).astype(int)
     width = max(float(np.ptp(middle)), 1e-9) / _COLUMNS
     column = ((middle - middle.min()) / width).astype(int)
     halves = np.round(0.5 * np.bincount(row, distance) / np.maximum(np.bincount(row), 1) / width).astype(int).clip(1)
@@ -45,7 +37,7 @@ def pool(middle: Array, distance: Array, p: Array, error: Array) -> tuple[Array,
 
     flat = np.zeros(len(p), int)
     scatter = robust_spread(p * around(flat, weight) / around(flat, weight * p) - 1)
-    if scatter < _ROUGH:
+    if scatter < _MIN_SCATTER:
         return p, error
     level = (np.log(p / p.min()) / (2 * scatter)).astype(int)
     total = around(level, weight)

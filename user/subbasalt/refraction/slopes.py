@@ -12,62 +12,51 @@ from subbasalt.runtime.jit import inner, kernel
 Columns = tuple[Array, Array, Array, Array]  # offset, time, depth and weight of picks, in the order of their gathers
 Sums = tuple[float, ...]
 _NO_SUMS: Sums = (0.0,) * 12
-_STRIDE, _FEWEST = 3, 41  # picks apart at which scatter is measured too, and the fewest picks for that
-_MOST = 200_000  # picks that are enough to measure it
-_SCATTER, _STRICTEST = 1.5, 0.1  # a fit is judged by this many times the scatter, or this share of the errors if more
-_CHI, _CURVED = 3.5, 3.0  # standard deviations from which a misfit, and a curvature, is significant
-_KINK = 0.8  # of the slope over the offset: no gradient gives more curvature, so that is a crossover
-_ENOUGH, _ROUGH = 0.004, 0.03  # relative errors of a slope: at which a window stops growing, and of a usable one
-_VAGUE = 0.08  # s: the error in tau that a slope may cause
-_FIRST, _NARROW, _WIDEST = 3, 8, 64  # picks to each side: of the first line, of a small window, and where growth ends
-_CLOSE, _WIDE = 0.6, 0.4  # of the offset: the most that under four picks may span, and a half width that ends growth
+_SCATTER_STRIDE = 3  # picks apart, at which scatter is measured too
+_MIN_STRIDE_PICKS = 41  # for that
+_MAX_SCATTER_PICKS = 200_000
+_SCATTER_MARGIN = 1.5  # a fit is judged by this many times the scatter,
+_MIN_ERROR_SHARE = 0.1  # or by this share of the errors if that is more
+_MISFIT_SIGMAS = 3.5  # standard deviations from which a misfit is significant
+_CURVATURE_SIGMAS = 3.0  # the same for a curvature
+_MAX_CURVATURE = 0.8  # of the slope over the offset: no gradient gives more, so that is a crossover
+_TARGET_ERROR = 0.004  # relative, of a slope at which a window stops growing
+_MAX_USABLE_ERROR = 0.03  # relative, of a slope
+_MAX_TAU_ERROR = 0.08  # s, that a slope may cause
+_FIRST_HALF, _MAX_HALF = 3, 64  # picks to each side, between which a window grows
+_SMALL_HALF = 8  # the same, up to which a window that breaks down is tried to one side
+_MAX_SPARSE_SPAN = 0.6  # of the offset, that under four picks may span
+_MAX_HALF_SPAN = 0.4  # of the offset: a half width that ends growth
 
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """The local fit of the traveltime curve at each pick, toward longer offset.
+    """The local fit of the traveltime curve at each pick, toward longer offset."""
 
-    Parameters
-    ----------
-    slope, error : dt/dx and its standard error, s/km. The error is infinite where there is no slope.
-    time, time_error : on the fitted curve, and its standard error, s.
-    tilt : dz/dx of the moving station.
-    """
-
-    slope: Array
-    error: Array
-    time: Array
+    slope: Array  # dt/dx, s/km
+    error: Array  # its standard error; infinite where there is no slope
+    time: Array  # on the fitted curve, s
     time_error: Array
-    tilt: Array
+    tilt: Array  # dz/dx of the moving station
 
 
 def fit_slopes(
     fixed: Array, moving: Array, depth: Array, times: Array, errors: Array, ranks: Array | int = 0
 ) -> Slopes:
-    """Fit the slope at each pick, in the gathers that share the fixed end and a rank of arrival.
+    """Fit the slope at each pick, in the gathers that share the fixed end (km) and a rank of arrival.
 
-    A parabola is fitted over a window that grows until it is accurate enough or stops fitting, as it does at a
-    crossover. If it stops early, a line to one side may do better. The errors of the result follow the larger of the
-    stated errors and the scatter of the picks; whether a window fits is judged by the scatter.
-
-    Parameters
-    ----------
-    fixed, moving : the places of the two ends of each ray, km: source and receiver, for shot gathers.
-    depth : of the moving end, km.
-    times, errors : of the picks, s. An error of 0 is unknown.
-    ranks : from `gathers.arrival_ranks`.
-
-    Returns
-    -------
-    The fits, in the order of the picks.
+    A parabola is fitted over a window that grows until it is accurate enough or stops fitting, as at a crossover. If it
+    stops early, a line to one side may do better. The errors follow the larger of the stated ones (0 if unknown) and
+    the scatter of the picks, which alone judges whether a window fits. depth is that of the moving end, km.
     """
     gathers = station_runs(fixed, moving, ranks)
     x, t, z, sigma = (each[gathers.order] for each in (np.abs(moving - fixed), times, depth, errors))
-    scatter = max(_scatter(x, t, gathers.gather, 1, 1), _scatter(x, t, gathers.gather, _STRIDE, _FEWEST))
+    gather = gathers.gather
+    scatter = max(_scatter(x, t, gather, 1, 1), _scatter(x, t, gather, _SCATTER_STRIDE, _MIN_STRIDE_PICKS))
     if typical := float(np.median(sigma)):
         sigma = np.where(sigma > 0, sigma, typical) * max(scatter / typical, 1)
     sigma = np.maximum(sigma, max(0 if typical else scatter, 1e-6 * times.max()))
-    tolerance = max(_SCATTER * scatter / float(np.median(sigma)), _STRICTEST) ** 2
+    tolerance = max(_SCATTER_MARGIN * scatter / float(np.median(sigma)), _MIN_ERROR_SHARE) ** 2
     fits = np.c_[0 * x, np.full(len(x), -1.0), t, sigma, 0 * x]
     _fit_gathers((x, t, z, 1 / sigma**2), gathers.edges, tolerance, fits)
     fits[gathers.order] = fits.copy()
@@ -77,7 +66,7 @@ def fit_slopes(
 
 def _scatter(x: Array, t: Array, gather: Array, stride: int, fewest: int) -> float:
     """The noise of one pick (s) among every stride-th, less the steady bend of the curve. Real picks wander."""
-    misfits = neighbour_misfits(*(values[::stride][:_MOST] for values in (x, t, gather)))
+    misfits = neighbour_misfits(*(values[::stride][:_MAX_SCATTER_PICKS] for values in (x, t, gather)))
     return robust_spread(misfits - np.median(misfits)) if len(misfits) >= fewest else 0.0
 
 
@@ -104,9 +93,8 @@ def _grow(picks: Columns, i: int, first: int, end: int, bend: bool, tolerance: f
     left = max(i - 2, first)
     right = min(i + 2, end - 1)
     chord = (t[right] - t[left]) / (x[right] - x[left]) if x[right] > x[left] else 0.0
-    low = i
-    high = i
-    half = _FIRST - bend
+    low = high = i
+    half = _FIRST_HALF - 1 if bend else _FIRST_HALF
     sums = _NO_SUMS
     while True:
         start = max(i - half, first)
@@ -116,27 +104,28 @@ def _grow(picks: Columns, i: int, first: int, end: int, bend: bool, tolerance: f
             return True
         sums = _add_picks(_add_picks(sums, picks, i, chord, start, low), picks, i, chord, high, stop)
         low, high = start, stop
-        if sums[2] - sums[1] ** 2 / sums[0] > 1e-9 * sums[2] and (count >= 4 or x[stop - 1] - x[start] < _CLOSE * x[i]):
+        enough = count >= 4 or x[stop - 1] - x[start] < _MAX_SPARSE_SPAN * x[i]
+        if enough and sums[2] - sums[1] ** 2 / sums[0] > 1e-9 * sums[2]:
             slope, variance, at, at_variance, tilt, misfit, freedom, curve, gain, line = _fit(sums, count, bend)
-            kinked = gain > _CURVED**2 * tolerance and abs(curve) * x[i] > _KINK * abs(line + chord)
-            poor = freedom > 0 and misfit > tolerance * (freedom + _CHI * np.sqrt(2.0 * freedom) + 2)
-            vague = best[1] * x[i] > _VAGUE and best[1] < _ROUGH * abs(best[0])
+            kinked = gain > _CURVATURE_SIGMAS**2 * tolerance and abs(curve) * x[i] > _MAX_CURVATURE * abs(line + chord)
+            poor = freedom > 0 and misfit > tolerance * (freedom + _MISFIT_SIGMAS * np.sqrt(2.0 * freedom) + 2)
+            vague = best[1] * x[i] > _MAX_TAU_ERROR and best[1] < _MAX_USABLE_ERROR * abs(best[0])
             if kinked or (poor and not vague):
-                if half <= _FIRST and bend:
+                if half <= _FIRST_HALF and bend:
                     best[1] = -1.0
-                return half > _NARROW
+                return half > _SMALL_HALF
             if freedom > 0:
                 variance *= max(misfit / freedom, 1.0)
             if best[1] < 0 or variance < best[1] ** 2:
                 best[0] = slope + chord
                 best[1] = np.sqrt(variance)
-                best[4] = tilt
                 best[2] = t[i] + at
                 best[3] = np.sqrt(at_variance)
-            accurate = variance < min(_ENOUGH * abs(slope + chord), 0.5 * _VAGUE / max(x[i], 1e-9)) ** 2
-            if accurate or (count > 4 and max(x[i] - x[start], x[stop - 1] - x[i]) > _WIDE * x[i]):
+                best[4] = tilt
+            accurate = variance < min(_TARGET_ERROR * abs(slope + chord), 0.5 * _MAX_TAU_ERROR / max(x[i], 1e-9)) ** 2
+            if accurate or (count > 4 and max(x[i] - x[start], x[stop - 1] - x[i]) > _MAX_HALF_SPAN * x[i]):
                 return True
-        if half >= _WIDEST:
+        if half >= _MAX_HALF:
             return True
         half += half // 2
 
@@ -153,16 +142,18 @@ def _add_picks(sums: Sums, picks: Columns, i: int, chord: float, start: int, sto
         dv = t[j] - t[i] - chord * du
         wu = w * du
         wuu = w * du * du
-        n = n + w
-        u = u + wu
-        uu = uu + wuu
-        uuu = uuu + wuu * du
-        uuuu = uuuu + wuu * du * du
-        v = v + w * dv
-        uv = uv + wu * dv
-        uuv = uuv + wuu * dv
-        vv = vv + w * dv * dv
-        h, uh, uuh = h + w * dh, uh + wu * dh, uuh + wuu * dh
+        n += w
+        u += wu
+        uu += wuu
+        uuu += wuu * du
+        uuuu += wuu * du * du
+        v += w * dv
+        uv += wu * dv
+        uuv += wuu * dv
+        vv += w * dv * dv
+        h += w * dh
+        uh += wu * dh
+        uuh += wuu * dh
     return n, u, uu, uuu, uuuu, v, uv, uuv, vv, h, uh, uuh
 
 
@@ -193,11 +184,11 @@ def _fit(sums: Sums, count: int, bend: bool) -> Sums:
         curve = (uuv - a * v - b * uv) / size
         if bend:
             slope = line - curve * b
-            variance = variance + b * b / size
-            tilt = tilt - b * (uuh - a * h - b * uh) / size
-            at = at - curve * a
-            at_variance = at_variance + a * a / size
-            misfit = misfit - curve**2 * size
+            variance += b * b / size
+            tilt -= b * (uuh - a * h - b * uh) / size
+            at -= curve * a
+            at_variance += a * a / size
+            misfit -= curve**2 * size
             freedom = count - 3.0
         else:
             variance += (curve * b) ** 2 + (0.5 * b) ** 2 / size

@@ -8,29 +8,20 @@ from subbasalt.core.axis import Array
 from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_mean
 
-_FEW = 0.1  # the least share of the columns that must reach a depth, for the others to be filled from them
-_ROUNDING = 0.008  # of the usual turning depth: the half width over which steps in depth are rounded
+_MIN_COLUMN_SHARE = 0.1  # that must reach a depth, for the others to be filled from them
+_VERTICAL_SMOOTHING = 0.008  # of the usual turning depth: the half width over which steps in depth are rounded
 
 
 def blend_columns(model: Model, deepest: Array) -> Array:
     """Smooth slowness along the line, over a width that grows with depth as resolution fades.
 
-    Below its last turning depth, a column first takes the velocity of the columns that reach there, if that is faster.
-
-    Parameters
-    ----------
-    model : velocity without gaps, km/s.
-    deepest : the last turning depth of each column, km.
-
-    Returns
-    -------
-    Velocities on the same grid, km/s.
+    Below its deepest turning point (km), a column first takes the velocity of those that reach there, if it is faster.
     """
     z = model.depth.values
     x = np.arange(model.distance.n)
     data = model.data.astype(np.float64)
     reached = z <= deepest[:, None] + 2 * model.depth.d
-    last = np.flatnonzero(reached.sum(axis=0) >= max(_FEW * len(x), 1))[-1]
+    last = np.flatnonzero(reached.sum(axis=0) >= max(_MIN_COLUMN_SHARE * len(x), 1))[-1]
     for k in range(len(z)):
         known = reached[:, min(k, last)]
         row = np.where(known, data[:, k], np.maximum(data[:, k], np.interp(x, x[known], data[known, k])))
@@ -51,6 +42,6 @@ def smooth_model(model: Model, deepest: Array) -> Model:
     -------
     The smooth model, on the same grid.
     """
-    half = max(int(_ROUNDING * np.median(deepest - model.depth.o) / model.depth.d), 1)
+    half = max(int(_VERTICAL_SMOOTHING * np.median(deepest - model.depth.o) / model.depth.d), 1)
     slowness = running_mean(running_mean(1 / blend_columns(model, deepest), half), half)
     return replace(model, data=(1 / slowness).astype(np.float32))

@@ -8,12 +8,13 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.errors import require
 from subbasalt.core.values import MAX_VELOCITY, MIN_VELOCITY, Picks
 from subbasalt.numerics.smooth import running_median
-from subbasalt.refraction.gathers import SIGNIFICANT, TIME_SHARE
+from subbasalt.refraction.gathers import SIGNIFICANT_SIGMAS, TIME_TOLERANCE
 
 _KNOTS = 80  # along the line
-_NEAREST, _TIES = 0.05, 0.01  # the share of rays that give the velocity, and how much longer a ray is still as long
-_LEVEL_START = 0.25  # of the moveout of a direct wave: nearest picks with less are a reflection
-_LEVELS = 0.25  # of their relief: how far apart in depth two kinds of station may lie on one surface
+_NEAR_SHARE = 0.05  # of the rays: the shortest, which give the velocity
+_LENGTH_TOLERANCE = 0.01  # relative, within which a ray is as long as those
+_MIN_DIRECT_MOVEOUT = 0.25  # of that of a direct wave: nearest picks with less are a reflection
+_MAX_SURFACE_GAP = 0.25  # of their relief: how far apart in depth two kinds of station may lie on one surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,8 @@ def find_surface(picks: Picks) -> Surface:
     The datum: through all stations if they lie on one surface, and otherwise through the upper kind.
     """
     ends = np.r_[picks.source, picks.receiver]
-    left, span = float(ends.min()), float(np.ptp(ends))
+    left = float(ends.min())
+    span = float(np.ptp(ends))
     require(span > 0, "all sources and receivers lie at one place")
     distance = Axis(_KNOTS, span / (_KNOTS - 1), left)
 
@@ -74,9 +76,9 @@ def find_surface(picks: Picks) -> Surface:
     apart = on_two_levels(sources, receivers)
     depth = np.minimum(sources, receivers) if apart else along(ends, np.r_[picks.zsrc, picks.zrec])
     length = straight_distance(picks)
-    usable = (picks.time > SIGNIFICANT * picks.error) & (picks.time > 0) & (length > 0)
+    usable = (picks.time > SIGNIFICANT_SIGMAS * picks.error) & (picks.time > 0) & (length > 0)
     require(usable.any(), "no pick has a time above its error")
-    near = usable & (length <= (1 + _TIES) * np.quantile(length[usable], _NEAREST))
+    near = usable & (length <= (1 + _LENGTH_TOLERANCE) * np.quantile(length[usable], _NEAR_SHARE))
     middle = 0.5 * (picks.source + picks.receiver)[near]
     speeds = running_median(along(middle, length[near]) / along(middle, picks.time[near]), 3)
     typical = float(np.median(length[usable] / picks.time[usable]))
@@ -90,8 +92,9 @@ def sea_surface(picks: Picks, vwater: float) -> Surface:
 
 
 def ahead_of_water(picks: Picks, vwater: float) -> Picks:
-    """Those clearly earlier than the direct wave would be. Where that was removed, the others follow the seabed."""
-    ahead = picks.time < straight_distance(picks) / vwater - SIGNIFICANT * picks.error - TIME_SHARE * picks.time
+    """The picks that clearly precede the direct wave. Where that was removed, the others follow the seabed."""
+    direct = straight_distance(picks) / vwater
+    ahead = picks.time < direct - SIGNIFICANT_SIGMAS * picks.error - TIME_TOLERANCE * picks.time
     require(ahead.sum() >= 3, "no pick comes ahead of the water wave: is vwater= right?")
     return Picks.from_table(picks.table[ahead])
 
@@ -99,35 +102,16 @@ def ahead_of_water(picks: Picks, vwater: float) -> Picks:
 def lacks_direct_wave(picks: Picks) -> bool:
     """Whether the nearest picks hardly move out, as a reflection does."""
     length = straight_distance(picks)
-    near = length <= np.quantile(length, _NEAREST)
-    return bool(
-        np.ptp(picks.time[near]) * length[near].mean() < _LEVEL_START * np.ptp(length[near]) * picks.time[near].mean()
-    )
+    near = length <= np.quantile(length, _NEAR_SHARE)
+    t, x = picks.time[near], length[near]
+    return bool(np.ptp(t) * x.mean() < _MIN_DIRECT_MOVEOUT * np.ptp(x) * t.mean())
 
 
 def on_two_levels(sources: Array, receivers: Array) -> bool:
-    """Tell a survey at sea, with one kind of station far below the other, from one on a single surface.
-
-    Parameters
-    ----------
-    sources, receivers : their depths at the same places along the line, km.
-
-    Returns
-    -------
-    True for two levels.
-    """
-    return bool(abs(np.median(sources - receivers)) > _LEVELS * max(np.ptp(sources), np.ptp(receivers), 1e-9))
+    """Whether one kind of station lies far below the other, as at sea, from their depths (km) at the same places."""
+    return bool(abs(np.median(sources - receivers)) > _MAX_SURFACE_GAP * max(np.ptp(sources), np.ptp(receivers), 1e-9))
 
 
 def straight_distance(picks: Picks) -> Array:
-    """The length of the straight line from source to receiver.
-
-    Parameters
-    ----------
-    picks : with the depths of their stations.
-
-    Returns
-    -------
-    One for each pick, km.
-    """
+    """The length (km) of the straight line from source to receiver."""
     return np.hypot(picks.offset, picks.zrec - picks.zsrc)

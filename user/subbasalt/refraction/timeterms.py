@@ -20,36 +20,31 @@ from subbasalt.refraction.cloud import SAME_LAYER, SIGMAS, Cloud
 from subbasalt.refraction.gathers import arrival_ranks, branches, station_runs
 from subbasalt.refraction.surface import Surface, straight_distance
 
-_CONTRAST = 0.6  # the greatest slowness of a refractor, over that at the surface
-_FEWEST = 500  # picks of a branch
-_LEGS = 1.0, 1.25, 1.5, 1.75, 2.0  # lengths of a leg to try, over that at the surface velocity, which is the least
-_KNOTS = 4  # to a leg, which is about the width that a ray resolves
-_GRADIENT = 0.2  # the greatest change of slowness with offset, beyond which a wave dives
-_DIP, _GAP = 0.3, 0.05  # along a branch: the most that dip changes a slope, and the longest step as a share of the time
-_SMOOTHING, _ROUNDS = 0.1, 5  # the weight on the curvature of D, and the rounds of reweighting
-_MISFIT, _OUTLIER = 1.5, 5.0  # errors: the largest median misfit of a head wave, and misfit of one of its picks
-_SAME_WAVE = 10  # errors from the head wave, within which a pick off its branch is that wave with a poor slope
-_GOLDEN = np.pi * (3 - np.sqrt(5))  # radians: steps of this angle spread points evenly
+_MAX_SLOWNESS_RATIO = 0.6  # of a refractor to the surface
+_MIN_PICKS = 500  # of a branch
+_LEG_SCALES = 1.0, 1.25, 1.5, 1.75, 2.0  # lengths of a leg to try, over the least: that at the surface velocity
+_KNOTS_PER_LEG = 4  # a leg is about the width that a ray resolves
+_MAX_SLOWNESS_CHANGE = 0.2  # relative, with offset: beyond it a wave dives
+_MAX_DIP_EFFECT = 0.3  # the share by which dip may change a slope along a branch
+_MAX_TIME_STEP = 0.05  # of the time, between neighbours on a branch
+_SMOOTHING = 0.1  # the weight on the curvature of D
+_ROUNDS = 5  # of reweighting
+_MAX_MEDIAN_SIGMAS = 1.5  # the median misfit of a head wave, over the error of its picks
+_OUTLIER_SIGMAS = 5.0  # the same for one pick
+_SAME_WAVE_SIGMAS = 10  # within which a pick off the branch is that wave with a poor slope
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # radians: steps of it spread points evenly
 
 
 @dataclass(frozen=True, eq=False)
 class _Refractor:
-    """The fitted time terms of one branch.
+    """The fitted time terms of one branch."""
 
-    Parameters
-    ----------
-    knots : places along the line, km.
-    delay, travel : half the intercept time at each knot, and U, s.
-    bend, middle : c, s/km^2, and x0, km.
-    leg : how far from its station a ray meets the refractor, km.
-    """
-
-    knots: Array
-    delay: Array
-    travel: Array
-    bend: float
-    middle: float
-    leg: float
+    knots: Array  # along the line, km
+    delay: Array  # half the intercept time at each, s
+    travel: Array  # U at each, s
+    bend: float  # c, s/km^2
+    middle: float  # x0, km
+    leg: float  # how far from its station a ray meets the refractor, km
 
     def at(self, places: Array, distance: Array) -> tuple[Array, Array]:
         """Slowness (s/km) and intercept time (s) of rays of these offsets that turn at these places."""
@@ -99,21 +94,25 @@ def follow_refractors(cloud: Cloud, picks: Picks, surface: Surface) -> Cloud:
     bound = np.zeros(len(p))
     direct = (1 + SAME_LAYER) * straight_distance(own) * top
     first = (arrival_ranks(picks)[cloud.pick] == 0) & (own.time < direct)
-    for members in _head_waves(own, p, first & (p < _CONTRAST * top) & (tau > 0)):
+    for members in _head_waves(own, p, first & (p < _MAX_SLOWNESS_RATIO * top) & (tau > 0)):
         if kept[members].mean() < 0.5:
             continue
         found = _fit(left[members], right[members], time[members], own.error[members], float(np.median(legs[members])))
         if found is None:
             continue
-        refractor, members = found[0], members[found[1]]
-        share = 0.5 + 0.5 * np.cos(_GOLDEN * np.arange(len(members)))
+        refractor, explained = found
+        members = members[explained]
+        share = 0.5 + 0.5 * np.cos(_GOLDEN_ANGLE * np.arange(len(members)))
         place[members] = left[members] + refractor.leg + share * (distance[members] - 2 * refractor.leg)
         slowness, intercept = refractor.at(place, distance.clip(distance[members].min(), distance[members].max()))
-        p[members], tau[members], done[members] = slowness[members], intercept[members], True
+        p[members] = slowness[members]
+        tau[members] = intercept[members]
+        done[members] = True
         bound[members] = SIGMAS * np.median(own.error[members]) / (4 * refractor.leg * p[members])
         over = (place > place[members].min()) & (place < place[members].max())
         later = tau + p * distance > intercept + slowness * distance - cloud.tau_error
-        same = (p < _CONTRAST * top) & (np.abs(time - refractor.time(left, right)) < _SAME_WAVE * own.error)
+        misfit = np.abs(time - refractor.time(left, right))
+        same = (p < _MAX_SLOWNESS_RATIO * top) & (misfit < _SAME_WAVE_SIGMAS * own.error)
         kept &= done | ~(first & over & (same | (later & (p > (1 - SAME_LAYER) * slowness))))
     lowest = np.where(done, (1 - bound) / p, cloud.lowest)
     highest = np.where(done, (1 + bound) / p, cloud.highest)
@@ -128,12 +127,13 @@ def _head_waves(picks: Picks, p: Array, fast: Array) -> list[Array]:
     for gathers in (station_runs(picks.source, picks.receiver), station_runs(picks.receiver, picks.source)):
         a, b = gathers.order[:-1], gathers.order[1:]
         run = p[a] * (distance[b] - distance[a])
-        smooth = np.abs(picks.time[b] - picks.time[a] - run) <= _DIP * run + np.hypot(picks.error[a], picks.error[b])
-        joined = (np.diff(gathers.gather) == 0) & fast[a] & fast[b] & smooth & (run < _GAP * picks.time[a])
+        error = np.hypot(picks.error[a], picks.error[b])
+        smooth = np.abs(picks.time[b] - picks.time[a] - run) <= _MAX_DIP_EFFECT * run + error
+        joined = (np.diff(gathers.gather) == 0) & fast[a] & fast[b] & smooth & (run < _MAX_TIME_STEP * picks.time[a])
         pairs.append(np.array([a, b])[:, joined & (np.abs(p[b] / p[a] - 1) < 2 * SAME_LAYER)])
     a, b = np.hstack(pairs)
     labels = branches(a, b, len(p))
-    long = [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= _FEWEST)]
+    long = [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= _MIN_PICKS)]
     return sorted(long, key=lambda members: float(np.median((picks.time - p * distance)[members])))
 
 
@@ -141,15 +141,17 @@ def _fit(left: Array, right: Array, time: Array, error: Array, leg: float) -> tu
     """The refractor of one branch and which picks it explains, or None if the branch is not a reversed head wave."""
     sigma = max(float(np.median(error)), 1e-3 * float(np.median(time)))
     offset = np.median(right - left)
-    tried = [_solve(left, right, time, sigma, scale * leg, leg / _KNOTS) for scale in _LEGS if 2 * scale * leg < offset]
+    legs = [scale * leg for scale in _LEG_SCALES if 2 * scale * leg < offset]
+    tried = [_solve(left, right, time, sigma, trial, leg / _KNOTS_PER_LEG) for trial in legs]
     if not tried:
         return None
     _, refractor, misfit = min(tried, key=lambda each: each[0])
     slowness = np.gradient(refractor.travel, refractor.knots)
-    dives = 2 * abs(refractor.bend) * np.ptp(right - left) > _GRADIENT * np.median(slowness)
-    if left.max() < right.min() or dives or slowness.min() <= 0 or np.median(np.abs(misfit)) > _MISFIT * sigma:
+    dives = 2 * abs(refractor.bend) * np.ptp(right - left) > _MAX_SLOWNESS_CHANGE * np.median(slowness)
+    poor = np.median(np.abs(misfit)) > _MAX_MEDIAN_SIGMAS * sigma
+    if left.max() < right.min() or dives or poor or slowness.min() <= 0:
         return None
-    return refractor, np.abs(misfit) < _OUTLIER * sigma
+    return refractor, np.abs(misfit) < _OUTLIER_SIGMAS * sigma
 
 
 def _solve(
@@ -176,7 +178,8 @@ def _solve(
     entry, leave = at(left + leg), at(right - leg)
     design = sparse.hstack([entry + leave, leave - entry, ((right - left - middle) ** 2)[:, None]]).tocsr()
     bends = sparse.diags_array([1.0, -2.0, 1.0], offsets=(0, 1, 2), shape=(count - 2, count))
-    rough = sparse.block_diag([_SMOOTHING * bends.T @ bends, _KNOTS**4 * bends.T @ bends, [[0.0]]]) * len(time) / count
+    blocks = [_SMOOTHING * bends.T @ bends, _KNOTS_PER_LEG**4 * bends.T @ bends, [[0.0]]]
+    rough = sparse.block_diag(blocks) * len(time) / count
     pin = sparse.coo_array(([1.0], ([count], [count])), rough.shape)  # only differences of U are measured
     prior = rough + pin + 1e-9 * sparse.eye_array(2 * count + 1)
 
