@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
 
 from subbasalt.core.axis import Array
 from subbasalt.core.errors import require_positive
 from subbasalt.core.values import Gather
 from subbasalt.numerics.robust import reweighted
 from subbasalt.numerics.smooth import running_max, running_mean
-from subbasalt.numerics.solvers import conjugate_gradients
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
 from subbasalt.radon.base import Radon
 from subbasalt.radon.shifts import ShiftRadon
@@ -20,9 +20,7 @@ _REWEIGHTINGS = 4  # rounds of a sparse solution, which share those steps
 _LEVEL_PERIODS = 3  # to each side, within which an event competes with the strongest
 _SPARSITY = 0.7  # the power of the envelope in the weights: 0 is least squares, and 1/2 the L1 norm
 _LEVEL_FLOOR = 1e-3  # of the strongest event of all: fainter parts of a panel are not raised to its level
-_ENVELOPE_FLOOR = (
-    1e-4  # the least share of the level that an envelope counts for, so that no sample is shut out for good
-)
+_ENVELOPE_FLOOR = 1e-4  # of that level, so that no sample is shut out for good
 
 
 def solve_radon(operator: Radon, data: Array, *, sparse: bool = False, niter: int = NITER, eps: float = EPS) -> Array:
@@ -83,7 +81,14 @@ def weighted_solver(operator: Radon, data: Array, eps: float, steps: int) -> Cal
 
     def fit(start: tuple[Array, Array]) -> Array:
         panel, w = start
-        return w * conjugate_gradients(lambda z: w * normal(w * z) + damping * z, w * stacked, panel / w, steps)
+
+        def apply(flat: Array) -> Array:
+            z = flat.reshape(panel.shape)
+            return w * normal(w * z) + damping * z
+
+        system = LinearOperator((panel.size, panel.size), apply, dtype=np.float32)
+        solution, _ = cg(system, (w * stacked).ravel(), (panel / w).ravel(), rtol=1e-6, maxiter=steps)
+        return w * solution.reshape(panel.shape)
 
     return fit
 

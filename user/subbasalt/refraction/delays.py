@@ -7,7 +7,6 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.robust import reweighted, robust_weights
-from subbasalt.numerics.solvers import conjugate_gradients
 from subbasalt.refraction.beams import APERTURE, BEAM_SAMPLES, LAGS, Beams
 from subbasalt.refraction.gathers import branches, interval, nearest
 
@@ -94,6 +93,8 @@ def fit_delays(time: Array, stacked: Array, links: Array, period: float) -> Arra
     The shifts s minimise the sum over links of weight (t_b + s_b - t_a - s_a - delay)^2, plus that of (s / 100)^2.
     Delays follow phase, which drifts. So on a branch that gathers alone picked well, only the stacked picks move.
     """
+    from scipy.sparse.linalg import LinearOperator, cg  # slow to load
+
     a, b = links[:2].astype(int)
     delay, quality = links[2:]
     gap = delay - (time[b] - time[a])
@@ -107,10 +108,8 @@ def fit_delays(time: Array, stacked: Array, links: Array, period: float) -> Arra
     def fit(weights: tuple[Array, Array, Array]) -> Array:
         of_links, of_picks, start = weights
         damping = of_picks / _SPAN_TRACES**2
-        target = adjoint(of_links * gap)
-        return conjugate_gradients(
-            lambda s: adjoint(of_links * (s[b] - s[a])) + damping * s, target, start, 2 * _SPAN_TRACES
-        )
+        normal = LinearOperator((count, count), lambda s: adjoint(of_links * (s[b] - s[a])) + damping * s, dtype=float)
+        return cg(normal, adjoint(of_links * gap), start, rtol=1e-6, maxiter=2 * _SPAN_TRACES)[0]
 
     def weigh(shift: Array) -> tuple[Array, Array, Array]:
         of_links = quality * robust_weights((shift[b] - shift[a] - gap) / (_DELAY_ERROR_PERIODS * period))
