@@ -8,6 +8,7 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.geometry.coordinates import Reading
 
+Numbering = tuple[float, float]  # a CDP number or shot point at distance 0, and its change in a km
 _MAX_NODES = 48  # of a line that bends
 _STATIONS_PER_NODE = 3
 _MAX_FITTED_POINTS = 20000
@@ -23,14 +24,12 @@ class MapLine:
     distances: Array  # of the nodes along the line, rising, km
     points: Array  # the nodes on the map
     unit: str = "m"  # of the map: m, ft, arcsec or deg
-    cdp: tuple[float, float] | None = None  # the CDP number at distance 0, and its change in a km
-    shot: tuple[float, float] | None = None  # the same for the shot point
+    cdp: Numbering | None = None
+    shot: Numbering | None = None
     bin: float = 0.0  # half the group interval, km; 0 if that is not known
 
     @classmethod
-    def through(
-        cls, distances: Array, points: Array, unit: str, cdp: tuple[float, float] | None = None
-    ) -> "MapLine | None":
+    def through(cls, distances: Array, points: Array, unit: str, cdp: Numbering | None = None) -> "MapLine | None":
         """Fit a line to stations, from their distances (km) and map points; None if they are all at one place."""
         if np.ptp(distances) < 1e-6:
             return None
@@ -71,8 +70,8 @@ class MapLine:
 ALONG_X = MapLine(np.array([0.0, 1.0]), np.array([0, 1000], complex))  # for a line that has no map: x in metres
 
 
-def fit_cdp(midpoints: Array, numbers: Array) -> tuple[float, float] | None:
-    """The CDP number at distance 0 and its change in a km; None if the numbers, of which 0 is none, are uneven."""
+def fit_cdp(midpoints: Array, numbers: Array) -> Numbering | None:
+    """Fit CDP numbers, of which 0 is none, to midpoints (km); None if they are not even along the line."""
     x, cdp = (each[numbers != 0][:: len(numbers) // _MAX_FITTED_POINTS + 1] for each in (midpoints, numbers))
     if not len(x) or np.ptp(x) < 1e-6 or not np.ptp(cdp):
         return None

@@ -65,9 +65,8 @@ class Geometry:
         if nearest is None and interval is None:
             return self
         require_positive(h0=nearest, dh=interval)
-        require(
-            self.located and self.offset.min() * self.offset.max() > 0, "h0= and dh= need a streamer with coordinates"
-        )
+        end_on = self.offset.min() * self.offset.max() > 0
+        require(self.located and end_on, "h0= and dh= need a streamer with coordinates")
         size = np.abs(self.offset)
         shots = np.unique(self.source, return_inverse=True)[1]
         order = np.lexsort((size, shots))

@@ -94,7 +94,6 @@ def remove_direct_wave(gather: Gather, apex: float, period: float, vwater: float
 
 def mute_water(gather: Gather, apex: float, period: float, vwater: float) -> Gather:
     """Mute a zero-phase shot ahead of the earliest arrival from a seabed at that apex (s)."""
-    ahead = (earliest_arrival(gather.offsets, apex, vwater)[:, None] - gather.time.values) / (
-        HALF_WIDTH_PERIODS * period
-    )
+    earliest = earliest_arrival(gather.offsets, apex, vwater)[:, None]
+    ahead = (earliest - gather.time.values) / (HALF_WIDTH_PERIODS * period)
     return replace(gather, data=gather.data * ramp(ahead.astype(np.float32), _MUTE_HALF_WIDTHS, 1))

@@ -17,7 +17,7 @@ from subbasalt.numerics.interpolate import read_at
 from subbasalt.signal.multiples.matching import match_locally
 from subbasalt.signal.water import GRAZING_SINE, cosine
 
-_MAX_OBLIQUITY_SINE = 0.7  # of the widest angle for which a geophone is corrected
+_MAX_SINE = 0.7  # of the widest angle for which a geophone is corrected
 _PAD_TRIPS = 1.5  # through the deepest water, added to the record so that none wraps round
 
 
@@ -72,9 +72,7 @@ class WaterColumn:
 
     def without_obliquity(self, vertical: Array) -> Array:
         """Divide each plane wave of a vertical geophone by the cosine of its angle in the water."""
-        return self._by_angle(
-            vertical, lambda _, sines: 1 / cosine(sines.clip(-_MAX_OBLIQUITY_SINE, _MAX_OBLIQUITY_SINE))
-        )
+        return self._by_angle(vertical, lambda _, sines: 1 / cosine(sines.clip(-_MAX_SINE, _MAX_SINE)))
 
     def _trip(self, traces: Array, depth: float, legs: int) -> Array:
         """Delay by a trip through water of that depth (km), whose bounce lies so many legs along the slope."""

@@ -205,9 +205,8 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
         where = f"{len(places)} stations from {places[0]:.2f} to {places[-1]:.2f} km"
         said = [f"{where} lie {shallowest:.0f} to {deepest:.0f} m deep, within {drift:.0f} m of the stated places"]
     else:
-        said = [
-            f"the station at {places[0]:.2f} km lies {deepest:.0f} m deep, within {drift:.0f} m of the stated place"
-        ]
+        where = f"the station at {places[0]:.2f} km"
+        said = [f"{where} lies {deepest:.0f} m deep, within {drift:.0f} m of the stated place"]
     said.append(f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave")
     if wave.distorted:
         said.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")

@@ -16,10 +16,8 @@ MIN_TRACES, _MAX_TRACES = 8, 24  # the nearest of a shot, on which it is measure
 _MAX_GUN_DELAY = 0.5  # s by which a line or a shot may be fired early or late, and be found
 _SLOWNESSES = 0.4 / WATER_VELOCITY, 2.5 / WATER_VELOCITY  # s/km: how water would seem under a wrong group interval
 _MIN_PEAK_TO_NOISE = 5.0  # the envelope of an arrival over its lower quartile
-_MIN_PEAK = 0.003  # of the largest on its trace
 _TOLERANCE_PERIODS = 0.25  # within which a peak lies on a line
 _MIN_TRACE_SHARE = 0.75  # that must have a peak there
-_MAX_SIDE_LOBE = 0.9  # of the peak of a correlation: a stronger one leaves the polarity open
 _ONSET_AMPLITUDE = 0.3  # of the peak
 
 
@@ -80,7 +78,7 @@ def first_arrival(shots: Sequence[Gather], period: float) -> FirstArrival | None
     line = _earliest_line(_peaks(envelope), reduced, x)
     if not line:
         return None
-    line = _refined_line(*line, envelope, reduced, x)
+    line = _refit(*line, envelope, reduced, x)
     lags = lag_axis(reduced.d, 1.5 * period, period)
     events = np.array([_flattened(near, period, *line, lags) for near in nears])
     shapes = unit_peak(np.abs(events))
@@ -99,9 +97,7 @@ def neighbour_lag(first: Gather, second: Gather, period: float) -> tuple[float, 
     cross = np.sum(fft.rfft(other, 2 * time.n) * fft.rfft(one, 2 * time.n).conj(), axis=0)
     scores = fft.fftshift(fft.irfft(cross)) / np.linalg.norm(one) / np.linalg.norm(other)
     best = int(np.abs(scores).argmax())
-    side_lobe = np.max(-np.sign(scores[best]) * scores)
-    correlation = float(scores[best]) if side_lobe < _MAX_SIDE_LOBE * abs(scores[best]) else 0.0
-    return (best - time.n) * time.d, correlation
+    return (best - time.n) * time.d, float(scores[best])
 
 
 def contrast(shot: Gather, period: float) -> float:
@@ -121,16 +117,12 @@ def _flattened(near: Gather, period: float, slowness: float, intercept: float, l
 def _peaks(envelope: Array) -> Array:
     """1 where an envelope (trace, time) has a clear peak, falling to 0 within _TOLERANCE_PERIODS of it."""
     noise = np.array([np.quantile(row[row > 0], 0.25) if row.any() else np.inf for row in envelope])[:, None]
-    clear = envelope > np.maximum(_MIN_PEAK_TO_NOISE * noise, _MIN_PEAK * envelope.max(axis=1, keepdims=True))
-    peaks = clear & (envelope >= running_max(envelope, SAMPLES_PER_PERIOD))
-    return np.mean(
-        [running_max(peaks, half) for half in range(round(_TOLERANCE_PERIODS * SAMPLES_PER_PERIOD) + 1)], axis=0
-    )
+    peaks = (envelope > _MIN_PEAK_TO_NOISE * noise) & (envelope >= running_max(envelope, SAMPLES_PER_PERIOD))
+    reach = round(_TOLERANCE_PERIODS * SAMPLES_PER_PERIOD)
+    return np.mean([running_max(peaks, half) for half in range(reach + 1)], axis=0)
 
 
-def _refined_line(
-    slowness: float, intercept: float, envelope: Array, reduced: Axis, offsets: Array
-) -> tuple[float, float]:
+def _refit(slowness: float, intercept: float, envelope: Array, reduced: Axis, offsets: Array) -> tuple[float, float]:
     """The line through the peaks of the envelope that lie near a first one, by medians (Theil and Sen)."""
     rough = intercept + (slowness - 1 / WATER_VELOCITY) * offsets
     lags = lag_axis(reduced.d, 2 * _TOLERANCE_PERIODS * SAMPLES_PER_PERIOD * reduced.d)

@@ -63,7 +63,8 @@ def mend_traces(gather: Gather, period: float, fill: bool = True) -> Mended:
     scale = np.sqrt(normal + _POWER_FLOOR * normal.mean(axis=1, keepdims=True))
     balanced = spectra * good[:, None] / scale
     in_phase = (f > LOW_CUT / period) & (f < 0.25 / crossing)  # no wave turns a quarter of a cycle between traces
-    in_phase &= in_phase.sum() > 1  # at a single frequency, neighbours can oppose each other by chance
+    if in_phase.sum() < 2:  # as on a coarse spread; at one frequency, neighbours can oppose each other by chance
+        in_phase[:] = False
     # Waves travel outward, some steeply and some along the surface, so half of that turn is expected.
     outward = np.sign(np.interp(np.arange(len(traces)), lattice.cells, gather.offsets[lattice.traces]))
     turns = np.pi * crossing * np.outer(outward, f[in_phase])
@@ -140,14 +141,12 @@ def _reversed_traces(spectra: Array, good: Array, turns: Array) -> Array:
     weights = coherence.clip(0) ** 2  # windows of noise count for nothing
     near, far = (np.sum(weights * each**2, axis=0) for each in (norms[:, :-1], norms[:, 1:]))
     correlation = np.sum(weights * cross, axis=0) / (np.sqrt(near * far) + 1e-30)
-    clear = (np.abs(correlation) > _MIN_CORRELATION) & (
-        running_median(correlation, KRIGING_HALF_WIDTH) > _MIN_CORRELATION
-    )
+    usual = running_median(correlation, KRIGING_HALF_WIDTH)
+    clear = (np.abs(correlation) > _MIN_CORRELATION) & (usual > _MIN_CORRELATION)
     clear &= (correlation > 0) | (np.diff(cells) <= _MAX_STEP_CELLS)
     opposed = np.r_[0, np.cumsum(clear & (correlation < 0))] % 2 == 1
     for stretch in np.split(np.arange(len(cells)), np.flatnonzero(~clear) + 1):
-        if len(stretch) > KRIGING_HALF_WIDTH:
-            result[cells[stretch]] = opposed[stretch] ^ (opposed[stretch].mean() > 0.5)
+        result[cells[stretch]] = opposed[stretch] ^ (opposed[stretch].mean() > 0.5)
     return result
 
 

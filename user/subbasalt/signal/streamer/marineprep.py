@@ -158,9 +158,7 @@ def _edits_in_words(counts: Counter[str], gains: Array, empty: int) -> list[str]
     said = [f"of {counts['all']} traces, " + (f"these were edited: {faults}" if faults else "none needed editing")]
     edited = sum(counts[name] for name in _FAULTS) / max(counts["all"], 1)
     if edited > _MAX_EDITED_SHARE:
-        said.append(
-            f"warning: {100 * edited:.0f} % of the traces were rebuilt from their neighbours, wholly or in part"
-        )
+        said.append(f"warning: {100 * edited:.0f} % of the traces were interpolated, wholly or in part")
     if np.ptp(gains):
         said.append(f"shot amplitudes were balanced by factors of {gains.min():.2f} to {gains.max():.2f}")
     if empty:

@@ -11,14 +11,8 @@ from subbasalt.geometry.positions import Towing
 from subbasalt.numerics.smooth import running_mean
 from subbasalt.numerics.spectrum import analytic, mean_power
 from subbasalt.runtime.stream import stream
-from subbasalt.signal.arrivals import (
-    BUBBLE_TIME,
-    NEAR_TRACES,
-    nearest_traces,
-    require_samples,
-    signal_part,
-    signal_period,
-)
+from subbasalt.signal import arrivals
+from subbasalt.signal.arrivals import BUBBLE_TIME, NEAR_TRACES, nearest_traces
 from subbasalt.signal.filters import PULSE_TIME, minimum_phase
 from subbasalt.signal.noise import NoiseLevel, measure_noise
 from subbasalt.signal.streamer.cable import level_part
@@ -90,12 +84,12 @@ def measure_recording(
     The other arguments are those of prepare_line.
     """
     time = shots[0].time
-    require_samples(time)
+    arrivals.require_samples(time)
     require(0 <= zsrc < MAX_TOW_DEPTH and zrec >= 0, "zsrc= must lie between 0 and 100 m, and zrec= not be negative")
     require_water(WATER_VELOCITY if vwater is None else vwater)
-    period = signal_period(shots)
+    period = arrivals.signal_period(shots)
     streamer = zrec < MAX_TOW_DEPTH
-    shots = list(stream(lambda shot: mend_traces(shot, period).gather, signal_part(shots)))
+    shots = list(stream(lambda shot: mend_traces(shot, period).gather, arrivals.signal_part(shots)))
     if towing and streamer:
         shots, zsrc, zrec = level_part(shots, towing)
         trusted = True
@@ -128,9 +122,8 @@ def measure_recording(
         origin = "from the autocorrelation, taken as minimum phase"
     require(signature.samples.any(), "the signature is all zero")
     shaping = design_shaping(signature, ghosts, time, bubble)
-    found = Recording(
-        signature, origin, timed, ghosts, noise, period, streamer, bool(vwater), has_phase, shaping, towing
-    )
+    has_water = bool(vwater)
+    found = Recording(signature, origin, timed, ghosts, noise, period, streamer, has_water, has_phase, shaping, towing)
     return found, warnings + _in_words(found)
 
 
@@ -198,9 +191,7 @@ def _in_words(recording: Recording) -> list[str]:
     elif ends:
         said.append(f"deghosted for a {' and a '.join(ends)}")
     elif recording.streamer:
-        said.append(
-            "warning: no depths of source and streamer are known, so nothing is deghosted: give zsrc= and zrec="
-        )
+        said.append("warning: no depths of source and streamer are known, so ghosts remain: give zsrc= and zrec=")
     if not recording.timed:
         said.append("warning: no direct wave gives the instant of firing, so times may be off by a quarter of a period")
     return said

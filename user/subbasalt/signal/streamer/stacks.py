@@ -9,15 +9,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import MAX_WATER_VELOCITY, MIN_WATER_VELOCITY, WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.signal import arrivals
-from subbasalt.signal.arrivals import (
-    BUBBLE_TIME,
-    LEAD_PERIODS,
-    SAMPLES_PER_PERIOD,
-    end_taper,
-    lag_axis,
-    nearest_traces,
-    windows_along,
-)
+from subbasalt.signal.arrivals import BUBBLE_TIME, LEAD_PERIODS, SAMPLES_PER_PERIOD, lag_axis, windows_along
 from subbasalt.signal.water import cosine, earliest_arrival, seabed_time
 
 _MAX_ANGLE_DEGREES = 40  # the seabed keeps its phase up to here, unless it is faster than 2.3 km/s
@@ -93,7 +85,7 @@ def _stack_seabed(shots: Sequence[Gather], apexes: Array, period: float, vwater:
 
     cosines = np.concatenate([cosine(near.offsets / vwater / times) for near, times in picks])
     classes = np.array_split(np.argsort(-cosines), min(_ANGLE_CLASSES, len(cosines)))
-    wavelets = [Signature(windows[rows].mean(axis=0) * end_taper(lags, bubble=True), lags) for rows in classes]
+    wavelets = [Signature(windows[rows].mean(axis=0) * arrivals.end_taper(lags, bubble=True), lags) for rows in classes]
     means = np.array([cosines[rows].mean() for rows in classes])
     velocity = seabed_velocity(picks)
     is_water = MIN_WATER_VELOCITY < velocity < MAX_WATER_VELOCITY
@@ -104,7 +96,8 @@ def _pick_seabed(shot: Gather, apex: float, period: float, vwater: float) -> tup
     """The precritical traces, and the time (s) on each that best correlates with the stack of the nearer ones."""
     x = np.abs(shot.offsets)
     widest = np.tan(np.radians(_MAX_ANGLE_DEGREES)) * vwater * apex
-    near = nearest_traces(shot, np.sum(shot.live & (x <= widest) & (np.hypot(apex, x / vwater) < shot.time.last)))
+    precritical = shot.live & (x <= widest) & (np.hypot(apex, x / vwater) < shot.time.last)
+    near = arrivals.nearest_traces(shot, precritical.sum())
     lags = lag_axis(period / SAMPLES_PER_PERIOD, period)
     shifts = lag_axis(_SHIFT_STEP_PERIODS * period, _MAX_SHIFT_PERIODS * period)
     times = np.hypot(apex, near.offsets / vwater)
@@ -167,7 +160,7 @@ def _stack_direct(alone: Gather, room: Array, period: float, low: float, v: floa
     lags = lag_axis(time.d, LEAD_PERIODS * period)
 
     def windows(velocity: float, lags: Axis = lags, bubble: bool = False) -> Array:
-        return windows_along(traces, time, x / velocity, lags) * end_taper(lags, bubble)
+        return windows_along(traces, time, x / velocity, lags) * arrivals.end_taper(lags, bubble)
 
     norms = np.linalg.norm(windows(v), axis=1, keepdims=True) + 1e-300
     if scan and np.ptp(x) > 3 * v * period:

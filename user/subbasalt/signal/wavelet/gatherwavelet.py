@@ -10,14 +10,7 @@ from subbasalt.core.errors import require
 from subbasalt.core.values import WATER_VELOCITY, Gather, Signature
 from subbasalt.numerics.spectrum import analytic, unit_peak
 from subbasalt.signal import arrivals
-from subbasalt.signal.arrivals import (
-    LEAD_PERIODS,
-    NEAR_TRACES,
-    SAMPLES_PER_PERIOD,
-    lag_axis,
-    signal_period,
-    windows_along,
-)
+from subbasalt.signal.arrivals import LEAD_PERIODS, NEAR_TRACES, SAMPLES_PER_PERIOD, lag_axis, windows_along
 from subbasalt.signal.streamer.farfield import firing_delay
 from subbasalt.signal.streamer.stacks import stack_water_arrivals
 from subbasalt.signal.water import seabed_time
@@ -58,12 +51,10 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
     require(len(near.offsets) >= NEAR_TRACES, "too few live traces to estimate a signature from the seabed")
     traces = unit_peak(near.data)
     x = np.abs(near.offsets)
-    period = signal_period([near])
+    period = arrivals.signal_period([near])
     apex = seabed_time(near, period, velocity)
     path = apex * velocity  # down and up at zero offset, km
-    require(
-        x[0] < _MAX_NEAR_TANGENT * path, "the nearest offset is too far out to estimate a signature from the seabed"
-    )
+    require(x[0] < _MAX_NEAR_TANGENT * path, "the near offset is too long to estimate a signature from the seabed")
 
     lags = lag_axis(time.d, _GHOSTED_LEAD_PERIODS * period, length)
     steep = x <= max(_STACK_TANGENT * path, x[2])
@@ -79,7 +70,7 @@ def seabed_signature(gather: Gather, length: float, vwater: float | None = None,
 def timed_by_direct_wave(signature: Signature, gather: Gather, ghosts: Ghosts, low: float) -> Signature:
     """Take time 0 of a ghosted wavelet from the direct wave above low (Hz), which is surer than moveout."""
     step = gather.time.d
-    direct = stack_water_arrivals([gather], signal_period([gather]), low, None, True)[1]
+    direct = stack_water_arrivals([gather], arrivals.signal_period([gather]), low, None, True)[1]
     if not direct or not (ghosts.zsrc and ghosts.zrec):
         return signature
     f = fft.rfftfreq(4 * signature.time.n, step)
@@ -120,9 +111,7 @@ def _moveout_delay(envelopes: Gather, apex: float, period: float, vwater: float 
         require(len(rows) >= 2 * len(model), "the record ends too soon after the seabed reflection")
         expected = curve(model, x[rows])
         picks = expected + arrivals.best_trial(windows_along(envelopes.data[rows], time, expected, shifts), shifts)
-        model = least_squares(
-            misfits, model, args=(x[rows], picks), loss="cauchy", x_scale=period / SAMPLES_PER_PERIOD
-        ).x
+        model = least_squares(misfits, model, args=(x[rows], picks), loss="cauchy", x_scale=shifts.d).x
         if reach > x[-1]:
             return float(model[0])
         reach *= _OFFSET_GROWTH

@@ -1,6 +1,7 @@
 """sfzerophase: the order of work on gathers, panels or runs of traces that pass only once, as through a pipe."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 
 from subbasalt.core.axis import Array
@@ -64,6 +65,7 @@ def zero_phase(
     if ghosts.depths and slownesses is None:
         noise, gathers = _noise_and_mended(gathers, mend)
     p = 0.0 if slownesses is None else slownesses
+    make_phaser = partial(ZeroPhaser, ghosted=ghosted, slownesses=p, white=white, datum=datum, noise=noise)
 
     def design(gather: Gather) -> tuple[Signature | None, ZeroPhaser]:
         found = wavelet if isinstance(wavelet, Signature) else None
@@ -72,10 +74,7 @@ def zero_phase(
         elif wavelet == "seabed":
             found = seabed_signature(gather, length or _WAVELET_TIME, vwater, zsrc + zrec)
             found = timed_by_direct_wave(found, gather, ghosts, noise.band[0] if noise else 0.0)
-        time = gather.time
-        return found, ZeroPhaser(
-            time, found, ghosts, ghosted=ghosted, slownesses=p, white=white, datum=datum, noise=noise
-        )
+        return found, make_phaser(gather.time, found, ghosts)
 
     designed, gathers = first_that_serves(gathers, design, _MAX_HELD_GATHERS)
     signature, phaser = designed
