@@ -1,6 +1,7 @@
 """Every function and class without a leading underscore has a summary. Only those in __all__ have NumPy's tables."""
 
 import ast
+import importlib
 import re
 
 import pytest
@@ -16,9 +17,17 @@ def public(body):
     return [node for node in nodes if "overload" not in map(ast.unparse, node.decorator_list)]
 
 
-def exported(package):
-    lists = [n.value for n in modules()[package].body if isinstance(n, ast.Assign) and "__all__" in ast.unparse(n)]
-    return {node.value for names in lists for node in ast.walk(names) if isinstance(node, ast.Constant)}
+def exported():
+    """The module and name of all that a package has in its __all__, wherever it is defined."""
+    packages = [importlib.import_module(f"subbasalt.{name}".rstrip(".")) for name in ["", *PACKAGES] if name != "proj"]
+    values = [getattr(package, name) for package in packages for name in getattr(package, "__all__", ())]
+    flows = next(node.value for node in modules()["proj"].body if ast.unparse(node).startswith("__all__"))
+    own = {("proj", node.value) for node in ast.walk(flows) if isinstance(node, ast.Constant)}
+    return (
+        own
+        | {("command.flowkeys", "Keys")}
+        | {(each.__module__.removeprefix("subbasalt."), each.__name__) for each in values}
+    )
 
 
 def arguments(node):
@@ -48,10 +57,10 @@ def faults(node, in_full):
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_arguments_and_results_are_described(package):
-    found = []
+    found, names = [], exported()
     for name, tree in modules().items():
         for node in public(tree.body) if name.partition(".")[0] == package else ():
-            in_full = node.name in exported("" if package == "core" else package)
+            in_full = (name, node.name) in names
             for each in [node, *public(node.body if isinstance(node, ast.ClassDef) else ())]:
                 found += [f"{name}:{each.lineno} {each.name} {fault}" for fault in faults(each, in_full)]
     assert not found, "\n".join(found)

@@ -189,9 +189,13 @@ class Model:
 class Acquisition:
     """What the analysis of a tau-p panel needs to know of the survey.
 
-    longest is the longest offset (km). source (point or line) and the reduction velocity vred (km/s) are those of the
-    transform. vwater (km/s) is measured on the seabed reflection if it is not given. zrec is the receiver depth (km);
-    one deeper than 50 m is taken to lie on the seabed.
+    Parameters
+    ----------
+    longest : the longest offset, km.
+    source : point or line, as given to the transform.
+    vred : reduction velocity, km/s.
+    vwater : km/s; by default measured on the seabed reflection.
+    zrec : receiver depth, km. One deeper than 50 m is taken to lie on the seabed.
     """
 
     longest: float | None = None
@@ -248,13 +252,28 @@ class Picks:
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """A source wavelet in any unit, on a time axis (s) that is 0 at the time of arrival."""
+    """A source wavelet.
+
+    Parameters
+    ----------
+    samples : in any unit.
+    time : s, with 0 at the time of arrival.
+    """
 
     samples: Array
     time: Axis
 
     def spectrum(self, frequencies: Array) -> Array:
-        """Its Fourier transform at any frequencies (Hz), and 0 above its Nyquist frequency."""
+        """Its Fourier transform at any frequencies.
+
+        Parameters
+        ----------
+        frequencies : Hz.
+
+        Returns
+        -------
+        A complex value for each, and 0 above its Nyquist frequency.
+        """
         turns = np.exp(-2j * np.pi * np.outer(frequencies, self.time.values))
         return turns @ self.samples * (frequencies <= 0.5 / self.time.d)
 

@@ -56,7 +56,7 @@ def _descend(
     """Conjugate gradients, preconditioned by the weights. The panels and the residual of the data change in place.
 
     The panels are the solution, the direction of the last step, and room to work in.
-    Unlike numerics.solvers.conjugate_gradients, each step passes over the panel only twice, and the residual outlasts
+    Unlike SciPy's cg, each step passes over the panel only twice, and the residual outlasts
     a round. Those passes cost as much as the sums.
     """
     panel, direction, work = panels

@@ -11,9 +11,9 @@ _STEPS = 512  # places between two samples for which the weights are kept
 _KAISER_BETA = 5.0
 
 
-def sinc_weights(distance: Array, half: int = _TAPS // 2) -> Array:
-    """A Kaiser-windowed sinc of 2 half taps, at distances in samples. With 8 it errs by 0.5 % up to 0.6 Nyquist."""
-    inside = np.clip(1 - (distance / half) ** 2, 0, None)
+def sinc_weights(distance: Array) -> Array:
+    """A Kaiser-windowed sinc at distances in samples. With 8 taps it errs by 0.5 % up to 0.6 Nyquist."""
+    inside = np.clip(1 - (distance / (_TAPS // 2)) ** 2, 0, None)
     return np.sinc(distance) * np.i0(_KAISER_BETA * np.sqrt(inside)) / np.i0(_KAISER_BETA) * (inside > 0)
 
 

@@ -1,39 +1,11 @@
 """Linear systems."""
 
-from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
 
 from subbasalt.core.axis import Array
 from subbasalt.runtime.jit import inner, kernel
-
-
-def conjugate_gradients(apply: Callable[[Array], Array], target: Array, start: Array, steps: int) -> Array:
-    """Approach the x for which apply(x) = target, for a symmetric and positive operator, in at most so many steps.
-
-    It stops sooner once the residual is a millionth of the target.
-    """
-
-    def dot(a: Array, b: Array) -> float:
-        return float(np.sum(a * b, dtype=np.float64))
-
-    x = start.copy()
-    residual = target - apply(x) if x.any() else target.copy()
-    direction = residual.copy()
-    size = dot(residual, residual)
-    enough = 1e-12 * dot(target, target)
-    for _ in range(steps):
-        if size <= enough:
-            break
-        image = apply(direction)
-        length = size / dot(direction, image)
-        x += length * direction
-        residual -= length * image
-        before = size
-        size = dot(residual, residual)
-        direction = residual + size / before * direction
-    return x
 
 
 class ToeplitzInverse:

@@ -29,8 +29,8 @@ SERIOUS = (
 )
 MINOR = (
     "against the others, and were moved",
-    "of the others, and were turned",
-    "and were emptied",
+    "of the others, and were flipped",
+    "and were zeroed",
     "and are counted on",
     "placed between their neighbours",
     "which is kept: check it",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from subbasalt.core.axis import Array, Axis
+from subbasalt.core.axis import Array
 from subbasalt.core.errors import require, writing
 from subbasalt.core.values import Gather
 
@@ -55,18 +55,16 @@ class Spool:
         make: Callable[[int, Gather], Array],
         chosen: Sequence[int] | None = None,
         offsets: list[Array] | None = None,
-        time: Axis | None = None,
     ) -> "Spool":
         """A spool that takes no room: each gather is made on demand, by make(number, gather) from this one.
 
-        chosen are the numbers of those to keep, and offsets and time those of the new traces, if they differ.
+        chosen are the numbers of those to keep, and offsets those of the new traces, if they differ.
         """
         numbers = list(range(len(self)) if chosen is None else chosen)
         new = copy.copy(self)
         new.positions = self.positions[numbers]
         new.live = np.flatnonzero(np.isin(numbers, self.live))
         new.offsets = offsets or [self.offsets[number] for number in numbers]
-        new.time = time or self.time
         new._load = lambda index: make(numbers[index], self[numbers[index]]).astype(np.float32, copy=False)
         return new
 

@@ -156,8 +156,8 @@ def _shot_faults(line: Spool, direct: FirstArrival | None, period: float) -> tup
     span = f"{1e3 * delays.min():.0f} to {1e3 * delays.max():.0f} ms"
     faults = {
         f"were mistimed by {span} against the others, and were moved": delays != 0,
-        "had the reverse polarity of the others, and were turned": flipped,
-        "hold only noise, as when the guns misfire, and were emptied": missed,
+        "had the reverse polarity of the others, and were flipped": flipped,
+        "hold only noise, as when the guns misfire, and were zeroed": missed,
         "lack the direct wave of the others, so their timing is unchecked": compared & ~found,
     }
     return delays, signs, _warnings(faults, line.positions, len(line))
