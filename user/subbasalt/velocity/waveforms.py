@@ -13,8 +13,8 @@ from subbasalt.numerics.smooth import gaussian
 from subbasalt.tomography.model import Subsurface, each_row
 from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.waveform import Inverted, Recorded, Rocks, invert_waveforms
-from subbasalt.waveform.band import WATER
-from subbasalt.waveform.inversion import MOST_WAVELENGTHS, Progress, finest_cell
+from subbasalt.waveform.band import GRID_VELOCITY
+from subbasalt.waveform.inversion import MAX_OFFSET_WAVELENGTHS, Progress, finest_cell
 from subbasalt.waveform.recorded import signal_spectrum
 from subbasalt.waveform.shown import Compared, compared_shots
 
@@ -51,7 +51,7 @@ def reason_to_skip(waveforms: Waveforms, depth: float) -> str:
     longest, lowest = waveforms.recorded.longest, signal_spectrum(waveforms.recorded).lowest
     if longest < (needed := _LEAST_REACH * depth):
         return not_fitted(f"offsets reach {longest:.1f} km, and a model {depth:.1f} km deep needs {needed:.1f} km")
-    if longest > MOST_WAVELENGTHS * WATER / (_OVER_LOWEST * lowest):
+    if longest > MAX_OFFSET_WAVELENGTHS * GRID_VELOCITY / (_OVER_LOWEST * lowest):
         return not_fitted(f"the signal begins at {lowest:.1f} Hz, which is too high for offsets of {longest:.1f} km")
     return ""
 

@@ -1,10 +1,11 @@
 """Full-waveform inversion, on the propagator of modelling.
 
-1. Where the records have signal: `recorded.signal_band`. The bands follow from that: `inversion.default_bands`.
-2. For each band, a grid, and the gathers filtered and windowed on it: `band.Band`.
-3. The source wavelet, and the fit of the shots that are left out: `trial.Prediction`.
-4. The test for cycle skipping, and the traveltime misfit to fall back on: `skipping.first_arrival_lags`.
-5. L-BFGS on `misfit.correlation_misfit`: `descent.descended`.
+1. Find the frequencies at which the records have signal, `recorded.signal_spectrum`, and part them into bands,
+   `inversion.band_ends`.
+2. For each band, make a grid, and filter and window the gathers on it: `band.Band`.
+3. Estimate the source wavelet, and the fit of the shots that are left out for validation: `trial.Prediction`.
+4. Test for cycle skipping, `skipping.first_arrival_lags`, and if need be fit traveltimes first.
+5. Lower `misfit.correlation_misfit` by L-BFGS: `descent.descend`.
 
 `inversion.invert_waveforms` runs them in turn.
 """

@@ -13,21 +13,21 @@ from subbasalt.numerics.smooth import gaussian
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.waveform.band import Band, Shot
-from subbasalt.waveform.rocks import by_change, changed_medium
+from subbasalt.waveform.rocks import gradient_by_change, changed_medium
 
-Misfit = Callable[[Shot, Array], tuple[float, Array]]
+Misfit = Callable[[Shot, Array], tuple[float, Array]]  # of predicted traces, with its derivative by them
 _FIRST_STEP = 0.01  # the largest change of ln(v) in the first step
-_USUAL_CHANGE = 0.05  # of ln(v), from which its price grows only linearly, so that a sill can be paid for
-_PRICE = 1.0  # of each such change of all the rock, as a share of the misfit
-_LEVELLED = 0.03  # of the strongest gradient: weaker ones are raised no further
+_LINEAR_CHANGE = 0.05  # of ln(v), from which its penalty grows only linearly, so that a sill can be afforded
+_PENALTY = 1.0  # on such a change of all the rock, as a share of the misfit
+_GRADIENT_FLOOR = 0.03  # of the strongest gradient: preconditioning raises weaker ones no further
 _DEPTH_SMOOTHING = 3.0  # cells, over which the strength of the gradient is measured
 
 
 @dataclass(frozen=True)
 class Scales:
-    """The weights of the scales on which the model may change, each with its widths along and down, in cells.
+    """The smoothing of an update: a sum of Gaussians, each with its weight and its widths along and down, in cells.
 
-    A wavelength in rock is 5 to 15 cells. speed is for ln(vp), and sideways for its horizontal excess.
+    A wavelength in rock is 5 to 15 cells. speed is for ln(vp), and sideways for ln(horizontal over vertical velocity).
     """
 
     speed: tuple[tuple[float, tuple[float, float]], ...]
@@ -49,14 +49,15 @@ SMOOTH = Scales(((1.0, (12.0, 3.0)),))
 def misfit_and_gradient(
     band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, change: Array
 ) -> tuple[float, Array]:
-    """The mean over the shots after a change as in changed_rocks, and its derivative by that.
+    """The mean misfit of some shots after a change as in changed_rocks, and its derivative by that change.
 
     The sum is in the order of the shots, whatever the threads or ranks.
     """
     medium = changed_medium(band.medium, change)
 
     def one(shot: Shot) -> tuple[float, Array]:
-        values, grid = [], shot.propagator
+        grid = shot.propagator
+        values = []
 
         def residual(predicted: Array) -> Array:
             value, derivative = misfit(shot, predicted)
@@ -72,15 +73,15 @@ def misfit_and_gradient(
     for shot, (value, own) in zip(shots, share(one, shots), strict=True):
         total += value
         gradient[:, shot.columns] += own
-    return total / len(shots), by_change(medium, gradient) / len(shots)
+    return total / len(shots), gradient_by_change(medium, gradient) / len(shots)
 
 
-def descended(
+def descend(
     band: Band, shots: Sequence[Shot], wavelet: Array, misfit: Misfit, scales: Scales, count: int, drift: Array | None
 ) -> Array:
     """The change (2, x, z) that lowers the misfit most in a count of evaluations.
 
-    drift is the change that has been made from the start. If it is given, all change from the start has a price, in
+    drift is the change that has been made from the start. If it is given, the total change has a penalty, in
     proportion to the misfit. Events that the modelling lacks would otherwise be fitted by large and false changes, and
     shots that are left out have those events too.
     L-BFGS solves for unknowns that are smoothed, and then scaled so that the first step is as large at every depth.
@@ -93,12 +94,12 @@ def descended(
     if not power.max() > 0:
         return none
     level = np.sqrt(gaussian(power / power.max(), (_DEPTH_SMOOTHING,)))
-    scale = free / np.sqrt(level + _LEVELLED * level.max())
+    scale = free / np.sqrt(level + _GRADIENT_FLOOR * level.max())
     direction = scales(scale * first[1])
     scale *= _FIRST_STEP * np.linalg.norm(direction) / np.abs(scale * scales(direction)).max()
     best = (np.inf, none)
     done = 0
-    price = (drift is not None) * _PRICE * first[0] * free / free.sum()
+    penalty = 0.0 if drift is None else _PENALTY * first[0] * free / free.sum()
 
     def objective(unknowns: Array) -> tuple[float, Array]:
         nonlocal best, done
@@ -109,11 +110,12 @@ def descended(
         stable = change[0] <= most
         change[0] = np.minimum(change[0], most)
         value, gradient = misfit_and_gradient(band, shots, wavelet, misfit, change) if done else first
-        away = (change if drift is None else drift + change) / _USUAL_CHANGE
-        value += np.sum(price * np.hypot(1, away))
-        gradient = gradient + price * away / (_USUAL_CHANGE * np.hypot(1, away))
-        best = (value, change) if value < best[0] else best
-        done = done + 1
+        total = (change if drift is None else drift + change) / _LINEAR_CHANGE
+        value += np.sum(penalty * np.hypot(1, total))
+        gradient = gradient + penalty * total / (_LINEAR_CHANGE * np.hypot(1, total))
+        if value < best[0]:
+            best = value, change
+        done += 1
         return value, scales(scale * stable * gradient).ravel()
 
     with contextlib.suppress(StopIteration):

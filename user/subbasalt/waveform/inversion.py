@@ -7,51 +7,44 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from subbasalt.core.errors import require, require_positive
-from subbasalt.waveform.band import WATER, Band, cell_size
-from subbasalt.waveform.calibration import calibrated
-from subbasalt.waveform.descent import DETAILED, SMOOTH, descended
+from subbasalt.waveform.band import GRID_VELOCITY, Band, cell_size
+from subbasalt.waveform.calibration import calibrate
+from subbasalt.waveform.descent import DETAILED, SMOOTH, descend
 from subbasalt.waveform.misfit import correlation_misfit
 from subbasalt.waveform.recorded import Recorded, Spectrum, signal_spectrum
-from subbasalt.waveform.rocks import Rocks, changed_rocks, drift_from, medium_of
+from subbasalt.waveform.rocks import Rocks, changed_rocks, drift_from
 from subbasalt.waveform.skipping import traveltime_misfit
 from subbasalt.waveform.trial import Prediction, fitted_shots, left_out_shots
 
 WAVEFORMS, TRAVELTIMES, SKIPPED, UNLIKE = "waveforms", "traveltimes", "skipped", "unlike"
-_NARROWEST = 2.0, 3.0  # the first band ends at so many times its low end, and at least so many Hz above it
-_WIDENING = 1.33  # from one band to the next: what was within 3/8 of a period is then within half
-MOST_WAVELENGTHS = 120.0  # in water, along the longest offset, up to which bands go: the cost grows as their cube
-_SKIPPED = 0.2  # the share of first arrivals that may be over half a period off
-_LEAST_FIT = 0.25  # the correlation under which the modelling has too little in common with the records to go by
-_WORTH_A_PASS = 0.15  # the share of the left-out misfit that a pass must remove, for its band to get another
-_FITTED = 0.07  # a misfit under this counts as this, since what is left is noise
-_ENOUGH = 0.8  # the share of the gain of a change for which half of it is taken instead
-_PASSES = 4  # of one misfit in one band, at the most
-_CALIBRATING = 4  # every so many of the shots of a pass set the velocity of water and Vp/Vs
-_EVALUATIONS = {WAVEFORMS: 12, TRAVELTIMES: 6}  # in a pass
+MAX_OFFSET_WAVELENGTHS = 120.0  # in water, along the longest offset, which ends the bands: cost grows as its cube
+_FIRST_BAND_RATIO = 2.0  # of its high end to its low end
+_MIN_BANDWIDTH = 3.0  # Hz
+_BAND_RATIO = 1.33  # from one high end to the next: what was within 3/8 of a period is then within half
+_MAX_SKIPPED_SHARE = 0.2  # of the first arrivals, which may be over half a period off
+_MIN_CORRELATION = 0.25  # under which modelled and recorded traces have too little in common to guide an update
+_MIN_GAIN = 0.15  # the share of the left-out misfit that a pass must remove, for its band to get another
+_NOISE_MISFIT = 0.07  # a smaller misfit counts as this, since what is left is noise
+_HALF_STEP_GAIN = 0.8  # of the gain of a whole step, for which half of the step is taken instead
+_MAX_PASSES = 4  # of one misfit in one band
+_CALIBRATION_STRIDE = 4  # every so many of the shots of a pass set the velocity of water and Vp/Vs
+_EVALUATIONS = {WAVEFORMS: 12, TRAVELTIMES: 6}  # of the gradient, in a pass
 
 
 @dataclass(frozen=True)
 class Pass:
-    """Some steps on one set of shots in one band.
+    """The record of some steps of descent, on one set of shots in one band."""
 
-    Parameters
-    ----------
-    high : where the band ends, Hz.
-    kind : waveforms or traveltimes for the misfit that was lowered; skipped or unlike for the reason to stop.
-    skipped : the share of first arrivals that were over half a period off at its start.
-    before, after : the correlation of the left-out shots with their prediction.
-    """
-
-    high: float
-    kind: str
-    skipped: float
-    before: float
+    high: float  # where the band ends, Hz
+    kind: str  # WAVEFORMS or TRAVELTIMES for the misfit that was lowered; SKIPPED or UNLIKE for the reason to stop
+    skipped: float  # the share of first arrivals that were over half a period off at its start
+    before: float  # the correlation of the left-out shots with their prediction
     after: float
 
     @property
     def refuted(self) -> bool:
-        """Whether fitting traveltimes spoiled waveforms that were alike. Its smooth change was in the wrong place."""
-        return self.kind == TRAVELTIMES and self.after < self.before and self.before >= _LEAST_FIT
+        """Whether fitting traveltimes lowered the correlation of waveforms that had been alike."""
+        return self.kind == TRAVELTIMES and self.after < self.before and self.before >= _MIN_CORRELATION
 
     def __str__(self) -> str:
         skipped = f"{100 * self.skipped:.0f} % of the first arrivals"
@@ -63,24 +56,17 @@ class Pass:
             UNLIKE: f"stopped, since modelled and recorded traces correlate only {max(self.before, self.after):.2f}",
         }
         undone = self.refuted or (self.kind == WAVEFORMS and self.after <= self.before)
-        return f"up to {self.high:.1f} Hz: {words[self.kind]}" + ", so the step was undone" * undone
+        text = f"up to {self.high:.1f} Hz: {words[self.kind]}"
+        return f"{text}, so the step was undone" if undone else text
 
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """All that the inversion has found by the end of a pass.
-
-    Parameters
-    ----------
-    rocks : the model.
-    anchor : the one that it is kept near: the start, or what traveltimes made of that.
-    surface : whether the records have a sea surface.
-    passes : so far.
-    """
+    """The state of the inversion at the end of a pass, from which it can resume."""
 
     rocks: Rocks
-    anchor: Rocks
-    surface: bool
+    anchor: Rocks  # the model that rocks is kept near: the start, or what traveltimes made of that
+    surface: bool  # whether the sea surface reflects
     passes: tuple[Pass, ...] = ()
 
 
@@ -107,7 +93,7 @@ class Inverted:
 
     @property
     def changed(self) -> bool:
-        """Whether the model is not the start."""
+        """Whether the model differs from the start."""
         return self.after > self.before
 
     @property
@@ -116,7 +102,7 @@ class Inverted:
         last = self.passes[-1]
         band = f"from {self.low:.1f} to {self.high:.1f} Hz"
         fits = f"left-out traces correlate {self.after:.2f} with their prediction, and {self.before:.2f} at the start"
-        stopped = [f"warning: waveform inversion {last}"] * (last.kind in (SKIPPED, UNLIKE))
+        stopped = [f"warning: waveform inversion {last}"] if last.kind in (SKIPPED, UNLIKE) else []
         if self.changed:
             return [f"waveforms were fitted {band}; {fits}", *stopped]
         return [*stopped, f"waveform inversion left the model unchanged: {band} it fitted left-out traces no better"]
@@ -125,15 +111,16 @@ class Inverted:
 def band_ends(
     recorded: Recorded, spectrum: Spectrum, fmin: float | None, fmax: float | None
 ) -> tuple[float, list[float]]:
-    """Where all bands begin, and where each ends, Hz."""
+    """The low end of all bands and the high end of each, Hz."""
     require_positive(fmin=fmin, fmax=fmax)
     low = fmin or spectrum.lowest
     nyquist = 0.5 / recorded.spool.time.d
-    first = max(_NARROWEST[0] * low, low + _NARROWEST[1])
-    last = fmax or min(max(min(spectrum.dominant, MOST_WAVELENGTHS * WATER / recorded.longest), first), nyquist)
+    first = max(_FIRST_BAND_RATIO * low, low + _MIN_BANDWIDTH)
+    affordable = MAX_OFFSET_WAVELENGTHS * GRID_VELOCITY / recorded.longest
+    last = fmax or min(max(min(spectrum.dominant, affordable), first), nyquist)
     require(last <= nyquist, f"fmax= must not exceed the Nyquist frequency, {nyquist:g} Hz")
     require(last >= 1.25 * low, f"the band starts at {low:.1f} Hz, so fmax= must be {1.25 * low:.1f} or more")
-    count = max(math.ceil(math.log(last / first) / math.log(_WIDENING) - 0.1), 0) + 1
+    count = max(math.ceil(math.log(last / first) / math.log(_BAND_RATIO) - 0.1), 0) + 1
     return low, np.geomspace(last, min(first, last), count)[::-1].tolist()
 
 
@@ -191,7 +178,9 @@ def invert_waveforms(
 
     fitted = [each.high for each in state.passes if each.kind == WAVEFORMS]
     last = band_to(max(fitted, default=highs[0]))
-    before, after = _compared(last, rocks) if fitted else (state.passes[0].before,) * 2
+    before = after = state.passes[0].before
+    if fitted:
+        before, after = _fits_before_and_after(last, rocks)
     result = last.rocks if after > before else rocks
     return Inverted(result, low, last.high, state.surface, before, max(before, after), state.passes)
 
@@ -211,8 +200,8 @@ def _next_band(highs: Sequence[float], passes: Sequence[Pass]) -> float | None:
         return None
     if last.kind == TRAVELTIMES:
         return last.high
-    gaining = last.after - last.before > _WORTH_A_PASS * max(1 - last.before, _FITTED)
-    if gaining and _count(passes, last.high, WAVEFORMS) < _PASSES:
+    gaining = last.after - last.before > _MIN_GAIN * max(1 - last.before, _NOISE_MISFIT)
+    if gaining and _count(passes, last.high, WAVEFORMS) < _MAX_PASSES:
         return last.high
     return next((high for high in highs if high > last.high), None)
 
@@ -222,14 +211,14 @@ def _count(passes: Sequence[Pass], high: float, kind: str) -> int:
 
 
 def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: bool) -> tuple[Rocks, Pass]:
-    """The model after the pass that follows some others, and the record of it."""
+    """Run the next pass, and return its model and its record."""
     if not _count(passes, band.high, WAVEFORMS):
-        band = replace(band, rocks=calibrated(band, fitted_shots(band, len(passes), _CALIBRATING)))
+        band = replace(band, rocks=calibrate(band, fitted_shots(band, len(passes), _CALIBRATION_STRIDE)))
     before = Prediction.of(band, band.medium, left_out_shots(band))
     fit, skipped = before.fit, before.skipped
-    kind = TRAVELTIMES if skipped > _SKIPPED and not any(each.refuted for each in passes) else WAVEFORMS
+    kind = TRAVELTIMES if skipped > _MAX_SKIPPED_SHARE and not any(each.refuted for each in passes) else WAVEFORMS
     earlier = [each.skipped for each in passes if (each.high, each.kind) == (band.high, TRAVELTIMES)]
-    if kind == TRAVELTIMES and earlier and (len(earlier) == _PASSES or skipped >= earlier[-1]):
+    if kind == TRAVELTIMES and earlier and (len(earlier) == _MAX_PASSES or skipped >= earlier[-1]):
         return band.rocks, Pass(band.high, SKIPPED, skipped, fit, fit)
 
     misfit, scales = (correlation_misfit, DETAILED) if kind == WAVEFORMS else (traveltime_misfit, SMOOTH)
@@ -237,28 +226,27 @@ def _one_pass(band: Band, anchor: Rocks, passes: Sequence[Pass], hold_epsilon: b
     shots = fitted_shots(band, len(passes))
     grid = band.propagator
     drift = drift_from(band.rocks, anchor, grid.x, grid.z) if kind == WAVEFORMS else None
-    change = descended(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind], drift)
+    change = descend(band, shots, before.wavelet, misfit, scales, _EVALUATIONS[kind], drift)
 
     def tried(share: float) -> tuple[Rocks, float]:
         own = changed_rocks(band.rocks, share * change, grid.x, grid.z)
-        return own, Prediction.of(band, medium_of(own, grid.x, grid.z), before.shots, before.wavelet).fit
+        return own, Prediction.of(band, band.medium_of(own), before.shots, before.wavelet).fit
 
     # Late in a band most of a change fits only the noise of its own shots.
     rocks, after = tried(1.0)
-    if kind == WAVEFORMS and (half := tried(0.5))[1] - fit > _ENOUGH * (after - fit):
+    if kind == WAVEFORMS and (half := tried(0.5))[1] - fit > _HALF_STEP_GAIN * (after - fit):
         rocks, after = half
-    if kind == WAVEFORMS and max(fit, after) < _LEAST_FIT:
+    if kind == WAVEFORMS and max(fit, after) < _MIN_CORRELATION:
         return band.rocks, Pass(band.high, UNLIKE, skipped, fit, after)
     done = Pass(band.high, kind, skipped, fit, after)
     kept = after > fit if kind == WAVEFORMS else not done.refuted
     return rocks if kept else band.rocks, done
 
 
-def _compared(band: Band, start: Rocks) -> tuple[float, float]:
+def _fits_before_and_after(band: Band, start: Rocks) -> tuple[float, float]:
     """The fit of the left-out shots by a start and by the model of a band, on one grid and in the same windows."""
     common = replace(band, rocks=max(band.rocks, start, key=lambda each: each.fastest))
     shots = left_out_shots(common)
-    grid = common.propagator
     models = start, replace(start, relations=band.rocks.relations), band.rocks  # better S waves are no better model
-    *before, after = (Prediction.of(common, medium_of(each, grid.x, grid.z), shots).fit for each in models)
+    *before, after = (Prediction.of(common, common.medium_of(each), shots).fit for each in models)
     return max(before), after

@@ -1,4 +1,4 @@
-"""The elastic earth that goes with a P velocity, and how it changes with that."""
+"""The elastic constants that go with a P velocity, and their derivatives by it."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -13,24 +13,17 @@ from subbasalt.numerics.smooth import gaussian
 
 DEFAULT_Q = 100.0
 _MUDROCK = 0.862, -1.172  # slope and intercept (km/s) of vs against vp (Castagna et al. 1985)
-_SLOWEST_SHEAR = 0.5  # km/s: slower waves would need a far finer grid
-_LAYERS = 8  # to a cell, which put the seabed between the nodes
+_MIN_SHEAR_VELOCITY = 0.5  # km/s: slower waves would need a far finer grid
+_SUBLAYERS = 8  # to a cell, which put the seabed between the nodes
 
 
 @dataclass(frozen=True)
 class Relations:
-    """The S velocity of rock with a P velocity, where nothing else says.
+    """Vs as a function of Vp, for rock whose Vs is not given."""
 
-    Parameters
-    ----------
-    hard_vpvs : Vp/Vs of rock without pores, such as basalt. Slower rock has the lower vs of mudrock.
-    cemented : the share of that difference which is made up, from 0 to 1.
-    acoustic : whether all rock has the least vs that can be modelled, as suits acoustic synthetics.
-    """
-
-    hard_vpvs: float = 1.8
-    cemented: float = 0.35
-    acoustic: bool = False
+    hard_vpvs: float = 1.8  # of rock without pores, such as basalt; slower rock has the lower Vs of mudrock
+    cemented: float = 0.35  # from 0 for the Vs of mudrock to 1 for that of hard rock
+    acoustic: bool = False  # whether all rock has the least Vs that can be modelled, as suits acoustic synthetics
 
     def __call__(self, vp: Array) -> Array:
         """Vs, km/s."""
@@ -40,7 +33,7 @@ class Relations:
 
 @dataclass(frozen=True, eq=False)
 class Rocks:
-    """Water on rock.
+    """An anelastic, anisotropic model of rock under water.
 
     Parameters
     ----------
@@ -50,7 +43,7 @@ class Rocks:
     vpvs : the ratio of P to S velocity; None leaves it to the relations.
     q : the quality factor.
     gardner : density in g/cm3 over the fourth root of vp.
-    relations : to start from.
+    relations : give Vs where vpvs does not; the inversion calibrates them.
     """
 
     vp: Model
@@ -69,20 +62,20 @@ class Rocks:
 
 
 def seabed_at(rocks: Rocks, x: Array) -> Array:
-    """Its depth at any positions, km."""
+    """The depth of the seabed at any positions, km."""
     return np.interp(x, rocks.vp.distance.values, rocks.seabed)
 
 
-def medium_of(rocks: Rocks, x: Axis, z: Axis) -> Medium:
-    """On a grid (km)."""
+def gridded_medium(rocks: Rocks, x: Axis, z: Axis) -> Medium:
+    """The elastic constants of a model, averaged over the cells of a grid (km)."""
     parts = [_averaged(rocks, along, z) for _, along in column_blocks(x)]
     return Medium(*(np.vstack([getattr(part, each.name)[:-1] for part in parts]) for each in fields(Medium)))
 
 
 def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
-    """With one more column, for the values that lie between two."""
+    """The same for a few columns, and one more for the values that lie between two."""
     along = (x.o + x.d * np.arange(x.n + 1))[:, None, None]
-    depths = z.values[:, None] + z.d * ((np.arange(_LAYERS) + 0.5) / _LAYERS - 0.5)
+    depths = z.values[:, None] + z.d * ((np.arange(_SUBLAYERS) + 0.5) / _SUBLAYERS - 0.5)
     seabed = seabed_at(rocks, along)
     mixed = rocks.vp.depth.d
     rock = depths >= seabed
@@ -92,8 +85,9 @@ def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
     def at(values: Model | float) -> Array:
         return values.at(along, read) if isinstance(values, Model) else np.full(read.shape, values)
 
-    vp, solid = at(rocks.vp), rock & (depths >= HALO * z.d)  # the mirror image of a sea surface needs fluid
-    vs = np.maximum(vp / at(rocks.vpvs) if rocks.vpvs else rocks.relations(vp), _SLOWEST_SHEAR) * solid
+    vp = at(rocks.vp)
+    solid = rock & (depths >= HALO * z.d)  # the mirror image of a sea surface needs fluid
+    vs = np.maximum(vp / at(rocks.vpvs) if rocks.vpvs else rocks.relations(vp), _MIN_SHEAR_VELOCITY) * solid
     density = np.where(rock, at(rocks.gardner) * vp ** GARDNER[1], WATER_DENSITY)
     # Where delta far exceeds epsilon the absorbing edges are unstable.
     epsilon = at(rocks.epsilon) * rock
@@ -102,7 +96,7 @@ def _averaged(rocks: Rocks, x: Axis, z: Axis) -> Medium:
 
 
 def with_faster_water(rocks: Rocks, factor: float) -> Rocks:
-    """With the velocity of water times a factor, and all under it moved so as to keep its vertical time."""
+    """Scale the velocity of water, and shift the rock in depth so that it keeps its vertical times."""
     x = rocks.vp.distance.values[:, None]
     z = rocks.vp.depth.values
     seabed = factor * rocks.seabed[:, None]
@@ -116,7 +110,7 @@ def with_faster_water(rocks: Rocks, factor: float) -> Rocks:
 
 
 def drift_from(rocks: Rocks, start: Rocks, x: Axis, z: Axis) -> Array:
-    """The change, as in changed_rocks, from a start whose water is made the same."""
+    """The change, as in changed_rocks, from a start that is first given the same water velocity."""
     moved = with_faster_water(start, float(np.median(rocks.seabed / start.seabed)))
     ratios = rocks.vp.data / moved.vp.data, np.sqrt((rocks.epsilon.data + 0.5) / (moved.epsilon.data + 0.5))
     changes = (gaussian(np.log(each), (0, 0.3 * z.d / rocks.vp.depth.d)) for each in ratios)
@@ -124,7 +118,7 @@ def drift_from(rocks: Rocks, start: Rocks, x: Axis, z: Axis) -> Array:
 
 
 def changed_rocks(rocks: Rocks, change: Array, x: Axis, z: Axis) -> Rocks:
-    """With a change of ln(vp) and of ln(horizontal over vertical velocity), which is (2, x, z) on a grid (km)."""
+    """Apply a change (2, x, z) of ln(vp) and of ln(horizontal over vertical velocity), given on a grid (km)."""
     along, down = rocks.vp.distance.values, rocks.vp.depth.values
     places = np.meshgrid((along - x.o) / x.d, (down - z.o) / z.d, indexing="ij")
     speed, sideways = (ndimage.map_coordinates(each, places, np.float32, mode="nearest") for each in change)
@@ -149,8 +143,8 @@ def changed_medium(medium: Medium, change: Array) -> Medium:
     )
 
 
-def by_change(medium: Medium, gradient: Array) -> Array:
-    """The derivatives by that change, from those of Propagator.gradient about a medium. They are 0 in fluids."""
+def gradient_by_change(medium: Medium, gradient: Array) -> Array:
+    """The chain rule from the gradient of Propagator.gradient to that by such a change. It is 0 in fluids."""
 
     def backward(values: Array, axis: int) -> Array:
         return 0.5 * (values + np.roll(values, 1, axis))

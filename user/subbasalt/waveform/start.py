@@ -12,7 +12,7 @@ from subbasalt.modelling.shots import MIN_Q
 from subbasalt.traveltime.modes import seabed, thomsen_on
 from subbasalt.waveform.rocks import DEFAULT_Q, Relations, Rocks
 
-_LEAST_VPVS = 1.3  # under which no rock lies
+_MIN_VPVS = 1.3  # under which no rock lies
 
 
 def gridded_rocks(
@@ -48,9 +48,10 @@ def gridded_rocks(
     apart = vp.distance.n > 1 and (right < extent[0] or left > extent[1])
     require(not apart, f"the survey runs from {extent[0]:g} to {extent[1]:g} km, the start from {left:g} to {right:g}")
     across = Axis(vp.distance.n, abs(vp.distance.d), left) if vp.distance.n > 1 else Axis(1, cell, extent[0])
-    x = replace(_holding(across, *extent, 2 * cell), label="Distance")
-    z = replace(_holding(vp.depth, 0.0, vp.depth.last, cell), label="Depth")
-    along, down = x.values[:, None], z.values[z.values > -1e-6]
+    x = replace(_extended(across, *extent, 2 * cell), label="Distance")
+    z = replace(_extended(vp.depth, 0.0, vp.depth.last, cell), label="Depth")
+    along = x.values[:, None]
+    down = z.values[z.values > -1e-6]
     z = replace(z, n=len(down), o=float(down[0]))
     floor = Model(floor[:, None], Axis(1), vp.distance).at(x.values, np.zeros(1))
     speed = Model(vp.at(along, down).astype(np.float32), z, x)
@@ -60,19 +61,18 @@ def gridded_rocks(
         return section.at(along, np.maximum(down, floor[:, None] + 1.5 * max(section.depth.d, vp.depth.d)))
 
     thomsen = thomsen_on(speed, epsilon, delta)
-    epsilons, deltas = (
-        replace(speed, data=each) for each in (np.zeros((2, x.n, z.n), np.float32) if thomsen is None else thomsen)
-    )
-    rocks = Rocks(speed, floor, deltas, epsilons, q=replace(speed, data=in_rock(q)) if isinstance(q, Model) else q)
-    require(
-        np.all((rocks.q.data if isinstance(rocks.q, Model) else rocks.q) >= MIN_Q),
-        f"q= must be {MIN_Q:g} or more in rock",
-    )
+    if thomsen is None:
+        thomsen = np.zeros((2, x.n, z.n), np.float32)
+    epsilons, deltas = (replace(speed, data=each) for each in thomsen)
+    if isinstance(q, Model):
+        q = replace(speed, data=in_rock(q))
+    require(np.all((q.data if isinstance(q, Model) else q) >= MIN_Q), f"q= must be {MIN_Q:g} or more in rock")
+    rocks = Rocks(speed, floor, deltas, epsilons, q=q)
     if vs:
         shear = in_rock(vs)
         ratio = in_rock(vp) / np.where(shear > 0, shear, Relations()(in_rock(vp)).clip(0.1))
-        require(np.median(ratio) > _LEAST_VPVS, "vs= is too fast for this P velocity: are both in the same unit?")
-        rocks = replace(rocks, vpvs=replace(speed, data=ratio.clip(_LEAST_VPVS)))
+        require(np.median(ratio) > _MIN_VPVS, "vs= is too fast for this P velocity: are both in the same unit?")
+        rocks = replace(rocks, vpvs=replace(speed, data=ratio.clip(_MIN_VPVS)))
     if density:
         require(density.data.min() > 0, "density must be above 0")
         scaled = in_rock(density) * WATER_DENSITY / np.median(density.data[:, 0])
@@ -81,18 +81,17 @@ def gridded_rocks(
 
 
 def _seabed_depths(vp: Model) -> Array:
-    """Under each position, km. A sample beside the seabed may be a mixture, whose slowness tells its share of water."""
+    """The depth of the seabed (km) between samples: the slowness of a mixed sample gives its share of water."""
     coarse = seabed(vp)
     first = np.rint((coarse - vp.depth.o) / vp.depth.d + 0.5).astype(int)
-    water, *mixed, rock = np.take_along_axis(
-        1 / vp.data, (first[:, None] + np.arange(-2, 2)).clip(0, vp.depth.n - 1), 1
-    ).T
+    rows = (first[:, None] + np.arange(-2, 2)).clip(0, vp.depth.n - 1)
+    water, *mixed, rock = np.take_along_axis(1 / vp.data, rows, 1).T
     shares = np.sum(((mixed - rock) / np.maximum(water - rock, 1e-6)).clip(0, 1), axis=0)
     return np.where((first > 1) & (first < vp.depth.n), coarse + vp.depth.d * (shares - 1), coarse)
 
 
-def _holding(axis: Axis, first: float, last: float, coarsest: float) -> Axis:
-    """An axis with its samples, and as many more between and beyond as keep a step and reach two ends."""
+def _extended(axis: Axis, first: float, last: float, coarsest: float) -> Axis:
+    """Refine an axis by a whole factor until its step is at most coarsest, and extend it to reach two ends."""
     parts = math.ceil(axis.d / coarsest - 1e-6)
     step = axis.d / parts
     before, after = (max(math.ceil(gap / step - 1), 0) for gap in (axis.o - first, last - axis.last))
