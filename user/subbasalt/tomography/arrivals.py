@@ -17,28 +17,21 @@ from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.traveltime.marching import mean_slowness
 from subbasalt.traveltime.vti import norm_rates
 
-_MARGIN = 0.05  # share of a spread by which rays may stray beyond its ends
-_ARRIVED = 1.5  # cells from the source, within which a ray runs straight to it
-_FASTER = 1.05  # than all rock above it: a refractor that is slower is traced as if it were that fast
-_UNDER = 2.0  # cells under its top, at which a wave is taken to have entered a refractor
+_SPREAD_MARGIN = 0.05  # share of a spread by which rays may stray beyond its ends
+_STRAIGHT_CELLS = 1.5  # from the source, within which a ray runs straight to it
+_MIN_REFRACTOR_CONTRAST = 1.05  # to all rock above it: a refractor that is slower is traced as if it were that fast
+_ENTRY_CELLS = 2.0  # under its top, at which a wave is taken to have entered a refractor
+_ENTRY_REACH = 0.7  # of the longest offset: how far from a station such points are tried
 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """A model on the grid of the eikonal solver.
+    """A model on the grid of the eikonal solver."""
 
-    Parameters
-    ----------
-    slowness : vertical, s/km.
-    eta : on the same grid; None if it is 0 everywhere.
-    sensitivity : of the model.
-    smooth_under : a depth (km) under all stations and steps, beneath which the model gets ever smoother.
-    """
-
-    slowness: Model
-    eta: Array | None
+    slowness: Model  # vertical, s/km
+    eta: Array | None  # on the same grid; None if it is 0 everywhere
     sensitivity: Sensitivity
-    smooth_under: float = math.inf
+    smooth_under: float = math.inf  # a depth (km) under all stations and steps, beneath which the grid may coarsen
 
     @classmethod
     def of(
@@ -52,7 +45,7 @@ class Medium:
 
 
 def on_coarse_grid(model: Subsurface, depth: Axis) -> Medium:
-    """At every second position, which is enough for waves that run along the beds."""
+    """Sample a model at every second position, which is enough for waves that run along the beds."""
     distance = model.mesh.distance
     return Medium.of(model, depth, distance=replace(distance, n=distance.n // 2 + 1, d=2 * distance.d))
 
@@ -74,24 +67,25 @@ def later_arrivals(model: Subsurface, depth: Axis, picks: Picks, refractor: Hori
     along rock that is slower than its cover, so there the time is linearised about a refractor that is fast enough.
     """
     medium = on_coarse_grid(model, depth)
-    x = medium.slowness.distance.values
     slowness = medium.slowness
-    tops = model.columns(medium.slowness.distance).depth_of(refractor.at(x)[:, None])[:, 0]
+    x = slowness.distance.values
+    tops = model.columns(slowness.distance).depth_of(refractor.at(x)[:, None])[:, 0]
     under = depth.values >= tops[:, None]
-    inside = np.minimum(tops + _UNDER * depth.d, depth.last)
+    inside = np.minimum(tops + _ENTRY_CELLS * depth.d, depth.last)
     horizontal = slowness.data / np.sqrt(1 + 2 * medium.eta) if medium.eta is not None else slowness.data
     cover = np.median(np.min(horizontal, axis=1, where=depth.values < tops[:, None] - depth.d, initial=np.inf))
-    factor = min(cover / _FASTER / np.median(replace(slowness, data=horizontal).at(x, inside)), 1.0)
+    factor = min(cover / _MIN_REFRACTOR_CONTRAST / np.median(replace(slowness, data=horizontal).at(x, inside)), 1.0)
     medium = replace(medium, slowness=replace(slowness, data=slowness.data * np.where(under, factor, 1)))
 
     ends = np.r_[np.c_[picks.source, picks.zsrc], np.c_[picks.receiver, picks.zrec]]
     stations, owner = np.unique(ends, axis=0, return_inverse=True)
-    station, point = np.nonzero(np.abs(stations[:, :1] - x) < 0.7 * np.abs(picks.offset).max())
+    station, point = np.nonzero(np.abs(stations[:, :1] - x) < _ENTRY_REACH * np.abs(picks.offset).max())
     table = np.full((len(stations), len(x)), np.inf, np.float32)
     table[station, point] = _between(medium, stations[station], np.c_[x, inside][point], None)[0]
     best = [int(np.argmin(table[one] + table[other])) for one, other in owner.reshape(2, -1).T]
 
     def with_time_inside(points: Array, bounds: Array) -> sparse.csr_array:
+        """The derivatives of each ray, and in one more column the time that it spends in the refractor."""
         steps = np.abs(np.sum(np.diff(points[:, :2], axis=0) * points[1:, 2:], axis=1))
         steps *= points[1:, 1] >= np.interp(points[1:, 0], x, tops)
         steps[bounds[:-1] - 1] = 0
@@ -117,10 +111,11 @@ def _between(
     def shoot(number: int) -> tuple[Array, sparse.csr_array]:
         source, receivers = sources[number], others[groups[number]]
         places = (np.r_[source[0], receivers[:, 0]] - across.o) / across.d
-        margin = _MARGIN * np.ptp(places) + 3
-        span = slice(min(max(int(places.min() - margin), 0), across.n - 2), max(int(places.max() + margin), 2))
+        margin = _SPREAD_MARGIN * np.ptp(places) + 3
+        first = min(max(int(places.min() - margin), 0), across.n - 2)
+        span = slice(first, max(int(places.max() + margin), 2))
         part = medium.slowness.data[span]
-        origin = np.array([across.o + span.start * across.d, down.o])
+        origin = np.array([across.o + first * across.d, down.o])
         spread = Model(part, down, Axis(len(part), across.d, origin[0]))
         eta = medium.eta[span] if medium.eta is not None and medium.eta.any() else None
         mean = mean_slowness(spread, source[0], source[1], receivers, medium.smooth_under, eta)
@@ -153,7 +148,7 @@ def _descend(mean: Array, eta: Array, source: Array, receivers: Array, step: Arr
             across, down, p, q = _downhill(mean, eta, i, k, source, step)
             points[count, 0], points[count, 1], points[count, 2], points[count, 3] = i, k, p, q
             count += 1
-            if max(abs(i - source[0]), abs(k - source[1])) < _ARRIVED:
+            if max(abs(i - source[0]), abs(k - source[1])) < _STRAIGHT_CELLS:
                 break
             across, down, _, _ = _downhill(mean, eta, i + 0.5 * across, k + 0.5 * down, source, step)
             i = min(max(i + across, 0.0), mean.shape[0] - 1.0)

@@ -7,32 +7,23 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 
-_NEAR = 0.6  # of the depth: the offsets of a near stack, which stay short of the critical angle of basalt
+_NEAR_OFFSET_RATIO = 0.6  # to depth, up to which a near stack goes: short of the critical angle of basalt
 
 
 @dataclass(frozen=True, eq=False)
 class ImageGathers:
-    """Depth images of each offset.
+    """Common-image gathers in depth."""
 
-    Parameters
-    ----------
-    data : (distance, offset, depth), from sea level down, and 0 where an offset does not reach.
-    offsets : the middles of the bins, km.
-    velocity : that of the migration, on the same grid, km/s.
-    period : the dominant one, s.
-    steepest : the slope (s/km) beyond which events were taken out of the shots.
-    """
-
-    data: Array
-    offsets: Axis
-    velocity: Model
-    period: float
-    steepest: float = np.inf
+    data: Array  # (distance, offset, depth), from sea level down, and 0 where an offset does not reach
+    offsets: Axis  # the middles of the bins, km
+    velocity: Model  # of the migration, on the same grid, km/s
+    period: float  # the dominant one, s
+    steepest: float = np.inf  # the slope beyond which a dip filter took events out of the shots, s/km
 
     def near_stack(self) -> Model:
         """The mean of the short offsets, or else of the nearest two."""
         live = np.asarray(self.data.any(axis=2))
-        near = self.offsets.values[:, None] <= _NEAR * self.velocity.depth.values
+        near = self.offsets.values[:, None] <= _NEAR_OFFSET_RATIO * self.velocity.depth.values
         used = live[:, :, None] & (near | (np.cumsum(live, axis=1) <= 2)[:, :, None])
         stack = np.sum(self.data, axis=1, where=used) / used.sum(axis=1).clip(1)
         return Model(stack.astype(np.float32), self.velocity.depth, self.velocity.distance)
@@ -40,26 +31,25 @@ class ImageGathers:
 
 @dataclass(frozen=True, eq=False)
 class MoveoutPicks:
-    """Picks of residual moveout, one for each offset of each event.
+    """Picks of residual moveout, one for each offset of each event."""
 
-    Parameters
-    ----------
-    event : its number, from 0 and in order.
-    x, time, slope : the position (km), vertical two-way time (s) and dip (s/km) of the event.
-    offset : km, rising within an event.
-    delay : how much later this offset was recorded than the model of the migration has it, s.
-    error : of the pick, s.
-    spacing : of the supergathers that it was picked among, km.
-    """
+    event: Array  # its number, from 0 and in order
+    x: Array  # of the event, km
+    time: Array  # of the event, vertical and two-way, s
+    slope: Array  # its dip, s/km
+    offset: Array  # rising within an event, km
+    delay: Array  # how much later this offset was recorded than the model of the migration has it, s
+    error: Array  # s
+    spacing: Array  # of the supergathers that it was picked among, km
 
-    event: Array
-    x: Array
-    time: Array
-    slope: Array
-    offset: Array
-    delay: Array
-    error: Array
-    spacing: Array
+    @property
+    def firsts(self) -> Array:
+        """The index of the first pick of each event."""
+        return np.flatnonzero(np.diff(self.event, prepend=-1))
+
+    def less_event_means(self, values: Array) -> Array:
+        """Values for each pick, less their mean over its event."""
+        return values - (np.bincount(self.event, values) / np.bincount(self.event).clip(1))[self.event]
 
     @classmethod
     def joined(cls, parts: "list[MoveoutPicks]") -> "MoveoutPicks":

@@ -11,36 +11,43 @@ from subbasalt.tomography.solver import Evidence, Posterior, solve
 
 Term = Callable[[Subsurface], Evidence]  # data with their errors, which linearise themselves about any model
 
-FITTED = 0.97  # the rms residual that Occam's inversion seeks, in errors: the model takes up a little of the noise
-_RELAX = 0.4, 0.8  # the range of the factor on the stiffness, from one step to the next
-_RELAX_POWER = 5  # within that range, the factor is the misfit to minus this power
-_BORNE_OUT = 0.25, 0.75  # shares of the promised gain: under one the damping rises, and over the other it falls
-_LEAST_GAIN = 0.04  # the share of the misfit that a step must remove, to count as progress
-_SHARES = 20  # a step that fits the data too well is cut back in this many parts
+_TARGET_CHI = 0.97  # the rms residual that Occam's inversion seeks, in errors: the model fits a little of the noise
+_EASING_POWER = 5  # each step multiplies the stiffness by the misfit to minus this power,
+_MIN_EASING, _MAX_EASING = 0.4, 0.8  # within this range
+_POOR_GAIN_RATIO, _GOOD_GAIN_RATIO = 0.25, 0.75  # actual over predicted: damping rises under one, falls over the other
+_MIN_GAIN = 0.04  # the share of the misfit that a step must remove, to count as progress
+_BACKTRACK_PARTS = 20  # a step that overfits the data is cut back in this many parts
 _MAX_CHANGE = 0.5  # of any unknown in one step, beyond which no linearisation holds
+_MIN_WEIGHT = 0.2  # the share of its full weight under which a datum is an outlier
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model, and what it leaves of each term.
-
-    Parameters
-    ----------
-    model : the fitted one.
-    data, prior : the evidence of each term, as traced through that model.
-    posterior : of the step that led to it.
-    """
+    """A model, with the evidence of each term of data and of the prior as traced through it."""
 
     model: Subsurface
     data: list[Evidence]
     prior: list[Evidence]
-    posterior: Posterior | None = None
+    posterior: Posterior | None = None  # of the step that led to it
 
     @property
     def chi(self) -> float:
         """The rms residual of all data that can be modelled, in errors."""
         scaled = np.concatenate([(each.misfit() / each.error)[np.isfinite(each.error)] for each in self.data])
         return float(np.sqrt(np.mean(scaled**2))) if len(scaled) else 0.0
+
+    def crossed_nodes(self) -> Array:
+        """True at each (column, level) that some datum depends on, other than an outlier."""
+        touched = np.zeros(self.model.mesh.size)
+        for each in self.data:
+            trusted = each.weights() * each.redundancy > _MIN_WEIGHT * each.error**-2
+            touched += trusted.astype(np.float32) @ abs(each.jacobian)
+        return touched[self.model.mesh.nodes] > 0
+
+    def relative_errors(self) -> Array:
+        """The relative standard error of velocity at (column, level), with what it inherits from the rock above."""
+        assert self.posterior
+        return np.sqrt(np.mean(self.model.mesh.at_nodes(self.posterior.draws()) ** 2, axis=2))
 
 
 def invert(
@@ -66,10 +73,11 @@ def invert(
     weight = stiffness or 1.0
     damping = 0.0
     stalled = 0.0
-    guide, nodes = fit.data, model.mesh.nodes
+    linearised = fit.data
+    nodes = model.mesh.nodes
     for _ in range(steps):
         weights = [each.weights() for each in fit.data] + [weight * each.weights() for each in fit.prior]
-        change, posterior = _step(replace(fit, data=guide), weights, damping / weight)
+        change, posterior = _step(replace(fit, data=linearised), weights, damping / weight)
         if slowest:
             change[nodes] = np.maximum(change[nodes], np.log(slowest) - fit.model.unknowns[nodes])
         trial = traced(replace(fit.model, unknowns=fit.model.unknowns + change), posterior)
@@ -78,22 +86,23 @@ def invert(
             trial = traced(replace(fit.model, unknowns=fit.model.unknowns + change), posterior)
 
         counted = len(terms) if stiffness else len(weights)
-        before, promised, after = _costs([*guide, *fit.prior], [*trial.data, *trial.prior], weights[:counted], change)
-        borne_out = (before - after) / max(before - promised, 1e-9 * before)
-        damping = _damping(damping, weight, borne_out)
+        old, new = [*linearised, *fit.prior], [*trial.data, *trial.prior]
+        before, predicted, after = _costs(old, new, weights[:counted], change)
+        gain_ratio = (before - after) / max(before - predicted, 1e-9 * before)
+        damping = _next_damping(damping, weight, gain_ratio)
         fit = trial if after < before else replace(fit, posterior=posterior)
-        guide = fit.data if borne_out > _BORNE_OUT[1] else _minding_both(fit.data, guide, trial.data)
+        linearised = fit.data if gain_ratio > _GOOD_GAIN_RATIO else _mean_derivatives(fit.data, linearised, trial.data)
 
-        if after < (1 - _LEAST_GAIN) * before:
+        if after < (1 - _MIN_GAIN) * before:
             stalled = 0.0
         elif after < before:
             stalled += 1.0
         else:  # a step that was turned down says less: the damped one after it may well gain
             stalled += 0.5
-        if stalled >= patience or (stiffness and fit.chi < FITTED):
+        if stalled >= patience or (stiffness and fit.chi < _TARGET_CHI):
             break
         if stiffness and after < before:
-            weight *= np.clip((fit.chi / FITTED) ** -_RELAX_POWER, *_RELAX)
+            weight *= np.clip((fit.chi / _TARGET_CHI) ** -_EASING_POWER, _MIN_EASING, _MAX_EASING)
     return fit
 
 
@@ -107,7 +116,7 @@ def _step(fit: Fit, weights: list[Array], damping: float) -> tuple[Array, Poster
 
 
 def _costs(old: list[Evidence], new: list[Evidence], weights: list[Array], change: Array) -> Array:
-    """The weighted squares of the data that both models explain: before a step, as promised, and as traced."""
+    """The weighted squares of the data that both models explain: before a step, as predicted, and as traced."""
     costs = np.full(3, 1e-300)
     for before, after, weight in zip(old, new, weights, strict=False):
         weight = weight * np.isfinite(after.error)
@@ -116,26 +125,26 @@ def _costs(old: list[Evidence], new: list[Evidence], weights: list[Array], chang
     return costs
 
 
-def _minding_both(kept: list[Evidence], old: list[Evidence], new: list[Evidence]) -> list[Evidence]:
-    """With the mean derivatives of old and new rays. A step falls short where rays jump, and they would jump back."""
+def _mean_derivatives(kept: list[Evidence], old: list[Evidence], new: list[Evidence]) -> list[Evidence]:
+    """Average the derivatives of old and new rays. A step falls short where rays jump, and they would jump back."""
     triples = zip(kept, old, new, strict=True)
     return [replace(own, jacobian=0.5 * (one.jacobian + other.jacobian)) for own, one, other in triples]
 
 
-def _damping(last: float, stiffness: float, borne_out: float) -> float:
-    """That of the next step, from the share of the gain that the old rays promised which the new ones bore out."""
-    if borne_out < _BORNE_OUT[0]:
-        return (2 if borne_out > 0 else 4) * max(last, stiffness)
-    return 0.5 * last if borne_out > _BORNE_OUT[1] else last
+def _next_damping(last: float, stiffness: float, gain_ratio: float) -> float:
+    """Raise or lower the damping, by the ratio of the gain of the last step to its predicted gain."""
+    if gain_ratio < _POOR_GAIN_RATIO:
+        return (2 if gain_ratio > 0 else 4) * max(last, stiffness)
+    return 0.5 * last if gain_ratio > _GOOD_GAIN_RATIO else last
 
 
 def _needed_share(before: Fit, after: Fit) -> float:
     """The part of a step that is enough to fit the data to their errors; 1 unless it would fit them better."""
-    if after.chi > (1 - 1 / _SHARES) * FITTED:
+    if after.chi > (1 - 1 / _BACKTRACK_PARTS) * _TARGET_CHI:
         return 1.0
     pairs = list(zip(before.data, after.data, strict=True))
-    for share in np.linspace(0, 1, _SHARES + 1)[1:-1]:
+    for share in np.linspace(0, 1, _BACKTRACK_PARTS + 1)[1:-1]:
         mixed = [replace(new, residual=(1 - share) * old.residual + share * new.residual) for old, new in pairs]
-        if replace(after, data=mixed).chi < FITTED:
+        if replace(after, data=mixed).chi < _TARGET_CHI:
             return float(share)
     return 1.0

@@ -17,21 +17,13 @@ from subbasalt.core.values import Model
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The steps of velocity along horizons, in order of column.
+    """The steps of velocity along horizons: one for each column that a horizon passes, in order of column."""
 
-    Parameters
-    ----------
-    column, horizon : the numbers of the column and of the horizon that each belongs to.
-    level : where it lies in its column, under the surface.
-    unknown : its number among the unknowns.
-    bedded : its level, but for the top of a thin fast bed, which has that of the base.
-    """
-
-    column: Array
-    horizon: Array
-    level: Array
-    unknown: Array
-    bedded: Array
+    column: Array  # the number of its column
+    horizon: Array  # the number of its horizon
+    level: Array  # where it lies under the surface
+    unknown: Array  # its number among the unknowns
+    bedded: Array  # its level, except that the top of a thin fast bed has the level of the base, so that the two cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,55 +32,43 @@ class Mesh:
 
     A level counts down from that surface: in vertical two-way time (s) if the mesh is timed, and else in depth (km).
     Reflectors keep their vertical time when velocity changes, so in a timed mesh horizons and beds stay in place.
-
-    Parameters
-    ----------
-    distance : the positions at which the surface is given, km.
-    columns : the positions of the nodes, km.
-    levels : of the nodes, rising from 0.
-    surface : at each position, from the top of the model.
-    timed : whether levels and the surface are times.
-    horizons : in time, across each of which velocity may step.
-    background : ln(km/s) against level and distance, to which the unknowns add.
-    coarse : the levels and the positions of the nodes of eta.
-    headroom : how far above the surface the rock reaches at each position, so that it holds the stations, km.
-    thin : the time across a bed under which it is too thin for the nodes to see, s.
-    wells : the rising positions at which delta is solved for, km.
-    held : if waveforms gave the background, the spread of ln(v) about it that they leave, on its grid.
     """
 
-    distance: Axis
-    columns: Axis
-    levels: Array
-    surface: Array
+    distance: Axis  # the positions at which the surface is given, km
+    columns: Axis  # the positions of the nodes, km
+    levels: Array  # of the nodes, rising from 0
+    surface: Array  # its time or depth at each position
     timed: bool = True
-    horizons: tuple[Horizon, ...] = ()
-    background: Model | None = None
-    coarse: tuple[Axis, Axis] = (Axis(1), Axis(1))
-    headroom: Array | float = 0.0
-    thin: float = 0.0
-    wells: tuple[float, ...] = ()
-    held: Model | None = None
+    horizons: tuple[Horizon, ...] = ()  # in time; velocity may step across each
+    background: Model | None = None  # ln(km/s) against level and distance, to which the unknowns add
+    coarse: tuple[Axis, Axis] = (Axis(1), Axis(1))  # the levels and the positions of the nodes of eta
+    headroom: Array | float = 0.0  # how far above the surface the rock reaches, so that it holds the stations, km
+    thin: float = 0.0  # the time thickness under which a bed is too thin for the nodes, s
+    wells: tuple[float, ...] = ()  # the rising positions at which delta is solved for, km
+    held: Model | None = None  # if waveforms gave the background, the spread of ln(v) about it that they leave
 
     def surface_at(self, x: Array) -> Array:
-        """The level of the surface at any positions (km), from the top of the model."""
+        """The time (s) or depth (km) of the surface at any positions (km)."""
         return np.interp(x, self.distance.values, self.surface)
 
     def level_of(self, horizon: Horizon, x: Array) -> Array:
         """How far under the surface a horizon lies at any positions (km). Past its ends it follows the surface."""
         return np.interp(x, horizon.x, horizon.level - self.surface_at(horizon.x)).clip(0)
 
+    def background_at(self, x: Array, levels: Array) -> Array | float:
+        """The background in ln(km/s), or 0, at positions (km) and levels that broadcast together."""
+        return self.background.at(x, levels) if self.background else 0.0
+
     @cached_property
     def steps(self) -> Steps:
-        """A horizon steps in the columns that it passes, and fades out toward the next."""
+        """The steps of the horizons. Each fades out between the last column that it passes and the next."""
         rows = [np.zeros((0, 4))]
         for number, horizon in enumerate(self.horizons):
             ends = horizon.x[[0, -1]] + 0.5 * self.distance.d * np.array([-1, 1])
             own = np.arange(*np.searchsorted(self.columns.values, ends))
             x = self.columns.values[own]
-            rows.append(
-                np.c_[own, np.full(len(own), number), self.level_of(horizon, x), horizon.along(horizon.step, x)]
-            )
+            sizes = horizon.along(horizon.step, x)
+            rows.append(np.c_[own, np.full(len(own), number), self.level_of(horizon, x), sizes])
         table = np.vstack(rows)
         column, number, level, size = table[np.lexsort((table[:, 2], table[:, 0]))].T
         thin = (np.diff(column) == 0) & (np.diff(level) < self.thin) & (size[:-1] > 0) & (size[1:] < 0)
@@ -129,7 +109,7 @@ class Mesh:
         return self.eta.max() + 1 + np.arange(max(len(self.wells), 1) * len(self.levels)).reshape(-1, len(self.levels))
 
     def well_shares(self, x: Array) -> Array:
-        """(position, well): delta is interpolated between wells, at some positions (km)."""
+        """The weights (position, well) that interpolate delta between the wells, at some positions (km)."""
         return hats(np.array(self.wells or (0.0,)), x).toarray()
 
     @property
@@ -170,6 +150,14 @@ class Mesh:
         left, share = between(self.columns.values, x)
         own = sparse.diags_array(1 - share) @ self.in_columns(left, level)
         return sparse.csr_array(own + sparse.diags_array(share) @ self.in_columns(left + 1, level))
+
+    def node_places(self) -> tuple[Array, Array]:
+        """The number of the column and the level of every node, column by column."""
+        return np.repeat(np.arange(self.columns.n), len(self.levels)), np.tile(self.levels, self.columns.n)
+
+    def at_nodes(self, changes: Array) -> Array:
+        """The change of ln(v) at (column, level, draw) that some changes (unknown, draw) make."""
+        return (self.in_columns(*self.node_places()) @ changes).reshape(*self.nodes.shape, -1)
 
 
 def between(nodes: Array, places: Array) -> tuple[Array, Array]:

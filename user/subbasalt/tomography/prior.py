@@ -1,4 +1,4 @@
-"""What a model is held to where the data say little.
+"""The smoothness prior, which holds a model where the data say little.
 
 With u the log of velocity less its background, a along the beds and z the level, the misfit gains
 
@@ -24,37 +24,22 @@ _BED_STEPS = 3  # in which a bed is followed from one column to the next
 
 @dataclass(frozen=True)
 class Smoothness:
-    """The prior statistics of ln(v) less its background.
+    """The prior statistics of ln(v) less its background."""
 
-    Parameters
-    ----------
-    spread : its standard deviation.
-    along, across : the distances along the beds (km) and across them (in levels) over which it changes by that much.
-    finest : the length along the beds under which a change is unlikely, in gaps between the levels of the nodes.
-    coherent : the range of levels over which a change along the beds is alike.
-    """
-
-    spread: float
-    along: float
-    across: float
-    finest: float
-    coherent: float = 0.0
+    spread: float  # its standard deviation
+    along: float  # the distance along the beds over which it changes by that much, km
+    across: float  # the same across the beds, in the unit of the levels
+    finest: float  # the length along the beds under which a change is unlikely, in gaps between levels of nodes
+    coherent: float = 0.0  # the range of levels over which a change along the beds is alike
 
 
 @dataclass(frozen=True, eq=False)
 class Beds:
-    """The layering that an image shows, against vertical two-way time and position.
+    """The layering that an image shows, against vertical two-way time and position."""
 
-    Parameters
-    ----------
-    slope : the dip of the beds, s/km.
-    looseness : the variance of a vertical change of velocity, over its usual value. Rock changes where it reflects.
-    breaks : the variance that any change of ln(v) gains near the end of a horizon, as at a fault or the rim of a sill.
-    """
-
-    slope: Model
-    looseness: Model
-    breaks: Model
+    slope: Model  # the dip of the beds, s/km
+    looseness: Model  # the variance of a vertical change of velocity over its usual value: high where rock reflects
+    breaks: Model  # the variance that a change of ln(v) gains near the end of a horizon, as at a fault or a sill's rim
 
 
 def expecting(
@@ -67,7 +52,7 @@ def expecting(
 
 def lateral_roughness(mesh: Mesh, smoothness: Smoothness, beds: Beds | None = None) -> sparse.csr_array:
     """The rows R for which |R u|^2 is the terms in u, u_a, u_aa and u_az."""
-    column, level = (each.ravel() for each in np.meshgrid(np.arange(mesh.columns.n), mesh.levels, indexing="ij"))
+    column, level = mesh.node_places()
     gaps = np.tile(np.gradient(mesh.levels), mesh.columns.n)
     dx = mesh.columns.d
     scale = np.sqrt(dx * gaps / (smoothness.along * smoothness.across)) / smoothness.spread

@@ -22,44 +22,39 @@ from subbasalt.tomography.sensitivity import Sensitivity
 from subbasalt.tomography.solver import Evidence
 from subbasalt.traveltime.vti import norm_rates, norm_squared
 
-REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
-DRIFT = 0.004  # s of error for each km that a ray runs beyond the stretch where the seabed was picked
-_PEERS, _PEER_ASPECT = 15, 3.0  # events by which one is judged, and wavelengths along the line that count as a period
-_BATCH = 48  # events whose rays are held at a time
-_BLUR = 0.35, 1.0  # wavelengths in water over which the model is smoothed for rays: down, and along the line
-_LIFT = 2.6  # cells above its reflector within which a ray ignores what smoothing has brought up from beneath
-_BEND, _LONGEST_STEP = 0.07, 4.0  # the change of ln(v) within one step of a ray, and the most cells in a step
-_MISS = 0.04, 0.15  # of the offset plus the depth: a ray that ends so near its pick is kept, or at last accepted
-_TRIES = 4  # rays that are shot at one pick
-_GAP = 1e10  # in place of the slowness of a point between two legs
+UNPICKED_SEABED_ERROR = 0.004  # s for each km that a ray runs beyond the stretch where the seabed was picked
+_REDUNDANCY = 4.0  # picks that share one error, since neighbouring gathers overlap and offsets are mixed
+_PEERS = 15  # the nearest events, against whose misfit that of an event is judged
+_PEER_ASPECT = 3.0  # wavelengths along the line that count as near as a period
+_BATCH_EVENTS = 48  # whose rays are held at a time
+_SMOOTHING_DOWN, _SMOOTHING_ALONG = 0.35, 1.0  # of the model for rays, wavelengths in water
+_CLEAR_CELLS = 2.6  # above its reflector, within which a ray ignores what smoothing has brought up from beneath
+_MAX_STEP_CONTRAST = 0.07  # the change of ln(v) within one step of a ray
+_MAX_STEP_CELLS = 4.0
+_MAX_TRIES = 4  # rays that are shot at one pick
+_MAX_MISS, _MAX_LAST_MISS = 0.04, 0.15  # of offset plus depth, by which a ray, or the last try, may miss its offset
+_LEG_SEPARATOR = 1e10  # in place of the slowness of a point between two legs
 _SOURCE, _RECEIVER, _TIME, _SOURCE_SLOPE, _RECEIVER_SLOPE, _PER_DEPTH = range(6)  # the columns of traced rays
 
 
 @dataclass(frozen=True, eq=False)
 class Reflections:
-    """Picked reflections. Call it with a model for their evidence, in which the depth of each event is left unknown.
+    """Picked reflections, as a term in which the depth of each event is left unknown."""
 
-    Parameters
-    ----------
-    picks : the place of each event in vertical time, and the offset and the error of each pick.
-    recorded : (pick, [source, receiver, time, slope at the source, slope at the receiver]), km and s.
-    wavelength : the dominant one in water, km.
-    """
-
-    picks: MoveoutPicks
-    recorded: Array
-    wavelength: float
+    picks: MoveoutPicks  # the place of each event in vertical time, and the offset and the error of each pick
+    recorded: Array  # (pick, [source, receiver, time, slope at the source, slope at the receiver]), km and s
+    wavelength: float  # the dominant one in water, km
 
     @classmethod
     def demigrated(cls, picks: MoveoutPicks, model: Subsurface, wavelength: float, covered: Axis) -> "Reflections":
-        """From picks on gathers that were migrated with a model. covered is the stretch that they image, km."""
+        """Turn picks on gathers migrated with a model into recorded times. covered is the imaged stretch, km."""
         rays = _traced(picks, model, wavelength, False)[0]
         found = np.isfinite(rays[:, _TIME])
         picks = picks.where(found)
         rays = rays[found]
         rays[:, _TIME] += picks.delay
         beyond = np.maximum(covered.o - rays[:, _SOURCE], rays[:, _RECEIVER] - covered.last).clip(0)
-        errors = np.hypot(picks.error, DRIFT * beyond)
+        errors = np.hypot(picks.error, UNPICKED_SEABED_ERROR * beyond)
         return cls(replace(picks, offset=rays[:, _RECEIVER] - rays[:, _SOURCE], error=errors), rays[:, :5], wavelength)
 
     @property
@@ -81,11 +76,11 @@ class Reflections:
         errors = np.where(np.isfinite(residual), self.picks.error, np.inf)
         shift = np.nan_to_num(rays[:, _PER_DEPTH])
         peers = self._peers(self.wavelength / model.water)
-        return Evidence(jacobian, np.nan_to_num(residual), errors, self.picks.event, shift, REDUNDANCY, peers=peers)
+        return Evidence(jacobian, np.nan_to_num(residual), errors, self.picks.event, shift, _REDUNDANCY, peers=peers)
 
     def _peers(self, period: float) -> Array:
         """(event, neighbour): the numbers of the nearest events."""
-        first = np.flatnonzero(np.diff(self.picks.event, prepend=-1))
+        first = self.picks.firsts
         places = np.c_[self.picks.x / (_PEER_ASPECT * self.wavelength), self.picks.time / period][first]
         return spatial.KDTree(places).query(places, np.arange(1, min(_PEERS, len(first)) + 1))[1]
 
@@ -99,7 +94,7 @@ def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: b
         return np.zeros((0, _PER_DEPTH + 1)), none
     time = Axis(len(model.edges), (picks.time.max() + model.edges[-1] / len(mesh.levels)) / (len(model.edges) - 1))
     depths = Model(columns.depth_of(time.values), time, mesh.distance)
-    beside = _BLUR[1] * wavelength * np.array([[-2], [0], [2]])
+    beside = _SMOOTHING_ALONG * wavelength * np.array([[-2], [0], [2]])
     left, z, right = depths.at(picks.x + beside, picks.time + beside * picks.slope)
     starts = np.c_[picks.x, z, (right - left) / np.ptp(beside), picks.offset]
 
@@ -114,7 +109,7 @@ def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: b
         rays[rays[:, _TIME] < 0] = np.nan
         return rays, sensitivity.along(points, ends) if sensitivity else none
 
-    batches = np.split(np.arange(len(picks.x)), np.flatnonzero(np.diff(picks.event // _BATCH)) + 1)
+    batches = np.split(np.arange(len(picks.x)), np.flatnonzero(np.diff(picks.event // _BATCH_EVENTS)) + 1)
     rays, rows = zip(*stream(batch, batches), strict=True)
     return np.vstack(rays), sparse.vstack(rows, "csr")
 
@@ -122,7 +117,7 @@ def _traced(picks: MoveoutPicks, model: Subsurface, wavelength: float, derive: b
 def _fields(model: Subsurface, depth: Axis, wavelength: float) -> Array:
     """(distance, depth, [slowness, the gradient of ln(v) across and down, eta, its gradient down]), smoothed."""
     distance = model.mesh.distance
-    widths = _BLUR[1] * wavelength / distance.d, _BLUR[0] * wavelength / depth.d
+    widths = _SMOOTHING_ALONG * wavelength / distance.d, _SMOOTHING_DOWN * wavelength / depth.d
     slowness, eta = (gaussian(each, widths) for each in (1 / model.velocity(depth).data, model.eta(depth).data))
     across, down = np.gradient(-np.log(slowness), distance.d, depth.d)
     return np.stack([slowness, across, down, eta, np.gradient(eta, depth.d, axis=1)], axis=-1).astype(float)
@@ -149,7 +144,7 @@ def _shoot(fields: Array, frame: Array, starts: Array, events: Array) -> tuple[A
             rate = 0.7 / max(z, frame[2])
         if count + 2 * most + 1 > len(points):
             points = np.concatenate((points, points))
-        for attempt in range(_TRIES):
+        for attempt in range(_MAX_TRIES):
             trial = max(tangent + rate * (wanted - offset), 0.0)
             used = _pair(fields, frame, x, z, slope, trial, points[count : count + 2 * most + 1], rays[n])
             if not used:
@@ -159,7 +154,8 @@ def _shoot(fields: Array, frame: Array, starts: Array, events: Array) -> tuple[A
             if (trial - tangent) * (reached - offset) > 1e-9:
                 rate = (trial - tangent) / (reached - offset)
             tangent, offset = trial, reached
-            if abs(offset - wanted) < _MISS[int(attempt == _TRIES - 1)] * (wanted + z):
+            allowed = _MAX_LAST_MISS if attempt == _MAX_TRIES - 1 else _MAX_MISS
+            if abs(offset - wanted) < allowed * (wanted + z):
                 count += used
                 break
         else:
@@ -176,10 +172,11 @@ def _pair(
 
     By Snell's law their slownesses along the reflector are opposite. tangent is that over the slowness across it.
     """
-    slowness, _, _, eta, _ = _sample(fields, frame, x, z, z - _LIFT * frame[2])
+    slowness, _, _, eta, _ = _sample(fields, frame, x, z, z - _CLEAR_CELLS * frame[2])
     cosine = 1 / math.sqrt(1 + slope * slope)
     along = slowness * tangent / math.sqrt(norm_squared(tangent, 1.0, eta, 0.0))
-    used, ray[_TIME], ray[_PER_DEPTH] = 0, 0.0, 0.0
+    used = 0
+    ray[_TIME] = ray[_PER_DEPTH] = 0.0
     for end in range(2):
         own = (2 * end - 1) * along
         normal = along / tangent if tangent else slowness
@@ -198,7 +195,7 @@ def _pair(
         ray[_TIME] += time
         ray[_PER_DEPTH] -= q
         if not end:
-            path[used] = _GAP
+            path[used] = _LEG_SEPARATOR
             used += 1
     return used
 
@@ -207,9 +204,9 @@ def _pair(
 def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, path: Array) -> tuple[int, float]:
     """Follow a ray to the surface by the midpoint rule: the points written to path, or 0, and its time, s."""
     time = 0.0
-    lowest = z - _LIFT * frame[2]
+    lowest = z - _CLEAR_CELLS * frame[2]
     for n in range(len(path)):
-        slowness, across, down, eta, deepening = _sample(fields, frame, x, z, lowest)
+        slowness, across, down, eta, eta_down = _sample(fields, frame, x, z, lowest)
         scale = slowness / math.sqrt(norm_squared(p, q, eta, 0.0))
         p, q = p * scale, q * scale
         path[n, 0], path[n, 1], path[n, 2], path[n, 3] = x, z, p, q
@@ -218,19 +215,19 @@ def _rise(fields: Array, frame: Array, x: float, z: float, p: float, q: float, p
         if q > -0.02 * slowness:
             break
         vx, vz, by_eta = norm_rates(p, q, eta, 0.0)
-        ahead = _sample(fields, frame, x, z - 0.5 * _LONGEST_STEP * frame[2], lowest)[2]
-        length = min(_LONGEST_STEP * frame[2], _BEND / (max(abs(down), abs(ahead)) + abs(across) + 1e-9))
+        ahead = _sample(fields, frame, x, z - 0.5 * _MAX_STEP_CELLS * frame[2], lowest)[2]
+        length = min(_MAX_STEP_CELLS * frame[2], _MAX_STEP_CONTRAST / (max(abs(down), abs(ahead)) + abs(across) + 1e-9))
         half = 0.5 * min(max(length, 0.5 * frame[2]) * slowness, z / -vz)
-        middle = p - half * across, q - half * (down + by_eta * deepening)
-        slowness, across, down, eta, deepening = _sample(fields, frame, x + half * vx, z + half * vz, lowest)
+        middle = p - half * across, q - half * (down + by_eta * eta_down)
+        slowness, across, down, eta, eta_down = _sample(fields, frame, x + half * vx, z + half * vz, lowest)
         scale = slowness / math.sqrt(norm_squared(middle[0], middle[1], eta, 0.0))
         vx, vz, by_eta = norm_rates(scale * middle[0], scale * middle[1], eta, 0.0)
         step = min(2 * half, z / max(-vz, 1e-9))
-        x = x + step * vx
-        z = z + step * vz
-        time = time + step
-        p = p - step * across
-        q = q - step * (down + by_eta * deepening)
+        x += step * vx
+        z += step * vz
+        time += step
+        p -= step * across
+        q -= step * (down + by_eta * eta_down)
     return 0, 0.0
 
 

@@ -13,30 +13,22 @@ from subbasalt.tomography.arrivals import first_arrivals, later_arrivals, on_coa
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.solver import Evidence
 
-_DELAY = 0.3  # periods by which a branch may be picked late or early as a whole: its phase is not known
+_BRANCH_DELAY = 0.3  # periods by which a branch may be picked late or early as a whole: its phase is not known
 _REDUNDANCY = 3.0  # picks that share one error, since neighbouring shots cross the same rock
-_SCATTER = 0.4  # of their errors, by which picks scatter about a right model; the rest is what neighbours share
-_MATCHED = 2.0, 0.03  # periods, and share of its time, within which a branch must lie of a modelled wave
+_EXPECTED_SCATTER = 0.4  # of their errors, for picks about a right model; the rest is what neighbours share
+_MATCH_PERIODS = 2.0  # within which a branch must lie of a modelled wave,
+_MATCH_SHARE = 0.03  # plus this share of its time
 
 
 @dataclass(frozen=True, eq=False)
 class Refractions:
-    """Picked branches. Call it with a model for their evidence.
+    """Picked refractions, as a term. A branch is an unbroken event in one gather."""
 
-    Parameters
-    ----------
-    picks : in order of branch.
-    branch : for each, the number of the unbroken event of one gather that it lies on.
-    period : the dominant one, s.
-    depth : of the grid on which they are traced, km.
-    refractor : the top of the rock in which they run; None if they are first arrivals.
-    """
-
-    picks: Picks
-    branch: Array
-    period: float
-    depth: Axis
-    refractor: Horizon | None = None
+    picks: Picks  # in order of branch
+    branch: Array  # the number of that of each pick
+    period: float  # the dominant one, s
+    depth: Axis  # of the grid on which they are traced, km
+    refractor: Horizon | None = None  # the top of the rock in which they run; None if they are first arrivals
 
     def traced(self, model: Subsurface) -> tuple[Array, sparse.csr_array]:
         """The modelled times (s), and their derivatives."""
@@ -55,10 +47,11 @@ class Refractions:
         count = self.branch.max(initial=-1) + 1
         jacobian = sparse.vstack([rows, sparse.csr_array((count, rows.shape[1]), dtype=rows.dtype)], "csr")
         residual = np.r_[self.picks.time - times, np.zeros(count)]
-        errors, event = np.r_[self.picks.error, np.full(count, _DELAY * self.period)], np.r_[self.branch, :count]
+        errors = np.r_[self.picks.error, np.full(count, _BRANCH_DELAY * self.period)]
+        event = np.r_[self.branch, :count]
         evidence = Evidence(jacobian, residual, errors, event, np.ones(len(event)), _REDUNDANCY)
         scatter = robust_spread((evidence.misfit() / errors)[: len(times)]) if len(times) else 0.0
-        return replace(evidence, error=errors * max(scatter / _SCATTER, 1.0))
+        return replace(evidence, error=errors * max(scatter / _EXPECTED_SCATTER, 1.0))
 
     def where(self, kept: Array) -> "Refractions":
         """Those of the picks that a mask selects."""
@@ -71,16 +64,16 @@ class Refractions:
         A first arrival may be too weak to see, so the first branch of a record need not be one. A branch near neither
         wave is left out.
         """
-        counts = np.bincount(self.branch).clip(1)
-        late = (np.bincount(self.branch, self.picks.time - self.traced(model)[0]) / counts)[self.branch]
-        reach = (
-            _MATCHED[0] * self.period + _MATCHED[1] * (np.bincount(self.branch, self.picks.time) / counts)[self.branch]
-        )
+        late = self._branch_means(self.picks.time - self.traced(model)[0])
+        reach = _MATCH_PERIODS * self.period + _MATCH_SHARE * self._branch_means(self.picks.time)
         later = replace(self, refractor=refractor)
         deeper = np.full(len(late), np.inf)
         if refractor and (tried := late > self.period).any():
             own = later.where(tried)
-            misses = np.bincount(own.branch, own.picks.time - own.traced(model)[0]) / np.bincount(own.branch)
-            deeper[tried] = misses[own.branch]
+            deeper[tried] = own._branch_means(own.picks.time - own.traced(model)[0])
         is_later = np.abs(deeper) < np.abs(late) - 0.5 * self.period
         return self.where(~is_later & (np.abs(late) < reach)), later.where(is_later & (np.abs(deeper) < reach))
+
+    def _branch_means(self, values: Array) -> Array:
+        """For each pick, the mean of some values over its branch."""
+        return (np.bincount(self.branch, values) / np.bincount(self.branch).clip(1))[self.branch]

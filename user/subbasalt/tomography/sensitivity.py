@@ -20,7 +20,7 @@ from scipy import sparse
 
 from subbasalt.core.axis import Array, Axis
 from subbasalt.runtime.jit import inner, kernel
-from subbasalt.tomography.mesh import Mesh, between, hats
+from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface, each_row
 from subbasalt.traveltime.vti import norm_rates
 
@@ -29,24 +29,14 @@ _LEVEL, _SLOPE, _ETA = range(3)  # the fields of the grid
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """A model made ready for sums along rays.
-
-    Parameters
-    ----------
-    mesh : of the model.
-    fields : (distance, depth, [level, its slope, eta]) on a grid.
-    frame : rows of the first value and the step of the grid's distance and depth, the columns, and the coarse axes.
-    sinking : (column, level, [above, below]): how far a unit change at a node sinks what is under each half of it, km.
-    stepped : (step, level): how far a unit step sinks each level of its column, km.
-    traces : (step, position): the level of each step from the column before its own to the next.
-    """
+    """A model, tabulated for integrals along rays."""
 
     mesh: Mesh
-    fields: Array
-    frame: Array
-    sinking: Array
-    stepped: Array
-    traces: Array
+    fields: Array  # (distance, depth, [level, its slope, eta]) on a grid
+    frame: Array  # rows of origin and step: of the grid's distance and depth, the columns, and the two axes of eta
+    sinking: Array  # (column, level, [above, below]): how far a unit change at a node sinks what is under each half, km
+    stepped: Array  # (step, level): how far a unit step sinks each level of its column, km
+    traces: Array  # (step, position): the level of each step, from the column before its own to the next
 
     @classmethod
     def of(cls, model: Subsurface, depth: Axis, distance: Axis) -> "Sensitivity":
@@ -61,8 +51,7 @@ class Sensitivity:
         frame = np.array([[axis.o, axis.d] for axis in (distance, depth, mesh.columns, *mesh.coarse[::-1])])
 
         own = model.columns(mesh.columns)
-        levels = np.broadcast_to(own.levels, own.depths.shape)
-        depths = each_row(mesh.levels, levels, own.depths)
+        depths = each_row(mesh.levels, own.levels, own.depths)
         halves = np.pad(0.5 * np.diff(depths, axis=1), ((0, 0), (1, 1)))
         sinking = np.stack([halves[:, :-1], halves[:, 1:]], axis=-1)
         at_steps = [np.interp(u, own.levels, own.depths[n]) for n, u in zip(steps.column, steps.level, strict=True)]
@@ -85,28 +74,6 @@ class Sensitivity:
         layout = mesh.levels.astype(float), mesh.starts, mesh.eta, mesh.timed, mesh.size
         model = self.fields, self.frame, self.sinking, self.stepped, self.traces
         return sparse.csr_array(_integrate(points, ends, *layout, *model), (len(ends), mesh.size))
-
-
-def depth_derivatives(model: Subsurface, x: float, levels: Array, stretch: Array | None = None) -> sparse.csr_array:
-    """How the depths (km) of rising levels under a position (km) change with each unknown of a timed mesh.
-
-    stretch is ln(NMO over vertical velocity) in each slice, for true depths. The water is left out.
-    """
-    mesh, edges = model.mesh, model.edges
-    middles = 0.5 * (edges[1:] + edges[:-1])
-    thickness = 0.5 * edges[1] * np.exp(model.log_velocity(np.array([x]))[0] - (0 if stretch is None else stretch))
-    inside = sparse.csr_array(((levels[:, None] - edges[:-1]) / edges[1]).clip(0, 1) * thickness)
-    changes = mesh.at(np.full(len(middles), x), middles)
-    if stretch is not None:
-        upper, share = between(mesh.levels, middles)
-        for numbers, weight in zip(mesh.stretch, mesh.well_shares(np.array([x]))[0], strict=True):
-            changes -= mesh.rows(numbers[np.array([upper, upper + 1])], weight * np.array([1 - share, share]))
-    return sparse.csr_array(inside @ changes)
-
-
-def slice_values(model: Subsurface, nodes: Array) -> Array:
-    """Values at the levels of the mesh, interpolated to the slices of the model."""
-    return hats(model.mesh.levels, 0.5 * (model.edges[1:] + model.edges[:-1])) @ nodes
 
 
 @kernel
@@ -133,7 +100,8 @@ def _integrate(
     indices = np.empty(4 * size, np.int32)
     bounds = np.zeros(len(ends) + 1, np.int32)
     for ray in range(len(ends)):
-        left, right, k = columns, 0, 0
+        left, right = columns, 0
+        k = 0
         for n in range((ends[ray - 1] if ray else 0) + 1, ends[ray]):
             one, other = points[n - 1], points[n]
             if one[2] > 1e9 or other[2] > 1e9:

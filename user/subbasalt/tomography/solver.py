@@ -20,35 +20,23 @@ from subbasalt.runtime.jit import kernel
 from subbasalt.runtime.memory import require_memory
 from subbasalt.runtime.stream import stream
 
-DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
-_BLOCK = 384  # rows that are multiplied as one dense matrix
-_SPANS = 3  # classes of the width of a row, for each doubling of it
+_DRAWS = 64  # models drawn from the posterior, which give each error within a tenth of itself
+_BLOCK_ROWS = 384  # rows that are multiplied as one dense matrix
+_WIDTH_CLASSES = 3  # classes of the width of a row, for each doubling of it
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a model leaves unexplained of some data, and how that changes with the model.
+    """The residuals that a model leaves in some data, and their derivatives by its unknowns."""
 
-    Parameters
-    ----------
-    jacobian : (datum, unknown), the derivatives of what is modelled.
-    residual : observed less modelled.
-    error : its standard error, and infinity for a datum that cannot be modelled.
-    event : for each datum, the number of the event whose depth, or delay, is unknown; None if there is no such thing.
-    shift : for each datum, its change with that unknown.
-    redundancy : how many data share one error, and so count as one.
-    tail : of `numerics.robust.robust_weights`: 0 for least squares, 1/2 for a cost like Huber's, 1 for Cauchy's.
-    peers : (event, neighbour), the events that see much the same rock as each, itself included.
-    """
-
-    jacobian: sparse.csr_array
-    residual: Array
-    error: Array
-    event: Array | None = None
-    shift: Array | None = None
-    redundancy: float = 1.0
-    tail: float = 1.0
-    peers: Array | None = None
+    jacobian: sparse.csr_array  # (datum, unknown), of what is modelled
+    residual: Array  # observed less modelled
+    error: Array  # standard; infinite for a datum that cannot be modelled
+    event: Array | None = None  # for each datum, the number of its event, whose depth or delay is unknown
+    shift: Array | None = None  # for each datum, its derivative by that depth or delay
+    redundancy: float = 1.0  # how many data share one error, and so count as one
+    tail: float = 1.0  # of robust_weights: 0 for least squares, 1/2 for a cost like Huber's, 1 for Cauchy's
+    peers: Array | None = None  # (event, neighbour): the events that sample much the same rock, itself included
 
     def misfit(self, weights: Array | None = None, change: Array | None = None) -> Array:
         """The residuals after a change of the unknowns, if any, with each event where those weights fit it best."""
@@ -81,18 +69,11 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The Cholesky factor of the normal equations: [[band, 0], [border', corner]].
+    """The Cholesky factor of the normal equations: [[band, 0], [border', corner]]."""
 
-    Parameters
-    ----------
-    band : in LAPACK's lower band form.
-    border : (unknown of the band, unknown of the border).
-    corner : lower triangular.
-    """
-
-    band: Array
-    border: Array
-    corner: Array
+    band: Array  # in LAPACK's lower band form
+    border: Array  # (unknown of the band, unknown of the border)
+    corner: Array  # lower triangular
 
     def solve(self, target: Array) -> Array:
         """The unknowns for a right-hand side of the normal equations."""
@@ -103,7 +84,7 @@ class Posterior:
 
     def draws(self) -> Array:
         """(unknown, draw): random changes of the model with the posterior covariance."""
-        noise = np.random.default_rng(0).normal(size=(sum(self.border.shape), DRAWS))
+        noise = np.random.default_rng(0).normal(size=(sum(self.border.shape), _DRAWS))
         return self._back(*np.split(noise, [len(self.border)]))
 
     def _back(self, upper: Array, lower: Array) -> Array:
@@ -140,13 +121,15 @@ def _normal_equations(terms: list[tuple[sparse.csr_array, Array]], banded: int) 
 
     Rows of like width and place touch nearly the same unknowns, so a block of them is one product of dense matrices.
     """
-    size, width, blocks = terms[0][0].shape[1], 1, []
+    size = terms[0][0].shape[1]
+    width = 1
+    blocks = []
     for rows, weights in terms:
         first, span = _extents(rows.indptr, rows.indices, banded)
-        order = np.lexsort((first, np.round(_SPANS * np.log2(span.clip(1)))))
+        order = np.lexsort((first, np.round(_WIDTH_CLASSES * np.log2(span.clip(1)))))
         order = order[weights[order] != 0]
         width = max(width, int(span[order].max(initial=1)))
-        blocks += [(rows, weights, order[start : start + _BLOCK]) for start in range(0, len(order), _BLOCK)]
+        blocks += [(rows, weights, order[start : start + _BLOCK_ROWS]) for start in range(0, len(order), _BLOCK_ROWS)]
     require_memory(16.0 * banded * width, "tomography", "split the line, or leave out the longest offsets")
 
     def product(block: tuple[sparse.csr_array, Array, Array]) -> tuple[Array, Array, float]:
