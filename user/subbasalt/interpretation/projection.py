@@ -7,12 +7,12 @@ from subbasalt.core.axis import Array
 from subbasalt.core.horizon import Horizon
 
 CORRIDOR = 0.5  # km to each side of a line, within which a pick is taken to lie on it
-_BRIDGED = 0.25  # km: a gap as short as this never ends a piece
-_GAP = 5.0  # times the usual interval of the picks: a longer gap ends a piece, as does a null
+_MIN_GAP = 0.25  # km: a gap as short as this never ends a piece
+_GAP_INTERVALS = 5.0  # times the usual interval of the picks: a longer gap ends a piece, as does a null
 
 
 def pieces_on_line(x: Array, aside: Array, levels: Array, timed: Array, name: str) -> list[Horizon]:
-    """From picks along and beside a line (km), with NaN for a null. Of a 3-D horizon, those nearest to it count.
+    """Make pieces from picks along and beside a line (km), with NaN for a null. Of a 3-D horizon, the nearest count.
 
     levels are two-way times (s) where timed is set, and else depths (km). A piece ends where that changes.
     """
@@ -25,7 +25,7 @@ def pieces_on_line(x: Array, aside: Array, levels: Array, timed: Array, name: st
     after_null = np.diff(picked) > 1
     gaps = np.diff(x[rows])
     usual = np.median(gaps) if len(gaps) else 0.0
-    ends = ((gaps > _BRIDGED) & (after_null | (gaps > _GAP * usual))) | (np.diff(timed[rows]) != 0)
+    ends = ((gaps > _MIN_GAP) & (after_null | (gaps > _GAP_INTERVALS * usual))) | (np.diff(timed[rows]) != 0)
     runs = np.split(rows, np.flatnonzero(ends) + 1) if len(rows) else []
     return [Horizon(x[run], levels[run], name=name, timed=bool(timed[run[0]])) for run in runs]
 

@@ -14,25 +14,18 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model, column_blocks
 from subbasalt.interpretation.names import Names
 from subbasalt.tomography.model import Columns, Subsurface, each_row
-from subbasalt.tomography.rocks import porous
-from subbasalt.tomography.sensitivity import slice_values
+from subbasalt.tomography.rocks import anisotropy_scale
 
 
 @dataclass(frozen=True, eq=False)
 class Tied:
-    """A model at true depths.
+    """A model at true depths."""
 
-    Parameters
-    ----------
-    model : of NMO velocity and eta.
-    stretch : ln(NMO over vertical velocity) against level and position.
-    """
-
-    model: Subsurface
-    stretch: Model
+    model: Subsurface  # of NMO velocity and eta
+    stretch: Model  # ln(NMO over vertical velocity), against level and position
 
     def columns(self, distance: Axis) -> Columns:
-        """The vertical velocity under some positions."""
+        """The slices under some positions, with their true depths and so their vertical velocity."""
         own = self.model.columns(distance)
         middles = 0.5 * (own.levels[1:] + own.levels[:-1])
         thickness = np.diff(own.depths, axis=1) * np.exp(-self._stretch_at(distance.values, middles))
@@ -55,11 +48,6 @@ class Tied:
         return self.stretch.at(x[:, None], levels) * (levels > 0)
 
 
-def untied(model: Subsurface) -> Tied:
-    """With no delta."""
-    return Tied(model, Model(np.zeros((1, 1)), Axis(1), Axis(1)))
-
-
 def tied_to_wells(model: Subsurface, names: Names, deepest: Sequence[float]) -> Tied:
     """Carry the delta that the fit found at each well along the cover, the pile and the rock beneath.
 
@@ -69,26 +57,25 @@ def tied_to_wells(model: Subsurface, names: Names, deepest: Sequence[float]) -> 
     wells = zip(mesh.wells, model.unknowns[mesh.stretch], deepest, strict=True)
     carried = np.array([_carried(model, names, *each) for each in wells])
     stretch = np.einsum("xw,wxz->xz", mesh.well_shares(mesh.distance.values), carried)
-    return Tied(model, Model(stretch, _slices(model), mesh.distance))
+    return Tied(model, Model(stretch, model.slices, mesh.distance))
 
 
 def _carried(model: Subsurface, names: Names, position: float, nodes: Array, deepest: float) -> Array:
     """The stretch (position, slice) from that at the nodes of one well. Under its end it fades as rock gets faster."""
-    mesh = model.mesh
-    x = model.mesh.distance.values
-    levels = _slices(model)
-    at_well = slice_values(model, nodes)
-    logs = model.log_velocity(np.r_[x, position])
-    knots = np.zeros((len(x) + 1, 4))
+    x = np.r_[model.mesh.distance.values, position]
+    levels = model.slices.values
+    logs = model.log_velocity(x)
+    knots = np.zeros((len(x), 4))  # the levels of the seabed, the top and the base of the pile, and far beneath
     if names.top and names.base:
-        knots[:, 1:3] = np.transpose([mesh.level_of(each, np.r_[x, position]) for each in (names.top, names.base)])
-    knots[:, 3] = knots[:, 2] + levels.last + levels.d
-    carried = each_row(levels.values, knots[:-1], np.broadcast_to(knots[-1], knots[:-1].shape))
-    drilled = np.interp(np.minimum(carried, deepest), levels.values, logs[-1])
-    fading = np.minimum(porous(np.exp(logs[:-1])) / porous(np.exp(drilled)), 1)
-    stretch = np.interp(carried, levels.values, at_well) * np.where(carried > deepest, fading, 1)
-    if knots[-1, 2] <= knots[-1, 1]:  # the well missed the lava, and its sediments say nothing of that
-        stretch *= (levels.values < knots[:-1, 1:2]) | (levels.values >= knots[:-1, 2:3])
+        knots[:, 1:3] = np.transpose([model.mesh.level_of(each, x) for each in (names.top, names.base)])
+    knots[:, 3] = knots[:, 2] + model.slices.last + model.slices.d
+    knots, well_knots = knots[:-1], knots[-1]
+    in_well = each_row(levels, knots, well_knots)  # the level at which the well has the same bed
+    drilled = np.interp(np.minimum(in_well, deepest), levels, logs[-1])
+    fading = np.minimum(anisotropy_scale(np.exp(logs[:-1])) / anisotropy_scale(np.exp(drilled)), 1)
+    stretch = np.interp(in_well, levels, model.in_slices(nodes)) * np.where(in_well > deepest, fading, 1)
+    if well_knots[2] <= well_knots[1]:  # the well missed the lava, and its sediments say nothing of that
+        stretch *= (levels < knots[:, 1:2]) | (levels >= knots[:, 2:3])
     return stretch
 
 
@@ -96,14 +83,10 @@ def tied_to_delta(model: Subsurface, delta: Model | float) -> Tied:
     """Apply a given delta: a number for all rock, or a section against true depth."""
     if not isinstance(delta, Model):
         return Tied(model, Model(np.full((1, 1), 0.5 * np.log1p(2 * delta)), Axis(1), Axis(1)))
-    tied = untied(model)
+    tied = tied_to_delta(model, 0.0)
     distance = model.mesh.distance
     for _ in range(4):  # true depths depend on the delta that is read at them
         depths = tied.columns(distance).depths[:, 2:-1]
         values = delta.at(distance.values[:, None], 0.5 * (depths[:, 1:] + depths[:, :-1]))
-        tied = Tied(model, Model(0.5 * np.log1p(2 * values), _slices(model), distance))
+        tied = Tied(model, Model(0.5 * np.log1p(2 * values), model.slices, distance))
     return tied
-
-
-def _slices(model: Subsurface) -> Axis:
-    return Axis(len(model.edges) - 1, model.edges[1], 0.5 * model.edges[1])
