@@ -6,13 +6,14 @@ import pytest
 from subbasalt import Axis
 from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.image import TimeImage
-from subbasalt.interpretation.names import find_pile, name_horizons
+from subbasalt.interpretation.names import name_horizons
 from subbasalt.interpretation.overrule import base_from_well
+from subbasalt.interpretation.pile import find_pile
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
-from subbasalt.velocity.picking.given import named_by_well, well_times
-from subbasalt.velocity.picking.measure import _zone_limits
+from subbasalt.velocity.picking.drilled import named_by_well, well_times
+from subbasalt.velocity.picking.reflections import _zone_limits
 from subbasalt.velocity.picking.screening import _fast_trend, _under_new_steps
 from subbasalt.velocity.well import Well
 

@@ -14,9 +14,7 @@ from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.tracking import track_horizon
 from subbasalt.numerics.interpolate import read_at
-from subbasalt.tomography.errors import relative_errors
 from subbasalt.tomography.inversion import invert
-from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import Window, pick_moveout
 from subbasalt.tomography.prior import expecting
@@ -24,14 +22,14 @@ from subbasalt.tomography.reflections import Reflections
 from subbasalt.tomography.solver import Evidence
 from subbasalt.velocity.checks.quality import flatness
 from subbasalt.velocity.initial import given_model, line_mesh
-from subbasalt.velocity.picking.moveout import WIDEST
+from subbasalt.velocity.picking.moveout import SCAN_SINE
 from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.velocity.survey.line import Line
 
-_UPDATES = 4  # migrations
-_UNDER_BASE = 1.5  # wavelengths that are imaged under the reflection, for its wavelet and its moveout
-_FIXED = 1e-5  # the error of the unknowns that stay as they are
-_LATERAL = 0.003  # per km: the change along the line that the correction of ln(v) is expected to have
+_MIGRATIONS = 4
+_MARGIN_WAVELENGTHS = 1.5  # that are imaged under the reflection, for its wavelet and its moveout
+_FIXED_ERROR = 1e-5  # of the unknowns that stay as they are
+_LATERAL_DRIFT = 0.003  # per km: the change along the line that the correction of ln(v) is expected to have
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ def flatten_reflector(
     sign: float = 1.0,
     prior: float = 0.3,
     beneath: float = 0.0,
-    widest: float = WIDEST,
+    widest: float = SCAN_SINE,
 ) -> tuple[Strata, Reflection]:
     """Update the velocity of the last layer until one reflection in it is flat. `settle` is the same function.
 
@@ -75,13 +73,15 @@ def flatten_reflector(
     -------
     The new model, and the reflection in it. Without moveout, the layer keeps its velocity and gets an error of 1.
     """
-    first, along = strata.open, strata.distance
+    first = strata.open
+    along = strata.distance
     in_water, wavelength = (float(np.median(layer.speed)) * line.period for layer in (strata.layers[0], first))
     imager = Imager(line, in_water, along, np.inf)
-    for _ in range(_UPDATES):
+    for _ in range(_MIGRATIONS):
         guess = strata.depth_at(time)
-        bottom = float(guess.max()) + _UNDER_BASE * wavelength
-        model = _as_subsurface(strata, line, imager.depth(bottom), float(time.max()) + 2 * _UNDER_BASE * line.period)
+        bottom = float(guess.max()) + _MARGIN_WAVELENGTHS * wavelength
+        duration = float(time.max()) + 2 * _MARGIN_WAVELENGTHS * line.period
+        model = _as_subsurface(strata, line, imager.depth(bottom), duration)
         sine = min(widest, float(np.median(strata.open.speed)) / beneath) if beneath else widest
         gathers = imager.gathers(model, first.top.min(), bottom, 2 * bottom * sine / np.sqrt(1 - sine**2))
         image = gathers.near_stack()
@@ -103,8 +103,8 @@ def _as_subsurface(strata: Strata, line: Line, depth: Axis, duration: float) -> 
     along = strata.distance
     seabed = strata.times[min(1, len(strata.layers) - 1)]
     mesh = line_mesh(along, seabed, duration - seabed.min(), line.period, water * line.period, line.survey.longest)
-    top = Horizon(along.values[[0, -1]] + mesh.columns.d * np.array([-1, 1]), strata.times[-1][[0, -1]])
-    top = Horizon(np.r_[top.x[0], along.values, top.x[1]], np.r_[top.level[0], strata.times[-1], top.level[1]])
+    x = np.r_[along.o - mesh.columns.d, along.values, along.last + mesh.columns.d]
+    top = Horizon(x, np.pad(strata.times[-1], 1, "edge"))
     return given_model(replace(mesh, horizons=(top,)), strata.velocity(depth), water)
 
 
@@ -112,13 +112,15 @@ def _layer_change(
     model: Subsurface, reflections: Reflections, so_far: Array, prior: float
 ) -> tuple[Array, Array, Array]:
     """At each position, the change of ln(v) in the last layer and its error; and the delays of the picks, s."""
-    mesh: Mesh = model.mesh
-    steps, x, columns = mesh.steps.unknown, mesh.distance.values, mesh.columns.values
+    mesh = model.mesh
+    steps = mesh.steps.unknown
+    x, columns = mesh.distance.values, mesh.columns.values
     if not len(reflections.picks.x):
         return np.zeros(len(x)), np.ones(len(x)), np.zeros(0)
-    others = mesh.rows(np.setdiff1d(np.arange(mesh.size), steps)[None], 1 / _FIXED)
+    others = mesh.rows(np.setdiff1d(np.arange(mesh.size), steps)[None], 1 / _FIXED_ERROR)
     sizes = mesh.rows(steps[None], 1 / prior / np.sqrt(len(steps)))
-    changes = mesh.rows(np.array([steps[1:], steps[:-1]]), np.array([[1], [-1]]) / _LATERAL / np.sqrt(mesh.columns.d))
+    weights = np.array([[1], [-1]]) / _LATERAL_DRIFT / np.sqrt(mesh.columns.d)
+    changes = mesh.rows(np.array([steps[1:], steps[:-1]]), weights)
     rows = sparse.vstack([others, sizes, changes], "csr")
     reference = model.unknowns.copy()
     reference[steps] -= np.interp(columns, x, so_far)
@@ -127,8 +129,7 @@ def _layer_change(
         return expecting(rows, trial.unknowns - reference, 0.0, 1.0)
 
     fit = invert(model, [reflections], [held], 2)
-    assert fit.posterior
-    errors = relative_errors(mesh, fit.posterior.draws())[:, -1]
+    errors = fit.relative_errors()[:, -1]
     return np.interp(x, columns, fit.model.unknowns[steps]), np.interp(x, columns, errors), reflections(model).misfit()
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.values import Model
 
-_GRADIENT_DEPTH = 2.0  # km into the last layer, below which its velocity is held
-_VELOCITIES = 1, 9  # km/s, between which a gradient may take a layer
+_MAX_GRADIENT_DEPTH = 2.0  # km into the last layer, below which its velocity is held
+_VELOCITY_RANGE = 1, 9  # km/s, between which a gradient may take a layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,8 +214,8 @@ class Strata:
         slowness = np.zeros((len(x), depth.n))
         for layer in self.layers:
             below = depth.values - np.interp(x, own, layer.top)[:, None]
-            inside = below.clip(0, _GRADIENT_DEPTH if layer is self.open else None)
-            v = (np.interp(x, own, layer.speed)[:, None] + layer.gradient * inside).clip(*_VELOCITIES)
+            inside = below.clip(0, _MAX_GRADIENT_DEPTH if layer is self.open else None)
+            v = (np.interp(x, own, layer.speed)[:, None] + layer.gradient * inside).clip(*_VELOCITY_RANGE)
             slowness += (1 / v - slowness) * ((below / depth.d + 0.5).clip(0, 1) if slowness.any() else 1)
         return Model((1 / slowness).astype(np.float32), depth, distance or self.distance)
 

@@ -5,34 +5,32 @@ Erlend Tertiary volcanic complex", sections 2.2 and 2.3. Their three iterations 
 velocities, pick top and base basalt, and refine by residual moveout. Here the first comes from diving waves, a tracker
 stands in for the interpreter, and the last two are repeated for the whole model at once, with tomography.
 
-`survey.line.Line.of` stores the gathers, or `survey.seabed.SeabedLine.recorded` those of stations. `build.build_velocity` then takes
-them through these steps:
+`survey.line.Line.of` stores the gathers, or `survey.seabed.SeabedLine.recorded` those of stations.
+`build.build_velocity` then takes them through these steps:
 
-1. Velocities without migration (for their iteration 1): `picking.soundings.take_soundings`, `initial.sounded_model`.
-2. The direct wave is muted, `survey.line.Line.without_direct_wave`, the seabed is picked, `picking.waterbottom.pick_seabed`, and so
-   are the refractions, `picking.measure.pick_refractions`.
-3. Migrate, `picking.measure.migrate_zones`. A line with multiples is first separated (section 2.1), `survey.imaging.Imager.separated`.
-4. Pick pieces of horizon (iteration 2), `picking.measure.picked_horizons`, and residual moveout, `picking.measure.pick_reflections`.
-   Multiples and noise are left out, `picking.screening.credible`.
-5. Fit the model to all of that, to the well and to given horizons (iteration 3). `rounds.pick_round` and
-   `rounds.fit_round` do 3 to 5, and are repeated until the model no longer changes, `convergence.converged`.
-   The waveform package then refines it where the data allow, and one more round follows, `refinement.refined`.
-6. State errors, `checks.uncertainty.Uncertainty.of`. The interpretation package names what was found, and ties it to the well.
-7. Migrate once more, with all offsets, `survey.final.migrate_final`, and undo attenuation, `survey.final.compensated`.
-8. Describe the model, `checks.findings.describe_layers`, and check the well, `checks.findings.check_well`, the fit,
-   `checks.quality.check_terms`, and the gathers, `checks.quality.check_gathers`.
+1. Find 1-D velocities without migration (for their iteration 1): `initial.sound_line`.
+2. Pick the seabed, make a starting model, and pick the refractions: `initial.start_line`.
+3. Repeat rounds of tomography until the model no longer changes: `convergence.run_rounds`. A line with multiples is
+   first separated (section 2.1), `survey.imaging.Imager.separated`. Then `rounds.pick_round` migrates it and picks
+   horizons (iteration 2) and residual moveout, and `rounds.fit_round` fits the model to all picks, to the wells and to
+   given horizons (iteration 3). Picks that an earlier run kept are only fitted again, `convergence.refit_picks`.
+4. Fit waveforms where the data allow, with one more round after that: `waveforms.refine_by_waveforms`.
+5. State errors, `checks.uncertainty.Uncertainty.of`; name the horizons and tie the wells, `finish.final_model`.
+6. Migrate once more, with all offsets: `finish.final_image`.
+7. Describe the model, and check it against the wells, the picks and the gathers: `checks.findings.list_findings`.
+8. Correct the image for attenuation, `survey.final.undo_attenuation`, and mute the water, `survey.final.mute_water`.
 
-`finish.finished` does 6 to 8. A line of a few shots is first made long, `short.repeated`, and one of a few stations
-gets a model from its first arrivals alone, `short.from_first_arrivals`.
+A line of a few shots is first made long, `short.repeated`, and one of a few stations gets a model from its first
+arrivals alone, `short.from_first_arrivals`.
 
 With that model:
 
-9. A well gives Thomsen's delta for any other model by their equation 1, `well.tie_well`.
-10. Converted waves give Vp/Vs of the basalt (section 3.5), `shear.vpvs.scan_vpvs`, and a second image,
-    `shear.converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `shear.cover.scan_cover`.
+- A well gives Thomsen's delta for any other model by their equation 1, `well.tie_well`.
+- Converted waves give Vp/Vs of the basalt (section 3.5), `shear.vpvs.scan_vpvs`, and a second image,
+  `shear.converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `shear.cover.scan_cover`.
 
-To build a model of plain layers by hand, use `compat.start.starting_velocities`, `interpretation.tracking.track_horizon` and
-`compat.flatten.flatten_reflector`.
+To build a model of plain layers by hand, use `compat.start.starting_velocities`,
+`interpretation.tracking.track_horizon` and `compat.flatten.flatten_reflector`.
 """
 
 import importlib

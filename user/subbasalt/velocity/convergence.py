@@ -8,123 +8,103 @@ import numpy as np
 from subbasalt.core.axis import Array
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.refractions import Refractions
-from subbasalt.velocity.checks.quality import flatness
 from subbasalt.velocity.picking.soundings import Sounding
-from subbasalt.velocity.rounds import CONVERGED, Controls, Outcome, Picked, fit_round, pick_round
+from subbasalt.velocity.rounds import (
+    CONVERGED_CHANGE,
+    SEPARATION_ERROR,
+    Controls,
+    Outcome,
+    Picked,
+    fit_round,
+    pick_round,
+)
 from subbasalt.velocity.survey.final import Migrated
 from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.waveform import Inverted
 
-SEPARATION_ERROR = 0.06  # the relative error of an early model that separation allows for
-_ROUNDS = 3, 8  # the fewest and the most
-_REPICKED = (
-    2 * CONVERGED
-)  # what new constraints may add to the change of the last round, before the line is picked again
+_MIN_ROUNDS, _MAX_ROUNDS = 3, 8
+_MAX_REFIT_CHANGE = 2 * CONVERGED_CHANGE  # that new constraints may add to the last round's, for its picks to serve
 
 
 @dataclass(frozen=True, eq=False)
 class Interim:
-    """All that velocity building has found by the end of a round.
+    """The state of velocity building between two rounds."""
 
-    Parameters
-    ----------
-    vwater : as it was first given or measured, km/s.
-    model : the fitted one.
-    history : for each round so far, rows of the position (km), time (s) and flatness of its picks.
-    """
-
-    vwater: float
+    vwater: float  # as it was first given or measured, km/s
     model: Subsurface
-    history: tuple[Array, ...] = ()
+    history: tuple[Array, ...] = ()  # Outcome.flatness of each round so far
 
 
 @dataclass(frozen=True, eq=False)
 class Surveyed:
-    """What is measured on a line once, before its rounds.
+    """What is measured on a line once, before its rounds."""
 
-    Parameters
-    ----------
-    vwater : as it was first given or measured, km/s.
-    soundings : from the plane waves of supergathers.
-    turn : the degrees by which the traces are rotated to zero phase.
-    multiples : whether sea-surface multiples are to be separated.
-    refractions : their picks.
-    """
-
-    vwater: float
+    vwater: float  # as it was first given or measured, km/s
     soundings: tuple[Sounding, ...]
-    turn: float
-    multiples: bool
+    turn: float  # the degrees by which the traces are rotated to zero phase
+    multiples: bool  # whether sea-surface multiples are to be separated
     refractions: Refractions
 
 
 @dataclass(frozen=True, eq=False)
 class LinePicks:
-    """All that was picked on a line, from which it can be fitted again with other wells, horizons or velocities.
-
-    Parameters
-    ----------
-    surveyed : before the rounds.
-    picked : in the last of them.
-    history : as in Interim, for the rounds before that.
-    change : of ln(v) in the last round, rms.
-    first : ln(km/s) of the model that the rounds began with, under its columns.
-    migrated : the final image.
-    waveforms : their inversion before the last round, or why there was none; None if it was not asked for.
-    """
+    """All that was picked on a line, from which it can be fitted again with other wells, horizons or velocities."""
 
     surveyed: Surveyed
-    picked: Picked
-    history: tuple[Array, ...]
-    change: float
-    first: Array
-    migrated: Migrated | None = None
-    waveforms: Inverted | str | None = None
+    picked: Picked  # in the last round
+    history: tuple[Array, ...]  # as in Interim, of the rounds before that
+    change: float  # of ln(v) in the last round, rms
+    first: Array  # ln(km/s) of the first guess, under its columns
+    migrated: Migrated | None = None  # the final image
+    waveforms: Inverted | str | None = None  # their inversion, or why there was none; None if it was not asked for
+
+    @classmethod
+    def of(
+        cls, surveyed: Surveyed, outcome: Outcome, first: Subsurface, waveforms: Inverted | str | None
+    ) -> "LinePicks":
+        """Keep the picks of a last round, with the first guess that led to it."""
+        return cls(surveyed, outcome.picked, outcome.history, outcome.change, _under_columns(first), None, waveforms)
 
 
-def refitted(
-    picks: LinePicks, controls: Controls, first: Subsurface, report: Callable[[str], None]
-) -> tuple[Outcome | None, Interim]:
-    """The last round fitted again, or None if its picks no longer serve; and the state to go on from.
-
-    first is the model that the rounds would begin with. If that has changed, the fit starts from it.
-    """
-    picked, surveyed = picks.picked, picks.surveyed
-    same = np.allclose(first.log_velocity(first.mesh.columns.values), picks.first, atol=1e-4)
-    if picked.migrated.mesh.held and not same:  # waveforms were fitted from another start
-        return None, Interim(surveyed.vwater, first)
-    outcome = fit_round(picked, controls, None if same else first)
-    report(f"the picks of the last run were fitted again; velocity changed by {100 * outcome.change:.1f} %")
-    if outcome.change < picks.change + _REPICKED:
-        return outcome, Interim(surveyed.vwater, picked.migrated, picks.history)
-    return None, Interim(
-        surveyed.vwater, outcome.fit.model, (*picks.history, round_flatness(outcome))[: _ROUNDS[0] - 1]
-    )
-
-
-def converged(
+def run_rounds(
     imager: Imager, state: Interim, controls: Controls, report: Callable[[str], None], keep: Callable[[Interim], None]
-) -> tuple[Outcome, Interim]:
-    """The last round, and the state before it."""
+) -> Outcome:
+    """Migrate, pick and fit until the model no longer changes, and return the last round."""
     while True:
         number = len(state.history) + 1
-        own = imager.separated(state.model, SEPARATION_ERROR) if number > 1 else imager
-        picked = pick_round(own, state.model, controls if number > 2 else replace(controls, stations=None))
-        del own
-        outcome = fit_round(picked, controls)
+        # Separation needs a model that has been fitted once, and the gathers of stations one that has been twice.
+        separated = imager.separated(state.model, SEPARATION_ERROR) if number > 1 else imager
+        picked = pick_round(separated, state.model, controls if number > 2 else replace(controls, stations=None))
+        del separated
+        outcome = fit_round(picked, controls, state.history)
         pieces = len(outcome.fit.model.mesh.horizons)
         picks = len(picked.reflections[0].recorded)
         change = f"velocity changed by {100 * outcome.change:.1f} %"
         report(f"round {number}: {pieces} pieces of horizon and {picks} moveout picks; {change}")
-        if number >= _ROUNDS[1] or (number >= _ROUNDS[0] and outcome.change < CONVERGED):
-            return outcome, state
-        state = replace(state, model=outcome.fit.model, history=(*state.history, round_flatness(outcome)))
+        if number >= _MAX_ROUNDS or (number >= _MIN_ROUNDS and outcome.change < CONVERGED_CHANGE):
+            return outcome
+        state = Interim(state.vwater, outcome.fit.model, (*state.history, outcome.flatness))
         del outcome, picked  # their rays are large
         keep(state)
 
 
-def round_flatness(outcome: Outcome) -> Array:
-    """The rows of a round in Interim.history."""
-    picks = outcome.picked.reflections[0].picks
-    delays = picks.delay - (np.bincount(picks.event, picks.delay) / np.bincount(picks.event).clip(1))[picks.event]
-    return np.c_[picks.x, picks.time, flatness(delays, outcome.picked.image.period)].astype(np.float32)
+def refit_picks(
+    picks: LinePicks, controls: Controls, first: Subsurface, report: Callable[[str], None]
+) -> Outcome | Interim:
+    """Fit kept picks again. If the model then changes too much for them, return the state to pick the line anew from.
+
+    first is the first guess. If that has changed, the fit starts from it.
+    """
+    vwater = picks.surveyed.vwater
+    same_start = np.allclose(_under_columns(first), picks.first, atol=1e-4)
+    if picks.picked.migrated.mesh.held and not same_start:  # waveforms were fitted from another start
+        return Interim(vwater, first)
+    outcome = fit_round(picks.picked, controls, picks.history, None if same_start else first)
+    report(f"the picks of the last run were fitted again; velocity changed by {100 * outcome.change:.1f} %")
+    if outcome.change < picks.change + _MAX_REFIT_CHANGE:
+        return outcome
+    return Interim(vwater, outcome.fit.model, (*picks.history, outcome.flatness)[: _MIN_ROUNDS - 1])
+
+
+def _under_columns(model: Subsurface) -> Array:
+    return model.log_velocity(model.mesh.columns.values)

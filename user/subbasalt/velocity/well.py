@@ -17,15 +17,16 @@ from subbasalt.traveltime.modes import seabed
 from subbasalt.velocity.picking.soundings import Sounding
 
 UPSCALING_WINDOW = 0.05  # km, over which a log is upscaled by default
-_ENDS = 50  # samples at each end of a log, whose median velocity extends it
-_STEP = 0.08  # the least change of ln(v) that marks a layer
+_END_SAMPLES = 50  # at each end of a log, whose median velocity extends it
+_MIN_STEP = 0.08  # of ln(v), that marks a layer
 _STEP_REACH = 0.6  # windows above and under a depth, between which a step is measured: just clear of the upscaling
-_THINNEST, _THICKEST = 0.25, 1.2  # km, of an interval with one delta
-_LOGGED = 0.1  # km: the least of the first interval that the well must have sampled
-_MISTIE = 0.08  # km, beyond a window, by which a step of the log may miss the same step of the tied model
-_TIMING = 0.002  # s, the error of a two-way time
-_CREDIBLE = 0.6, 2  # the range of 1 + 2 delta; beyond it a unit or a datum is wrong
-_SAMPLES, _ITERATIONS = 2000, 12  # depths at which well and model are compared, and turns to find the time of the top
+_MIN_THICKNESS, _MAX_THICKNESS = 0.25, 1.2  # km, of an interval with one delta
+_MIN_LOGGED = 0.1  # km of the first interval, which the well must have sampled
+_MAX_MISTIE = 0.08  # km, beyond a window, by which a step of the log may miss the same step of the tied model
+_TIME_ERROR = 0.002  # s, two-way
+_MIN_SQUARED_STRETCH, _MAX_SQUARED_STRETCH = 0.6, 2  # 1 + 2 delta; beyond them a unit or a datum is wrong
+_COMPARED_DEPTHS = 2000
+_ITERATIONS = 12  # to find the time of the top of a log
 _MARKERS = 20  # of equal time, at which the mis-tie of a smooth model is given
 
 
@@ -62,7 +63,7 @@ class Well:
         Vertical two-way times, s.
         """
         sonic = np.r_[0, np.cumsum(np.diff(self.depth) * (1 / self.velocity[1:] + 1 / self.velocity[:-1]))]
-        ends = [2 / np.median(part) for part in (self.velocity[:_ENDS], self.velocity[-_ENDS:])]
+        ends = [2 / np.median(part) for part in (self.velocity[:_END_SAMPLES], self.velocity[-_END_SAMPLES:])]
 
         def logged(z: Array) -> Array:
             above, below = (z - self.depth[0]).clip(None, 0), (z - self.depth[-1]).clip(0)
@@ -108,8 +109,9 @@ class Well:
         A sounding that is known over the extent of the well.
         """
         depth = Axis(samples_to(self.extent[1], above.depth.d), above.depth.d)
-        z, logged = depth.values, self.upscaled(depth, window).velocity
-        return Sounding(position, Profile(np.where(z < self.extent[0], above.at(z), logged), depth), *self.extent)
+        logged = self.upscaled(depth, window).velocity
+        velocity = np.where(depth.values < self.extent[0], above.at(depth.values), logged)
+        return Sounding(position, Profile(velocity, depth), *self.extent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,30 +169,23 @@ def tie_well(seismic: Profile, well: Well, window: float = UPSCALING_WINDOW, ver
     knots = _knots(floor, np.interp(steps[0], imaged, drilled, np.nan, np.nan), drilled[0], drilled[-1])
     places = np.r_[floor, np.interp(knots[1:], drilled, imaged)]
     squares = (np.diff(places) / np.diff(knots)) ** 2  # 1 + 2 delta
-    errors = 2 * squares * np.hypot(verr, math.sqrt(2) * _TIMING / np.diff(np.interp(places, z, times)))
+    errors = 2 * squares * np.hypot(verr, math.sqrt(2) * _TIME_ERROR / np.diff(np.interp(places, z, times)))
     layer = np.searchsorted(knots[1:-1], z)
-    delta, margin = (np.where(z > floor, values[layer], 0) for values in (0.5 * (squares - 1), errors))
-    overall = 0.5 * (stretch**2 - 1), float(np.sqrt(np.sum((errors * np.diff(knots)) ** 2)) / np.ptp(knots))
+    delta = np.where(z > floor, 0.5 * (squares[layer] - 1), 0)
+    limits = delta + np.outer([-1, 1], np.where(z > floor, errors[layer], 0))
+    overall = 0.5 * (stretch**2 - 1)
+    margin = float(np.sqrt(np.sum((errors * np.diff(knots)) ** 2)) / np.ptp(knots))
 
     markers, seen = _paired(_steps(guide, window), steps, np.interp(steps[0], places, knots, np.nan, np.nan), window)
     if not len(markers):  # a smooth model shows no layers, so equal times stand in for them
         markers, seen = (each[:: len(drilled) // _MARKERS] for each in (drilled, imaged))
-    misties = seen - markers, np.interp(seen, places, knots) - markers
-    return WellTie(guide, delta, delta + np.outer([-1, 1], margin), *overall, markers, *misties)
+    return WellTie(
+        guide, delta, limits, overall, margin, markers, seen - markers, np.interp(seen, places, knots) - markers
+    )
 
 
 def profile_at_well(model: Model, position: float | None) -> Profile:
-    """The seismic velocity to tie to.
-
-    Parameters
-    ----------
-    model : km/s.
-    position : of the well, km. It must lie inside the model, unless that is one trace.
-
-    Returns
-    -------
-    The column of the model there.
-    """
+    """The column of a velocity model (km/s) at a well (km), which must lie inside it unless it is one trace."""
     along = model.distance
     x = position or 0.0
     if along.n > 1:
@@ -206,8 +201,9 @@ def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Arra
     """
     top = max(well.extent[0], floor)
     bottom = well.extent[1]
-    require(min(bottom, z[-1]) - top > _THINNEST, f"the well and the model share less than {_THINNEST:g} km of rock")
-    true = np.linspace(top, bottom, _SAMPLES)
+    shared = min(bottom, z[-1]) - top
+    require(shared > _MIN_THICKNESS, f"the well and the model share less than {_MIN_THICKNESS:g} km of rock")
+    true = np.linspace(top, bottom, _COMPARED_DEPTHS)
     stretch = 1.0
     for _ in range(_ITERATIONS):
         logged = well.times(true, float(np.interp(floor + stretch * (well.depth[0] - floor), z, times)))
@@ -217,7 +213,7 @@ def _equal_times(well: Well, z: Array, times: Array, floor: float) -> tuple[Arra
         imaged = np.interp(logged[inside], times, z)
         stretch = float((imaged[-1] - floor) / (drilled[-1] - floor))
     doubt = f"the well and the model differ by {100 * (stretch - 1):.0f} %: are their units and datums right?"
-    require(_CREDIBLE[0] < stretch**2 < _CREDIBLE[1], doubt)
+    require(_MIN_SQUARED_STRETCH < stretch**2 < _MAX_SQUARED_STRETCH, doubt)
     return drilled, imaged, stretch
 
 
@@ -228,7 +224,7 @@ def _steps(profile: Profile, window: float) -> tuple[Array, Array]:
     window = max(window, 2 * profile.depth.d)
     jumps = np.interp(z + _STEP_REACH * window, z, logs) - np.interp(z - _STEP_REACH * window, z, logs)
     largest = running_max(np.abs(jumps), round(2 * window / profile.depth.d))
-    peaks = np.flatnonzero((np.abs(jumps) > _STEP) & (np.abs(jumps) >= largest))
+    peaks = np.flatnonzero((np.abs(jumps) > _MIN_STEP) & (np.abs(jumps) >= largest))
     peaks = peaks[np.diff(z[peaks], prepend=-np.inf) > window]
     # Each lies at the centre of the change of slowness around it.
     change = np.diff(1 / profile.velocity)
@@ -241,10 +237,11 @@ def _steps(profile: Profile, window: float) -> tuple[Array, Array]:
 def _knots(floor: float, steps: Array, top: float, bottom: float) -> Array:
     """The depths (km) that part the intervals of one delta: the seabed, then steps, none too near or too far apart."""
     knots = [floor]
-    for depth in steps[(steps > top + _LOGGED) & (steps < bottom - _THINNEST)]:
-        knots += [float(depth)] if depth > knots[-1] + _THINNEST else []
+    for depth in steps[(steps > top + _MIN_LOGGED) & (steps < bottom - _MIN_THICKNESS)]:
+        if depth > knots[-1] + _MIN_THICKNESS:
+            knots.append(float(depth))
     pairs = zip(knots, [*knots[1:], bottom], strict=True)
-    parts = np.concatenate([np.linspace(a, b, math.ceil((b - a) / _THICKEST) + 1)[1:] for a, b in pairs])
+    parts = np.concatenate([np.linspace(a, b, math.ceil((b - a) / _MAX_THICKNESS) + 1)[1:] for a, b in pairs])
     return np.r_[floor, parts[parts > top]]
 
 
@@ -252,7 +249,7 @@ def _paired(logged: tuple[Array, Array], modelled: tuple[Array, Array], tied: Ar
     """(2, marker): for each step of the model, the depth of the strongest like step of the log nearby, and its own."""
     pairs = []
     for depth, jump, near in zip(*modelled, tied, strict=True):
-        alike = logged[1] * np.sign(jump) * (np.abs(logged[0] - near) < _MISTIE + window)
+        alike = logged[1] * np.sign(jump) * (np.abs(logged[0] - near) < _MAX_MISTIE + window)
         if alike.size and alike.max() > 0:
             pairs.append((logged[0][alike.argmax()], depth))
     return np.reshape(pairs, (-1, 2)).T

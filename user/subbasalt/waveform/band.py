@@ -18,8 +18,7 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime.eikonal import Eikonal
 from subbasalt.traveltime.vertical import vertical_times
 from subbasalt.waveform.recorded import Recorded, Spectrum, trace_positions
-from subbasalt.waveform.rocks import Rocks, seabed_at
-from subbasalt.waveform.rocks import gridded_medium
+from subbasalt.waveform.rocks import Rocks, gridded_medium, seabed_at
 
 GRID_VELOCITY = 1.48  # km/s: that of cold water, whose wavelength sizes the grids
 _CELLS_PER_WAVELENGTH = 3.0  # in water, at the high end of a band

@@ -13,7 +13,7 @@ from subbasalt.numerics.smooth import gaussian
 from subbasalt.numerics.taper import ramp
 from subbasalt.runtime.cluster import share
 from subbasalt.waveform.band import Band, Shot
-from subbasalt.waveform.rocks import gradient_by_change, changed_medium
+from subbasalt.waveform.rocks import changed_medium, gradient_by_change
 
 Misfit = Callable[[Shot, Array], tuple[float, Array]]  # of predicted traces, with its derivative by them
 _FIRST_STEP = 0.01  # the largest change of ln(v) in the first step

@@ -50,7 +50,9 @@ def matched_wavelet(band: Band, wavelet: Array, shots: Sequence[Shot], predicted
     cross, powers = np.zeros(size // 2 + 1, complex), np.zeros((2, size // 2 + 1))
     for shot, traces in zip(shots, predicted, strict=True):
         near = np.abs(shot.offsets) <= np.quantile(np.abs(shot.offsets), _NEAR_SHARE)
-        modelled, observed = (fft.rfft(_normalised((shot.weights * each)[near])[0], size) for each in (traces, shot.data))
+        modelled, observed = (
+            fft.rfft(_normalised((shot.weights * each)[near])[0], size) for each in (traces, shot.data)
+        )
         cross += np.sum(observed * modelled.conj(), axis=0)
         powers += np.sum(np.abs([observed, modelled]) ** 2, axis=1)
     width = 0.15 * size * band.propagator.time.d / band.length

@@ -46,7 +46,9 @@ def fitted_shots(band: Band, number: int, every: int = 1) -> list[Shot]:
 
 def _left_out_gathers(recorded: Recorded) -> list[int]:
     order = recorded.spool.live[np.argsort(recorded.spool.positions[recorded.spool.live], kind="stable")]
-    count = min(round(_LEFT_OUT_PER_SPREAD * max(np.ptp(recorded.spool.positions) / recorded.longest, 1)), len(order) // 4)
+    count = min(
+        round(_LEFT_OUT_PER_SPREAD * max(np.ptp(recorded.spool.positions) / recorded.longest, 1)), len(order) // 4
+    )
     return list(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)].tolist())
 
 

@@ -16,18 +16,18 @@ from subbasalt.core.values import Model
 from subbasalt.numerics.smooth import running_median
 from subbasalt.runtime.stream import stream
 from subbasalt.tomography.solver import Evidence
-from subbasalt.velocity.picking.moveout import FEWEST_DEPTHS, residual_moveout
+from subbasalt.velocity.picking.moveout import MIN_DEPTHS, residual_moveout
 
-UNCONSTRAINED = 0.5  # the relative error from which the data say nothing of a velocity
-_SHORTEST = 0.05  # of the line: a shorter stretch is not worth a word
-STACKING_PERIODS = 0.125  # periods: a pick that is nearer than this stacks with the others
-_ENOUGH = 0.7  # the share of picks that a right model fits, at the least
-_CURVED = 0.04  # the relative error of velocity that is worth a warning, where moveout shows it
-_SURE = 0.4  # the confidence from which an event counts
-_TAIL = 0.3  # wavelengths under a base that its own wavelet reaches, and that count with the layer above
-_GATHERS = 60  # that are scanned
-_RATIOS = Axis(26, 0.02, 0.8)  # the ratios of velocities that are tried
-_CURVES = {1: "up, as under too slow a model", -1: "down, as from multiples or too fast a model"}
+UNCONSTRAINED_ERROR = 0.5  # relative, from which the data say nothing of a velocity
+STACKING_PERIODS = 0.125  # a pick with a smaller misfit stacks with the others
+_MIN_FITTED_SHARE = 0.7  # of the picks, which a right model fits so well
+_MIN_STRETCH = 0.05  # of the line: a shorter stretch is not reported
+_MAX_VELOCITY_ERROR = 0.04  # relative, that residual moveout may show without a warning
+_MIN_CONFIDENCE = 0.4  # from which an event counts
+_WAVELET_TAIL = 0.3  # wavelengths under a base that its own wavelet reaches, and that count with the layer above
+_SCANNED_GATHERS = 60
+_TRIAL_RATIOS = Axis(26, 0.02, 0.8)  # of velocities
+_CURVES = {1: "up (velocity too low)", -1: "down (velocity too high, or multiples)"}
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,9 @@ class Round:
 
     def __str__(self) -> str:
         if not self.layers:
-            return f"{self.name}: no reflection to measure"
-        return f"{self.name}: gather flatness {self.before:.3f} at first, and {self.after:.3f} at last"
+            return f"{self.name}: no residual moveout could be picked"
+        values = f"{self.before:.3f} in the first round and {self.after:.3f} in the last"
+        return f"{self.name}: gather flatness, where 1 is flat, was {values}"
 
 
 def flatness(delays: Array, period: float) -> Array:
@@ -86,8 +87,10 @@ def summarise_zones(
     for zone, name in enumerate(("overburden", "basalt", "beneath")):
         picks = [rows[zone_of(*rows.T[:2]) == zone, 2] for rows in history]
         means = [max(float(own.mean()), 0.0) for own in picks if len(own)]
-        found = Round(name, max(count(pieces, zone), 1), means[0], means[-1], count(held, zone) > 0) if means else None
-        rounds.append(found or Round(name, 0))
+        if means:
+            rounds.append(Round(name, max(count(pieces, zone), 1), means[0], means[-1], count(held, zone) > 0))
+        else:
+            rounds.append(Round(name, 0))
     return tuple(rounds)
 
 
@@ -95,17 +98,18 @@ def check_terms(evidence: dict[str, Evidence], period: float) -> list[str]:
     """How well the final model fits each kind of time, as traced through it, with a warning if that is poor."""
     lines = []
     for name, each in evidence.items():
-        limit = (
-            STACKING_PERIODS * period * (1 if name.startswith("reflections") else 2)
-        )  # refractions are of a lower band
-        if (known := np.isfinite(each.error)).any():
-            misfits = np.abs(each.misfit(each.weights()))[known]
-            share = np.mean(misfits < limit)
-            usual = 1e3 * np.median(misfits)
-            text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms"
-            text += f", and half within {usual:.1f} ms"
-            doubt = f"warning: {text}; multiples or other waves may have been picked"
-            lines.append(text if share >= _ENOUGH else doubt)
+        known = np.isfinite(each.error)
+        if not known.any():
+            continue
+        limit = STACKING_PERIODS * period
+        if not name.startswith("reflections"):  # refractions are of a lower band
+            limit *= 2
+        misfits = np.abs(each.misfit(each.weights()))[known]
+        share = np.mean(misfits < limit)
+        text = f"{name}: {100 * share:.0f} % of {known.sum()} picks are fitted within {1e3 * limit:.0f} ms"
+        text += f", with a median traveltime misfit of {1e3 * np.median(misfits):.1f} ms"
+        doubt = f"warning: {text}; multiples or other waves may have been picked"
+        lines.append(text if share >= _MIN_FITTED_SHARE else doubt)
     return lines or ["warning: no reflection or refraction could be picked, so the model is only a first guess"]
 
 
@@ -114,51 +118,39 @@ def check_gathers(
 ) -> list[str]:
     """Say where the final image gathers still curve: the paper's test of a finished model (section 3.5).
 
-    Parameters
-    ----------
-    gathers : (distance, offset, depth), on the grid of vp.
-    offsets : the middles of their bins, km.
-    vp : the velocity of the migration, km/s.
-    errors : its relative error. Only what is constrained is checked.
-    tops : (boundary, distance), from the seabed down, km.
-    covered : the stretch to check, km.
-    period : the dominant one, s.
-    every : the gathers are of every so many positions of that grid.
-
-    Returns
-    -------
-    A warning for each layer that is not flat, or else one sentence that all are.
+    gathers are (distance, offset, depth), at every so many positions of vp. tops are the depths (boundary, distance)
+    that part the layers, km. Only the covered positions, and only constrained velocities, are checked.
     """
-    if vp.depth.n < FEWEST_DEPTHS:
+    if vp.depth.n < MIN_DEPTHS:
         return []
-    step = max((covered.last - covered.o) / _GATHERS, covered.d)
+    step = max((covered.last - covered.o) / _SCANNED_GATHERS, covered.d)
     along = Axis(int((covered.last - covered.o) / step) + 1, step, covered.o)
     z = vp.depth.values
 
     def curvature(x: float) -> Array:
         """The relative error of velocity that moveout shows in each layer."""
         column = every * int(np.abs(vp.distance.values[::every] - x).argmin())
-        found = residual_moveout(
-            gathers[column // every], vp.depth, offsets.values, _RATIOS, vp.profile(x), tops[0, column]
-        )
-        above = z - _TAIL * period * vp.data[column]
+        gather = gathers[column // every]
+        found = residual_moveout(gather, vp.depth, offsets.values, _TRIAL_RATIOS, vp.profile(x), tops[0, column])
+        above = z - _WAVELET_TAIL * period * vp.data[column]
         region = np.searchsorted(tops[:, column], above)
         # The clearest events decide, since weaker ones may be multiples.
-        weights = found.confidence**4 * (np.interp(above, z, errors.data[column]) < UNCONSTRAINED)
+        weights = found.confidence**4 * (np.interp(above, z, errors.data[column]) < UNCONSTRAINED_ERROR)
         total, weight = (np.bincount(region, each, len(tops) + 1) for each in (weights * (found.ratio - 1), weights))
-        return (total / (weight + _SURE**4 * period * vp.data[column].mean() / vp.depth.d))[1:]
+        return (total / (weight + _MIN_CONFIDENCE**4 * period * vp.data[column].mean() / vp.depth.d))[1:]
 
     lines = []
     curvatures = running_median(np.array(list(stream(curvature, along.values.tolist()))).T, 3)
     for top, own in zip(tops, curvatures, strict=True):
-        places = {way: stretches(sign * own > _CURVED, along) for sign, way in _CURVES.items()}
-        if ways := [f"they curve {way}, {where}" for way, where in places.items() if where]:
+        places = {way: stretches(sign * own > _MAX_VELOCITY_ERROR, along) for sign, way in _CURVES.items()}
+        if ways := [f"they curve {way} {where}" for way, where in places.items() if where]:
             depth = np.median(np.interp(along.values, vp.distance.values, top))
             lines.append(f"warning: gathers are not flat in the layer under {depth:.2f} km: {'; '.join(ways)}")
-    return lines or [f"the image gathers are flat within {100 * _CURVED:.0f} % of velocity"]
+    flat = f"the image gathers are flat: residual moveout shows velocity errors under {100 * _MAX_VELOCITY_ERROR:.0f} %"
+    return lines or [flat]
 
 
-def stretches(mask: Array, along: Axis, shortest: float = _SHORTEST) -> str:
+def stretches(mask: Array, along: Axis, shortest: float = _MIN_STRETCH) -> str:
     """In words, where a mask holds for over some share of the line; empty if nowhere."""
     runs = [along.values[run] for run in ndimage.find_objects(ndimage.label(mask)[0])]
     spans = [f"from {run[0]:.1f} to {run[-1]:.1f} km" for run in runs if len(run) > shortest * along.n]

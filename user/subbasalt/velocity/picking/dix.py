@@ -7,18 +7,20 @@ from subbasalt.core.values import Model
 from subbasalt.tomography.mesh import hats
 from subbasalt.traveltime.vertical import vertical_times
 
-_RANGE = 1.4, 7.0  # km/s, to which an interval velocity is held: close picks give wild ones
+_MIN_VELOCITY, _MAX_VELOCITY = 1.4, 7.0  # km/s, to which an interval velocity is clipped: close picks give wild ones
 _TIME_STEP = 0.008  # s
-_MOST_COLUMNS = 2000
+_MIN_DEPTH_STEP, _MAX_DEPTH_STEP = 0.002, 0.025  # km
+_MAX_COLUMNS = 2000
 
 
 def interval_section(x: Array, functions: list[tuple[Array, Array]], timed: bool, rms: bool) -> Model:
     """Interval velocity (km/s) on a grid, from functions at some positions (km) of rising times (s) or depths (km)."""
-    step = _TIME_STEP if timed else max(min(np.diff(levels).min(initial=0.025) for levels, _ in functions), 0.002)
+    closest = min(np.diff(levels).min(initial=_MAX_DEPTH_STEP) for levels, _ in functions)
+    step = _TIME_STEP if timed else max(closest, _MIN_DEPTH_STEP)
     down = Axis(int(max(levels[-1] for levels, _ in functions) / step) + 2, float(step))
     rows = np.array([_intervals(*each, down) if rms else np.interp(down.values, *each) for each in functions])
     x, first = np.unique(x.round(6), return_index=True)
-    count = min(round(np.ptp(x) / np.diff(x).min(initial=np.inf)) + 1, _MOST_COLUMNS)
+    count = min(round(np.ptp(x) / np.diff(x).min(initial=np.inf)) + 1, _MAX_COLUMNS)
     along = Axis(count, float(np.ptp(x)) / max(count - 1, 1) or 1.0, float(x[0]))
     return Model((hats(x, along.values) @ rows[first]).astype(np.float32), down, along)
 
@@ -32,6 +34,6 @@ def rms_velocities(vp: Model, delta: Array | float) -> Array:
 def _intervals(times: Array, velocities: Array, down: Axis) -> Array:
     times, velocities = times[times > 0], velocities[times > 0]
     if not len(times):
-        return np.full(down.n, _RANGE[0])
+        return np.full(down.n, _MIN_VELOCITY)
     squares = np.diff(times * velocities**2, prepend=0) / np.diff(times, prepend=0)
-    return np.sqrt(squares.clip(*np.square(_RANGE)))[np.searchsorted(times[:-1], down.values)]
+    return np.sqrt(squares.clip(_MIN_VELOCITY**2, _MAX_VELOCITY**2))[np.searchsorted(times[:-1], down.values)]

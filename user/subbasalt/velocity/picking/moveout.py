@@ -21,14 +21,16 @@ from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.smooth import running_max, running_mean
 from subbasalt.numerics.spectrum import analytic, dominant_frequency
 from subbasalt.runtime.jit import kernel
+from subbasalt.traveltime.flatlayers import ray_cosines
 
-WIDEST, GRAZING = 0.8, 0.95  # sines of the widest angles: in the rock that is measured, and in any above it
-FEWEST_DEPTHS = 16  # that a scan needs
+SCAN_SINE = 0.8  # of the widest angle in the rock that is measured
+GRAZING_SINE = 0.95  # of the widest in any rock above it
+MIN_DEPTHS = 16
 _RAYS = 128
-_TAPER = 0.1  # of the sine, over which an offset fades out toward the widest angle; also the least cosine
-_SHADOW = 3  # wavelengths to each side, within which a louder event discounts a weaker one
-_ASTRAY = 0.02  # how far the ratio at one depth may lie from the path through all depths
-_SURE = 0.3  # the confidence from which a ratio is kept; between such depths it is interpolated
+_SINE_TAPER = 0.1  # over which an offset fades out toward the widest angle; also the least cosine
+_MASKING_WAVELENGTHS = 3  # to each side, within which a stronger event discounts a weaker one
+_MAX_RATIO_MISS = 0.02  # how far the ratio at one depth may lie from the path through all depths
+_MIN_CONFIDENCE = 0.3  # from which a ratio is kept; between such depths it is interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,8 @@ def residual_moveout(
     -------
     The ratio, its confidence and the semblance. With under three live traces the ratio is 1 and the rest 0.
     """
-    enough = len(offsets) >= 3 and depth.n >= FEWEST_DEPTHS
-    require(enough, f"image gathers need at least 3 offsets and {FEWEST_DEPTHS} depths")
+    enough = len(offsets) >= 3 and depth.n >= MIN_DEPTHS
+    require(enough, f"image gathers need at least 3 offsets and {MIN_DEPTHS} depths")
     require(ratios.n >= 5 and ratios.o > 0 and ratios.d > 0, "the ratios must be above 0 and rise, and be 5 or more")
     if (live := gather.any(axis=1)).sum() < 3:
         return Moveout(np.ones(depth.n), np.zeros(depth.n), np.zeros((ratios.n, depth.n)))
@@ -76,20 +78,20 @@ def residual_moveout(
     power, total = (running_mean(np.abs(values) ** 2, quarter).clip(0) for values in (stack, level))
     chance = 1 / fold.clip(2)  # the semblance of noise
     semblance = ((power / (total + 1e-30) - chance) / (1 - chance)).clip(0, 1) * (fold >= 2)
-    return _picked(power, semblance, ratios, quarter)
+    return _pick_ratios(power, semblance, ratios, quarter)
 
 
-def _picked(power: Array, semblance: Array, ratios: Axis, quarter: int) -> Moveout:
-    """The path down a scan (ratio, depth) through its loud and coherent peaks. quarter is of a wavelength, samples."""
+def _pick_ratios(power: Array, semblance: Array, ratios: Axis, quarter: int) -> Moveout:
+    """The path down a scan (ratio, depth) through its strong, coherent peaks. quarter is of a wavelength, samples."""
     best = power.max(axis=0)
     every = np.arange(power.shape[1])
-    loudness = best / (running_max(best, 4 * _SHADOW * quarter) + 1e-3 * best.max() + 1e-30)
-    path = follow_ridge((power / (best + 1e-30) * semblance * loudness**2).T, quarter * ratios.d)
-    picked = refine_peaks(power.T, highest_near(power.T, path, _ASTRAY / ratios.d))
+    strength = best / (running_max(best, 4 * _MASKING_WAVELENGTHS * quarter) + 1e-3 * best.max() + 1e-30)
+    path = follow_ridge((power / (best + 1e-30) * semblance * strength**2).T, quarter * ratios.d)
+    picked = refine_peaks(power.T, highest_near(power.T, path, _MAX_RATIO_MISS / ratios.d))
     # An event that every ratio flattens says nothing, and nor does one that none does.
     contrast = (4 * (1 - power.min(axis=0) / (best + 1e-30))).clip(0, 1) * (picked > 0) * (picked < ratios.n - 1)
-    confidence = semblance[picked.round().astype(int), every] * contrast * np.minimum(2 * loudness, 1)
-    sure = np.flatnonzero(confidence > _SURE)
+    confidence = semblance[picked.round().astype(int), every] * contrast * np.minimum(2 * strength, 1)
+    sure = np.flatnonzero(confidence > _MIN_CONFIDENCE)
     ratio = np.interp(every, sure, ratios.o + ratios.d * picked[sure]) if len(sure) else np.ones(len(every))
     return Moveout(ratio, confidence, semblance)
 
@@ -111,12 +113,12 @@ def _stacks(
     p = np.arange(_RAYS) / (_RAYS * max(above, min(ratios.min(), 1.0) * v[start]))
     h = np.abs(offsets).astype(float)
     cells = 2 * (z + 0.5 * depth.d).clip(0, depth.d) / v
-    upper = np.sqrt(1 - np.outer(p, v[:start]) ** 2) @ cells[:start]
+    upper = ray_cosines(np.outer(p, v[:start])) @ cells[:start]
     times, slopes = _reflections(upper, p, v, cells, h, start)
     # Time down each trace, without the jumps that it has where rays stop getting through.
-    clock = np.cumsum(under * cells.clip(1e-9) * np.sqrt((1 - (slopes * v) ** 2).clip(_TAPER**2)), axis=1)
-    room = np.minimum(WIDEST - slopes * np.maximum.accumulate(v * under), GRAZING - slopes * above)
-    weights = (room / _TAPER).clip(0, 1) * under
+    clock = np.cumsum(under * cells.clip(1e-9) * np.sqrt((1 - (slopes * v) ** 2).clip(_SINE_TAPER**2)), axis=1)
+    margin = np.minimum(SCAN_SINE - slopes * np.maximum.accumulate(v * under), GRAZING_SINE - slopes * above)
+    weights = (margin / _SINE_TAPER).clip(0, 1) * under
     fold = weights.sum(axis=0)
     shares = weights / (fold + 1e-30)
     curves = (_reflections(upper, p, r * v, cells, h, start)[0] for r in ratios)

@@ -19,20 +19,22 @@ from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.numerics.smooth import running_median
 from subbasalt.numerics.spectrum import analytic
 from subbasalt.traveltime import Earth
+from subbasalt.traveltime.flatlayers import layer_offsets, ray_cosines
 from subbasalt.traveltime.modes import thomsen_at
 from subbasalt.traveltime.vti import norm_rates, vertical_slowness
 from subbasalt.velocity.shear.vpvs import require_ratios
-from subbasalt.velocity.survey.imaging import MARGIN
+from subbasalt.velocity.survey.imaging import EDGE_WAVELENGTHS
 from subbasalt.velocity.survey.line import Line
 from subbasalt.velocity.survey.seabed import SeabedLine
 
-_SLOWNESSES = 0.2, 0.8  # of the critical one of P under the base: below, little converts; beyond, the phase turns
-_ASTRAY = 0.12  # relative: how far the ratio of one station may lie from that of its neighbours
-_CHANCE = 2.6  # over the root of their number: the most that traces of noise keep in a stack, at any trial ratio
-_FAINT = 0.5  # of the usual peak, under which a station takes the ratio of its neighbours
+_SLOWNESS_RANGE = 0.2, 0.8  # of the critical one of P under the base: below, little converts; beyond, the phase turns
+_MAX_RATIO_MISS = 0.12  # relative: how far the ratio of one station may lie from that of its neighbours
+_NOISE_STACK = 2.6  # over the root of their number: the most that traces of noise keep in a stack, at any trial ratio
+_MIN_PEAK = 0.5  # of the usual one, under which a station takes the ratio of its neighbours
 _TRIALS = 400  # ratios
-_RAYS, _SLICES = 24, 20  # that are traced, and of the cover that they cross
-_DIP = 40  # degrees: the steepest that is imaged
+_RAYS = 24
+_SLICES = 20  # of the cover
+_MAX_DIP_DEGREES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,7 @@ class CoverRatio:
     clear: bool
 
     def __str__(self) -> str:
-        middle = np.median(self.ratio)
-        lowest = self.ratio.min()
-        highest = self.ratio.max()
+        lowest, middle, highest = np.percentile(self.ratio, (0, 50, 100))
         found = f"Vp/Vs of the cover is {middle:.2f}, from {lowest:.2f} to {highest:.2f}"
         return found if self.clear else f"warning: {found}, but no converted wave stands out on the inline geophones"
 
@@ -130,57 +130,46 @@ def scan_cover(
     bases = base.at(positions, 0 * positions)
     earth = Earth(vp, epsilon=epsilon, delta=delta)
     jobs = zip(line.inline, positions, floors, bases, strict=True)
-    strength, chance = np.swapaxes([_stacks(earth, *job, trials, line.period) for job in jobs], 0, 1)
+    strength, noise = np.swapaxes([_stacks(earth, *job, trials, line.period) for job in jobs], 0, 1)
     # Neighbours choose the event, by a Gaussian that ends at three deviations, and each station then times it.
-    reach = _ASTRAY / np.log(trials[1] / trials[0])
+    reach = _MAX_RATIO_MISS / np.log(trials[1] / trials[0])
     shared = ndimage.gaussian_filter((strength / strength.max(axis=1, keepdims=True)) ** 2, (2, reach / 3))
     best = highest_near(strength, shared.argmax(axis=1), reach)
     every = np.arange(len(positions))
     ratio = np.interp(refine_peaks(strength, best), np.arange(_TRIALS), trials)
     peaks = strength[every, best]
     # Where the base hardly reflects, its depth is a guess and the peak is another event.
-    sure = peaks >= _FAINT * np.percentile(peaks, UPPER_QUARTILE)
+    sure = peaks >= _MIN_PEAK * np.percentile(peaks, UPPER_QUARTILE)
     ratio = np.interp(positions, positions[sure], running_median(ratio[sure], 1))
-    return CoverRatio(ratio, positions, bool(np.median((peaks / chance[every, best])[sure]) > 1))
+    return CoverRatio(ratio, positions, bool(np.median((peaks / noise[every, best])[sure]) > 1))
 
 
 def converted_image(
     line: SeabedLine, vp: Model, base: Model, ratio: Array, epsilon: Model | float = 0.0, delta: Model | float = 0.0
 ) -> Model:
-    """Migrate the inline geophones as PS.
-
-    Parameters
-    ----------
-    line : stations, some with an inline geophone.
-    vp : km/s.
-    base : the depth of the base of the cover (km), as one sample at each position.
-    ratio : Vp/Vs of the cover at each position of vp.
-    epsilon, delta : Thomsen's parameters, as in Earth. vp is the vertical velocity.
-
-    Returns
-    -------
-    The image of the cover and its base, on the grid of vp.
-    """
+    """Migrate the inline geophones as PS on the grid of vp, with Vp/Vs of the cover at each of its positions."""
     assert line.inline
     x = vp.distance.values
     z = vp.depth.values
     wavelength = line.vwater * line.period
-    bottom, floor = base.at(x, np.zeros(len(x)))[:, None], np.interp(x, *line.floor)[:, None]
+    bottom = base.at(x, np.zeros(len(x)))[:, None]
+    floor = np.interp(x, *line.floor)[:, None]
     # The cover floods all below it, so that no step distorts the wavelet at its base.
     held = np.minimum(z, np.maximum(bottom - 0.5 * wavelength, floor))
     flooded = replace(vp, data=vp.at(x[:, None], held))
     epsilon, delta = (replace(vp, data=thomsen_at(values, vp, x[:, None], held)) for values in (epsilon, delta))
     shear = replace(vp, data=np.where(z > floor, flooded.data / ratio[:, None], 0))
     earth = Earth(flooded, shear, epsilon=epsilon, delta=delta)
-    depth = replace(vp.depth, n=int(np.sum(z < bottom.max() + MARGIN * wavelength)))
+    depth = replace(vp.depth, n=int(np.sum(z < bottom.max() + EDGE_WAVELENGTHS * wavelength)))
     survey = replace(line.survey, longest=min(2 * depth.last, line.survey.longest), zrec=None, horizontal=True)
-    migration = Migration(earth, survey, depth, vp.distance, "PS", mutes=Mutes(_DIP, aperture=0.5 * depth.last))
+    mutes = Mutes(_MAX_DIP_DEGREES, aperture=0.5 * depth.last)
+    migration = Migration(earth, survey, depth, vp.distance, "PS", mutes=mutes)
     image = Line(line.survey, line.inline).migrated(migration).stack.data
     return replace(vp, data=np.pad(image * (depth.values > floor), ((0, 0), (0, len(z) - depth.n))))
 
 
 def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, trials: Array, period: float) -> Array:
-    """For each trial ratio, the envelope of the stack over flat layers, and the most that chance would give."""
+    """For each trial ratio, the envelope of the stack over flat layers, and the most that noise would give."""
     profile = earth.vp.profile(x)
     v, depth = profile.velocity, profile.depth
     require(base > floor + 2 * depth.d, "the base of the cover must lie under the stations")
@@ -191,20 +180,20 @@ def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, t
     epsilon, delta = (thomsen_at(values, earth.vp, np.array(x), middles) for values in earth.anisotropy("P"))
     horizontal = v * np.sqrt(1 + 2 * thomsen_at(earth.epsilon, earth.vp, np.array(x), depth.values))
     critical = 1 / horizontal[depth.values < base + v[depth.values <= base][-1] * period].max()
-    p = np.linspace(*_SLOWNESSES, _RAYS)[:, None] * critical
+    p = np.linspace(*_SLOWNESS_RANGE, _RAYS)[:, None] * critical
 
-    def leg(speeds: Array, cells: Array) -> Array:
-        """The offset (km) and time (s) of each ray of S."""
-        cosines = np.sqrt(1 - (p * speeds) ** 2)
-        return np.array([p * speeds / cosines, 1 / (speeds * cosines)]) @ cells
+    def up(ratio: float) -> Array:
+        """The offset (km) and time (s) of each ray of S, from the base to the seabed."""
+        vs = speed[1:] / ratio
+        return np.sum([layer_offsets(p * vs, thickness[1:]), thickness[1:] / (vs * ray_cosines(p * vs))], axis=2)
 
     across, descent, _ = norm_rates(p, vertical_slowness(p, 1 / speed, epsilon, delta), epsilon, delta)
     down = np.array([across / descent, 1 / descent]) @ thickness
     distance = np.abs(gather.offsets)
-    curves = (down + leg(speed[1:] / ratio, thickness[1:]) for ratio in trials)
+    curves = (down + up(ratio) for ratio in trials)
     times = np.array([np.interp(distance, h, t, np.nan, np.nan) for h, t in curves]).T
     values = read_at(analytic(gather.data, gather.time.d), gather.time, np.nan_to_num(times, nan=-1.0))
     # The geophone has opposite signs on its two sides, and dip sets them apart.
     stack = sum(np.abs(values[side].sum(axis=0)) for side in (gather.offsets > 0, gather.offsets < 0))
     count = np.isfinite(times).sum(axis=0).clip(1)
-    return np.array([stack, np.abs(values).sum(axis=0) * _CHANCE / np.sqrt(0.5 * count)]) / count + 1e-30
+    return np.array([stack, np.abs(values).sum(axis=0) * _NOISE_STACK / np.sqrt(0.5 * count)]) / count + 1e-30

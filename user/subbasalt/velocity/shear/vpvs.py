@@ -19,18 +19,19 @@ from subbasalt.numerics.taper import ramp
 from subbasalt.traveltime import Earth
 from subbasalt.traveltime.modes import seabed_along, thomsen_at
 from subbasalt.traveltime.vti import norm_rates, vertical_slowness
-from subbasalt.velocity.picking.moveout import GRAZING
-from subbasalt.velocity.shear.converted import PASSED, USUAL_RATIO, WAVELET, ConvertedWaves, thick_stretch
+from subbasalt.velocity.picking.moveout import GRAZING_SINE
+from subbasalt.velocity.shear.converted import PASSED_SLOPES, USUAL_VPVS, WAVELET_LENGTH, ConvertedWaves, thick_stretch
 from subbasalt.velocity.survey.line import Line
 
-_LEAST_RATIO, _NARROWEST = 1.2, 0.9  # the lowest Vp/Vs that may be tried, and the most that rmin may be of rmax
-_TRIALS = 13, 40  # the fewest and the most ratios
-_TRIALS_IN_WAVELENGTH = 4  # of S, by which the image of the base moves: enough for its envelope
-_LAG = 0.1  # S wavelengths between the depths at which the stack is read
-_BINS = 16  # of offset
-_SPREAD = 1.5  # times the offset at which the band begins to fall: the longest that is migrated
-_FLATNESS = 3  # the power of the agreement between offsets that weights a stack
-_CLEAR = 3.0  # times what the scan, or the image beneath the base, has without the event
+_MIN_VPVS = 1.2  # that may be tried
+_MAX_RANGE_RATIO = 0.9  # of rmin to rmax
+_MIN_TRIALS, _MAX_TRIALS = 13, 40
+_TRIALS_PER_WAVELENGTH = 4  # of S, by which the image of the base moves: enough for its envelope
+_LAG_STEP = 0.1  # S wavelengths between the depths at which the stack is read
+_OFFSET_BINS = 16
+_OFFSET_MARGIN = 1.5  # times the offset at which the band begins to fall: the longest that is migrated
+_FLATNESS_POWER = 3  # of the agreement between offsets, which weights a stack
+_MIN_PEAK_RATIO = 3.0  # to what the scan, or the image beneath the base, has without the event
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class VpVs:
         best = self.strength.argmax()
         flanks = self.strength[: best + 1].min(), self.strength[best:].min()
         floor = max(*flanks, np.median(self.strength), self.beneath)
-        return bool(self.strength[best] > _CLEAR * floor and not self.multiple)
+        return bool(self.strength[best] > _MIN_PEAK_RATIO * floor and not self.multiple)
 
 
 def scan_vpvs(line: Line, earth: Earth, lowest: float = 1.5, highest: float = 2.2) -> VpVs:
@@ -106,34 +107,29 @@ def basalt_converted_waves(
     if found.clear:
         return ratio, waves.image(found.ratio, found.distance.values, across) if across else None, summary
     # The scan puts its strongest event on the base, so even a multiple would seem to agree with PP there.
-    cause = (
-        "a multiple of the cover fits as well" if found.multiple else f"none stands out from {lowest:g} to {highest:g}"
-    )
+    cause = f"none stands out from {lowest:g} to {highest:g}"
+    if found.multiple:
+        cause = "a multiple of the cover fits as well"
     doubt = f"warning: no converted wave gives Vp/Vs, since {cause}; the best trial is written, but is doubtful"
-    return ratio, None, doubt + ", and its image is left empty" * bool(across)
+    return ratio, None, f"{doubt}, and its image is left empty" if across else doubt
 
 
 def require_ratios(lowest: float, highest: float) -> None:
-    """Refuse a range of Vp/Vs that no rock has, or that is too narrow to scan.
-
-    Parameters
-    ----------
-    lowest, highest : the range.
-    """
-    message = f"rmin= must be at least {_LEAST_RATIO}, and well below rmax"
-    require(_LEAST_RATIO <= lowest < _NARROWEST * highest, message)
+    """Refuse a range of Vp/Vs that no rock has, or that is too narrow to scan."""
+    message = f"rmin= must be at least {_MIN_VPVS}, and well below rmax"
+    require(_MIN_VPVS <= lowest < _MAX_RANGE_RATIO * highest, message)
 
 
 def _scan(waves: ConvertedWaves, lowest: float, highest: float) -> VpVs:
     """Migrate with each trial ratio, stack along the base, and follow the best ratio along the line."""
     require_ratios(lowest, highest)
     top, base = waves.basalt
-    count = _TRIALS_IN_WAVELENGTH * math.log(highest / lowest) * np.median(base - top) / waves.wavelength
-    trials = np.geomspace(lowest, highest, int(np.clip(count, *_TRIALS)))
+    count = _TRIALS_PER_WAVELENGTH * math.log(highest / lowest) * np.median(base - top) / waves.wavelength
+    trials = np.geomspace(lowest, highest, int(np.clip(count, _MIN_TRIALS, _MAX_TRIALS)))
     # On the base, just above and under it, and beneath its wavelet.
-    lags = np.r_[0, -_LAG, _LAG, np.arange(WAVELET, 3 * WAVELET + _LAG / 2, _LAG)]
+    lags = np.r_[0, -_LAG_STEP, _LAG_STEP, np.arange(WAVELET_LENGTH, 3 * WAVELET_LENGTH + _LAG_STEP / 2, _LAG_STEP)]
     stacks, flatness = _stacks_along_base(waves, trials, lags)
-    flat = stacks * flatness**_FLATNESS
+    flat = stacks * flatness**_FLATNESS_POWER
     flat /= flat[:, :, 0].mean(axis=1).max() + 1e-300
     on_base = flat[:, :, 0].T
     strength = flat[:, :, 0].mean(axis=1)
@@ -152,8 +148,8 @@ def _stacks_along_base(waves: ConvertedWaves, trials: Array, lags: Array) -> Arr
     flood = waves.flooded()
     wavelength = waves.wavelength
     top, base = waves.basalt
-    near, far = (_offset_of_base(waves, flood, base, slope) for slope in PASSED)
-    offsets = Axis(_BINS, _SPREAD * far / _BINS, 0.5 * _SPREAD * far / _BINS)
+    near, far = (_offset_of_base(waves, flood, base, slope) for slope in PASSED_SLOPES)
+    offsets = Axis(_OFFSET_BINS, _OFFSET_MARGIN * far / _OFFSET_BINS, 0.5 * _OFFSET_MARGIN * far / _OFFSET_BINS)
     # Conversions in the cover are strongest at the near end of the band, and the S wave at the far end.
     weights = ramp(offsets.values, near, far)[:, None] * waves.clear_of_top(base - top)[:, None, None]
     depths = np.repeat(base[:, None] + wavelength * lags, offsets.n, axis=0)
@@ -195,22 +191,23 @@ def _meets_multiple(waves: ConvertedWaves, ratio: Array) -> Array:
     P in the cover is about as fast as S in the basalt, so moveout cannot tell the two apart. Their intercept times
     are compared in the middle of the band.
     """
-    model, x, (top, base) = waves.earth.vp, waves.distance.values[:, None], waves.basalt
-    p = np.mean(PASSED) / waves.vp
-    z = model.depth.values
+    model = waves.earth.vp
+    x, z = waves.distance.values[:, None], model.depth.values
+    top, base = waves.basalt
+    p = np.mean(PASSED_SLOPES) / waves.vp
     cover = (z > seabed_along(model)(x)) & (z < top[:, None])
     epsilon, delta = (thomsen_at(values, model, x, z) for values in waves.earth.anisotropy("P"))
     multiple = 2 * model.depth.d * np.sum(cover * vertical_slowness(p, 1 / model.at(x, z), epsilon, delta), axis=1)
     converted = 2 * (base - top) * np.sqrt(((ratio / waves.vp) ** 2 - p**2).clip(0))
-    return np.abs(multiple - converted) < 0.5 * waves.wavelength * USUAL_RATIO / waves.vp
+    return np.abs(multiple - converted) < 0.5 * waves.wavelength * USUAL_VPVS / waves.vp
 
 
 def _offset_of_base(waves: ConvertedWaves, flood: Earth, base: Array, slope: float) -> float:
     """The typical offset (km) at which the converted wave from the base has a slope, given times Vp of the basalt."""
-    earth = replace(flood, vs=USUAL_RATIO)
+    earth = replace(flood, vs=USUAL_VPVS)
     x, z = waves.distance.values[:, None], flood.vp.depth.values
     slowness = 1 / earth.velocity("PSP").at(x, z)
     epsilon, delta = (thomsen_at(values, flood.vp, x, z) for values in earth.anisotropy("PSP"))
-    p = np.minimum(slope / waves.vp, GRAZING * slowness / np.sqrt(1 + 2 * epsilon))
+    p = np.minimum(slope / waves.vp, GRAZING_SINE * slowness / np.sqrt(1 + 2 * epsilon))
     across, down, _ = norm_rates(p, vertical_slowness(p, slowness, epsilon, delta), epsilon, delta)
     return float(np.median(2 * flood.vp.depth.d * np.sum(across / down * (z < base[:, None]), axis=1)))

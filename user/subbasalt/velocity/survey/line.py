@@ -22,9 +22,10 @@ from subbasalt.traveltime import Earth
 
 BAND_GATHERS = 5  # on which the band of a line is measured
 _NEAR_SHARE = 0.25  # of their traces, which carry the reflections: wide angles are strong, and of a lower band
-_DIRECT_MUTE = 1.0  # periods to each side of the direct wave that are muted in full; the taper is as long again
-_THINNED_NYQUIST = 0.8  # of the Nyquist frequency, which the band of a thinned line may reach
-_SHOT_GAP, _CHANNEL_GAP = 1.25, 0.25  # wavelengths: the widest to which shots and channels are thinned
+_MUTE_PERIODS = 1.0  # to each side of the direct wave that are muted in full; the taper is as long again
+_MAX_NYQUIST_SHARE = 0.8  # that the band of a thinned line may reach
+_MAX_SHOT_GAP = 1.25  # wavelengths, to which shots are thinned
+_MAX_CHANNEL_GAP = 0.25  # wavelengths
 _FINE_STEP = 0.3  # km for each second of period: a fifth of a wavelength in water
 
 
@@ -183,7 +184,7 @@ class Line:
         """
         time = self.spool.time
         survey = replace(self.survey, fmax=min(self.survey.fmax, fmax))
-        every = int(_THINNED_NYQUIST * 0.5 / time.d / fmax)
+        every = int(_MAX_NYQUIST_SHARE * 0.5 / time.d / fmax)
         coarse = replace(time, n=(time.n - 1) // every + 1, d=every * time.d) if every > 1 else time
 
         def work(index: int) -> tuple[float, Gather]:
@@ -206,10 +207,11 @@ class Line:
         -------
         The line with every so many of each.
         """
-        survey, offsets = self.survey, self.spool.offsets
+        survey = self.survey
+        offsets = self.spool.offsets
         steps = np.diff(np.unique(offsets[len(self) // 2]))
-        channels = max(int(_CHANNEL_GAP * wavelength / np.median(steps)), 1) if len(steps) else 1
-        gap = min(_SHOT_GAP * wavelength, 0.5 * survey.longest / fold)
+        channels = max(int(_MAX_CHANNEL_GAP * wavelength / np.median(steps)), 1) if len(steps) else 1
+        gap = min(_MAX_SHOT_GAP * wavelength, 0.5 * survey.longest / fold)
         shots = max(int(gap / survey.interval + 1e-6), 1) if survey.interval else 1
         chosen = np.argsort(self.spool.positions, kind="stable")[::shots].tolist() if shots > 1 else range(len(self))
         rows = {n: np.sort(np.argsort(np.abs(offsets[n]), kind="stable")[::channels]) for n in chosen}
@@ -245,14 +247,15 @@ class Line:
         -------
         The muted line, with its band measured again.
         """
-        survey, t, period = self.survey, self.spool.time.values, self.period
+        survey, period = self.survey, self.period
+        t = self.spool.time.values
 
         def muted(_: int, gather: Gather) -> Array:
             arrival = np.abs(gather.offsets)[:, None] / vwater
             data = gather.data.copy()
             rows = arrival[:, 0] < 2 * DIRECT_MUTE_WAVELENGTHS * period
-            reached = t < 2 * (DIRECT_MUTE_WAVELENGTHS + _DIRECT_MUTE) * period
-            gap = ramp(np.abs(t[reached] - arrival[rows]) / period, 2 * _DIRECT_MUTE, _DIRECT_MUTE)
+            reached = t < 2 * (DIRECT_MUTE_WAVELENGTHS + _MUTE_PERIODS) * period
+            gap = ramp(np.abs(t[reached] - arrival[rows]) / period, 2 * _MUTE_PERIODS, _MUTE_PERIODS)
             gap *= ramp(arrival[rows] / period, 2 * DIRECT_MUTE_WAVELENGTHS, DIRECT_MUTE_WAVELENGTHS)
             data[np.ix_(rows, reached)] *= (1 - gap).astype(np.float32)
             return data
@@ -270,6 +273,8 @@ class Line:
         -------
         The rotated line.
         """
+        if not degrees:
+            return self
         turn = np.exp(1j * math.radians(degrees))
         return self.changed(lambda _, gather: (analytic(gather.data, gather.time.d) * turn).real)
 
@@ -287,9 +292,8 @@ class Line:
         """
         survey = self.survey
         separator = Separator(upward=False)
-        fit = ModeFit(
-            earth, "PP", survey.time.last, survey.longest, survey.frequency, None, verr, survey.zsrc, survey.zrec
-        )
+        record = survey.time.last, survey.longest, survey.frequency
+        fit = ModeFit(earth, "PP", *record, None, verr, survey.zsrc, survey.zrec)
 
         def primaries(position: float, gather: Gather) -> Array:
             try:
@@ -306,16 +310,6 @@ def _near_part(gather: Gather) -> Gather:
 
 
 def spanning(left: float, right: float, step: float) -> Axis:
-    """The shortest distance axis of multiples of a step that holds a stretch.
-
-    Parameters
-    ----------
-    left, right : its ends, km.
-    step : km.
-
-    Returns
-    -------
-    The axis, km.
-    """
+    """The shortest axis of multiples of a step that holds a stretch, all in km."""
     first = math.floor(left / step)
     return Axis(math.ceil(right / step) - first + 1, step, first * step, "Distance", "km")

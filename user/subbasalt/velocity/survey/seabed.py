@@ -14,14 +14,14 @@ from subbasalt.runtime.spool import Spool
 from subbasalt.signal.fan import gentle_slopes
 from subbasalt.signal.seabed.stationfit import WaterWave
 from subbasalt.signal.seabed.updown import prepare_stations
-from subbasalt.tomography.firstbreaks import FEWEST_PICKS
+from subbasalt.tomography.firstbreaks import MIN_PICKS
 from subbasalt.velocity.survey.line import Line, spanning
 
-_MIGRATED = 2 / 3  # of the longest offset: the rest is shot for refractions
-_PRECRITICAL = 0.65, 0.9  # sines of the angle up to which all is kept, and from which nothing is
-_SEABED_KEPT = 5.0, 3.0  # periods after the seabed reflection by which it is all filtered, and up to which not at all
-FEWEST_STATIONS = 4  # between which moveout can be measured
-_FOOT = 4.0  # periods ahead of the water wave, in which its foot hides any weaker arrival
+MIN_STATIONS = 4  # between which moveout can be measured
+_MIGRATED_SHARE = 2 / 3  # of the longest offset: the rest is shot for refractions
+_CRITICAL_TAPER = 0.65, 0.9  # sines of the angle up to which all is kept, and from which nothing is
+_SEABED_TAPER = 5.0, 3.0  # periods after the seabed reflection by which all is filtered, and up to which nothing is
+_PRECURSOR_PERIODS = 4.0  # ahead of the water wave, in which its precursor hides any weaker arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class SeabedLine(Line):
         vred : the velocity at which time was reduced, km/s.
         vwater : km/s; by default it is measured.
         source : point, or line for 2-D synthetics.
-        report : is told what was found.
+        report : is called with each line of the log.
 
         Returns
         -------
@@ -71,10 +71,10 @@ class SeabedLine(Line):
         wave, prepared = prepare_stations(stations, vred, vwater, source, report)
         fields = list(prepared)
         up = Line.of(((each.position, each.up) for each in fields), source, common="receiver")
-        survey = replace(up.survey, longest=_MIGRATED * up.survey.longest)
+        survey = replace(up.survey, longest=_MIGRATED_SHARE * up.survey.longest)
         mirror = Line(survey, Spool((each.position, each.mirror) for each in fields))
         inline = [(each.position, each.inline) for each in fields if each.inline]
-        breaks = _first_arrivals(stations, wave, vred) if len(stations) < FEWEST_STATIONS else None
+        breaks = _first_arrivals(stations, wave, vred) if len(stations) < MIN_STATIONS else None
         whole = Spool((each.position, replace(each.up, data=each.up.data + each.water_wave)) for each in fields)
         geophones = Spool(inline) if inline else None
         return cls(survey, up.spool, mirror, wave.depths, wave.velocity, geophones, breaks, whole)
@@ -126,14 +126,14 @@ class SeabedLine(Line):
         """
 
         def gentle(_: float, gather: Gather) -> Array:
-            return gentle_slopes(gather, *(sine / velocity for sine in _PRECRITICAL))
+            return gentle_slopes(gather, *(sine / velocity for sine in _CRITICAL_TAPER))
 
         def sparing_the_seabed(position: float, gather: Gather) -> Array:
             depth = float(np.interp(position, *self.floor))
             distance = np.abs(gather.offsets)[:, None]
             # That reflection crosses the water three times.
             delay = (gather.time.values - np.hypot(distance, 3 * depth) / self.vwater) / self.period
-            spared = ramp(delay, *_SEABED_KEPT) * ramp(distance, 3 * depth, 2 * depth)
+            spared = ramp(delay, *_SEABED_TAPER) * ramp(distance, 3 * depth, 2 * depth)
             return spared * gather.data + (1 - spared) * gentle(position, gather)
 
         return replace(self, spool=Line.changed(self, gentle).spool, mirror=self.mirror.changed(sparing_the_seabed))
@@ -166,12 +166,13 @@ class SeabedLine(Line):
 
 
 def _first_arrivals(stations: Sequence[Station], wave: WaterWave, vred: float | None) -> Picks:
-    """On the hydrophones as recorded, since a few water waves give a poor signature. vred is in km/s."""
+    """Pick the hydrophones as recorded, since a few water waves give a poor signature. vred is in km/s."""
     tables = []
     for station, depth, drift in zip(stations, wave.depths, wave.drifts, strict=True):
         picks = pick_line([(station.position, station.hydrophone)], share=1.0, vred=vred, depths=(0.0, depth))
         picks = replace(picks, receiver=np.full(len(picks.time), station.position - drift))
-        tables.append(picks.table[picks.time < np.hypot(picks.offset, depth) / wave.velocity - _FOOT * wave.period])
-    few = f"there are too few first arrivals through rock for a line of under {FEWEST_STATIONS} stations"
-    require(sum(map(len, tables)) >= FEWEST_PICKS, few)
+        water_wave = np.hypot(picks.offset, depth) / wave.velocity
+        tables.append(picks.table[picks.time < water_wave - _PRECURSOR_PERIODS * wave.period])
+    few = f"there are too few first arrivals through rock for a line of under {MIN_STATIONS} stations"
+    require(sum(map(len, tables)) >= MIN_PICKS, few)
     return Picks.from_table(np.vstack(tables))
