@@ -1,19 +1,20 @@
 """Building a model by hand: the velocity of the last layer of `Strata` is updated until one reflection is flat.
 
-The user names each reflection, where `build_velocity` picks them. Migration, tracking, picks of moveout and tomography
+The user names each reflection, where `build_velocity` picks them. Migration, picks of moveout and tomography
 are those of `build_velocity`. Only the model differs, since each layer keeps the gradient that it was given.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from subbasalt.compat.strata import Strata
 from subbasalt.core.axis import Array, Axis
 from subbasalt.core.horizon import Horizon
-from subbasalt.interpretation.tracking import track_horizon
-from subbasalt.numerics.interpolate import read_at
+from subbasalt.core.values import Model
+from subbasalt.interpretation.tracking import follow_crest, highest_near
+from subbasalt.numerics.interpolate import read_at, refine_peaks
 from subbasalt.tomography.inversion import invert
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.moveout import Window, pick_moveout
@@ -26,6 +27,7 @@ from subbasalt.velocity.picking.moveout import SCAN_SINE
 from subbasalt.velocity.survey.imaging import Imager
 from subbasalt.velocity.survey.line import Line
 
+_DIP_COST = 0.6  # of a dip of 45 degrees, at each position of a tracked horizon
 _MIGRATIONS = 4
 _MARGIN_WAVELENGTHS = 1.5  # that are imaged under the reflection, for its wavelet and its moveout
 _FIXED_ERROR = 1e-5  # of the unknowns that stay as they are
@@ -46,6 +48,31 @@ class Reflection:
     depth: Array
     echo: float
     flatness: float
+
+
+def track_horizon(image: Model, near: Array, wavelength: float, sign: float = 1.0, reach: float = 0.2) -> Array:
+    """Track the peak or trough of a depth image that runs near a first guess.
+
+    Parameters
+    ----------
+    image : a stack.
+    near : the guess at each position, km.
+    wavelength : the dominant one at the horizon, km.
+    sign : 1 for a peak, -1 for a trough.
+    reach : wavelengths by which it may leave the guess, or that of a neighbour, so that a fault can move.
+
+    Returns
+    -------
+    Its depth at each position, km.
+    """
+    z = image.depth.values
+    data = sign * image.data
+    size = 2 * round(wavelength / abs(image.distance.d)) + 1
+    low = ndimage.minimum_filter1d(near, size)
+    high = ndimage.maximum_filter1d(near, size)
+    inside = (z >= low[:, None] - reach * wavelength) & (z <= high[:, None] + reach * wavelength)
+    path = follow_crest(data, inside, _DIP_COST * image.depth.d / abs(image.distance.d))
+    return z[0] + image.depth.d * refine_peaks(data, highest_near(data, path, 1))
 
 
 def flatten_reflector(

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import ndimage
 
 from subbasalt.core.axis import Array
-from subbasalt.core.values import Model
 from subbasalt.interpretation.image import TimeImage
 from subbasalt.numerics.interpolate import refine_peaks
 from subbasalt.numerics.track import best_path
@@ -12,7 +11,6 @@ from subbasalt.numerics.track import best_path
 UPPER_QUARTILE = 75  # percent: the value that stands for a whole line, whatever its gaps and peaks
 _OUTSIDE_COST = 9  # of a sample outside the search window, where a strong reflector scores 1
 _CREST_COST = 0.03  # of a move by one sample along a crest that scores 1: it only breaks ties
-_DIP_COST = 0.6  # of a dip of 45 degrees, at each position of a depth image
 _CREST_SMOOTHING = 0.7  # positions
 
 
@@ -48,28 +46,3 @@ def snap_times(image: TimeImage, values: Array, times: Array) -> Array:
     """Move a horizon (s at each position) to the crest of values (distance, time) within half a period of it."""
     path = follow_crest(values, np.abs(image.time.values - times[:, None]) <= 0.5 * image.period)
     return ndimage.gaussian_filter1d(image.time.d * refine_peaks(values, path), _CREST_SMOOTHING, mode="nearest")
-
-
-def track_horizon(image: Model, near: Array, wavelength: float, sign: float = 1.0, reach: float = 0.2) -> Array:
-    """Track the peak or trough of a depth image that runs near a first guess.
-
-    Parameters
-    ----------
-    image : a stack.
-    near : the guess at each position, km.
-    wavelength : the dominant one at the horizon, km.
-    sign : 1 for a peak, -1 for a trough.
-    reach : wavelengths by which it may leave the guess, or that of a neighbour, so that a fault can move.
-
-    Returns
-    -------
-    Its depth at each position, km.
-    """
-    z = image.depth.values
-    data = sign * image.data
-    size = 2 * round(wavelength / abs(image.distance.d)) + 1
-    low = ndimage.minimum_filter1d(near, size)
-    high = ndimage.maximum_filter1d(near, size)
-    inside = (z >= low[:, None] - reach * wavelength) & (z <= high[:, None] + reach * wavelength)
-    path = follow_crest(data, inside, _DIP_COST * image.depth.d / abs(image.distance.d))
-    return z[0] + image.depth.d * refine_peaks(data, highest_near(data, path, 1))

@@ -29,14 +29,13 @@ With that model:
 - Converted waves give Vp/Vs of the basalt (section 3.5), `shear.vpvs.scan_vpvs`, and a second image,
   `shear.converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `shear.cover.scan_cover`.
 
-To build a model of plain layers by hand, use `compat.start.starting_velocities`,
-`interpretation.tracking.track_horizon` and `compat.flatten.flatten_reflector`.
+To build a model of plain layers by hand, use `compat.start.starting_velocities`, `compat.flatten.track_horizon` and
+`compat.flatten.flatten_reflector`.
 """
 
 import importlib
 from typing import Any
 
-from subbasalt.interpretation.tracking import track_horizon
 from subbasalt.velocity.build import build_velocity
 from subbasalt.velocity.checks.quality import Round
 from subbasalt.velocity.picking.moveout import Moveout, residual_moveout
@@ -47,17 +46,6 @@ from subbasalt.velocity.survey.line import Line
 from subbasalt.velocity.survey.seabed import SeabedLine
 from subbasalt.velocity.waveforms import Waveforms
 from subbasalt.velocity.well import Well, WellTie, tie_well
-
-_IN_COMPAT = {
-    "Reflection": "flatten",
-    "flatten_reflector": "flatten",
-    "settle": "flatten",
-    "Start": "start",
-    "starting_velocities": "start",
-    "first_velocities": "start",
-    "Strata": "strata",
-    "Stratum": "strata",
-}
 
 __all__ = [
     "Built",
@@ -91,6 +79,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Released names that moved to compat, loaded on first use."""
-    if name not in _IN_COMPAT:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"subbasalt.compat.{_IN_COMPAT[name]}"), name)
+    return getattr(importlib.import_module("subbasalt.compat"), name)
