@@ -65,24 +65,17 @@ def track_pile(columns: list[Array], period: float, wavelength: float) -> Array:
 
 
 def thick_stretches(top: Array, base: Array, period: float) -> tuple[Array, Array]:
-    """Keep a pile only in the stretches where it gets thicker than a sill, and take out its spikes; NaN elsewhere."""
+    """Keep a pile only in the stretches where it gets thicker than a sill, and bridge its holes; NaN elsewhere."""
     every = np.arange(len(top))
     thickness = running_median(np.nan_to_num(base - top), MEDIAN_POSITIONS)
     present = thickness > 0
     for run in np.split(every, np.flatnonzero(np.diff(present)) + 1):
-        long = len(run) >= min(4 * MEDIAN_POSITIONS, len(top))
-        present[run] &= long and np.percentile(thickness[run], 75) > _MIN_THICKNESS * period
+        present[run] &= np.percentile(thickness[run], 75) > _MIN_THICKNESS * period
     if not present.any():
         return top * np.nan, top * np.nan
     known = present & np.isfinite(top)
-
-    def despiked(levels: Array) -> Array:
-        levels = np.interp(every, every[known], levels[known])
-        usual = running_median(levels, 2 * MEDIAN_POSITIONS)
-        return np.where(np.abs(levels - usual) < 0.5 * period, levels, usual)
-
-    top, base = despiked(top), despiked(base)
-    return np.where(present, top, np.nan), np.where(present, np.maximum(top, base), np.nan)
+    top, base = (np.where(present, np.interp(every, every[known], each[known]), np.nan) for each in (top, base))
+    return top, base
 
 
 def means_beside(logs: Array, length: float) -> tuple[Array, Array]:

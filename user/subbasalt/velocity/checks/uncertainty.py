@@ -77,7 +77,7 @@ class Uncertainty:
         x = covered.values
         columns = tied.columns(covered)
         times = horizon.at(x)
-        own = np.isin(x, horizon.x) if len(horizon.x) > 2 else np.isfinite(horizon.at(x, np.nan))
+        own = np.isin(x, horizon.x)
         depths = columns.depth_of(times[:, None] + period / 8 * np.array([0, -1]))
         errors: Array = np.hypot(self.depth.at(x, times - tied.model.mesh.surface_at(x)), depths[:, 0] - depths[:, 1])
         return Horizon(x[own], depths[own, 0], errors[own], name=horizon.name, timed=False)
