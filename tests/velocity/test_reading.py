@@ -53,6 +53,12 @@ def test_a_thick_pile_has_no_hole_where_its_top_or_base_is_faint(horizon, step):
     assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((1.5, 1.9), abs=0.02)
 
 
+def test_a_slow_interbed_does_not_end_the_pile():
+    """It is half a period thick and as slow as the rock beneath, and the rise under it is too small for a new top."""
+    column = np.repeat([2.8, 4.2, 5.2, 3.85, 4.5, 5.0, 3.9], [40, 24, 12, 6, 12, 60, 40])
+    assert find_pile(np.log(column), 12) == pytest.approx((40, 154), abs=1)
+
+
 def image_of_a_trough(times):
     time = Axis(500, PERIOD / 12)
     phase = (np.pi * (time.values - times[:, None]) / PERIOD) ** 2

@@ -37,7 +37,10 @@ def find_pile(logs: Array, period: float, strictness: float = 1.0) -> tuple[floa
         slowest = top + int(falls.argmax())
         fastest = top + int(under[top : slowest + 1].argmax())
         level = under[slowest] + strictness * _BASE_LEVEL * min(falls.max(), BASALT_STEP)
-        rough_base = fastest + int(np.argmax(under[fastest:] <= level))
+        # An interbed may be as slow as the rock beneath the pile, but does not stay so for a period.
+        slow = under[fastest:] <= level
+        lasting = slow & (far_under[fastest:] <= level)
+        rough_base = fastest + int(np.argmax(lasting if lasting.any() else slow))
         first = max(rough_base - reach, top + 1)
         base = first + int(np.argmin(np.r_[rises[first : rough_base + reach], np.inf]))
         if np.mean(logs[top:base]) - under[slowest] < strictness * MIN_FALL:
