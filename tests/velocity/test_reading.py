@@ -6,13 +6,14 @@ import pytest
 from subbasalt import Axis
 from subbasalt.core.horizon import Horizon
 from subbasalt.interpretation.image import TimeImage
-from subbasalt.interpretation.names import find_pile, name_horizons
+from subbasalt.interpretation.names import name_horizons
 from subbasalt.interpretation.overrule import base_from_well
+from subbasalt.interpretation.pile import find_pile
 from subbasalt.tomography.mesh import Mesh
 from subbasalt.tomography.model import Subsurface
 from subbasalt.tomography.rocks import Known, RockPrior
-from subbasalt.velocity.picking.given import named_by_well, well_times
-from subbasalt.velocity.picking.measure import _zone_limits
+from subbasalt.velocity.picking.drilled import named_by_well, well_times
+from subbasalt.velocity.picking.reflections import _zone_limits
 from subbasalt.velocity.picking.screening import _fast_trend, _under_new_steps
 from subbasalt.velocity.well import Well
 
@@ -50,6 +51,12 @@ def test_a_thick_pile_has_no_hole_where_its_top_or_base_is_faint(horizon, step):
     assert np.isnan(find_pile(model.log_velocity(np.r_[6.0])[0], PERIOD / model.edges[1])).all()
     names = name_horizons(model, DISTANCE, 3.4 + 0 * X, PERIOD)
     assert (names.top.at(6.0), names.base.at(6.0)) == pytest.approx((1.5, 1.9), abs=0.02)
+
+
+def test_a_slow_interbed_does_not_end_the_pile():
+    """It is half a period thick and as slow as the rock beneath, and the rise under it is too small for a new top."""
+    column = np.repeat([2.8, 4.2, 5.2, 3.85, 4.5, 5.0, 3.9], [40, 24, 12, 6, 12, 60, 40])
+    assert find_pile(np.log(column), 12) == pytest.approx((40, 154), abs=1)
 
 
 def image_of_a_trough(times):
