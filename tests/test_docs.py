@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from subbasalt.command.programs import MAINS
+from tests.earths.packages import judged_package
 from tests.interface import interface
 from tests.manual.pictures import PICTURES
 from tests.manual.site import PAGES, build
 from tests.support import ROOT, axes_of, blocks, flat_gather, load, save_gathers
-from tests.velocity.packages import judged_package
 
 
 def test_the_commands_of_the_manual(sh):

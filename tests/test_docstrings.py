@@ -23,11 +23,7 @@ def exported():
     values = [getattr(package, name) for package in packages for name in getattr(package, "__all__", ())]
     flows = next(node.value for node in modules()["proj"].body if ast.unparse(node).startswith("__all__"))
     own = {("proj", node.value) for node in ast.walk(flows) if isinstance(node, ast.Constant)}
-    return (
-        own
-        | {("command.flowkeys", "Keys")}
-        | {(each.__module__.removeprefix("subbasalt."), each.__name__) for each in values}
-    )
+    return own | {(each.__module__.removeprefix("subbasalt."), each.__name__) for each in values}
 
 
 def arguments(node):

@@ -11,10 +11,11 @@ from scipy.signal import hilbert
 
 from subbasalt import Model
 from tests.bench.basins import well_keys
+from tests.earths.judge import judged
+from tests.earths.lines import modelled_survey
 from tests.gdrt.horizons import kept_and_gained, save_smoothed
 from tests.refraction.lavatop import save_cover
 from tests.support import axes_of, load, peak_near, save
-from tests.velocity.basins import judged, modelled_survey
 
 pytestmark = [pytest.mark.slow, pytest.mark.data]
 TOP, BASE, BASEMENT = 2, 3, 5

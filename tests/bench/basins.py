@@ -7,8 +7,9 @@ import subprocess
 from pathlib import Path
 
 from tests.bench.timing import usage
+from tests.earths.judge import judged
+from tests.earths.lines import modelled_survey
 from tests.earths.settings import SETTINGS
-from tests.velocity.basins import judged, modelled_survey
 
 HEADLINE = "erlend", "faroe", "rockall", "margin"
 SEED = 201

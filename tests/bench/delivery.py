@@ -13,7 +13,7 @@ from tests.bench.basins import survey_folders, well_keys
 from tests.bench.timing import usage
 from tests.earths import settings
 from tests.earths import shots as modeller
-from tests.velocity.packages import judged_package, package_keys, package_of
+from tests.earths.packages import judged_package, package_keys, package_of
 
 
 def job(title, *words):

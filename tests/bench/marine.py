@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tests.bench.timing import measured, seconds
+from tests.earths.lines import modelled_survey
 from tests.support import axes_of, load, save
-from tests.velocity.basins import modelled_survey
 
 STEPS = "sfmarineprep < raw.rsf > prepared.rsf 2> said.txt", "sfsrme < prepared.rsf > shots.rsf 2> said.txt"
 

@@ -11,8 +11,8 @@ from scipy import ndimage
 from subbasalt import Model
 from tests.bench.basins import survey_folders, well_keys
 from tests.bench.timing import usage
+from tests.earths.judge import judged
 from tests.support import DATA, ROOT, axes_of, load, peak_near, save
-from tests.velocity.basins import judged
 
 METHODS = "wavepath", "rtm"
 LIT = 6.0, 12.8  # km along the salt

@@ -13,13 +13,13 @@ from subbasalt import Axis, Model
 from subbasalt.formats.segytext import text_header
 from subbasalt.plotting import harm
 from subbasalt.plotting.page import Verdict
+from tests.earths.lines import modelled_survey
+from tests.earths.packages import judged_package, package_keys, package_of
 from tests.formats.segyfiles import write
 from tests.formats.test_navigation import HEADER, HEADING, ORIGIN, p190
 from tests.source import PACKAGE
 from tests.support import ROOT, axes_of, load, peak_near, save
 from tests.velocity import flat
-from tests.velocity.basins import modelled_survey
-from tests.velocity.packages import judged_package, package_keys, package_of
 from tests.velocity.test_basins import LIMITS
 
 DELTAS = {"A": (1.0, 0.04), "=B": (3.0, 0.12)}  # km from the first shot, and the delta there
@@ -168,7 +168,7 @@ def test_a_full_disk_is_refused_at_once(sh, monkeypatch):
 
 
 def test_the_worst_warning_comes_first_and_decides():
-    minor, unknown = "shots without a fix are placed between their neighbours", "something new"
+    minor, unknown = "shots without a fix are interpolated between their neighbours", "something new"
     fatal, lesser = (f"{kind}: 40 % of 9 picks are fitted within 8 ms" for kind in ("reflections", "later refractions"))
     cases = [(minor,), (minor, unknown), (minor, lesser), (minor, unknown, lesser, fatal)]
     assert [Verdict((), each).judgement for each in cases] == ["use", "use with care", "use with care", "do not use"]

@@ -55,7 +55,7 @@ def test_primaries_stay_and_water_multiples_go(gain):
 
 def test_without_a_sea_surface_there_is_a_warning():
     wave, _, said = prepared(station(3, surface=False))
-    assert not wave.reflection and "warning: the water wave has no multiple" in said
+    assert not wave.reflection and "warning: the direct wave has no multiple" in said
 
 
 def test_reduced_time_is_noticed():

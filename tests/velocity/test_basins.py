@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.velocity.basins import judged, marmousi_errors, modelled_survey
+from tests.earths.judge import judged
+from tests.earths.lines import marmousi_errors, modelled_survey
 
 pytestmark = [pytest.mark.slow, pytest.mark.data]
 SEEDS = 103, 104

@@ -117,7 +117,7 @@ def test_a_start_keeps_its_detail_where_the_data_are_blind():
 def test_a_body_with_no_base_floods_and_says_so(sh):
     save_shots(MARGIN[:3])
     said = sh(f"{BUILD} error=e.rsf").stderr
-    top = re.search(r"fast rock from (\S+) km has no base that can be seen", said)
+    top = re.search(r"fast rock from (\S+) km has no visible base", said)
     assert float(top[1]) == pytest.approx(1.4, abs=0.02)
     assert middle("v.rsf")[150:] == pytest.approx(4.8, rel=0.14) and middle("e.rsf")[160:].min() == 1
 

@@ -101,9 +101,9 @@ def test_a_low_band_keeps_its_times_on_fewer_samples(sh):
 
 
 def test_the_main_job_fits_waveforms_and_keeps_them_for_a_rerun(sh):
-    """On the line of the tutorial, whose offsets are too short for that to be the default."""
+    """On the line of the page on modelling, whose offsets are too short for that to be the default."""
     command = "subbasalt line line.sgy out source=line vpvs=n q=n fwi=y"
-    sh(f"set -e; {blocks('docs/tutorial.md', 'sh')[0]}{command}", 900)
+    sh(f"set -e; {blocks('docs/modelling.md', 'sh')[0]}{command}", 900)
     found, verdict = Model(load("out/vp.rsf"), *axes_of("out/vp.rsf")), Path("out/verdict.txt").read_text()
     assert found.profile(6.5).at([1.0, 1.75, 2.5]) == pytest.approx([2.14, 4.5, 3.28], rel=0.05)
     assert "waveforms were fitted" in verdict and "recorded and predicted" in Path("out/report.html").read_text()
@@ -128,7 +128,7 @@ def test_why_the_main_job_does_not_fit_waveforms(depth, low, reason):
 
 @pytest.mark.slow
 def test_with_no_start_one_is_built_by_tomography(sh):
-    sh("set -e\n" + blocks("docs/tutorial.md", "sh")[0])
+    sh("set -e\n" + blocks("docs/modelling.md", "sh")[0])
     said = sh("sfsegyimport file=line.sgy tfile=h.rsf | sffwi source=line fmax=6 > vp.rsf", 900).stderr
     found = Model(load("vp.rsf"), *axes_of("vp.rsf"))
     assert "built by tomography" in said and "waveforms were fitted" in said

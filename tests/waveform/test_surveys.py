@@ -12,9 +12,10 @@ from scipy import ndimage
 from subbasalt import Axis, Model
 from subbasalt.numerics.spectrum import band_filter
 from tests.bench.basins import well_keys
+from tests.earths.judge import judged
+from tests.earths.lines import earth_and_survey, marmousi_errors, modelled_survey
+from tests.earths.packages import judged_package, package_keys, package_of
 from tests.support import DATA, axes_of, load, save
-from tests.velocity.basins import earth_and_survey, judged, marmousi_errors, modelled_survey
-from tests.velocity.packages import judged_package, package_keys, package_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.data]
 AIMS = {  # velocity in %, and the depth of the base of the zone in m

@@ -131,7 +131,7 @@ def _put_depths(table: Array, factor: float, group: Array, water: Array) -> None
 
 
 def _missing_fix_warnings(points: Array, fixed: Array, placed: Array) -> list[str]:
-    outcomes = {"are placed between their neighbours": ~fixed & placed, "are left out": ~placed}
+    outcomes = {"are interpolated between their neighbours": ~fixed & placed, "are left out": ~placed}
     return [
         f"warning: shots without a fix {outcome}: shot point {_listed(points[mask])}"
         for outcome, mask in outcomes.items()

@@ -26,7 +26,7 @@ def unwrapped(records: Array) -> tuple[Array, list[str]]:
     counter = next((each for each in _COUNTER_LIMITS if 0 < each - span <= _MAX_MISSED_SHOTS), 0)
     if not counter or gaps.max() < _MAX_MISSED_SHOTS * (counter - span + np.median(gaps)) / 2:
         return records, []
-    note = f"warning: the record numbers wrap from {numbers[-1]:.0f} to {numbers[0]:.0f}, and are counted on"
+    note = f"warning: the record numbers wrap from {numbers[-1]:.0f} to {numbers[0]:.0f}, and were renumbered"
     cycle = counter - 1 if numbers[0] == 1 else counter
     return np.where(records <= numbers[gaps.argmax()], records + cycle, records), [note]
 

@@ -91,7 +91,7 @@ def _without_bad_fixes(words: HeaderWords) -> tuple[HeaderWords, list[str]]:
     offset = np.where(derived & ~together, side * np.abs(new_receivers - new_sources), words.offset)
     stray = f"{np.count_nonzero(errors)} shots have a bad fix, first record {words.record[first][errors != 0][0]:.0f}"
     mended = replace(words, source=new_sources / words.scale, receiver=new_receivers / words.scale, offset=offset)
-    return mended, [f"warning: {stray}, and are placed between their neighbours"]
+    return mended, [f"warning: {stray}, and are interpolated between their neighbours"]
 
 
 def _located(words: HeaderWords, rulings: Rulings) -> Geometry:

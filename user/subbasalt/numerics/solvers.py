@@ -1,6 +1,5 @@
 """Linear systems."""
 
-
 import numpy as np
 from scipy import fft
 

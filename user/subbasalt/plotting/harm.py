@@ -1,16 +1,16 @@
 """How much harm each kind of warning does to a result, which decides its place in a report and the judgement."""
 
 # Words of a warning, from the most harmful on. One that has none of them comes after those that call for care.
-FATAL: tuple[str, ...] = (
+FATAL = (
     "only a first guess",
     "the seismic data contradict",
     "picks are fitted within",
     "first arrivals from shots",
+    "the data contradict the offsets",
 )
-FATAL += ("the data contradict the offsets",)
 SERIOUS = (
-    "had not settled",
-    "has no base that can be seen",
+    "tomography did not converge",
+    "has no visible base",
     "is poorly constrained",
     "the line is short",
     "is not used, since no basalt",
@@ -22,17 +22,17 @@ SERIOUS = (
     "no ray constrains",
     "the base of the basalt is doubtful",
     "gathers are not flat",
-    "passes for anisotropy",
+    "looks like anisotropy",
     "feathering exceeds",
     "instant of firing",
     "too sparse",
 )
 MINOR = (
-    "against the others, and were moved",
+    "against the others, and were shifted",
     "of the others, and were flipped",
     "and were zeroed",
-    "and are counted on",
-    "placed between their neighbours",
+    "and were renumbered",
+    "interpolated between their neighbours",
     "which is kept: check it",
     "stopped by cycle skipping",
     "modelled and recorded traces correlate only",

@@ -27,7 +27,7 @@ With that model:
 
 - A well gives Thomsen's delta for any other model by their equation 1, `well.tie_well`.
 - Converted waves give Vp/Vs of the basalt (section 3.5), `shear.vpvs.scan_vpvs`, and a second image,
-  `shear.converted.ConvertedWaves.image`. Stations give Vp/Vs of the cover, `shear.cover.scan_cover`.
+  `shear.converted.ConvertedWaves.image`. Stations give Vp/Vs of the overburden, `shear.cover.scan_cover`.
 
 To build a model of plain layers by hand, use `compat.start.starting_velocities`, `compat.flatten.track_horizon` and
 `compat.flatten.flatten_reflector`.

@@ -80,7 +80,7 @@ def run_rounds(
         pieces = len(outcome.fit.model.mesh.horizons)
         picks = len(picked.reflections[0].recorded)
         change = f"velocity changed by {100 * outcome.change:.1f} %"
-        report(f"round {number}: {pieces} pieces of horizon and {picks} moveout picks; {change}")
+        report(f"round {number}: {pieces} horizon segments and {picks} moveout picks; {change}")
         if number >= _MAX_ROUNDS or (number >= _MIN_ROUNDS and outcome.change < CONVERGED_CHANGE):
             return outcome
         state = Interim(state.vwater, outcome.fit.model, (*state.history, outcome.flatness))

@@ -50,8 +50,8 @@ class Pass:
         skipped = f"{100 * self.skipped:.0f} % of the first arrivals"
         fits = f"{self.before:.2f} to {self.after:.2f}"
         words = {
-            WAVEFORMS: f"left-out traces correlate {fits}",
-            TRAVELTIMES: f"{skipped} were cycle-skipped, so traveltimes were fitted; left-out traces correlate {fits}",
+            WAVEFORMS: f"validation traces correlate {fits}",
+            TRAVELTIMES: f"{skipped} were cycle-skipped; traveltimes were fitted; validation traces correlate {fits}",
             SKIPPED: f"stopped by cycle skipping: {skipped} are still over half a period off",
             UNLIKE: f"stopped, since modelled and recorded traces correlate only {max(self.before, self.after):.2f}",
         }
@@ -101,11 +101,11 @@ class Inverted:
         """Sentences on what was done, or on why nothing was."""
         last = self.passes[-1]
         band = f"from {self.low:.1f} to {self.high:.1f} Hz"
-        fits = f"left-out traces correlate {self.after:.2f} with their prediction, and {self.before:.2f} at the start"
+        fits = f"validation traces correlate {self.after:.2f} with their prediction, and {self.before:.2f} at the start"
         stopped = [f"warning: waveform inversion {last}"] if last.kind in (SKIPPED, UNLIKE) else []
         if self.changed:
             return [f"waveforms were fitted {band}; {fits}", *stopped]
-        return [*stopped, f"waveform inversion left the model unchanged: {band} it fitted left-out traces no better"]
+        return [*stopped, f"waveform inversion left the model unchanged: {band} it fitted validation traces no better"]
 
 
 def band_ends(

@@ -42,11 +42,14 @@ def gridded_rocks(
     The rock.
     """
     floor = _seabed_depths(vp)
-    require(np.all(floor > vp.depth.o), "the start must have water on top, slower than 1.56 km/s")
-    require(np.all(floor < vp.depth.last - 4 * cell), "the start must reach well under the seabed")
+    require(np.all(floor > vp.depth.o), "the starting model must have water on top, slower than 1.56 km/s")
+    require(np.all(floor < vp.depth.last - 4 * cell), "the starting model must reach well under the seabed")
     left, right = sorted((vp.distance.o, vp.distance.last))
     apart = vp.distance.n > 1 and (right < extent[0] or left > extent[1])
-    require(not apart, f"the survey runs from {extent[0]:g} to {extent[1]:g} km, the start from {left:g} to {right:g}")
+    require(
+        not apart,
+        f"the survey runs from {extent[0]:g} to {extent[1]:g} km, the starting model from {left:g} to {right:g}",
+    )
     across = Axis(vp.distance.n, abs(vp.distance.d), left) if vp.distance.n > 1 else Axis(1, cell, extent[0])
     x = replace(_extended(across, *extent, 2 * cell), label="Distance")
     z = replace(_extended(vp.depth, 0.0, vp.depth.last, cell), label="Depth")

@@ -55,7 +55,7 @@ class SuppliedWell:
         require(distance < _MAX_DISTANCE, f"{subject} lies {distance:.1f} km from the line: {advice}")
         where = f"{subject} lies {1e3 * distance:.0f} m from the line, at {x:.3f} km along it"
         if distance > _WARNING_DISTANCE:
-            where = f"warning: {where}, so any dip between them passes for anisotropy"
+            where = f"warning: {where}, so any dip between them looks like anisotropy"
         return x, [where, *self.notes]
 
     def on_map(self, line: MapLine, epsg: int | None) -> Places:

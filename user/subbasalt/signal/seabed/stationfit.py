@@ -50,16 +50,19 @@ def find_water_wave(gathers: Sequence[Gather], period: float, vwater: float | No
     picks = [_pick(gather, period, velocity) for gather in gathers]
     for number, (x, t) in enumerate(picks, 1):
         above = len(x) >= _MIN_TRACES and abs(x[0]) < 0.5 * WATER_VELOCITY * t[0]
-        require(above, f"station {number} along the line has no shots above it, so its water wave cannot be measured")
+        require(above, f"station {number} along the line has no shots above it, so its direct wave cannot be measured")
     cusp = float(np.median([_fit_hyperbola(x, t, velocity, cusp=True)[2] for x, t in picks]))
-    require(cusp < _MAX_CUSP_SLOPE, "the water wave has a cusp: is time reduced at vred=?")
+    require(cusp < _MAX_CUSP_SLOPE, "the direct wave has a cusp: is time reduced at vred=?")
     reduction = f"as if time were reduced at about {-1 / (cusp or 1):.1f} km/s"
-    require(cusp > -_MAX_CUSP_SLOPE, f"the water wave has a cusp, {reduction}: give vred=")
+    require(cusp > -_MAX_CUSP_SLOPE, f"the direct wave has a cusp, {reduction}: give vred=")
     for _ in range(2):  # the delay and the velocity each need the other
         if not vwater:
             velocity = float(np.median([arrivals.moveout_velocity(x, t - delay) for x, t in picks]))
             is_water = MIN_WATER_VELOCITY < velocity < _MAX_MOVEOUT_VELOCITY
-            require(is_water, f"the first arrival at the stations travels at {velocity:.2f} km/s, so is no water wave")
+            require(
+                is_water,
+                f"the first arrival at the stations travels at {velocity:.2f} km/s, so it is not the direct wave",
+            )
         apexes, drifts = np.array([_fit_hyperbola(x, t - delay, velocity) for x, t in picks]).T
         trial = WaterWave(velocity, velocity * apexes, drifts, 0.0, period, spreading)
         late, reflection, distorted = _first_multiple(gathers, trial, delay)

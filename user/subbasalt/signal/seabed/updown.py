@@ -207,14 +207,14 @@ def _in_words(stations: Sequence[Station], wave: WaterWave) -> list[str]:
     else:
         where = f"the station at {places[0]:.2f} km"
         said = [f"{where} lies {deepest:.0f} m deep, within {drift:.0f} m of the stated place"]
-    said.append(f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is that of the water wave")
+    said.append(f"the velocity of water is {wave.velocity:.3f} km/s, and the signature is from the direct wave")
     if wave.distorted:
-        said.append("warning: the water wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
+        said.append("warning: the direct wave is unlike its multiple, as if clipped, so the wavelet may be wrong")
     if not wave.reflection:
-        return [*said, "warning: the water wave has no multiple, so no mirror image fills in between stations"]
+        return [*said, "warning: the direct wave has no multiple, so no mirror image fills in between stations"]
     if alone < len(stations):
-        said.append(f"hydrophone and vertical geophone are summed at {len(stations) - alone} stations")
+        said.append(f"PZ summation: hydrophone and vertical geophone are summed at {len(stations) - alone} stations")
     if alone:
         which = f"{alone} stations have" if alone > 1 else "1 station has"
-        said.append(f"warning: {which} no vertical geophone, so water multiples may pass for boundaries")
+        said.append(f"warning: {which} no vertical geophone, so water multiples may be picked as reflectors")
     return said

@@ -110,7 +110,7 @@ def _gun_delay(direct: FirstArrival, shots: Sequence[Gather], signature: Signatu
     if delay_misfit > max(2 * offset_misfit, resolution) and nearest > 0:
         stated = f"the near offset is about {1e3 * nearest:.0f} m, and not {1e3 * direct.offsets[0]:.0f}"
         return 0.0, [f"warning: the data contradict the offsets: {late} and the seabed is not, so {stated}; give h0="]
-    warning = f"warning: {late}, which was taken off as a gun delay"
+    warning = f"warning: {late}, which was corrected as a gun delay"
     if offset_misfit > max(2 * delay_misfit, resolution):
         return delay, [warning]
     return delay, [f"{warning}; if instead the near offset is wrong, give h0="]
@@ -155,7 +155,7 @@ def _shot_faults(line: Spool, direct: FirstArrival | None, period: float) -> tup
     signs[missed] = 0
     span = f"{1e3 * delays.min():.0f} to {1e3 * delays.max():.0f} ms"
     faults = {
-        f"were mistimed by {span} against the others, and were moved": delays != 0,
+        f"were mistimed by {span} against the others, and were shifted": delays != 0,
         "had the reverse polarity of the others, and were flipped": flipped,
         "hold only noise, as when the guns misfire, and were zeroed": missed,
         "lack the direct wave of the others, so their timing is unchecked": compared & ~found,

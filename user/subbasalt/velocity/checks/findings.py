@@ -90,7 +90,7 @@ def _describe_layers(model: FinalModel) -> list[str]:
     last = depths.get(BASEMENT, floor)
     if model.names.top:
         top, base = depths[TOP], depths[BASE]
-        lines = layer("cover", depths[SEABED], top) + layer("basalt", top, base) + _check_base(model, base > top)
+        lines = layer("overburden", depths[SEABED], top) + layer("basalt", top, base) + _check_base(model, base > top)
         lines += layer("rock beneath the basalt", base, last)
     else:
         lines = layer("sedimentary section", depths[SEABED], last) + _without_lava(velocity, z, known, model.period)
@@ -114,7 +114,7 @@ def _check_base(model: FinalModel, present: Array) -> list[str]:
     troughs = [each.at(x, np.inf) for each in model.tied.model.mesh.horizons if np.median(each.step) < 0]
     seen = np.any([np.abs(each - model.names.base.level) < 0.5 * model.period for each in troughs], axis=0)
     if where := stretches(present & ~seen & np.isnan(levels_of(model.given, BASE, x)), model.covered):
-        lines.append(f"warning: the base of the basalt is doubtful {where}: no reflection marks it")
+        lines.append(f"warning: the base of the basalt is doubtful {where}: it lies on no reflection")
     return lines
 
 
@@ -127,7 +127,7 @@ def _without_lava(velocity: Array, z: Array, known: Array, period: float) -> lis
     entering = (column > MIN_BASALT_VELOCITY) & (column > contrast * above) & (above < MIN_BASALT_VELOCITY)
     slowest_under = np.minimum.accumulate(np.where(measured, column, np.inf)[::-1])[::-1]
     tops = z[entering & (slowest_under > np.sqrt(column * above))]  # under a sill, velocity falls back
-    doubt = "has no base that can be seen: it may be basement, or thick basalt"
+    doubt = "has no visible base: it may be basement, or thick basalt"
     lines = [f"warning: fast rock from {tops[0]:.3f} km {doubt}"] if len(tops) else []
     return [*lines, "no basalt: no thick fast layer has slower rock beneath it"]
 
@@ -192,7 +192,7 @@ def _check_given(model: FinalModel, image: TimeImage) -> list[str]:
         pieces = [piece for piece in model.given if piece.name == name]
         lengths = [len(each.x) for each in pieces]
         marked = 100 * np.average([reflection_share(each, image) for each in pieces], weights=lengths)
-        text = f"the given {name} is used {stretches(known, covered, 0.0)}; a reflection marks {marked:.0f} % of it"
+        text = f"the given {name} is used {stretches(known, covered, 0.0)}; {marked:.0f} % of it lies on a reflection"
         if automatic:
             times = np.c_[automatic.at(covered.values), np.nan_to_num(given[name])]
             misses = 1e3 * np.abs(np.diff(model.tied.columns(covered).depth_of(times))[known])
@@ -218,7 +218,7 @@ def _check_fit(outcome: Outcome, period: float) -> list[str]:
     terms = zip(outcome.terms, outcome.fit.data, strict=True)
     lines = check_terms({name: each for name, each in terms if name.split()[0] in kinds}, period)
     if outcome.change > 2 * CONVERGED_CHANGE:
-        change = f"velocity had not settled, and changed by {100 * outcome.change:.1f} % in the last round"
+        change = f"velocity still changed by {100 * outcome.change:.1f} % in the last round"
         lines.append(f"warning: tomography did not converge: {change}")
     if unused := outcome.matches.count(None):
         lines.append(f"{unused} of the given horizons match no reflection, and were not used")

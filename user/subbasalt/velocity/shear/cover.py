@@ -1,4 +1,4 @@
-"""Vp/Vs of the cover, from the wave that goes down to its base as P and comes up to the seabed as S.
+"""Vp/Vs of the overburden, from the wave that goes down to its base as P and comes up to the seabed as S.
 
 With the P velocity known, only the ratio moves that reflection. Each station stacks its inline geophone along the curve
 of each trial ratio, and the ratio whose stack has the strongest envelope is taken. The paper has no stations.
@@ -54,7 +54,7 @@ class CoverRatio:
 
     def __str__(self) -> str:
         lowest, middle, highest = np.percentile(self.ratio, (0, 50, 100))
-        found = f"Vp/Vs of the cover is {middle:.2f}, from {lowest:.2f} to {highest:.2f}"
+        found = f"Vp/Vs of the overburden is {middle:.2f}, from {lowest:.2f} to {highest:.2f}"
         return found if self.clear else f"warning: {found}, but no converted wave stands out on the inline geophones"
 
 
@@ -70,7 +70,7 @@ def cover_converted_waves(
     epsilon: Model | float = 0.0,
     delta: Model | float = 0.0,
 ) -> tuple[Array, Model | None, str]:
-    """Scan Vp/Vs of the cover as `scan_cover` does, and migrate the PS wave with it. This is sfpsscan.
+    """Scan Vp/Vs of the overburden as `scan_cover` does, and migrate the PS wave with it. This is sfpsscan.
 
     Parameters
     ----------
@@ -89,8 +89,12 @@ def cover_converted_waves(
     None; and a sentence on what was found.
     """
     if not any(each.inline for each in stations):
-        return np.zeros(vp.distance.n), None, "no station has an inline geophone, so there is no Vp/Vs of the cover"
-    require(tops.depth.n > 1, "tops= needs the base of the cover under the seabed")
+        return (
+            np.zeros(vp.distance.n),
+            None,
+            "no station has an inline geophone, so there is no Vp/Vs of the overburden",
+        )
+    require(tops.depth.n > 1, "tops= needs the base of the overburden under the seabed")
     line = SeabedLine.recorded(stations, vred, source=source)
     base = Model(tops.data[:, 1:2], Axis(1), tops.distance)
     found = scan_cover(line, vp, base, lowest, highest, epsilon, delta)
@@ -107,7 +111,7 @@ def scan_cover(
     epsilon: Model | float = 0.0,
     delta: Model | float = 0.0,
 ) -> CoverRatio:
-    """Find Vp/Vs of the cover at each station that has an inline geophone, from the PS reflection at its base.
+    """Find Vp/Vs of the overburden at each station that has an inline geophone, from the PS reflection at its base.
 
     Parameters
     ----------
@@ -147,7 +151,7 @@ def scan_cover(
 def converted_image(
     line: SeabedLine, vp: Model, base: Model, ratio: Array, epsilon: Model | float = 0.0, delta: Model | float = 0.0
 ) -> Model:
-    """Migrate the inline geophones as PS on the grid of vp, with Vp/Vs of the cover at each of its positions."""
+    """Migrate the inline geophones as PS on the grid of vp, with Vp/Vs of the overburden at each of its positions."""
     assert line.inline
     x = vp.distance.values
     z = vp.depth.values
@@ -172,7 +176,7 @@ def _stacks(earth: Earth, gather: Gather, x: float, floor: float, base: float, t
     """For each trial ratio, the envelope of the stack over flat layers, and the most that noise would give."""
     profile = earth.vp.profile(x)
     v, depth = profile.velocity, profile.depth
-    require(base > floor + 2 * depth.d, "the base of the cover must lie under the stations")
+    require(base > floor + 2 * depth.d, "the base of the overburden must lie under the stations")
     edges = np.r_[0, np.linspace(floor, base, _SLICES + 1)]
     thickness = np.diff(edges)
     middles = 0.5 * (edges[1:] + edges[:-1])

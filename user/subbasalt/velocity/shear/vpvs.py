@@ -109,7 +109,7 @@ def basalt_converted_waves(
     # The scan puts its strongest event on the base, so even a multiple would seem to agree with PP there.
     cause = f"none stands out from {lowest:g} to {highest:g}"
     if found.multiple:
-        cause = "a multiple of the cover fits as well"
+        cause = "an overburden multiple fits as well"
     doubt = f"warning: no converted wave gives Vp/Vs, since {cause}; the best trial is written, but is doubtful"
     return ratio, None, f"{doubt}, and its image is left empty" if across else doubt
 

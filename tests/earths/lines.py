@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.earths.judge import judge, judged  # noqa: F401
+from tests.earths.judge import judge
 from tests.earths.settings import SETTINGS
 from tests.earths.shots import write_survey
 from tests.support import DATA
