@@ -99,7 +99,7 @@ def test_a_package_is_delivered_and_a_corrected_base_wins(sh):
 
     page = Path("out/report.html").read_text()
     assert (
-        re.findall("<h2>(.{11})", page)[:3] == ["Verdict: us", "Velocity un", "What was fo"]
+        re.findall("<h2>(.{11})", page)[:3] == ["Verdict: us", "Velocity an", "What was fo"]
         and "&lt;Balder&gt;" in page
     )
     assert (

@@ -68,7 +68,7 @@ def flipped(mask):
 
 
 ACCIDENTS = {
-    "gun delay": (lambda: recorded(late=0.09), "taken off as a gun delay"),
+    "gun delay": (lambda: recorded(late=0.09), "corrected as a gun delay"),
     "early guns": (lambda: recorded(late=-0.05), "ms early"),
     "a delay that changes": (lambda: recorded(late=0.024 * (SHOT > 6)), "3 of 10 shots were mistimed"),
     "one late shot": (lambda: recorded(late=0.21 * (SHOT == 2)), "1 of 10 shots were mistimed by 0 to 210 ms"),

@@ -3,15 +3,3 @@
 from subbasalt.compat.flatten import Reflection, flatten_reflector, settle, track_horizon
 from subbasalt.compat.start import Start, first_velocities, starting_velocities
 from subbasalt.compat.strata import Strata, Stratum
-
-__all__ = [
-    "Reflection",
-    "Start",
-    "Strata",
-    "Stratum",
-    "first_velocities",
-    "flatten_reflector",
-    "settle",
-    "starting_velocities",
-    "track_horizon",
-]

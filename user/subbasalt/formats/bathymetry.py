@@ -34,7 +34,10 @@ def read_seabed(raw: bytes, unit: str, picks: Picks) -> tuple[Array, Array]:
     rows = rows[np.isfinite(rows[:, 0]) & ~is_null(rows[:, 1], depths=True)] * scales
     require(len(rows) >= 2, "seabed= needs at least two rows of distance and depth")
     require(rows[:, 1].min() >= 0, "seabed= holds negative depths: give depth under sea level, not elevation")
-    require(rows[:, 1].max() < _MAX_WATER_DEPTH, f"seabed= is over 11 km deep in {unit}: head its column like depth(m)")
+    require(
+        rows[:, 1].max() < _MAX_WATER_DEPTH,
+        f"seabed= is over 11 km deep in {unit}: give its unit in the header, as depth(m)",
+    )
     x, depth = rows[np.argsort(rows[:, 0], kind="stable")].T
     max_steps = np.maximum(_MAX_SLOPE * np.diff(x), _MAX_STEP_SHARE * np.median(depth))
     for n in np.flatnonzero(np.abs(np.diff(depth)) > max_steps):
