@@ -117,7 +117,8 @@ def test_too_few_picks_and_one_shot(sh):
 @pytest.mark.parametrize(("name", "limit"), [("koenigsee.sgt", 0.7e-3), ("pyrefra/picks.dat", 0.6e-3)])
 def test_land_picks(sh, name, limit):
     sh(f"sfpicksimport file=$DATA/picks/{name} | tee p.rsf | sfpicktomo > v.rsf")
-    assert rms_through("v.rsf", load("p.rsf").astype(float)) < limit
+    print("rms misfit, s:", rms := rms_through("v.rsf", load("p.rsf").astype(float)))
+    assert rms < limit
 
 
 def seamounts(sh):
@@ -139,6 +140,7 @@ def fitted(sh, stations):
 def test_seamounts(sh):
     stations = seamounts(sh)
     fitted(sh, stations)
-    assert rms_through("v.rsf", np.vstack(stations)) < 0.065
+    print("rms misfit, s:", rms := rms_through("v.rsf", np.vstack(stations)))
+    assert rms < 0.065
     fitted(sh, [rows for n, rows in enumerate(stations) if n % 5 != 2])
     assert rms_through("v.rsf", np.vstack(stations[2::5])) < 0.085

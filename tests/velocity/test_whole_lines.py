@@ -19,9 +19,9 @@ def test_streamer(sh):
     sh("sfsegyimport file=$DATA/streamer/shots.sgy tfile=h.rsf | sfgathers > shots.rsf")
     sh(f"{BUILD} vwater=1.48; {SCAN}", 1500)
     for layers, limit in (("seabed,sediment", 2), ("top_basalt", 3), ("base_basalt,faulted", 5)):
-        sh.score(f"velocity v.rsf $DATA/streamer --layers {layers} --within {limit}")
+        print(sh.score(f"velocity v.rsf $DATA/streamer --layers {layers} --within {limit}"))
     for layers, limit in (("top_basalt", 15), ("base_basalt", 30), ("faulted,basement", 60)):
-        sh.score(f"depths i.rsf $DATA/streamer --layers {layers} --within {limit}")
+        print(sh.score(f"depths i.rsf $DATA/streamer --layers {layers} --within {limit}"))
     sh.score("top v.rsf $DATA/streamer --within 20")
     assert load("r.rsf") == pytest.approx(1.85, abs=0.06)  # the aim of 0.05 is just missed
 
