@@ -23,11 +23,23 @@ def _add_menu(app, name, source):
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 
-def _escape_bars(app, kind, name, value, options, lines):
-    """In a docstring they mean a magnitude, and not a substitution."""
-    lines[:] = [line.replace("|", r"\|") for line in lines]
+def _as_numpy_style(app, kind, name, value, options, lines):
+    """Ours give the meaning after the colon, where NumPy's give the type. A bar is a magnitude, not a substitution."""
+    parts = re.split(r"(?m)^(Parameters|Returns|Yields)\n-+\n", "\n".join(lines).replace("|", r"\|"))
+    text = parts[0]
+    for heading, body in zip(parts[1::2], parts[2::2], strict=True):
+        if heading == "Parameters":
+            text += "Parameters\n----------\n" + re.sub(r"(?m)^([\w*, ]+) : ", r"\1\n    ", body)
+        else:
+            text += f"\n:{heading}: {' '.join(body.split())}\n\n"
+    lines[:] = text.split("\n")
+
+
+def _with_short_types(app, kind, name, value, options, *signature):
+    return tuple(part and re.sub(r"~?(numpy\.)?ndarray\[.*?dtype\[[^]]*\]\]", "Array", part) for part in signature)
 
 
 def setup(app):
     app.connect("source-read", _add_menu)
-    app.connect("autodoc-process-docstring", _escape_bars)
+    app.connect("autodoc-process-docstring", _as_numpy_style, priority=100)  # before Napoleon reads it
+    app.connect("autodoc-process-signature", _with_short_types)

@@ -20,7 +20,7 @@ from subbasalt.migration.rays import Mutes, Rays
 from subbasalt.migration.reflectors import Reflectors
 from subbasalt.migration.reversetime import ReverseTime
 from subbasalt.migration.summation import add_weights, sum_cells
-from subbasalt.migration.survey import Survey
+from subbasalt.migration.survey import Survey, moves_on_seabed
 from subbasalt.migration.traces import Spread
 from subbasalt.migration.wavepath import Wavepath
 from subbasalt.migration.windows import Zone, zones
@@ -254,7 +254,7 @@ class Migration:
         survey = self.survey
         rows, distance = self.grid.rows, self.grid.distance
         middle = 0.5 * (distance.o + distance.last)
-        station = float(self._seabed(distance.values).max()) if survey.moves_on_seabed else survey.zsrc
+        station = float(self._seabed(distance.values).max()) if moves_on_seabed(survey) else survey.zsrc
         above = max(int(rows.o / rows.d), 0)
         times = 2 * rows.d * np.cumsum(1 / vp.column(middle, Axis(above + rows.n, rows.d, rows.o - above * rows.d)))
         period = 1 / survey.frequency

@@ -10,7 +10,7 @@ from subbasalt.core.errors import require, require_positive
 from subbasalt.core.values import Model
 from subbasalt.migration.grid import Grid
 from subbasalt.migration.summation import ROW, TIME, WEIGHT
-from subbasalt.migration.survey import Survey
+from subbasalt.migration.survey import Survey, moves_on_seabed
 from subbasalt.migration.traces import DIRECT_MUTE_WAVELENGTHS
 from subbasalt.runtime.jit import inner
 from subbasalt.runtime.simd import SHORT, Vector, larger, load_short, root, smaller, store
@@ -79,7 +79,7 @@ class Rays:
         self.aperture = mutes.aside(grid.depth)
         self.stretch = mutes.stretch or (_PP_STRETCH if mode == "PP" else _CONVERTED_STRETCH)
         slowest_p = float(earth.vp.data.min())
-        self.max_slope = 1 / (earth.slowest(mode) if survey.moves_on_seabed else slowest_p)  # of the moving leg, s/km
+        self.max_slope = 1 / (earth.slowest(mode) if moves_on_seabed(survey) else slowest_p)  # of the moving leg, s/km
         # Beyond the gap in the traces, the direct wave could be specular only right beside a station.
         self.direct_mute_offset = DIRECT_MUTE_WAVELENGTHS * slowest_p / survey.frequency if mutes.direct else math.inf
 

@@ -48,11 +48,6 @@ class Survey:
         require_positive(freq=self.frequency, fmax=self.fmax)
         require(self.time.last > 0, "the record ends before the shot")
 
-    @property
-    def moves_on_seabed(self) -> bool:
-        """Whether the other ends of the traces of a gather lie on the seabed."""
-        return self.zrec is None and self.common == "shot"
-
     @staticmethod
     def band(gather: Gather, frequency: float | None = None, fmax: float | None = None) -> tuple[float, float]:
         """Measure the band of a gather, as far as it is not given.
@@ -86,3 +81,8 @@ class Survey:
         Positions, km.
         """
         return position + (offsets if self.common == "shot" else np.negative(offsets))
+
+
+def moves_on_seabed(survey: Survey) -> bool:
+    """Whether the other ends of the traces of a gather lie on the seabed."""
+    return survey.zrec is None and survey.common == "shot"
