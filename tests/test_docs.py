@@ -55,11 +55,7 @@ def test_the_site_builds_and_can_be_searched(tmp_path):
     assert build(ROOT, tmp_path / "site")
     assert '"sfmarineprep"' in (tmp_path / "site/searchindex.js").read_text()
     api = (tmp_path / "site/docs/api.html").read_text()
-    listed = [
-        name
-        for name in interface()
-        if re.fullmatch(r"subbasalt(\.[a-z]+)?\.\w+", name) and name.split(".")[1][0].islower()
-    ]
+    listed = [name for name in interface() if re.fullmatch(r"subbasalt(\.[a-z]+)?\.\w+", name)]
     assert len(listed) > 100 and not [name for name in listed if f'id="{name}"' not in api]
     assert "line-truth.png" in (tmp_path / "site/index.html").read_text()
 

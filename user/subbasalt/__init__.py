@@ -18,3 +18,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'subbasalt' has no attribute {name!r}")
     return getattr(importlib.import_module("subbasalt.core.values"), name)
+
+
+def __dir__() -> list[str]:
+    """With the names that are loaded on first use, for help() and the API page."""
+    return sorted({*globals(), *__all__})

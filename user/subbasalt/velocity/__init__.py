@@ -82,3 +82,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module("subbasalt.compat"), name)
+
+
+def __dir__() -> list[str]:
+    """With the names that are loaded on first use, for help() and the API page."""
+    return sorted({*globals(), *__all__})
